@@ -1,0 +1,98 @@
+/** One flag or argument. Parsing, help and completions all come from these; the key gives the name. */
+export type Flag<T> = {
+  kind: "toggle" | "either" | "negated" | "value" | "argument";
+  description: string;
+  /** How help shows the value, such as `<path>` or `[id]`. */
+  value?: string;
+  short?: string;
+  alias?: string;
+  choices?: readonly string[];
+  required?: boolean;
+  repeatable?: boolean;
+  integer?: boolean;
+  fallback?: T;
+};
+
+export type Flags = Record<string, Flag<unknown>>;
+export type Values<F extends Flags> = { [Key in keyof F]: F[Key] extends Flag<infer T> ? T : never };
+
+type Names = { short?: string; alias?: string };
+
+export const flag = {
+  /** `--name` */
+  toggle: (description: string, names: Names = {}): Flag<boolean> => ({
+    kind: "toggle",
+    description,
+    fallback: false,
+    ...names,
+  }),
+  /** `--name` or `--no-name`; undefined when neither is given. */
+  either: (description: string): Flag<boolean | undefined> => ({ kind: "either", description }),
+  /** `--name` or `--no-name`, with a default. */
+  eitherOr: (fallback: boolean, description: string): Flag<boolean> => ({ kind: "either", description, fallback }),
+  /** `--no-name` only; true unless given. */
+  negated: (description: string): Flag<boolean> => ({ kind: "negated", description, fallback: true }),
+  text: (value: string, description: string, names: Names = {}): Flag<string | undefined> => ({
+    kind: "value",
+    value,
+    description,
+    ...names,
+  }),
+  required: (value: string, description: string): Flag<string> => ({
+    kind: "value",
+    value,
+    description,
+    required: true,
+  }),
+  /** A whole number, zero or more. */
+  integer: (value: string, description: string): Flag<number | undefined> => ({
+    kind: "value",
+    value,
+    description,
+    integer: true,
+  }),
+  choice: <const T extends string>(choices: readonly T[], description: string): Flag<T | undefined> => ({
+    kind: "value",
+    value: "<choice>",
+    description,
+    choices,
+  }),
+  repeatable: (value: string, description: string, required = false): Flag<string[]> => ({
+    kind: "value",
+    value,
+    description,
+    required,
+    repeatable: true,
+    fallback: required ? undefined : [],
+  }),
+  argument: (name: string, description: string): Flag<string> => ({
+    kind: "argument",
+    value: `<${name}>`,
+    description,
+  }),
+  optionalArgument: (name: string, description: string): Flag<string | undefined> => ({
+    kind: "argument",
+    value: `[${name}]`,
+    description,
+  }),
+};
+
+export const globalFlags = {
+  config: flag.text("<path>", "Path to config.yaml (default: $RELEASY_CONFIG, else ./config.yaml)", {
+    alias: "config-file",
+  }),
+  sessionFile: flag.text("<path>", "Path to the session file; beats session_file in the config"),
+  json: flag.toggle("Print the result as one JSON document"),
+  quiet: flag.toggle("Print no progress", { short: "q" }),
+  verbose: flag.toggle("Show each git command and request"),
+  color: flag.negated("Print no colours"),
+};
+
+export type GlobalOptions = Values<typeof globalFlags>;
+
+export const dryRun = flag.toggle("Show what would happen and write nothing");
+export const workDir = flag.text("<path>", "The clone to work in (default: work_dir, else the current directory)");
+
+export function flagName(key: string): string {
+  return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}

@@ -1,0 +1,100 @@
+import { CommanderError, InvalidArgumentError, Option, Command as Parser } from "commander";
+import { version } from "../../package.json";
+import { fail } from "./errors.ts";
+import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
+import { printResult } from "./output.ts";
+
+/** What the parser needs to know of a command: it has either flags or subcommands. */
+export type Syntax<Leaf> = { summary: string; aliases?: string[] } & (
+  | ({ flags: Flags } & Leaf)
+  | { commands: Record<string, Syntax<Leaf>> }
+);
+
+export type Invocation<Leaf> = { name: string; leaf: Leaf; options: GlobalOptions };
+
+/** Returns nothing if the arguments only asked for help or the version. */
+export function parseArguments<Leaf>(
+  commands: Record<string, Syntax<Leaf>>,
+  args: string[],
+): Invocation<Leaf> | undefined {
+  let invocation: Invocation<Leaf> | undefined;
+  const program = new Parser("releasy")
+    .description("Ports GitHub PRs onto release branches and forks, and keeps the ports current.")
+    .version(`releasy, version ${version}`, "--version", "Print the version")
+    .helpOption("-h, --help", "Show this help")
+    .helpCommand("help [command]", "Show a command's help")
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ writeOut: (text) => printResult(text.trimEnd()), outputError: () => {} })
+    .exitOverride();
+  addFlags(program, globalFlags);
+
+  const addCommands = (parent: Parser, children: Record<string, Syntax<Leaf>>, path: string[]): void => {
+    for (const [name, syntax] of Object.entries(children)) {
+      const parser = parent.command(name).description(syntax.summary);
+      parser.aliases(syntax.aliases ?? []);
+      if ("commands" in syntax) {
+        addCommands(parser, syntax.commands, [...path, name]);
+        continue;
+      }
+      addFlags(parser, syntax.flags);
+      parser.action(() => {
+        const options = { ...valuesOf(program, globalFlags), ...valuesOf(parser, syntax.flags) } as GlobalOptions;
+        invocation = { name: [...path, name].join(" "), leaf: syntax, options };
+      });
+    }
+  };
+  addCommands(program, commands, []);
+
+  try {
+    program.parse(args, { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.code === "commander.help" && error.exitCode) fail("usage", "name a command", { remedy: "" });
+    if (error.exitCode) fail("usage", error.message.replace(/^error: /, ""));
+  }
+  return invocation;
+}
+
+/** The first word that is neither a global flag nor the value of one. */
+export function commandNameIn(args: string[]): string | undefined {
+  const takesValue = Object.entries(globalFlags)
+    .filter(([, flag]) => flag.value)
+    .flatMap(([key, flag]) => [`--${flagName(key)}`, `--${flag.alias}`]);
+  return args.find((word, index) => !word.startsWith("-") && !takesValue.includes(args[index - 1] ?? ""));
+}
+
+function addFlags(parser: Parser, flags: Flags): void {
+  for (const [key, flag] of Object.entries(flags)) {
+    if (flag.kind === "argument") parser.argument(flag.value ?? key, flag.description);
+    else for (const option of optionsFor(flagName(key), flag)) parser.addOption(option);
+  }
+}
+
+function optionsFor(name: string, flag: Flag<unknown>): Option[] {
+  if (flag.kind === "negated") return [new Option(`--no-${name}`, flag.description)];
+  if (flag.kind === "either") {
+    const fallback = flag.fallback === undefined ? "" : ` (default: ${flag.fallback ? "on" : "off"})`;
+    return [new Option(`--${name}`, flag.description + fallback), new Option(`--no-${name}`, "The opposite")];
+  }
+  const other = flag.short ? `-${flag.short}, ` : flag.alias ? `--${flag.alias}, ` : "";
+  const option = new Option(`${other}--${name} ${flag.value ?? ""}`.trim(), flag.description);
+  if (flag.choices) option.choices(flag.choices);
+  if (flag.integer) option.argParser(wholeNumber);
+  if (flag.repeatable) option.argParser((value, earlier: string[] | undefined) => [...(earlier ?? []), value]);
+  return [option.makeOptionMandatory(flag.required ?? false)];
+}
+
+function wholeNumber(text: string): number {
+  if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
+  return Number(text);
+}
+
+function valuesOf(parser: Parser, flags: Flags): Record<string, unknown> {
+  const positional = [...parser.processedArgs];
+  return Object.fromEntries(
+    Object.entries(flags).map(([key, flag]) => [
+      key,
+      (flag.kind === "argument" ? positional.shift() : parser.getOptionValue(key)) ?? flag.fallback,
+    ]),
+  );
+}

@@ -1,0 +1,19 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import type { Command } from "./command.ts";
+
+const SCRIPTS = join(import.meta.dir, "../../scripts");
+
+/** Loads the named script alone, which keeps start-up short, or all of them for help and aliases. */
+export async function loadCommands(wanted?: string): Promise<Record<string, Command>> {
+  const all = readdirSync(SCRIPTS)
+    .filter((file) => file.endsWith(".ts") && file !== "releasy.ts")
+    .map((file) => file.slice(0, -".ts".length))
+    .sort();
+  const names = wanted && all.includes(wanted) ? [wanted] : all;
+  const load = async (name: string): Promise<[string, Command]> => [
+    name,
+    (await import(join(SCRIPTS, `${name}.ts`))).default,
+  ];
+  return Object.fromEntries(await Promise.all(names.map(load)));
+}

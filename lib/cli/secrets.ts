@@ -1,0 +1,17 @@
+const secrets = new Set<string>();
+
+// Shorter values would mask ordinary words.
+const MIN_SECRET_LENGTH = 8;
+
+export function registerSecret(secret: string | undefined): void {
+  if (secret && secret.length >= MIN_SECRET_LENGTH) secrets.add(secret);
+}
+
+/** Hides known secrets, anything shaped like a GitHub token, and passwords in URLs. */
+export function mask(text: string): string {
+  let masked = text;
+  for (const secret of secrets) masked = masked.replaceAll(secret, "***");
+  return masked
+    .replace(/\b(?:gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,})/g, "***")
+    .replace(/(:\/\/[^\s/:@"\\]{0,256}):[^\s/@"\\]{1,512}@/g, "$1:***@");
+}

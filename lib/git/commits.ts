@@ -1,0 +1,128 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fail } from "../cli/errors.ts";
+import { readObjects, scratchDirectory } from "./objects.ts";
+import { fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+
+/** `author` is git's whole identity line: `Name <email> <seconds> <zone>`. */
+export type Commit = { sha: Sha; tree: Sha; parents: Sha[]; author: string; message: string };
+
+/** Without an author, the committer is the author too. */
+export type NewCommit = { tree: Sha; parents: Sha[]; author?: string; message: string };
+
+/** The commits that exist among `names`, by name. */
+export async function findCommits(repo: Repo, names: Iterable<string>): Promise<Map<string, Commit>> {
+  const wanted = [...new Set(names)];
+  const objects = await readObjects(
+    repo,
+    wanted.map((name) => `${name}^{commit}`),
+  );
+  return new Map(
+    wanted.flatMap((name, index) => {
+      const object = objects[index];
+      return object ? [[name, parseCommit(object.sha, object.content)] as const] : [];
+    }),
+  );
+}
+
+export async function readCommits(repo: Repo, names: string[]): Promise<Commit[]> {
+  const found = await findCommits(repo, names);
+  return names.map((name) => found.get(name) ?? fail("git", `commit ${name} is not in ${repo.dir}`));
+}
+
+export function subjectOf(commit: { message: string }): string {
+  return commit.message.trimStart().split("\n", 1)[0] ?? "";
+}
+
+/** Writes commits that are meant to be kept: they have the user as committer, and are signed if git is set to. */
+export async function writeCommits(repo: Repo, commits: NewCommit[]): Promise<Sha[]> {
+  if (commits.length === 0) return [];
+  const committer = await committerOf(repo);
+  const signs = /^(true|yes|on|1)$/i.test(repo.settings.get("commit.gpgsign") ?? "") && !repo.readOnly;
+  if (!signs) return storeCommits(repo, commits, committer);
+  const shas: Sha[] = [];
+  for (const commit of commits) shas.push(await writeSigned(repo, commit, committer));
+  return shas;
+}
+
+/** Writes commits that only steer a merge. The same input gives the same commit, so reruns add no objects. */
+export function writeThrowaways(repo: Repo, commits: NewCommit[]): Promise<Sha[]> {
+  return storeCommits(repo, commits, THROWAWAY_IDENTITY);
+}
+
+/** The name that `writeThrowaways` will give this commit, for a child in the same batch. */
+export function throwawayName(repo: Repo, commit: NewCommit): Sha {
+  const content = Buffer.from(serialise(commit, THROWAWAY_IDENTITY));
+  return new Bun.CryptoHasher(repo.objectFormat).update(`commit ${content.length}\0`).update(content).digest("hex");
+}
+
+/** Variables that make git's own commands commit as `writeCommits` does, also where no identity is set up. */
+export async function identityVariables(repo: Repo, author?: string): Promise<Record<string, string>> {
+  const committer = await committerOf(repo);
+  const [, name = "", email = ""] = IDENTITY.exec(committer) ?? [];
+  const [, authorName = "", authorEmail = "", date = ""] = IDENTITY.exec(author ?? committer) ?? [];
+  return {
+    GIT_COMMITTER_NAME: name,
+    GIT_COMMITTER_EMAIL: email,
+    GIT_AUTHOR_NAME: authorName || authorEmail,
+    GIT_AUTHOR_EMAIL: authorEmail,
+    ...(author ? { GIT_AUTHOR_DATE: `@${date}` } : {}),
+  };
+}
+
+const IDENTITY = /^(.*?) ?<(.*)> (.*)$/;
+const FALLBACK_IDENTITY = "RelEasy <releasy@localhost>";
+const THROWAWAY_IDENTITY = `${FALLBACK_IDENTITY} 1000000000 +0000`;
+
+const committers = new WeakMap<Repo, Promise<string>>();
+
+function committerOf(repo: Repo): Promise<string> {
+  const ask = async (): Promise<string> => {
+    const { exitCode, stdout } = await tryGit(repo, ["var", "GIT_COMMITTER_IDENT"], { uninterruptible: true });
+    return exitCode === 0 ? stdout.toString().trim() : `${FALLBACK_IDENTITY} ${Math.floor(Date.now() / 1000)} +0000`;
+  };
+  const committer = committers.get(repo) ?? ask();
+  committers.set(repo, committer);
+  return committer;
+}
+
+async function storeCommits(repo: Repo, commits: NewCommit[], committer: string): Promise<Sha[]> {
+  if (commits.length === 0) return [];
+  using scratch = scratchDirectory();
+  const paths = commits.map((commit, index) => {
+    const path = join(scratch.path, String(index));
+    writeFileSync(path, serialise(commit, committer));
+    return `${path}\n`;
+  });
+  const args = ["hash-object", "-t", "commit", "-w", "--no-filters", "--stdin-paths"];
+  return fields(await git(repo, args, { input: paths.join("") }), "\n");
+}
+
+async function writeSigned(repo: Repo, commit: NewCommit, committer: string): Promise<Sha> {
+  const args = ["commit-tree", "-S", ...commit.parents.flatMap((parent) => ["-p", parent]), commit.tree];
+  return git(repo, args, { input: commit.message, env: await identityVariables(repo, commit.author ?? committer) });
+}
+
+function serialise({ tree, parents, author, message }: NewCommit, committer: string): string {
+  const parentLines = parents.map((parent) => `parent ${parent}\n`).join("");
+  return `tree ${tree}\n${parentLines}author ${author ?? committer}\ncommitter ${committer}\n\n${message}`;
+}
+
+function parseCommit(sha: Sha, content: Buffer): Commit {
+  const headerEnd = content.includes("\n\n") ? content.indexOf("\n\n") : content.length;
+  const encoding = /^encoding (.+)$/m.exec(content.toString("latin1", 0, headerEnd))?.[1];
+  const headers = decode(content.subarray(0, headerEnd), encoding).split("\n");
+  const header = (name: string): string[] =>
+    headers.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
+  const message = decode(content.subarray(headerEnd + 2), encoding);
+  return { sha, tree: header("tree")[0] ?? "", parents: header("parent"), author: header("author")[0] ?? "", message };
+}
+
+/** Like git, takes bytes that are not valid in the declared encoding as Latin-1. */
+function decode(bytes: Buffer, encoding = "utf-8"): string {
+  try {
+    return new TextDecoder(encoding as Bun.Encoding, { fatal: true }).decode(bytes);
+  } catch {
+    return bytes.toString("latin1");
+  }
+}

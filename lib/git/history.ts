@@ -1,0 +1,44 @@
+import { type Commit, readCommits } from "./commits.ts";
+import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+
+/** The commits that `include` reaches and `exclude` does not, oldest first. */
+export async function commitsBetween(
+  repo: Repo,
+  exclude: Sha[],
+  include: Sha[],
+  options: { merges?: boolean; firstParent?: boolean; limit?: number } = {},
+): Promise<Commit[]> {
+  if (include.length === 0) return [];
+  const args = ["rev-list", "--stdin", "--reverse", "--topo-order"];
+  if (options.merges === false) args.push("--no-merges");
+  if (options.firstParent) args.push("--first-parent");
+  if (options.limit) args.push(`--max-count=${options.limit}`);
+  const input = [...include, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
+  return readCommits(repo, fields(await git(repo, args, { input }), "\n"));
+}
+
+/** For each tip, the commits that it has and `base` lacks, newest first. Two git processes serve all tips. */
+export async function commitsAhead(repo: Repo, base: Sha, tips: Sha[]): Promise<Map<Sha, Commit[]>> {
+  const commits = new Map((await commitsBetween(repo, [base], tips)).map((commit) => [commit.sha, commit]));
+  const reachedFrom = (tip: Sha): Commit[] => {
+    const seen = new Set([tip]);
+    for (const sha of seen) for (const parent of commits.get(sha)?.parents ?? []) seen.add(parent);
+    return [...seen].flatMap((sha) => commits.get(sha) ?? []);
+  };
+  return new Map(tips.map((tip) => [tip, reachedFrom(tip)]));
+}
+
+export async function isAncestor(repo: Repo, ancestor: Sha, descendant: Sha): Promise<boolean> {
+  return ancestor === descendant || (await mergeBase(repo, ancestor, descendant)) === ancestor;
+}
+
+export async function mergeBase(repo: Repo, one: Sha, other: Sha): Promise<Sha | undefined> {
+  const result = await tryGit(repo, ["merge-base", "--end-of-options", one, other]);
+  if (result.exitCode > 1) failWithReason("merge-base", result);
+  return result.stdout.toString().trim() || undefined;
+}
+
+/** A renamed file counts under both names. */
+export async function changedFiles(repo: Repo, from: Sha, to: Sha): Promise<string[]> {
+  return fields(await git(repo, ["diff-tree", "-r", "-z", "--name-only", "--no-renames", from, to]), "\0");
+}

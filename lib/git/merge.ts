@@ -1,0 +1,87 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { certain, unique } from "../cli/lists.ts";
+import { readObjects, scratchDirectory } from "./objects.ts";
+import { gitBytes, type Repo, type Sha } from "./repo.ts";
+
+export type MergeRequest = { ours: Sha; theirs: Sha };
+
+/** `conflicts` is empty for a clean merge; otherwise `tree` holds the conflict markers. */
+export type MergedTree = { tree: Sha; conflicts: string[] };
+
+// Paths here are Latin-1 strings, one character a byte, so that names which are not UTF-8 survive.
+type RawMerge = MergedTree & { contested: string[] };
+type AttributeFile = { path: string; sha: Sha; content: Buffer };
+
+/**
+ * Merges pairs of commits in the object store, giving the trees that a checkout of `ours` would.
+ *
+ * merge-tree reads .gitattributes from the work tree, so it runs in an empty directory. Where both sides changed
+ * a file that attributes of `ours` may cover, that merge is done again in a directory holding just those files.
+ */
+export async function mergeTrees(repo: Repo, requests: MergeRequest[]): Promise<MergedTree[]> {
+  const merges = await mergeWithAttributes(repo, requests, []);
+  const attributes = await attributesFor(repo, requests, merges);
+  const covered = [...requests.keys()].filter((index) => attributes[index]?.length);
+  const byAttributes = Map.groupBy(covered, (index) => attributes[index]?.map((file) => file.path + file.sha).join());
+  for (const indexes of byAttributes.values()) {
+    const again = indexes.map((index) => certain(requests[index]));
+    const redone = await mergeWithAttributes(repo, again, certain(attributes[certain(indexes[0])]));
+    for (const [position, index] of indexes.entries()) merges[index] = certain(redone[position]);
+  }
+  return merges.map(({ tree, conflicts }) => ({ tree, conflicts: conflicts.map((path) => bytes(path).toString()) }));
+}
+
+async function attributesFor(repo: Repo, requests: MergeRequest[], merges: RawMerge[]): Promise<AttributeFile[][]> {
+  const candidates = merges.map((merge) => unique(merge.contested.flatMap(attributePathsAbove)).sort());
+  const names = candidates.flatMap((paths, index) => paths.map((path) => bytes(`${requests[index]?.ours}:${path}`)));
+  const objects = (await readObjects(repo, names)).values();
+  return candidates.map((paths) =>
+    paths.flatMap((path) => {
+      const object = objects.next().value;
+      return object?.type === "blob" ? [{ path, sha: object.sha, content: object.content }] : [];
+    }),
+  );
+}
+
+function attributePathsAbove(path: string): string[] {
+  const parts = path.split("/");
+  if (parts.includes("..")) return [];
+  return parts.map((_, depth) => [...parts.slice(0, depth), ".gitattributes"].join("/"));
+}
+
+async function mergeWithAttributes(repo: Repo, requests: MergeRequest[], files: AttributeFile[]): Promise<RawMerge[]> {
+  if (requests.length === 0) return [];
+  using workTree = scratchDirectory();
+  for (const { path, content } of files) {
+    const inside = (relative: string): Buffer => Buffer.concat([Buffer.from(`${workTree.path}/`), bytes(relative)]);
+    mkdirSync(inside(path.slice(0, -".gitattributes".length)), { recursive: true });
+    writeFileSync(inside(path), content);
+  }
+  const output = await gitBytes(repo, ["merge-tree", "--stdin", "--name-only", "--messages"], {
+    cwd: workTree.path,
+    env: { GIT_DIR: repo.gitDir, GIT_WORK_TREE: workTree.path, GIT_INDEX_FILE: `${workTree.path}/.git-index` },
+    input: requests.map(({ ours, theirs }) => `${ours} ${theirs}\n`).join(""),
+  });
+  const words = output.toString("latin1").split("\0").values();
+  return requests.map(() => readMerge(() => words.next().value ?? ""));
+}
+
+/** One record: status, tree, conflicted paths, then messages of the form count, paths, type, text. */
+function readMerge(next: () => string): RawMerge {
+  const clean = next() === "1";
+  const tree = next();
+  const unmerged: string[] = [];
+  const contested: string[] = [];
+  for (let path = next(); path; path = next()) unmerged.push(path);
+  for (let count = next(); count; count = next()) {
+    for (let left = Number(count); left > 0; left--) contested.push(next());
+    next();
+    next();
+  }
+  // Some conflicts, such as a directory renamed two ways, leave no path unmerged.
+  return { tree, contested, conflicts: clean ? [] : unique(unmerged.length ? unmerged : contested) };
+}
+
+function bytes(path: string): Buffer {
+  return Buffer.from(path, "latin1");
+}

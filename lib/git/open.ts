@@ -1,0 +1,81 @@
+import { existsSync, mkdirSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { fail } from "../cli/errors.ts";
+import { progress } from "../cli/output.ts";
+import { fields, type GitContext, git, type Repo, tryGit } from "./repo.ts";
+
+export type RemoteSpec = { name: string; url: string };
+
+type Opening = Omit<GitContext, "partial"> & {
+  origin: RemoteSpec;
+  readOnly: boolean;
+  /** What a fresh clone checks out. */
+  branch?: string;
+  sameRepo: (one: string, other: string) => boolean;
+};
+
+/** Opens the work dir if it is a clone, else `<work dir>/repo`, which is cloned on demand. */
+export async function openRepo({ origin, readOnly, branch, sameRepo, ...context }: Opening): Promise<Repo> {
+  const at = { ...context, dir: existsSync(join(context.dir, ".git")) ? context.dir : join(context.dir, "repo") };
+  if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, branch);
+
+  const [layout, settings] = await Promise.all([
+    git(at, ["rev-parse", "--git-dir", "--git-common-dir", "--is-shallow-repository", "--show-object-format"]),
+    readSettings(at),
+  ]);
+  const [gitDir = "", commonDir = "", shallow, objectFormat] = layout.split("\n");
+  const repo: Repo = {
+    ...at,
+    gitDir: resolve(at.dir, gitDir),
+    commonDir: resolve(at.dir, commonDir),
+    remote: origin.name,
+    shallow: shallow === "true",
+    partial: settings.some(([key]) => key.endsWith(".promisor") || key === "extensions.partialclone"),
+    objectFormat: objectFormat === "sha256" ? "sha256" : "sha1",
+    settings: new Map(settings.map(([key, value]) => [key.toLowerCase(), value])),
+    readOnly,
+  };
+
+  // The configured URLs, not the ones that insteadOf makes of them.
+  const urls = settings.filter(([key]) => [`remote.${origin.name}.url`, `remote.${origin.name}.pushurl`].includes(key));
+  const stranger = urls.find(([, url]) => !sameRepo(url, origin.url));
+  if (stranger) {
+    fail("config", `${stranger[0]} in ${at.dir} is ${stranger[1]}, but the project's origin is ${origin.url}`, {
+      remedy: "Use another work dir, or set origin.remote_name to a name that is free in this clone.",
+    });
+  }
+  if (urls.length === 0) await git(repo, ["remote", "add", "--", origin.name, origin.url]);
+  return repo;
+}
+
+/** The clone that holds `at.dir`, with its remotes' configured URLs. */
+export async function describeClone(at: GitContext): Promise<{ root: string; remotes: RemoteSpec[] } | undefined> {
+  const root = await tryGit(at, ["rev-parse", "--show-toplevel"]);
+  if (root.exitCode !== 0) return undefined;
+  const remotes = (await readSettings(at)).flatMap(([key, url]) => {
+    const name = /^remote\.(.+)\.url$/.exec(key)?.[1];
+    return name ? [{ name, url }] : [];
+  });
+  return { root: root.stdout.toString().trimEnd(), remotes };
+}
+
+async function readSettings(at: GitContext): Promise<[string, string][]> {
+  return fields(await git(at, ["config", "--list", "-z"]), "\0").map((setting) => {
+    const [key = "", ...value] = setting.split("\n");
+    return [key, value.length ? value.join("\n") : "true"];
+  });
+}
+
+async function clone(at: GitContext, origin: RemoteSpec, branch: string | undefined): Promise<void> {
+  progress(`Cloning ${origin.url} into ${at.dir}`);
+  mkdirSync(dirname(at.dir), { recursive: true });
+  await git(at, ["clone", "--quiet", `--origin=${origin.name}`, "--", origin.url, at.dir], {
+    cwd: dirname(at.dir),
+    network: true,
+  });
+  // A base that does not exist is reported later, with the right exit code.
+  if (branch) await tryGit(at, ["switch", "--quiet", "--", branch]);
+  if (existsSync(join(at.dir, ".gitmodules"))) {
+    await git(at, ["submodule", "update", "--quiet", "--init", "--recursive"], { network: true });
+  }
+}

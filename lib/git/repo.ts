@@ -1,0 +1,98 @@
+import { fail } from "../cli/errors.ts";
+import { debug } from "../cli/output.ts";
+import { type ProcessResult, runProcess, type Variables } from "../cli/process.ts";
+import { shellWord } from "../cli/text.ts";
+
+export type Sha = string;
+
+/** What it takes to start git somewhere. */
+export type GitContext = {
+  dir: string;
+  env: Variables;
+  /** Variables that let git sign in, asked for anew before each call that may reach the network. */
+  credentials: () => Promise<Variables>;
+  /** A partial clone fetches missing objects from within any command. */
+  partial?: boolean;
+};
+
+export type Repo = GitContext & {
+  gitDir: string;
+  commonDir: string;
+  /** Origin's name in this clone. */
+  remote: string;
+  shallow: boolean;
+  objectFormat: "sha1" | "sha256";
+  /** Git's settings by lower-case key. */
+  settings: ReadonlyMap<string, string>;
+  /** Under `--dry-run`: moving a branch or pushing is then a bug. */
+  readOnly: boolean;
+};
+
+export type GitOptions = {
+  input?: string | Buffer;
+  env?: Variables;
+  cwd?: string;
+  network?: boolean;
+  uninterruptible?: boolean;
+};
+
+const SETTINGS = [
+  "core.hooksPath=/dev/null",
+  "core.fsmonitor=false",
+  "core.quotePath=false",
+  "color.ui=false",
+  "gc.auto=0",
+  "maintenance.auto=false",
+  "log.showSignature=false",
+  "rerere.enabled=false",
+  "merge.renameLimit=999999",
+  "merge.directoryRenames=true",
+].flatMap((setting) => ["-c", setting]);
+
+const NON_INTERACTIVE: Variables = {
+  GIT_TERMINAL_PROMPT: "0",
+  GIT_EDITOR: "true",
+  GIT_PAGER: "cat",
+  GIT_OPTIONAL_LOCKS: "0",
+  GIT_LITERAL_PATHSPECS: "1",
+  LANGUAGE: "C",
+  // Set when we are started from a hook or an alias; they would point git at another repo.
+  GIT_DIR: undefined,
+  GIT_WORK_TREE: undefined,
+  GIT_INDEX_FILE: undefined,
+};
+
+/** Runs git and leaves the exit code to the caller. */
+export async function tryGit(at: GitContext, args: string[], options: GitOptions = {}): Promise<ProcessResult> {
+  debug(`$ git ${args.map(shellWord).join(" ")}`);
+  const credentials = options.network || at.partial ? await at.credentials() : {};
+  return runProcess(["git", ...SETTINGS, ...args], {
+    cwd: options.cwd ?? at.dir,
+    env: { ...at.env, ...NON_INTERACTIVE, ...credentials, ...options.env },
+    input: options.input,
+    uninterruptible: options.uninterruptible,
+  });
+}
+
+export async function gitBytes(at: GitContext, args: string[], options?: GitOptions): Promise<Buffer> {
+  const result = await tryGit(at, args, options);
+  if (result.exitCode !== 0) failWithReason(args[0] ?? "", result);
+  return result.stdout;
+}
+
+/** Runs git and gives its output without the last line feed; a failure throws with git's own reason. */
+export async function git(at: GitContext, args: string[], options?: GitOptions): Promise<string> {
+  return (await gitBytes(at, args, options)).toString().replace(/\n$/, "");
+}
+
+export function failWithReason(subcommand: string, result: ProcessResult): never {
+  return fail("git", `git ${subcommand} failed: ${result.stderr.trim() || `exit code ${result.exitCode}`}`);
+}
+
+export function assertWritable(repo: Repo): void {
+  if (repo.readOnly) fail("internal", "a dry run tried to change the repo");
+}
+
+export function fields(output: string, separator: string): string[] {
+  return output.split(separator).filter(Boolean);
+}

@@ -1,0 +1,63 @@
+export type RepoAddress = { host: string; owner: string; name: string };
+export type PrAddress = RepoAddress & { number: number };
+
+const OTHER_FORGES = ["gitlab.com", "bitbucket.org", "codeberg.org", "gitea.com", "git.sr.ht"];
+const REMOTE =
+  /^(?:(https?|ssh|git|git\+ssh):\/\/(?:[^/@]+@)?([\w.-]+)(:\d+)?\/|(?:[^/@:]+@)?([\w.-]{2,}):\/?)([\w.-]+)\/([\w.-]+?)(?:\.git)?\/?$/i;
+const PR_URL = /^https?:\/\/([\w.-]+(?::\d+)?)\/([\w.-]+)\/([\w.-]+?)(?:\.git)?\/pull\/([1-9]\d{0,8})(?:[/?#.].*)?$/i;
+
+/** The GitHub repo that a git remote names, in any spelling; undefined for a path or another kind of server. */
+export function parseRemote(url: string): RepoAddress | undefined {
+  const [, scheme = "ssh", urlHost, port = "", scpHost, owner, name] = REMOTE.exec(url.trim()) ?? [];
+  if (!owner || !name) return undefined;
+  const web = scheme.toLowerCase().startsWith("http");
+  const given = (urlHost ?? scpHost ?? "").toLowerCase();
+  // An SSH alias such as github-work or github.com-work picks a key, not another server.
+  const host = !web && /^github(\.com)?([-_][^.]*)?$/.test(given) ? "github.com" : plainHost(given) + (web ? port : "");
+  return OTHER_FORGES.includes(host) ? undefined : { host, owner, name };
+}
+
+export function parsePrUrl(url: string): PrAddress | undefined {
+  const [, host, owner, name, number] = PR_URL.exec(url.trim()) ?? [];
+  return host && owner && name ? { host: plainHost(host), owner, name, number: Number(number) } : undefined;
+}
+
+export function slug(repo: RepoAddress): string {
+  return `${repo.owner}/${repo.name}`;
+}
+
+export function repoUrl(repo: RepoAddress): string {
+  return `https://${repo.host}/${slug(repo)}`;
+}
+
+export function prUrl(pr: PrAddress): string {
+  return `${repoUrl(pr)}/pull/${pr.number}`;
+}
+
+export function sameRepo(one: RepoAddress | undefined, other: RepoAddress | undefined): boolean {
+  return !!one && !!other && repoUrl(one).toLowerCase() === repoUrl(other).toLowerCase();
+}
+
+export function sameRemote(one: string, other: string): boolean {
+  const bare = (url: string): string => url.replace(/^file:\/\//, "").replace(/(\.git)?\/?$/, "");
+  return sameRepo(parseRemote(one), parseRemote(other)) || bare(one) === bare(other);
+}
+
+/** Equal for all spellings of one PR. Text that is no PR URL is its own key. */
+export function prKey(pr: PrAddress | string): string {
+  const address = typeof pr === "string" ? parsePrUrl(pr) : pr;
+  return address ? `${slug(address)}#${address.number}`.toLowerCase() : String(pr);
+}
+
+/** `#12` on origin, else `owner/repo#12`. */
+export function prReference(pr: PrAddress, origin: RepoAddress | undefined): string {
+  return `${sameRepo(pr, origin) ? "" : slug(pr)}#${pr.number}`;
+}
+
+export function defaultApiUrl(host: string): string {
+  return host === "github.com" || host.endsWith(".ghe.com") ? `https://api.${host}` : `https://${host}/api/v3`;
+}
+
+function plainHost(host: string): string {
+  return host.toLowerCase().replace(/^(www|ssh)\.github\.com$/, "github.com");
+}

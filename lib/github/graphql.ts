@@ -1,0 +1,72 @@
+import { z } from "zod";
+import { fail } from "../cli/errors.ts";
+import { chunks } from "../cli/lists.ts";
+import { type RepoAddress, slug } from "./address.ts";
+import type { GitHub } from "./client.ts";
+
+/** More lookups in one request risk GitHub's 10 s limit. */
+const BATCH_SIZE = 50;
+
+export const PAGE_INFO = "pageInfo { hasNextPage endCursor }";
+
+export const pageInfo = z.object({ hasNextPage: z.boolean(), endCursor: z.string().nullable() });
+
+export type Page<T> = { nodes: T[]; pageInfo: z.infer<typeof pageInfo> };
+
+/** A connection's nodes, without the nulls that stand for what the token may not see. */
+export function nodesOf<T>(node: z.ZodType<T>): z.ZodType<T[]> {
+  return z.object({ nodes: z.array(node.nullable()) }).transform(({ nodes }) => nodes.filter((item) => item !== null));
+}
+
+export function pageOf<T>(node: z.ZodType<T>): z.ZodType<Page<T>> {
+  return z
+    .object({ nodes: z.array(node.nullable()), pageInfo })
+    .transform((page) => ({ ...page, nodes: page.nodes.filter((item) => item !== null) }));
+}
+
+export async function allPages<T>(readPage: (after: string | null) => Promise<Page<T>>): Promise<T[]> {
+  const items: T[] = [];
+  for (let after: string | null = null; ; ) {
+    const page: Page<T> = await readPage(after);
+    items.push(...page.nodes);
+    if (!page.pageInfo.hasNextPage) return items;
+    after = page.pageInfo.endCursor;
+  }
+}
+
+/** A value as it is written inside a query. */
+export function literal(value: string | number | null | readonly string[]): string {
+  return JSON.stringify(value);
+}
+
+/** An account's login as REST and people write it: GraphQL leaves `[bot]` off an App's. */
+export const ACTOR = "{ login __typename }";
+export const actor = z
+  .object({ login: z.string(), __typename: z.string() })
+  .nullable()
+  .transform((who) => (who ? who.login + (who.__typename === "Bot" ? "[bot]" : "") : undefined));
+
+/** Reads many fields of one repository in few requests, and gives their answers in order. */
+export async function lookUp<T>(
+  github: GitHub,
+  repo: RepoAddress,
+  fields: string[],
+  answer: z.ZodType<T>,
+  fragments = "",
+): Promise<T[]> {
+  const schema = z.object({ repository: z.record(z.string(), answer).nullable() });
+  const answers: T[] = [];
+  for (const batch of chunks(fields, BATCH_SIZE)) {
+    const aliased = batch.map((field, index) => `f${index}: ${field}`).join("\n");
+    const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${aliased} } }`;
+    const { repository } = await github.query(query + fragments, { owner: repo.owner, name: repo.name }, schema);
+    if (!repository) fail("github", `the repository ${slug(repo)} does not exist, or the token cannot see it`);
+    answers.push(...batch.map((_, index) => repository[`f${index}`] as T));
+  }
+  return answers;
+}
+
+/** The `{owner}` and `{repo}` of a REST route. */
+export function restParams(repo: RepoAddress): { owner: string; repo: string } {
+  return { owner: repo.owner, repo: repo.name };
+}

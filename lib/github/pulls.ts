@@ -1,0 +1,152 @@
+import { z } from "zod";
+import { fail } from "../cli/errors.ts";
+import { certain } from "../cli/lists.ts";
+import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoUrl } from "./address.ts";
+import type { GitHub } from "./client.ts";
+import { ACTOR, actor, allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";
+
+export type PullRequest = PrAddress & {
+  id: string;
+  url: string;
+  title: string;
+  body: string;
+  author?: string;
+  state: "open" | "merged" | "closed";
+  draft: boolean;
+  /** GitHub has found that it cannot be merged. */
+  conflicting: boolean;
+  mergedAt?: string;
+  labels: string[];
+  milestone?: number;
+  baseBranch: string;
+  baseSha: string;
+  headBranch: string;
+  headSha: string;
+  fromFork: boolean;
+  commitCount: number;
+  /** Only once it is merged. After a rebase-merge, this is the last of its commits. */
+  mergeCommit?: { sha: string; parentCount: number };
+};
+
+export const PULL_REQUEST = `
+fragment Pull on PullRequest {
+  id url title body state isDraft mergeable mergedAt isCrossRepository
+  author ${ACTOR}
+  baseRefName baseRefOid headRefName headRefOid
+  labels(first: 100) { nodes { name } }
+  milestone { number }
+  commits(first: 1) { totalCount }
+  mergeCommit { oid parents(first: 1) { totalCount } }
+}`;
+
+const sha = z.string().regex(/^[0-9a-f]{40,64}$/);
+const counted = z.object({ totalCount: z.number() });
+
+export const pullRequest: z.ZodType<PullRequest> = z
+  .object({
+    id: z.string(),
+    url: z.string().refine((url) => parsePrUrl(url)),
+    title: z.string(),
+    body: z.string().nullable(),
+    state: z.enum(["OPEN", "MERGED", "CLOSED"]),
+    isDraft: z.boolean(),
+    mergeable: z.string(),
+    mergedAt: z.string().nullable(),
+    isCrossRepository: z.boolean(),
+    author: actor,
+    baseRefName: z.string(),
+    baseRefOid: sha,
+    headRefName: z.string(),
+    headRefOid: sha,
+    labels: nodesOf(z.object({ name: z.string() })).nullable(),
+    milestone: z.object({ number: z.number() }).nullable(),
+    commits: counted,
+    mergeCommit: z.object({ oid: sha, parents: counted }).nullable(),
+  })
+  .transform((pr) => ({
+    ...certain(parsePrUrl(pr.url)),
+    id: pr.id,
+    url: pr.url,
+    title: pr.title,
+    body: pr.body ?? "",
+    author: pr.author,
+    state: pr.state.toLowerCase() as PullRequest["state"],
+    draft: pr.isDraft,
+    conflicting: pr.mergeable === "CONFLICTING",
+    mergedAt: pr.mergedAt ?? undefined,
+    labels: pr.labels?.map((label) => label.name) ?? [],
+    milestone: pr.milestone?.number,
+    baseBranch: pr.baseRefName,
+    baseSha: pr.baseRefOid,
+    headBranch: pr.headRefName,
+    headSha: pr.headRefOid,
+    fromFork: pr.isCrossRepository,
+    commitCount: pr.commits.totalCount,
+    mergeCommit:
+      pr.mergedAt && pr.mergeCommit
+        ? { sha: pr.mergeCommit.oid, parentCount: pr.mergeCommit.parents.totalCount }
+        : undefined,
+  }));
+
+/** The PRs that exist among `addresses`, by `prKey` of the address asked for. */
+export async function findPulls(github: GitHub, addresses: PrAddress[]): Promise<Map<string, PullRequest>> {
+  const found = new Map<string, PullRequest>();
+  const distinct = new Map(addresses.map((address) => [prKey(address), address])).values();
+  for (const inRepo of Map.groupBy(distinct, (address) => repoUrl(address).toLowerCase()).values()) {
+    const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ...Pull }`);
+    const pulls = await lookUp(github, certain(inRepo[0]), fields, pullRequest.nullable(), PULL_REQUEST);
+    for (const [index, pull] of pulls.entries()) if (pull) found.set(prKey(certain(inRepo[index])), pull);
+  }
+  return found;
+}
+
+/** As `findPulls`, but each one must exist. */
+export async function readPulls(github: GitHub, addresses: PrAddress[]): Promise<Map<string, PullRequest>> {
+  const found = await findPulls(github, addresses);
+  const missing = addresses.find((address) => !found.has(prKey(address)));
+  if (missing)
+    fail("github", `${prUrl(missing)} does not exist, or the token cannot see it`, { remedy: "Check the URL." });
+  return found;
+}
+
+export async function readPull(github: GitHub, address: PrAddress): Promise<PullRequest> {
+  return certain((await readPulls(github, [address])).get(prKey(address)));
+}
+
+/** Open and merged PRs that have any of `labels`. */
+export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
+  return listPulls(github, repo, `labels: ${literal(labels)}, states: [OPEN, MERGED]`);
+}
+
+export function openPullsInto(github: GitHub, repo: RepoAddress, base: string): Promise<PullRequest[]> {
+  return listPulls(github, repo, `baseRefName: ${literal(base)}, states: [OPEN]`);
+}
+
+/** For each of the repo's own branches, its PR into `base`: the open one, else the one last updated. */
+export async function pullsFromBranches(
+  github: GitHub,
+  repo: RepoAddress,
+  base: string,
+  branches: string[],
+): Promise<Map<string, PullRequest>> {
+  const order = "orderBy: { field: UPDATED_AT, direction: DESC }";
+  const fields = branches.map(
+    (branch) =>
+      `pullRequests(headRefName: ${literal(branch)}, baseRefName: ${literal(base)}, first: 10, ${order}) { nodes { ...Pull } }`,
+  );
+  const answers = await lookUp(github, repo, fields, nodesOf(pullRequest), PULL_REQUEST);
+  return new Map(
+    answers.flatMap((pulls) => {
+      const own = pulls.filter((pull) => !pull.fromFork);
+      const best = own.find((pull) => pull.state === "open") ?? own[0];
+      return best ? [[best.headBranch, best] as const] : [];
+    }),
+  );
+}
+
+function listPulls(github: GitHub, repo: RepoAddress, filter: string): Promise<PullRequest[]> {
+  return allPages(async (after) => {
+    const field = `pullRequests(${filter}, first: 100, after: ${literal(after)}) { nodes { ...Pull } ${PAGE_INFO} }`;
+    return certain((await lookUp(github, repo, [field], pageOf(pullRequest), PULL_REQUEST))[0]);
+  });
+}

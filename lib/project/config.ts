@@ -1,0 +1,37 @@
+import { existsSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import { fail } from "../cli/errors.ts";
+import { environment, expandPath } from "./environment.ts";
+import { type Config, configSchema } from "./schema/config.ts";
+import { YamlFile } from "./yaml-file.ts";
+
+/** `path` has symlinks resolved; the config's own relative paths start at `dir`. */
+export type LoadedConfig = { config: Config; path: string; dir: string };
+
+/** The path that was asked for by flag or environment, if any. */
+export function givenConfigPath(flag: string | undefined): string | undefined {
+  return flag ?? environment().RELEASY_CONFIG;
+}
+
+export function loadConfig(flag: string | undefined): LoadedConfig {
+  const wanted = expandPath(givenConfigPath(flag) ?? "config.yaml");
+  if (!existsSync(wanted)) {
+    fail("config", `there is no config at ${wanted}`, { remedy: "Create one with `releasy new`, or pass --config." });
+  }
+  const path = realpathSync(wanted);
+  const file = YamlFile.read(path, "config");
+  if (file.value === null) fail("config", `${path} is empty`, { remedy: "It needs name, project and origin.remote." });
+  return { config: file.parse(configSchema), path, dir: dirname(path) };
+}
+
+/** For commands that can do without: a config that was named must exist, the default one need not. */
+export function loadConfigIfAny(flag: string | undefined): LoadedConfig | undefined {
+  return givenConfigPath(flag) || existsSync("config.yaml") ? loadConfig(flag) : undefined;
+}
+
+/** The branch that ports go onto: `target_branch`, else one named after the project and `--onto`. */
+export function baseBranchFor(config: Config, onto: string | undefined): string | undefined {
+  if (config.target_branch || !onto) return config.target_branch;
+  const version = /^v?(\d+\.\d+)/.exec(onto)?.[1];
+  return `${config.project}-${version ?? (/^[0-9a-f]{7,40}$/.test(onto) ? onto.slice(0, 8) : onto)}`;
+}

@@ -1,0 +1,91 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { z } from "zod";
+import { fail } from "../cli/errors.ts";
+import type { Variables } from "../cli/process.ts";
+import { registerSecret } from "../cli/secrets.ts";
+import { shellWord } from "../cli/text.ts";
+
+const optional = z.string().optional();
+
+const schema = z.object({
+  RELEASY_CONFIG: optional,
+  RELEASY_STATE_DIR: optional,
+  XDG_STATE_HOME: optional,
+  RELEASY_SSH_KEY_PATH: optional,
+  RELEASY_GITHUB_TOKEN: optional,
+  RELEASY_GITHUB_TOKEN_COMMAND: optional,
+  GH_TOKEN: optional,
+  GITHUB_TOKEN: optional,
+  RELEASY_GITHUB_API_URL: z
+    .url({ protocol: /^https?$/, error: "must be an http(s) URL" })
+    .transform((url) => url.replace(/\/+$/, ""))
+    .optional(),
+  RELEASY_GITHUB_WRITE_INTERVAL_MS: z
+    .string()
+    .regex(/^\d{1,7}$/, "must be a whole number of milliseconds")
+    .transform(Number)
+    .default(1000),
+});
+
+export type Environment = z.infer<typeof schema>;
+
+/** Variables that hold one of our secrets. */
+const SECRETS = [
+  "RELEASY_GITHUB_TOKEN",
+  "GH_TOKEN",
+  "GITHUB_TOKEN",
+  "GH_ENTERPRISE_TOKEN",
+  "GITHUB_ENTERPRISE_TOKEN",
+  "PRIVATE_KEY",
+  "WEBHOOK_SECRET",
+  "DATABASE_URL",
+];
+
+/** Variables that lead to one. */
+const WAYS_TO_SECRETS =
+  /^(RELEASY_GITHUB_TOKEN_COMMAND|PRIVATE_KEY_PATH|WEBHOOK_PROXY_URL|RELEASY_(BOT|SSH|GIT)_.*|SSH_.*|GIT_SSH.*|GIT_ASKPASS|GIT_CONFIG_(COUNT|KEY_\d+|VALUE_\d+|PARAMETERS))$/;
+
+/** Parses variables by a schema; one that is set but blank counts as unset. */
+export function readVariables<T>(variables: z.ZodType<T>): T {
+  for (const name of SECRETS) registerSecret(process.env[name]?.trim());
+  const given = Object.entries(process.env).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
+  const parsed = variables.safeParse(Object.fromEntries(given));
+  if (parsed.success) return parsed.data;
+  return fail("config", parsed.error.issues.map(({ path, message }) => `${path.join()} ${message}`.trim()).join("\n"));
+}
+
+let cached: Environment | undefined;
+
+export function environment(): Environment {
+  cached ??= readVariables(schema);
+  return cached;
+}
+
+/** For programs that the user chose and that may sign in: git, `gh`, the token command. */
+export function trustedVariables(): Variables {
+  const key = environment().RELEASY_SSH_KEY_PATH;
+  const ssh = key ? { GIT_SSH_COMMAND: `ssh -i ${shellWord(expandPath(key))} -o IdentitiesOnly=yes` } : {};
+  return { ...process.env, ...ssh };
+}
+
+/** For the agent and the build: everything but our secrets, under any name, and the ways to them. */
+export function untrustedVariables(): Variables {
+  const values = SECRETS.flatMap((name) => process.env[name]?.trim() || []).filter((value) => value.length >= 8);
+  const isSecret = ([name, value = ""]: [string, string | undefined]): boolean =>
+    SECRETS.includes(name) ||
+    WAYS_TO_SECRETS.test(name) ||
+    /\b(gh[pousr]_|github_pat_)\w{20}/.test(value) ||
+    values.some((secret) => value.includes(secret));
+  return Object.fromEntries(Object.entries(process.env).filter((variable) => !isSecret(variable)));
+}
+
+export function stateDirectory(): string {
+  const { RELEASY_STATE_DIR, XDG_STATE_HOME } = environment();
+  return expandPath(RELEASY_STATE_DIR ?? join(XDG_STATE_HOME ?? "~/.local/state", "releasy"));
+}
+
+/** An absolute path, with a leading `~` expanded. */
+export function expandPath(path: string, relativeTo = process.cwd()): string {
+  return resolve(relativeTo, /^~(\/|$)/.test(path) ? join(homedir(), path.slice(1)) : path);
+}

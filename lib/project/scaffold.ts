@@ -1,0 +1,72 @@
+import { describeClone } from "../git/open.ts";
+import { trustedVariables } from "./environment.ts";
+import { toYaml } from "./yaml-file.ts";
+
+export type Seed = {
+  name: string;
+  project?: string;
+  targetBranch?: string;
+  remote?: string;
+  remoteName?: string;
+  workDir?: string;
+};
+
+/** What the clone around the current directory says of a new project; nothing outside one. */
+export async function seedFromClone(): Promise<Pick<Seed, "remote" | "remoteName" | "workDir">> {
+  const clone = await describeClone({ dir: process.cwd(), env: trustedVariables(), credentials: async () => ({}) });
+  const remote = clone?.remotes.find(({ name }) => name === "origin") ?? clone?.remotes[0];
+  // A token in the URL must not be copied into a file that people share.
+  return { workDir: clone?.root, remoteName: remote?.name, remote: remote?.url.replace(/^(https?:\/\/)[^/@]*@/, "$1") };
+}
+
+export function configTemplate({ name, project, targetBranch, remote, remoteName = "origin", workDir }: Seed): string {
+  const line = (key: string, value: string | undefined): string =>
+    value ? toYaml({ [key]: value }).trimEnd() : `${key}:`;
+  return `# Names the state, lock and session files.
+${line("name", name)}
+# Starts the title of each port PR.
+${line("project", project)}
+
+origin:
+  # The only repository that RelEasy writes to.
+  ${line("remote", remote)}
+  ${line("remote_name", remoteName)}
+
+# The branch that ports go onto. It must exist on origin, and is never pushed to.
+${line("target_branch", targetBranch)}
+# A clone of origin, or a folder to clone it into. Your files and HEAD there are left alone.
+${line("work_dir", workDir)}
+
+# Until this is true, ports stay on local branches and no PR is opened.
+push: false
+
+pr_policy:
+  # What to do when a port branch exists: skip, recreate or append.
+  if_exists: skip
+
+ai_resolve:
+  # Lets the claude CLI resolve conflicts.
+  enabled: false
+`;
+}
+
+export function sessionTemplate({ targetBranch }: Seed): string {
+  return `# Which changes belong on the branch.
+pr_sources:
+  # Merged and open PRs that have all of an entry's labels.
+  by_labels:
+    - labels: [${JSON.stringify(targetBranch ? `port-${targetBranch}` : "port")}]
+      merged_only: true
+
+  # Single PRs, of any repository.
+  include_prs: []
+
+  # PRs that share one branch and one PR, such as
+  #   - id: cache
+  #     prs: [https://github.com/acme/widget/pull/12, https://github.com/acme/widget/pull/15]
+  groups: []
+
+# Branches of origin to port as a whole.
+features: []
+`;
+}

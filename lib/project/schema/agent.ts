@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { asBoolean, boolean, color, count, filled, list, noEffect, number, optionalText, section } from "./values.ts";
+
+/** Keys of every section that starts the agent with tools. A prompt file that is unset is looked for in `prompts/`. */
+export const agentCallKeys = {
+  command: filled.default("claude"),
+  prompt_file: filled.optional(),
+  timeout_seconds: count.default(7200),
+  allowed_tools: list(filled),
+  extra_args: list(z.string()),
+};
+
+const autoAddPrerequisites = z.preprocess(
+  (value) => (typeof asBoolean(value) === "boolean" ? { enabled: value } : value),
+  section({
+    enabled: boolean.default(false),
+    max_prereq_depth: count.default(7),
+    ...noEffect("a prerequisite needs no label", "require_origin_prereq_label"),
+  }),
+);
+
+const aiResolve = section({
+  enabled: boolean.default(false),
+  ...agentCallKeys,
+  merge_prompt_file: filled.optional(),
+  split_prompt_file: filled.optional(),
+  split_conflict_commit: boolean.default(true),
+  max_iterations: count.default(5),
+  build_command: z.string().optional(),
+  build_timeout_seconds: count.default(7200),
+  build_log_tail_lines: count.default(500),
+  api_retries: count.default(3),
+  api_retry_backoff_seconds: number.default(15),
+  auto_add_prerequisite_prs: autoAddPrerequisites.prefault({}),
+  label: filled.default("ai-resolved"),
+  label_color: color.default("8B5CF6"),
+  needs_attention_label: filled.default("ai-needs-attention"),
+  needs_attention_label_color: color.default("D93F0B"),
+  missing_prereqs_label: filled.default("missing-prerequisites"),
+  missing_prereqs_label_color: color.default("E4E669"),
+  auto_prereq_label: filled.default("auto-prereq-added"),
+  auto_prereq_label_color: color.default("0E8A16"),
+});
+
+const aiChangelog = section({
+  enabled: boolean.default(false),
+  command: filled.default("claude"),
+  prompt_file: filled.optional(),
+  timeout_seconds: count.default(300),
+  max_pr_body_chars: count.default(3000),
+});
+
+export const agentKeys = {
+  ai_model: optionalText,
+  ai_effort: z.enum(["low", "medium", "high", "xhigh", "max"]).optional(),
+  ai_max_cost_usd: number.optional(),
+  ai_resolve: aiResolve,
+  ai_changelog: aiChangelog,
+  ...noEffect("the agent is always the claude CLI", "ai_backend", "ai_api"),
+};

@@ -1,0 +1,135 @@
+import { z } from "zod";
+import { boolean, count, mapping, number } from "./values.ts";
+
+export const STATE_FORMAT = 1;
+
+/** In display order. A file may hold others, which are kept and shown last. */
+export const STATUSES = [
+  "conflict",
+  "build_failed",
+  "blocked",
+  "branch_created",
+  "needs_review",
+  "skipped",
+  "closed",
+  "superseded",
+  "reverted",
+  "merged",
+] as const;
+
+export type Status = (typeof STATUSES)[number] | (string & {});
+
+const string = z.string();
+const strings = z.array(string);
+
+/** Why a unit is parked. `fingerprint` stands for the base, sources and context that were tried. */
+const stall = mapping(
+  z
+    .looseObject({
+      kind: string,
+      detail: string,
+      waiting_on_units: strings,
+      waiting_on_prs: strings,
+      since: string,
+      runs: count,
+      fingerprint: string,
+    })
+    .partial(),
+);
+
+const prereqRound = z.looseObject({ at_depth: count, triggering_pr: string, discovered: strings, reason: string });
+const queuedPrereq = z.looseObject({
+  prereq_url: string,
+  queued_in: string,
+  queued_in_pr_url: string,
+  carried: boolean,
+});
+
+const entryKeys = z.object({
+  branch_name: string,
+  /** Not a commit: a copy of `onto`, which is what the Python tool writes. */
+  base_commit: string,
+  conflict_files: strings,
+  pr_url: string,
+  pr_number: count,
+  pr_title: string,
+  pr_body: string,
+  pr_numbers: z.array(count),
+  pr_urls: strings,
+  pr_author: string,
+  /** The port PR. */
+  rebase_pr_url: string,
+  /** The PR (in a static feature, the commit) whose pick failed. Absent if the conflict came from a merge. */
+  failed_step_index: count,
+  partial_pr_count: count,
+  /** The source commit whose pick failed. */
+  failed_commit: string,
+  blocked_by: strings,
+  skip_reason: string,
+  /** Why the last attempt stopped, if not for a conflict. */
+  last_error: string,
+  merged_label_applied: boolean,
+  mode: string,
+  stall,
+
+  /** The tip that we last wrote to the branch, and the few before it, which a crash or a failed push leaves about. */
+  branch_tip: string,
+  earlier_tips: strings,
+  /** The base's commit that the branch was built on. */
+  built_on: string,
+  /** Someone else's commits lie under our tip, so the branch must not be rebuilt. */
+  hand_edited: boolean,
+  /** Set from before a push until the PR is up to date. `over` is origin's tip that `branch_tip` is to succeed. */
+  publishing: mapping(z.object({ over: string, force: boolean, step: string }).partial()),
+
+  /** The PRs that a conflict was traced to, and the base's own commits behind it. */
+  likely_missing_prs: strings,
+  conflicting_base_commits: strings,
+
+  ai_resolved: boolean,
+  ai_iterations: count,
+  ai_cost_usd: number,
+  /** The files that the agent touched, those of them that the source does not touch, and how the build went. */
+  ai_files: strings,
+  ai_outside_files: strings,
+  ai_build: string,
+  ai_dropped: strings,
+  ai_changelog_entry: string,
+  missing_prereq_prs: strings,
+  missing_prereq_note: string,
+  dynamic_prereq_urls: strings,
+  prereq_discovery_depth: count,
+  prereq_recovery_exhausted: boolean,
+  prereq_trail: z.array(mapping(prereqRound.partial())),
+  queued_prereq_units: z.array(mapping(queuedPrereq.partial())),
+  last_review_addressed_at: string,
+});
+
+// Keys that it does not know stay in the file, and nobody needs a warning about them.
+const entry = mapping(
+  entryKeys
+    .partial()
+    .extend({ status: string.default("needs_review") })
+    .catchall(z.unknown()),
+);
+
+export type Entry = Partial<z.infer<typeof entryKeys>> & { status: Status };
+
+export const stateSchema = mapping(
+  z.looseObject({
+    name: string.optional(),
+    config_path: string.optional(),
+    config_path_history: strings.default([]),
+    last_run: mapping(
+      z.looseObject({
+        started_at: string.optional(),
+        onto: string.optional(),
+        phase: z.enum(["init", "ports_done"]).catch("init"),
+        base_branch: string.optional(),
+        features: z.record(string, entry).default({}),
+      }),
+    ).prefault({}),
+  }),
+);
+
+export type LastRun = { started_at?: string; onto?: string; phase: "init" | "ports_done"; base_branch?: string };

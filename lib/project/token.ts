@@ -1,0 +1,59 @@
+import { fail } from "../cli/errors.ts";
+import { runProcess } from "../cli/process.ts";
+import { registerSecret } from "../cli/secrets.ts";
+import type { TokenSource } from "../github/client.ts";
+import { environment, trustedVariables } from "./environment.ts";
+
+/** `fresh` is for git, which cannot tell us that a token has expired. */
+export type Token = TokenSource & { fresh: TokenSource["get"] };
+
+const COMMAND_TIMEOUT_MS = 60_000;
+const FRESH_FOR_MS = 60_000;
+
+/** Finds the token when it is first needed. */
+export function tokenFor(host: string): Token {
+  const env = environment();
+  const command = env.RELEASY_GITHUB_TOKEN ? undefined : env.RELEASY_GITHUB_TOKEN_COMMAND;
+  let token: Promise<string | undefined> | undefined;
+  let foundAt = 0;
+
+  const find = async (): Promise<string | undefined> => {
+    foundAt = Date.now();
+    const given = env.RELEASY_GITHUB_TOKEN ?? env.GH_TOKEN ?? env.GITHUB_TOKEN;
+    const found = command ? await fromCommand(command) : (given ?? (await fromGh(host)));
+    registerSecret(found);
+    if (found && /[^!-~]/.test(found))
+      fail("token", "the GitHub token holds spaces or other characters that no token has");
+    return found;
+  };
+  const get = (): Promise<string | undefined> => {
+    token ??= find();
+    return token;
+  };
+  const renew = async (): Promise<boolean> => {
+    if (command) token = undefined;
+    return command !== undefined;
+  };
+  const fresh = async (): Promise<string | undefined> => {
+    if (Date.now() - foundAt > FRESH_FOR_MS) await renew();
+    return get();
+  };
+  return { get, renew, fresh };
+}
+
+async function fromCommand(command: string): Promise<string> {
+  const result = await runProcess(["sh", "-c", command], { env: trustedVariables(), timeoutMs: COMMAND_TIMEOUT_MS });
+  const token = result.stdout.toString().trim();
+  if (result.exitCode === 0 && token) return token;
+  const reason = result.stderr.trim() || (result.exitCode ? `exit code ${result.exitCode}` : "it printed nothing");
+  return fail("token", `RELEASY_GITHUB_TOKEN_COMMAND failed: ${reason}`, {
+    remedy: "It must print a token and exit 0.",
+  });
+}
+
+async function fromGh(host: string): Promise<string | undefined> {
+  if (!Bun.which("gh")) return undefined;
+  const options = { env: trustedVariables(), timeoutMs: COMMAND_TIMEOUT_MS };
+  const result = await runProcess(["gh", "auth", "token", "--hostname", host], options);
+  return (result.exitCode === 0 && result.stdout.toString().trim()) || undefined;
+}

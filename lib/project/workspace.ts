@@ -1,0 +1,25 @@
+import { openRepo } from "../git/open.ts";
+import type { Repo } from "../git/repo.ts";
+import { sameRemote } from "../github/address.ts";
+import { trustedVariables } from "./environment.ts";
+import { type Project, requireBase } from "./project.ts";
+
+/** A project with its clone open and its base branch known: what porting needs. */
+export type Workspace = Omit<Project, "base"> & { repo: Repo; base: string };
+
+export function openClone(project: Project): Promise<Repo> {
+  const { remote: url, remote_name: name } = project.config.origin;
+  return openRepo({
+    dir: project.paths.workDir,
+    env: trustedVariables(),
+    credentials: project.gitCredentials,
+    origin: { name, url },
+    branch: project.base,
+    readOnly: project.dryRun,
+    sameRepo: sameRemote,
+  });
+}
+
+export async function openWorkspace(project: Project, base = requireBase(project)): Promise<Workspace> {
+  return { ...project, base, repo: await openClone({ ...project, base }) };
+}

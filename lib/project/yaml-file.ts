@@ -1,0 +1,126 @@
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, parseDocument, stringify } from "yaml";
+import type { z } from "zod";
+import { type ErrorCode, fail } from "../cli/errors.ts";
+import { warn } from "../cli/output.ts";
+import { readTextFile, type TextFile } from "./files.ts";
+import { describeIssue, type KeyPath, unknownKeys } from "./schema/complaints.ts";
+
+const MAX_DEPTH = 64;
+const MAX_ALIASED_VALUES = 100_000;
+
+/** YAML 1.1, as the Python tool reads it; a repeated key's last value wins. */
+const DIALECT = { version: "1.1", uniqueKeys: false } as const;
+export const YAML_STYLE = {
+  ...DIALECT,
+  indentSeq: false,
+  lineWidth: 0,
+  singleQuote: true,
+  aliasDuplicateObjects: false,
+};
+
+export function toYaml(value: unknown): string {
+  return stringify(value, YAML_STYLE);
+}
+
+/**
+ * A parsed file. In `value` every scalar is the text that was written, or null: the schema knows whether `no` is a
+ * boolean and `2.10` a branch, which YAML cannot.
+ */
+export class YamlFile {
+  readonly document: Document;
+  readonly value: unknown;
+
+  static read(path: string, code: ErrorCode, maxMegabytes = 4): YamlFile {
+    return new YamlFile(path, readTextFile(path, code, maxMegabytes), code);
+  }
+
+  constructor(
+    readonly path: string,
+    readonly source: TextFile,
+    private readonly code: ErrorCode,
+  ) {
+    this.document = parseDocument(source.text, { ...DIALECT, prettyErrors: false });
+    const [error] = this.document.errors;
+    if (error) this.#failAtOffset(error.pos[0], `not valid YAML: ${error.message}`);
+    this.value = this.#plainValue();
+  }
+
+  /** Checks the file, or the part of it at `under`, warning of unknown keys and failing with every error's line. */
+  parse<T>(schema: z.ZodType<T>, under: KeyPath = []): T {
+    const value = under.reduce((part, key) => (part as Record<PropertyKey, unknown>)?.[key], this.value);
+    for (const { path, message } of unknownKeys(schema, value)) warn(this.describe([...under, ...path], message));
+    const parsed = schema.safeParse(value, { reportInput: true });
+    if (parsed.success) return parsed.data;
+    const complaints = parsed.error.issues.slice(0, 10).map(describeIssue);
+    return fail(
+      this.code,
+      complaints.map(({ path, message }) => this.describe([...under, ...path], message)).join("\n"),
+    );
+  }
+
+  /** `<file>:<line>: <key>: <message>` */
+  describe(path: KeyPath, message: string): string {
+    const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${String(part)}`)).join("");
+    return `${this.path}:${this.#lineAt(this.#offsetOf(path))}: ${key ? `${key.replace(/^\./, "")}: ` : ""}${message}`;
+  }
+
+  failAt(path: KeyPath, message: string): never {
+    return fail(this.code, this.describe(path, message));
+  }
+
+  #offsetOf(path: KeyPath): number {
+    let node: unknown = this.document.contents;
+    let offset = 0;
+    for (const key of path) {
+      const pair = isMap(node) ? node.items.findLast((item) => keyText(item.key) === key) : undefined;
+      node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+      const start = pair?.key ?? node;
+      if (isNode(start)) offset = start.range?.[0] ?? offset;
+    }
+    return offset;
+  }
+
+  #lineAt(offset: number): number {
+    return this.source.text.slice(0, offset).split("\n").length;
+  }
+
+  #failAtOffset(offset: number, message: string): never {
+    return fail(this.code, `${this.path}:${this.#lineAt(offset)}: ${message}`);
+  }
+
+  #plainValue(): unknown {
+    const anchors = new Map<string, { value: unknown; size: number }>();
+    let size = 0;
+    let aliased = 0;
+    const convert = (node: unknown, depth: number): unknown => {
+      if (!isNode(node)) return null;
+      const refuse = (message: string): never => this.#failAtOffset(node.range?.[0] ?? 0, message);
+      if (depth > MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} levels deep`);
+      if (isAlias(node)) {
+        const anchor = anchors.get(node.source) ?? refuse(`*${node.source} has no anchor before it`);
+        size += anchor.size;
+        aliased += anchor.size;
+        return aliased > MAX_ALIASED_VALUES
+          ? refuse(`aliases expand to over ${MAX_ALIASED_VALUES} values`)
+          : anchor.value;
+      }
+      const sizeBefore = size++;
+      let value: unknown = isScalar(node) && node.value !== null ? node.source : null;
+      if (isSeq(node)) value = node.items.map((item) => convert(item, depth + 1));
+      if (isMap(node)) {
+        const pairs = node.items.map((pair) => [keyText(pair.key), convert(pair.value, depth + 1)] as const);
+        const merged = pairs.flatMap(([key, maps]) => (key === "<<" ? [maps].flat().reverse() : []));
+        const inherited = merged.flatMap((map) => Object.entries(map ?? {}));
+        value = Object.fromEntries([...inherited, ...pairs.filter(([key]) => key !== "<<")]);
+      }
+      if (node.anchor) anchors.set(node.anchor, { value, size: size - sizeBefore });
+      return value;
+    };
+    return convert(this.document.contents, 0);
+  }
+}
+
+/** A key as it was written. */
+export function keyText(key: unknown): string {
+  return isScalar(key) ? (key.source ?? String(key.value)) : String(key);
+}
