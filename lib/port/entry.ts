@@ -1,0 +1,72 @@
+import { fail } from "../cli/errors.ts";
+import type { Sha } from "../git/repo.ts";
+import { parsePrUrl, prKey } from "../github/address.ts";
+import type { Entry } from "../project/schema/state.ts";
+import type { State } from "../project/state.ts";
+
+export const ALREADY_IN_TARGET = "already in target";
+
+/** Spread into an update to forget that the unit was stuck. */
+export const NOT_STUCK = {
+  conflict_files: undefined,
+  failed_step_index: undefined,
+  partial_pr_count: undefined,
+  failed_commit: undefined,
+  blocked_by: undefined,
+  skip_reason: undefined,
+  last_error: undefined,
+  stall: undefined,
+  likely_missing_prs: undefined,
+  conflicting_base_commits: undefined,
+  missing_prereq_prs: undefined,
+  missing_prereq_note: undefined,
+  queued_prereq_units: undefined,
+  prereq_recovery_exhausted: undefined,
+} satisfies Partial<Entry>;
+
+export function sourceUrls(entry: Entry): string[] {
+  return entry.pr_urls ?? (entry.pr_url ? [entry.pr_url] : []);
+}
+
+/** Whether a pick is still to be made, as against a conflict that came from merging the base. */
+export function hasFailedPick(entry: Entry | undefined): boolean {
+  return entry?.failed_step_index !== undefined || entry?.partial_pr_count !== undefined;
+}
+
+export function isStuck(entry: Entry | undefined): boolean {
+  return entry?.status === "conflict" || entry?.status === "build_failed";
+}
+
+/** Whether the base has the unit's change, so that its dependents may go. */
+export function isInBase(entry: Entry | undefined): boolean {
+  return (
+    entry?.status === "merged" || (entry?.status === "skipped" && !!entry.skip_reason?.startsWith(ALREADY_IN_TARGET))
+  );
+}
+
+/** Whether we wrote this commit to the unit's branch. */
+export function isOurTip(entry: Entry | undefined, sha: Sha | undefined): boolean {
+  return sha !== undefined && (entry?.branch_tip === sha || !!entry?.earlier_tips?.includes(sha));
+}
+
+/** The keys that record a new tip. Of our earlier ones, only those that are still `inUse` somewhere are kept. */
+export function tipKeys(entry: Entry | undefined, tip: Sha, inUse: (Sha | undefined)[]): Partial<Entry> {
+  const earlier = new Set(inUse.filter((sha): sha is Sha => sha !== tip && isOurTip(entry, sha)));
+  return { branch_tip: tip, earlier_tips: [...earlier] };
+}
+
+/** The id of the entry that `name` means: a unit id, its branch, or the URL of its port PR or of a source PR. */
+export function findEntry(state: State, name: string): string | undefined {
+  if (state.get(name)) return name;
+  const key = parsePrUrl(name) && prKey(name);
+  const matches = (entry: Entry): boolean =>
+    key
+      ? [entry.rebase_pr_url ?? "", ...sourceUrls(entry)].some((url) => prKey(url) === key)
+      : entry.branch_name === name;
+  return [...state.entries].find(([, entry]) => matches(entry))?.[0];
+}
+
+/** `--only` takes an id or a PR URL; another URL is a mistake, not an id that matches nothing. */
+export function checkIdOrPrUrl(flag: string, name: string | undefined): void {
+  if (name?.includes("://") && !parsePrUrl(name)) fail("usage", `${flag}: ${name} is not the URL of a PR`);
+}

@@ -1,0 +1,120 @@
+import { branchClashes } from "../git/refs.ts";
+import type { Sha } from "../git/repo.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import type { Entry } from "../project/schema/state.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { hasFailedPick, isOurTip, isStuck } from "./entry.ts";
+import type { View } from "./observe.ts";
+import { portBranch, type Unit } from "./unit.ts";
+
+/** A port branch as it was when we looked. `pr` is its open PR. */
+export type Place = { branch: string; local?: Sha; remote?: Sha; checkedOut: boolean; pr?: PullRequest };
+
+export type Step = { unit: Unit; place: Place } & (
+  | { action: "nothing" | "refuse"; reason?: string; remedy?: string }
+  | { action: "block"; unmet: string[] }
+  /** Pick the unit onto the base, or pick what the branch lacks onto its tip. */
+  | { action: "port" | "append" }
+  /** Push the branch as it is and see that it has a PR; with `merge`, keep that PR current too. */
+  | { action: "publish"; tip: Sha; merge?: boolean }
+  | { action: "merge" }
+);
+
+/** `retryBuilds` is on when there is an agent to try a `build_failed` unit again. */
+export type Policy = { retryFailed: boolean; retryBuilds: boolean };
+
+/** Decides what `run` does with each unit. It reads only its arguments and changes nothing. */
+export function planPorts(workspace: Workspace, units: Unit[], view: View, policy: Policy): Step[] {
+  const clashOf = branchClashes(view.refs);
+  return units.map((unit) => {
+    const step = decide(workspace, unit, view, policy);
+    const clash = step.action === "port" && clashOf(step.place.branch);
+    if (!clash) return step;
+    const reason = `git cannot have the branch ${step.place.branch} beside ${clash}`;
+    return { ...step, action: "refuse", reason, remedy: `Rename or delete ${clash}.` };
+  });
+}
+
+export function placeOf({ refs }: Pick<View, "refs">, branch: string, pr?: PullRequest): Place {
+  const open = pr?.state === "open" ? pr : undefined;
+  return {
+    branch,
+    local: refs.local.get(branch),
+    remote: refs.remote.get(branch),
+    checkedOut: refs.checkedOut.has(branch),
+    pr: open,
+  };
+}
+
+/** The first of `<branch>-1`, `-2`, … that is free here and on origin, and comes after the one in use. */
+export function nextBranch({ refs }: Pick<View, "refs">, first: string, current = first): string {
+  const used = current.startsWith(`${first}-`) ? Number(current.slice(first.length + 1)) || 0 : 0;
+  for (let number = used + 1; ; number++) {
+    const branch = `${first}-${number}`;
+    if (!refs.local.has(branch) && !refs.remote.has(branch)) return branch;
+  }
+}
+
+/** The table in docs/concepts.md, row by row. */
+function decide({ state, base, config }: Workspace, unit: Unit, view: View, policy: Policy): Step {
+  const entry = state.get(unit.id);
+  const status = entry?.status;
+  const place = placeOf(view, entry?.branch_name ?? portBranch(base, unit.id), view.portPrs.get(unit.id));
+  const here = { unit, place };
+  const nothing: Step = { ...here, action: "nothing", reason: unit.passOver };
+  const renumbered = (): Step => ({
+    unit,
+    place: placeOf(view, nextBranch(view, portBranch(base, unit.id), place.branch)),
+    action: "port",
+  });
+  const appends = unit.ifExists === "append" && unit.kind !== "pr";
+  const tip = place.remote ?? place.local;
+
+  if (unit.passOver || status === "merged" || status === "skipped" || status === "superseded") return nothing;
+  if (status === "reverted" && !config.pr_policy.recreate_reverted_prs) return nothing;
+  const unmet = unit.dependsOn.filter((id) => !view.met.has(id));
+  if (unmet.length) return status === "reverted" ? nothing : { ...here, action: "block", unmet };
+  if (status === "reverted") return renumbered();
+  if (config.push && entry?.branch_tip && canFinishPublishing(entry, place)) {
+    return { ...here, action: "publish", tip: entry.branch_tip };
+  }
+  if (isStuck(entry) && !policy.retryFailed) return nothing;
+  if (status === "closed") {
+    if (config.pr_policy.recreate_closed_prs) return renumbered();
+    return unit.ifExists === "recreate" ? rebuild(here, entry) : nothing;
+  }
+  if (!tip) return { ...here, action: "port" };
+  if (status === "build_failed") return policy.retryBuilds ? rebuild(here, entry) : nothing;
+  if (appends) {
+    return place.remote || !place.checkedOut ? { ...here, action: "append" } : refuseCheckedOut(here);
+  }
+  if (place.remote && place.pr) {
+    return view.adopted.has(unit.id) ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
+  }
+  if (unit.ifExists === "recreate") return rebuild(here, entry);
+  // What someone has made of a conflict is for `continue` to check.
+  const unchecked = hasFailedPick(entry) && !(place.remote && isOurTip(entry, place.remote));
+  return unchecked ? nothing : { ...here, action: "publish", tip };
+}
+
+/** An earlier command built the branch and stopped before its PR was up to date, and nobody has pushed since. */
+function canFinishPublishing({ publishing, branch_tip }: Entry, { local, remote }: Place): boolean {
+  if (!publishing) return false;
+  return remote === branch_tip || (local === branch_tip && remote === publishing.over);
+}
+
+function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined): Step {
+  const { branch, local, remote, checkedOut } = here.place;
+  const tips = [local, remote].filter((tip) => tip !== undefined);
+  if (tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
+    const reason = `${branch} has commits that RelEasy did not write, so it is not rebuilt`;
+    const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${here.unit.id} --redo --force\`.`;
+    return { ...here, action: "refuse", reason, remedy };
+  }
+  return checkedOut ? refuseCheckedOut(here) : { ...here, action: "port" };
+}
+
+function refuseCheckedOut(here: { unit: Unit; place: Place }): Step {
+  const reason = `${here.place.branch} is checked out, so it cannot be moved`;
+  return { ...here, action: "refuse", reason, remedy: "Switch that checkout to another branch." };
+}

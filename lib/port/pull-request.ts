@@ -1,0 +1,105 @@
+import { type ReleasyError, tolerate } from "../cli/errors.ts";
+import { certain } from "../cli/lists.ts";
+import { note, progress, warn } from "../cli/output.ts";
+import type { RepoAddress } from "../github/address.ts";
+import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../github/labels.ts";
+import { editPull, openPull, type PullHandle, setDraft } from "../github/pull-writes.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import type { Project } from "../project/project.ts";
+import type { Entry } from "../project/schema/state.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { hasBanner } from "./banner.ts";
+import { hasFailedPick } from "./entry.ts";
+import { pullText } from "./pr-text.ts";
+import type { Unit } from "./unit.ts";
+import type { Port } from "./work.ts";
+
+const LABEL_COLOR = "1F6FEB";
+const CREATIONS_AN_HOUR = 500;
+
+/** Sees that each pushed port has its PR, with the right text and labels. Gives the reason for each that has not. */
+export async function publishPullRequests(workspace: Workspace, ports: Port[]): Promise<Map<string, string>> {
+  const { state, config, origin } = workspace;
+  const failures = new Map<string, string>();
+  const due = ports.filter(({ place }) => origin && (place.pr || config.pr_policy.auto_pr));
+  for (const { unit } of ports.filter((port) => !due.includes(port))) state.update(unit.id, { publishing: undefined });
+  if (!origin && ports.length && config.pr_policy.auto_pr) warn("origin is not on GitHub, so no PRs are opened");
+  if (!origin) return failures;
+
+  const toOpen = due.filter(({ place }) => !place.pr).length;
+  if (toOpen > CREATIONS_AN_HOUR) {
+    note(`GitHub allows about ${CREATIONS_AN_HOUR} new PRs an hour; of these ${toOpen}, the next run opens the rest.`);
+  }
+  const lacking = due.flatMap(({ unit, place }) => missingLabels(workspace, unit, place.pr));
+  await warnOnFailure("create labels", () => ensureLabels(workspace.github, origin, lacking));
+
+  let halt: ReleasyError | undefined;
+  for (const port of due) {
+    try {
+      if (halt) throw halt;
+      await publishPullRequest(workspace, origin, port);
+    } catch (error) {
+      const failure = tolerate(error, "github", "rate_limit", "token");
+      if (failure.code !== "github") halt = failure;
+      failures.set(port.unit.id, failure.message);
+    }
+  }
+  return failures;
+}
+
+/** The labels that a unit's port PR should have and has not. */
+export function missingLabels(
+  { config, session, state }: Project,
+  { id, mode }: Pick<Unit, "id"> & Partial<Pick<Unit, "mode">>,
+  pull: PullRequest | undefined,
+): Label[] {
+  const entry = state.get(id);
+  const ai = config.ai_resolve;
+  const plain = ["releasy", ...session.pr_labels, ...(mode ? session.pr_labels_by_mode[mode] : [])];
+  const labels = plain.map((name) => ({ name, color: LABEL_COLOR }));
+  if (hasFailedPick(entry)) labels.push({ name: ai.needs_attention_label, color: ai.needs_attention_label_color });
+  if (entry?.ai_resolved) labels.push({ name: ai.label, color: ai.label_color });
+  if (entry?.dynamic_prereq_urls) labels.push({ name: ai.auto_prereq_label, color: ai.auto_prereq_label_color });
+  return labels.filter(({ name }) => !hasLabel(pull?.labels ?? [], name));
+}
+
+/** For the extras on a PR that exists: their failure must not cost the PR. */
+export async function warnOnFailure(what: string, attempt: () => Promise<void>): Promise<void> {
+  await attempt().catch((error: unknown) => warn(`could not ${what}: ${tolerate(error, "github").message}`));
+}
+
+async function publishPullRequest(workspace: Workspace, origin: RepoAddress, { unit, place }: Port): Promise<void> {
+  const { state, github, config, base } = workspace;
+  const entry = certain(state.get(unit.id));
+  const draft = hasFailedPick(entry);
+  let pull: PullHandle | undefined = place.pr;
+  if (place.pr) {
+    await updatePullRequest(workspace, unit, entry, place.pr);
+  } else {
+    progress(`Opening a PR for ${unit.id}`);
+    pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: place.branch, base, draft });
+    state.update(unit.id, { rebase_pr_url: pull.url, status: draft ? "conflict" : "needs_review" });
+    state.save();
+  }
+  const target = certain(pull);
+  const attention = config.ai_resolve.needs_attention_label;
+  await warnOnFailure(`label ${target.url}`, async () => {
+    await addLabels(
+      github,
+      target,
+      missingLabels(workspace, unit, place.pr).map(({ name }) => name),
+    );
+    if (!draft && hasLabel(place.pr?.labels ?? [], attention)) await removeLabel(github, target, attention);
+  });
+  state.update(unit.id, { publishing: undefined });
+}
+
+async function updatePullRequest(workspace: Workspace, unit: Unit, entry: Entry, pull: PullRequest): Promise<void> {
+  const { github, config } = workspace;
+  if (!entry.publishing && !config.update_existing_prs) return;
+  const draft = hasFailedPick(entry);
+  // A draft without our banner is someone's choice, and stays one. So the banner goes last.
+  if (draft ? !pull.draft : pull.draft && hasBanner(pull.body)) await setDraft(github, pull, draft);
+  const text = pullText(workspace, unit, entry);
+  if (text.title !== pull.title || text.body !== pull.body) await editPull(github, pull, text);
+}

@@ -1,0 +1,139 @@
+import { moveBranch, type RefUpdate } from "../git/refs.ts";
+import type { Push } from "../git/remote.ts";
+import type { Sha } from "../git/repo.ts";
+import { prReference } from "../github/address.ts";
+import type { Entry } from "../project/schema/state.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { ALREADY_IN_TARGET, hasFailedPick, isOurTip, NOT_STUCK, tipKeys } from "./entry.ts";
+import type { Place } from "./plan.ts";
+import type { Outcome } from "./result.ts";
+import { sourceKeys } from "./unit.ts";
+import type { Merge, Port } from "./work.ts";
+
+/** What publishing a port or merge comes to: new keys for its entry, a move of its local branch, a push. */
+export type Effects = { outcome: Outcome; changes: Partial<Entry>; move?: RefUpdate; push?: Push };
+
+/** What the agent did to an earlier build says nothing of a new one. Its cost stays. */
+const NO_AGENT_WORK = {
+  ai_resolved: undefined,
+  ai_files: undefined,
+  ai_outside_files: undefined,
+  ai_build: undefined,
+  ai_dropped: undefined,
+  ai_changelog_entry: undefined,
+  dynamic_prereq_urls: undefined,
+} satisfies Partial<Entry>;
+
+export function effectsOfPort(workspace: Workspace, port: Port): Effects {
+  const { config, state } = workspace;
+  const { unit, place, kind, start, tip, conflict } = port;
+  const entry = state.get(unit.id);
+  const built: Partial<Entry> = {
+    ...NOT_STUCK,
+    base_commit: state.lastRun.onto ?? workspace.base,
+    ...conflictKeys(port),
+    ...sourceKeys(unit),
+  };
+  if (kind === "fresh" && tip === start) return effectsOfNoCommits(workspace, port, built);
+
+  const stuck = kind === "existing" ? hasFailedPick(entry) : conflict !== undefined;
+  const pushes = config.push && !port.buildFailed;
+  const finished = place.pr || !config.push ? "needs_review" : "branch_created";
+  const status = port.buildFailed ? "build_failed" : stuck ? "conflict" : finished;
+  const resumed = kind === "existing" ? entry?.publishing : undefined;
+  const force = kind === "fresh" || resumed?.force;
+  const push =
+    pushes && tip !== place.remote
+      ? { branch: place.branch, sha: tip, replaces: force ? place.remote : undefined }
+      : undefined;
+  const rewritesPr = push !== undefined || (kind === "append" && stuck !== hasFailedPick(entry));
+  const changes: Partial<Entry> = {
+    status,
+    branch_name: place.branch,
+    ...((kind !== "existing" || !entry?.branch_name) && built),
+    ...(kind === "fresh" && {
+      ...NO_AGENT_WORK,
+      built_on: start,
+      rebase_pr_url: place.pr?.url,
+      merged_label_applied: undefined,
+    }),
+    blocked_by: undefined,
+    last_error: undefined,
+    ...tipKeys(entry, tip, [place.local, place.remote]),
+    hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
+    publishing:
+      pushes && rewritesPr ? { ...resumed, over: place.remote, force: !!force && !!place.remote } : entry?.publishing,
+    ...port.record,
+  };
+  const changed = tip !== (config.push ? place.remote : place.local) || !entry;
+  const made = kind === "fresh" ? "ported" : kind === "append" && tip !== start ? "appended" : "published";
+  const outcome = port.buildFailed ? "build_failed" : stuck ? "conflict" : changed ? made : "unchanged";
+  // An existing branch that is only on origin needs no copy here.
+  const move = kind === "existing" ? undefined : moveIfOurs(place, entry, start, tip);
+  return { outcome, changes, move, push };
+}
+
+/** Every pick was empty, or the first one conflicts: there is no branch. */
+function effectsOfNoCommits(
+  { state, origin }: Workspace,
+  { unit, place, conflict, record }: Port,
+  built: Partial<Entry>,
+): Effects {
+  const entry = state.get(unit.id);
+  const references = unit.prs.map((pr) => prReference(pr, origin)).join(", ") || unit.feature?.source_branch;
+  const changes: Partial<Entry> = {
+    status: conflict ? "conflict" : "skipped",
+    ...built,
+    ...NO_AGENT_WORK,
+    skip_reason: conflict ? undefined : `${ALREADY_IN_TARGET} — empty cherry-pick (${references})`,
+    branch_name: place.remote && place.branch,
+    rebase_pr_url: place.pr?.url,
+    publishing: undefined,
+    ...record,
+  };
+  const move =
+    isOurTip(entry, place.local) && !place.checkedOut ? moveBranch(place.branch, place.local, undefined) : undefined;
+  return { outcome: conflict ? "conflict" : "already_in_target", changes, move };
+}
+
+export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, conflicts, record }: Merge): Effects {
+  const entry = state.get(id);
+  // A pick that is still to be made outweighs whatever the merge did.
+  const pending = hasFailedPick(entry);
+  const verdict: Partial<Entry> = pending
+    ? { status: "conflict", blocked_by: undefined }
+    : { ...NOT_STUCK, status: conflicts.length ? "conflict" : "needs_review", conflict_files: conflicts };
+  if (tip === from) return { outcome: conflicts.length ? "conflict" : "unchanged", changes: { ...verdict, ...record } };
+  const tips = {
+    ...tipKeys(entry, tip, [place.local, from]),
+    hand_edited: entry?.hand_edited || !isOurTip(entry, from),
+  };
+  return {
+    outcome: "base_merged",
+    changes: { ...verdict, ...tips, ...record },
+    move: place.local ? moveIfOurs(place, entry, from, tip) : undefined,
+    push: { branch: place.branch, sha: tip },
+  };
+}
+
+/** A local branch that is checked out, or that holds someone's unpushed work, stays where it is. */
+function moveIfOurs(
+  { branch, local, checkedOut }: Place,
+  entry: Entry | undefined,
+  start: Sha,
+  tip: Sha,
+): RefUpdate | undefined {
+  const expendable = local === undefined || local === start || isOurTip(entry, local);
+  return expendable && !checkedOut ? moveBranch(branch, local, tip) : undefined;
+}
+
+function conflictKeys({ conflict, picks }: Port): Partial<Entry> {
+  const failed = conflict && picks[conflict.index];
+  if (!conflict || !failed) return {};
+  return {
+    conflict_files: conflict.files,
+    failed_step_index: failed.step,
+    partial_pr_count: failed.step,
+    failed_commit: failed.source,
+  };
+}

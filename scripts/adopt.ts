@@ -1,0 +1,15 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { dryRun } from "../lib/cli/flags.ts";
+import { openProject } from "../lib/project/project.ts";
+
+const summary = "Bind the project's state to this config, as after moving it";
+
+export default command(import.meta, { summary, flags: { dryRun } }, async (options) => {
+  using project = openProject(options, { session: "unread", adopt: true });
+  const { config, state, paths } = project;
+  return {
+    data: { name: config.name, config: paths.config, state: state.path, dry_run: options.dryRun },
+    text: `${state.path} ${options.dryRun ? "would belong" : "now belongs"} to ${paths.config}`,
+  };
+});

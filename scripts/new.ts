@@ -1,0 +1,54 @@
+#!/usr/bin/env bun
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { note } from "../lib/cli/output.ts";
+import { parseRemote } from "../lib/github/address.ts";
+import { expandPath } from "../lib/project/environment.ts";
+import { writeAtomically } from "../lib/project/files.ts";
+import { configTemplate, seedFromClone, sessionTemplate } from "../lib/project/scaffold.ts";
+import { branchName, projectName } from "../lib/project/schema/config.ts";
+
+const flags = {
+  name: flag.text("<slug>", "Names the state, lock and session files (default: <target-branch>-<6 hex digits>)"),
+  targetBranch: flag.text("<branch>", "The branch that ports go onto"),
+  project: flag.text("<id>", "Starts the title of each port PR (default: the name of origin's repository)"),
+  out: flag.text("<path>", "Where to write the config (default: ./config.yaml)"),
+  dryRun,
+};
+
+export default command(
+  import.meta,
+  { summary: "Write the config and session file of a new project", flags },
+  async (options) => {
+    const { targetBranch } = options;
+    const suffix = crypto.getRandomValues(new Uint8Array(3)).toHex();
+    const name = options.name ?? `${(targetBranch ?? "releasy").replace(/[^\w.-]+/g, "-").slice(0, 57)}-${suffix}`;
+    const badName = projectName.safeParse(name).error;
+    if (badName) fail("usage", `--name ${badName.issues[0]?.message}`);
+    if (targetBranch && !branchName.safeParse(targetBranch).success)
+      fail("usage", `${targetBranch} is not a valid branch name`);
+
+    const config = expandPath(options.out ?? "config.yaml");
+    const session = join(dirname(config), `${name}.session.yaml`);
+    const taken = [config, session].find((path) => existsSync(path));
+    if (taken)
+      fail("refused", `${taken} exists already`, { remedy: "Choose another place with --out, or another --name." });
+
+    const clone = await seedFromClone();
+    const seed = { ...clone, name, targetBranch, project: options.project ?? parseRemote(clone.remote ?? "")?.name };
+    if (!options.dryRun) {
+      writeAtomically(session, sessionTemplate(seed));
+      writeAtomically(config, configTemplate(seed));
+    }
+
+    const blanks = Object.entries({ project: seed.project, "origin.remote": seed.remote, target_branch: targetBranch });
+    const missing = blanks.flatMap(([key, value]) => (value ? [] : [key]));
+    note(`${options.dryRun ? "Would write" : "Wrote"} ${config} and ${session}.`);
+    if (missing.length) note(`Fill in ${missing.join(", ")} in the config.`);
+    note("Say in the session file which PRs to port, then see what would happen: releasy run --dry-run");
+    return { data: { name, config, session }, text: config };
+  },
+);

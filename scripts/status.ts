@@ -1,0 +1,24 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { paint } from "../lib/cli/output.ts";
+import { countByStatus, describeUnits, trackedUnits } from "../lib/port/overview.ts";
+import { openProject } from "../lib/project/project.ts";
+
+const summary = "Show each tracked unit, why it is stuck and what moves it on";
+
+export default command(import.meta, { summary, flags: {} }, async (options) => {
+  using project = openProject(options, { session: "unread", readOnly: true });
+  const { config, state, base } = project;
+  const { started_at, phase } = state.lastRun;
+  const units = trackedUnits(state);
+
+  const lastRun = started_at ? `last run ${started_at.slice(0, 16).replace("T", " ")} UTC` : "never run";
+  const heading = [paint.bold(config.name), base && `base ${base}`, lastRun].filter(Boolean).join(" · ");
+  const tables = units.length
+    ? describeUnits(units)
+    : ["Nothing is tracked yet; `releasy run` ports what the session selects."];
+  return {
+    data: { name: config.name, base, phase, started_at, counts: countByStatus(units), units },
+    text: [heading, ...tables].join("\n\n"),
+  };
+});
