@@ -1,0 +1,42 @@
+import { lines } from "../support/git.ts";
+
+/** The path of the nth file of a big repo: 100 files a folder, 30 folders a parent. */
+export function pathOf(index) {
+  return `src/m${Math.floor(index / 3000)}/d${Math.floor(index / 100) % 30}/file-${index}.txt`;
+}
+
+export function contentOf(index, changes) {
+  return `file ${index}\n${lines(20, changes)}`;
+}
+
+/** For `new World({ files })`. */
+export function manyFiles(count) {
+  return Object.fromEntries(Array.from({ length: count }, (_, index) => [pathOf(index), contentOf(index)]));
+}
+
+/** `{ seconds, value }` */
+export async function timed(work) {
+  const start = performance.now();
+  const value = await work();
+  return { seconds: (performance.now() - start) / 1000, value };
+}
+
+/** Times a whole command, start-up included: `{ seconds, megabytes, ...result }`. */
+export async function timedCommand(world, args, options) {
+  const { seconds, value } = await timed(async () => {
+    const { child, done } = world.start(args, options);
+    return { ...(await done), megabytes: child.resourceUsage().maxRSS / 2 ** 20 };
+  });
+  return { seconds, ...value };
+}
+
+export function median(values) {
+  return values.toSorted((one, other) => one - other)[Math.floor(values.length / 2)];
+}
+
+/** Prints a figure. With `target: [words, met]`, a miss makes the benchmark exit 1. */
+export function figure(label, value, target) {
+  const verdict = target ? `  ${target[1] ? "ok" : "MISSED"}: ${target[0]}` : "";
+  if (target && !target[1]) process.exitCode = 1;
+  console.log(`  ${label.padEnd(58)}${String(value).padStart(10)}${verdict}`);
+}

@@ -1,0 +1,33 @@
+import { found, invalid, refusal } from "../http.ts";
+
+const same = (one, other) => one.toLowerCase() === other.toLowerCase();
+
+export function install(hub) {
+  const labelIn = (repo, name) => repo.labels.find((label) => same(label.name, name));
+  const create = (repo, name, color = "ededed") => {
+    if (name.length > 50) throw invalid("name is too long (maximum is 50 characters)");
+    repo.labels.push({ name, color });
+    return repo.labels.at(-1);
+  };
+
+  hub.resolve("Repository", { label: (repo, { name }) => labelIn(repo, name) });
+
+  hub.route("POST /repos/{owner}/{repo}/labels", ({ repo, body }) => {
+    if (labelIn(repo, body.name)) throw invalid(undefined, "already_exists");
+    return create(repo, body.name, body.color);
+  });
+
+  hub.route("POST /repos/{owner}/{repo}/issues/{number}/labels", ({ repo, params, body }) => {
+    const pull = found(repo.pull(params.number));
+    const names = body.labels.map((name) => (labelIn(repo, name) ?? create(repo, name)).name);
+    pull.labels = [...new Set([...pull.labels, ...names])];
+    return pull.labels.map((name) => ({ name }));
+  });
+
+  hub.route("DELETE /repos/{owner}/{repo}/issues/{number}/labels/{name}", ({ repo, params }) => {
+    const pull = found(repo.pull(params.number));
+    if (!pull.labels.some((name) => same(name, params.name))) throw refusal(404, "Label does not exist");
+    pull.labels = pull.labels.filter((name) => !same(name, params.name));
+    return pull.labels.map((name) => ({ name }));
+  });
+}

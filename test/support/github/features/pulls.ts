@@ -1,0 +1,163 @@
+import { actorOf, mustExist } from "../graphql.ts";
+import { found, invalid, paged, restUser } from "../http.ts";
+
+export function restPull(pull) {
+  const repo = { full_name: pull.repo.slug };
+  return {
+    node_id: pull.id,
+    number: pull.number,
+    html_url: pull.url,
+    title: pull.title,
+    body: pull.body || null,
+    state: pull.state === "open" ? "open" : "closed",
+    draft: pull.draft,
+    user: restUser(pull.author),
+    labels: pull.labels.map((name) => ({ name })),
+    merged: pull.state === "merged",
+    merged_at: pull.mergedAt ?? null,
+    merge_commit_sha: pull.mergeSha ?? null,
+    head: { ref: pull.head, sha: pull.headSha, repo: pull.fork ? null : repo },
+    base: { ref: pull.base, sha: pull.baseSha, repo },
+  };
+}
+
+export function pullById(hub, id) {
+  const pulls = [...hub.repos.values()].flatMap((repo) => repo.pulls);
+  return mustExist(
+    pulls.find((pull) => pull.id === id),
+    `a node with the global id of '${id}'`,
+  );
+}
+
+function checkText({ title, body }) {
+  if (title?.length > 256) throw invalid("title is too long (maximum is 256 characters)");
+  if (body?.length > 65_536) throw invalid("body is too long (maximum is 65536 characters)");
+}
+
+export function install(hub) {
+  hub.route("POST /repos/{owner}/{repo}/pulls", ({ repo, body, user }) => {
+    const { title, head, base, draft = false } = body;
+    checkText(body);
+    const branches = repo.branches();
+    const [headSha, baseSha] = [branches.get(head), branches.get(base)];
+    if (!headSha || !baseSha) throw invalid(`${headSha ? "base" : "head"} is invalid`, "invalid");
+    if (repo.pulls.some((pull) => pull.state === "open" && !pull.fork && pull.head === head && pull.base === base)) {
+      throw invalid(`A pull request already exists for ${repo.owner}:${head}.`);
+    }
+    const commitCount = Number(repo.git("rev-list", "--count", `${baseSha}..${headSha}`));
+    if (commitCount === 0) throw invalid(`No commits between ${base} and ${head}`);
+    hub.countCreation();
+    const pull = repo.addPull({
+      title,
+      body: body.body,
+      head,
+      base,
+      draft,
+      headSha,
+      baseSha,
+      commitCount,
+      author: user.login,
+      viaApi: true,
+    });
+    repo.setPullHead(pull);
+    return restPull(pull);
+  });
+
+  hub.route("GET /repos/{owner}/{repo}/pulls", (request) => {
+    const { repo, query } = request;
+    repo.followBranches();
+    const { state = "open", head, base } = query;
+    const pulls = repo.pulls.filter((pull) => !head || (!pull.fork && `${repo.owner}:${pull.head}` === head));
+    const matching = pulls
+      .map(restPull)
+      .filter((pull) => [pull.state, "all"].includes(state) && (!base || pull.base.ref === base));
+    return paged(request, matching.reverse());
+  });
+
+  hub.route("GET /repos/{owner}/{repo}/pulls/{number}", ({ repo, params }) => {
+    repo.followBranches();
+    return restPull(found(repo.pull(params.number)));
+  });
+
+  hub.route("PATCH /repos/{owner}/{repo}/pulls/{number}", ({ repo, params, body }) => {
+    const pull = found(repo.pull(params.number));
+    checkText(body);
+    Object.assign(pull, { title: body.title ?? pull.title, body: body.body ?? pull.body });
+    if (body.state === "closed" && pull.state === "open") repo.close(pull);
+    return restPull(pull);
+  });
+
+  hub.resolve("Query", {
+    repository: (_, { owner, name }) => {
+      const repo = mustExist(hub.repo(owner, name), `a Repository with the name '${owner}/${name}'`);
+      repo.followBranches();
+      return repo;
+    },
+  });
+
+  hub.resolve("Repository", {
+    nameWithOwner: (repo) => repo.slug,
+    pullRequest: (repo, { number }) => mustExist(repo.pull(number), `a PullRequest with the number of ${number}`),
+    pullRequests: (repo, { labels, states, headRefName, baseRefName, orderBy }) => {
+      const wanted = labels?.map((name) => name.toLowerCase());
+      const pulls = repo.pulls.filter(
+        (pull) =>
+          (!wanted || pull.labels.some((name) => wanted.includes(name.toLowerCase()))) &&
+          (!states || states.includes(pull.state.toUpperCase())) &&
+          (!headRefName || pull.head === headRefName) &&
+          (!baseRefName || pull.base === baseRefName),
+      );
+      if (orderBy?.field === "UPDATED_AT") pulls.sort((one, other) => one.updatedAt.localeCompare(other.updatedAt));
+      return orderBy?.direction === "DESC" ? pulls.reverse() : pulls;
+    },
+    object: (repo, { oid, expression }) => {
+      const sha = repo.tip(oid ?? expression);
+      return sha ? { __typename: "Commit", repo, oid: sha } : null;
+    },
+  });
+
+  hub.resolve("PullRequest", {
+    state: (pull) => pull.state.toUpperCase(),
+    merged: (pull) => pull.state === "merged",
+    isDraft: (pull) => pull.draft,
+    // Tests that care set `pull.mergeable`; GitHub too says UNKNOWN until it has computed it.
+    mergeable: (pull) => pull.mergeable ?? "UNKNOWN",
+    isCrossRepository: (pull) => !!pull.fork,
+    author: (pull) => actorOf(pull.author),
+    repository: (pull) => pull.repo,
+    baseRefName: (pull) => pull.base,
+    baseRefOid: (pull) => pull.baseSha,
+    headRefName: (pull) => pull.head,
+    headRefOid: (pull) => pull.headSha,
+    labels: (pull) => pull.labels.map((name) => ({ name })),
+    commits: (pull) => Array.from({ length: pull.commitCount }, () => ({})),
+    mergeCommit: (pull) => (pull.mergeSha ? { repo: pull.repo, oid: pull.mergeSha } : null),
+  });
+
+  const parentsOf = new Map();
+  hub.resolve("Commit", {
+    parents: ({ repo, oid }) => {
+      // One git call answers for all of the repo's merge commits.
+      if (!parentsOf.has(oid)) {
+        const merges = repo.pulls.flatMap((pull) => pull.mergeSha ?? []).filter((sha) => !parentsOf.has(sha));
+        const listing = repo.git("rev-list", "--no-walk", "--parents", oid, ...merges);
+        for (const [sha, ...parents] of listing.split("\n").map((line) => line.split(" "))) parentsOf.set(sha, parents);
+      }
+      return parentsOf.get(oid).map((parent) => ({ repo, oid: parent }));
+    },
+    history: ({ repo, oid }) =>
+      repo
+        .git("rev-list", "--max-count=200", oid)
+        .split("\n")
+        .map((sha) => ({ repo, oid: sha })),
+    associatedPullRequests: ({ repo, oid }) => repo.pulls.filter((pull) => pull.landed.includes(oid)),
+  });
+
+  const setDraft =
+    (draft) =>
+    (_, { input }) => ({ pullRequest: Object.assign(pullById(hub, input.pullRequestId), { draft }) });
+  hub.resolve("Mutation", {
+    convertPullRequestToDraft: setDraft(true),
+    markPullRequestReadyForReview: setDraft(false),
+  });
+}

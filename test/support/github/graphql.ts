@@ -1,0 +1,64 @@
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { buildClientSchema, execute, getNamedType, parse, validate } from "graphql";
+
+const PACKAGE = dirname(Bun.resolveSync("@octokit/graphql-schema", import.meta.dir));
+
+/** A fresh copy of the introspection result of GitHub's own schema, for a test that needs an older version of it. */
+export function introspection() {
+  const json = JSON.parse(readFileSync(join(PACKAGE, "schema.json"), "utf8"));
+  return json.data ?? json;
+}
+
+let published;
+
+/** Runs a request against GitHub's schema (or `hub.schema`), so a field that GitHub lacks is an error here too. */
+export async function answerGraphql(hub, request) {
+  published ??= buildClientSchema(introspection(), { assumeValid: true });
+  const schema = hub.schema ?? published;
+  const document = parse(request.body.query);
+  const invalid = validate(schema, document);
+  if (invalid.length) return { errors: invalid.map(({ message }) => ({ message })) };
+
+  const fieldResolver = (parent, args, _context, { parentType, fieldName, returnType }) => {
+    const own = hub.resolvers[parentType.name]?.[fieldName];
+    const value = own ? own(parent, args, request) : parent?.[fieldName];
+    const isConnection = getNamedType(returnType).name.endsWith("Connection");
+    return isConnection && Array.isArray(value) ? connection(value, args, fieldName) : value;
+  };
+  const { data, errors } = await execute({ schema, document, variableValues: request.body.variables, fieldResolver });
+  return {
+    data,
+    errors: errors?.map(({ message, path, originalError }) => ({ type: originalError?.type, message, path })),
+  };
+}
+
+/** Throw this from a resolver. */
+export function graphqlError(type, message) {
+  return Object.assign(new Error(message), { type });
+}
+
+export function mustExist(value, what) {
+  if (!value) throw graphqlError("NOT_FOUND", `Could not resolve to ${what}.`);
+  return value;
+}
+
+/** GraphQL gives an App's login without `[bot]`. */
+export function actorOf(login) {
+  return login ? { __typename: login.endsWith("[bot]") ? "Bot" : "User", login: login.replace(/\[bot\]$/, "") } : null;
+}
+
+function connection(items, { first, last, after }, name) {
+  const size = first ?? last;
+  if (!(size >= 1 && size <= 100)) {
+    throw graphqlError("EXCESSIVE_PAGINATION", `The \`${name}\` connection needs a \`first\` or \`last\` of 1 to 100.`);
+  }
+  const start = first ? Number(after ?? 0) : Math.max(0, items.length - last);
+  const nodes = items.slice(start, start + size);
+  const end = start + nodes.length;
+  return {
+    nodes,
+    totalCount: items.length,
+    pageInfo: { hasNextPage: end < items.length, hasPreviousPage: start > 0, endCursor: String(end) },
+  };
+}

@@ -1,0 +1,185 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { BareRepo, tick } from "../git.ts";
+
+const now = () => new Date(tick() * 1000).toISOString().replace(".000", "");
+
+/** A repo on the stand-in GitHub: a real bare repo, with its PRs, labels and comments. */
+export class Repository extends BareRepo {
+  pulls = [];
+  labels = [];
+  comments = [];
+  defaultBranch = "main";
+
+  constructor(hub, slug, dir) {
+    super(dir);
+    [this.owner, this.name] = slug.split("/");
+    Object.assign(this, { hub, slug, url: `https://${hub.host}/${slug}` });
+    mkdirSync(dir, { recursive: true });
+    this.git("init", "--quiet", "--bare", "--template=", "--initial-branch=main");
+    this.git("config", "uploadpack.allowFilter", "true");
+  }
+
+  pull(number) {
+    return this.pulls.find((pull) => pull.number === Number(number));
+  }
+
+  /** The newest PR from that branch. */
+  pullFrom(branch) {
+    return this.pulls.findLast((pull) => pull.head === branch);
+  }
+
+  /** The PRs that were opened through the API. */
+  get ports() {
+    return this.pulls.filter((pull) => pull.viaApi);
+  }
+
+  /** Records a PR without touching git. An author ending in `[bot]` is an App. */
+  addPull(fields) {
+    const number = fields.number ?? (this.pulls.at(-1)?.number ?? 0) + 1;
+    const defaults = { title: `Change ${number}`, body: "", author: "alice", labels: [], base: this.defaultBranch };
+    const given = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+    const pull = {
+      ...defaults,
+      state: "open",
+      draft: false,
+      commitCount: 1,
+      landed: [],
+      updatedAt: now(),
+      ...given,
+      number,
+    };
+    Object.assign(pull, { id: `PR_${this.slug}_${number}`, url: `${this.url}/pull/${number}` });
+    Object.defineProperty(pull, "repo", { value: this });
+    this.pulls.push(pull);
+    return pull;
+  }
+
+  /** An open PR of one commit (`files`) or several (`commits: [{ files, message, author }]`). */
+  openPr({ files, commits = [{ files }], from, ...fields }) {
+    const pull = this.addPull({ commitCount: commits.length, ...fields });
+    pull.head ??= `topic-${pull.number}`;
+    pull.baseSha = this.tip(pull.base);
+    const ref = pull.fork ? `refs/pull/${pull.number}/head` : pull.head;
+    for (const [index, commit] of commits.entries()) {
+      const options = { message: pull.title, author: pull.author ?? "ghost", ...commit };
+      pull.headSha = this.commit(ref, commit.files, { ...options, from: index ? undefined : (from ?? pull.baseSha) });
+    }
+    this.updatePullRefs(pull);
+    return pull;
+  }
+
+  /** As `openPr`, then merged by `method`. */
+  mergedPr({ method, ...fields }) {
+    return this.merge(this.openPr(fields), method);
+  }
+
+  /** Points refs/pull/N/head at the PR's branch, and refs/pull/N/merge at a test merge if there is no conflict. */
+  updatePullRefs(pull) {
+    pull.headSha = this.tip(pull.fork ? `refs/pull/${pull.number}/head` : `refs/heads/${pull.head}`) ?? pull.headSha;
+    this.setPullHead(pull);
+    const tree = this.mergedTree(pull.base, pull.headSha);
+    const ref = `refs/pull/${pull.number}/merge`;
+    if (!tree) return this.git("update-ref", "-d", ref);
+    const message = `Merge ${pull.headSha} into ${pull.baseSha}\n`;
+    return this.git(
+      "update-ref",
+      ref,
+      this.commitTree(tree, [pull.base, pull.headSha], message, pull.author ?? "ghost"),
+    );
+  }
+
+  setPullHead(pull) {
+    mkdirSync(join(this.dir, `refs/pull/${pull.number}`), { recursive: true });
+    writeFileSync(join(this.dir, `refs/pull/${pull.number}/head`), `${pull.headSha}\n`);
+  }
+
+  /** Brings open PRs up to date with pushes to their branches. */
+  followBranches() {
+    const open = this.pulls.filter((pull) => pull.state === "open");
+    const branches = open.length ? this.branches() : new Map();
+    for (const pull of open) {
+      pull.baseSha = branches.get(pull.base) ?? pull.baseSha;
+      const tip = pull.fork ? undefined : branches.get(pull.head);
+      if (tip && tip !== pull.headSha) this.setPullHead(Object.assign(pull, { headSha: tip }));
+    }
+  }
+
+  /** Merges as GitHub's button does: `merge`, `squash` or `rebase`; or `fast-forward`, as a direct push does. */
+  merge(pull, method = "merge") {
+    this.followBranches();
+    const { baseSha: base, headSha: head, number, title } = pull;
+    const author = pull.author ?? "ghost";
+    const tree = this.mergedTree(base, head);
+    if (!tree) throw new Error(`#${number} has conflicts`);
+    const own = this.log(`${base}..${head}`, "%H");
+    const ways = {
+      merge: () => [
+        ...own,
+        this.commitTree(
+          tree,
+          [base, head],
+          `Merge pull request #${number} from ${this.owner}/${pull.head}\n\n${title}\n`,
+          author,
+        ),
+      ],
+      squash: () => [this.commitTree(tree, [base], `${title} (#${number})\n`, author)],
+      rebase: () => this.#rebase(own, base),
+      "fast-forward": () => [...own.filter((sha) => sha !== head), head],
+    };
+    const landed = ways[method]();
+    this.branch(pull.base, landed.at(-1));
+    this.git("update-ref", "-d", `refs/pull/${number}/merge`);
+    const mergedAt = now();
+    return Object.assign(pull, {
+      state: "merged",
+      mergedAt,
+      updatedAt: mergedAt,
+      mergeSha: landed.at(-1),
+      landed,
+      commitCount: own.length,
+    });
+  }
+
+  close(pull) {
+    this.followBranches();
+    return Object.assign(pull, { state: "closed", updatedAt: now() });
+  }
+
+  /** Adds a conversation comment. */
+  comment(pull, body, author = "alice") {
+    const id = this.hub.nextId++;
+    const comment = {
+      id,
+      number: pull.number,
+      body,
+      author,
+      createdAt: new Date().toISOString(),
+      url: `${pull.url}#issuecomment-${id}`,
+    };
+    this.comments.push(comment);
+    return comment;
+  }
+
+  commentsOn(pull) {
+    return this.comments.filter(({ number }) => number === pull.number);
+  }
+
+  /** Installs a server-side hook, such as a `pre-receive` that refuses a push. */
+  hook(name, script) {
+    mkdirSync(join(this.dir, "hooks"), { recursive: true });
+    writeFileSync(join(this.dir, "hooks", name), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
+  }
+
+  #rebase(commits, onto) {
+    const landed = [];
+    for (const sha of commits) {
+      const tip = landed.at(-1) ?? onto;
+      const tree = this.mergedTree(this.commitTree(`${tip}^{tree}`, [`${sha}^`], ""), sha);
+      if (tree === this.git("rev-parse", `${tip}^{tree}`)) continue;
+      const [author, date, message] = this.git("log", "-1", "--format=%an%x00%aI%x00%B", sha).split("\0");
+      landed.push(this.commitTree(tree, [tip], message, author, date));
+    }
+    return landed;
+  }
+}
