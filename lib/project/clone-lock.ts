@@ -1,0 +1,8 @@
+import { join } from "node:path";
+import type { Repo } from "../git/repo.ts";
+import { acquireLock } from "./lock.ts";
+
+/** Held while a command uses the clone's files and HEAD, since several projects can share one clone. */
+export function lockClone(repo: Repo): Disposable {
+  return acquireLock(join(repo.gitDir, "releasy-checkout.lock"), `the clone ${repo.dir}`);
+}
