@@ -10,7 +10,7 @@ export function introspection() {
   return json.data ?? json;
 }
 
-let published;
+let published = null;
 
 /** Runs a request against GitHub's schema (or `hub.schema`), so a field that GitHub lacks is an error here too. */
 export async function answerGraphql(hub, request) {
