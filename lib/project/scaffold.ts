@@ -58,15 +58,15 @@ pr_sources:
     - labels: [${JSON.stringify(targetBranch ? `port-${targetBranch}` : "port")}]
       merged_only: true
 
-  # Single PRs, of any repository.
-  include_prs: []
+  # Single PRs, of any repository: releasy pr add <url>
+  include_prs:
 
   # PRs that share one branch and one PR, such as
   #   - id: cache
   #     prs: [https://github.com/acme/widget/pull/12, https://github.com/acme/widget/pull/15]
-  groups: []
+  groups:
 
-# Branches of origin to port as a whole.
-features: []
+# Branches of origin to port as a whole: releasy feature add
+features:
 `;
 }

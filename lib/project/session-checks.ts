@@ -1,4 +1,3 @@
-import { warn } from "../cli/output.ts";
 import { parsePrUrl, prKey } from "../github/address.ts";
 import type { KeyPath } from "./schema/complaints.ts";
 import type { Group, Session } from "./schema/session.ts";
@@ -36,10 +35,10 @@ export function checkPrLists(file: YamlFile, { features, pr_sources: sources }: 
     for (const [index, url] of urls.entries()) {
       const at = ["pr_sources", ...path, index];
       const other = listedIn.get(prKey(url));
-      if (!parsePrUrl(url)) warn(file.describe(at, `${url} is not a PR URL (ignored)`));
+      if (!parsePrUrl(url)) file.warnAt(at, `${url} is not a PR URL (ignored)`);
       else if (other === name) file.failAt(at, `${url} is listed twice`);
       else if (other?.startsWith("group ")) file.failAt(at, `${url} is also in ${other}`);
-      else if (other) warn(file.describe(at, `${url} is also in ${other}`));
+      else if (other) file.warnAt(at, `${url} is also in ${other}`);
       listedIn.set(prKey(url), name);
     }
   }
@@ -62,7 +61,7 @@ export function checkDependencies(session: YamlFile, { features, pr_sources }: S
         if (!byId.has(item) && !/^(.+-.+-)?pr-\d+$/.test(item))
           file.failAt(at, `${item} is not a unit's id or a PR URL`);
       } else if (!groupOf.has(prKey(item)) && !included.has(prKey(item))) {
-        warn(file.describe(at, `${item} is not listed in include_prs or a group`));
+        file.warnAt(at, `${item} is not listed in include_prs or a group`);
       }
     }
   }

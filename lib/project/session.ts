@@ -36,14 +36,18 @@ export function loadSession(loaded: LoadedConfig, path: string, base: string | u
 }
 
 /** Parses and checks a session, and adds the deps overlay that lies beside it. */
-export function readSession({ config }: LoadedConfig, file: YamlFile, base: string | undefined): LoadedSession {
+export function readSession(
+  { config }: Pick<LoadedConfig, "config">,
+  file: YamlFile,
+  base: string | undefined,
+): LoadedSession {
   const session = file.parse(sessionSchema);
   const sources = session.pr_sources;
   checkPrLists(file, session);
 
   const overlayPath = sources.deps_file ? expandPath(sources.deps_file, dirname(file.path)) : overlayBeside(file.path);
   if (sources.deps_file && !existsSync(overlayPath)) {
-    warn(file.describe(["pr_sources", "deps_file"], `${overlayPath} does not exist`));
+    file.warnAt(["pr_sources", "deps_file"], `${overlayPath} does not exist`);
   }
   const own = sources.groups.map((group, index) => ({ group, file, path: ["pr_sources", "groups", index] }));
   const groups = [...own, ...(existsSync(overlayPath) ? readOverlay(overlayPath, sources.groups, base) : [])];
@@ -68,7 +72,7 @@ function readOverlay(path: string, own: Group[], base: string | undefined): Plac
     const file = YamlFile.read(path, "config");
     const overlay = file.parse(overlaySchema);
     if (base && overlay.base_branch && overlay.base_branch !== base) {
-      warn(file.describe(["base_branch"], `the overlay was made for ${overlay.base_branch}, not ${base}`));
+      file.warnAt(["base_branch"], `the overlay was made for ${overlay.base_branch}, not ${base}`);
     }
     return overlay.groups.flatMap((_, index) =>
       ignoringErrors(() => {

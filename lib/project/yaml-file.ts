@@ -29,6 +29,7 @@ export function toYaml(value: unknown): string {
 export class YamlFile {
   readonly document: Document;
   readonly value: unknown;
+  #warns = true;
 
   static read(path: string, code: ErrorCode, maxMegabytes = 4): YamlFile {
     return new YamlFile(path, readTextFile(path, code, maxMegabytes), code);
@@ -47,8 +48,8 @@ export class YamlFile {
 
   /** Checks the file, or the part of it at `under`, warning of unknown keys and failing with every error's line. */
   parse<T>(schema: z.ZodType<T>, under: KeyPath = []): T {
-    const value = under.reduce((part, key) => (part as Record<PropertyKey, unknown>)?.[key], this.value);
-    for (const { path, message } of unknownKeys(schema, value)) warn(this.describe([...under, ...path], message));
+    const value = this.valueAt(under);
+    for (const { path, message } of unknownKeys(schema, value)) this.warnAt([...under, ...path], message);
     const parsed = schema.safeParse(value, { reportInput: true });
     if (parsed.success) return parsed.data;
     const complaints = parsed.error.issues.slice(0, 10).map(describeIssue);
@@ -62,6 +63,20 @@ export class YamlFile {
   describe(path: KeyPath, message: string): string {
     const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${String(part)}`)).join("");
     return `${this.path}:${this.#lineAt(this.#offsetOf(path))}: ${key ? `${key.replace(/^\./, "")}: ` : ""}${message}`;
+  }
+
+  valueAt(path: KeyPath): unknown {
+    return path.reduce((part, key) => (part as Record<PropertyKey, unknown>)?.[key], this.value);
+  }
+
+  /** For a second look at a file whose warnings were shown. */
+  withoutWarnings(): this {
+    this.#warns = false;
+    return this;
+  }
+
+  warnAt(path: KeyPath, message: string): void {
+    if (this.#warns) warn(this.describe(path, message));
   }
 
   failAt(path: KeyPath, message: string): never {

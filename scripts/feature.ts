@@ -1,0 +1,99 @@
+#!/usr/bin/env bun
+import { type Command, commandGroup, subcommand } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { paint } from "../lib/cli/output.ts";
+import { columns, oneLine } from "../lib/cli/text.ts";
+import { isValidBranchName } from "../lib/git/refs.ts";
+import { openProject } from "../lib/project/project.ts";
+import type { Session } from "../lib/project/schema/session.ts";
+import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
+
+const FEATURES = ["features"];
+const id = flag.required("<id>", "The feature's id, which also names its port branch");
+
+const addFlags = {
+  id,
+  sourceBranch: flag.required("<branch>", "The branch of origin that holds its commits"),
+  description: flag.required("<desc>", "The subject of its port PR's title"),
+  dryRun,
+};
+
+const add = subcommand({ summary: "Add a feature to the session", flags: addFlags }, async (options) => {
+  const feature = { id: options.id.trim(), description: options.description, source_branch: options.sourceBranch };
+  if (!feature.id) fail("usage", "--id may not be blank");
+  if (!isValidBranchName(feature.source_branch)) fail("usage", `${feature.source_branch} is not a valid branch name`);
+  using project = openProject(options, { session: "required" });
+  if (project.session.features.some((other) => other.id === feature.id)) {
+    fail("refused", `there is already a feature ${feature.id}`, { remedy: "Choose another --id, or remove it first." });
+  }
+  const editor = new SessionEditor(project);
+  editor.append(FEATURES, feature);
+  const change = editor.save();
+  return {
+    data: { id: feature.id, ...change },
+    text: `${change.dry_run ? "Would add" : "Added"} the feature ${feature.id}`,
+  };
+});
+
+function switchTo(enabled: boolean, summary: string): Command {
+  return subcommand({ summary, flags: { id, dryRun } }, async (options) => {
+    using project = openProject(options, { session: "required" });
+    const index = indexOf(project.session, options.id);
+    const editor = new SessionEditor(project);
+    if (project.session.features[index]?.enabled !== enabled) editor.set([...FEATURES, index], "enabled", enabled);
+    const change = editor.save();
+    const [verb, what] = [enabled ? "enable" : "disable", `the feature ${options.id}`];
+    const done = `${enabled ? "Enabled" : "Disabled"} ${what}`;
+    return {
+      data: { id: options.id, enabled, ...change },
+      text: describeChange(change, `${verb} ${what}`, done, `The feature ${options.id} is ${verb}d already`),
+    };
+  });
+}
+
+const enable = switchTo(true, "Let `run` and `release` take a feature");
+const disable = switchTo(false, "Make `run` and `release` leave a feature out");
+
+const remove = subcommand(
+  { summary: "Take a feature out of the session; its branches stay", flags: { id, dryRun } },
+  async (options) => {
+    using project = openProject(options, { session: "required" });
+    const editor = new SessionEditor(project);
+    editor.remove(FEATURES, indexOf(project.session, options.id));
+    const change = editor.save();
+    return {
+      data: { id: options.id, ...change },
+      text: `${change.dry_run ? "Would remove" : "Removed"} the feature ${options.id}`,
+    };
+  },
+);
+
+const list = subcommand({ summary: "Show the features, enabled and disabled", flags: {} }, async (options) => {
+  using project = openProject(options, { session: "required", readOnly: true });
+  const { features } = project.session;
+  const tables = [true, false].flatMap((enabled) => {
+    const rows = features
+      .filter((feature) => feature.enabled === enabled)
+      .map((feature) => [feature.id, feature.source_branch, feature.description].map(oneLine));
+    const heading = paint.bold(`${enabled ? "enabled" : "disabled"} (${rows.length})`);
+    return rows.length ? [`${heading}\n${columns(rows, "  ")}`] : [];
+  });
+  return {
+    data: { features },
+    text: tables.join("\n\n") || "The session has no feature; `releasy feature add` adds one.",
+  };
+});
+
+function indexOf({ features }: Session, wanted: string): number {
+  const index = features.findIndex((feature) => feature.id === wanted);
+  if (index < 0) fail("not_found", `there is no feature ${wanted}`, { remedy: "`releasy feature list` shows them." });
+  return index;
+}
+
+const commands = { add, enable, disable, remove, list };
+export default commandGroup(
+  import.meta,
+  "Manage the session's static features: branches that are ported whole",
+  commands,
+);

@@ -1,0 +1,37 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { prUrl } from "../lib/github/address.ts";
+import { sourcesBehind } from "../lib/port/held.ts";
+import { openProject } from "../lib/project/project.ts";
+import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
+import { enlist, HELD, listingsOf, requirePrUrl } from "../lib/project/session-prs.ts";
+
+const summary = "Make `run` pass over a PR's unit until `unhold`";
+
+const flags = {
+  url: flag.argument("url", "A source PR, or the port PR that stands for it"),
+  reason: flag.text("<text>", "Why; `run` and `pr list` show it"),
+  dryRun,
+};
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  const given = requirePrUrl(options.url);
+  using project = openProject(options, { session: "required" });
+  const [pr] = sourcesBehind(project.state, given);
+  const url = prUrl(pr);
+  if (listingsOf(project.session, pr).some(({ list }) => list === "exclude_prs")) {
+    fail("refused", `${url} is in exclude_prs, so there is nothing to hold`, {
+      remedy: `\`releasy pr add ${url}\` lifts the exclusion.`,
+    });
+  }
+
+  const editor = new SessionEditor(project);
+  enlist(editor, pr, HELD, { reason: options.reason?.trim() });
+  const change = editor.save();
+  return {
+    data: { url, reason: listingsOf(editor.session, pr).find(({ list }) => list === "on_hold")?.reason, ...change },
+    text: describeChange(change, `put ${url} on hold`, `Put ${url} on hold`, `${url} is on hold already`),
+  };
+});

@@ -1,0 +1,101 @@
+#!/usr/bin/env bun
+import { commandGroup, subcommand } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { note } from "../lib/cli/output.ts";
+import { columns, oneLine } from "../lib/cli/text.ts";
+import { prUrl } from "../lib/github/address.ts";
+import { readPull } from "../lib/github/pulls.ts";
+import { sourceUrls } from "../lib/port/entry.ts";
+import { unitIdOf } from "../lib/port/unit.ts";
+import { requireOrigin } from "../lib/project/connection.ts";
+import { openProject } from "../lib/project/project.ts";
+import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
+import * as prs from "../lib/project/session-prs.ts";
+
+const url = flag.argument("url", "The PR, in any repository on origin's host");
+
+const addFlags = {
+  url,
+  group: flag.text("<id>", "Add it to this group instead of include_prs"),
+  context: flag.text("<text>", "A note for the agent that resolves its conflicts"),
+  head: flag.text("<sha>", "While the PR is open, port it only at this commit"),
+  dryRun,
+};
+
+const add = subcommand(
+  { summary: "List a PR in the session, so that `run` ports it", flags: addFlags },
+  async (options) => {
+    const pr = prs.requirePrUrl(options.url);
+    const { group, context } = options;
+    const head = options.head?.toLowerCase();
+    if (head !== undefined && !/^[0-9a-f]{7,64}$/.test(head)) fail("usage", `--head: ${head} is not a commit's SHA`);
+    using project = openProject(options, { session: "required" });
+    const editor = new SessionEditor(project);
+    const path = prs.listToAddTo(editor.session, pr, group);
+    const { host } = requireOrigin(project);
+    if (pr.host !== host) fail("usage", `${prUrl(pr)} is not on ${host}, where origin is`, { exitCode: 1 });
+    const { title } = await readPull(project.github, pr);
+
+    const lifted = prs.unlist(editor, pr, ["exclude_prs"]).length > 0;
+    prs.enlist(editor, pr, path, { ai_context: context?.trim(), head });
+    const change = editor.save();
+    const held = prs.listingsOf(editor.session, pr).some(({ list }) => list === "on_hold");
+    if (held) note(`It is on hold until \`releasy unhold ${prUrl(pr)}\`.`);
+    const place = prs.nameOfList({ list: "include_prs", group });
+    const what = `${prUrl(pr)} (${oneLine(title)}) in ${place}${lifted ? ", and no longer in exclude_prs" : ""}`;
+    return {
+      data: { url: prUrl(pr), title, group, head, exclusion_lifted: lifted, on_hold: held, ...change },
+      text: describeChange(change, `list ${what}`, `Listed ${what}`, `${prUrl(pr)} is in ${place} already`),
+    };
+  },
+);
+
+const removeFlags = { url, keepDiscovery: flag.toggle("Do not exclude it, so that a label may select it"), dryRun };
+
+const remove = subcommand(
+  { summary: "Take a PR out of the session and exclude it", flags: removeFlags },
+  async (options) => {
+    const pr = prs.requirePrUrl(options.url);
+    using project = openProject(options, { session: "required" });
+    const editor = new SessionEditor(project);
+    const excluded = !options.keepDiscovery;
+    const was = prs.unlist(editor, pr, [
+      "include_prs",
+      "group",
+      "on_hold",
+      ...(excluded ? [] : ["exclude_prs" as const]),
+    ]);
+    if (excluded) prs.enlist(editor, pr, prs.EXCLUDED);
+    const saved = editor.save();
+
+    const remaining = new Set(editor.session.pr_sources.groups.map(({ id }) => id));
+    const forgotten = [unitIdOf(pr, project.origin), ...was.flatMap(({ group }) => group ?? [])].filter((id) => {
+      const entry = project.state.get(id);
+      return entry && !remaining.has(id) && sourceUrls(entry).length <= 1;
+    });
+    for (const id of forgotten) project.state.remove(id);
+
+    const change = { ...saved, changed: saved.changed || forgotten.length > 0 };
+    const places = [...was.map(prs.nameOfList), ...(forgotten.length ? ["the state"] : [])];
+    const what = `${prUrl(pr)}${places.length ? ` from ${places.join(", ")}` : ""}${excluded ? "; exclude_prs keeps it out" : ""}`;
+    const needless = `${prUrl(pr)} is ${excluded ? "excluded already" : "not in the session"}`;
+    return {
+      data: { url: prUrl(pr), removed_from: was.map(prs.nameOfList), excluded, forgotten_units: forgotten, ...change },
+      text: describeChange(change, `remove ${what}`, `Removed ${what}`, needless),
+    };
+  },
+);
+
+const list = subcommand({ summary: "Show the PRs that the session names", flags: {} }, async (options) => {
+  using project = openProject(options, { session: "required", readOnly: true });
+  const listed = prs.listings(project.session).map(({ path: _path, index: _index, ...listing }) => listing);
+  const rows = listed.map((listing) => [
+    prs.nameOfList(listing) + (listing.discovered ? " (overlay)" : ""),
+    listing.url,
+    oneLine([listing.head && `at ${listing.head.slice(0, 12)}`, listing.ai_context, listing.reason].join(" ")),
+  ]);
+  return { data: { prs: listed }, text: columns(rows) || "The session names no PR; `releasy pr add <url>` adds one." };
+});
+
+export default commandGroup(import.meta, "Add, remove and list the PRs that the session names", { add, remove, list });

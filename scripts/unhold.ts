@@ -1,0 +1,27 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { prUrl } from "../lib/github/address.ts";
+import { sourcesBehind } from "../lib/port/held.ts";
+import { openProject } from "../lib/project/project.ts";
+import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
+import { requirePrUrl, unlist } from "../lib/project/session-prs.ts";
+
+const summary = "Let `run` port a PR that is on hold";
+
+const flags = { url: flag.argument("url", "A source PR, or the port PR that stands for it"), dryRun };
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  const given = requirePrUrl(options.url);
+  using project = openProject(options, { session: "required" });
+  const prs = sourcesBehind(project.state, given);
+  const url = prUrl(prs[0]);
+
+  const editor = new SessionEditor(project);
+  for (const pr of prs) unlist(editor, pr, ["on_hold"]);
+  const change = editor.save();
+  return {
+    data: { url, ...change },
+    text: describeChange(change, `take ${url} off hold`, `Took ${url} off hold`, `${url} is not on hold`),
+  };
+});
