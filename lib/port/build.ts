@@ -11,7 +11,7 @@ import { prKey, sameRepo } from "../github/address.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { hasFailedPick, isOurTip, sourceUrls } from "./entry.ts";
 import type { Fetched } from "./fetch.ts";
-import { mergeBaseInto } from "./merge.ts";
+import { mergeBases } from "./merge.ts";
 import { picksFor, SOURCE_TRAILER, type UnitPick } from "./picks.ts";
 import type { Step } from "./plan.ts";
 import type { Unit } from "./unit.ts";
@@ -38,7 +38,7 @@ export async function buildPorts(
   const open = plan.filter((step) => step.action === "merge" || (step.action === "publish" && step.merge));
   for (const { unit } of open) warnOfNewMembers(workspace, unit);
   const targets = open.map(({ unit, place }) => ({ id: unit.id, place }));
-  const merged = await mergeBaseInto(workspace, workspace.base, fetched.baseTip, targets, mergeTarget);
+  const merged = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
   return { ports, merges: merged.merges, untouched: [...untouched, ...merged.untouched] };
 }
 

@@ -100,7 +100,10 @@ function takeBack({ state }: Workspace, id: string, changes: Partial<Entry>, bef
   if (before) state.update(id, Object.fromEntries(keys.map((key) => [key, before[key]])));
 }
 
-function untouchedResult({ state }: Workspace, { id, unit, reason, remedy, error, unmet }: Untouched): UnitResult {
+export function untouchedResult(
+  { state }: Pick<Workspace, "state">,
+  { id, unit, reason, remedy, error, unmet }: Untouched,
+): UnitResult {
   const stored = state.get(id);
   const entry = unmet ? { ...stored, status: "blocked", blocked_by: unmet } : stored;
   const outcome = error ? "failed" : unmet ? "blocked" : reason ? "passed_over" : "unchanged";

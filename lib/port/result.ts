@@ -98,7 +98,7 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
     ([word, own]) => `${own.length} ${word}`,
   );
-  const summary = `${base}: ${counts.join(", ") || "nothing to do"}${dry_run ? " (dry run: nothing was written)" : ""}`;
+  const summary = `${base ? `${base}: ` : ""}${counts.join(", ") || "nothing to do"}${dry_run ? " (dry run: nothing was written)" : ""}`;
   const failed = units.some(({ outcome }) => outcome === "failed");
   return {
     data,
