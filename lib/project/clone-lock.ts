@@ -6,3 +6,8 @@ import { acquireLock } from "./lock.ts";
 export function lockClone(repo: Repo): Disposable {
   return acquireLock(join(repo.gitDir, "releasy-checkout.lock"), `the clone ${repo.dir}`);
 }
+
+/** Exists while the checkout is lent to the agent, and after a command was killed in that time. */
+export function loanRecordPath(repo: Repo): string {
+  return join(repo.gitDir, "releasy-loan.json");
+}

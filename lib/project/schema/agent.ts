@@ -24,6 +24,7 @@ const aiResolve = section({
   ...agentCallKeys,
   merge_prompt_file: filled.optional(),
   split_prompt_file: filled.optional(),
+  fix_build_prompt_file: filled.optional(),
   split_conflict_commit: boolean.default(true),
   max_iterations: count.default(5),
   build_command: z.string().optional(),
@@ -40,6 +41,23 @@ const aiResolve = section({
   missing_prereqs_label_color: color.default("E4E669"),
   auto_prereq_label: filled.default("auto-prereq-added"),
   auto_prereq_label_color: color.default("0E8A16"),
+  ...noEffect("RelEasy always runs build_command itself", "deterministic_build", "resolve_only_prompt_file"),
+  ...noEffect("max_iterations bounds the attempts to fix a build", "max_build_attempts", "max_verify_iterations"),
+  ...noEffect(
+    "a unit is tried again when its base, sources or context change",
+    ...["max_verify_resume_attempts", "max_resume_base_drift", "max_dead_end_attempts"],
+  ),
+  ...noEffect(
+    "put the tests into build_command",
+    ...["run_pr_tests", "test_file_globs", "test_timeout_seconds", "run_tests_prompt_file"],
+  ),
+  ...noEffect(
+    "a unit that meets a usage limit is tried again by the next run",
+    ...["wait_on_session_exhaustion", "session_exhaustion_max_wait_hours"],
+    ...["session_exhaustion_poll_minutes", "session_exhaustion_extra_patterns"],
+  ),
+  ...noEffect("work that fails a check is rolled back", "postcondition_retries", "warn_on_unfixed_postconditions"),
+  ...noEffect("no second agent audits the first", "verify_resolution", "verify_label", "verify_label_color"),
 });
 
 const aiChangelog = section({

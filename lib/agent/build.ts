@@ -1,0 +1,101 @@
+import { existsSync, lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { progress } from "../cli/output.ts";
+import { runProcess } from "../cli/process.ts";
+import { mask } from "../cli/secrets.ts";
+import { shellWord, shorten } from "../cli/text.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { timerLength, variablesWithoutSecrets } from "./call.ts";
+import { lineReader } from "./events.ts";
+import { Setback } from "./setback.ts";
+import { openTranscript } from "./transcript.ts";
+
+const FOLDER = ".releasy";
+export const BUILD_SCRIPT = `${FOLDER}/build.sh`;
+export const BUILD_LOG = `${FOLDER}/build.log`;
+
+const DEFAULT_COMMAND = "cd build && ninja";
+const LINE_LIMIT = 400;
+const ERROR_LINES = 40;
+
+/** `excerpt` is the first error lines and the tail; `log` is the path of the whole. */
+export type RedBuild = { cause: string; excerpt: string; log: string };
+
+/** Empty if nothing is built. */
+export function buildCommand({ config, repo }: Workspace): string {
+  return config.ai_resolve.build_command?.trim() ?? (existsSync(join(repo.dir, "build")) ? DEFAULT_COMMAND : "");
+}
+
+/** Runs `command` itself, not the script, which the agent could have edited. Gives nothing if it passes. */
+export async function runBuild(
+  { config, repo }: Workspace,
+  command: string,
+  label: string,
+  onStart: (pid: number) => void,
+): Promise<RedBuild | undefined> {
+  const { build_timeout_seconds, build_log_tail_lines } = config.ai_resolve;
+  progress(`${label}: building`);
+  const log = openTranscript(config.name, `${label}-build`, "log");
+  log.add(`$ ${command}`);
+  const errors: string[] = [];
+  const tail: string[] = [];
+  const take = (line: string): void => {
+    log.add(line);
+    tail.push(shorten(mask(line), LINE_LIMIT));
+    const dropped = tail.length > build_log_tail_lines ? (tail.shift() ?? "") : "";
+    if (errors.length < ERROR_LINES && /\b(error|failed)\b/i.test(dropped)) errors.push(dropped);
+  };
+  const readers = { stdout: lineReader(take), stderr: lineReader(take) };
+  const { exitCode, timedOut } = await runProcess(shellLine(command), {
+    cwd: repo.dir,
+    env: variablesWithoutSecrets(),
+    timeoutMs: timerLength(build_timeout_seconds),
+    onOutput: (chunk, stream) => readers[stream].write(chunk),
+    onStart,
+    reap: true,
+  });
+  for (const reader of Object.values(readers)) reader.end();
+  if (exitCode === 0 && !timedOut) return undefined;
+  const cause = timedOut
+    ? `the build timed out after ${build_timeout_seconds} s`
+    : `the build failed with exit code ${exitCode}`;
+  return { cause, excerpt: [...errors, ...(errors.length ? ["[…]"] : []), ...tail].join("\n"), log: log.path };
+}
+
+/** Puts the build script and `files` into `.releasy/`, hidden from git, until the result is disposed of. */
+export function placeFiles(root: string, command: string, files: Record<string, string> = {}): Disposable {
+  const folder = join(root, FOLDER);
+  const isFolder = (): boolean | undefined => lstatSync(folder, { throwIfNoEntry: false })?.isDirectory();
+  if (isFolder() === false) throw new Setback("unavailable", `${folder} is a file or a link, not a folder`);
+  mkdirSync(folder, { recursive: true });
+  const ignore = lstatSync(join(folder, ".gitignore"), { throwIfNoEntry: false }) ? {} : { ".gitignore": "*\n" };
+  const all = Object.entries({ ...ignore, "build.sh": buildScript(command), "build.log": "", ...files });
+  for (const [name, content] of all) {
+    // The ported code could have a link in this place.
+    rmSync(join(folder, name), { force: true, recursive: true });
+    writeFileSync(join(folder, name), content, { flag: "wx" });
+  }
+  return {
+    [Symbol.dispose]: () => {
+      if (!isFolder()) return;
+      for (const [name] of all) rmSync(join(folder, name), { force: true, recursive: true });
+      if (readdirSync(folder).length === 0) rmdirSync(folder);
+    },
+  };
+}
+
+function shellLine(command: string): string[] {
+  return ["bash", "-euo", "pipefail", "-c", command];
+}
+
+function buildScript(command: string): string {
+  const build = shellLine(command || "echo 'No build is configured.'").map(shellWord);
+  return [
+    "#!/usr/bin/env bash",
+    "set -euo pipefail",
+    'cd "$(dirname "$0")/.."',
+    "# The git settings that bind the agent are not meant for the build.",
+    "unset GIT_CONFIG_COUNT",
+    `${build.join(" ")} 2>&1 | tee ${BUILD_LOG}\n`,
+  ].join("\n");
+}

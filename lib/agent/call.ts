@@ -1,0 +1,154 @@
+import { existsSync } from "node:fs";
+import { pause } from "../cli/interrupt.ts";
+import { debug, progress, warn } from "../cli/output.ts";
+import { runProcess, type Variables } from "../cli/process.ts";
+import { mask } from "../cli/secrets.ts";
+import { oneLine, shorten } from "../cli/text.ts";
+import { scratchDirectory } from "../git/objects.ts";
+import { expandPath, untrustedVariables } from "../project/environment.ts";
+import type { Project } from "../project/project.ts";
+import { Account, lineReader } from "./events.ts";
+import { Setback } from "./setback.ts";
+import { openTranscript } from "./transcript.ts";
+import { lastWords } from "./verdict.ts";
+
+type Context = Pick<Project, "config" | "paths">;
+
+export type Question = {
+  /** Names the call in progress lines and its transcript. */
+  label: string;
+  settings: { command: string; timeout_seconds: number };
+  prompt: string;
+  /** Told of each attempt's cost as it ends, also on a failure or Ctrl-C. */
+  onCost?: (usd: number) => void;
+};
+
+type Call = Question & {
+  cwd: string;
+  args: string[];
+  env?: Variables;
+  /** Puts things back after an API error. Without it, the call is not tried again. */
+  beforeRetry?: () => Promise<void>;
+  onStart?: (pid: number) => void;
+};
+
+/** `answer` is the agent's last message, `narration` all that it said. Both are masked. */
+export type Reply = { narration: string; answer: string; costUsd: number; transcript?: string; setback?: Setback };
+
+const STREAM = ["-p", "--output-format", "stream-json", "--verbose"];
+/** The ported repo's settings, hooks, instructions and MCP servers stay out; the user's own settings apply. */
+const ISOLATION = ["--setting-sources", "user", "--strict-mcp-config"];
+
+const TRANSIENT =
+  /partial response received|API Error:\W{0,3}(Stream idle timeout|Overloaded|5\d\d|Connection (reset|closed|error)|Request timed out|ECONNRESET|fetch failed)/i;
+const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit balance|\/login/i;
+
+/** What this command has spent, for `ai_max_cost_usd`. */
+let spentUsd = 0;
+
+export function spentSoFar(): number {
+  return spentUsd;
+}
+
+/** A call without tools, in an empty folder. */
+export async function askAgent(context: Context, question: Question): Promise<Reply> {
+  using folder = scratchDirectory();
+  return await callAgent(context, { ...question, cwd: folder.path, args: ["--allowedTools", "", "--tools", ""] });
+}
+
+export async function callAgent(context: Context, call: Call): Promise<Reply> {
+  const { api_retries, api_retry_backoff_seconds } = context.config.ai_resolve;
+  let costUsd = 0;
+  for (let retry = 1; ; retry++) {
+    const reply = await attempt(context, call);
+    costUsd += reply.costUsd;
+    const transient = reply.setback?.kind === "unavailable" && TRANSIENT.test(reply.narration);
+    if (!transient || !call.beforeRetry || retry > api_retries) return { ...reply, costUsd };
+    warn(`${call.label}: ${reply.setback?.message}; retry ${retry} of ${api_retries}`);
+    await pause(api_retry_backoff_seconds * 1000);
+    await call.beforeRetry();
+  }
+}
+
+/** The environment of the agent and the build. A token from `gh` or the token command is known by its value only. */
+export function variablesWithoutSecrets(): Variables {
+  // Split, so that the password in a proxy's URL does not count.
+  const holdsSecret = (value = ""): boolean => value.split("://").some((part) => mask(part) !== part);
+  return Object.fromEntries(Object.entries(untrustedVariables()).filter(([, value]) => !holdsSecret(value)));
+}
+
+/** Why no call can be made now, if that is known beforehand. */
+export function obstacle(context: Context, { command }: Question["settings"]): Setback | undefined {
+  if (spentUsd >= (context.config.ai_max_cost_usd ?? Infinity)) return overBudget(context);
+  if (Bun.which(programOf(context, command))) return undefined;
+  return new Setback("unavailable", `the agent's command ${command} is not installed, or is not executable`);
+}
+
+async function attempt(context: Context, call: Call): Promise<Reply> {
+  const { name, ai_model, ai_effort, ai_max_cost_usd: cap } = context.config;
+  const setback = obstacle(context, call.settings);
+  if (setback) return { narration: "", answer: "", costUsd: 0, setback };
+  const argv = [
+    programOf(context, call.settings.command),
+    ...STREAM,
+    ...ISOLATION,
+    ...(ai_model ? ["--model", ai_model] : []),
+    ...(ai_effort ? ["--effort", ai_effort] : []),
+    ...(cap === undefined ? [] : ["--max-budget-usd", Math.max(cap - spentUsd, 0.0001).toFixed(4)]),
+    ...call.args,
+  ];
+  const prompt = mask(call.prompt);
+  const transcript = openTranscript(name, call.label, "jsonl");
+  transcript.add(JSON.stringify({ type: "releasy_call", argv, prompt }));
+  progress(`${call.label}: starting the agent`);
+  debug(`transcript: ${transcript.path}`);
+
+  const account = new Account();
+  const take = (line: string): void => {
+    transcript.add(line);
+    for (const doing of account.read(line)) progress(`${call.label}: ${shorten(oneLine(mask(doing)), 160)}`);
+  };
+  const readers = { stdout: lineReader(take), stderr: lineReader(take) };
+  const ended = await runProcess(argv, {
+    cwd: call.cwd,
+    env: { ...variablesWithoutSecrets(), ...call.env },
+    input: prompt,
+    timeoutMs: timerLength(call.settings.timeout_seconds),
+    onOutput: (chunk, stream) => readers[stream].write(chunk),
+    onStart: call.onStart,
+    reap: true,
+  }).finally(() => {
+    for (const reader of Object.values(readers)) reader.end();
+    spentUsd += account.costUsd;
+    if (account.costUsd) call.onCost?.(account.costUsd);
+  });
+
+  const narration = mask(account.narration + ended.stderr);
+  const reply = { narration, answer: mask(account.answer), costUsd: account.costUsd, transcript: transcript.path };
+  if (ended.timedOut) {
+    const cause = `the agent timed out after ${call.settings.timeout_seconds} s`;
+    return { ...reply, setback: new Setback("timeout", cause) };
+  }
+  if (account.error === "error_max_budget_usd") return { ...reply, setback: overBudget(context) };
+  if (ended.exitCode === 0 && !account.error) return reply;
+  const how = ended.exitCode ? `exit code ${ended.exitCode}` : account.error;
+  const said = lastWords(narration);
+  const outage = TRANSIENT.test(narration) || REFUSED.test(said) || ended.exitCode === 127;
+  const cause = `the agent failed (${how})${said && `: ${said}`}`;
+  return { ...reply, setback: new Setback(outage ? "unavailable" : "crashed", cause) };
+}
+
+/** A timer longer than 24 days would fire at once. */
+export function timerLength(seconds: number): number {
+  return Math.min(seconds * 1000, 2 ** 31 - 1);
+}
+
+/** A relative path must not be looked up in the checkout, where the ported code could supply it. */
+function programOf({ paths }: Context, command: string): string {
+  if (!command.includes("/")) return command;
+  return existsSync(expandPath(command)) ? expandPath(command) : expandPath(command, paths.configDir);
+}
+
+function overBudget({ config }: Context): Setback {
+  return new Setback("over_budget", `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`);
+}

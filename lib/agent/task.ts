@@ -1,0 +1,68 @@
+import { certain } from "../cli/lists.ts";
+import { mask } from "../cli/secrets.ts";
+import { type Commit, writeCommits } from "../git/commits.ts";
+import { changedFiles, commitsBetween } from "../git/history.ts";
+import { backUp } from "../git/refs.ts";
+import type { Repo, Sha } from "../git/repo.ts";
+import { defuse } from "../github/markdown.ts";
+import type { State } from "../project/state.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { asSetback, type SetbackKind } from "./setback.ts";
+import { type Assignment, type Job, Workbench } from "./workbench.ts";
+
+export type Task = Job & Omit<Assignment, "conflict">;
+
+/** `narration` is what the agent said of the task itself, not of fixing the build. */
+export type TaskResult = { narration: string; costUsd: number; transcript?: string } & (
+  | { ok: true; tip: Sha; commits: Commit[]; files: string[]; build: "passed" | "not built" }
+  | { ok: false; kind: SetbackKind; cause: string }
+);
+
+/**
+ * Borrows the checkout at `start`, lets the agent work, checks and builds what it committed, and gives the checkout
+ * back. No branch moves: the caller pushes `tip`, which is `start` if there was nothing to change.
+ */
+export async function runTask(workspace: Workspace, task: Task): Promise<TaskResult> {
+  const { repo } = workspace;
+  await using bench = new Workbench(workspace, task);
+  const account = (): Pick<TaskResult, "narration" | "costUsd" | "transcript"> => {
+    const [first] = bench.replies;
+    return { narration: first?.narration ?? "", transcript: first?.transcript, costUsd: bench.costUsd };
+  };
+  try {
+    const edited = await bench.edit(task);
+    if (edited === task.start) return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
+    const built = await bench.build(edited);
+    if (built.build === "failed") {
+      const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
+      return { ...account(), ok: false, kind: "build_failed", cause };
+    }
+    const commits = await adoptCommits(repo, task.start, built.tip);
+    const tip = certain(commits.at(-1)).sha;
+    const files = await changedFiles(repo, task.start, tip);
+    return { ...account(), ok: true, tip, commits, files, build: built.build };
+  } catch (error) {
+    const { kind, message } = asSetback(error);
+    return { ...account(), ok: false, kind, cause: message };
+  }
+}
+
+/** Writes the agent's commits anew as ours: signed if git is set to, with messages that mention and close nothing. */
+export async function adoptCommits(repo: Repo, start: Sha, tip: Sha): Promise<Commit[]> {
+  const adopted: Commit[] = [];
+  for (const { tree, author, message } of await commitsBetween(repo, [start], [tip])) {
+    const commit = { tree, author, parents: [adopted.at(-1)?.sha ?? start], message: defuse(mask(message)) };
+    adopted.push({ ...commit, sha: certain((await writeCommits(repo, [commit]))[0]) });
+  }
+  return adopted;
+}
+
+/** An `onCost` that adds to a tracked unit's `ai_cost_usd` and saves it at once. */
+export function chargeTo(state: State, id: string | undefined): (usd: number) => void {
+  return (usd) => {
+    const entry = id === undefined ? undefined : state.get(id);
+    if (id === undefined || !entry) return;
+    state.update(id, { ai_cost_usd: Number(((entry.ai_cost_usd ?? 0) + usd).toFixed(6)) });
+    state.save();
+  };
+}
