@@ -1,6 +1,6 @@
 import { listSome } from "../cli/text.ts";
 import { filesEverAdded, movedSubmodules } from "../git/changes.ts";
-import { changedFiles, commitsBetween, isAncestor } from "../git/history.ts";
+import { commitsBetween, isAncestor } from "../git/history.ts";
 import { hiddenChanges, type Operation } from "../git/lending.ts";
 import { filesWithMarkers } from "../git/markers.ts";
 import type { Repo, Sha } from "../git/repo.ts";
@@ -43,14 +43,13 @@ export async function verify(clone: Repo, loan: Loan, start: Sha, conflict?: Con
 
   const given = conflict?.operation?.tree ?? start;
   const [ours = start, ...theirs] = conflict?.sides ?? [];
-  const [added, brought, submodules, marked] = await Promise.all([
+  const [added, submodules, marked] = await Promise.all([
     filesEverAdded(repo, start, tip),
-    changedFiles(repo, start, given),
     movedSubmodules(repo, given, tip),
     filesWithMarkers(repo, ours, tip, theirs),
   ]);
   const taken = added.filter((path) => loan.wasUntracked(path) || path.startsWith(".releasy/"));
-  refuseAny("unsafe", "committed files that were untracked:", [...new Set(taken).difference(new Set(brought))]);
+  refuseAny("unsafe", "committed files that were untracked:", taken);
   // `git add -A` takes the pointer from a submodule's stale checkout.
   refuseAny("unsafe", "moved the submodule", [...new Set(submodules).difference(new Set(conflict?.files))]);
   refuseAny("unfinished", "left conflict markers in", marked);

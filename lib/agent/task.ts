@@ -31,7 +31,8 @@ export async function runTask(workspace: Workspace, task: Task): Promise<TaskRes
   };
   try {
     const edited = await bench.edit(task);
-    if (edited === task.start) return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
+    if (edited === task.start)
+      return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
     const built = await bench.build(edited);
     if (built.build === "failed") {
       const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;

@@ -3,7 +3,6 @@ import { note } from "../cli/output.ts";
 import type { Variables } from "../cli/process.ts";
 import { oneLine, plural } from "../cli/text.ts";
 import { identityVariables } from "../git/commits.ts";
-import { startOperation } from "../git/lending.ts";
 import type { Sha } from "../git/repo.ts";
 import { Loan } from "../project/loan.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -164,8 +163,7 @@ export class Workbench implements AsyncDisposable {
     const { repo } = this.workspace;
     try {
       this.#loan ??= await Loan.take(repo, this.job.label);
-      await this.#loan.moveTo(sha);
-      if (conflict?.operation) await startOperation(repo, conflict.operation);
+      await this.#loan.moveTo(sha, conflict?.operation);
       return this.#loan;
     } catch (error) {
       if (!(error instanceof ReleasyError && ["checkout", "locked", "git"].includes(error.code))) throw error;
@@ -176,9 +174,14 @@ export class Workbench implements AsyncDisposable {
   #arguments(loan: Loan): string[] {
     const { settings, moreTools = [], branch } = this.job;
     const tools = settings.allowed_tools.length ? settings.allowed_tools : [...DEFAULT_TOOLS, ...moreTools];
-    const expand = (word: string): string => word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => this.workspace.repo.dir);
+    const expand = (word: string): string =>
+      word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => this.workspace.repo.dir);
     // As a system prompt, the rules also hold under a prompt file that knows nothing of them.
-    const rules = fillPrompt(builtInPrompt("rules.md"), { branch, work_branch: loan.branch, build_script: BUILD_SCRIPT });
+    const rules = fillPrompt(builtInPrompt("rules.md"), {
+      branch,
+      work_branch: loan.branch,
+      build_script: BUILD_SCRIPT,
+    });
     return [
       ...["--append-system-prompt", rules],
       ...["--disallowedTools", DENIED_TOOLS.join(",")],

@@ -19,6 +19,8 @@ const loanRecord = z.object({
   branch: z.string(),
   home: z.object({ branch: z.string().optional(), sha: z.string().optional() }),
   untracked: z.array(z.string()),
+  /** Files that we checked out into an ignored folder. */
+  brought: z.array(z.string()),
   worker: z.object({ pid: z.int().min(2), started: z.string().optional() }).optional(),
 });
 
@@ -60,7 +62,7 @@ export class Loan implements AsyncDisposable {
     const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
     const home = await readHead(repo);
     const { visible, ignored } = await lending.untrackedFiles(repo);
-    const loan = new Loan(repo, { label, branch, home, untracked: [...visible, ...ignored] }, held.move());
+    const loan = new Loan(repo, { label, branch, home, untracked: [...visible, ...ignored], brought: [] }, held.move());
     loan.#setup = readGitSetup(repo);
     linkFiles(repo.dir, loan.#vault, loan.record.untracked);
     loan.#save();
@@ -97,11 +99,11 @@ export class Loan implements AsyncDisposable {
   /** Whether the path held something that git did not track before the agent came. */
   wasUntracked(path: string): boolean {
     const folders = [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index + 1));
-    return [path, ...folders].some((entry) => this.#untracked.has(entry));
+    return [path, ...folders].some((entry) => this.#untracked.has(entry)) && !this.record.brought.includes(path);
   }
 
-  /** Checks out `sha`. Whatever else is there goes into a backup. */
-  async moveTo(sha: Sha): Promise<void> {
+  /** Checks out `sha`, and starts `operation` on it. Whatever else is there goes into a backup. */
+  async moveTo(sha: Sha, operation?: lending.Operation): Promise<void> {
     if (this.#moved) {
       await this.undoSideEffects();
       await this.#reset({ branch: this.branch, sha: (await lending.branchTips(this.repo)).get(this.branch) }, sha);
@@ -111,6 +113,9 @@ export class Loan implements AsyncDisposable {
     this.safe.add(sha);
     this.#branches = await lending.branchTips(this.repo);
     this.#visits = lending.branchesVisited(this.repo).length;
+    if (operation) await lending.startOperation(this.repo, operation);
+    this.record.brought.push(...(await lending.indexedFiles(this.repo)).filter((path) => this.wasUntracked(path)));
+    this.#save();
   }
 
   /** Notes the process at work, so that it can be stopped if it outlives us. */

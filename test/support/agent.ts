@@ -54,5 +54,8 @@ finish`,
 export function transcripts(world) {
   const folder = world.path("home/.local/state/releasy/transcripts");
   const files = existsSync(folder) ? readdirSync(folder, { recursive: true }) : [];
-  return files.filter((name) => /\.(jsonl|log)$/.test(name)).sort().map((name) => world.read(`${folder}/${name}`));
+  return files
+    .filter((name) => /\.(jsonl|log)$/.test(name))
+    .sort()
+    .map((name) => world.read(`${folder}/${name}`));
 }
