@@ -1,15 +1,18 @@
+import { unique } from "../cli/lists.ts";
 import { mask } from "../cli/secrets.ts";
+import { fillTemplate, placeholdersIn } from "../cli/template.ts";
 import { oneLine, shorten } from "../cli/text.ts";
 import { prReference, type RepoAddress, sameRepo, slug } from "../github/address.ts";
 import { blockQuote, code, credit, defuse, inline } from "../github/markdown.ts";
 import { BODY_LIMIT, type PullText, TITLE_LIMIT } from "../github/pull-writes.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Config } from "../project/schema/config.ts";
+import type { BodyField, TitleField } from "../project/schema/release.ts";
 import type { Entry } from "../project/schema/state.ts";
 import { agentNote } from "./agent-note.ts";
 import { partialBanner } from "./banner.ts";
 import { hasFailedPick } from "./entry.ts";
-import { type BodyParts, splitBody } from "./sections.ts";
+import { splitBody } from "./sections.ts";
 import type { Unit } from "./unit.ts";
 
 type Context = { config: Config; base: string; origin: RepoAddress | undefined };
@@ -19,7 +22,9 @@ const SECTION_LIMIT = 8000;
 
 /** The title and body of a unit's port PR. */
 export function pullText(context: Context, unit: Unit, entry: Entry): PullText {
-  return { title: shorten(titleOf(context, unit), TITLE_LIMIT), body: mask(bodyOf(context, unit, entry)) };
+  const fields = titleFields(context, unit);
+  const title = oneLine(fillTemplate(context.config.port_prs.title_template ?? "{title}", fields));
+  return { title: shorten(title || fields.title, TITLE_LIMIT), body: mask(bodyOf(context, unit, entry, fields)) };
 }
 
 /** A source's text made inert and cut to `limit`. */
@@ -38,7 +43,8 @@ function foreignSlug(pr: PullRequest | undefined, origin: RepoAddress | undefine
   return pr && !sameRepo(pr, origin) ? slug(pr) : undefined;
 }
 
-function titleOf({ config: { project }, base, origin }: Context, { id, kind, prs, description }: Unit): string {
+function titleFields({ config: { project }, base, origin }: Context, unit: Unit): Record<TitleField, string> {
+  const { id, kind, prs, description } = unit;
   const name =
     project === project.toLowerCase()
       ? project.replace(/\p{L}+/gu, (word) => word.replace(/^./u, (first) => first.toUpperCase()))
@@ -50,7 +56,17 @@ function titleOf({ config: { project }, base, origin }: Context, { id, kind, prs
       ? defuse(withoutPrefix(oneLine(first.title), project), foreignSlug(first, origin))
       : undefined;
   const whole = description.trim() || (own ?? (first ? `${id}: combined port of ${prs.length} PRs` : id));
-  return oneLine(`${name} ${version}: ${kind === "pr" ? description + own : whole}`);
+  const subject = kind === "pr" ? description + own : whole;
+  return {
+    title: oneLine(`${name} ${version}: ${subject}`),
+    subject,
+    project: name,
+    version,
+    base,
+    id,
+    sources: references(prs, origin),
+    authors: unique(prs.flatMap(({ author }) => author ?? [])).join(", "),
+  };
 }
 
 /** So that the port of a port does not stack prefixes. */
@@ -61,47 +77,72 @@ function withoutPrefix(title: string, project: string): string {
   return title.replace(/^\[releasy[^\]]*\]\s*/i, "").replace(prefix, "") || title;
 }
 
-function bodyOf({ origin }: Context, unit: Unit, entry: Entry): string {
+function bodyOf({ config, origin }: Context, unit: Unit, entry: Entry, fields: Record<TitleField, string>): string {
   const sources = unit.prs.map((pr) => ({ pr, ...splitBody(pr.body) }));
   const ci = sources.find(({ ciOptions }) => ciOptions);
   const added = entry.dynamic_prereq_urls ?? [];
-  const ours = [
+  const notices = paragraphs(
     hasFailedPick(entry) && partialBanner(unit, entry, origin),
     added.length > 0 && blockQuote(`**Auto-ported prerequisites:**\n\n${added.map((url) => `- ${url}`).join("\n")}`),
     agentNote(entry),
-    changelogBlock(sources, entry, origin),
-    ci?.ciOptions && copied(ci.ciOptions, ci.pr, origin, SECTION_LIMIT),
-    provenance(unit, origin),
-  ]
-    .filter(Boolean)
-    .join("\n\n");
+  );
+  const parts = {
+    changelog: changelogBlock(unit.prs, entry.ai_changelog_entry, origin),
+    ci_options: ci?.ciOptions ? copied(ci.ciOptions, ci.pr, origin, SECTION_LIMIT) : "",
+    provenance: provenance(unit, origin),
+  };
 
+  // Whatever the template, the notices open the body and the source is named: later commands read both.
+  const template = config.port_prs.body_template ?? "{body}";
+  const used = placeholdersIn(template);
+  const credited = used.includes("body") || used.includes("provenance");
+  const render = (text: string): string => {
+    const values: Record<BodyField, string> = {
+      ...fields,
+      ...parts,
+      title: inline(fields.title),
+      subject: inline(fields.subject),
+      source_body: text,
+      body: paragraphs(...Object.values(parts), text && unit.kind === "pr" ? `---\n\n${text}` : text),
+    };
+    return paragraphs(notices, !credited && parts.provenance, fillTemplate(template, values).trim());
+  };
+
+  const copies = used.filter((name) => name === "body" || name === "source_body").length;
+  const room = Math.floor((BODY_LIMIT - render("").length) / Math.max(copies, 1)) - 100;
   const [first] = sources;
-  const room = BODY_LIMIT - ours.length - 100;
   const list = unit.prs
     .map((pr) => `- ${prReference(pr, origin)} — ${inline(pr.title, foreignSlug(pr, origin))}`)
     .join("\n");
-  const rest =
-    unit.kind === "pr"
-      ? first?.rest && `---\n\n${copied(first.rest, first.pr, origin, room)}`
-      : shorten(list, room, CUT_NOTICE);
-  return rest ? `${ours}\n\n${rest}` : ours;
+  const text =
+    unit.kind === "pr" ? copied(first?.rest ?? "", first?.pr, origin, room) : shorten(list, room, CUT_NOTICE);
+  return shorten(render(text), BODY_LIMIT);
+}
+
+export function paragraphs(...parts: (string | false | undefined)[]): string {
+  return parts.filter(Boolean).join("\n\n");
+}
+
+function references(prs: PullRequest[], origin: RepoAddress | undefined): string {
+  return shorten(prs.map((pr) => prReference(pr, origin)).join(", "), 2 * SECTION_LIMIT);
 }
 
 function provenance({ id, kind, prs, feature }: Unit, origin: RepoAddress | undefined): string {
   if (feature) return `Cherry-picked from the branch ${code(feature.source_branch)} (feature ${code(id)}).`;
-  const from = `Cherry-picked from ${shorten(prs.map((pr) => prReference(pr, origin)).join(", "), 2 * SECTION_LIMIT)}.`;
+  const from = `Cherry-picked from ${references(prs, origin)}.`;
   return kind === "pr" ? from : `Combined port of ${prs.length} PR(s) (group ${code(id)}). ${from}`;
 }
 
-function changelogBlock(
-  sources: (BodyParts & { pr: PullRequest })[],
-  entry: Entry,
+/** The sources' changelog sections, with credit. `written` replaces their own entry. */
+export function changelogBlock(
+  prs: PullRequest[],
+  written: string | undefined,
   origin: RepoAddress | undefined,
 ): string {
+  const sources = prs.map((pr) => ({ pr, ...splitBody(pr.body) }));
   const categorised = sources.find(({ category }) => category);
   const described = sources.find((source) => source.entry);
-  const text = entry.ai_changelog_entry ?? described?.entry;
+  const text = written ?? described?.entry;
   const credits = sources.map(({ pr }) => (pr.author ? `${pr.url} by ${credit(pr.author)}` : pr.url)).join(", ");
   const parts: string[] = [];
   if (categorised?.category) {

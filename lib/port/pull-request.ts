@@ -1,5 +1,5 @@
 import { type ReleasyError, tolerate } from "../cli/errors.ts";
-import { certain } from "../cli/lists.ts";
+import { certain, unique } from "../cli/lists.ts";
 import { note, progress, warn } from "../cli/output.ts";
 import type { RepoAddress } from "../github/address.ts";
 import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../github/labels.ts";
@@ -10,6 +10,7 @@ import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { hasBanner } from "./banner.ts";
 import { hasFailedPick } from "./entry.ts";
+import { copiedLabels, followHabits, warnOnFailure } from "./habits.ts";
 import { pullText } from "./pr-text.ts";
 import type { Unit } from "./unit.ts";
 import type { Port } from "./work.ts";
@@ -63,11 +64,6 @@ export function missingLabels(
   return labels.filter(({ name }) => !hasLabel(pull?.labels ?? [], name));
 }
 
-/** For the extras on a PR that exists: their failure must not cost the PR. */
-export async function warnOnFailure(what: string, attempt: () => Promise<void>): Promise<void> {
-  await attempt().catch((error: unknown) => warn(`could not ${what}: ${tolerate(error, "github").message}`));
-}
-
 async function publishPullRequest(workspace: Workspace, origin: RepoAddress, { unit, place }: Port): Promise<void> {
   const { state, github, config, base } = workspace;
   const entry = certain(state.get(unit.id));
@@ -83,14 +79,17 @@ async function publishPullRequest(workspace: Workspace, origin: RepoAddress, { u
   }
   const target = certain(pull);
   const attention = config.ai_resolve.needs_attention_label;
+  // Only along with new commits, so that a rerun does not undo what people have changed on the PR.
+  const withHabits = !place.pr || entry.publishing !== undefined;
+  const labels = unique([
+    ...missingLabels(workspace, unit, place.pr).map(({ name }) => name),
+    ...(withHabits ? copiedLabels(workspace, unit).filter((name) => !hasLabel(place.pr?.labels ?? [], name)) : []),
+  ]);
   await warnOnFailure(`label ${target.url}`, async () => {
-    await addLabels(
-      github,
-      target,
-      missingLabels(workspace, unit, place.pr).map(({ name }) => name),
-    );
+    await addLabels(github, target, labels);
     if (!draft && hasLabel(place.pr?.labels ?? [], attention)) await removeLabel(github, target, attention);
   });
+  if (withHabits) await followHabits(workspace, unit, entry, target);
   state.update(unit.id, { publishing: undefined });
 }
 

@@ -1,5 +1,87 @@
-import { optionalText, section } from "./values.ts";
+import { basename } from "node:path";
+import { z } from "zod";
+import { fillTemplate, placeholdersIn } from "../../cli/template.ts";
+import { isValidBranchName } from "../../git/refs.ts";
+import { asBoolean, boolean, filled, list, optionalText, section, strings, withoutNulls } from "./values.ts";
 
-export const portPrs = section({ title_template: optionalText, body_template: optionalText });
+const TITLE_FIELDS = ["title", "subject", "project", "version", "base", "id", "sources", "authors"] as const;
+const BODY_FIELDS = [...TITLE_FIELDS, "body", "provenance", "changelog", "ci_options", "source_body"] as const;
 
-export const release = section({ tag_template: optionalText });
+export type TitleField = (typeof TITLE_FIELDS)[number];
+export type BodyField = (typeof BODY_FIELDS)[number];
+
+function template(fields: readonly string[]): typeof optionalText {
+  return optionalText.superRefine((value, context) => {
+    const unknown = placeholdersIn(value ?? "").find((name) => !fields.includes(name));
+    if (unknown) context.addIssue(`has the placeholder {${unknown}}; those that exist are ${fields.join(", ")}`);
+  });
+}
+
+/** For a setting that may be a plain yes or no, as short for two of its longer values. */
+function switchFor(on: unknown, off: unknown): (value: unknown) => unknown {
+  return (value) => (asBoolean(value) === true ? on : asBoolean(value) === false ? off : value);
+}
+
+export const portPrs = section({
+  title_template: template(TITLE_FIELDS),
+  body_template: template(BODY_FIELDS),
+  copy_labels: z.preprocess(switchFor(["*"], []), strings).prefault([]),
+  copy_milestone: boolean.default(false),
+  assign_author: boolean.default(false),
+  reviewers: strings,
+  auto_merge: z.preprocess(switchFor("merge", undefined), z.enum(["merge", "squash", "rebase"]).optional()).optional(),
+});
+
+/** Where each known kind of file keeps its version: the keys that lead to it. */
+export const VERSION_KEYS = new Map([
+  ["package.json", [["version"]]],
+  ["package-lock.json", [["version"], ["packages", "", "version"]]],
+  [
+    "Cargo.toml",
+    [
+      ["package", "version"],
+      ["workspace", "package", "version"],
+    ],
+  ],
+  [
+    "pyproject.toml",
+    [
+      ["project", "version"],
+      ["tool", "poetry", "version"],
+    ],
+  ],
+]);
+
+function hasOneGroup(pattern: string): boolean {
+  try {
+    return new RegExp(`${pattern}|`).exec("")?.length === 2;
+  } catch {
+    return false;
+  }
+}
+
+const versionedFile = z.preprocess(
+  (value) => (typeof value === "string" ? { path: value } : withoutNulls(value)),
+  z
+    .object({
+      path: filled
+        .transform((path) => path.replace(/^(\.\/)+/, ""))
+        .refine((path) => !/(^|\/)\.{0,2}(\/|$)/.test(path), "must be a file's path from the root of the repo"),
+      pattern: z.string().refine(hasOneGroup, "must be a regular expression with one group, the version").optional(),
+    })
+    .refine(
+      ({ path, pattern }) => pattern || VERSION_KEYS.has(basename(path)),
+      `needs a pattern, as it is none of ${[...VERSION_KEYS.keys()].join(", ")}`,
+    ),
+);
+
+export type VersionedFile = z.infer<typeof versionedFile>;
+
+export const release = section({
+  versioning: z.enum(["semver", "calver", "sequential"]).default("semver"),
+  tag_template: filled
+    .refine((value) => placeholdersIn(value).join() === "version", "must hold {version} once, and no other placeholder")
+    .refine((value) => isValidBranchName(fillTemplate(value, { version: "1" })), "does not give a name that git allows")
+    .default("v{version}"),
+  versioned_files: list(versionedFile),
+});

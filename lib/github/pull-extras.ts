@@ -1,0 +1,51 @@
+import { z } from "zod";
+import type { PrAddress } from "./address.ts";
+import type { GitHub } from "./client.ts";
+import { lookUp, restParams } from "./graphql.ts";
+import type { PullHandle } from "./pull-writes.ts";
+
+const ISSUE = "/repos/{owner}/{repo}/issues/{number}";
+
+export async function setMilestone(github: GitHub, pull: PrAddress, milestone: number): Promise<void> {
+  const params = { ...restParams(pull), number: pull.number, milestone };
+  await github.repeatable(() => github.write(`PATCH ${ISSUE}`, params, z.unknown()));
+}
+
+/** Gives those that were not assigned: GitHub passes over people without access, and reports no error. */
+export async function assign(github: GitHub, pull: PrAddress, assignees: string[]): Promise<string[]> {
+  const params = { ...restParams(pull), number: pull.number, assignees };
+  const issue = z.object({ assignees: z.array(z.object({ login: z.string() })) });
+  const answer = await github.repeatable(() => github.write(`POST ${ISSUE}/assignees`, params, issue));
+  return assignees.filter((name) => !answer.assignees.some(({ login }) => login.toLowerCase() === name.toLowerCase()));
+}
+
+/** A name is a login, or `org/team`. */
+export async function requestReviews(github: GitHub, pull: PrAddress, names: string[]): Promise<void> {
+  const bare = names.map((name) => name.replace(/^@/, ""));
+  const params = {
+    ...restParams(pull),
+    number: pull.number,
+    reviewers: bare.filter((name) => !name.includes("/")),
+    team_reviewers: bare.flatMap((name) => name.split("/").slice(1)),
+  };
+  const route = "POST /repos/{owner}/{repo}/pulls/{number}/requested_reviewers";
+  await github.repeatable(() => github.write(route, params, z.unknown()));
+}
+
+export async function enableAutoMerge(github: GitHub, pull: PullHandle, method: string): Promise<void> {
+  const mutation = `mutation($id: ID!, $method: PullRequestMergeMethod!) {
+    enablePullRequestAutoMerge(input: { pullRequestId: $id, mergeMethod: $method }) { clientMutationId }
+  }`;
+  await github.repeatable(() => github.mutate(mutation, { id: pull.id, method: method.toUpperCase() }, z.unknown()));
+}
+
+/** Gives whether it was on. */
+export async function disableAutoMerge(github: GitHub, pull: PullHandle): Promise<boolean> {
+  const field = `pullRequest(number: ${pull.number}) { autoMergeRequest { mergeMethod } }`;
+  const [found] = await lookUp(github, pull, [field], z.object({ autoMergeRequest: z.unknown() }).nullable());
+  if (!found?.autoMergeRequest) return false;
+  const mutation =
+    "mutation($id: ID!) { disablePullRequestAutoMerge(input: { pullRequestId: $id }) { clientMutationId } }";
+  await github.repeatable(() => github.mutate(mutation, { id: pull.id }, z.unknown()));
+  return true;
+}
