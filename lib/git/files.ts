@@ -1,0 +1,27 @@
+import { join } from "node:path";
+import { fail } from "../cli/errors.ts";
+import { scratchDirectory } from "./objects.ts";
+import { fields, git, type Repo, type Sha } from "./repo.ts";
+
+/** `tree` with these files written, made without a checkout. A file that exists keeps its mode. */
+export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Buffer>): Promise<Sha> {
+  const listing = fields(await git(repo, ["ls-tree", "-z", tree, "--", ...files.keys()]), "\0");
+  const modes = new Map(listing.map((line) => [line.slice(line.indexOf("\t") + 1), line.slice(0, 6)]));
+  let input = "";
+  for (const [path, content] of files) {
+    const mode = modes.get(path) ?? "100644";
+    if (!mode.startsWith("100")) fail("refused", `${path} is not a regular file, so it cannot be written`);
+    const blob = await git(repo, ["hash-object", "-w", "--no-filters", "--stdin"], { input: content });
+    input += `${mode} ${blob}\t${path}\0`;
+  }
+  using scratch = scratchDirectory();
+  const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
+  await git(repo, ["read-tree", "--no-sparse-checkout", tree], { env });
+  await git(repo, ["update-index", "-z", "--index-info"], { env, input });
+  return git(repo, ["write-tree"], { env });
+}
+
+/** The latest commits on the first-parent line of `tip` that changed `path`, newest first. */
+export async function commitsTouching(repo: Repo, tip: Sha, path: string, limit: number): Promise<Sha[]> {
+  return fields(await git(repo, ["rev-list", "--first-parent", `--max-count=${limit}`, tip, "--", path]), "\n");
+}

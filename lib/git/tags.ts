@@ -1,0 +1,51 @@
+import { fail } from "../cli/errors.ts";
+import { progress } from "../cli/output.ts";
+import { type Commit, findCommits, identityVariables } from "./commits.ts";
+import { OWN_REFS, type Refs, readRefs } from "./refs.ts";
+import { fetchOrigin } from "./remote.ts";
+import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
+
+/** Origin's tags are kept apart, so that fetching them neither adds to nor changes the user's own. */
+const ORIGIN_TAGS = `${OWN_REFS}tags/`;
+
+export async function fetchWithTags(repo: Repo): Promise<Refs> {
+  await fetchOrigin(repo, [`+refs/tags/*:${ORIGIN_TAGS}*`]);
+  return readRefs(repo);
+}
+
+/** The names of origin's tags, as last fetched: all, or those in the history of `reachableFrom`. */
+export async function originTags(repo: Repo, reachableFrom?: Sha): Promise<string[]> {
+  const filter = reachableFrom ? [`--merged=${reachableFrom}`] : [];
+  const listing = await git(repo, ["for-each-ref", "--format=%(refname)", ...filter, ORIGIN_TAGS]);
+  return fields(listing, "\n").map((ref) => ref.slice(ORIGIN_TAGS.length));
+}
+
+/** What `name` means: origin's tag, else origin's branch, else whatever it means in the clone. */
+export async function resolveName(repo: Repo, name: string): Promise<{ commit: Commit; isTag: boolean }> {
+  const [theirTag, branch, ownTag] = [ORIGIN_TAGS, `refs/remotes/${repo.remote}/`, "refs/tags/"];
+  // Origin's HEAD is not the one that the user means.
+  const places = name.startsWith("HEAD") ? [""] : [theirTag, branch, ownTag, ""];
+  const found = await findCommits(
+    repo,
+    places.map((place) => place + name),
+  );
+  for (const place of places) {
+    const commit = found.get(place + name);
+    if (commit) return { commit, isTag: place === theirTag || place === ownTag };
+  }
+  return fail("not_found", `${name} is no tag, branch or commit of origin or of ${repo.dir}`, {
+    remedy: "`git ls-remote --tags` lists origin's tags.",
+  });
+}
+
+/** Makes an annotated tag on origin. The push is plain, so a tag that exists is never moved. */
+export async function pushTag(repo: Repo, name: string, commit: Sha, message: string): Promise<void> {
+  assertWritable(repo);
+  progress(`Pushing the tag ${name}`);
+  const { GIT_COMMITTER_NAME: who, GIT_COMMITTER_EMAIL: email } = await identityVariables(repo);
+  const tagger = `${who} <${email}> ${Math.floor(Date.now() / 1000)} +0000`;
+  const input = `object ${commit}\ntype commit\ntag ${name}\ntagger ${tagger}\n\n${message}\n`;
+  const tag = await git(repo, ["mktag"], { input });
+  const flags = ["--quiet", "--no-verify", "--no-follow-tags", "--recurse-submodules=no"];
+  await git(repo, ["push", ...flags, "--", repo.remote, `${tag}:refs/tags/${name}`], { network: true });
+}

@@ -1,0 +1,61 @@
+import { ReleasyError } from "../cli/errors.ts";
+import { certain } from "../cli/lists.ts";
+import { progress } from "../cli/output.ts";
+import { listSome, plural } from "../cli/text.ts";
+import type { Commit, NewCommit } from "../git/commits.ts";
+import { mergeThreeWay } from "../git/pick.ts";
+import type { Repo } from "../git/repo.ts";
+import type { Member } from "./members.ts";
+import type { Squashes } from "./squash.ts";
+
+/** One unit in the JSON of `release`. */
+export type MemberResult = {
+  id: string;
+  outcome: "included" | "no_change" | "left_out" | "conflict" | "failed";
+  status?: string;
+  title: string;
+  conflict_files: string[];
+  detail?: string;
+};
+
+export type Layer = Omit<NewCommit, "parents">;
+
+/** Applies each member's change on top of the last, starting at the tag. One that does not apply is passed over. */
+export async function stackOnTag(
+  repo: Repo,
+  tag: Commit,
+  members: Member[],
+  squashes: Squashes,
+): Promise<{ layers: Layer[]; units: MemberResult[] }> {
+  progress(`Applying ${plural(squashes.size, "port")}`);
+  const layers: Layer[] = [];
+  const units: MemberResult[] = [];
+  for (const member of members) {
+    const { id, entry, description: title, leftOut, dependsOn } = member;
+    const record = (outcome: MemberResult["outcome"], detail?: string, conflict_files: string[] = []): number =>
+      units.push({ id, outcome, status: entry?.status, title, conflict_files, detail });
+    const squash = squashes.get(member);
+    const missing = units.find((unit) => dependsOn.includes(unit.id) && isMissing(unit));
+    if (leftOut) record("left_out", leftOut);
+    else if (!squash) record("no_change");
+    else if (squash instanceof ReleasyError) record("failed", squash.message);
+    else if (missing) record("failed", `it depends on ${missing.id}, which is not in the release`);
+    else {
+      const ours = layers.at(-1)?.tree ?? tag.tree;
+      const [merged] = await mergeThreeWay(repo, [{ base: squash.before, ours, theirs: squash.after }]);
+      const { tree, conflicts } = certain(merged);
+      if (conflicts.length) record("conflict", `it does not apply on the tag: ${listSome(conflicts)}`, conflicts);
+      else if (tree === ours) record("no_change");
+      else {
+        layers.push({ tree, author: squash.author, message: squash.message });
+        record("included");
+      }
+    }
+  }
+  return { layers, units };
+}
+
+/** Whether a finished port is not in the release. */
+export function isMissing({ outcome }: MemberResult): boolean {
+  return outcome === "conflict" || outcome === "failed";
+}

@@ -1,0 +1,149 @@
+import { fail, ReleasyError, tolerate } from "../cli/errors.ts";
+import { certain } from "../cli/lists.ts";
+import { warn } from "../cli/output.ts";
+import { type Commit, readCommits } from "../git/commits.ts";
+import { commitsAhead, commitsBetween, isAncestor, mergeBase } from "../git/history.ts";
+import { withTrailers } from "../git/message.ts";
+import type { Sha } from "../git/repo.ts";
+import { parsePrUrl, prReference } from "../github/address.ts";
+import { hasFailedPick, sourceUrls } from "../port/entry.ts";
+import type { Fetched } from "../port/fetch.ts";
+import { picksFor, SOURCE_TRAILER } from "../port/picks.ts";
+import { unitOf } from "../port/unit.ts";
+import type { Workspace } from "../project/workspace.ts";
+import type { Member } from "./members.ts";
+
+/** A port's own change, as the trees before and after it. */
+export type Squash = { before: Sha; after: Sha; author: string; message: string };
+
+/** A member without an entry here has no change that the tag lacks. */
+export type Squashes = Map<Member, Squash | ReleasyError>;
+
+type Range = { from: Sha; to: Sha; commits: Commit[] };
+
+export async function squashPorts(
+  workspace: Workspace,
+  fetched: Fetched,
+  members: Member[],
+  tag: Sha,
+): Promise<Squashes> {
+  const candidates = members.filter(({ leftOut }) => !leftOut);
+  const ranges = new Map([
+    ...(await landedRanges(workspace, fetched, candidates, tag)),
+    ...(await branchRanges(workspace, fetched, candidates)),
+  ]);
+  const ends = [...ranges.values()].flatMap((range) => (range instanceof ReleasyError ? [] : [range.from, range.to]));
+  const trees = new Map((await readCommits(workspace.repo, ends)).map(({ sha, tree }) => [sha, tree]));
+  const squash = (member: Member, { from, to, commits }: Range): Squash => ({
+    before: certain(trees.get(from)),
+    after: certain(trees.get(to)),
+    author: certain(commits.find(({ parents }) => parents.length === 1) ?? commits[0]).author,
+    message: messageOf(workspace, member),
+  });
+  return new Map(
+    [...ranges].map(([member, range]) => [member, range instanceof ReleasyError ? range : squash(member, range)]),
+  );
+}
+
+function messageOf({ origin }: Workspace, { id, description, entry }: Member): string {
+  const trailers = (entry ? sourceUrls(entry) : []).flatMap((url) => {
+    const source = parsePrUrl(url);
+    return source ? `${SOURCE_TRAILER}: ${prReference(source, origin)} (${url})` : [];
+  });
+  return withTrailers(`[releasy] ${id}: ${description}\n`, trailers);
+}
+
+/** What each merged port PR put on the base, however it was merged. Its branch may be gone. */
+async function landedRanges(
+  workspace: Workspace,
+  fetched: Fetched,
+  members: Member[],
+  tag: Sha,
+): Promise<Map<Member, Range | ReleasyError>> {
+  const units = new Map(
+    members.flatMap((member) => (member.merged ? [[member, unitOf(member.merged, workspace.origin)]] : [])),
+  );
+  // Here the port PRs are the sources, and the tag is what they go onto.
+  const allPicks = await picksFor({ ...workspace, base: tag }, fetched, [...units.values()]);
+  const tips = [...allPicks.values()].flatMap((picks) => (Array.isArray(picks) ? (picks.at(-1)?.source ?? []) : []));
+  const sinceTag = await commitsBetween(workspace.repo, [tag], tips);
+  const bySha = new Map(sinceTag.map((commit) => [commit.sha, commit]));
+
+  const ranges = new Map<Member, Range | ReleasyError>();
+  for (const [member, unit] of units) {
+    const picks = certain(allPicks.get(unit));
+    if (!Array.isArray(picks)) ranges.set(member, picks);
+    else if (bySha.has(certain(picks.at(-1)).source)) {
+      const own = picks.map(({ commit }) => commit);
+      const { parents } = certain(own[0]);
+      // A merge commit's author is whoever pressed the button.
+      let head = bySha.get(parents[1] ?? "");
+      while (head && head.parents.length > 1) head = bySha.get(certain(head.parents[0]));
+      ranges.set(member, { from: certain(parents[0]), to: certain(own.at(-1)).sha, commits: head ? [head] : own });
+    }
+  }
+  return ranges;
+}
+
+/** From the last commit of the base that a branch has, so hand fixes and what was resolved in merges come along. */
+async function branchRanges(
+  workspace: Workspace,
+  fetched: Fetched,
+  members: Member[],
+): Promise<Map<Member, Range | ReleasyError>> {
+  const ranges = new Map<Member, Range | ReleasyError>();
+  const tips = new Map<Member, Sha>();
+  for (const member of members.filter(({ merged }) => !merged)) {
+    const tip = await tipOf(workspace, fetched, member);
+    const branch = member.entry?.branch_name;
+    const remedy = "Bring the branch back, or leave the unit out with `releasy skip`.";
+    if (tip) tips.set(member, tip);
+    else if (member.entry?.status !== "skipped")
+      ranges.set(
+        member,
+        new ReleasyError("git", `its branch ${branch ?? ""} is neither here nor on origin`, { remedy }),
+      );
+    if (tip && hasFailedPick(member.entry))
+      warn(`${member.id} was stopped by a conflict, so only a part of it is taken`);
+  }
+  const ahead = await commitsAhead(workspace.repo, fetched.baseTip, [...tips.values()]);
+  for (const [member, tip] of tips) {
+    const commits = certain(ahead.get(tip)).reverse();
+    const own = new Set(commits.map(({ sha }) => sha));
+    const forks = new Set(commits.flatMap(({ parents }) => parents).filter((parent) => !own.has(parent)));
+    try {
+      if (commits.length === 0) ranges.set(member, await rangeInBase(workspace, member, tip));
+      else {
+        const from = forks.size === 1 ? [...forks][0] : await mergeBase(workspace.repo, fetched.baseTip, tip);
+        ranges.set(member, {
+          from: from ?? fail("git", `its branch shares no history with ${workspace.base}`),
+          to: tip,
+          commits,
+        });
+      }
+    } catch (error) {
+      ranges.set(member, tolerate(error, "git"));
+    }
+  }
+  return ranges;
+}
+
+/** A branch that was merged without a PR. Only the commit that it was built on tells its commits from the base's. */
+async function rangeInBase({ repo, base }: Workspace, { entry }: Member, tip: Sha): Promise<Range> {
+  const from = entry?.built_on;
+  const commits = from ? await commitsBetween(repo, [from], [tip]) : [];
+  const ownAlone = tip === entry?.branch_tip && commits.every(({ parents }) => parents.length === 1);
+  if (!from || commits.length === 0 || !ownAlone || entry.hand_edited)
+    fail("git", `its branch is in ${base} with no merged PR, so its own commits cannot be told`, { remedy: "" });
+  return { from, to: tip, commits };
+}
+
+/** Origin's branch is the one under review, unless the project does not push. */
+async function tipOf({ repo, config }: Workspace, { refs }: Fetched, { id, entry }: Member): Promise<Sha | undefined> {
+  const branch = entry?.branch_name ?? "";
+  const [local, remote] = [refs.local.get(branch), refs.remote.get(branch)];
+  if (!local || !remote || (await isAncestor(repo, local, remote))) return remote ?? local;
+  if (!config.push) return local;
+  warn(`${id}: the local ${branch} has commits that origin lacks; the release takes origin's`);
+  return remote;
+}

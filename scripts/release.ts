@@ -1,0 +1,78 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { paint } from "../lib/cli/output.ts";
+import { columns, oneLine, plural, shorten } from "../lib/cli/text.ts";
+import { isValidBranchName } from "../lib/git/refs.ts";
+import { resolveName } from "../lib/git/tags.ts";
+import { openProject } from "../lib/project/project.ts";
+import { openWorkspace } from "../lib/project/workspace.ts";
+import { isMissing, type MemberResult, stackOnTag } from "../lib/release/assemble.ts";
+import { checkReplaceable, commitLayers, findReleaseBranch, writeReleaseBranch } from "../lib/release/branch.ts";
+import { fetchBaseAndTags } from "../lib/release/fetch.ts";
+import { readMembers } from "../lib/release/members.ts";
+import { squashPorts } from "../lib/release/squash.ts";
+
+const flags = {
+  baseTag: flag.required("<tag>", "The tag, branch or commit to start from"),
+  name: flag.required("<branch>", "The release branch to make"),
+  strict: flag.toggle("Make nothing unless every enabled unit is needs_review or merged"),
+  includeSkipped: flag.toggle("Take skipped units too"),
+  workDir,
+  dryRun,
+};
+
+const summary = "Build a release branch: a tag plus one commit for each finished port";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  const { name, baseTag } = options;
+  if (!isValidBranchName(name)) fail("usage", `--name: ${name} is not a name that git allows for a branch`);
+  using project = openProject(options, { session: "optional" });
+  if (name === project.base) fail("usage", `--name: ${name} is the base branch, which is never written to`);
+  const [workspace, members] = await Promise.all([openWorkspace(project), readMembers(project, options)]);
+  const { repo, config } = workspace;
+  const fetched = await fetchBaseAndTags(workspace);
+  const { commit: tag } = await resolveName(repo, baseTag);
+  const branch = findReleaseBranch(workspace, fetched.refs, name);
+
+  const squashes = await squashPorts(workspace, fetched, members, tag.sha);
+  const { layers, units } = await stackOnTag(repo, tag, members, squashes);
+  const commits = await commitLayers(repo, tag, layers, branch.tips);
+  const tip = commits.at(-1) ?? tag.sha;
+  checkReplaceable(fetched.refs, branch, [tag.sha, ...commits]);
+  if (!options.dryRun) await writeReleaseBranch(workspace, branch, tip);
+
+  const changed = tip !== (config.push ? branch.remote : branch.local);
+  const missing = units.filter(isMissing).map(({ id }) => id);
+  const done = options.dryRun ? "dry run: nothing was written" : config.push ? "pushed" : "not pushed: push is off";
+  const total = `${name}: ${baseTag} and ${plural(layers.length, "port")} (${changed ? done : "unchanged"})`;
+  return {
+    data: {
+      name,
+      base_tag: baseTag,
+      tip,
+      changed,
+      pushed: config.push && !options.dryRun,
+      dry_run: options.dryRun,
+      units,
+    },
+    text: [describe(units), total, missing.length && paint.red(`Finished, but not in it: ${missing.join(", ")}`)]
+      .filter(Boolean)
+      .join("\n"),
+    exitCode: missing.length ? 1 : 0,
+  };
+});
+
+function describe(units: MemberResult[]): string {
+  const rows = units.map((unit) => {
+    const colour = isMissing(unit) ? paint.red : unit.outcome === "included" ? paint.green : paint.dim;
+    return [
+      oneLine(unit.id),
+      colour(unit.outcome.replace("_", " ")),
+      shorten(unit.title, 48),
+      oneLine(unit.detail ?? ""),
+    ];
+  });
+  return rows.length ? `${columns(rows)}\n` : "";
+}
