@@ -1,3 +1,5 @@
+import { mask } from "./secrets.ts";
+
 /** Every kind of failure, with its exit code and the remedy shown when the thrower has no better one. */
 const catalogue = {
   usage: { exitCode: 2, remedy: "Run the command with --help." },
@@ -30,7 +32,8 @@ export class ReleasyError extends Error {
     message: string,
     details: Details = {},
   ) {
-    super(message, { cause: details.cause });
+    // Messages quote git and GitHub, and end up in the state and on the board.
+    super(mask(message), { cause: details.cause });
     this.remedy = details.remedy ?? catalogue[code].remedy;
     this.exitCode = details.exitCode ?? catalogue[code].exitCode;
   }

@@ -1,4 +1,5 @@
 import { mkdirSync, writeFileSync } from "node:fs";
+import { fail } from "../cli/errors.ts";
 import { certain, unique } from "../cli/lists.ts";
 import { readObjects, scratchDirectory } from "./objects.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
@@ -70,10 +71,12 @@ async function mergeWithAttributes(repo: Repo, requests: MergeRequest[], files: 
 function readMerge(next: () => string): RawMerge {
   const clean = next() === "1";
   const tree = next();
+  if (!/^[0-9a-f]{40,64}$/.test(tree)) fail("git", "git merge-tree's output is not as expected");
   const unmerged: string[] = [];
   const contested: string[] = [];
   for (let path = next(); path; path = next()) unmerged.push(path);
-  for (let count = next(); count; count = next()) {
+  // After a submodule conflict, advice for people stands where the empty word that ends the record would.
+  for (let count = next(); /^\d+$/.test(count); count = next()) {
     for (let left = Number(count); left > 0; left--) contested.push(next());
     next();
     next();

@@ -1,4 +1,5 @@
 import { progress } from "../cli/output.ts";
+import { mask } from "../cli/secrets.ts";
 import { assertWritable, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** Without `replaces` the push is plain. With it, it overwrites that commit and no other. */
@@ -43,7 +44,7 @@ export async function pushBranches(repo: Repo, pushes: Push[]): Promise<Map<stri
       return [refspec, { accepted: mark !== "!", summary }];
     }),
   );
-  const explanation = fields(result.stderr, "\n")
+  const explanation = fields(mask(result.stderr), "\n")
     .filter((line) => !/^(hint:|error: failed to push some refs)/.test(line))
     .map((line) => line.trim());
   return new Map(

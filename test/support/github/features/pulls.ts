@@ -118,6 +118,7 @@ export function install(hub) {
 
   hub.resolve("PullRequest", {
     state: (pull) => pull.state.toUpperCase(),
+    body: (pull) => pull.body ?? "",
     merged: (pull) => pull.state === "merged",
     isDraft: (pull) => pull.draft,
     // Tests that care set `pull.mergeable`; GitHub too says UNKNOWN until it has computed it.

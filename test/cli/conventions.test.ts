@@ -1,0 +1,141 @@
+import { expect, test } from "bun:test";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { version } from "../../package.json";
+import { TOKEN } from "../support/github/server.ts";
+import { ROOT, World } from "../support/world.ts";
+
+const RELEASY = join(ROOT, "bin/releasy");
+
+test("--version and help go to stdout; a usage error exits 2", async () => {
+  await using world = new World({ files: null });
+
+  expect(await world.releasy("--version")).toMatchObject({ code: 0, stdout: `releasy, version ${version}\n` });
+  expect(await world.releasy("--help")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("Port the selected PRs"),
+  });
+  expect(await world.releasy("run", "--help")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("--no-retry-failed"),
+  });
+  expect(await world.releasy("rnu")).toMatchObject({
+    code: 2,
+    stdout: "",
+    stderr: expect.stringContaining("Did you mean run?"),
+  });
+  expect(await world.releasy("run", "--dry")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("unknown option '--dry'"),
+  });
+  expect(await world.releasy()).toMatchObject({ code: 2, stderr: expect.stringContaining("Usage:") });
+  expect((await world.releasy("run", "--onto", "1", "extra", "--json")).json).toMatchObject({
+    ok: false,
+    error: { code: "usage" },
+  });
+});
+
+test("global flags work on either side of the command, and a script runs alone", async () => {
+  await using world = new World({ files: null });
+  const config = world.path("project/config.yaml");
+  const where = (args, options) => world.start(args, { cwd: world.home, ...options }).done.then(({ output }) => output);
+
+  const answers = await Promise.all([
+    where(["--config", config, "where"]),
+    where(["where", `--config-file=${config}`]),
+    where(["where"], { env: { RELEASY_CONFIG: config } }),
+    where(["--config", config], { argv: [process.execPath, join(ROOT, "scripts/where.ts")] }),
+  ]);
+
+  expect(answers).toEqual(Array(4).fill(`${world.statePath}\n`));
+});
+
+test("results go to stdout and progress to stderr; --quiet drops the progress and --verbose adds to it", async () => {
+  await using world = new World();
+  world.portable();
+
+  const plain = await world.releasy("run", "--dry-run");
+  const quiet = await world.releasy("run", "--dry-run", "--quiet");
+  const verbose = await world.releasy("run", "--dry-run", "--verbose");
+
+  expect(plain.stderr).toBe("Reading PRs from GitHub\nFetching origin\nPicking 1 unit\n");
+  expect([quiet.stdout, quiet.stderr]).toEqual([plain.stdout, ""]);
+  expect(verbose.stderr).toContain("$ git merge-tree --stdin");
+  expect(verbose.stderr).toContain("/graphql → 200");
+});
+
+test("a terminal gets colour and one redrawn progress line, unless it asks for no colour", async () => {
+  await using world = new World();
+  world.portable();
+  const onTerminal = async (args, env) => {
+    let screen = "";
+    const closed = Promise.withResolvers();
+    const terminal = { data: (_, data) => (screen += Buffer.from(data)), exit: closed.resolve };
+    await Bun.spawn([RELEASY, "run", "--dry-run", ...args], {
+      cwd: world.project,
+      env: { ...world.env, TERM: "xterm", ...env },
+      terminal,
+    }).exited;
+    await closed.promise;
+    return screen;
+  };
+
+  const coloured = await onTerminal([]);
+  expect(coloured).toContain("\x1b[32mclean");
+  expect(coloured).toContain("\r\x1b[KFetching origin\r\x1b[K");
+  for (const screen of [await onTerminal(["--no-color"]), await onTerminal([], { NO_COLOR: "1" })])
+    expect(screen).toContain("pr-1  clean  ");
+});
+
+test("a closed pipe is no error", async () => {
+  await using world = new World();
+  world.portable();
+
+  await world.start([`(${RELEASY} run 2>&1; echo $? > code) | true`], { argv: ["sh", "-c"] }).done;
+
+  expect([world.read("project/code"), world.origin.ports.length]).toEqual(["0\n", 1]);
+});
+
+test("the token is masked wherever it turns up", async () => {
+  await using world = new World({ config: { log_file: "releasy.log" } });
+  world.portable({ body: `Leaked ${TOKEN}` });
+  world.portable();
+  world.origin.hook("update", `case $1 in *pr-2) echo "denied for ${TOKEN} at https://me:hunter2@host/"; exit 1; esac`);
+
+  const run = await world.releasy("run", "--verbose", "--json");
+
+  expect(run.json.units[1].detail).toContain("denied for *** at https://me:***@host/");
+  expect(run.output + world.read("project/releasy.log") + world.origin.ports[0].body).not.toContain(TOKEN);
+  expect(world.entries["pr-2"].last_error).not.toContain(TOKEN);
+});
+
+test("Ctrl-C stops git, saves the state, frees the lock and exits 130", async () => {
+  await using world = new World();
+  world.portable();
+  world.watchGit({ push: `sleep 100 & echo $! > ${world.path("sleeper")}; wait` });
+
+  const { child, done } = world.start(["run"]);
+  while (!world.read("sleeper")) await Bun.sleep(20);
+  child.kill("SIGINT");
+
+  expect(await done).toMatchObject({ code: 130, stderr: expect.stringContaining("interrupted") });
+  expect(world.entries["pr-1"].status).toBe("branch_created");
+  expect(existsSync(world.statePath.replace("state.yaml", "lock"))).toBe(false);
+  world.watchGit();
+  expect((await world.releasy("run")).code).toBe(0);
+  expect(world.origin.ports).toHaveLength(1);
+});
+
+test("writes are paced by RELEASY_GITHUB_WRITE_INTERVAL_MS", async () => {
+  await using world = new World();
+  world.portable();
+  let beforeWrites = 0;
+  world.hub.after.push(({ kind }) => {
+    if (kind === "read") beforeWrites = Date.now();
+  });
+
+  await world.start(["run"], { env: { RELEASY_GITHUB_WRITE_INTERVAL_MS: "300" } }).done;
+
+  expect(world.hub.writes).toHaveLength(3);
+  expect(world.hub.writes[2].at - beforeWrites).toBeGreaterThanOrEqual(595);
+});
