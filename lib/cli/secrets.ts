@@ -15,3 +15,8 @@ export function mask(text: string): string {
     .replace(/\b(?:gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,})/g, "***")
     .replace(/(:\/\/[^\s/:@"\\]{0,256}):[^\s/@"\\]{1,512}@/g, "$1:***@");
 }
+
+/** Whether `text` holds a secret of ours, as against something that only looks like one. */
+export function holdsSecret(text: string): boolean {
+  return [...secrets].some((secret) => text.includes(secret));
+}
