@@ -2,13 +2,16 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type ErrorCode, fail, messageOf } from "../cli/errors.ts";
 
-export type TextFile = { text: string; encoding: "utf-8" | "utf-16le" | "utf-16be"; bom: boolean };
+/** With `bareCr`, the file's lines end in a carriage return alone, and those of `text` in a line feed. */
+export type TextFile = { text: string; encoding: "utf-8" | "utf-16le" | "utf-16be"; bom: boolean; bareCr?: boolean };
 
 /** Reads a text file as editors save them: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function readTextFile(path: string, code: ErrorCode, maxMegabytes: number): TextFile {
   let bytes: Buffer;
   try {
-    if (fs.statSync(path).size > maxMegabytes * 2 ** 20) throw new Error(`it is larger than ${maxMegabytes} MiB`);
+    const stats = fs.statSync(path);
+    if (!stats.isFile()) throw new Error("it is not a regular file");
+    if (stats.size > maxMegabytes * 2 ** 20) throw new Error(`it is larger than ${maxMegabytes} MiB`);
     bytes = fs.readFileSync(path);
   } catch (error) {
     return fail(code, `cannot read ${path}: ${messageOf(error)}`);
@@ -18,7 +21,9 @@ export function readTextFile(path: string, code: ErrorCode, maxMegabytes: number
   const bom = /^(fffe|feff|efbbbf)/.test(start);
   const decoder = (fatal: boolean): TextDecoder => new TextDecoder(encoding as Bun.Encoding, { fatal });
   try {
-    return { text: decoder(true).decode(bytes), encoding, bom };
+    const text = decoder(true).decode(bytes);
+    const bareCr = text.includes("\r") && !text.includes("\n");
+    return { text: bareCr ? text.replaceAll("\r", "\n") : text, encoding, bom, bareCr };
   } catch {
     const line = decoder(false).decode(bytes).split("\ufffd")[0]?.split("\n").length;
     return fail(code, `${path}:${line}: this is not ${encoding.toUpperCase()} text`, {
@@ -27,14 +32,15 @@ export function readTextFile(path: string, code: ErrorCode, maxMegabytes: number
   }
 }
 
-export function encodeText({ text, encoding, bom }: TextFile): Buffer {
-  const bytes = Buffer.from((bom ? "\ufeff" : "") + text, encoding === "utf-8" ? "utf8" : "utf16le");
+export function encodeText({ text, encoding, bom, bareCr }: TextFile): Buffer {
+  const lines = bareCr ? text.replaceAll("\n", "\r") : text;
+  const bytes = Buffer.from((bom ? "\ufeff" : "") + lines, encoding === "utf-8" ? "utf8" : "utf16le");
   return encoding === "utf-16be" ? bytes.swap16() : bytes;
 }
 
 /** After a crash or a full disk, the file is either all old or all new. Its mode stays, and so does a link to it. */
 export function writeAtomically(path: string, content: string | Buffer): void {
-  const existing = fs.statSync(path, { throwIfNoEntry: false });
+  const existing = fs.existsSync(path) ? fs.statSync(path) : undefined;
   const target = existing ? fs.realpathSync(path) : path;
   const temporary = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
   try {

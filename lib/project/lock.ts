@@ -4,6 +4,7 @@ import { hostname } from "node:os";
 import { dirname } from "node:path";
 import { fail } from "../cli/errors.ts";
 import { mask } from "../cli/secrets.ts";
+import { oneLine } from "../cli/text.ts";
 
 const EXCLUSIVE_WITHOUT_WAITING = 2 | 4;
 const C_LIBRARIES = ["libc.so.6", "libSystem.B.dylib", "libc.so"];
@@ -22,11 +23,11 @@ export function acquireLock(path: string, what: string): Disposable {
       fail("locked", `${what} is in use by another command; its lock is ${path}\n${holder}`.trim());
     }
     // The last holder may have deleted the file between our open and our flock.
-    if (fs.statSync(path, { throwIfNoEntry: false })?.ino !== fs.fstatSync(descriptor).ino) {
+    if (!isFileAt(path, descriptor)) {
       fs.closeSync(descriptor);
       continue;
     }
-    const command = mask(process.argv.slice(1).join(" "));
+    const command = oneLine(mask(process.argv.slice(1).join(" ")));
     fs.ftruncateSync(descriptor);
     fs.writeSync(
       descriptor,
@@ -34,11 +35,15 @@ export function acquireLock(path: string, what: string): Disposable {
     );
     return {
       [Symbol.dispose]: () => {
-        fs.rmSync(path, { force: true });
+        if (isFileAt(path, descriptor)) fs.rmSync(path, { force: true });
         fs.closeSync(descriptor);
       },
     };
   }
+}
+
+function isFileAt(path: string, descriptor: number): boolean {
+  return fs.statSync(path, { throwIfNoEntry: false })?.ino === fs.fstatSync(descriptor).ino;
 }
 
 function flock(descriptor: number, operation: number): number {

@@ -30,6 +30,9 @@ export function checkPrLists(file: YamlFile, { features, pr_sources: sources }: 
       urls: prs.map(({ url }) => url),
     })),
   ];
+  for (const [index, { url }] of sources.on_hold.entries()) {
+    if (!parsePrUrl(url)) file.warnAt(["pr_sources", "on_hold", index], `${url} is not a PR URL (ignored)`);
+  }
   const listedIn = new Map<string, string>();
   for (const { name, path, urls } of lists) {
     for (const [index, url] of urls.entries()) {

@@ -1,5 +1,20 @@
-import { Document, isMap, isNode, type Node, Pair, type Scalar, visit, YAMLMap } from "yaml";
-import { keyText, YAML_STYLE, type YamlFile } from "./yaml-file.ts";
+import { Document, isMap, isNode, type Node, Pair, type Scalar, type ScalarTag, visit, YAMLMap } from "yaml";
+import { keyText, quoted, YAML_STYLE, type YamlFile } from "./yaml-file.ts";
+
+/** A scalar that is printed as exactly this text. */
+class Verbatim {
+  constructor(readonly text: string) {}
+}
+
+const verbatimTag: ScalarTag = {
+  tag: "verbatim",
+  default: true,
+  identify: (value) => value instanceof Verbatim,
+  resolve: (text) => text,
+  stringify: ({ value }) => (value as Verbatim).text,
+};
+
+const STYLE = { ...YAML_STYLE, customTags: [verbatimTag] };
 
 /**
  * The state file's YAML, edited in place so that comments, order and unknown keys stay. Each entry's text is kept
@@ -14,10 +29,13 @@ export class StateDocument {
 
   constructor(file?: YamlFile) {
     this.#document = file && isMap(file.document.contents) ? file.document : new Document({}, YAML_STYLE);
+    this.#document.setSchema(STYLE.version, STYLE);
     if (file?.source.text.includes("*")) expandAliases(this.#document);
+    visit(this.#document, { Scalar: (_, scalar) => keepAsWritten(scalar) });
     this.#root = this.#document.contents as YAMLMap;
     this.#root.flow = false;
-    if (!file) for (const key of ["format_version", "name", "config_path"]) this.setTop(key, null);
+    if (this.#root.items.length === 0)
+      for (const key of ["format_version", "name", "config_path"]) this.setTop(key, null);
     this.#lastRun = this.#mapAt(this.#root, "last_run");
     for (const key of ["started_at", "onto", "phase", "base_branch"]) {
       if (!findPair(this.#lastRun, key)) this.setLastRun(key, null);
@@ -38,7 +56,7 @@ export class StateDocument {
 
   /** An undefined value removes the key. */
   setInEntry(id: string, key: string, value: unknown): void {
-    const pair = this.#entries.get(id)?.pair ?? new Pair(this.#document.createNode(id));
+    const pair = this.#entries.get(id)?.pair ?? new Pair(this.#nodeFor(id));
     if (!isMap(pair.value)) pair.value = new YAMLMap();
     this.#set(pair.value as YAMLMap, key, value);
     this.#entries.set(id, { pair });
@@ -51,7 +69,7 @@ export class StateDocument {
   toString(): string {
     const skeleton = this.#document.toString(YAML_STYLE);
     return skeleton.replace(new RegExp(`^( *)${this.#placeholder}:.*\n`, "m"), (_, indent: string) => {
-      const single = new Document({}, YAML_STYLE);
+      const single = new Document({}, STYLE);
       for (const entry of this.#entries.values()) {
         if (entry.text !== undefined) continue;
         (single.contents as YAMLMap).items = [entry.pair];
@@ -66,19 +84,18 @@ export class StateDocument {
     return Object.assign(findPair(parent, key)?.value as YAMLMap, { flow: false });
   }
 
+  #nodeFor(value: unknown): Node {
+    const node = this.#document.createNode(value, YAML_STYLE);
+    visit(node, { Scalar: (_, scalar) => quoteIf(/[\p{Cc}\u2028\u2029\ufeff\ufffe\uffff]|^(=|<<)$/u, scalar) });
+    return node;
+  }
+
   #set(map: YAMLMap, key: string, value: unknown): void {
     if (value === undefined) {
       map.items = map.items.filter((pair) => keyText(pair.key) !== key);
       return;
     }
-    const node = this.#document.createNode(value, YAML_STYLE);
-    // Only double quotes carry every string through both this reader and Python's unchanged.
-    visit(node, {
-      Scalar: (_, scalar: Scalar) => {
-        if (typeof scalar.value === "string" && /[\p{Cc}\u2028\u2029]|^(=|<<)$/u.test(scalar.value))
-          scalar.type = "QUOTE_DOUBLE";
-      },
-    });
+    const node = this.#nodeFor(value);
     const pair = findPair(map, key);
     if (isNode(pair?.value)) node.comment = pair.value.comment;
     if (pair) pair.value = node;
@@ -88,6 +105,21 @@ export class StateDocument {
 
 function findPair(map: YAMLMap, key: string): Pair | undefined {
   return map.items.findLast((pair) => keyText(pair.key) === key);
+}
+
+/** Only escapes carry such strings through both this reader and Python's unchanged. */
+function quoteIf(special: RegExp, scalar: Scalar): void {
+  if (typeof scalar.value !== "string" || !special.test(scalar.value)) return;
+  scalar.source = scalar.value;
+  scalar.value = new Verbatim(quoted(scalar.value));
+}
+
+/** Python leaves text such as `1e3` or `0089` bare, and printing what we parsed would make another number of it. */
+function keepAsWritten(scalar: Scalar): void {
+  if (scalar.tag || scalar.value === null) return;
+  if (scalar.type === "PLAIN" && typeof scalar.value !== "string") scalar.value = new Verbatim(scalar.source ?? "");
+  else if (scalar.type === "QUOTE_DOUBLE") quoteIf(/./su, scalar);
+  else quoteIf(/[\u0085\u2028\u2029]/, scalar);
 }
 
 /** Python writes a list that two entries share as an alias, which would tie their texts together. */

@@ -42,10 +42,14 @@ export function tokenFor(host: string): Token {
 }
 
 async function fromCommand(command: string): Promise<string> {
-  const result = await runProcess(["sh", "-c", command], { env: trustedVariables(), timeoutMs: COMMAND_TIMEOUT_MS });
+  const result = await runProcess(["/bin/sh", "-c", command], {
+    env: trustedVariables(),
+    timeoutMs: COMMAND_TIMEOUT_MS,
+  });
   const token = result.stdout.toString().trim();
   if (result.exitCode === 0 && token) return token;
-  const reason = result.stderr.trim() || (result.exitCode ? `exit code ${result.exitCode}` : "it printed nothing");
+  const ending = result.exitCode ? `exit code ${result.exitCode}` : "it printed nothing";
+  const reason = result.timedOut ? `it took over ${COMMAND_TIMEOUT_MS / 1000} s` : result.stderr.trim() || ending;
   return fail("token", `RELEASY_GITHUB_TOKEN_COMMAND failed: ${reason}`, {
     remedy: "It must print a token and exit 0.",
   });

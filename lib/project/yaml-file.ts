@@ -1,12 +1,28 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, parseDocument, stringify } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  type Node,
+  parseDocument,
+  stringify,
+  type YAMLError,
+} from "yaml";
 import type { z } from "zod";
 import { type ErrorCode, fail } from "../cli/errors.ts";
 import { warn } from "../cli/output.ts";
+import { shorten } from "../cli/text.ts";
 import { readTextFile, type TextFile } from "./files.ts";
 import { describeIssue, type KeyPath, unknownKeys } from "./schema/complaints.ts";
 
 const MAX_DEPTH = 64;
 const MAX_ALIASED_VALUES = 100_000;
+const MAX_WARNINGS = 50;
+const TOO_DEEP = `nested more than ${MAX_DEPTH} levels deep`;
+const ODD_SPACE = /[\u00a0\u2000-\u200b\u202f\u3000]/;
+const HAS_ODD_SPACE = "this line has a no-break or other special space; retype its spaces";
 
 /** YAML 1.1, as the Python tool reads it; a repeated key's last value wins. */
 const DIALECT = { version: "1.1", uniqueKeys: false } as const;
@@ -29,9 +45,10 @@ export function toYaml(value: unknown): string {
 export class YamlFile {
   readonly document: Document;
   readonly value: unknown;
-  #warns = true;
+  #warningsLeft = MAX_WARNINGS;
+  #repeatedKeys: KeyPath[] = [];
 
-  static read(path: string, code: ErrorCode, maxMegabytes = 4): YamlFile {
+  static read(path: string, code: ErrorCode, maxMegabytes = 2): YamlFile {
     return new YamlFile(path, readTextFile(path, code, maxMegabytes), code);
   }
 
@@ -42,13 +59,14 @@ export class YamlFile {
   ) {
     this.document = parseDocument(source.text, { ...DIALECT, prettyErrors: false });
     const [error] = this.document.errors;
-    if (error) this.#failAtOffset(error.pos[0], `not valid YAML: ${error.message}`);
+    if (error) this.#failAtOffset(...causeOf(error, source.text));
     this.value = this.#plainValue();
   }
 
   /** Checks the file, or the part of it at `under`, warning of unknown keys and failing with every error's line. */
   parse<T>(schema: z.ZodType<T>, under: KeyPath = []): T {
     const value = this.valueAt(under);
+    for (const path of this.#repeatedKeys.splice(0)) this.warnAt(path, "is written twice; the last one counts");
     for (const { path, message } of unknownKeys(schema, value)) this.warnAt([...under, ...path], message);
     const parsed = schema.safeParse(value, { reportInput: true });
     if (parsed.success) return parsed.data;
@@ -61,7 +79,7 @@ export class YamlFile {
 
   /** `<file>:<line>: <key>: <message>` */
   describe(path: KeyPath, message: string): string {
-    const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${String(part)}`)).join("");
+    const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${shorten(String(part), 80)}`)).join("");
     return `${this.path}:${this.#lineAt(this.#offsetOf(path))}: ${key ? `${key.replace(/^\./, "")}: ` : ""}${message}`;
   }
 
@@ -71,12 +89,13 @@ export class YamlFile {
 
   /** For a second look at a file whose warnings were shown. */
   withoutWarnings(): this {
-    this.#warns = false;
+    this.#warningsLeft = 0;
     return this;
   }
 
   warnAt(path: KeyPath, message: string): void {
-    if (this.#warns) warn(this.describe(path, message));
+    if (this.#warningsLeft === 0) return;
+    warn(--this.#warningsLeft ? this.describe(path, message) : `${this.path}: more warnings are not shown`);
   }
 
   failAt(path: KeyPath, message: string): never {
@@ -107,10 +126,10 @@ export class YamlFile {
     const anchors = new Map<string, { value: unknown; size: number }>();
     let size = 0;
     let aliased = 0;
-    const convert = (node: unknown, depth: number): unknown => {
+    const convert = (node: unknown, path: KeyPath): unknown => {
       if (!isNode(node)) return null;
       const refuse = (message: string): never => this.#failAtOffset(node.range?.[0] ?? 0, message);
-      if (depth > MAX_DEPTH) refuse(`nested more than ${MAX_DEPTH} levels deep`);
+      if (path.length > MAX_DEPTH) refuse(TOO_DEEP);
       if (isAlias(node)) {
         const anchor = anchors.get(node.source) ?? refuse(`*${node.source} has no anchor before it`);
         size += anchor.size;
@@ -121,9 +140,17 @@ export class YamlFile {
       }
       const sizeBefore = size++;
       let value: unknown = isScalar(node) && node.value !== null ? node.source : null;
-      if (isSeq(node)) value = node.items.map((item) => convert(item, depth + 1));
+      if (isSeq(node)) value = node.items.map((item, index) => convert(item, [...path, index]));
       if (isMap(node)) {
-        const pairs = node.items.map((pair) => [keyText(pair.key), convert(pair.value, depth + 1)] as const);
+        const seen = new Set<string>();
+        const pairs = node.items.map((pair) => {
+          const key = keyText(pair.key);
+          // Indented with such spaces, a key would pass for an unknown one of the level above.
+          if (ODD_SPACE.test(key.charAt(0))) this.#failAtOffset((pair.key as Node).range?.[0] ?? 0, HAS_ODD_SPACE);
+          if (seen.has(key) && key !== "<<") this.#repeatedKeys.push([...path, key]);
+          seen.add(key);
+          return [key, convert(pair.value, [...path, key])] as const;
+        });
         const merged = pairs.flatMap(([key, maps]) => (key === "<<" ? [maps].flat().reverse() : []));
         const inherited = merged.flatMap((map) => Object.entries(map ?? {}));
         value = Object.fromEntries([...inherited, ...pairs.filter(([key]) => key !== "<<")]);
@@ -131,8 +158,25 @@ export class YamlFile {
       if (node.anchor) anchors.set(node.anchor, { value, size: size - sizeBefore });
       return value;
     };
-    return convert(this.document.contents, 0);
+    return convert(this.document.contents, []);
   }
+}
+
+/** Where and why a file does not parse. The parser's own words mislead for the commonest accidents. */
+function causeOf({ code, pos: [offset], message }: YAMLError, text: string): [number, string] {
+  if (code === "RESOURCE_EXHAUSTION") return [offset, TOO_DEEP];
+  const marker = /^(<{7} |```)/m.exec(text);
+  if (marker)
+    return [marker.index, `remove the ${marker[1] === "```" ? "Markdown fence" : "merge conflict's markers"}`];
+  if (code === "MULTIPLE_DOCS") return [offset, "a second YAML document starts here; the file must hold one"];
+  const line = text.slice(text.lastIndexOf("\n", offset) + 1).split("\n", 1)[0] ?? "";
+  return [offset, ODD_SPACE.test(line) ? HAS_ODD_SPACE : `not valid YAML: ${shorten(message, 200)}`];
+}
+
+/** Double-quoted on one line, with an escape for each character that Python's reader refuses or takes for a break. */
+export function quoted(text: string): string {
+  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return JSON.stringify(text).replace(/[\p{Cc}\u2028\u2029\ufeff\ufffe\uffff]/gu, escaped);
 }
 
 /** A key as it was written. */

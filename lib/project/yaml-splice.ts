@@ -1,6 +1,6 @@
 import { isCollection, isMap, isNode, isPair, isScalar, isSeq, type Node, type YAMLMap, type YAMLSeq } from "yaml";
 import type { KeyPath } from "./schema/complaints.ts";
-import { keyText, toYaml, type YamlFile } from "./yaml-file.ts";
+import { keyText, quoted, toYaml, type YamlFile } from "./yaml-file.ts";
 
 // Each function gives the file's text with one change spliced in. Printing the parsed document anew would move
 // comments, quotes and indentation all over the file.
@@ -141,9 +141,8 @@ function inline(value: Value): string {
     const pairs = Object.entries(value).map(([key, item]) => `${key}: ${inline(item)}`);
     return `{${pairs.join(", ")}}`;
   }
-  if (/^[\p{L}\d][\p{L}\d ./:@()+_-]*$/u.test(value) && toYaml(value) === `${value}\n`) return value;
-  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return JSON.stringify(value).replace(/[\p{Cc}\u2028\u2029\ufeff\ufffe\uffff]/gu, escaped);
+  const plain = /^[\p{L}\d][\p{L}\d ./:@()+_-]*$/u.test(value) && toYaml(value) === `${value}\n`;
+  return plain ? value : quoted(value);
 }
 
 function indexIn(collection: Collection, key: PropertyKey): number {

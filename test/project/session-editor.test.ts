@@ -49,6 +49,7 @@ const SAVED_AS = {
   "UTF-8": (text) => Buffer.from(text),
   "no last line break": (text) => Buffer.from(text.trimEnd()),
   "CRLF and a BOM": (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`),
+  "bare CR": (text) => Buffer.from(text.replaceAll("\n", "\r")),
   "UTF-16LE": (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le"),
   "UTF-16BE": (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
 };
