@@ -1,0 +1,145 @@
+import { certain, unique } from "../cli/lists.ts";
+import { type Commit, readCommits, subjectOf } from "../git/commits.ts";
+import { trailerValues } from "../git/message.ts";
+import type { Sha } from "../git/repo.ts";
+import { parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
+import { pullsThatMerged } from "../github/merged-by.ts";
+import { findPulls, type PullRequest } from "../github/pulls.ts";
+import type { Fetched } from "../port/fetch.ts";
+import { picksFor, SOURCE_TRAILER, type UnitPick } from "../port/picks.ts";
+import { type Unit, unitOf } from "../port/unit.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { type Batched, batched } from "./batch.ts";
+import type { History } from "./history.ts";
+import type { Touch } from "./trace.ts";
+
+/** What can be a prerequisite: a unit of the session, another PR, or a commit that came without a PR and has no `unit`. */
+export type Change = {
+  id: string;
+  title: string;
+  unit?: Unit;
+  selected: boolean;
+  picks: UnitPick[];
+  /** Why it has no picks. */
+  failure?: string;
+  /** Where it comes from; undefined off GitHub. */
+  home?: RepoAddress;
+  /** Greater for what came later. */
+  age: number;
+};
+
+export function oldestFirst(one: Change, other: Change): number {
+  return one.age - other.age || one.id.localeCompare(other.id, "en", { numeric: true });
+}
+
+/** The PRs that a commit's `Source-PR` trailers name, by `prKey`. */
+export function trailedPrs({ message }: Commit): string[] {
+  const urls = trailerValues(message, SOURCE_TRAILER).flatMap((value) => value.match(/https?:\/\/[^\s)]+/g) ?? []);
+  return urls.flatMap((url) => (parsePrUrl(url) ? prKey(url) : []));
+}
+
+/** Tells which change a commit belongs to. */
+export class Catalogue {
+  readonly changesOf: Batched<Unit, Change>;
+  readonly #owners: Batched<{ sha: Sha; home?: RepoAddress }, Change>;
+  readonly #byPr = new Map<string, Unit>();
+  readonly #byMergeCommit = new Map<Sha, Unit>();
+
+  constructor(
+    private readonly workspace: Workspace,
+    fetched: Fetched,
+    private readonly history: History,
+    selected: Unit[],
+  ) {
+    for (const unit of selected) {
+      for (const pr of unit.prs) {
+        this.#byPr.set(prKey(pr), unit);
+        if (pr.mergeCommit) this.#byMergeCommit.set(pr.mergeCommit.sha, unit);
+      }
+    }
+    const ids = new Set(selected.map(({ id }) => id));
+    this.changesOf = batched(
+      ({ id }) => id,
+      async (units) => {
+        const found = await picksFor(workspace, fetched, units);
+        const all = [...found.values()].flatMap((picks) => (Array.isArray(picks) ? picks : []));
+        await history.include(all.flatMap(({ commit, source }) => [commit.sha, source]));
+        return units.map((unit) => {
+          const answer = certain(found.get(unit));
+          const [picks, failure] = Array.isArray(answer) ? [answer] : [[], answer.message];
+          const title =
+            unit.kind === "pr" ? certain(unit.prs[0]).title : unit.description || (unit.prs[0]?.title ?? "");
+          const age = history.generation(picks[0]?.source ?? "");
+          return { id: unit.id, title, unit, selected: ids.has(unit.id), picks, failure, home: workspace.origin, age };
+        });
+      },
+    );
+    this.#owners = batched(
+      ({ sha }) => sha,
+      async (questions) => {
+        const owners = new Map<Sha, Change>();
+        for (const group of Map.groupBy(questions, ({ home }) => home && repoUrl(home)).values()) {
+          const shas = group.map(({ sha }) => sha);
+          const found = await this.#lookUp(group[0]?.home, shas);
+          for (const [index, sha] of shas.entries()) owners.set(sha, certain(found[index]));
+        }
+        return questions.map(({ sha }) => certain(owners.get(sha)));
+      },
+    );
+  }
+
+  /**
+   * The changes behind commits on the source side of `home`. With `inside`, a merge of a whole branch stands for the
+   * selected PRs in it that touched the file, if there are any.
+   */
+  async behind(touches: Touch[], home: RepoAddress | undefined, inside: boolean): Promise<Change[]> {
+    const owners = touches.map(async (touch) => {
+      const { sha } = touch.step;
+      const own = this.#byMergeCommit.get(sha);
+      const units = own ? [own] : inside ? await this.#selectedWithin(touch) : [];
+      return units.length ? this.changesOf(units) : this.#owners([{ sha, home }]);
+    });
+    return unique((await Promise.all(owners)).flat());
+  }
+
+  /** The session's unit that holds this PR, else a unit for it alone. */
+  unitFor(pull: PullRequest): Unit {
+    return this.#byPr.get(prKey(pull)) ?? unitOf(pull, this.workspace.origin);
+  }
+
+  async #selectedWithin({ step, path }: Touch): Promise<Unit[]> {
+    const merges = this.history.broughtBy(step).filter(({ sha }) => this.#byMergeCommit.has(sha));
+    const touching = (await this.history.steps(merges)).filter(({ byPath }) => byPath.has(path));
+    return touching.map(({ sha }) => certain(this.#byMergeCommit.get(sha)));
+  }
+
+  async #lookUp(home: RepoAddress | undefined, shas: Sha[]): Promise<Change[]> {
+    const { repo, github } = this.workspace;
+    const [commits, addresses] = await Promise.all([
+      readCommits(repo, shas),
+      home ? pullsThatMerged(github, home, shas) : [],
+    ]);
+    const pulls = await findPulls(
+      github,
+      addresses.flatMap((address) => address ?? []),
+    );
+    const ownerOf = async (commit: Commit, index: number): Promise<Change> => {
+      const address = addresses[index];
+      const pull = address && pulls.get(prKey(address));
+      const [trailed] = trailedPrs(commit).flatMap((key) => this.#byPr.get(key) ?? []);
+      const unit = (pull && this.#byPr.get(prKey(pull))) ?? trailed ?? (pull && this.unitFor(pull));
+      const [change] = await this.changesOf(unit ? [unit] : []);
+      if (change) return change;
+      const { sha, message } = commit;
+      return {
+        id: `commit-${sha.slice(0, 12)}`,
+        title: subjectOf(commit),
+        selected: false,
+        picks: [{ commit, message, source: sha, step: 0 }],
+        home,
+        age: this.history.generation(sha),
+      };
+    };
+    return Promise.all(commits.map(ownerOf));
+  }
+}

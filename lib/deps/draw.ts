@@ -1,0 +1,105 @@
+import { certain } from "../cli/lists.ts";
+import { paint } from "../cli/output.ts";
+import { listSome, oneLine, plural, shorten } from "../cli/text.ts";
+import type { DepsReport, NodeReport } from "./report.ts";
+
+const TITLE_WIDTH = 48;
+
+/** The report for a terminal: the summary, a tree for each component, the singletons, and what to add. */
+export function asText(report: DepsReport): string {
+  const byId = new Map(report.nodes.map((node) => [node.unit_id, node]));
+  const trees = report.components.map(({ component_id, unit_ids, edges }) => {
+    const awaited = new Set(edges.map(([, need]) => need));
+    const shown = new Set<string>();
+    const roots = unit_ids.filter((id) => !awaited.has(id));
+    const heading = paint.bold(`${component_id} · ${plural(unit_ids.length, "unit")} · each above what it needs`);
+    return [heading, ...roots.flatMap((id) => treeLines(byId, id, shown))].join("\n");
+  });
+  const singles = report.singletons.map((id) => certain(byId.get(id)));
+  const clean = singles.filter(({ verdict }) => verdict === "clean").map(({ unit_id }) => unit_id);
+  const singletons = [
+    paint.bold(plural(singles.length, "singleton")),
+    ...singles.filter(({ verdict }) => verdict !== "clean").map(nodeLine),
+    ...(clean.length ? [`${listSome(clean, 20)}  ${paint.green("no conflict")}`] : []),
+  ];
+  const additions = report.nodes.flatMap(({ add_command }) => (add_command ? `  ${add_command}` : []));
+  return [
+    summaryOf(report),
+    ...trees,
+    ...(singles.length ? [singletons.join("\n")] : []),
+    ...(additions.length
+      ? [[paint.bold("To bring in what the session does not select:"), ...additions].join("\n")]
+      : []),
+    ...(report.nodes.length
+      ? [paint.dim("Only conflicts were traced: what applies cleanly can still need code that the base lacks.")]
+      : []),
+  ].join("\n\n");
+}
+
+/** Arrows point from a unit to what it needs; a dotted one is not verified. */
+export function asMermaid({ nodes }: DepsReport): string {
+  const names = new Map(nodes.map(({ unit_id }, index) => [unit_id, `n${index}`]));
+  const boxes = nodes.map((node) => {
+    const notes = [MERMAID_NOTES[node.verdict], !node.selected && "not selected"].filter(Boolean).join(", ");
+    const label = [node.unit_id, titleOf(node), notes].filter(Boolean).map(escapeLabel).join("<br>");
+    return `${names.get(node.unit_id)}["${label}"]`;
+  });
+  const arrows = nodes.flatMap(({ unit_id, deps, verified_deps }) =>
+    deps.map((id) => `${names.get(unit_id)} ${verified_deps.includes(id) ? "-->" : "-.->"} ${names.get(id)}`),
+  );
+  return `${["flowchart TD", ...boxes, ...arrows].join("\n  ")}\n`;
+}
+
+const MERMAID_NOTES: Partial<Record<NodeReport["verdict"], string>> = {
+  in_target: "already in the target",
+  base_conflict: "conflicts with the base",
+  unverified: "conflicts",
+  cut_off: "not searched in full",
+  ai_resolved: "resolved by the agent",
+  failed: "could not be picked",
+};
+
+/** Titles are other people's text, and Mermaid reads HTML, Markdown and directives in a label. */
+function escapeLabel(text: string): string {
+  return oneLine(text).replace(/[^\p{L}\p{N} ,.…-]/gu, (sign) => `#${sign.codePointAt(0)};`);
+}
+
+function summaryOf(report: DepsReport): string {
+  const { base_branch, candidate_unit_count, skipped_already_in_target, refresh, nodes } = report;
+  const listed = (word: string, ids: string[]): string[] =>
+    ids.length ? [`${ids.length} ${word} [${listSome(ids)}]`] : [];
+  const changes = [
+    ...listed("removed", refresh.removed_since_last_run),
+    ...listed("added", refresh.added_since_last_run),
+  ];
+  const [edges, verified] = [nodes.flatMap(({ deps }) => deps), nodes.flatMap(({ verified_deps }) => verified_deps)];
+  const cached = nodes.filter((node) => node.cached).length;
+  return [
+    `discover-deps · base=${base_branch} · ${plural(candidate_unit_count, "candidate")} · ${skipped_already_in_target.length} already in target`,
+    `  ${plural(edges.length, "edge")} · ${verified.length} verified · ${plural(cached, "cached branch", "cached branches")}`,
+    ...(changes.length ? [`  refresh: ${changes.join(" · ")}`] : []),
+  ].join("\n");
+}
+
+function treeLines(byId: Map<string, NodeReport>, id: string, shown: Set<string>): string[] {
+  const node = certain(byId.get(id));
+  if (shown.has(id) && node.deps.length) return [`${oneLine(id)}  ${paint.dim("see above")}`];
+  shown.add(id);
+  const branches = node.deps.flatMap((need, index) => {
+    const [fork, stem] = index === node.deps.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
+    const doubt = node.verified_deps.includes(need) ? "" : paint.yellow("(unverified) ");
+    return treeLines(byId, need, shown).map((line, row) => (row ? stem : fork + doubt) + line);
+  });
+  return [nodeLine(node), ...branches];
+}
+
+function nodeLine(node: NodeReport): string {
+  const colour = ["clean", "verified", "in_target", "ai_resolved"].includes(node.verdict) ? paint.green : paint.red;
+  const outside = node.pr_urls.length ? "not selected" : "came without a PR";
+  const notes = [colour(oneLine(node.detail)), ...(node.selected ? [] : [paint.yellow(outside)])];
+  return [oneLine(node.unit_id), titleOf(node), notes.join(", ")].join("  ");
+}
+
+function titleOf({ pr_titles: [first = "", ...rest] }: NodeReport): string {
+  return shorten(oneLine(first), TITLE_WIDTH) + (rest.length ? ` and ${rest.length} more` : "");
+}

@@ -1,0 +1,63 @@
+import type { Sha } from "../git/repo.ts";
+import type { Port } from "../port/work.ts";
+import { type Change, oldestFirst } from "./changes.ts";
+
+export type Verdict =
+  | "clean"
+  | "in_target"
+  /** It applies after `needs`, and not without any one of them. */
+  | "verified"
+  /** The base's own commits changed the conflicting lines. */
+  | "base_conflict"
+  /** No set was found with which it applies; `needs` changed the conflicting lines. */
+  | "unverified"
+  /** As `unverified`, but the search stopped at one of its limits. */
+  | "cut_off"
+  | "ai_resolved"
+  /** Its commits could not be told or fetched. */
+  | "failed";
+
+/** `needs` holds direct prerequisites only. `files` conflict when it is picked alone. */
+export type Finding = {
+  change: Change;
+  verdict: Verdict;
+  needs: Finding[];
+  files: string[];
+  baseCommits: Sha[];
+  /** The agent's part in it, by the report's name for that step. */
+  agentStep?: "git-graph+claude" | "ai-resolve" | "ai-resolve-clean";
+  /** The port as the agent resolved it. */
+  resolved?: Port;
+};
+
+export function plainFinding(change: Change, verdict: Verdict): Finding {
+  return { change, verdict, needs: [], files: [], baseCommits: [] };
+}
+
+/** These findings and all that they need, each change once, in the order in which they are picked. */
+export function withNeeds(findings: Finding[]): Finding[] {
+  const all = new Map<Change, Finding>();
+  const collect = (finding: Finding): void => {
+    if (all.has(finding.change)) return;
+    all.set(finding.change, finding);
+    finding.needs.forEach(collect);
+  };
+  findings.forEach(collect);
+
+  const entered = new Set<Change>();
+  const place = ({ change }: Finding): Finding[] => {
+    const finding = all.get(change);
+    if (!finding || entered.has(change)) return [];
+    entered.add(change);
+    return [...finding.needs.flatMap(place), finding];
+  };
+  return [...all.values()].sort((one, other) => oldestFirst(one.change, other.change)).flatMap(place);
+}
+
+/** Those that none of the others needs. */
+export function direct(findings: Finding[]): Finding[] {
+  const implied = new Set(withNeeds(findings.flatMap(({ needs }) => needs)).map(({ change }) => change));
+  return findings
+    .filter(({ change }) => !implied.has(change))
+    .sort((one, other) => oldestFirst(one.change, other.change));
+}

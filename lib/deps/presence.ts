@@ -1,0 +1,95 @@
+import { type Commit, readCommits } from "../git/commits.ts";
+import { ancestry, patchIds, type WithParents } from "../git/diffs.ts";
+import { pickedFrom } from "../git/message.ts";
+import type { Sha } from "../git/repo.ts";
+import { prKey } from "../github/address.ts";
+import { isInBase, sourceUrls } from "../port/entry.ts";
+import type { UnitPick } from "../port/picks.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { type Batched, batched } from "./batch.ts";
+import { type Change, trailedPrs } from "./changes.ts";
+import type { History, Step } from "./history.ts";
+
+const RECENT_COMMITS = 2000;
+
+/** What the state and the base's recent commits say was ported: PRs by `prKey`, and source commits. */
+type Records = { prs: Set<string>; commits: Set<Sha>; recent: Commit[] };
+
+/** Tells whether the base has a change already, even if later work there keeps its pick from coming out empty. */
+export class Presence {
+  readonly #patchIds: Batched<WithParents, string | undefined>;
+  #records?: Promise<Records>;
+  #byFiles?: Promise<Map<string, Step[]>>;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly baseTip: Sha,
+    private readonly history: History,
+  ) {
+    this.#patchIds = batched(
+      ({ sha }) => sha,
+      (commits) => patchIds(workspace.repo, commits),
+    );
+  }
+
+  /** By the records alone, which is cheap. With `byPatch`, an equal patch on the base counts too. */
+  async has({ id, unit, picks }: Change, byPatch: boolean): Promise<boolean> {
+    if (this.workspace.state.get(id)?.status === "reverted") return false;
+    const { prs, commits } = await this.#readRecords();
+    const hasCommit = async (commit: WithParents): Promise<boolean> =>
+      commits.has(commit.sha) || (byPatch && (await this.#hasPatch(commit)));
+    const hasPick = async ({ commit, source, step }: UnitPick): Promise<boolean> => {
+      const pr = unit?.prs[step];
+      if ((pr && prs.has(prKey(pr))) || commits.has(source) || this.history.generation(source) === 0) return true;
+      if (await hasCommit(commit)) return true;
+      const own = byPatch ? this.history.broughtBy(commit).filter(({ parents }) => parents.length === 1) : [];
+      return own.length > 0 && (await Promise.all(own.map(hasCommit))).every(Boolean);
+    };
+    return (await Promise.all(picks.map(hasPick))).every(Boolean);
+  }
+
+  /** Of commits on the base, those that do more than repeat one of `sourceLine`. */
+  async withoutCopies(steps: Step[], sourceLine: Step[]): Promise<Step[]> {
+    const byFiles = Map.groupBy(sourceLine, filesOf);
+    const copies = await Promise.all(steps.map((step) => this.#equalsAny(step, byFiles)));
+    return steps.filter((_, index) => !copies[index]);
+  }
+
+  async #hasPatch(commit: WithParents): Promise<boolean> {
+    this.#byFiles ??= this.#readRecords().then(async ({ recent }) =>
+      Map.groupBy(await this.history.steps(recent), filesOf),
+    );
+    const [[step], byFiles] = await Promise.all([this.history.steps([commit]), this.#byFiles]);
+    return !!step && this.#equalsAny(step, byFiles);
+  }
+
+  /** Patches are compared only among commits that change the same files. */
+  async #equalsAny(step: Step, byFiles: Map<string, Step[]>): Promise<boolean> {
+    const alike = byFiles.get(filesOf(step));
+    const [own, ...others] = alike ? await this.#patchIds([step, ...alike]) : [];
+    return own !== undefined && others.includes(own);
+  }
+
+  #readRecords(): Promise<Records> {
+    const { repo, state } = this.workspace;
+    const read = async (): Promise<Records> => {
+      const listed = await ancestry(repo, [], [this.baseTip], { limit: RECENT_COMMITS });
+      const recent = await readCommits(
+        repo,
+        listed.map(({ sha }) => sha),
+      );
+      const merged = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
+      return {
+        prs: new Set([...merged.map(prKey), ...recent.flatMap(trailedPrs)]),
+        commits: new Set(recent.flatMap(({ message }) => pickedFrom(message))),
+        recent,
+      };
+    };
+    this.#records ??= read();
+    return this.#records;
+  }
+}
+
+function filesOf({ files }: Step): string {
+  return files.map(({ path }) => path).join("\0");
+}

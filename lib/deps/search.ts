@@ -1,0 +1,163 @@
+import { unique } from "../cli/lists.ts";
+import type { Sha } from "../git/repo.ts";
+import type { Fetched } from "../port/fetch.ts";
+import type { Unit } from "../port/unit.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { Catalogue, type Change, oldestFirst } from "./changes.ts";
+import { direct, type Finding, plainFinding, type Verdict, withNeeds } from "./finding.ts";
+import { History } from "./history.ts";
+import { Presence } from "./presence.ts";
+import { type Reach, Tracer } from "./trace.ts";
+import { type Trial, Trials } from "./trials.ts";
+
+export type Limits = {
+  /** How many levels of prerequisites outside the session are tried. */
+  depth: number;
+  /** How far back a line of history is followed. */
+  commits: number;
+  /** After this time, by `Date.now`, searches end with what they have. */
+  deadline?: number;
+};
+
+/** `above` holds the changes that wait for a later one, as a group can; asking for one of them again is a cycle. */
+type Position = { depth: number; above: Change[] };
+
+type Explanation = { verdict: Verdict; needs: Finding[]; baseCommits?: Sha[] };
+
+type Stop = NonNullable<Trial["conflict"]>;
+
+/** A file that every PR touches would otherwise draw the whole history into the search. */
+const SUSPECTS_BY_FILE = 30;
+
+/** Finds what changes need before they apply on the base. Searches that run together share all their work. */
+export class Search {
+  readonly catalogue: Catalogue;
+  readonly #trials: Trials;
+  readonly #history: History;
+  readonly #tracer: Tracer;
+  readonly #presence: Presence;
+  readonly #findings = new Map<string, Promise<Finding>>();
+
+  constructor(
+    workspace: Workspace,
+    fetched: Fetched,
+    selected: Unit[],
+    private readonly limits: Limits,
+  ) {
+    const { repo } = workspace;
+    const { baseTip } = fetched;
+    this.#history = new History(repo, baseTip, limits.commits);
+    this.#tracer = new Tracer(repo, baseTip, this.#history);
+    this.#presence = new Presence(workspace, baseTip, this.#history);
+    this.catalogue = new Catalogue(workspace, fetched, this.#history, selected);
+    this.#trials = new Trials(repo, baseTip);
+  }
+
+  async examine(units: Unit[]): Promise<Finding[]> {
+    const changes = await this.catalogue.changesOf(units);
+    return Promise.all(changes.map((change) => this.#find(change, { depth: 0, above: [] })));
+  }
+
+  /** Picks `needs`, with all that they need, and then `change`. */
+  trial(needs: Finding[], change: Change): Promise<Trial> {
+    return this.#trials.run([...withNeeds(needs).map((need) => need.change), change]);
+  }
+
+  #find(change: Change, position: Position): Promise<Finding> {
+    const key = JSON.stringify([change.id, position.depth, position.above.map(({ id }) => id).sort()]);
+    const finding = this.#findings.get(key) ?? this.#investigate(change, position);
+    this.#findings.set(key, finding);
+    return finding;
+  }
+
+  async #investigate(change: Change, position: Position): Promise<Finding> {
+    if (change.failure) return plainFinding(change, "failed");
+    const alone = await this.trial([], change);
+    // An equal patch says nothing of a pick that still applies: the base may have reverted it.
+    if (alone.empty || (await this.#presence.has(change, !!alone.conflict))) return plainFinding(change, "in_target");
+    const files = alone.conflict?.files ?? [];
+    if (position.depth > this.limits.depth) return { ...plainFinding(change, "cut_off"), files };
+    if (!alone.conflict) return plainFinding(change, "clean");
+    return { change, files, baseCommits: [], ...(await this.#explain(change, alone.conflict, position)) };
+  }
+
+  /** Picks what each conflict is traced to, until the change applies or no new suspect is left. */
+  async #explain(change: Change, first: Stop, position: Position): Promise<Explanation> {
+    const seen = new Set([change]);
+    const traced: Finding[] = [];
+    let chosen: Finding[] = [];
+    let last = first;
+    for (let stop: Stop | undefined = first; stop; stop = (await this.trial(chosen, change)).conflict) {
+      const culprit: Change = stop.change;
+      if (culprit === change) last = stop;
+      const byLines = await this.#suspects(change, stop, "lines", seen, position);
+      if (culprit === change) traced.push(...byLines);
+      const late = this.#isLate();
+      const found =
+        late || byLines.some(applies) ? byLines : await this.#suspects(change, stop, "files", seen, position);
+      if (!late && found.some(applies)) chosen.push(...found.filter(applies));
+      // A prerequisite that applies alone can still collide with the others.
+      else if (!late && culprit !== change)
+        chosen = chosen.filter((one) => !withNeeds([one]).some((need) => need.change === culprit));
+      else return this.#giveUp(last, traced, late);
+    }
+    return { verdict: "verified", needs: direct(await this.#dropNeedless(withNeeds(chosen), change)) };
+  }
+
+  async #suspects(change: Change, stop: Stop, reach: Reach, seen: Set<Change>, position: Position): Promise<Finding[]> {
+    const touches = await this.#tracer.onSource(stop, reach);
+    const step = stop.change.picks.find(({ commit }) => commit === stop.commit)?.step ?? 0;
+    const home = stop.change.unit?.prs[step] ?? stop.change.home;
+    const byLines = reach === "lines";
+    const owners = await this.catalogue.behind(byLines ? touches : touches.slice(0, SUSPECTS_BY_FILE), home, byLines);
+    const fresh = owners.filter((owner) => !seen.has(owner));
+    for (const owner of fresh) seen.add(owner);
+    const late = this.#isLate();
+    const findings = fresh.map((owner): Finding | Promise<Finding> => {
+      if (position.above.includes(owner)) return plainFinding(owner, "unverified");
+      const depth = late ? this.limits.depth + 1 : owner.selected ? 0 : position.depth + 1;
+      return this.#find(owner, {
+        depth,
+        above: oldestFirst(owner, change) > 0 ? [...position.above, change] : position.above,
+      });
+    });
+    return (await Promise.all(findings)).filter(({ verdict }) => verdict !== "in_target");
+  }
+
+  /** Leaves a set from which nothing can go. What another member needs stays for as long as that member does. */
+  async #dropNeedless(set: Finding[], change: Change): Promise<Finding[]> {
+    const without = (gone: Finding[]): Finding[] => set.filter((member) => !gone.includes(member));
+    const fails = async (gone: Finding[]): Promise<boolean> => !!(await this.trial(without(gone), change)).conflict;
+    const tops = direct(set).sort(costliestFirst);
+    const needed = await Promise.all(tops.map((top) => fails([top])));
+    const needless = tops.filter((_, index) => !needed[index]);
+    if (needless.length === 0) return set;
+    // Two that can each go may be alternatives, of which one must stay.
+    return this.#dropNeedless(without((await fails(needless)) ? needless.slice(0, 1) : needless), change);
+  }
+
+  async #giveUp(stop: Stop, traced: Finding[], late: boolean): Promise<Explanation> {
+    const [touches, sourceLine] = await Promise.all([this.#tracer.onBase(stop), this.#history.sourceLine(stop.commit)]);
+    const own = await this.#presence.withoutCopies(unique(touches.map(({ step }) => step)), sourceLine);
+    const cutOff = late || traced.some(({ verdict }) => verdict === "cut_off");
+    const verdict = own.length ? "base_conflict" : cutOff ? "cut_off" : "unverified";
+    return { verdict, needs: direct(traced), baseCommits: own.map(({ sha }) => sha) };
+  }
+
+  #isLate(): boolean {
+    return Date.now() > (this.limits.deadline ?? Number.POSITIVE_INFINITY);
+  }
+}
+
+function applies({ verdict }: Finding): boolean {
+  return verdict === "clean" || verdict === "verified";
+}
+
+/** What the session does not select, then what needs most, then the newest. */
+function costliestFirst(one: Finding, other: Finding): number {
+  return (
+    Number(one.change.selected) - Number(other.change.selected) ||
+    withNeeds([other]).length - withNeeds([one]).length ||
+    oldestFirst(other.change, one.change)
+  );
+}

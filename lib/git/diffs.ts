@@ -1,0 +1,94 @@
+import { certain } from "../cli/lists.ts";
+import { fields, git, gitBytes, type Repo, type Sha } from "./repo.ts";
+
+/** What a commit did to one file. A blob is absent where the file is, and for a submodule. */
+export type FileChange = { oldPath: string; path: string; oldBlob?: Sha; blob?: Sha };
+
+/** Lines from `start` up to `end`, counted from 0. Where they are equal, it is the gap before that line. */
+export type Lines = { start: number; end: number };
+
+export type Hunk = { old: Lines; new: Lines };
+
+export type WithParents = { sha: Sha; parents: Sha[] };
+
+/** The commits that `include` reaches and `exclude` does not, parents before their children. */
+export async function ancestry(
+  repo: Repo,
+  exclude: Sha[],
+  include: Sha[],
+  options: { firstParent?: boolean; limit?: number } = {},
+): Promise<WithParents[]> {
+  if (include.length === 0) return [];
+  const args = ["rev-list", "--stdin", "--parents", "--reverse", "--topo-order"];
+  if (options.firstParent) args.push("--first-parent");
+  if (options.limit) args.push(`--max-count=${options.limit}`);
+  const input = [...include, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
+  return fields(await git(repo, args, { input }), "\n").map((line) => {
+    const [sha = "", ...parents] = line.split(" ");
+    return { sha, parents };
+  });
+}
+
+/** What each commit changed against its first parent, with renames. One process serves all. */
+export async function fileChanges(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
+  const output = await diffCommits(repo, commits, ["--raw", "-z", "-M", "--no-abbrev", "--always"]);
+  const words = fields(output.toString(), "\0").values();
+  const changes: FileChange[][] = [];
+  for (const word of words) {
+    if (!word.startsWith(":")) {
+      changes.push([]);
+      continue;
+    }
+    const [oldMode, mode, oldBlob, blob, status] = word.slice(1).split(" ");
+    const oldPath = certain(words.next().value);
+    const path = status?.startsWith("R") ? certain(words.next().value) : oldPath;
+    certain(changes.at(-1)).push({ oldPath, path, oldBlob: blobOf(oldMode, oldBlob), blob: blobOf(mode, blob) });
+  }
+  return changes;
+}
+
+/** Equal for commits that make the same change to their first parent. One that changes nothing has none. */
+export async function patchIds(repo: Repo, commits: WithParents[]): Promise<(string | undefined)[]> {
+  if (commits.length === 0) return [];
+  const input = await diffCommits(repo, commits, ["-p", "--full-index"]);
+  const lines = fields(await git(repo, ["patch-id", "--stable"], { input }), "\n").map((line) => line.split(" "));
+  const ids = new Map(lines.map(([id, sha]) => [sha, id]));
+  return commits.map(({ sha }) => ids.get(sha));
+}
+
+/** The lines in which each pair of blobs differs, as a merge sees them; undefined for binary files. */
+export async function blobHunks(repo: Repo, pairs: [old: Sha, new: Sha][]): Promise<(Hunk[] | undefined)[]> {
+  if (pairs.length === 0) return [];
+  // Two made-up trees let one diff compare any number of blobs, and keep odd file names out of its output.
+  const listing = (side: 0 | 1): string => pairs.map((pair, index) => `100644 blob ${pair[side]}\t${index}\n`).join("");
+  const trees = await git(repo, ["mktree", "--batch", "--missing"], { input: `${listing(0)}\n${listing(1)}` });
+  const args = ["diff-tree", "-p", "-U0", "--histogram", "--no-indent-heuristic", ...fields(trees, "\n")];
+  const patch = (await gitBytes(repo, args, { env: { GIT_DIFF_OPTS: undefined } })).toString("latin1");
+
+  const hunks: (Hunk[] | undefined)[] = pairs.map(() => []);
+  let index = 0;
+  for (const line of patch.split("\n")) {
+    const [hunk, oldStart, oldCount, start, count] = HUNK_HEADER.exec(line) ?? [];
+    if (hunk) hunks[index]?.push({ old: linesOf(oldStart, oldCount), new: linesOf(start, count) });
+    else if (line.startsWith("diff --git ")) index = Number(line.slice(line.lastIndexOf("/") + 1));
+    else if (line.startsWith("Binary files ")) hunks[index] = undefined;
+  }
+  return hunks;
+}
+
+const HUNK_HEADER = /^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/;
+
+function linesOf(first = "0", count = "1"): Lines {
+  const start = count === "0" ? Number(first) : Number(first) - 1;
+  return { start, end: start + Number(count) };
+}
+
+function blobOf(mode: string | undefined, sha: Sha | undefined): Sha | undefined {
+  return mode === "000000" || mode === "160000" ? undefined : sha;
+}
+
+async function diffCommits(repo: Repo, commits: WithParents[], flags: string[]): Promise<Buffer> {
+  if (commits.length === 0) return Buffer.alloc(0);
+  const input = commits.map(({ sha, parents }) => `${[sha, ...parents.slice(0, 1)].join(" ")}\n`).join("");
+  return gitBytes(repo, ["diff-tree", "--stdin", "-r", "--root", "--ignore-submodules=none", ...flags], { input });
+}

@@ -1,0 +1,31 @@
+import { z } from "zod";
+import { type PrAddress, parsePrUrl, type RepoAddress, sameRepo } from "./address.ts";
+import type { GitHub } from "./client.ts";
+import { literal, lookUp, nodesOf } from "./graphql.ts";
+
+const listed = z.object({
+  url: z.string(),
+  mergedAt: z.string().nullable(),
+  mergeCommit: z.object({ oid: z.string() }).nullable(),
+});
+const commit = z.object({ associatedPullRequests: nodesOf(listed).nullable() }).nullable();
+
+/**
+ * For each commit, the PR that brought it into the repo, if any. Of several that list it, that is the one that ends
+ * in it, else the first that was merged.
+ */
+export async function pullsThatMerged(
+  github: GitHub,
+  repo: RepoAddress,
+  commits: string[],
+): Promise<(PrAddress | undefined)[]> {
+  const pulls = "associatedPullRequests(first: 20) { nodes { url mergedAt mergeCommit { oid } } }";
+  const fields = commits.map((sha) => `object(oid: ${literal(sha)}) { ... on Commit { ${pulls} } }`);
+  return (await lookUp(github, repo, fields, commit)).map((answer, index) => {
+    const merged = (answer?.associatedPullRequests ?? [])
+      .filter(({ url, mergedAt }) => mergedAt && sameRepo(parsePrUrl(url), repo))
+      .sort((one, other) => Date.parse(one.mergedAt ?? "") - Date.parse(other.mergedAt ?? ""));
+    const best = merged.find(({ mergeCommit }) => mergeCommit?.oid === commits[index]) ?? merged[0];
+    return best && parsePrUrl(best.url);
+  });
+}
