@@ -1,0 +1,23 @@
+# The manifest of the RelEasy GitHub App. docs/deployment.md says how to register it.
+name: RelEasy
+description: Ports pull requests onto release branches and keeps the ports current, at a /releasy comment.
+url: https://releasy.example.com
+hook_attributes:
+  url: https://releasy.example.com/api/github/webhooks
+public: false
+
+default_events:
+  - issue_comment # commands
+  - pull_request # bot.port_on_merge, bot.advance_on_merge
+  - push # bot.refresh_on_push
+
+default_permissions:
+  metadata: read # a commenter's permission
+  contents: write # fetch, and push port branches
+  workflows: write # push a port that touches .github/workflows
+  pull_requests: write # open and edit ports, answer reviews
+  issues: write # replies, reactions and labels
+  checks: read # analyze-fails: check runs
+  statuses: read # analyze-fails: commit statuses
+  actions: read # analyze-fails: job logs
+  organization_projects: write # the project board

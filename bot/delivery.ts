@@ -1,0 +1,64 @@
+import { createHash } from "node:crypto";
+import { z } from "zod";
+import { prUrl, repoUrl } from "../lib/github/address.ts";
+
+const common = {
+  version: z.literal(1),
+  installation: z.number(),
+  repo: z.object({ host: z.string(), owner: z.string(), name: z.string() }),
+};
+
+/**
+ * What the queue keeps of a webhook. Deliveries outlive an upgrade, so a change that an older worker would misread
+ * needs a new version, and the old one must stay readable.
+ */
+export const delivery = z.discriminatedUnion("kind", [
+  z.object({
+    ...common,
+    kind: z.literal("command"),
+    number: z.number(),
+    comment: z.number(),
+    commenter: z.string(),
+    /** As it was typed; each reader checks it against the allowlist again. */
+    line: z.string(),
+    /** Why the comment cannot be taken, whatever its command. */
+    problem: z.string().optional(),
+    /** The PR's head when the webhook came. */
+    head: z.string().optional(),
+  }),
+  z.object({
+    ...common,
+    kind: z.literal("merged"),
+    number: z.number(),
+    base: z.string(),
+    /** Set if the news is not the merge, but this label, added after it. */
+    label: z.string().optional(),
+    at: z.string(),
+  }),
+  z.object({ ...common, kind: z.literal("push"), branch: z.string(), before: z.string(), after: z.string() }),
+]);
+
+export type Delivery = z.infer<typeof delivery>;
+export type CommandDelivery = Extract<Delivery, { kind: "command" }>;
+export type PullDelivery = Extract<Delivery, { number: number }>;
+
+/** Equal for each delivery of one event. It comes from the payload, which is signed; the delivery's own id is not. */
+export function idOf(event: Delivery): string {
+  const identity =
+    event.kind === "command"
+      ? [event.comment]
+      : event.kind === "merged"
+        ? [event.number, event.label, event.at]
+        : [event.branch, event.before, event.after];
+  const hash = createHash("sha256").update(JSON.stringify([event.kind, repoUrl(event.repo), ...identity]));
+  return hash.digest("hex").replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
+}
+
+export function pullUrlOf({ repo, number }: PullDelivery): string {
+  return prUrl({ ...repo, number });
+}
+
+export function describe(event: Delivery): string {
+  if (event.kind === "push") return `a push to ${event.branch}`;
+  return `${event.kind === "command" ? `${event.line} by ${event.commenter} on` : "the merge of"} ${pullUrlOf(event)}`;
+}

@@ -1,0 +1,12 @@
+import { messageOf } from "../lib/cli/errors.ts";
+import { note } from "../lib/cli/output.ts";
+import { oneLine } from "../lib/cli/text.ts";
+
+/** One masked line on stderr, so that text from GitHub cannot forge another. */
+export function log(text: string): void {
+  note(`${new Date().toISOString()} ${oneLine(text)}`);
+}
+
+export function logFailure(what: string, error: unknown): void {
+  log(`error: ${what}: ${messageOf(error)}`);
+}

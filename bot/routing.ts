@@ -1,0 +1,54 @@
+import { unique } from "../lib/cli/lists.ts";
+import { hasLabel } from "../lib/github/labels.ts";
+import { code } from "../lib/github/markdown.ts";
+import type { PullRequest } from "../lib/github/pulls.ts";
+import type { Delivery } from "./delivery.ts";
+import type { Listing } from "./projects.ts";
+import type { Request } from "./slash.ts";
+
+/** Which of the repo's projects a command is for. A string is a question or a refusal, in Markdown. */
+export function chooseProjects(request: Request, pull: PullRequest, inRepo: Listing[]): Listing[] | string {
+  if (inRepo.length === 0)
+    return "The bot has no project for this repository. `RELEASY_BOT_PROJECTS` on its host lists them.";
+  const offer = (projects: Listing[]): string =>
+    projects.map(({ name, base }) => `${code(base)} (project ${code(name)})`).join(", ");
+  const projects = inRepo.filter(({ name }) => name === (request.project ?? name));
+  if (projects.length === 0) return `There is no project ${code(request.project ?? "")} here, only ${offer(inRepo)}.`;
+
+  const unknown = request.bases.find((wanted) => !projects.some(({ base }) => base === wanted));
+  if (unknown) return `No project ports onto ${code(unknown)}. There is ${offer(projects)}.`;
+
+  // A port goes to another base than the PR's own; every other command is most likely about the PR's own.
+  const likely = projects.filter(({ base }) => (base === pull.baseBranch) !== (request.name === "port"));
+  const choices = request.bases.length
+    ? request.bases.map((wanted) => projects.filter(({ base }) => base === wanted))
+    : [likely.length ? likely : projects];
+  const unclear = choices.find((candidates) => candidates.length > 1);
+  if (!unclear) return choices.flat();
+  const byBase = request.name === "port" && unique(unclear.map(({ base }) => base)).length > 1;
+  const how = byBase ? "name one base or more, as in `/releasy port <base>`" : "add `--project <name>`";
+  return `Which project do you mean: ${offer(unclear)}? Write the command again and ${how}.`;
+}
+
+/** Why `port` must not go ahead on the PR as it is now. `head` is the one that the commenter saw. */
+export function reasonNotToPort(pull: PullRequest, project: Listing, head: string | undefined): string | undefined {
+  if (pull.baseBranch === project.base) return `Skipped: this PR's own base is ${code(project.base)}.`;
+  if (pull.state === "closed") return "This PR was closed without being merged, so it is not ported.";
+  if (pull.state === "merged" || head === pull.headSha) return undefined;
+  const cause = head
+    ? `This PR has moved from ${code(head.slice(0, 12))} to ${code(pull.headSha.slice(0, 12))} since the command.`
+    : "This PR is open, and the bot could not tell which commit you saw.";
+  return `${cause} Look at it as it is now, and write the command again.`;
+}
+
+export type Chore = "port_on_merge" | "advance_on_merge" | "refresh_on_push";
+
+/** What a project does of its own accord after this event. */
+export function choreFor(event: Delivery, project: Listing): Chore | undefined {
+  const chore = (name: Chore, due: boolean): Chore | undefined => (due && project[name] ? name : undefined);
+  if (event.kind === "command") return undefined;
+  if (event.kind === "push") return chore("refresh_on_push", event.branch === project.base);
+  const { base, label } = event;
+  if (base === project.base) return chore("advance_on_merge", label === undefined);
+  return chore("port_on_merge", label === undefined || project.labels.some((name) => hasLabel([label], name)));
+}

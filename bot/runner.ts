@@ -1,0 +1,121 @@
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server } from "node:net";
+import { join } from "node:path";
+import { fail } from "../lib/cli/errors.ts";
+import { runProcess, type Variables } from "../lib/cli/process.ts";
+import { shellWord } from "../lib/cli/text.ts";
+import { jobVariables } from "../lib/project/bot-settings.ts";
+import { stateDirectory } from "../lib/project/environment.ts";
+import { log, logFailure } from "./log.ts";
+import type { HeldProject } from "./projects.ts";
+import { nap, PutDown } from "./queue.ts";
+import { type ScriptResult, scriptResult } from "./wording.ts";
+
+export type RunScript = (args: string[]) => Promise<ScriptResult>;
+
+type Job = {
+  seconds: number;
+  signal: AbortSignal;
+  draining: AbortSignal;
+  newToken: () => Promise<string>;
+  tell: (news: string) => void;
+};
+
+const ROOT = join(import.meta.dir, "..");
+const BUN = [process.execPath, "--no-env-file", "--no-install", `--config=${join(ROOT, "bunfig.toml")}`];
+const LONGEST_LOCK_POLL_MS = 10_000;
+
+/** Runs a job's scripts as child processes, within one time limit, waiting while the project is locked. */
+export async function openRunner(project: HeldProject, job: Job): Promise<AsyncDisposable & { run: RunScript }> {
+  const overdue = AbortSignal.timeout(job.seconds * 1000);
+  const stop = AbortSignal.any([job.signal, overdue]);
+  const pass = randomBytes(32).toString("hex");
+  const tokens = await serveTokens(pass, job.newToken);
+  const env = {
+    ...jobVariables(),
+    RELEASY_STATE_DIR: stateDirectory(),
+    RELEASY_GITHUB_TOKEN_COMMAND: [...BUN, join(import.meta.dir, "ask-token.ts")].map(shellWord).join(" "),
+    RELEASY_BOT_TOKEN_PORT: String((tokens.address() as AddressInfo).port),
+    RELEASY_BOT_PASS: pass,
+  };
+
+  const run: RunScript = async (args) => {
+    for (let waits = 0; ; waits++) {
+      const result = stop.aborted ? undefined : await runOnce(project, args, env, stop);
+      const locked = result?.error?.code === "locked";
+      if (result && !locked && result.error?.code !== "interrupted") return result;
+      if (overdue.aborted) {
+        fail("interrupted", `the job was stopped at its time limit of ${job.seconds} s`, {
+          remedy: "Write the command again; it carries on where it stopped.",
+        });
+      }
+      // A service manager may signal the script along with the bot.
+      if (stop.aborted || job.draining.aborted) throw new PutDown("it was put down before its end");
+      if (!locked) {
+        return (
+          result ?? fail("internal", `releasy ${args[0]} ended without a result`, { remedy: "See the bot's log." })
+        );
+      }
+      if (waits === 0) job.tell("another command holds the project; this one runs as soon as that ends.");
+      await nap(Math.min(500 * 2 ** waits, LONGEST_LOCK_POLL_MS), AbortSignal.any([stop, job.draining]));
+      if (job.draining.aborted) throw new PutDown("it was still waiting for the project's lock");
+    }
+  };
+  return { run, [Symbol.asyncDispose]: async () => void tokens.close() };
+}
+
+async function runOnce(
+  project: HeldProject,
+  args: string[],
+  env: Variables,
+  stop: AbortSignal,
+): Promise<ScriptResult | undefined> {
+  const tether = [...BUN, join(import.meta.dir, "tether.ts"), String(process.pid), project.name];
+  const script = [join(ROOT, "bin/releasy"), "--config", project.configPath, "--json", ...args];
+  const stdout: Buffer[] = [];
+  using listening = new DisposableStack();
+  await runProcess([...tether, ...script], {
+    cwd: project.configDir,
+    env,
+    onStart: (pid) => {
+      const end = (): void => {
+        try {
+          process.kill(pid, "SIGTERM");
+        } catch {
+          // It has just ended by itself.
+        }
+      };
+      if (stop.aborted) end();
+      stop.addEventListener("abort", end);
+      listening.defer(() => stop.removeEventListener("abort", end));
+    },
+    onOutput: (chunk, stream) => {
+      if (stream === "stdout") stdout.push(chunk);
+      else for (const line of chunk.toString().split("\n").filter(Boolean)) log(`${project.name}> ${line}`);
+    },
+  });
+  try {
+    return scriptResult.parse(JSON.parse(Buffer.concat(stdout).toString()));
+  } catch (error) {
+    if (!stop.aborted) logFailure(`the output of releasy ${args[0]}`, error);
+    return undefined;
+  }
+}
+
+/** Gives a new token to whoever shows the job's pass, for as long as the job runs. The agent is not told the pass. */
+async function serveTokens(pass: string, newToken: () => Promise<string>): Promise<Server> {
+  const server = createServer((socket) => {
+    socket.on("error", () => {}).setTimeout(60_000, () => socket.destroy());
+    socket.once("data", async (shown: Buffer) => {
+      if (shown.length !== pass.length || !timingSafeEqual(shown, Buffer.from(pass))) return void socket.destroy();
+      const answer = await newToken().then(
+        (token) => ({ token }),
+        (error: Error) => ({ error: error.message }),
+      );
+      socket.end(JSON.stringify(answer));
+    });
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return server;
+}

@@ -1,0 +1,86 @@
+import { messageOf, tolerate } from "../lib/cli/errors.ts";
+import { plural } from "../lib/cli/text.ts";
+import { canWrite, react } from "../lib/github/app.ts";
+import { code, codeBlock } from "../lib/github/markdown.ts";
+import { type PullRequest, readPull } from "../lib/github/pulls.ts";
+import { type CommandDelivery, type Delivery, describe, idOf } from "./delivery.ts";
+import { log, logFailure } from "./log.ts";
+import { projectsOf } from "./projects.ts";
+import { chooseProjects, choreFor, reasonNotToPort } from "./routing.ts";
+import type { Services } from "./services.ts";
+import { helpText, parseCommand } from "./slash.ts";
+import { aboutProject, headingFor } from "./wording.ts";
+
+/** Takes a stored webhook to the queues of the projects that it concerns. It can be repeated at any point. */
+export async function triage(services: Services, event: Delivery): Promise<void> {
+  if (event.kind === "command") return triageCommand(services, event);
+  for (const project of await projectsOf(services.database, event.repo)) {
+    if (!choreFor(event, project)) continue;
+    const queue = await services.queueOf(project);
+    if (event.kind === "merged") await queue.add(event, { id: idOf(event) });
+    // The refresh that waits will see this push as well.
+    else if ((await queue.waiting({ kind: "push" })) === 0) {
+      await queue.add(event, { id: idOf(event), startAfter: services.settings.pushDelaySeconds });
+    }
+  }
+}
+
+async function triageCommand(services: Services, event: CommandDelivery): Promise<void> {
+  const { app, database, inbox, replies, metrics, settings } = services;
+  const github = app.clientFor(event);
+  const say = (text: string, parts: Record<string, string> = {}): Promise<void> =>
+    replies.say(event, { "": [headingFor(event), text].filter(Boolean).join("\n\n"), ...parts });
+  const signal = (content: "eyes" | "confused"): Promise<void> =>
+    react(github, event.repo, event.comment, content).catch((error) => logFailure("reacting", error));
+  const count = (reason: string): void => {
+    log(`refused (${reason}): ${describe(event)}`);
+    metrics.refusals.inc({ reason });
+  };
+  const refuse = async (reason: string, text: string): Promise<void> => {
+    count(reason);
+    await signal("confused");
+    await say(text);
+  };
+
+  let pull: PullRequest;
+  try {
+    if (!(await canWrite(github, event.repo, event.commenter))) {
+      count("permission");
+      // One answer for each person and PR, or anyone could use up what the App may post in an hour.
+      const text = `${code(event.commenter)}: only people with write permission on this repository can command RelEasy.`;
+      return await replies.say(event, { "": text }, `bot:refused:${event.commenter}`);
+    }
+    pull = await readPull(github, { ...event.repo, number: event.number });
+  } catch (error) {
+    const cause = codeBlock(messageOf(tolerate(error, "github", "token", "rate_limit")));
+    await refuse("lookup", `Nothing was run: looking up your permission and this PR failed. Try again.\n\n${cause}`);
+    return inbox.forget(idOf(event));
+  }
+
+  const request = event.problem ?? parseCommand(event.line);
+  if (typeof request === "string") return refuse("syntax", request);
+  if (request.name === "help") return say(helpText());
+  const projects = chooseProjects(request, pull, await projectsOf(database, event.repo));
+  if (typeof projects === "string") return refuse("project", projects);
+
+  const parts: Record<string, string> = {};
+  const accepted = [];
+  for (const project of projects) {
+    const queue = await services.queueOf(project);
+    if (await queue.has(idOf(event))) continue;
+    const waiting = await queue.waiting();
+    const unportable = request.name === "port" && reasonNotToPort(pull, project, request.head ?? event.head);
+    const full =
+      waiting >= settings.queueLimit &&
+      `Refused: the queue is at its limit of ${plural(settings.queueLimit, "waiting job")}. Try again later.`;
+    if (unportable || full) count(unportable ? "pull_request" : "queue_full");
+    else accepted.push(queue);
+    const queued = waiting ? `queued, with ${plural(waiting, "job")} waiting ahead.` : "queued.";
+    parts[project.name] = aboutProject(project, unportable || full || queued);
+  }
+  if (Object.keys(parts).length === 0) return;
+  await signal(accepted.length ? "eyes" : "confused");
+  // Said first, so that "queued" cannot overwrite a quick job's result.
+  await say("", parts);
+  for (const queue of accepted) await queue.add(event, { id: idOf(event) });
+}

@@ -1,0 +1,159 @@
+import { z } from "zod";
+import { asReleasyError } from "../lib/cli/errors.ts";
+import { listSome, shorten } from "../lib/cli/text.ts";
+import { parsePrUrl, prKey } from "../lib/github/address.ts";
+import { code, codeBlock, inline } from "../lib/github/markdown.ts";
+import { type CommandDelivery, pullUrlOf } from "./delivery.ts";
+import type { Listing } from "./projects.ts";
+
+const text = z.string().optional();
+const texts = z.array(z.string()).default([]);
+
+/** The parts of the scripts' JSON that a reply shows. */
+export const scriptResult = z.object({
+  ok: z.boolean(),
+  command: text,
+  dry_run: z.boolean().optional(),
+  error: z.object({ code: z.string(), message: z.string(), remedy: text }).optional(),
+  units: z
+    .array(
+      z.object({
+        id: z.string(),
+        outcome: text,
+        status: text,
+        title: text,
+        sources: texts,
+        branch: text,
+        pr_url: text,
+        conflict_files: texts,
+        likely_missing_prs: texts,
+        detail: text,
+        why: text,
+        next: text,
+      }),
+    )
+    .optional(),
+  prs: z
+    .array(z.object({ url: z.string(), outcome: z.string(), summary: text, next: text, comment_url: text }))
+    .optional(),
+  mermaid: text,
+  nodes: z.array(z.object({ unit_id: z.string(), pr_urls: texts, detail: text })).optional(),
+  changed: z.boolean().optional(),
+  warnings: texts,
+});
+
+export type ScriptResult = z.infer<typeof scriptResult>;
+type Unit = NonNullable<ScriptResult["units"]>[number];
+
+const ROWS = 50;
+const FILES = 20;
+const SENTENCE = 1500;
+
+export function failureOf(error: unknown): ScriptResult {
+  return { ok: false, error: asReleasyError(error), warnings: [] };
+}
+
+export function isAbout(unit: Unit, pr: string): boolean {
+  return [...unit.sources, unit.pr_url ?? ""].some((url) => prKey(url) === prKey(pr));
+}
+
+/** The first line of a reply. In code and behind other words, it is no command. */
+export function headingFor(event: CommandDelivery): string {
+  return `[Command](${pullUrlOf(event)}#issuecomment-${event.comment}) ${code(shorten(event.line, 200))}`;
+}
+
+export function aboutProject({ name, base }: Listing, news: string): string {
+  return `**${code(base)}** (project ${code(name)}): ${news}`;
+}
+
+/** A script's result as Markdown: a word for how it went, then the details. */
+export function describeResult(result: ScriptResult, base: string): string {
+  const { error, units = [], prs = [], nodes = [], mermaid, warnings } = result;
+  const blocks = error
+    ? ["failed.", codeBlock(shorten(error.message, 4000)), error.remedy && `Next: ${remedy(error.remedy)}`]
+    : [
+        verdict(result),
+        table(["Unit", "Result", "Port", "Title"], units.toSorted(mostNewsFirst).map(unitRow)),
+        ...units.flatMap((unit) => explain(unit, base) ?? []).slice(0, ROWS),
+        table(["PR", "Result", "Summary"], prs.map(careRow)),
+        mermaid && codeBlock(mermaid, "mermaid"),
+        table(
+          ["Unit", "PRs", "Finding"],
+          nodes.map(({ unit_id, pr_urls, detail }) => [cell(unit_id), pr_urls.map(link).join(" "), sentence(detail)]),
+        ),
+      ];
+  const cautions = warnings.slice(0, 10).map((warning) => `- Warning: ${sentence(warning)}`);
+  return [...blocks, cautions.join("\n")].filter(Boolean).join("\n\n");
+}
+
+function verdict({ ok, command, dry_run, changed, units, prs }: ScriptResult): string {
+  if (command === "hold") return changed ? "on hold." : "on hold already.";
+  if (command === "unhold") return changed ? "the hold is lifted." : "it was not on hold.";
+  if (command === "status") return units?.length ? "as of the last run." : "nothing is tracked for this.";
+  if (dry_run) return "dry run; nothing was written.";
+  // `run` also exits 1 for an old conflict that this command was not about.
+  const stuck = [...(units ?? []), ...(prs ?? [])].some(({ outcome = "" }) => /conflict|failed/.test(outcome));
+  if (stuck || units?.some(({ status }) => status === "conflict") || (!ok && !units?.length)) return "needs attention.";
+  return units?.length === 0 && !prs?.length ? "nothing to do." : "done.";
+}
+
+function mostNewsFirst(one: Unit, other: Unit): number {
+  return Number(one.outcome === "unchanged") - Number(other.outcome === "unchanged");
+}
+
+function unitRow({ id, outcome, status, title, pr_url, branch }: Unit): string[] {
+  const word = (outcome === "unchanged" ? undefined : outcome) ?? status ?? "unchanged";
+  return [cell(id), inline(word.replaceAll("_", " ")), pr_url ? link(pr_url) : cell(branch), sentence(title)];
+}
+
+function careRow({ url, outcome, summary, next, comment_url }: NonNullable<ScriptResult["prs"]>[number]): string[] {
+  const said = [sentence(summary), comment_url && `[Details](${comment_url})`, next && `Next: ${remedy(next)}`];
+  return [link(url), inline(outcome.replaceAll("_", " ")), said.filter(Boolean).join(" ")];
+}
+
+function explain(unit: Unit, base: string): string | undefined {
+  const { id, detail = unit.why, conflict_files: files, likely_missing_prs: missing, next } = unit;
+  if (!detail && !next && files.length === 0) return undefined;
+  const step = missing.length
+    ? `write ${code(`/releasy port ${base}`)} on each missing PR and merge its port, then \`/releasy run\` here`
+    : next && nextStep(next);
+  const points = [
+    files.length > 0 && `Conflicting files: ${listSome(files.map(code), FILES)}`,
+    missing.length > 0 && `Likely missing PRs: ${listSome(missing.map(link), FILES)}`,
+    step && `Next: ${step}`,
+  ];
+  return [`${code(id)}: ${sentence(detail)}`, ...points.flatMap((point) => (point ? `- ${point}` : []))].join("\n");
+}
+
+function nextStep(next: string): string {
+  return next.startsWith("releasy ") ? `${code(next)} on the bot's host` : remedy(next);
+}
+
+function table(head: string[], rows: string[][]): string {
+  if (rows.length === 0) return "";
+  const lines = [head, head.map(() => "---"), ...rows.slice(0, ROWS)].map((cells) => `| ${cells.join(" | ")} |`);
+  return [...lines, ...(rows.length > ROWS ? ["", `… and ${rows.length - ROWS} more.`] : [])].join("\n");
+}
+
+function cell(name: string | undefined): string {
+  return name ? code(name).replaceAll("|", "\\|") : "";
+}
+
+function link(url: string): string {
+  return parsePrUrl(url) && !/[\s|<]/.test(url) ? url : inline(url);
+}
+
+/** Text that may hold anyone's words. */
+function sentence(words = ""): string {
+  return inline(shorten(words, SENTENCE));
+}
+
+/** A remedy, whose commands stay code so that they can be copied. */
+function remedy(words: string): string {
+  const pieces = shorten(words, SENTENCE).split(/`([^`\n|]+)`/);
+  const shown = pieces.map((piece, index) => (index % 2 ? code(piece) : inline(piece)));
+  return shown
+    .filter(Boolean)
+    .join(" ")
+    .replace(/` ([.,;])/g, "`$1");
+}

@@ -1,0 +1,73 @@
+import { z } from "zod";
+import { registerSecret } from "../cli/secrets.ts";
+import { defaultApiUrl, type RepoAddress, repoUrl } from "./address.ts";
+import { GitHub, type TokenSource } from "./client.ts";
+import { restParams } from "./graphql.ts";
+
+/** A repo that the App is installed on, with the installation's id. */
+export type Installed = { repo: RepoAddress; installation: number };
+
+type AppSettings = { jwt: () => Promise<string>; apiUrl: string | undefined; writeIntervalMs: number };
+
+/** GitHub as an App sees it. Each token is for one repo, whatever else the installation covers. */
+export class GitHubApp {
+  readonly #clients = new Map<string, GitHub>();
+
+  constructor(private readonly settings: AppSettings) {}
+
+  /** A token with a full hour to live. */
+  async newToken({ repo, installation }: Installed): Promise<string> {
+    // A client of its own, so that it does not wait its turn behind other writes.
+    const app = this.#client(repo, { get: this.settings.jwt, renew: async () => false });
+    const route = "POST /app/installations/{installation}/access_tokens";
+    const params = { installation, repositories: [repo.name] };
+    return (await app.repeatable(() => app.write(route, params, z.object({ token: z.string() })))).token;
+  }
+
+  /** The one client of that repo, so that its writes are paced together. */
+  clientFor(where: Installed): GitHub {
+    const key = `${where.installation} ${repoUrl(where.repo)}`;
+    const client = this.#clients.get(key) ?? this.#client(where.repo, this.#renewedTokens(where));
+    this.#clients.set(key, client);
+    return client;
+  }
+
+  #renewedTokens({ repo, installation }: Installed): TokenSource {
+    let token: Promise<string> | undefined;
+    const renew = async (): Promise<boolean> => {
+      token = undefined;
+      return true;
+    };
+    const get = (): Promise<string> => {
+      if (!token) {
+        token = this.newToken({ repo, installation });
+        token.then(registerSecret, renew);
+      }
+      return token;
+    };
+    return { get, renew };
+  }
+
+  #client(repo: RepoAddress, token: TokenSource): GitHub {
+    const { apiUrl = defaultApiUrl(repo.host), writeIntervalMs } = this.settings;
+    return new GitHub({ apiUrl, token, writeIntervalMs, readOnly: false });
+  }
+}
+
+/** Counts team and organisation grants, which a comment's `author_association` does not. */
+export async function canWrite(github: GitHub, repo: RepoAddress, login: string): Promise<boolean> {
+  const route = "/repos/{owner}/{repo}/collaborators/{login}/permission";
+  const { permission } = await github.get(route, { ...restParams(repo), login }, z.object({ permission: z.string() }));
+  return permission === "write" || permission === "admin";
+}
+
+/** GitHub keeps one reaction of a kind per account, so this can be repeated. */
+export async function react(
+  github: GitHub,
+  repo: RepoAddress,
+  comment: number,
+  content: "eyes" | "confused",
+): Promise<void> {
+  const route = "POST /repos/{owner}/{repo}/issues/comments/{comment}/reactions";
+  await github.repeatable(() => github.write(route, { ...restParams(repo), comment, content }, z.unknown()));
+}
