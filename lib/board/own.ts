@@ -1,0 +1,40 @@
+import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
+import type { Card, CardPull } from "../github/cards.ts";
+import type { State } from "../project/state.ts";
+import { type DraftFacts, readDraft } from "./draft.ts";
+import type { Home } from "./open.ts";
+
+export type OwnDraft = Card & { facts: DraftFacts };
+
+/** This project's cards: PRs by `prKey`, drafts by unit id. No other card is ever written to. */
+export type OwnCards = { pulls: Map<string, Card>; drafts: Map<string, OwnDraft[]> };
+
+export function ownCards(home: Home, state: State, cards: Card[]): OwnCards {
+  const tracked = new Set([...state.entries.values()].map(({ rebase_pr_url = "" }) => prKey(rebase_pr_url)));
+  const isPort = (pull: CardPull): boolean =>
+    isAtHome(home, pull) &&
+    (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(`feature/${home.base}/`)));
+  const drafts = cards.flatMap((card): OwnDraft | [] => {
+    const facts = card.draft && readDraft(home, card.draft);
+    return facts ? { ...card, facts } : [];
+  });
+  // Of doubles, the one that people see and have filled in comes first.
+  drafts.sort((one, other) => Number(one.archived) - Number(other.archived) || other.values.size - one.values.size);
+  return {
+    pulls: new Map(cards.flatMap((card) => (card.pull && isPort(card.pull) ? [[prKey(card.pull.url), card]] : []))),
+    drafts: Map.groupBy(drafts, ({ facts }) => facts.id),
+  };
+}
+
+export function allOf({ pulls, drafts }: OwnCards): Card[] {
+  return [...pulls.values(), ...[...drafts.values()].flat()];
+}
+
+export function isAtHome({ origin, base }: Home, pull: CardPull): boolean {
+  return pull.baseBranch === base && sameRepo(parsePrUrl(pull.url), origin);
+}
+
+/** How a report names a card. */
+export function cardName(card: Card): string {
+  return card.pull?.url ?? card.draft?.title ?? card.id;
+}

@@ -1,0 +1,57 @@
+import { progress, warn } from "../cli/output.ts";
+import { listSome } from "../cli/text.ts";
+import { allPullsInto } from "../github/port-history.ts";
+import { selectUnits } from "../port/select.ts";
+import type { Project } from "../project/project.ts";
+import type { Status } from "../project/schema/state.ts";
+import { type Home, openBoard, snapshotOf } from "./open.ts";
+import { allOf, cardName, ownCards } from "./own.ts";
+import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";
+
+export type PulledUnit = {
+  id: string;
+  change: "added" | "updated" | "unchanged" | "not_found";
+  status?: Status;
+  branch?: string;
+  pr_url?: string;
+  ai_cost_usd?: number;
+};
+
+/** Reads the units, their PRs and the board if there is one, and only then changes the state. */
+export async function pullFromGitHub(project: Project, home: Home): Promise<PulledUnit[]> {
+  const { config, github, state } = project;
+  const url = config.notifications.github_project;
+  progress("Reading port PRs");
+  const [selection, pulls, snapshot] = await Promise.all([
+    selectUnits({ ...project, base: home.base }),
+    allPullsInto(github, home.origin, home.base),
+    url ? openBoard(project, url).then((board) => snapshotOf(project, board)) : undefined,
+  ]);
+  // A prerequisite that is no longer selected still has to be known as merged.
+  const units = new Map([...selection.all, ...selection.prerequisites].map((unit) => [unit.id, unit]));
+  const evidence = { home, pulls, fields: snapshot?.fields ?? {}, own: ownCards(home, state, snapshot?.cards ?? []) };
+  const recovered = recoverEntries(project, [...units.values()], evidence);
+
+  const pulled = recovered.map(({ id, changes }): PulledUnit => {
+    const before = state.get(id);
+    const entry = changes ? state.update(id, changes) : before;
+    const change = !changes ? "not_found" : !before ? "added" : Bun.deepEquals(before, entry) ? "unchanged" : "updated";
+    const { status, branch_name: branch, rebase_pr_url: pr_url, ai_cost_usd } = entry ?? {};
+    return { id, change, status, branch, pr_url, ai_cost_usd };
+  });
+  warnOfStrays(project, evidence, recovered);
+  return pulled;
+}
+
+function warnOfStrays({ state }: Project, { own }: Evidence, recovered: Recovered[]): void {
+  const used = new Set(recovered.flatMap(({ cards }) => cards));
+  const tracked = new Set([...state.entries].flatMap(([id, entry]) => [id, entry.rebase_pr_url]));
+  const kept = new Set([...own.drafts].flatMap(([id, drafts]) => (tracked.has(id) ? drafts.map((one) => one.id) : [])));
+  const strays = allOf(own).filter(
+    (card) => !used.has(card) && !card.archived && !kept.has(card.id) && !tracked.has(cardName(card)),
+  );
+  if (strays.length === 0) return;
+  warn(
+    `no unit of the session has these cards, so \`releasy project push\` would remove them: ${listSome(strays.map(cardName))}`,
+  );
+}

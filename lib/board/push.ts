@@ -1,0 +1,161 @@
+import { tolerate } from "../cli/errors.ts";
+import { unique } from "../cli/lists.ts";
+import { warn } from "../cli/output.ts";
+import { listSome } from "../cli/text.ts";
+import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
+import { createField } from "../github/boards.ts";
+import { addCards, type CardPull, deleteCards, editCards, readCards } from "../github/cards.ts";
+import { findPulls } from "../github/pulls.ts";
+import { readBoardMemo, writeBoardMemo } from "../project/board-memo.ts";
+import type { Project } from "../project/project.ts";
+import { compare, type Differences, isGone } from "./compare.ts";
+import { FIELDS, optionNamed, optionNameOf } from "./fields.ts";
+import { canCreate, explainAccess, type Home, homeOf, openBoard, type Snapshot, snapshotOf } from "./open.ts";
+import { ownCards } from "./own.ts";
+import { restoreStatuses } from "./status-options.ts";
+import { type Wanted, wantedCards } from "./wanted.ts";
+import { BatchWriter, type Failure } from "./writer.ts";
+
+/** Unit ids; a removed card of no unit goes by its URL or title. */
+export type Pushed = { added: string[]; refreshed: string[]; removed: string[]; failed: Failure[] };
+
+export const NOTHING_PUSHED: Pushed = { added: [], refreshed: [], removed: [], failed: [] };
+
+/** Whether the last sync went through, and put on the board what this one would. */
+export function isInStep(project: Project, url: string): boolean {
+  return readBoardMemo(project).in_step === digestOf(url, wantedCards(project, homeOf(project)));
+}
+
+/** Makes this project's cards show its state: reads everything, then writes the differences. */
+export async function pushToBoard(project: Project, url: string, { prune }: { prune: boolean }): Promise<Pushed> {
+  const { state, dryRun } = project;
+  const board = await openBoard(project, url);
+  // A state that was lost looks like this, and the board may be all that is left of it.
+  if (state.entries.size === 0) return NOTHING_PUSHED;
+
+  const home = homeOf(project);
+  const wanted = wantedCards(project, home);
+  const snapshot = await snapshotOf(project, board);
+  const pulls = await portPulls(project, home, wanted, snapshot);
+  const before = new Set(snapshot.cards.map(({ id }) => id));
+  const differences = (): Differences => {
+    const { fields, cards } = snapshot;
+    const added = new Set(cards.flatMap(({ id }) => (before.has(id) ? [] : id)));
+    return compare(wanted, { home, fields, own: ownCards(home, state, cards), pulls, added, prune });
+  };
+  const first = differences();
+  warnOfGaps(snapshot, wanted, first);
+  if (dryRun) return summarise(first, first, []);
+
+  const writer = new BatchWriter(project.github);
+  writeBoardMemo(project, { ...readBoardMemo(project), in_step: undefined });
+  const rest = await writeDifferences(project, snapshot, pulls, writer, differences).catch(explainAccess);
+  // After a stumble the next command looks again, in case a request that timed out has landed since.
+  if (!writer.stumbled && writer.failed.length === 0) writeBoardMemo(project, { in_step: digestOf(url, wanted) });
+  return summarise(first, rest, writer.failed);
+}
+
+/** Adds, then edits, then removes: a card goes only when the one that takes over from it is complete. */
+async function writeDifferences(
+  project: Project,
+  snapshot: Snapshot,
+  pulls: Map<string, CardPull>,
+  writer: BatchWriter,
+  differences: () => Differences,
+): Promise<Differences> {
+  const { github } = project;
+  const { board, fields } = snapshot;
+  const hasFailed = ({ id }: { id: string }): boolean => writer.failed.some((failure) => failure.id === id);
+  await restoreStatuses(project, snapshot, writer);
+  if (canCreate(board, "cost")) {
+    try {
+      fields.cost = await createField(github, board, FIELDS.cost.name);
+    } catch (error) {
+      writer.failed.push({ id: FIELDS.cost.name, error: tolerate(error, "github").message });
+    }
+  }
+
+  const read = Object.values(fields);
+  const attach = differences().add.filter(({ card }) => "pullId" in card);
+  await writer.write("Adding PRs to the board", attach, async (batch) => {
+    snapshot.cards.push(
+      ...(await addCards(
+        github,
+        board,
+        read,
+        batch.map(({ card }) => card),
+      )),
+    );
+  });
+  // A PR that cannot be added gets a draft for now.
+  for (const { id } of attach.filter(hasFailed)) pulls.delete(prKey(project.state.get(id)?.rebase_pr_url ?? ""));
+
+  const drafts = differences().add.filter(({ card }) => "title" in card);
+  await writer.write("Adding drafts to the board", drafts, async (batch, unsure) => {
+    if (unsure) snapshot.cards = await readCards(github, board, read);
+    const ids = new Set(batch.map(({ id }) => id));
+    const missing = writer.stumbled ? differences().add.filter(({ id }) => ids.has(id)) : batch;
+    snapshot.cards.push(
+      ...(await addCards(
+        github,
+        board,
+        read,
+        missing.map(({ card }) => card),
+      )),
+    );
+  });
+
+  const rest = differences();
+  await writer.write("Updating cards", rest.edit, (batch) =>
+    editCards(
+      github,
+      board,
+      batch.map(({ edit }) => edit),
+    ),
+  );
+  const remove = rest.remove.filter((removal) => !hasFailed(removal));
+  let present: Set<string> | undefined;
+  await writer.write("Removing cards", remove, async (batch, unsure) => {
+    if (unsure) present = new Set((await readCards(github, board, [])).map(({ id }) => id));
+    await deleteCards(
+      github,
+      board,
+      batch.flatMap(({ card }) => (present?.has(card.id) === false ? [] : card)),
+    );
+  });
+  return rest;
+}
+
+/** The units' port PRs. The board tells of those that are on it; GitHub is asked for the others. */
+async function portPulls(
+  { github }: Project,
+  { origin }: Home,
+  wanted: Wanted[],
+  { cards }: Snapshot,
+): Promise<Map<string, CardPull>> {
+  const pulls = new Map(cards.flatMap(({ pull }) => (pull ? [[prKey(pull.url), pull] as const] : [])));
+  const unknown = wanted.flatMap((unit) => {
+    const address = parsePrUrl(unit.prUrl ?? "");
+    return address && sameRepo(address, origin) && !pulls.has(prKey(address)) && !isGone(unit) ? address : [];
+  });
+  return new Map([...pulls, ...(await findPulls(github, unknown))]);
+}
+
+function warnOfGaps({ fields }: Snapshot, wanted: Wanted[], { elsewhere }: Differences): void {
+  const names = unique(wanted.flatMap((unit) => (isGone(unit) ? [] : (optionNameOf(unit.status) ?? []))));
+  const lacking = names.filter((name) => !optionNamed(fields.status, name));
+  if (lacking.length)
+    warn(`the board's Status cannot show ${listSome(lacking)}; \`releasy setup-project\` adds what it lacks`);
+  if (elsewhere.length) warn(`the PRs of ${listSome(elsewhere)} go into another branch, so their cards are left alone`);
+}
+
+function summarise({ add }: Differences, { edit, remove }: Differences, failed: Failure[]): Pushed {
+  const counted = new Set(failed.map(({ id }) => id));
+  const once = (changes: { id: string }[]): string[] =>
+    changes.flatMap(({ id }) => (counted.has(id) || !counted.add(id) ? [] : id));
+  return { added: once(add), refreshed: once(edit), removed: once(remove), failed };
+}
+
+function digestOf(url: string, wanted: Wanted[]): string {
+  return new Bun.CryptoHasher("sha256").update(JSON.stringify([url, wanted])).digest("hex");
+}

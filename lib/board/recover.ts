@@ -1,0 +1,129 @@
+import { prKey, sameRepo } from "../github/address.ts";
+import type { Card } from "../github/cards.ts";
+import { hasLabel } from "../github/labels.ts";
+import type { PastPull } from "../github/port-history.ts";
+import { hasBanner, stoppedAt } from "../port/banner.ts";
+import { NOT_STUCK } from "../port/entry.ts";
+import { portBranch, sourceKeys, type Unit } from "../port/unit.ts";
+import type { Project } from "../project/project.ts";
+import type { Entry, Status } from "../project/schema/state.ts";
+import { type Fields, optionNamed, optionNameOf, statusShown, valueIn } from "./fields.ts";
+import type { Home } from "./open.ts";
+import type { OwnCards, OwnDraft } from "./own.ts";
+import { roundCost } from "./wanted.ts";
+
+/** What GitHub has. Without a board, `fields` and `own` are empty. */
+export type Evidence = { home: Home; pulls: PastPull[]; fields: Fields; own: OwnCards };
+
+/** `changes` is absent for a unit that has neither a PR nor a card. */
+export type Recovered = { id: string; changes?: Partial<Entry>; cards: Card[] };
+
+type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft };
+
+/** Works out each unit's entry from its PRs and cards. It reads only its arguments and changes nothing. */
+export function recoverEntries(project: Project, units: Unit[], evidence: Evidence): Recovered[] {
+  const ids = [...units.map(({ id }) => id), ...project.state.entries.keys()];
+  const taken = new Set(ids.map((id) => portBranch(evidence.home.base, id)));
+  return units.map((unit) => {
+    const entry = project.state.get(unit.id);
+    const traces = tracesOf(unit.id, entry, taken, evidence);
+    const cards = [traces.card, traces.draft].filter((card) => card !== undefined);
+    const changes = traces.pull || cards.length ? changesOf(project, unit, entry, traces, evidence) : undefined;
+    return { id: unit.id, changes, cards };
+  });
+}
+
+function tracesOf(id: string, entry: Entry | undefined, taken: Set<string>, { home, pulls, own }: Evidence): Traces {
+  const first = portBranch(home.base, id);
+  /** 0 for the unit's first branch, n for `<first>-n`, and -1 for any other. */
+  const attempt = (branch = ""): number => {
+    if (branch === first) return 0;
+    const suffix = branch.startsWith(`${first}-`) && !taken.has(branch) ? branch.slice(first.length + 1) : "";
+    return /^[1-9]\d*$/.test(suffix) ? Number(suffix) : -1;
+  };
+  const related = pulls.filter(({ headBranch }) => headBranch === entry?.branch_name || attempt(headBranch) >= 0);
+  // A branch is renumbered only after a PR from the first one; otherwise `cache-2` is not `cache`, but another unit.
+  const renumbered = related.some(({ headBranch }) => headBranch === first);
+  const [newest] = related
+    .filter(({ headBranch }) => renumbered || headBranch === entry?.branch_name)
+    .sort((one, other) => Number(other.state === "open") - Number(one.state === "open") || other.number - one.number);
+
+  const draft = own.drafts.get(id)?.[0];
+  const named = [entry?.branch_name, attempt(draft?.facts.label) >= 0 ? draft?.facts.label : undefined];
+  const [branch] = named.filter((name) => name !== undefined).sort((one, other) => attempt(other) - attempt(one));
+  // The unit has moved on from that PR to a branch that has none yet.
+  const outdated = newest && newest.state !== "open" && attempt(branch) > Math.max(0, attempt(newest.headBranch));
+  const pull = outdated ? undefined : newest;
+  return { branch: pull?.headBranch ?? branch, pull, card: pull && own.pulls.get(prKey(pull.url)), draft };
+}
+
+function changesOf(
+  { config }: Project,
+  unit: Unit,
+  entry: Entry | undefined,
+  traces: Traces,
+  { home, fields }: Evidence,
+): Partial<Entry> {
+  const { branch, pull, card, draft } = traces;
+  const recorded = recordedStatus(entry, traces, fields);
+  const status = pull ? statusWithPr(pull, recorded) : statusWithoutPr(recorded, entry, config.push);
+  const stuck = status === "conflict" || status === "build_failed";
+  const movedOn = entry?.status === "conflict" && (status === "needs_review" || status === "merged");
+  const record = !pull && status === draft?.facts.status ? draft.facts.record : {};
+  // A card shows 0 for a cost that is not known.
+  const cost = Number(valueIn(card, fields.cost) || valueIn(draft, fields.cost) || 0);
+  const label = config.merged_label;
+  const labelMoved =
+    label &&
+    hasLabel(pull?.labels ?? [], label) &&
+    !unit.prs.some((pr) => sameRepo(pr, home.origin) && hasLabel(pr.labels, label));
+  return {
+    ...sourceKeys(unit),
+    ...(movedOn && NOT_STUCK),
+    ...(!stuck && { conflict_files: undefined }),
+    ...(status !== "skipped" && entry?.status === "skipped" && { skip_reason: undefined }),
+    blocked_by: status === "blocked" ? (entry?.blocked_by ?? unit.dependsOn) : undefined,
+    // What the state knows of the same status is fuller than what a draft keeps.
+    ...(entry?.status !== status && record),
+    ...(pull &&
+      pull.state !== "merged" &&
+      status !== "skipped" &&
+      entry?.failed_step_index === undefined &&
+      stoppedAt(pull.body)),
+    status,
+    branch_name: branch,
+    ...((pull || branch !== entry?.branch_name) && { rebase_pr_url: pull?.url }),
+    ...(cost > 0 && cost !== roundCost(entry?.ai_cost_usd ?? 0) && { ai_cost_usd: cost }),
+    ...(hasLabel(pull?.labels ?? [], config.ai_resolve.label) && { ai_resolved: true }),
+    ...(status === "merged" && labelMoved && { merged_label_applied: true }),
+  };
+}
+
+/** What was last recorded of a unit: its card's column, unless the board has none for what the draft or state says. */
+function recordedStatus(entry: Entry | undefined, { pull, card, draft }: Traces, fields: Fields): Status | undefined {
+  const samePr = !entry?.rebase_pr_url || !pull || prKey(entry.rebase_pr_url) === prKey(pull.url);
+  const local = samePr ? entry?.status : undefined;
+  // Nothing takes a revert back but a new PR.
+  if (local === "reverted") return local;
+  const written = draft?.facts.status ?? local;
+  const canShow = !written || optionNamed(fields.status, optionNameOf(written));
+  return (canShow && (statusShown(card, fields) ?? statusShown(draft, fields))) || written;
+}
+
+function statusWithPr(pull: PastPull, recorded: Status | undefined): Status {
+  if (recorded === "skipped") return recorded;
+  if (pull.state === "merged") return recorded === "reverted" ? recorded : "merged";
+  if (recorded === "superseded" || recorded === "blocked") return recorded;
+  if (pull.state === "closed") return "closed";
+  if (recorded === "build_failed") return recorded;
+  const conflicts = pull.conflicting || hasBanner(pull.body) || (recorded === "conflict" && !pull.mergesCleanly);
+  return conflicts ? "conflict" : "needs_review";
+}
+
+const NEED_NO_PR: Status[] = ["skipped", "conflict", "build_failed", "blocked", "superseded", "reverted"];
+
+function statusWithoutPr(recorded: Status | undefined, entry: Entry | undefined, push: boolean): Status {
+  if (recorded && NEED_NO_PR.includes(recorded)) return recorded;
+  if (recorded && recorded === entry?.status) return recorded;
+  return recorded === "needs_review" && !push ? recorded : "branch_created";
+}

@@ -1,0 +1,62 @@
+#!/usr/bin/env bun
+import { homeOf } from "../lib/board/open.ts";
+import { type PulledUnit, pullFromGitHub } from "../lib/board/pull.ts";
+import { projectPush } from "../lib/board/push-command.ts";
+import { commandGroup, subcommand } from "../lib/cli/command.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { note, paint } from "../lib/cli/output.ts";
+import { columns, oneLine } from "../lib/cli/text.ts";
+import { openProject, requireBase } from "../lib/project/project.ts";
+
+const push = subcommand(
+  { summary: "Make this project's cards show its state, and remove those of no unit", flags: { dryRun } },
+  projectPush,
+);
+
+const onto = flag.text("<ver>", "Version label that names the base when target_branch is unset, as for run");
+
+const pull = subcommand(
+  { summary: "Rebuild the state from the port PRs and the board", flags: { onto, dryRun } },
+  async (options) => {
+    using project = openProject(options, { session: "required" });
+    const { config, state } = project;
+    const board = config.notifications.github_project;
+    const home = { ...homeOf(project), ...(options.onto && { base: requireBase(project) }) };
+    if (!board) note("No board is configured, so skips, reverts and costs cannot be recovered.");
+
+    const firstImport = state.entries.size === 0;
+    const units = await pullFromGitHub(project, home);
+    state.updateLastRun({
+      base_branch: home.base,
+      onto: options.onto ?? state.lastRun.onto ?? home.base,
+      phase: firstImport && state.entries.size > 0 ? "ports_done" : state.lastRun.phase,
+    });
+    return {
+      data: { base: home.base, board: board ?? null, dry_run: options.dryRun, units },
+      text: describePull(units, options.dryRun),
+    };
+  },
+);
+
+export default commandGroup(import.meta, "Sync with the GitHub project board", { push, pull });
+
+function describePull(units: PulledUnit[], dry: boolean): string {
+  const headings = { added: "added", updated: "updated", unchanged: "unchanged", not_found: "with no PR or card" };
+  const groups = Object.entries(headings).map(([change, heading]) => ({
+    heading,
+    own: units.filter((unit) => unit.change === change),
+  }));
+  const tables = groups
+    .filter(({ heading, own }) => own.length > 0 && heading !== headings.unchanged)
+    .map(({ heading, own }) => {
+      const rows = own.map(({ id, status = "", pr_url, branch, ai_cost_usd: cost }) => [
+        oneLine(id),
+        status,
+        pr_url ?? branch ?? "",
+        cost ? `$${cost.toFixed(2)}` : "",
+      ]);
+      return `${paint.bold(`${heading} (${own.length})`)}\n${columns(rows, "  ")}`;
+    });
+  const counts = groups.map(({ heading, own }) => `${own.length} ${heading}`).join(", ");
+  return [...tables, `Units: ${counts}${dry ? " (dry run: nothing was written)" : ""}`].join("\n\n");
+}
