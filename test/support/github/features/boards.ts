@@ -93,7 +93,7 @@ class Board {
   }
 }
 
-let older;
+let older = null;
 
 /** GitHub's schema as it was before options could keep their ids and archived cards could be listed. */
 export function olderSchema() {
