@@ -65,7 +65,6 @@ async function writeDifferences(
 ): Promise<Differences> {
   const { github } = project;
   const { board, fields } = snapshot;
-  const hasFailed = ({ id }: { id: string }): boolean => writer.failed.some((failure) => failure.id === id);
   await restoreStatuses(project, snapshot, writer);
   if (canCreate(board, "cost")) {
     try {
@@ -88,7 +87,8 @@ async function writeDifferences(
     );
   });
   // A PR that cannot be added gets a draft for now.
-  for (const { id } of attach.filter(hasFailed)) pulls.delete(prKey(project.state.get(id)?.rebase_pr_url ?? ""));
+  for (const { id } of attach.filter(({ id }) => writer.hasFailed(id)))
+    pulls.delete(prKey(project.state.get(id)?.rebase_pr_url ?? ""));
 
   const drafts = differences().add.filter(({ card }) => "title" in card);
   await writer.write("Adding drafts to the board", drafts, async (batch, unsure) => {
@@ -113,7 +113,7 @@ async function writeDifferences(
       batch.map(({ edit }) => edit),
     ),
   );
-  const remove = rest.remove.filter((removal) => !hasFailed(removal));
+  const remove = rest.remove.filter(({ id }) => !writer.hasFailed(id));
   let present: Set<string> | undefined;
   await writer.write("Removing cards", remove, async (batch, unsure) => {
     if (unsure) present = new Set((await readCards(github, board, [])).map(({ id }) => id));

@@ -19,9 +19,9 @@ export function boardWorld({ bare = false, notifications, ...options } = {}) {
 }
 
 /** Replaces the state, as editing it by hand does. */
-export function setEntries(world, features, lastRun = {}) {
-  const last_run = { onto: BASE, base_branch: BASE, phase: "ports_done", ...lastRun, features };
-  world.write(world.statePath, stringify({ name: "widget", last_run }));
+export function setEntries(world, features) {
+  const last_run = { onto: BASE, base_branch: BASE, phase: "ports_done", features };
+  world.write(world.statePath, stringify({ name: "widget", last_run }, { version: "1.1" }));
 }
 
 export function editEntries(world, changes) {
