@@ -1,18 +1,18 @@
 import { certain } from "../cli/lists.ts";
 import { progress, warn } from "../cli/output.ts";
 import { plural } from "../cli/text.ts";
-import { type Commit, readCommits, subjectOf } from "../git/commits.ts";
+import { readCommits } from "../git/commits.ts";
 import { commitsAhead } from "../git/history.ts";
 import { filesWithMarkers } from "../git/markers.ts";
-import { pickedFrom, trailerValues } from "../git/message.ts";
 import { pickSeries } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
-import { prKey, sameRepo } from "../github/address.ts";
+import { prKey } from "../github/address.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { missingPicks, trailedPrs } from "./carried.ts";
 import { hasFailedPick, isOurTip, sourceUrls } from "./entry.ts";
 import type { Fetched } from "./fetch.ts";
 import { mergeBases } from "./merge.ts";
-import { picksFor, SOURCE_TRAILER, type UnitPick } from "./picks.ts";
+import { picksFor, type UnitPick } from "./picks.ts";
 import type { Step } from "./plan.ts";
 import type { Unit } from "./unit.ts";
 import type { Port, Untouched, Work } from "./work.ts";
@@ -36,28 +36,10 @@ export async function buildPorts(
   await keepEqualBuilds(workspace, ports);
 
   const open = plan.filter((step) => step.action === "merge" || (step.action === "publish" && step.merge));
-  for (const { unit } of open) warnOfNewMembers(workspace, unit);
+  for (const { unit } of open) asBuilt(workspace, unit);
   const targets = open.map(({ unit, place }) => ({ id: unit.id, place }));
   const merged = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
   return { ports, merges: merged.merges, untouched: [...untouched, ...merged.untouched] };
-}
-
-/** The picks that `commits`, a branch's own, do not carry yet. */
-export function missingPicks({ origin }: Workspace, unit: Unit, picks: UnitPick[], commits: Commit[]): UnitPick[] {
-  const sources = new Set(commits.flatMap(({ message }) => pickedFrom(message)));
-  const trailed = new Set(trailedPrs(commits));
-  const present = unit.prs.map(
-    (pr) =>
-      trailed.has(prKey(pr)) ||
-      (sameRepo(pr, origin) &&
-        commits.some((commit) => subjectOf(commit).includes(`Merge pull request #${pr.number} from`))),
-  );
-  return picks.filter(({ step, source }) => !present[step] && !sources.has(source));
-}
-
-function trailedPrs(commits: Commit[]): string[] {
-  const values = commits.flatMap(({ message }) => trailerValues(message, SOURCE_TRAILER));
-  return values.map((value) => prKey(/\((\S+)\)$/.exec(value)?.[1] ?? value));
 }
 
 function asUntouched(step: Step): Untouched[] {
@@ -109,7 +91,15 @@ async function preparePorts(
     const refuse = (reason: string, remedy: string): number =>
       untouched.push({ id: unit.id, unit, reason, remedy, error: true });
     const add = (kind: Port["kind"], own: UnitPick[]): number =>
-      ports.push({ unit, place, kind, start, tip: start, picks: own, record: {} });
+      ports.push({
+        unit: kind === "existing" ? asBuilt(workspace, unit) : unit,
+        place,
+        kind,
+        start,
+        tip: start,
+        picks: own,
+        record: {},
+      });
     if (!Array.isArray(picks)) {
       refuse(picks.message, picks.remedy);
       continue;
@@ -127,7 +117,7 @@ async function preparePorts(
     if (marked.length)
       refuse(`${place.branch} has conflict markers in ${marked.join(", ")}`, "Remove them and commit.");
     else if (step.action === "port") add("fresh", picks);
-    else if (step.action === "append" && !stranger) add("append", missingPicks(workspace, unit, picks, commits));
+    else if (step.action === "append" && !stranger) add("append", missingPicks(workspace, unit, picks, start, commits));
     else if (toCheck.has(step) && commits.length === 0)
       refuse(`${place.branch} has no commit of its own`, "Delete that branch.");
     else add("existing", []);
@@ -154,11 +144,14 @@ async function keepEqualBuilds({ repo, state }: Workspace, ports: Port[]): Promi
   }
 }
 
-function warnOfNewMembers({ state }: Workspace, unit: Unit): void {
+/** The unit without the PRs that it gained after its branch was built, which get a warning. */
+function asBuilt({ state }: Workspace, unit: Unit): Unit {
   const entry = state.get(unit.id);
   const recorded = new Set(entry ? sourceUrls(entry).map(prKey) : []);
-  const added = unit.prs.filter((pr) => !recorded.has(prKey(pr))).map(({ url }) => url);
+  const prs = unit.prs.filter((pr) => recorded.has(prKey(pr)));
+  const added = unit.prs.filter((pr) => !prs.includes(pr)).map(({ url }) => url);
   if (recorded.size && added.length) {
-    warn(`${unit.id}: its open PR lacks ${added.join(", ")}; set if_exists: append on the group to add to it`);
+    warn(`${unit.id}: its branch lacks ${added.join(", ")}; set if_exists: append on the group to add to it`);
   }
+  return prs.length ? { ...unit, prs } : unit;
 }

@@ -1,8 +1,10 @@
 import { fail } from "../cli/errors.ts";
+import { certain } from "../cli/lists.ts";
 import type { Sha } from "../git/repo.ts";
 import { parsePrUrl, prKey } from "../github/address.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { State } from "../project/state.ts";
+import { portBranch } from "./unit.ts";
 
 export const ALREADY_IN_TARGET = "already in target";
 
@@ -12,12 +14,15 @@ export const NOT_STUCK = {
   failed_step_index: undefined,
   partial_pr_count: undefined,
   failed_commit: undefined,
+  stopped_tip: undefined,
+  superseded_by: undefined,
   blocked_by: undefined,
   skip_reason: undefined,
   last_error: undefined,
   stall: undefined,
   likely_missing_prs: undefined,
   conflicting_base_commits: undefined,
+  traced_for: undefined,
   missing_prereq_prs: undefined,
   missing_prereq_note: undefined,
   queued_prereq_units: undefined,
@@ -39,6 +44,7 @@ export function isStuck(entry: Entry | undefined): boolean {
 
 /** Whether the base has the unit's change, so that its dependents may go. */
 export function isInBase(entry: Entry | undefined): boolean {
+  if (entry?.status === "superseded") return !!entry.superseded_by && !parsePrUrl(entry.superseded_by);
   return (
     entry?.status === "merged" || (entry?.status === "skipped" && !!entry.skip_reason?.startsWith(ALREADY_IN_TARGET))
   );
@@ -59,11 +65,19 @@ export function tipKeys(entry: Entry | undefined, tip: Sha, inUse: (Sha | undefi
 export function findEntry(state: State, name: string): string | undefined {
   if (state.get(name)) return name;
   const key = parsePrUrl(name) && prKey(name);
-  const matches = (entry: Entry): boolean =>
+  const { base_branch: base = "" } = state.lastRun;
+  const matches = ([id, entry]: [string, Entry]): boolean =>
     key
       ? [entry.rebase_pr_url ?? "", ...sourceUrls(entry)].some((url) => prKey(url) === key)
-      : entry.branch_name === name;
-  return [...state.entries].find(([, entry]) => matches(entry))?.[0];
+      : (entry.branch_name ?? portBranch(base, id)) === name;
+  return [...state.entries].find(matches)?.[0];
+}
+
+/** As `findEntry`, but it must exist. */
+export function requireEntry(state: State, name: string): { id: string; entry: Entry } {
+  const id =
+    findEntry(state, name) ?? fail("not_found", `${name} is not a tracked unit, nor the branch or a PR of one`);
+  return { id, entry: certain(state.get(id)) };
 }
 
 /** `--only` takes an id or a PR URL; another URL is a mistake, not an id that matches nothing. */

@@ -1,7 +1,7 @@
 import { certain } from "../cli/lists.ts";
 import { warn } from "../cli/output.ts";
 import { pickSeries } from "../git/pick.ts";
-import { prKey } from "../github/address.ts";
+import { parsePrUrl, prKey } from "../github/address.ts";
 import { type PullRequest, pullsFromBranches } from "../github/pulls.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { stoppedAt } from "./banner.ts";
@@ -9,6 +9,7 @@ import { isInBase, NOT_STUCK } from "./entry.ts";
 import { type Fetched, fetchSources } from "./fetch.ts";
 import { picksFor } from "./picks.ts";
 import type { Selection } from "./select.ts";
+import { findOtherPorts, maybeSuperseded, readRivals, recordOtherPort } from "./superseded.ts";
 import { changesFrom, sweepPorts } from "./sweep.ts";
 import { portBranch, sourceKeys, type Unit } from "./unit.ts";
 
@@ -19,29 +20,50 @@ export type View = Fetched & {
   adopted: Set<string>;
   /** Prerequisites whose change the base has. */
   met: Set<string>;
+  /** The first branch name of each selected unit, which no other may take when it is renumbered. */
+  reserved: Set<string>;
 };
 
-/** Brings the state up to date with GitHub, and fetches. */
-export async function observe(workspace: Workspace, selection: Selection, missingBaseExitCode = 1): Promise<View> {
-  const { state } = workspace;
+/** Brings the state up to date with GitHub, and fetches. With `redo`, the chosen units are wanted whatever their status. */
+export async function observe(
+  workspace: Workspace,
+  selection: Selection,
+  missingBaseExitCode = 1,
+  redo = false,
+): Promise<View> {
+  const { state, base } = workspace;
   forgetRegrouped(workspace, selection.all);
   // Before the fetch, so that the base we fetch holds every port that we have seen merged.
   const portPrs = await sweepPorts(workspace);
   const isLive = (unit: Unit): boolean =>
-    !unit.passOver && !["merged", "skipped"].includes(state.get(unit.id)?.status ?? "");
+    !unit.passOver && (redo || !(isInBase(state.get(unit.id)) || state.get(unit.id)?.status === "skipped"));
   const units = selection.chosen.filter(isLive);
   const unproven = selection.prerequisites.filter((unit) => !isInBase(state.get(unit.id)));
-  const fetched = await fetchSources(workspace, [...units, ...unproven], missingBaseExitCode);
+  const suspects = maybeSuperseded(workspace, [...(redo ? [] : units), ...unproven]);
+  const [fetched, rivals] = await Promise.all([
+    fetchSources(workspace, [...units, ...unproven], missingBaseExitCode),
+    readRivals(workspace, suspects),
+  ]);
 
   const withoutPr = units.filter(({ id }) => portPrs.get(id)?.state !== "open" && state.get(id)?.status !== "reverted");
-  const adopted = await adoptPortPrs(workspace, fetched, withoutPr, selection.all);
+  const reserved = new Set(selection.all.map(({ id }) => portBranch(base, id)));
+  const [adopted, otherPorts] = await Promise.all([
+    adoptPortPrs(workspace, fetched, withoutPr, reserved),
+    findOtherPorts(workspace, fetched, suspects, rivals),
+  ]);
+  for (const [id, pull] of adopted) portPrs.set(id, pull);
+  for (const unit of units.filter((one) => !redo && suspects.has(one))) {
+    recordOtherPort(workspace, unit, otherPorts.get(unit.id), portPrs.get(unit.id));
+  }
+  const inBase = [...otherPorts].flatMap(([id, by]) => (parsePrUrl(by) ? [] : [id]));
   const applied = await alreadyApplied(workspace, fetched, unproven);
   const met = [...state.entries].flatMap(([id, entry]) => (isInBase(entry) ? [id] : []));
   return {
     ...fetched,
-    portPrs: new Map([...portPrs, ...adopted]),
+    portPrs,
     adopted: new Set(adopted.keys()),
-    met: new Set([...met, ...applied]),
+    met: new Set([...met, ...applied, ...inBase]),
+    reserved,
   };
 }
 
@@ -63,10 +85,9 @@ async function adoptPortPrs(
   workspace: Workspace,
   { refs }: Fetched,
   units: Unit[],
-  all: Unit[],
+  taken: Set<string>,
 ): Promise<Map<string, PullRequest>> {
   const { state, github, origin, base, config } = workspace;
-  const taken = new Set(all.map(({ id }) => portBranch(base, id)));
   const newestBranch = (id: string): string => {
     const first = portBranch(base, id);
     let number = 0;

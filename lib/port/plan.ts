@@ -1,3 +1,4 @@
+import { shellWord } from "../cli/text.ts";
 import { branchClashes } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
@@ -20,8 +21,8 @@ export type Step = { unit: Unit; place: Place } & (
   | { action: "merge" }
 );
 
-/** `retryBuilds` is on when there is an agent to try a `build_failed` unit again. */
-export type Policy = { retryFailed: boolean; retryBuilds: boolean };
+/** `retryBuilds` is on when there is an agent to try a `build_failed` unit again. With `redo`, units start over. */
+export type Policy = { retryFailed: boolean; retryBuilds: boolean; redo?: { force: boolean } };
 
 /** Decides what `run` does with each unit. It reads only its arguments and changes nothing. */
 export function planPorts(workspace: Workspace, units: Unit[], view: View, policy: Policy): Step[] {
@@ -47,11 +48,15 @@ export function placeOf({ refs }: Pick<View, "refs">, branch: string, pr?: PullR
 }
 
 /** The first of `<branch>-1`, `-2`, … that is free here and on origin, and comes after the one in use. */
-export function nextBranch({ refs }: Pick<View, "refs">, first: string, current = first): string {
+export function nextBranch(
+  { refs, reserved }: Pick<View, "refs" | "reserved">,
+  first: string,
+  current = first,
+): string {
   const used = current.startsWith(`${first}-`) ? Number(current.slice(first.length + 1)) || 0 : 0;
   for (let number = used + 1; ; number++) {
     const branch = `${first}-${number}`;
-    if (!refs.local.has(branch) && !refs.remote.has(branch)) return branch;
+    if (!refs.local.has(branch) && !refs.remote.has(branch) && !reserved.has(branch)) return branch;
   }
 }
 
@@ -69,10 +74,20 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
   });
   const appends = unit.ifExists === "append" && unit.kind !== "pr";
   const tip = place.remote ?? place.local;
+  const unmet = unit.dependsOn.filter((id) => !view.met.has(id));
 
+  if (policy.redo && !unit.passOver) {
+    if (status === "merged") {
+      const remedy = `If it was backed out, run \`releasy mark-reverted --branch ${shellWord(unit.id)}\` first.`;
+      return { ...here, action: "refuse", reason: "its port is merged, so it cannot be redone", remedy };
+    }
+    if (unmet.length) return { ...here, action: "refuse", reason: `it waits for ${unmet.join(", ")} to be merged` };
+    if (place.pr && !config.push)
+      return { ...here, action: "refuse", reason: "its PR cannot be closed with push: false" };
+    return entry?.rebase_pr_url || status === "reverted" ? renumbered() : rebuild(here, entry, policy.redo.force);
+  }
   if (unit.passOver || status === "merged" || status === "skipped" || status === "superseded") return nothing;
   if (status === "reverted" && !config.pr_policy.recreate_reverted_prs) return nothing;
-  const unmet = unit.dependsOn.filter((id) => !view.met.has(id));
   if (unmet.length) return status === "reverted" ? nothing : { ...here, action: "block", unmet };
   if (status === "reverted") return renumbered();
   if (config.push && entry?.branch_tip && canFinishPublishing(entry, place)) {
@@ -92,23 +107,34 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
     return view.adopted.has(unit.id) ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
   }
   if (unit.ifExists === "recreate") return rebuild(here, entry);
+  // All that is left of a `resolve` that was given up.
+  if (
+    hasFailedPick(entry) &&
+    !place.remote &&
+    !place.checkedOut &&
+    !entry?.hand_edited &&
+    isOurTip(entry, tip) &&
+    tip === entry?.built_on
+  ) {
+    return { ...here, action: "port" };
+  }
   // What someone has made of a conflict is for `continue` to check.
-  const unchecked = hasFailedPick(entry) && !(place.remote && isOurTip(entry, place.remote));
+  const unchecked = (isStuck(entry) || hasFailedPick(entry)) && !(place.remote && isOurTip(entry, place.remote));
   return unchecked ? nothing : { ...here, action: "publish", tip };
 }
 
 /** An earlier command built the branch and stopped before its PR was up to date, and nobody has pushed since. */
-function canFinishPublishing({ publishing, branch_tip }: Entry, { local, remote }: Place): boolean {
-  if (!publishing) return false;
+export function canFinishPublishing({ publishing, branch_tip }: Entry, { local, remote }: Place): boolean {
+  if (!publishing || publishing.appending) return false;
   return remote === branch_tip || (local === branch_tip && remote === publishing.over);
 }
 
-function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined): Step {
+function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined, force = false): Step {
   const { branch, local, remote, checkedOut } = here.place;
   const tips = [local, remote].filter((tip) => tip !== undefined);
-  if (tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
-    const reason = `${branch} has commits that RelEasy did not write, so it is not rebuilt`;
-    const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${here.unit.id} --redo --force\`.`;
+  if (!force && tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
+    const reason = `${branch} has commits that RelEasy has no record of writing, so it is not rebuilt`;
+    const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${shellWord(here.unit.id)} --redo --force\`.`;
     return { ...here, action: "refuse", reason, remedy };
   }
   return checkedOut ? refuseCheckedOut(here) : { ...here, action: "port" };

@@ -1,12 +1,13 @@
 import { certain } from "../cli/lists.ts";
 import { updateRefs } from "../git/refs.ts";
 import { pushBranches } from "../git/remote.ts";
+import { addLabels, ensureLabels } from "../github/labels.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { publishPullRequests } from "./pull-request.ts";
+import { missingLabels, publishPullRequests, warnOnFailure } from "./pull-request.ts";
 import { type Effects, effectsOfMerge, effectsOfPort } from "./record.ts";
 import { type Outcome, resultOf, type UnitResult } from "./result.ts";
-import type { Untouched, Work } from "./work.ts";
+import type { Merge, Untouched, Work } from "./work.ts";
 
 /**
  * Makes built work real: the state first, then local branches, one push, and the PRs. In that order, whatever a crash
@@ -18,7 +19,7 @@ export async function publish(workspace: Workspace, work: Work): Promise<UnitRes
   const blocked = work.untouched.filter(({ unmet }) => unmet);
   for (const { id, unmet } of blocked) state.update(id, { status: "blocked", blocked_by: unmet });
   const apply = (id: string, effects: Effects, tracked = true): Effects & { id: string } => {
-    if (tracked) state.update(id, effects.changes);
+    if (tracked) state.update(id, effects.early ?? effects.changes);
     return { ...effects, id };
   };
   const ports = work.ports.map((port) => ({ port, ...apply(port.unit.id, effectsOfPort(workspace, port)) }));
@@ -41,8 +42,12 @@ export async function publish(workspace: Workspace, work: Work): Promise<UnitRes
     const refusal = refusals.get(push?.branch ?? "");
     if (refusal !== undefined) failures.set(id, `the push of ${push?.branch} was refused: ${refusal}`);
   }
-  for (const { id, changes } of merges.filter((merge) => failures.has(merge.id)))
-    takeBack(workspace, id, changes, before.get(id));
+  for (const { id, early, changes } of [...ports, ...merges]) {
+    if (!early || !state.get(id)) continue;
+    if (!failures.has(id)) state.update(id, changes);
+    else takeBack(workspace, id, early, before.get(id));
+  }
+  state.save();
   await updateRefs(
     repo,
     merges.flatMap(({ id, move }) => (move && !failures.has(id) ? move : [])),
@@ -53,6 +58,11 @@ export async function publish(workspace: Workspace, work: Work): Promise<UnitRes
   );
   const needPr = config.push ? onOrigin.filter(({ changes }) => changes.branch_tip).map(({ port }) => port) : [];
   for (const [id, failure] of await publishPullRequests(workspace, needPr)) failures.set(id, failure);
+  const published = new Set(ports.map(({ id }) => id));
+  await completeLabels(
+    workspace,
+    work.merges.filter(({ id }) => before.get(id) && !published.has(id)),
+  );
   for (const [id, failure] of failures) if (state.get(id)) state.update(id, { last_error: failure });
   state.save();
 
@@ -90,6 +100,28 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   ];
 }
 
+async function completeLabels(workspace: Workspace, merges: Merge[]): Promise<void> {
+  const { github, origin } = workspace;
+  const due = merges.flatMap(({ id, place: { pr } }) => {
+    const labels = missingLabels(workspace, { id }, pr);
+    return pr && labels.length ? [{ pr, labels }] : [];
+  });
+  if (!origin || due.length === 0) return;
+  await warnOnFailure("add labels", async () => {
+    await ensureLabels(
+      github,
+      origin,
+      due.flatMap(({ labels }) => labels),
+    );
+    for (const { pr, labels } of due)
+      await addLabels(
+        github,
+        pr,
+        labels.map(({ name }) => name),
+      );
+  });
+}
+
 function entryAfter({ state }: Workspace, id: string, changes: Partial<Entry>): Entry {
   return { status: "needs_review", ...state.get(id), ...changes };
 }
@@ -102,11 +134,11 @@ function takeBack({ state }: Workspace, id: string, changes: Partial<Entry>, bef
 
 export function untouchedResult(
   { state }: Pick<Workspace, "state">,
-  { id, unit, reason, remedy, error, unmet }: Untouched,
+  { id, unit, reason, remedy, error, unmet, outcome }: Untouched,
 ): UnitResult {
   const stored = state.get(id);
   const entry = unmet ? { ...stored, status: "blocked", blocked_by: unmet } : stored;
-  const outcome = error ? "failed" : unmet ? "blocked" : reason ? "passed_over" : "unchanged";
-  const result = resultOf(id, outcome, entry, { detail: reason, next: remedy });
+  const implied = error ? "failed" : unmet ? "blocked" : reason ? "passed_over" : "unchanged";
+  const result = resultOf(id, outcome ?? implied, entry, { detail: reason, next: remedy });
   return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
 }

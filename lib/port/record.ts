@@ -7,11 +7,20 @@ import type { Workspace } from "../project/workspace.ts";
 import { ALREADY_IN_TARGET, hasFailedPick, isOurTip, NOT_STUCK, tipKeys } from "./entry.ts";
 import type { Place } from "./plan.ts";
 import type { Outcome } from "./result.ts";
-import { sourceKeys } from "./unit.ts";
+import { portBranch, sourceKeys } from "./unit.ts";
 import type { Merge, Port } from "./work.ts";
 
-/** What publishing a port or merge comes to: new keys for its entry, a move of its local branch, a push. */
-export type Effects = { outcome: Outcome; changes: Partial<Entry>; move?: RefUpdate; push?: Push };
+/**
+ * What publishing a port or merge comes to: new keys for its entry, a move of its local branch, a push.
+ * With `early`, only those keys are saved before the push, and `changes` waits until it went through.
+ */
+export type Effects = {
+  outcome: Outcome;
+  changes: Partial<Entry>;
+  early?: Partial<Entry>;
+  move?: RefUpdate;
+  push?: Push;
+};
 
 /** What the agent did to an earlier build says nothing of a new one. Its cost stays. */
 const NO_AGENT_WORK = {
@@ -33,6 +42,8 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
     base_commit: state.lastRun.onto ?? workspace.base,
     ...conflictKeys(port),
     ...sourceKeys(unit),
+    ...(kind === "fresh" && { hand_picks: undefined }),
+    never_superseded: entry?.never_superseded || entry?.status === "reverted" || entry?.status === "superseded",
   };
   if (kind === "fresh" && tip === start) return effectsOfNoCommits(workspace, port, built);
 
@@ -46,10 +57,16 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
     pushes && tip !== place.remote
       ? { branch: place.branch, sha: tip, replaces: force ? place.remote : undefined }
       : undefined;
-  const rewritesPr = push !== undefined || (kind === "append" && stuck !== hasFailedPick(entry));
+  const advanced =
+    kind === "append" && (stuck !== hasFailedPick(entry) || built.failed_commit !== entry?.failed_commit);
+  const rewritesPr = push !== undefined || advanced || entry?.publishing?.appending;
+  const tips: Partial<Entry> = {
+    branch_name: place.branch,
+    ...tipKeys(entry, tip, [place.local, place.remote]),
+    hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
+  };
   const changes: Partial<Entry> = {
     status,
-    branch_name: place.branch,
     ...((kind !== "existing" || !entry?.branch_name) && built),
     ...(kind === "fresh" && {
       ...NO_AGENT_WORK,
@@ -59,23 +76,24 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
     }),
     blocked_by: undefined,
     last_error: undefined,
-    ...tipKeys(entry, tip, [place.local, place.remote]),
-    hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
-    publishing:
-      pushes && rewritesPr ? { ...resumed, over: place.remote, force: !!force && !!place.remote } : entry?.publishing,
+    ...tips,
+    publishing: pushes && rewritesPr ? { over: place.remote, force: !!force && !!place.remote } : entry?.publishing,
     ...port.record,
   };
-  const changed = tip !== (config.push ? place.remote : place.local) || !entry;
+  const changed = tip !== (config.push ? place.remote : place.local) || !entry || advanced;
   const made = kind === "fresh" ? "ported" : kind === "append" && tip !== start ? "appended" : "published";
   const outcome = port.buildFailed ? "build_failed" : stuck ? "conflict" : changed ? made : "unchanged";
   // An existing branch that is only on origin needs no copy here.
   const move = kind === "existing" ? undefined : moveIfOurs(place, entry, start, tip);
-  return { outcome, changes, move, push };
+  // Were the picks recorded before a push that fails, a PR that lacks them would pass for complete.
+  const early =
+    kind === "append" && push && entry ? { ...tips, publishing: { appending: true }, ...port.record } : undefined;
+  return { outcome, changes, early, move, push };
 }
 
 /** Every pick was empty, or the first one conflicts: there is no branch. */
 function effectsOfNoCommits(
-  { state, origin }: Workspace,
+  { state, origin, base }: Workspace,
   { unit, place, conflict, record }: Port,
   built: Partial<Entry>,
 ): Effects {
@@ -86,7 +104,8 @@ function effectsOfNoCommits(
     ...built,
     ...NO_AGENT_WORK,
     skip_reason: conflict ? undefined : `${ALREADY_IN_TARGET} — empty cherry-pick (${references})`,
-    branch_name: place.remote && place.branch,
+    // A renumbered name is kept, or the next try would go back to the branch of the closed PR.
+    branch_name: place.remote || place.branch !== portBranch(base, unit.id) ? place.branch : undefined,
     rebase_pr_url: place.pr?.url,
     publishing: undefined,
     ...record,
@@ -101,7 +120,7 @@ export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, con
   // A pick that is still to be made outweighs whatever the merge did.
   const pending = hasFailedPick(entry);
   const verdict: Partial<Entry> = pending
-    ? { status: "conflict", blocked_by: undefined }
+    ? { status: "conflict", blocked_by: undefined, last_error: undefined }
     : { ...NOT_STUCK, status: conflicts.length ? "conflict" : "needs_review", conflict_files: conflicts };
   if (tip === from) return { outcome: conflicts.length ? "conflict" : "unchanged", changes: { ...verdict, ...record } };
   const tips = {
@@ -111,6 +130,7 @@ export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, con
   return {
     outcome: "base_merged",
     changes: { ...verdict, ...tips, ...record },
+    early: { ...tips, ...record },
     move: place.local ? moveIfOurs(place, entry, from, tip) : undefined,
     push: { branch: place.branch, sha: tip },
   };
@@ -127,7 +147,7 @@ function moveIfOurs(
   return expendable && !checkedOut ? moveBranch(branch, local, tip) : undefined;
 }
 
-function conflictKeys({ conflict, picks }: Port): Partial<Entry> {
+export function conflictKeys({ conflict, picks, tip }: Port): Partial<Entry> {
   const failed = conflict && picks[conflict.index];
   if (!conflict || !failed) return {};
   return {
@@ -135,5 +155,6 @@ function conflictKeys({ conflict, picks }: Port): Partial<Entry> {
     failed_step_index: failed.step,
     partial_pr_count: failed.step,
     failed_commit: failed.source,
+    stopped_tip: tip,
   };
 }

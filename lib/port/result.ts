@@ -17,6 +17,8 @@ const OUTCOMES = {
   unchanged: ["unchanged", paint.dim],
   passed_over: ["passed over", paint.yellow],
   blocked: ["blocked", paint.yellow],
+  /** In sequential mode, for a PR to be merged. */
+  waiting: ["waiting", paint.yellow],
   conflict: ["conflict", paint.red],
   build_failed: ["build failed", paint.red],
   failed: ["failed", paint.red],

@@ -3,6 +3,7 @@ import type { Sha } from "../git/repo.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { UnitPick } from "./picks.ts";
 import type { Place } from "./plan.ts";
+import type { Outcome } from "./result.ts";
 import type { Unit } from "./unit.ts";
 
 /** A unit's commits, made in the object store. No branch points at them yet. */
@@ -45,6 +46,8 @@ export type Untouched = {
   remedy?: string;
   error?: boolean;
   unmet?: string[];
+  /** Where the one that follows from the other keys would mislead. */
+  outcome?: Outcome;
 };
 
 /** What a pass has made and not yet published. */

@@ -64,6 +64,14 @@ const entryKeys = z.object({
   partial_pr_count: count,
   /** The source commit whose pick failed. */
   failed_commit: string,
+  /** The commit that the failed pick was to go onto. */
+  stopped_tip: string,
+  /** Source commits whose pick someone made or dropped by hand. Each holds while the branch has that `tip`. */
+  hand_picks: z.array(mapping(z.object({ source: string, tip: string }))),
+  /** The base's commit, or the URL of the open PR, that ports the same sources. */
+  superseded_by: string,
+  /** It was ported again on purpose, though the base's log or another PR has it. */
+  never_superseded: boolean,
   blocked_by: strings,
   skip_reason: string,
   /** Why the last attempt stopped, if not for a conflict. */
@@ -79,12 +87,17 @@ const entryKeys = z.object({
   built_on: string,
   /** Someone else's commits lie under our tip, so the branch must not be rebuilt. */
   hand_edited: boolean,
-  /** Set from before a push until the PR is up to date. `over` is origin's tip that `branch_tip` is to succeed. */
-  publishing: mapping(z.object({ over: string, force: boolean, step: string }).partial()),
+  /**
+   * Set from before a push until the PR is up to date. `over` is origin's tip that `branch_tip` is to succeed.
+   * With `appending`, the entry does not describe the new commits yet.
+   */
+  publishing: mapping(z.object({ over: string, force: boolean, appending: boolean }).partial()),
 
   /** The PRs that a conflict was traced to, and the base's own commits behind it. */
   likely_missing_prs: strings,
   conflicting_base_commits: strings,
+  /** Stands for the base and sources that were traced, so that the same conflict is not traced twice. */
+  traced_for: string,
 
   ai_resolved: boolean,
   ai_iterations: count,
@@ -95,6 +108,8 @@ const entryKeys = z.object({
   ai_build: string,
   ai_dropped: strings,
   ai_changelog_entry: string,
+  /** The comment that is due on the PR once this merge, which the agent resolved, is on origin. */
+  ai_merge_note: mapping(z.object({ tip: string, text: string })),
   missing_prereq_prs: strings,
   missing_prereq_note: string,
   dynamic_prereq_urls: strings,
@@ -103,6 +118,10 @@ const entryKeys = z.object({
   prereq_trail: z.array(mapping(prereqRound.partial())),
   queued_prereq_units: z.array(mapping(queuedPrereq.partial())),
   last_review_addressed_at: string,
+  /** The trusted review comments that were dealt with, by the fragment of their URL. */
+  review_comments_seen: strings,
+  /** Stands for the head commit and the failures that the agent last looked into. */
+  last_ci_analysis: string,
 });
 
 // Keys that it does not know stay in the file, and nobody needs a warning about them.
