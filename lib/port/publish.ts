@@ -4,7 +4,8 @@ import { pushBranches } from "../git/remote.ts";
 import { addLabels, ensureLabels } from "../github/labels.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { missingLabels, publishPullRequests, warnOnFailure } from "./pull-request.ts";
+import { stopAutoMerge, warnOnFailure } from "./habits.ts";
+import { missingLabels, publishPullRequests } from "./pull-request.ts";
 import { type Effects, effectsOfMerge, effectsOfPort } from "./record.ts";
 import { type Outcome, resultOf, type UnitResult } from "./result.ts";
 import type { Merge, Untouched, Work } from "./work.ts";
@@ -15,6 +16,9 @@ import type { Merge, Untouched, Work } from "./work.ts";
  */
 export async function publish(workspace: Workspace, work: Work): Promise<UnitResult[]> {
   const { state, repo, config } = workspace;
+  for (const { place, record } of [...work.ports, ...work.merges]) {
+    if (place.pr && record.ai_resolved) await stopAutoMerge(workspace, place.pr);
+  }
   const before = new Map(work.merges.map(({ id }) => [id, state.get(id)]));
   const blocked = work.untouched.filter(({ unmet }) => unmet);
   for (const { id, unmet } of blocked) state.update(id, { status: "blocked", blocked_by: unmet });
