@@ -63,7 +63,7 @@ async function writeDifferences(
   writer: BatchWriter,
   differences: () => Differences,
 ): Promise<Differences> {
-  const { github } = project;
+  const { github, state } = project;
   const { board, fields } = snapshot;
   await restoreStatuses(project, snapshot, writer);
   if (canCreate(board, "cost")) {
@@ -75,53 +75,33 @@ async function writeDifferences(
   }
 
   const read = Object.values(fields);
+  const add = async (batch: Differences["add"]): Promise<void> => {
+    const cards = batch.map(({ card }) => card);
+    snapshot.cards.push(...(await addCards(github, board, read, cards)));
+  };
   const attach = differences().add.filter(({ card }) => "pullId" in card);
-  await writer.write("Adding PRs to the board", attach, async (batch) => {
-    snapshot.cards.push(
-      ...(await addCards(
-        github,
-        board,
-        read,
-        batch.map(({ card }) => card),
-      )),
-    );
-  });
+  await writer.write("Adding PRs to the board", attach, add);
   // A PR that cannot be added gets a draft for now.
-  for (const { id } of attach.filter(({ id }) => writer.hasFailed(id)))
-    pulls.delete(prKey(project.state.get(id)?.rebase_pr_url ?? ""));
+  for (const { id } of attach) if (writer.hasFailed(id)) pulls.delete(prKey(state.get(id)?.rebase_pr_url ?? ""));
 
   const drafts = differences().add.filter(({ card }) => "title" in card);
   await writer.write("Adding drafts to the board", drafts, async (batch, unsure) => {
     if (unsure) snapshot.cards = await readCards(github, board, read);
     const ids = new Set(batch.map(({ id }) => id));
-    const missing = writer.stumbled ? differences().add.filter(({ id }) => ids.has(id)) : batch;
-    snapshot.cards.push(
-      ...(await addCards(
-        github,
-        board,
-        read,
-        missing.map(({ card }) => card),
-      )),
-    );
+    await add(writer.stumbled ? differences().add.filter(({ id }) => ids.has(id)) : batch);
   });
 
   const rest = differences();
-  await writer.write("Updating cards", rest.edit, (batch) =>
-    editCards(
-      github,
-      board,
-      batch.map(({ edit }) => edit),
-    ),
-  );
+  await writer.write("Updating cards", rest.edit, async (batch) => {
+    const edits = batch.map(({ edit }) => edit);
+    await editCards(github, board, edits);
+  });
   const remove = rest.remove.filter(({ id }) => !writer.hasFailed(id));
   let present: Set<string> | undefined;
   await writer.write("Removing cards", remove, async (batch, unsure) => {
     if (unsure) present = new Set((await readCards(github, board, [])).map(({ id }) => id));
-    await deleteCards(
-      github,
-      board,
-      batch.flatMap(({ card }) => (present?.has(card.id) === false ? [] : card)),
-    );
+    const cards = batch.map(({ card }) => card).filter(({ id }) => !present || present.has(id));
+    await deleteCards(github, board, cards);
   });
   return rest;
 }
