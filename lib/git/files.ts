@@ -18,7 +18,7 @@ export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Bu
   const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
   await git(repo, ["read-tree", "--no-sparse-checkout", tree], { env });
   await git(repo, ["update-index", "-z", "--index-info"], { env, input });
-  return git(repo, ["write-tree"], { env });
+  return await git(repo, ["write-tree"], { env });
 }
 
 /** The latest commits on the first-parent line of `tip` that changed `path`, newest first. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { warn } from "../cli/output.ts";
 import { mask } from "../cli/secrets.ts";
 import { shorten } from "../cli/text.ts";
 import type { RepoAddress } from "./address.ts";
@@ -9,7 +10,10 @@ import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
 export type Release = { url: string; tag: string; title: string; body: string; draft: boolean };
 
 /** `commit` is where GitHub puts the tag, if that does not exist when the release is published. */
-export type NewRelease = Omit<Release, "url"> & { commit: string; prerelease?: boolean; latest?: boolean };
+export type NewRelease = { tag: string; title: string; body: string; commit: string };
+
+/** Unless told otherwise, GitHub shows each new release as the latest, even that of an old branch. */
+type Standing = { prerelease: boolean; latest: boolean };
 
 const ROUTE = "/repos/{owner}/{repo}/releases";
 const BODY_LIMIT = 125_000;
@@ -28,11 +32,6 @@ const release: z.ZodType<Release> = z
     draft,
   }));
 
-/** A body as it is sent. */
-export function releaseBody(notes: string): string {
-  return shorten(mask(notes.trim()), BODY_LIMIT, "\n\n… (cut to fit)");
-}
-
 export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: string): Promise<Release | undefined> {
   return github.get(`${ROUTE}/tags/{tag}`, { ...restParams(repo), tag }, release).catch((error: unknown) => {
     if (error instanceof GitHubError && error.status === 404) return undefined;
@@ -40,20 +39,41 @@ export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: s
   });
 }
 
-export async function draftReleases(github: GitHub, repo: RepoAddress): Promise<Release[]> {
-  return (await github.list(ROUTE, restParams(repo), z.array(release))).filter(({ draft }) => draft);
+/** Publishes the release of a tag that exists. */
+export function publishRelease(github: GitHub, repo: RepoAddress, wanted: NewRelease & Standing): Promise<Release> {
+  const params = { ...paramsOf(repo, wanted), prerelease: wanted.prerelease, make_latest: String(wanted.latest) };
+  return github.repeatable(
+    () => github.write(`POST ${ROUTE}`, params, release),
+    () => publishedRelease(github, repo, wanted.tag),
+  );
 }
 
-/** `find` looks for the result of a try that GitHub did not confirm. */
-export function createRelease(
-  github: GitHub,
+/** Creates a draft unless the same one exists. A draft with other text may hold someone's edits, and stays. */
+export async function draftOnce(github: GitHub, repo: RepoAddress, wanted: NewRelease): Promise<Release> {
+  const params = { ...paramsOf(repo, wanted), draft: true };
+  const namesakes = async (): Promise<Release[]> =>
+    (await github.list(ROUTE, restParams(repo), z.array(release))).filter(
+      ({ draft, title }) => draft && title === wanted.title,
+    );
+  // GitHub makes up a tag name for a draft that has none.
+  const isSame = ({ tag, body }: Release): boolean =>
+    body.trim() === params.body && (tag === wanted.tag || !wanted.tag);
+  const earlier = await namesakes();
+  const same = earlier.find(isSame);
+  if (same) return same;
+  for (const { url } of earlier) warn(`an earlier draft has the same title, and is left as it is: ${url}`);
+  return github.repeatable(
+    () => github.write(`POST ${ROUTE}`, params, release),
+    async () => (await namesakes()).find(isSame),
+  );
+}
+
+function paramsOf(
   repo: RepoAddress,
-  { tag, title, body, draft, commit, prerelease = false, latest }: NewRelease,
-  find: () => Promise<Release | undefined>,
-): Promise<Release> {
-  const fields = { tag_name: tag, target_commitish: commit, name: title, body, draft, prerelease };
-  const params = { ...restParams(repo), ...fields, make_latest: latest?.toString() };
-  return github.repeatable(() => github.write(`POST ${ROUTE}`, params, release), find);
+  { tag, title, body, commit }: NewRelease,
+): Record<string, string> & { body: string } {
+  const fitted = shorten(mask(body.trim()), BODY_LIMIT, "\n\n… (cut to fit)");
+  return { ...restParams(repo), tag_name: tag, target_commitish: commit, name: title, body: fitted };
 }
 
 /** For each commit, the number of the PR that was the first to merge it, if one did. */

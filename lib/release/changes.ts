@@ -1,0 +1,156 @@
+import { tolerate } from "../cli/errors.ts";
+import { progress, warn } from "../cli/output.ts";
+import { plural } from "../cli/text.ts";
+import { type Commit, subjectOf } from "../git/commits.ts";
+import { commitsBetween } from "../git/history.ts";
+import { pickedFrom, trailerValues } from "../git/message.ts";
+import type { Repo, Sha } from "../git/repo.ts";
+import { type PrAddress, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
+import type { GitHub } from "../github/client.ts";
+import { findPulls, type PullRequest } from "../github/pulls.ts";
+import { pullsThatMerged } from "../github/releases.ts";
+import { SOURCE_TRAILER } from "../port/picks.ts";
+
+/** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */
+export type Change = { pull?: PullRequest; sources: PullRequest[]; commits: Commit[] };
+
+export type History = { repo: Repo; github: GitHub; origin: RepoAddress };
+
+/** Each lookup is a fiftieth of a request, and a first release can span a whole history. */
+const MAX_UNNUMBERED_LOOKUPS = 2000;
+const MAX_PORTS_OF_PORTS = 3;
+
+/** What came onto `to` after `from`, oldest first, each PR once. */
+export async function changesBetween(history: History, from: Sha | undefined, to: Sha): Promise<Change[]> {
+  const commits = await commitsBetween(history.repo, from ? [from] : [], [to]);
+  progress(`Finding the PRs of ${plural(commits.length, "commit")}`);
+  const arrivals = byArrival(commits, to);
+  const pullOf = await pullsOf(history, commits, new Set(arrivals.keys()));
+
+  const changes = new Map<string, Change>();
+  for (const [landing, brought] of arrivals) {
+    for (const commit of brought) {
+      const pull = pullOf.get(commit) ?? pullOf.get(landing);
+      if (!pull && commit.parents.length > 1) continue;
+      const key = pull?.url ?? commit.sha;
+      const change = changes.get(key) ?? { pull, sources: [], commits: [] };
+      change.commits.push(commit);
+      changes.set(key, change);
+    }
+  }
+  await addSources(history, [...changes.values()]);
+  return [...changes.values()];
+}
+
+/** Each commit of the first-parent line, oldest first, with all that it brought onto that line, itself last. */
+function byArrival(commits: Commit[], tip: Sha): Map<Commit, Commit[]> {
+  const left = new Map(commits.map((commit) => [commit.sha, commit]));
+  const line: Commit[] = [];
+  for (let commit = left.get(tip); commit; commit = left.get(commit.parents[0] ?? "")) line.push(commit);
+  return new Map(
+    line.reverse().map((landing) => {
+      const brought = [landing];
+      left.delete(landing.sha);
+      for (const { parents } of brought) {
+        brought.push(...parents.flatMap((parent) => left.get(parent) ?? []));
+        for (const parent of parents) left.delete(parent);
+      }
+      return [landing, brought.reverse()];
+    }),
+  );
+}
+
+/**
+ * A number in a subject is only a lead, since a cherry-pick keeps it and a fork inherits it. So that PR counts if GitHub
+ * has this commit as its merge; for the other commits of the first-parent line, GitHub is asked which PR merged them.
+ */
+async function pullsOf(
+  { github, origin }: History,
+  commits: Commit[],
+  line: Set<Commit>,
+): Promise<Map<Commit, PullRequest>> {
+  const read = async (numbers: (number | undefined)[]): Promise<(PullRequest | undefined)[]> => {
+    const found = await findPulls(
+      github,
+      numbers.flatMap((number) => (number ? { ...origin, number } : [])),
+    );
+    return numbers.map((number) => (number ? found.get(prKey({ ...origin, number })) : undefined));
+  };
+  const named = await read(commits.map(numberInSubject));
+  const pulls = new Map<Commit, PullRequest>();
+  const unsure: { commit: Commit; lead?: PullRequest }[] = [];
+  for (const [index, commit] of commits.entries()) {
+    const lead = named[index];
+    if (lead?.mergeCommit?.sha === commit.sha) pulls.set(commit, lead);
+    else if (line.has(commit)) unsure.push({ commit, lead });
+  }
+
+  if (unsure.length > MAX_UNNUMBERED_LOOKUPS)
+    warn(`only the latest ${MAX_UNNUMBERED_LOOKUPS} commits without a PR's number were traced to their PRs`);
+  const asked = unsure.slice(-MAX_UNNUMBERED_LOOKUPS);
+  const shas = asked.map(({ commit }) => commit.sha);
+  const mergers = await read(await pullsThatMerged(github, origin, shas));
+  for (const [index, { commit, lead }] of asked.entries()) {
+    const pull = mergers[index] ?? (lead && isCopyOf(commit, lead) ? lead : undefined);
+    if (pull) pulls.set(commit, pull);
+  }
+  return pulls;
+}
+
+function numberInSubject(commit: Commit): number | undefined {
+  const [, merged, squashed] = /^Merge pull request #(\d{1,9}) from |\(#(\d{1,9})\)\s*$/.exec(subjectOf(commit)) ?? [];
+  return Number(merged ?? squashed) || undefined;
+}
+
+function isCopyOf({ message }: Commit, pull: PullRequest): boolean {
+  return message.includes(pull.title) || pickedFrom(message).includes(pull.mergeCommit?.sha ?? "");
+}
+
+/** Follows each port back to the PRs that first made its change. */
+async function addSources({ github, origin }: History, changes: Change[]): Promise<void> {
+  const known = new Map<string, PullRequest | undefined>();
+  const direct = ({ pull, commits }: Change): PrAddress[] => (pull ? citedBy(pull) : commits.flatMap(trailedBy));
+  let wanted = changes.flatMap(direct);
+  for (let depth = 0; depth < MAX_PORTS_OF_PORTS; depth++) {
+    const fresh = wanted.filter((address) => address.host === origin.host && !known.has(prKey(address)));
+    for (const [url, addresses] of Map.groupBy(fresh, repoUrl)) {
+      const found = await findPulls(github, addresses).catch((error: unknown) => {
+        warn(`ports from ${url} cannot credit their sources: ${tolerate(error, "github").message}`);
+      });
+      for (const key of addresses.map(prKey)) known.set(key, found?.get(key));
+    }
+    wanted = fresh.flatMap((address) => known.get(prKey(address)) ?? []).flatMap(citedBy);
+  }
+  const firstSources = (addresses: PrAddress[], depth: number): PullRequest[] =>
+    addresses
+      .flatMap((address) => known.get(prKey(address)) ?? [])
+      .flatMap((pull) => {
+        const earlier = depth < MAX_PORTS_OF_PORTS ? firstSources(citedBy(pull), depth + 1) : [];
+        return earlier.length ? earlier : [pull];
+      });
+  for (const change of changes) change.sources = [...new Set(firstSources(direct(change), 1))];
+}
+
+const PROVENANCE =
+  /^(?:(?:Combined port of .*?\)\. )?Cherry-picked from|\W{0,2}(?:This is a )?backport of(?: PR)?) (.*)/im;
+
+/** The PRs that a port's body names as its sources, in our words or as "Backport of #12". */
+function citedBy(pull: PullRequest): PrAddress[] {
+  const words = PROVENANCE.exec(pull.body)?.[1]?.split(/,? (?:and )?/) ?? [];
+  const cited: PrAddress[] = [];
+  for (const word of words) {
+    const [, owner = pull.owner, name = pull.name, number] =
+      /^(?:([\w.-]+)\/([\w.-]+))?#([1-9]\d{0,8})\b/.exec(word) ?? [];
+    const address = number ? { host: pull.host, owner, name, number: Number(number) } : parsePrUrl(word);
+    if (!address) break;
+    if (prKey(address) !== prKey(pull)) cited.push(address);
+  }
+  return cited;
+}
+
+/** The commits of a branch that `release` made have no PR, and name their sources themselves. */
+function trailedBy({ message }: Commit): PrAddress[] {
+  return trailerValues(message, SOURCE_TRAILER).flatMap(
+    (value) => parsePrUrl(value.split(/[()]/).at(-2) ?? value) ?? [],
+  );
+}

@@ -1,0 +1,187 @@
+import { certain } from "../cli/lists.ts";
+import { oneLine, shorten } from "../cli/text.ts";
+import { subjectOf } from "../git/commits.ts";
+import { type RepoAddress, repoUrl, sameRepo, slug } from "../github/address.ts";
+import { credit, defuse, inline } from "../github/markdown.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import { splitBody } from "../port/sections.ts";
+import type { Change } from "./changes.ts";
+import { type Conventional, conventionalCommits, parseConventional } from "./conventional.ts";
+
+/** One line of the notes. `url` is the PR's, or the commit's if it came without. */
+export type Note = {
+  section: string;
+  text: string;
+  url: string;
+  author?: string;
+  sources: { url: string; author?: string }[];
+};
+
+export type Notes = { entries: Note[]; omitted: { url: string; reason: string }[] };
+
+/** Each section with what leads to it: a changelog category, a Conventional Commits type, a label. The first fit wins. */
+const SECTIONS = [
+  {
+    place: 1,
+    name: "Backward Incompatible Change",
+    category: /backward.incompatible|breaking/,
+    label: /breaking|incompatible/,
+    types: [],
+  },
+  {
+    place: 2,
+    name: "New Features",
+    category: /new feature/,
+    label: /\b(features?|feat|enhancement)\b/,
+    types: ["feat"],
+  },
+  {
+    place: 3,
+    name: "Performance Improvements",
+    category: /performance improvement/,
+    label: /\b(perf|performance)\b/,
+    types: ["perf"],
+  },
+  {
+    place: 7,
+    name: "CI Fixes or Improvements",
+    category: /\bci (fix|improvement)/,
+    label: /^(\w+[:/-] ?)?ci$/,
+    types: ["ci"],
+  },
+  {
+    place: 6,
+    name: "Build/Testing/Packaging Improvements",
+    category: /build\/testing\/packaging/,
+    label: /\b(build|tests?|testing|packaging|dependencies)$/,
+    types: ["build", "test"],
+  },
+  { place: 8, name: "Documentation", category: /documentation/, label: /\b(docs?|documentation)$/, types: ["docs"] },
+  {
+    place: 5,
+    name: "Bug Fixes",
+    category: /bug ?fix/,
+    label: /\b(bugs?|bugfix|fix|regression)\b/,
+    types: ["fix", "revert"],
+  },
+];
+const OTHER = { place: 4, name: "Improvements" };
+
+const FORWARD_PORT = /\bforward[- ]?port(s|ed)?\b/i;
+const NOT_FOR_NOTES = /not.for.changelog|\b(skip|no).(changelog|release.notes?)/i;
+const ENTRY_HEADING = /^ {0,3}#{1,6} .*changelog entry/im;
+const PLACEHOLDER = /^(description|no entry|n\/a)\.?$/i;
+/** The credit that we put after a port's entry; the bullet has its own. */
+const OUR_CREDIT = / \(https?:\/\/[^()]*\)\.$/;
+const ENTRY_LIMIT = 2000;
+
+export const CUT_BRANCHES = "releasy/cut/";
+
+/** With `withCommits`, a Conventional Commit that came without a PR gets a line too. */
+export function notesFor(changes: Change[], origin: RepoAddress, withCommits: boolean): Notes {
+  const notes: Notes = { entries: [], omitted: [] };
+  const credited = new Set<string>();
+  for (const change of changes) {
+    const { pull, sources, commits } = change;
+    const commit = certain(commits.at(-1));
+    const url = pull?.url ?? `${repoUrl(origin)}/commit/${commit.sha}`;
+    if (!pull && sources.length === 0) {
+      const said = parseConventional(subjectOf(commit), commit.message);
+      if (withCommits && said)
+        notes.entries.push({ section: sectionOf(said), text: prose(textOf(said)), url, sources: [] });
+      continue;
+    }
+    if (pull?.headBranch.startsWith(CUT_BRANCHES) && !pull.fromFork) continue;
+    // A group's own entry speaks for all of its sources. Without one, each gets a line.
+    const together = sources.length < 2 || (pull && entryOf(pull));
+    for (const own of together ? [sources] : sources.map((source) => [source])) {
+      const voices = [...(pull ? [pull] : []), ...own];
+      const speaker = certain(own[0] ?? pull);
+      const key = own.map((source) => source.url).join() || url;
+      const reason = reasonToOmit(pull, speaker, voices) ?? (credited.has(key) && "its change is listed already");
+      if (reason) {
+        notes.omitted.push({ url, reason });
+        continue;
+      }
+      credited.add(key);
+      const said = parseConventional(speaker.title, speaker.body);
+      const written = voices.find(entryOf);
+      const from = written ?? speaker;
+      const text = written ? entryOf(written) : said ? textOf(said) : speaker.title;
+      notes.entries.push({
+        section: classify(voices, said, together ? conventionalCommits(change) : []),
+        text: prose(certain(text), sameRepo(from, origin) ? undefined : slug(from)),
+        url,
+        author: pull?.author,
+        sources: own.map((source) => ({ url: source.url, author: source.author })),
+      });
+    }
+  }
+  return notes;
+}
+
+/** The sections and their bullets, under headings of this depth. */
+export function renderNotes(entries: Note[], depth: number): string {
+  const by = ({ url, author }: Note["sources"][number]): string => (author ? `${url} by ${credit(author)}` : url);
+  const bullet = (note: Note): string =>
+    `* ${note.text} (${note.sources.length ? `${note.sources.map(by).join(", ")} via ${note.url}` : by(note)})`;
+  return [...SECTIONS, OTHER]
+    .sort((one, other) => one.place - other.place)
+    .flatMap(({ name }) => {
+      const bullets = entries.filter(({ section }) => section === name).map(bullet);
+      return bullets.length ? `${"#".repeat(depth)} ${name}\n\n${bullets.join("\n")}` : [];
+    })
+    .join("\n\n");
+}
+
+function reasonToOmit(pull: PullRequest | undefined, speaker: PullRequest, voices: PullRequest[]): string | undefined {
+  if (pull && [pull.title, ...pull.labels].some((text) => FORWARD_PORT.test(text))) return "it is a forward-port";
+  const marks = [categoryOf(voices) ?? "", ...speaker.labels, ...(pull?.labels ?? [])];
+  if (marks.some((text) => NOT_FOR_NOTES.test(text))) return "it is marked as not for the changelog";
+  return ENTRY_HEADING.test(speaker.body) && !voices.some(entryOf) ? "its changelog entry is empty" : undefined;
+}
+
+function classify(voices: PullRequest[], title: Conventional | undefined, commits: Conventional[]): string {
+  const category = categoryOf(voices)?.toLowerCase();
+  if (category) return (SECTIONS.find((section) => section.category.test(category)) ?? OTHER).name;
+  // A commit that makes the next version a major one must not hide under a milder title.
+  const breaking = commits.find((commit) => commit.breaking);
+  const said = breaking ?? title;
+  if (said) return sectionOf(said);
+  const labels = voices.flatMap((pull) => pull.labels).filter((name) => !/\b(no|non|not|skip|needs?)\b/i.test(name));
+  const labelled = SECTIONS.find((section) => labels.some((name) => section.label.test(name.toLowerCase())));
+  return (labelled ?? OTHER).name;
+}
+
+function sectionOf({ type, breaking }: Conventional): string {
+  return (SECTIONS.find(({ place, types }) => (breaking ? place === 1 : (types as string[]).includes(type))) ?? OTHER)
+    .name;
+}
+
+function categoryOf(voices: PullRequest[]): string | undefined {
+  return voices.map(({ body }) => splitBody(body).category).find(Boolean);
+}
+
+function entryOf({ body }: PullRequest): string | undefined {
+  // In a port's body no heading comes between the entry and what follows it.
+  const [first = ""] = (splitBody(body).entry ?? "").split(/\n\s*\n(?=Cherry-picked from |Combined port of |---)/);
+  const text = first
+    .trim()
+    .replace(OUR_CREDIT, "")
+    .replace(/^[-*] +/, "");
+  return text && !PLACEHOLDER.test(text) ? text : undefined;
+}
+
+function textOf({ scope, description }: Conventional): string {
+  return scope ? `${scope}: ${description}` : description;
+}
+
+/** One line that keeps its code spans and links, and can neither hold HTML nor open a block. */
+function prose(text: string, fromRepo?: string): string {
+  const flat = shorten(oneLine(text), ENTRY_LIMIT);
+  if (/^(```|~~~)/.test(flat)) return inline(flat, fromRepo);
+  return defuse(
+    flat.replace(/(`+)[^`]+\1(?!`)|</g, (part) => (part === "<" ? "&lt;" : part)),
+    fromRepo,
+  );
+}

@@ -1,0 +1,77 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { note, warn } from "../lib/cli/output.ts";
+import { plural } from "../lib/cli/text.ts";
+import { isAncestor } from "../lib/git/history.ts";
+import { isValidBranchName } from "../lib/git/refs.ts";
+import { fetchWithTags, resolveName } from "../lib/git/tags.ts";
+import { parseRemote, repoUrl } from "../lib/github/address.ts";
+import { code, inline } from "../lib/github/markdown.ts";
+import { draftOnce } from "../lib/github/releases.ts";
+import { paragraphs } from "../lib/port/pr-text.ts";
+import { requireOrigin } from "../lib/project/connection.ts";
+import { expandPath } from "../lib/project/environment.ts";
+import { writeAtomically } from "../lib/project/files.ts";
+import { openClone } from "../lib/project/workspace.ts";
+import { changesBetween } from "../lib/release/changes.ts";
+import { notesFor, renderNotes } from "../lib/release/notes.ts";
+import { openStandalone } from "../lib/release/standalone.ts";
+
+const flags = {
+  from: flag.required("<ref>", "The last release; its PRs are left out"),
+  to: flag.required("<ref>", "The tag, branch or commit that is released"),
+  name: flag.text("<tag>", "The release's tag (default: --to, if that is a tag)"),
+  title: flag.text("<text>", "The release's title (default: the tag without a leading v)"),
+  output: flag.text("<path>", "Write the notes to this file and create no release", { short: "o" }),
+  comparedToUrl: flag.text("<url>", "Where the heading's link to --from leads"),
+  dockerImageUrl: flag.text("<url>", "Add a section with this link to the release's image"),
+  origin: flag.text("<url>", "The repository (default: the config's, else the clone's origin)"),
+  workDir,
+  dryRun,
+};
+
+const summary = "Write release notes from the PRs in a range, as a draft release or a file";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  if (options.name && !isValidBranchName(options.name)) fail("usage", `--name: ${options.name} is not a valid tag`);
+  using project = await openStandalone(options);
+  const { github, config } = project;
+  const origin = requireOrigin(project);
+  const repo = await openClone(project);
+  await fetchWithTags(repo);
+  const [from, to] = await Promise.all([resolveName(repo, options.from), resolveName(repo, options.to)]);
+  const [start, end] = [from.commit.sha, to.commit.sha];
+  if (!(await isAncestor(repo, start, end)))
+    warn(`${options.from} is not in the history of ${options.to}; the notes cover all that only ${options.to} has`);
+
+  const { entries, omitted } = notesFor(await changesBetween({ repo, github, origin }, start, end), origin, false);
+  for (const { url, reason } of omitted) note(`Left out ${url}: ${reason}.`);
+
+  const tag = options.name ?? (to.isTag ? options.to : "");
+  const title = options.title ?? (tag || options.to).replace(/^v(?=\d)/, "");
+  const upstream = from.isTag && /^v?\d+(\.\d+)+/.test(options.from) && parseRemote(config.upstream?.remote ?? "");
+  const link =
+    options.comparedToUrl ??
+    (upstream
+      ? `${repoUrl(upstream)}/releases/tag/${encodeURIComponent(options.from)}`
+      : `${repoUrl(origin)}/commit/${start}`);
+  const notes = paragraphs(
+    `### ${inline(title)} (${end}) as compared to [${code(`${options.from} (${start})`)}](${link})`,
+    renderNotes(entries, 4) || "No pull requests.",
+    options.dockerImageUrl && `## Docker images\n\n${options.dockerImageUrl}`,
+    `**Full Changelog**: ${repoUrl(origin)}/compare/${start}...${end}`,
+  );
+
+  const data = { from: start, to: end, tag, title, dry_run: options.dryRun, entries, omitted, notes };
+  if (options.dryRun) return { data, text: notes };
+  note(`The notes have ${plural(entries.length, "entry", "entries")}.`);
+  if (options.output) {
+    const path = expandPath(options.output);
+    writeAtomically(path, `${notes}\n`);
+    return { data: { ...data, path }, text: path };
+  }
+  const { url } = await draftOnce(github, origin, { tag, title, body: notes, commit: end });
+  return { data: { ...data, url }, text: url };
+});
