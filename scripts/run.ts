@@ -46,7 +46,11 @@ export default command(
 type Options = Partial<Values<typeof flags>> & { resolveConflicts: boolean; dryRun: boolean };
 
 /** The whole pass, which in sequential mode is `continue`'s too. */
-export async function portSelected(project: Project, options: Options): Promise<Report<PassData>> {
+export async function portSelected(
+  project: Project,
+  options: Options,
+  { alwaysSync = false } = {},
+): Promise<Report<PassData>> {
   const { config, state } = project;
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project, options)]);
   const { base } = workspace;
@@ -81,7 +85,7 @@ export async function portSelected(project: Project, options: Options): Promise<
       results.push(...(await publish(workspace, batch)));
     await labelMergedPorts(project);
     if (state.lastRun.phase === "init") state.updateLastRun({ phase: "ports_done" });
-    await syncBoard(project);
+    await syncBoard(project, { always: alwaysSync });
   }
 
   const ids = selection.chosen.map(({ id }) => id);

@@ -145,7 +145,7 @@ async function keepEqualBuilds({ repo, state }: Workspace, ports: Port[]): Promi
 }
 
 /** The unit without the PRs that it gained after its branch was built, which get a warning. */
-function asBuilt({ state }: Workspace, unit: Unit): Unit {
+export function asBuilt({ state }: Workspace, unit: Unit): Unit {
   const entry = state.get(unit.id);
   const recorded = new Set(entry ? sourceUrls(entry).map(prKey) : []);
   const prs = unit.prs.filter((pr) => recorded.has(prKey(pr)));

@@ -122,7 +122,8 @@ export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, con
   const verdict: Partial<Entry> = pending
     ? { status: "conflict", blocked_by: undefined, last_error: undefined }
     : { ...NOT_STUCK, status: conflicts.length ? "conflict" : "needs_review", conflict_files: conflicts };
-  if (tip === from) return { outcome: conflicts.length ? "conflict" : "unchanged", changes: { ...verdict, ...record } };
+  const cleared = entry?.status === "conflict" && !pending ? "resolved" : "unchanged";
+  if (tip === from) return { outcome: conflicts.length ? "conflict" : cleared, changes: { ...verdict, ...record } };
   const tips = {
     ...tipKeys(entry, tip, [place.local, from]),
     hand_edited: entry?.hand_edited || !isOurTip(entry, from),

@@ -13,7 +13,12 @@ const OUTCOMES = {
   appended: ["appended", paint.green],
   published: ["published", paint.green],
   base_merged: ["base merged in", paint.green],
+  /** A merge conflict is gone, with nothing for us to push. */
+  resolved: ["resolved", paint.green],
   already_in_target: ["already in target", paint.dim],
+  skipped: ["skipped", paint.yellow],
+  reverted: ["reverted", paint.yellow],
+  cleared: ["cleared", paint.yellow],
   unchanged: ["unchanged", paint.dim],
   passed_over: ["passed over", paint.yellow],
   blocked: ["blocked", paint.yellow],

@@ -1,0 +1,122 @@
+import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { scratchDirectory } from "./objects.ts";
+import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
+import { type Head, operationInProgress } from "./worktree.ts";
+
+// Git's part in a conflict that the user resolves in their own checkout.
+
+export type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
+
+/** `tree` has the unmerged paths as they are on disk. `asLeft` are those of them that are still one side's version. */
+export type Resolution = { tree: Sha; unmerged: string[]; asLeft: string[] };
+
+const SUBMODULE = "160000";
+
+/** The operation in progress, if it is one pick or one merge; a series of picks or a rebase is not. */
+export function openOperation(repo: Repo): OpenOperation | undefined {
+  const kind = operationInProgress(repo);
+  if ((kind !== "cherry-pick" && kind !== "merge") || existsSync(join(repo.gitDir, "sequencer"))) return undefined;
+  const file = join(repo.gitDir, kind === "merge" ? "MERGE_HEAD" : "CHERRY_PICK_HEAD");
+  const [commit, ...more] = fields(readFileSync(file, "utf8"), "\n");
+  return commit && more.length === 0 ? { kind, commit } : undefined;
+}
+
+/** What `git commit` offers as the message. */
+export function offerMessage(repo: Repo, message: string): void {
+  writeFileSync(join(repo.gitDir, "MERGE_MSG"), message);
+}
+
+/** The index with its unmerged paths taken from disk. The real index stays as it is. */
+export async function readResolution(repo: Repo): Promise<Resolution> {
+  const stages = indexEntries(await git(repo, ["ls-files", "--unmerged", "-z"]));
+  const byPath = Map.groupBy(stages, ({ path }) => path);
+  const unmerged = [...byPath.keys()];
+  using scratch = scratchDirectory();
+  const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
+  copyFileSync(join(repo.gitDir, "index"), env.GIT_INDEX_FILE);
+  // What is checked out in a submodule says nothing of the pointer that is wanted.
+  const pointers = unmerged.filter((path) => byPath.get(path)?.some(({ mode }) => mode === SUBMODULE));
+  const files = unmerged.filter((path) => !pointers.includes(path));
+  await git(repo, ["update-index", "--force-remove", "-z", "--stdin"], { env, input: asInput(pointers) });
+  await stage(repo, files, env);
+  const staged = files.length
+    ? indexEntries(await git(repo, ["ls-files", "--stage", "-z", "--", ...files], { env }))
+    : [];
+  const untouched = files.filter((path) => {
+    const left = byPath.get(path)?.find(({ stage }) => stage !== "1");
+    return staged.find((entry) => entry.path === path)?.sha === left?.sha;
+  });
+  return { tree: await git(repo, ["write-tree"], { env }), unmerged, asLeft: [...pointers, ...untouched] };
+}
+
+/** Ends the operation with `commit`, which holds the resolution, as the new HEAD. */
+export async function concludeOperation(
+  repo: Repo,
+  { kind }: OpenOperation,
+  unmerged: string[],
+  from: Sha,
+  commit: Sha,
+): Promise<void> {
+  assertWritable(repo);
+  await stage(repo, unmerged);
+  await git(repo, ["update-ref", "-m", "releasy continue", "HEAD", commit, from], { uninterruptible: true });
+  await git(repo, [kind, "--quit"], { uninterruptible: true });
+}
+
+/** Ends the operation in progress, and drops the changes to tracked files. */
+export async function discardOperation(repo: Repo): Promise<void> {
+  assertWritable(repo);
+  const kind = operationInProgress(repo);
+  await git(repo, ["reset", "--quiet", "--hard", "--no-recurse-submodules"], { uninterruptible: true });
+  if (kind && operationInProgress(repo)) await git(repo, [kind, "--quit"], { uninterruptible: true });
+}
+
+/** Notes where the user was before `branch` was checked out for them. */
+export function rememberWayBack(repo: Repo, branch: string, home: Head): void {
+  const before = home.branch && wayBack(repo, home.branch);
+  const target = before || (home.branch ? `refs/heads/${home.branch}` : home.sha);
+  if (target && home.branch !== branch) writeFileSync(wayBackPath(repo), `${branch} ${target}`);
+}
+
+/** The full name of the branch, or the commit, that the user left for `branch`. */
+export function wayBack(repo: Repo, branch: string): string | undefined {
+  const [left, target] = existsSync(wayBackPath(repo)) ? readFileSync(wayBackPath(repo), "utf8").split(" ") : [];
+  return left === branch ? target : undefined;
+}
+
+/** Checks out what `wayBack` gave. Git refuses if that would lose a change. */
+export async function goBack(repo: Repo, target: string): Promise<void> {
+  assertWritable(repo);
+  const where = target.startsWith("refs/heads/")
+    ? ["--no-guess", "--", target.slice("refs/heads/".length)]
+    : ["--detach", target];
+  await git(repo, ["switch", "--quiet", "--no-overwrite-ignore", "--no-recurse-submodules", ...where], {
+    uninterruptible: true,
+  });
+  rmSync(wayBackPath(repo), { force: true });
+}
+
+function wayBackPath(repo: Repo): string {
+  return join(repo.gitDir, "releasy-way-back");
+}
+
+async function stage(repo: Repo, paths: string[], env = {}): Promise<void> {
+  if (paths.length === 0) return;
+  await git(repo, ["update-index", "--add", "--remove", "-z", "--stdin"], {
+    env,
+    input: asInput(paths),
+    uninterruptible: true,
+  });
+}
+
+function asInput(paths: string[]): string {
+  return paths.map((path) => `${path}\0`).join("");
+}
+
+function indexEntries(listing: string): { mode: string; sha: Sha; stage: string; path: string }[] {
+  return fields(listing, "\0").map((entry) => {
+    const [, mode = "", sha = "", stage = "", path = ""] = /^(\d+) (\w+) (\d)\t(.*)$/s.exec(entry) ?? [];
+    return { mode, sha, stage, path };
+  });
+}

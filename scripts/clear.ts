@@ -1,0 +1,37 @@
+#!/usr/bin/env bun
+import { syncBoard } from "../lib/board/sync.ts";
+import { command } from "../lib/cli/command.ts";
+import { confirm } from "../lib/cli/confirm.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { listSome, plural } from "../lib/cli/text.ts";
+import { clearUnits, unitsToClear } from "../lib/port/clear.ts";
+import { reportPass } from "../lib/port/result.ts";
+import { openProject } from "../lib/project/project.ts";
+import { openWorkspace } from "../lib/project/workspace.ts";
+
+const flags = {
+  unit: flag.optionalArgument(
+    "unit",
+    "Id, branch, or source PR by number or URL (default: every conflict and branch_created unit with no PR)",
+  ),
+  workDir,
+  yes: flag.toggle("Do not ask before clearing several units", { short: "y" }),
+  force: flag.toggle("Delete a branch that holds someone's work, keeping a backup ref"),
+  dryRun,
+};
+
+const summary = "Forget a unit that has no PR and delete its local branch, so that the next run starts it anew";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  using project = openProject(options, { session: "unread" });
+  const ids = unitsToClear(project, options.unit);
+  const base = project.state.lastRun.base_branch ?? project.base;
+  const asks = ids.length > 0 && options.unit === undefined && !options.yes && !options.dryRun;
+  if (asks && !(await confirm(`Clear ${plural(ids.length, "unit")} (${listSome(ids, 20)})?`))) {
+    fail("refused", "nothing was cleared", { remedy: "Answer y, or pass --yes." });
+  }
+  const units = ids.length ? await clearUnits(await openWorkspace(project, base), ids, options.force) : [];
+  if (!options.dryRun) await syncBoard(project);
+  return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, false);
+});

@@ -1,0 +1,85 @@
+#!/usr/bin/env bun
+import { existsSync } from "node:fs";
+import { resolveConflicts } from "../lib/agent/resolve.ts";
+import { syncBoard } from "../lib/board/sync.ts";
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { adviceFor } from "../lib/port/advice.ts";
+import { isStuck, requireEntry } from "../lib/port/entry.ts";
+import { observe } from "../lib/port/observe.ts";
+import { forecast, publish } from "../lib/port/publish.ts";
+import { isUnfinished, reconcile } from "../lib/port/reconcile.ts";
+import { inOrder, reportPass, resultOf, type UnitResult } from "../lib/port/result.ts";
+import { labelMergedPorts } from "../lib/port/sweep.ts";
+import { selectTracked } from "../lib/port/tracked.ts";
+import { openProject, type Project } from "../lib/project/project.ts";
+import { openWorkspace } from "../lib/project/workspace.ts";
+import { portSelected } from "./run.ts";
+
+const flags = {
+  branch: flag.text("<unit>", "Only the unit with this id, branch or PR; any commit made by hand counts as its fix"),
+  workDir,
+  resolveConflicts: flag.eitherOr(
+    true,
+    "Let the agent resolve conflicts in the picks that follow a fix, if ai_resolve.enabled is set",
+  ),
+  ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
+  dryRun,
+};
+
+const summary = "Publish what was fixed by hand, and open missing PRs; in sequential mode, port the next PR";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  using project = openProject(options, { session: "optional" });
+  const { config, state } = project;
+  const named = options.branch === undefined ? undefined : unitToContinue(project, options.branch);
+  const sequential = config.sequential && !named;
+  if (sequential) checkSequential(project);
+  else if (state.entries.size === 0) fail("state", "nothing is tracked yet", { remedy: "Start with `releasy run`." });
+
+  const unfinished = named ? [named] : [...state.entries].flatMap(([id, entry]) => (isUnfinished(entry) ? [id] : []));
+  const base = state.lastRun.base_branch ?? project.base;
+  const results: UnitResult[] = [];
+  if (!sequential || unfinished.length) {
+    const workspace = await openWorkspace(project, base);
+    const selection = await selectTracked(workspace, unfinished);
+    const view = await observe(workspace, selection);
+    const work = await reconcile(workspace, view, selection.chosen, !!named);
+    work.untouched.push(...selection.lost.filter(({ id }) => state.get(id)));
+    if (options.dryRun) results.push(...forecast(workspace, work));
+    else {
+      for await (const batch of resolveConflicts(workspace, work, options))
+        results.push(...(await publish(workspace, batch)));
+    }
+  }
+  // A fix that was just published, or is still being made, is this call's one unit.
+  const idle = ({ id, outcome }: UnitResult): boolean =>
+    outcome === "unchanged" || (outcome === "conflict" && !state.get(id)?.branch_name);
+  if (sequential && results.every(idle)) return await portSelected(project, options, { alwaysSync: true });
+
+  if (!options.dryRun) {
+    await labelMergedPorts(project);
+    await syncBoard(project, { always: !named });
+  }
+  const ids = named ? [named] : [...state.entries.keys()];
+  const units = inOrder([...results, ...ids.map((id) => resultOf(id, "unchanged", state.get(id)))], ids);
+  const stuck = units.some(
+    ({ status, outcome }) => isStuck(status ? { status } : undefined) || (named && outcome === "passed_over"),
+  );
+  return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, stuck);
+});
+
+function unitToContinue({ state }: Project, name: string): string {
+  const { id, entry } = requireEntry(state, name);
+  if (entry.status === "conflict" || (isUnfinished(entry) && entry.publishing)) return id;
+  const { next } = adviceFor(id, entry);
+  return fail("refused", `${id} is not in conflict; its status is ${entry.status}`, {
+    remedy: next && `Try \`${next}\`.`,
+  });
+}
+
+function checkSequential({ config, paths }: Project): void {
+  if (!config.target_branch) fail("config", `sequential mode needs target_branch in ${paths.config}`);
+  if (!existsSync(paths.session)) fail("config", `sequential mode needs the session file ${paths.session}`);
+}

@@ -1,0 +1,84 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { certain } from "../lib/cli/lists.ts";
+import { paint } from "../lib/cli/output.ts";
+import { oneLine, shellWord } from "../lib/cli/text.ts";
+import { subjectOf } from "../lib/git/commits.ts";
+import { enterConflict, obstacleOf, requireIdleCheckout } from "../lib/port/checkout.ts";
+import { requireEntry } from "../lib/port/entry.ts";
+import { carryOn, caseOf } from "../lib/port/fix.ts";
+import { observe } from "../lib/port/observe.ts";
+import { picksFor } from "../lib/port/picks.ts";
+import { selectTracked } from "../lib/port/tracked.ts";
+import { lockClone } from "../lib/project/clone-lock.ts";
+import { openProject } from "../lib/project/project.ts";
+import { openWorkspace } from "../lib/project/workspace.ts";
+
+const flags = { branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"), workDir, dryRun };
+
+const summary = "Put your checkout in the middle of a unit's conflicted pick or merge";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  using project = openProject(options, { session: "optional" });
+  const { state } = project;
+  const { id } = requireEntry(state, options.branch);
+  const workspace = await openWorkspace(project, state.lastRun.base_branch);
+  const { repo } = workspace;
+  using _lock = lockClone(repo);
+  await requireIdleCheckout(repo);
+
+  const selection = await selectTracked(workspace, [id]);
+  for (const { reason, remedy } of selection.lost) fail("refused", `${id}: ${reason}`, { remedy });
+  // A unit on hold may be worked on all the same.
+  const unit = { ...certain(selection.chosen[0]), passOver: undefined };
+  const view = await observe(workspace, { ...selection, chosen: [unit] });
+  const { status } = requireEntry(state, id).entry;
+  if (status !== "conflict" && !(status === "needs_review" && view.portPrs.has(id))) {
+    fail("refused", `${id} has no conflict to resolve; its status is ${status}`, {
+      remedy: "`releasy status` says what moves it on.",
+    });
+  }
+  const picks = certain((await picksFor(workspace, view, [unit])).get(unit));
+  if (!Array.isArray(picks)) throw picks;
+  const subject = caseOf(workspace, view, unit, picks);
+  const progress = await carryOn(workspace, subject, false);
+  const obstacle = obstacleOf(workspace, subject, progress);
+
+  const { branch, local, remote } = subject.place;
+  const finish =
+    local || remote || obstacle
+      ? `releasy continue --branch ${shellWord(id)}`
+      : `releasy run --only ${shellWord(id)} --retry-failed`;
+  const next = obstacle || status === "conflict" ? finish : undefined;
+  const operation = obstacle?.operation;
+  const data = {
+    id,
+    branch,
+    work_dir: repo.dir,
+    dry_run: options.dryRun,
+    operation: operation?.kind ?? null,
+    conflict_files: obstacle?.files ?? [],
+    next,
+  };
+  if (!obstacle || !operation)
+    return { data, text: `${id} has nothing that conflicts now.${next ? ` Next: ${paint.bold(next)}` : ""}` };
+  if (!options.dryRun) await enterConflict(workspace, progress, obstacle);
+
+  const what =
+    operation.kind === "merge"
+      ? `merging ${subject.base}`
+      : `picking ${operation.commit.slice(0, 12)} (${oneLine(subjectOf(operation))})`;
+  const conflicts = [
+    `${repo.dir} ${options.dryRun ? "would be" : "is now"} on ${branch}, in the middle of ${what}. In conflict:`,
+    ...obstacle.files.map((path) => `  ${paint.red(oneLine(path))}`),
+  ];
+  const steps = [
+    "",
+    "Fix these files; you need not commit. `git add` any other file that the fix changes. Then run:",
+    `  ${paint.bold(finish)}`,
+    `To give up: git ${operation.kind} --abort && git checkout -`,
+  ];
+  return { data, text: [...conflicts, ...(options.dryRun ? [] : steps)].join("\n") };
+});
