@@ -34,6 +34,7 @@ export async function runTask(workspace: Workspace, task: Task): Promise<TaskRes
     if (edited === task.start)
       return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
     const built = await bench.build(edited);
+    bench.keep();
     if (built.build === "failed") {
       const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
       return { ...account(), ok: false, kind: "build_failed", cause };

@@ -62,6 +62,8 @@ export class Workbench implements AsyncDisposable {
   readonly #buildCommand: string;
   readonly #fixPrompt: string;
   #loan: Loan | undefined;
+  /** The latest commit with accepted work, until the caller takes charge of it. */
+  #unclaimed: Sha | undefined;
 
   constructor(
     private readonly workspace: Workspace,
@@ -104,6 +106,7 @@ export class Workbench implements AsyncDisposable {
       if (reply.setback) throw reply.setback;
       const tip = await verify(workspace.repo, loan, start, conflict);
       loan.safe.add(tip);
+      if (tip !== start) this.#unclaimed = tip;
       return tip;
     } catch (error) {
       if (reply.transcript) note(`${job.label}: the agent's transcript is ${reply.transcript}`);
@@ -133,8 +136,16 @@ export class Workbench implements AsyncDisposable {
     }
   }
 
+  /** Says that the caller keeps the accepted work. Otherwise it goes under a backup ref, also on Ctrl-C. */
+  keep(): void {
+    this.#unclaimed = undefined;
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
-    await this.#loan?.[Symbol.asyncDispose]();
+    await using loan = this.#loan;
+    if (!loan || !this.#unclaimed) return;
+    loan.safe.delete(this.#unclaimed);
+    await loan.backUp(this.#unclaimed);
   }
 
   /** The checkout holds the commit and nothing that the agent left beside it, so a file it forgot to add is missed. */

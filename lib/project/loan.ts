@@ -145,7 +145,7 @@ export class Loan implements AsyncDisposable {
     if (head.sha && branches.includes(head.branch ?? "")) await lending.detachHead(repo, head.sha);
     for (const name of branches) {
       const tip = tips.get(name);
-      if (tip && tip !== head.sha) await this.#backUp(tip);
+      if (tip && tip !== head.sha) await this.backUp(tip);
       await updateRefs(repo, [moveBranch(name, tip, this.#branches.get(name))]);
     }
     return { files, branches };
@@ -174,8 +174,8 @@ export class Loan implements AsyncDisposable {
     const strays = visible.filter((path) => !this.wasUntracked(path) && !path.endsWith("/"));
     const files = [...changed, ...hidden, ...strays];
     const parents = now.sha ? [now.sha] : [];
-    if (files.length) await this.#backUp(await lending.snapshot(repo, parents, files), parents);
-    else if (now.sha && now.sha !== kept) await this.#backUp(now.sha);
+    if (files.length) await this.backUp(await lending.snapshot(repo, parents, files), parents);
+    else if (now.sha && now.sha !== kept) await this.backUp(now.sha);
     removeFiles(repo.dir, strays);
     // A reset would delete the user's files that someone has staged or committed.
     const spare = indexed.filter((path) => this.wasUntracked(path));
@@ -185,13 +185,14 @@ export class Loan implements AsyncDisposable {
 
   async #close(): Promise<void> {
     const tip = (await lending.branchTips(this.repo)).get(this.branch);
-    if (tip) await this.#backUp(tip);
+    if (tip) await this.backUp(tip);
     await updateRefs(this.repo, [moveBranch(this.branch, tip, undefined)]);
     rmSync(this.#vault, { recursive: true, force: true });
     rmSync(loanRecordPath(this.repo), { force: true });
   }
 
-  async #backUp(sha: Sha, parents: Sha[] = []): Promise<void> {
+  /** Keeps a commit that is not `safe` under a backup ref, and says where. */
+  async backUp(sha: Sha, parents: Sha[] = []): Promise<void> {
     if (this.safe.has(sha)) return;
     const { label } = this.record;
     warn(`${label}: what was rolled back is kept at ${await backUp(this.repo, label, sha)}`);

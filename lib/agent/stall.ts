@@ -1,0 +1,46 @@
+import { note } from "../cli/output.ts";
+import type { Entry } from "../project/schema/state.ts";
+import type { Workspace } from "../project/workspace.ts";
+import type { Setback, SetbackKind } from "./setback.ts";
+
+export type Stall = NonNullable<Entry["stall"]>;
+
+/** The agent could not have its try, so the next run gives it one. */
+export const UNAVAILABLE = "resolver_unavailable";
+
+const KINDS: Partial<Record<SetbackKind, string>> = {
+  unavailable: UNAVAILABLE,
+  over_budget: UNAVAILABLE,
+  timeout: "retries_exhausted",
+  crashed: "retries_exhausted",
+  build_failed: "build_unfixed",
+};
+
+export function stallOf({ kind, message }: Setback): Stall {
+  return { kind: KINDS[kind] ?? "unresolvable", detail: message };
+}
+
+/** Stands for all that the agent is given: with the same fingerprint, another try would be the same try. */
+export function fingerprintOf({ config }: Workspace, inputs: unknown[]): string {
+  const { build_command, auto_add_prerequisite_prs } = config.ai_resolve;
+  const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs]);
+  return new Bun.CryptoHasher("sha256").update(all).digest("hex").slice(0, 16);
+}
+
+/** Whether the unit has met a dead end on this very input. */
+export function isParked({ state, config }: Workspace, id: string, fingerprint: string): boolean {
+  const parked = config.pr_policy.honor_stall_reasons && state.get(id)?.stall?.fingerprint === fingerprint;
+  if (parked) note(`${id}: nothing has changed since the agent's last try; \`run --ignore-stalls\` tries again`);
+  return parked;
+}
+
+/** The stall as it is stored. `runs` counts the tries in a row that ended this way. */
+export function dated(stall: Stall, fingerprint: string, former: Stall | undefined): Stall {
+  const same = former?.kind === stall.kind ? former : undefined;
+  return {
+    ...stall,
+    since: same?.since ?? new Date().toISOString(),
+    runs: (same?.runs ?? 0) + 1,
+    ...(stall.kind !== UNAVAILABLE && { fingerprint }),
+  };
+}
