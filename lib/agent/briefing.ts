@@ -45,7 +45,8 @@ export async function brief(workspace: Workspace, template: string, subject: Sub
     source_pr_number: pr?.number,
     source_pr_body: body,
     source_pr_text: quoted("SOURCE PR", `${oneLine(pr?.title ?? "")}\n\n${body}`),
-    source_pr_merge_sha: pr?.mergeCommit?.sha ?? pr?.headSha ?? (subject.ported === "theirs" ? subject.sides.theirs : ""),
+    source_pr_merge_sha:
+      pr?.mergeCommit?.sha ?? pr?.headSha ?? (subject.ported === "theirs" ? subject.sides.theirs : ""),
     source_pr_labels: pr?.labels?.map(oneLine).join(", "),
     conflict_files: files.map((path) => `- \`${oneLine(path)}\``).join("\n"),
     label: config.ai_resolve.label,
@@ -84,7 +85,11 @@ async function history(repo: Repo, { sides, ported, files }: Subject): Promise<s
   for (const path of files.slice(0, FILES_TRACED)) {
     const found = await contestedHistory(repo, sides, path);
     const onBase = found[ported === "ours" ? "theirs" : "ours"];
-    lines.push(oneLine(path), ...list("only on the base's side", onBase), ...list("only on the ported side", found[ported]));
+    lines.push(
+      oneLine(path),
+      ...list("only on the base's side", onBase),
+      ...list("only on the ported side", found[ported]),
+    );
   }
   return quoted("HISTORY", lines.join("\n"));
 }

@@ -2,8 +2,8 @@ import { unique } from "../cli/lists.ts";
 import { changedFiles } from "../git/history.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import type { Entry } from "../project/schema/state.ts";
-import { adoptCommits } from "./task.ts";
 import type { Setback } from "./setback.ts";
+import { adoptCommits } from "./task.ts";
 import { iterationsIn } from "./verdict.ts";
 import type { Workbench } from "./workbench.ts";
 

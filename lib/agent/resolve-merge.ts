@@ -37,7 +37,12 @@ export async function resolveMerge(
   });
 
   const message = mergeMessage(workspace, merge);
-  await using bench = new Workbench(workspace, { label: id, branch: place.branch, settings: config.ai_resolve, onCost });
+  await using bench = new Workbench(workspace, {
+    label: id,
+    branch: place.branch,
+    settings: config.ai_resolve,
+    onCost,
+  });
   try {
     const edited = await bench.edit({
       start: from,

@@ -67,7 +67,8 @@ export async function resolvePort(workspace: Workspace, original: Port, options:
     return rolledBack(setback ?? new Setback("gave_up", "the agent's resolution leaves nothing of the change"));
 
   const sourceFiles: string[] = [];
-  for (const { commit } of picks) sourceFiles.push(...(await changedFiles(repo, commit.parents[0] ?? start, commit.sha)));
+  for (const { commit } of picks)
+    sourceFiles.push(...(await changedFiles(repo, commit.parents[0] ?? start, commit.sha)));
   try {
     const files = resolutions.flatMap((resolution) => resolution.files);
     const finished = await buildAndReport(repo, bench, { tip, files, sourceFiles });

@@ -83,7 +83,8 @@ export class Resolver {
     const entry = this.workspace.state.get(unit.id);
     const urls = unit.prs.map(({ url }) => url);
     const known = entry && Bun.deepEquals(sourceUrls(entry), urls) ? entry.ai_changelog_entry : undefined;
-    const text = known ?? (await writeChangelogEntry(this.workspace, unit, this.#charge(unit, { status: "branch_created" })));
+    const text =
+      known ?? (await writeChangelogEntry(this.workspace, unit, this.#charge(unit, { status: "branch_created" })));
     return { ...port, record: { ...port.record, ai_changelog_entry: text } };
   }
 

@@ -1,0 +1,93 @@
+import { expect, test } from "bun:test";
+import fc from "fast-check";
+import { Account, lineReader } from "../../lib/agent/events.ts";
+import { fillPrompt, quoted } from "../../lib/agent/prompt.ts";
+import { iterationsIn, lastMarker, missingPrerequisites, surrender } from "../../lib/agent/verdict.ts";
+
+const SEEDED = { seed: 20260105, numRuns: 500 };
+const said = (text) => ({ type: "assistant", message: { content: [{ type: "text", text }] } });
+
+function read(output, cuts = []) {
+  const account = new Account();
+  const reader = lineReader((line) => account.read(line));
+  const bytes = Buffer.from(output);
+  const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((one, other) => one - other), bytes.length];
+  for (const [index, end] of ends.entries()) reader.write(bytes.subarray(ends[index - 1] ?? 0, end));
+  reader.end();
+  return account;
+}
+
+const asLines = (events) => events.map((event) => JSON.stringify(event)).join("\n");
+const words = fc.string({ unit: "grapheme", minLength: 1 }).filter((text) => text.trim());
+const anything = fc.jsonValue({ maxDepth: 2 });
+const nearly = (right) => fc.oneof(right, anything);
+
+test("any output gives a usable account", () => {
+  const block = fc.record({ type: nearly(fc.constantFrom("text", "tool_use")), text: anything, input: anything });
+  const event = fc.record({
+    type: nearly(fc.constantFrom("assistant", "result", "user", "system")),
+    message: nearly(fc.record({ content: nearly(fc.array(nearly(block))) })),
+    subtype: anything,
+    result: anything,
+    is_error: anything,
+    total_cost_usd: nearly(fc.double()),
+  });
+  const json = event.map((value) => JSON.stringify(value));
+  const cut = fc.tuple(json, fc.nat(200)).map(([line, length]) => line.slice(0, length));
+  const line = fc.oneof(json, cut, fc.uint8Array()).map((value) => Buffer.concat([Buffer.from(value), Buffer.of(10)]));
+  const property = fc.property(fc.array(line), (lines) => {
+    const { narration, costUsd } = read(Buffer.concat(lines));
+    expect(Number.isFinite(costUsd) && costUsd >= 0).toBe(true);
+    expect(Number.isInteger(iterationsIn(narration))).toBe(true);
+    expect([surrender(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
+  });
+  fc.assert(property, SEEDED);
+});
+
+test("words and cost come through once, wherever the chunks end", () => {
+  const property = fc.property(fc.array(words, { minLength: 1 }), fc.nat(9999), fc.array(fc.nat()), (texts, cents, cuts) => {
+    const result = { type: "result", result: texts.at(-1), total_cost_usd: cents / 100 };
+    expect(read(asLines([...texts.map(said), result]), cuts)).toMatchObject({
+      narration: texts.map((text) => `${text.trimEnd()}\n`).join(""),
+      answer: texts.at(-1).trim(),
+      costUsd: cents / 100,
+    });
+  });
+  fc.assert(property, SEEDED);
+});
+
+test("a verdict counts only as a whole line of the agent's own words", () => {
+  const quoting = [
+    { type: "user", message: { content: [{ type: "tool_result", content: "UNRESOLVED" }] } },
+    { type: "assistant", message: { content: [{ type: "thinking", thinking: "UNRESOLVED" }] } },
+    said("Nothing is UNRESOLVED now, and no MISSING_PREREQS: either."),
+  ];
+  const { narration } = read(asLines(quoting));
+  expect([surrender(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
+  expect(surrender(read("  UNRESOLVED\r\n").narration)).toBe("the agent gave up (UNRESOLVED)");
+  expect(surrender(`UNRESOLVED\n${"more\n".repeat(40)}`)).toBeUndefined();
+  expect(lastMarker("DONE\nPARTIAL\nbye\n", ["DONE", "PARTIAL"])).toBe("PARTIAL");
+});
+
+test("prerequisites are joined over lines, in any spelling", () => {
+  const url = "https://github.com/acme/widget/pull";
+  const narration = `MISSING_PREREQS: <${url}/1>, ${url}/2/files\nREASON: why\nMISSING_PREREQS: ${url}/1. #3`;
+  expect(missingPrerequisites(narration)).toEqual({ urls: [`${url}/1`, `${url}/2`], reason: "why" });
+  expect(missingPrerequisites("MISSING_PREREQS:")).toEqual({ urls: [] });
+});
+
+test("endless output is bounded, and its end is still read", () => {
+  const { narration } = read(`${`${"x".repeat(999)}\n`.repeat(5000)}UNRESOLVED`);
+  expect(narration.length).toBeLessThan(2.1e6);
+  expect(surrender(narration)).toBeDefined();
+});
+
+test("foreign text can neither leave its fence nor bring placeholders", () => {
+  const piece = fc.constantFrom("---END BODY---", "-", "---", "END BODY", "\u0000", "\n", "{other}", "$&");
+  const property = fc.property(fc.array(piece), (pieces) => {
+    const text = pieces.join("");
+    expect(quoted("BODY", text).split("---END BODY---")).toEqual([expect.any(String), ""]);
+    expect(fillPrompt("{text}{constructor}", { text, other: "x" })).toBe(`${text}{constructor}`);
+  });
+  fc.assert(property, SEEDED);
+});
