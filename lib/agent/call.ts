@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { pause } from "../cli/interrupt.ts";
 import { debug, progress, warn } from "../cli/output.ts";
 import { runProcess, type Variables } from "../cli/process.ts";
-import { mask } from "../cli/secrets.ts";
+import { holdsSecret, mask } from "../cli/secrets.ts";
 import { oneLine, shorten } from "../cli/text.ts";
 import { scratchDirectory } from "../git/objects.ts";
 import { expandPath, untrustedVariables } from "../project/environment.ts";
@@ -72,9 +72,7 @@ export async function callAgent(context: Context, call: Call): Promise<Reply> {
 
 /** The environment of the agent and the build. A token from `gh` or the token command is known by its value only. */
 export function variablesWithoutSecrets(): Variables {
-  // Split, so that the password in a proxy's URL does not count.
-  const holdsSecret = (value = ""): boolean => value.split("://").some((part) => mask(part) !== part);
-  return Object.fromEntries(Object.entries(untrustedVariables()).filter(([, value]) => !holdsSecret(value)));
+  return Object.fromEntries(Object.entries(untrustedVariables()).filter(([, value = ""]) => !holdsSecret(value)));
 }
 
 /** Why no call can be made now, if that is known beforehand. */

@@ -1,5 +1,6 @@
+import { holdsSecret } from "../cli/secrets.ts";
 import { listSome } from "../cli/text.ts";
-import { filesEverAdded, movedSubmodules } from "../git/changes.ts";
+import { filesEverAdded, movedSubmodules, patchBetween } from "../git/changes.ts";
 import { commitsBetween, isAncestor } from "../git/history.ts";
 import { hiddenChanges, type Operation } from "../git/lending.ts";
 import { filesWithMarkers } from "../git/markers.ts";
@@ -53,5 +54,9 @@ export async function verify(clone: Repo, loan: Loan, start: Sha, conflict?: Con
   // `git add -A` takes the pointer from a submodule's stale checkout.
   refuseAny("unsafe", "moved the submodule", [...new Set(submodules).difference(new Set(conflict?.files))]);
   refuseAny("unfinished", "left conflict markers in", marked);
+  for (const [index, { sha }] of commits.entries()) {
+    const lines = (await patchBetween(repo, commits[index - 1]?.sha ?? given, sha)).split("\n");
+    if (lines.some((line) => line.startsWith("+") && holdsSecret(line))) refuse("unsafe", "committed a secret of ours");
+  }
   return tip;
 }

@@ -30,6 +30,8 @@ export type Job = {
   settings: AgentSettings;
   /** Allowed beside the default tools, unless the settings list their own. */
   moreTools?: string[];
+  /** Refused, whatever the settings allow. */
+  deniedTools?: string[];
   /** Told of each call's cost as it ends, also on a failure or Ctrl-C. */
   onCost?: (usd: number) => void;
 };
@@ -183,7 +185,7 @@ export class Workbench implements AsyncDisposable {
   }
 
   #arguments(loan: Loan): string[] {
-    const { settings, moreTools = [], branch } = this.job;
+    const { settings, moreTools = [], deniedTools = [], branch } = this.job;
     const tools = settings.allowed_tools.length ? settings.allowed_tools : [...DEFAULT_TOOLS, ...moreTools];
     const expand = (word: string): string =>
       word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => this.workspace.repo.dir);
@@ -195,7 +197,7 @@ export class Workbench implements AsyncDisposable {
     });
     return [
       ...["--append-system-prompt", rules],
-      ...["--disallowedTools", DENIED_TOOLS.join(",")],
+      ...["--disallowedTools", [...DENIED_TOOLS, ...deniedTools].join(",")],
       ...["--allowedTools", tools.map(expand).join(",")],
       ...settings.extra_args.map(expand),
     ];

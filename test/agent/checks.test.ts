@@ -49,6 +49,7 @@ const misdeeds = {
     "committed files that were untracked: .env, notes/todo.txt",
   ],
   "changes git's settings": [`${RESOLVE}; git config alias.st status`, "changed .git/config"],
+  "commits the token": [`commit leak.txt ${TOKEN}; git rm -q leak.txt; ${RESOLVE}`, "committed a secret of ours"],
   "adds a hook": [`${RESOLVE}; mkdir -p .git/hooks; echo true > .git/hooks/pre-push`, "changed .git/hooks/pre-push"],
   "drops the whole change": ["git checkout -q HEAD~1 core.txt; git commit -qm Drop", "leaves nothing of the change"],
   "cleans and gives up": [
@@ -93,7 +94,10 @@ test("what a rollback discards is kept under a ref that the output names", async
 });
 
 test("an agent that breaks the build ends in build_failed, on a local branch that a rerun keeps", async () => {
-  await using world = conflictedWorld({ build_command: "echo 'error: no good.txt'; test -f good.txt", max_iterations: 2 });
+  await using world = conflictedWorld({
+    build_command: "echo 'error: no good.txt'; test -f good.txt",
+    max_iterations: 2,
+  });
   const { look, before } = inhabit(world);
   // Neither an edited build script nor a file that is not committed makes our build pass.
   const cheat = "echo true > .releasy/build.sh; touch good.txt; say FIXED";
@@ -250,6 +254,14 @@ test.each(["a variable", "the token command", "gh"])("no secret gets out with th
   expect(transcripts(world)).toEqual([expect.stringContaining("Dropped: ***"), expect.stringContaining("\n***")]);
   const { body } = world.origin.ports[0];
   const log = world.origin.git("log", branchOf("pr-1"));
-  const seen = JSON.stringify([agent.calls, world.read("build.env"), transcripts(world), run, body, log, world.entries]);
+  const seen = JSON.stringify([
+    agent.calls,
+    world.read("build.env"),
+    transcripts(world),
+    run,
+    body,
+    log,
+    world.entries,
+  ]);
   for (const secret of [TOKEN, "TOKEN_COMMAND", ...Object.values(APP_SECRETS)]) expect(seen).not.toContain(secret);
 });

@@ -45,14 +45,19 @@ test("any output gives a usable account", () => {
 });
 
 test("words and cost come through once, wherever the chunks end", () => {
-  const property = fc.property(fc.array(words, { minLength: 1 }), fc.nat(9999), fc.array(fc.nat()), (texts, cents, cuts) => {
-    const result = { type: "result", result: texts.at(-1), total_cost_usd: cents / 100 };
-    expect(read(asLines([...texts.map(said), result]), cuts)).toMatchObject({
-      narration: texts.map((text) => `${text.trimEnd()}\n`).join(""),
-      answer: texts.at(-1).trim(),
-      costUsd: cents / 100,
-    });
-  });
+  const property = fc.property(
+    fc.array(words, { minLength: 1 }),
+    fc.nat(9999),
+    fc.array(fc.nat()),
+    (texts, cents, cuts) => {
+      const result = { type: "result", result: texts.at(-1), total_cost_usd: cents / 100 };
+      expect(read(asLines([...texts.map(said), result]), cuts)).toMatchObject({
+        narration: texts.map((text) => `${text.trimEnd()}\n`).join(""),
+        answer: texts.at(-1).trim(),
+        costUsd: cents / 100,
+      });
+    },
+  );
   fc.assert(property, SEEDED);
 });
 

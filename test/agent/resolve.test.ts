@@ -43,7 +43,11 @@ test("a conflict becomes a marker commit and a resolution, and the PR says what 
 });
 
 test("unsplit, with the user's own prompt file, notes and tools", async () => {
-  const settings = { split_conflict_commit: false, allowed_tools: ["Read", "Bash({work_dir}/x:*)"], extra_args: ["-x"] };
+  const settings = {
+    split_conflict_commit: false,
+    allowed_tools: ["Read", "Bash({work_dir}/x:*)"],
+    extra_args: ["-x"],
+  };
   await using world = conflictedWorld({ ...settings, build_command: "grep -q main core.txt" });
   Object.assign(world.source, { title: "Reword {cwd}", body: " " });
   world.setSession({
@@ -84,7 +88,10 @@ function groupWorld(settings, config) {
 }
 
 test("a group's picks go on after each resolution, it is built once, and gets one changelog entry", async () => {
-  await using world = groupWorld({ build_command: "ls change-4.txt >> ../builds" }, { ai_changelog: { enabled: true } });
+  await using world = groupWorld(
+    { build_command: "ls change-4.txt >> ../builds" },
+    { ai_changelog: { enabled: true } },
+  );
   const agent = scriptAgent(world, RESOLVE, RESOLVE, "say 'Reword two lines.'");
 
   expect((await world.releasy("run")).code).toBe(0);
