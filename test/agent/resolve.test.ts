@@ -133,7 +133,8 @@ test("a dead end is paid for once, until its base or context changes", async () 
     return agent.calls.length;
   };
 
-  expect([await callsAfter("--dry-run"), await callsAfter("--no-resolve-conflicts")]).toEqual([0, 0]);
+  await world.releasy("run", "--dry-run");
+  expect(await callsAfter("--no-resolve-conflicts")).toBe(0);
   expect([await callsAfter(), await callsAfter("--no-resolve-conflicts"), await callsAfter()]).toEqual([1, 1, 1]);
   expect((await world.releasy("status")).stdout).toContain("unclear");
   world.origin.commit(BASE, { "new.txt": "new\n" });
