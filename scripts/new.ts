@@ -8,7 +8,7 @@ import { note } from "../lib/cli/output.ts";
 import { parseRemote } from "../lib/github/address.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import { writeAtomically } from "../lib/project/files.ts";
-import { configTemplate, seedFromClone, sessionTemplate } from "../lib/project/scaffold.ts";
+import { configTemplate, linkSchema, seedFromClone, sessionTemplate } from "../lib/project/scaffold.ts";
 import { branchName, projectName } from "../lib/project/schema/config.ts";
 
 const flags = {
@@ -31,7 +31,7 @@ export default command(
     if (targetBranch && !branchName.safeParse(targetBranch).success)
       fail("usage", `${targetBranch} is not a valid branch name`);
 
-    const config = expandPath(options.out ?? "config.yaml");
+    const config = expandPath(options.out ?? options.config ?? "config.yaml");
     const session = join(dirname(config), `${name}.session.yaml`);
     const taken = [config, session].find((path) => existsSync(path));
     if (taken)
@@ -40,8 +40,8 @@ export default command(
     const clone = await seedFromClone();
     const seed = { ...clone, name, targetBranch, project: options.project ?? parseRemote(clone.remote ?? "")?.name };
     if (!options.dryRun) {
-      writeAtomically(session, sessionTemplate(seed));
-      writeAtomically(config, configTemplate(seed));
+      writeAtomically(session, linkSchema("session") + sessionTemplate(seed));
+      writeAtomically(config, linkSchema("config") + configTemplate(seed));
     }
 
     const blanks = Object.entries({ project: seed.project, "origin.remote": seed.remote, target_branch: targetBranch });
@@ -49,6 +49,6 @@ export default command(
     note(`${options.dryRun ? "Would write" : "Wrote"} ${config} and ${session}.`);
     if (missing.length) note(`Fill in ${missing.join(", ")} in the config.`);
     note("Say in the session file which PRs to port, then see what would happen: releasy run --dry-run");
-    return { data: { name, config, session }, text: config };
+    return { data: { name, config, session, dry_run: options.dryRun }, text: config };
   },
 );

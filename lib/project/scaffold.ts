@@ -1,5 +1,11 @@
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { tolerate } from "../cli/errors.ts";
+import { warn } from "../cli/output.ts";
 import { describeClone } from "../git/open.ts";
-import { trustedVariables } from "./environment.ts";
+import { stateDirectory, trustedVariables } from "./environment.ts";
+import { writeAtomically } from "./files.ts";
+import { type FileKind, jsonSchema } from "./schema/json-schema.ts";
 import { toYaml } from "./yaml-file.ts";
 
 export type Seed = {
@@ -17,6 +23,18 @@ export async function seedFromClone(): Promise<Pick<Seed, "remote" | "remoteName
   const remote = clone?.remotes.find(({ name }) => name === "origin") ?? clone?.remotes[0];
   // A token in the URL must not be copied into a file that people share.
   return { workDir: clone?.root, remoteName: remote?.name, remote: remote?.url.replace(/^(https?:\/\/)[^/@]*@/, "$1") };
+}
+
+/** Stores a file's JSON Schema, and gives the comment that tells editors of it. The project works without. */
+export function linkSchema(kind: FileKind): string {
+  const path = join(stateDirectory(), "schemas", `${kind}.json`);
+  try {
+    writeAtomically(path, `${JSON.stringify(jsonSchema(kind), null, 2)}\n`);
+    return `# yaml-language-server: $schema=${pathToFileURL(path)}\n\n`;
+  } catch (error) {
+    warn(tolerate(error, "file").message);
+    return "";
+  }
 }
 
 export function configTemplate({ name, project, targetBranch, remote, remoteName = "origin", workDir }: Seed): string {

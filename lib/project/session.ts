@@ -26,7 +26,11 @@ export function emptySession(path = ""): LoadedSession {
   return { session: sessionSchema.parse({}), path, overlayPath: overlayBeside(path) };
 }
 
-export function loadSession(loaded: LoadedConfig, path: string, base: string | undefined): LoadedSession {
+export function loadSession(
+  loaded: Pick<LoadedConfig, "config">,
+  path: string,
+  base: string | undefined,
+): LoadedSession {
   if (!existsSync(path)) {
     fail("config", `there is no session file at ${path}`, {
       remedy: "Create it (it says which PRs to port), or pass --session-file.",

@@ -119,7 +119,7 @@ function keepAsWritten(scalar: Scalar): void {
   if (scalar.tag || scalar.value === null) return;
   if (scalar.type === "PLAIN" && typeof scalar.value !== "string") scalar.value = new Verbatim(scalar.source ?? "");
   else if (scalar.type === "QUOTE_DOUBLE") quoteIf(/./su, scalar);
-  else quoteIf(/[\u0085\u2028\u2029]/, scalar);
+  else quoteIf(/[\u0085\u2028\u2029]|^<<$/, scalar);
 }
 
 /** Python writes a list that two entries share as an alias, which would tie their texts together. */

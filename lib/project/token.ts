@@ -10,16 +10,23 @@ export type Token = TokenSource & { fresh: TokenSource["get"] };
 const COMMAND_TIMEOUT_MS = 60_000;
 const FRESH_FOR_MS = 60_000;
 
+const SOURCES = ["RELEASY_GITHUB_TOKEN", "RELEASY_GITHUB_TOKEN_COMMAND", "GH_TOKEN", "GITHUB_TOKEN"] as const;
+
+/** The first place that has a token, or the last resort. */
+export function tokenSource(): (typeof SOURCES)[number] | "gh auth token" {
+  return SOURCES.find((name) => environment()[name]) ?? "gh auth token";
+}
+
 /** Finds the token when it is first needed. */
 export function tokenFor(host: string): Token {
-  const env = environment();
-  const command = env.RELEASY_GITHUB_TOKEN ? undefined : env.RELEASY_GITHUB_TOKEN_COMMAND;
+  const source = tokenSource();
+  const given = source === "gh auth token" ? undefined : environment()[source];
+  const command = source === "RELEASY_GITHUB_TOKEN_COMMAND" ? given : undefined;
   let token: Promise<string | undefined> | undefined;
   let foundAt = 0;
 
   const find = async (): Promise<string | undefined> => {
     foundAt = Date.now();
-    const given = env.RELEASY_GITHUB_TOKEN ?? env.GH_TOKEN ?? env.GITHUB_TOKEN;
     const found = command ? await fromCommand(command) : (given ?? (await fromGh(host)));
     registerSecret(found);
     if (found && /[^!-~]/.test(found))

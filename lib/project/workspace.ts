@@ -1,15 +1,17 @@
+import { existsSync } from "node:fs";
 import { openRepo } from "../git/open.ts";
 import type { Repo } from "../git/repo.ts";
 import { sameRemote } from "../github/address.ts";
+import { loanRecordPath } from "./clone-lock.ts";
 import { trustedVariables } from "./environment.ts";
 import { type Project, requireBase } from "./project.ts";
 
 /** A project with its clone open and its base branch known: what porting needs. */
 export type Workspace = Omit<Project, "base"> & { repo: Repo; base: string };
 
-export function openClone(project: Project): Promise<Repo> {
+export async function openClone(project: Project): Promise<Repo> {
   const { remote: url, remote_name: name } = project.config.origin;
-  return openRepo({
+  const repo = await openRepo({
     dir: project.paths.workDir,
     env: trustedVariables(),
     credentials: project.gitCredentials,
@@ -18,6 +20,9 @@ export function openClone(project: Project): Promise<Repo> {
     readOnly: project.dryRun,
     sameRepo: sameRemote,
   });
+  // A command that was killed may have left the checkout with the agent.
+  if (existsSync(loanRecordPath(repo))) await (await import("./loan.ts")).Loan.recover(repo);
+  return repo;
 }
 
 export async function openWorkspace(project: Project, base = requireBase(project)): Promise<Workspace> {

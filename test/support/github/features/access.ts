@@ -1,0 +1,7 @@
+/** A token's entry in `hub.tokens` may name a `role`, which is null for an App; a repo may be `archived`. */
+export function install(hub) {
+  hub.resolve("Repository", {
+    viewerPermission: (_repo, _args, { user }) => (user.role === undefined ? "WRITE" : user.role),
+    isArchived: (repo) => repo.archived ?? false,
+  });
+}
