@@ -9,7 +9,7 @@ import { choreFor, reasonNotToPort } from "./routing.ts";
 import { openRunner, type RunScript } from "./runner.ts";
 import type { Services } from "./services.ts";
 import { parseCommand } from "./slash.ts";
-import { aboutProject, describeResult, failureOf, isAbout, type ScriptResult } from "./wording.ts";
+import { aboutProject, describeResult, failureOf, isAbout, needsAttention, type ScriptResult } from "./wording.ts";
 
 /** A job that keeps taking its worker down with it must not hold up the queue for ever. */
 const MOST_STARTS = 5;
@@ -62,7 +62,7 @@ export async function runJob(
   }
 
   const error = typeof ending === "object" ? ending.error : undefined;
-  const result = error ? "failed" : typeof ending === "object" && !ending.ok ? "needs_attention" : "done";
+  const result = error ? "failed" : typeof ending === "object" && needsAttention(ending) ? "needs_attention" : "done";
   if (ending) await say(typeof ending === "string" ? ending : describeResult(ending, project.base));
   log(`${project.name}: ${result}: ${describe(event)}${error ? `: ${error.message}` : ""}`);
   metrics.jobs.inc({ ...labels, result });

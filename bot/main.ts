@@ -4,6 +4,7 @@ import { asReleasyError } from "../lib/cli/errors.ts";
 import { ignoreClosedPipes, printError, printResult } from "../lib/cli/output.ts";
 import { readBotSettings } from "../lib/project/bot-settings.ts";
 import { openDatabase } from "./database.ts";
+import { hideFromJobs } from "./hide.ts";
 import { runJob } from "./jobs.ts";
 import { log, logFailure } from "./log.ts";
 import { ANNOUNCE_EVERY_MS, announce, forgetProjects, loadProjects } from "./projects.ts";
@@ -21,6 +22,7 @@ const WIND_UP_MS = 20_000;
 
 /** webhook → inbox → who may, and which project → that project's queue → a script → the reply */
 async function serve(): Promise<void> {
+  hideFromJobs();
   const settings = readBotSettings();
   const projects = loadProjects(settings.configPaths);
   const shutdown = listenForShutdown(settings.drainSeconds);

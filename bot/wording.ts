@@ -45,6 +45,7 @@ export const scriptResult = z.object({
 export type ScriptResult = z.infer<typeof scriptResult>;
 type Unit = NonNullable<ScriptResult["units"]>[number];
 
+const STUCK = ["conflict", "build_failed", "failed", "partial", "unresolved", "unreadable"];
 const ROWS = 50;
 const FILES = 20;
 const SENTENCE = 1500;
@@ -86,15 +87,20 @@ export function describeResult(result: ScriptResult, base: string): string {
   return [...blocks, cautions.join("\n")].filter(Boolean).join("\n\n");
 }
 
-function verdict({ ok, command, dry_run, changed, units, prs }: ScriptResult): string {
+/** Not by the exit code alone: `run` also exits 1 for an old conflict that this command was not about. */
+export function needsAttention({ ok, units = [], prs = [] }: ScriptResult): boolean {
+  const words = [...units.flatMap(({ outcome, status }) => [outcome, status]), ...prs.map(({ outcome }) => outcome)];
+  return words.length ? words.some((word) => word && STUCK.includes(word)) : !ok;
+}
+
+function verdict(result: ScriptResult): string {
+  const { command, dry_run, changed, units, prs } = result;
   if (command === "hold") return changed ? "on hold." : "on hold already.";
   if (command === "unhold") return changed ? "the hold is lifted." : "it was not on hold.";
   if (command === "status") return units?.length ? "as of the last run." : "nothing is tracked for this.";
-  if (dry_run) return "dry run; nothing was written.";
-  // `run` also exits 1 for an old conflict that this command was not about.
-  const stuck = [...(units ?? []), ...(prs ?? [])].some(({ outcome = "" }) => /conflict|failed/.test(outcome));
-  if (stuck || units?.some(({ status }) => status === "conflict") || (!ok && !units?.length)) return "needs attention.";
-  return units?.length === 0 && !prs?.length ? "nothing to do." : "done.";
+  if (dry_run && !result.mermaid) return "dry run; nothing was written.";
+  if (needsAttention(result)) return "needs attention.";
+  return (units || prs) && !units?.length && !prs?.length ? "nothing to do." : "done.";
 }
 
 function mostNewsFirst(one: Unit, other: Unit): number {
