@@ -8,6 +8,7 @@ import { pickSeries } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
 import { prKey } from "../github/address.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { takeFromCache } from "./cache.ts";
 import { missingPicks, trailedPrs } from "./carried.ts";
 import { hasFailedPick, isOurTip, sourceUrls } from "./entry.ts";
 import type { Fetched } from "./fetch.ts";
@@ -26,7 +27,14 @@ export async function buildPorts(
 ): Promise<Work> {
   const untouched = plan.flatMap(asUntouched);
   const ports = await preparePorts(workspace, fetched, plan, untouched);
-  const toPick = ports.filter(({ picks }) => picks.length > 0);
+  const cached = new Set(
+    await takeFromCache(
+      workspace.repo,
+      fetched.refs,
+      ports.filter(({ place }) => place.cached),
+    ),
+  );
+  const toPick = ports.filter((port) => port.picks.length > 0 && !cached.has(port));
   if (toPick.length) progress(`Picking ${plural(toPick.length, "unit")}`);
   const picked = await pickSeries(
     workspace.repo,

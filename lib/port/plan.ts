@@ -4,12 +4,20 @@ import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { isCached } from "./cache.ts";
 import { hasFailedPick, isOurTip, isStuck } from "./entry.ts";
 import type { View } from "./observe.ts";
 import { portBranch, type Unit } from "./unit.ts";
 
-/** A port branch as it was when we looked. `pr` is its open PR. */
-export type Place = { branch: string; local?: Sha; remote?: Sha; checkedOut: boolean; pr?: PullRequest };
+/** A port branch as it was when we looked. `pr` is its open PR. `cached` means that `local` is as discover-deps left it. */
+export type Place = {
+  branch: string;
+  local?: Sha;
+  remote?: Sha;
+  checkedOut: boolean;
+  cached?: boolean;
+  pr?: PullRequest;
+};
 
 export type Step = { unit: Unit; place: Place } & (
   | { action: "nothing" | "refuse"; reason?: string; remedy?: string }
@@ -65,6 +73,7 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
   const entry = state.get(unit.id);
   const status = entry?.status;
   const place = placeOf(view, entry?.branch_name ?? portBranch(base, unit.id), view.portPrs.get(unit.id));
+  place.cached = !entry?.branch_name && isCached(view.refs, place.branch);
   const here = { unit, place };
   const nothing: Step = { ...here, action: "nothing", reason: unit.passOver };
   const renumbered = (): Step => ({
@@ -73,7 +82,8 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
     action: "port",
   });
   const appends = unit.ifExists === "append" && unit.kind !== "pr";
-  const tip = place.remote ?? place.local;
+  // A cached branch may be out of date, so it counts as none; `takeFromCache` reuses its commits if it is not.
+  const tip = place.cached ? undefined : (place.remote ?? place.local);
   const unmet = unit.dependsOn.filter((id) => !view.met.has(id));
 
   if (policy.redo && !unit.passOver) {
@@ -131,7 +141,7 @@ export function canFinishPublishing({ publishing, branch_tip }: Entry, { local, 
 
 function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined, force = false): Step {
   const { branch, local, remote, checkedOut } = here.place;
-  const tips = [local, remote].filter((tip) => tip !== undefined);
+  const tips = (here.place.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
   if (!force && tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
     const reason = `${branch} has commits that RelEasy has no record of writing, so it is not rebuilt`;
     const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${shellWord(here.unit.id)} --redo --force\`.`;

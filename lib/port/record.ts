@@ -62,7 +62,7 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
   const rewritesPr = push !== undefined || advanced || entry?.publishing?.appending;
   const tips: Partial<Entry> = {
     branch_name: place.branch,
-    ...tipKeys(entry, tip, [place.local, place.remote]),
+    ...tipKeys(place.cached ? { status, branch_tip: place.local } : entry, tip, [place.local, place.remote]),
     hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
   };
   const changes: Partial<Entry> = {
@@ -111,7 +111,9 @@ function effectsOfNoCommits(
     ...record,
   };
   const move =
-    isOurTip(entry, place.local) && !place.checkedOut ? moveBranch(place.branch, place.local, undefined) : undefined;
+    (place.cached || isOurTip(entry, place.local)) && !place.checkedOut
+      ? moveBranch(place.branch, place.local, undefined)
+      : undefined;
   return { outcome: conflict ? "conflict" : "already_in_target", changes, move };
 }
 
@@ -139,12 +141,12 @@ export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, con
 
 /** A local branch that is checked out, or that holds someone's unpushed work, stays where it is. */
 function moveIfOurs(
-  { branch, local, checkedOut }: Place,
+  { branch, local, checkedOut, cached }: Place,
   entry: Entry | undefined,
   start: Sha,
   tip: Sha,
 ): RefUpdate | undefined {
-  const expendable = local === undefined || local === start || isOurTip(entry, local);
+  const expendable = local === undefined || local === start || cached || isOurTip(entry, local);
   return expendable && !checkedOut ? moveBranch(branch, local, tip) : undefined;
 }
 
