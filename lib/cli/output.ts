@@ -34,6 +34,8 @@ export function copyOutputTo(path: string): void {
   mkdirSync(dirname(path), { recursive: true });
   appendFileSync(path, `${rule}\nreleasy session start ${new Date().toISOString()}\n${rule}\n`);
   logFile = path;
+  // The config that names the log was read, and warned of, before this.
+  for (const text of warnings) appendToLog(mask(`warning: ${printable(text)}`));
 }
 
 export function printResult(text: string): void {
