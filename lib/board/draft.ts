@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { mask } from "../cli/secrets.ts";
 import { plural, shorten } from "../cli/text.ts";
-import { repoUrl, slug } from "../github/address.ts";
+import { parsePrUrl, repoUrl, slug } from "../github/address.ts";
 import type { DraftText } from "../github/cards.ts";
 import { code, inline } from "../github/markdown.ts";
 import { TITLE_LIMIT } from "../github/pull-writes.ts";
@@ -18,6 +18,7 @@ const ITEMS_SHOWN = 50;
 const LINE_LIMIT = 1000;
 
 const line = z.string().transform((text) => shorten(mask(text), LINE_LIMIT));
+const sha = z.string().regex(/^[0-9a-f]{40,64}$/);
 const lines = z.array(line).transform((items) => items.slice(0, ITEMS_SHOWN));
 
 /**
@@ -31,7 +32,9 @@ const recordSchema = z
     conflict_files: lines,
     failed_step_index: z.int().min(0),
     partial_pr_count: z.int().min(0),
-    failed_commit: z.string().regex(/^[0-9a-f]{40,64}$/),
+    failed_commit: sha,
+    superseded_by: sha.or(line.refine((url) => parsePrUrl(url))),
+    never_superseded: z.boolean(),
     stall: z.object({ kind: line, detail: line, fingerprint: line }).partial(),
   })
   .partial()
@@ -54,6 +57,7 @@ export function draftBody(home: Home, onto: string | undefined, id: string, entr
     entry.status === "branch_created" && entry.branch_name && branchLinks(home, entry.branch_name),
     entry.status === "conflict" && hasFailedPick(entry) && callForHelp(entry),
     entry.blocked_by && `**Waits for:** ${some(entry.blocked_by)}`,
+    entry.superseded_by && `**Superseded by:** ${quoted(entry.superseded_by)}`,
     entry.skip_reason && `**Reason:** ${quoted(entry.skip_reason)}`,
     prerequisites(entry),
     entry.conflict_files && `**Conflict files:**\n${fileList(entry.conflict_files)}`,

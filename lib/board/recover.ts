@@ -18,7 +18,8 @@ export type Evidence = { home: Home; pulls: PastPull[]; fields: Fields; own: Own
 /** `changes` is absent for a unit that has neither a PR nor a card. */
 export type Recovered = { id: string; changes?: Partial<Entry>; cards: Card[] };
 
-type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft };
+/** `portedAgain` says that an earlier port was merged, so it must have been reverted. */
+type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft; portedAgain: boolean };
 
 /** Works out each unit's entry from its PRs and cards. It reads only its arguments and changes nothing. */
 export function recoverEntries(project: Project, units: Unit[], evidence: Evidence): Recovered[] {
@@ -44,9 +45,10 @@ function tracesOf(id: string, entry: Entry | undefined, taken: Set<string>, { ho
   const related = pulls.filter(({ headBranch }) => headBranch === entry?.branch_name || attempt(headBranch) >= 0);
   // A branch is renumbered only after a PR from the first one; otherwise `cache-2` is not `cache`, but another unit.
   const renumbered = related.some(({ headBranch }) => headBranch === first);
-  const [newest] = related
+  const attempts = related
     .filter(({ headBranch }) => renumbered || headBranch === entry?.branch_name)
     .sort((one, other) => Number(other.state === "open") - Number(one.state === "open") || other.number - one.number);
+  const [newest] = attempts;
 
   const draft = own.drafts.get(id)?.[0];
   const named = [entry?.branch_name, attempt(draft?.facts.label) >= 0 ? draft?.facts.label : undefined];
@@ -54,7 +56,8 @@ function tracesOf(id: string, entry: Entry | undefined, taken: Set<string>, { ho
   // The unit has moved on from that PR to a branch that has none yet.
   const outdated = newest && newest.state !== "open" && attempt(branch) > Math.max(0, attempt(newest.headBranch));
   const pull = outdated ? undefined : newest;
-  return { branch: pull?.headBranch ?? branch, pull, card: pull && own.pulls.get(prKey(pull.url)), draft };
+  const portedAgain = attempts.some((other) => other !== pull && other.state === "merged");
+  return { branch: pull?.headBranch ?? branch, pull, card: pull && own.pulls.get(prKey(pull.url)), draft, portedAgain };
 }
 
 function changesOf(
@@ -82,6 +85,7 @@ function changesOf(
     ...(movedOn && NOT_STUCK),
     ...(!stuck && { conflict_files: undefined }),
     ...(status !== "skipped" && entry?.status === "skipped" && { skip_reason: undefined }),
+    ...(status !== "superseded" && { superseded_by: undefined }),
     blocked_by: status === "blocked" ? (entry?.blocked_by ?? unit.dependsOn) : undefined,
     // What the state knows of the same status is fuller than what a draft keeps.
     ...(entry?.status !== status && record),
@@ -95,6 +99,8 @@ function changesOf(
     ...((pull || branch !== entry?.branch_name) && { rebase_pr_url: pull?.url }),
     ...(cost > 0 && cost !== roundCost(entry?.ai_cost_usd ?? 0) && { ai_cost_usd: cost }),
     ...(hasLabel(pull?.labels ?? [], config.ai_resolve.label) && { ai_resolved: true }),
+    // The reverted pick is still in the base's log, where `run` would take it for someone else's port.
+    ...(traces.portedAgain && { never_superseded: true }),
     ...(status === "merged" && labelMoved && { merged_label_applied: true }),
   };
 }

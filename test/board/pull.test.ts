@@ -245,3 +245,25 @@ test("changes nothing unless it has a base and can read the whole board", async 
     counts: { needs_review: 1 },
   });
 });
+
+test("a port that was redone after a revert stays open, and one whose rival was closed is made", async () => {
+  await using world = boardWorld();
+  const { origin } = world;
+  const [, second] = [world.portable(), world.portable()];
+  const message = `By hand\n\n(cherry picked from commit ${second.mergeSha})`;
+  const rival = origin.openPr({ base: BASE, commits: [{ files: { "change-2.txt": "change 2\n" }, message }] });
+  await world.releasy("run");
+  origin.merge(origin.ports[0]);
+  origin.commit(BASE, { "change-1.txt": null });
+  editEntries(world, { "pr-1": { status: "reverted" } });
+  await world.releasy("run", "--only", "pr-1", "--redo");
+  expect(statuses(world)).toEqual({ "pr-1": "needs_review", "pr-2": "superseded" });
+
+  newMachine(world);
+  origin.close(rival);
+  await world.releasy("project", "pull");
+  await world.releasy("run");
+
+  expect(statuses(world)).toEqual({ "pr-1": "needs_review", "pr-2": "needs_review" });
+  expect(origin.ports.map(({ head }) => head)).toEqual(["pr-1", "pr-1-1", "pr-2"].map(branchOf));
+});

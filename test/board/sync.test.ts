@@ -118,3 +118,28 @@ test("trouble with the board never fails a port, and the next run makes up for i
     world.origin.ports.map(({ url }) => ({ card: url, Status: "Needs Review", "AI Cost": 0 })),
   );
 });
+
+test("each command that changes the state brings the board up to date", async () => {
+  await using world = threeUnits();
+  const { board, origin } = world;
+  const column = () => board.view.map(({ Status }) => Status);
+  await world.releasy("run");
+
+  await world.releasy("skip", "--branch", "pr-2");
+  expect(column()).toEqual(["Needs Review", "Skipped", "Conflict"]);
+  origin.merge(origin.ports[0]);
+  await world.releasy("refresh");
+  expect(column()).toEqual(["Merged", "Skipped", "Conflict"]);
+  world.hub.fail(/ItemFieldValue\(/, { times: 4 });
+  expect(await world.releasy("mark-reverted", "--branch", "pr-1")).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("the board is not up to date"),
+  });
+  await world.releasy("abort");
+  expect(column()).toEqual(["Reverted", "Skipped", "Conflict"]);
+
+  board.set(board.cards[2], { Status: "Merged" });
+  world.configure({ push: false });
+  await world.releasy("continue");
+  expect(column()).toEqual(["Reverted", "Skipped", "Conflict"]);
+});
