@@ -1,17 +1,30 @@
 #!/usr/bin/env bun
 import { resolveConflicts } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
+import { analyzeFails } from "../lib/ci/analyze.ts";
+import { ciFlags } from "../lib/ci/flags.ts";
+import { describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
 import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { checkIdOrPrUrl } from "../lib/port/entry.ts";
+import { checkIdOrPrUrl, isStuck } from "../lib/port/entry.ts";
+import { anyFailed } from "../lib/port/follow-up.ts";
 import { refreshPorts } from "../lib/port/merge.ts";
 import { namedPort, trackedPorts } from "../lib/port/open-ports.ts";
 import { forecast, publish, untouchedResult } from "../lib/port/publish.ts";
 import { inOrder, reportPass } from "../lib/port/result.ts";
 import { labelMergedPorts } from "../lib/port/sweep.ts";
-import { openProjectOrStateless, statelessFlags } from "../lib/project/stateless.ts";
+import type { Project } from "../lib/project/project.ts";
+import {
+  type AgentSettings,
+  openProjectOrStateless,
+  statelessFlags,
+  withAgentFlags,
+} from "../lib/project/stateless.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { addressReviews } from "../lib/review/address.ts";
+import { describeReview } from "../lib/review/result.ts";
+import { trustFrom } from "../lib/review/select.ts";
 
 const flags = {
   workDir,
@@ -20,6 +33,9 @@ const flags = {
   only: flag.text("<url-or-id>", "Only the tracked unit with this id, branch, source PR or port PR"),
   pr: flag.text("<url>", "Only this PR of origin, tracked or not"),
   ignoreStalls: flag.toggle("Send conflicts to the agent even though it failed on the same input before"),
+  analyzeFails: flag.toggle("Then let the agent look into red CI, once for each commit and set of failures"),
+  ...ciFlags,
+  addressReview: flag.toggle("Then let the agent act on new comments of trusted reviewers"),
   dryRun,
   ...statelessFlags,
 };
@@ -27,11 +43,14 @@ const flags = {
 export default command(import.meta, { summary: "Keep open ports current with their base", flags }, async (options) => {
   if (options.only !== undefined && options.pr !== undefined) fail("usage", "--only and --pr cannot be used together");
   checkIdOrPrUrl("--only", options.only);
+  if (!options.analyzeFails && (!options.flakyCheck || options.postComment !== undefined))
+    fail("usage", "--no-flaky-check and --[no-]post-comment need --analyze-fails");
   using project = openProjectOrStateless(options, {
     session: "optional",
     section: "ai_resolve",
     promptKey: "merge_prompt_file",
   });
+  const trust = options.addressReview ? trustFrom(project.config, []) : undefined;
 
   const ports = options.pr ? await namedPort(project, options.pr) : await trackedPorts(project, options.only);
   const own = ports.open[0]?.pull.baseBranch;
@@ -46,11 +65,34 @@ export default command(import.meta, { summary: "Keep open ports current with the
         results.push(...(await publish(workspace, batch)));
     }
   }
+
+  const troubled = results.filter(({ outcome }) => !["unchanged", "base_merged"].includes(outcome));
+  const sound = ports.open.filter(
+    ({ id }) => !troubled.some((unit) => unit.id === id) && !isStuck(project.state.get(id)),
+  );
+  // The agent's flags hold for these passes too, but for the prompt, which is the merge's.
+  const given = { ...options, promptFile: undefined };
+  const projectFor = (section: AgentSettings["section"]): Project => ({
+    ...project,
+    config: withAgentFlags(project.config, { section }, given),
+  });
+  const ci = options.analyzeFails
+    ? await analyzeFails(projectFor("analyze_fails"), sound, { ...options, push: true, once: true })
+    : undefined;
+  const reviews = trust && (await addressReviews(projectFor("review_response"), sound, { trust }));
+
   if (!options.dryRun && !options.stateless) {
     await labelMergedPorts(project);
     await syncBoard(project);
   }
 
   const stuck = results.some(({ outcome }) => outcome === "conflict" || (options.pr && outcome === "passed_over"));
-  return reportPass({ base, dry_run: options.dryRun, units: inOrder(results, ports.ids) }, stuck);
+  const failed = anyFailed([...(ci ?? []), ...(reviews ?? [])]);
+  const report = reportPass({ base, dry_run: options.dryRun, units: inOrder(results, ports.ids) }, stuck || failed);
+  const text = [
+    report.text,
+    ...(ci?.length ? ["\nCI:", ...ci.map(describeCi)] : []),
+    ...(reviews?.length ? ["\nReviews:", ...reviews.map(describeReview)] : []),
+  ];
+  return { ...report, data: { ...report.data, ci, reviews }, text: text.join("\n") };
 });

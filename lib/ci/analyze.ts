@@ -1,0 +1,118 @@
+import { tolerate } from "../cli/errors.ts";
+import { progress, warn } from "../cli/output.ts";
+import { listSome, plural } from "../cli/text.ts";
+import { commentOnce } from "../github/comments.ts";
+import { commitsInWords, deliver, failureOf, fetchBranch, nothingDone } from "../port/follow-up.ts";
+import type { OpenPort } from "../port/open-ports.ts";
+import type { Project } from "../project/project.ts";
+import { summaryComment } from "./comment.ts";
+import { type Findings, readFindings } from "./findings.ts";
+import { fixShards } from "./fix.ts";
+import { type FlakyMap, OtherPorts } from "./flaky.ts";
+import { type CiResult, failuresInWords, listShard, overall } from "./result.ts";
+import { failureKey } from "./shard.ts";
+
+export type CiOptions = {
+  push: boolean;
+  flakyCheck: boolean;
+  postComment?: boolean;
+  maxPrs?: number;
+  /** For passes on a timer: failures that the agent has seen on this very commit are not paid for again. */
+  once?: boolean;
+};
+
+type RedPort = OpenPort & { findings: Findings; flaky: FlakyMap | undefined };
+
+/** Reads each PR's CI, and has the agent work on what failed. */
+export async function analyzeFails(project: Project, ports: OpenPort[], options: CiOptions): Promise<CiResult[]> {
+  const others = new OtherPorts(project);
+  const cap = options.maxPrs ?? project.config.analyze_fails.max_prs_per_run;
+  let taken = 0;
+
+  const analyze = async ({ id, pull }: OpenPort, result: CiResult): Promise<Partial<CiResult>> => {
+    progress(`Reading CI on ${pull.url}`);
+    const findings = await readFindings({ project, pull, logs: true });
+    others.remember(pull, findings);
+    for (const warning of findings.warnings) warn(`${pull.url}: ${warning}`);
+    Object.assign(result, { head_sha: pull.headSha, unread: findings.unread });
+    if (findings.shards.length === 0) return withoutShards(findings);
+    if (options.once && project.state.get(id)?.last_ci_analysis === fingerprint(pull.headSha, findings)) {
+      const next = `releasy analyze-fails --pr ${pull.url}`;
+      return { summary: "CI is red, but the agent has looked into these failures on this commit", next };
+    }
+    if (cap && taken++ >= cap) return { summary: `CI is red, but max_prs_per_run (${cap}) is reached` };
+
+    const flaky = options.flakyCheck ? await others.flakyMapFor(pull) : undefined;
+    result.shards = findings.shards.map((shard) => listShard(shard, flaky));
+    if (project.dryRun) return { outcome: "listed", summary: `${failuresInWords(result)} (dry run)` };
+    return repair(project, { id, pull, findings, flaky }, options, result);
+  };
+
+  const results: CiResult[] = [];
+  for (const port of ports) {
+    const result = skippedCi(project, port.id, port.pull.url, "");
+    results.push(Object.assign(result, await analyze(port, result).catch(failureOf)));
+  }
+  return results;
+}
+
+export function skippedCi(project: Project, id: string, url: string, summary: string): CiResult {
+  return { ...nothingDone(project, id, url), outcome: "skipped", summary, shards: [], unread: [] };
+}
+
+function withoutShards({ unread, checks }: Findings): Partial<CiResult> {
+  if (unread.length)
+    return { outcome: "unreadable", summary: `CI is not known to be green: cannot read ${listSome(unread)}` };
+  if (checks.failed) return { summary: "CI is red, but the analyze_fails settings leave out all that failed" };
+  const open = checks.open ? `; ${checks.open} did not finish, or not yet` : "";
+  const summary =
+    checks.passed + checks.open ? `${plural(checks.passed, "check")} passed${open}` : "CI has reported nothing";
+  return { outcome: "no_failures", summary };
+}
+
+async function repair(
+  project: Project,
+  port: RedPort,
+  options: CiOptions,
+  before: CiResult,
+): Promise<Partial<CiResult>> {
+  const { state, github, config } = project;
+  const { id, pull, findings, flaky } = port;
+  const branch = await fetchBranch(project, port);
+  if (branch.start !== pull.headSha) return { summary: `CI was red, but ${pull.headBranch} has new commits since` };
+
+  const { attempts, commits, build, costUsd, halt } = await fixShards(branch, findings.shards, flaky);
+  const { refusal, ...delivery } = await deliver(branch, commits, options.push && !halt?.tainted);
+  const shards = before.shards.map((shard, index) => {
+    const { outcome, detail, transcript } = attempts[index] ?? {};
+    return { ...shard, outcome, detail, transcript };
+  });
+  const result: CiResult = { ...before, ...delivery, shards, build, cost_usd: Number(costUsd.toFixed(6)) };
+  const fault = refusal ?? halt?.cause;
+  result.outcome = fault ? "failed" : overall(result);
+  result.summary = fault ?? `${failuresInWords(result)}: ${commitsInWords(result)}`;
+
+  // An outage, a spent budget or a lost race says nothing of the failures themselves.
+  const cutShort = attempts.some(({ setback }) => setback === "unavailable" || setback === "over_budget");
+  const settled = halt ? halt.tainted : !cutShort && !result.kept_at;
+  if (settled && state.get(id)) state.update(id, { last_ci_analysis: fingerprint(pull.headSha, findings) });
+  state.save();
+
+  if (attempts.length === 0 || !(options.postComment ?? config.analyze_fails.post_comment_to_pr)) return result;
+  const narrations = attempts.map(({ narration }) => narration);
+  try {
+    const text = summaryComment(result, narrations, findings.warnings);
+    result.comment_url = (await commentOnce(github, pull, `ci_summary:${crypto.randomUUID()}`, text)).url;
+  } catch (error) {
+    warn(`cannot post the summary on ${pull.url}: ${tolerate(error, "github", "rate_limit").message}`);
+  }
+  return result;
+}
+
+function fingerprint(head: string, { shards }: Findings): string {
+  const keys = shards.flatMap((shard) => shard.failures.map((failure) => failureKey(shard, failure)));
+  return new Bun.CryptoHasher("sha256")
+    .update([head, ...keys.sort()].join("\0"))
+    .digest("hex")
+    .slice(0, 16);
+}

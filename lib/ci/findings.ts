@@ -1,0 +1,144 @@
+import { tolerate } from "../cli/errors.ts";
+import { chunks } from "../cli/lists.ts";
+import { listSome } from "../cli/text.ts";
+import {
+  type CheckRun,
+  type CheckState,
+  type CommitStatus,
+  jobLogUrl,
+  readCheckRuns,
+  readFailureAnnotations,
+  readStatuses,
+} from "../github/checks.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import type { Project } from "../project/project.ts";
+import { annotatedFailures, logTail } from "./actions.ts";
+import { download, Unreadable } from "./download.ts";
+import { categoryOf, parseReport, reportAddress } from "./praktika.ts";
+import { arrange, type Category, type Failure, failedCheck, type Shard, tidyName } from "./shard.ts";
+
+/** What CI says of a PR's head. Each failed check that has no shard has a warning. */
+export type Findings = {
+  shards: Shard[];
+  /** The checks that may hold failures, but could not be read. */
+  unread: string[];
+  warnings: string[];
+  checks: Record<CheckState, number>;
+};
+
+/** Without `logs`, only the names of the failures are wanted. */
+type Reading = { project: Project; pull: PullRequest; logs: boolean };
+
+type Read = { shard?: Shard; warnings: string[] };
+
+type FailedCheck = { name: string; source: string; category: Category; read: () => Promise<Read> };
+
+const DOWNLOADS_AT_ONCE = 4;
+
+export async function readFindings(reading: Reading): Promise<Findings> {
+  const { project, pull } = reading;
+  const { github, config } = project;
+  const { sources: chosen, categories, job_level_failures } = config.analyze_fails;
+  const statuses = await readStatuses(github, pull, pull.headSha);
+  const sources = chosen.length ? chosen : [statuses.some(({ url }) => reportAddress(url)) ? "praktika" : "actions"];
+  const warnings: string[] = [];
+  // Praktika's jobs are check runs too, so beside a failed report those add nothing. Without one, they may be red.
+  const needsRuns = sources.includes("actions") || !statuses.some((one) => isFailed(one) && reportAddress(one.url));
+  const runs = needsRuns
+    ? await orWarn(warnings, "the check runs", () => readCheckRuns(github, pull, pull.headSha))
+    : [];
+
+  const shards: Shard[] = [];
+  const unread = runs ? [] : ["the check runs"];
+  for (const { name } of statuses.filter((status) => isFailed(status) && !reportAddress(status.url))) {
+    unread.push(tidyName(name));
+    warnings.push(`${tidyName(name)} failed, but links to no praktika report`);
+  }
+  const failed = failedChecks(reading, statuses, runs ?? []);
+  const wanted = failed.filter(
+    ({ source, category }) => sources.includes(source) && (categories.length === 0 || categories.includes(category)),
+  );
+  const leftOut = failed.filter((check) => !wanted.includes(check)).map(({ name }) => name);
+  for (const batch of chunks(wanted, DOWNLOADS_AT_ONCE)) {
+    const reads = await Promise.all(batch.map(async ({ name, read }) => ({ name, ...(await read()) })));
+    for (const { name, shard, warnings: own } of reads) {
+      warnings.push(...own);
+      if (!shard) unread.push(name);
+      else if (job_level_failures || shard.failures.some(({ isLog }) => !isLog)) shards.push(shard);
+      else leftOut.push(name);
+    }
+  }
+  if (leftOut.length) warnings.push(`failed, but left out by the analyze_fails settings: ${listSome(leftOut)}`);
+
+  const checks = { passed: 0, failed: 0, open: 0 };
+  for (const { state } of [...statuses, ...(runs ?? [])]) checks[state]++;
+  return { shards: arrange(shards), unread, warnings, checks };
+}
+
+function isFailed({ state }: { state: CheckState }): boolean {
+  return state === "failed";
+}
+
+function failedChecks(reading: Reading, statuses: CommitStatus[], runs: CheckRun[]): FailedCheck[] {
+  const reports = statuses.filter((status) => isFailed(status) && reportAddress(status.url));
+  const ofJobs = reports.filter(({ url }) => !reportAddress(url)?.whole);
+  const byName = Map.groupBy(runs.filter(isFailed), ({ name }) => tidyName(name));
+  return [
+    ...(ofJobs.length ? ofJobs : reports).map((status) => ({
+      name: tidyName(status.name),
+      source: "praktika",
+      category: categoryOf(status.name),
+      read: () => readPraktika(reading, status),
+    })),
+    ...[...byName].map(([name, namesakes]) => ({
+      name,
+      source: "actions",
+      category: "actions" as const,
+      read: () => readRuns(reading, name, namesakes),
+    })),
+  ];
+}
+
+async function readPraktika({ logs }: Reading, status: CommitStatus): Promise<Read> {
+  const name = tidyName(status.name);
+  const url = reportAddress(status.url)?.url ?? "";
+  const warnings: string[] = [];
+  const report = await orWarn(warnings, `the report of ${name}`, async () => parseReport(await download(url)));
+  if (!report) return { warnings };
+  const shard = { name, category: categoryOf(name), url: status.url, failures: report.tests };
+  if (report.tests.length) return { shard, warnings };
+
+  warnings.push(`${name} failed, but its report names no failed test`);
+  // A report does not get to send us to another server.
+  const link = report.links.find((one) => /\.log(\.gz)?$/.test(one) && URL.parse(one)?.origin === new URL(url).origin);
+  const log = logs && link ? await orWarn(warnings, `the log of ${name}`, () => download(link)) : undefined;
+  const text = [log && logTail(log), status.description, report.notes].filter(Boolean).join("\n\n");
+  return { shard: { ...shard, failures: [failedCheck(name, "FAILURE", text)] }, warnings };
+}
+
+/** One workflow often runs twice for a commit, for the push and for the PR; runs of one name make one shard. */
+async function readRuns({ project: { github }, pull, logs }: Reading, name: string, runs: CheckRun[]): Promise<Read> {
+  const shard: Shard = { name, category: "actions", url: runs[0]?.url, failures: [] };
+  const warnings: string[] = [];
+  for (const run of runs) {
+    const annotate = async (): Promise<Failure[]> => annotatedFailures(await readFailureAnnotations(github, pull, run));
+    const readLog = async (): Promise<string> => logTail(await download((await jobLogUrl(github, pull, run)) ?? ""));
+    const annotated = (await orWarn(warnings, `the annotations of ${name}`, annotate)) ?? [];
+    const log = logs && run.isJob ? await orWarn(warnings, `the log of ${name}`, readLog) : undefined;
+    const text = [run.output, log].filter(Boolean).join("\n\n");
+    // First, so that it is among the failures that the prompt has room for.
+    if (text || !logs) shard.failures.unshift(failedCheck(name, run.conclusion.toUpperCase(), text));
+    shard.failures.push(...annotated);
+  }
+  if (shard.failures.length) return { shard, warnings };
+  return { warnings: warnings.length ? warnings : [`${name} failed, but has no annotation, output or log`] };
+}
+
+async function orWarn<T>(warnings: string[], what: string, read: () => Promise<T>): Promise<T | undefined> {
+  try {
+    return await read();
+  } catch (error) {
+    warnings.push(`cannot read ${what}: ${(error instanceof Unreadable ? error : tolerate(error, "github")).message}`);
+    return undefined;
+  }
+}

@@ -1,0 +1,76 @@
+import type { SetbackKind } from "../agent/setback.ts";
+import { chargeTo, runTask } from "../agent/task.ts";
+import { lastMarker } from "../agent/verdict.ts";
+import { certain } from "../cli/lists.ts";
+import { note } from "../cli/output.ts";
+import { plural } from "../cli/text.ts";
+import type { Commit } from "../git/commits.ts";
+import { backUp } from "../git/refs.ts";
+import type { FollowUp, PrBranch } from "../port/follow-up.ts";
+import type { FlakyMap } from "./flaky.ts";
+import { FAILED_TESTS, shardPrompt } from "./prompt.ts";
+import type { ShardResult, Verdict } from "./result.ts";
+import type { Shard } from "./shard.ts";
+
+type Attempt = Pick<ShardResult, "outcome" | "detail" | "transcript"> & { narration: string; setback?: SetbackKind };
+
+/** `attempts` are in the order of the shards. `halt` is why the rest were not tried; a `tainted` one forbids the push. */
+export type Fixes = {
+  attempts: Attempt[];
+  commits: Commit[];
+  build?: FollowUp["build"];
+  costUsd: number;
+  halt?: { cause: string; tainted: boolean };
+};
+
+const MARKERS = ["DONE", "PARTIAL", "UNRELATED", "UNRESOLVED"] as const;
+const MARKER_LINES = 30;
+
+const COMMANDS =
+  "rm mkdir touch cp mv chmod echo wc grep awk sed find diff sort uniq xargs tr cut pytest python python3";
+const MORE_TOOLS = ["WebFetch", "WebSearch", ...COMMANDS.split(" ").map((name) => `Bash(${name}:*)`)];
+
+/** Gives the agent one shard after another, each on top of the fixes so far. */
+export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyMap | undefined): Promise<Fixes> {
+  const { workspace, pull } = branch;
+  const fixes: Fixes = { attempts: [], commits: [], costUsd: 0 };
+  for (const [index, shard] of shards.entries()) {
+    const label = `${branch.label}-ci-${index + 1}`;
+    note(`${label}: ${shard.name}, ${plural(shard.failures.length, "failure")}`);
+    const work = await runTask(workspace, {
+      label,
+      branch: pull.headBranch,
+      start: fixes.commits.at(-1)?.sha ?? branch.start,
+      settings: workspace.config.analyze_fails,
+      moreTools: MORE_TOOLS,
+      prompt: shardPrompt(branch, shard, flaky),
+      files: { [FAILED_TESTS]: shard.failures.map(({ name }) => `${name}\n`).join("") },
+      // UNRESOLVED is an outcome here, and does not spare the agent the checks.
+      gaveUp: () => undefined,
+      onCost: chargeTo(workspace.state, branch.id),
+    });
+    fixes.costUsd += work.costUsd;
+    const { narration, transcript } = work;
+    if (!work.ok) {
+      const { kind, cause } = work;
+      const tainted = kind === "rewritten" || kind === "unsafe";
+      if (transcript)
+        fixes.attempts.push({ outcome: "unresolved", detail: cause, setback: kind, narration, transcript });
+      if (tainted || !transcript) return { ...fixes, halt: { cause, tainted } };
+      continue;
+    }
+
+    const marker = lastMarker(narration, MARKERS, MARKER_LINES);
+    const outcome = (marker?.toLowerCase() ?? "unresolved") as Verdict;
+    const attempt = { outcome, narration, transcript, detail: marker ? undefined : "the agent gave no verdict" };
+    if (work.commits.length && outcome === "unrelated") {
+      const ref = await backUp(workspace.repo, label, certain(work.commits.at(-1)).sha);
+      attempt.detail = `the agent committed all the same; that is not pushed, but kept at ${ref}`;
+    } else if (work.commits.length) {
+      fixes.commits.push(...work.commits);
+      fixes.build = work.build;
+    }
+    fixes.attempts.push(attempt);
+  }
+  return fixes;
+}

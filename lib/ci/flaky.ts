@@ -1,0 +1,58 @@
+import { tolerate } from "../cli/errors.ts";
+import { progress, warn } from "../cli/output.ts";
+import { parsePrUrl, prKey } from "../github/address.ts";
+import { findPulls, type PullRequest } from "../github/pulls.ts";
+import type { Project } from "../project/project.ts";
+import { type Findings, readFindings } from "./findings.ts";
+import { failureKey } from "./shard.ts";
+
+/** The URLs of the other PRs that have a failure, by `failureKey`. */
+export type FlakyMap = Map<string, string[]>;
+
+/** What fails on the project's other PRs. Each is read once, as it was before this command pushed to any of them. */
+export class OtherPorts {
+  #pulls: PullRequest[] | undefined;
+  readonly #failures = new Map<string, Set<string>>();
+
+  constructor(private readonly project: Project) {}
+
+  /** Saves reading a PR's reports again. */
+  remember(pull: PullRequest, { shards }: Pick<Findings, "shards">): Set<string> {
+    const keys = new Set(shards.flatMap((shard) => shard.failures.map((failure) => failureKey(shard, failure))));
+    this.#failures.set(prKey(pull), keys);
+    return keys;
+  }
+
+  /** Undefined if no other PR is tracked. */
+  async flakyMapFor(own: PullRequest): Promise<FlakyMap | undefined> {
+    this.#pulls ??= await this.#tracked();
+    const others = this.#pulls.filter((pull) => prKey(pull) !== prKey(own));
+    if (others.length === 0) return undefined;
+    const map: FlakyMap = new Map();
+    for (const pull of others.slice(0, this.project.config.analyze_fails.flaky_check_prs || undefined)) {
+      const keys = this.#failures.get(prKey(pull)) ?? this.remember(pull, await this.#read(pull));
+      for (const key of keys) map.set(key, [...(map.get(key) ?? []), pull.url]);
+    }
+    return map;
+  }
+
+  async #tracked(): Promise<PullRequest[]> {
+    const { state, github } = this.project;
+    const live = [...state.entries.values()].filter(({ status }) => status !== "merged" && status !== "skipped");
+    const addresses = live.flatMap(({ rebase_pr_url }) => parsePrUrl(rebase_pr_url ?? "") ?? []);
+    return [...(await findPulls(github, addresses)).values()].filter((pull) => pull.state !== "merged");
+  }
+
+  async #read(pull: PullRequest): Promise<Pick<Findings, "shards">> {
+    const incomplete = `the flaky-elsewhere counts may be too low: on ${pull.url}`;
+    progress(`Comparing with CI on ${pull.url}`);
+    try {
+      const findings = await readFindings({ project: this.project, pull, logs: false });
+      if (findings.unread.length) warn(`${incomplete}, cannot read ${findings.unread.join(", ")}`);
+      return findings;
+    } catch (error) {
+      warn(`${incomplete}, ${tolerate(error, "github").message}`);
+      return { shards: [] };
+    }
+  }
+}

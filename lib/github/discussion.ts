@@ -1,0 +1,146 @@
+import { z } from "zod";
+import { fail } from "../cli/errors.ts";
+import { certain } from "../cli/lists.ts";
+import { type PrAddress, prUrl } from "./address.ts";
+import type { GitHub } from "./client.ts";
+import { isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
+import { ACTOR, actor, allPages, literal, lookUp, PAGE_INFO, type Page, pageOf, restParams } from "./graphql.ts";
+
+/** Something said on a PR: in the conversation (`issue`), on a line of the diff, or as the body of a review. */
+export type Remark = {
+  kind: "issue" | "inline" | "review";
+  /** The fragment of its URL, such as `discussion_r12`. */
+  anchor: string;
+  url: string;
+  author?: string;
+  association: string;
+  /** Whoever last changed the text. Anyone with write access can. */
+  editor?: string;
+  /** Written with the token that we are using. */
+  byViewer: boolean;
+  /** When others could first see it. */
+  at: string;
+  body: string;
+  hidden: boolean;
+  /** `top` is the id of the thread's first comment. */
+  thread?: { top: number; resolved: boolean; outdated: boolean; path: string; line?: number; hunk: string };
+};
+
+const SAID = `url body createdAt isMinimized viewerDidAuthor authorAssociation author ${ACTOR} editor ${ACTOR}`;
+const IN_THREAD = `${SAID} diffHunk state pullRequestReview { submittedAt }`;
+const THREAD = `id isResolved isOutdated path line originalLine ${connection("comments", IN_THREAD, null)}`;
+
+const time = z.iso.datetime({ offset: true });
+const said = z.object({
+  url: z.string().regex(/#\D+\d+$/),
+  body: z.string(),
+  createdAt: time,
+  isMinimized: z.boolean(),
+  viewerDidAuthor: z.boolean(),
+  authorAssociation: z.string(),
+  author: actor,
+  editor: actor,
+});
+const review = said.extend({ submittedAt: time.nullable() });
+const inThread = said.extend({
+  diffHunk: z.string(),
+  state: z.string(),
+  pullRequestReview: z.object({ submittedAt: time.nullable() }).nullable(),
+});
+const thread = z.object({
+  id: z.string(),
+  isResolved: z.boolean(),
+  isOutdated: z.boolean(),
+  path: z.string(),
+  line: z.number().nullable(),
+  originalLine: z.number().nullable(),
+  comments: pageOf(inThread),
+});
+
+/** All that was said on a PR, oldest first. Reviews that are not submitted yet are left out. */
+export async function readDiscussion(github: GitHub, pull: PrAddress): Promise<Remark[]> {
+  const readAll = <T>(name: string, fields: string, node: z.ZodType<T>): Promise<T[]> =>
+    allPages(async (after) => {
+      const field = `pullRequest(number: ${pull.number}) { page: ${connection(name, fields, after)} }`;
+      const [found] = await lookUp(github, pull, [field], z.object({ page: pageOf(node) }).nullable());
+      return found?.page ?? fail("github", `${prUrl(pull)} does not exist, or the token cannot see it`);
+    });
+  const [comments, reviews, threads] = await Promise.all([
+    readAll("comments", SAID, said),
+    readAll("reviews", `${SAID} submittedAt`, review),
+    readAll("reviewThreads", THREAD, thread),
+  ]);
+  const remarks = [
+    ...comments.map((comment) => remarkOf("issue", comment, comment.createdAt)),
+    ...reviews.flatMap((one) => (one.submittedAt ? remarkOf("review", one, one.submittedAt) : [])),
+  ];
+  for (const one of threads) remarks.push(...(await remarksIn(github, one)));
+  return remarks.sort((one, other) => Date.parse(one.at) - Date.parse(other.at) || idIn(one.url) - idIn(other.url));
+}
+
+/** Answers in the thread that starts with the comment `top`. `key` finds the answer again after a server error. */
+export function replyInThread(
+  github: GitHub,
+  pull: PrAddress,
+  top: number,
+  key: string,
+  text: string,
+): Promise<PostedComment> {
+  const route = "/repos/{owner}/{repo}/pulls/{number}/comments";
+  const params = { ...restParams(pull), number: pull.number };
+  return github.repeatable(
+    () => github.write(`POST ${route}/{top}/replies`, { ...params, top, body: markedBody(key, text) }, postedComment),
+    async () => (await github.list(route, params, z.array(postedComment))).find(({ body }) => isMarked(body, key)),
+  );
+}
+
+async function remarksIn(github: GitHub, found: z.infer<typeof thread>): Promise<Remark[]> {
+  const readOn = async (after: string): Promise<Page<z.infer<typeof inThread>>> => {
+    const fields = `... on PullRequestReviewThread { ${connection("comments", IN_THREAD, after)} }`;
+    const answer = z.object({ node: z.object({ comments: pageOf(inThread) }) });
+    return (await github.query(`query($id: ID!) { node(id: $id) { ${fields} } }`, { id: found.id }, answer)).node
+      .comments;
+  };
+  const comments = await allPages(async (after) => (after ? readOn(after) : found.comments));
+  return comments
+    .filter(({ state }) => state !== "PENDING")
+    .map((comment) => ({
+      // A comment in a review is dated when it was drafted, which may be days before the review was sent.
+      ...remarkOf("inline", comment, later(comment.createdAt, comment.pullRequestReview?.submittedAt)),
+      thread: {
+        top: idIn(certain(comments[0]).url),
+        resolved: found.isResolved,
+        outdated: found.isOutdated,
+        path: found.path,
+        line: found.line ?? found.originalLine ?? undefined,
+        hunk: comment.diffHunk,
+      },
+    }));
+}
+
+function remarkOf(kind: Remark["kind"], node: z.infer<typeof said>, at: string): Remark {
+  return {
+    kind,
+    anchor: node.url.slice(node.url.lastIndexOf("#") + 1),
+    url: node.url,
+    author: node.author,
+    association: node.authorAssociation,
+    editor: node.editor,
+    byViewer: node.viewerDidAuthor,
+    at,
+    body: node.body,
+    hidden: node.isMinimized,
+  };
+}
+
+function connection(name: string, fields: string, after: string | null): string {
+  return `${name}(first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
+}
+
+function later(one: string, other: string | null | undefined): string {
+  return other && Date.parse(other) > Date.parse(one) ? other : one;
+}
+
+function idIn(url: string): number {
+  return Number(/\d+$/.exec(url)?.[0]);
+}

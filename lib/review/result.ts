@@ -1,0 +1,40 @@
+import { paint } from "../cli/output.ts";
+import { oneLine, shorten } from "../cli/text.ts";
+import type { Remark } from "../github/discussion.ts";
+import { describeFollowUp, type FollowUp } from "../port/follow-up.ts";
+import { locationOf } from "./prompt.ts";
+import type { DropReason, Sorted } from "./select.ts";
+
+const COLOURS = { addressed: paint.green, nothing_to_do: paint.dim, listed: paint.yellow, failed: paint.red };
+
+type Listed = Pick<Remark, "kind" | "author" | "url" | "body"> & { created_at: string; location?: string };
+
+/** `comments` are those for the agent; of the others, `dropped` has only the counts. */
+export type ReviewResult = FollowUp<keyof typeof COLOURS> & {
+  comments: Listed[];
+  dropped: Partial<Record<DropReason, number>>;
+  replies: string[];
+  transcript?: string;
+};
+
+export function listing({ wanted, dropped }: Sorted): Pick<ReviewResult, "comments" | "dropped"> {
+  const counts = Object.entries(dropped).flatMap(([reason, { length }]) => (length ? [[reason, length]] : []));
+  const comments = wanted.map((remark) => {
+    const { kind, author, url, at, body } = remark;
+    return { kind, author, url, created_at: at, location: locationOf(remark), body };
+  });
+  return { comments, dropped: Object.fromEntries(counts) };
+}
+
+export function describeReview(result: ReviewResult): string {
+  const { outcome, comments, dropped, replies } = result;
+  const counts = Object.entries(dropped).map(([reason, count]) => `${count} ${reason}`);
+  return describeFollowUp(result, COLOURS[outcome], [
+    ...comments.flatMap(({ kind, author, location, body, url }, index) => [
+      `#${index + 1} ${author} (${location ?? kind}): ${shorten(oneLine(body), 80)}`,
+      ...(outcome === "listed" ? [`   ${url}`] : []),
+    ]),
+    ...(counts.length ? [`left out: ${counts.join(", ")}`] : []),
+    ...replies.map((url) => `reply: ${url}`),
+  ]);
+}

@@ -1,0 +1,47 @@
+#!/usr/bin/env bun
+import { syncBoard } from "../lib/board/sync.ts";
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { flag, workDir } from "../lib/cli/flags.ts";
+import { anyFailed } from "../lib/port/follow-up.ts";
+import { namedPort } from "../lib/port/open-ports.ts";
+import { openProjectOrStateless, statelessFlags } from "../lib/project/stateless.ts";
+import { addressReviews } from "../lib/review/address.ts";
+import { describeReview } from "../lib/review/result.ts";
+import { parseSince, trustFrom } from "../lib/review/select.ts";
+
+const flags = {
+  pr: flag.required("<url>", "The PR, tracked or not; its branch must be on origin"),
+  reviewer: flag.repeatable("<login>", "Trust this reviewer too, beside review_response.trusted_reviewers; repeatable"),
+  since: flag.text("<url-or-time>", "Only comments after this one, or from this ISO 8601 time on (default: new ones)"),
+  reply: flag.either("Answer comments that get no commit (default: review_response.reply_to_non_addressable)"),
+  workDir,
+  dryRun: flag.toggle("List the comments that the agent would get, and write nothing"),
+  ...statelessFlags,
+  postSummaryComment: flag.either("Stateless: sum up in a comment (default: review_response.post_summary_comment)"),
+};
+
+export default command(
+  import.meta,
+  { summary: "Let the agent act on the comments of trusted reviewers", flags },
+  async (options) => {
+    const since = options.since === undefined ? undefined : parseSince(options.since);
+    using project = openProjectOrStateless(options, {
+      session: "optional",
+      section: "review_response",
+      alsoStatelessOnly: ["postSummaryComment"],
+    });
+    const trust = trustFrom(project.config, options.reviewer);
+    const { open, untouched } = await namedPort(project, options.pr);
+    for (const { reason } of untouched) fail("refused", `cannot address the review: ${reason}`);
+
+    const { reply, postSummaryComment: postSummary } = options;
+    const prs = await addressReviews(project, open, { trust, since, reply, postSummary });
+    if (!options.dryRun && !options.stateless) await syncBoard(project);
+    return {
+      data: { dry_run: options.dryRun, prs },
+      text: prs.map(describeReview).join("\n"),
+      exitCode: anyFailed(prs) ? 1 : 0,
+    };
+  },
+);

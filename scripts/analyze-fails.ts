@@ -1,0 +1,58 @@
+#!/usr/bin/env bun
+import { syncBoard } from "../lib/board/sync.ts";
+import { analyzeFails, skippedCi } from "../lib/ci/analyze.ts";
+import { ciFlags } from "../lib/ci/flags.ts";
+import { describeCi } from "../lib/ci/result.ts";
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { flag, workDir } from "../lib/cli/flags.ts";
+import { certain } from "../lib/cli/lists.ts";
+import { parsePrUrl } from "../lib/github/address.ts";
+import { readPull } from "../lib/github/pulls.ts";
+import { checkIdOrPrUrl } from "../lib/port/entry.ts";
+import { anyFailed } from "../lib/port/follow-up.ts";
+import { namedPort, trackedPorts } from "../lib/port/open-ports.ts";
+import { openProjectOrStateless, statelessFlags } from "../lib/project/stateless.ts";
+
+const flags = {
+  pr: flag.text("<url>", "This PR of origin, tracked or not (default: every tracked port PR)"),
+  only: flag.text("<url-or-id>", "Only the tracked unit with this id, branch, source PR or port PR"),
+  workDir,
+  dryRun: flag.toggle("List the failures and their flaky-elsewhere counts, and write nothing"),
+  push: flag.eitherOr(true, "Push the agent's commits, never by force"),
+  ...ciFlags,
+  ...statelessFlags,
+  maxPrs: flag.integer("<n>", "Stateless: at most this many PRs go to the agent; 0 is no limit"),
+};
+
+export default command(import.meta, { summary: "Let the agent look into red CI", flags }, async (options) => {
+  if (options.only !== undefined && (options.pr !== undefined || options.stateless))
+    fail("usage", "--only cannot be used with --pr or --stateless");
+  checkIdOrPrUrl("--only", options.only);
+  using project = openProjectOrStateless(options, {
+    session: "optional",
+    section: "analyze_fails",
+    alsoStatelessOnly: ["maxPrs"],
+  });
+
+  const ports = options.pr ? await namedPort(project, options.pr) : await trackedPorts(project, options.only);
+  if (ports.ids.length === 0)
+    fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open PRs with `releasy run`." });
+  if (options.pr && ports.open.length === 0) {
+    const { state, fromFork } = await readPull(project.github, certain(parsePrUrl(options.pr)));
+    if (state === "open" && fromFork) fail("refused", `${options.pr} comes from a fork, where no fix can be pushed`);
+  }
+  const passedOver = ports.untouched.flatMap(({ id, reason }) => {
+    const entry = project.state.get(id);
+    const why = reason ?? (options.only && (entry?.rebase_pr_url ? `${id} is ${entry.status}` : `${id} has no PR`));
+    return why ? skippedCi(project, id, options.pr ?? entry?.rebase_pr_url ?? "", why) : [];
+  });
+
+  const prs = [...(await analyzeFails(project, ports.open, options)), ...passedOver];
+  if (!options.dryRun && !options.stateless) await syncBoard(project);
+  return {
+    data: { dry_run: options.dryRun, prs },
+    text: prs.map(describeCi).join("\n") || "No tracked PR is open.",
+    exitCode: anyFailed(prs) ? 1 : 0,
+  };
+});
