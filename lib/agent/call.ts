@@ -44,11 +44,7 @@ const TRANSIENT =
 const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit balance|\/login/i;
 
 /** What this command has spent, for `ai_max_cost_usd`. */
-let spentUsd = 0;
-
-export function spentSoFar(): number {
-  return spentUsd;
-}
+const spending = { usd: 0, unknown: false, byLabel: new Set<string>() };
 
 /** A call without tools, in an empty folder. */
 export async function askAgent(context: Context, question: Question): Promise<Reply> {
@@ -76,15 +72,21 @@ export function variablesWithoutSecrets(): Variables {
 }
 
 /** Why no call can be made now, if that is known beforehand. */
-export function obstacle(context: Context, { command }: Question["settings"]): Setback | undefined {
-  if (spentUsd >= (context.config.ai_max_cost_usd ?? Infinity)) return overBudget(context);
+export function obstacle(
+  context: Context,
+  { label, settings: { command } }: Omit<Question, "prompt">,
+): Setback | undefined {
+  const cap = context.config.ai_max_cost_usd;
+  if (cap !== undefined && spending.unknown)
+    return new Setback("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
+  if (cap !== undefined && spending.usd >= cap) return overBudget(context, label);
   if (Bun.which(programOf(context, command))) return undefined;
   return new Setback("unavailable", `the agent's command ${command} is not installed, or is not executable`);
 }
 
 async function attempt(context: Context, call: Call): Promise<Reply> {
   const { name, ai_model, ai_effort, ai_max_cost_usd: cap } = context.config;
-  const setback = obstacle(context, call.settings);
+  const setback = obstacle(context, call);
   if (setback) return { narration: "", answer: "", costUsd: 0, setback };
   const argv = [
     programOf(context, call.settings.command),
@@ -92,7 +94,7 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     ...ISOLATION,
     ...(ai_model ? ["--model", ai_model] : []),
     ...(ai_effort ? ["--effort", ai_effort] : []),
-    ...(cap === undefined ? [] : ["--max-budget-usd", Math.max(cap - spentUsd, 0.0001).toFixed(4)]),
+    ...(cap === undefined ? [] : ["--max-budget-usd", Math.max(cap - spending.usd, 0.0001).toFixed(4)]),
     ...call.args,
   ];
   const prompt = mask(call.prompt);
@@ -117,23 +119,28 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     reap: true,
   }).finally(() => {
     for (const reader of Object.values(readers)) reader.end();
-    spentUsd += account.costUsd;
-    if (account.costUsd) call.onCost?.(account.costUsd);
+    spending.unknown ||= account.began && account.costUsd === undefined;
+    if (!account.costUsd) return;
+    spending.usd += account.costUsd;
+    spending.byLabel.add(call.label);
+    call.onCost?.(account.costUsd);
   });
 
   const narration = mask(account.narration + ended.stderr);
-  const reply = { narration, answer: mask(account.answer), costUsd: account.costUsd, transcript: transcript.path };
+  const reply = { narration, answer: mask(account.answer), costUsd: account.costUsd ?? 0, transcript: transcript.path };
   if (ended.timedOut) {
     const cause = `the agent timed out after ${call.settings.timeout_seconds} s`;
     return { ...reply, setback: new Setback("timeout", cause) };
   }
-  if (account.error === "error_max_budget_usd") return { ...reply, setback: overBudget(context) };
+  if (account.error === "error_max_budget_usd") return { ...reply, setback: overBudget(context, call.label) };
   if (ended.exitCode === 0 && !account.error) return reply;
   const how = ended.exitCode ? `exit code ${ended.exitCode}` : account.error;
   const said = lastWords(narration);
   const outage = TRANSIENT.test(narration) || REFUSED.test(said) || ended.exitCode === 127;
   const cause = `the agent failed (${how})${said && `: ${said}`}`;
-  return { ...reply, setback: new Setback(outage ? "unavailable" : "crashed", cause) };
+  // A CLI that fails before any model answers, as on a wrong flag, has cost nothing.
+  const paid = account.began || reply.costUsd > 0;
+  return { ...reply, setback: outage ? new Setback("unavailable", cause) : new Setback("crashed", cause, paid) };
 }
 
 /** A timer longer than 24 days would fire at once. */
@@ -147,6 +154,8 @@ function programOf({ paths }: Context, command: string): string {
   return existsSync(expandPath(command)) ? expandPath(command) : expandPath(command, paths.configDir);
 }
 
-function overBudget({ config }: Context): Setback {
-  return new Setback("over_budget", `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`);
+/** Work that used up the whole cap by itself would do so again in every later command. */
+function overBudget({ config }: Context, label: string): Setback {
+  const alone = spending.byLabel.size === 1 && spending.byLabel.has(label);
+  return new Setback("over_budget", `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`, alone);
 }

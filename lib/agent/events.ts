@@ -53,7 +53,10 @@ export class Account {
   narration = "";
   /** Its last message alone. */
   answer = "";
-  costUsd = 0;
+  /** Undefined until the CLI reports it, which it does only at its end. */
+  costUsd: number | undefined;
+  /** Whether a model has answered at all. */
+  began = false;
   /** The CLI's name for a run that ended badly. */
   error: string | undefined;
 
@@ -61,10 +64,11 @@ export class Account {
   read(line: string): string[] {
     const found = parseEvent(line);
     if (!found) return this.#narrate(line);
+    this.began ||= found.type === "assistant";
     if (found.type === "assistant") return (found.message?.content ?? []).flatMap((part) => this.#readBlock(part));
     if (found.type !== "result") return [];
     // The figure is a running total.
-    this.costUsd = Math.max(this.costUsd, found.total_cost_usd);
+    this.costUsd = Math.max(this.costUsd ?? 0, found.total_cost_usd);
     const failed = found.subtype?.startsWith("error") ? found.subtype : undefined;
     this.error = failed ?? (found.is_error ? "error" : undefined);
     return found.result?.trim() === this.answer ? [] : this.#say(found.result ?? "");

@@ -64,7 +64,7 @@ export async function resolveWithPrerequisites(
     const queued = queuedElsewhere(workspace, original.unit, missing, waiting);
     const stop = async (kind: string, why: string, keys: Partial<Entry> = {}): Promise<Ending> => {
       await createLabel(workspace);
-      const stall = { kind, detail: setback.message + why, waiting_on_prs: missing };
+      const stall = { kind, detail: setback.message + why, waiting_on_prs: missing, deadEnd: true };
       const all = [...added.map(({ pr }) => pr.url), ...missing];
       const dropped = original.kind === "fresh" ? { ...original, tip: original.start } : original;
       return ending(dropped, stall, { missing_prereq_prs: all, missing_prereq_note: reason, ...keys });

@@ -48,6 +48,9 @@ export class Resolver {
       // A draft PR would end the agent's part before it has had its try.
       if (kind === "fresh" && !place.remote) port.tip = start;
     }
+    // `run` comes back to a draft only to append to it.
+    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append")
+      stall.kind = "retries_exhausted";
     if (paidTip && paidTip !== place.remote && (port.conflict || port.buildFailed))
       warn(`${unit.id}: the agent's earlier work is kept at ${await backUp(workspace.repo, unit.id, paidTip)}`);
     const record = {

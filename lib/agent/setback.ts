@@ -19,6 +19,8 @@ export class Setback extends Error {
   constructor(
     readonly kind: SetbackKind,
     cause: string,
+    /** Whether another try on the same input would likely cost as much and end the same. */
+    readonly deadEnd = kind !== "unavailable" && kind !== "over_budget",
   ) {
     super(cause);
   }

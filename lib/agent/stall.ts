@@ -3,27 +3,30 @@ import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import type { Setback, SetbackKind } from "./setback.ts";
 
-export type Stall = NonNullable<Entry["stall"]>;
+type Stored = NonNullable<Entry["stall"]>;
+
+/** Only a dead end keeps the unit from the agent. */
+export type Stall = Stored & { deadEnd: boolean };
 
 /** The agent could not have its try, so the next run gives it one. */
 export const UNAVAILABLE = "resolver_unavailable";
 
 const KINDS: Partial<Record<SetbackKind, string>> = {
-  unavailable: UNAVAILABLE,
-  over_budget: UNAVAILABLE,
+  over_budget: "retries_exhausted",
   timeout: "retries_exhausted",
   crashed: "retries_exhausted",
   build_failed: "build_unfixed",
 };
 
-export function stallOf({ kind, message }: Setback): Stall {
-  return { kind: KINDS[kind] ?? "unresolvable", detail: message };
+export function stallOf({ kind, message, deadEnd }: Setback): Stall {
+  const unavailable = !deadEnd && kind !== "crashed";
+  return { kind: unavailable ? UNAVAILABLE : (KINDS[kind] ?? "unresolvable"), detail: message, deadEnd };
 }
 
 /** Stands for all that the agent is given: with the same fingerprint, another try would be the same try. */
 export function fingerprintOf({ config }: Workspace, inputs: unknown[]): string {
   const { build_command, auto_add_prerequisite_prs } = config.ai_resolve;
-  const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs]);
+  const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs, config.ai_max_cost_usd]);
   return new Bun.CryptoHasher("sha256").update(all).digest("hex").slice(0, 16);
 }
 
@@ -35,12 +38,12 @@ export function isParked({ state, config }: Workspace, id: string, fingerprint: 
 }
 
 /** The stall as it is stored. `runs` counts the tries in a row that ended this way. */
-export function dated(stall: Stall, fingerprint: string, former: Stall | undefined): Stall {
+export function dated({ deadEnd, ...stall }: Stall, fingerprint: string, former: Stored | undefined): Stored {
   const same = former?.kind === stall.kind ? former : undefined;
   return {
     ...stall,
     since: same?.since ?? new Date().toISOString(),
     runs: (same?.runs ?? 0) + 1,
-    ...(stall.kind !== UNAVAILABLE && { fingerprint }),
+    ...(deadEnd && { fingerprint }),
   };
 }

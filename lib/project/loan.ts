@@ -187,6 +187,7 @@ export class Loan implements AsyncDisposable {
     const tip = (await lending.branchTips(this.repo)).get(this.branch);
     if (tip) await this.backUp(tip);
     await updateRefs(this.repo, [moveBranch(this.branch, tip, undefined)]);
+    linkFiles(this.#vault, this.repo.dir, this.record.untracked);
     rmSync(this.#vault, { recursive: true, force: true });
     rmSync(loanRecordPath(this.repo), { force: true });
   }

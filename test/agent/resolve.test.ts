@@ -172,9 +172,43 @@ test("ai_max_cost_usd caps one command, and the next goes on", async () => {
   expect(agent.calls.map(({ args }) => after(args, "--max-budget-usd"))).toEqual(["0.4000", "0.1500", "0.4000"]);
 });
 
-test("a missing command or prompt file is named", async () => {
+test("under a cap, a call of unknown cost is the last, and a unit that takes the whole cap is a dead end", async () => {
+  await using world = conflictedWorld({}, { config: { ai_max_cost_usd: 1 } });
+  world.portable({ files: { "core.txt": lines(30, { 5: "two" }) } });
+  const spendAll = `echo '{"type":"result","subtype":"error_max_budget_usd","total_cost_usd":1.1}'; exit 1`;
+  const agent = scriptAgent(world, "say Working; exit 9", spendAll);
+
+  expect((await world.releasy("run")).stdout).toContain("ended without its cost");
+  expect(agent.calls).toHaveLength(1);
+  await world.releasy("run");
+  await world.releasy("run");
+
+  expect([agent.calls.length, world.entries["pr-2"].ai_cost_usd]).toEqual([2, 1.1]);
+});
+
+test("continue sends the remaining picks to the agent, and never pushes a red build", async () => {
+  await using world = groupWorld({ build_command: "test -f ../green", max_iterations: 0 });
+  const agent = scriptAgent(world, RESOLVE);
+  await world.releasy("run", "--no-resolve-conflicts");
+  await world.releasy("resolve", "--branch", "four");
+  world.write("clone/core.txt", lines(30, { 5: "by hand", 25: "base" }));
+  world.git("commit", "--quiet", "--all", "--no-edit");
+  world.git("switch", "--quiet", "main");
+
+  expect((await world.releasy("continue", "--branch", "four")).code).toBe(1);
+  expect(world.entries.four.status).toBe("build_failed");
+  for (const command of ["continue", "run", "refresh"]) await world.releasy(command);
+
+  expect([agent.calls.length, world.origin.tip(branchOf("four"))]).toEqual([1, undefined]);
+  expect(world.git("show", `${branchOf("four")}:core.txt`)).toBe(lines(30, { 5: "by hand", 25: "base\nmain" }).trim());
+});
+
+test("a missing command or prompt file is named, and a CLI that does not start is no dead end", async () => {
   await using world = conflictedWorld({ command: "no-such-agent" });
   expect((await world.releasy("run")).stdout).toContain("no-such-agent is not installed");
+  world.program("no-such-agent", "echo 'unknown option' >&2; exit 1");
+  expect((await world.releasy("run")).stdout).toContain("unknown option");
+  expect(world.entries["pr-1"].stall.fingerprint).toBeUndefined();
   world.configure({ ai_resolve: { enabled: true, split_prompt_file: "gone.md" } });
   expect((await world.releasy("run")).stderr).toContain(`cannot read ${world.path("project/gone.md")}`);
 });
