@@ -72,10 +72,7 @@ export function variablesWithoutSecrets(): Variables {
 }
 
 /** Why no call can be made now, if that is known beforehand. */
-export function obstacle(
-  context: Context,
-  { label, settings: { command } }: Omit<Question, "prompt">,
-): Setback | undefined {
+export function obstacle(context: Context, { command }: Question["settings"], label = ""): Setback | undefined {
   const cap = context.config.ai_max_cost_usd;
   if (cap !== undefined && spending.unknown)
     return new Setback("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
@@ -86,7 +83,7 @@ export function obstacle(
 
 async function attempt(context: Context, call: Call): Promise<Reply> {
   const { name, ai_model, ai_effort, ai_max_cost_usd: cap } = context.config;
-  const setback = obstacle(context, call);
+  const setback = obstacle(context, call.settings, call.label);
   if (setback) return { narration: "", answer: "", costUsd: 0, setback };
   const argv = [
     programOf(context, call.settings.command),

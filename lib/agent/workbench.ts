@@ -82,7 +82,7 @@ export class Workbench implements AsyncDisposable {
   /** Lets the agent work on top of `start`. Gives the tip once it is checked, or throws a `Setback`. */
   async edit({ start, prompt, files, conflict, gaveUp = surrender }: Assignment): Promise<Sha> {
     const { workspace, job } = this;
-    const blocked = obstacle(workspace, job);
+    const blocked = obstacle(workspace, job.settings, job.label);
     if (blocked) throw blocked;
     const loan = await this.#checkOut(start, conflict);
     let placed = placeFiles(workspace.repo.dir, this.#buildCommand, files);
