@@ -8,6 +8,7 @@ import { cacheBranches } from "../lib/deps/branches.ts";
 import { chooseCandidates } from "../lib/deps/candidates.ts";
 import { asMermaid, asText } from "../lib/deps/draw.ts";
 import { buildGraph } from "../lib/deps/graph.ts";
+import { settleLeftovers } from "../lib/deps/leftovers.ts";
 import { outputFiles } from "../lib/deps/outputs.ts";
 import { overlayChanges, overlayGroups, writeOverlay } from "../lib/deps/overlay.ts";
 import { reportOf, writeReport } from "../lib/deps/report.ts";
@@ -27,7 +28,7 @@ const flags = {
     short: "o",
   }),
   depsFile: flag.text("<path>", "Where the overlay goes (default: where the session reads it from)"),
-  write: flag.negated("Write no overlay and cache no branch"),
+  write: flag.negated("Write no overlay, cache no branch, and leave the resolver out"),
   mermaid: flag.text("<file>", "Also write the graph as a Mermaid flowchart"),
   ai: flag.negated("Never ask the agent"),
   maxDepth: flag.integer("<N>", `Levels of prerequisites to try outside the session (default: ${DEFAULT_DEPTH})`),
@@ -57,7 +58,9 @@ export default command(
     progress(`Trying ${plural(candidates.length, "unit")} on ${workspace.base}`);
     const depth = options.maxDepth ?? DEFAULT_DEPTH;
     const search = new Search(workspace, fetched, selected, { depth, commits: COMMITS_FOLLOWED });
-    const findings = await search.examine(candidates);
+    const ask = options.ai && project.config.ai_resolve.enabled && !options.dryRun;
+    const searched = await search.examine(candidates);
+    const findings = await settleLeftovers(workspace, fetched, search, searched, { ask, resolve: files.caches });
     for (const { change } of findings) if (change.failure) warn(`${change.id} was not tried: ${change.failure}`);
 
     const listed = findings.filter(

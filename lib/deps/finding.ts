@@ -34,6 +34,11 @@ export function plainFinding(change: Change, verdict: Verdict): Finding {
   return { change, verdict, needs: [], files: [], baseCommits: [] };
 }
 
+/** Whether it conflicts and nothing is known to help. */
+export function isOpen({ verdict }: Finding): boolean {
+  return verdict === "base_conflict" || verdict === "unverified" || verdict === "cut_off";
+}
+
 /** These findings and all that they need, each change once, in the order in which they are picked. */
 export function withNeeds(findings: Finding[]): Finding[] {
   const all = new Map<Change, Finding>();
@@ -56,7 +61,11 @@ export function withNeeds(findings: Finding[]): Finding[] {
 
 /** Those that none of the others needs. */
 export function direct(findings: Finding[]): Finding[] {
-  const implied = new Set(withNeeds(findings.flatMap(({ needs }) => needs)).map(({ change }) => change));
+  // In a cycle a change is among its own needs.
+  const below = findings.flatMap((finding) =>
+    withNeeds(finding.needs).filter(({ change }) => change !== finding.change),
+  );
+  const implied = new Set(below.map(({ change }) => change));
   return findings
     .filter(({ change }) => !implied.has(change))
     .sort((one, other) => oldestFirst(one.change, other.change));

@@ -1,8 +1,85 @@
+import { asReleasyError } from "../cli/errors.ts";
+import { warn } from "../cli/output.ts";
+import { prKey } from "../github/address.ts";
+import { inputOf } from "../port/cache.ts";
 import type { Fetched } from "../port/fetch.ts";
-import type { Work } from "../port/work.ts";
+import type { Unit } from "../port/unit.ts";
+import type { Port, Work } from "../port/work.ts";
+import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 
-/** Adds to each conflicted port's record the PRs that it likely lacks. */
-export async function hintPrerequisites(_workspace: Workspace, _fetched: Fetched, work: Work): Promise<Work> {
-  return work;
+type Hint = Pick<Entry, "likely_missing_prs" | "conflicting_base_commits" | "traced_for">;
+
+const LIMITS = { depth: 4, commits: 2000 };
+const SEARCH_MS = 10_000;
+
+/**
+ * Adds to each conflicted port's record the PRs that it likely lacks, and the base's commits that are in its way.
+ * A conflict is traced once for the same base and sources, and a failure costs nothing but the hint.
+ */
+export async function hintPrerequisites(
+  workspace: Workspace,
+  fetched: Fetched,
+  work: Work,
+  selected: Unit[] = [],
+): Promise<Work> {
+  const conflicted = work.ports.filter(({ conflict }) => conflict);
+  if (conflicted.length === 0) return work;
+  const recalled = new Map(conflicted.map((port) => [port, recall(workspace, fetched, port)]));
+  const untraced = conflicted.filter((port) => !recalled.get(port));
+  const traced = await trace(workspace, fetched, untraced, selected).catch((thrown: unknown) => {
+    const error = asReleasyError(thrown);
+    if (error.code === "interrupted") throw error;
+    warn(`the conflicts were not traced to missing PRs: ${error.message}`);
+    return new Map<Port, Hint>();
+  });
+
+  const holders = new Map(selected.flatMap(({ id, prs }) => prs.map((pr) => [prKey(pr), id] as const)));
+  const ports = work.ports.map((port) => {
+    const hint = recalled.get(port) ?? traced.get(port);
+    if (!hint) return port;
+    const queued_prereq_units = hint.likely_missing_prs?.flatMap((prereq_url) => {
+      const queued_in = holders.get(prKey(prereq_url));
+      return queued_in ? { prereq_url, queued_in } : [];
+    });
+    return { ...port, record: { ...port.record, ...hint, queued_prereq_units } };
+  });
+  return { ...work, ports };
+}
+
+function recall({ state }: Workspace, fetched: Fetched, port: Port): Hint | undefined {
+  const { likely_missing_prs, conflicting_base_commits, traced_for } = state.get(port.unit.id) ?? {};
+  const current = traced_for === subjectOfTrace(fetched, port);
+  return current ? { likely_missing_prs, conflicting_base_commits, traced_for } : undefined;
+}
+
+async function trace(
+  workspace: Workspace,
+  fetched: Fetched,
+  ports: Port[],
+  selected: Unit[],
+): Promise<Map<Port, Hint>> {
+  if (ports.length === 0) return new Map();
+  const [{ Search }, { withNeeds }] = await Promise.all([import("./search.ts"), import("./finding.ts")]);
+  const search = new Search(workspace, fetched, selected, { ...LIMITS, deadline: Date.now() + SEARCH_MS });
+  const findings = await search.examine(ports.map(({ unit }) => unit));
+  return new Map(
+    ports.map((port, index) => {
+      const { verdict, needs = [], baseCommits } = findings[index] ?? {};
+      // Without a proof, what the suspects need in turn is too far from the conflict to be called likely.
+      const missing = (verdict === "verified" ? withNeeds(needs) : needs).filter(
+        ({ change }) => change.unit !== port.unit,
+      );
+      const likely_missing_prs = missing.flatMap(({ change }) => change.unit?.prs.map(({ url }) => url) ?? []);
+      return [
+        port,
+        { likely_missing_prs, conflicting_base_commits: baseCommits, traced_for: subjectOfTrace(fetched, port) },
+      ];
+    }),
+  );
+}
+
+/** The search starts from the base, also for a port whose picks go onto its branch. */
+function subjectOfTrace({ baseTip }: Fetched, port: Port): string {
+  return inputOf({ ...port, start: baseTip });
 }

@@ -91,7 +91,7 @@ export class Search {
       const culprit: Change = stop.change;
       if (culprit === change) last = stop;
       const byLines = await this.#suspects(change, stop, "lines", seen, position);
-      if (culprit === change) traced.push(...byLines);
+      if (culprit === change) traced.push(...byLines.filter(({ verdict }) => verdict !== "in_target"));
       const late = this.#isLate();
       const found =
         late || byLines.some(applies) ? byLines : await this.#suspects(change, stop, "files", seen, position);
@@ -121,7 +121,10 @@ export class Search {
         above: oldestFirst(owner, change) > 0 ? [...position.above, change] : position.above,
       });
     });
-    return (await Promise.all(findings)).filter(({ verdict }) => verdict !== "in_target");
+    // What picks empty may be the revert of another suspect, and is then needed to get past that one.
+    const worthPicking = async (finding: Finding): Promise<Finding[]> =>
+      finding.verdict !== "in_target" || (await this.trial([], finding.change)).empty ? [finding] : [];
+    return (await Promise.all((await Promise.all(findings)).map(worthPicking))).flat();
   }
 
   /** Leaves a set from which nothing can go. What another member needs stays for as long as that member does. */
@@ -150,7 +153,7 @@ export class Search {
 }
 
 function applies({ verdict }: Finding): boolean {
-  return verdict === "clean" || verdict === "verified";
+  return verdict === "clean" || verdict === "verified" || verdict === "in_target";
 }
 
 /** What the session does not select, then what needs most, then the newest. */

@@ -1,0 +1,101 @@
+import { join } from "node:path";
+import { askAgent } from "../agent/call.ts";
+import { fillPrompt, loadPrompt } from "../agent/prompt.ts";
+import { tryResolver } from "../agent/resolve-port.ts";
+import { missingPrerequisites } from "../agent/verdict.ts";
+import { warn } from "../cli/output.ts";
+import { oneLine } from "../cli/text.ts";
+import { parsePrUrl, parseRemote, prKey, sameRepo } from "../github/address.ts";
+import { findPulls } from "../github/pulls.ts";
+import type { Source } from "../port/unit.ts";
+import type { Port } from "../port/work.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { direct, type Finding, isOpen, withNeeds } from "./finding.ts";
+import type { Search } from "./search.ts";
+
+/**
+ * Asks the agent about the conflicts that the search left open: to choose among the suspects if there are any, and
+ * else to resolve the conflict, if `ports` holds it.
+ */
+export async function consultAgent(
+  workspace: Workspace,
+  search: Search,
+  findings: Finding[],
+  ports: Port[],
+): Promise<Finding[]> {
+  const template = loadPrompt(workspace, undefined, "discover_prereqs.md", join(import.meta.dir, "prompts"));
+  const consulted: Finding[] = [];
+  for (const finding of findings) {
+    const port = ports.find(({ unit, conflict }) => conflict && unit === finding.change.unit);
+    if (!isOpen(finding)) consulted.push(finding);
+    else if (finding.needs.length) consulted.push(await confirm(workspace, template, finding));
+    else consulted.push(port ? await resolve(workspace, search, finding, port) : finding);
+  }
+  return consulted;
+}
+
+async function confirm(workspace: Workspace, template: string, finding: Finding): Promise<Finding> {
+  const { change, needs, files } = finding;
+  const offered = withNeeds(needs).filter((suspect) => suspect.change !== change && prsOf(suspect).length > 0);
+  if (offered.length === 0) return finding;
+  const lineOf = (suspect: Finding): string => {
+    const [titles, urls] = [prsOf(suspect).map(({ title }) => oneLine(title)), prsOf(suspect).map(({ url }) => url)];
+    return `- \`${suspect.change.id}\` — ${titles.join("; ")} (${urls.join(", ")})`;
+  };
+  const prompt = fillPrompt(template, {
+    unit_id: change.id,
+    source_pr_url: prsOf(finding)[0]?.url,
+    source_pr_title: oneLine(change.title),
+    base_branch: workspace.base,
+    conflict_files: files.map((file) => `- ${oneLine(file)}`).join("\n"),
+    candidate_deps_block: offered.map(lineOf).join("\n"),
+  });
+  const reply = await askAgent(workspace, { label: change.id, settings: workspace.config.ai_resolve, prompt });
+  const named = reply.setback ? undefined : missingPrerequisites(reply.narration)?.urls.map(prKey);
+  const chosen = offered.filter((suspect) => prsOf(suspect).some((pr) => named?.includes(prKey(pr))));
+  if (!named || (named.length > 0 && chosen.length === 0)) {
+    const cause = reply.setback?.message ?? "the agent did not choose among the PRs that it was offered";
+    warn(`${change.id}: its prerequisites stay unconfirmed: ${cause}`);
+    return finding;
+  }
+  const withoutPr = needs.filter((need) => prsOf(need).length === 0);
+  return { ...finding, needs: direct([...chosen, ...withoutPr]), agentStep: "git-graph+claude" };
+}
+
+async function resolve(workspace: Workspace, search: Search, finding: Finding, port: Port): Promise<Finding> {
+  const trial = await tryResolver(workspace, port);
+  if (trial.outcome === "resolved") {
+    return {
+      ...finding,
+      resolved: { ...trial.port, record: { ...trial.port.record, ai_cost_usd: trial.costUsd } },
+      verdict: "ai_resolved",
+      agentStep: "ai-resolve-clean",
+    };
+  }
+  const needs = trial.outcome === "missing" ? await examineNamed(workspace, search, finding, trial.urls) : [];
+  if (needs.length) return { ...finding, needs: direct(needs), agentStep: "ai-resolve" };
+  const cause = trial.outcome === "failed" ? trial.cause : "the agent named no merged PR that the base lacks";
+  warn(`${finding.change.id}: no prerequisite was found: ${cause}`);
+  return finding;
+}
+
+/** Of the PRs that the agent names, only merged ones of origin, upstream or the unit's own repos count. */
+async function examineNamed(
+  workspace: Workspace,
+  search: Search,
+  finding: Finding,
+  urls: string[],
+): Promise<Finding[]> {
+  const { origin, config, github } = workspace;
+  const repos = [origin, config.upstream && parseRemote(config.upstream.remote), ...prsOf(finding)];
+  const addresses = urls
+    .flatMap((url) => parsePrUrl(url) ?? [])
+    .filter((address) => address.host === origin?.host && repos.some((repo) => sameRepo(repo, address)));
+  const merged = [...(await findPulls(github, addresses)).values()].filter(({ state }) => state === "merged");
+  const units = merged.map((pull) => search.catalogue.unitFor(pull)).filter(({ id }) => id !== finding.change.id);
+  return (await search.examine(units)).filter(({ verdict }) => verdict !== "in_target");
+}
+
+function prsOf({ change }: Finding): Source[] {
+  return change.unit?.prs ?? [];
+}
