@@ -1,4 +1,6 @@
 import { expect, test } from "bun:test";
+import { bashCompletions, fishCompletions, zshCompletions } from "../../lib/cli/completions.ts";
+import { flag } from "../../lib/cli/flags.ts";
 import { World } from "../support/world.ts";
 
 /** Types `line` and a tab into the real shell on a terminal, and gives the command line as it then stands. */
@@ -56,4 +58,9 @@ test.each([
   ]) {
     expect(await afterTab(world, shell, typed)).toBe(completed);
   }
+
+  const write = { bash: bashCompletions, zsh: zshCompletions, fish: fishCompletions }[shell];
+  const flags = { bump: flag.choice(["major", "patch"], "It's: a [choice] of `two` \\") };
+  world.write("home/script", write({ tag: { summary: "Tag", flags } }));
+  expect(await afterTab(world, shell, "releasy tag --bump p")).toBe("releasy tag --bump patch");
 });

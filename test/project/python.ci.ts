@@ -33,7 +33,7 @@ test("Python reads each text that we put in the state", async () => {
   world.write(world.statePath, pythonState("/srv/config.yaml"));
   const before = readByPython(world.statePath);
   const state = new State(world.statePath, true);
-  for (const text of TEXTS) state.update(`${text}`, { pr_title: text });
+  for (const text of TEXTS) state.update(text, { pr_title: text });
   state.save();
 
   Object.assign(
@@ -46,17 +46,18 @@ test("Python reads each text that we put in the state", async () => {
 test("each text that Python puts in the state is read, and is still the same after we write", async () => {
   await using world = new World({ files: null });
   for (const allow_unicode of [true, false]) {
+    // Python takes these for line breaks and indents after them; unescaped, they reach us with that indentation.
+    const texts = TEXTS.filter((text) => !(allow_unicode && /[\u0085\u2028\u2029]/.test(text)));
     const features = Object.fromEntries(
-      TEXTS.map((text, index) => [`pr-${index}`, { status: "merged", pr_body: text }]),
+      texts.map((text, index) => [`pr-${index}`, { status: "merged", pr_body: text }]),
     );
     const dump = "print(json.dumps(yaml.dump(given[0], sort_keys=False, allow_unicode=given[1])))";
     world.write(world.statePath, python(dump, [{ last_run: { features } }, allow_unicode]));
-    const before = readByPython(world.statePath).last_run.features;
     const state = new State(world.statePath, true);
     state.save({ force: true });
 
-    if (!allow_unicode) expect(Object.fromEntries(state.entries)).toEqual(features);
-    expect(readByPython(world.statePath).last_run.features).toEqual(before);
+    expect(Object.fromEntries(state.entries)).toEqual(features);
+    expect(readByPython(world.statePath).last_run.features).toEqual(features);
   }
 });
 

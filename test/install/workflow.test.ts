@@ -1,0 +1,30 @@
+import { expect, test } from "bun:test";
+import { readFileSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { parse } from "yaml";
+import { ROOT, World } from "../support/world.ts";
+
+test("the manual's workflow opens each PR once, in a new clone each time, with its cache and without", async () => {
+  const manual = readFileSync(join(ROOT, "docs/installation.md"), "utf8");
+  const { env, steps } = parse(/```yaml\n(name: RelEasy\n.*?)```/s.exec(manual)[1]).jobs.port;
+  await using world = new World({ config: { work_dir: undefined } });
+  symlinkSync(join(ROOT, "bin/releasy"), world.path("bin/releasy"));
+  world.origin.commit("main", {
+    [env.RELEASY_CONFIG]: world.read("project/config.yaml"),
+    ".github/releasy/widget.session.yaml": world.read("project/widget.session.yaml"),
+  });
+  const job = async () => {
+    world.makeClone();
+    const { run } = steps.find((step) => step.run?.startsWith("releasy"));
+    expect(await world.start([run], { argv: ["sh", "-c"], cwd: world.clone, env }).done).toMatchObject({ code: 0 });
+    return world.origin.ports.length;
+  };
+
+  world.portable();
+  expect(await job()).toBe(1);
+  expect(new Bun.Glob(steps.at(-1).with.path.replace("~", world.home)).match(world.statePath)).toBe(true);
+  world.portable();
+  expect(await job()).toBe(2);
+  rmSync(world.statePath);
+  expect(await job()).toBe(2);
+});
