@@ -82,11 +82,10 @@ async function history(repo: Repo, { sides, ported, files }: Subject): Promise<s
     ...(commits.length ? commits : ["none"]).map((commit) => `    ${shorten(oneLine(commit), 200)}`),
   ];
   const lines: string[] = [];
-  for (const path of files.slice(0, FILES_TRACED)) {
-    const found = await contestedHistory(repo, sides, path);
+  for (const found of await contestedHistory(repo, sides, files.slice(0, FILES_TRACED))) {
     const onBase = found[ported === "ours" ? "theirs" : "ours"];
     lines.push(
-      oneLine(path),
+      oneLine(found.path),
       ...list("only on the base's side", onBase),
       ...list("only on the ported side", found[ported]),
     );

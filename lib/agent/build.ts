@@ -84,8 +84,9 @@ export function placeFiles(root: string, command: string, files: Record<string, 
   };
 }
 
+/** Its input is a socket, so bash would take itself for a remote shell and read ~/.bashrc, tokens and all. */
 function shellLine(command: string): string[] {
-  return ["bash", "-euo", "pipefail", "-c", command];
+  return ["bash", "--norc", "-euo", "pipefail", "-c", command];
 }
 
 function buildScript(command: string): string {

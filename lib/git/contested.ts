@@ -1,5 +1,5 @@
-import { blobHunks, type Hunk, type Lines } from "./diffs.ts";
-import { readObjects } from "./objects.ts";
+import { blobHunks, fileChanges, type Hunk, type Lines } from "./diffs.ts";
+import { mergeBase } from "./history.ts";
 import { fields, type Repo, type Sha, tryGit } from "./repo.ts";
 
 export type Sides = { ancestor: Sha; ours: Sha; theirs: Sha };
@@ -10,20 +10,31 @@ export type ContestedFile = { path: string; ours: string[]; theirs: string[] };
 const COMMITS_SHOWN = 10;
 const RANGES_FOLLOWED = 20;
 
-/** The commits on each side that touched the conflicting lines of a file, or the file where lines cannot be told. */
-export async function contestedHistory(repo: Repo, sides: Sides, path: string): Promise<ContestedFile> {
-  const blobs = await readObjects(
+/** The commits on each side that touched the conflicting lines of each file, or the file where lines cannot be told. */
+export async function contestedHistory(repo: Repo, sides: Sides, paths: string[]): Promise<ContestedFile[]> {
+  const { ancestor, ours, theirs } = sides;
+  const changes = await fileChanges(
     repo,
-    [sides.ancestor, sides.ours, sides.theirs].map((commit) => `${commit}:${path}`),
+    [ours, theirs].map((sha) => ({ sha, parents: [ancestor] })),
   );
-  const [ancestor, ours, theirs] = blobs.map((blob) => (blob?.type === "blob" ? blob.sha : undefined));
-  const pairs = ancestor && ours && theirs ? [ours, theirs].map((side): [Sha, Sha] => [ancestor, side]) : [];
-  const [ourHunks = [], theirHunks = []] = await blobHunks(repo, pairs);
-  return {
-    path,
-    ours: await logOf(repo, `${sides.theirs}..${sides.ours}`, path, colliding(ourHunks, theirHunks)),
-    theirs: await logOf(repo, `${sides.ours}..${sides.theirs}`, path, colliding(theirHunks, ourHunks)),
-  };
+  // Unless the fork point is named, git leaves out a merge that directly follows it.
+  const fork = await mergeBase(repo, ours, theirs);
+  const only = (own: Sha, other: Sha): string[] => [own, `^${other}`, `^${fork ?? other}`];
+  const files: ContestedFile[] = [];
+  for (const path of paths) {
+    const oldPath = changes.flat().find((change) => change.path === path)?.oldPath ?? path;
+    const [our, their] = changes.map((side) => side.find((change) => change.oldPath === oldPath));
+    const pairs = [our, their].flatMap((side): [Sha, Sha][] =>
+      side?.oldBlob && side.blob ? [[side.oldBlob, side.blob]] : [],
+    );
+    const [ourHunks = [], theirHunks = []] = await blobHunks(repo, pairs.length === 2 ? pairs : []);
+    files.push({
+      path,
+      ours: await logOf(repo, only(ours, theirs), our?.path ?? path, colliding(ourHunks, theirHunks)),
+      theirs: await logOf(repo, only(theirs, ours), their?.path ?? path, colliding(theirHunks, ourHunks)),
+    });
+  }
+  return files;
 }
 
 /** This side's lines in each collision, widened to all that the other side changed there. */
@@ -38,8 +49,8 @@ function colliding(own: Hunk[], others: Hunk[]): Lines[] {
   );
 }
 
-async function logOf(repo: Repo, range: string, path: string, lines: Lines[]): Promise<string[]> {
-  const log = ["log", "--first-parent", "--no-patch", "--format=%h %s", `--max-count=${COMMITS_SHOWN}`, range];
+async function logOf(repo: Repo, range: string[], path: string, lines: Lines[]): Promise<string[]> {
+  const log = ["log", "--first-parent", "--no-patch", "--format=%h %s", `--max-count=${COMMITS_SHOWN}`, ...range];
   // Deleted lines are found through their neighbours.
   const spans = lines.map(({ start, end }) => (start < end ? `${start + 1},${end}` : `${Math.max(1, start)},+2`));
   const byLine = spans.slice(0, RANGES_FOLLOWED).map((span) => `-L${span}:${path}`);

@@ -234,6 +234,7 @@ test.each(["a variable", "the token command", "gh"])("no secret gets out with th
   await using world = conflictedWorld({ build_command: "env > ../build.env; cat ../token" });
   const file = world.write("token", TOKEN);
   world.program("gh", `cat ${file}`);
+  world.write("home/.bashrc", `export FROM_THE_SHELL=${TOKEN}\n`);
   const env = {
     ...APP_SECRETS,
     COPY_OF_IT: `Bearer ${TOKEN}`,

@@ -42,6 +42,22 @@ test("a conflict becomes a marker commit and a resolution, and the PR says what 
   expect(transcripts(world)).toEqual([expect.stringMatching(/Resolve a cherry-pick.*total_cost_usd/s)]);
 });
 
+test("the agent is shown both sides' commits for a renamed file and for a binary one", async () => {
+  const files = (word, byte) => ({ "core.txt": lines(30, { 5: word }), "logo.bin": Buffer.of(0, byte) });
+  await using world = new World({ config: { ai_resolve: { enabled: true } }, files: files("old", 1) });
+  world.origin.commit(BASE, files("base", 2), { message: "Edit" });
+  world.origin.commit(BASE, { "core.txt": null, "new name.txt": lines(30, { 5: "base" }) }, { message: "Rename" });
+  world.portable({ files: files("main", 3) });
+  const agent = scriptAgent(world, "say UNRESOLVED");
+
+  await world.releasy("run");
+
+  const sides = "only on the base's side: Edit only on the ported side: Merge pull request #1 from acme/topic-1";
+  expect(agent.calls[0].prompt.replace(/\s+([0-9a-f]{7} )?/g, " ")).toContain(
+    `logo.bin ${sides} new name.txt ${sides}`,
+  );
+});
+
 test("unsplit, with the user's own prompt file, notes and tools", async () => {
   const settings = {
     split_conflict_commit: false,
