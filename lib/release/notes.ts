@@ -71,8 +71,8 @@ const FORWARD_PORT = /\bforward[- ]?port(s|ed)?\b/i;
 const NOT_FOR_NOTES = /not.for.changelog|\b(skip|no).(changelog|release.notes?)/i;
 const ENTRY_HEADING = /^ {0,3}#{1,6} .*changelog entry/im;
 const PLACEHOLDER = /^(description|no entry|n\/a)\.?$/i;
-/** The credit that we put after a port's entry; the bullet has its own. */
-const OUR_CREDIT = / \(https?:\/\/[^()]*\)\.$/;
+/** Where a port's entry ends: at our credit, which the bullet has in its own form. No heading need follow it. */
+const OUR_CREDIT = / \(https?:\/\/\S+\/pull\/\d+[^()]*\)\.(?:\n\s*\n|$)/;
 const ENTRY_LIMIT = 2000;
 
 export const CUT_BRANCHES = "releasy/cut/";
@@ -163,12 +163,7 @@ function categoryOf(voices: PullRequest[]): string | undefined {
 }
 
 function entryOf({ body }: PullRequest): string | undefined {
-  // In a port's body no heading comes between the entry and what follows it.
-  const [first = ""] = (splitBody(body).entry ?? "").split(/\n\s*\n(?=Cherry-picked from |Combined port of |---)/);
-  const text = first
-    .trim()
-    .replace(OUR_CREDIT, "")
-    .replace(/^[-*] +/, "");
+  const [text] = (splitBody(body).entry ?? "").replace(/^[-*] +/, "").split(OUR_CREDIT);
   return text && !PLACEHOLDER.test(text) ? text : undefined;
 }
 

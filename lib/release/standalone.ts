@@ -6,8 +6,8 @@ import { loadConfigIfAny } from "../project/config.ts";
 import { expandPath, trustedVariables } from "../project/environment.ts";
 import { openStateless, type Project, type ProjectOptions } from "../project/project.ts";
 
-/** A project for a command that needs no config. Origin is `--origin`, else the config's, else that of the clone. */
-export async function openStandalone(options: ProjectOptions & { origin?: string }): Promise<Project> {
+/** A project for a command that needs no config. Origin is `--origin`, else the config's, else `likely`, else the clone's. */
+export async function openStandalone(options: ProjectOptions & { origin?: string }, likely?: string): Promise<Project> {
   const loaded = loadConfigIfAny(options.config);
   if (loaded) return openStateless(options, loaded, options.origin ?? loaded.config.origin.remote);
 
@@ -15,7 +15,7 @@ export async function openStandalone(options: ProjectOptions & { origin?: string
   const clone = existsSync(dir)
     ? await describeClone({ dir, env: trustedVariables(), credentials: async () => ({}) })
     : undefined;
-  const { origin } = options;
+  const origin = options.origin ?? likely;
   const remote = clone?.remotes.find(({ name, url }) => (origin ? sameRemote(url, origin) : name === "origin"));
   const url =
     origin ??

@@ -13,7 +13,7 @@ export function install(hub) {
     const ref = `refs/tags/${body.tag_name}`;
     if (!body.draft && !repo.tip(ref)) repo.git("update-ref", ref, body.target_commitish);
     const html_url = `${repo.url}/releases/tag/${body.draft ? `untagged-${hub.nextId++}` : body.tag_name}`;
-    repo.releases = [...(repo.releases ?? []), { ...body, html_url }];
+    repo.releases = [...(repo.releases ?? []), { draft: false, ...body, html_url }];
     return repo.releases.at(-1);
   });
 

@@ -1,0 +1,87 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { fail } from "../lib/cli/errors.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { certain, unique } from "../lib/cli/lists.ts";
+import { isValidBranchName, validRefPart } from "../lib/git/refs.ts";
+import { sameRepo } from "../lib/github/address.ts";
+import { paragraphs } from "../lib/port/pr-text.ts";
+import { reportPass } from "../lib/port/result.ts";
+import { requireOrigin } from "../lib/project/connection.ts";
+import { agentFlags, withAgentFlags } from "../lib/project/stateless.ts";
+import { openWorkspace } from "../lib/project/workspace.ts";
+import {
+  buildOneOff,
+  type Ending,
+  ending,
+  orFailure,
+  publishOneOff,
+  resolveOneOff,
+  stableSuffix,
+  targetTip,
+} from "../lib/release/one-off.ts";
+import { ciOptionsOf, fetchSource, parseSource } from "../lib/release/pick-source.ts";
+import { openStandalone } from "../lib/release/standalone.ts";
+
+const flags = {
+  origin: flag.text("<url>", "The repository to write to (default: the config's, else the clone's origin)"),
+  target: flag.repeatable("<branch>", "A branch of origin to pick onto; repeat it for more", true),
+  commit: flag.required("<url>", "The PR, commit or tag to pick, in any repo"),
+  branchName: flag.text("<branch>", "The branch to make; with several targets, -<target> is added"),
+  push: flag.eitherOr(true, "Push each branch"),
+  withPr: flag.toggle("Open a PR for each target"),
+  formattingExample: flag.text("<url>", "Add this PR's CI/CD Options section to each new PR"),
+  resolveConflicts: flag.eitherOr(false, "Let the agent resolve conflicts; needs a build command"),
+  mode: flag.choice(["backport", "forward_port"], "Which way the change goes, for the agent (default: backport)"),
+  ...agentFlags,
+  workDir,
+  dryRun,
+};
+
+const summary = "Pick one PR, commit or tag onto one or more branches; needs no config";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  const { branchName, withPr, push } = options;
+  const targets = unique(options.target);
+  const address = parseSource(options.commit);
+  if (withPr && !push) fail("usage", "--with-pr cannot be used with --no-push");
+  if (options.formattingExample && !withPr) fail("usage", "--formatting-example needs --with-pr");
+  if (branchName !== undefined && (!isValidBranchName(branchName) || targets.includes(branchName)))
+    fail("usage", `--branch-name: ${branchName} is a target, or no name that git allows`);
+
+  using project = await openStandalone(options);
+  const config = withAgentFlags(project.config, { section: "ai_resolve" }, options);
+  if (options.promptFile) config.ai_resolve.split_prompt_file = config.ai_resolve.prompt_file;
+  if (options.resolveConflicts && config.ai_resolve.build_command === undefined)
+    fail("usage", "--resolve-conflicts needs --build-command, which checks the agent's work");
+  if (withPr) requireOrigin(project);
+  const ciOptions = options.formattingExample && (await ciOptionsOf(project, options.formattingExample));
+
+  const workspace = await openWorkspace({ ...project, config }, certain(targets[0]));
+  const { url, label, unit, picks, text, refs } = await fetchSource(workspace, address);
+  // A misspelt target stops the command before it has done part of its work.
+  for (const target of targets) targetTip(workspace, refs, target);
+  const pull = withPr ? { title: text.title, body: paragraphs(text.body, ciOptions), draft: false } : undefined;
+
+  const pickOnto = async (base: string): Promise<Ending> => {
+    if (unit.prs.some((pr) => sameRepo(pr, project.origin) && pr.baseBranch === base))
+      return ending("passed_over", { detail: `${base} is the PR's own base` });
+    const named = branchName && (targets.length > 1 ? `${branchName}-${base}` : branchName);
+    if (named && targets.includes(named)) fail("refused", `${named} is a target, which is never pushed to`);
+    const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, base)}`;
+    const onTarget = { ...workspace, base };
+    const picked = await buildOneOff(onTarget, refs, {
+      unit: { ...unit, mode: options.mode ?? "backport" },
+      branch,
+      picks,
+    });
+    const port = await resolveOneOff(onTarget, picked, options.resolveConflicts);
+    return publishOneOff(onTarget, port, pull, push);
+  };
+  const units = [];
+  for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });
+
+  const stuck = units.some(({ outcome }) => outcome === "conflict" || outcome === "build_failed");
+  const report = reportPass({ base: "", dry_run: options.dryRun, units }, stuck);
+  return { ...report, data: { source: url, dry_run: options.dryRun, units } };
+});
