@@ -24,7 +24,7 @@ export function stallOf({ kind, message, deadEnd }: Setback): Stall {
 }
 
 /** Stands for all that the agent is given: with the same fingerprint, another try would be the same try. */
-export function fingerprintOf({ config }: Workspace, inputs: unknown[]): string {
+export function fingerprintOf({ config }: Pick<Workspace, "config">, inputs: unknown[]): string {
   const { build_command, auto_add_prerequisite_prs } = config.ai_resolve;
   const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs, config.ai_max_cost_usd]);
   return new Bun.CryptoHasher("sha256").update(all).digest("hex").slice(0, 16);
