@@ -5,7 +5,9 @@ import { APP_LOGIN } from "../support/github/features/app.ts";
 import { BASE, branchOf, World } from "../support/world.ts";
 
 // One server for all of these; each test brings its own PRs.
-let world, bot, origin;
+let world: World;
+let bot: Bot;
+let origin: World["origin"];
 beforeAll(async () => {
   world = new World();
   origin = world.origin;

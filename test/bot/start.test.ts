@@ -55,7 +55,7 @@ test("projects are checked at start", async () => {
 test("takes webhooks from a smee channel and its key from a file, and keeps its queue to itself", async () => {
   await using world = new World();
   const pull = world.portable();
-  let channel;
+  let channel: ReadableStreamDefaultController;
   const start = (controller) => {
     channel = controller;
     channel.enqueue("event: ready\ndata: {}\n\n");
