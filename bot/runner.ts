@@ -23,7 +23,14 @@ type Job = {
 };
 
 const ROOT = join(import.meta.dir, "..");
-const BUN = [process.execPath, "--no-env-file", "--no-install", `--config=${join(ROOT, "bunfig.toml")}`];
+/** As in bin/releasy: Bun takes no settings from the current directory. */
+const BUN = [
+  process.execPath,
+  "--no-env-file",
+  "--no-install",
+  `--config=${join(ROOT, "bunfig.toml")}`,
+  `--tsconfig-override=${join(ROOT, "bin/tsconfig.json")}`,
+];
 const LONGEST_LOCK_POLL_MS = 10_000;
 
 /** Runs a job's scripts as child processes, within one time limit, waiting while the project is locked. */

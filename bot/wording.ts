@@ -9,6 +9,9 @@ import type { Listing } from "./projects.ts";
 const text = z.string().optional();
 const texts = z.array(z.string()).default([]);
 
+const followUp = z.object({ url: z.string(), outcome: z.string(), summary: text, next: text, comment_url: text });
+const followUps = z.array(followUp).optional();
+
 /** The parts of the scripts' JSON that a reply shows. */
 export const scriptResult = z.object({
   ok: z.boolean(),
@@ -33,9 +36,9 @@ export const scriptResult = z.object({
       }),
     )
     .optional(),
-  prs: z
-    .array(z.object({ url: z.string(), outcome: z.string(), summary: text, next: text, comment_url: text }))
-    .optional(),
+  prs: followUps,
+  ci: followUps,
+  reviews: followUps,
   mermaid: text,
   nodes: z.array(z.object({ unit_id: z.string(), pr_urls: texts, detail: text })).optional(),
   changed: z.boolean().optional(),
@@ -43,6 +46,7 @@ export const scriptResult = z.object({
 });
 
 export type ScriptResult = z.infer<typeof scriptResult>;
+type FollowUp = z.infer<typeof followUp>;
 type Unit = NonNullable<ScriptResult["units"]>[number];
 
 const STUCK = ["conflict", "build_failed", "failed", "partial", "unresolved", "unreadable"];
@@ -69,14 +73,16 @@ export function aboutProject({ name, base }: Listing, news: string): string {
 
 /** A script's result as Markdown: a word for how it went, then the details. */
 export function describeResult(result: ScriptResult, base: string): string {
-  const { error, units = [], prs = [], nodes = [], mermaid, warnings } = result;
+  const { error, units = [], prs = [], ci = [], reviews = [], nodes = [], mermaid, warnings } = result;
   const blocks = error
     ? ["failed.", codeBlock(shorten(error.message, 4000)), error.remedy && `Next: ${remedy(error.remedy)}`]
     : [
         verdict(result),
         table(["Unit", "Result", "Port", "Title"], units.toSorted(mostNewsFirst).map(unitRow)),
         ...units.flatMap((unit) => explain(unit, base) ?? []).slice(0, ROWS),
-        table(["PR", "Result", "Summary"], prs.map(careRow)),
+        table(["PR", "Result", "Summary"], prs.map(followUpRow)),
+        table(["PR", "CI", "Summary"], ci.map(followUpRow)),
+        table(["PR", "Review", "Summary"], reviews.map(followUpRow)),
         mermaid && codeBlock(mermaid, "mermaid"),
         table(
           ["Unit", "PRs", "Finding"],
@@ -88,8 +94,9 @@ export function describeResult(result: ScriptResult, base: string): string {
 }
 
 /** Not by the exit code alone: `run` also exits 1 for an old conflict that this command was not about. */
-export function needsAttention({ ok, units = [], prs = [] }: ScriptResult): boolean {
-  const words = [...units.flatMap(({ outcome, status }) => [outcome, status]), ...prs.map(({ outcome }) => outcome)];
+export function needsAttention({ ok, units = [], prs = [], ci = [], reviews = [] }: ScriptResult): boolean {
+  const outcomes = [...units, ...prs, ...ci, ...reviews].map(({ outcome }) => outcome);
+  const words = [...outcomes, ...units.map(({ status }) => status)];
   return words.length ? words.some((word) => word && STUCK.includes(word)) : !ok;
 }
 
@@ -112,7 +119,7 @@ function unitRow({ id, outcome, status, title, pr_url, branch }: Unit): string[]
   return [cell(id), inline(word.replaceAll("_", " ")), pr_url ? link(pr_url) : cell(branch), sentence(title)];
 }
 
-function careRow({ url, outcome, summary, next, comment_url }: NonNullable<ScriptResult["prs"]>[number]): string[] {
+function followUpRow({ url, outcome, summary, next, comment_url }: FollowUp): string[] {
   const said = [sentence(summary), comment_url && `[Details](${comment_url})`, next && `Next: ${remedy(next)}`];
   return [link(url), inline(outcome.replaceAll("_", " ")), said.filter(Boolean).join(" ")];
 }
