@@ -72,7 +72,7 @@ async function isOn({ repo }: CutView, commit: Sha, tip: Sha): Promise<boolean> 
   return (await findCommits(repo, [commit])).size > 0 && isAncestor(repo, commit, tip);
 }
 
-/** A tag cannot be taken back, so it must agree with the files. One that was listed later has no say. */
+/** A tag cannot be taken back, so it must agree with the files. */
 async function checkFiles({ repo, config }: CutView, commit: Sha, version: string, remedy: string): Promise<void> {
   const files = config.release.versioned_files;
   const texts = await readFiles(

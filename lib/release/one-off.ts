@@ -145,7 +145,7 @@ export async function publishOneOff(
   const earlier = pull && (await pullsFromBranches(github, requireOrigin(workspace), base, [branch])).get(branch);
   // After a squash-merge the branch lives on, and still looks unmerged to git.
   const samePort = earlier?.body.includes(pull?.body.split("\n", 1)[0] ?? "");
-  if (earlier?.state === "merged" && samePort && port.picks.length === 0)
+  if (earlier?.state === "merged" && samePort && tip === port.start && !port.conflict)
     return ending("already_in_target", { pr_url: earlier.url });
   if (port.conflict || port.buildFailed) return stuckEnding(workspace, port);
 

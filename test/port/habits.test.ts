@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { scriptAgent } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
 import { BASE, branchOf, World } from "../support/world.ts";
 
@@ -10,8 +11,8 @@ const ALL = {
   auto_merge: "squash",
 };
 
-test("by default a port costs its PR and its label, whatever the source has", async () => {
-  await using world = new World();
+test("without habits a port costs its PR and its label, whatever the source has", async () => {
+  await using world = new World({ config: { port_prs: { copy_labels: false, auto_merge: false } } });
   world.portable({ labels: ["port", "bug"], milestone: { number: 7 } });
 
   await world.releasy("run");
@@ -82,6 +83,27 @@ test("the habits that a crash left undone are done by the next run", async () =>
   await world.releasy("run");
 
   expect(world.origin.ports).toMatchObject([{ assigned: ["alice"], autoMergeRequest: { mergeMethod: "SQUASH" } }]);
+});
+
+test("auto-merge is off before an agent's work reaches the PR", async () => {
+  const ai_resolve = { enabled: true, build_command: "true" };
+  await using world = new World({ config: { port_prs: { auto_merge: true }, ai_resolve } });
+  const { origin } = world;
+  world.portable({ files: { "core.txt": lines(30, { 5: "main" }) } });
+  await world.releasy("run");
+  const [port] = origin.ports;
+  const clean = origin.tip(port.head);
+  expect(port.autoMergeRequest).toEqual({ mergeMethod: "MERGE" });
+  origin.commit(BASE, { "core.txt": lines(30, { 5: "base" }) });
+  scriptAgent(world, "commit core.txt resolved; say DONE");
+  let tipThen = "never turned off";
+  world.hub.after.push(({ body }) => {
+    if (body.query?.includes("disablePullRequestAutoMerge")) tipThen = origin.tip(port.head);
+  });
+
+  await world.releasy("refresh");
+
+  expect([port.autoMergeRequest, tipThen, origin.file(port.head, "core.txt")]).toEqual([null, clean, "resolved\n"]);
 });
 
 test("templates take the source's text as data, and the source stays named", async () => {
