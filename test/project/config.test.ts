@@ -62,7 +62,7 @@ test("work_dir starts at the current directory, gets a clone on demand, and give
 });
 
 test("log_file gets both streams of each command under a heading, without the token", async () => {
-  await using world = new World({ files: null, config: { log_file: "logs/releasy.log" } });
+  await using world = new World({ files: null, config: { log_file: "logs/releasy.log", pushh: true } });
   const start = (...args) => world.start([...args, "--config", "../project/config.yaml"], { cwd: world.home }).done;
   await start("status");
   await start("hold", `https://github.com/acme/${world.env.RELEASY_GITHUB_TOKEN}/pull/1`);
@@ -70,7 +70,7 @@ test("log_file gets both streams of each command under a heading, without the to
 
   const [, ...runs] = world.read("project/logs/releasy.log").split(/={60}\nreleasy session start \d{4}-\S+\n={60}\n/);
   expect(runs).toEqual([
-    expect.stringMatching(/^widget .*Nothing is tracked/s),
+    expect.stringMatching(/^warning: .*pushh: unknown key.*\nwidget .*Nothing is tracked/s),
     expect.stringContaining("Put https://github.com/acme/***/pull/1 on hold"),
     expect.stringContaining("error: there is no feature x"),
   ]);
