@@ -1,0 +1,198 @@
+import { expect, test } from "bun:test";
+import { BASE, branchOf, outcomes, World } from "../support/world.ts";
+import { conflicting, core, everything, fixCore, portOf, pushDuringOurs, statuses } from "./kit.ts";
+
+const pickOf = (sha) => `Backport\n\n(cherry picked from commit ${sha})\n`;
+
+test("someone else's port supersedes a unit: for good in the base, and while it is open in a PR", async () => {
+  await using world = new World();
+  const { origin } = world;
+  const [inBase, toClose, toSquash, byFork, stackedOn] = [1, 2, 3, 4, 5].map(() => world.portable());
+  const half = world.portable({ method: "rebase", commits: [{ files: { a: "a" } }, { files: { b: "b" } }] });
+  const groups = [inBase, toSquash].map(({ number }) => ({
+    id: `after-${number}`,
+    prs: [world.portable().url],
+    depends_on: [`pr-${number}`],
+  }));
+  world.setSession({ pr_sources: { groups } });
+  const landed = origin.commit(BASE, { "change-1.txt": "adapted\n" }, { message: pickOf(inBase.mergeSha) });
+  origin.commit(BASE, { b: "b" }, { message: pickOf(half.mergeSha) });
+  const rival = (source, more) =>
+    origin.openPr({
+      base: BASE,
+      commits: [{ files: { [`by-hand-${source.number}`]: "x" }, message: pickOf(source.mergeSha) }],
+      ...more,
+    });
+  const rivals = [rival(toClose), rival(toSquash), rival(byFork, { fork: true })];
+
+  expect((await world.releasy("run")).code).toBe(0);
+  expect(statuses(world)).toEqual({
+    ...{ "pr-1": "superseded", "pr-2": "superseded", "pr-3": "superseded" },
+    ...{
+      "pr-4": "needs_review",
+      "pr-5": "needs_review",
+      "pr-6": "needs_review",
+      "after-1": "needs_review",
+      "after-3": "blocked",
+    },
+  });
+  expect([1, 2].map((n) => world.entries[`pr-${n}`].superseded_by)).toEqual([landed, rivals[0].url]);
+
+  origin.close(rivals[0]);
+  origin.merge(rivals[1], "squash");
+  origin.openPr({ base: BASE, from: branchOf(`pr-${stackedOn.number}`), files: { stacked: "x" } });
+  await world.releasy("run");
+  expect(statuses(world)).toMatchObject({
+    "pr-2": "needs_review",
+    "pr-3": "superseded",
+    "after-3": "needs_review",
+    "pr-5": "needs_review",
+  });
+  expect(portOf(world, "pr-2").state).toBe("open");
+});
+
+test("detection costs one read and one git process, and detect_superseded: false turns it off", async () => {
+  await using world = new World();
+  world.origin.commit(BASE, { adapted: "x" }, { message: pickOf(world.portable().mergeSha) });
+  world.portable();
+  const measure = async (detect_superseded) => {
+    world.configure({ pr_policy: { detect_superseded } });
+    world.watchGit();
+    world.hub.requests = [];
+    const run = await world.releasy("run", "--dry-run", "--json");
+    return { outcome: outcomes(run)["pr-1"], reads: world.hub.reads.length, processes: world.gitCalls.length };
+  };
+  const off = await measure(false);
+  expect(off.outcome).toBe("clean");
+  expect(await measure(true)).toEqual({ outcome: "unchanged", reads: off.reads + 1, processes: off.processes + 1 });
+});
+
+test("a reverted port stays out until recreate_reverted_prs, and its own old commit does not supersede it", async () => {
+  await using world = new World();
+  world.portable();
+  await world.releasy("run");
+  world.origin.merge(portOf(world, "pr-1"));
+  expect(await world.releasy("run", "--only", "pr-1", "--redo")).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("mark-reverted"),
+  });
+  world.origin.commit(BASE, { "change-1.txt": null });
+
+  expect((await world.releasy("mark-reverted", "--branch", branchOf("pr-1"), "--reason", "broke the build")).code).toBe(
+    0,
+  );
+  expect(await world.releasy("run")).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/reverted.*\n +broke the build/),
+  });
+  expect(world.origin.ports).toHaveLength(1);
+
+  world.configure({ pr_policy: { recreate_reverted_prs: true } });
+  await world.releasy("run");
+  await world.releasy("run");
+  expect(world.entries["pr-1"]).toMatchObject({ status: "needs_review", rebase_pr_url: portOf(world, "pr-1-1").url });
+});
+
+test("--redo closes the PR and starts a renumbered branch, where a conflict is then resolved", async () => {
+  await using world = new World();
+  const source = world.portable({ files: core({ 5: "main" }) });
+  await world.releasy("run");
+  const theirs = world.origin.commit(branchOf("pr-1"), { theirs: "x" }, { author: "carol" });
+  world.origin.commit(BASE, core({ 5: "base" }));
+  expect([(await world.releasy("run", "--redo")).code, (await world.releasy("run", "--force")).code]).toEqual([2, 2]);
+  const before = everything(world);
+  await world.releasy("run", "--pr", source.url, "--redo", "--dry-run");
+  expect(everything(world)).toEqual(before);
+
+  expect(outcomes(await world.releasy("run", "--pr", source.url, "--redo", "--json"))).toEqual({ "pr-1": "conflict" });
+  expect(outcomes(await world.releasy("run", "--json"))).toEqual({ "pr-1": "conflict" });
+  await world.releasy("resolve", "--branch", "pr-1");
+  fixCore(world);
+  await world.releasy("continue");
+
+  expect(world.origin.ports.map(({ head, state }) => [head, state])).toEqual([
+    [branchOf("pr-1"), "closed"],
+    [branchOf("pr-1-1"), "open"],
+  ]);
+  expect(world.origin.tip(branchOf("pr-1"))).toBe(theirs);
+});
+
+test("without a PR, --redo replaces someone's commit only with --force and a backup, and never one it has not seen", async () => {
+  await using world = new World({ config: { pr_policy: { auto_pr: false } } });
+  world.portable();
+  await world.releasy("run");
+  const theirs = world.origin.commit(branchOf("pr-1"), { theirs: "x" }, { author: "carol" });
+  const redo = (...flags) => world.releasy("run", "--only", "pr-1", "--redo", ...flags);
+
+  expect(await redo()).toMatchObject({ code: 1, stdout: expect.stringContaining("--redo --force") });
+  const late = pushDuringOurs(world, branchOf("pr-1"));
+  expect([(await redo("--force")).code, world.origin.tip(branchOf("pr-1"))]).toEqual([1, late]);
+  expect((await redo("--force")).code).toBe(0);
+  expect(world.origin.file(branchOf("pr-1"), "theirs")).toBeUndefined();
+  expect(world.git("for-each-ref", "--format=%(objectname)", "refs/releasy/backup").split("\n").sort()).toEqual(
+    [theirs, late].sort(),
+  );
+});
+
+test("skip lasts until --redo, and neither it nor abort touches git", async () => {
+  await using world = new World();
+  const source = conflicting(world);
+  await world.releasy("run");
+  const before = everything(world);
+  world.watchGit();
+  expect((await world.releasy("abort")).code).toBe(0);
+  expect(everything(world)).toEqual(before);
+  expect(await world.releasy("skip", "--branch", "pr-9")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("not a tracked unit"),
+  });
+  expect(outcomes(await world.releasy("skip", "--branch", source.url, "--json"))).toEqual({ "pr-1": "skipped" });
+  expect([world.entries["pr-1"].conflict_files, world.gitCalls]).toEqual([undefined, []]);
+
+  world.origin.commit(BASE, core());
+  expect([(await world.releasy("run")).code, world.origin.ports]).toEqual([0, []]);
+  expect(outcomes(await world.releasy("run", "--only", "pr-1", "--redo", "--json"))).toEqual({ "pr-1": "ported" });
+});
+
+test("clear drops units without a PR, and keeps what someone did", async () => {
+  await using world = new World();
+  conflicting(world);
+  world.portable();
+  await world.releasy("run");
+  world.configure({ pr_policy: { auto_pr: false } });
+  world.portable();
+  world.portable();
+  await world.releasy("run");
+  world.git("switch", "-q", branchOf("pr-4"));
+  world.git("commit", "-q", "--allow-empty", "-m", "Mine");
+  const mine = world.git("rev-parse", "HEAD");
+  world.git("switch", "-q", "main");
+  const home = world.checkout();
+  await world.releasy("resolve", "--branch", "pr-1");
+  world.write("clone/core.txt", "half done\n");
+  const before = everything(world);
+
+  expect(await world.releasy("clear", "pr-9")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("not a tracked unit"),
+  });
+  expect(await world.releasy("clear", "2")).toMatchObject({ code: 1, stderr: expect.stringContaining("has a PR") });
+  expect(await world.releasy("clear")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("Clear 3 units (pr-1, pr-3, pr-4)?"),
+  });
+  await world.releasy("clear", "--dry-run");
+  expect(everything(world)).toEqual(before);
+
+  const cleared = await world.start(["clear", "--json"], { input: "y\n" }).done;
+  expect([cleared.code, outcomes(cleared)]).toEqual([1, { "pr-1": "cleared", "pr-3": "cleared", "pr-4": "failed" }]);
+  expect(world.checkout()).toEqual(home);
+  expect(world.git("show", `${/refs\/releasy\/backup\S+/.exec(cleared.json.units[0].detail)[0]}:core.txt`)).toBe(
+    "half done",
+  );
+
+  expect((await world.releasy("clear", "-y", "--force")).code).toBe(0);
+  expect(world.git("for-each-ref", "--format=%(objectname)", "refs/releasy/backup")).toContain(mine);
+  expect(world.git("branch", "--format=%(refname:short)")).toBe(`${branchOf("pr-2")}\nmain`);
+  expect([statuses(world), world.origin.branches()]).toEqual([{ "pr-2": "needs_review" }, before.origin]);
+});
