@@ -1,12 +1,12 @@
 import { certain, unique } from "../cli/lists.ts";
 import { type Commit, readCommits, subjectOf } from "../git/commits.ts";
-import { trailerValues } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
-import { parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
+import { prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import { pullsThatMerged } from "../github/merged-by.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
+import { trailedPrs } from "../port/carried.ts";
 import type { Fetched } from "../port/fetch.ts";
-import { picksFor, SOURCE_TRAILER, type UnitPick } from "../port/picks.ts";
+import { picksFor, type UnitPick } from "../port/picks.ts";
 import { type Unit, unitOf } from "../port/unit.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { type Batched, batched } from "./batch.ts";
@@ -30,12 +30,6 @@ export type Change = {
 
 export function oldestFirst(one: Change, other: Change): number {
   return one.age - other.age || one.id.localeCompare(other.id, "en", { numeric: true });
-}
-
-/** The PRs that a commit's `Source-PR` trailers name, by `prKey`. */
-export function trailedPrs({ message }: Commit): string[] {
-  const urls = trailerValues(message, SOURCE_TRAILER).flatMap((value) => value.match(/https?:\/\/[^\s)]+/g) ?? []);
-  return urls.flatMap((url) => (parsePrUrl(url) ? prKey(url) : []));
 }
 
 /** Tells which change a commit belongs to. */
@@ -126,7 +120,7 @@ export class Catalogue {
     const ownerOf = async (commit: Commit, index: number): Promise<Change> => {
       const address = addresses[index];
       const pull = address && pulls.get(prKey(address));
-      const [trailed] = trailedPrs(commit).flatMap((key) => this.#byPr.get(key) ?? []);
+      const [trailed] = trailedPrs([commit]).flatMap((key) => this.#byPr.get(key) ?? []);
       const unit = (pull && this.#byPr.get(prKey(pull))) ?? trailed ?? (pull && this.unitFor(pull));
       const [change] = await this.changesOf(unit ? [unit] : []);
       if (change) return change;

@@ -7,6 +7,7 @@ import { warn } from "../cli/output.ts";
 import { oneLine } from "../cli/text.ts";
 import { parsePrUrl, parseRemote, prKey, sameRepo } from "../github/address.ts";
 import { findPulls } from "../github/pulls.ts";
+import { fetchSources } from "../port/fetch.ts";
 import type { Source } from "../port/unit.ts";
 import type { Port } from "../port/work.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -50,33 +51,35 @@ async function confirm(workspace: Workspace, template: string, finding: Finding)
     conflict_files: files.map((file) => `- ${oneLine(file)}`).join("\n"),
     candidate_deps_block: offered.map(lineOf).join("\n"),
   });
-  const reply = await askAgent(workspace, { label: change.id, settings: workspace.config.ai_resolve, prompt });
-  const named = reply.setback ? undefined : missingPrerequisites(reply.narration)?.urls.map(prKey);
+  const { narration, setback, costUsd } = await askAgent(workspace, {
+    label: change.id,
+    settings: workspace.config.ai_resolve,
+    prompt,
+  });
+  const named = setback ? undefined : missingPrerequisites(narration)?.urls.map(prKey);
   const chosen = offered.filter((suspect) => prsOf(suspect).some((pr) => named?.includes(prKey(pr))));
   if (!named || (named.length > 0 && chosen.length === 0)) {
-    const cause = reply.setback?.message ?? "the agent did not choose among the PRs that it was offered";
+    const cause = setback?.message ?? "the agent did not choose among the PRs that it was offered";
     warn(`${change.id}: its prerequisites stay unconfirmed: ${cause}`);
-    return finding;
+    return { ...finding, costUsd };
   }
   const withoutPr = needs.filter((need) => prsOf(need).length === 0);
-  return { ...finding, needs: direct([...chosen, ...withoutPr]), agentStep: "git-graph+claude" };
+  return { ...finding, costUsd, needs: direct([...chosen, ...withoutPr]), agentStep: "git-graph+claude" };
 }
 
 async function resolve(workspace: Workspace, search: Search, finding: Finding, port: Port): Promise<Finding> {
   const trial = await tryResolver(workspace, port);
+  const tried = { ...finding, costUsd: trial.costUsd };
   if (trial.outcome === "resolved") {
-    return {
-      ...finding,
-      resolved: { ...trial.port, record: { ...trial.port.record, ai_cost_usd: trial.costUsd } },
-      verdict: "ai_resolved",
-      agentStep: "ai-resolve-clean",
-    };
+    const ai_cost_usd = (workspace.state.get(port.unit.id)?.ai_cost_usd ?? 0) + trial.costUsd;
+    const resolved = { ...trial.port, record: { ...trial.port.record, ai_cost_usd } };
+    return { ...tried, resolved, verdict: "ai_resolved", agentStep: "ai-resolve-clean" };
   }
   const needs = trial.outcome === "missing" ? await examineNamed(workspace, search, finding, trial.urls) : [];
-  if (needs.length) return { ...finding, needs: direct(needs), agentStep: "ai-resolve" };
+  if (needs.length) return { ...tried, needs: direct(needs), agentStep: "ai-resolve" };
   const cause = trial.outcome === "failed" ? trial.cause : "the agent named no merged PR that the base lacks";
   warn(`${finding.change.id}: no prerequisite was found: ${cause}`);
-  return finding;
+  return tried;
 }
 
 /** Of the PRs that the agent names, only merged ones of origin, upstream or the unit's own repos count. */
@@ -93,6 +96,7 @@ async function examineNamed(
     .filter((address) => address.host === origin?.host && repos.some((repo) => sameRepo(repo, address)));
   const merged = [...(await findPulls(github, addresses)).values()].filter(({ state }) => state === "merged");
   const units = merged.map((pull) => search.catalogue.unitFor(pull)).filter(({ id }) => id !== finding.change.id);
+  if (units.length) await fetchSources(workspace, units);
   return (await search.examine(units)).filter(({ verdict }) => verdict !== "in_target");
 }
 

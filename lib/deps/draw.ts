@@ -4,6 +4,7 @@ import { listSome, oneLine, plural, shorten } from "../cli/text.ts";
 import type { DepsReport, NodeReport } from "./report.ts";
 
 const TITLE_WIDTH = 48;
+const INDENTED_LEVELS = 5;
 
 /** The report for a terminal: the summary, a tree for each component, the singletons, and what to add. */
 export function asText(report: DepsReport): string {
@@ -77,18 +78,23 @@ function summaryOf(report: DepsReport): string {
   return [
     `discover-deps · base=${base_branch} · ${plural(candidate_unit_count, "candidate")} · ${skipped_already_in_target.length} already in target`,
     `  ${plural(edges.length, "edge")} · ${verified.length} verified · ${plural(cached, "cached branch", "cached branches")}`,
+    ...(report.ai_cost_usd ? [`  the agent cost $${report.ai_cost_usd.toFixed(2)}`] : []),
     ...(changes.length ? [`  refresh: ${changes.join(" · ")}`] : []),
   ].join("\n");
 }
 
-function treeLines(byId: Map<string, NodeReport>, id: string, shown: Set<string>): string[] {
+function treeLines(byId: Map<string, NodeReport>, id: string, shown: Set<string>, depth = 0): string[] {
   const node = certain(byId.get(id));
   if (shown.has(id) && node.deps.length) return [`${oneLine(id)}  ${paint.dim("see above")}`];
   shown.add(id);
   const branches = node.deps.flatMap((need, index) => {
     const [fork, stem] = index === node.deps.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
     const doubt = node.verified_deps.includes(need) ? "" : paint.yellow("(unverified) ");
-    return treeLines(byId, need, shown).map((line, row) => (row ? stem : fork + doubt) + line);
+    // A long chain runs straight down, or it would leave the screen.
+    const straight = depth >= INDENTED_LEVELS && node.deps.length === 1 && byId.get(need)?.deps.length === 1;
+    return treeLines(byId, need, shown, depth + 1).map(
+      (line, row) => (row ? (straight ? "" : stem) : fork + doubt) + line,
+    );
   });
   return [nodeLine(node), ...branches];
 }

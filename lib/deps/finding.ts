@@ -26,6 +26,8 @@ export type Finding = {
   baseCommits: Sha[];
   /** The agent's part in it, by the report's name for that step. */
   agentStep?: "git-graph+claude" | "ai-resolve" | "ai-resolve-clean";
+  /** What the agent cost for it in this command. */
+  costUsd?: number;
   /** The port as the agent resolved it. */
   resolved?: Port;
 };

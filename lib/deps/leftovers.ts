@@ -1,4 +1,3 @@
-import { note } from "../cli/output.ts";
 import type { Fetched } from "../port/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { soloPorts } from "./branches.ts";
@@ -23,13 +22,11 @@ export async function settleLeftovers(
   });
   if (!use.ask || !recalled.some(isOpen)) return recalled;
 
-  const [{ consultAgent }, { spentSoFar }] = await Promise.all([import("./consult.ts"), import("../agent/call.ts")]);
+  const { consultAgent } = await import("./consult.ts");
   // A unit that has a port already, or that was skipped, is not worth a resolution.
   const unported = ports.filter(({ unit, place }) => {
     const entry = workspace.state.get(unit.id);
     return !place.remote && !entry?.branch_name && entry?.status !== "skipped";
   });
-  const consulted = await consultAgent(workspace, search, recalled, use.resolve ? unported : []);
-  if (spentSoFar()) note(`The agent cost $${spentSoFar().toFixed(2)}`);
-  return consulted;
+  return consultAgent(workspace, search, recalled, use.resolve ? unported : []);
 }

@@ -1,24 +1,38 @@
+import { certain } from "../cli/lists.ts";
 import type { Hunk, Lines } from "../git/diffs.ts";
 
 export const WHOLE_FILE: Lines[] = [{ start: 0, end: Number.POSITIVE_INFINITY }];
 
 /** As in git's merge, two changes collide also when they only lie next to each other. */
-export function touches(one: Lines, other: Lines): boolean {
-  return one.start <= other.end && other.start <= one.end;
+export function touches(hunks: Hunk[], range: Lines): boolean {
+  const [from, to] = touching(hunks, range);
+  return from < to;
 }
 
-export function touchesAny(hunks: Hunk[], ranges: Lines[]): boolean {
-  return hunks.some((hunk) => ranges.some((range) => touches(hunk.new, range)));
+/** Where `ranges` were before `hunks` were applied, with all that the hunks which touch them replaced. */
+export function before(hunks: Hunk[], ranges: Lines[]): Lines[] {
+  const shiftAt = (index: number): number => (hunks[index - 1]?.old.end ?? 0) - (hunks[index - 1]?.new.end ?? 0);
+  return ranges.map((range) => {
+    const [from, to] = touching(hunks, range);
+    return {
+      start: Math.min(range.start, hunks[from]?.new.start ?? range.start) + shiftAt(from),
+      end: Math.max(range.end, hunks[to - 1]?.new.end ?? range.end) + shiftAt(to),
+    };
+  });
 }
 
-/** Where `range` was before `hunks` were applied, with all that the hunks which touch it replaced. */
-export function before(hunks: Hunk[], range: Lines): Lines {
-  const earlier = hunks.findLast((hunk) => hunk.new.end < range.start);
-  const touching = hunks.filter((hunk) => touches(hunk.new, range));
-  const [first, last] = [touching[0], touching.at(-1) ?? earlier];
-  const shift = (hunk: Hunk | undefined): number => (hunk ? hunk.old.end - hunk.new.end : 0);
-  return {
-    start: Math.min(range.start, first?.new.start ?? range.start) + shift(earlier),
-    end: Math.max(range.end, last?.new.end ?? range.end) + shift(last),
-  };
+/** The indexes from and up to which the hunks touch `range`, which is in the new file. */
+function touching(hunks: Hunk[], { start, end }: Lines): [number, number] {
+  return [countWhile(hunks, (lines) => lines.end < start), countWhile(hunks, (lines) => lines.start <= end)];
+}
+
+/** A binary search, as a generated file can have thousands of hunks in each commit. */
+function countWhile(hunks: Hunk[], holds: (lines: Lines) => boolean): number {
+  let [low, high] = [0, hunks.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (holds(certain(hunks[middle]).new)) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

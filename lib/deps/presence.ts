@@ -3,11 +3,12 @@ import { ancestry, patchIds, type WithParents } from "../git/diffs.ts";
 import { pickedFrom } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
 import { prKey } from "../github/address.ts";
+import { trailedPrs } from "../port/carried.ts";
 import { isInBase, sourceUrls } from "../port/entry.ts";
 import type { UnitPick } from "../port/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { type Batched, batched } from "./batch.ts";
-import { type Change, trailedPrs } from "./changes.ts";
+import type { Change } from "./changes.ts";
 import type { History, Step } from "./history.ts";
 
 const RECENT_COMMITS = 2000;
@@ -80,7 +81,7 @@ export class Presence {
       );
       const merged = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
       return {
-        prs: new Set([...merged.map(prKey), ...recent.flatMap(trailedPrs)]),
+        prs: new Set([...merged.map(prKey), ...trailedPrs(recent)]),
         commits: new Set(recent.flatMap(({ message }) => pickedFrom(message))),
         recent,
       };

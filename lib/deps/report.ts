@@ -38,6 +38,7 @@ export type DepsReport = {
   components: ComponentReport[];
   singletons: string[];
   nodes: NodeReport[];
+  ai_cost_usd?: number;
 };
 
 type Facts = {
@@ -70,6 +71,7 @@ export function reportOf({ base, baseTip, candidates, nodes, refresh, cached }: 
     })),
     singletons: sortedIds(nodes.filter((node) => !joined.has(node))),
     nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id))),
+    ai_cost_usd: candidates.reduce((sum, { costUsd = 0 }) => sum + costUsd, 0) || undefined,
   };
 }
 
@@ -110,7 +112,7 @@ function methodOf({ verdict }: Node): string {
 }
 
 function detailOf({ change, verdict, needs, files, baseCommits }: Node): string {
-  const conflicts = `conflicts in ${listSome(files)}`;
+  const conflicts = `conflicts in ${listSome(files, 3)}`;
   const named = needs.map(
     (need) => need.change.id + (need.verdict === "base_conflict" ? " (which conflicts with the base)" : ""),
   );

@@ -4,7 +4,7 @@ import type { Fetched } from "../port/fetch.ts";
 import type { Unit } from "../port/unit.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { Catalogue, type Change, oldestFirst } from "./changes.ts";
-import { direct, type Finding, plainFinding, type Verdict, withNeeds } from "./finding.ts";
+import { direct, type Finding, isOpen, plainFinding, type Verdict, withNeeds } from "./finding.ts";
 import { History } from "./history.ts";
 import { Presence } from "./presence.ts";
 import { type Reach, Tracer } from "./trace.ts";
@@ -86,20 +86,23 @@ export class Search {
     const seen = new Set([change]);
     const traced: Finding[] = [];
     let chosen: Finding[] = [];
-    let last = first;
+    let own = first;
     for (let stop: Stop | undefined = first; stop; stop = (await this.trial(chosen, change)).conflict) {
       const culprit: Change = stop.change;
-      if (culprit === change) last = stop;
-      const byLines = await this.#suspects(change, stop, "lines", seen, position);
-      if (culprit === change) traced.push(...byLines.filter(({ verdict }) => verdict !== "in_target"));
-      const late = this.#isLate();
-      const found =
-        late || byLines.some(applies) ? byLines : await this.#suspects(change, stop, "files", seen, position);
-      if (!late && found.some(applies)) chosen.push(...found.filter(applies));
-      // A prerequisite that applies alone can still collide with the others.
-      else if (!late && culprit !== change)
-        chosen = chosen.filter((one) => !withNeeds([one]).some((need) => need.change === culprit));
-      else return this.#giveUp(last, traced, late);
+      let found = await this.#suspects(change, stop, "lines", seen, position);
+      if (culprit === change) {
+        own = stop;
+        traced.push(...found.filter(({ verdict }) => verdict !== "in_target"));
+      }
+      if (this.#isLate()) return this.#giveUp(own, traced);
+      // Where the lines explain nothing, the cause may be a rename, or a diff that lines up in another way.
+      if (found.length === 0 && !traced.some(isOpen) && (await this.#baseCommits(stop)).length === 0) {
+        found = await this.#suspects(change, stop, "files", seen, position);
+      }
+      if (found.some(applies)) chosen.push(...found.filter(applies));
+      else if (culprit === change) return this.#giveUp(own, traced);
+      // This prerequisite applies alone, but not with the others.
+      else chosen = chosen.filter((one) => !withNeeds([one]).some((need) => need.change === culprit));
     }
     return { verdict: "verified", needs: direct(await this.#dropNeedless(withNeeds(chosen), change)) };
   }
@@ -116,10 +119,8 @@ export class Search {
     const findings = fresh.map((owner): Finding | Promise<Finding> => {
       if (position.above.includes(owner)) return plainFinding(owner, "unverified");
       const depth = late ? this.limits.depth + 1 : owner.selected ? 0 : position.depth + 1;
-      return this.#find(owner, {
-        depth,
-        above: oldestFirst(owner, change) > 0 ? [...position.above, change] : position.above,
-      });
+      const above = oldestFirst(owner, change) > 0 ? [...position.above, change] : position.above;
+      return this.#find(owner, { depth, above });
     });
     // What picks empty may be the revert of another suspect, and is then needed to get past that one.
     const worthPicking = async (finding: Finding): Promise<Finding[]> =>
@@ -139,12 +140,17 @@ export class Search {
     return this.#dropNeedless(without((await fails(needless)) ? needless.slice(0, 1) : needless), change);
   }
 
-  async #giveUp(stop: Stop, traced: Finding[], late: boolean): Promise<Explanation> {
+  async #giveUp(stop: Stop, traced: Finding[]): Promise<Explanation> {
+    const baseCommits = await this.#baseCommits(stop);
+    const cutOff = this.#isLate() || traced.some(({ verdict }) => verdict === "cut_off");
+    const verdict = baseCommits.length ? "base_conflict" : cutOff ? "cut_off" : "unverified";
+    return { verdict, needs: direct(traced), baseCommits };
+  }
+
+  async #baseCommits(stop: Stop): Promise<Sha[]> {
     const [touches, sourceLine] = await Promise.all([this.#tracer.onBase(stop), this.#history.sourceLine(stop.commit)]);
     const own = await this.#presence.withoutCopies(unique(touches.map(({ step }) => step)), sourceLine);
-    const cutOff = late || traced.some(({ verdict }) => verdict === "cut_off");
-    const verdict = own.length ? "base_conflict" : cutOff ? "cut_off" : "unverified";
-    return { verdict, needs: direct(traced), baseCommits: own.map(({ sha }) => sha) };
+    return own.map(({ sha }) => sha);
   }
 
   #isLate(): boolean {

@@ -5,7 +5,7 @@ import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { type Batched, batched } from "./batch.ts";
 import type { History, Step } from "./history.ts";
-import { before, touches, touchesAny, WHOLE_FILE } from "./lines.ts";
+import { before, touches, WHOLE_FILE } from "./lines.ts";
 
 /** The pick of `commit` onto the tree `onto` conflicts in `files`. */
 export type Conflict = { commit: Commit; onto: Sha; files: string[] };
@@ -55,7 +55,7 @@ export class Tracer {
     const follow = async ({ blob, ranges, basePath }: Site): Promise<Touch[]> => {
       const [baseBlob] = await this.#blobs([`${this.baseTip}:${basePath}`]);
       const hunks = await this.history.hunks(baseBlob, blob);
-      return this.#follow(line, basePath, hunks ? ranges.map((range) => before(hunks, range)) : WHOLE_FILE);
+      return this.#follow(line, basePath, hunks ? before(hunks, ranges) : WHOLE_FILE);
     };
     return (await Promise.all(sites.map(follow))).flat();
   }
@@ -83,7 +83,7 @@ export class Tracer {
         history.hunks(blobs[found], change.oldBlob),
       ]);
       const changed = own?.length ? own.map((hunk) => hunk.old) : WHOLE_FILE;
-      const colliding = changed.filter((range) => drift?.some((hunk) => touches(hunk.new, range)));
+      const colliding = changed.filter((range) => drift && touches(drift, range));
       const ranges = colliding.length ? colliding : changed;
       return [{ path: change.oldPath, blob: change.oldBlob, ranges, basePath: candidates[found] ?? reported.file }];
     };
@@ -96,8 +96,8 @@ export class Tracer {
     let ranges = start;
     return versions.flatMap(({ step, file, gone }, index) => {
       const hunks = gone ? undefined : allHunks[index];
-      const touched = !hunks || touchesAny(hunks, ranges);
-      ranges = hunks ? ranges.map((range) => before(hunks, range)) : WHOLE_FILE;
+      const touched = !hunks || ranges.some((range) => touches(hunks, range));
+      ranges = hunks ? before(hunks, ranges) : WHOLE_FILE;
       return touched ? [{ step, path: file.path }] : [];
     });
   }
