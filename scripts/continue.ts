@@ -72,7 +72,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
 
 function unitToContinue({ state }: Project, name: string): string {
   const { id, entry } = requireEntry(state, name);
-  if (entry.status === "conflict" || (isUnfinished(entry) && entry.publishing)) return id;
+  if (isStuck(entry) || (isUnfinished(entry) && entry.publishing)) return id;
   const { next } = adviceFor(id, entry);
   return fail("refused", `${id} is not in conflict; its status is ${entry.status}`, {
     remedy: next && `Try \`${next}\`.`,

@@ -1,4 +1,5 @@
 #!/usr/bin/env bun
+import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
@@ -45,6 +46,10 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const subject = caseOf(workspace, view, unit, picks);
   const progress = await carryOn(workspace, subject, false);
   const obstacle = obstacleOf(workspace, subject, progress);
+  if (!options.dryRun) {
+    if (obstacle) await enterConflict(workspace, progress, obstacle);
+    await syncBoard(project);
+  }
 
   const { branch, local, remote } = subject.place;
   const finish =
@@ -64,7 +69,6 @@ export default command(import.meta, { summary, flags }, async (options) => {
   };
   if (!obstacle || !operation)
     return { data, text: `${id} has nothing that conflicts now.${next ? ` Next: ${paint.bold(next)}` : ""}` };
-  if (!options.dryRun) await enterConflict(workspace, progress, obstacle);
 
   const what =
     operation.kind === "merge"

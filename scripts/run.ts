@@ -64,7 +64,7 @@ export async function portSelected(
   const built = config.sequential
     ? await buildNextPort(workspace, view, selection, policy)
     : await buildPorts(workspace, view, planPorts(workspace, selection.chosen, view, policy), options.mergeTarget);
-  const work = await hintPrerequisites(workspace, view, built);
+  const work = await hintPrerequisites(workspace, view, built, selection.all);
 
   const waiting = work.untouched.some(({ outcome }) => outcome === "waiting");
   if (!waiting || state.entriesChanged || work.ports.length) {

@@ -1,5 +1,6 @@
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { unique } from "../cli/lists.ts";
 import { scratchDirectory } from "./objects.ts";
 import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
 import { type Head, operationInProgress } from "./worktree.ts";
@@ -8,8 +9,8 @@ import { type Head, operationInProgress } from "./worktree.ts";
 
 export type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
 
-/** `tree` has the unmerged paths as they are on disk. `asLeft` are those of them that are still one side's version. */
-export type Resolution = { tree: Sha; unmerged: string[]; asLeft: string[] };
+/** `tree` is the index with `paths` as they are on disk. `asLeft` are unmerged, and still the version that git left. */
+export type Resolution = { tree: Sha; paths: string[]; asLeft: string[] };
 
 const SUBMODULE = "160000";
 
@@ -27,8 +28,8 @@ export function offerMessage(repo: Repo, message: string): void {
   writeFileSync(join(repo.gitDir, "MERGE_MSG"), message);
 }
 
-/** The index with its unmerged paths taken from disk. The real index stays as it is. */
-export async function readResolution(repo: Repo): Promise<Resolution> {
+/** Takes from disk what is unmerged, and those of `conflicted` that were staged and edited again. The index stays as it is. */
+export async function readResolution(repo: Repo, conflicted: string[]): Promise<Resolution> {
   const stages = indexEntries(await git(repo, ["ls-files", "--unmerged", "-z"]));
   const byPath = Map.groupBy(stages, ({ path }) => path);
   const unmerged = [...byPath.keys()];
@@ -39,7 +40,12 @@ export async function readResolution(repo: Repo): Promise<Resolution> {
   const pointers = unmerged.filter((path) => byPath.get(path)?.some(({ mode }) => mode === SUBMODULE));
   const files = unmerged.filter((path) => !pointers.includes(path));
   await git(repo, ["update-index", "--force-remove", "-z", "--stdin"], { env, input: asInput(pointers) });
-  await stage(repo, files, env);
+  const edited = fields(
+    await git(repo, ["diff", "--name-only", "-z", "--no-renames", "--ignore-submodules=all"]),
+    "\0",
+  );
+  const paths = unique([...files, ...conflicted.filter((path) => edited.includes(path))]);
+  await stage(repo, paths, env);
   const staged = files.length
     ? indexEntries(await git(repo, ["ls-files", "--stage", "-z", "--", ...files], { env }))
     : [];
@@ -47,19 +53,19 @@ export async function readResolution(repo: Repo): Promise<Resolution> {
     const left = byPath.get(path)?.find(({ stage }) => stage !== "1");
     return staged.find((entry) => entry.path === path)?.sha === left?.sha;
   });
-  return { tree: await git(repo, ["write-tree"], { env }), unmerged, asLeft: [...pointers, ...untouched] };
+  return { tree: await git(repo, ["write-tree"], { env }), paths, asLeft: [...pointers, ...untouched] };
 }
 
 /** Ends the operation with `commit`, which holds the resolution, as the new HEAD. */
 export async function concludeOperation(
   repo: Repo,
   { kind }: OpenOperation,
-  unmerged: string[],
+  paths: string[],
   from: Sha,
   commit: Sha,
 ): Promise<void> {
   assertWritable(repo);
-  await stage(repo, unmerged);
+  await stage(repo, paths);
   await git(repo, ["update-ref", "-m", "releasy continue", "HEAD", commit, from], { uninterruptible: true });
   await git(repo, [kind, "--quit"], { uninterruptible: true });
 }

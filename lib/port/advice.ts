@@ -15,7 +15,8 @@ export function adviceFor(id: string, entry: Entry): Advice {
     case "build_failed":
       return {
         why: entry.stall?.detail ?? entry.last_error ?? "resolved, but the build fails",
-        next: `releasy run --only ${unit} --ignore-stalls`,
+        // `run` rebuilds the branch, which it will not do over someone's commits.
+        next: entry.hand_edited ? `releasy continue --branch ${unit}` : `releasy run --only ${unit} --ignore-stalls`,
       };
     case "blocked":
       return { why: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, next: "releasy run" };
@@ -46,7 +47,10 @@ function wayOutOfConflict(unit: string, entry: Entry): string {
   );
   if (missing && entry.stall?.kind !== "waiting_for_merge") return `releasy pr add ${shellWord(missing)}`;
   const passing = queued.size > 0 || ["resolver_unavailable", "waiting_for_merge"].includes(entry.stall?.kind ?? "");
-  return passing ? "releasy run" : `releasy resolve --branch ${unit}`;
+  if (!passing) return `releasy resolve --branch ${unit}`;
+  // `run` keeps a draft as it is, so its failed pick would never meet the newer base.
+  if (!entry.rebase_pr_url || !hasFailedPick(entry)) return "releasy run";
+  return entry.hand_edited ? `releasy resolve --branch ${unit}` : `releasy run --only ${unit} --redo`;
 }
 
 function conflictCause(entry: Entry): string {

@@ -78,7 +78,7 @@ export async function enterConflict(
     status: "conflict",
     branch_name: place.branch,
     conflict_files: files,
-    ...(port.conflict && { ...conflictKeys(port), ...sourceKeys(unit) }),
+    ...(port.conflict && { ...conflictKeys(port, entry), ...sourceKeys(unit) }),
     ...(kind === "fresh" && { built_on: start }),
     ...tipKeys(entry, onto, [place.local, place.remote]),
     hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
@@ -114,7 +114,7 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
   }
 
   const head = certain((await readCommits(repo, [place.local]))[0]);
-  const { tree, unmerged, asLeft } = await byHand.readResolution(repo);
+  const { tree, paths, asLeft } = await byHand.readResolution(repo, state.get(unit.id)?.conflict_files ?? []);
   const status = `\`git -C ${shellWord(repo.dir)} status\` shows what is left`;
   const marked = await filesWithMarkers(repo, head.sha, tree, [operation.commit]);
   if (marked.length)
@@ -143,7 +143,7 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
   if (pick && empty) recordHandPick(workspace, unit.id, pick, head.sha);
   if (dryRun) return;
   state.save();
-  await byHand.concludeOperation(repo, operation, unmerged, head.sha, place.local);
+  await byHand.concludeOperation(repo, operation, paths, head.sha, place.local);
   const left = await uncommittedFiles(repo);
   if (left.length)
     warn(`${unit.id}: your changes to ${listSome(left)} were not staged, so they are not part of the port`);

@@ -16,7 +16,7 @@ import { hasFailedPick, isOurTip, sourceUrls } from "./entry.ts";
 import { forkPointsOf } from "./merge.ts";
 import type { View } from "./observe.ts";
 import type { UnitPick } from "./picks.ts";
-import { type Place, placeOf } from "./plan.ts";
+import { isAbandoned, type Place, placeOf } from "./plan.ts";
 import { portBranch, type Unit } from "./unit.ts";
 import type { Port } from "./work.ts";
 
@@ -55,7 +55,7 @@ export function hasPendingPicks({ state }: Workspace, { unit, place }: Case): bo
 export async function carryOn(workspace: Workspace, subject: Case, trusting: boolean): Promise<Progress> {
   const { repo, state } = workspace;
   const { unit, place, baseTip } = subject;
-  const start = (await newestTip(workspace, subject)) ?? baseTip;
+  const start = (!isAbandoned(state.get(unit.id), place) && (await newestTip(workspace, subject))) || baseTip;
   const commits = await commitsBetween(repo, [baseTip], [start]);
   const innocent = [...subject.picks.map(({ commit }) => commit.sha), ...forkPointsOf(commits)];
   if (commits.length && forkPointsOf(commits).length === 0)

@@ -114,23 +114,20 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
     return place.remote || !place.checkedOut ? { ...here, action: "append" } : refuseCheckedOut(here);
   }
   if (place.remote && place.pr) {
-    return view.adopted.has(unit.id) ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
+    // Someone may have pushed on top of a port whose PR was still to be brought up to date.
+    const unfinished = view.adopted.has(unit.id) || (entry?.publishing && !isStuck(entry));
+    return unfinished ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
   }
   if (unit.ifExists === "recreate") return rebuild(here, entry);
-  // All that is left of a `resolve` that was given up.
-  if (
-    hasFailedPick(entry) &&
-    !place.remote &&
-    !place.checkedOut &&
-    !entry?.hand_edited &&
-    isOurTip(entry, tip) &&
-    tip === entry?.built_on
-  ) {
-    return { ...here, action: "port" };
-  }
+  if (isAbandoned(entry, place)) return { ...here, action: "port" };
   // What someone has made of a conflict is for `continue` to check.
   const unchecked = (isStuck(entry) || hasFailedPick(entry)) && !(place.remote && isOurTip(entry, place.remote));
   return unchecked ? nothing : { ...here, action: "publish", tip };
+}
+
+/** The branch is all that is left of a `resolve` that was given up: we made it, and it has no commit. */
+export function isAbandoned(entry: Entry | undefined, { local, remote, checkedOut }: Place): boolean {
+  return hasFailedPick(entry) && !remote && !checkedOut && isOurTip(entry, local) && local === entry?.built_on;
 }
 
 /** An earlier command built the branch and stopped before its PR was up to date, and nobody has pushed since. */
@@ -143,7 +140,8 @@ function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined, f
   const { branch, local, remote, checkedOut } = here.place;
   const tips = (here.place.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
   if (!force && tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
-    const reason = `${branch} has commits that RelEasy has no record of writing, so it is not rebuilt`;
+    const whose = entry?.branch_tip ? "did not write" : "has no record of writing";
+    const reason = `${branch} has commits that RelEasy ${whose}, so it is not rebuilt`;
     const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${shellWord(here.unit.id)} --redo --force\`.`;
     return { ...here, action: "refuse", reason, remedy };
   }

@@ -4,6 +4,7 @@ import { pushBranches } from "../git/remote.ts";
 import { addLabels, ensureLabels } from "../github/labels.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { hasFailedPick } from "./entry.ts";
 import { stopAutoMerge, warnOnFailure } from "./habits.ts";
 import { missingLabels, publishPullRequests } from "./pull-request.ts";
 import { type Effects, effectsOfMerge, effectsOfPort } from "./record.ts";
@@ -20,8 +21,7 @@ export async function publish(workspace: Workspace, work: Work): Promise<UnitRes
     if (place.pr && record.ai_resolved) await stopAutoMerge(workspace, place.pr);
   }
   const before = new Map(work.merges.map(({ id }) => [id, state.get(id)]));
-  const blocked = work.untouched.filter(({ unmet }) => unmet);
-  for (const { id, unmet } of blocked) state.update(id, { status: "blocked", blocked_by: unmet });
+  for (const untouched of work.untouched) recordBlock(workspace, untouched);
   const apply = (id: string, effects: Effects, tracked = true): Effects & { id: string } => {
     if (tracked) state.update(id, effects.early ?? effects.changes);
     return { ...effects, id };
@@ -102,6 +102,15 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
     ...work.merges.map((merge) => foresee(merge.id, effectsOfMerge(workspace, merge))),
     ...work.untouched.map((untouched) => untouchedResult(workspace, untouched)),
   ];
+}
+
+function recordBlock({ state }: Workspace, { id, unit, unmet }: Untouched): void {
+  const entry = state.get(id);
+  if (unmet) state.update(id, { status: "blocked", blocked_by: unmet });
+  // The block hid a conflict, which is now for `continue` to see to.
+  else if (unit && !unit.passOver && entry?.status === "blocked" && hasFailedPick(entry)) {
+    state.update(id, { status: "conflict", blocked_by: undefined });
+  }
 }
 
 async function completeLabels(workspace: Workspace, merges: Merge[]): Promise<void> {

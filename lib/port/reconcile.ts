@@ -2,15 +2,17 @@ import { tolerate } from "../cli/errors.ts";
 import { certain } from "../cli/lists.ts";
 import { listSome, shellWord } from "../cli/text.ts";
 import { isAncestor } from "../git/history.ts";
+import type { Sha } from "../git/repo.ts";
 import { readHead } from "../git/worktree.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { asBuilt, buildPorts } from "./build.ts";
 import { commitResolution, makeWay } from "./checkout.ts";
+import { isOurTip, isStuck } from "./entry.ts";
 import { type Case, carryOn, caseOf, hasPendingPicks } from "./fix.ts";
 import type { View } from "./observe.ts";
 import { picksFor } from "./picks.ts";
-import { canFinishPublishing, type Step } from "./plan.ts";
+import { canFinishPublishing, type Place, type Step } from "./plan.ts";
 import type { Unit } from "./unit.ts";
 import type { Untouched, Work } from "./work.ts";
 
@@ -19,36 +21,18 @@ export function isUnfinished({ status, publishing }: Entry): boolean {
   return status === "conflict" || status === "branch_created" || (status === "needs_review" && !!publishing);
 }
 
-/** What `continue` makes of these units. With `trusting`, any commit made by hand counts as the pick that failed. */
-export async function reconcile(workspace: Workspace, view: View, units: Unit[], trusting: boolean): Promise<Work> {
-  const { state, repo, config } = workspace;
+/** What `continue` makes of these units. For one that is `named`, any commit made by hand counts as the fix. */
+export async function reconcile(workspace: Workspace, view: View, units: Unit[], named: boolean): Promise<Work> {
+  const { state, repo } = workspace;
   const work: Work = { ports: [], merges: [], untouched: [] };
   const steps: Step[] = [];
   const toCheck: Unit[] = [];
   for (const unit of units) {
-    const { id } = unit;
-    const entry = state.get(id);
-    if (!entry || !isUnfinished(entry) || unit.passOver) {
-      work.untouched.push({ id, reason: unit.passOver });
-      continue;
-    }
     const { place } = caseOf(workspace, view, unit, []);
-    const tip = place.remote ?? place.local;
-    const resumable = config.push && canFinishPublishing(entry, place);
-    if (
-      entry.status === "conflict" &&
-      (!resumable || (place.local && place.local !== entry.branch_tip) || place.checkedOut)
-    ) {
-      if (tip) toCheck.push(unit);
-      else work.untouched.push({ id, outcome: "conflict" });
-    } else if (resumable) steps.push({ unit, place, action: "publish", tip: certain(entry.branch_tip) });
-    else if (entry.status === "needs_review") work.untouched.push({ id });
-    else if (!config.push) work.untouched.push({ id, reason: "push is off, so it gets no PR" });
-    else if (!tip) work.untouched.push({ id, reason: `${place.branch} is gone`, remedy: "releasy run" });
-    else if (await isAncestor(repo, tip, view.baseTip))
-      work.untouched.push({ id, reason: `${place.branch} is not ahead of the base` });
-    else if (place.local && place.local !== tip) toCheck.push(unit);
-    else steps.push({ unit, place, action: "publish", tip });
+    const course = await courseFor(workspace, view, unit, place, named);
+    if (course === "check") toCheck.push(unit);
+    else if ("publish" in course) steps.push({ unit, place, action: "publish", tip: course.publish });
+    else work.untouched.push({ id: unit.id, ...course });
   }
 
   const here = toCheck.length ? (await readHead(repo)).branch : undefined;
@@ -57,7 +41,7 @@ export async function reconcile(workspace: Workspace, view: View, units: Unit[],
       if (!Array.isArray(picks)) throw picks;
       const subject = caseOf(workspace, view, unit, picks);
       if (subject.place.branch === here) await commitResolution(workspace, subject);
-      await takeFix(workspace, subject, trusting, work);
+      await takeFix(workspace, subject, named, work);
     } catch (error) {
       const { code, message: reason, remedy } = tolerate(error, "refused", "git", "locked");
       const stuck = code === "refused" && state.get(unit.id)?.status === "conflict";
@@ -68,19 +52,60 @@ export async function reconcile(workspace: Workspace, view: View, units: Unit[],
   return { ...work, ports: [...work.ports, ...built.ports], untouched: [...work.untouched, ...built.untouched] };
 }
 
-async function takeFix(workspace: Workspace, subject: Case, trusting: boolean, work: Work): Promise<void> {
+/** Check what someone has made of the branch, publish this commit as it is, or leave the unit alone. */
+type Course = "check" | { publish: Sha } | Omit<Untouched, "id">;
+
+async function courseFor(
+  { state, repo, config }: Workspace,
+  view: View,
+  unit: Unit,
+  place: Place,
+  named: boolean,
+): Promise<Course> {
+  const entry = state.get(unit.id);
+  const { branch, local, remote, checkedOut } = place;
+  const tip = remote ?? local;
+  if (!entry || unit.passOver) return { reason: unit.passOver };
+  if (entry.status === "build_failed" && named) {
+    const repaired = local && (!isOurTip(entry, local) || entry.publishing?.appending);
+    return repaired ? "check" : { outcome: "build_failed", remedy: `Commit a fix on ${branch} first.` };
+  }
+  if (!isUnfinished(entry)) return {};
+  const workedOn = checkedOut || (local !== undefined && local !== entry.branch_tip);
+  if (config.push && canFinishPublishing(entry, place) && !(entry.status === "conflict" && workedOn)) {
+    return { publish: certain(entry.branch_tip) };
+  }
+  if (entry.status === "conflict") {
+    const asItStopped =
+      !named && !checkedOut && !entry.hand_picks && [local, remote].every((sha) => !sha || sha === entry.stopped_tip);
+    return tip && !asItStopped ? "check" : { outcome: "conflict" };
+  }
+  if (entry.status === "needs_review")
+    return remote && place.pr && !entry.publishing?.appending ? { publish: remote } : {};
+  if (!config.push) return { reason: "push is off, so it gets no PR" };
+  if (!tip) return { reason: `${branch} is gone`, remedy: "releasy run" };
+  if (local && local !== tip) return "check";
+  return (await isAncestor(repo, tip, view.baseTip))
+    ? { reason: `${branch} is not ahead of the base` }
+    : { publish: tip };
+}
+
+async function takeFix(workspace: Workspace, subject: Case, named: boolean, work: Work): Promise<void> {
   const { repo, state, config, dryRun } = workspace;
   const { unit, place, base, baseTip } = subject;
   const { id } = unit;
-  const inConflict = state.get(id)?.status === "conflict";
-  const { port, unmoved, baseConflict, unchanged } = await carryOn(workspace, subject, trusting);
+  const stuck = isStuck(state.get(id));
+  // What repairs a build does not stand for a pick.
+  const repair = state.get(id)?.status === "build_failed";
+  const { port, unmoved, baseConflict, unchanged } = await carryOn(workspace, subject, named && !repair);
+  if (repair) port.record.ai_build = "failed, then changed by hand";
   const stay = (said: Partial<Untouched>): void => void work.untouched.push({ id, outcome: "conflict", ...said });
-  if (unmoved && unchanged.length) {
+  if (unmoved && !repair && unchanged.length) {
     const reason = `${place.branch} has new commits, but they do not change ${listSome(unchanged)}, as the failed pick does`;
     return stay({ reason, remedy: `If they are the whole fix: releasy continue --branch ${shellWord(id)}` });
   }
-  if (unmoved) return stay({});
-  if (baseConflict && inConflict) {
+  if (unmoved && !repair) return stay({});
+  if (baseConflict && stuck && !repair) {
     return stay({
       reason: `merging ${base} conflicts in ${listSome(baseConflict.conflicts)}`,
       remedy: `releasy resolve --branch ${shellWord(id)}`,
@@ -94,9 +119,9 @@ async function takeFix(workspace: Workspace, subject: Case, trusting: boolean, w
       remedy: "Pass that one as --work-dir.",
     });
   }
-  if (!place.pr || !place.remote || hasPendingPicks(workspace, subject)) {
+  if (!place.pr || !place.remote || repair || hasPendingPicks(workspace, subject)) {
     // A branch that was finished keeps what the state says it holds.
-    work.ports.push(inConflict ? port : { ...port, kind: "existing", unit: asBuilt(workspace, unit) });
+    work.ports.push(stuck ? port : { ...port, kind: "existing", unit: asBuilt(workspace, unit) });
     return;
   }
   const record = { hand_edited: true };

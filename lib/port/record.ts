@@ -40,7 +40,7 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
   const built: Partial<Entry> = {
     ...NOT_STUCK,
     base_commit: state.lastRun.onto ?? workspace.base,
-    ...conflictKeys(port),
+    ...conflictKeys(port, entry),
     ...sourceKeys(unit),
     ...(kind === "fresh" && { hand_picks: undefined }),
     never_superseded: entry?.never_superseded || entry?.status === "reverted" || entry?.status === "superseded",
@@ -141,23 +141,26 @@ export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, con
 
 /** A local branch that is checked out, or that holds someone's unpushed work, stays where it is. */
 function moveIfOurs(
-  { branch, local, checkedOut, cached }: Place,
+  { branch, local, remote, checkedOut, cached }: Place,
   entry: Entry | undefined,
   start: Sha,
   tip: Sha,
 ): RefUpdate | undefined {
-  const expendable = local === undefined || local === start || cached || isOurTip(entry, local);
+  const allOurs = cached || (isOurTip(entry, local) && !entry?.hand_edited);
+  const expendable = local === undefined || local === start || local === remote || allOurs;
   return expendable && !checkedOut ? moveBranch(branch, local, tip) : undefined;
 }
 
-export function conflictKeys({ conflict, picks, tip }: Port): Partial<Entry> {
+export function conflictKeys({ kind, conflict, picks, start, tip }: Port, entry: Entry | undefined): Partial<Entry> {
   const failed = conflict && picks[conflict.index];
   if (!conflict || !failed) return {};
+  // Trying the same pick again must not hide the commits that someone has made for it since.
+  const again = kind === "append" && tip === start && entry?.failed_commit === failed.source;
   return {
     conflict_files: conflict.files,
     failed_step_index: failed.step,
     partial_pr_count: failed.step,
     failed_commit: failed.source,
-    stopped_tip: tip,
+    stopped_tip: again ? entry.stopped_tip : tip,
   };
 }

@@ -37,6 +37,6 @@ export async function clearWayForRedo({ repo, state, github }: Workspace, view: 
     const tips = unique([place.local, place.remote].filter((tip) => tip !== undefined));
     const foreign = tips.filter((tip) => entry?.hand_edited || !isOurTip(entry, tip));
     for (const tip of foreign) note(`What ${place.branch} held is saved as ${await backUp(repo, place.branch, tip)}`);
-    if (foreign.length) state.update(unit.id, { earlier_tips: tips });
+    if (foreign.length) state.update(unit.id, { earlier_tips: tips, hand_edited: undefined });
   }
 }

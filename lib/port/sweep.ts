@@ -6,6 +6,7 @@ import { findPulls, type PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
 import type { Entry } from "../project/schema/state.ts";
 import { hasFailedPick, NOT_STUCK, sourceUrls } from "./entry.ts";
+import { warnOnFailure } from "./habits.ts";
 
 /** Reads each recorded port PR that can still change, and records which were merged, closed or reopened. */
 export async function sweepPorts({ state, github, origin }: Project): Promise<Map<string, PullRequest>> {
@@ -49,12 +50,14 @@ export async function labelMergedPorts({ config, state, github, origin }: Projec
   try {
     await ensureLabels(github, origin, [{ name, color }]);
     for (const [id, entry] of due) {
-      const port = parsePrUrl(entry.rebase_pr_url ?? "");
-      if (port && sameRepo(port, origin)) await addLabels(github, port, [name]);
-      for (const source of sourceUrls(entry).map(parsePrUrl)) {
-        if (source && sameRepo(source, origin)) await removeLabel(github, source, name);
-      }
-      state.update(id, { merged_label_applied: true });
+      await warnOnFailure(`apply merged_label for ${id}`, async () => {
+        const port = parsePrUrl(entry.rebase_pr_url ?? "");
+        if (port && sameRepo(port, origin)) await addLabels(github, port, [name]);
+        for (const source of sourceUrls(entry).map(parsePrUrl)) {
+          if (source && sameRepo(source, origin)) await removeLabel(github, source, name);
+        }
+        state.update(id, { merged_label_applied: true });
+      });
     }
   } catch (error) {
     warn(`could not apply merged_label: ${tolerate(error, "github", "rate_limit").message}`);

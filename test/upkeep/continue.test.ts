@@ -55,7 +55,7 @@ test("markers are refused, uncommitted or committed; a committed fix gets no sec
 
 test("a fix pushed to the draft is accepted, but another commit there is not taken for one", async () => {
   await using world = new World();
-  trio(world);
+  trio(world, { if_exists: "append" });
   await world.releasy("run");
   const typo = world.origin.commit(branchOf("trio"), { "change-1.txt": "typo fixed\n" }, { author: "carol" });
   expect(await world.releasy("continue")).toMatchObject({
@@ -65,6 +65,8 @@ test("a fix pushed to the draft is accepted, but another commit there is not tak
   expect(portOf(world, "trio").draft).toBe(true);
 
   const fix = world.origin.commit(branchOf("trio"), core({ 5: "both" }), { author: "carol" });
+  // A pass on cron tries the pick again, on top of the fix.
+  expect((await world.releasy("run")).code).toBe(1);
   const before = everything(world);
   expect(outcomes(await world.releasy("continue", "--dry-run", "--json"))).toEqual({ trio: "appended" });
   expect(everything(world)).toEqual(before);
@@ -85,10 +87,14 @@ test("a commit that lands between continue's fetch and its push survives, and th
   const lost = await world.releasy("continue", "--branch", "trio", "--json");
   expect([lost.code, outcomes(lost), world.origin.tip(branchOf("trio"))]).toEqual([1, { trio: "failed" }, late]);
   expect([statuses(world), portOf(world, "trio").draft]).toEqual([{ trio: "conflict" }, true]);
+  // A pass on cron moves origin's branch, and must leave the unpushed fix on the local one.
+  world.origin.commit(BASE, { "moved.txt": "moved\n" });
+  await world.releasy("refresh", "--merge-target");
 
   expect((await world.releasy("continue")).code).toBe(0);
   expect(contains(world.origin, branchOf("trio"), late)).toBe(true);
   expect(filesOf(world, "trio")).toEqual(["change-1.txt", "change-3.txt", "colleague.txt", "core.txt"]);
+  expect(world.origin.file(branchOf("trio"), "core.txt")).toBe(lines(30, { 5: "both" }));
   expect(portOf(world, "trio").draft).toBe(false);
 });
 
@@ -137,7 +143,8 @@ test("each commit of a rebase-merged PR is resolved in turn, and git's own --con
   expect(portOf(world, "pr-1").draft).toBe(true);
 
   await world.releasy("resolve", "--branch", "pr-1");
-  // Keeping the base's side leaves nothing to commit.
+  // Staged too early, then put right. Keeping the base's side leaves nothing to commit.
+  world.git("add", "core.txt");
   fixCore(world, { 5: "both", 25: "base" });
   expect((await world.releasy("continue")).code).toBe(0);
   expect(logOf(world, "pr-1", "%s|%b").map((text) => text.split("\n")[0])).toEqual([
@@ -274,4 +281,21 @@ test("resolve refuses a dirty or busy checkout, and run ports a unit whose resol
   world.git("checkout", "-q", "-");
   world.origin.commit(BASE, core());
   expect(outcomes(await world.releasy("run", "--json"))).toEqual({ "pr-1": "ported" });
+});
+
+test("a port whose build failed is published only once someone has committed to it", async () => {
+  await using world = new World({ config: { push: false } });
+  world.portable();
+  await world.releasy("run");
+  world.write(world.statePath, world.read(world.statePath).replace("needs_review", "build_failed"));
+  world.configure({ push: true });
+  expect([(await world.releasy("continue", "--branch", "pr-1")).code, world.origin.tip(branchOf("pr-1"))]).toEqual([
+    1,
+    undefined,
+  ]);
+
+  world.git("switch", "-q", branchOf("pr-1"));
+  world.git("commit", "-q", "--allow-empty", "-m", "Repair the build");
+  expect((await world.releasy("continue", "--branch", "pr-1")).code).toBe(0);
+  expect(world.origin.ports).toMatchObject([{ headSha: world.git("rev-parse", "HEAD"), draft: false }]);
 });

@@ -163,7 +163,7 @@ test("clear drops units without a PR, and keeps what someone did", async () => {
   world.portable();
   world.portable();
   await world.releasy("run");
-  world.git("switch", "-q", branchOf("pr-4"));
+  world.git("switch", "-q", branchOf("pr-5"));
   world.git("commit", "-q", "--allow-empty", "-m", "Mine");
   const mine = world.git("rev-parse", "HEAD");
   world.git("switch", "-q", "main");
@@ -179,13 +179,13 @@ test("clear drops units without a PR, and keeps what someone did", async () => {
   expect(await world.releasy("clear", "2")).toMatchObject({ code: 1, stderr: expect.stringContaining("has a PR") });
   expect(await world.releasy("clear")).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining("Clear 3 units (pr-1, pr-3, pr-4)?"),
+    stderr: expect.stringContaining("Clear 3 units (pr-1, pr-4, pr-5)?"),
   });
   await world.releasy("clear", "--dry-run");
   expect(everything(world)).toEqual(before);
 
   const cleared = await world.start(["clear", "--json"], { input: "y\n" }).done;
-  expect([cleared.code, outcomes(cleared)]).toEqual([1, { "pr-1": "cleared", "pr-3": "cleared", "pr-4": "failed" }]);
+  expect([cleared.code, outcomes(cleared)]).toEqual([1, { "pr-1": "cleared", "pr-4": "cleared", "pr-5": "failed" }]);
   expect(world.checkout()).toEqual(home);
   expect(world.git("show", `${/refs\/releasy\/backup\S+/.exec(cleared.json.units[0].detail)[0]}:core.txt`)).toBe(
     "half done",

@@ -122,6 +122,8 @@ const entryKeys = z.object({
   review_comments_seen: strings,
   /** Stands for the head commit and the failures that the agent last looked into. */
   last_ci_analysis: string,
+  /** Stands for the head commit and the comments that the agent last failed on. */
+  last_review_failure: string,
 });
 
 // Keys that it does not know stay in the file, and nobody needs a warning about them.
