@@ -30,6 +30,9 @@ async function serve(): Promise<void> {
   await using database = await openDatabase(settings.database);
   const services = await openServices(settings, database);
   if ("dir" in settings.database) await forgetProjects(database);
+  const held = await Promise.all(
+    projects.map(async (project) => ({ project, queue: await services.queueOf(project) })),
+  );
   await announce(database, projects);
 
   receiveEvents(services);
@@ -48,10 +51,9 @@ async function serve(): Promise<void> {
   const work = Promise.all([
     keepHouse(),
     settings.webhooks && services.inbox.serve((event) => triage(services, event), shutdown, REPOS_SIDE_BY_SIDE),
-    ...projects.map(async (project) => {
-      const queue = await services.queueOf(project);
-      await queue.serve((event, claim) => runJob(services, project, event, { ...claim, draining }), shutdown);
-    }),
+    ...held.map(({ project, queue }) =>
+      queue.serve((event, claim) => runJob(services, project, event, { ...claim, draining }), shutdown),
+    ),
   ]);
   // Webhooks are stored and replies go out until the last job has ended.
   const idle = new AbortController();

@@ -1,5 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import type { Job, PgBoss, QueueOptions, SendOptions } from "pg-boss";
+import { randomUUID } from "node:crypto";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import type { Job, JobInsert, PgBoss, QueueOptions } from "pg-boss";
 import { z } from "zod";
 import type { Database } from "./database.ts";
 import { logFailure } from "./log.ts";
@@ -17,6 +18,8 @@ export type Handler<T> = (data: T, claim: Claim) => Promise<void>;
 /** On `draining`, no job is taken any more; on `halt`, those that still run are put down. */
 export type Shutdown = { draining: AbortSignal; halt: AbortSignal };
 
+type Batch = { jobs: JobInsert[]; added: Promise<Set<string>> };
+
 /** A pg-boss queue whose jobs run in order and one at a time for each key, across all processes. */
 export class Queue<T extends object> {
   /** Set once it has met a job of a later format, which it leaves to a newer release. */
@@ -24,6 +27,7 @@ export class Queue<T extends object> {
   readonly #boss: PgBoss;
   /** Cuts the wait for the next poll short. */
   #news = new AbortController();
+  #batch: Batch | undefined;
 
   private constructor(
     private readonly database: Database,
@@ -46,10 +50,26 @@ export class Queue<T extends object> {
   }
 
   /** False if the queue holds a job with that id, or has finished one in the last week. */
-  async add(data: T, options: Pick<SendOptions, "id" | "singletonKey" | "startAfter">): Promise<boolean> {
-    const added = (await this.#boss.send(this.name, data, options)) !== null;
-    this.#news.abort();
-    return added;
+  async add(data: T, options: Pick<JobInsert, "id" | "singletonKey" | "startAfter">): Promise<boolean> {
+    const job = { id: randomUUID(), ...options, data };
+    this.#batch ??= this.#openBatch();
+    const { jobs, added } = this.#batch;
+    const first = !jobs.some(({ id }) => id === job.id);
+    if (first) jobs.push(job);
+    return (await added).has(job.id) && first;
+  }
+
+  /** Jobs that come in together share one statement, as that costs far more than a row. */
+  #openBatch(): Batch {
+    const jobs: JobInsert[] = [];
+    const store = async (): Promise<Set<string>> => {
+      await nextTurn();
+      this.#batch = undefined;
+      const added = new Set(await this.#boss.insert(this.name, jobs, { returnId: true }));
+      this.#news.abort();
+      return added;
+    };
+    return { jobs, added: store() };
   }
 
   async has(id: string): Promise<boolean> {

@@ -38,7 +38,7 @@ export function botVariables(world, env = {}) {
 export const BOT_ARGV = [process.execPath, join(ROOT, "bot/main.ts")];
 
 /** Creating the embedded database takes seconds, so tests start from a copy of an empty one. */
-function copyEmptyQueue(world, to) {
+export function copyEmptyQueue(world, to) {
   const inputs = ["bot/database.ts", "package-lock.json"].map((path) => readFileSync(join(ROOT, path), "utf8"));
   const kept = join(ROOT, "node_modules/.cache", `releasy-queue-${Bun.hash(inputs.join())}`);
   if (!existsSync(kept)) {
