@@ -32,7 +32,7 @@ const flags = {
   mergeTarget: flag.eitherOr(false, "Push a merge of the base even when it does not conflict"),
   only: flag.text("<url-or-id>", "Only the tracked unit with this id, branch, source PR or port PR"),
   pr: flag.text("<url>", "Only this PR of origin, tracked or not"),
-  ignoreStalls: flag.toggle("Send conflicts to the agent even though it failed on the same input before"),
+  ignoreStalls: flag.toggle("Send work to the agent even though it failed on the same input before"),
   analyzeFails: flag.toggle("Then let the agent look into red CI, once for each commit and set of failures"),
   ...ciFlags,
   addressReview: flag.toggle("Then let the agent act on new comments of trusted reviewers"),
@@ -76,10 +76,11 @@ export default command(import.meta, { summary: "Keep open ports current with the
     ...project,
     config: withAgentFlags(project.config, { section }, given),
   });
+  const once = project.config.pr_policy.honor_stall_reasons && !options.ignoreStalls;
   const ci = options.analyzeFails
-    ? await analyzeFails(projectFor("analyze_fails"), sound, { ...options, push: true, once: true })
+    ? await analyzeFails(projectFor("analyze_fails"), sound, { ...options, push: true, once })
     : undefined;
-  const reviews = trust && (await addressReviews(projectFor("review_response"), sound, { trust }));
+  const reviews = trust && (await addressReviews(projectFor("review_response"), sound, { trust, once }));
 
   if (!options.dryRun && !options.stateless) {
     await labelMergedPorts(project);

@@ -1,3 +1,4 @@
+import { fingerprintOf } from "../agent/stall.ts";
 import { tolerate } from "../cli/errors.ts";
 import { progress, warn } from "../cli/output.ts";
 import { listSome, plural } from "../cli/text.ts";
@@ -10,7 +11,7 @@ import { type Findings, readFindings } from "./findings.ts";
 import { fixShards } from "./fix.ts";
 import { type FlakyMap, OtherPorts } from "./flaky.ts";
 import { type CiResult, failuresInWords, listShard, overall } from "./result.ts";
-import { failureKey } from "./shard.ts";
+import { failureKeys } from "./shard.ts";
 
 export type CiOptions = {
   push: boolean;
@@ -36,7 +37,7 @@ export async function analyzeFails(project: Project, ports: OpenPort[], options:
     for (const warning of findings.warnings) warn(`${pull.url}: ${warning}`);
     Object.assign(result, { head_sha: pull.headSha, unread: findings.unread });
     if (findings.shards.length === 0) return withoutShards(findings);
-    if (options.once && project.state.get(id)?.last_ci_analysis === fingerprint(pull.headSha, findings)) {
+    if (options.once && project.state.get(id)?.last_ci_analysis === fingerprint(project, pull.headSha, findings)) {
       const next = `releasy analyze-fails --pr ${pull.url}`;
       return { summary: "CI is red, but the agent has looked into these failures on this commit", next };
     }
@@ -95,7 +96,7 @@ async function repair(
   // An outage, a spent budget or a lost race says nothing of the failures themselves.
   const cutShort = attempts.some(({ setback }) => setback === "unavailable" || setback === "over_budget");
   const settled = halt ? halt.tainted : !cutShort && !result.kept_at;
-  if (settled && state.get(id)) state.update(id, { last_ci_analysis: fingerprint(pull.headSha, findings) });
+  if (settled && state.get(id)) state.update(id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
   state.save();
 
   if (attempts.length === 0 || !(options.postComment ?? config.analyze_fails.post_comment_to_pr)) return result;
@@ -109,10 +110,6 @@ async function repair(
   return result;
 }
 
-function fingerprint(head: string, { shards }: Findings): string {
-  const keys = shards.flatMap((shard) => shard.failures.map((failure) => failureKey(shard, failure)));
-  return new Bun.CryptoHasher("sha256")
-    .update([head, ...keys.sort()].join("\0"))
-    .digest("hex")
-    .slice(0, 16);
+function fingerprint(project: Project, head: string, { shards }: Findings): string {
+  return fingerprintOf(project, [head, failureKeys(shards).sort()]);
 }

@@ -1,13 +1,16 @@
 import { tolerate } from "../cli/errors.ts";
+import { chunks } from "../cli/lists.ts";
 import { progress, warn } from "../cli/output.ts";
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
 import { type Findings, readFindings } from "./findings.ts";
-import { failureKey } from "./shard.ts";
+import { failureKeys } from "./shard.ts";
 
 /** The URLs of the other PRs that have a failure, by `failureKey`. */
 export type FlakyMap = Map<string, string[]>;
+
+const PRS_AT_ONCE = 3;
 
 /** What fails on the project's other PRs. Each is read once, as it was before this command pushed to any of them. */
 export class OtherPorts {
@@ -17,10 +20,8 @@ export class OtherPorts {
   constructor(private readonly project: Project) {}
 
   /** Saves reading a PR's reports again. */
-  remember(pull: PullRequest, { shards }: Pick<Findings, "shards">): Set<string> {
-    const keys = new Set(shards.flatMap((shard) => shard.failures.map((failure) => failureKey(shard, failure))));
-    this.#failures.set(prKey(pull), keys);
-    return keys;
+  remember(pull: PullRequest, { shards }: Pick<Findings, "shards">): void {
+    this.#failures.set(prKey(pull), new Set(failureKeys(shards)));
   }
 
   /** Undefined if no other PR is tracked. */
@@ -29,9 +30,12 @@ export class OtherPorts {
     const others = this.#pulls.filter((pull) => prKey(pull) !== prKey(own));
     if (others.length === 0) return undefined;
     const map: FlakyMap = new Map();
-    for (const pull of others.slice(0, this.project.config.analyze_fails.flaky_check_prs || undefined)) {
-      const keys = this.#failures.get(prKey(pull)) ?? this.remember(pull, await this.#read(pull));
-      for (const key of keys) map.set(key, [...(map.get(key) ?? []), pull.url]);
+    const compared = others.slice(0, this.project.config.analyze_fails.flaky_check_prs || undefined);
+    const unknown = compared.filter((pull) => !this.#failures.has(prKey(pull)));
+    for (const batch of chunks(unknown, PRS_AT_ONCE))
+      await Promise.all(batch.map(async (pull) => this.remember(pull, await this.#read(pull))));
+    for (const pull of compared) {
+      for (const key of this.#failures.get(prKey(pull)) ?? []) map.set(key, [...(map.get(key) ?? []), pull.url]);
     }
     return map;
   }

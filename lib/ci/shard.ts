@@ -42,6 +42,10 @@ export function failureKey({ category }: Shard, { name }: Failure): string {
   return `${category}\n${name}`;
 }
 
+export function failureKeys(shards: Shard[]): string[] {
+  return shards.flatMap((shard) => shard.failures.map((failure) => failureKey(shard, failure)));
+}
+
 /** Orders the shards, and leaves a test that fails in several of one category in the first. */
 export function arrange(shards: Shard[]): Shard[] {
   const rank = ({ category }: Shard): number => CI_CATEGORIES.indexOf(category);

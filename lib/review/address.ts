@@ -1,3 +1,4 @@
+import { fingerprintOf } from "../agent/stall.ts";
 import { chargeTo, runTask } from "../agent/task.ts";
 import { tolerate } from "../cli/errors.ts";
 import { certain, unique } from "../cli/lists.ts";
@@ -13,7 +14,14 @@ import { parseWording, type Wording } from "./replies.ts";
 import { listing, type ReviewResult } from "./result.ts";
 import { freshness, type Since, type Sorted, sortOut, type Trust } from "./select.ts";
 
-export type ReviewOptions = { trust: Trust; since?: Since; reply?: boolean; postSummary?: boolean };
+export type ReviewOptions = {
+  trust: Trust;
+  since?: Since;
+  reply?: boolean;
+  postSummary?: boolean;
+  /** For passes on a timer: comments that the agent has failed on at this very commit are not paid for again. */
+  once?: boolean;
+};
 
 /** The PR's comments as they were at `readAt`. */
 type Review = Sorted & { discussion: Remark[]; readAt: string };
@@ -50,6 +58,7 @@ async function addressReview(
 ): Promise<void> {
   const report = (news: Partial<ReviewResult>): void => void Object.assign(result, news);
   const { id, pull } = port;
+  const { state } = project;
   const settings = project.config.review_response;
   const review = await readReview(project, port, options);
   const comments = plural(review.wanted.length, "comment");
@@ -60,6 +69,11 @@ async function addressReview(
   const reply = options.reply ?? settings.reply_to_non_addressable;
   const sumUp = options.postSummary ?? settings.post_summary_comment;
   const branch = await fetchBranch(project, port);
+  const attempt = fingerprintOf(project, [branch.start, review.wanted.map(({ anchor, body }) => anchor + body)]);
+  if (options.once && state.get(id)?.last_review_failure === attempt) {
+    const next = `releasy address-review --pr ${pull.url}`;
+    return report({ outcome: "failed", summary: "the agent has failed on these comments before", next });
+  }
   const work = await runTask(branch.workspace, {
     label: `${branch.label}-review`,
     branch: pull.headBranch,
@@ -67,9 +81,11 @@ async function addressReview(
     settings,
     deniedTools: WAYS_TO_COMMENTS,
     prompt: reviewPrompt(branch, review, { reply, sumUp }),
-    onCost: chargeTo(project.state, id),
+    onCost: chargeTo(state, id),
   });
   report({ cost_usd: work.costUsd, transcript: work.transcript });
+  const deadEnd = !work.ok && work.kind !== "unavailable" && work.kind !== "over_budget";
+  if (state.get(id)) state.update(id, { last_review_failure: deadEnd ? attempt : undefined });
   if (!work.ok) return report({ outcome: "failed", summary: `nothing was pushed: ${work.cause}` });
 
   const { refusal, ...delivery } = await deliver(branch, work.commits, true);

@@ -220,6 +220,24 @@ test("a reply that GitHub refuses leaves its comment due, and --no-reply posts n
   expect([again.code, bodies(again), world.origin.comments.length]).toEqual([0, ["Why?"], 2]);
 });
 
+test("refresh pays once for comments that the agent fails on", async () => {
+  await using world = await reviewed({ tracked: true });
+  world.say("Do it");
+  const agent = scriptAgent(world, "say UNRESOLVED", FIX);
+  const refresh = (...args) => world.releasy("refresh", "--address-review", ...args);
+
+  expect(await refresh()).toMatchObject({ code: 1, stdout: expect.stringContaining("gave up") });
+  expect(await refresh()).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("failed on these comments before"),
+  });
+  expect(agent.calls).toHaveLength(1);
+  expect(await refresh("--ignore-stalls")).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("1 commit pushed"),
+  });
+});
+
 describe("nothing is pushed or posted, the checkout is as it was, and the cause is named when", () => {
   const cases = {
     "the agent amends": ["git reset -q --soft HEAD~; git commit -q --amend -m Other", "rewrote history"],
