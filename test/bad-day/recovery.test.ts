@@ -75,17 +75,15 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
   }
 
   const expire = (world) => {
-    let issued = 0;
-    world.write("token", TOKEN);
+    const kinds = new Set(["read", "write"]);
     world.env.RELEASY_GITHUB_TOKEN = undefined;
-    world.env.RELEASY_GITHUB_TOKEN_COMMAND = `cat ${world.path("token")}`;
-    const replace = () => {
-      world.hub.tokens = new Map([[`${TOKEN}-${++issued}`, { login: "maintainer" }]]);
-      world.write("token", `${TOKEN}-${issued}`);
-    };
-    world.hub.before.push(
-      ({ token }) => world.hub.tokens.has(token) && world.hub.requests.at(-2)?.status !== 401 && replace(),
-    );
+    world.env.RELEASY_GITHUB_TOKEN_COMMAND = `cat ${world.write("token", TOKEN)}`;
+    world.hub.before.push((request) => {
+      if (!kinds.delete(request.kind)) return;
+      world.hub.tokens = new Map([[`${TOKEN}-${request.kind}`, request.user]]);
+      world.write("token", `${TOKEN}-${request.kind}`);
+      request.user = undefined;
+    });
   };
   const limit = ({ hub }) => {
     hub.limit(/graphql/, "primary");
@@ -93,7 +91,7 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
   };
 
   test.each([
-    ["when its token expires before every request", expire, 401],
+    ["when its token expires at its first read, and again at its first write", expire, 401],
     ["when it meets both kinds of rate limit", limit, undefined],
   ])("%s", async (_, disturb, status) => {
     await using world = await prepare();

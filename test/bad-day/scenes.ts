@@ -65,7 +65,7 @@ export function ending(world) {
       branches.map((ref) => [ref, runGit(dir, ["log", "--first-parent", "--format=%T %an %s", ref])]),
     );
   };
-  const anonymous = (value) => JSON.parse(JSON.stringify(value).replace(/\b[0-9a-f]{40}\b/g, "<sha>"));
+  const anonymous = (value) => JSON.parse(JSON.stringify(value).replace(/\b[0-9a-f]{16,40}\b/g, "<hash>"));
   const inPlace = ({ earlier_tips: _, ...entry }) => entry;
   return {
     origin: history(origin.dir),
