@@ -16,7 +16,7 @@ import type { Port } from "../port/work.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { LacksPrerequisites } from "./resolve-pick.ts";
-import { resolvePort } from "./resolve-port.ts";
+import { resolvePort, UNTRACED } from "./resolve-port.ts";
 import { Setback } from "./setback.ts";
 import { type Stall, stallOf } from "./stall.ts";
 
@@ -79,16 +79,13 @@ export async function resolveWithPrerequisites(
       return stop("prereq_search_exhausted", why, { prereq_recovery_exhausted: true });
     }
 
-    const stuck = certain(current.picks[certain(current.conflict).index]);
-    const triggering_pr = (addedFrom.get(stuck) ?? original.unit.prs[stuck.step])?.url;
-    trail.push({ at_depth: trail.length, triggering_pr, discovered: missing, reason });
+    trail.push({ at_depth: trail.length, triggering_pr: setback.neededBy, discovered: missing, reason });
     note(`${original.unit.id}: starting over with ${listSome(missing)} in front`);
     added.push(...found);
     added.sort((one, other) => byMergeTime(one.pr, other.pr));
     const picks = [...added.flatMap((prerequisite) => prerequisite.picks), ...original.picks];
     const { tip, conflict } = certain((await pickSeries(workspace.repo, [{ onto: original.start, picks }]))[0]);
-    const forgotten = { likely_missing_prs: undefined, conflicting_base_commits: undefined };
-    current = { ...original, picks, tip, conflict, record: { ...original.record, ...forgotten } };
+    current = { ...original, picks, tip, conflict, record: { ...original.record, ...UNTRACED } };
   }
 }
 

@@ -24,7 +24,10 @@ export type StuckPick = { onto: Sha; pick: UnitPick; pr: Source | undefined; con
 export type Resolution = { tip: Sha; files: string[]; dropped: string[] };
 
 export class LacksPrerequisites extends Setback {
-  constructor(readonly missing: MissingPrerequisites) {
+  constructor(
+    readonly missing: MissingPrerequisites,
+    readonly neededBy: string,
+  ) {
     super("gave_up", `the agent says that other PRs must come first${missing.reason ? `: ${missing.reason}` : ""}`);
   }
 }
@@ -57,7 +60,12 @@ export async function resolvePick(
     sides: { ancestor: commit.parents[0] ?? onto, ours: onto, theirs: commit.sha },
   });
   const operation = split ? undefined : ({ kind: "cherry-pick", commit: commit.sha, tree, message: "" } as const);
-  const edited = await bench.edit({ start, prompt, gaveUp, conflict: { files, sides: [onto, commit.sha], operation } });
+  const edited = await bench.edit({
+    start,
+    prompt,
+    gaveUp: (narration) => gaveUp(narration, name),
+    conflict: { files, sides: [onto, commit.sha], operation },
+  });
 
   const made = await commitsBetween(repo, [start], [edited]);
   const written = made.map((one) => one.message).join("\n");
@@ -91,8 +99,8 @@ function provenance({ commit, message }: UnitPick): string[] {
   return message.slice(commit.message.trimEnd().length).split("\n").filter(Boolean);
 }
 
-function gaveUp(narration: string): string | undefined {
+function gaveUp(narration: string, source: string): string | undefined {
   const missing = missingPrerequisites(narration);
-  if (missing?.urls.length) throw new LacksPrerequisites(missing);
+  if (missing?.urls.length) throw new LacksPrerequisites(missing, source);
   return surrender(narration, ["UNRESOLVED", "BUILD FAILED"]);
 }

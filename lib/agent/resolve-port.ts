@@ -25,6 +25,14 @@ type Options = {
   addedFrom?: Map<UnitPick, Source>;
 };
 
+/** What was traced of a port's first conflict says nothing of it once that conflict is gone. */
+export const UNTRACED = {
+  likely_missing_prs: undefined,
+  conflicting_base_commits: undefined,
+  queued_prereq_units: undefined,
+  traced_for: undefined,
+} satisfies Port["record"];
+
 /** Tries the resolver on a conflicted port. No state is written and no branch moves. */
 export async function tryResolver(workspace: Workspace, conflicted: Port): Promise<Trial> {
   const { port, setback, costUsd } = await resolvePort(workspace, conflicted);
@@ -74,9 +82,7 @@ export async function resolvePort(workspace: Workspace, original: Port, options:
     const finished = await buildAndReport(repo, bench, { tip, files, sourceFiles });
     bench.keep();
     const ai_dropped = unique(resolutions.flatMap(({ dropped }) => dropped));
-    // What was known of the first conflict says nothing of the port as it is now.
-    const forgotten = { likely_missing_prs: undefined, conflicting_base_commits: undefined };
-    const record = { ...original.record, ...forgotten, ...finished.record, ai_dropped, mode: unit.mode };
+    const record = { ...original.record, ...UNTRACED, ...finished.record, ai_dropped, mode: unit.mode };
     const port = { ...original, tip: finished.tip, conflict, buildFailed: finished.red !== undefined, record };
     return { port, setback: finished.red ?? setback, costUsd: bench.costUsd };
   } catch (error) {
