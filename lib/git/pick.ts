@@ -81,6 +81,6 @@ export async function mergeThreeWay(repo: Repo, merges: Trees[]): Promise<Merged
   return mergeTrees(repo, requests);
 }
 
-function emptyTree(repo: Repo): Sha {
+export function emptyTree(repo: Repo): Sha {
   return new Bun.CryptoHasher(repo.objectFormat).update("tree 0\0").digest("hex");
 }
