@@ -46,10 +46,6 @@ const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit 
 /** What this command has spent, for `ai_max_cost_usd`. */
 const spending = { usd: 0, unknown: false, byLabel: new Set<string>() };
 
-export function spentSoFar(): number {
-  return spending.usd;
-}
-
 /** A call without tools, in an empty folder. */
 export async function askAgent(context: Context, question: Question): Promise<Reply> {
   using folder = scratchDirectory();

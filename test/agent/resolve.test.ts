@@ -217,6 +217,11 @@ test("continue sends the remaining picks to the agent, and never pushes a red bu
 
   expect([agent.calls.length, world.origin.tip(branchOf("four"))]).toEqual([1, undefined]);
   expect(world.git("show", `${branchOf("four")}:core.txt`)).toBe(lines(30, { 5: "by hand", 25: "base\nmain" }).trim());
+
+  world.git("switch", "--quiet", branchOf("four"));
+  world.git("commit", "--quiet", "--allow-empty", "--message=Repair the build");
+  expect((await world.releasy("continue", "--branch", "four")).code).toBe(0);
+  expect(world.origin.ports[0].body).toContain("Build: failed, then changed by hand.");
 });
 
 test("a missing command or prompt file is named, and a CLI that does not start is no dead end", async () => {
