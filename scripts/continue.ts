@@ -41,22 +41,23 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const unfinished = named ? [named] : [...state.entries].flatMap(([id, entry]) => (isUnfinished(entry) ? [id] : []));
   const base = state.lastRun.base_branch ?? project.base;
   const results: UnitResult[] = [];
+  let turnedDown = false;
   if (!sequential || unfinished.length) {
     const workspace = await openWorkspace(project, base);
     const selection = await selectTracked(workspace, unfinished);
     const view = await observe(workspace, selection);
     const work = await reconcile(workspace, view, selection.chosen, !!named);
     work.untouched.push(...selection.lost.filter(({ id }) => state.get(id)));
+    turnedDown = work.untouched.some(({ outcome, reason }) => outcome === "conflict" && reason);
     if (options.dryRun) results.push(...forecast(workspace, work));
     else {
       for await (const batch of resolveConflicts(workspace, work, options))
         results.push(...(await publish(workspace, batch)));
     }
   }
-  // A fix that was just published, or is still being made, is this call's one unit.
-  const idle = ({ id, outcome }: UnitResult): boolean =>
-    outcome === "unchanged" || (outcome === "conflict" && !state.get(id)?.branch_name);
-  if (sequential && results.every(idle)) return await portSelected(project, options, { alwaysSync: true });
+  // A fix that was just published, or that was turned down, is this call's one unit.
+  const idle = !turnedDown && results.every(({ outcome }) => outcome === "unchanged" || outcome === "conflict");
+  if (sequential && idle) return await portSelected(project, options, { alwaysSync: true });
 
   if (!options.dryRun) {
     await labelMergedPorts(project);
@@ -65,7 +66,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const ids = named ? [named] : [...state.entries.keys()];
   const units = inOrder([...results, ...ids.map((id) => resultOf(id, "unchanged", state.get(id)))], ids);
   const stuck = units.some(
-    ({ status, outcome }) => isStuck(status ? { status } : undefined) || (named && outcome === "passed_over"),
+    ({ status, outcome }) => (status && isStuck({ status })) || (named && outcome === "passed_over"),
   );
   return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, stuck);
 });

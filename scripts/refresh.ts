@@ -1,7 +1,6 @@
 #!/usr/bin/env bun
 import { resolveConflicts } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
-import { analyzeFails } from "../lib/ci/analyze.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
@@ -22,7 +21,6 @@ import {
   withAgentFlags,
 } from "../lib/project/stateless.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { addressReviews } from "../lib/review/address.ts";
 import { describeReview } from "../lib/review/result.ts";
 import { trustFrom } from "../lib/review/select.ts";
 
@@ -66,7 +64,7 @@ export default command(import.meta, { summary: "Keep open ports current with the
     }
   }
 
-  const troubled = results.filter(({ outcome }) => !["unchanged", "base_merged"].includes(outcome));
+  const troubled = results.filter(({ outcome }) => !["unchanged", "base_merged", "resolved"].includes(outcome));
   const sound = ports.open.filter(
     ({ id }) => !troubled.some((unit) => unit.id === id) && !isStuck(project.state.get(id)),
   );
@@ -78,9 +76,17 @@ export default command(import.meta, { summary: "Keep open ports current with the
   });
   const once = project.config.pr_policy.honor_stall_reasons && !options.ignoreStalls;
   const ci = options.analyzeFails
-    ? await analyzeFails(projectFor("analyze_fails"), sound, { ...options, push: true, once })
+    ? await (await import("../lib/ci/analyze.ts")).analyzeFails(projectFor("analyze_fails"), sound, {
+        ...options,
+        push: true,
+        once,
+      })
     : undefined;
-  const reviews = trust && (await addressReviews(projectFor("review_response"), sound, { trust, once }));
+  const reviews =
+    trust &&
+    (await (
+      await import("../lib/review/address.ts")
+    ).addressReviews(projectFor("review_response"), sound, { trust, once }));
 
   if (!options.dryRun && !options.stateless) {
     await labelMergedPorts(project);

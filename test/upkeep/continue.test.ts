@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
+import { acquireLock } from "../../lib/project/lock.ts";
 import { lines } from "../support/git.ts";
 import { BASE, branchOf, outcomes, World } from "../support/world.ts";
 import {
@@ -266,6 +267,13 @@ test("resolve refuses a dirty or busy checkout, and run ports a unit whose resol
   });
   expect(world.read("clone/core.txt")).toBe("my work\n");
   world.git("checkout", ".");
+  {
+    using _lock = acquireLock(world.path("clone/.git/releasy-checkout.lock"), "the clone");
+    expect(await world.releasy("resolve", "--branch", "pr-1")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("in use by another command"),
+    });
+  }
   const before = everything(world);
   expect((await world.releasy("resolve", "--branch", "pr-1", "--dry-run", "--json")).json.conflict_files).toEqual([
     "core.txt",

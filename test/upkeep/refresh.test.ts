@@ -1,5 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
+import { RESOLVE } from "../agent/conflicts.ts";
+import { scriptAgent } from "../support/agent.ts";
 import { BASE, branchOf, outcomes, World } from "../support/world.ts";
 import { contains, core, everything, portOf, pushDuringOurs, statuses } from "./kit.ts";
 
@@ -113,6 +115,40 @@ test("--pr takes any PR of origin against its own base, and --stateless needs no
     code: 1,
     stdout: expect.stringContaining("is not on origin"),
   });
+});
+
+test("a conflict goes to the agent unless that is switched off, and --stateless takes its settings from flags", async () => {
+  await using world = new World({ config: { ai_resolve: { enabled: true } } });
+  const { origin } = world;
+  world.portable({ files: core({ 5: "main" }) });
+  await world.releasy("run");
+  origin.commit(BASE, core({ 5: "base" }));
+  const agent = scriptAgent(world, "say UNRESOLVED", RESOLVE);
+  const tip = origin.tip(branchOf("pr-1"));
+
+  expect([(await world.releasy("refresh", "--no-resolve-conflicts")).code, agent.calls]).toEqual([1, []]);
+  expect([(await world.releasy("refresh")).code, origin.tip(branchOf("pr-1"))]).toEqual([1, tip]);
+  expect((await world.releasy("refresh", "--ignore-stalls")).code).toBe(0);
+  expect(world.entries["pr-1"]).toMatchObject({ status: "needs_review", ai_resolved: true });
+  expect(portOf(world, "pr-1").labels).toContain("ai-resolved");
+
+  const stranger = origin.openPr({ files: core({ 5: "main", 20: "theirs" }) });
+  const main = origin.commit("main", core({ 5: "main", 20: "ours" }));
+  world.program("other-agent", 'exec claude "$@" --other');
+  const flags = {
+    "--origin": "git@github.com:acme/widget.git",
+    "--claude-command": "other-agent",
+    "--prompt-file": world.write("merge.md", "At most {max_iterations} builds."),
+    "--max-iterations": "2",
+    "--build-command": `touch ${world.path("built")}`,
+  };
+  const args = ["refresh", "--stateless", "--pr", stranger.url, ...Object.entries(flags).flat()];
+  expect((await world.start(args, { cwd: world.clone }).done).code).toBe(0);
+  expect(agent.calls[2]).toMatchObject({
+    prompt: expect.stringContaining("At most 2 builds."),
+    args: expect.arrayContaining(["--other"]),
+  });
+  expect([world.read("built"), contains(origin, stranger.head, main)]).toEqual(["", true]);
 });
 
 test("refresh's refusals and their exit codes", async () => {
