@@ -102,7 +102,7 @@ function nodeReport(node: Node, cached: boolean): NodeReport {
     detail: detailOf(node),
     verified_deps: sortedIds(node.verified),
     conflicting_base_commits: node.baseCommits,
-    add_command: !selected && prs[0] ? `releasy pr add ${prs[0].url}` : undefined,
+    add_command: !selected && prs[0] && node.verdict !== "in_target" ? `releasy pr add ${prs[0].url}` : undefined,
   };
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { lines } from "../support/git.ts";
+import { lines, runGit } from "../support/git.ts";
 import { BASE, World } from "../support/world.ts";
 import { discover, editor, OVERLAY, REPORT, readYaml } from "./support.ts";
 
@@ -121,6 +121,19 @@ test("empty, new, binary and non-UTF-8 files, submodules and type changes are tr
 
   expect(deps).toEqual(Object.fromEntries(pairs.map((_, at) => [`pr-${2 * at + 2}`, [`pr-${2 * at + 1}`]])));
   expect(json.nodes.flatMap(({ verified_deps }) => verified_deps)).toHaveLength(pairs.length);
+});
+
+test("a file whose name is not UTF-8 is traced", async () => {
+  await using world = new World();
+  const { origin } = world;
+  for (const word of ["one", "two"]) {
+    const file = `M 100644 inline "caf\\351"\ndata 3\n${word}\n`;
+    const input = `commit refs/heads/${word}\ncommitter a <a@example.com> 1 +0000\ndata 0\nfrom ${origin.tip("main")}\n${file}`;
+    runGit(origin.dir, ["fast-import", "--quiet"], { input });
+    origin.merge(origin.addPull({ head: word, labels: ["port"] }));
+  }
+
+  expect((await discover(world)).node("pr-2")).toMatchObject({ verified_deps: ["pr-1"] });
 });
 
 test("a prerequisite outside the session is named with its command, and kept out of the overlay", async () => {
