@@ -76,35 +76,6 @@ function paramsOf(
   return { ...restParams(repo), tag_name: tag, target_commitish: commit, name: title, body: fitted };
 }
 
-/** For each commit, the number of the PR that was the first to merge it, if one did. */
-export async function pullsThatMerged(
-  github: GitHub,
-  repo: RepoAddress,
-  commits: string[],
-): Promise<(number | undefined)[]> {
-  const pulls = "associatedPullRequests(first: 20) { nodes { number mergedAt repository { nameWithOwner } } }";
-  const fields = commits.map((sha) => `object(oid: ${literal(sha)}) { ... on Commit { ${pulls} } }`);
-  const pull = z.object({
-    number: z.number(),
-    mergedAt: z.string().nullable(),
-    repository: z.object({ nameWithOwner: z.string() }),
-  });
-  const answers = await lookUp(
-    github,
-    repo,
-    fields,
-    z.object({ associatedPullRequests: nodesOf(pull).nullable() }).nullable(),
-  );
-  // A fork's commits are also listed under the PRs of its parent.
-  const here = `${repo.owner}/${repo.name}`.toLowerCase();
-  return answers.map(
-    (answer) =>
-      answer?.associatedPullRequests
-        ?.filter(({ mergedAt, repository }) => mergedAt && repository.nameWithOwner.toLowerCase() === here)
-        .sort((one, other) => Date.parse(one.mergedAt ?? "") - Date.parse(other.mergedAt ?? ""))[0]?.number,
-  );
-}
-
 /** The latest PRs from one of the repo's own branches into `base`, newest first. */
 export async function latestPullsFrom(
   github: GitHub,

@@ -18,7 +18,7 @@ import type { Unit } from "./unit.ts";
 type Context = { config: Config; base: string; origin: RepoAddress | undefined };
 
 const CUT_NOTICE = "\n\n… (shortened; the source PR has the rest)";
-const SECTION_LIMIT = 8000;
+export const SECTION_LIMIT = 8000;
 
 /** The title and body of a unit's port PR. */
 export function pullText(context: Context, unit: Unit, entry: Entry): PullText {

@@ -7,8 +7,8 @@ import { pickedFrom, trailerValues } from "../git/message.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { type PrAddress, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import type { GitHub } from "../github/client.ts";
+import { pullsThatMerged } from "../github/merged-by.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { pullsThatMerged } from "../github/releases.ts";
 import { SOURCE_TRAILER } from "../port/picks.ts";
 
 /** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */
@@ -89,7 +89,7 @@ async function pullsOf(
     warn(`only the latest ${MAX_UNNUMBERED_LOOKUPS} commits without a PR's number were traced to their PRs`);
   const asked = unsure.slice(-MAX_UNNUMBERED_LOOKUPS);
   const shas = asked.map(({ commit }) => commit.sha);
-  const mergers = await read(await pullsThatMerged(github, origin, shas));
+  const mergers = await read((await pullsThatMerged(github, origin, shas)).map((pull) => pull?.number));
   for (const [index, { commit, lead }] of asked.entries()) {
     const pull = mergers[index] ?? (lead && isCopyOf(commit, lead) ? lead : undefined);
     if (pull) pulls.set(commit, pull);

@@ -21,7 +21,7 @@ import { BODY_LIMIT, type PullText } from "../github/pull-writes.ts";
 import { readPull } from "../github/pulls.ts";
 import { fetchSources } from "../port/fetch.ts";
 import { picksFor, type UnitPick } from "../port/picks.ts";
-import { changelogBlock, copied, paragraphs } from "../port/pr-text.ts";
+import { changelogBlock, copied, paragraphs, SECTION_LIMIT } from "../port/pr-text.ts";
 import { splitBody } from "../port/sections.ts";
 import { type Unit, unitOf } from "../port/unit.ts";
 import { requireOrigin } from "../project/connection.ts";
@@ -33,7 +33,6 @@ export type SourceAddress = { pr: PrAddress } | { repo: RepoAddress; kind: "comm
 /** What `cherry-pick` takes, fetched. `label` goes into branch names. */
 export type PickSource = { url: string; label: string; unit: Unit; picks: UnitPick[]; text: PullText; refs: Refs };
 
-const SECTION_LIMIT = 8000;
 const COMMIT_OR_TAG =
   /^(https?:\/\/[^/]+\/[^/]+\/[^/]+)\/(?:(?:commit|pull\/\d+\/commits)\/([0-9a-f]{7,64})\b.*|(?:releases\/tag|tree)\/([^?#]+?)\/?(?:[?#].*)?)$/i;
 
