@@ -155,7 +155,7 @@ test("a conflict's reply names the files, the likely missing PR and the next ste
   expect(reply).toContain(`- Likely missing PRs: ${first.url}\n- Next: write \`/releasy port ${BASE}\``);
   const graph = /```mermaid\n(flowchart.*?)```/s.exec(await bot.ask(second, "/releasy deps"))?.[1];
   expect(graph).toMatch(new RegExp(`(?=.*${first.number})(?=.*${second.number})(?=.*->)`, "s"));
-  expect(await bot.ask(second, "/releasy continue")).toMatch(/needs attention|failed\./);
+  expect(await bot.ask(second, "/releasy continue")).toContain(`| \`pr-${second.number}\` | conflict |`);
   expect(await bot.ask(second, "/releasy skip")).toContain("skipped");
   expect(world.entries[`pr-${second.number}`].status).toBe("skipped");
 });
