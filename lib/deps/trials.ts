@@ -1,7 +1,7 @@
 import { certain } from "../cli/lists.ts";
 import { type Commit, readCommits } from "../git/commits.ts";
 import type { MergedTree } from "../git/merge.ts";
-import { mergeThreeWay } from "../git/pick.ts";
+import { emptyTree, mergeThreeWay } from "../git/pick.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { type Batched, batched } from "./batch.ts";
 import type { Change } from "./changes.ts";
@@ -24,11 +24,10 @@ export class Trials {
       ({ onto, commit }) => onto + commit.sha,
       async (picks) => {
         const parents = await Promise.all(picks.map(({ commit }) => this.#trees(commit.parents.slice(0, 1))));
-        const none = new Bun.CryptoHasher(repo.objectFormat).update("tree 0\0").digest("hex");
         return mergeThreeWay(
           repo,
           picks.map(({ onto, commit }, index) => ({
-            base: parents[index]?.[0] ?? none,
+            base: parents[index]?.[0] ?? emptyTree(repo),
             ours: onto,
             theirs: commit.tree,
           })),
