@@ -9,7 +9,7 @@ export type Label = { name: string; color: string };
 const NAME_LIMIT = 50;
 
 /** The name as GitHub can store it. */
-export function labelName(name: string): string {
+function labelName(name: string): string {
   return shorten(name, NAME_LIMIT);
 }
 

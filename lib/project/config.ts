@@ -2,6 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import { fail } from "../cli/errors.ts";
 import { environment, expandPath } from "./environment.ts";
+import { readTextFile } from "./files.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import { YamlFile } from "./yaml-file.ts";
 
@@ -9,7 +10,7 @@ import { YamlFile } from "./yaml-file.ts";
 export type LoadedConfig = { config: Config; path: string; dir: string };
 
 /** The path that was asked for by flag or environment, if any. */
-export function givenConfigPath(flag: string | undefined): string | undefined {
+function givenConfigPath(flag: string | undefined): string | undefined {
   return flag ?? environment().RELEASY_CONFIG;
 }
 
@@ -24,9 +25,11 @@ export function loadConfig(flag: string | undefined): LoadedConfig {
   return { config: file.parse(configSchema), path, dir: dirname(path) };
 }
 
-/** For commands that can do without: a config that was named must exist, the default one need not. */
+/** For commands that can do without. One that was named must exist; ./config.yaml may be some other program's. */
 export function loadConfigIfAny(flag: string | undefined): LoadedConfig | undefined {
-  return givenConfigPath(flag) || existsSync("config.yaml") ? loadConfig(flag) : undefined;
+  const isOurs = (): boolean =>
+    existsSync("config.yaml") && /\borigin\W*:[\s\S]*\bremote\W*:/.test(readTextFile("config.yaml", "config", 64).text);
+  return givenConfigPath(flag) || isOurs() ? loadConfig(flag) : undefined;
 }
 
 /** The branch that ports go onto: `target_branch`, else one named after the project and `--onto`. */

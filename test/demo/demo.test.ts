@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { World } from "../support/world.ts";
 
-test("the demo shows clean ports, a group and a conflict, without a token", async () => {
+test("the demo shows clean ports, a group, a conflict and the bot, without a token", async () => {
   await using world = new World({ files: null });
   const options = {
     argv: [process.execPath],
@@ -12,5 +12,6 @@ test("the demo shows clean ports, a group and a conflict, without a token", asyn
   const demo = await world.start([join(import.meta.dir, "main.ts")], options).done;
 
   expect(demo).toMatchObject({ code: 0, stderr: "" });
-  for (const row of [/^pr-1 +ported /m, /^metrics +ported /m, /^pr-7 +conflict /m]) expect(demo.stdout).toMatch(row);
+  for (const row of [/^pr-1 +ported /m, /^metrics +ported /m, /^pr-7 +conflict /m, /\| `pr-11` \| ported /])
+    expect(demo.stdout).toMatch(row);
 });

@@ -1,4 +1,5 @@
 import colors from "picocolors";
+import { showBotExchange } from "./bot.ts";
 import { sampleWorld } from "./sample.ts";
 
 await using world = sampleWorld();
@@ -27,3 +28,6 @@ console.log(indented(`${group.title}\n\n${group.body}`));
 
 say("What is left to do:");
 await show(0, "status");
+
+say("The bot runs the same scripts from a PR comment. This is the real server, sent a signed webhook:");
+await showBotExchange(world);

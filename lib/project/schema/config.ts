@@ -24,7 +24,10 @@ const prPolicy = section({
   detect_superseded: boolean.default(true),
   port_open_forks: boolean.default(false),
   honor_stall_reasons: boolean.default(true),
-  ...noEffect("a partial group is tried again whenever its base or sources change", "max_partial_continue_attempts"),
+  ...noEffect(
+    "a partial group is resumed by continue, or by run under if_exists: append",
+    "max_partial_continue_attempts",
+  ),
 });
 
 /** What the bot does for this project without being asked. */
