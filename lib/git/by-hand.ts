@@ -1,13 +1,12 @@
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { unique } from "../cli/lists.ts";
 import { scratchDirectory } from "./objects.ts";
 import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
 import { type Head, operationInProgress } from "./worktree.ts";
 
 // Git's part in a conflict that the user resolves in their own checkout.
 
-export type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
+type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
 
 /** `tree` is the index with `paths` as they are on disk. `asLeft` are unmerged, and still the version that git left. */
 export type Resolution = { tree: Sha; paths: string[]; asLeft: string[] };
@@ -44,7 +43,7 @@ export async function readResolution(repo: Repo, conflicted: string[]): Promise<
     await git(repo, ["diff", "--name-only", "-z", "--no-renames", "--ignore-submodules=all"]),
     "\0",
   );
-  const paths = unique([...files, ...conflicted.filter((path) => edited.includes(path))]);
+  const paths = [...files, ...conflicted.filter((path) => edited.includes(path) && !byPath.has(path))];
   await stage(repo, paths, env);
   const staged = files.length
     ? indexEntries(await git(repo, ["ls-files", "--stage", "-z", "--", ...files], { env }))

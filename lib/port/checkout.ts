@@ -24,7 +24,7 @@ import { sourceKeys } from "./unit.ts";
 // The user's own checkout, between `resolve` and `continue`.
 
 /** The pick or merge that stops a unit, and the commit that it goes onto. */
-export type Obstacle = { onto: Sha; operation: Operation; files: string[] };
+type Obstacle = { onto: Sha; operation: Operation; files: string[] };
 
 export function obstacleOf(
   workspace: Workspace,

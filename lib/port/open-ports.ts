@@ -12,7 +12,7 @@ import type { Untouched } from "./work.ts";
 export type OpenPort = { id: string; pull: PullRequest };
 
 /** `ids` are all the units to report on, in order. */
-export type OpenPorts = { ids: string[]; open: OpenPort[]; untouched: Untouched[] };
+type OpenPorts = { ids: string[]; open: OpenPort[]; untouched: Untouched[] };
 
 const LEFT_ALONE = ["skipped", "merged", "closed", "superseded", "reverted"];
 

@@ -56,11 +56,7 @@ export function placeOf({ refs }: Pick<View, "refs">, branch: string, pr?: PullR
 }
 
 /** The first of `<branch>-1`, `-2`, … that is free here and on origin, and comes after the one in use. */
-export function nextBranch(
-  { refs, reserved }: Pick<View, "refs" | "reserved">,
-  first: string,
-  current = first,
-): string {
+function nextBranch({ refs, reserved }: Pick<View, "refs" | "reserved">, first: string, current = first): string {
   const used = current.startsWith(`${first}-`) ? Number(current.slice(first.length + 1)) || 0 : 0;
   for (let number = used + 1; ; number++) {
     const branch = `${first}-${number}`;

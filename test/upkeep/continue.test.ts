@@ -307,3 +307,30 @@ test("a port whose build failed is published only once someone has committed to 
   expect((await world.releasy("continue", "--branch", "pr-1")).code).toBe(0);
   expect(world.origin.ports).toMatchObject([{ headSha: world.git("rev-parse", "HEAD"), draft: false }]);
 });
+
+test("a submodule's pointer is taken only from the index, and resolve starts nothing where nothing conflicts", async () => {
+  const pointer = (digit) => ({ sub: { mode: "160000", content: digit.repeat(40) } });
+  await using world = new World({ files: pointer("1") });
+  world.origin.commit(BASE, pointer("2"));
+  world.portable({ files: pointer("3") });
+  await world.releasy("run");
+  expect((await world.releasy("resolve", "--branch", "pr-1", "--json")).json.conflict_files).toEqual(["sub"]);
+  expect(await world.releasy("continue")).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("nothing is decided yet for sub"),
+  });
+  world.git("update-index", "--cacheinfo", `160000,${"4".repeat(40)},sub`);
+  expect((await world.releasy("continue")).code).toBe(0);
+  expect(world.origin.git("rev-parse", `${branchOf("pr-1")}:sub`)).toBe("4".repeat(40));
+
+  expect(await world.releasy("resolve", "--branch", "pr-1", "--json")).toMatchObject({
+    code: 0,
+    json: { operation: null },
+  });
+  world.origin.merge(portOf(world, "pr-1"));
+  expect(await world.releasy("resolve", "--branch", "pr-1")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("its status is merged"),
+  });
+  expect(world.git("branch", "--show-current")).toBe("main");
+});
