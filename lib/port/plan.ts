@@ -136,7 +136,8 @@ function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined, f
   const { branch, local, remote, checkedOut } = here.place;
   const tips = (here.place.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
   if (!force && tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
-    const whose = entry?.branch_tip ? "did not write" : "has no record of writing";
+    // The Python tool records no tips.
+    const whose = entry?.branch_name && !entry.branch_tip ? "has no record of writing" : "did not write";
     const reason = `${branch} has commits that RelEasy ${whose}, so it is not rebuilt`;
     const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${shellWord(here.unit.id)} --redo --force\`.`;
     return { ...here, action: "refuse", reason, remedy };
