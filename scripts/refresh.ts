@@ -34,6 +34,7 @@ const flags = {
   analyzeFails: flag.toggle("Then let the agent look into red CI, once for each commit and set of failures"),
   ...ciFlags,
   addressReview: flag.toggle("Then let the agent act on new comments of trusted reviewers"),
+  reviewer: flag.repeatable("<login>", "With --address-review, trust this reviewer too; repeatable"),
   dryRun,
   ...statelessFlags,
 };
@@ -43,12 +44,13 @@ export default command(import.meta, { summary: "Keep open ports current with the
   checkIdOrPrUrl("--only", options.only);
   if (!options.analyzeFails && (!options.flakyCheck || options.postComment !== undefined))
     fail("usage", "--no-flaky-check and --[no-]post-comment need --analyze-fails");
+  if (options.reviewer.length && !options.addressReview) fail("usage", "--reviewer needs --address-review");
   using project = openProjectOrStateless(options, {
     session: "optional",
     section: "ai_resolve",
     promptKey: "merge_prompt_file",
   });
-  const trust = options.addressReview ? trustFrom(project.config, []) : undefined;
+  const trust = options.addressReview ? trustFrom(project.config, options.reviewer) : undefined;
 
   const ports = options.pr ? await namedPort(project, options.pr) : await trackedPorts(project, options.only);
   const own = ports.open[0]?.pull.baseBranch;
