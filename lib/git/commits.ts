@@ -1,8 +1,6 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { fail } from "../cli/errors.ts";
-import { readObjects, scratchDirectory } from "./objects.ts";
-import { fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+import { readObjects, storeCommits } from "./objects.ts";
+import { git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** `author` is git's whole identity line: `Name <email> <seconds> <zone>`. */
 export type Commit = { sha: Sha; tree: Sha; parents: Sha[]; author: string; message: string };
@@ -39,21 +37,23 @@ export async function writeCommits(repo: Repo, commits: NewCommit[]): Promise<Sh
   if (commits.length === 0) return [];
   const committer = await committerOf(repo);
   const signs = /^(true|yes|on|1)$/i.test(repo.settings.get("commit.gpgsign") ?? "") && !repo.readOnly;
-  if (!signs) return storeCommits(repo, commits, committer);
+  if (!signs)
+    return storeCommits(
+      repo,
+      commits.map((commit) => serialise(commit, committer)),
+    );
   const shas: Sha[] = [];
   for (const commit of commits) shas.push(await writeSigned(repo, commit, committer));
   return shas;
 }
 
-/** Writes commits that only steer a merge. The same input gives the same commit, so reruns add no objects. */
+/** Writes commits that no branch will hold. The same input gives the same commit, so reruns add no objects. */
 export function writeThrowaways(repo: Repo, commits: NewCommit[]): Promise<Sha[]> {
-  return storeCommits(repo, commits, THROWAWAY_IDENTITY);
+  return storeCommits(repo, commits.map(asThrowaway));
 }
 
-/** The name that `writeThrowaways` will give this commit, for a child in the same batch. */
-export function throwawayName(repo: Repo, commit: NewCommit): Sha {
-  const content = Buffer.from(serialise(commit, THROWAWAY_IDENTITY));
-  return new Bun.CryptoHasher(repo.objectFormat).update(`commit ${content.length}\0`).update(content).digest("hex");
+export function asThrowaway(commit: NewCommit): string {
+  return serialise(commit, THROWAWAY_IDENTITY);
 }
 
 /** Variables that make git's own commands commit as `writeCommits` does, also where no identity is set up. */
@@ -84,18 +84,6 @@ function committerOf(repo: Repo): Promise<string> {
   const committer = committers.get(repo) ?? ask();
   committers.set(repo, committer);
   return committer;
-}
-
-async function storeCommits(repo: Repo, commits: NewCommit[], committer: string): Promise<Sha[]> {
-  if (commits.length === 0) return [];
-  using scratch = scratchDirectory();
-  const paths = commits.map((commit, index) => {
-    const path = join(scratch.path, String(index));
-    writeFileSync(path, serialise(commit, committer));
-    return `${path}\n`;
-  });
-  const args = ["hash-object", "-t", "commit", "-w", "--no-filters", "--stdin-paths"];
-  return fields(await git(repo, args, { input: paths.join("") }), "\n");
 }
 
 async function writeSigned(repo: Repo, commit: NewCommit, committer: string): Promise<Sha> {

@@ -1,7 +1,8 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { gitBytes, type Repo, type Sha } from "./repo.ts";
+import { delimiter, join } from "node:path";
+import { deflateSync } from "node:zlib";
+import { git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
 export type GitObject = { sha: Sha; type: string; content: Buffer };
 
@@ -29,4 +30,44 @@ export async function readObjects(repo: Repo, names: (string | Buffer)[]): Promi
 export function scratchDirectory(): { path: string } & Disposable {
   const path = mkdtempSync(join(tmpdir(), "releasy-"));
   return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
+}
+
+/** The name that git gives an object with this content. */
+export function objectName({ objectFormat }: Repo, type: "commit" | "tree", content: string): Sha {
+  const header = `${type} ${Buffer.byteLength(content)}\0`;
+  return new Bun.CryptoHasher(objectFormat).update(header).update(content).digest("hex");
+}
+
+/** Writes commits, given as git stores them, in one process. */
+export async function storeCommits(repo: Repo, contents: string[]): Promise<Sha[]> {
+  if (contents.length) await git(repo, ["unpack-objects", "-q"], { input: packOf(repo, contents) });
+  return contents.map((content) => objectName(repo, "commit", content));
+}
+
+/** The repo as it would be with these commits. They lie in one scratch file, which is quicker and leaves nothing behind. */
+export async function withScratchCommits(repo: Repo, contents: string[]): Promise<Repo & Disposable> {
+  using held = new DisposableStack();
+  const { path } = held.use(scratchDirectory());
+  mkdirSync(join(path, "pack"));
+  await git(repo, ["index-pack", "--stdin", join(path, "pack/scratch.pack")], { input: packOf(repo, contents) });
+  const alternates = [JSON.stringify(path), repo.env.GIT_ALTERNATE_OBJECT_DIRECTORIES].filter(Boolean).join(delimiter);
+  const owned = held.move();
+  const env = { ...repo.env, GIT_ALTERNATE_OBJECT_DIRECTORIES: alternates };
+  return { ...repo, env, [Symbol.dispose]: () => owned.dispose() };
+}
+
+/** A pack as gitformat-pack(5) describes it: a header, each commit's type, size and deflated bytes, and a checksum. */
+function packOf({ objectFormat }: Repo, contents: string[]): Buffer {
+  const COMMIT = 1;
+  const header = Buffer.from("PACK\0\0\0\x02\0\0\0\0");
+  header.writeUInt32BE(contents.length, 8);
+  const entries = contents.flatMap((content) => {
+    const size = Buffer.byteLength(content);
+    const groups = [(COMMIT << 4) | (size & 0xf)];
+    for (let rest = size >> 4; rest > 0; rest >>= 7) groups.push(rest & 0x7f);
+    const continued = groups.map((group, index) => (index < groups.length - 1 ? group | 0x80 : group));
+    return [Buffer.from(continued), deflateSync(content)];
+  });
+  const body = Buffer.concat([header, ...entries]);
+  return Buffer.concat([body, new Bun.CryptoHasher(objectFormat).update(body).digest()]);
 }

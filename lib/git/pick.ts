@@ -1,6 +1,7 @@
 import { certain } from "../cli/lists.ts";
-import { type Commit, type NewCommit, readCommits, throwawayName, writeCommits, writeThrowaways } from "./commits.ts";
+import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";
+import { objectName, withScratchCommits } from "./objects.ts";
 import type { Repo, Sha } from "./repo.ts";
 
 /** Apply what `commit` changed against its first parent, under this message and with the commit's author. */
@@ -66,21 +67,21 @@ type Trees = { base: Sha; ours: Sha; theirs: Sha };
 
 /** merge-tree in git 2.39 takes no merge base, so each merge gets a made-up history of three commits. */
 export async function mergeThreeWay(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
-  const commits = new Map<Sha, NewCommit>();
+  if (merges.length === 0) return [];
+  const commits = new Set<string>();
   const add = (tree: Sha, parents: Sha[]): Sha => {
-    const commit = { tree, parents, message: "" };
-    const name = throwawayName(repo, commit);
-    commits.set(name, commit);
-    return name;
+    const content = asThrowaway({ tree, parents, message: "" });
+    commits.add(content);
+    return objectName(repo, "commit", content);
   };
   const requests = merges.map(({ base, ours, theirs }) => {
     const root = add(base, []);
     return { ours: add(ours, [root]), theirs: add(theirs, [root]) };
   });
-  await writeThrowaways(repo, [...commits.values()]);
-  return mergeTrees(repo, requests);
+  using withHistories = await withScratchCommits(repo, [...commits]);
+  return await mergeTrees(withHistories, requests);
 }
 
 export function emptyTree(repo: Repo): Sha {
-  return new Bun.CryptoHasher(repo.objectFormat).update("tree 0\0").digest("hex");
+  return objectName(repo, "tree", "");
 }

@@ -9,7 +9,9 @@ export type Push = { branch: string; sha: Sha; replaces?: Sha };
 export async function fetchOrigin(repo: Repo, refspecs: string[] = []): Promise<void> {
   const branches = `+refs/heads/*:refs/remotes/${repo.remote}/*`;
   // A shallow clone lacks the parents and merge bases that picks and merges need.
-  await fetchRefs(repo, repo.remote, [branches, ...refspecs], repo.shallow ? ["--unshallow"] : []);
+  const depth = repo.shallow ? ["--unshallow"] : [];
+  // In a clone that only cron uses, nothing else would ever pack its objects.
+  await fetchRefs(repo, repo.remote, [branches, ...refspecs], [...depth, "--auto-maintenance"]);
   repo.shallow = false;
 }
 

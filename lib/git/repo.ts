@@ -41,8 +41,9 @@ const SETTINGS = [
   "core.fsmonitor=false",
   "core.quotePath=false",
   "color.ui=false",
-  "gc.auto=0",
-  "maintenance.auto=false",
+  // In the background, git's housekeeping would hold locks on the refs that we are about to move.
+  "gc.autoDetach=false",
+  "maintenance.autoDetach=false",
   "log.showSignature=false",
   "rerere.enabled=false",
   "merge.renameLimit=999999",

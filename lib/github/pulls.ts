@@ -118,10 +118,6 @@ export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: str
   return listPulls(github, repo, `labels: ${literal(labels)}, states: [OPEN, MERGED]`);
 }
 
-export function openPullsInto(github: GitHub, repo: RepoAddress, base: string): Promise<PullRequest[]> {
-  return listPulls(github, repo, `baseRefName: ${literal(base)}, states: [OPEN]`);
-}
-
 /** For each of the repo's own branches, its PR into `base`: the open one, else the one last updated. */
 export async function pullsFromBranches(
   github: GitHub,

@@ -1,6 +1,9 @@
 import { z } from "zod";
 import { withoutEffect } from "./complaints.ts";
 
+// Compiling a schema costs a command more than it saves.
+z.config({ jitless: true });
+
 // Scalars reach these schemas as the text that was written (see YamlFile).
 
 const BOOLEANS = new Map([
