@@ -63,6 +63,9 @@ const NON_INTERACTIVE: Variables = {
   GIT_INDEX_FILE: undefined,
 };
 
+const NOT_STARTED = 127;
+const UNKNOWN_OPTION = 129;
+
 /** Runs git and leaves the exit code to the caller. */
 export async function tryGit(at: GitContext, args: string[], options: GitOptions = {}): Promise<ProcessResult> {
   debug(`$ git ${args.map(shellWord).join(" ")}`);
@@ -87,7 +90,11 @@ export async function git(at: GitContext, args: string[], options?: GitOptions):
 }
 
 export function failWithReason(subcommand: string, result: ProcessResult): never {
-  return fail("git", `git ${subcommand} failed: ${result.stderr.trim() || `exit code ${result.exitCode}`}`);
+  const reason = result.stderr.replace(/^usage: [\s\S]*/m, "").trim() || `exit code ${result.exitCode}`;
+  const missingOrOld = result.exitCode === NOT_STARTED || result.exitCode === UNKNOWN_OPTION;
+  return fail("git", `git ${subcommand} failed: ${reason}`, {
+    remedy: missingOrOld ? "RelEasy needs git 2.39 or later; `releasy doctor` checks that." : undefined,
+  });
 }
 
 export function assertWritable(repo: Repo): void {

@@ -1,4 +1,6 @@
+import { join } from "node:path";
 import { lines } from "../support/git.ts";
+import { ROOT } from "../support/world.ts";
 
 /** The path of the nth file of a big repo: 100 files a folder, 30 folders a parent. */
 export function pathOf(index) {
@@ -22,12 +24,10 @@ export async function timed(work) {
 }
 
 /** Times a whole command, start-up included: `{ seconds, megabytes, ...result }`. */
-export async function timedCommand(world, args, options) {
-  const { seconds, value } = await timed(async () => {
-    const { child, done } = world.start(args, options);
-    return { ...(await done), megabytes: child.resourceUsage().maxRSS / 2 ** 20 };
-  });
-  return { seconds, ...value };
+export async function timedCommand(world, args, { argv = [join(ROOT, "bin/releasy")], ...options } = {}) {
+  const measure = [process.execPath, join(import.meta.dir, "measure.ts"), world.path("measured.json")];
+  const result = await world.start(args, { ...options, argv: [...measure, ...argv] }).done;
+  return { ...result, ...JSON.parse(world.read("measured.json")) };
 }
 
 export function median(values) {

@@ -139,3 +139,12 @@ test("writes are paced by RELEASY_GITHUB_WRITE_INTERVAL_MS", async () => {
   expect(world.hub.writes).toHaveLength(3);
   expect(world.hub.writes[2].at - beforeWrites).toBeGreaterThanOrEqual(595);
 });
+
+test("a git that is too old is named as the cause", async () => {
+  await using world = new World();
+  world.program("git", "echo 'error: unknown switch z\nusage: git cat-file' >&2; exit 129");
+
+  expect((await world.releasy("run")).stderr).toEndWith(
+    "unknown switch z\nRelEasy needs git 2.39 or later; `releasy doctor` checks that.\n",
+  );
+});

@@ -54,8 +54,10 @@ export class BareRepo {
     );
   }
 
-  branches() {
-    const listing = this.git("for-each-ref", "--format=%(refname:strip=2) %(objectname)", "refs/heads");
+  /** The tips of the named branches, or of all. */
+  branches(...names) {
+    const refs = names.length ? names.map((name) => `refs/heads/${name}`) : ["refs/heads"];
+    const listing = this.git("for-each-ref", "--format=%(refname:strip=2) %(objectname)", ...refs);
     return new Map(
       listing
         .split("\n")

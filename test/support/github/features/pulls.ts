@@ -38,7 +38,7 @@ export function install(hub) {
   hub.route("POST /repos/{owner}/{repo}/pulls", ({ repo, body, user }) => {
     const { title, head, base, draft = false } = body;
     checkText(body);
-    const branches = repo.branches();
+    const branches = repo.branches(head, base);
     const [headSha, baseSha] = [branches.get(head), branches.get(base)];
     if (!headSha || !baseSha) throw invalid(`${headSha ? "base" : "head"} is invalid`, "invalid");
     if (repo.pulls.some((pull) => pull.state === "open" && !pull.fork && pull.head === head && pull.base === base)) {
