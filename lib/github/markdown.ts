@@ -6,15 +6,16 @@ const BREAK = "\u200b";
 const CLOSING_KEYWORD =
   /\b(clos|fi|resolv)(e[sd]?|x(?:e[sd])?)(?=:?\s{1,20}(?:#\d|gh-\d|[\w.-]{1,100}\/[\w.-]{1,100}#\d|[[<]?https?:\/\/))/gi;
 
+/** Not in an e-mail address, nor in the path of a link. */
+const MENTION = /(?:@|&#0{0,9}64;|&#x0{0,9}40;|&commat;)(?=\w)(?<!(?:[a-z\d]|\bhttps?:\/\/[\w./-]{1,200}\/)@)/gi;
+
 /**
  * Text that someone else wrote, made inert for a body or comment of ours: it mentions nobody, closes nothing and
  * cannot forge our hidden marks. With `fromRepo` (`owner/name`), its `#12` keeps pointing at that repo.
  */
 export function defuse(text: string, fromRepo?: string): string {
   const inert = (prose: string): string =>
-    prose
-      .replace(/(?<![\w/])(@|&#0{0,9}64;|&#x0{0,9}40;|&commat;)(?=\w)/gi, `@${BREAK}`)
-      .replace(/(?<![\w&/#])#(?=\d+\b)/g, `${fromRepo ?? ""}#`);
+    prose.replace(MENTION, `@${BREAK}`).replace(/(?<![\w&/#])#(?=\d+\b)/g, `${fromRepo ?? ""}#`);
   const visible = tameHtmlComments(printable(text)).replace(CLOSING_KEYWORD, `$1${BREAK}$2`);
   let fence: string | undefined;
   const lines = visible.split("\n").map((line) => {
@@ -23,7 +24,17 @@ export function defuse(text: string, fromRepo?: string): string {
     // Code is left as it is, so that it can still be copied.
     return inside || fence ? line : inert(line);
   });
-  return [...lines, ...(fence ? [fence] : [])].join("\n");
+  const spared = [...lines, ...(fence ? [fence] : [])].join("\n");
+  return mentionsOutsideCode(spared) ? inert(spared) : spared;
+}
+
+/** What looks like a code fence is none inside a block of HTML, which only rendering tells. */
+function mentionsOutsideCode(text: string): boolean {
+  if (text.search(MENTION) < 0) return false;
+  const prose = new HTMLRewriter()
+    .on("pre", { element: (pre) => void pre.remove() })
+    .transform(Bun.markdown.html(text));
+  return prose.search(MENTION) >= 0;
 }
 
 /** The code fence that is open after `line`, given the one that was open before it. */

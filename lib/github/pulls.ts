@@ -13,8 +13,6 @@ export type PullRequest = PrAddress & {
   author?: string;
   state: "open" | "merged" | "closed";
   draft: boolean;
-  /** GitHub has found that it cannot be merged. */
-  conflicting: boolean;
   mergedAt?: string;
   labels: string[];
   milestone?: number;
@@ -30,7 +28,7 @@ export type PullRequest = PrAddress & {
 
 export const PULL_REQUEST = `
 fragment Pull on PullRequest {
-  id url title body state isDraft mergeable mergedAt isCrossRepository
+  id url title body state isDraft mergedAt isCrossRepository
   author ${ACTOR}
   baseRefName baseRefOid headRefName headRefOid
   labels(first: 100) { nodes { name } }
@@ -50,7 +48,6 @@ export const pullRequest: z.ZodType<PullRequest> = z
     body: z.string().nullable(),
     state: z.enum(["OPEN", "MERGED", "CLOSED"]),
     isDraft: z.boolean(),
-    mergeable: z.string(),
     mergedAt: z.string().nullable(),
     isCrossRepository: z.boolean(),
     author: actor,
@@ -72,7 +69,6 @@ export const pullRequest: z.ZodType<PullRequest> = z
     author: pr.author,
     state: pr.state.toLowerCase() as PullRequest["state"],
     draft: pr.isDraft,
-    conflicting: pr.mergeable === "CONFLICTING",
     mergedAt: pr.mergedAt ?? undefined,
     labels: pr.labels?.map((label) => label.name) ?? [],
     milestone: pr.milestone?.number,

@@ -90,7 +90,7 @@ test("no PR body, however odd, keeps a live mention, a closing keyword or a mark
     fc.property(markdown, (body) => {
       expect(splitBody(body).rest.length).toBeLessThanOrEqual(body.length);
       expect(defuse(body)).not.toMatch(/<!-- releasy|\bfixes #1/);
-      expect(inline(body)).not.toMatch(/(?<![\w/])@\w|\n|(?<!\\)\|/);
+      expect(inline(body)).not.toMatch(/(?<![a-z\d])@\w|\n|(?<!\\)\|/i);
     }),
     SEEDED,
   );
@@ -113,4 +113,15 @@ test("git accepts every branch name that we make, and we judge names as git does
   for (const name of names.filter((one) => !/\p{Cc}|^@$/u.test(one))) {
     expect([name, isValidBranchName(name), accepted(validRefPart(name))]).toEqual([name, accepted(name), true]);
   }
+});
+
+test.each([
+  ["_@bob_ and a/@bob", "_@·bob_ and a/@·bob"],
+  ["a@b.c, https://example.com/@bob", "a@b.c, https://example.com/@bob"],
+  ["x&#64;bob", "x@·bob"],
+  ["```\n@decorator\n```", "```\n@decorator\n```"],
+  ["<div>\n```\n@bob\n```", "<div>\n```\n@·bob\n```"],
+  [" ```\n```\n@bob", " ```\n```\n@·bob\n```"],
+])("in %j, what would be a mention is defused, and nothing else", (text, expected) => {
+  expect(defuse(text).replaceAll("\u200b", "·")).toBe(expected);
 });
