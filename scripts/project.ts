@@ -6,6 +6,7 @@ import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { note, paint } from "../lib/cli/output.ts";
 import { columns, oneLine } from "../lib/cli/text.ts";
+import { updateBoardMemo } from "../lib/project/board-memo.ts";
 import { openProject, requireBase } from "../lib/project/project.ts";
 
 const push = subcommand(
@@ -31,6 +32,8 @@ const pull = subcommand(
       onto: options.onto ?? state.lastRun.onto ?? home.base,
       phase: firstImport && state.entries.size > 0 ? "ports_done" : state.lastRun.phase,
     });
+    state.save();
+    if (board && !options.dryRun) updateBoardMemo(project, { new_state: undefined });
     return {
       data: { base: home.base, board: board ?? null, dry_run: options.dryRun, units },
       text: describePull(units, options.dryRun),

@@ -2,7 +2,7 @@ import { prKey } from "../github/address.ts";
 import type { Field } from "../github/boards.ts";
 import type { Card, CardEdit, CardPull, DraftText, NewCard } from "../github/cards.ts";
 import { draftTitle } from "./draft.ts";
-import { type Fields, optionNamed, optionNameOf, sameName, valueIn } from "./fields.ts";
+import { type Fields, optionNamed, optionNameOf, sameName, statusShown, valueIn } from "./fields.ts";
 import type { Home } from "./open.ts";
 import { allOf, cardName, isAtHome, type OwnCards, type OwnDraft } from "./own.ts";
 import { roundCost, type Wanted } from "./wanted.ts";
@@ -24,13 +24,15 @@ export type Situation = {
   pulls: Map<string, CardPull>;
   /** Ids of the cards that this sync has added. */
   added: Set<string>;
+  /** Units, and cards of no unit, that are left as they are. */
+  spared: Set<string>;
   /** Also remove our cards that belong to no unit. */
   prune: boolean;
 };
 
 /** Compares the board with what it should show. It reads only its arguments and changes nothing. */
 export function compare(wanted: Wanted[], situation: Situation): Differences {
-  const { home, own, pulls, prune } = situation;
+  const { home, own, pulls, spared, prune } = situation;
   const differences: Differences = { add: [], edit: [], remove: [], elsewhere: [] };
   const claimed = new Set<Card>();
   for (const unit of wanted) {
@@ -43,6 +45,7 @@ export function compare(wanted: Wanted[], situation: Situation): Differences {
     if (pullCard && claimed.has(pullCard)) continue;
     const cards = pullCard ? [pullCard, ...drafts] : drafts;
     for (const card of cards) claimed.add(card);
+    if (spared.has(id)) continue;
     const remove = (spare: Card[]): number => differences.remove.push(...spare.map((card) => ({ id, card })));
 
     const card = pull ? pullCard : drafts[0];
@@ -61,9 +64,26 @@ export function compare(wanted: Wanted[], situation: Situation): Differences {
   }
   for (const card of allOf(own)) {
     const obsolete = prune || card.pull?.state === "closed";
-    if (obsolete && !claimed.has(card) && !card.archived) differences.remove.push({ id: cardName(card), card });
+    const id = cardName(card);
+    if (obsolete && !claimed.has(card) && !card.archived && !spared.has(id)) differences.remove.push({ id, card });
   }
   return differences;
+}
+
+/** Units, and cards of no unit, of which the board shows a decision or a cost that the state does not have. */
+export function aheadOfState(wanted: Wanted[], own: OwnCards, fields: Fields): string[] {
+  const units = new Map<Card | undefined, Wanted>();
+  for (const unit of wanted.toReversed()) {
+    units.set(own.pulls.get(prKey(unit.prUrl ?? "")), unit);
+    for (const draft of own.drafts.get(unit.id) ?? []) units.set(draft, unit);
+  }
+  return allOf(own).flatMap((card) => {
+    const unit = units.get(card);
+    const shown = statusShown(card, fields);
+    const decided = shown !== unit?.status && (shown === "skipped" || shown === "reverted" || shown === "superseded");
+    const paid = roundCost(Number(valueIn(card, fields.cost) ?? 0)) > (unit?.cost ?? 0);
+    return !card.archived && (decided || paid) ? (unit?.id ?? cardName(card)) : [];
+  });
 }
 
 /** Whether the state alone says that a unit has no card, so that its PR need not be looked up. */

@@ -3,7 +3,7 @@ import { listSome } from "../cli/text.ts";
 import { allPullsInto } from "../github/port-history.ts";
 import { selectUnits } from "../port/select.ts";
 import type { Project } from "../project/project.ts";
-import type { Status } from "../project/schema/state.ts";
+import type { Entry, Status } from "../project/schema/state.ts";
 import { type Home, openBoard, snapshotOf } from "./open.ts";
 import { allOf, cardName, ownCards } from "./own.ts";
 import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";
@@ -35,12 +35,17 @@ export async function pullFromGitHub(project: Project, home: Home): Promise<Pull
   const pulled = recovered.map(({ id, changes }): PulledUnit => {
     const before = state.get(id);
     const entry = changes ? state.update(id, changes) : before;
-    const change = !changes ? "not_found" : !before ? "added" : Bun.deepEquals(before, entry) ? "unchanged" : "updated";
+    const change = changes ? changeBetween(before, entry) : "not_found";
     const { status, branch_name: branch, rebase_pr_url: pr_url, ai_cost_usd } = entry ?? {};
     return { id, change, status, branch, pr_url, ai_cost_usd };
   });
   warnOfStrays(project, evidence, recovered);
   return pulled;
+}
+
+function changeBetween(before: Entry | undefined, after: Entry | undefined): PulledUnit["change"] {
+  if (!before) return "added";
+  return Bun.deepEquals(before, after) ? "unchanged" : "updated";
 }
 
 function warnOfStrays({ state }: Project, { own }: Evidence, recovered: Recovered[]): void {

@@ -18,7 +18,7 @@ export async function projectPush(options: GlobalOptions & { dryRun: boolean }):
       remedy: "`releasy project pull` rebuilds a lost state, and `releasy run` starts a new one.",
     });
   }
-  const pushed = await pushToBoard(project, url, { prune: true });
+  const pushed = await pushToBoard(project, url, { prune: true, overwrite: true });
   return {
     data: { board: url, dry_run: dryRun, ...pushed },
     text: describePush(pushed, dryRun),

@@ -6,9 +6,9 @@ import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import { createField } from "../github/boards.ts";
 import { addCards, type CardPull, deleteCards, editCards, readCards } from "../github/cards.ts";
 import { findPulls } from "../github/pulls.ts";
-import { readBoardMemo, writeBoardMemo } from "../project/board-memo.ts";
+import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
-import { compare, type Differences, isGone } from "./compare.ts";
+import { aheadOfState, compare, type Differences, isGone } from "./compare.ts";
 import { FIELDS, optionNamed, optionNameOf } from "./fields.ts";
 import { canCreate, explainAccess, type Home, homeOf, openBoard, type Snapshot, snapshotOf } from "./open.ts";
 import { ownCards } from "./own.ts";
@@ -26,8 +26,11 @@ export function isInStep(project: Project, url: string): boolean {
   return readBoardMemo(project).in_step === digestOf(url, wantedCards(project, homeOf(project)));
 }
 
+/** `prune` removes our cards of no unit. `overwrite` spares no card for knowing more than a new state. */
+type Force = { prune?: boolean; overwrite?: boolean };
+
 /** Makes this project's cards show its state: reads everything, then writes the differences. */
-export async function pushToBoard(project: Project, url: string, { prune }: { prune: boolean }): Promise<Pushed> {
+export async function pushToBoard(project: Project, url: string, force: Force = {}): Promise<Pushed> {
   const { state, dryRun } = project;
   const board = await openBoard(project, url);
   // A state that was lost looks like this, and the board may be all that is left of it.
@@ -37,21 +40,38 @@ export async function pushToBoard(project: Project, url: string, { prune }: { pr
   const wanted = wantedCards(project, home);
   const snapshot = await snapshotOf(project, board);
   const pulls = await portPulls(project, home, wanted, snapshot);
+  const cautious = readBoardMemo(project).new_state && !force.overwrite;
+  const spared = new Set(cautious ? aheadOfState(wanted, ownCards(home, state, snapshot.cards), snapshot.fields) : []);
   const before = new Set(snapshot.cards.map(({ id }) => id));
   const differences = (): Differences => {
     const { fields, cards } = snapshot;
     const added = new Set(cards.flatMap(({ id }) => (before.has(id) ? [] : id)));
-    return compare(wanted, { home, fields, own: ownCards(home, state, cards), pulls, added, prune });
+    return compare(wanted, {
+      home,
+      fields,
+      own: ownCards(home, state, cards),
+      pulls,
+      added,
+      spared,
+      prune: !!force.prune,
+    });
   };
   const first = differences();
   warnOfGaps(snapshot, wanted, first);
+  if (spared.size) {
+    warn(
+      `the cards of ${listSome([...spared])} hold a status or cost that this new state lacks, so they are left alone; ` +
+        "`releasy project pull` recovers those, and `releasy project push` overwrites them",
+    );
+  }
   if (dryRun) return summarise(first, first, []);
 
   const writer = new BatchWriter(project.github);
-  writeBoardMemo(project, { ...readBoardMemo(project), in_step: undefined });
+  updateBoardMemo(project, { in_step: undefined, new_state: spared.size > 0 || undefined });
   const rest = await writeDifferences(project, snapshot, pulls, writer, differences).catch(explainAccess);
   // After a stumble the next command looks again, in case a request that timed out has landed since.
-  if (!writer.stumbled && writer.failed.length === 0) writeBoardMemo(project, { in_step: digestOf(url, wanted) });
+  const complete = !writer.stumbled && writer.failed.length === 0 && spared.size === 0;
+  if (complete) updateBoardMemo(project, { in_step: digestOf(url, wanted), statuses: undefined });
   return summarise(first, rest, writer.failed);
 }
 

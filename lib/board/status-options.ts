@@ -1,6 +1,6 @@
 import { type Field, type NewOption, replaceOptions } from "../github/boards.ts";
 import { type Card, editCards } from "../github/cards.ts";
-import { readBoardMemo, writeBoardMemo } from "../project/board-memo.ts";
+import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
 import { optionNamed, STATUS_OPTIONS, sameName, valueIn } from "./fields.ts";
 import { type Snapshot, snapshotOf } from "./open.ts";
@@ -26,7 +26,7 @@ export async function setStatusOptions(
   const values = cards.flatMap((card) => (valueIn(card, field) ? [[card.id, valueIn(card, field)]] : []));
   const { statuses } = readBoardMemo(project);
   const held = board.can.keepOptionIds ? statuses : { ...statuses, ...Object.fromEntries(values) };
-  writeBoardMemo(project, { statuses: held });
+  updateBoardMemo(project, { statuses: held, in_step: undefined });
   const replaced = await replaceOptions(project.github, board, field, options);
   return snapshotOf(project, { ...board, fields: board.fields.map((one) => (one === field ? replaced : one)) });
 }
@@ -49,5 +49,5 @@ export async function restoreStatuses(
     await editCards(project.github, board, edits);
     for (const { card, option } of batch) card.values.set(field.id, option.name);
   });
-  if (blank.every(({ card }) => valueIn(card, field))) writeBoardMemo(project, {});
+  if (blank.every(({ card }) => valueIn(card, field))) updateBoardMemo(project, { statuses: undefined });
 }

@@ -16,7 +16,7 @@ export async function syncBoard(project: Project, { always = false }: { always?:
   try {
     const { isInStep, pushToBoard } = await import("./push.ts");
     if (!always && isInStep(project, url)) return;
-    const { failed } = await pushToBoard(project, url, { prune: false });
+    const { failed } = await pushToBoard(project, url);
     for (const { id, error } of failed) warn(`the board's card for ${id} is not up to date: ${error}`);
   } catch (thrown) {
     const error = asReleasyError(thrown);

@@ -18,10 +18,11 @@ export function outputFiles(project: Project, { output, depsFile, mermaid, write
   const whole = write && !pr;
   const unloadable = whole && config.sequential && !depsFile;
   if (unloadable) warn("no overlay is written, as sequential: true allows no groups; it ports in merge order anyway");
+  const given = (path: string | undefined): string | undefined => (path ? expandPath(path) : undefined);
   const files = {
-    report: output ? expandPath(output) : pr ? undefined : usualReport,
-    overlay: depsFile ? expandPath(depsFile) : whole && !unloadable ? paths.overlay : undefined,
-    mermaid: mermaid ? expandPath(mermaid) : undefined,
+    report: given(output) ?? (pr ? undefined : usualReport),
+    overlay: given(depsFile) ?? (whole && !unloadable ? paths.overlay : undefined),
+    mermaid: given(mermaid),
   };
 
   const real = (path: string): string => (existsSync(path) ? realpathSync(path) : path);

@@ -118,7 +118,8 @@ export class Search {
     const late = this.#isLate();
     const findings = fresh.map((owner): Finding | Promise<Finding> => {
       if (position.above.includes(owner)) return plainFinding(owner, "unverified");
-      const depth = late ? this.limits.depth + 1 : owner.selected ? 0 : position.depth + 1;
+      const level = owner.selected ? 0 : position.depth + 1;
+      const depth = late ? this.limits.depth + 1 : level;
       const above = oldestFirst(owner, change) > 0 ? [...position.above, change] : position.above;
       return this.#find(owner, { depth, above });
     });
@@ -143,8 +144,8 @@ export class Search {
   async #giveUp(stop: Stop, traced: Finding[]): Promise<Explanation> {
     const baseCommits = await this.#baseCommits(stop);
     const cutOff = this.#isLate() || traced.some(({ verdict }) => verdict === "cut_off");
-    const verdict = baseCommits.length ? "base_conflict" : cutOff ? "cut_off" : "unverified";
-    return { verdict, needs: direct(traced), baseCommits };
+    const unexplained = cutOff ? "cut_off" : "unverified";
+    return { verdict: baseCommits.length ? "base_conflict" : unexplained, needs: direct(traced), baseCommits };
   }
 
   async #baseCommits(stop: Stop): Promise<Sha[]> {
