@@ -1,8 +1,7 @@
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { fail } from "../cli/errors.ts";
+import { fail, tolerate } from "../cli/errors.ts";
 import { environment, expandPath } from "./environment.ts";
-import { readTextFile } from "./files.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import { YamlFile } from "./yaml-file.ts";
 
@@ -27,9 +26,18 @@ export function loadConfig(flag: string | undefined): LoadedConfig {
 
 /** For commands that can do without. One that was named must exist; ./config.yaml may be some other program's. */
 export function loadConfigIfAny(flag: string | undefined): LoadedConfig | undefined {
-  const isOurs = (): boolean =>
-    existsSync("config.yaml") && /\borigin\W*:[\s\S]*\bremote\W*:/.test(readTextFile("config.yaml", "config", 64).text);
-  return givenConfigPath(flag) || isOurs() ? loadConfig(flag) : undefined;
+  return givenConfigPath(flag) || isOurs("config.yaml") ? loadConfig(flag) : undefined;
+}
+
+/** Ours has `origin.remote`. So that a broken one of ours is reported, its bytes decide if it cannot be parsed. */
+function isOurs(path: string): boolean {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+  try {
+    return YamlFile.read(path, "config").valueAt(["origin", "remote"]) !== undefined;
+  } catch (error) {
+    tolerate(error, "config");
+    return /^\W?origin\W?:[\s\S]*\bremote\W?:/m.test(readFileSync(path, "latin1").replaceAll("\0", ""));
+  }
 }
 
 /** The branch that ports go onto: `target_branch`, else one named after the project and `--onto`. */

@@ -104,6 +104,18 @@ test("cherry-pick takes a commit or a tag of another repo, and writes over no br
 });
 
 test.each([
+  ["another program's", "cors:\n  origin: all\nlog:\n  remote: true\n", 0],
+  ["another program's, in Latin-1", Buffer.from("name: caf\xe9\n", "latin1"), 0],
+  ["ours, with a key missing", "origin: { remote: https://github.com/acme/widget }\n", 1],
+  ["ours, with broken syntax", "name: [\norigin:\n  remote: https://github.com/acme/widget\n", 1],
+])("cherry-pick beside a config.yaml that is %s", async (_, content, code) => {
+  await using world = new World();
+  world.write("clone/config.yaml", content);
+  const run = await pick(world, world.portable().url, "--target", BASE, "--dry-run");
+  expect([run.code, run.json.error?.code]).toEqual([code, code ? "config" : undefined]);
+});
+
+test.each([
   [["--branch-name", BASE], "is a target"],
   [["--with-pr", "--no-push"], "--no-push"],
   [["--resolve-conflicts"], "needs --build-command"],
