@@ -14,6 +14,7 @@ import {
   buildOneOff,
   type Ending,
   ending,
+  isStuck,
   orFailure,
   publishOneOff,
   resolveOneOff,
@@ -81,7 +82,6 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const units = [];
   for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });
 
-  const stuck = units.some(({ outcome }) => outcome === "conflict" || outcome === "build_failed");
-  const report = reportPass({ base: "", dry_run: options.dryRun, units }, stuck);
+  const report = reportPass({ base: "", dry_run: options.dryRun, units }, units.some(isStuck));
   return { ...report, data: { source: url, dry_run: options.dryRun, units } };
 });

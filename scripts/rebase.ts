@@ -12,7 +12,7 @@ import { untouchedResult } from "../lib/port/publish.ts";
 import { reportPass } from "../lib/port/result.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { orFailure, targetTip } from "../lib/release/one-off.ts";
+import { isStuck, orFailure, targetTip } from "../lib/release/one-off.ts";
 import { rebasePull } from "../lib/release/rebase.ts";
 import { openStandalone } from "../lib/release/standalone.ts";
 
@@ -52,6 +52,5 @@ export default command(import.meta, { summary, flags }, async (options) => {
     const result = await orFailure(rebasePull(workspace, refs, pull, options.resolveConflicts));
     units.push({ id, title: pull.title, sources: [pull.url], ...result });
   }
-  const stuck = units.some(({ outcome }) => outcome === "conflict" || outcome === "build_failed");
-  return reportPass({ base: target, dry_run: options.dryRun, units }, stuck);
+  return reportPass({ base: target, dry_run: options.dryRun, units }, units.some(isStuck));
 });

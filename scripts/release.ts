@@ -45,7 +45,8 @@ export default command(import.meta, { summary, flags }, async (options) => {
 
   const changed = tip !== (config.push ? branch.remote : branch.local);
   const missing = units.filter(isMissing).map(({ id }) => id);
-  const done = options.dryRun ? "dry run: nothing was written" : config.push ? "pushed" : "not pushed: push is off";
+  const written = config.push ? "pushed" : "not pushed: push is off";
+  const done = options.dryRun ? "dry run: nothing was written" : written;
   const total = `${name}: ${baseTag} and ${plural(layers.length, "port")} (${changed ? done : "unchanged"})`;
   return {
     data: {
@@ -65,14 +66,13 @@ export default command(import.meta, { summary, flags }, async (options) => {
 });
 
 function describe(units: MemberResult[]): string {
-  const rows = units.map((unit) => {
-    const colour = isMissing(unit) ? paint.red : unit.outcome === "included" ? paint.green : paint.dim;
-    return [
-      oneLine(unit.id),
-      colour(unit.outcome.replace("_", " ")),
-      shorten(unit.title, 48),
-      oneLine(unit.detail ?? ""),
-    ];
-  });
+  const { green, dim, red } = paint;
+  const colours = { included: green, no_change: dim, left_out: dim, conflict: red, failed: red };
+  const rows = units.map(({ id, outcome, title, detail = "" }) => [
+    oneLine(id),
+    colours[outcome](outcome.replace("_", " ")),
+    shorten(title, 48),
+    oneLine(detail),
+  ]);
   return rows.length ? `${columns(rows)}\n` : "";
 }

@@ -113,7 +113,7 @@ export function fishCompletions(commands: Commands): string {
   const quote = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
   const line = (condition: string, { word, description, value }: Word): string => {
     const takes =
-      typeof value === "object" ? `-x -a ${quote(value.join(" "))}` : value === "file" ? "-r -F" : value && "-x";
+      typeof value === "object" ? `-x -a ${quote(value.join(" "))}` : value && { file: "-r -F", text: "-x" }[value];
     const what = word.startsWith("--") ? `-l ${word.slice(2)}` : `-a ${word}`;
     return ["complete -c releasy", condition, what, takes, `-d ${quote(description)}`].filter(Boolean).join(" ");
   };

@@ -1,4 +1,5 @@
 import { tolerate } from "../cli/errors.ts";
+import { certain, unique } from "../cli/lists.ts";
 import { progress, warn } from "../cli/output.ts";
 import { plural } from "../cli/text.ts";
 import { type Commit, subjectOf } from "../git/commits.ts";
@@ -8,11 +9,15 @@ import type { Repo, Sha } from "../git/repo.ts";
 import { type PrAddress, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import type { GitHub } from "../github/client.ts";
 import { pullsThatMerged } from "../github/merged-by.ts";
+import { mergedMessages } from "../github/merged-messages.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import { SOURCE_TRAILER } from "../port/picks.ts";
 
 /** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */
-export type Change = { pull?: PullRequest; sources: PullRequest[]; commits: Commit[] };
+export type Change = { pull?: PullRequest; sources: Source[]; commits: Commit[] };
+
+/** `messages` are those of its commits, which a port squashes if it was merged with a merge commit. */
+type Source = PullRequest & { messages: string[] };
 
 export type History = { repo: Repo; github: GitHub; origin: RepoAddress };
 
@@ -128,7 +133,11 @@ async function addSources({ github, origin }: History, changes: Change[]): Promi
         const earlier = depth < MAX_PORTS_OF_PORTS ? firstSources(citedBy(pull), depth + 1) : [];
         return earlier.length ? earlier : [pull];
       });
-  for (const change of changes) change.sources = [...new Set(firstSources(direct(change), 1))];
+  const sources = new Map(changes.map((change) => [change, unique(firstSources(direct(change), 1))]));
+  const messages = await mergedMessages(github, unique([...sources.values()].flat()));
+  for (const [change, pulls] of sources) {
+    change.sources = pulls.map((pull) => ({ ...pull, messages: certain(messages.get(pull)) }));
+  }
 }
 
 const PROVENANCE =

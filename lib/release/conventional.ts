@@ -7,24 +7,27 @@ export type Bump = "major" | "minor" | "patch";
 
 // Only these types: many projects start a title with the name of a part, as in "parser: ...".
 const HEADER = /^(feat|fix|perf|revert|refactor|style|chore|docs|test|build|ci)(?:\(([^()]*)\))?(!)?: +(\S.*)/i;
+/** How `cherry-pick` titles the PR for a commit. */
+const PICK_PREFIX = /^Cherry-pick [0-9a-f]{12}: /;
 const BREAKING_FOOTER = /^BREAKING[ -]CHANGE: /m;
 
 /** Reads a title and body by the Conventional Commits rules; undefined if the title does not follow them. */
 export function parseConventional(title: string, body = ""): Conventional | undefined {
-  const [, type, scope, mark, description] = HEADER.exec(title) ?? [];
+  const [, type, scope, mark, description] = HEADER.exec(title.replace(PICK_PREFIX, "")) ?? [];
   if (!type || !description) return undefined;
   return { type: type.toLowerCase(), scope, breaking: !!mark || BREAKING_FOOTER.test(body), description };
 }
 
-/** What the commits of a change say of it. */
-export function conventionalCommits({ commits }: Change): Conventional[] {
-  return commits.flatMap((commit) => parseConventional(subjectOf(commit), commit.message) ?? []);
+/** What the commits of a change, and those of its sources, say of it. */
+export function conventionalCommits({ commits, sources }: Change): Conventional[] {
+  const messages = [...commits.map(({ message }) => message), ...sources.flatMap((source) => source.messages)];
+  return messages.flatMap((message) => parseConventional(subjectOf({ message }), message) ?? []);
 }
 
 /** The largest bump that a PR's title, the title of a port's source, or a commit asks for. */
 export function bumpFor(changes: Change[]): Bump | undefined {
   const said = changes.flatMap((change) => {
-    const pulls = change.sources.length ? change.sources : change.pull ? [change.pull] : [];
+    const pulls = change.pull && change.sources.length === 0 ? [change.pull] : change.sources;
     return [
       ...pulls.flatMap(({ title, body }) => parseConventional(title, body) ?? []),
       ...conventionalCommits(change),

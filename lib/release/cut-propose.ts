@@ -67,13 +67,9 @@ export async function planProposal(view: CutView, forceVersion: string | undefin
     return nothing(why, baseline);
   }
   if (view.tagged.includes(version)) {
-    fail(
-      "refused",
-      `the next version would be ${version}, but the tag ${versions.tagOf(version)} exists on another branch`,
-      {
-        remedy: "Choose a version with --force-version.",
-      },
-    );
+    const taken = `the tag ${versions.tagOf(version)} exists on another branch`;
+    const remedy = "Choose a version with --force-version.";
+    fail("refused", `the next version would be ${version}, but ${taken}`, { remedy });
   }
 
   const notes = renderNotes(entries, 3);
@@ -96,12 +92,9 @@ export async function planProposal(view: CutView, forceVersion: string | undefin
     if (edits) await editPull(view.github, open, text);
     return (open ?? (await openPull(view.github, view.origin, { ...text, head: branch, base, draft: false }))).url;
   };
-  const reason = forced
-    ? "forced"
-    : view.config.release.versioning === "semver"
-      ? bump
-      : view.config.release.versioning;
-  const summary = `${base}: ${baseline} → ${version} (${reason}), from ${plural(changes.length, "change")}.`;
+  const { versioning } = view.config.release;
+  const rule = versioning === "semver" ? bump : versioning;
+  const summary = `${base}: ${baseline} → ${version} (${forced ? "forced" : rule}), from ${plural(changes.length, "change")}.`;
   return {
     stage: steps.length ? "propose" : "waiting",
     summary,

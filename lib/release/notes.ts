@@ -20,7 +20,7 @@ export type Note = {
 export type Notes = { entries: Note[]; omitted: { url: string; reason: string }[] };
 
 /** Each section with what leads to it: a changelog category, a Conventional Commits type, a label. The first fit wins. */
-const SECTIONS = [
+const SECTIONS: { place: number; name: string; category: RegExp; label: RegExp; types: string[] }[] = [
   {
     place: 1,
     name: "Backward Incompatible Change",
@@ -81,8 +81,7 @@ export const CUT_BRANCHES = "releasy/cut/";
 export function notesFor(changes: Change[], origin: RepoAddress, withCommits: boolean): Notes {
   const notes: Notes = { entries: [], omitted: [] };
   const credited = new Set<string>();
-  for (const change of changes) {
-    const { pull, sources, commits } = change;
+  for (const { pull, sources, commits } of changes) {
     const commit = certain(commits.at(-1));
     const url = pull?.url ?? `${repoUrl(origin)}/commit/${commit.sha}`;
     if (!pull && sources.length === 0) {
@@ -105,12 +104,11 @@ export function notesFor(changes: Change[], origin: RepoAddress, withCommits: bo
       }
       credited.add(key);
       const said = parseConventional(speaker.title, speaker.body);
-      const written = voices.find(entryOf);
-      const from = written ?? speaker;
-      const text = written ? entryOf(written) : said ? textOf(said) : speaker.title;
+      const from = voices.find(entryOf) ?? speaker;
+      const text = entryOf(from) ?? (said ? textOf(said) : speaker.title);
       notes.entries.push({
-        section: classify(voices, said, together ? conventionalCommits(change) : []),
-        text: prose(certain(text), sameRepo(from, origin) ? undefined : slug(from)),
+        section: classify(voices, said, conventionalCommits({ commits: together ? commits : [], sources: own })),
+        text: prose(text, sameRepo(from, origin) ? undefined : slug(from)),
         url,
         author: pull?.author,
         sources: own.map((source) => ({ url: source.url, author: source.author })),
@@ -154,8 +152,8 @@ function classify(voices: PullRequest[], title: Conventional | undefined, commit
 }
 
 function sectionOf({ type, breaking }: Conventional): string {
-  return (SECTIONS.find(({ place, types }) => (breaking ? place === 1 : (types as string[]).includes(type))) ?? OTHER)
-    .name;
+  const section = breaking ? SECTIONS[0] : SECTIONS.find(({ types }) => types.includes(type));
+  return (section ?? OTHER).name;
 }
 
 function categoryOf(voices: PullRequest[]): string | undefined {

@@ -37,6 +37,10 @@ export function ending(outcome: Outcome, more: Partial<Ending> = {}): Ending {
   return { outcome, conflict_files: [], likely_missing_prs: [], ...more };
 }
 
+export function isStuck({ outcome }: Ending): boolean {
+  return outcome === "conflict" || outcome === "build_failed";
+}
+
 /** The same for the same port, so that a rerun finds the branch and the PR that it made. */
 export function stableSuffix(source: string, target: string): string {
   return Bun.SHA256.hash(`${source.toLowerCase()} ${target}`, "hex").slice(0, 6);

@@ -79,6 +79,27 @@ test("releases 1.4.3 beside a 2.0 tag, from a port's source, and changes only th
   expect(origin.pullFrom(BRANCH)).toMatchObject({ state: "open", title: "chore(release): 1.5.0" });
 });
 
+test("a port counts by the commits that its source merged, and not by those that its source squashed away", async () => {
+  await using world = releasedWorld({});
+  const { origin } = world;
+  const portOf = async (method, message) => {
+    const commits = [message, "Tidy"].map((text) => ({ message: text, files: { [method]: text } }));
+    const { number } = world.portable({ title: `By ${method}`, method, commits });
+    await world.releasy("run");
+    origin.merge(origin.pullFrom(branchOf(`pr-${number}`)), "squash");
+    return (await cut(world, "--force-version", "9.0.0")).json;
+  };
+
+  expect((await portOf("squash", "feat!: given up")).bump).toBeUndefined();
+  land(world, "Cherry-pick 0123456789ab: fix: picked");
+  expect((await cut(world)).json.version).toBe("1.4.3");
+  expect((await portOf("rebase", "feat: added")).bump).toBe("minor");
+  expect(await portOf("merge", "fix!: broke")).toMatchObject({
+    bump: "major",
+    notes: expect.stringMatching(/^### Backward Incompatible Change\n\n\* By merge /),
+  });
+});
+
 test("killed before and after each outside write, it ends with one PR, one tag and one release", async () => {
   await using world = releasedWorld({});
   const { origin, hub } = world;

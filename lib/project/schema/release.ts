@@ -19,7 +19,11 @@ function template(fields: readonly string[]): typeof optionalText {
 
 /** For a setting that may be a plain yes or no, as short for two of its longer values. */
 function switchFor(on: unknown, off: unknown): (value: unknown) => unknown {
-  return (value) => (asBoolean(value) === true ? on : asBoolean(value) === false ? off : value);
+  return (value) => {
+    const said = asBoolean(value);
+    if (typeof said !== "boolean") return value;
+    return said ? on : off;
+  };
 }
 
 export const portPrs = section({

@@ -131,7 +131,7 @@ export function install(hub) {
     headRefName: (pull) => pull.head,
     headRefOid: (pull) => pull.headSha,
     labels: (pull) => pull.labels.map((name) => ({ name })),
-    commits: (pull) => Array.from({ length: pull.commitCount }, () => ({})),
+    commits: (pull) => Array.from({ length: pull.commitCount }, (_, index) => ({ pull, index })),
     mergeCommit: (pull) => (pull.mergeSha ? { repo: pull.repo, oid: pull.mergeSha } : null),
   });
 

@@ -17,6 +17,14 @@ export function install(hub) {
     return repo.releases.at(-1);
   });
 
+  hub.resolve("Commit", { message: ({ repo, oid }) => repo.git("log", "-1", "--format=%B", oid).trim() });
+  hub.resolve("PullRequestCommit", {
+    commit: ({ pull: { repo, baseSha, headSha }, index }) => ({
+      repo,
+      oid: repo.log(`${baseSha}..${headSha}`, "%H")[index],
+    }),
+  });
+
   hub.route("GET /repos/{owner}/{repo}/releases", (request) =>
     paged(request, request.repo.releases?.toReversed() ?? []),
   );
