@@ -4,20 +4,25 @@ import { z } from "zod";
 import { fail, tolerate } from "../cli/errors.ts";
 import { unique } from "../cli/lists.ts";
 import { warn } from "../cli/output.ts";
-import { listSome } from "../cli/text.ts";
+import { listSome, oneLine } from "../cli/text.ts";
 import * as lending from "../git/lending.ts";
 import { backUp, moveBranch, updateRefs } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
+import { moveSubmodule, staleSubmodules } from "../git/submodules.ts";
 import { type Head, operationInProgress, readHead, uncommittedFiles } from "../git/worktree.ts";
 import { loanRecordPath, lockClone } from "./clone-lock.ts";
 import { writeAtomically } from "./files.ts";
 import { type GitSetup, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./keepsakes.ts";
 
+const place = z.object({ branch: z.string().optional(), sha: z.string().optional() });
+
 /** All that the next command needs to give the checkout back, should this one be killed. */
 const loanRecord = z.object({
   label: z.string(),
   branch: z.string(),
-  home: z.object({ branch: z.string().optional(), sha: z.string().optional() }),
+  home: place,
+  /** Where the submodules that we moved were, by path. */
+  submodules: z.record(z.string(), place).default({}),
   untracked: z.array(z.string()),
   /** Files that we checked out into an ignored folder. */
   brought: z.array(z.string()),
@@ -62,7 +67,8 @@ export class Loan implements AsyncDisposable {
     const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
     const home = await readHead(repo);
     const { visible, ignored } = await lending.untrackedFiles(repo);
-    const loan = new Loan(repo, { label, branch, home, untracked: [...visible, ...ignored], brought: [] }, held.move());
+    const record = { label, branch, home, submodules: {}, untracked: [...visible, ...ignored], brought: [] };
+    const loan = new Loan(repo, record, held.move());
     loan.#setup = readGitSetup(repo);
     linkFiles(repo.dir, loan.#vault, loan.record.untracked);
     loan.#save();
@@ -87,6 +93,7 @@ export class Loan implements AsyncDisposable {
       const { branch, sha } = record.home;
       const home = branch ? (await lending.branchTips(repo)).get(branch) : undefined;
       await loan.#reset(home || !sha ? { branch, sha: home } : { sha });
+      await loan.#returnSubmodules();
       warn(`an earlier command was killed while it had the checkout; ${repo.dir} is back on ${branch ?? sha}`);
     }
     await loan.#close();
@@ -116,6 +123,12 @@ export class Loan implements AsyncDisposable {
     if (operation) await lending.startOperation(this.repo, operation);
     this.record.brought.push(...(await lending.indexedFiles(this.repo)).filter((path) => this.wasUntracked(path)));
     this.#save();
+    // A stale submodule could fail a right resolution's build, or pass a wrong one's.
+    for await (const { path, head, wanted } of staleSubmodules(this.repo)) {
+      this.record.submodules[path] ??= head;
+      this.#save();
+      await this.#moveSubmodule(path, { sha: wanted });
+    }
   }
 
   /** Notes the process at work, so that it can be stopped if it outlives us. */
@@ -156,8 +169,22 @@ export class Loan implements AsyncDisposable {
     if (this.#moved) {
       await this.undoSideEffects();
       await this.#reset(this.record.home);
+      await this.#returnSubmodules();
     }
     await this.#close();
+  }
+
+  async #returnSubmodules(): Promise<void> {
+    for (const [path, home] of Object.entries(this.record.submodules)) await this.#moveSubmodule(path, home);
+  }
+
+  /** The build may not need this submodule, so the work goes on without it. */
+  async #moveSubmodule(path: string, to: Head): Promise<void> {
+    try {
+      await moveSubmodule(this.repo, path, to);
+    } catch (error) {
+      warn(`cannot put the submodule ${path} at ${to.branch ?? to.sha}: ${oneLine(tolerate(error, "git").message)}`);
+    }
   }
 
   /** Forces the checkout to `head`. Unless they are `kept`, the commits that HEAD was at are saved with the files. */
