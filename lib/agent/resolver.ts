@@ -12,6 +12,7 @@ import type { Workspace } from "../project/workspace.ts";
 import { writeChangelogEntry } from "./changelog.ts";
 import { resolveWithPrerequisites } from "./prerequisites.ts";
 import { resolveMerge } from "./resolve-merge.ts";
+import { UNTRACED } from "./resolve-port.ts";
 import { Setback } from "./setback.ts";
 import { dated, fingerprintOf, isParked, stallOf, UNAVAILABLE } from "./stall.ts";
 import { chargeTo } from "./task.ts";
@@ -129,7 +130,7 @@ function notesOf({ aiContext, prs }: Unit): string[] {
 /** The unit as the last try left it, with the work that was paid for. */
 function asItWas(port: Port, entry: Entry): Work {
   const { unit, place, kind, start } = port;
-  const record = { ...port.record, ...entry };
+  const record = { ...port.record, ...UNTRACED, ...entry };
   if (entry.status === "build_failed" && place.local)
     return { ...NO_WORK, ports: [{ ...port, tip: place.local, conflict: undefined, buildFailed: true, record }] };
   if (entry.ai_resolved) return { ...NO_WORK, untouched: [{ id: unit.id, unit }] };
