@@ -17,9 +17,10 @@ export const BUILD_LOG = `${FOLDER}/build.log`;
 const DEFAULT_COMMAND = "cd build && ninja";
 const LINE_LIMIT = 400;
 const ERROR_LINES = 40;
+const COMMAND_NOT_FOUND = 127;
 
 /** `excerpt` is the first error lines and the tail; `log` is the path of the whole. */
-export type RedBuild = { cause: string; excerpt: string; log: string };
+export type RedBuild = { cause: string; excerpt: string; log: string; unstartable: boolean };
 
 /** Empty if nothing is built. */
 export function buildCommand({ config, repo }: Workspace): string {
@@ -59,7 +60,8 @@ export async function runBuild(
   const cause = timedOut
     ? `the build timed out after ${build_timeout_seconds} s`
     : `the build failed with exit code ${exitCode}`;
-  return { cause, excerpt: [...errors, ...(errors.length ? ["[…]"] : []), ...tail].join("\n"), log: log.path };
+  const excerpt = [...errors, ...(errors.length ? ["[…]"] : []), ...tail].join("\n");
+  return { cause, excerpt, log: log.path, unstartable: exitCode === COMMAND_NOT_FOUND };
 }
 
 /** Puts the build script and `files` into `.releasy/`, hidden from git, until the result is disposed of. */

@@ -15,7 +15,7 @@ export type Task = Job & Omit<Assignment, "conflict">;
 /** `narration` is what the agent said of the task itself, not of fixing the build. */
 export type TaskResult = { narration: string; costUsd: number; transcript?: string } & (
   | { ok: true; tip: Sha; commits: Commit[]; files: string[]; build: "passed" | "not built" }
-  | { ok: false; kind: SetbackKind; cause: string }
+  | { ok: false; kind: SetbackKind; cause: string; deadEnd: boolean }
 );
 
 /**
@@ -37,15 +37,15 @@ export async function runTask(workspace: Workspace, task: Task): Promise<TaskRes
     bench.keep();
     if (built.build === "failed") {
       const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
-      return { ...account(), ok: false, kind: "build_failed", cause };
+      return { ...account(), ok: false, kind: "build_failed", cause, deadEnd: true };
     }
     const commits = await adoptCommits(repo, task.start, built.tip);
     const tip = certain(commits.at(-1)).sha;
     const files = await changedFiles(repo, task.start, tip);
     return { ...account(), ok: true, tip, commits, files, build: built.build };
   } catch (error) {
-    const { kind, message } = asSetback(error);
-    return { ...account(), ok: false, kind, cause: message };
+    const { kind, message, deadEnd } = asSetback(error);
+    return { ...account(), ok: false, kind, cause: message, deadEnd };
   }
 }
 

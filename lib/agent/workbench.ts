@@ -127,6 +127,7 @@ export class Workbench implements AsyncDisposable {
         note(`${this.job.label}: the build's log is ${red.log}`);
         return { tip, build: "failed", red: new Setback("build_failed", red.cause + why) };
       };
+      if (red.unstartable) return failed(": a program that build_command needs is not installed");
       if (fixes >= this.job.settings.max_iterations) return failed(` after ${plural(fixes, "attempt")} to fix it`);
       try {
         tip = await this.edit(this.#fixOf(red, tip, fixes + 1));

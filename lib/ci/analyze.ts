@@ -62,13 +62,13 @@ export function skippedCi(project: Project, id: string, url: string, summary: st
 }
 
 function withoutShards({ unread, checks }: Findings): Partial<CiResult> {
-  if (unread.length)
+  if (unread.length) {
     return { outcome: "unreadable", summary: `CI is not known to be green: cannot read ${listSome(unread)}` };
+  }
   if (checks.failed) return { summary: "CI is red, but the analyze_fails settings leave out all that failed" };
   const open = checks.open ? `; ${checks.open} did not finish, or not yet` : "";
-  const summary =
-    checks.passed + checks.open ? `${plural(checks.passed, "check")} passed${open}` : "CI has reported nothing";
-  return { outcome: "no_failures", summary };
+  if (checks.passed === 0) return { summary: `CI is not known to be green: no check has given a result${open}` };
+  return { outcome: "no_failures", summary: `${plural(checks.passed, "check")} passed${open}` };
 }
 
 async function repair(
@@ -93,9 +93,10 @@ async function repair(
   result.outcome = fault ? "failed" : overall(result);
   result.summary = fault ?? `${failuresInWords(result)}: ${commitsInWords(result)}`;
 
-  // An outage, a spent budget or a lost race says nothing of the failures themselves.
-  const cutShort = attempts.some(({ setback }) => setback === "unavailable" || setback === "over_budget");
-  const settled = halt ? halt.tainted : !cutShort && !result.kept_at;
+  // After an outage or a lost race another try may do better, but a PR that took the whole budget would take it again.
+  const hadItsTry = !halt && !attempts.some(({ cutShort }) => cutShort);
+  const tookAll = costUsd > 0 && costUsd >= (config.ai_max_cost_usd ?? Number.POSITIVE_INFINITY);
+  const settled = halt?.tainted || ((hadItsTry || tookAll) && !result.kept_at);
   if (settled && state.get(id)) state.update(id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
   state.save();
 

@@ -1,4 +1,3 @@
-import type { SetbackKind } from "../agent/setback.ts";
 import { chargeTo, runTask } from "../agent/task.ts";
 import { lastMarker } from "../agent/verdict.ts";
 import { certain } from "../cli/lists.ts";
@@ -12,7 +11,8 @@ import { FAILED_TESTS, shardPrompt } from "./prompt.ts";
 import type { ShardResult, Verdict } from "./result.ts";
 import type { Shard } from "./shard.ts";
 
-type Attempt = Pick<ShardResult, "outcome" | "detail" | "transcript"> & { narration: string; setback?: SetbackKind };
+/** `cutShort` if it ended for a reason that says nothing of the failures, such as an outage. */
+type Attempt = Pick<ShardResult, "outcome" | "detail" | "transcript"> & { narration: string; cutShort?: boolean };
 
 /** `attempts` are in the order of the shards. `halt` is why the rest were not tried; a `tainted` one forbids the push. */
 export type Fixes = {
@@ -52,10 +52,11 @@ export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyM
     fixes.costUsd += work.costUsd;
     const { narration, transcript } = work;
     if (!work.ok) {
-      const { kind, cause } = work;
+      const { kind, cause, deadEnd } = work;
       const tainted = kind === "rewritten" || kind === "unsafe";
-      if (transcript)
-        fixes.attempts.push({ outcome: "unresolved", detail: cause, setback: kind, narration, transcript });
+      if (transcript) {
+        fixes.attempts.push({ outcome: "unresolved", detail: cause, cutShort: !deadEnd, narration, transcript });
+      }
       if (tainted || !transcript) return { ...fixes, halt: { cause, tainted } };
       continue;
     }

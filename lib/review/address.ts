@@ -84,8 +84,8 @@ async function addressReview(
     onCost: chargeTo(state, id),
   });
   report({ cost_usd: work.costUsd, transcript: work.transcript });
-  const deadEnd = !work.ok && work.kind !== "unavailable" && work.kind !== "over_budget";
-  if (state.get(id)) state.update(id, { last_review_failure: deadEnd ? attempt : undefined });
+  if (state.get(id)) state.update(id, { last_review_failure: !work.ok && work.deadEnd ? attempt : undefined });
+  state.save();
   if (!work.ok) return report({ outcome: "failed", summary: `nothing was pushed: ${work.cause}` });
 
   const { refusal, ...delivery } = await deliver(branch, work.commits, true);

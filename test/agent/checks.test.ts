@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { scriptAgent, transcripts } from "../support/agent.ts";
-import { lines } from "../support/git.ts";
+import { lines, runGit } from "../support/git.ts";
 import { TOKEN } from "../support/github/server.ts";
 import { BASE, branchOf, outcomes } from "../support/world.ts";
 import { conflictedWorld, KEEP_BOTH, RESOLVE, refsUnder } from "./conflicts.ts";
@@ -150,6 +150,53 @@ test("a stale submodule checkout is not committed", async () => {
   await using world = conflictedWorld({}, { files: { "core.txt": lines(30), module: pointer("1") } });
   scriptAgent(world, `git update-index --cacheinfo 160000,${"2".repeat(40)},module; ${RESOLVE}`);
   expect((await world.releasy("run")).stdout).toContain("moved the submodule module");
+});
+
+test("the build has the submodule's commit that the port names, and the user gets theirs back", async () => {
+  await using world = conflictedWorld({ build_command: "grep -q newer module/version", max_iterations: 0 });
+  const library = world.hub.createRepo("acme/library");
+  const pointAt = (branch, version) => {
+    const module = { mode: "160000", content: library.commit("main", { version }) };
+    world.origin.commit(branch, {
+      module,
+      ".gitmodules": `[submodule "module"]\npath = module\nurl = ${library.url}.git\n`,
+    });
+  };
+  const inModule = (...args) => runGit(world.path("clone/module"), args, { env: world.env });
+  pointAt("main", "older");
+  world.makeClone("--recurse-submodules");
+  inModule("switch", "--quiet", "-c", "mine");
+  pointAt(BASE, "newer");
+  const before = world.checkout();
+  scriptAgent(world, `${KEEP_BOTH}; git commit -qam Resolve`);
+
+  expect(await world.releasy("run", "--json")).toMatchObject({ code: 0, json: { warnings: [] } });
+
+  expect(world.origin.ports[0].body).toContain("Build: passed.");
+  expect([world.checkout(), inModule("branch", "--show-current")]).toEqual([before, "mine"]);
+});
+
+test.each([
+  ["hangs", "sleep 600", "the build timed out after 1 s", 2],
+  ["lacks its program", "no-such-compiler", "a program that build_command needs is not installed", 1],
+])("a build that %s is red", async (_, build_command, cause, calls) => {
+  await using world = conflictedWorld({ build_command, build_timeout_seconds: 1, max_iterations: 1 });
+  const agent = scriptAgent(world, RESOLVE, "say FIXED");
+  expect(await world.releasy("run")).toMatchObject({ code: 1, stdout: expect.stringContaining(cause) });
+  expect([world.entries["pr-1"].status, world.origin.ports, agent.calls.length]).toEqual(["build_failed", [], calls]);
+});
+
+test("the agent's commits are signed when commit.gpgSign is set", async () => {
+  await using world = conflictedWorld({ build_command: "test -f good.txt" });
+  const signer = "cat > /dev/null; printf '\\n[GNUPG:] SIG_CREATED \\n' >&2; echo '-----BEGIN PGP SIGNATURE-----'";
+  world.git("config", "gpg.program", world.program("signer", signer));
+  world.git("config", "commit.gpgSign", "true");
+  scriptAgent(world, RESOLVE, "commit good.txt good");
+
+  expect((await world.releasy("run")).code).toBe(0);
+
+  const log = world.origin.git("log", "--format=raw", `${BASE}..${branchOf("pr-1")}`);
+  expect([log.match(/^commit /gm).length, log.match(/^gpgsig /gm).length]).toEqual([3, 3]);
 });
 
 test("a checkout that is in use stops that unit alone, and the next run tries it", async () => {

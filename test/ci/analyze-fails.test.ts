@@ -303,7 +303,9 @@ test("refresh merges, then does CI, then the review; it passes over conflicts an
   origin.close(conflicted);
   expect(await refresh()).toMatchObject({
     code: 0,
-    json: { ci: [{ outcome: "no_failures" }, { outcome: "skipped" }] },
+    json: {
+      ci: [{ outcome: "skipped", summary: expect.stringContaining("not known to be green") }, { outcome: "skipped" }],
+    },
   });
   expect(agent.calls).toHaveLength(3);
 
@@ -311,3 +313,23 @@ test("refresh merges, then does CI, then the review; it passes over conflicts an
   scriptAgent(world, "git commit -q --amend -m Other");
   expect(await refresh()).toMatchObject({ code: 1, json: { ci: [{}, { outcome: "failed" }] } });
 });
+
+test.each(["--analyze-fails", "--address-review"])(
+  "refresh %s pays once for a PR that takes the whole budget",
+  async (pass) => {
+    const config = { ai_max_cost_usd: 1, review_response: { trusted_reviewers: ["mia"] } };
+    await using world = await CiWorld.with({ ports: 1, config });
+    world.praktika(world.pr, "Fast test", ["00_fast"]);
+    world.praktika(world.pr, "Integration tests", ["test_net"]);
+    world.origin.comment(world.pr, "Rewrite it all", "mia");
+    const agent = scriptAgent(
+      world,
+      `echo '{"type":"result","subtype":"error_max_budget_usd","total_cost_usd":1.1}'; exit 1`,
+    );
+
+    expect((await world.releasy("refresh", pass)).stdout).toContain("has reached ai_max_cost_usd");
+    await world.releasy("refresh", pass);
+
+    expect([agent.calls.length, world.entries["pr-1"].ai_cost_usd]).toEqual([1, 1.1]);
+  },
+);
