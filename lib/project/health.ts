@@ -2,7 +2,7 @@ import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asReleasyError, fail, messageOf, tolerate } from "../cli/errors.ts";
 import { plural } from "../cli/text.ts";
-import { describeClone } from "../git/open.ts";
+import { describeClone, openRepo } from "../git/open.ts";
 import { gitVersion, inEmptyRepo, rehearsePush, remoteBranches } from "../git/probe.ts";
 import type { GitContext } from "../git/repo.ts";
 import { readAccess } from "../github/access.ts";
@@ -76,14 +76,11 @@ export async function checkToken({ origin, github, config }: Project): Promise<s
 }
 
 export async function checkWorkDir(project: Project): Promise<string> {
-  const { dir, cloned, remote } = await findClone(project);
-  const { remote: wanted, remote_name: name } = project.config.origin;
+  const { at, dir, cloned, remote } = await findClone(project);
+  const { remote: url, remote_name: name } = project.config.origin;
   requireWritable(dir, "Set work_dir to a folder that you can write to.");
-  if (remote && !sameRemote(remote.url, wanted)) {
-    fail("config", `the remote ${name} in ${dir} is ${remote.url}, but the project's origin is ${wanted}`, {
-      remedy: "Use another work dir, or set origin.remote_name to a name that is free in this clone.",
-    });
-  }
+  // Opening checks the remote's URLs. It would add a remote that is missing.
+  if (remote) await openRepo({ ...at, origin: { name, url }, readOnly: true, sameRepo: sameRemote });
   return cloned ? dir : `the first run will clone origin into ${dir}`;
 }
 

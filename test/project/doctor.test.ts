@@ -58,6 +58,10 @@ test("the token, the remote, a prompt file, git and the config fail with their o
     token: like(/none was found \| Set RELEASY/),
   });
 
+  world.git("config", "remote.origin.pushurl", world.hub.createRepo("acme/gadget").url);
+  expect(await failures(world)).toEqual({ work_dir: like(/pushurl .* is \S+acme\/gadget, but/) });
+  world.git("config", "--unset", "remote.origin.pushurl");
+
   world.git("config", "remote.origin.receivepack", "echo Permission denied >&2; false");
   world.program("claude", "");
   world.configure({ ai_resolve: { enabled: true, prompt_file: "mine.md" } });
