@@ -42,7 +42,7 @@ const flags = {
 const summary = "Pick one PR, commit or tag onto one or more branches; needs no config";
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  const { branchName, withPr, push } = options;
+  const { branchName, withPr, push, mode = "backport" } = options;
   const targets = unique(options.target);
   const address = parseSource(options.commit);
   if (withPr && !push) fail("usage", "--with-pr cannot be used with --no-push");
@@ -59,7 +59,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const ciOptions = options.formattingExample && (await ciOptionsOf(project, options.formattingExample));
 
   const workspace = await openWorkspace({ ...project, config }, certain(targets[0]));
-  const { url, label, unit, picks, text, refs } = await fetchSource(workspace, address);
+  const { url, label, unit, picks, whole, text, refs } = await fetchSource(workspace, address);
   // A misspelt target stops the command before it has done part of its work.
   for (const target of targets) targetTip(workspace, refs, target);
   const pull = withPr ? { title: text.title, body: paragraphs(text.body, ciOptions), draft: false } : undefined;
@@ -71,11 +71,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
     if (named && targets.includes(named)) fail("refused", `${named} is a target, which is never pushed to`);
     const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, base)}`;
     const onTarget = { ...workspace, base };
-    const picked = await buildOneOff(onTarget, refs, {
-      unit: { ...unit, mode: options.mode ?? "backport" },
-      branch,
-      picks,
-    });
+    const picked = await buildOneOff(onTarget, refs, { unit: { ...unit, mode }, branch, picks, whole });
     const port = await resolveOneOff(onTarget, picked, options.resolveConflicts);
     return publishOneOff(onTarget, port, pull, push);
   };

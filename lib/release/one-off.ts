@@ -70,7 +70,7 @@ export async function buildOneOff(
   const { repo, base } = workspace;
   const onto = targetTip(workspace, refs, base);
   const place = placeOf({ refs }, branch);
-  const remedy = "Delete that branch, or choose another.";
+  const remedy = "Rename that branch, or delete it if nothing on it is needed.";
   const clash = branchClashes(refs)(branch);
   if (clash) fail("refused", `git cannot have the branch ${branch} beside ${clash}`, { remedy });
 
@@ -102,7 +102,8 @@ export async function buildOneOff(
     record: {},
     ...picked,
   };
-  if (begun && !done && !isEmpty(port)) fail("refused", `${branch} exists and does not hold this change`, { remedy });
+  if (begun && !done && !isEmpty(port))
+    fail("refused", `${branch} exists and does not hold this change as it is now`, { remedy });
   return port;
 }
 

@@ -4,8 +4,10 @@ import { certain } from "../cli/lists.ts";
 import { oneLine } from "../cli/text.ts";
 import { type Commit, findCommits, subjectOf } from "../git/commits.ts";
 import { pickedFromLine, withTrailers } from "../git/message.ts";
+import { netChange } from "../git/pick.ts";
 import { isValidBranchName, OWN_REFS, type Refs, readRefs } from "../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../git/remote.ts";
+import type { Repo } from "../git/repo.ts";
 import {
   type PrAddress,
   parsePrUrl,
@@ -23,15 +25,16 @@ import { fetchSources } from "../port/fetch.ts";
 import { picksFor, type UnitPick } from "../port/picks.ts";
 import { changelogBlock, copied, paragraphs, SECTION_LIMIT } from "../port/pr-text.ts";
 import { splitBody } from "../port/sections.ts";
-import { type Unit, unitOf } from "../port/unit.ts";
+import { unitOf } from "../port/unit.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import type { Workspace } from "../project/workspace.ts";
+import type { OneOff } from "./one-off.ts";
 
 export type SourceAddress = { pr: PrAddress } | { repo: RepoAddress; kind: "commit" | "tag"; name: string };
 
 /** What `cherry-pick` takes, fetched. `label` goes into branch names. */
-export type PickSource = { url: string; label: string; unit: Unit; picks: UnitPick[]; text: PullText; refs: Refs };
+export type PickSource = Omit<OneOff, "branch"> & { url: string; label: string; text: PullText; refs: Refs };
 
 const COMMIT_OR_TAG =
   /^(https?:\/\/[^/]+\/[^/]+\/[^/]+)\/(?:(?:commit|pull\/\d+\/commits)\/([0-9a-f]{7,64})\b.*|(?:releases\/tag|tree)\/([^?#]+?)\/?(?:[?#].*)?)$/i;
@@ -84,15 +87,25 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
     url: pull.url,
     label: `pr-${pull.number}`,
     unit,
-    // A rerun knows its branch by this line, which the picks of an unmerged PR lack.
-    picks: picks.map((pick) => (pull.mergeCommit ? pick : namingSource(pick.commit, pick.source))),
+    picks: pull.mergeCommit ? picks : [await namingHead(workspace.repo, certain(picks[0]))],
+    // It may have been picked while it was open.
+    whole: pull.headSha,
     text: { title: `Cherry-pick: ${defuse(oneLine(pull.title).replace(/^Cherry-pick: /, ""), from)}`, body },
     refs: fetched.refs,
   };
 }
 
-export function namingSource(commit: Commit, source = commit.sha): UnitPick {
-  return { commit, source, step: 0, message: withTrailers(commit.message, [pickedFromLine(source)]) };
+/**
+ * A rerun knows an open PR's branch by the PR's head, as its test merge changes whenever its base moves. The commit
+ * itself names that head, so that a pick by hand does too.
+ */
+async function namingHead(repo: Repo, { commit, source }: UnitPick): Promise<UnitPick> {
+  const message = withTrailers(commit.message, [pickedFromLine(source)]);
+  return { commit: await netChange(repo, certain(commit.parents[0]), commit, message), source, step: 0, message };
+}
+
+export function namingSource(commit: Commit): UnitPick {
+  return { commit, source: commit.sha, step: 0, message: withTrailers(commit.message, [pickedFromLine(commit.sha)]) };
 }
 
 async function commitSource(

@@ -55,6 +55,23 @@ test("cherry-pick to three targets, one in conflict, opens two PRs, names the th
   expect(origin.file(origin.ports[2].head, "core.txt")).toBe(lines(30, { 5: "both" }));
 });
 
+test("an open PR's pick that was finished by hand is still known after its base has moved and it is merged", async () => {
+  await using world = conflictingWorld();
+  const { origin } = world;
+  const source = origin.openPr({ files: { "core.txt": lines(30, { 5: "main" }) } });
+  const again = async () => (await pick(world, source.url, "--target", "old", "--with-pr")).json.units[0];
+  const finish = `${(await again()).next}; echo both > core.txt; git add .; GIT_EDITOR=true git cherry-pick --continue`;
+  await world.start([], { argv: ["sh", "-c", finish] }).done;
+
+  origin.commit("main", { later: "1" });
+  origin.updatePullRefs(source);
+  expect((await again()).outcome).toBe("ported");
+  origin.merge(source, "squash");
+  world.makeClone();
+  expect((await again()).outcome).toBe("unchanged");
+  expect(origin.ports.map(({ head }) => origin.file(head, "core.txt"))).toEqual(["both\n"]);
+});
+
 test("cherry-pick keeps its branch when the PR cannot be opened, and no rerun opens a second one", async () => {
   await using world = new World();
   const { origin, hub } = world;
