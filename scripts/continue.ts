@@ -1,21 +1,22 @@
 #!/usr/bin/env bun
 import { existsSync } from "node:fs";
-import { resolveConflicts } from "../lib/agent/resolve.ts";
+import { type ResolveOptions, resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
-import { command } from "../lib/cli/command.ts";
+import { command, type Report } from "../lib/cli/command.ts";
 import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { hintPrerequisites } from "../lib/deps/hints.ts";
 import { adviceFor } from "../lib/port/advice.ts";
 import { isStuck, requireEntry } from "../lib/port/entry.ts";
 import { observe } from "../lib/port/observe.ts";
-import { forecast, publish } from "../lib/port/publish.ts";
+import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/pass.ts";
 import { isUnfinished, reconcile } from "../lib/port/reconcile.ts";
-import { inOrder, reportPass, resultOf, type UnitResult } from "../lib/port/result.ts";
+import { inOrder, type PassData, reportPass, resultOf, type UnitResult } from "../lib/port/result.ts";
+import { selectUnits } from "../lib/port/select.ts";
 import { labelMergedPorts } from "../lib/port/sweep.ts";
 import { selectTracked } from "../lib/port/tracked.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { portSelected } from "./run.ts";
 
 const flags = {
   branch: flag.text("<unit>", "Only the unit with this id, branch or PR; any commit made by hand counts as its fix"),
@@ -40,7 +41,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
 
   const unfinished = named ? [named] : [...state.entries].flatMap(([id, entry]) => (isUnfinished(entry) ? [id] : []));
   const base = state.lastRun.base_branch ?? project.base;
-  const results: UnitResult[] = [];
+  let results: UnitResult[] = [];
   let turnedDown = false;
   if (!sequential || unfinished.length) {
     const workspace = await openWorkspace(project, base);
@@ -49,20 +50,14 @@ export default command(import.meta, { summary, flags }, async (options) => {
     const work = await reconcile(workspace, view, selection.chosen, !!named);
     work.untouched.push(...selection.lost.filter(({ id }) => state.get(id)));
     turnedDown = work.untouched.some(({ outcome, reason }) => outcome === "conflict" && reason);
-    if (options.dryRun) results.push(...forecast(workspace, work));
-    else {
-      for await (const batch of resolveConflicts(workspace, work, options))
-        results.push(...(await publish(workspace, batch)));
-    }
+    results = await resolveAndPublish(workspace, work, options);
   }
   // A fix that was just published, or that was turned down, is this call's one unit.
   const idle = !turnedDown && results.every(({ outcome }) => outcome === "unchanged" || outcome === "conflict");
-  if (sequential && idle) return await portSelected(project, options, { alwaysSync: true });
+  if (sequential && idle) return await portNext(project, options);
 
-  if (!options.dryRun) {
-    await labelMergedPorts(project);
-    await syncBoard(project, { always: !named });
-  }
+  await labelMergedPorts(project);
+  await syncBoard(project, { always: !named });
   const ids = named ? [named] : [...state.entries.keys()];
   const units = inOrder([...results, ...ids.map((id) => resultOf(id, "unchanged", state.get(id)))], ids);
   const stuck = units.some(
@@ -70,6 +65,19 @@ export default command(import.meta, { summary, flags }, async (options) => {
   );
   return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, stuck);
 });
+
+async function portNext(project: Project, options: ResolveOptions): Promise<Report<PassData>> {
+  const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
+  const view = await observeSelection(workspace, selection);
+  const built = await buildSelection(workspace, view, selection, options);
+  const work = await hintPrerequisites(workspace, view, built, selection.all);
+  recordStart(workspace, work);
+  const results = await resolveAndPublish(workspace, work, options);
+  recordEnd(workspace);
+  await labelMergedPorts(project);
+  await syncBoard(project, { always: true });
+  return reportSelection(workspace, selection, results);
+}
 
 function unitToContinue({ state }: Project, name: string): string {
   const { id, entry } = requireEntry(state, name);

@@ -1,5 +1,5 @@
 #!/usr/bin/env bun
-import { resolveConflicts } from "../lib/agent/resolve.ts";
+import { resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { describeCi } from "../lib/ci/result.ts";
@@ -10,7 +10,7 @@ import { checkIdOrPrUrl, isStuck } from "../lib/port/entry.ts";
 import { anyFailed } from "../lib/port/follow-up.ts";
 import { refreshPorts } from "../lib/port/merge.ts";
 import { namedPort, trackedPorts } from "../lib/port/open-ports.ts";
-import { forecast, publish, untouchedResult } from "../lib/port/publish.ts";
+import { untouchedResult } from "../lib/port/publish.ts";
 import { inOrder, reportPass } from "../lib/port/result.ts";
 import { labelMergedPorts } from "../lib/port/sweep.ts";
 import type { Project } from "../lib/project/project.ts";
@@ -39,6 +39,8 @@ const flags = {
   ...statelessFlags,
 };
 
+const SOUND = ["unchanged", "base_merged", "resolved"];
+
 export default command(import.meta, { summary: "Keep open ports current with their base", flags }, async (options) => {
   if (options.only !== undefined && options.pr !== undefined) fail("usage", "--only and --pr cannot be used together");
   checkIdOrPrUrl("--only", options.only);
@@ -59,17 +61,11 @@ export default command(import.meta, { summary: "Keep open ports current with the
   if (ports.open.length) {
     const workspace = await openWorkspace(project, base);
     const work = await refreshPorts(workspace, ports.open, options.mergeTarget);
-    if (options.dryRun) results.push(...forecast(workspace, work));
-    else {
-      for await (const batch of resolveConflicts(workspace, work, options))
-        results.push(...(await publish(workspace, batch)));
-    }
+    results.push(...(await resolveAndPublish(workspace, work, options)));
   }
 
-  const troubled = results.filter(({ outcome }) => !["unchanged", "base_merged", "resolved"].includes(outcome));
-  const sound = ports.open.filter(
-    ({ id }) => !troubled.some((unit) => unit.id === id) && !isStuck(project.state.get(id)),
-  );
+  const troubled = new Set(results.flatMap(({ id, outcome }) => (SOUND.includes(outcome) ? [] : id)));
+  const sound = ports.open.filter(({ id }) => !troubled.has(id) && !isStuck(project.state.get(id)));
   // The agent's flags hold for these passes too, but for the prompt, which is the merge's.
   const given = { ...options, promptFile: undefined };
   const projectFor = (section: AgentSettings["section"]): Project => ({
@@ -90,7 +86,7 @@ export default command(import.meta, { summary: "Keep open ports current with the
       await import("../lib/review/address.ts")
     ).addressReviews(projectFor("review_response"), sound, { trust, once }));
 
-  if (!options.dryRun && !options.stateless) {
+  if (!options.stateless) {
     await labelMergedPorts(project);
     await syncBoard(project);
   }

@@ -1,9 +1,25 @@
 import { hasFailedPick } from "../port/entry.ts";
+import { forecast, publish } from "../port/publish.ts";
+import type { UnitResult } from "../port/result.ts";
 import { type Merge, NO_WORK, type Port, type Work } from "../port/work.ts";
 import type { Workspace } from "../project/workspace.ts";
 import type { MergeNote } from "./merge-notes.ts";
 
 export type ResolveOptions = { resolveConflicts: boolean; ignoreStalls?: boolean };
+
+/** Publishes built work, with what the agent makes of its conflicts. A dry run only forecasts. */
+export async function resolveAndPublish(
+  workspace: Workspace,
+  work: Work,
+  options: ResolveOptions,
+): Promise<UnitResult[]> {
+  if (workspace.dryRun) return forecast(workspace, work);
+  const results: UnitResult[] = [];
+  for await (const batch of resolveConflicts(workspace, work, options)) {
+    results.push(...(await publish(workspace, batch)));
+  }
+  return results;
+}
 
 /**
  * Hands over the work in batches: first all that needs no agent, then each unit as the agent ends it. Publish a batch
@@ -18,12 +34,13 @@ export async function* resolveConflicts(
   const resolves = enabled && options.resolveConflicts;
   const ports = work.ports.filter((port) => (resolves && port.conflict) || wantsChangelog(workspace, port));
   const merges = work.merges.filter(({ conflicts }) => resolves && conflicts.length);
+  const forAgent = new Set([...ports, ...merges]);
   // A pass with the agent switched off must not make the next one pay again.
   const withStall = <Item extends Port | Merge>(item: Item, id: string, stuck: unknown): Item =>
     enabled && stuck ? { ...item, record: { ...item.record, stall: workspace.state.get(id)?.stall } } : item;
   yield {
-    ports: work.ports.flatMap((port) => (ports.includes(port) ? [] : withStall(port, port.unit.id, port.conflict))),
-    merges: work.merges.flatMap((one) => (merges.includes(one) ? [] : withStall(one, one.id, one.conflicts.length))),
+    ports: work.ports.flatMap((port) => (forAgent.has(port) ? [] : withStall(port, port.unit.id, port.conflict))),
+    merges: work.merges.flatMap((one) => (forAgent.has(one) ? [] : withStall(one, one.id, one.conflicts.length))),
     untouched: work.untouched,
   };
   await announce(workspace, notesDue(workspace));

@@ -1,7 +1,7 @@
 import { certain } from "../cli/lists.ts";
 import { progress, warn } from "../cli/output.ts";
 import { plural } from "../cli/text.ts";
-import { readCommits } from "../git/commits.ts";
+import { type Commit, readCommits } from "../git/commits.ts";
 import { commitsAhead } from "../git/history.ts";
 import { filesWithMarkers } from "../git/markers.ts";
 import { pickSeries } from "../git/pick.ts";
@@ -25,29 +25,16 @@ export async function buildPorts(
   plan: Step[],
   mergeTarget = false,
 ): Promise<Work> {
-  const untouched = plan.flatMap(asUntouched);
-  const ports = await preparePorts(workspace, fetched, plan, untouched);
-  const cached = new Set(
-    await takeFromCache(
-      workspace.repo,
-      fetched.refs,
-      ports.filter(({ place }) => place.cached),
-    ),
-  );
-  const toPick = ports.filter((port) => port.picks.length > 0 && !cached.has(port));
-  if (toPick.length) progress(`Picking ${plural(toPick.length, "unit")}`);
-  const picked = await pickSeries(
-    workspace.repo,
-    toPick.map(({ start, picks }) => ({ onto: start, picks })),
-  );
-  for (const [index, port] of toPick.entries()) Object.assign(port, picked[index]);
+  const { ports, refused } = await preparePorts(workspace, fetched, plan);
+  await makePicks(workspace, fetched, ports);
   await keepEqualBuilds(workspace, ports);
 
   const open = plan.filter((step) => step.action === "merge" || (step.action === "publish" && step.merge));
+  // Only for its warning.
   for (const { unit } of open) asBuilt(workspace, unit);
   const targets = open.map(({ unit, place }) => ({ id: unit.id, place }));
-  const merged = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
-  return { ports, merges: merged.merges, untouched: [...untouched, ...merged.untouched] };
+  const { merges, untouched } = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
+  return { ports, merges, untouched: [...plan.flatMap(asUntouched), ...refused, ...untouched] };
 }
 
 function asUntouched(step: Step): Untouched[] {
@@ -57,82 +44,88 @@ function asUntouched(step: Step): Untouched[] {
   return [{ ...named, reason: step.reason, remedy: step.remedy, error: step.action === "refuse" }];
 }
 
-/** Gives each step its starting commit and its picks; one that cannot have them is added to `untouched`. */
+/** A step with the commit that it starts from. With `check`, that is someone else's, and about to get a PR that is ready. */
+type Start = { step: Step; start: Sha; check: boolean };
+
+type Refusal = { reason: string; remedy: string };
+
+/** Gives each step that makes a port its starting commit and its picks. */
 async function preparePorts(
   workspace: Workspace,
   fetched: Fetched,
   plan: Step[],
-  untouched: Untouched[],
-): Promise<Port[]> {
-  const { repo, state } = workspace;
-  const startOf = (step: Step): Sha =>
-    step.action === "publish"
-      ? step.tip
-      : step.action === "append"
-        ? certain(step.place.remote ?? step.place.local)
-        : fetched.baseTip;
-  const isForeign = (step: Step): boolean =>
-    step.action !== "port" && !isOurTip(state.get(step.unit.id), startOf(step));
-  const steps = plan.filter(({ action }) => action === "port" || action === "append" || action === "publish");
-  // Someone else's commits are checked before they get a PR that is ready, but not again once they have one.
-  const toCheck = new Set(
-    steps.filter((step) => isForeign(step) && (!step.place.pr || hasFailedPick(state.get(step.unit.id)))),
-  );
-  const needPicks = steps.filter((step) => step.action !== "publish" || toCheck.has(step));
-  const allPicks = await picksFor(
-    workspace,
-    fetched,
-    needPicks.map(({ unit }) => unit),
-  );
-  const ahead = await commitsAhead(
-    repo,
-    fetched.baseTip,
-    needPicks.filter(({ action }) => action !== "port").map(startOf),
-  );
+): Promise<{ ports: Port[]; refused: Untouched[] }> {
+  const { baseTip } = fetched;
+  const starts = plan.flatMap((step) => startOf(workspace, baseTip, step) ?? []);
+  const needPicks = starts.filter(({ step, check }) => step.action !== "publish" || check);
+  const units = needPicks.map(({ step }) => step.unit);
+  const tips = needPicks.filter(({ step }) => step.action !== "port").map(({ start }) => start);
+  const allPicks = await picksFor(workspace, fetched, units);
+  const ahead = await commitsAhead(workspace.repo, baseTip, tips);
 
   const ports: Port[] = [];
-  for (const step of steps) {
-    const { unit, place } = step;
-    const start = startOf(step);
+  const refused: Untouched[] = [];
+  for (const one of starts) {
+    const { unit } = one.step;
     const picks = allPicks.get(unit) ?? [];
-    const commits = ahead.get(start) ?? [];
-    const refuse = (reason: string, remedy: string): number =>
-      untouched.push({ id: unit.id, unit, reason, remedy, error: true });
-    const add = (kind: Port["kind"], own: UnitPick[]): number =>
-      ports.push({
-        unit: kind === "existing" ? asBuilt(workspace, unit) : unit,
-        place,
-        kind,
-        start,
-        tip: start,
-        picks: own,
-        record: {},
-      });
-    if (!Array.isArray(picks)) {
-      refuse(picks.message, picks.remedy);
-      continue;
-    }
-    const marked = toCheck.has(step)
-      ? await filesWithMarkers(
-          repo,
-          fetched.baseTip,
-          start,
-          picks.map(({ commit }) => commit.sha),
-        )
-      : [];
-    const stranger =
-      step.action === "append" && trailedPrs(commits).find((key) => !unit.prs.some((pr) => prKey(pr) === key));
-    if (marked.length)
-      refuse(`${place.branch} has conflict markers in ${marked.join(", ")}`, "Remove them and commit.");
-    else if (step.action === "port") add("fresh", picks);
-    else if (step.action === "append" && !stranger) add("append", missingPicks(workspace, unit, picks, start, commits));
-    else if (toCheck.has(step) && commits.length === 0)
-      refuse(`${place.branch} has no commit of its own`, "Delete that branch.");
-    else add("existing", []);
-    if (stranger)
-      warn(`${unit.id}: ${place.branch} carries ${stranger}, which the group does not list, so nothing is appended`);
+    const made = Array.isArray(picks)
+      ? await preparePort(workspace, baseTip, one, picks, ahead.get(one.start) ?? [])
+      : { reason: picks.message, remedy: picks.remedy };
+    if ("reason" in made) refused.push({ id: unit.id, unit, ...made, error: true });
+    else ports.push(made);
   }
-  return ports;
+  return { ports, refused };
+}
+
+function startOf({ state }: Workspace, baseTip: Sha, step: Step): Start | undefined {
+  if (step.action === "port") return { step, start: baseTip, check: false };
+  if (step.action !== "append" && step.action !== "publish") return undefined;
+  const { unit, place } = step;
+  const entry = state.get(unit.id);
+  const start = step.action === "publish" ? step.tip : certain(place.remote ?? place.local);
+  return { step, start, check: !isOurTip(entry, start) && (!place.pr || hasFailedPick(entry)) };
+}
+
+/** `commits` are those that `start` has and the base has not. */
+async function preparePort(
+  workspace: Workspace,
+  baseTip: Sha,
+  { step: { unit, place, action }, start, check }: Start,
+  picks: UnitPick[],
+  commits: Commit[],
+): Promise<Port | Refusal> {
+  const port = { unit, place, start, tip: start, record: {} };
+  if (action === "port") return { ...port, kind: "fresh", picks };
+
+  const sources = picks.map(({ commit }) => commit.sha);
+  const marked = check ? await filesWithMarkers(workspace.repo, baseTip, start, sources) : [];
+  if (marked.length) {
+    return {
+      reason: `${place.branch} has conflict markers in ${marked.join(", ")}`,
+      remedy: "Remove them and commit.",
+    };
+  }
+  if (action === "append") {
+    const listed = new Set(unit.prs.map(prKey));
+    const stranger = trailedPrs(commits).find((key) => !listed.has(key));
+    if (!stranger) return { ...port, kind: "append", picks: missingPicks(workspace, unit, picks, start, commits) };
+    warn(`${unit.id}: ${place.branch} carries ${stranger}, which the group does not list, so nothing is appended`);
+  }
+  if (check && commits.length === 0) {
+    return { reason: `${place.branch} has no commit of its own`, remedy: "Delete that branch." };
+  }
+  return { ...port, unit: asBuilt(workspace, unit), kind: "existing", picks: [] };
+}
+
+/** Moves each port's `tip` along its picks, in one batch. */
+async function makePicks({ repo }: Workspace, { refs }: Fetched, ports: Port[]): Promise<void> {
+  const withCache = ports.filter(({ place }) => place.cached);
+  const taken = new Set(await takeFromCache(repo, refs, withCache));
+  const toPick = ports.filter((port) => port.picks.length > 0 && !taken.has(port));
+  if (toPick.length) progress(`Picking ${plural(toPick.length, "unit")}`);
+  const series = toPick.map(({ start, picks }) => ({ onto: start, picks }));
+  const picked = await pickSeries(repo, series);
+  for (const [index, port] of toPick.entries()) Object.assign(port, picked[index]);
 }
 
 /** A rebuild that comes out as the branch already is keeps the old commits, so that a rerun pushes nothing. */

@@ -14,11 +14,11 @@ import type { Repo, Sha } from "../git/repo.ts";
 import { operationInProgress, readHead, uncommittedFiles } from "../git/worktree.ts";
 import { lockClone } from "../project/clone-lock.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { isOurTip, tipKeys } from "./entry.ts";
+import { carriedPicks } from "./carried.ts";
 import { type Case, failedPick, type Progress, recordHandPick } from "./fix.ts";
 import { mergeMessage } from "./merge.ts";
 import type { Place } from "./plan.ts";
-import { conflictKeys } from "./record.ts";
+import { branchKeys, conflictKeys } from "./record.ts";
 import { sourceKeys } from "./unit.ts";
 
 // The user's own checkout, between `resolve` and `continue`.
@@ -76,12 +76,10 @@ export async function enterConflict(
   const entry = state.get(unit.id);
   state.update(unit.id, {
     status: "conflict",
-    branch_name: place.branch,
     conflict_files: files,
     ...(port.conflict && { ...conflictKeys(port, entry), ...sourceKeys(unit) }),
     ...(kind === "fresh" && { built_on: start }),
-    ...tipKeys(entry, onto, [place.local, place.remote]),
-    hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
+    ...branchKeys(port, entry),
   });
   state.save();
   byHand.rememberWayBack(repo, place.branch, home);
@@ -140,7 +138,9 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
       : { tree, parents: [head.sha, operation.commit], message: mergeMessage(workspace, subject) };
   const empty = tree === head.tree && (!merging || (await isAncestor(repo, operation.commit, head.sha)));
   place.local = empty ? head.sha : certain((await writeCommits(repo, [commit]))[0]);
-  if (pick && empty) recordHandPick(workspace, unit.id, pick, head.sha);
+  // A `continue` that was killed may have made the commit and not ended the pick.
+  const committed = carriedPicks(workspace, unit, picks, [head]);
+  if (pick && empty && !committed.includes(pick)) recordHandPick(workspace, unit.id, pick, head.sha);
   if (dryRun) return;
   state.save();
   await byHand.concludeOperation(repo, operation, paths, head.sha, place.local);

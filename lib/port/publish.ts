@@ -1,94 +1,53 @@
 import { certain } from "../cli/lists.ts";
-import { updateRefs } from "../git/refs.ts";
+import { type RefUpdate, updateRefs } from "../git/refs.ts";
 import { pushBranches } from "../git/remote.ts";
-import { addLabels, ensureLabels } from "../github/labels.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { hasFailedPick } from "./entry.ts";
-import { stopAutoMerge, warnOnFailure } from "./habits.ts";
-import { missingLabels, publishPullRequests } from "./pull-request.ts";
+import { stopAutoMerge } from "./habits.ts";
+import { completeLabels, publishPullRequests } from "./pull-request.ts";
 import { type Effects, effectsOfMerge, effectsOfPort } from "./record.ts";
 import { type Outcome, resultOf, type UnitResult } from "./result.ts";
-import type { Merge, Untouched, Work } from "./work.ts";
+import type { Merge, Port, Untouched, Work } from "./work.ts";
+
+/** A port or merge on its way out. `before` is a merge's entry as it was, if it is tracked. */
+type Outgoing = Effects & { id: string; before?: Entry };
+type OutgoingPort = Outgoing & { port: Port };
+type OutgoingMerge = Outgoing & { merge: Merge };
+
+/** The reason, by unit id. */
+type Failures = Map<string, string>;
 
 /**
  * Makes built work real: the state first, then local branches, one push, and the PRs. In that order, whatever a crash
  * leaves behind is known to be ours, and the next run finishes it.
  */
 export async function publish(workspace: Workspace, work: Work): Promise<UnitResult[]> {
-  const { state, repo, config } = workspace;
+  const { state, repo } = workspace;
   for (const { place, record } of [...work.ports, ...work.merges]) {
     if (place.pr && record.ai_resolved) await stopAutoMerge(workspace, place.pr);
   }
-  const before = new Map(work.merges.map(({ id }) => [id, state.get(id)]));
-  for (const untouched of work.untouched) recordBlock(workspace, untouched);
-  const apply = (id: string, effects: Effects, tracked = true): Effects & { id: string } => {
-    if (tracked) state.update(id, effects.early ?? effects.changes);
-    return { ...effects, id };
-  };
-  const ports = work.ports.map((port) => ({ port, ...apply(port.unit.id, effectsOfPort(workspace, port)) }));
-  const merges = work.merges.map((merge) => ({
-    merge,
-    ...apply(merge.id, effectsOfMerge(workspace, merge), !!before.get(merge.id)),
-  }));
+  const { ports, merges } = recordWork(workspace, work);
   state.save();
 
-  await updateRefs(
-    repo,
-    ports.flatMap(({ move }) => move ?? []),
-  );
-  const refusals = await pushBranches(
-    repo,
-    [...ports, ...merges].flatMap(({ push }) => push ?? []),
-  );
-  const failures = new Map<string, string>();
-  for (const { id, push } of [...ports, ...merges]) {
-    const refusal = refusals.get(push?.branch ?? "");
-    if (refusal !== undefined) failures.set(id, `the push of ${push?.branch} was refused: ${refusal}`);
-  }
-  for (const { id, early, changes } of [...ports, ...merges]) {
-    if (!early || !state.get(id)) continue;
-    if (!failures.has(id)) state.update(id, changes);
-    else takeBack(workspace, id, early, before.get(id));
+  await updateRefs(repo, movesOf(ports));
+  const refused = await push(workspace, [...ports, ...merges]);
+  state.save();
+  await updateRefs(repo, movesOf(merges.filter(({ id }) => !refused.has(id))));
+
+  const onOrigin = ports.filter((one) => isOnOrigin(workspace, one, refused)).map(({ port }) => port);
+  const failures = new Map([...refused, ...(await publishPullRequests(workspace, onOrigin))]);
+  const portIds = new Set(ports.map(({ id }) => id));
+  const onlyMerged = merges.filter(({ id, before }) => before && !portIds.has(id)).map(({ merge }) => merge);
+  await completeLabels(workspace, onlyMerged);
+  for (const [id, failure] of failures) {
+    if (state.get(id)) state.update(id, { last_error: failure });
   }
   state.save();
-  await updateRefs(
-    repo,
-    merges.flatMap(({ id, move }) => (move && !failures.has(id) ? move : [])),
-  );
 
-  const onOrigin = ports.filter(({ id, port, push }) =>
-    push ? !failures.has(id) : port.tip === port.place.remote && !port.buildFailed,
-  );
-  const needPr = config.push ? onOrigin.filter(({ changes }) => changes.branch_tip).map(({ port }) => port) : [];
-  for (const [id, failure] of await publishPullRequests(workspace, needPr)) failures.set(id, failure);
-  const published = new Set(ports.map(({ id }) => id));
-  await completeLabels(
-    workspace,
-    work.merges.filter(({ id }) => before.get(id) && !published.has(id)),
-  );
-  for (const [id, failure] of failures) if (state.get(id)) state.update(id, { last_error: failure });
-  state.save();
-
-  const result = (id: string, outcome: Outcome, entry: Entry): UnitResult =>
-    resultOf(id, failures.has(id) ? "failed" : outcome, entry, { detail: failures.get(id) });
   return [
-    ...ports.map(({ id, outcome, port }) => {
-      const entry = certain(state.get(id));
-      const opened = outcome === "unchanged" && !port.place.pr && config.push && entry.rebase_pr_url;
-      return result(id, opened ? "published" : outcome, entry);
-    }),
-    ...merges.map(({ id, outcome, merge, changes }) =>
-      result(
-        id,
-        outcome,
-        state.get(id) ?? {
-          ...entryAfter(workspace, id, changes),
-          branch_name: merge.place.branch,
-          rebase_pr_url: merge.place.pr?.url,
-        },
-      ),
-    ),
+    ...ports.map((port) => portResult(workspace, port, failures)),
+    ...merges.map((merge) => mergeResult(workspace, merge, failures)),
     ...work.untouched.map((untouched) => untouchedResult(workspace, untouched)),
   ];
 }
@@ -104,6 +63,25 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   ];
 }
 
+/** Puts into the state all that must be there before the push. */
+function recordWork(workspace: Workspace, work: Work): { ports: OutgoingPort[]; merges: OutgoingMerge[] } {
+  const { state } = workspace;
+  const entries = new Map(work.merges.map(({ id }) => [id, state.get(id)]));
+  for (const untouched of work.untouched) recordBlock(workspace, untouched);
+  const ports = work.ports.map((port) => {
+    const effects = effectsOfPort(workspace, port);
+    state.update(port.unit.id, effects.early ?? effects.changes);
+    return { ...effects, id: port.unit.id, port };
+  });
+  const merges = work.merges.map((merge) => {
+    const effects = effectsOfMerge(workspace, merge);
+    const before = entries.get(merge.id);
+    if (before) state.update(merge.id, effects.early ?? effects.changes);
+    return { ...effects, id: merge.id, merge, before };
+  });
+  return { ports, merges };
+}
+
 function recordBlock({ state }: Workspace, { id, unit, unmet }: Untouched): void {
   const entry = state.get(id);
   if (unmet) state.update(id, { status: "blocked", blocked_by: unmet });
@@ -113,45 +91,74 @@ function recordBlock({ state }: Workspace, { id, unit, unmet }: Untouched): void
   }
 }
 
-async function completeLabels(workspace: Workspace, merges: Merge[]): Promise<void> {
-  const { github, origin } = workspace;
-  const due = merges.flatMap(({ id, place: { pr } }) => {
-    const labels = missingLabels(workspace, { id }, pr);
-    return pr && labels.length ? [{ pr, labels }] : [];
-  });
-  if (!origin || due.length === 0) return;
-  await warnOnFailure("add labels", async () => {
-    await ensureLabels(
-      github,
-      origin,
-      due.flatMap(({ labels }) => labels),
-    );
-    for (const { pr, labels } of due)
-      await addLabels(
-        github,
-        pr,
-        labels.map(({ name }) => name),
-      );
-  });
+function movesOf(outgoing: Outgoing[]): RefUpdate[] {
+  return outgoing.flatMap(({ move }) => move ?? []);
+}
+
+/** Pushes all at once, and records what had to wait for that. */
+async function push(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
+  const { state, repo } = workspace;
+  const pushes = outgoing.flatMap((one) => one.push ?? []);
+  const refusals = await pushBranches(repo, pushes);
+  const failures: Failures = new Map();
+  for (const { id, push } of outgoing) {
+    if (!push || !refusals.has(push.branch)) continue;
+    failures.set(id, `the push of ${push.branch} was refused: ${refusals.get(push.branch)}`);
+  }
+  for (const { id, early, changes, before } of outgoing) {
+    if (!early || !state.get(id)) continue;
+    if (!failures.has(id)) state.update(id, changes);
+    else if (before) state.update(id, takenBack(early, before));
+  }
+  return failures;
+}
+
+/** A merge that was not pushed has changed nothing, except for what it cost. */
+function takenBack(changes: Partial<Entry>, before: Entry): Partial<Entry> {
+  const keys = Object.keys(changes).filter((key) => key !== "ai_cost_usd") as (keyof Entry)[];
+  return Object.fromEntries(keys.map((key) => [key, before[key]]));
+}
+
+function isOnOrigin({ config }: Workspace, { id, port, push, changes }: OutgoingPort, refused: Failures): boolean {
+  if (!config.push || !changes.branch_tip) return false;
+  return push ? !refused.has(id) : port.tip === port.place.remote && !port.buildFailed;
+}
+
+function portResult({ state, config }: Workspace, { id, outcome, port }: OutgoingPort, failures: Failures): UnitResult {
+  const entry = certain(state.get(id));
+  const gotItsPr = outcome === "unchanged" && !port.place.pr && config.push && entry.rebase_pr_url;
+  return resultOrFailure(id, gotItsPr ? "published" : outcome, entry, failures);
+}
+
+function mergeResult(
+  workspace: Workspace,
+  { id, outcome, merge, changes }: OutgoingMerge,
+  failures: Failures,
+): UnitResult {
+  const { branch, pr } = merge.place;
+  const untracked = entryAfter(workspace, id, { ...changes, branch_name: branch, rebase_pr_url: pr?.url });
+  return resultOrFailure(id, outcome, workspace.state.get(id) ?? untracked, failures);
+}
+
+function resultOrFailure(id: string, outcome: Outcome, entry: Entry, failures: Failures): UnitResult {
+  return resultOf(id, failures.has(id) ? "failed" : outcome, entry, { detail: failures.get(id) });
 }
 
 function entryAfter({ state }: Workspace, id: string, changes: Partial<Entry>): Entry {
   return { status: "needs_review", ...state.get(id), ...changes };
 }
 
-/** A merge that was not pushed has changed nothing, except for what it cost. */
-function takeBack({ state }: Workspace, id: string, changes: Partial<Entry>, before: Entry | undefined): void {
-  const keys = Object.keys(changes).filter((key) => key !== "ai_cost_usd") as (keyof Entry)[];
-  if (before) state.update(id, Object.fromEntries(keys.map((key) => [key, before[key]])));
-}
-
-export function untouchedResult(
-  { state }: Pick<Workspace, "state">,
-  { id, unit, reason, remedy, error, unmet, outcome }: Untouched,
-): UnitResult {
+export function untouchedResult({ state }: Pick<Workspace, "state">, untouched: Untouched): UnitResult {
+  const { id, unit, reason, remedy, unmet } = untouched;
   const stored = state.get(id);
   const entry = unmet ? { ...stored, status: "blocked", blocked_by: unmet } : stored;
-  const implied = error ? "failed" : unmet ? "blocked" : reason ? "passed_over" : "unchanged";
-  const result = resultOf(id, outcome ?? implied, entry, { detail: reason, next: remedy });
+  const result = resultOf(id, outcomeOf(untouched), entry, { detail: reason, next: remedy });
   return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
+}
+
+function outcomeOf({ outcome, error, unmet, reason }: Untouched): Outcome {
+  if (outcome) return outcome;
+  if (error) return "failed";
+  if (unmet) return "blocked";
+  return reason ? "passed_over" : "unchanged";
 }

@@ -6,24 +6,26 @@ import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../g
 import { editPull, openPull, type PullHandle, setDraft } from "../github/pull-writes.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
-import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { hasBanner } from "./banner.ts";
 import { hasFailedPick } from "./entry.ts";
 import { copiedLabels, followHabits, warnOnFailure } from "./habits.ts";
 import { pullText } from "./pr-text.ts";
 import type { Unit } from "./unit.ts";
-import type { Port } from "./work.ts";
+import type { Merge, Port } from "./work.ts";
 
 const LABEL_COLOR = "1F6FEB";
 const CREATIONS_AN_HOUR = 500;
+const ENTRIES_FOR_EACH_UNSAVED_PR = 500;
 
 /** Sees that each pushed port has its PR, with the right text and labels. Gives the reason for each that has not. */
 export async function publishPullRequests(workspace: Workspace, ports: Port[]): Promise<Map<string, string>> {
   const { state, config, origin } = workspace;
   const failures = new Map<string, string>();
-  const due = ports.filter(({ place }) => origin && (place.pr || config.pr_policy.auto_pr));
-  for (const { unit } of ports.filter((port) => !due.includes(port))) state.update(unit.id, { publishing: undefined });
+  const { due = [], without = [] } = Object.groupBy(ports, ({ place }) =>
+    origin && (place.pr || config.pr_policy.auto_pr) ? "due" : "without",
+  );
+  for (const { unit } of without) state.update(unit.id, { publishing: undefined });
   if (!origin && ports.length && config.pr_policy.auto_pr) warn("origin is not on GitHub, so no PRs are opened");
   if (!origin) return failures;
 
@@ -34,11 +36,18 @@ export async function publishPullRequests(workspace: Workspace, ports: Port[]): 
   const lacking = due.flatMap(({ unit, place }) => missingLabels(workspace, unit, place.pr));
   await warnOnFailure("create labels", () => ensureLabels(workspace.github, origin, lacking));
 
+  // A save costs by the size of the state. A PR whose record a crash loses is found again by its branch.
+  const saveEvery = Math.ceil(state.entries.size / ENTRIES_FOR_EACH_UNSAVED_PR);
+  let opened = 0;
   let halt: ReleasyError | undefined;
   for (const port of due) {
     try {
       if (halt) throw halt;
-      await publishPullRequest(workspace, origin, port);
+      const { unit, place } = port;
+      const pull = place.pr ?? (await openPullRequest(workspace, origin, port));
+      if (place.pr) await updatePullRequest(workspace, unit, place.pr);
+      else if (++opened % saveEvery === 0) state.save();
+      await finishPullRequest(workspace, port, pull);
     } catch (error) {
       const failure = tolerate(error, "github", "rate_limit", "token");
       if (failure.code !== "github") halt = failure;
@@ -49,7 +58,7 @@ export async function publishPullRequests(workspace: Workspace, ports: Port[]): 
 }
 
 /** The labels that a unit's port PR should have and has not. */
-export function missingLabels(
+function missingLabels(
   { config, session, state }: Project,
   { id, mode }: Pick<Unit, "id"> & Partial<Pick<Unit, "mode">>,
   pull: PullRequest | undefined,
@@ -64,20 +73,39 @@ export function missingLabels(
   return labels.filter(({ name }) => !hasLabel(pull?.labels ?? [], name));
 }
 
-async function publishPullRequest(workspace: Workspace, origin: RepoAddress, { unit, place }: Port): Promise<void> {
-  const { state, github, config, base } = workspace;
+/** Gives open PRs the labels that they lack. */
+export async function completeLabels(workspace: Workspace, merges: Merge[]): Promise<void> {
+  const { github, origin } = workspace;
+  const due = merges.flatMap(({ id, place: { pr } }) => {
+    const labels = missingLabels(workspace, { id }, pr);
+    return pr && labels.length ? [{ pr, labels }] : [];
+  });
+  if (!origin || due.length === 0) return;
+  const lacking = due.flatMap(({ labels }) => labels);
+  await warnOnFailure("add labels", async () => {
+    await ensureLabels(github, origin, lacking);
+    for (const { pr, labels } of due) {
+      const names = labels.map(({ name }) => name);
+      await addLabels(github, pr, names);
+    }
+  });
+}
+
+async function openPullRequest(workspace: Workspace, origin: RepoAddress, { unit, place }: Port): Promise<PullHandle> {
+  const { state, github, base } = workspace;
   const entry = certain(state.get(unit.id));
   const draft = hasFailedPick(entry);
-  let pull: PullHandle | undefined = place.pr;
-  if (place.pr) {
-    await updatePullRequest(workspace, unit, entry, place.pr);
-  } else {
-    progress(`Opening a PR for ${unit.id}`);
-    pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: place.branch, base, draft });
-    state.update(unit.id, { rebase_pr_url: pull.url, status: draft ? "conflict" : "needs_review" });
-    state.save();
-  }
-  const target = certain(pull);
+  progress(`Opening a PR for ${unit.id}`);
+  const pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: place.branch, base, draft });
+  state.update(unit.id, { rebase_pr_url: pull.url, status: draft ? "conflict" : "needs_review" });
+  return pull;
+}
+
+/** Labels and habits, after which the unit counts as published. */
+async function finishPullRequest(workspace: Workspace, { unit, place }: Port, target: PullHandle): Promise<void> {
+  const { state, github, config } = workspace;
+  const entry = certain(state.get(unit.id));
+  const draft = hasFailedPick(entry);
   const attention = config.ai_resolve.needs_attention_label;
   // Only along with new commits, so that a rerun does not undo what people have changed on the PR.
   const withHabits = !place.pr || entry.publishing !== undefined;
@@ -93,8 +121,9 @@ async function publishPullRequest(workspace: Workspace, origin: RepoAddress, { u
   state.update(unit.id, { publishing: undefined });
 }
 
-async function updatePullRequest(workspace: Workspace, unit: Unit, entry: Entry, pull: PullRequest): Promise<void> {
-  const { github, config } = workspace;
+async function updatePullRequest(workspace: Workspace, unit: Unit, pull: PullRequest): Promise<void> {
+  const { state, github, config } = workspace;
+  const entry = certain(state.get(unit.id));
   if (!entry.publishing && !config.update_existing_prs) return;
   const draft = hasFailedPick(entry);
   // A draft without our banner is someone's choice, and stays one. So the banner goes last.

@@ -2,7 +2,7 @@ import { moveBranch, type RefUpdate } from "../git/refs.ts";
 import type { Push } from "../git/remote.ts";
 import type { Sha } from "../git/repo.ts";
 import { prReference } from "../github/address.ts";
-import type { Entry } from "../project/schema/state.ts";
+import type { Entry, Status } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { ALREADY_IN_TARGET, hasFailedPick, isOurTip, NOT_STUCK, tipKeys } from "./entry.ts";
 import type { Place } from "./plan.ts";
@@ -35,36 +35,23 @@ const NO_AGENT_WORK = {
 
 export function effectsOfPort(workspace: Workspace, port: Port): Effects {
   const { config, state } = workspace;
-  const { unit, place, kind, start, tip, conflict } = port;
-  const entry = state.get(unit.id);
-  const built: Partial<Entry> = {
-    ...NOT_STUCK,
-    base_commit: state.lastRun.onto ?? workspace.base,
-    ...conflictKeys(port, entry),
-    ...sourceKeys(unit),
-    ...(kind === "fresh" && { hand_picks: undefined }),
-    never_superseded: entry?.never_superseded || entry?.status === "reverted" || entry?.status === "superseded",
-  };
-  if (kind === "fresh" && tip === start) return effectsOfNoCommits(workspace, port, built);
+  const { unit, place, kind, start, tip } = port;
+  if (kind === "fresh" && tip === start) return effectsOfNoCommits(workspace, port);
 
-  const stuck = kind === "existing" ? hasFailedPick(entry) : conflict !== undefined;
+  const entry = state.get(unit.id);
+  const status = statusOf(workspace, port, entry);
+  const built = buildKeys(workspace, port, entry);
+  const tips = branchKeys(port, entry);
+
   const pushes = config.push && !port.buildFailed;
-  const finished = place.pr || !config.push ? "needs_review" : "branch_created";
-  const status = port.buildFailed ? "build_failed" : stuck ? "conflict" : finished;
-  const resumed = kind === "existing" ? entry?.publishing : undefined;
-  const force = kind === "fresh" || resumed?.force;
-  const push =
-    pushes && tip !== place.remote
-      ? { branch: place.branch, sha: tip, replaces: force ? place.remote : undefined }
-      : undefined;
+  const force = kind === "fresh" || (kind === "existing" && !!entry?.publishing?.force);
+  const replaces = force ? place.remote : undefined;
+  const push = pushes && tip !== place.remote ? { branch: place.branch, sha: tip, replaces } : undefined;
+  // Picks that come out empty add no commit, but the unit still gets past its conflict, or on to the next.
   const advanced =
-    kind === "append" && (stuck !== hasFailedPick(entry) || built.failed_commit !== entry?.failed_commit);
-  const rewritesPr = push !== undefined || advanced || entry?.publishing?.appending;
-  const tips: Partial<Entry> = {
-    branch_name: place.branch,
-    ...tipKeys(place.cached ? { status, branch_tip: place.local } : entry, tip, [place.local, place.remote]),
-    hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
-  };
+    kind === "append" && (!!port.conflict !== hasFailedPick(entry) || built.failed_commit !== entry?.failed_commit);
+  const rewritesPr = pushes && (push !== undefined || advanced || entry?.publishing?.appending);
+
   const changes: Partial<Entry> = {
     status,
     ...((kind !== "existing" || !entry?.branch_name) && built),
@@ -77,31 +64,67 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
     blocked_by: undefined,
     last_error: undefined,
     ...tips,
-    publishing: pushes && rewritesPr ? { over: place.remote, force: !!force && !!place.remote } : entry?.publishing,
+    publishing: rewritesPr ? { over: place.remote, force: !!replaces } : entry?.publishing,
     ...port.record,
   };
-  const changed = tip !== (config.push ? place.remote : place.local) || !entry || advanced;
-  const made = kind === "fresh" ? "ported" : kind === "append" && tip !== start ? "appended" : "published";
-  const outcome = port.buildFailed ? "build_failed" : stuck ? "conflict" : changed ? made : "unchanged";
-  // An existing branch that is only on origin needs no copy here.
-  const move = kind === "existing" ? undefined : moveIfOurs(place, entry, start, tip);
   // Were the picks recorded before a push that fails, a PR that lacks them would pass for complete.
   const early =
     kind === "append" && push && entry ? { ...tips, publishing: { appending: true }, ...port.record } : undefined;
-  return { outcome, changes, early, move, push };
+  // An existing branch that is only on origin needs no copy here.
+  const move = kind === "existing" ? undefined : moveIfOurs(place, entry, start, tip);
+  const changed = !entry || advanced || tip !== (config.push ? place.remote : place.local);
+  return { outcome: outcomeOf(port, status, changed), changes, early, move, push };
+}
+
+function statusOf(
+  { config }: Workspace,
+  { kind, place, conflict, buildFailed }: Port,
+  entry: Entry | undefined,
+): Status {
+  if (buildFailed) return "build_failed";
+  if (kind === "existing" ? hasFailedPick(entry) : conflict) return "conflict";
+  return place.pr || !config.push ? "needs_review" : "branch_created";
+}
+
+function outcomeOf({ kind, start, tip }: Port, status: Status, changed: boolean): Outcome {
+  if (status === "build_failed") return "build_failed";
+  if (status === "conflict") return "conflict";
+  if (!changed) return "unchanged";
+  if (kind === "fresh") return "ported";
+  return kind === "append" && tip !== start ? "appended" : "published";
+}
+
+/** What was picked, and where that stopped. */
+function buildKeys({ state, base }: Workspace, port: Port, entry: Entry | undefined): Partial<Entry> {
+  return {
+    ...NOT_STUCK,
+    base_commit: state.lastRun.onto ?? base,
+    ...conflictKeys(port, entry),
+    ...sourceKeys(port.unit),
+    ...(port.kind === "fresh" && { hand_picks: undefined }),
+    never_superseded: entry?.never_superseded || entry?.status === "reverted" || entry?.status === "superseded",
+  };
+}
+
+/** Where the branch is, and whose its commits are. A tip that discover-deps cached counts as ours. */
+export function branchKeys({ place, kind, start, tip }: Port, entry: Entry | undefined): Partial<Entry> {
+  const known = place.cached ? { status: "", branch_tip: place.local } : entry;
+  return {
+    branch_name: place.branch,
+    ...tipKeys(known, tip, [place.local, place.remote]),
+    hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
+  };
 }
 
 /** Every pick was empty, or the first one conflicts: there is no branch. */
-function effectsOfNoCommits(
-  { state, origin, base }: Workspace,
-  { unit, place, conflict, record }: Port,
-  built: Partial<Entry>,
-): Effects {
+function effectsOfNoCommits(workspace: Workspace, port: Port): Effects {
+  const { state, origin, base } = workspace;
+  const { unit, place, conflict, record } = port;
   const entry = state.get(unit.id);
   const references = unit.prs.map((pr) => prReference(pr, origin)).join(", ") || unit.feature?.source_branch;
   const changes: Partial<Entry> = {
     status: conflict ? "conflict" : "skipped",
-    ...built,
+    ...buildKeys(workspace, port, entry),
     ...NO_AGENT_WORK,
     skip_reason: conflict ? undefined : `${ALREADY_IN_TARGET} — empty cherry-pick (${references})`,
     // A renumbered name is kept, or the next try would go back to the branch of the closed PR.
@@ -125,7 +148,15 @@ export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, con
     ? { status: "conflict", blocked_by: undefined, last_error: undefined }
     : { ...NOT_STUCK, status: conflicts.length ? "conflict" : "needs_review", conflict_files: conflicts };
   const cleared = entry?.status === "conflict" && !pending ? "resolved" : "unchanged";
-  if (tip === from) return { outcome: conflicts.length ? "conflict" : cleared, changes: { ...verdict, ...record } };
+  if (tip === from) {
+    // A command that was killed after its push has left the local branch behind.
+    const leftBehind = place.local && entry?.branch_tip === from;
+    return {
+      outcome: conflicts.length ? "conflict" : cleared,
+      changes: { ...verdict, ...record },
+      move: leftBehind ? moveIfOurs(place, entry, from, tip) : undefined,
+    };
+  }
   const tips = {
     ...tipKeys(entry, tip, [place.local, from]),
     hand_edited: entry?.hand_edited || !isOurTip(entry, from),

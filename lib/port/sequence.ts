@@ -7,6 +7,7 @@ import { isInBase, isStuck } from "./entry.ts";
 import type { View } from "./observe.ts";
 import { type Policy, planPorts, type Step } from "./plan.ts";
 import type { Selection } from "./select.ts";
+import type { Unit } from "./unit.ts";
 import type { Untouched, Work } from "./work.ts";
 
 /** Sequential mode: builds the first unit that is not done with, unless it is waiting for someone. */
@@ -17,16 +18,16 @@ export async function buildNextPort(
   policy: Policy,
 ): Promise<Work> {
   const work: Work = { ports: [], merges: [], untouched: [] };
+  const wanted = new Set(chosen);
+  const stepFor = (unit: Unit): Step => certain(planPorts(workspace, [unit], view, policy)[0]);
   for (const unit of all) {
-    const step = certain(planPorts(workspace, [unit], view, policy)[0]);
     const entry = workspace.state.get(unit.id);
-    const setAside =
-      unit.passOver || entry?.status === "skipped" || (entry?.status === "reverted" && step.action === "nothing");
-    if (setAside || isInBase(entry)) {
-      if (chosen.includes(unit)) work.untouched.push({ id: unit.id, unit, reason: unit.passOver });
+    const staysReverted = entry?.status === "reverted" && stepFor(unit).action === "nothing";
+    if (unit.passOver || entry?.status === "skipped" || staysReverted || isInBase(entry)) {
+      if (wanted.has(unit)) work.untouched.push({ id: unit.id, unit, reason: unit.passOver });
       continue;
     }
-    if (!chosen.includes(unit)) {
+    if (!wanted.has(unit)) {
       const reported = new Set([...work.untouched.map(({ id }) => id), ...work.ports.map((port) => port.unit.id)]);
       const wait = { outcome: "waiting", reason: `${unit.id} comes first`, remedy: "releasy run" } as const;
       work.untouched.push(
@@ -34,6 +35,7 @@ export async function buildNextPort(
       );
       break;
     }
+    const step = stepFor(unit);
     const hold = holdUp(workspace, step);
     if (hold) {
       work.untouched.push({ id: unit.id, unit, outcome: "waiting", ...hold });

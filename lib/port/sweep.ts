@@ -43,10 +43,10 @@ export function changesFrom(pull: PullRequest, entry: Entry | undefined): Partia
 }
 
 /** Once for each merged port, moves `merged_label` from its source PRs on origin to the port PR. */
-export async function labelMergedPorts({ config, state, github, origin }: Project): Promise<void> {
+export async function labelMergedPorts({ config, state, github, origin, dryRun }: Project): Promise<void> {
   const { merged_label: name, merged_label_color: color } = config;
   const due = [...state.entries].filter(([, entry]) => entry.status === "merged" && !entry.merged_label_applied);
-  if (!config.push || !name || !origin || due.length === 0) return;
+  if (dryRun || !config.push || !name || !origin || due.length === 0) return;
   try {
     await ensureLabels(github, origin, [{ name, color }]);
     for (const [id, entry] of due) {
