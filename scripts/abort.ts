@@ -11,7 +11,7 @@ export default command(import.meta, { summary, flags: { dryRun } }, async (optio
   using project = openProject(options, { session: "unread" });
   const { state } = project;
   state.save({ force: true });
-  if (!options.dryRun) await syncBoard(project);
+  await syncBoard(project);
   const tracked = state.entries.size;
   return {
     data: { dry_run: options.dryRun, state_file: state.path, tracked },

@@ -32,6 +32,6 @@ export default command(import.meta, { summary, flags }, async (options) => {
     fail("refused", "nothing was cleared", { remedy: "Answer y, or pass --yes." });
   }
   const units = ids.length ? await clearUnits(await openWorkspace(project, base), ids, options.force) : [];
-  if (!options.dryRun) await syncBoard(project);
+  await syncBoard(project);
   return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, false);
 });

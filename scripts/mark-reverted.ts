@@ -26,7 +26,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const reason = oneLine(options.reason ?? "") || (already ? entry.skip_reason : undefined);
   state.update(id, { ...NOT_STUCK, status: "reverted", skip_reason: reason, publishing: undefined });
   state.save();
-  if (!options.dryRun) await syncBoard(project);
+  await syncBoard(project);
   const units = [resultOf(id, state.entriesChanged ? "reverted" : "unchanged", state.get(id))];
   return reportPass({ base, dry_run: options.dryRun, units }, false);
 });

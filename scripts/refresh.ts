@@ -2,7 +2,7 @@
 import { resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
-import { describeCi } from "../lib/ci/result.ts";
+import { type CiResult, describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
 import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
@@ -21,7 +21,7 @@ import {
   withAgentFlags,
 } from "../lib/project/stateless.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { describeReview } from "../lib/review/result.ts";
+import { describeReview, type ReviewResult } from "../lib/review/result.ts";
 import { trustFrom } from "../lib/review/select.ts";
 
 const flags = {
@@ -73,18 +73,16 @@ export default command(import.meta, { summary: "Keep open ports current with the
     config: withAgentFlags(project.config, { section }, given),
   });
   const once = project.config.pr_policy.honor_stall_reasons && !options.ignoreStalls;
-  const ci = options.analyzeFails
-    ? await (await import("../lib/ci/analyze.ts")).analyzeFails(projectFor("analyze_fails"), sound, {
-        ...options,
-        push: true,
-        once,
-      })
-    : undefined;
-  const reviews =
-    trust &&
-    (await (
-      await import("../lib/review/address.ts")
-    ).addressReviews(projectFor("review_response"), sound, { trust, once }));
+  let ci: CiResult[] | undefined;
+  if (options.analyzeFails) {
+    const { analyzeFails } = await import("../lib/ci/analyze.ts");
+    ci = await analyzeFails(projectFor("analyze_fails"), sound, { ...options, push: true, once });
+  }
+  let reviews: ReviewResult[] | undefined;
+  if (trust) {
+    const { addressReviews } = await import("../lib/review/address.ts");
+    reviews = await addressReviews(projectFor("review_response"), sound, { trust, once });
+  }
 
   if (!options.stateless) {
     await labelMergedPorts(project);

@@ -46,10 +46,8 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const subject = caseOf(workspace, view, unit, picks);
   const progress = await carryOn(workspace, subject, false);
   const obstacle = obstacleOf(workspace, subject, progress);
-  if (!options.dryRun) {
-    if (obstacle) await enterConflict(workspace, progress, obstacle);
-    await syncBoard(project);
-  }
+  if (obstacle && !options.dryRun) await enterConflict(workspace, progress, obstacle);
+  await syncBoard(project);
 
   const { branch, local, remote } = subject.place;
   const finish =

@@ -2,7 +2,7 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { NOT_STUCK, requireEntry } from "../lib/port/entry.ts";
+import { NOT_STUCK, requireEntry, SKIPPED_AFTER_REVERT } from "../lib/port/entry.ts";
 import { reportPass, resultOf } from "../lib/port/result.ts";
 import { openProject } from "../lib/project/project.ts";
 
@@ -15,9 +15,10 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const { state, base = "" } = project;
   const { id, entry } = requireEntry(state, options.branch);
   const already = entry.status === "skipped";
-  if (!already) state.update(id, { ...NOT_STUCK, status: "skipped", publishing: undefined });
+  const reverted = entry.status === "reverted" && { skip_reason: SKIPPED_AFTER_REVERT, never_superseded: true };
+  if (!already) state.update(id, { ...NOT_STUCK, status: "skipped", publishing: undefined, ...reverted });
   state.save();
-  if (!options.dryRun) await syncBoard(project);
+  await syncBoard(project);
   const units = [resultOf(id, already ? "unchanged" : "skipped", state.get(id))];
   return reportPass({ base, dry_run: options.dryRun, units }, false);
 });

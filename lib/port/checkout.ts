@@ -17,6 +17,7 @@ import type { Workspace } from "../project/workspace.ts";
 import { carriedPicks } from "./carried.ts";
 import { type Case, failedPick, type Progress, recordHandPick } from "./fix.ts";
 import { mergeMessage } from "./merge.ts";
+import type { UnitPick } from "./picks.ts";
 import type { Place } from "./plan.ts";
 import { branchKeys, conflictKeys } from "./record.ts";
 import { sourceKeys } from "./unit.ts";
@@ -118,13 +119,9 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
   if (marked.length)
     fail("refused", `conflict markers remain in ${listSome(marked)}`, { remedy: `Remove them; ${status}.` });
   // Where git wrote no markers, a file that is as git left it shows no decision.
-  const [asGiven] =
-    asLeft.length === 0
-      ? []
-      : pick && !merging
-        ? (await pickSeries(repo, [{ onto: head.sha, picks: [pick] }])).map(({ conflict }) => conflict)
-        : await mergeTrees(repo, [{ ours: head.sha, theirs: operation.commit }]);
-  const hadMarkers = asGiven ? await filesWithMarkers(repo, head.sha, asGiven.tree) : [];
+  const hadMarkers = asLeft.length
+    ? await markedByGit(repo, head.sha, merging ? undefined : pick, operation.commit)
+    : [];
   const undecided = asLeft.filter((path) => !hadMarkers.includes(path));
   if (undecided.length) {
     fail("refused", `nothing is decided yet for ${listSome(undecided)}`, {
@@ -147,6 +144,14 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
   const left = await uncommittedFiles(repo);
   if (left.length)
     warn(`${unit.id}: your changes to ${listSome(left)} were not staged, so they are not part of the port`);
+}
+
+/** The files that get conflict markers from the pick onto `head`, or without a pick, from merging `theirs`. */
+async function markedByGit(repo: Repo, head: Sha, pick: UnitPick | undefined, theirs: Sha): Promise<string[]> {
+  const conflicted = pick
+    ? (await pickSeries(repo, [{ onto: head, picks: [pick] }]))[0]?.conflict
+    : (await mergeTrees(repo, [{ ours: head, theirs }]))[0];
+  return conflicted ? await filesWithMarkers(repo, head, conflicted.tree) : [];
 }
 
 /** `git cherry-pick --continue` drops a message's lines that start with "#". While it is unpushed, the commit gets them back. */

@@ -7,6 +7,8 @@ import type { State } from "../project/state.ts";
 import { portBranch } from "./unit.ts";
 
 export const ALREADY_IN_TARGET = "already in target";
+/** The `skip_reason` of a reverted unit that was then skipped. Its merged PR no longer means that the base has it. */
+export const SKIPPED_AFTER_REVERT = "skipped after its port was backed out";
 
 /** Spread into an update to forget that the unit was stuck. */
 export const NOT_STUCK = {

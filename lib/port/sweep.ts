@@ -5,7 +5,7 @@ import { addLabels, ensureLabels, removeLabel } from "../github/labels.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
 import type { Entry } from "../project/schema/state.ts";
-import { hasFailedPick, NOT_STUCK, sourceUrls } from "./entry.ts";
+import { hasFailedPick, NOT_STUCK, SKIPPED_AFTER_REVERT, sourceUrls } from "./entry.ts";
 import { warnOnFailure } from "./habits.ts";
 
 /** Reads each recorded port PR that can still change, and records which were merged, closed or reopened. */
@@ -35,6 +35,7 @@ export async function sweepPorts({ state, github, origin }: Project): Promise<Ma
 
 /** What the state of its port PR means for an entry. */
 export function changesFrom(pull: PullRequest, entry: Entry | undefined): Partial<Entry> {
+  if (entry?.status === "reverted" || entry?.skip_reason === SKIPPED_AFTER_REVERT) return {};
   if (pull.state === "merged") return { ...NOT_STUCK, status: "merged", publishing: undefined };
   if (entry?.status === "skipped" || entry?.status === "superseded") return {};
   if (pull.state === "closed") return { status: "closed", blocked_by: undefined, publishing: undefined };

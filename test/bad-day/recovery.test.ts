@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from "bun:test";
 import { join } from "node:path";
 import { TOKEN } from "../support/github/server.ts";
-import { ROOT } from "../support/world.ts";
+import { ROOT, World } from "../support/world.ts";
 import { ending, SCENES } from "./scenes.ts";
 
 const LONG = 900_000;
@@ -121,4 +121,24 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
     expect(second).toMatchObject({ code: 1, json: { error: { code: "locked" } } });
     expect({ code: (await first).code, ...ending(world) }).toEqual({ code: calm.code, ...calm.ending });
   });
+});
+
+test("a large state is not saved after each PR, and the PRs that a kill leaves unrecorded are found again", async () => {
+  await using world = new World();
+  const old = Array.from({ length: 1000 }, (_, index) => [`old-${index}`, { status: "merged" }]);
+  world.write(world.statePath, JSON.stringify({ last_run: { features: Object.fromEntries(old) } }));
+  const ids = [world.portable(), world.portable(), world.portable()].map(({ number }) => `pr-${number}`);
+  const recorded = () => ids.map((id) => world.entries[id].rebase_pr_url);
+  const ports = () => world.origin.pulls.slice(ids.length).map(({ url }) => url);
+
+  const running = world.start(["run"]);
+  world.hub.before.push(({ kind }) => {
+    if (kind === "write" && ports().length === 2) running.child.kill("SIGKILL");
+  });
+  await running.done;
+  world.hub.before.pop();
+  expect(recorded()).toEqual([undefined, undefined, undefined]);
+
+  expect((await world.releasy("run")).code).toBe(0);
+  expect(recorded()).toEqual(ports());
 });

@@ -196,3 +196,23 @@ test("clear drops units without a PR, and keeps what someone did", async () => {
   expect(world.git("branch", "--format=%(refname:short)")).toBe(`${branchOf("pr-2")}\nmain`);
   expect([statuses(world), world.origin.branches()]).toEqual([{ "pr-2": "needs_review" }, before.origin]);
 });
+
+test("a reverted port's merged PR never makes it merged again, and after a skip --redo still ports it", async () => {
+  await using world = new World();
+  world.portable();
+  await world.releasy("run");
+  const port = portOf(world, "pr-1");
+  const files = world.origin.git("diff", "--name-only", `${BASE}...${branchOf("pr-1")}`);
+  world.origin.merge(port);
+  world.origin.commit(BASE, { [files]: null });
+  await world.releasy("mark-reverted", "--branch", "pr-1");
+
+  await world.releasy("refresh", "--pr", port.url);
+  expect(statuses(world)).toEqual({ "pr-1": "reverted" });
+  await world.releasy("skip", "--branch", "pr-1");
+  await world.releasy("run");
+  expect(statuses(world)).toEqual({ "pr-1": "skipped" });
+
+  await world.releasy("run", "--only", "pr-1", "--redo");
+  expect(world.entries["pr-1"]).toMatchObject({ status: "needs_review", branch_name: `${branchOf("pr-1")}-1` });
+});
