@@ -4,7 +4,11 @@ const secrets = new Set<string>();
 const MIN_SECRET_LENGTH = 8;
 
 export function registerSecret(secret: string | undefined): void {
-  if (secret && secret.length >= MIN_SECRET_LENGTH) secrets.add(secret);
+  // Logs and patches are read line by line. The armour lines of a key are the same in every key.
+  const lines = (secret ?? "").split(/\r?\n|\\n/).filter((line) => !line.startsWith("-----"));
+  for (const part of [secret ?? "", ...lines]) {
+    if (part.length >= MIN_SECRET_LENGTH) secrets.add(part);
+  }
 }
 
 /** Hides known secrets, anything shaped like a GitHub token, and passwords in URLs. */

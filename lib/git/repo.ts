@@ -13,6 +13,8 @@ export type GitContext = {
   credentials: () => Promise<Variables>;
   /** A partial clone fetches missing objects from within any command. */
   partial?: boolean;
+  /** A git that still runs at this time, by `Date.now`, is stopped. */
+  deadline?: number;
 };
 
 export type Repo = GitContext & {
@@ -74,6 +76,7 @@ export async function tryGit(at: GitContext, args: string[], options: GitOptions
     cwd: options.cwd ?? at.dir,
     env: { ...at.env, ...NON_INTERACTIVE, ...credentials, ...options.env },
     input: options.input,
+    timeoutMs: at.deadline && Math.max(1, at.deadline - Date.now()),
     uninterruptible: options.uninterruptible,
   });
 }

@@ -41,6 +41,11 @@ export function encodeText({ text, encoding, bom, bareCr }: TextFile): Buffer {
 /** After a crash or a full disk, the file is either all old or all new. Its mode stays, and so does a link to it. */
 export function writeAtomically(path: string, content: string | Buffer): void {
   const existing = fs.existsSync(path) ? fs.statSync(path) : undefined;
+  // A pipe or a device, as in `-o /dev/stdout`, is written to and must not be replaced.
+  if (existing && !existing.isFile()) {
+    fs.writeFileSync(path, content);
+    return;
+  }
   const target = existing ? fs.realpathSync(path) : path;
   const temporary = join(dirname(target), `.${basename(target)}.${process.pid}.tmp`);
   try {

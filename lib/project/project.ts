@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { fail } from "../cli/errors.ts";
 import type { GlobalOptions } from "../cli/flags.ts";
 import { copyOutputTo } from "../cli/output.ts";
+import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, type LoadedConfig, loadConfig } from "./config.ts";
 import { type Connection, connect } from "./connection.ts";
 import { expandPath, stateDirectory } from "./environment.ts";
@@ -61,6 +62,8 @@ export function openProject(options: ProjectOptions, needs: Needs): Project {
     needs.session === "required" || (needs.session === "optional" && (options.sessionFile || existsSync(path)));
   const session = wanted ? loadSession(loaded, path, base) : emptySession(path);
   const project = assemble(loaded, session, state, base, options);
+  const startsAnew = !needs.readOnly && !options.dryRun && !existsSync(statePath(name));
+  if (startsAnew && loaded.config.notifications.github_project) updateBoardMemo(project, { new_state: true });
   const owned = held.move();
   return { ...project, [Symbol.dispose]: () => owned.dispose() };
 }

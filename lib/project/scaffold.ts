@@ -68,12 +68,17 @@ ai_resolve:
 `;
 }
 
-export function sessionTemplate({ targetBranch }: Seed): string {
+/** The label that a new session selects by. */
+export function labelFor({ targetBranch }: Seed): string {
+  return targetBranch ? `port-${targetBranch}` : "port";
+}
+
+export function sessionTemplate(seed: Seed): string {
   return `# Which changes belong on the branch.
 pr_sources:
-  # Merged and open PRs that have all of an entry's labels.
+  # PRs that have all of an entry's labels; without merged_only, open ones too.
   by_labels:
-    - labels: [${JSON.stringify(targetBranch ? `port-${targetBranch}` : "port")}]
+    - labels: [${JSON.stringify(labelFor(seed))}]
       merged_only: true
 
   # Single PRs, of any repository: releasy pr add <url>

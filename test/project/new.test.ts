@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { parse } from "yaml";
-import { BASE, outcomes, World } from "../support/world.ts";
+import { BASE, outcomes, ROOT, World } from "../support/world.ts";
 
 test("inside a clone, new writes a project that runs as it is", async () => {
   await using world = new World();
@@ -68,4 +68,14 @@ test("outside a clone new says what to fill in, and it never overwrites", async 
     });
   }
   expect([world.read("project/config.yaml"), world.read("project/widget.session.yaml")]).toEqual(before);
+});
+
+test("an output file that is a pipe is written to, not replaced", async () => {
+  await using world = new World();
+  const script =
+    'mkfifo pipe; cat pipe > got & "$0" discover-deps --no-write -o pipe && test -p pipe && wait || kill $!';
+
+  await world.start([script, `${ROOT}/bin/releasy`], { argv: ["sh", "-c"] }).done;
+
+  expect(world.read("project/got")).toContain("base_branch: stable-1.0");
 });
