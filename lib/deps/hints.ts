@@ -1,5 +1,6 @@
 import { asReleasyError } from "../cli/errors.ts";
 import { warn } from "../cli/output.ts";
+import { listSome } from "../cli/text.ts";
 import { prKey } from "../github/address.ts";
 import { inputOf } from "../port/cache.ts";
 import type { Fetched } from "../port/fetch.ts";
@@ -10,8 +11,7 @@ import type { Workspace } from "../project/workspace.ts";
 
 type Hint = Pick<Entry, "likely_missing_prs" | "conflicting_base_commits" | "traced_for">;
 
-const LIMITS = { depth: 4, commits: 2000 };
-const SEARCH_MS = 10_000;
+const SEARCH_MS = 20_000;
 
 /**
  * Adds to each conflicted port's record the PRs that it likely lacks, and the base's commits that are in its way.
@@ -60,21 +60,16 @@ async function trace(
   selected: Unit[],
 ): Promise<Map<Port, Hint>> {
   if (ports.length === 0) return new Map();
-  const [{ Search }, { withNeeds }] = await Promise.all([import("./search.ts"), import("./finding.ts")]);
-  const search = new Search(workspace, fetched, selected, { ...LIMITS, deadline: Date.now() + SEARCH_MS });
-  const findings = await search.examine(ports.map(({ unit }) => unit));
+  const { likelyCauses } = await import("./likely.ts");
+  const units = ports.map(({ unit }) => unit);
+  const causes = await likelyCauses(workspace, fetched, units, selected, SEARCH_MS);
+  const late = units.filter((_, index) => !causes[index]).map(({ id }) => id);
+  if (late.length) warn(`tracing ${listSome(late)} took too long; \`releasy discover-deps\` has no time limit`);
   return new Map(
     ports.map((port, index) => {
-      const { verdict, needs = [], baseCommits } = findings[index] ?? {};
-      // Without a proof, what the suspects need in turn is too far from the conflict to be called likely.
-      const missing = (verdict === "verified" ? withNeeds(needs) : needs).filter(
-        ({ change }) => change.unit !== port.unit,
-      );
-      const likely_missing_prs = missing.flatMap(({ change }) => change.unit?.prs.map(({ url }) => url) ?? []);
-      return [
-        port,
-        { likely_missing_prs, conflicting_base_commits: baseCommits, traced_for: subjectOfTrace(fetched, port) },
-      ];
+      const { missingPrs, baseCommits } = causes[index] ?? {};
+      const traced_for = subjectOfTrace(fetched, port);
+      return [port, { likely_missing_prs: missingPrs, conflicting_base_commits: baseCommits, traced_for }];
     }),
   );
 }

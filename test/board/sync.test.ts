@@ -1,7 +1,8 @@
 import { expect, test } from "bun:test";
+import { rmSync } from "node:fs";
 import { TOKEN } from "../support/github/server.ts";
 import { BASE, outcomes } from "../support/world.ts";
-import { boardRequests, boardWorld } from "./fixtures.ts";
+import { boardRequests, boardWorld, editEntries } from "./fixtures.ts";
 
 /** pr-1 ports cleanly; pr-2 and pr-3 conflict. */
 function threeUnits(options) {
@@ -142,4 +143,35 @@ test("each command that changes the state brings the board up to date", async ()
   world.configure({ push: false });
   await world.releasy("continue");
   expect(column()).toEqual(["Reverted", "Skipped", "Conflict"]);
+});
+
+test("a run on a lost state leaves the board's skips and costs for project pull", async () => {
+  await using world = threeUnits();
+  const shown = () => world.board.view.map((card) => [card.Status, card["AI Cost"]]);
+  await world.releasy("run");
+  editEntries(world, { "pr-1": { ai_cost_usd: 1.5 } });
+  await world.releasy("skip", "--branch", "pr-2");
+  const before = shown();
+  expect(before).toEqual([
+    ["Needs Review", 1.5],
+    ["Skipped", 0],
+    ["Conflict", 0],
+  ]);
+
+  rmSync(world.statePath);
+  await world.releasy("run", "--only", "pr-3");
+  expect((await world.releasy("run")).stderr).toContain("the cards of pr-1, pr-2 hold a status or cost");
+  await world.releasy("setup-project");
+  expect(shown()).toEqual(before);
+
+  await world.releasy("project", "pull");
+  expect(world.entries).toMatchObject({ "pr-1": { ai_cost_usd: 1.5 }, "pr-2": { status: "skipped" } });
+  editEntries(world, { "pr-2": { status: "conflict" } });
+  await world.releasy("abort");
+  expect(shown()[1]).toEqual(["Conflict", 0]);
+
+  rmSync(world.statePath);
+  await world.releasy("run");
+  await world.releasy("project", "push");
+  expect(shown()[0]).toEqual(["Needs Review", 0]);
 });

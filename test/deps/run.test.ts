@@ -90,3 +90,36 @@ test("a trace that fails costs the run nothing but the hint", async () => {
   expect(run.json.warnings).toEqual(["the conflicts were not traced to missing PRs: git mktree failed: broken"]);
   expect(world.entries["pr-2"].traced_for).toBeUndefined();
 });
+
+test("a trace that hangs is stopped, and not tried again", async () => {
+  await using world = new World();
+  const edit = editor(world);
+  edit({ 5: "one" }, { labels: [] });
+  edit({ 5: "two" });
+  world.watchGit({ mktree: "sleep 600" });
+
+  const first = await world.releasy("run", "--json");
+  const second = await world.releasy("run", "--json");
+
+  expect(outcomes(first)).toEqual({ "pr-2": "conflict" });
+  expect(first.json.warnings).toEqual([expect.stringContaining("tracing pr-2 took too long")]);
+  expect(second.json.warnings).toEqual([]);
+});
+
+test.each(["--depth=1", "--filter=tree:0"])(
+  "prerequisites are found in a linked worktree of a clone with %s",
+  async (flag) => {
+    await using world = new World();
+    const edit = editor(world);
+    const missing = edit({ 5: "one" }, { labels: [] });
+    edit({ 5: "two" });
+    edit({ 5: "three" }, { labels: [] });
+    world.origin.git("config", "uploadpack.allowFilter", "true");
+    world.makeClone(flag);
+    world.git("worktree", "add", "--quiet", "--detach", world.path("linked"));
+    world.configure({ work_dir: world.path("linked") });
+
+    expect((await world.releasy("run")).stdout).toContain(`likely missing: ${missing.url}`);
+    expect((await discover(world)).node("pr-2").verified_deps).toEqual(["pr-1"]);
+  },
+);

@@ -1,0 +1,44 @@
+import { certain } from "../cli/lists.ts";
+import type { Sha } from "../git/repo.ts";
+import type { Fetched } from "../port/fetch.ts";
+import type { Unit } from "../port/unit.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { type Finding, withNeeds } from "./finding.ts";
+import { Search } from "./search.ts";
+
+export type Causes = { missingPrs: string[]; baseCommits: Sha[] };
+
+const LIMITS = { depth: 4, commits: 2000 };
+
+/**
+ * Why each unit conflicts, as far as `allowedMs` can tell. After half of that time no new suspect is taken up, and at
+ * its end git is stopped; a unit whose search has not ended by then gets undefined.
+ */
+export async function likelyCauses(
+  workspace: Workspace,
+  fetched: Fetched,
+  units: Unit[],
+  selected: Unit[],
+  allowedMs: number,
+): Promise<(Causes | undefined)[]> {
+  const end = Date.now() + allowedMs;
+  const repo = { ...workspace.repo, deadline: end };
+  const search = new Search({ ...workspace, repo }, fetched, selected, { ...LIMITS, deadline: end - allowedMs / 2 });
+  const timeUp = new Promise<undefined>((resolve) => setTimeout(resolve, allowedMs).unref());
+  const examine = async (unit: Unit): Promise<Causes | undefined> => {
+    try {
+      return causesOf(certain((await search.examine([unit]))[0]));
+    } catch (error) {
+      if (Date.now() < end) throw error;
+      return undefined;
+    }
+  };
+  return Promise.all(units.map((unit) => Promise.race([examine(unit), timeUp])));
+}
+
+function causesOf({ change, verdict, needs, baseCommits }: Finding): Causes {
+  // Without a proof, what the suspects need in turn is too far from the conflict to be called likely.
+  const suspects = verdict === "verified" ? withNeeds(needs) : needs;
+  const prs = suspects.flatMap((suspect) => (suspect.change === change ? [] : (suspect.change.unit?.prs ?? [])));
+  return { missingPrs: prs.map(({ url }) => url), baseCommits };
+}
