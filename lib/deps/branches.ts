@@ -1,5 +1,5 @@
 import { pickSeries } from "../git/pick.ts";
-import { branchClashes, updateRefs } from "../git/refs.ts";
+import { branchClashes, type Refs, readRefs, updateRefs } from "../git/refs.ts";
 import { intoCache, isCached, outOfCache, takeFromCache } from "../port/cache.ts";
 import type { Fetched } from "../port/fetch.ts";
 import { placeOf } from "../port/plan.ts";
@@ -25,9 +25,19 @@ export async function soloPorts({ repo, base }: Workspace, fetched: Fetched, fin
   return ports;
 }
 
+/** Tells of a unit whether its branch is ours to set: not if it is on origin, in the state or someone's work. */
+export function cacheableIn({ base, state }: Workspace, refs: Refs): (id: string) => boolean {
+  const clashOf = branchClashes(refs);
+  return (id) => {
+    const branch = portBranch(base, id);
+    const free = !refs.local.has(branch) && !refs.remote.has(branch) && !clashOf(branch);
+    return !state.get(id)?.branch_name && (free || isCached(refs, branch));
+  };
+}
+
 /**
  * Leaves a local port branch for each candidate that is whole without a prerequisite, and takes back those of the
- * others. A branch that is on origin, in the state or someone's work is not ours to set. Gives the cached ids.
+ * others that were tried. Gives the cached ids.
  */
 export async function cacheBranches(
   workspace: Workspace,
@@ -35,14 +45,10 @@ export async function cacheBranches(
   candidates: Finding[],
 ): Promise<Set<string>> {
   const { repo, base, state } = workspace;
-  const { refs } = fetched;
-  const clashOf = branchClashes(refs);
-  const branchOf = ({ change }: Finding): string => portBranch(base, change.id);
-  const ours = candidates.filter((finding) => {
-    const branch = branchOf(finding);
-    const free = !refs.local.has(branch) && !refs.remote.has(branch) && !clashOf(branch);
-    return !state.get(finding.change.id)?.branch_name && (free || isCached(refs, branch));
-  });
+  // The agent may have worked for hours since the fetch.
+  const refs = await readRefs(repo);
+  const cacheable = cacheableIn(workspace, refs);
+  const ours = candidates.filter(({ change }) => !change.failure && cacheable(change.id));
   const wanted = ours.filter(
     ({ change, verdict }) =>
       (verdict === "clean" || verdict === "ai_resolved") && state.get(change.id)?.status !== "skipped",
@@ -50,12 +56,12 @@ export async function cacheBranches(
   const unresolved = wanted.filter(({ resolved }) => !resolved);
   const ports = [
     ...wanted.flatMap(({ resolved }) => resolved ?? []),
-    ...(await soloPorts(workspace, fetched, unresolved)),
+    ...(await soloPorts(workspace, { ...fetched, refs }, unresolved)),
   ];
   const stale = ours.filter((finding) => !wanted.includes(finding));
   await updateRefs(repo, [
     ...(await intoCache(repo, refs, ports)),
-    ...stale.flatMap((finding) => outOfCache(refs, branchOf(finding))),
+    ...stale.flatMap(({ change }) => outOfCache(refs, portBranch(base, change.id))),
   ]);
   return new Set(ports.map(({ unit }) => unit.id));
 }

@@ -18,21 +18,19 @@ import type { Search } from "./search.ts";
  * Asks the agent about the conflicts that the search left open: to choose among the suspects if there are any, and
  * else to resolve the conflict, if `ports` holds it.
  */
-export async function consultAgent(
+export async function* consultAgent(
   workspace: Workspace,
   search: Search,
   findings: Finding[],
   ports: Port[],
-): Promise<Finding[]> {
+): AsyncGenerator<Finding> {
   const template = loadPrompt(workspace, undefined, "discover_prereqs.md", join(import.meta.dir, "prompts"));
-  const consulted: Finding[] = [];
   for (const finding of findings) {
     const port = ports.find(({ unit, conflict }) => conflict && unit === finding.change.unit);
-    if (!isOpen(finding)) consulted.push(finding);
-    else if (finding.needs.length) consulted.push(await confirm(workspace, template, finding));
-    else consulted.push(port ? await resolve(workspace, search, finding, port) : finding);
+    if (!isOpen(finding)) yield finding;
+    else if (finding.needs.length) yield confirm(workspace, template, finding);
+    else yield port ? resolve(workspace, search, finding, port) : finding;
   }
-  return consulted;
 }
 
 async function confirm(workspace: Workspace, template: string, finding: Finding): Promise<Finding> {

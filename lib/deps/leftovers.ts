@@ -1,6 +1,6 @@
 import type { Fetched } from "../port/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { soloPorts } from "./branches.ts";
+import { cacheableIn, cacheBranches, soloPorts } from "./branches.ts";
 import { type Finding, isOpen } from "./finding.ts";
 import type { Search } from "./search.ts";
 
@@ -23,10 +23,16 @@ export async function settleLeftovers(
   if (!use.ask || !recalled.some(isOpen)) return recalled;
 
   const { consultAgent } = await import("./consult.ts");
-  // A unit that has a port already, or that was skipped, is not worth a resolution.
-  const unported = ports.filter(({ unit, place }) => {
-    const entry = workspace.state.get(unit.id);
-    return !place.remote && !entry?.branch_name && entry?.status !== "skipped";
-  });
-  return consultAgent(workspace, search, recalled, use.resolve ? unported : []);
+  // A resolution that cannot be cached would be paid for and thrown away.
+  const cacheable = cacheableIn(workspace, fetched.refs);
+  const worthResolving = ports.filter(
+    ({ unit }) => use.resolve && cacheable(unit.id) && workspace.state.get(unit.id)?.status !== "skipped",
+  );
+  const consulted: Finding[] = [];
+  for await (const finding of consultAgent(workspace, search, recalled, worthResolving)) {
+    // At once, so that Ctrl-C or a failure further on loses nothing that was paid for.
+    if (finding.resolved && finding.costUsd !== undefined) await cacheBranches(workspace, fetched, [finding]);
+    consulted.push(finding);
+  }
+  return consulted;
 }

@@ -63,3 +63,20 @@ test("without suspects the resolver is tried; its resolution is cached, and run 
   expect(world.origin.ports[0].labels).toContain("ai-resolved");
   expect(world.entries["pr-2"]).toMatchObject({ ai_resolved: true, ai_cost_usd: 0.25 });
 });
+
+test("a resolution survives an interruption, and none is bought for a branch that holds someone's work", async () => {
+  await using world = new World({ config, files: { a: "old\n", b: "old\n", c: "old\n" } });
+  world.origin.commit(BASE, { a: "base\n", b: "base\n", c: "base\n" });
+  for (const name of ["a", "b", "c"]) world.portable({ files: { [name]: "main\n" } });
+  world.git("branch", branchOf("pr-1"));
+  const agent = scriptAgent(world, "commit b resolved; say DONE", `touch ${world.path("asked")}; sleep 60`);
+
+  const { child, done } = world.start(["discover-deps"]);
+  while (world.read("asked") === undefined && child.exitCode === null) await Bun.sleep(50);
+  child.kill("SIGINT");
+
+  expect((await done).code).toBe(130);
+  expect(world.git("show", `${branchOf("pr-2")}:b`)).toBe("resolved");
+  expect((await discover(world, "--no-ai")).node("pr-2")).toMatchObject({ verdict: "ai_resolved", cached: true });
+  expect(agent.calls).toHaveLength(2);
+});
