@@ -9,6 +9,7 @@ import { Search } from "./search.ts";
 export type Causes = { missingPrs: string[]; baseCommits: Sha[] };
 
 const LIMITS = { depth: 4, commits: 2000 };
+const GRACE_MS = 1000;
 
 /**
  * Why each unit conflicts, as far as `allowedMs` can tell. After half of that time no new suspect is taken up, and at
@@ -24,7 +25,8 @@ export async function likelyCauses(
   const end = Date.now() + allowedMs;
   const repo = { ...workspace.repo, deadline: end };
   const search = new Search({ ...workspace, repo }, fetched, selected, { ...LIMITS, deadline: end - allowedMs / 2 });
-  const timeUp = new Promise<undefined>((resolve) => setTimeout(resolve, allowedMs).unref());
+  // For a search that waits for GitHub. It comes after the deadline, so that no git outlives the command.
+  const timeUp = new Promise<undefined>((resolve) => setTimeout(resolve, allowedMs + GRACE_MS).unref());
   const examine = async (unit: Unit): Promise<Causes | undefined> => {
     try {
       return causesOf(certain((await search.examine([unit]))[0]));

@@ -96,7 +96,7 @@ test("a trace that hangs is stopped, and not tried again", async () => {
   const edit = editor(world);
   edit({ 5: "one" }, { labels: [] });
   edit({ 5: "two" });
-  world.watchGit({ mktree: "sleep 600" });
+  world.watchGit({ mktree: `echo $$ > ${world.path("hung")}; sleep 60` });
 
   const first = await world.releasy("run", "--json");
   const second = await world.releasy("run", "--json");
@@ -104,6 +104,7 @@ test("a trace that hangs is stopped, and not tried again", async () => {
   expect(outcomes(first)).toEqual({ "pr-2": "conflict" });
   expect(first.json.warnings).toEqual([expect.stringContaining("tracing pr-2 took too long")]);
   expect(second.json.warnings).toEqual([]);
+  expect(() => process.kill(Number(world.read("hung")), 0)).toThrow();
 });
 
 test.each(["--depth=1", "--filter=tree:0"])(
