@@ -26,8 +26,9 @@ const flags = {
 };
 
 export default command(import.meta, { summary: "Let the agent look into red CI", flags }, async (options) => {
-  if (options.only !== undefined && (options.pr !== undefined || options.stateless))
+  if (options.only !== undefined && (options.pr !== undefined || options.stateless)) {
     fail("usage", "--only cannot be used with --pr or --stateless");
+  }
   checkIdOrPrUrl("--only", options.only);
   using project = openProjectOrStateless(options, {
     session: "optional",
@@ -36,8 +37,9 @@ export default command(import.meta, { summary: "Let the agent look into red CI",
   });
 
   const ports = options.pr ? await namedPort(project, options.pr) : await trackedPorts(project, options.only);
-  if (ports.ids.length === 0)
+  if (ports.ids.length === 0) {
     fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open PRs with `releasy run`." });
+  }
   if (options.pr && ports.open.length === 0) {
     const { state, fromFork } = await readPull(project.github, certain(parsePrUrl(options.pr)));
     if (state === "open" && fromFork) fail("refused", `${options.pr} comes from a fork, where no fix can be pushed`);

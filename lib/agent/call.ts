@@ -74,8 +74,9 @@ export function variablesWithoutSecrets(): Variables {
 /** Why no call can be made now, if that is known beforehand. */
 export function obstacle(context: Context, { command }: Question["settings"], label = ""): Setback | undefined {
   const cap = context.config.ai_max_cost_usd;
-  if (cap !== undefined && spending.unknown)
+  if (cap !== undefined && spending.unknown) {
     return new Setback("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
+  }
   if (cap !== undefined && spending.usd >= cap) return overBudget(context, label);
   if (Bun.which(programOf(context, command))) return undefined;
   return new Setback("unavailable", `the agent's command ${command} is not installed, or is not executable`);

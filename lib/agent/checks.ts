@@ -39,8 +39,9 @@ export async function verify(clone: Repo, loan: Loan, start: Sha, conflict?: Con
   const merged = conflict?.operation?.kind === "merge" ? conflict.operation.commit : undefined;
   if (merged && !(await isAncestor(repo, merged, tip))) refuse("unfinished", "did not conclude the merge");
   const commits = await commitsBetween(repo, [start], [tip], { firstParent: true });
-  if (commits.some(({ parents }) => parents.slice(1).some((parent) => parent !== merged)))
+  if (commits.some(({ parents }) => parents.slice(1).some((parent) => parent !== merged))) {
     refuse("rewritten", "merged in other history");
+  }
 
   const given = conflict?.operation?.tree ?? start;
   const [ours = start, ...theirs] = conflict?.sides ?? [];

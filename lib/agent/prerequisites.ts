@@ -146,6 +146,7 @@ function queuedElsewhere({ session, state }: Workspace, unit: Unit, urls: string
 /** There is no PR to put it on; it is there for people to use. */
 async function createLabel({ config, origin, github }: Workspace): Promise<void> {
   const { missing_prereqs_label: name, missing_prereqs_label_color: color } = config.ai_resolve;
-  if (origin && config.push)
+  if (origin && config.push) {
     await warnOnFailure("create labels", () => ensureLabels(github, origin, [{ name, color }]));
+  }
 }

@@ -71,12 +71,14 @@ export async function resolvePort(workspace: Workspace, original: Port, options:
   }
   if (setback && (resolutions.length === 0 || setback instanceof LacksPrerequisites)) return rolledBack(setback);
   // Whether the base has the change already is for a person to say.
-  if ((await changedFiles(repo, start, tip)).length === 0)
+  if ((await changedFiles(repo, start, tip)).length === 0) {
     return rolledBack(setback ?? new Setback("gave_up", "the agent's resolution leaves nothing of the change"));
+  }
 
   const sourceFiles: string[] = [];
-  for (const { commit } of picks)
+  for (const { commit } of picks) {
     sourceFiles.push(...(await changedFiles(repo, commit.parents[0] ?? start, commit.sha)));
+  }
   try {
     const files = resolutions.flatMap((resolution) => resolution.files);
     const finished = await buildAndReport(repo, bench, { tip, files, sourceFiles });

@@ -35,8 +35,9 @@ export class Resolver {
     const fingerprint = await this.#fingerprint(conflicted);
     const sameSpot =
       kind === "fresh" || (isOurTip(entry, start) && picks[conflict?.index ?? 0]?.source === entry?.failed_commit);
-    if (entry && sameSpot && !this.ignoreStalls && isParked(workspace, unit.id, fingerprint))
+    if (entry && sameSpot && !this.ignoreStalls && isParked(workspace, unit.id, fingerprint)) {
       return asItWas(conflicted, entry);
+    }
 
     const onCost = this.#charge(unit, { status: "conflict", conflict_files: conflict?.files });
     const { port, stall } = await resolveWithPrerequisites(workspace, conflicted, this.waiting, onCost);
@@ -50,10 +51,12 @@ export class Resolver {
       if (kind === "fresh" && !place.remote) port.tip = start;
     }
     // `run` comes back to a draft only to append to it.
-    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append")
+    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append") {
       stall.kind = "retries_exhausted";
-    if (paidTip && paidTip !== place.remote && (port.conflict || port.buildFailed))
+    }
+    if (paidTip && paidTip !== place.remote && (port.conflict || port.buildFailed)) {
       warn(`${unit.id}: the agent's earlier work is kept at ${await backUp(workspace.repo, unit.id, paidTip)}`);
+    }
     const record = {
       ...(kind === "fresh" ? port.record : addedTo(entry, port.record)),
       stall: stall && dated(stall, fingerprint, entry?.stall),
@@ -131,8 +134,9 @@ function notesOf({ aiContext, prs }: Unit): string[] {
 function asItWas(port: Port, entry: Entry): Work {
   const { unit, place, kind, start } = port;
   const record = { ...port.record, ...UNTRACED, ...entry };
-  if (entry.status === "build_failed" && place.local)
+  if (entry.status === "build_failed" && place.local) {
     return { ...NO_WORK, ports: [{ ...port, tip: place.local, conflict: undefined, buildFailed: true, record }] };
+  }
   if (entry.ai_resolved) return { ...NO_WORK, untouched: [{ id: unit.id, unit }] };
   const { stall, missing_prereq_prs, missing_prereq_note, queued_prereq_units, prereq_recovery_exhausted } = entry;
   const reasons = { stall, missing_prereq_prs, missing_prereq_note, queued_prereq_units, prereq_recovery_exhausted };

@@ -31,8 +31,9 @@ export async function runTask(workspace: Workspace, task: Task): Promise<TaskRes
   };
   try {
     const edited = await bench.edit(task);
-    if (edited === task.start)
+    if (edited === task.start) {
       return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
+    }
     const built = await bench.build(edited);
     bench.keep();
     if (built.build === "failed") {

@@ -32,8 +32,9 @@ export class OtherPorts {
     const map: FlakyMap = new Map();
     const compared = others.slice(0, this.project.config.analyze_fails.flaky_check_prs || undefined);
     const unknown = compared.filter((pull) => !this.#failures.has(prKey(pull)));
-    for (const batch of chunks(unknown, PRS_AT_ONCE))
+    for (const batch of chunks(unknown, PRS_AT_ONCE)) {
       await Promise.all(batch.map(async (pull) => this.remember(pull, await this.#read(pull))));
+    }
     for (const pull of compared) {
       for (const key of this.#failures.get(prKey(pull)) ?? []) map.set(key, [...(map.get(key) ?? []), pull.url]);
     }

@@ -60,8 +60,9 @@ export function failuresInWords({ shards, unread }: Pick<CiResult, "shards" | "u
 export function describeCi(result: CiResult): string {
   const details = result.shards.flatMap(({ name, failures, outcome, detail }) => {
     if (result.outcome === "skipped") return [];
-    if (result.outcome !== "listed")
+    if (result.outcome !== "listed") {
       return `${name}: ${outcome ? COLOURS[outcome](outcome) : "not analysed"}${detail ? ` (${detail})` : ""}`;
+    }
     const elsewhere = (urls?: string[]): string => (urls ? `  flaky-elsewhere: ${urls.length}` : "");
     return [name, ...failures.map((one) => `  ${one.status}  ${one.name}${elsewhere(one.flaky_elsewhere)}`)];
   });

@@ -56,8 +56,9 @@ export function freshness(
   if (since && "instant" in since) return ({ at }) => Date.parse(at) >= since.instant;
   if (since) {
     const from = prKey(since.pr) === prKey(pull) && remarks.find(({ anchor }) => anchor === since.anchor);
-    if (!from)
+    if (!from) {
       fail("not_found", `--since: ${prUrl(pull)} has no comment #${since.anchor}`, { remedy: "Check the URL." });
+    }
     return ({ at }) => Date.parse(at) > Date.parse(from.at);
   }
   // Times alone would lose a comment made in the second of the last read, or while our clock was ahead.

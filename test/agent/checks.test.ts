@@ -270,7 +270,7 @@ test("after kill -9, the next command stops the agent and gives the checkout bac
 const APP_SECRETS = {
   GH_TOKEN: "gh-token-0123456789",
   GITHUB_TOKEN: "actions-token-0123456789",
-  PRIVATE_KEY: "app-key-0123456789",
+  PRIVATE_KEY: "-----BEGIN KEY-----\napp-key-0123456789\n-----END KEY-----",
   PRIVATE_KEY_PATH: "/keys/app.pem",
   WEBHOOK_SECRET: "webhook-secret-0123456789",
   DATABASE_URL: "postgres://bot:database-password@localhost/queue",
@@ -278,8 +278,9 @@ const APP_SECRETS = {
 };
 
 test.each(["a variable", "the token command", "gh"])("no secret gets out with the token from %s", async (source) => {
-  await using world = conflictedWorld({ build_command: "env > ../build.env; cat ../token" });
+  await using world = conflictedWorld({ build_command: "env > ../build.env; cat ../token ../key" });
   const file = world.write("token", TOKEN);
+  world.write("key", APP_SECRETS.PRIVATE_KEY);
   world.program("gh", `cat ${file}`);
   world.write("home/.bashrc", `export FROM_THE_SHELL=${TOKEN}\n`);
   const env = {
@@ -311,5 +312,6 @@ test.each(["a variable", "the token command", "gh"])("no secret gets out with th
     log,
     world.entries,
   ]);
-  for (const secret of [TOKEN, "TOKEN_COMMAND", ...Object.values(APP_SECRETS)]) expect(seen).not.toContain(secret);
+  for (const secret of [TOKEN, "TOKEN_COMMAND", "app-key", ...Object.values(APP_SECRETS)])
+    expect(seen).not.toContain(secret);
 });
