@@ -3,6 +3,7 @@ import { resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { note } from "../lib/cli/output.ts";
 import { hintPrerequisites } from "../lib/deps/hints.ts";
 import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/pass.ts";
 import { checkRedo, clearWayForRedo } from "../lib/port/redo.ts";
@@ -40,6 +41,9 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const ignoreStalls = options.ignoreStalls || options.redo;
   const results = await resolveAndPublish(workspace, work, { ...options, ignoreStalls });
   recordEnd(workspace);
+  if (!project.config.push && results.some(({ outcome }) => outcome === "ported")) {
+    note("The ports are on local branches; set push: true in the config to open PRs.");
+  }
 
   await labelMergedPorts(project);
   await syncBoard(project);

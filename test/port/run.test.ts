@@ -66,3 +66,10 @@ test("a second run writes nothing, whatever the first one met", async () => {
   expect(world.gitCalls.filter((name) => ["push", "update-ref"].includes(name))).toEqual([]);
   expect(world.entries).toEqual(entries);
 });
+
+test("with push off, the run that makes a port says that it is only local", async () => {
+  await using world = new World({ config: { push: false } });
+  world.portable();
+  expect((await world.releasy("run")).stderr).toContain("set push: true");
+  expect((await world.releasy("run")).stderr).not.toContain("set push: true");
+});
