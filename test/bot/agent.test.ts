@@ -20,10 +20,10 @@ test("whoever commands the bot is a trusted reviewer for that job, and the agent
   expect(prompt).toContain("Please add one.txt");
   expect(prompt).not.toContain("STRANGER");
   expect(JSON.stringify(env)).not.toMatch(/RELEASY_BOT|TOKEN_COMMAND|ghs_|PRIVATE/);
-  expect(await bot.ask(port, "/releasy analyze-fails", "carol")).toContain(`| ${port.url} | no failures |`);
+  expect(await bot.ask(port, "/releasy analyze-fails", "carol")).toContain(`| ${port.url} | skipped |`);
 
   origin.comment(port, "And two.txt", "carol");
   const reply = await bot.ask(port, "/releasy refresh --analyze-fails --address-review", "carol");
-  expect(reply).toMatch(/\| CI \|.*\| no failures \|.*\| Review \|.*\| addressed \|/s);
+  expect(reply).toMatch(/\| CI \|.*\| skipped \|.*not known to be green.*\| Review \|.*\| addressed \|/s);
   expect(origin.log(`${BASE}..${port.head}`).slice(1)).toEqual(["Change one.txt", "Change two.txt"]);
 });

@@ -155,7 +155,7 @@ test("a single PR that joins a group loses its entry, and keeps its branch and P
   await using world = new World();
   const pull = world.portable();
   await world.releasy("run");
-  world.setSession({ pr_sources: { groups: [{ id: "g", prs: [pull.url] }] } });
+  world.setSession({ pr_sources: { groups: [{ id: "g", prs: [pull.url, world.portable().url] }] } });
 
   const run = await world.releasy("run");
 
