@@ -58,13 +58,20 @@ export default async function bench() {
     mergeMany(world, prs, files);
     world.write(world.statePath, finishedEntries(entries));
 
+    // The stand-in starts git for each new PR, which gets slower as this process grows. That time is not the command's.
+    let serving = 0;
+    world.hub.after.push(({ at }) => {
+      serving += (Date.now() - at) / 1000;
+    });
     const results = {};
     for (const [label, command] of [
       ["run, with push and PRs", "run"],
       ["a second run", "run"],
       ["status", "status"],
     ]) {
+      serving = 0;
       results[label] = await timedCommand(world, [command]);
+      results[label].seconds -= serving;
       if (results[label].code !== 0) throw new Error(results[label].output);
     }
     if (world.origin.ports.length !== prs) throw new Error(`${world.origin.ports.length} PRs were opened`);
