@@ -1,7 +1,7 @@
 #!/usr/bin/env bun
 import { once } from "node:events";
 import { asReleasyError } from "../lib/cli/errors.ts";
-import { ignoreClosedPipes, printError, printResult } from "../lib/cli/output.ts";
+import { exitWhenWritten, ignoreClosedPipes, printError, printResult } from "../lib/cli/output.ts";
 import { readBotSettings } from "../lib/project/bot-settings.ts";
 import { openDatabase } from "./database.ts";
 import { hideFromJobs } from "./hide.ts";
@@ -85,9 +85,9 @@ const [argument] = process.argv.slice(2);
 try {
   if (argument === undefined) await serve();
   else printResult(USAGE);
-  process.exit(argument === undefined || ["--help", "-h"].includes(argument) ? 0 : 2);
+  await exitWhenWritten(argument === undefined || ["--help", "-h"].includes(argument) ? 0 : 2);
 } catch (error) {
   const { message, remedy } = asReleasyError(error);
   printError(`error: ${message}\n${remedy}`);
-  process.exit(1);
+  await exitWhenWritten(1);
 }

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { command } from "../lib/cli/command.ts";
 import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
+import { invocation } from "../lib/cli/invocation.ts";
 import { note } from "../lib/cli/output.ts";
 import { shellWord } from "../lib/cli/text.ts";
 import { parseRemote } from "../lib/github/address.ts";
@@ -48,7 +49,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const missing = blanks.flatMap(([key, value]) => (value ? [] : [key]));
   note(`${options.dryRun ? "Would write" : "Wrote"} ${config} and ${session}.`);
   if (missing.length) note(`Fill in ${missing.join(", ")} in the config.`);
-  const goThere = dirname(config) === process.cwd() ? "" : `cd ${shellWord(dirname(config))} && `;
+  const goThere = dirname(config) === invocation().cwd ? "" : `cd ${shellWord(dirname(config))} && `;
   note(`The session file selects merged PRs labelled ${labelFor(seed)}; edit it to port others.`);
   note(`Next: ${goThere}releasy doctor && releasy run --dry-run`);
   return { data: { name, config, session, dry_run: options.dryRun }, text: config };

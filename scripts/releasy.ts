@@ -1,7 +1,4 @@
 #!/usr/bin/env bun
-import { main } from "../lib/cli/command.ts";
-import { commandNameIn } from "../lib/cli/parse.ts";
-import { loadCommands } from "../lib/cli/scripts.ts";
+import { mainOfProcess } from "../lib/cli/main.ts";
 
-const args = process.argv.slice(2);
-await main(await loadCommands(commandNameIn(args)), args);
+await mainOfProcess(process.argv.slice(2));

@@ -39,7 +39,7 @@ test("imports run one way, and no script imports another", () => {
 test.each([
   ["starts git", /\b(git|tryGit|gitBytes)\(/, ["git"]],
   ["speaks to GitHub", /\bgithub\s*\.(get|list|query|write|mutate|redirectOf)\(|"@octokit\/(core|plugin)/, ["github"]],
-  ["reads the environment", /\b(process|Bun)\.env\b/, ["project"]],
+  ["reads the environment", /\b(process|Bun)\.env\b/, ["cli"]],
   ["starts a process", /"node:child_process"|"zx|Bun\.spawn/, ["cli"]],
 ])("only one folder %s", (_, pattern, folders) => {
   const matching = sources.filter(({ text }) => pattern.test(text)).map(({ path }) => path);

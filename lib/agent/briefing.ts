@@ -1,4 +1,5 @@
 import { tolerate } from "../cli/errors.ts";
+import { perInvocation } from "../cli/invocation.ts";
 import { warn } from "../cli/output.ts";
 import { oneLine, shorten } from "../cli/text.ts";
 import { patchBetween } from "../git/changes.ts";
@@ -93,7 +94,7 @@ async function history(repo: Repo, { sides, ported, files }: Subject): Promise<s
   return quoted("HISTORY", lines.join("\n"));
 }
 
-let upstream: Promise<string> | undefined;
+const fetched = perInvocation((): { upstream?: Promise<string> } => ({}));
 
 /** The agent has no credentials, so upstream is fetched for it, once a command. */
 function upstreamSection({ repo, config }: Workspace): Promise<string> {
@@ -108,6 +109,7 @@ function upstreamSection({ repo, config }: Workspace): Promise<string> {
     const search = `git log --first-parent --oneline -S<name> ${ref}`;
     return `Upstream's \`${branch}\` has been fetched to \`${ref}\`. \`${search}\` finds the PR that brought a name in.`;
   };
-  upstream ??= config.upstream ? fetch(config.upstream) : Promise.resolve("");
-  return upstream;
+  const once = fetched();
+  once.upstream ??= config.upstream ? fetch(config.upstream) : Promise.resolve("");
+  return once.upstream;
 }

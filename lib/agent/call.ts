@@ -1,11 +1,13 @@
 import { existsSync } from "node:fs";
 import { pause } from "../cli/interrupt.ts";
+import type { Variables } from "../cli/invocation.ts";
+import { perInvocation } from "../cli/invocation.ts";
 import { debug, progress, warn } from "../cli/output.ts";
-import { runProcess, type Variables } from "../cli/process.ts";
+import { runProcess } from "../cli/process.ts";
 import { holdsSecret, mask } from "../cli/secrets.ts";
 import { oneLine, shorten } from "../cli/text.ts";
 import { scratchDirectory } from "../git/objects.ts";
-import { expandPath, untrustedVariables } from "../project/environment.ts";
+import { expandPath, findProgram, untrustedVariables } from "../project/environment.ts";
 import type { Project } from "../project/project.ts";
 import { Account, lineReader } from "./events.ts";
 import { Setback } from "./setback.ts";
@@ -44,7 +46,7 @@ const TRANSIENT =
 const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit balance|\/login/i;
 
 /** What this command has spent, for `ai_max_cost_usd`. */
-const spending = { usd: 0, unknown: false, byLabel: new Set<string>() };
+const spending = perInvocation(() => ({ usd: 0, unknown: false, byLabel: new Set<string>() }));
 
 /** A call without tools, in an empty folder. */
 export async function askAgent(context: Context, question: Question): Promise<Reply> {
@@ -74,11 +76,11 @@ export function variablesWithoutSecrets(): Variables {
 /** Why no call can be made now, if that is known beforehand. */
 export function obstacle(context: Context, { command }: Question["settings"], label = ""): Setback | undefined {
   const cap = context.config.ai_max_cost_usd;
-  if (cap !== undefined && spending.unknown) {
+  if (cap !== undefined && spending().unknown) {
     return new Setback("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
   }
-  if (cap !== undefined && spending.usd >= cap) return overBudget(context, label);
-  if (Bun.which(programOf(context, command))) return undefined;
+  if (cap !== undefined && spending().usd >= cap) return overBudget(context, label);
+  if (findProgram(programOf(context, command))) return undefined;
   return new Setback("unavailable", `the agent's command ${command} is not installed, or is not executable`);
 }
 
@@ -92,7 +94,7 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     ...ISOLATION,
     ...(ai_model ? ["--model", ai_model] : []),
     ...(ai_effort ? ["--effort", ai_effort] : []),
-    ...(cap === undefined ? [] : ["--max-budget-usd", Math.max(cap - spending.usd, 0.0001).toFixed(4)]),
+    ...(cap === undefined ? [] : ["--max-budget-usd", Math.max(cap - spending().usd, 0.0001).toFixed(4)]),
     ...call.args,
   ];
   const prompt = mask(call.prompt);
@@ -117,10 +119,10 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     reap: true,
   }).finally(() => {
     for (const reader of Object.values(readers)) reader.end();
-    spending.unknown ||= account.began && account.costUsd === undefined;
+    spending().unknown ||= account.began && account.costUsd === undefined;
     if (!account.costUsd) return;
-    spending.usd += account.costUsd;
-    spending.byLabel.add(call.label);
+    spending().usd += account.costUsd;
+    spending().byLabel.add(call.label);
     call.onCost?.(account.costUsd);
   });
 
@@ -154,6 +156,6 @@ function programOf({ paths }: Context, command: string): string {
 
 /** Work that used up the whole cap by itself would do so again in every later command. */
 function overBudget({ config }: Context, label: string): Setback {
-  const alone = spending.byLabel.size === 1 && spending.byLabel.has(label);
+  const alone = spending().byLabel.size === 1 && spending().byLabel.has(label);
   return new Setback("over_budget", `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`, alone);
 }

@@ -1,6 +1,6 @@
 import { ReleasyError } from "../cli/errors.ts";
+import type { Variables } from "../cli/invocation.ts";
 import { note } from "../cli/output.ts";
-import type { Variables } from "../cli/process.ts";
 import { oneLine, plural } from "../cli/text.ts";
 import { identityVariables } from "../git/commits.ts";
 import type { Sha } from "../git/repo.ts";

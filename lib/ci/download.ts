@@ -1,6 +1,7 @@
 import { gunzipSync } from "node:zlib";
 import { messageOf } from "../cli/errors.ts";
-import { interruption, stopIfInterrupted } from "../cli/interrupt.ts";
+import { stopIfInterrupted } from "../cli/interrupt.ts";
+import { invocation } from "../cli/invocation.ts";
 import { debug } from "../cli/output.ts";
 
 /** A report or log that cannot be had or understood. The message never holds the URL, which may be signed. */
@@ -15,7 +16,7 @@ export async function download(url: string, limits: Limits = { megabytes: 64, se
   const timeout = AbortSignal.timeout(limits.seconds * 1000);
   const finished = new AbortController();
   try {
-    const response = await follow(url, AbortSignal.any([timeout, interruption, finished.signal]));
+    const response = await follow(url, AbortSignal.any([timeout, invocation().signal, finished.signal]));
     if (response.status === 403) throw new Unreadable("the server answered 403: it was not uploaded, or has expired");
     if (!response.ok) throw new Unreadable(`the server answered ${response.status}`);
     return new TextDecoder().decode(await bodyOf(response, limits));

@@ -1,28 +1,21 @@
 import { fail } from "./errors.ts";
-
-const controller = new AbortController();
-
-/** Aborts on Ctrl-C or SIGTERM. Children, requests and pauses listen to it, and the command unwinds by an error. */
-export const interruption: AbortSignal = controller.signal;
-
-export function listenForInterrupts(): void {
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => controller.abort());
-}
+import { invocation } from "./invocation.ts";
 
 export function stopIfInterrupted(): void {
-  if (interruption.aborted) fail("interrupted", "interrupted");
+  if (invocation().signal.aborted) fail("interrupted", "interrupted");
 }
 
 /** Gives up on `work` at an interrupt, for waits that cannot be cancelled themselves. */
 export async function unlessInterrupted<T>(work: Promise<T>): Promise<T> {
+  const { signal } = invocation();
   const { promise: aborted, resolve } = Promise.withResolvers<void>();
   const wake = (): void => resolve();
-  interruption.addEventListener("abort", wake);
-  if (interruption.aborted) wake();
+  signal.addEventListener("abort", wake);
+  if (signal.aborted) wake();
   try {
     return await Promise.race([work, aborted.then(() => fail("interrupted", "interrupted"))]);
   } finally {
-    interruption.removeEventListener("abort", wake);
+    signal.removeEventListener("abort", wake);
   }
 }
 

@@ -2,6 +2,8 @@ import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import picocolors from "picocolors";
+import type { OutputStream } from "./invocation.ts";
+import { invocation, perInvocation } from "./invocation.ts";
 import { mask } from "./secrets.ts";
 import { oneLine, printable } from "./text.ts";
 
@@ -10,15 +12,21 @@ export const paint = picocolors.createColors(true);
 
 type Settings = { quiet: boolean; verbose: boolean; color: boolean };
 
-let settings: Settings = { quiet: false, verbose: false, color: false };
-let logFile: string | undefined;
-let progressShown = false;
+type Output = Settings & { logFile?: string; progressShown?: boolean; writes: Map<OutputStream, Promise<unknown>> };
+
+const output = perInvocation((): Output => ({ quiet: false, verbose: false, color: false, writes: new Map() }));
 
 /** What the command warned of, for its JSON document. */
-export const warnings: string[] = [];
+export const warnings = perInvocation((): string[] => []);
 
-export function configureOutput(chosen: Settings): void {
-  settings = { ...chosen, color: chosen.color && picocolors.isColorSupported };
+export function configureOutput({ quiet, verbose, color }: Settings): void {
+  Object.assign(output(), { quiet, verbose, color: color && picocolors.isColorSupported });
+}
+
+/** A pipe holds 64 KiB, and `process.exit` drops whatever its reader has not taken yet. */
+export async function exitWhenWritten(exitCode: number): Promise<never> {
+  await Promise.all(output().writes.values());
+  process.exit(exitCode);
 }
 
 export function ignoreClosedPipes(): void {
@@ -33,70 +41,78 @@ export function copyOutputTo(path: string): void {
   const rule = "=".repeat(60);
   mkdirSync(dirname(path), { recursive: true });
   appendFileSync(path, `${rule}\nreleasy session start ${new Date().toISOString()}\n${rule}\n`);
-  logFile = path;
+  output().logFile = path;
   // The config that names the log was read, and warned of, before this.
-  for (const text of warnings) appendToLog(mask(`warning: ${printable(text)}`));
+  for (const text of warnings()) appendToLog(mask(`warning: ${printable(text)}`));
 }
 
 export function printResult(text: string): void {
-  if (text) emit(process.stdout, text);
+  if (text) emit("stdout", text);
 }
 
 export function printError(text: string): void {
-  emit(process.stderr, text);
+  emit("stderr", text);
 }
 
 /** What is going on now: one line that is redrawn on a terminal, plain lines elsewhere. */
 export function progress(text: string): void {
-  if (settings.quiet) return;
-  if (!process.stderr.isTTY || settings.verbose) {
-    emit(process.stderr, text);
+  const { stderr } = invocation();
+  if (output().quiet) return;
+  if (!stderr.isTTY || output().verbose) {
+    emit("stderr", text);
     return;
   }
   const line = mask(oneLine(text));
-  process.stderr.write(`\r\x1b[K${line.slice(0, (process.stderr.columns || 80) - 1)}`);
-  progressShown = true;
+  write(stderr, `\r\x1b[K${line.slice(0, (stderr.columns || 80) - 1)}`);
+  output().progressShown = true;
   appendToLog(line);
 }
 
 /** A remark that stays on the screen. */
 export function note(text: string): void {
-  if (!settings.quiet) emit(process.stderr, text);
+  if (!output().quiet) emit("stderr", text);
 }
 
 export function warn(text: string): void {
-  if (warnings.includes(text)) return;
-  warnings.push(text);
-  emit(process.stderr, `${paint.yellow("warning:")} ${printable(text)}`);
+  if (warnings().includes(text)) return;
+  warnings().push(text);
+  emit("stderr", `${paint.yellow("warning:")} ${printable(text)}`);
 }
 
 export function debug(text: string): void {
-  if (settings.verbose) emit(process.stderr, paint.dim(text));
+  if (output().verbose) emit("stderr", paint.dim(text));
 }
 
 export function clearProgress(): void {
-  if (progressShown) process.stderr.write("\r\x1b[K");
-  progressShown = false;
+  if (output().progressShown) write(invocation().stderr, "\r\x1b[K");
+  output().progressShown = false;
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the codes that `paint` writes
 const OUR_COLOURS = /(\x1b\[(?:[12]|22|3[1-69])m)/;
 
-function emit(stream: NodeJS.WriteStream, text: string): void {
+function emit(name: "stdout" | "stderr", text: string): void {
+  const stream = invocation()[name];
   clearProgress();
   const parts = mask(text).split(OUR_COLOURS);
   const coloured = parts.map((part, index) => (index % 2 ? part : printable(part))).join("");
   const plain = stripVTControlCharacters(coloured);
-  if (stream.writable) stream.write(`${settings.color && stream.isTTY ? coloured : plain}\n`);
+  write(stream, `${output().color && stream.isTTY ? coloured : plain}\n`);
   appendToLog(plain);
 }
 
+/** A stream finishes its writes in order, so the last one stands for all. */
+function write(stream: OutputStream, text: string): void {
+  if (stream.writable) output().writes.set(stream, new Promise((done) => stream.write(text, done)));
+}
+
 function appendToLog(line: string): void {
+  const { logFile } = output();
   if (!logFile) return;
   try {
     appendFileSync(logFile, `${line}\n`);
   } catch (error) {
-    logFile = undefined;
+    output().logFile = undefined;
     warn(`cannot write the log file: ${error}`);
   }
 }

@@ -2,7 +2,7 @@ import { CommanderError, InvalidArgumentError, Option, Command as Parser } from 
 import { version } from "../../package.json";
 import { fail } from "./errors.ts";
 import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
-import { printResult } from "./output.ts";
+import { printError, printResult } from "./output.ts";
 
 /** What the parser needs to know of a command: it has either flags or subcommands. */
 export type Syntax<Leaf> = { summary: string; aliases?: string[] } & (
@@ -10,21 +10,25 @@ export type Syntax<Leaf> = { summary: string; aliases?: string[] } & (
   | { commands: Record<string, Syntax<Leaf>> }
 );
 
-export type Invocation<Leaf> = { name: string; leaf: Leaf; options: GlobalOptions };
+export type ParsedCommand<Leaf> = { name: string; leaf: Leaf; options: GlobalOptions };
 
 /** Returns nothing if the arguments only asked for help or the version. */
 export function parseArguments<Leaf>(
   commands: Record<string, Syntax<Leaf>>,
   args: string[],
-): Invocation<Leaf> | undefined {
-  let invocation: Invocation<Leaf> | undefined;
+): ParsedCommand<Leaf> | undefined {
+  let parsed: ParsedCommand<Leaf> | undefined;
   const program = new Parser("releasy")
     .description("Ports GitHub PRs onto release branches and forks, and keeps the ports current.")
     .version(`releasy, version ${version}`, "--version", "Print the version")
     .helpOption("-h, --help", "Show this help")
     .helpCommand("help [command]", "Show a command's help")
     .configureHelp({ showGlobalOptions: true })
-    .configureOutput({ writeOut: (text) => printResult(text.trimEnd()), outputError: () => {} })
+    .configureOutput({
+      writeOut: (text) => printResult(text.trimEnd()),
+      writeErr: (text) => printError(text.trimEnd()),
+      outputError: () => {},
+    })
     .exitOverride();
   addFlags(program, globalFlags);
 
@@ -39,7 +43,7 @@ export function parseArguments<Leaf>(
       addFlags(parser, syntax.flags);
       parser.action(() => {
         const options = { ...valuesOf(program, globalFlags), ...valuesOf(parser, syntax.flags) } as GlobalOptions;
-        invocation = { name: [...path, name].join(" "), leaf: syntax, options };
+        parsed = { name: [...path, name].join(" "), leaf: syntax, options };
       });
     }
   };
@@ -52,7 +56,7 @@ export function parseArguments<Leaf>(
     if (error.code === "commander.help" && error.exitCode) fail("usage", "name a command", { remedy: "" });
     if (error.exitCode) fail("usage", error.message.replace(/^error: /, ""));
   }
-  return invocation;
+  return parsed;
 }
 
 /** The first word that is neither a global flag nor the value of one. */

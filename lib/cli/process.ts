@@ -1,8 +1,8 @@
 import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
 import { fail } from "./errors.ts";
-import { interruption, stopIfInterrupted } from "./interrupt.ts";
-
-export type Variables = Record<string, string | undefined>;
+import { stopIfInterrupted } from "./interrupt.ts";
+import type { Variables } from "./invocation.ts";
+import { invocation } from "./invocation.ts";
 
 export type ProcessOptions = {
   cwd?: string;
@@ -29,6 +29,7 @@ const GRACE_MS = 5000;
 export async function runProcess(argv: readonly string[], options: ProcessOptions): Promise<ProcessResult> {
   const { $ } = await import("zx/core");
   if (!options.uninterruptible) stopIfInterrupted();
+  const { signal: interruption, cwd } = invocation();
   const [program = "", ...args] = argv;
   const output = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
   let child: ChildProcess | undefined;
@@ -66,7 +67,7 @@ export async function runProcess(argv: readonly string[], options: ProcessOption
   const timer = options.timeoutMs ? setTimeout(expire, options.timeoutMs) : undefined;
   if (!options.uninterruptible) interruption.addEventListener("abort", stop);
   const ended = await $({
-    cwd: options.cwd,
+    cwd: options.cwd ?? cwd,
     env: options.env,
     input: Buffer.from(options.input ?? ""),
     spawn: start as typeof spawn,

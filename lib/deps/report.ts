@@ -79,7 +79,7 @@ export function reportOf({ base, baseTip, candidates, nodes, refresh, cached }: 
 export function writeReport(path: string, { components, singletons, nodes, ...head }: DepsReport): void {
   const isEmpty = (value: unknown): boolean => typeof value === "object" && Object.keys(value ?? {}).length === 0;
   const filled = (keys: object): object => Object.fromEntries(Object.entries(keys).filter(([, one]) => !isEmpty(one)));
-  const top = filled({ ...head, refresh: filled(head.refresh), warnings, components, singletons });
+  const top = filled({ ...head, refresh: filled(head.refresh), warnings: warnings(), components, singletons });
   const listed = nodes.map((node) => filled({ ...node, cached: node.cached || undefined }));
   writeAtomically(path, toYaml({ ...top, nodes: listed }));
 }

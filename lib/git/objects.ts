@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { deflateSync } from "node:zlib";
+import { invocation } from "../cli/invocation.ts";
 import { git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
 export type GitObject = { sha: Sha; type: string; content: Buffer };
@@ -28,7 +29,7 @@ export async function readObjects(repo: Repo, names: (string | Buffer)[]): Promi
 }
 
 export function scratchDirectory(): { path: string } & Disposable {
-  const path = mkdtempSync(join(tmpdir(), "releasy-"));
+  const path = mkdtempSync(join(invocation().env.TMPDIR || tmpdir(), "releasy-"));
   return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
 }
 

@@ -1,6 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { scratchDirectory } from "./objects.ts";
 import { fields, type GitContext, git } from "./repo.ts";
 
 // Questions that need no clone, and change nothing here or on the remote.
@@ -22,11 +20,8 @@ export async function rehearsePush(at: GitContext, remote: string): Promise<void
 
 /** Git pushes only from within a repo, even in a dry run. */
 export async function inEmptyRepo<T>(context: GitContext, use: (at: GitContext) => Promise<T>): Promise<T> {
-  const at = { ...context, dir: mkdtempSync(join(tmpdir(), "releasy-")) };
-  try {
-    await git(at, ["init", "--quiet", "--template="]);
-    return await use(at);
-  } finally {
-    rmSync(at.dir, { recursive: true, force: true });
-  }
+  using scratch = scratchDirectory();
+  const at = { ...context, dir: scratch.path };
+  await git(at, ["init", "--quiet", "--template="]);
+  return await use(at);
 }

@@ -1,6 +1,8 @@
 import { fail } from "../cli/errors.ts";
+import type { Variables } from "../cli/invocation.ts";
 import { debug } from "../cli/output.ts";
-import { type ProcessResult, runProcess, type Variables } from "../cli/process.ts";
+import type { ProcessResult } from "../cli/process.ts";
+import { runProcess } from "../cli/process.ts";
 import { shellWord } from "../cli/text.ts";
 
 export type Sha = string;

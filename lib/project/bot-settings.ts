@@ -3,8 +3,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { fail, messageOf } from "../cli/errors.ts";
+import type { Variables } from "../cli/invocation.ts";
+import { invocation } from "../cli/invocation.ts";
 import { unique } from "../cli/lists.ts";
-import type { Variables } from "../cli/process.ts";
 import { registerSecret } from "../cli/secrets.ts";
 import { expandPath, readVariables, stateDirectory } from "./environment.ts";
 
@@ -109,13 +110,13 @@ const KEPT_FROM_JOBS =
 
 /** What a job inherits: the host's variables without the bot's own settings and secrets, under any name. */
 export function jobVariables(): Variables {
-  const { PRIVATE_KEY, WEBHOOK_SECRET, DATABASE_URL } = process.env;
+  const { PRIVATE_KEY, WEBHOOK_SECRET, DATABASE_URL } = invocation().env;
   const secrets = [PRIVATE_KEY, WEBHOOK_SECRET, DATABASE_URL].flatMap((secret) => secret?.trim() || []);
   const isKept = ([name, value = ""]: [string, string | undefined]): boolean =>
     name in variables.shape ||
     KEPT_FROM_JOBS.test(name) ||
     secrets.some((secret) => secret.length >= 8 && value.includes(secret));
-  return Object.fromEntries(Object.entries(process.env).filter((variable) => !isKept(variable)));
+  return Object.fromEntries(Object.entries(invocation().env).filter((variable) => !isKept(variable)));
 }
 
 /** Inside a job: the loopback port where the bot hands out tokens, and the job's pass for it. */

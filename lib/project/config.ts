@@ -26,7 +26,7 @@ export function loadConfig(flag: string | undefined): LoadedConfig {
 
 /** For commands that can do without. One that was named must exist; ./config.yaml may be some other program's. */
 export function loadConfigIfAny(flag: string | undefined): LoadedConfig | undefined {
-  return givenConfigPath(flag) || isOurs("config.yaml") ? loadConfig(flag) : undefined;
+  return givenConfigPath(flag) || isOurs(expandPath("config.yaml")) ? loadConfig(flag) : undefined;
 }
 
 /** Ours has `origin.remote`. So that a broken one of ours is reported, its bytes decide if it cannot be parsed. */

@@ -1,5 +1,5 @@
 import { fail } from "../cli/errors.ts";
-import type { Variables } from "../cli/process.ts";
+import type { Variables } from "../cli/invocation.ts";
 import { tokenVariables } from "../git/credentials.ts";
 import { defaultApiUrl, parseRemote, type RepoAddress } from "../github/address.ts";
 import { GitHub } from "../github/client.ts";

@@ -2,7 +2,8 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { fail } from "../cli/errors.ts";
-import type { Variables } from "../cli/process.ts";
+import type { Variables } from "../cli/invocation.ts";
+import { invocation, perInvocation } from "../cli/invocation.ts";
 import { registerSecret } from "../cli/secrets.ts";
 import { shellWord } from "../cli/text.ts";
 
@@ -28,8 +29,6 @@ const schema = z.object({
     .default(1000),
 });
 
-export type Environment = z.infer<typeof schema>;
-
 /** Variables that hold one of our secrets. */
 const SECRETS = [
   "RELEASY_GITHUB_TOKEN",
@@ -48,36 +47,33 @@ const WAYS_TO_SECRETS =
 
 /** Parses variables by a schema; one that is set but blank counts as unset. */
 export function readVariables<T>(variables: z.ZodType<T>): T {
-  for (const name of SECRETS) registerSecret(process.env[name]?.trim());
-  const given = Object.entries(process.env).flatMap(([name, value]) => (value?.trim() ? [[name, value.trim()]] : []));
+  for (const name of SECRETS) registerSecret(invocation().env[name]?.trim());
+  const given = Object.entries(invocation().env).flatMap(([name, value]) =>
+    value?.trim() ? [[name, value.trim()]] : [],
+  );
   const parsed = variables.safeParse(Object.fromEntries(given));
   if (parsed.success) return parsed.data;
   return fail("config", parsed.error.issues.map(({ path, message }) => `${path.join()} ${message}`.trim()).join("\n"));
 }
 
-let cached: Environment | undefined;
-
-export function environment(): Environment {
-  cached ??= readVariables(schema);
-  return cached;
-}
+export const environment = perInvocation(() => readVariables(schema));
 
 /** For programs that the user chose and that may sign in: git, `gh`, the token command. */
 export function trustedVariables(): Variables {
   const key = environment().RELEASY_SSH_KEY_PATH;
   const ssh = key ? { GIT_SSH_COMMAND: `ssh -i ${shellWord(expandPath(key))} -o IdentitiesOnly=yes` } : {};
-  return { ...process.env, ...ssh };
+  return { ...invocation().env, ...ssh };
 }
 
 /** For the agent and the build: everything but our secrets, under any name, and the ways to them. */
 export function untrustedVariables(): Variables {
-  const values = SECRETS.flatMap((name) => process.env[name]?.trim() || []).filter((value) => value.length >= 8);
+  const values = SECRETS.flatMap((name) => invocation().env[name]?.trim() || []).filter((value) => value.length >= 8);
   const isSecret = ([name, value = ""]: [string, string | undefined]): boolean =>
     SECRETS.includes(name) ||
     WAYS_TO_SECRETS.test(name) ||
     /\b(gh[pousr]_|github_pat_)\w{20}/.test(value) ||
     values.some((secret) => value.includes(secret));
-  return Object.fromEntries(Object.entries(process.env).filter((variable) => !isSecret(variable)));
+  return Object.fromEntries(Object.entries(invocation().env).filter((variable) => !isSecret(variable)));
 }
 
 export function stateDirectory(): string {
@@ -86,6 +82,11 @@ export function stateDirectory(): string {
 }
 
 /** An absolute path, with a leading `~` expanded. */
-export function expandPath(path: string, relativeTo = process.cwd()): string {
-  return resolve(relativeTo, /^~(\/|$)/.test(path) ? join(homedir(), path.slice(1)) : path);
+export function expandPath(path: string, relativeTo = invocation().cwd): string {
+  return resolve(relativeTo, /^~(\/|$)/.test(path) ? join(invocation().env.HOME || homedir(), path.slice(1)) : path);
+}
+
+/** The path of a program that can be started, if there is one by this name. */
+export function findProgram(name: string): string | undefined {
+  return Bun.which(name, { PATH: invocation().env.PATH }) ?? undefined;
 }

@@ -1,6 +1,7 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { asReleasyError, fail, messageOf, tolerate } from "../cli/errors.ts";
+import { invocation } from "../cli/invocation.ts";
 import { plural } from "../cli/text.ts";
 import { describeClone, openRepo } from "../git/open.ts";
 import { gitVersion, inEmptyRepo, rehearsePush, remoteBranches } from "../git/probe.ts";
@@ -40,7 +41,7 @@ export async function examine(
 
 export async function checkGit(): Promise<string> {
   const remedy = `Install git ${OLDEST_GIT} or later.`;
-  const at = { dir: process.cwd(), env: trustedVariables(), credentials: async () => ({}) };
+  const at = { dir: invocation().cwd, env: trustedVariables(), credentials: async () => ({}) };
   const version = await withRemedy(gitVersion(at), remedy);
   if (version.localeCompare(OLDEST_GIT, "en", { numeric: true }) < 0) fail("git", `${version} is too old`, { remedy });
   return version;

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { fail } from "../cli/errors.ts";
 import type { GlobalOptions } from "../cli/flags.ts";
+import { invocation } from "../cli/invocation.ts";
 import { copyOutputTo } from "../cli/output.ts";
 import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, type LoadedConfig, loadConfig } from "./config.ts";
@@ -76,7 +77,7 @@ export function openStateless(options: ProjectOptions, loaded: LoadedConfig | un
   const config = loaded?.config ?? configSchema.parse({ name: "stateless", project: "stateless", origin: { remote } });
   const source = {
     path: "",
-    dir: process.cwd(),
+    dir: invocation().cwd,
     ...loaded,
     config: { ...config, origin: { ...config.origin, remote } },
   };

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { tolerate } from "../cli/errors.ts";
+import { invocation } from "../cli/invocation.ts";
 import { warn } from "../cli/output.ts";
 import { describeClone } from "../git/open.ts";
 import { stateDirectory, trustedVariables } from "./environment.ts";
@@ -19,7 +20,7 @@ export type Seed = {
 
 /** What the clone around the current directory says of a new project; nothing outside one. */
 export async function seedFromClone(): Promise<Pick<Seed, "remote" | "remoteName" | "workDir">> {
-  const clone = await describeClone({ dir: process.cwd(), env: trustedVariables(), credentials: async () => ({}) });
+  const clone = await describeClone({ dir: invocation().cwd, env: trustedVariables(), credentials: async () => ({}) });
   const remote = clone?.remotes.find(({ name }) => name === "origin") ?? clone?.remotes[0];
   // A token in the URL must not be copied into a file that people share.
   return { workDir: clone?.root, remoteName: remote?.name, remote: remote?.url.replace(/^(https?:\/\/)[^/@]*@/, "$1") };

@@ -2,7 +2,7 @@ import { fail } from "../cli/errors.ts";
 import { runProcess } from "../cli/process.ts";
 import { registerSecret } from "../cli/secrets.ts";
 import type { TokenSource } from "../github/client.ts";
-import { environment, trustedVariables } from "./environment.ts";
+import { environment, findProgram, trustedVariables } from "./environment.ts";
 
 /** `fresh` is for git, which cannot tell us that a token has expired. */
 export type Token = TokenSource & { fresh: TokenSource["get"] };
@@ -63,7 +63,7 @@ async function fromCommand(command: string): Promise<string> {
 }
 
 async function fromGh(host: string): Promise<string | undefined> {
-  if (!Bun.which("gh")) return undefined;
+  if (!findProgram("gh")) return undefined;
   const options = { env: trustedVariables(), timeoutMs: COMMAND_TIMEOUT_MS };
   const result = await runProcess(["gh", "auth", "token", "--hostname", host], options);
   return (result.exitCode === 0 && result.stdout.toString().trim()) || undefined;

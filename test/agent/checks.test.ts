@@ -295,7 +295,7 @@ test.each(["a variable", "the token command", "gh"])("no secret gets out with th
   const blurt = `say "Dropped: $(cat ${file})"; ${KEEP_BOTH}; git commit -qam "Saw $(cat ${file})"`;
   const agent = scriptAgent(world, blurt);
 
-  const run = await world.start(["run", "--verbose"], { env }).done;
+  const run = await world.call(["run", "--verbose"], { env });
 
   expect(run.code).toBe(0);
   expect(agent.calls[0].env.ANTHROPIC_API_KEY).toBe("needed");

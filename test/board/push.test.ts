@@ -49,7 +49,7 @@ test("on a shared board, no command touches a card that is not its own", async (
     world.read("project/config.yaml").replace("name: widget", "name: two").replace(BASE, "stable-2.0"),
   );
   world.write("other/two.session.yaml", world.read("project/widget.session.yaml"));
-  const other = (...args) => world.start(args, { cwd: world.path("other") }).done;
+  const other = (...args) => world.call(args, { cwd: world.path("other") });
   await other("run");
   expect(board.view.map(({ Status }) => Status)).toEqual(["Needs Review", "Conflict"]);
   const byHand = [

@@ -125,7 +125,7 @@ test("says what is wrong with the address, the token or the settings", async () 
   await using world = boardWorld({ files: null });
   const failure = async (notifications, env) => {
     world.configure({ notifications });
-    const { code, stderr } = await world.start(["setup-project"], { env }).done;
+    const { code, stderr } = await world.call(["setup-project"], { env });
     return `${code} ${stderr}`;
   };
   const at = (github_project) => ({ github_project });

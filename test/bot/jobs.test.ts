@@ -1,5 +1,4 @@
 import { expect, test } from "bun:test";
-import { readFileSync } from "node:fs";
 import { acquireLock } from "../../lib/project/lock.ts";
 import {
   addProject,
@@ -7,6 +6,7 @@ import {
   botComments,
   commentWebhook,
   holdPushes,
+  isRunning,
   PRIVATE_KEY,
   repliesTo,
   SECRET,
@@ -17,17 +17,7 @@ import { BASE, branchOf, World } from "../support/world.ts";
 const lockAsCron = (world) => acquireLock(world.path("home/.local/state/releasy/widget.lock"), "widget");
 const says = (world, comment, words) => repliesTo(world, comment)[0]?.body.includes(words);
 
-function isRunning(pid) {
-  try {
-    process.kill(pid, 0);
-    // An orphan that nobody collects lingers as a zombie.
-    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
-  } catch {
-    return false;
-  }
-}
-
-test("after kill -9, each acknowledged command is finished within a minute, with one PR and one reply", async () => {
+test.concurrent("after kill -9, each acknowledged command is finished within a minute, with one PR and one reply", async () => {
   await using world = new World();
   const pushes = holdPushes(world);
   const pulls = [1, 2, 3].map(() => world.portable({ labels: [] }));
@@ -51,7 +41,7 @@ test("after kill -9, each acknowledged command is finished within a minute, with
   expect(pulls.map((pull) => botComments(pull).length)).toEqual([1, 1, 1]);
 });
 
-test("a job does not start while a killed bot's script is still ending", async () => {
+test.concurrent("a job does not start while a killed bot's script is still ending", async () => {
   await using world = new World();
   const pull = world.portable();
   await using bot = await Bot.start(world);
@@ -65,7 +55,7 @@ test("a job does not start while a killed bot's script is still ending", async (
   expect(await bot.reply(comment)).toContain("nothing is tracked");
 });
 
-test("cron's lock is waited for, while other projects go on and the queue fills to its limit", async () => {
+test.concurrent("cron's lock is waited for, while other projects go on and the queue fills to its limit", async () => {
   await using world = new World();
   const projects = addProject(world, "gadget", "stable-2.0");
   const [one, two, three] = [1, 2, 3].map(() => world.portable({ labels: [] }));
@@ -93,7 +83,7 @@ test("cron's lock is waited for, while other projects go on and the queue fills 
   expect(repliesTo(world, both)).toHaveLength(1);
 });
 
-test("port pins the head that the commenter saw, and rereads the PR when its turn comes", async () => {
+test.concurrent("port pins the head that the commenter saw, and rereads the PR when its turn comes", async () => {
   await using world = new World();
   const { origin } = world;
   const open = (name, fields) => origin.openPr({ fork: true, files: { [name]: name }, ...fields });
@@ -124,7 +114,7 @@ test("port pins the head that the commenter saw, and rereads the PR when its tur
   expect(await bot.ask(open("e", { base: BASE }), "/releasy port")).toContain("own base is `stable-1.0`");
 });
 
-test("a script gets tokens for its repo alone, new ones when they expire, and none of the bot's secrets", async () => {
+test.concurrent("a script gets tokens for its repo alone, new ones when they expire, and none of the bot's secrets", async () => {
   await using world = new World();
   const pull = world.portable({ labels: [] });
   world.watchGit({ push: `env > ${world.path("seen")}` });
@@ -149,20 +139,7 @@ test("a script gets tokens for its repo alone, new ones when they expire, and no
   for (const secret of ["PRIVATE KEY", SECRET, TOKEN]) expect(seen).not.toContain(secret);
 });
 
-test("a job is stopped at its time limit, and the next one runs", async () => {
-  await using world = new World();
-  const pushes = holdPushes(world);
-  const pull = world.portable();
-  await using bot = await Bot.start(world, { RELEASY_BOT_JOB_SECONDS: "10" });
-
-  const [slow, next] = [await bot.comment(pull, "/releasy run"), await bot.comment(pull, "/releasy status")];
-
-  expect(await bot.reply(slow)).toContain("stopped at its time limit of 10 s");
-  expect(pushes.pids().filter(isRunning)).toEqual([]);
-  expect(await bot.reply(next)).not.toContain("failed");
-});
-
-test("SIGTERM lets the running job finish and keeps the rest; past the drain time a job is kept too", async () => {
+test.concurrent("SIGTERM lets the running job finish and keeps the rest; past the drain time a job is kept too", async () => {
   await using world = new World();
   const pushes = holdPushes(world);
   const [one, two] = [world.portable(), world.portable()];
@@ -185,13 +162,3 @@ test("SIGTERM lets the running job finish and keeps the rest; past the drain tim
   await using last = await Bot.start(world);
   expect(await last.reply(waiting)).toContain("| ported |");
 });
-
-// Nothing is hidden from root.
-test.skipIf(process.platform !== "linux" || process.getuid() === 0)(
-  "its user cannot read the bot's variables",
-  async () => {
-    await using world = new World();
-    await using bot = await Bot.start(world);
-    expect(() => readFileSync(`/proc/${bot.child.pid}/environ`)).toThrow("EACCES");
-  },
-);

@@ -4,7 +4,7 @@ import { BASE, branchOf, World } from "../support/world.ts";
 
 const heads = (world) => world.origin.ports.map(({ head }) => head);
 
-test("port_on_merge ports what the session selects, once, when merge, label and comment come together", async () => {
+test.concurrent("port_on_merge ports what the session selects, once, when merge, label and comment come together", async () => {
   await using world = new World({ config: { bot: { port_on_merge: true } } });
   const { origin } = world;
   const [selected, unselected, late] = [
@@ -41,7 +41,7 @@ test("port_on_merge ports what the session selects, once, when merge, label and 
   expect(heads(world)).toEqual(["pr-1", "pr-3"].map(branchOf));
 });
 
-test.each(["dependents", "sequential mode"])("advance_on_merge lets the next port go: %s", async (mode) => {
+test.concurrent.each(["dependents", "sequential mode"])("advance_on_merge lets the next port go: %s", async (mode) => {
   await using world = new World({ config: { bot: { advance_on_merge: true }, sequential: mode !== "dependents" } });
   const [first, second] = [world.portable(), world.portable()];
   const groups = [{ id: "pr-2", prs: [second.url], depends_on: [first.url] }];
@@ -59,7 +59,7 @@ test.each(["dependents", "sequential mode"])("advance_on_merge lets the next por
   expect(botComments(port)[0].body).toContain(world.origin.ports[1].url);
 });
 
-test("refresh_on_push refreshes once for a burst of pushes, and again for a later one", async () => {
+test.concurrent("refresh_on_push refreshes once for a burst of pushes, and again for a later one", async () => {
   await using world = new World({ config: { bot: { refresh_on_push: true } } });
   const { origin } = world;
   world.portable({ files: { "both.txt": "port\n" } });

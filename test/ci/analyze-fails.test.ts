@@ -114,7 +114,7 @@ test("reads Actions jobs and other check runs, stateless and with no config", as
   addCheckRun(pr, { name: "lint", conclusion: "success" });
   const agent = scriptAgent(world, FIX, "say UNRELATED");
 
-  const run = await world.start(["analyze-fails", "--stateless", "--pr", pr.url], { cwd: world.clone }).done;
+  const run = await world.call(["analyze-fails", "--stateless", "--pr", pr.url], { cwd: world.clone });
 
   const [job, other] = agent.calls.map(({ prompt }) => prompt);
   expect(job).toContain("#1---\n##[error]it broke\n---END");

@@ -134,7 +134,7 @@ test("writes are paced by RELEASY_GITHUB_WRITE_INTERVAL_MS", async () => {
     if (kind === "read") beforeWrites = Date.now();
   });
 
-  await world.start(["run"], { env: { RELEASY_GITHUB_WRITE_INTERVAL_MS: "300" } }).done;
+  await world.call(["run"], { env: { RELEASY_GITHUB_WRITE_INTERVAL_MS: "300" } });
 
   expect(world.hub.writes).toHaveLength(3);
   expect(world.hub.writes[2].at - beforeWrites).toBeGreaterThanOrEqual(595);
@@ -147,4 +147,22 @@ test("a git that is too old is named as the cause", async () => {
   expect((await world.releasy("run")).stderr).toEndWith(
     "unknown switch z\nRelEasy needs git 2.39 or later; `releasy doctor` checks that.\n",
   );
+});
+
+test.each([
+  ["JSON", ["--json"], (text) => JSON.parse(text).units.length],
+  ["text", [], (text) => text.match(/^ +pr-\d+$/gm).length],
+])("1 MB of %s reaches a reader that starts late, whole", async (_, flags, countUnits) => {
+  await using world = new World({ files: null });
+  const unit = { status: "skipped", skip_reason: "long ".repeat(1000) };
+  const features = Object.fromEntries(Array.from({ length: 250 }, (_, index) => [`pr-${index}`, unit]));
+  world.write(world.statePath, JSON.stringify({ last_run: { features } }));
+  // The reader waits until the first byte is there, and then long enough for a command that does not wait to end.
+  const script = '("$0" status "$@"; echo "exit $?" >&2) | (dd bs=1 count=1 2>/dev/null; sleep 0.5; cat)';
+
+  const { stdout, stderr } = await world.start([], { argv: ["sh", "-c", script, join(ROOT, "bin/releasy"), ...flags] })
+    .done;
+
+  expect(stdout.length).toBeGreaterThan(2 ** 20);
+  expect([countUnits(stdout), stderr]).toEqual([250, "exit 0\n"]);
 });

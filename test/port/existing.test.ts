@@ -73,7 +73,7 @@ describe("what run does with a branch that exists", () => {
   test("a rebuild that comes out the same keeps the commits", async () => {
     await using world = new World({ config: { pr_policy: { if_exists: "recreate", auto_pr: false } } });
     world.portable();
-    await world.start(["run"], { env: { GIT_COMMITTER_DATE: "2026-06-01T00:00:00Z" } }).done;
+    await world.call(["run"], { env: { GIT_COMMITTER_DATE: "2026-06-01T00:00:00Z" } });
     const tip = world.origin.tip(branchOf("pr-1"));
 
     expect(outcomes(await world.releasy("run", "--json"))).toEqual({ "pr-1": "unchanged" });

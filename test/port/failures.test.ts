@@ -37,7 +37,7 @@ describe("a failure gives its real reason, never an empty list", () => {
     world.portable();
     const env = await spoil(world);
 
-    const run = await world.start(["run", "--json"], { env }).done;
+    const run = await world.call(["run", "--json"], { env });
 
     expect(run).toMatchObject({ code: 1, stderr: expect.stringContaining(reason), json: { ok: false } });
     expect(run.json.error.message).toContain(reason);
@@ -217,7 +217,7 @@ describe("the way to origin", () => {
       pr_sources: { by_labels: [] },
     });
 
-    expect((await world.start(["run"], { env: { RELEASY_GITHUB_TOKEN: undefined } }).done).code).toBe(0);
+    expect((await world.call(["run"], { env: { RELEASY_GITHUB_TOKEN: undefined } })).code).toBe(0);
     expect([world.origin.file(branchOf("extras"), "extra"), world.hub.requests]).toEqual(["x", []]);
   });
 

@@ -294,7 +294,7 @@ describe("applying", () => {
       world.write(`clone/.git/hooks/${hook}`, `#!/bin/sh\nexec ${trap}`, { mode: 0o755 });
 
     const env = { GIT_EDITOR: trap, GIT_PAGER: trap, LANGUAGE: "de", LANG: "de_DE.UTF-8", GIT_DIR: "/nowhere" };
-    expect((await world.start(["run"], { env }).done).code).toBe(0);
+    expect((await world.call(["run"], { env })).code).toBe(0);
     expect(world.read("sprung")).toBeUndefined();
   });
 });

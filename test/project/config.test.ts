@@ -8,7 +8,7 @@ const found = ({ stdout }) => stdout.includes("here");
 test("the config is named by a flag, before or after the command, else by RELEASY_CONFIG, else it is ./config.yaml", async () => {
   await using world = new World({ files: null });
   const named = (name) => world.write(`home/${name}.yaml`, `name: ${name}\nproject: p\norigin: {remote: r}\n`);
-  const where = async (args, env) => (await world.start(args, { env }).done).stdout.match(/(\w+)\.state\.yaml\n$/)?.[1];
+  const where = async (args, env) => (await world.call(args, { env })).stdout.match(/(\w+)\.state\.yaml\n$/)?.[1];
   const env = { RELEASY_CONFIG: named("variable") };
   named("flag");
 
@@ -16,7 +16,7 @@ test("the config is named by a flag, before or after the command, else by RELEAS
   expect(await where(["where"], env)).toBe("variable");
   expect(await where(["--config", "~/flag.yaml", "where"], env)).toBe("flag");
   expect(await where(["where", "--config-file", "../home/flag.yaml"], env)).toBe("flag");
-  expect(await world.start(["status"], { cwd: world.home }).done).toMatchObject({
+  expect(await world.call(["status"], { cwd: world.home })).toMatchObject({
     code: 1,
     stdout: "",
     stderr: `error: there is no config at ${world.home}/config.yaml\nCreate one with \`releasy new\`, or pass --config.\n`,
@@ -25,7 +25,7 @@ test("the config is named by a flag, before or after the command, else by RELEAS
 
 test("the state dir is RELEASY_STATE_DIR, else under XDG_STATE_HOME, else under the home folder", async () => {
   await using world = new World({ files: null });
-  const where = async (env) => (await world.start(["where"], { env }).done).stdout.trim();
+  const where = async (env) => (await world.call(["where"], { env })).stdout.trim();
 
   expect(await where({ RELEASY_STATE_DIR: " " })).toBe(world.statePath);
   expect(await where({ XDG_STATE_HOME: "/x" })).toBe("/x/releasy/widget.state.yaml");
@@ -35,7 +35,7 @@ test("the state dir is RELEASY_STATE_DIR, else under XDG_STATE_HOME, else under 
 test("the session lies beside the real config, under the project's or the branch's name, unless it is named", async () => {
   await using world = new World({ files: null, config: { name: "other" } });
   symlinkSync(world.path("project/config.yaml"), world.path("home/config.yaml"));
-  const list = (...args) => world.start(["feature", "list", ...args], { cwd: world.home }).done;
+  const list = (...args) => world.call(["feature", "list", ...args], { cwd: world.home });
 
   expect((await list()).stderr).toContain(`there is no session file at ${world.project}/other.session.yaml`);
   world.write("project/stable-1.0.session.yaml", SESSION);
@@ -52,8 +52,7 @@ test("the session lies beside the real config, under the project's or the branch
 test("work_dir starts at the current directory, gets a clone on demand, and gives way to --work-dir", async () => {
   await using world = new World({ config: { work_dir: "work", push: false } });
   world.portable();
-  const run = (...args) =>
-    world.start(["run", "--config", "../project/config.yaml", ...args], { cwd: world.home }).done;
+  const run = (...args) => world.call(["run", "--config", "../project/config.yaml", ...args], { cwd: world.home });
 
   expect((await run("--dry-run", "--work-dir", "../clone")).code).toBe(0);
   expect(world.read("home/work/repo/.git/HEAD")).toBeUndefined();
@@ -63,7 +62,7 @@ test("work_dir starts at the current directory, gets a clone on demand, and give
 
 test("log_file gets both streams of each command under a heading, without the token", async () => {
   await using world = new World({ files: null, config: { log_file: "logs/releasy.log", pushh: true } });
-  const start = (...args) => world.start([...args, "--config", "../project/config.yaml"], { cwd: world.home }).done;
+  const start = (...args) => world.call([...args, "--config", "../project/config.yaml"], { cwd: world.home });
   await start("status");
   await start("hold", `https://github.com/acme/${world.env.RELEASY_GITHUB_TOKEN}/pull/1`);
   await start("feature", "enable", "--id", "x");
@@ -106,12 +105,12 @@ test("the token comes from the first source that has one", async () => {
   const env = Object.fromEntries(sources.map(([name, token, value]) => [name, value ?? `${token}\n`]));
   for (const [name, token] of sources) {
     world.hub.tokens = new Map([[token, { login: "maintainer" }]]);
-    expect(await world.start(["pr", "add", url], { env }).done).toMatchObject({ code: 0 });
+    expect(await world.call(["pr", "add", url], { env })).toMatchObject({ code: 0 });
     expect(world.hub.requests.at(-1).token).toBe(token);
     env[name] = "";
   }
 
-  const failure = async (more) => (await world.start(["pr", "add", url], { env: { ...env, ...more } }).done).stderr;
+  const failure = async (more) => (await world.call(["pr", "add", url], { env: { ...env, ...more } })).stderr;
   world.program("gh", "exit 1");
   expect(await failure()).toContain("needs a GitHub token, and none was found");
   expect(await failure({ RELEASY_GITHUB_TOKEN_COMMAND: "echo vault is sealed >&2; exit 3" })).toContain(
@@ -135,7 +134,7 @@ test("the token command runs again when its token expires in the middle of a run
   });
 
   const env = { RELEASY_GITHUB_TOKEN: undefined, RELEASY_GITHUB_TOKEN_COMMAND: `echo >> ../calls; cat ${current}` };
-  const run = await world.start(["run", "--verbose"], { env }).done;
+  const run = await world.call(["run", "--verbose"], { env });
 
   expect(run.code).toBe(0);
   expect(world.origin.ports).toHaveLength(1);

@@ -5,7 +5,7 @@ import { World } from "../support/world.ts";
 
 /** The failed checks, as `{ name: "detail | remedy" }`. */
 async function failures(world, env) {
-  const { code, json } = await world.start(["doctor", "--json"], { env }).done;
+  const { code, json } = await world.call(["doctor", "--json"], { env });
   const failed = json.checks.filter(({ status }) => status === "failed");
   expect(code).toBe(failed.length ? 1 : 0);
   return Object.fromEntries(failed.map(({ check, detail, remedy }) => [check, `${detail} | ${remedy}`]));

@@ -1,4 +1,4 @@
-import { afterAll, describe, expect, spyOn, test } from "bun:test";
+import { afterAll, describe, expect, test } from "bun:test";
 import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -6,6 +6,7 @@ import { warnings } from "../../lib/cli/output.ts";
 import { prKey } from "../../lib/github/address.ts";
 import { loadConfig } from "../../lib/project/config.ts";
 import { loadSession } from "../../lib/project/session.ts";
+import { silently } from "../support/world.ts";
 import { LATER_CONFIG, LATER_SESSION } from "./samples.ts";
 
 const dir = realpathSync(mkdtempSync(join(tmpdir(), "releasy-test-")));
@@ -19,12 +20,12 @@ function load({ config = CONFIG, session = "", overlay = "" }) {
   const files = { "config.yaml": config, "s.yaml": session, "s.deps.yaml": overlay };
   for (const [name, content] of Object.entries(files)) writeFileSync(join(dir, name), content);
   const short = (message) => message.replaceAll(`${dir}/`, "");
-  using _silence = spyOn(process.stderr, "write").mockReturnValue(true);
-  warnings.length = 0;
   try {
-    const loaded = loadConfig(join(dir, "config.yaml"));
-    const { session } = loadSession(loaded, join(dir, "s.yaml"), "stable-1.0");
-    return { config: loaded.config, session, warnings: warnings.map(short) };
+    return silently(() => {
+      const loaded = loadConfig(join(dir, "config.yaml"));
+      const { session } = loadSession(loaded, join(dir, "s.yaml"), "stable-1.0");
+      return { config: loaded.config, session, warnings: warnings().map(short) };
+    });
   } catch (error) {
     if (error.code !== "config") throw error;
     return { error: short(error.message) };

@@ -7,7 +7,7 @@ import { BASE, outcomes, ROOT, World } from "../support/world.ts";
 test("inside a clone, new writes a project that runs as it is", async () => {
   await using world = new World();
   world.portable({ labels: [`port-${BASE}`] });
-  const releasy = (...args) => world.start(args, { cwd: world.clone }).done;
+  const releasy = (...args) => world.call(args, { cwd: world.clone });
 
   expect(await releasy("new", "--target-branch", BASE)).toMatchObject({
     code: 0,
@@ -38,7 +38,7 @@ test("new copies no password from the remote, and quotes a branch that looks lik
   world.git("remote", "set-url", "origin", "https://mia:secret@github.com/acme/widget.git");
   const args = ["new", "--name", "n", "--project", "no", "--target-branch", "25.10", "--out", "../a/b/c.yaml"];
 
-  expect((await world.start(args, { cwd: world.clone }).done).stdout).toBe(`${world.path("a/b/c.yaml")}\n`);
+  expect((await world.call(args, { cwd: world.clone })).stdout).toBe(`${world.path("a/b/c.yaml")}\n`);
   expect(parse(world.read("a/b/c.yaml"), { version: "1.1" })).toMatchObject({
     project: "no",
     target_branch: "25.10",
@@ -49,7 +49,7 @@ test("new copies no password from the remote, and quotes a branch that looks lik
 
 test("outside a clone new says what to fill in, and it never overwrites", async () => {
   await using world = new World({ files: null });
-  const releasy = (...args) => world.start(args, { cwd: world.path("tmp") }).done;
+  const releasy = (...args) => world.call(args, { cwd: world.path("tmp") });
   const before = [world.read("project/config.yaml"), world.read("project/widget.session.yaml")];
 
   expect((await releasy("new", "--dry-run")).code).toBe(0);

@@ -1,9 +1,10 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { parse } from "yaml";
+import { acquireLock } from "../../lib/project/lock.ts";
 import { SessionEditor } from "../../lib/project/session-editor.ts";
 import { State } from "../../lib/project/state.ts";
-import { World } from "../support/world.ts";
+import { ROOT, World } from "../support/world.ts";
 import { LATER_CONFIG, LATER_SESSION, pythonState } from "./samples.ts";
 
 function python(program, input) {
@@ -77,7 +78,7 @@ test.each(["features:\n", "features: []\n"])("Python reads each text that we add
 
 test("the JSON Schemas accept what loads, as an editor parses it, and flag wrong values", async () => {
   await using world = new World();
-  await world.start(["new", "--name", "n"], { cwd: world.clone }).done;
+  await world.call(["new", "--name", "n"], { cwd: world.clone });
   const valid = async (kind, texts) =>
     python(
       "V = jsonschema.Draft7Validator\nV.check_schema(given[0])\nprint(json.dumps([[e.message for e in V(given[0]).iter_errors(d)] for d in given[1]]))",
@@ -103,4 +104,23 @@ test("the JSON Schemas accept what loads, as an editor parses it, and flag wrong
     ])),
   ];
   expect(wrong.map((errors) => errors.length)).toEqual(wrong.map(() => 1));
+});
+
+test("the project's lock and the flock that Python takes keep each other out", async () => {
+  await using world = new World({ files: null });
+  const path = world.write("home/.local/state/releasy/widget.lock", "");
+  const program = [
+    "import fcntl, subprocess, sys",
+    "file = open(sys.argv[1], 'a')",
+    "fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)",
+    "sys.exit(subprocess.call(sys.argv[2:]))",
+  ].join("\n");
+  const holding = (...args) => world.start(args, { argv: ["/usr/bin/python3", "-c", program, path] }).done;
+
+  const inside = await holding(`${ROOT}/bin/releasy`, "adopt");
+  expect(inside).toMatchObject({ code: 1, stderr: expect.stringContaining("is in use by another command") });
+  expect(world.read(path)).toBe("");
+
+  using _ours = acquireLock(path, "widget");
+  expect(await holding("true")).toMatchObject({ code: 1, stderr: expect.stringContaining("BlockingIOError") });
 });

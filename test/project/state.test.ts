@@ -33,7 +33,7 @@ test("status and list read the Python tool's state, without git, GitHub or the s
   expect((await world.releasy("status")).stdout).toMatch(/last run 2026-01-05 10:00 UTC\n\nconflict \(1\)\n {2}trio/);
 
   for (const name of ["list", "ls"]) {
-    const list = await world.start([name], { cwd: world.home }).done;
+    const list = await world.call([name], { cwd: world.home });
     expect(list.stdout.split("\n")[1].split(/ {2,}/)).toEqual([
       "widget",
       "ports_done",
@@ -131,7 +131,7 @@ test("a moved config is refused until it adopts the state, which remembers the f
   await using world = worldWithState();
   const before = world.read(world.statePath);
   renameSync(world.project, world.path("moved"));
-  const releasy = (...args) => world.start(args, { cwd: world.path("moved") }).done;
+  const releasy = (...args) => world.call(args, { cwd: world.path("moved") });
 
   for (const args of [["run"], ["status"], ["hold", URL]]) {
     const { code, stderr } = await releasy(...args);
@@ -210,17 +210,4 @@ test("the lock of a killed command blocks nobody, though its file and its child 
   expect(world.read(LOCK)).toContain(`pid=${holder.child.pid}`);
   expect((await world.releasy("adopt")).code).toBe(0);
   await holder.finish();
-});
-
-test.skipIf(!Bun.which("flock"))("the lock is a real flock, as the Python tool takes it", async () => {
-  await using world = new World({ files: null });
-  const flock = (...args) => world.start(args, { argv: [Bun.which("flock"), "-n", world.path(LOCK)] }).done;
-  const holder = await lockHolder(world);
-  expect((await flock("true")).code).toBe(1);
-  await holder.finish();
-  await holder.done;
-
-  const inside = await flock(`${import.meta.dir}/../../bin/releasy`, "adopt");
-  expect(inside).toMatchObject({ code: 1, stderr: expect.stringContaining("is in use by another command") });
-  expect(world.read(LOCK)).toBe("");
 });

@@ -36,7 +36,7 @@ test("lists each PR once, however it was merged, by its changelog section, else 
 
   // With no config: the clone says what origin is.
   const args = ["draft-release", "--from", "v1.0.0", "--to", "v1.1.0", "-o", "../notes.md", "--json"];
-  const { json } = await world.start(args, { cwd: world.clone }).done;
+  const { json } = await world.call(args, { cwd: world.clone });
 
   const [from, to] = [origin.tip("v1.0.0"), origin.tip("v1.1.0")];
   expect(world.read("notes.md")).toBe(

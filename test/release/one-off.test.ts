@@ -5,7 +5,8 @@ import { BASE, branchOf, outcomes, World } from "../support/world.ts";
 
 /** Runs in the clone, where there is no config. */
 const alone = (world, ...args) => world.start(args, { cwd: world.clone });
-const pick = (world, url, ...flags) => alone(world, "cherry-pick", "--commit", url, "--json", ...flags).done;
+const pick = (world, url, ...flags) =>
+  world.call(["cherry-pick", "--commit", url, "--json", ...flags], { cwd: world.clone });
 const filesOf = ({ origin }, { base, head }) => origin.git("diff", "--name-only", `${base}...${head}`).split("\n");
 
 function conflictingWorld(options) {

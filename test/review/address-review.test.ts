@@ -191,8 +191,8 @@ test("--stateless needs no config, takes the overrides, and posts each comment o
     ...Object.entries(flags).flatMap(([name, value]) => [`--${name}`, value]),
   ];
 
-  const run = await world.start([...args, "--post-summary-comment"], { cwd: world.clone }).done;
-  const again = await world.start(args, { cwd: world.clone }).done;
+  const run = await world.call([...args, "--post-summary-comment"], { cwd: world.clone });
+  const again = await world.call(args, { cwd: world.clone });
 
   expect([run.code, again.code]).toEqual([0, 0]);
   expect(agent.calls[0].prompt).toBe(`1 topic-1 ${BASE} 3 test -f fix.txt`);

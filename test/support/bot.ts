@@ -55,12 +55,18 @@ export function copyEmptyQueue(world, to) {
 export class Bot {
   log = "";
 
-  static async start(world, env = {}) {
+  /** `wrapper` is a program, with its arguments, that starts the bot. */
+  static async start(world, env = {}, wrapper = []) {
     const data = world.path("home/.local/state/releasy/bot");
     if (!env.DATABASE_URL && !env.RELEASY_BOT_DATA_DIR && !existsSync(data)) copyEmptyQueue(world, data);
     world.hub.app = { ...APP, publicKey: keys.publicKey };
     const bot = Object.assign(new Bot(), { world });
-    bot.child = Bun.spawn(BOT_ARGV, { cwd: ROOT, env: botVariables(world, env), stdout: "ignore", stderr: "pipe" });
+    bot.child = Bun.spawn([...wrapper, ...BOT_ARGV], {
+      cwd: ROOT,
+      env: botVariables(world, env),
+      stdout: "ignore",
+      stderr: "pipe",
+    });
     bot.reading = (async () => {
       for await (const chunk of bot.child.stderr) bot.log += Buffer.from(chunk);
     })();
@@ -174,6 +180,16 @@ export function holdPushes(world) {
     pids: () => world.read(reached).trim().split("\n").map(Number),
     open: () => world.write(open, ""),
   };
+}
+
+export function isRunning(pid) {
+  try {
+    process.kill(pid, 0);
+    // An orphan that nobody collects lingers as a zombie.
+    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
 }
 
 // Payloads are GitHub's published examples, with the fields that matter replaced.

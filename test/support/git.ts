@@ -1,4 +1,5 @@
-import { dirname } from "node:path";
+import { readFileSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
 
 const REAL_GIT = Bun.which("git");
 
@@ -49,6 +50,11 @@ export class BareRepo {
 
   /** The commit that `name` means, if any. */
   tip(name) {
+    // Most names are branches that were just written, and reading their file saves a process.
+    const loose = join(this.dir, name.startsWith("refs/") ? name : `refs/heads/${name}`);
+    if (!name.startsWith("refs/tags/") && statSync(loose, { throwIfNoEntry: false })?.isFile()) {
+      return readFileSync(loose, "utf8").trim();
+    }
     return (
       runGit(this.dir, ["rev-parse", "-q", "--verify", `${name}^{commit}`], { check: false }).stdout.trim() || undefined
     );

@@ -1,7 +1,10 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { Readable, Writable } from "node:stream";
 import { parse, stringify } from "yaml";
+import { runWithin } from "../../lib/cli/invocation.ts";
+import { main } from "../../lib/cli/main.ts";
 import { lines, PATH, runGit } from "./git.ts";
 import { StandInGitHub, TOKEN } from "./github/server.ts";
 
@@ -136,31 +139,57 @@ export class World {
     return this.read("git-calls").split("\n").filter(Boolean);
   }
 
-  /** Runs the real command to its end: `{ code, stdout, stderr, output }`, and with `--json`, `json`. */
+  /** Runs a command to its end: `{ code, stdout, stderr, output }`, and with `--json`, `json`. */
   releasy(...args) {
-    return this.start(args).done;
+    return this.call(args);
   }
 
-  /** Starts the real command, or `argv`, and gives `{ child, done }`. An undefined value in `env` unsets the variable. */
+  /** As `releasy`, with options. The script runs in this process, which saves loading it anew for each call. */
+  async call(args, { env, cwd = this.project, input = "" } = {}) {
+    const [stdout, stderr] = [new Recorder(), new Recorder()];
+    const streams = { stdin: () => Readable.from([input]), stdout, stderr };
+    const code = await main({ env: this.#variables(env), cwd, ...streams, signal: new AbortController().signal }, args);
+    return resultOf(args, code, stdout.text, stderr.text);
+  }
+
+  /** Starts the command, or `argv`, as a process of its own, for tests of signals, locks and the launcher: `{ child, done }`. */
   start(args, { env, cwd = this.project, input, argv = [join(ROOT, "bin/releasy")] } = {}) {
-    const variables = Object.fromEntries(
-      Object.entries({ ...this.env, ...env }).filter(([, value]) => value !== undefined),
-    );
     const stdin = input === undefined ? "ignore" : Buffer.from(input);
-    const child = Bun.spawn([...argv, ...args], { cwd, env: variables, stdin, stdout: "pipe", stderr: "pipe" });
-    const done = Promise.all([child.exited, child.stdout.text(), child.stderr.text()]).then(
-      ([code, stdout, stderr]) => {
-        const json = args.includes("--json") && stdout ? JSON.parse(stdout) : undefined;
-        return { code, stdout, stderr, output: stdout + stderr, json };
-      },
-    );
-    return { child, done };
+    const options = { cwd, env: this.#variables(env), stdin, stdout: "pipe", stderr: "pipe" };
+    const child = Bun.spawn([...argv, ...args], options);
+    const ended = Promise.all([child.exited, child.stdout.text(), child.stderr.text()]);
+    return { child, done: ended.then((parts) => resultOf(args, ...parts)) };
+  }
+
+  /** An undefined value in `changes` unsets the variable. */
+  #variables(changes) {
+    return Object.fromEntries(Object.entries({ ...this.env, ...changes }).filter(([, value]) => value !== undefined));
   }
 
   async [Symbol.asyncDispose]() {
     await this.hub.stop();
-    rmSync(this.root, { recursive: true, force: true });
+    for (const folder of [this.root, `${this.root}.snapshot`]) rmSync(folder, { recursive: true, force: true });
   }
+}
+
+/** Calls a function of `lib` as a command would: with warnings of its own, and nothing of this process's environment. */
+export function silently(work) {
+  const streams = { stdout: new Recorder(), stderr: new Recorder() };
+  return runWithin({ env: {}, cwd: tmpdir(), ...streams, signal: new AbortController().signal }, work);
+}
+
+class Recorder extends Writable {
+  text = "";
+
+  _write(chunk, _encoding, done) {
+    this.text += chunk;
+    done();
+  }
+}
+
+function resultOf(args, code, stdout, stderr) {
+  const json = args.includes("--json") && stdout ? JSON.parse(stdout) : undefined;
+  return { code, stdout, stderr, output: stdout + stderr, json };
 }
 
 /** `{ "pr-1": "ported", … }` from a run with `--json`. */

@@ -104,7 +104,7 @@ test("--pr takes any PR of origin against its own base, and --stateless needs no
   const main = origin.commit("main", { moved: "x" });
 
   const args = ["refresh", "--stateless", "--pr", one.url, "--merge-target", "--timeout", "5", "--json"];
-  const stateless = await world.start(args, { cwd: world.clone }).done;
+  const stateless = await world.call(args, { cwd: world.clone });
   expect([stateless.code, stateless.json.base, outcomes(stateless)]).toEqual([0, "main", { "#1": "base_merged" }]);
   expect(existsSync(world.path("home/.local/state"))).toBe(false);
 
@@ -143,7 +143,7 @@ test("a conflict goes to the agent unless that is switched off, and --stateless 
     "--build-command": `touch ${world.path("built")}`,
   };
   const args = ["refresh", "--stateless", "--pr", stranger.url, ...Object.entries(flags).flat()];
-  expect((await world.start(args, { cwd: world.clone }).done).code).toBe(0);
+  expect((await world.call(args, { cwd: world.clone })).code).toBe(0);
   expect(agent.calls[2]).toMatchObject({
     prompt: expect.stringContaining("At most 2 builds."),
     args: expect.arrayContaining(["--other"]),

@@ -184,7 +184,7 @@ test("clear drops units without a PR, and keeps what someone did", async () => {
   await world.releasy("clear", "--dry-run");
   expect(everything(world)).toEqual(before);
 
-  const cleared = await world.start(["clear", "--json"], { input: "y\n" }).done;
+  const cleared = await world.call(["clear", "--json"], { input: "y\n" });
   expect([cleared.code, outcomes(cleared)]).toEqual([1, { "pr-1": "cleared", "pr-4": "cleared", "pr-5": "failed" }]);
   expect(world.checkout()).toEqual(home);
   expect(world.git("show", `${/refs\/releasy\/backup\S+/.exec(cleared.json.units[0].detail)[0]}:core.txt`)).toBe(

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BareRepo, tick } from "../git.ts";
 
@@ -17,7 +17,7 @@ export class Repository extends BareRepo {
     Object.assign(this, { hub, slug, url: `https://${hub.host}/${slug}` });
     mkdirSync(dir, { recursive: true });
     this.git("init", "--quiet", "--bare", "--template=", "--initial-branch=main");
-    this.git("config", "uploadpack.allowFilter", "true");
+    appendFileSync(join(dir, "config"), "[uploadpack]\nallowFilter = true\n");
   }
 
   pull(number) {
@@ -56,7 +56,13 @@ export class Repository extends BareRepo {
   }
 
   /** An open PR of one commit (`files`) or several (`commits: [{ files, message, author }]`). */
-  openPr({ files, commits = [{ files }], from, ...fields }) {
+  openPr(fields) {
+    const pull = this.#pushPr(fields);
+    this.updatePullRefs(pull);
+    return pull;
+  }
+
+  #pushPr({ files, commits = [{ files }], from, ...fields }) {
     const pull = this.addPull({ commitCount: commits.length, ...fields });
     pull.head ??= `topic-${pull.number}`;
     pull.baseSha = this.tip(pull.base);
@@ -65,13 +71,13 @@ export class Repository extends BareRepo {
       const options = { message: pull.title, author: pull.author ?? "ghost", ...commit };
       pull.headSha = this.commit(ref, commit.files, { ...options, from: index ? undefined : (from ?? pull.baseSha) });
     }
-    this.updatePullRefs(pull);
+    this.setPullHead(pull);
     return pull;
   }
 
   /** As `openPr`, then merged by `method`. */
   mergedPr({ method, ...fields }) {
-    return this.merge(this.openPr(fields), method);
+    return this.merge(this.#pushPr(fields), method);
   }
 
   /** Points refs/pull/N/head at the PR's branch, and refs/pull/N/merge at a test merge if there is no conflict. */
@@ -129,7 +135,7 @@ export class Repository extends BareRepo {
     };
     const landed = ways[method]();
     this.branch(pull.base, landed.at(-1));
-    this.git("update-ref", "-d", `refs/pull/${number}/merge`);
+    rmSync(join(this.dir, `refs/pull/${number}/merge`), { force: true });
     const mergedAt = now();
     return Object.assign(pull, {
       state: "merged",

@@ -29,14 +29,15 @@ export class StandInGitHub {
   /** How many more things may be created before the secondary rate limit refuses. */
   creationsLeft = 500;
   nextId = 1000;
+  faults = [];
   #routes = [];
-  #faults = [];
+  #server;
 
   constructor(root, host = "github.com") {
     Object.assign(this, { root, host });
     for (const feature of features) feature.install(this);
-    this.server = Bun.serve({ hostname: "127.0.0.1", port: 0, idleTimeout: 0, fetch: (http) => this.#serve(http) });
-    this.url = `http://127.0.0.1:${this.server.port}`;
+    this.#server = Bun.serve({ hostname: "127.0.0.1", port: 0, idleTimeout: 0, fetch: (http) => this.#serve(http) });
+    this.url = `http://127.0.0.1:${this.#server.port}`;
   }
 
   createRepo(slug) {
@@ -64,7 +65,7 @@ export class StandInGitHub {
    * out first, as when a gateway times out.
    */
   fail(match, { status = 502, body = { message: "Server Error" }, headers = {}, times = 1, afterEffect = false } = {}) {
-    this.#faults.push({ match, status, body, headers, times, afterEffect });
+    this.faults.push({ match, status, body, headers, times, afterEffect });
   }
 
   /** Refuses the next matching request as the `primary` or `secondary` rate limit does. */
@@ -104,7 +105,7 @@ export class StandInGitHub {
   }
 
   stop() {
-    return this.server.stop(true);
+    return this.#server.stop(true);
   }
 
   async #serve(http) {
@@ -127,7 +128,7 @@ export class StandInGitHub {
     this.requests.push(request);
 
     for (const hook of this.before) await hook(request);
-    const fault = this.#faults.find(({ match, times }) => times > 0 && match.test(`${http.method} ${path} ${text}`));
+    const fault = this.faults.find(({ match, times }) => times > 0 && match.test(`${http.method} ${path} ${text}`));
     if (fault) fault.times--;
     const real = fault && !fault.afterEffect ? undefined : await this.#answer(request);
     const response = fault ? Response.json(fault.body, fault) : real;

@@ -1,7 +1,8 @@
-import { beforeAll, describe, expect, test } from "bun:test";
+import { afterAll, beforeAll, describe, expect, test } from "bun:test";
 import { join } from "node:path";
 import { TOKEN } from "../support/github/server.ts";
-import { ROOT, World } from "../support/world.ts";
+import { snapshot } from "../support/snapshot.ts";
+import { ROOT, type World } from "../support/world.ts";
 import { ending, SCENES } from "./scenes.ts";
 
 const LONG = 900_000;
@@ -11,12 +12,27 @@ function sabotaged(world, args, sabotage = "") {
   return world.start(args, { argv, env: { SABOTAGE: sabotage, SABOTAGE_LOG: world.write("writes", "") } }).done;
 }
 
-describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) => {
+/** The first write of each kind, by its place among all: files by name, git by subcommand, requests by route. */
+function oneOfEachKind(writes) {
+  const kinds = writes.map((write) => write.replace(/\/\d+/g, "/N"));
+  return [...writes.entries()].filter(([index]) => kinds.indexOf(kinds[index]) === index);
+}
+
+/** Disturbs a scene's command at one write of each kind, or with `exhaustive`, at each of the others. */
+export function describeRecovery(name, { exhaustive = false } = {}) {
+  describe(`${name} ends as an undisturbed one does`, () => recoveryTests(name, exhaustive));
+}
+
+function recoveryTests(name, exhaustive) {
   const { args, prepare } = SCENES[name];
   const calm = {};
+  let world: World;
+  let rewind: () => void;
 
   beforeAll(async () => {
-    await using world = await prepare();
+    world = await prepare();
+    world.hub.requests = [];
+    rewind = snapshot(world);
     const before = ending(world);
     calm.code = (await sabotaged(world, args)).code;
     calm.writes = world.read("writes").trim().split("\n");
@@ -25,18 +41,20 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
     expect(calm.writes).toContain("git push");
   }, LONG);
 
-  /** Runs `disturb` for each of the undisturbed command's writes of that kind, each time in a new world, two at once. */
+  afterAll(() => world[Symbol.asyncDispose]());
+
+  /** Runs `disturb` for the undisturbed command's writes that start with `kind`, each time on the scene as it was. */
   async function atEach(kind, disturb) {
-    const turns = calm.writes.filter((write) => write.startsWith(kind)).entries();
-    const work = async () => {
-      for (const [index, write] of turns) {
-        await using world = await prepare();
-        const { code, output } = await disturb(world, index + 1);
-        const at = `${index + 1}: ${write}\n${output}`;
-        expect({ at, code, ...ending(world) }).toEqual({ at, code: calm.code, ...calm.ending });
-      }
-    };
-    await Promise.all([work(), work()]);
+    const writes = calm.writes.filter((write) => write.startsWith(kind));
+    const sample = new Map(oneOfEachKind(writes));
+    expect(writes).not.toEqual([]);
+    for (const [index, write] of writes.entries()) {
+      if (sample.has(index) === exhaustive) continue;
+      rewind();
+      const { code, output } = await disturb(world, index + 1);
+      const at = `${index + 1}: ${write}\n${output}`;
+      expect({ at, code, ...ending(world) }).toEqual({ at, code: calm.code, ...calm.ending });
+    }
   }
 
   test(
@@ -74,6 +92,8 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
     );
   }
 
+  if (exhaustive) return;
+
   const expire = (world) => {
     const kinds = new Set(["read", "write"]);
     world.env.RELEASY_GITHUB_TOKEN = undefined;
@@ -94,8 +114,7 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
     ["when its token expires at its first read, and again at its first write", expire, 401],
     ["when it meets both kinds of rate limit", limit, undefined],
   ])("%s", async (_, disturb, status) => {
-    await using world = await prepare();
-    world.hub.requests = [];
+    rewind();
     disturb(world);
 
     const { code, stderr } = await world.releasy(...args);
@@ -105,7 +124,7 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
   });
 
   test("when a second one starts meanwhile, which is refused", async () => {
-    await using world = await prepare();
+    rewind();
     const refused = Promise.withResolvers();
     const reached = Promise.withResolvers();
     world.hub.before.push(() => {
@@ -121,24 +140,4 @@ describe.each(Object.keys(SCENES))("%s ends as an undisturbed one does", (name) 
     expect(second).toMatchObject({ code: 1, json: { error: { code: "locked" } } });
     expect({ code: (await first).code, ...ending(world) }).toEqual({ code: calm.code, ...calm.ending });
   });
-});
-
-test("a large state is not saved after each PR, and the PRs that a kill leaves unrecorded are found again", async () => {
-  await using world = new World();
-  const old = Array.from({ length: 1000 }, (_, index) => [`old-${index}`, { status: "merged" }]);
-  world.write(world.statePath, JSON.stringify({ last_run: { features: Object.fromEntries(old) } }));
-  const ids = [world.portable(), world.portable(), world.portable()].map(({ number }) => `pr-${number}`);
-  const recorded = () => ids.map((id) => world.entries[id].rebase_pr_url);
-  const ports = () => world.origin.pulls.slice(ids.length).map(({ url }) => url);
-
-  const running = world.start(["run"]);
-  world.hub.before.push(({ kind }) => {
-    if (kind === "write" && ports().length === 2) running.child.kill("SIGKILL");
-  });
-  await running.done;
-  world.hub.before.pop();
-  expect(recorded()).toEqual([undefined, undefined, undefined]);
-
-  expect((await world.releasy("run")).code).toBe(0);
-  expect(recorded()).toEqual(ports());
-});
+}

@@ -1,0 +1,63 @@
+// The one place that turns a command's result or failure into text, JSON and an exit code.
+import type { Command } from "./command.ts";
+import { asReleasyError } from "./errors.ts";
+import type { Invocation } from "./invocation.ts";
+import { catchSignals, runWithin, thisProcess } from "./invocation.ts";
+import {
+  clearProgress,
+  configureOutput,
+  debug,
+  exitWhenWritten,
+  ignoreClosedPipes,
+  paint,
+  printError,
+  printResult,
+  warnings,
+} from "./output.ts";
+import { commandNameIn, parseArguments } from "./parse.ts";
+import { loadCommands } from "./scripts.ts";
+
+type Commands = Record<string, Command>;
+
+/** Runs the command that `args` name and gives its exit code. Without `commands`, its script is loaded. */
+export function main(given: Invocation, args: string[], commands?: Commands): Promise<number> {
+  return runWithin(given, async () => report(commands ?? (await loadCommands(commandNameIn(args))), args));
+}
+
+export async function mainOfProcess(args: string[], commands?: Commands): Promise<never> {
+  ignoreClosedPipes();
+  const catching = catchSignals();
+  const exitCode = await main(thisProcess, args, commands);
+  // Ctrl-C must end the wait for a reader that never comes.
+  catching[Symbol.dispose]();
+  return exitWhenWritten(exitCode);
+}
+
+async function report(commands: Commands, args: string[]): Promise<number> {
+  let json = args.includes("--json");
+  let name: string | undefined;
+  let exitCode = 0;
+  const printJson = (data: object): void =>
+    printResult(JSON.stringify({ ok: exitCode === 0, command: name, ...data, warnings: warnings() }, null, 2));
+
+  configureOutput({ quiet: false, verbose: false, color: !args.includes("--no-color") });
+  try {
+    const parsed = parseArguments(commands, args);
+    if (!parsed) return 0;
+    name = parsed.name;
+    json = parsed.options.json;
+    configureOutput(parsed.options);
+    const result = await parsed.leaf.run(parsed.options as never);
+    exitCode = result.exitCode ?? 0;
+    if (json) printJson(result.data);
+    else printResult(result.text);
+  } catch (thrown) {
+    const { code, message, remedy, exitCode: failure } = asReleasyError(thrown);
+    exitCode = failure;
+    printError([`${paint.red("error:")} ${message}`, remedy].filter(Boolean).join("\n"));
+    if (thrown instanceof Error) debug(thrown.stack ?? "");
+    if (json) printJson({ error: { code, message, remedy } });
+  }
+  clearProgress();
+  return exitCode;
+}
