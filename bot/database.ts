@@ -2,9 +2,9 @@ import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { type ConstructorOptions, fromPglite, PgBoss } from "pg-boss";
 import type { z } from "zod";
-import { fail, messageOf } from "../lib/cli/errors.ts";
 import type { BotSettings } from "../lib/project/bot-settings.ts";
-import { acquireLock } from "../lib/project/lock.ts";
+import { fail, messageOf } from "../lib/system/errors.ts";
+import { acquireLock } from "../lib/system/lock.ts";
 import { logFailure } from "./log.ts";
 
 export type Database = AsyncDisposable & {

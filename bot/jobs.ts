@@ -1,6 +1,6 @@
-import { fail } from "../lib/cli/errors.ts";
 import { readPull } from "../lib/github/pulls.ts";
-import { listingsOf } from "../lib/project/session-prs.ts";
+import { listingsOf } from "../lib/project/session/prs.ts";
+import { fail } from "../lib/system/errors.ts";
 import { type CommandDelivery, type Delivery, describe, idOf, pullUrlOf } from "./delivery.ts";
 import { log } from "./log.ts";
 import { type HeldProject, reloaded } from "./projects.ts";

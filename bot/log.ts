@@ -1,6 +1,6 @@
-import { messageOf } from "../lib/cli/errors.ts";
-import { note } from "../lib/cli/output.ts";
-import { oneLine } from "../lib/cli/text.ts";
+import { messageOf } from "../lib/system/errors.ts";
+import { note } from "../lib/system/output.ts";
+import { oneLine } from "../lib/system/text.ts";
 
 /** One masked line on stderr, so that text from GitHub cannot forge another. */
 export function log(text: string): void {

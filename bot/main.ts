@@ -1,13 +1,13 @@
 #!/usr/bin/env bun
 import { once } from "node:events";
-import { asReleasyError } from "../lib/cli/errors.ts";
-import { exitWhenWritten, ignoreClosedPipes, printError, printResult } from "../lib/cli/output.ts";
 import { readBotSettings } from "../lib/project/bot-settings.ts";
+import { asReleasyError } from "../lib/system/errors.ts";
+import { exitWhenWritten, ignoreClosedPipes, printError, printResult } from "../lib/system/output.ts";
 import { openDatabase } from "./database.ts";
-import { hideFromJobs } from "./hide.ts";
 import { runJob } from "./jobs.ts";
 import { log, logFailure } from "./log.ts";
 import { ANNOUNCE_EVERY_MS, announce, forgetProjects, loadProjects } from "./projects.ts";
+import { hideFromJobs } from "./protect-memory.ts";
 import { nap, type Shutdown } from "./queue.ts";
 import { receiveEvents } from "./receive.ts";
 import { forwardFrom, listen } from "./server.ts";

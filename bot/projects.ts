@@ -1,12 +1,12 @@
 import { existsSync, realpathSync } from "node:fs";
 import { z } from "zod";
-import { fail } from "../lib/cli/errors.ts";
 import { parseRemote, type RepoAddress, repoUrl } from "../lib/github/address.ts";
 import { loadConfig } from "../lib/project/config.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import type { Session } from "../lib/project/schema/session.ts";
-import { loadSession, sessionPath } from "../lib/project/session.ts";
-import { State, statePath } from "../lib/project/state.ts";
+import { loadSession, sessionPath } from "../lib/project/session/load.ts";
+import { State, statePath } from "../lib/project/state/state.ts";
+import { fail } from "../lib/system/errors.ts";
 import type { Database } from "./database.ts";
 import { logFailure } from "./log.ts";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { mask } from "../lib/cli/secrets.ts";
 import type { GitHubApp } from "../lib/github/app.ts";
 import { GitHubError } from "../lib/github/client.ts";
 import { commentOnce, editComment, markedBody } from "../lib/github/comments.ts";
+import { mask } from "../lib/system/secrets.ts";
 import type { Database } from "./database.ts";
 import type { PullDelivery } from "./delivery.ts";
 import { logFailure } from "./log.ts";

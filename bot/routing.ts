@@ -1,7 +1,7 @@
-import { unique } from "../lib/cli/lists.ts";
 import { hasLabel } from "../lib/github/labels.ts";
 import { code } from "../lib/github/markdown.ts";
 import type { PullRequest } from "../lib/github/pulls.ts";
+import { unique } from "../lib/system/lists.ts";
 import type { Delivery } from "./delivery.ts";
 import type { Listing } from "./projects.ts";
 import type { Request } from "./slash.ts";

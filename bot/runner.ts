@@ -2,12 +2,12 @@ import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
 import { join } from "node:path";
-import { fail } from "../lib/cli/errors.ts";
-import type { Variables } from "../lib/cli/invocation.ts";
-import { runProcess } from "../lib/cli/process.ts";
-import { shellWord } from "../lib/cli/text.ts";
 import { jobVariables } from "../lib/project/bot-settings.ts";
 import { stateDirectory } from "../lib/project/environment.ts";
+import { fail } from "../lib/system/errors.ts";
+import type { Variables } from "../lib/system/invocation.ts";
+import { runProcess } from "../lib/system/process.ts";
+import { shellWord } from "../lib/system/text.ts";
 import { log, logFailure } from "./log.ts";
 import type { HeldProject } from "./projects.ts";
 import { nap, PutDown } from "./queue.ts";
@@ -79,11 +79,11 @@ async function runOnce(
   env: Variables,
   stop: AbortSignal,
 ): Promise<ScriptResult | undefined> {
-  const tether = [...BUN, join(import.meta.dir, "tether.ts"), String(process.pid), project.name];
+  const supervisor = [...BUN, join(import.meta.dir, "supervisor.ts"), String(process.pid), project.name];
   const script = [join(ROOT, "bin/releasy"), "--config", project.configPath, "--json", ...args];
   const stdout: Buffer[] = [];
   using listening = new DisposableStack();
-  await runProcess([...tether, ...script], {
+  await runProcess([...supervisor, ...script], {
     cwd: project.configDir,
     env,
     onStart: (pid) => {

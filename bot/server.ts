@@ -1,5 +1,5 @@
 import type { Server } from "bun";
-import { fail, messageOf } from "../lib/cli/errors.ts";
+import { fail, messageOf } from "../lib/system/errors.ts";
 import { log, logFailure } from "./log.ts";
 import type { Services } from "./services.ts";
 

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
-import { unique } from "../lib/cli/lists.ts";
-import { oneLine, shorten } from "../lib/cli/text.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { code } from "../lib/github/markdown.ts";
+import { unique } from "../lib/system/lists.ts";
+import { oneLine, shorten } from "../lib/system/text.ts";
 import { type BotCommand, COMMANDS, OWN_FLAGS, VALUES } from "./commands.ts";
 
 export const COMMENT_LIMIT = 20_000;

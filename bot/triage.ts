@@ -1,8 +1,8 @@
-import { messageOf, tolerate } from "../lib/cli/errors.ts";
-import { plural } from "../lib/cli/text.ts";
 import { canWrite, react } from "../lib/github/app.ts";
 import { code, codeBlock } from "../lib/github/markdown.ts";
 import { type PullRequest, readPull } from "../lib/github/pulls.ts";
+import { messageOf, tolerate } from "../lib/system/errors.ts";
+import { plural } from "../lib/system/text.ts";
 import { type CommandDelivery, type Delivery, describe, idOf } from "./delivery.ts";
 import { log, logFailure } from "./log.ts";
 import { projectsOf } from "./projects.ts";

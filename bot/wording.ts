@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { asReleasyError } from "../lib/cli/errors.ts";
-import { listSome, shorten } from "../lib/cli/text.ts";
 import { parsePrUrl, prKey } from "../lib/github/address.ts";
 import { code, codeBlock, inline } from "../lib/github/markdown.ts";
+import { asReleasyError } from "../lib/system/errors.ts";
+import { listSome, shorten } from "../lib/system/text.ts";
 import { type CommandDelivery, pullUrlOf } from "./delivery.ts";
 import type { Listing } from "./projects.ts";
 

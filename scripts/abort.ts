@@ -2,8 +2,8 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun } from "../lib/cli/flags.ts";
-import { plural } from "../lib/cli/text.ts";
 import { openProject } from "../lib/project/project.ts";
+import { plural } from "../lib/system/text.ts";
 
 const summary = "Save the state as it is; branches, PRs and your checkout stay";
 

@@ -1,14 +1,14 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
-import { anyFailed } from "../lib/port/follow-up.ts";
-import { namedPort } from "../lib/port/open-ports.ts";
-import { openProjectOrStateless, statelessFlags } from "../lib/project/stateless.ts";
+import { namedPort } from "../lib/port/observe/open-ports.ts";
+import { anyFailed } from "../lib/port/publish/follow-up.ts";
+import { openProjectOrStateless, statelessFlags } from "../lib/project/agent-flags.ts";
 import { addressReviews } from "../lib/review/address.ts";
 import { describeReview } from "../lib/review/result.ts";
 import { parseSince, trustFrom } from "../lib/review/select.ts";
+import { fail } from "../lib/system/errors.ts";
 
 const flags = {
   pr: flag.required("<url>", "The PR, tracked or not; its branch must be on origin"),

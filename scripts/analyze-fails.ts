@@ -4,15 +4,14 @@ import { analyzeFails, skippedCi } from "../lib/ci/analyze.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
-import { certain } from "../lib/cli/lists.ts";
 import { parsePrUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
-import { checkIdOrPrUrl } from "../lib/port/entry.ts";
-import { anyFailed } from "../lib/port/follow-up.ts";
-import { namedPort, trackedPorts } from "../lib/port/open-ports.ts";
-import { openProjectOrStateless, statelessFlags } from "../lib/project/stateless.ts";
+import { namedPort, trackedPorts } from "../lib/port/observe/open-ports.ts";
+import { anyFailed } from "../lib/port/publish/follow-up.ts";
+import { openProjectOrStateless, statelessFlags } from "../lib/project/agent-flags.ts";
+import { certain, fail } from "../lib/system/errors.ts";
+import { checkIdOrPrUrl } from "../lib/unit/entry.ts";
 
 const flags = {
   pr: flag.text("<url>", "This PR of origin, tracked or not (default: every tracked port PR)"),

@@ -1,15 +1,8 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { certain, unique } from "../lib/cli/lists.ts";
 import { isValidBranchName, validRefPart } from "../lib/git/refs.ts";
 import { sameRepo } from "../lib/github/address.ts";
-import { paragraphs } from "../lib/port/pr-text.ts";
-import { reportPass } from "../lib/port/result.ts";
-import { requireOrigin } from "../lib/project/connection.ts";
-import { agentFlags, withAgentFlags } from "../lib/project/stateless.ts";
-import { openWorkspace } from "../lib/project/workspace.ts";
 import {
   buildOneOff,
   type Ending,
@@ -20,9 +13,16 @@ import {
   resolveOneOff,
   stableSuffix,
   targetTip,
-} from "../lib/release/one-off.ts";
-import { ciOptionsOf, fetchSource, parseSource } from "../lib/release/pick-source.ts";
-import { openStandalone } from "../lib/release/standalone.ts";
+} from "../lib/port/one-off/port.ts";
+import { ciOptionsOf, fetchSource, parseSource } from "../lib/port/one-off/source.ts";
+import { agentFlags, withAgentFlags } from "../lib/project/agent-flags.ts";
+import { requireOrigin } from "../lib/project/connection.ts";
+import { openStandalone } from "../lib/project/standalone.ts";
+import { openWorkspace } from "../lib/project/workspace.ts";
+import { certain, fail } from "../lib/system/errors.ts";
+import { unique } from "../lib/system/lists.ts";
+import { paragraphs } from "../lib/system/text.ts";
+import { reportPass } from "../lib/unit/result.ts";
 
 const flags = {
   origin: flag.text("<url>", "The repository to write to (default: the config's, else the clone's origin)"),

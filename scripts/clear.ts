@@ -2,13 +2,13 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { confirm } from "../lib/cli/confirm.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { listSome, plural } from "../lib/cli/text.ts";
-import { clearUnits, unitsToClear } from "../lib/port/clear.ts";
-import { reportPass } from "../lib/port/result.ts";
+import { clearUnits, unitsToClear } from "../lib/port/manual/clear.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { fail } from "../lib/system/errors.ts";
+import { listSome, plural } from "../lib/system/text.ts";
+import { reportPass } from "../lib/unit/result.ts";
 
 const flags = {
   unit: flag.optionalArgument(

@@ -1,22 +1,21 @@
 #!/usr/bin/env bun
 import { existsSync } from "node:fs";
-import { type ResolveOptions, resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command, type Report } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { hintPrerequisites } from "../lib/deps/hints.ts";
-import { adviceFor } from "../lib/port/advice.ts";
-import { isStuck, requireEntry } from "../lib/port/entry.ts";
-import { observe } from "../lib/port/observe.ts";
-import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/pass.ts";
-import { isUnfinished, reconcile } from "../lib/port/reconcile.ts";
-import { inOrder, type PassData, reportPass, resultOf, type UnitResult } from "../lib/port/result.ts";
-import { selectUnits } from "../lib/port/select.ts";
-import { labelMergedPorts } from "../lib/port/sweep.ts";
-import { selectTracked } from "../lib/port/tracked.ts";
+import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/apply/pass.ts";
+import { type ResolveOptions, resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
+import { isUnfinished, reconcile } from "../lib/port/manual/continue.ts";
+import { observe } from "../lib/port/observe/observe.ts";
+import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
+import { selectTracked, selectUnits } from "../lib/port/select/select.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { fail } from "../lib/system/errors.ts";
+import { adviceFor } from "../lib/unit/advice.ts";
+import { isStuck, requireEntry } from "../lib/unit/entry.ts";
+import { inOrder, type PassData, reportPass, resultOf, type UnitResult } from "../lib/unit/result.ts";
 
 const flags = {
   branch: flag.text("<unit>", "Only the unit with this id, branch or PR; any commit made by hand counts as its fix"),

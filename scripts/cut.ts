@@ -1,15 +1,15 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
-import { warn } from "../lib/cli/output.ts";
-import { paragraphs } from "../lib/port/pr-text.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { planProposal } from "../lib/release/cut-propose.ts";
 import { planPublication } from "../lib/release/cut-publish.ts";
 import { observeCut } from "../lib/release/cut-view.ts";
 import { Versions } from "../lib/release/versions.ts";
+import { fail } from "../lib/system/errors.ts";
+import { warn } from "../lib/system/output.ts";
+import { paragraphs } from "../lib/system/text.ts";
 
 const flags = {
   execute: flag.toggle("Carry out the plan; without this, nothing is changed"),

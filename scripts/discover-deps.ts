@@ -1,22 +1,22 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { note, progress, warn } from "../lib/cli/output.ts";
-import { plural } from "../lib/cli/text.ts";
 import { cacheBranches } from "../lib/deps/branches.ts";
 import { chooseCandidates } from "../lib/deps/candidates.ts";
 import { asMermaid, asText } from "../lib/deps/draw.ts";
 import { buildGraph } from "../lib/deps/graph.ts";
-import { settleLeftovers } from "../lib/deps/leftovers.ts";
 import { outputFiles } from "../lib/deps/outputs.ts";
 import { overlayChanges, overlayGroups, writeOverlay } from "../lib/deps/overlay.ts";
 import { reportOf, writeReport } from "../lib/deps/report.ts";
 import { Search } from "../lib/deps/search.ts";
-import { fetchSources } from "../lib/port/fetch.ts";
-import { writeAtomically } from "../lib/project/files.ts";
+import { settleLeftovers } from "../lib/deps/unexplained.ts";
+import { fetchSources } from "../lib/port/sources/fetch.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { fail } from "../lib/system/errors.ts";
+import { writeAtomically } from "../lib/system/files.ts";
+import { note, progress, warn } from "../lib/system/output.ts";
+import { plural } from "../lib/system/text.ts";
 
 const DEFAULT_DEPTH = 4;
 const COMMITS_FOLLOWED = 20_000;

@@ -2,13 +2,13 @@
 import { obstacle } from "../lib/agent/call.ts";
 import { loadPrompt } from "../lib/agent/prompt.ts";
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
-import { unique } from "../lib/cli/lists.ts";
-import { paint } from "../lib/cli/output.ts";
-import { columns, oneLine } from "../lib/cli/text.ts";
-import * as health from "../lib/project/health.ts";
+import * as health from "../lib/project/doctor.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
+import { fail } from "../lib/system/errors.ts";
+import { unique } from "../lib/system/lists.ts";
+import { paint } from "../lib/system/output.ts";
+import { columns, oneLine } from "../lib/system/text.ts";
 
 const summary = "Check git, the files, the token, origin, the base and the agent, and say how to mend each";
 

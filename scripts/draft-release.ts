@@ -1,23 +1,22 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { note, warn } from "../lib/cli/output.ts";
-import { plural } from "../lib/cli/text.ts";
 import { isAncestor } from "../lib/git/history.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { fetchWithTags, resolveName } from "../lib/git/tags.ts";
 import { parseRemote, repoUrl } from "../lib/github/address.ts";
 import { code, inline } from "../lib/github/markdown.ts";
 import { draftOnce } from "../lib/github/releases.ts";
-import { paragraphs } from "../lib/port/pr-text.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { expandPath } from "../lib/project/environment.ts";
-import { writeAtomically } from "../lib/project/files.ts";
+import { openStandalone } from "../lib/project/standalone.ts";
 import { openClone } from "../lib/project/workspace.ts";
 import { changesBetween } from "../lib/release/changes.ts";
 import { notesFor, renderNotes } from "../lib/release/notes.ts";
-import { openStandalone } from "../lib/release/standalone.ts";
+import { fail } from "../lib/system/errors.ts";
+import { writeAtomically } from "../lib/system/files.ts";
+import { note, warn } from "../lib/system/output.ts";
+import { paragraphs, plural } from "../lib/system/text.ts";
 
 const flags = {
   from: flag.required("<ref>", "The last release; its PRs are left out"),

@@ -1,13 +1,13 @@
 #!/usr/bin/env bun
 import { type Command, commandGroup, subcommand } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { paint } from "../lib/cli/output.ts";
-import { columns, oneLine } from "../lib/cli/text.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { openProject } from "../lib/project/project.ts";
 import type { Session } from "../lib/project/schema/session.ts";
-import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
+import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
+import { fail } from "../lib/system/errors.ts";
+import { paint } from "../lib/system/output.ts";
+import { columns, oneLine } from "../lib/system/text.ts";
 
 const FEATURES = ["features"];
 const id = flag.required("<id>", "The feature's id, which also names its port branch");

@@ -1,12 +1,12 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { prUrl } from "../lib/github/address.ts";
-import { sourcesBehind } from "../lib/port/held.ts";
 import { openProject } from "../lib/project/project.ts";
-import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
-import { enlist, HELD, listingsOf, requirePrUrl } from "../lib/project/session-prs.ts";
+import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
+import { enlist, HELD, listingsOf, requirePrUrl } from "../lib/project/session/prs.ts";
+import { fail } from "../lib/system/errors.ts";
+import { sourcesBehind } from "../lib/unit/entry.ts";
 
 const summary = "Make `run` pass over a PR's unit until `unhold`";
 

@@ -1,10 +1,10 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { tolerate } from "../lib/cli/errors.ts";
-import { paint, warn } from "../lib/cli/output.ts";
-import { columns } from "../lib/cli/text.ts";
-import { countByStatus, trackedUnits } from "../lib/port/overview.ts";
-import { projectNames, State, statePath } from "../lib/project/state.ts";
+import { projectNames, State, statePath } from "../lib/project/state/state.ts";
+import { tolerate } from "../lib/system/errors.ts";
+import { paint, warn } from "../lib/system/output.ts";
+import { columns } from "../lib/system/text.ts";
+import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 
 export default command(
   import.meta,

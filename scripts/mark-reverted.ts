@@ -2,11 +2,11 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { warn } from "../lib/cli/output.ts";
-import { oneLine } from "../lib/cli/text.ts";
-import { isInBase, NOT_STUCK, requireEntry } from "../lib/port/entry.ts";
-import { reportPass, resultOf } from "../lib/port/result.ts";
 import { openProject } from "../lib/project/project.ts";
+import { warn } from "../lib/system/output.ts";
+import { oneLine } from "../lib/system/text.ts";
+import { isInBase, NOT_STUCK, requireEntry } from "../lib/unit/entry.ts";
+import { reportPass, resultOf } from "../lib/unit/result.ts";
 
 const flags = {
   branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"),

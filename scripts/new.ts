@@ -2,16 +2,16 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { invocation } from "../lib/cli/invocation.ts";
-import { note } from "../lib/cli/output.ts";
-import { shellWord } from "../lib/cli/text.ts";
 import { parseRemote } from "../lib/github/address.ts";
 import { expandPath } from "../lib/project/environment.ts";
-import { writeAtomically } from "../lib/project/files.ts";
 import { configTemplate, labelFor, linkSchema, seedFromClone, sessionTemplate } from "../lib/project/scaffold.ts";
 import { branchName, projectName } from "../lib/project/schema/config.ts";
+import { fail } from "../lib/system/errors.ts";
+import { writeAtomically } from "../lib/system/files.ts";
+import { invocation } from "../lib/system/invocation.ts";
+import { note } from "../lib/system/output.ts";
+import { shellWord } from "../lib/system/text.ts";
 
 const flags = {
   name: flag.text("<slug>", "Names the state, lock and session files (default: <target-branch>-<6 hex digits>)"),

@@ -1,17 +1,17 @@
 #!/usr/bin/env bun
 import { commandGroup, subcommand } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { note } from "../lib/cli/output.ts";
-import { columns, oneLine } from "../lib/cli/text.ts";
 import { prUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
-import { sourceUrls } from "../lib/port/entry.ts";
-import { unitIdOf } from "../lib/port/unit.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject } from "../lib/project/project.ts";
-import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
-import * as prs from "../lib/project/session-prs.ts";
+import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
+import * as prs from "../lib/project/session/prs.ts";
+import { fail } from "../lib/system/errors.ts";
+import { note } from "../lib/system/output.ts";
+import { columns, oneLine } from "../lib/system/text.ts";
+import { sourceUrls } from "../lib/unit/entry.ts";
+import { unitIdOf } from "../lib/unit/unit.ts";
 
 const url = flag.argument("url", "The PR, in any repository on origin's host");
 

@@ -4,10 +4,10 @@ import { type PulledUnit, pullFromGitHub } from "../lib/board/pull.ts";
 import { projectPush } from "../lib/board/push-command.ts";
 import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { note, paint } from "../lib/cli/output.ts";
-import { columns, oneLine } from "../lib/cli/text.ts";
 import { updateBoardMemo } from "../lib/project/board-memo.ts";
 import { openProject, requireBase } from "../lib/project/project.ts";
+import { note, paint } from "../lib/system/output.ts";
+import { columns, oneLine } from "../lib/system/text.ts";
 
 const push = subcommand(
   { summary: "Make this project's cards show its state, and remove those of no unit", flags: { dryRun } },

@@ -1,20 +1,20 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { readRefs } from "../lib/git/refs.ts";
 import { fetchOrigin } from "../lib/git/remote.ts";
 import { parsePrUrl, repoUrl, sameRepo } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
-import { checkIdOrPrUrl } from "../lib/port/entry.ts";
-import { trackedPorts } from "../lib/port/open-ports.ts";
-import { untouchedResult } from "../lib/port/publish.ts";
-import { reportPass } from "../lib/port/result.ts";
+import { trackedPorts } from "../lib/port/observe/open-ports.ts";
+import { isStuck, orFailure, targetTip } from "../lib/port/one-off/port.ts";
+import { rebasePull } from "../lib/port/one-off/rebase.ts";
+import { untouchedResult } from "../lib/port/publish/publish.ts";
 import { openProject } from "../lib/project/project.ts";
+import { openStandalone } from "../lib/project/standalone.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { isStuck, orFailure, targetTip } from "../lib/release/one-off.ts";
-import { rebasePull } from "../lib/release/rebase.ts";
-import { openStandalone } from "../lib/release/standalone.ts";
+import { fail } from "../lib/system/errors.ts";
+import { checkIdOrPrUrl } from "../lib/unit/entry.ts";
+import { reportPass } from "../lib/unit/result.ts";
 
 const flags = {
   target: flag.required("<branch>", "The branch of origin to move to"),

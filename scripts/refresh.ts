@@ -1,28 +1,28 @@
 #!/usr/bin/env bun
-import { resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { type CiResult, describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { checkIdOrPrUrl, isStuck } from "../lib/port/entry.ts";
-import { anyFailed } from "../lib/port/follow-up.ts";
-import { refreshPorts } from "../lib/port/merge.ts";
-import { namedPort, trackedPorts } from "../lib/port/open-ports.ts";
-import { untouchedResult } from "../lib/port/publish.ts";
-import { inOrder, reportPass } from "../lib/port/result.ts";
-import { labelMergedPorts } from "../lib/port/sweep.ts";
-import type { Project } from "../lib/project/project.ts";
+import { refreshPorts } from "../lib/port/apply/merges.ts";
+import { resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
+import { namedPort, trackedPorts } from "../lib/port/observe/open-ports.ts";
+import { anyFailed } from "../lib/port/publish/follow-up.ts";
+import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
+import { untouchedResult } from "../lib/port/publish/publish.ts";
 import {
   type AgentSettings,
   openProjectOrStateless,
   statelessFlags,
   withAgentFlags,
-} from "../lib/project/stateless.ts";
+} from "../lib/project/agent-flags.ts";
+import type { Project } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { describeReview, type ReviewResult } from "../lib/review/result.ts";
 import { trustFrom } from "../lib/review/select.ts";
+import { fail } from "../lib/system/errors.ts";
+import { checkIdOrPrUrl, isStuck } from "../lib/unit/entry.ts";
+import { inOrder, reportPass } from "../lib/unit/result.ts";
 
 const flags = {
   workDir,

@@ -1,9 +1,6 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { paint } from "../lib/cli/output.ts";
-import { columns, oneLine, plural, shorten } from "../lib/cli/text.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { resolveName } from "../lib/git/tags.ts";
 import { openProject } from "../lib/project/project.ts";
@@ -13,6 +10,9 @@ import { checkReplaceable, commitLayers, findReleaseBranch, writeReleaseBranch }
 import { fetchBaseAndTags } from "../lib/release/fetch.ts";
 import { readMembers } from "../lib/release/members.ts";
 import { squashPorts } from "../lib/release/squash.ts";
+import { fail } from "../lib/system/errors.ts";
+import { paint } from "../lib/system/output.ts";
+import { columns, oneLine, plural, shorten } from "../lib/system/text.ts";
 
 const flags = {
   baseTag: flag.required("<tag>", "The tag, branch or commit to start from"),

@@ -1,21 +1,20 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
+import { lockClone, requireIdleCheckout } from "../lib/checkout/lock.ts";
 import { command } from "../lib/cli/command.ts";
-import { fail } from "../lib/cli/errors.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { certain } from "../lib/cli/lists.ts";
-import { paint } from "../lib/cli/output.ts";
-import { oneLine, shellWord } from "../lib/cli/text.ts";
 import { subjectOf } from "../lib/git/commits.ts";
-import { enterConflict, obstacleOf, requireIdleCheckout } from "../lib/port/checkout.ts";
-import { requireEntry } from "../lib/port/entry.ts";
-import { carryOn, caseOf } from "../lib/port/fix.ts";
-import { observe } from "../lib/port/observe.ts";
-import { picksFor } from "../lib/port/picks.ts";
-import { selectTracked } from "../lib/port/tracked.ts";
-import { lockClone } from "../lib/project/clone-lock.ts";
+import { enterConflict, obstacleOf } from "../lib/port/manual/checkout.ts";
+import { carryOn, caseOf } from "../lib/port/manual/fix.ts";
+import { observe } from "../lib/port/observe/observe.ts";
+import { selectTracked } from "../lib/port/select/select.ts";
+import { picksFor } from "../lib/port/sources/picks.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { certain, fail } from "../lib/system/errors.ts";
+import { paint } from "../lib/system/output.ts";
+import { oneLine, shellWord } from "../lib/system/text.ts";
+import { requireEntry } from "../lib/unit/entry.ts";
 
 const flags = { branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"), workDir, dryRun };
 

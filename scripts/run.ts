@@ -1,16 +1,16 @@
 #!/usr/bin/env bun
-import { resolveAndPublish } from "../lib/agent/resolve.ts";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { note } from "../lib/cli/output.ts";
 import { hintPrerequisites } from "../lib/deps/hints.ts";
-import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/pass.ts";
-import { checkRedo, clearWayForRedo } from "../lib/port/redo.ts";
-import { selectUnits } from "../lib/port/select.ts";
-import { labelMergedPorts } from "../lib/port/sweep.ts";
+import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/apply/pass.ts";
+import { resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
+import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
+import { checkRedo, clearWayForRedo } from "../lib/port/publish/redo.ts";
+import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { note } from "../lib/system/output.ts";
 
 const flags = {
   onto: flag.text("<ver>", "Version label that names the base when target_branch is unset; never read as a git ref"),

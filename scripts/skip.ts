@@ -2,9 +2,9 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { NOT_STUCK, requireEntry, SKIPPED_AFTER_REVERT } from "../lib/port/entry.ts";
-import { reportPass, resultOf } from "../lib/port/result.ts";
 import { openProject } from "../lib/project/project.ts";
+import { NOT_STUCK, requireEntry, SKIPPED_AFTER_REVERT } from "../lib/unit/entry.ts";
+import { reportPass, resultOf } from "../lib/unit/result.ts";
 
 const flags = { branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"), dryRun };
 

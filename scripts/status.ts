@@ -1,8 +1,8 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { paint } from "../lib/cli/output.ts";
-import { countByStatus, describeUnits, trackedUnits } from "../lib/port/overview.ts";
 import { openProject } from "../lib/project/project.ts";
+import { paint } from "../lib/system/output.ts";
+import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";
 
 const summary = "Show each tracked unit, why it is stuck and what moves it on";
 

@@ -2,10 +2,10 @@
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { prUrl } from "../lib/github/address.ts";
-import { sourcesBehind } from "../lib/port/held.ts";
 import { openProject } from "../lib/project/project.ts";
-import { describeChange, SessionEditor } from "../lib/project/session-editor.ts";
-import { requirePrUrl, unlist } from "../lib/project/session-prs.ts";
+import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
+import { requirePrUrl, unlist } from "../lib/project/session/prs.ts";
+import { sourcesBehind } from "../lib/unit/entry.ts";
 
 const summary = "Let `run` port a PR that is on hold";
 

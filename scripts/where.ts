@@ -1,7 +1,7 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { loadConfig } from "../lib/project/config.ts";
-import { statePath } from "../lib/project/state.ts";
+import { statePath } from "../lib/project/state/state.ts";
 
 export default command(
   import.meta,

@@ -1,13 +1,12 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { progress } from "../cli/output.ts";
-import { runProcess } from "../cli/process.ts";
-import { mask } from "../cli/secrets.ts";
-import { shellWord, shorten } from "../cli/text.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { progress } from "../system/output.ts";
+import { lineReader, runProcess } from "../system/process.ts";
+import { mask } from "../system/secrets.ts";
+import { shellWord, shorten } from "../system/text.ts";
 import { timerLength, variablesWithoutSecrets } from "./call.ts";
-import { lineReader } from "./events.ts";
-import { Setback } from "./setback.ts";
+import { Setback } from "./failure.ts";
 import { openTranscript } from "./transcript.ts";
 
 const FOLDER = ".releasy";

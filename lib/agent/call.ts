@@ -1,18 +1,17 @@
 import { existsSync } from "node:fs";
-import { pause } from "../cli/interrupt.ts";
-import type { Variables } from "../cli/invocation.ts";
-import { perInvocation } from "../cli/invocation.ts";
-import { debug, progress, warn } from "../cli/output.ts";
-import { runProcess } from "../cli/process.ts";
-import { holdsSecret, mask } from "../cli/secrets.ts";
-import { oneLine, shorten } from "../cli/text.ts";
 import { scratchDirectory } from "../git/objects.ts";
 import { expandPath, findProgram, untrustedVariables } from "../project/environment.ts";
 import type { Project } from "../project/project.ts";
-import { Account, lineReader } from "./events.ts";
-import { Setback } from "./setback.ts";
+import { pause } from "../system/interrupt.ts";
+import { perInvocation, type Variables } from "../system/invocation.ts";
+import { debug, progress, warn } from "../system/output.ts";
+import { lineReader, runProcess } from "../system/process.ts";
+import { holdsSecret, mask } from "../system/secrets.ts";
+import { oneLine, shorten } from "../system/text.ts";
+import { Account } from "./backends/claude.ts";
+import { Setback } from "./failure.ts";
+import { lastWords } from "./reply.ts";
 import { openTranscript } from "./transcript.ts";
-import { lastWords } from "./verdict.ts";
 
 type Context = Pick<Project, "config" | "paths">;
 

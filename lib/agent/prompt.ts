@@ -1,33 +1,28 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { printable } from "../cli/text.ts";
 import { slug } from "../github/address.ts";
 import { expandPath } from "../project/environment.ts";
-import { readTextFile } from "../project/files.ts";
 import type { Project } from "../project/project.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { readTextFile } from "../system/files.ts";
+import { printable } from "../system/text.ts";
 import { BUILD_LOG, BUILD_SCRIPT, buildCommand } from "./build.ts";
 
 export type PromptValues = Record<string, string | number | undefined>;
 
 /**
- * A prompt's template: the `configured` file, else `prompts/<name>` beside the config, else `<name>` in the folder
- * `builtIn`. Load it before the checkout is borrowed, as the config may lie inside the clone.
+ * A prompt's template: the `configured` file, else `prompts/<name>` beside the config, else the built-in one.
+ * Load it before the checkout is borrowed, as the config may lie inside the clone.
  */
-export function loadPrompt(
-  { paths }: Pick<Project, "paths">,
-  configured: string | undefined,
-  name: string,
-  builtIn?: string,
-): string {
+export function loadPrompt({ paths }: Pick<Project, "paths">, configured: string | undefined, name: string): string {
   const usual = join(paths.configDir, "prompts", name);
   const path = configured ? expandPath(configured, paths.configDir) : usual;
-  if (path === usual && !existsSync(usual)) return builtInPrompt(name, builtIn);
+  if (path === usual && !existsSync(usual)) return builtInPrompt(name);
   return readTextFile(path, "config", 4).text;
 }
 
-export function builtInPrompt(name: string, folder = join(import.meta.dir, "prompts")): string {
-  return readFileSync(join(folder, name), "utf8");
+export function builtInPrompt(name: string): string {
+  return readFileSync(join(import.meta.dir, "prompts", name), "utf8");
 }
 
 /** Replaces `{name}` in one pass, so a value cannot bring placeholders of its own. Unknown names stay. */

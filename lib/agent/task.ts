@@ -1,14 +1,13 @@
-import { certain } from "../cli/lists.ts";
-import { mask } from "../cli/secrets.ts";
 import { type Commit, writeCommits } from "../git/commits.ts";
 import { changedFiles, commitsBetween } from "../git/history.ts";
 import { backUp } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { defuse } from "../github/markdown.ts";
-import type { State } from "../project/state.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { asSetback, type SetbackKind } from "./setback.ts";
-import { type Assignment, type Job, Workbench } from "./workbench.ts";
+import { certain } from "../system/errors.ts";
+import { mask } from "../system/secrets.ts";
+import { asSetback, type SetbackKind } from "./failure.ts";
+import { type Assignment, type Job, Workbench } from "./job.ts";
 
 export type Task = Job & Omit<Assignment, "conflict">;
 
@@ -58,14 +57,4 @@ export async function adoptCommits(repo: Repo, start: Sha, tip: Sha): Promise<Co
     adopted.push({ ...commit, sha: certain((await writeCommits(repo, [commit]))[0]) });
   }
   return adopted;
-}
-
-/** An `onCost` that adds to a tracked unit's `ai_cost_usd` and saves it at once. */
-export function chargeTo(state: State, id: string | undefined): (usd: number) => void {
-  return (usd) => {
-    const entry = id === undefined ? undefined : state.get(id);
-    if (id === undefined || !entry) return;
-    state.update(id, { ai_cost_usd: Number(((entry.ai_cost_usd ?? 0) + usd).toFixed(6)) });
-    state.save();
-  };
 }

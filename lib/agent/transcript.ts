@@ -1,9 +1,9 @@
 import { appendFileSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../cli/errors.ts";
-import { warn } from "../cli/output.ts";
-import { mask } from "../cli/secrets.ts";
 import { stateDirectory } from "../project/environment.ts";
+import { messageOf } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
+import { mask } from "../system/secrets.ts";
 
 export type Transcript = { path: string; add: (line: string) => void };
 

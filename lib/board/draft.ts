@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { mask } from "../cli/secrets.ts";
-import { plural, shorten } from "../cli/text.ts";
 import { parsePrUrl, repoUrl, slug } from "../github/address.ts";
 import type { DraftText } from "../github/cards.ts";
 import { code, inline } from "../github/markdown.ts";
 import { TITLE_LIMIT } from "../github/pull-writes.ts";
-import { adviceFor } from "../port/advice.ts";
-import { fileList } from "../port/banner.ts";
-import { hasFailedPick, sourceUrls } from "../port/entry.ts";
+import { fileList } from "../port/text/notices.ts";
 import type { Entry, Status } from "../project/schema/state.ts";
+import { mask } from "../system/secrets.ts";
+import { plural, shorten } from "../system/text.ts";
+import { adviceFor } from "../unit/advice.ts";
+import { hasFailedPick, sourceUrls } from "../unit/entry.ts";
 import type { Home } from "./open.ts";
 
 /** What one of our drafts says. `label` is the branch, or what stands in for one. */

@@ -1,11 +1,11 @@
-import { fail } from "../cli/errors.ts";
-import { progress, warn } from "../cli/output.ts";
 import type { RepoAddress } from "../github/address.ts";
 import { type Board, parseBoardUrl, readBoard } from "../github/boards.ts";
 import { type Card, readCards } from "../github/cards.ts";
 import { GitHubError } from "../github/client.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { type Project, requireBase } from "../project/project.ts";
+import { fail } from "../system/errors.ts";
+import { progress, warn } from "../system/output.ts";
 import { FIELDS, type Fields, fieldsOf, type Role, sameName } from "./fields.ts";
 
 /** A board as it was when we looked. */

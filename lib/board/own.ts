@@ -1,6 +1,6 @@
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import type { Card, CardPull } from "../github/cards.ts";
-import type { State } from "../project/state.ts";
+import type { State } from "../project/state/state.ts";
 import { type DraftFacts, readDraft } from "./draft.ts";
 import type { Home } from "./open.ts";
 

@@ -1,9 +1,9 @@
-import { progress, warn } from "../cli/output.ts";
-import { listSome } from "../cli/text.ts";
 import { allPullsInto } from "../github/port-history.ts";
-import { selectUnits } from "../port/select.ts";
+import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
 import type { Entry, Status } from "../project/schema/state.ts";
+import { progress, warn } from "../system/output.ts";
+import { listSome } from "../system/text.ts";
 import { type Home, openBoard, snapshotOf } from "./open.ts";
 import { allOf, cardName, ownCards } from "./own.ts";
 import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";

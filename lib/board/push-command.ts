@@ -1,9 +1,9 @@
 import type { Report } from "../cli/command.ts";
-import { fail } from "../cli/errors.ts";
 import type { GlobalOptions } from "../cli/flags.ts";
-import { paint } from "../cli/output.ts";
-import { columns, oneLine } from "../cli/text.ts";
 import { openProject } from "../project/project.ts";
+import { fail } from "../system/errors.ts";
+import { paint } from "../system/output.ts";
+import { columns, oneLine } from "../system/text.ts";
 import { type Pushed, pushToBoard } from "./push.ts";
 
 /** `project push`, which is also `board-sync`. */

@@ -1,13 +1,13 @@
-import { tolerate } from "../cli/errors.ts";
-import { unique } from "../cli/lists.ts";
-import { warn } from "../cli/output.ts";
-import { listSome } from "../cli/text.ts";
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import { createField } from "../github/boards.ts";
 import { addCards, type CardPull, deleteCards, editCards, readCards } from "../github/cards.ts";
 import { findPulls } from "../github/pulls.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
+import { tolerate } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { warn } from "../system/output.ts";
+import { listSome } from "../system/text.ts";
 import { aheadOfState, compare, type Differences, isGone } from "./compare.ts";
 import { FIELDS, optionNamed, optionNameOf } from "./fields.ts";
 import { canCreate, explainAccess, type Home, homeOf, openBoard, type Snapshot, snapshotOf } from "./open.ts";

@@ -1,10 +1,10 @@
-import { tolerate } from "../cli/errors.ts";
-import { warn } from "../cli/output.ts";
-import { listSome } from "../cli/text.ts";
 import { type Board, boardTitled, createBoard, createField, type NewOption, readBoardOwner } from "../github/boards.ts";
 import { readBoardMemo } from "../project/board-memo.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
+import { tolerate } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
+import { listSome } from "../system/text.ts";
 import { FIELDS, fieldsOf, optionNamed, type Role, sameName } from "./fields.ts";
 import { canCreate, explainAccess, homeOf, snapshotOf } from "./open.ts";
 import { allOf, ownCards } from "./own.ts";

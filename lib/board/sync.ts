@@ -1,6 +1,6 @@
-import { asReleasyError } from "../cli/errors.ts";
-import { warn } from "../cli/output.ts";
 import type { Project } from "../project/project.ts";
+import { asReleasyError } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
 
 /**
  * Ends each command that may have changed the state. It asks nothing of GitHub if the last sync went through and no

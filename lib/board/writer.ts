@@ -1,6 +1,6 @@
-import { chunks } from "../cli/lists.ts";
-import { progress } from "../cli/output.ts";
 import { type GitHub, GitHubError } from "../github/client.ts";
+import { chunks } from "../system/lists.ts";
+import { progress } from "../system/output.ts";
 
 export type Failure = { id: string; error: string };
 

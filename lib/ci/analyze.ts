@@ -1,11 +1,11 @@
-import { fingerprintOf } from "../agent/stall.ts";
-import { tolerate } from "../cli/errors.ts";
-import { progress, warn } from "../cli/output.ts";
-import { listSome, plural } from "../cli/text.ts";
+import { fingerprintOf } from "../agent/failure.ts";
 import { commentOnce } from "../github/comments.ts";
-import { commitsInWords, deliver, failureOf, fetchBranch, nothingDone } from "../port/follow-up.ts";
-import type { OpenPort } from "../port/open-ports.ts";
+import type { OpenPort } from "../port/observe/open-ports.ts";
+import { commitsInWords, deliver, failureOf, fetchBranch, nothingDone } from "../port/publish/follow-up.ts";
 import type { Project } from "../project/project.ts";
+import { tolerate } from "../system/errors.ts";
+import { progress, warn } from "../system/output.ts";
+import { listSome, plural } from "../system/text.ts";
 import { summaryComment } from "./comment.ts";
 import { type Findings, readFindings } from "./findings.ts";
 import { fixShards } from "./fix.ts";

@@ -1,7 +1,7 @@
-import { mask } from "../cli/secrets.ts";
-import { plural } from "../cli/text.ts";
 import { blockQuote, defuse, inline } from "../github/markdown.ts";
-import { commitsInMarkdown } from "../port/follow-up.ts";
+import { commitsInMarkdown } from "../port/publish/follow-up.ts";
+import { mask } from "../system/secrets.ts";
+import { plural } from "../system/text.ts";
 import { type CiResult, failuresInWords, overall, type ShardResult } from "./result.ts";
 
 const FOOTER =

@@ -1,8 +1,8 @@
 import { gunzipSync } from "node:zlib";
-import { messageOf } from "../cli/errors.ts";
-import { stopIfInterrupted } from "../cli/interrupt.ts";
-import { invocation } from "../cli/invocation.ts";
-import { debug } from "../cli/output.ts";
+import { messageOf } from "../system/errors.ts";
+import { stopIfInterrupted } from "../system/interrupt.ts";
+import { invocation } from "../system/invocation.ts";
+import { debug } from "../system/output.ts";
 
 /** A report or log that cannot be had or understood. The message never holds the URL, which may be signed. */
 export class Unreadable extends Error {}

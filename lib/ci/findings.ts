@@ -1,6 +1,3 @@
-import { tolerate } from "../cli/errors.ts";
-import { chunks } from "../cli/lists.ts";
-import { listSome } from "../cli/text.ts";
 import {
   type CheckRun,
   type CheckState,
@@ -12,6 +9,9 @@ import {
 } from "../github/checks.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
+import { tolerate } from "../system/errors.ts";
+import { chunks } from "../system/lists.ts";
+import { listSome } from "../system/text.ts";
 import { annotatedFailures, logTail } from "./actions.ts";
 import { download, Unreadable } from "./download.ts";
 import { categoryOf, parseReport, reportAddress } from "./praktika.ts";

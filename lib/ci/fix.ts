@@ -1,11 +1,12 @@
-import { chargeTo, runTask } from "../agent/task.ts";
-import { lastMarker } from "../agent/verdict.ts";
-import { certain } from "../cli/lists.ts";
-import { note } from "../cli/output.ts";
-import { plural } from "../cli/text.ts";
+import { lastMarker } from "../agent/reply.ts";
+import { runTask } from "../agent/task.ts";
 import type { Commit } from "../git/commits.ts";
 import { backUp } from "../git/refs.ts";
-import type { FollowUp, PrBranch } from "../port/follow-up.ts";
+import type { FollowUp, PrBranch } from "../port/publish/follow-up.ts";
+import { certain } from "../system/errors.ts";
+import { note } from "../system/output.ts";
+import { plural } from "../system/text.ts";
+import { chargeTo } from "../unit/entry.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { FAILED_TESTS, shardPrompt } from "./prompt.ts";
 import type { ShardResult, Verdict } from "./result.ts";

@@ -1,9 +1,9 @@
-import { tolerate } from "../cli/errors.ts";
-import { chunks } from "../cli/lists.ts";
-import { progress, warn } from "../cli/output.ts";
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
+import { tolerate } from "../system/errors.ts";
+import { chunks } from "../system/lists.ts";
+import { progress, warn } from "../system/output.ts";
 import { type Findings, readFindings } from "./findings.ts";
 import { failureKeys } from "./shard.ts";
 

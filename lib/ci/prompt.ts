@@ -1,8 +1,7 @@
-import { join } from "node:path";
 import { fillPrompt, loadPrompt, quoted, sharedValues } from "../agent/prompt.ts";
-import { listSome, plural, shellWord } from "../cli/text.ts";
 import { code } from "../github/markdown.ts";
-import type { PrBranch } from "../port/follow-up.ts";
+import type { PrBranch } from "../port/publish/follow-up.ts";
+import { listSome, plural, shellWord } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { type Category, failureKey, type Shard } from "./shard.ts";
 
@@ -21,7 +20,7 @@ const RUNNERS: Partial<Record<Category, string>> = {
 /** `flaky` is undefined if the other PRs were not looked at. */
 export function shardPrompt({ workspace, pull }: PrBranch, shard: Shard, flaky: FlakyMap | undefined): string {
   const settings = workspace.config.analyze_fails;
-  const template = loadPrompt(workspace, settings.prompt_file, "analyze_fails.md", join(import.meta.dir, "prompts"));
+  const template = loadPrompt(workspace, settings.prompt_file, "analyze_fails.md");
   const url = URL.parse(shard.url ?? "")?.href;
   return fillPrompt(template, {
     ...sharedValues(workspace, settings),

@@ -1,6 +1,6 @@
-import { paint } from "../cli/output.ts";
-import { plural } from "../cli/text.ts";
-import { describeFollowUp, type FollowUp } from "../port/follow-up.ts";
+import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
+import { paint } from "../system/output.ts";
+import { plural } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { type Category, failureKey, type Shard } from "./shard.ts";
 

@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from "node:util";
-import { oneLine, printable, shorten } from "../cli/text.ts";
 import { CI_CATEGORIES } from "../project/schema/pr-care.ts";
+import { oneLine, printable, shorten } from "../system/text.ts";
 
 export type Category = (typeof CI_CATEGORIES)[number];
 

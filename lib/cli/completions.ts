@@ -1,6 +1,6 @@
+import { shellWord } from "../system/text.ts";
 import type { Command } from "./command.ts";
 import { type Flag, type Flags, flag, flagName, globalFlags } from "./flags.ts";
-import { shellWord } from "./text.ts";
 
 /** A word that can be typed. One with a `value` is followed by one of these choices, a file, or free text. */
 type Word = { word: string; description: string; value?: readonly string[] | "file" | "text" };

@@ -1,8 +1,7 @@
 // The one place that turns a command's result or failure into text, JSON and an exit code.
-import type { Command } from "./command.ts";
-import { asReleasyError } from "./errors.ts";
-import type { Invocation } from "./invocation.ts";
-import { catchSignals, runWithin, thisProcess } from "./invocation.ts";
+
+import { asReleasyError } from "../system/errors.ts";
+import { catchSignals, type Invocation, runWithin, thisProcess } from "../system/invocation.ts";
 import {
   clearProgress,
   configureOutput,
@@ -13,7 +12,8 @@ import {
   printError,
   printResult,
   warnings,
-} from "./output.ts";
+} from "../system/output.ts";
+import type { Command } from "./command.ts";
 import { commandNameIn, parseArguments } from "./parse.ts";
 import { loadCommands } from "./scripts.ts";
 

@@ -1,8 +1,8 @@
 import { CommanderError, InvalidArgumentError, Option, Command as Parser } from "commander";
 import { version } from "../../package.json";
-import { fail } from "./errors.ts";
+import { fail } from "../system/errors.ts";
+import { printError, printResult } from "../system/output.ts";
 import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
-import { printError, printResult } from "./output.ts";
 
 /** What the parser needs to know of a command: it has either flags or subcommands. */
 export type Syntax<Leaf> = { summary: string; aliases?: string[] } & (

@@ -1,11 +1,10 @@
 import { pickSeries } from "../git/pick.ts";
 import { branchClashes, type Refs, readRefs, updateRefs } from "../git/refs.ts";
-import { intoCache, isCached, outOfCache, takeFromCache } from "../port/cache.ts";
-import type { Fetched } from "../port/fetch.ts";
-import { placeOf } from "../port/plan.ts";
-import { portBranch } from "../port/unit.ts";
-import type { Port } from "../port/work.ts";
+import { intoCache, outOfCache, takeFromCache } from "../port/apply/cache.ts";
+import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { isCached, placeOf, portBranch } from "../unit/branch.ts";
+import type { Port } from "../unit/work.ts";
 import type { Finding } from "./finding.ts";
 
 /** Each unit picked alone on the base, as `run` would, or as the cache holds it. No branch points at them yet. */

@@ -1,12 +1,12 @@
-import { fail } from "../cli/errors.ts";
-import { note } from "../cli/output.ts";
 import { parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import { readPull } from "../github/pulls.ts";
-import { sourcesBehind } from "../port/held.ts";
-import { selectUnits } from "../port/select.ts";
-import { type Unit, unitOf } from "../port/unit.ts";
+import { selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
+import { fail } from "../system/errors.ts";
+import { note } from "../system/output.ts";
+import { sourcesBehind } from "../unit/entry.ts";
+import { type Unit, unitOf } from "../unit/unit.ts";
 
 /** `candidates` are the units to examine; `selected` all that the session selects. */
 export type Scope = { selected: Unit[]; candidates: Unit[] };

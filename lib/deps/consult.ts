@@ -1,16 +1,15 @@
-import { join } from "node:path";
 import { askAgent } from "../agent/call.ts";
 import { fillPrompt, loadPrompt } from "../agent/prompt.ts";
-import { tryResolver } from "../agent/resolve-port.ts";
-import { missingPrerequisites } from "../agent/verdict.ts";
-import { warn } from "../cli/output.ts";
-import { oneLine } from "../cli/text.ts";
+import { missingPrerequisites } from "../agent/reply.ts";
 import { parsePrUrl, parseRemote, prKey, sameRepo } from "../github/address.ts";
 import { findPulls } from "../github/pulls.ts";
-import { fetchSources } from "../port/fetch.ts";
-import type { Source } from "../port/unit.ts";
-import type { Port } from "../port/work.ts";
+import { tryResolver } from "../port/conflicts/port.ts";
+import { fetchSources } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { warn } from "../system/output.ts";
+import { oneLine } from "../system/text.ts";
+import type { Source } from "../unit/unit.ts";
+import type { Port } from "../unit/work.ts";
 import { direct, type Finding, isOpen, withNeeds } from "./finding.ts";
 import type { Search } from "./search.ts";
 
@@ -24,7 +23,7 @@ export async function* consultAgent(
   findings: Finding[],
   ports: Port[],
 ): AsyncGenerator<Finding> {
-  const template = loadPrompt(workspace, undefined, "discover_prereqs.md", join(import.meta.dir, "prompts"));
+  const template = loadPrompt(workspace, undefined, "discover_prereqs.md");
   for (const finding of findings) {
     const port = ports.find(({ unit, conflict }) => conflict && unit === finding.change.unit);
     if (!isOpen(finding)) yield finding;

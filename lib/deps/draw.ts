@@ -1,6 +1,6 @@
-import { certain } from "../cli/lists.ts";
-import { paint } from "../cli/output.ts";
-import { listSome, oneLine, plural, shorten } from "../cli/text.ts";
+import { certain } from "../system/errors.ts";
+import { paint } from "../system/output.ts";
+import { listSome, oneLine, plural, shorten } from "../system/text.ts";
 import type { DepsReport, NodeReport } from "./report.ts";
 
 const TITLE_WIDTH = 48;

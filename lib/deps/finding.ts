@@ -1,5 +1,5 @@
 import type { Sha } from "../git/repo.ts";
-import type { Port } from "../port/work.ts";
+import type { Port } from "../unit/work.ts";
 import { type Change, oldestFirst } from "./changes.ts";
 
 export type Verdict =

@@ -1,6 +1,6 @@
-import { certain } from "../cli/lists.ts";
-import { warn } from "../cli/output.ts";
-import type { Unit } from "../port/unit.ts";
+import { certain } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
+import type { Unit } from "../unit/unit.ts";
 import { oldestFirst } from "./changes.ts";
 import { type Finding, withNeeds } from "./finding.ts";
 import type { Search } from "./search.ts";

@@ -1,13 +1,13 @@
-import { asReleasyError } from "../cli/errors.ts";
-import { warn } from "../cli/output.ts";
-import { listSome } from "../cli/text.ts";
 import { prKey } from "../github/address.ts";
-import { inputOf } from "../port/cache.ts";
-import type { Fetched } from "../port/fetch.ts";
-import type { Unit } from "../port/unit.ts";
-import type { Port, Work } from "../port/work.ts";
+import { inputOf } from "../port/apply/cache.ts";
+import type { Fetched } from "../port/sources/fetch.ts";
 import type { Entry } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { asReleasyError } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
+import { listSome } from "../system/text.ts";
+import type { Unit } from "../unit/unit.ts";
+import type { Port, Work } from "../unit/work.ts";
 
 type Hint = Pick<Entry, "likely_missing_prs" | "conflicting_base_commits" | "traced_for">;
 

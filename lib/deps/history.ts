@@ -1,6 +1,6 @@
-import { certain } from "../cli/lists.ts";
 import { ancestry, blobHunks, type FileChange, fileChanges, type Hunk, type WithParents } from "../git/diffs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
+import { certain } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";
 
 /** A commit with the files that it changed, under their names before and after. */

@@ -1,8 +1,8 @@
-import { certain } from "../cli/lists.ts";
 import type { Sha } from "../git/repo.ts";
-import type { Fetched } from "../port/fetch.ts";
-import type { Unit } from "../port/unit.ts";
+import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { certain } from "../system/errors.ts";
+import type { Unit } from "../unit/unit.ts";
 import { type Finding, withNeeds } from "./finding.ts";
 import { Search } from "./search.ts";
 

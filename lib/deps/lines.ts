@@ -1,5 +1,5 @@
-import { certain } from "../cli/lists.ts";
 import type { Hunk, Lines } from "../git/diffs.ts";
+import { certain } from "../system/errors.ts";
 
 export const WHOLE_FILE: Lines[] = [{ start: 0, end: Number.POSITIVE_INFINITY }];
 

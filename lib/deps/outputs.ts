@@ -1,10 +1,10 @@
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { fail } from "../cli/errors.ts";
-import { warn } from "../cli/output.ts";
 import { expandPath } from "../project/environment.ts";
 import { type Project, requireBase } from "../project/project.ts";
-import { statePath } from "../project/state.ts";
+import { statePath } from "../project/state/state.ts";
+import { fail } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
 
 type Options = { output?: string; depsFile?: string; mermaid?: string; write: boolean; pr?: string; dryRun: boolean };
 

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
-import { tolerate } from "../cli/errors.ts";
-import { unique } from "../cli/lists.ts";
-import { warn } from "../cli/output.ts";
-import { writeAtomically } from "../project/files.ts";
-import { toYaml, YamlFile } from "../project/yaml-file.ts";
+import { toYaml, YamlFile } from "../project/yaml/file.ts";
+import { tolerate } from "../system/errors.ts";
+import { writeAtomically } from "../system/files.ts";
+import { unique } from "../system/lists.ts";
+import { warn } from "../system/output.ts";
 import type { Node } from "./graph.ts";
 
 type OverlayGroup = { id: string; prs: string[]; auto_discovered: true; depends_on?: string[] };

@@ -1,8 +1,8 @@
-import { warnings } from "../cli/output.ts";
-import { listSome, plural } from "../cli/text.ts";
 import type { Sha } from "../git/repo.ts";
-import { writeAtomically } from "../project/files.ts";
-import { toYaml } from "../project/yaml-file.ts";
+import { toYaml } from "../project/yaml/file.ts";
+import { writeAtomically } from "../system/files.ts";
+import { warnings } from "../system/output.ts";
+import { listSome, plural } from "../system/text.ts";
 import { type Finding, type Verdict, withNeeds } from "./finding.ts";
 import { componentsOf, cutVertices, earliestMerge, type Node } from "./graph.ts";
 import { type OverlayChanges, sortedIds } from "./overlay.ts";

@@ -1,8 +1,8 @@
-import { unique } from "../cli/lists.ts";
 import type { Sha } from "../git/repo.ts";
-import type { Fetched } from "../port/fetch.ts";
-import type { Unit } from "../port/unit.ts";
+import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { unique } from "../system/lists.ts";
+import type { Unit } from "../unit/unit.ts";
 import { Catalogue, type Change, oldestFirst } from "./changes.ts";
 import { direct, type Finding, isOpen, plainFinding, type Verdict, withNeeds } from "./finding.ts";
 import { History } from "./history.ts";

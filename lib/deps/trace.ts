@@ -1,8 +1,8 @@
-import { certain } from "../cli/lists.ts";
 import type { Commit } from "../git/commits.ts";
 import type { FileChange, Lines } from "../git/diffs.ts";
 import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";
+import { certain } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";
 import type { History, Step } from "./history.ts";
 import { before, touches, WHOLE_FILE } from "./lines.ts";

@@ -1,8 +1,8 @@
-import { certain } from "../cli/lists.ts";
 import { type Commit, readCommits } from "../git/commits.ts";
 import type { MergedTree } from "../git/merge.ts";
 import { emptyTree, mergeThreeWay } from "../git/pick.ts";
 import type { Repo, Sha } from "../git/repo.ts";
+import { certain } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";
 import type { Change } from "./changes.ts";
 import type { Conflict } from "./trace.ts";

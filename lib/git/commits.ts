@@ -1,4 +1,4 @@
-import { fail } from "../cli/errors.ts";
+import { certain, fail } from "../system/errors.ts";
 import { readObjects, storeCommits } from "./objects.ts";
 import { git, type Repo, type Sha, tryGit } from "./repo.ts";
 
@@ -113,4 +113,8 @@ function decode(bytes: Buffer, encoding = "utf-8"): string {
   } catch {
     return bytes.toString("latin1");
   }
+}
+
+export async function writeCommit(repo: Repo, commit: NewCommit): Promise<Sha> {
+  return certain((await writeCommits(repo, [commit]))[0]);
 }

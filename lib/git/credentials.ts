@@ -1,4 +1,4 @@
-import type { Variables } from "../cli/invocation.ts";
+import type { Variables } from "../system/invocation.ts";
 
 const HELPER = `!f() { test "$1" = get && printf 'username=x-access-token\\npassword=%s\\n' "$RELEASY_GIT_TOKEN"; :; }; f`;
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { fail } from "../cli/errors.ts";
+import { fail } from "../system/errors.ts";
 import { scratchDirectory } from "./objects.ts";
 import { fields, git, type Repo, type Sha } from "./repo.ts";
 

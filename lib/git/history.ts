@@ -1,4 +1,5 @@
 import { type Commit, readCommits } from "./commits.ts";
+import { pickedFrom } from "./message.ts";
 import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** The commits that `include` reaches and `exclude` does not, oldest first. */
@@ -41,4 +42,19 @@ export async function mergeBase(repo: Repo, one: Sha, other: Sha): Promise<Sha |
 /** A renamed file counts under both names. */
 export async function changedFiles(repo: Repo, from: Sha, to: Sha): Promise<string[]> {
   return fields(await git(repo, ["diff-tree", "-r", "-z", "--name-only", "--no-renames", from, to]), "\0");
+}
+
+/** `commit` says that it was picked from `source`. It was reached from `tip`. */
+export type PickedCommit = { source: Sha; commit: Sha; tip: Sha };
+
+/** The cherry-picks made after `since` that `tips` reach and `exclude` does not, in one git process. */
+export async function picksSince(repo: Repo, since: Date, tips: Sha[], exclude: Sha[] = []): Promise<PickedCommit[]> {
+  if (tips.length === 0) return [];
+  const filter = [`--max-age=${Math.floor(since.getTime() / 1000)}`, "-F", "--grep=(cherry picked from commit "];
+  const input = [...tips, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
+  const args = ["log", "--stdin", "--source", "-z", "--no-notes", "--format=%S %H %B", ...filter];
+  return fields(await git(repo, args, { input }), "\0").flatMap((record) => {
+    const [head = "", tip = "", commit = ""] = /^(\S+) (\S+) /.exec(record) ?? [];
+    return pickedFrom(record.slice(head.length)).map((source) => ({ source, commit, tip }));
+  });
 }

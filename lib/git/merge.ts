@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { fail } from "../cli/errors.ts";
-import { certain, unique } from "../cli/lists.ts";
+import { certain, fail } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
 import { readObjects, scratchDirectory } from "./objects.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
 

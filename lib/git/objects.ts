@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { deflateSync } from "node:zlib";
-import { invocation } from "../cli/invocation.ts";
+import { invocation } from "../system/invocation.ts";
 import { git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
 export type GitObject = { sha: Sha; type: string; content: Buffer };

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { fail } from "../cli/errors.ts";
-import { progress } from "../cli/output.ts";
+import { fail } from "../system/errors.ts";
+import { progress } from "../system/output.ts";
 import { fields, type GitContext, git, type Repo, tryGit } from "./repo.ts";
 
 export type RemoteSpec = { name: string; url: string };

@@ -1,13 +1,13 @@
-import { certain } from "../cli/lists.ts";
+import { certain } from "../system/errors.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";
 import { objectName, withScratchCommits } from "./objects.ts";
 import type { Repo, Sha } from "./repo.ts";
 
 /** Apply what `commit` changed against its first parent, under this message and with the commit's author. */
-export type Pick = { commit: Commit; message: string };
+export type CommitPick = { commit: Commit; message: string };
 
-export type Series = { onto: Sha; picks: readonly Pick[] };
+export type Series = { onto: Sha; picks: readonly CommitPick[] };
 
 /** `index` is the pick that failed; `tree` holds its conflict markers. */
 export type PickConflict = { index: number; files: string[]; tree: Sha };

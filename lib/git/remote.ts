@@ -1,5 +1,5 @@
-import { progress } from "../cli/output.ts";
-import { mask } from "../cli/secrets.ts";
+import { progress } from "../system/output.ts";
+import { mask } from "../system/secrets.ts";
 import { assertWritable, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** Without `replaces` the push is plain. With it, it overwrites that commit and no other. */

@@ -1,9 +1,8 @@
-import { fail } from "../cli/errors.ts";
-import type { Variables } from "../cli/invocation.ts";
-import { debug } from "../cli/output.ts";
-import type { ProcessResult } from "../cli/process.ts";
-import { runProcess } from "../cli/process.ts";
-import { shellWord } from "../cli/text.ts";
+import { fail } from "../system/errors.ts";
+import type { Variables } from "../system/invocation.ts";
+import { debug } from "../system/output.ts";
+import { type ProcessResult, runProcess } from "../system/process.ts";
+import { shellWord } from "../system/text.ts";
 
 export type Sha = string;
 

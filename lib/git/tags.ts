@@ -1,5 +1,5 @@
-import { fail } from "../cli/errors.ts";
-import { progress } from "../cli/output.ts";
+import { fail } from "../system/errors.ts";
+import { progress } from "../system/output.ts";
 import { type Commit, findCommits, identityVariables } from "./commits.ts";
 import { OWN_REFS, type Refs, readRefs } from "./refs.ts";
 import { fetchOrigin } from "./remote.ts";

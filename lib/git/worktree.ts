@@ -1,6 +1,11 @@
-import { existsSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+import { fail } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { listSome } from "../system/text.ts";
+import { identityVariables } from "./commits.ts";
+import { scratchDirectory } from "./objects.ts";
+import { assertWritable, failWithReason, fields, type GitOptions, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** `branch` is absent when HEAD is detached, and `sha` on a branch with no commit yet. */
 export type Head = { branch?: string; sha?: Sha };
@@ -14,9 +19,9 @@ const OPERATION_FILES = {
   sequencer: "cherry-pick",
 } as const;
 
-export type Operation = (typeof OPERATION_FILES)[keyof typeof OPERATION_FILES];
+export type OperationKind = (typeof OPERATION_FILES)[keyof typeof OPERATION_FILES];
 
-export function operationInProgress(repo: Repo): Operation | undefined {
+export function operationInProgress(repo: Repo): OperationKind | undefined {
   return Object.entries(OPERATION_FILES).find(([file]) => existsSync(join(repo.gitDir, file)))?.[1];
 }
 
@@ -36,4 +41,111 @@ export async function uncommittedFiles(repo: Repo): Promise<string[]> {
 export async function unmergedFiles(repo: Repo): Promise<string[]> {
   const entries = fields(await git(repo, ["ls-files", "--unmerged", "-z"], { uninterruptible: true }), "\0");
   return [...new Set(entries.map((entry) => entry.slice(entry.indexOf("\t") + 1)))];
+}
+
+/** What git does not track. An ignored folder or a nested repo is one entry, ending in a slash. */
+export type Untracked = { visible: string[]; ignored: string[] };
+
+/** A pick or merge to start for real, so that it stops at its conflicts. `tree` is what it is known to give. */
+export type Operation = { kind: "cherry-pick" | "merge"; commit: Sha; tree: Sha; message: string };
+
+const LEFT_BY_A_STOPPED_GIT = [
+  ...["index.lock", "HEAD.lock", "rebase-merge", "rebase-apply", "sequencer", "AUTO_MERGE"],
+  ...["MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "CHERRY_PICK_HEAD", "REVERT_HEAD", "REBASE_HEAD", "SQUASH_MSG"],
+];
+
+function run(repo: Repo, args: string[], options: GitOptions = {}): Promise<string> {
+  return git(repo, args, { ...options, uninterruptible: true });
+}
+
+function asInput(paths: string[]): string {
+  return paths.map((path) => `${path}\0`).join("");
+}
+
+export async function untrackedFiles(repo: Repo): Promise<Untracked> {
+  const args = ["status", "--porcelain", "-z", "--no-renames", "-uall", "--ignored=matching", "--ignore-submodules"];
+  const entries = fields(await run(repo, args), "\0");
+  const marked = (mark: string): string[] => entries.flatMap((entry) => (entry.startsWith(mark) ? entry.slice(3) : []));
+  return { visible: marked("??"), ignored: marked("!!") };
+}
+
+export async function indexedFiles(repo: Repo): Promise<string[]> {
+  return unique(fields(await run(repo, ["ls-files", "-z"]), "\0"));
+}
+
+/** Changed files that `git status` does not show, as they are marked assume-unchanged or skip-worktree. */
+export async function hiddenChanges(repo: Repo): Promise<string[]> {
+  const entries = fields(await run(repo, ["ls-files", "-v", "--stage", "-z"]), "\0");
+  const hidden = entries.filter(
+    (entry) => /^[a-zS]/.test(entry) && existsSync(join(repo.dir, entry.slice(entry.indexOf("\t") + 1))),
+  );
+  if (hidden.length === 0) return [];
+  using scratch = scratchDirectory();
+  const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
+  await run(repo, ["update-index", "-z", "--index-info"], { env, input: asInput(hidden.map((line) => line.slice(2))) });
+  return fields(await run(repo, ["diff", "--name-only", "-z", "--no-ext-diff", "--ignore-submodules"], { env }), "\0");
+}
+
+/** Checks out `sha` as `branch`. Git refuses if an untracked or ignored file is in the way. */
+export async function switchTo(repo: Repo, branch: string, sha: Sha): Promise<void> {
+  assertWritable(repo);
+  await run(repo, ["switch", "--quiet", "--no-overwrite-ignore", "--no-recurse-submodules", "-C", branch, sha]);
+}
+
+export async function startOperation(repo: Repo, { kind, commit, tree, message }: Operation): Promise<void> {
+  // Unlike a switch, these overwrite ignored files.
+  const added = await run(repo, ["diff-tree", "-r", "-z", "--name-only", "--diff-filter=A", "HEAD", tree]);
+  const isFile = (path: string): boolean => existsSync(path) && !lstatSync(path).isDirectory();
+  const inTheWay = fields(added, "\0").filter((path) => isFile(join(repo.dir, path)));
+  if (inTheWay.length) fail("checkout", `the ${kind} would overwrite the untracked ${listSome(inTheWay)}`);
+  const flags = kind === "merge" ? ["--no-ff", "--no-commit", "--no-verify-signatures", "-m", message] : ["-m", "1"];
+  const env = await identityVariables(repo);
+  const result = await tryGit(repo, [kind, "--no-gpg-sign", ...flags, commit], { env, uninterruptible: true });
+  if (result.exitCode !== 0 && (await unmergedFiles(repo)).length === 0) failWithReason(kind, result);
+}
+
+/** Drops the record of an open pick, merge or rebase, and the locks of a git that was killed. */
+export function forgetOperations(repo: Repo): void {
+  for (const name of LEFT_BY_A_STOPPED_GIT) rmSync(join(repo.gitDir, name), { recursive: true, force: true });
+}
+
+/** A commit on top of `parents` that holds `paths` as they are on disk. The index stays as it is. */
+export async function snapshot(repo: Repo, parents: Sha[], paths: string[]): Promise<Sha> {
+  using scratch = scratchDirectory();
+  const env = { ...(await identityVariables(repo)), GIT_INDEX_FILE: join(scratch.path, "index") };
+  await run(repo, ["read-tree", parents[0] ?? "--empty"], { env });
+  await run(repo, ["update-index", "--add", "--remove", "--replace", "-z", "--stdin"], { env, input: asInput(paths) });
+  const tree = await run(repo, ["write-tree"], { env });
+  const links = parents.flatMap((parent) => ["-p", parent]);
+  return run(repo, ["commit-tree", "--no-gpg-sign", ...links, "-m", "What was left in the checkout", tree], { env });
+}
+
+/**
+ * Makes HEAD, the index and the tracked files those of `head`, whatever they are now. Files in `spare` stay on disk
+ * though they were staged, and those in `reveal` lose the marks that hid their changes.
+ */
+export async function forceHead(repo: Repo, head: Head, spare: string[], reveal: string[]): Promise<void> {
+  const marks = reveal.length ? ["--no-assume-unchanged", "--no-skip-worktree"] : [];
+  for (const mark of marks) await run(repo, ["update-index", mark, "-z", "--stdin"], { input: asInput(reveal) });
+  if (spare.length) await run(repo, ["update-index", "--force-remove", "-z", "--stdin"], { input: asInput(spare) });
+  const tree = head.sha ?? (await run(repo, ["mktree"]));
+  await run(repo, ["read-tree", "--reset", "-u", "--no-recurse-submodules", tree]);
+  if (head.branch) await run(repo, ["symbolic-ref", "-m", "releasy", "HEAD", `refs/heads/${head.branch}`]);
+  else await detachHead(repo, tree);
+}
+
+export async function branchTips(repo: Repo): Promise<Map<string, Sha>> {
+  const listing = await run(repo, ["for-each-ref", "--format=%(refname:strip=2) %(objectname)", "refs/heads"]);
+  return new Map(fields(listing, "\n").map((line) => line.split(" ") as [string, Sha]));
+}
+
+/** Every branch that this checkout has switched to, oldest first, as far as its reflog tells. */
+export function branchesVisited(repo: Repo): string[] {
+  const log = join(repo.gitDir, "logs/HEAD");
+  const moves = existsSync(log) ? readFileSync(log, "utf8").matchAll(/\tcheckout: moving from \S+ to (\S+)$/gm) : [];
+  return [...moves].map(([, branch = ""]) => branch);
+}
+
+export async function detachHead(repo: Repo, sha: Sha): Promise<void> {
+  await run(repo, ["update-ref", "-m", "releasy", "--no-deref", "HEAD", sha]);
 }

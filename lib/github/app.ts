@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { registerSecret } from "../cli/secrets.ts";
+import { registerSecret } from "../system/secrets.ts";
 import { defaultApiUrl, type RepoAddress, repoUrl } from "./address.ts";
 import { GitHub, type TokenSource } from "./client.ts";
 import { restParams } from "./graphql.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { fail } from "../cli/errors.ts";
+import { fail } from "../system/errors.ts";
 import type { Board, Field } from "./boards.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, PAGE_INFO, pageInfo } from "./graphql.ts";

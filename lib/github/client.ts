@@ -1,7 +1,7 @@
 import type { Octokit } from "@octokit/core";
 import { z } from "zod";
-import { fail, messageOf, ReleasyError } from "../cli/errors.ts";
-import { pause, stopIfInterrupted, unlessInterrupted } from "../cli/interrupt.ts";
+import { fail, messageOf, ReleasyError } from "../system/errors.ts";
+import { pause, stopIfInterrupted, unlessInterrupted } from "../system/interrupt.ts";
 
 export type TokenSource = {
   get: () => Promise<string | undefined>;

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { mask } from "../cli/secrets.ts";
-import { shorten } from "../cli/text.ts";
+import { mask } from "../system/secrets.ts";
+import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { restParams } from "./graphql.ts";

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { fail } from "../cli/errors.ts";
-import { certain } from "../cli/lists.ts";
+import { certain, fail } from "../system/errors.ts";
 import { type PrAddress, prUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { fail } from "../cli/errors.ts";
-import { chunks } from "../cli/lists.ts";
+import { fail } from "../system/errors.ts";
+import { chunks } from "../system/lists.ts";
 import { type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { shorten } from "../cli/text.ts";
+import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import { type GitHub, GitHubError } from "./client.ts";
 import { literal, lookUp, restParams } from "./graphql.ts";

@@ -1,4 +1,4 @@
-import { oneLine, printable } from "../cli/text.ts";
+import { oneLine, printable } from "../system/text.ts";
 
 /** Invisible, and enough to stop GitHub and other automation from acting on a word. */
 const BREAK = "\u200b";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../cli/lists.ts";
+import { certain } from "../system/errors.ts";
 import { repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { lookUp, nodesOf } from "./graphql.ts";

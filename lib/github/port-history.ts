@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../cli/lists.ts";
+import { certain } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, lookUp, PAGE_INFO, pageOf } from "./graphql.ts";

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { fail } from "../cli/errors.ts";
-import { certain } from "../cli/lists.ts";
+import { certain, fail } from "../system/errors.ts";
 import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { ACTOR, actor, allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { warn } from "../cli/output.ts";
-import { mask } from "../cli/secrets.ts";
-import { shorten } from "../cli/text.ts";
+import { warn } from "../system/output.ts";
+import { mask } from "../system/secrets.ts";
+import { shorten } from "../system/text.ts";
 import type { RepoAddress } from "./address.ts";
 import { type GitHub, GitHubError } from "./client.ts";
 import { literal, lookUp, nodesOf, restParams } from "./graphql.ts";

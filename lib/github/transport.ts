@@ -2,7 +2,7 @@ import { Octokit } from "@octokit/core";
 import { retry } from "@octokit/plugin-retry";
 import { throttling } from "@octokit/plugin-throttling";
 import { version } from "../../package.json";
-import { debug, warn } from "../cli/output.ts";
+import { debug, warn } from "../system/output.ts";
 
 const REQUEST_TIMEOUT_MS = 30_000;
 const RATE_LIMIT_TRIES = 3;

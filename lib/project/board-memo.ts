@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
+import { writeAtomically } from "../system/files.ts";
 import { stateDirectory } from "./environment.ts";
-import { writeAtomically } from "./files.ts";
 
 type Owner = { config: { name: string } };
 

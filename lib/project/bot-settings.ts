@@ -2,11 +2,10 @@ import { createPrivateKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { fail, messageOf } from "../cli/errors.ts";
-import type { Variables } from "../cli/invocation.ts";
-import { invocation } from "../cli/invocation.ts";
-import { unique } from "../cli/lists.ts";
-import { registerSecret } from "../cli/secrets.ts";
+import { fail, messageOf } from "../system/errors.ts";
+import { invocation, type Variables } from "../system/invocation.ts";
+import { unique } from "../system/lists.ts";
+import { registerSecret } from "../system/secrets.ts";
 import { expandPath, readVariables, stateDirectory } from "./environment.ts";
 
 const DAY = 24 * 60 * 60;

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { fail, tolerate } from "../cli/errors.ts";
+import { fail, tolerate } from "../system/errors.ts";
 import { environment, expandPath } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
-import { YamlFile } from "./yaml-file.ts";
+import { YamlFile } from "./yaml/file.ts";
 
 /** `path` has symlinks resolved; the config's own relative paths start at `dir`. */
 export type LoadedConfig = { config: Config; path: string; dir: string };

@@ -1,8 +1,8 @@
-import { fail } from "../cli/errors.ts";
-import type { Variables } from "../cli/invocation.ts";
 import { tokenVariables } from "../git/credentials.ts";
 import { defaultApiUrl, parseRemote, type RepoAddress } from "../github/address.ts";
 import { GitHub } from "../github/client.ts";
+import { fail } from "../system/errors.ts";
+import type { Variables } from "../system/invocation.ts";
 import { environment, trustedVariables } from "./environment.ts";
 import { tokenFor } from "./token.ts";
 

@@ -1,11 +1,10 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
-import { fail } from "../cli/errors.ts";
-import type { Variables } from "../cli/invocation.ts";
-import { invocation, perInvocation } from "../cli/invocation.ts";
-import { registerSecret } from "../cli/secrets.ts";
-import { shellWord } from "../cli/text.ts";
+import { fail } from "../system/errors.ts";
+import { invocation, perInvocation, type Variables } from "../system/invocation.ts";
+import { registerSecret } from "../system/secrets.ts";
+import { shellWord } from "../system/text.ts";
 
 const optional = z.string().optional();
 

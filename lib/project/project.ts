@@ -1,18 +1,18 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { fail } from "../cli/errors.ts";
 import type { GlobalOptions } from "../cli/flags.ts";
-import { invocation } from "../cli/invocation.ts";
-import { copyOutputTo } from "../cli/output.ts";
+import { fail } from "../system/errors.ts";
+import { invocation } from "../system/invocation.ts";
+import { acquireLock } from "../system/lock.ts";
+import { copyOutputTo } from "../system/output.ts";
 import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, type LoadedConfig, loadConfig } from "./config.ts";
 import { type Connection, connect } from "./connection.ts";
 import { expandPath, stateDirectory } from "./environment.ts";
-import { acquireLock } from "./lock.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import type { Session } from "./schema/session.ts";
-import { emptySession, type LoadedSession, loadSession, sessionPath } from "./session.ts";
-import { State, statePath } from "./state.ts";
+import { emptySession, type LoadedSession, loadSession, sessionPath } from "./session/load.ts";
+import { State, statePath } from "./state/state.ts";
 
 export type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> & {
   dryRun?: boolean;

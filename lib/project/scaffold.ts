@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { tolerate } from "../cli/errors.ts";
-import { invocation } from "../cli/invocation.ts";
-import { warn } from "../cli/output.ts";
 import { describeClone } from "../git/open.ts";
+import { tolerate } from "../system/errors.ts";
+import { writeAtomically } from "../system/files.ts";
+import { invocation } from "../system/invocation.ts";
+import { warn } from "../system/output.ts";
 import { stateDirectory, trustedVariables } from "./environment.ts";
-import { writeAtomically } from "./files.ts";
 import { type FileKind, jsonSchema } from "./schema/json-schema.ts";
-import { toYaml } from "./yaml-file.ts";
+import { toYaml } from "./yaml/file.ts";
 
 export type Seed = {
   name: string;

@@ -1,7 +1,7 @@
-import { fail } from "../cli/errors.ts";
-import { runProcess } from "../cli/process.ts";
-import { registerSecret } from "../cli/secrets.ts";
 import type { TokenSource } from "../github/client.ts";
+import { fail } from "../system/errors.ts";
+import { runProcess } from "../system/process.ts";
+import { registerSecret } from "../system/secrets.ts";
 import { environment, findProgram, trustedVariables } from "./environment.ts";
 
 /** `fresh` is for git, which cannot tell us that a token has expired. */

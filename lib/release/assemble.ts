@@ -1,10 +1,9 @@
-import { ReleasyError } from "../cli/errors.ts";
-import { certain } from "../cli/lists.ts";
-import { progress } from "../cli/output.ts";
-import { listSome, plural } from "../cli/text.ts";
 import type { Commit, NewCommit } from "../git/commits.ts";
 import { mergeThreeWay } from "../git/pick.ts";
 import type { Repo } from "../git/repo.ts";
+import { certain, ReleasyError } from "../system/errors.ts";
+import { progress } from "../system/output.ts";
+import { listSome, plural } from "../system/text.ts";
 import type { Member } from "./members.ts";
 import type { Squashes } from "./squash.ts";
 

@@ -1,11 +1,11 @@
-import { fail } from "../cli/errors.ts";
-import { certain, unique } from "../cli/lists.ts";
 import { type Commit, writeCommits } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../git/refs.ts";
 import { pushBranches } from "../git/remote.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { certain, fail } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
 import type { Layer } from "./assemble.ts";
 
 /**

@@ -1,7 +1,3 @@
-import { tolerate } from "../cli/errors.ts";
-import { certain, unique } from "../cli/lists.ts";
-import { progress, warn } from "../cli/output.ts";
-import { plural } from "../cli/text.ts";
 import { type Commit, subjectOf } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { pickedFrom, trailerValues } from "../git/message.ts";
@@ -11,7 +7,11 @@ import type { GitHub } from "../github/client.ts";
 import { pullsThatMerged } from "../github/merged-by.ts";
 import { mergedMessages } from "../github/merged-messages.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { SOURCE_TRAILER } from "../port/picks.ts";
+import { SOURCE_TRAILER } from "../port/sources/picks.ts";
+import { certain, tolerate } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { progress, warn } from "../system/output.ts";
+import { plural } from "../system/text.ts";
 
 /** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */
 export type Change = { pull?: PullRequest; sources: Source[]; commits: Commit[] };

@@ -1,13 +1,12 @@
-import { fail } from "../cli/errors.ts";
-import { warn } from "../cli/output.ts";
-import { plural } from "../cli/text.ts";
 import { findCommits } from "../git/commits.ts";
 import { isAncestor } from "../git/history.ts";
 import type { Sha } from "../git/repo.ts";
 import { pushTag, resolveName } from "../git/tags.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import { publishedRelease, publishRelease } from "../github/releases.ts";
-import { paragraphs } from "../port/pr-text.ts";
+import { fail } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
+import { paragraphs, plural } from "../system/text.ts";
 import { CHANGELOG, topSection } from "./changelog.ts";
 import { changesBetween } from "./changes.ts";
 import type { CutPlan, CutStep, CutView } from "./cut-view.ts";

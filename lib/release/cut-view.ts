@@ -1,4 +1,3 @@
-import { certain } from "../cli/lists.ts";
 import { type Commit, readCommits } from "../git/commits.ts";
 import type { Refs } from "../git/refs.ts";
 import { originTags } from "../git/tags.ts";
@@ -7,6 +6,7 @@ import type { PullRequest } from "../github/pulls.ts";
 import { latestPullsFrom } from "../github/releases.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { certain } from "../system/errors.ts";
 import { fetchBaseAndTags } from "./fetch.ts";
 import { CUT_BRANCHES } from "./notes.ts";
 import { Versions } from "./versions.ts";

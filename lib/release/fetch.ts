@@ -1,7 +1,7 @@
-import { fail } from "../cli/errors.ts";
 import { fetchWithTags } from "../git/tags.ts";
-import type { Fetched } from "../port/fetch.ts";
+import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { fail } from "../system/errors.ts";
 
 export async function fetchBaseAndTags({ repo, base, config }: Workspace): Promise<Fetched> {
   const refs = await fetchWithTags(repo);

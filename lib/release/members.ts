@@ -1,13 +1,13 @@
-import { fail } from "../cli/errors.ts";
-import { unique } from "../cli/lists.ts";
-import { listSome, oneLine } from "../cli/text.ts";
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { findEntry } from "../port/entry.ts";
-import { prerequisitesFirst } from "../port/order.ts";
-import { sweepPorts } from "../port/sweep.ts";
+import { sweepPorts } from "../port/observe/port-prs.ts";
+import { prerequisitesFirst } from "../port/select/order.ts";
 import type { Project } from "../project/project.ts";
 import type { Entry } from "../project/schema/state.ts";
+import { fail } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { listSome, oneLine } from "../system/text.ts";
+import { findEntry } from "../unit/entry.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */
 export type Member = {

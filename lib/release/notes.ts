@@ -1,10 +1,10 @@
-import { certain } from "../cli/lists.ts";
-import { oneLine, shorten } from "../cli/text.ts";
 import { subjectOf } from "../git/commits.ts";
 import { type RepoAddress, repoUrl, sameRepo, slug } from "../github/address.ts";
 import { credit, defuse, inline } from "../github/markdown.ts";
 import type { PullRequest } from "../github/pulls.ts";
-import { splitBody } from "../port/sections.ts";
+import { splitBody } from "../port/text/sections.ts";
+import { certain } from "../system/errors.ts";
+import { oneLine, shorten } from "../system/text.ts";
 import type { Change } from "./changes.ts";
 import { type Conventional, conventionalCommits, parseConventional } from "./conventional.ts";
 

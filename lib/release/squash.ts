@@ -1,16 +1,15 @@
-import { fail, ReleasyError, tolerate } from "../cli/errors.ts";
-import { certain } from "../cli/lists.ts";
-import { warn } from "../cli/output.ts";
 import { type Commit, readCommits } from "../git/commits.ts";
 import { commitsAhead, commitsBetween, isAncestor, mergeBase } from "../git/history.ts";
 import { withTrailers } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
 import { parsePrUrl, prReference } from "../github/address.ts";
-import { hasFailedPick, sourceUrls } from "../port/entry.ts";
-import type { Fetched } from "../port/fetch.ts";
-import { picksFor, SOURCE_TRAILER } from "../port/picks.ts";
-import { unitOf } from "../port/unit.ts";
+import type { Fetched } from "../port/sources/fetch.ts";
+import { picksFor, SOURCE_TRAILER } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { certain, fail, ReleasyError, tolerate } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
+import { hasFailedPick, sourceUrls } from "../unit/entry.ts";
+import { unitOf } from "../unit/unit.ts";
 import type { Member } from "./members.ts";
 
 /** A port's own change, as the trees before and after it. */

@@ -1,9 +1,9 @@
 import { basename } from "node:path";
-import { fail, messageOf } from "../cli/errors.ts";
-import { certain, unique } from "../cli/lists.ts";
 import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { VERSION_KEYS, type VersionedFile } from "../project/schema/release.ts";
+import { certain, fail, messageOf } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
 
 /** A file's version, and the offsets at which it is written. */
 export type Found = { version: string; offsets: number[] };

@@ -1,7 +1,7 @@
 import { compare, inc, prerelease, valid } from "semver";
-import { certain } from "../cli/lists.ts";
-import { fillTemplate } from "../cli/template.ts";
 import type { Config } from "../project/schema/config.ts";
+import { certain } from "../system/errors.ts";
+import { fillTemplate } from "../system/template.ts";
 import type { Bump } from "./conventional.ts";
 
 type Settings = Pick<Config["release"], "versioning" | "tag_template">;

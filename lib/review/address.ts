@@ -1,13 +1,21 @@
-import { fingerprintOf } from "../agent/stall.ts";
-import { chargeTo, runTask } from "../agent/task.ts";
-import { tolerate } from "../cli/errors.ts";
-import { certain, unique } from "../cli/lists.ts";
-import { progress, warn } from "../cli/output.ts";
-import { plural } from "../cli/text.ts";
+import { fingerprintOf } from "../agent/failure.ts";
+import { runTask } from "../agent/task.ts";
 import { type Remark, readDiscussion } from "../github/discussion.ts";
-import { commitsInWords, deliver, failureOf, fetchBranch, nothingDone, type PrBranch } from "../port/follow-up.ts";
-import type { OpenPort } from "../port/open-ports.ts";
+import type { OpenPort } from "../port/observe/open-ports.ts";
+import {
+  commitsInWords,
+  deliver,
+  failureOf,
+  fetchBranch,
+  nothingDone,
+  type PrBranch,
+} from "../port/publish/follow-up.ts";
 import type { Project } from "../project/project.ts";
+import { certain, tolerate } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { progress, warn } from "../system/output.ts";
+import { plural } from "../system/text.ts";
+import { chargeTo } from "../unit/entry.ts";
 import { isAnswered, postReply, postSummary } from "./post.ts";
 import { reviewPrompt } from "./prompt.ts";
 import { parseWording, type Wording } from "./replies.ts";

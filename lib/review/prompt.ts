@@ -1,8 +1,7 @@
-import { join } from "node:path";
 import { fillPrompt, loadPrompt, quoted, sharedValues } from "../agent/prompt.ts";
-import { oneLine } from "../cli/text.ts";
 import type { Remark } from "../github/discussion.ts";
-import type { PrBranch } from "../port/follow-up.ts";
+import type { PrBranch } from "../port/publish/follow-up.ts";
+import { oneLine } from "../system/text.ts";
 import type { Sorted } from "./select.ts";
 
 const HUNK_LINES = 30;
@@ -27,7 +26,7 @@ export function reviewPrompt(
   { reply, sumUp }: { reply: boolean; sumUp: boolean },
 ): string {
   const settings = workspace.config.review_response;
-  const template = loadPrompt(workspace, settings.prompt_file, "address_review.md", join(import.meta.dir, "prompts"));
+  const template = loadPrompt(workspace, settings.prompt_file, "address_review.md");
   return fillPrompt(template, {
     ...sharedValues(workspace, settings),
     pr_url: pull.url,

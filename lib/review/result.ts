@@ -1,7 +1,7 @@
-import { paint } from "../cli/output.ts";
-import { oneLine, shorten } from "../cli/text.ts";
 import type { Remark } from "../github/discussion.ts";
-import { describeFollowUp, type FollowUp } from "../port/follow-up.ts";
+import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
+import { paint } from "../system/output.ts";
+import { oneLine, shorten } from "../system/text.ts";
 import { locationOf } from "./prompt.ts";
 import type { DropReason, Sorted } from "./select.ts";
 

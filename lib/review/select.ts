@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { fail } from "../cli/errors.ts";
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import type { Remark } from "../github/discussion.ts";
 import type { Config } from "../project/schema/config.ts";
 import type { Entry } from "../project/schema/state.ts";
+import { fail } from "../system/errors.ts";
 
 /** Logins are in lower case. */
 export type Trust = { logins: Set<string>; associations: string[] };

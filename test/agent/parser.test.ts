@@ -1,8 +1,9 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { Account, lineReader } from "../../lib/agent/events.ts";
+import { Account } from "../../lib/agent/backends/claude.ts";
 import { fillPrompt, quoted } from "../../lib/agent/prompt.ts";
-import { iterationsIn, lastMarker, missingPrerequisites, surrender } from "../../lib/agent/verdict.ts";
+import { iterationsIn, lastMarker, missingPrerequisites, surrender } from "../../lib/agent/reply.ts";
+import { lineReader } from "../../lib/system/process.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 500 };
 const said = (text) => ({ type: "assistant", message: { content: [{ type: "text", text }] } });

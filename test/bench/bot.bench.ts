@@ -1,4 +1,4 @@
-import { acquireLock } from "../../lib/project/lock.ts";
+import { acquireLock } from "../../lib/system/lock.ts";
 import { Bot, commentWebhook } from "../support/bot.ts";
 import { World } from "../support/world.ts";
 import { figure, median, timed } from "./kit.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { acquireLock } from "../../lib/project/lock.ts";
+import { acquireLock } from "../../lib/system/lock.ts";
 import {
   addProject,
   Bot,

@@ -4,7 +4,7 @@ import { withTrailers } from "../../lib/git/message.ts";
 import { isValidBranchName, validRefPart } from "../../lib/git/refs.ts";
 import { defaultApiUrl, parsePrUrl, parseRemote, prKey, prUrl } from "../../lib/github/address.ts";
 import { defuse, inline } from "../../lib/github/markdown.ts";
-import { splitBody } from "../../lib/port/sections.ts";
+import { splitBody } from "../../lib/port/text/sections.ts";
 import { runGit } from "../support/git.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 3000 };

@@ -2,10 +2,10 @@ import { afterAll, describe, expect, test } from "bun:test";
 import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { warnings } from "../../lib/cli/output.ts";
 import { prKey } from "../../lib/github/address.ts";
 import { loadConfig } from "../../lib/project/config.ts";
-import { loadSession } from "../../lib/project/session.ts";
+import { loadSession } from "../../lib/project/session/load.ts";
+import { warnings } from "../../lib/system/output.ts";
 import { silently } from "../support/world.ts";
 import { LATER_CONFIG, LATER_SESSION } from "./samples.ts";
 

@@ -1,9 +1,9 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
 import { parse } from "yaml";
-import { acquireLock } from "../../lib/project/lock.ts";
-import { SessionEditor } from "../../lib/project/session-editor.ts";
-import { State } from "../../lib/project/state.ts";
+import { SessionEditor } from "../../lib/project/session/editor.ts";
+import { State } from "../../lib/project/state/state.ts";
+import { acquireLock } from "../../lib/system/lock.ts";
 import { ROOT, World } from "../support/world.ts";
 import { LATER_CONFIG, LATER_SESSION, pythonState } from "./samples.ts";
 

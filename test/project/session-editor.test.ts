@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { SessionEditor } from "../../lib/project/session-editor.ts";
+import { SessionEditor } from "../../lib/project/session/editor.ts";
 
 const dir = mkdtempSync(join(tmpdir(), "releasy-test-"));
 const path = join(dir, "session.yaml");

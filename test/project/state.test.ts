@@ -3,7 +3,7 @@ import { chmodSync, readdirSync, renameSync, statSync, symlinkSync } from "node:
 import { dirname } from "node:path";
 import fc from "fast-check";
 import { parse } from "yaml";
-import { State } from "../../lib/project/state.ts";
+import { State } from "../../lib/project/state/state.ts";
 import { World } from "../support/world.ts";
 import { pythonState } from "./samples.ts";
 

@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Readable, Writable } from "node:stream";
 import { parse, stringify } from "yaml";
-import { runWithin } from "../../lib/cli/invocation.ts";
 import { main } from "../../lib/cli/main.ts";
+import { runWithin } from "../../lib/system/invocation.ts";
 import { lines, PATH, runGit } from "./git.ts";
 import { StandInGitHub, TOKEN } from "./github/server.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { adviceFor } from "../../lib/port/advice.ts";
+import { adviceFor } from "../../lib/unit/advice.ts";
 
 const PR = "https://github.com/acme/widget/pull/7";
 const picked = { status: "conflict", failed_step_index: 0, conflict_files: ["a.c"] };

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
-import { acquireLock } from "../../lib/project/lock.ts";
+import { acquireLock } from "../../lib/system/lock.ts";
 import { lines } from "../support/git.ts";
 import { BASE, branchOf, outcomes, World } from "../support/world.ts";
 import {

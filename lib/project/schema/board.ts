@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { unique } from "../../cli/lists.ts";
+import { unique } from "../../system/lists.ts";
 import { list, mapping, optionalText, section, text } from "./values.ts";
 
 const optionNames = list(text.nullable()).transform((names) => unique(names.flatMap((name) => name || [])));

@@ -1,6 +1,6 @@
 import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
-import { shorten } from "../../cli/text.ts";
+import { shorten } from "../../system/text.ts";
 
 export type KeyPath = PropertyKey[];
 export type Complaint = { path: KeyPath; message: string };

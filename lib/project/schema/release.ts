@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { z } from "zod";
-import { fillTemplate, placeholdersIn } from "../../cli/template.ts";
 import { isValidBranchName } from "../../git/refs.ts";
+import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { asBoolean, boolean, filled, list, optionalText, section, strings, withoutNulls } from "./values.ts";
 
 const TITLE_FIELDS = ["title", "subject", "project", "version", "base", "id", "sources", "authors"] as const;

@@ -1,0 +1,41 @@
+import type { Workspace } from "../project/workspace.ts";
+
+/** Why an agent's work was not accepted. */
+export type SetbackKind =
+  /** Nothing was wrong with the task: no CLI, a busy or dirty checkout, an API outage. */
+  | "unavailable"
+  | "over_budget"
+  | "timeout"
+  | "crashed"
+  | "gave_up"
+  /** Uncommitted changes, an open git operation, conflict markers, or no commit where one was due. */
+  | "unfinished"
+  /** It changed history or left its branch. */
+  | "rewritten"
+  /** It changed git's settings or hooks, or committed what it must not. */
+  | "unsafe"
+  | "build_failed";
+
+/** Ends one task, not the command. The message names the cause. */
+export class Setback extends Error {
+  constructor(
+    readonly kind: SetbackKind,
+    cause: string,
+    /** Whether another try on the same input would likely cost as much and end the same. */
+    readonly deadEnd = kind !== "unavailable" && kind !== "over_budget",
+  ) {
+    super(cause);
+  }
+}
+
+export function asSetback(error: unknown): Setback {
+  if (error instanceof Setback) return error;
+  throw error;
+}
+
+/** Stands for all that the agent is given: with the same fingerprint, another try would be the same try. */
+export function fingerprintOf({ config }: Pick<Workspace, "config">, inputs: unknown[]): string {
+  const { build_command, auto_add_prerequisite_prs } = config.ai_resolve;
+  const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs, config.ai_max_cost_usd]);
+  return new Bun.CryptoHasher("sha256").update(all).digest("hex").slice(0, 16);
+}

@@ -1,0 +1,229 @@
+import { Loan } from "../checkout/borrow.ts";
+import { identityVariables } from "../git/commits.ts";
+import type { Sha } from "../git/repo.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { ReleasyError } from "../system/errors.ts";
+import type { Variables } from "../system/invocation.ts";
+import { note } from "../system/output.ts";
+import { oneLine, plural } from "../system/text.ts";
+import { BUILD_SCRIPT, buildCommand, placeFiles, type RedBuild, runBuild } from "./build.ts";
+import { callAgent, obstacle, type Reply } from "./call.ts";
+import { asSetback, Setback } from "./failure.ts";
+import { builtInPrompt, fillPrompt, loadPrompt, quoted, sharedValues } from "./prompt.ts";
+import { surrender } from "./reply.ts";
+import { type Conflict, verify } from "./verify.ts";
+
+/** The keys that the config's agent sections share. */
+export type AgentSettings = {
+  command: string;
+  timeout_seconds: number;
+  max_iterations: number;
+  allowed_tools: string[];
+  extra_args: string[];
+};
+
+export type Job = {
+  /** Names the work in progress lines, transcripts and backup refs. */
+  label: string;
+  /** The branch that the work is meant for. It is neither moved nor checked out. */
+  branch: string;
+  settings: AgentSettings;
+  /** Allowed beside the default tools, unless the settings list their own. */
+  moreTools?: string[];
+  /** Refused, whatever the settings allow. */
+  deniedTools?: string[];
+  /** Told of each call's cost as it ends, also on a failure or Ctrl-C. */
+  onCost?: (usd: number) => void;
+};
+
+export type Assignment = {
+  start: Sha;
+  prompt: string;
+  /** Put into `.releasy/` for the time of the call, by name. */
+  files?: Record<string, string>;
+  /** The cause, if what the agent said means that its work is to be dropped. By default, a closing `UNRESOLVED`. */
+  gaveUp?: (narration: string) => string | undefined;
+  conflict?: Conflict;
+};
+
+/** With `red`, `tip` has passed the checks but must not be pushed. */
+export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: Setback };
+
+const DEFAULT_TOOLS = [
+  ...["Read", "Edit", "Write", "Glob", "Grep"],
+  ...["git", "cd", "ninja", "cmake", "make", "ls", "cat", "head", "tail", "tee", "rg"].map((name) => `Bash(${name}:*)`),
+  `Bash(bash ${BUILD_SCRIPT})`,
+];
+const DENIED_TOOLS = ["push", "clean", "stash"].map((name) => `Bash(git ${name}:*)`);
+
+/** The borrowed checkout, with the two things that are done in it: letting the agent edit, and building. */
+export class Workbench implements AsyncDisposable {
+  /** Every call so far, in order. */
+  readonly replies: Reply[] = [];
+  // Both are settled before the agent can write anything.
+  readonly #buildCommand: string;
+  readonly #fixPrompt: string;
+  #loan: Loan | undefined;
+  /** The latest commit with accepted work, until the caller takes charge of it. */
+  #unclaimed: Sha | undefined;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly job: Job,
+  ) {
+    this.#buildCommand = buildCommand(workspace);
+    this.#fixPrompt = loadPrompt(workspace, workspace.config.ai_resolve.fix_build_prompt_file, "fix_build.md");
+  }
+
+  get costUsd(): number {
+    return this.replies.reduce((sum, reply) => sum + reply.costUsd, 0);
+  }
+
+  /** Lets the agent work on top of `start`. Gives the tip once it is checked, or throws a `Setback`. */
+  async edit({ start, prompt, files, conflict, gaveUp = surrender }: Assignment): Promise<Sha> {
+    const { workspace, job } = this;
+    const blocked = obstacle(workspace, job.settings, job.label);
+    if (blocked) throw blocked;
+    const loan = await this.#checkOut(start, conflict);
+    let placed = placeFiles(workspace.repo.dir, this.#buildCommand, files);
+    const startOver = async (): Promise<void> => {
+      placed[Symbol.dispose]();
+      await this.#checkOut(start, conflict);
+      placed = placeFiles(workspace.repo.dir, this.#buildCommand, files);
+    };
+    const reply = await callAgent(workspace, {
+      ...job,
+      prompt,
+      cwd: workspace.repo.dir,
+      args: this.#arguments(loan),
+      env: await this.#gitVariables(),
+      onStart: (pid) => loan.watch(pid),
+      beforeRetry: conflict && startOver,
+    }).finally(() => placed[Symbol.dispose]());
+    this.replies.push(reply);
+
+    try {
+      const cause = reply.setback?.kind === "timeout" ? undefined : gaveUp(reply.narration);
+      if (cause) throw new Setback("gave_up", cause);
+      if (reply.setback) throw reply.setback;
+      const tip = await verify(workspace.repo, loan, start, conflict);
+      loan.safe.add(tip);
+      if (tip !== start) this.#unclaimed = tip;
+      return tip;
+    } catch (error) {
+      if (reply.transcript) note(`${job.label}: the agent's transcript is ${reply.transcript}`);
+      throw error;
+    }
+  }
+
+  /** Builds `start`, and sends a red build back to the agent with its log, up to `max_iterations` times. */
+  async build(start: Sha): Promise<Built> {
+    if (!this.#buildCommand) return { tip: start, build: "not built" };
+    let tip = start;
+    for (let fixes = 0; ; fixes++) {
+      const red = await this.#buildOnce(tip);
+      if (!red) return { tip, build: "passed" };
+      const failed = (why: string): Built => {
+        note(`${this.job.label}: the build's log is ${red.log}`);
+        return { tip, build: "failed", red: new Setback("build_failed", red.cause + why) };
+      };
+      if (red.unstartable) return failed(": a program that build_command needs is not installed");
+      if (fixes >= this.job.settings.max_iterations) return failed(` after ${plural(fixes, "attempt")} to fix it`);
+      try {
+        tip = await this.edit(this.#fixOf(red, tip, fixes + 1));
+      } catch (error) {
+        const { kind, message } = asSetback(error);
+        if (kind === "rewritten" || kind === "unsafe") throw error;
+        return failed(`, and ${message}`);
+      }
+    }
+  }
+
+  /** Says that the caller keeps the accepted work. Otherwise it goes under a backup ref, also on Ctrl-C. */
+  keep(): void {
+    this.#unclaimed = undefined;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await using loan = this.#loan;
+    if (!loan || !this.#unclaimed) return;
+    loan.safe.delete(this.#unclaimed);
+    await loan.backUp(this.#unclaimed);
+  }
+
+  /** The checkout holds the commit and nothing that the agent left beside it, so a file it forgot to add is missed. */
+  async #buildOnce(tip: Sha): Promise<RedBuild | undefined> {
+    const loan = await this.#checkOut(tip);
+    const red = await runBuild(this.workspace, this.#buildCommand, this.job.label, (pid) => loan.watch(pid));
+    await loan.undoSideEffects();
+    await loan.keepUntracked();
+    return red;
+  }
+
+  #fixOf({ cause, excerpt }: RedBuild, tip: Sha, attempt: number): Assignment {
+    const { settings, branch } = this.job;
+    const prompt = fillPrompt(this.#fixPrompt, {
+      ...sharedValues(this.workspace, settings),
+      port_branch: branch,
+      build_log_excerpt: quoted("BUILD LOG", `${excerpt}\n(${cause})`),
+      attempt,
+      max_build_attempts: settings.max_iterations,
+    });
+    const gaveUp = (said: string): string | undefined => surrender(said, ["CANNOT FIX", "UNRESOLVED", "BUILD FAILED"]);
+    return { start: tip, prompt, files: { "build.log": excerpt }, gaveUp };
+  }
+
+  async #checkOut(sha: Sha, conflict?: Conflict): Promise<Loan> {
+    const { repo } = this.workspace;
+    try {
+      this.#loan ??= await Loan.take(repo, this.job.label);
+      await this.#loan.moveTo(sha, conflict?.operation);
+      return this.#loan;
+    } catch (error) {
+      if (!(error instanceof ReleasyError && ["checkout", "locked", "git"].includes(error.code))) throw error;
+      throw new Setback("unavailable", `the agent needs the checkout, but ${oneLine(error.message)}`);
+    }
+  }
+
+  #arguments(loan: Loan): string[] {
+    const { settings, moreTools = [], deniedTools = [], branch } = this.job;
+    const tools = settings.allowed_tools.length ? settings.allowed_tools : [...DEFAULT_TOOLS, ...moreTools];
+    const expand = (word: string): string =>
+      word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => this.workspace.repo.dir);
+    // As a system prompt, the rules also hold under a prompt file that knows nothing of them.
+    const rules = fillPrompt(builtInPrompt("rules.md"), {
+      branch,
+      work_branch: loan.branch,
+      build_script: BUILD_SCRIPT,
+    });
+    return [
+      ...["--append-system-prompt", rules],
+      ...["--disallowedTools", [...DENIED_TOOLS, ...deniedTools].join(",")],
+      ...["--allowedTools", tools.map(expand).join(",")],
+      ...settings.extra_args.map(expand),
+    ];
+  }
+
+  /** The agent's git commits without a prompt or a hook, and has nothing to push with. */
+  async #gitVariables(): Promise<Variables> {
+    const { repo } = this.workspace;
+    const settings = [
+      ["core.hooksPath", "/dev/null"],
+      ["commit.gpgSign", "false"],
+      ["rerere.enabled", "false"],
+      ["credential.helper", ""],
+      [`remote.${repo.remote}.pushurl`, "/dev/null/the-agent-does-not-push"],
+    ];
+    const numbered = settings.flatMap(([key, value], index) => [
+      [`GIT_CONFIG_KEY_${index}`, key],
+      [`GIT_CONFIG_VALUE_${index}`, value],
+    ]);
+    return {
+      ...(await identityVariables(repo)),
+      ...Object.fromEntries(numbered),
+      GIT_CONFIG_COUNT: String(settings.length),
+      GIT_EDITOR: "true",
+      GIT_TERMINAL_PROMPT: "0",
+    };
+  }
+}

@@ -1,0 +1,293 @@
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { join, relative } from "node:path";
+import { z } from "zod";
+import { backUp, moveBranch, updateRefs } from "../git/refs.ts";
+import type { Repo, Sha } from "../git/repo.ts";
+import { moveSubmodule, staleSubmodules } from "../git/submodules.ts";
+import {
+  branchesVisited,
+  branchTips,
+  detachHead,
+  forceHead,
+  forgetOperations,
+  type Head,
+  hiddenChanges,
+  indexedFiles,
+  type Operation,
+  operationInProgress,
+  readHead,
+  snapshot,
+  startOperation,
+  switchTo,
+  uncommittedFiles,
+  untrackedFiles,
+} from "../git/worktree.ts";
+import { fail, tolerate } from "../system/errors.ts";
+import { writeAtomically } from "../system/files.ts";
+import { unique } from "../system/lists.ts";
+import { warn } from "../system/output.ts";
+import { listSome, oneLine } from "../system/text.ts";
+import { type GitSetup, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
+import { loanRecordPath, lockClone } from "./lock.ts";
+
+const place = z.object({ branch: z.string().optional(), sha: z.string().optional() });
+
+/** All that the next command needs to give the checkout back, should this one be killed. */
+const loanRecord = z.object({
+  label: z.string(),
+  branch: z.string(),
+  home: place,
+  /** Where the submodules that we moved were, by path. */
+  submodules: z.record(z.string(), place).default({}),
+  untracked: z.array(z.string()),
+  /** Files that we checked out into an ignored folder. */
+  brought: z.array(z.string()),
+  worker: z.object({ pid: z.int().min(2), started: z.string().optional() }).optional(),
+});
+
+type LoanRecord = z.infer<typeof loanRecord>;
+
+/**
+ * The user's checkout, borrowed. Work happens on a branch of its own, so that no crash can leave unchecked commits on
+ * a branch that is published. Disposing of it puts HEAD, the files and git's settings back.
+ */
+export class Loan implements AsyncDisposable {
+  /** Commits that need no backup: what we checked out, and what was accepted. */
+  readonly safe = new Set<Sha>();
+  readonly #untracked: Set<string>;
+  #branches = new Map<string, Sha>();
+  #visits = 0;
+  #setup: GitSetup | undefined;
+  #moved = false;
+
+  private constructor(
+    private readonly repo: Repo,
+    private readonly record: LoanRecord,
+    private readonly lock: Disposable,
+  ) {
+    this.#untracked = new Set(record.untracked);
+    if (record.home.sha) this.safe.add(record.home.sha);
+  }
+
+  /** Fails with `locked` or `checkout` if someone is using the checkout. */
+  static async take(repo: Repo, label: string): Promise<Loan> {
+    await Loan.recover(repo);
+    using held = new DisposableStack();
+    held.use(lockClone(repo));
+    const operation = operationInProgress(repo);
+    if (operation) fail("checkout", `${repo.dir} is in the middle of a ${operation}`);
+    if (existsSync(join(repo.gitDir, "index.lock"))) fail("checkout", `another git is at work in ${repo.dir}`);
+    const changed = (await Promise.all([uncommittedFiles(repo), hiddenChanges(repo)])).flat();
+    if (changed.length) fail("checkout", `${repo.dir} has uncommitted changes in ${listSome(changed)}`);
+
+    const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
+    const home = await readHead(repo);
+    const { visible, ignored } = await untrackedFiles(repo);
+    const record = { label, branch, home, submodules: {}, untracked: [...visible, ...ignored], brought: [] };
+    const loan = new Loan(repo, record, held.move());
+    loan.#setup = readGitSetup(repo);
+    linkFiles(repo.dir, loan.#vault, loan.record.untracked);
+    loan.#save();
+    return loan;
+  }
+
+  /** Ends the loan of a command that was killed. What the user has done with the checkout since is respected. */
+  static async recover(repo: Repo): Promise<void> {
+    if (repo.readOnly || !existsSync(loanRecordPath(repo))) return;
+    using held = new DisposableStack();
+    try {
+      held.use(lockClone(repo));
+    } catch (error) {
+      tolerate(error, "locked");
+      return;
+    }
+    if (!existsSync(loanRecordPath(repo))) return;
+    const record = readRecord(repo);
+    await stopWorker(record);
+    const loan = new Loan(repo, record, held);
+    if ((await readHead(repo)).branch === record.branch) {
+      const { branch, sha } = record.home;
+      const home = branch ? (await branchTips(repo)).get(branch) : undefined;
+      await loan.#reset(home || !sha ? { branch, sha: home } : { sha });
+      await loan.#returnSubmodules();
+      warn(`an earlier command was killed while it had the checkout; ${repo.dir} is back on ${branch ?? sha}`);
+    }
+    await loan.#close();
+  }
+
+  get branch(): string {
+    return this.record.branch;
+  }
+
+  /** Whether the path held something that git did not track before the agent came. */
+  wasUntracked(path: string): boolean {
+    const folders = [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index + 1));
+    return [path, ...folders].some((entry) => this.#untracked.has(entry)) && !this.record.brought.includes(path);
+  }
+
+  /** Checks out `sha`, and starts `operation` on it. Whatever else is there goes into a backup. */
+  async moveTo(sha: Sha, operation?: Operation): Promise<void> {
+    if (this.#moved) {
+      await this.undoSideEffects();
+      await this.#reset({ branch: this.branch, sha: (await branchTips(this.repo)).get(this.branch) }, sha);
+    }
+    await switchTo(this.repo, this.branch, sha);
+    this.#moved = true;
+    this.safe.add(sha);
+    this.#branches = await branchTips(this.repo);
+    this.#visits = branchesVisited(this.repo).length;
+    if (operation) await startOperation(this.repo, operation);
+    this.record.brought.push(...(await indexedFiles(this.repo)).filter((path) => this.wasUntracked(path)));
+    this.#save();
+    // A stale submodule could fail a right resolution's build, or pass a wrong one's.
+    for await (const { path, head, wanted } of staleSubmodules(this.repo)) {
+      this.record.submodules[path] ??= head;
+      this.#save();
+      await this.#moveSubmodule(path, { sha: wanted });
+    }
+  }
+
+  /** Notes the process at work, so that it can be stopped if it outlives us. */
+  watch(pid: number): void {
+    this.record.worker = { pid, started: startTime(pid) };
+    this.#save();
+  }
+
+  /** Lets the untracked files that are there now stay: they are the build's. */
+  async keepUntracked(): Promise<void> {
+    const { visible, ignored } = await untrackedFiles(this.repo);
+    for (const path of [...visible, ...ignored]) this.#untracked.add(path);
+    this.#save();
+  }
+
+  /** Puts back git's settings and hooks, and the branches that were changed from here. Names what had changed. */
+  async undoSideEffects(): Promise<{ files: string[]; branches: string[] }> {
+    const { repo, record } = this;
+    // First, as these decide what the git commands below run.
+    const files = this.#setup ? restoreGitSetup(repo, this.#setup).map((path) => relative(repo.dir, path)) : [];
+    const [head, tips] = await Promise.all([readHead(repo), branchTips(repo)]);
+    // Other branches may be moved meanwhile by the user in another worktree, or by another project.
+    const reached = [record.home.branch, head.branch, ...branchesVisited(repo).slice(this.#visits)];
+    const branches = unique(reached.flatMap((name) => name ?? [])).filter(
+      (name) => name !== this.branch && tips.get(name) !== this.#branches.get(name),
+    );
+    if (head.sha && branches.includes(head.branch ?? "")) await detachHead(repo, head.sha);
+    for (const name of branches) {
+      const tip = tips.get(name);
+      if (tip && tip !== head.sha) await this.backUp(tip);
+      await updateRefs(repo, [moveBranch(name, tip, this.#branches.get(name))]);
+    }
+    return { files, branches };
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    using _lock = this.lock;
+    if (this.#moved) {
+      await this.undoSideEffects();
+      await this.#reset(this.record.home);
+      await this.#returnSubmodules();
+    }
+    await this.#close();
+  }
+
+  async #returnSubmodules(): Promise<void> {
+    for (const [path, home] of Object.entries(this.record.submodules)) await this.#moveSubmodule(path, home);
+  }
+
+  /** The build may not need this submodule, so the work goes on without it. */
+  async #moveSubmodule(path: string, to: Head): Promise<void> {
+    try {
+      await moveSubmodule(this.repo, path, to);
+    } catch (error) {
+      warn(`cannot put the submodule ${path} at ${to.branch ?? to.sha}: ${oneLine(tolerate(error, "git").message)}`);
+    }
+  }
+
+  /** Forces the checkout to `head`. Unless they are `kept`, the commits that HEAD was at are saved with the files. */
+  async #reset(head: Head, kept?: Sha): Promise<void> {
+    const { repo } = this;
+    forgetOperations(repo);
+    const [now, changed, hidden, indexed, { visible }] = await Promise.all([
+      readHead(repo),
+      uncommittedFiles(repo),
+      hiddenChanges(repo),
+      indexedFiles(repo),
+      untrackedFiles(repo),
+    ]);
+    const strays = visible.filter((path) => !this.wasUntracked(path) && !path.endsWith("/"));
+    const files = [...changed, ...hidden, ...strays];
+    const parents = now.sha ? [now.sha] : [];
+    if (files.length) await this.backUp(await snapshot(repo, parents, files), parents);
+    else if (now.sha && now.sha !== kept) await this.backUp(now.sha);
+    removeFiles(repo.dir, strays);
+    // A reset would delete the user's files that someone has staged or committed.
+    const spare = indexed.filter((path) => this.wasUntracked(path));
+    await forceHead(repo, head, spare, hidden);
+    linkFiles(this.#vault, repo.dir, this.record.untracked);
+  }
+
+  async #close(): Promise<void> {
+    const tip = (await branchTips(this.repo)).get(this.branch);
+    if (tip) await this.backUp(tip);
+    await updateRefs(this.repo, [moveBranch(this.branch, tip, undefined)]);
+    linkFiles(this.#vault, this.repo.dir, this.record.untracked);
+    rmSync(this.#vault, { recursive: true, force: true });
+    rmSync(loanRecordPath(this.repo), { force: true });
+  }
+
+  /** Keeps a commit that is not `safe` under a backup ref, and says where. */
+  async backUp(sha: Sha, parents: Sha[] = []): Promise<void> {
+    if (this.safe.has(sha)) return;
+    const { label } = this.record;
+    warn(`${label}: what was rolled back is kept at ${await backUp(this.repo, label, sha)}`);
+    for (const saved of [sha, ...parents]) this.safe.add(saved);
+  }
+
+  /** Holds a second name for each untracked file, in case the first is deleted. */
+  get #vault(): string {
+    return join(this.repo.gitDir, "releasy-untracked");
+  }
+
+  #save(): void {
+    writeAtomically(loanRecordPath(this.repo), JSON.stringify({ ...this.record, untracked: [...this.#untracked] }));
+  }
+}
+
+function readRecord(repo: Repo): LoanRecord {
+  const path = loanRecordPath(repo);
+  try {
+    return loanRecord.parse(JSON.parse(readFileSync(path, "utf8")));
+  } catch (cause) {
+    const remedy = "Switch the clone back to your branch, and delete that file.";
+    return fail("checkout", `an earlier command left ${path}, which cannot be read`, { remedy, cause });
+  }
+}
+
+/** The agent has a process group of its own, so it outlives a command that is killed outright. */
+async function stopWorker({ worker }: LoanRecord): Promise<void> {
+  const signal = (name: "SIGKILL" | 0): boolean => {
+    try {
+      return !!worker && process.kill(-worker.pid, name);
+    } catch {
+      return false;
+    }
+  };
+  if (!worker || !signal(0)) return;
+  if (!worker.started) {
+    fail("checkout", `process ${worker.pid}, which an earlier command started, may still be using the checkout`, {
+      remedy: "Stop it or wait for it, then run the command again.",
+    });
+  }
+  // The number may since have gone to another process.
+  if (worker.started !== startTime(worker.pid)) return;
+  for (let wait = 0; wait < 20 && signal("SIGKILL"); wait++) await Bun.sleep(25);
+}
+
+/** Known on Linux only. */
+function startTime(pid: number): string | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/stat`, "utf8").split(") ").at(-1)?.split(" ")[19];
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,67 @@
+import { readCommits, writeThrowaways } from "../../git/commits.ts";
+import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import { certain } from "../../system/errors.ts";
+import { isCached } from "../../unit/branch.ts";
+import type { Port } from "../../unit/work.ts";
+
+/*
+ * discover-deps leaves port branches for `run`, but writes no state. Two refs of ours stand in for it:
+ * cache/<branch> is the tip that it wrote, and cache-note/<branch> a commit whose message says what that tip holds.
+ */
+
+/** Gives each fresh port its cached commits, if these were made from the same base and picks, and gives those ports. */
+export async function takeFromCache(repo: Repo, refs: Refs, ports: Port[]): Promise<Port[]> {
+  const noteOf = ({ place }: Port): Sha | undefined => refs.own.get(`cache-note/${place.branch}`);
+  const cached = ports.filter((port) => port.kind === "fresh" && isCached(refs, port.place.branch) && noteOf(port));
+  const notes = await readCommits(
+    repo,
+    cached.map((port) => certain(noteOf(port))),
+  );
+  return cached.filter((port, index) => {
+    const { message, parents } = certain(notes[index]);
+    const [input, record = ""] = message.split("\n");
+    if (input !== inputOf(port) || parents[0] !== port.place.local) return false;
+    Object.assign(port, { tip: port.place.local, conflict: undefined, record: JSON.parse(record) });
+    return true;
+  });
+}
+
+/** The ref updates that make each port's tip its cached branch. */
+export async function intoCache(repo: Repo, refs: Refs, ports: Port[]): Promise<RefUpdate[]> {
+  const tips = await readCommits(
+    repo,
+    ports.map(({ tip }) => tip),
+  );
+  const notes = await writeThrowaways(
+    repo,
+    ports.map((port, index) => {
+      const message = `${inputOf(port)}\n${JSON.stringify(port.record)}\n`;
+      return { tree: certain(tips[index]).tree, parents: [port.tip], message };
+    }),
+  );
+  return ports.flatMap(({ place, tip }, index) => setCache(refs, place.branch, tip, notes[index]));
+}
+
+export function outOfCache(refs: Refs, branch: string): RefUpdate[] {
+  return setCache(refs, branch, undefined, undefined);
+}
+
+function setCache(refs: Refs, branch: string, tip: Sha | undefined, note: Sha | undefined): RefUpdate[] {
+  const own = (name: string, to: Sha | undefined): RefUpdate => ({
+    ref: OWN_REFS + name,
+    from: refs.own.get(name),
+    to,
+  });
+  return [
+    moveBranch(branch, refs.local.get(branch), tip),
+    own(`cache/${branch}`, tip),
+    own(`cache-note/${branch}`, note),
+  ];
+}
+
+/** Stands for all that a port is made from. */
+export function inputOf({ start, picks }: Port): string {
+  const parts = [start, ...picks.flatMap(({ commit, message }) => [commit.sha, message])];
+  return new Bun.CryptoHasher("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 16);
+}

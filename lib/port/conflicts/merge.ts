@@ -1,0 +1,67 @@
+import { asSetback, Setback } from "../../agent/failure.ts";
+import { Workbench } from "../../agent/job.ts";
+import { loadPrompt } from "../../agent/prompt.ts";
+import { surrender } from "../../agent/reply.ts";
+import { readCommits, writeCommit } from "../../git/commits.ts";
+import { changedFiles, mergeBase } from "../../git/history.ts";
+import { mergeTrees } from "../../git/merge.ts";
+import { backUp } from "../../git/refs.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import type { Unit } from "../../unit/unit.ts";
+import type { Merge } from "../../unit/work.ts";
+import { mergeMessage } from "../apply/merges.ts";
+import { buildAndReport, type Finished } from "./finish.ts";
+import { brief } from "./prompt.ts";
+
+/** Resolves and builds the merge of the base into an open port. `unit` is absent if no session selects the port. */
+export async function resolveMerge(
+  project: Workspace,
+  merge: Merge,
+  unit: Unit | undefined,
+  onCost: (usd: number) => void,
+): Promise<Finished | Setback> {
+  const { id, place, base, baseTip, from, conflicts: files } = merge;
+  const workspace = { ...project, base };
+  const { repo, config, state } = workspace;
+  const template = loadPrompt(workspace, config.ai_resolve.merge_prompt_file, "resolve_merge_conflict.md");
+  const ancestor = certain(await mergeBase(repo, from, baseTip));
+  const { tree } = certain((await mergeTrees(repo, [{ ours: from, theirs: baseTip }]))[0]);
+  const { pr_url: url, pr_number: number, pr_title: title, pr_body: body } = state.get(id) ?? {};
+  const aiContext = unit?.prs.flatMap((pr) => pr.aiContext || []).join("\n\n");
+  const pr = { ...(unit?.prs[0] ?? (url ? { url, number, title, body } : place.pr)), aiContext };
+  const prompt = await brief(workspace, template, {
+    ...{ unit, pr, files, start: from, branch: place.branch, portPr: place.pr?.url, ported: "ours" },
+    sides: { ancestor, ours: from, theirs: baseTip },
+  });
+
+  const message = mergeMessage(workspace, merge);
+  await using bench = new Workbench(workspace, {
+    label: id,
+    branch: place.branch,
+    settings: config.ai_resolve,
+    onCost,
+  });
+  try {
+    const edited = await bench.edit({
+      start: from,
+      prompt,
+      gaveUp: (narration) => surrender(narration, ["UNRESOLVED", "BUILD FAILED"]),
+      conflict: { files, sides: [from, baseTip], operation: { kind: "merge", commit: baseTip, tree, message } },
+    });
+    const resolved = certain((await readCommits(repo, [edited]))[0]).tree;
+    const finished = await buildAndReport(repo, bench, {
+      tip: await writeCommit(repo, { tree: resolved, parents: [from, baseTip], message }),
+      files: unique([...files, ...(await changedFiles(repo, tree, resolved))]),
+      sourceFiles: await changedFiles(repo, ancestor, from),
+    });
+    bench.keep();
+    if (!finished.red) return finished;
+    // The branch has an open PR, so it stays where that PR is.
+    const ref = await backUp(repo, id, finished.tip);
+    return new Setback("build_failed", `${finished.red.message}; the merge is kept at ${ref}`);
+  } catch (error) {
+    return asSetback(error);
+  }
+}

@@ -1,0 +1,103 @@
+import { Setback } from "../../agent/failure.ts";
+import type { Workbench } from "../../agent/job.ts";
+import { loadPrompt } from "../../agent/prompt.ts";
+import { type MissingPrerequisites, missingPrerequisites, surrender } from "../../agent/reply.ts";
+import { readCommits, writeCommit } from "../../git/commits.ts";
+import { changedFiles, commitsBetween } from "../../git/history.ts";
+import { trailerValues, withTrailers } from "../../git/message.ts";
+import type { PickConflict } from "../../git/pick.ts";
+import type { Sha } from "../../git/repo.ts";
+import { defuse } from "../../github/markdown.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { mask } from "../../system/secrets.ts";
+import { oneLine, shorten } from "../../system/text.ts";
+import type { Source } from "../../unit/unit.ts";
+import type { Port, UnitPick } from "../../unit/work.ts";
+import { SOURCE_TRAILER } from "../sources/picks.ts";
+import { brief } from "./prompt.ts";
+
+/** A pick that conflicts on top of `onto`. */
+export type StuckPick = { onto: Sha; pick: UnitPick; pr: Source | undefined; conflict: PickConflict };
+
+/** `files` are those that conflicted or that the agent changed. */
+export type Resolution = { tip: Sha; files: string[]; dropped: string[] };
+
+export class LacksPrerequisites extends Setback {
+  constructor(
+    readonly missing: MissingPrerequisites,
+    readonly neededBy: string,
+  ) {
+    super("gave_up", `the agent says that other PRs must come first${missing.reason ? `: ${missing.reason}` : ""}`);
+  }
+}
+
+export function pickPrompt(workspace: Workspace): string {
+  const { split_conflict_commit, split_prompt_file, prompt_file } = workspace.config.ai_resolve;
+  return split_conflict_commit
+    ? loadPrompt(workspace, split_prompt_file, "resolve_conflict_split.md")
+    : loadPrompt(workspace, prompt_file, "resolve_conflict.md");
+}
+
+/** Only the tree is the agent's: we write the commit, so that the author, message and trailers are right. */
+export async function resolvePick(
+  workspace: Workspace,
+  bench: Workbench,
+  template: string,
+  { unit, place }: Port,
+  { onto, pick, pr, conflict: { files, tree } }: StuckPick,
+): Promise<Resolution> {
+  const { repo, config } = workspace;
+  const { commit } = pick;
+  const split = config.ai_resolve.split_conflict_commit;
+  const name = pr?.url ?? pick.source;
+  const subject = `Cherry-pick of ${name} with unresolved conflict markers (resolution in next commit)`;
+  const message = `${subject}\n\n---\n\nOriginal cherry-pick message follows:\n\n${commit.message}`;
+  const start = split ? await writeCommit(repo, { tree, parents: [onto], author: commit.author, message }) : onto;
+
+  const prompt = await brief(workspace, template, {
+    ...{ unit, pr, files, start, branch: place.branch, portPr: place.pr?.url, ported: "theirs" },
+    sides: { ancestor: commit.parents[0] ?? onto, ours: onto, theirs: commit.sha },
+  });
+  const operation = split ? undefined : ({ kind: "cherry-pick", commit: commit.sha, tree, message: "" } as const);
+  const edited = await bench.edit({
+    start,
+    prompt,
+    gaveUp: (narration) => gaveUp(narration, name),
+    conflict: { files, sides: [onto, commit.sha], operation },
+  });
+
+  const made = await commitsBetween(repo, [start], [edited]);
+  const written = made.map((one) => one.message).join("\n");
+  const noted = (key: string): string[] =>
+    unique(trailerValues(`${written}\n${bench.replies.at(-1)?.narration}`, key))
+      .filter((value) => value && !commit.message.includes(value))
+      .map((value) => shorten(oneLine(mask(value)), 300));
+  const notes = ["Adapted", "Dropped"].flatMap((key) => noted(key).map((value) => `${key}: ${defuse(value)}`));
+  const resolved = certain(made.at(-1)).tree;
+  const explanation = defuse(mask(written.replace(RESERVED_LINES, "").trim())) || `Resolve the conflicts of ${name}`;
+  const own = split
+    ? { message: withTrailers(`${explanation}\n`, [...notes, ...provenance(pick)]) }
+    : { message: withTrailers(pick.message, notes), author: commit.author };
+  const [before] = await readCommits(repo, [onto]);
+  return {
+    tip: await writeCommit(repo, { tree: resolved, parents: [start], ...own }),
+    files: unique([...files, ...(await changedFiles(repo, tree, resolved))]),
+    dropped: [...noted("Dropped"), ...(before?.tree === resolved ? [`all that ${name} changes in this pick`] : [])],
+  };
+}
+
+/** Later commands believe these lines, so only we write them. */
+const RESERVED_LINES = new RegExp(`^(${SOURCE_TRAILER}: |Adapted: |Dropped: |\\(cherry picked from ).*\n?`, "gm");
+
+/** The trailers that a clean pick would have got. */
+function provenance({ commit, message }: UnitPick): string[] {
+  return message.slice(commit.message.trimEnd().length).split("\n").filter(Boolean);
+}
+
+function gaveUp(narration: string, source: string): string | undefined {
+  const missing = missingPrerequisites(narration);
+  if (missing?.urls.length) throw new LacksPrerequisites(missing, source);
+  return surrender(narration, ["UNRESOLVED", "BUILD FAILED"]);
+}

@@ -1,0 +1,150 @@
+import { Setback } from "../../agent/failure.ts";
+import { pickSeries } from "../../git/pick.ts";
+import { parsePrUrl, parseRemote, prKey, sameRepo } from "../../github/address.ts";
+import { ensureLabels } from "../../github/labels.ts";
+import { findPulls, type PullRequest } from "../../github/pulls.ts";
+import type { Entry } from "../../project/schema/state.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain, tolerate } from "../../system/errors.ts";
+import { note, warn, warnOnFailure } from "../../system/output.ts";
+import { listSome } from "../../system/text.ts";
+import { isInBase, sourceUrls } from "../../unit/entry.ts";
+import { type Source, type Unit, unitOf } from "../../unit/unit.ts";
+import type { Port, UnitPick } from "../../unit/work.ts";
+import { byMergeTime } from "../select/order.ts";
+import { fetchSources } from "../sources/fetch.ts";
+import { picksFor } from "../sources/picks.ts";
+import { LacksPrerequisites } from "./pick.ts";
+import { resolvePort, UNTRACED } from "./port.ts";
+import { type Stall, stallOf } from "./stall.ts";
+
+/** A port as it is to be published, and why it is not finished. */
+export type Ending = { port: Port; stall?: Stall };
+
+type Prerequisite = { pr: Source; picks: UnitPick[] };
+type Queued = NonNullable<Entry["queued_prereq_units"]>;
+
+/**
+ * Resolves a port. If the agent names PRs that must come first and the config allows it, those are put in front and
+ * the unit starts over. `waiting` are the units of this pass that have no entry yet.
+ */
+export async function resolveWithPrerequisites(
+  workspace: Workspace,
+  original: Port,
+  waiting: Unit[],
+  onCost: (usd: number) => void,
+): Promise<Ending> {
+  const { enabled, max_prereq_depth } = workspace.config.ai_resolve.auto_add_prerequisite_prs;
+  const added: Prerequisite[] = [];
+  const trail: NonNullable<Entry["prereq_trail"]> = [];
+  for (let current = original; ; ) {
+    const addedFrom = new Map(added.flatMap(({ pr, picks }) => picks.map((pick) => [pick, pr] as const)));
+    const { port, setback } = current.conflict
+      ? await resolvePort(workspace, current, { onCost, addedFrom })
+      : { port: current, setback: undefined };
+    const search = { prereq_trail: trail, prereq_discovery_depth: trail.length || undefined };
+    const ending = (reached: Port, stall?: Stall, keys: Partial<Entry> = {}): Ending => ({
+      port: { ...reached, record: { ...reached.record, ...search, ...keys } },
+      stall,
+    });
+    if (!(setback instanceof LacksPrerequisites)) {
+      const stall = setback && stallOf(setback);
+      // A draft that stops among added PRs could not be continued, as the session does not know them.
+      if (added.length && port.conflict) return ending(original, stall);
+      return ending(port, stall, added.length ? { dynamic_prereq_urls: added.map(({ pr }) => pr.url) } : {});
+    }
+
+    const { urls, reason } = setback.missing;
+    const own = [...original.unit.prs, ...added.map(({ pr }) => pr)];
+    const found = await lookUp(workspace, original, urls, own);
+    if (found instanceof Setback) return ending(original, stallOf(found));
+    const missing = found.map(({ pr }) => pr.url);
+    const queued = queuedElsewhere(workspace, original.unit, missing, waiting);
+    const stop = async (kind: string, why: string, keys: Partial<Entry> = {}): Promise<Ending> => {
+      await createLabel(workspace);
+      const stall = { kind, detail: setback.message + why, waiting_on_prs: missing, deadEnd: true };
+      const all = [...added.map(({ pr }) => pr.url), ...missing];
+      const dropped = original.kind === "fresh" ? { ...original, tip: original.start } : original;
+      return ending(dropped, stall, { missing_prereq_prs: all, missing_prereq_note: reason, ...keys });
+    };
+    if (queued.length) {
+      const places = listSome(queued.map(({ queued_in = "" }) => queued_in));
+      return stop("waiting_for_merge", ` (queued already, in ${places})`, { queued_prereq_units: queued });
+    }
+    if (!enabled || original.kind !== "fresh") return stop("missing_prereq", "");
+    if (trail.length >= max_prereq_depth) {
+      const why = ` (max_prereq_depth, ${max_prereq_depth}, is spent)`;
+      return stop("prereq_search_exhausted", why, { prereq_recovery_exhausted: true });
+    }
+
+    trail.push({ at_depth: trail.length, triggering_pr: setback.neededBy, discovered: missing, reason });
+    note(`${original.unit.id}: starting over with ${listSome(missing)} in front`);
+    added.push(...found);
+    added.sort((one, other) => byMergeTime(one.pr, other.pr));
+    const picks = [...added.flatMap((prerequisite) => prerequisite.picks), ...original.picks];
+    const { tip, conflict } = certain((await pickSeries(workspace.repo, [{ onto: original.start, picks }]))[0]);
+    current = { ...original, picks, tip, conflict, record: { ...original.record, ...UNTRACED } };
+  }
+}
+
+/** Of the PRs that the agent named, those that can be prerequisites, with their picks. */
+async function lookUp(
+  workspace: Workspace,
+  { unit, start }: Port,
+  urls: string[],
+  own: PullRequest[],
+): Promise<Prerequisite[] | Setback> {
+  const { origin, github, config, repo, state } = workspace;
+  const trusted = [origin, config.upstream && parseRemote(config.upstream.remote), ...unit.prs];
+  const inBase = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
+  const ruledOut = new Set([...own, ...inBase].map(prKey));
+  const addresses = urls
+    .flatMap((url) => parsePrUrl(url) ?? [])
+    .filter((pr) => pr.host === origin?.host && trusted.some((one) => sameRepo(one, pr)) && !ruledOut.has(prKey(pr)));
+  const usable: Prerequisite[] = [];
+  try {
+    const pulls = [...(await findPulls(github, addresses)).values()].filter((pull) => pull.state === "merged");
+    const units = pulls.map((pull) => unitOf(pull, origin));
+    const all = units.length ? await picksFor(workspace, await fetchSources(workspace, units), units) : [];
+    for (const [{ prs }, picks] of all) {
+      if (!Array.isArray(picks)) throw picks;
+      const [alone] = await pickSeries(repo, [{ onto: start, picks }]);
+      if (alone?.conflict || alone?.tip !== start) usable.push({ pr: certain(prs[0]), picks });
+    }
+  } catch (error) {
+    const { message } = tolerate(error, "git", "github", "refused");
+    return new Setback("gave_up", `the agent asks for ${listSome(urls)}, which cannot be fetched: ${message}`);
+  }
+  const unusable = urls.filter((url) => !usable.some(({ pr }) => prKey(pr) === prKey(url)));
+  const why = "no merged PR of origin, upstream or the source's repo that the base and the unit lack";
+  if (usable.length === 0) return new Setback("gave_up", `the agent asks for ${listSome(unusable)}: that is ${why}`);
+  if (unusable.length) warn(`${unit.id}: ignoring ${listSome(unusable)}, which is ${why}`);
+  return usable;
+}
+
+function queuedElsewhere({ session, state }: Workspace, unit: Unit, urls: string[], waiting: Unit[]): Queued {
+  const { include_prs, groups } = session.pr_sources;
+  const urlsOf = (prs: { url: string }[]): string[] => prs.map(({ url }) => url);
+  const places: { name: string; holds: string[]; pr?: string }[] = [
+    ...[...state.entries].map(([name, entry]) => ({
+      name,
+      holds: [...sourceUrls(entry), ...(entry.dynamic_prereq_urls ?? [])],
+      pr: entry.rebase_pr_url,
+    })),
+    ...waiting.map(({ id, prs }) => ({ name: id, holds: urlsOf(prs) })),
+    { name: "config:include_prs", holds: urlsOf(include_prs) },
+    ...groups.map(({ id, prs }) => ({ name: `config:groups[${id}]`, holds: urlsOf(prs) })),
+  ];
+  return urls.flatMap((url) => {
+    const place = places.find(({ name, holds }) => name !== unit.id && holds.map(prKey).includes(prKey(url)));
+    return place ? { prereq_url: url, queued_in: place.name, queued_in_pr_url: place.pr } : [];
+  });
+}
+
+/** There is no PR to put it on; it is there for people to use. */
+async function createLabel({ config, origin, github }: Workspace): Promise<void> {
+  const { missing_prereqs_label: name, missing_prereqs_label_color: color } = config.ai_resolve;
+  if (origin && config.push) {
+    await warnOnFailure("create labels", () => ensureLabels(github, origin, [{ name, color }]));
+  }
+}

@@ -1,0 +1,42 @@
+import type { Setback, SetbackKind } from "../../agent/failure.ts";
+import type { Entry } from "../../project/schema/state.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { note } from "../../system/output.ts";
+
+type Stored = NonNullable<Entry["stall"]>;
+
+/** Only a dead end keeps the unit from the agent. */
+export type Stall = Stored & { deadEnd: boolean };
+
+/** The agent could not have its try, so the next run gives it one. */
+export const UNAVAILABLE = "resolver_unavailable";
+
+const KINDS: Partial<Record<SetbackKind, string>> = {
+  over_budget: "retries_exhausted",
+  timeout: "retries_exhausted",
+  crashed: "retries_exhausted",
+  build_failed: "build_unfixed",
+};
+
+export function stallOf({ kind, message, deadEnd }: Setback): Stall {
+  const unavailable = !deadEnd && kind !== "crashed";
+  return { kind: unavailable ? UNAVAILABLE : (KINDS[kind] ?? "unresolvable"), detail: message, deadEnd };
+}
+
+/** Whether the unit has met a dead end on this very input. */
+export function isParked({ state, config }: Workspace, id: string, fingerprint: string): boolean {
+  const parked = config.pr_policy.honor_stall_reasons && state.get(id)?.stall?.fingerprint === fingerprint;
+  if (parked) note(`${id}: nothing has changed since the agent's last try; \`run --ignore-stalls\` tries again`);
+  return parked;
+}
+
+/** The stall as it is stored. `runs` counts the tries in a row that ended this way. */
+export function dated({ deadEnd, ...stall }: Stall, fingerprint: string, former: Stored | undefined): Stored {
+  const same = former?.kind === stall.kind ? former : undefined;
+  return {
+    ...stall,
+    since: same?.since ?? new Date().toISOString(),
+    runs: (same?.runs ?? 0) + 1,
+    ...(deadEnd && { fingerprint }),
+  };
+}

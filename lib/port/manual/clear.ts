@@ -1,0 +1,102 @@
+import { lockClone } from "../../checkout/lock.ts";
+import { isAncestor } from "../../git/history.ts";
+import { backUp, moveBranch, type Refs, readRefs, updateRefs } from "../../git/refs.ts";
+import type { Sha } from "../../git/repo.ts";
+import { discardOperation, goBack, wayBack } from "../../git/resolution.ts";
+import { operationInProgress, readHead, snapshot, uncommittedFiles } from "../../git/worktree.ts";
+import { prUrl } from "../../github/address.ts";
+import type { Project } from "../../project/project.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain, fail, tolerate } from "../../system/errors.ts";
+import { shellWord } from "../../system/text.ts";
+import { placeOf, portBranch } from "../../unit/branch.ts";
+import { findEntry, isOurTip, requireEntry } from "../../unit/entry.ts";
+import { resultOf, type UnitResult } from "../../unit/result.ts";
+
+/** The unit that `name` means, which may be a source PR's number; without a name, all that are stuck with no PR. */
+export function unitsToClear({ state, origin }: Project, name: string | undefined): string[] {
+  if (name === undefined) {
+    return [...state.entries].flatMap(([id, { status, rebase_pr_url }]) =>
+      (status === "conflict" || status === "branch_created") && !rebase_pr_url ? [id] : [],
+    );
+  }
+  const number = Number(/^#?(\d{1,9})$/.exec(name)?.[1]);
+  const numbered = [...state.entries].filter(([, entry]) => (entry.pr_numbers ?? [entry.pr_number]).includes(number));
+  const onOrigin = origin && number ? findEntry(state, prUrl({ ...origin, number })) : undefined;
+  const found = findEntry(state, name) ?? onOrigin ?? (numbered.length === 1 ? numbered[0]?.[0] : undefined);
+  const { id, entry } = requireEntry(state, found ?? name);
+  if (!entry.rebase_pr_url) return [id];
+  const unit = shellWord(id);
+  return fail("refused", `${id} has a PR, ${entry.rebase_pr_url}`, {
+    remedy: `\`releasy skip --branch ${unit}\` sets it aside, and \`releasy run --only ${unit} --redo\` ports it again.`,
+  });
+}
+
+/** Deletes each unit's local branch, then its entry. Origin is left alone. */
+export async function clearUnits(workspace: Workspace, ids: string[], force: boolean): Promise<UnitResult[]> {
+  const { state, repo } = workspace;
+  const refs = await readRefs(repo);
+  const results: UnitResult[] = [];
+  for (const id of ids) {
+    const entry = certain(state.get(id));
+    try {
+      const remarks = await deleteBranch(workspace, refs, id, force);
+      state.remove(id);
+      results.push({
+        ...resultOf(id, "cleared", entry),
+        status: undefined,
+        conflict_files: [],
+        detail: remarks.join("; ") || undefined,
+        next: undefined,
+      });
+    } catch (error) {
+      const { message, remedy } = tolerate(error, "refused", "git", "checkout", "locked");
+      results.push(resultOf(id, "failed", entry, { detail: message, next: remedy }));
+    }
+  }
+  state.save();
+  return results;
+}
+
+/** Gives what the user should know of it. */
+async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force: boolean): Promise<string[]> {
+  const { repo, state, base, dryRun } = workspace;
+  const entry = certain(state.get(id));
+  const { branch, local, remote, checkedOut } = placeOf({ refs }, entry.branch_name ?? portBranch(base, id));
+  const remarks = remote ? [`${branch} stays on origin, where the next run finds it`] : [];
+  if (!local) return remarks;
+
+  const isElsewhere = async (tip: Sha | undefined): Promise<boolean> => !!tip && (await isAncestor(repo, local, tip));
+  const expendable =
+    (isOurTip(entry, local) && !entry.hand_edited) ||
+    (await isElsewhere(remote)) ||
+    (await isElsewhere(refs.remote.get(base)));
+  if (!expendable && !force) {
+    fail("refused", `${branch} has unpushed commits that RelEasy has no record of writing`, {
+      remedy: `releasy clear ${shellWord(id)} --force`,
+    });
+  }
+  if (checkedOut && (await readHead(repo)).branch !== branch) {
+    fail("checkout", `${branch} is being rebased, or is checked out in another worktree`, {
+      remedy: "Switch that checkout to another branch.",
+    });
+  }
+  if (dryRun) return remarks;
+  if (checkedOut) remarks.push(...(await leaveBranch(workspace, refs, branch, local)));
+  if (!expendable) remarks.push(`its commits are saved as ${await backUp(repo, branch, local)}`);
+  await updateRefs(repo, [moveBranch(branch, local, undefined)]);
+  return remarks;
+}
+
+async function leaveBranch({ repo, base }: Workspace, refs: Refs, branch: string, tip: Sha): Promise<string[]> {
+  using _lock = lockClone(repo);
+  const remarks: string[] = [];
+  if (operationInProgress(repo)) {
+    const saved = await backUp(repo, branch, await snapshot(repo, [tip], await uncommittedFiles(repo)));
+    remarks.push(`the files of the unfinished ${operationInProgress(repo)} are saved as ${saved}`);
+    await discardOperation(repo);
+  }
+  const free = refs.local.has(base) && !refs.checkedOut.has(base);
+  await goBack(repo, wayBack(repo, branch) ?? (free ? `refs/heads/${base}` : (refs.remote.get(base) ?? tip)));
+  return remarks;
+}

@@ -1,0 +1,134 @@
+import { pickSeries } from "../../git/pick.ts";
+import { parsePrUrl, prKey } from "../../github/address.ts";
+import { type PullRequest, pullsFromBranches } from "../../github/pulls.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
+import { portBranch } from "../../unit/branch.ts";
+import { isInBase, NOT_STUCK } from "../../unit/entry.ts";
+import { sourceKeys, type Unit } from "../../unit/unit.ts";
+import type { Selection } from "../select/select.ts";
+import { type Fetched, fetchSources } from "../sources/fetch.ts";
+import { picksFor } from "../sources/picks.ts";
+import { stoppedAt } from "../text/notices.ts";
+import { changesFrom, sweepPorts } from "./port-prs.ts";
+import { findOtherPorts, maybeSuperseded, readRivals, recordOtherPort } from "./superseded.ts";
+
+/** All that the plan needs to know of the world, by unit id. */
+export type View = Fetched & {
+  portPrs: Map<string, PullRequest>;
+  /** Units whose port PR was found on GitHub and not in the state. */
+  adopted: Set<string>;
+  /** Prerequisites whose change the base has. */
+  met: Set<string>;
+  /** The first branch name of each selected unit, which no other may take when it is renumbered. */
+  reserved: Set<string>;
+};
+
+/** Brings the state up to date with GitHub, and fetches. With `redo`, the chosen units are wanted whatever their status. */
+export async function observe(
+  workspace: Workspace,
+  selection: Selection,
+  missingBaseExitCode = 1,
+  redo = false,
+): Promise<View> {
+  const { state, base } = workspace;
+  forgetRegrouped(workspace, selection.all);
+  // Before the fetch, so that the base we fetch holds every port that we have seen merged.
+  const portPrs = await sweepPorts(workspace);
+  const isLive = (unit: Unit): boolean =>
+    !unit.passOver && (redo || !(isInBase(state.get(unit.id)) || state.get(unit.id)?.status === "skipped"));
+  const units = selection.chosen.filter(isLive);
+  const unproven = selection.prerequisites.filter((unit) => !isInBase(state.get(unit.id)));
+  const suspects = maybeSuperseded(workspace, [...(redo ? [] : units), ...unproven]);
+  const [fetched, rivals] = await Promise.all([
+    fetchSources(workspace, [...units, ...unproven], missingBaseExitCode),
+    readRivals(workspace, suspects),
+  ]);
+
+  const withoutPr = units.filter(({ id }) => portPrs.get(id)?.state !== "open" && state.get(id)?.status !== "reverted");
+  const reserved = new Set(selection.all.map(({ id }) => portBranch(base, id)));
+  const [adopted, otherPorts] = await Promise.all([
+    adoptPortPrs(workspace, fetched, withoutPr, reserved),
+    findOtherPorts(workspace, fetched, suspects, rivals),
+  ]);
+  for (const [id, pull] of adopted) portPrs.set(id, pull);
+  for (const unit of units.filter((one) => !redo && suspects.has(one))) {
+    recordOtherPort(workspace, unit, otherPorts.get(unit.id), portPrs.get(unit.id));
+  }
+  const inBase = [...otherPorts].flatMap(([id, by]) => (parsePrUrl(by) ? [] : [id]));
+  const applied = await alreadyApplied(workspace, fetched, unproven);
+  const met = [...state.entries].flatMap(([id, entry]) => (isInBase(entry) ? [id] : []));
+  return {
+    ...fetched,
+    portPrs,
+    adopted: new Set(adopted.keys()),
+    met: new Set([...met, ...applied, ...inBase]),
+    reserved,
+  };
+}
+
+function forgetRegrouped({ state }: Workspace, units: Unit[]): void {
+  const ids = new Set(units.map(({ id }) => id));
+  const groupOf = new Map(
+    units.flatMap(({ id, kind, prs }) => (kind === "group" ? prs.map((pr) => [prKey(pr), id]) : [])),
+  );
+  for (const [id, entry] of state.entries) {
+    const group = !ids.has(id) && !entry.pr_urls && /(^|-)pr-\d+$/.test(id) && groupOf.get(prKey(entry.pr_url ?? ""));
+    if (!group) continue;
+    warn(`${id} is now part of the group ${group}, so it is no longer tracked; its branch and PR stay`);
+    state.remove(id);
+  }
+}
+
+/** Finds the PRs that exist for these units' branches though the state lacks them, as after a crash. */
+async function adoptPortPrs(
+  workspace: Workspace,
+  { refs }: Fetched,
+  units: Unit[],
+  taken: Set<string>,
+): Promise<Map<string, PullRequest>> {
+  const { state, github, origin, base, config } = workspace;
+  const newestBranch = (id: string): string => {
+    const first = portBranch(base, id);
+    let number = 0;
+    while (refs.remote.has(`${first}-${number + 1}`) && !taken.has(`${first}-${number + 1}`)) number++;
+    return number ? `${first}-${number}` : first;
+  };
+  const wanted = units
+    .map((unit) => ({ unit, branch: state.get(unit.id)?.branch_name ?? newestBranch(unit.id) }))
+    .filter(({ branch }) => (config.push && config.pr_policy.auto_pr) || refs.remote.has(branch));
+  const adopted = new Map<string, PullRequest>();
+  if (!origin) return adopted;
+  const pulls = await pullsFromBranches(
+    github,
+    origin,
+    base,
+    wanted.map(({ branch }) => branch),
+  );
+  for (const { unit, branch } of wanted) {
+    const pull = pulls.get(branch);
+    const entry = state.get(unit.id);
+    // A closed PR is history once its branch has been built anew.
+    if (!pull || pull.url === entry?.rebase_pr_url || (pull.state === "closed" && entry?.branch_tip)) continue;
+    const found = state.update(unit.id, {
+      ...(entry ? {} : { ...NOT_STUCK, ...sourceKeys(unit), ...stoppedAt(pull.body) }),
+      branch_name: branch,
+      rebase_pr_url: pull.url,
+    });
+    state.update(unit.id, changesFrom(pull, found));
+    adopted.set(unit.id, pull);
+  }
+  return adopted;
+}
+
+/** The units whose picks all come out empty on the base. */
+async function alreadyApplied(workspace: Workspace, fetched: Fetched, units: Unit[]): Promise<string[]> {
+  const known = [...(await picksFor(workspace, fetched, units))].flatMap(([{ id }, picks]) =>
+    Array.isArray(picks) ? [{ id, onto: fetched.baseTip, picks }] : [],
+  );
+  const picked = await pickSeries(workspace.repo, known);
+  return known
+    .filter((_, index) => !picked[index]?.conflict && certain(picked[index]).tip === fetched.baseTip)
+    .map(({ id }) => id);
+}

@@ -1,0 +1,162 @@
+import { unescape as decode } from "node:querystring";
+import { type Commit, findCommits, subjectOf } from "../../git/commits.ts";
+import { pickedFromLine, withTrailers } from "../../git/message.ts";
+import { netChange } from "../../git/pick.ts";
+import { isValidBranchName, OWN_REFS, type Refs, readRefs } from "../../git/refs.ts";
+import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
+import type { Repo } from "../../git/repo.ts";
+import {
+  type PrAddress,
+  parsePrUrl,
+  parseRemote,
+  prUrl,
+  type RepoAddress,
+  repoUrl,
+  sameRepo,
+  slug,
+} from "../../github/address.ts";
+import { defuse, inline } from "../../github/markdown.ts";
+import { BODY_LIMIT, type PullText } from "../../github/pull-writes.ts";
+import { readPull } from "../../github/pulls.ts";
+import { requireOrigin } from "../../project/connection.ts";
+import type { Project } from "../../project/project.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain, fail } from "../../system/errors.ts";
+import { oneLine, paragraphs } from "../../system/text.ts";
+import { unitOf } from "../../unit/unit.ts";
+import type { UnitPick } from "../../unit/work.ts";
+import { fetchSources } from "../sources/fetch.ts";
+import { picksFor } from "../sources/picks.ts";
+import { changelogBlock, copied, SECTION_LIMIT } from "../text/body.ts";
+import { splitBody } from "../text/sections.ts";
+import type { OneOff } from "./port.ts";
+
+export type SourceAddress = { pr: PrAddress } | { repo: RepoAddress; kind: "commit" | "tag"; name: string };
+
+/** What `cherry-pick` takes, fetched. `label` goes into branch names. */
+export type PickSource = Omit<OneOff, "branch"> & { url: string; label: string; text: PullText; refs: Refs };
+
+const COMMIT_OR_TAG =
+  /^(https?:\/\/[^/]+\/[^/]+\/[^/]+)\/(?:(?:commit|pull\/\d+\/commits)\/([0-9a-f]{7,64})\b.*|(?:releases\/tag|tree)\/([^?#]+?)\/?(?:[?#].*)?)$/i;
+
+export function parseSource(url: string): SourceAddress {
+  const [, home = "", sha, tag] = COMMIT_OR_TAG.exec(url.trim()) ?? [];
+  const [repo, pr] = [parseRemote(home), parsePrUrl(url)];
+  const name = tag && decode(tag);
+  if (repo && sha) return { repo, kind: "commit", name: sha.toLowerCase() };
+  if (repo && name && isValidBranchName(name)) return { repo, kind: "tag", name };
+  const remedy = "It ends in /pull/<number>, /commit/<sha>, /releases/tag/<tag> or /tree/<tag>.";
+  return pr ? { pr } : fail("usage", `--commit: ${url} is not the URL of a PR, a commit or a tag`, { remedy });
+}
+
+export function fetchSource(workspace: Workspace, address: SourceAddress): Promise<PickSource> {
+  return "pr" in address ? pullSource(workspace, address.pr) : commitSource(workspace, address);
+}
+
+/** The "CI/CD Options" of one of origin's PRs, up to their last checkbox. */
+export async function ciOptionsOf(project: Project, url: string): Promise<string> {
+  const address = parsePrUrl(url);
+  if (!address || !sameRepo(address, requireOrigin(project)))
+    fail("usage", `--formatting-example: ${url} is not a PR of origin`);
+  const section = splitBody((await readPull(project.github, address)).body).ciOptions;
+  if (!section) fail("refused", `${url} has no section called CI/CD Options`, { remedy: "Name a PR that has one." });
+  return copied(/^[\s\S]*^\s*[-*] \[[ xX]\].*/m.exec(section)?.[0] ?? section, undefined, undefined, SECTION_LIMIT);
+}
+
+async function pullSource(workspace: Workspace, address: PrAddress): Promise<PickSource> {
+  const { github, origin } = workspace;
+  const host = origin?.host ?? "github.com";
+  if (address.host !== host)
+    fail("usage", `--commit: ${prUrl(address)} is not on ${host}`, { remedy: "Name its commit instead." });
+  const pull = await readPull(github, address);
+  const unit = unitOf(pull, origin);
+  const fetched = await fetchSources(workspace, [unit]);
+  // The picks are the same for every target.
+  const picks = certain((await picksFor({ ...workspace, base: "" }, fetched, [unit])).get(unit));
+  if (!Array.isArray(picks)) throw picks;
+
+  const from = sameRepo(pull, origin) ? undefined : slug(pull);
+  const body = paragraphs(
+    `Cherry-picked from ${pull.url}.`,
+    changelogBlock([pull], undefined, origin),
+    "---",
+    `**${inline(pull.title, from)}**`,
+    copied(splitBody(pull.body).rest, pull, origin, BODY_LIMIT - 4 * SECTION_LIMIT),
+  );
+  return {
+    url: pull.url,
+    label: `pr-${pull.number}`,
+    unit,
+    picks: pull.mergeCommit ? picks : [await namingHead(workspace.repo, certain(picks[0]))],
+    // It may have been picked while it was open.
+    whole: pull.headSha,
+    text: { title: `Cherry-pick: ${defuse(oneLine(pull.title).replace(/^Cherry-pick: /, ""), from)}`, body },
+    refs: fetched.refs,
+  };
+}
+
+/**
+ * A rerun knows an open PR's branch by the PR's head, as its test merge changes whenever its base moves. The commit
+ * itself names that head, so that a pick by hand does too.
+ */
+async function namingHead(repo: Repo, { commit, source }: UnitPick): Promise<UnitPick> {
+  const message = withTrailers(commit.message, [pickedFromLine(source)]);
+  return { commit: await netChange(repo, certain(commit.parents[0]), commit, message), source, step: 0, message };
+}
+
+export function namingSource(commit: Commit): UnitPick {
+  return { commit, source: commit.sha, step: 0, message: withTrailers(commit.message, [pickedFromLine(commit.sha)]) };
+}
+
+async function commitSource(
+  workspace: Workspace,
+  address: Exclude<SourceAddress, { pr: PrAddress }>,
+): Promise<PickSource> {
+  const { repo: home, kind, name } = address;
+  const commit = await fetchCommit(workspace, address);
+  const from = sameRepo(home, workspace.origin) ? undefined : slug(home);
+  const url = `${repoUrl(home)}/${kind === "tag" ? `releases/tag/${encodeURI(name)}` : `commit/${commit.sha}`}`;
+  const label = kind === "tag" ? `tag-${name}` : commit.sha.slice(0, 8);
+  const subject = oneLine(subjectOf(commit));
+  const title =
+    kind === "tag"
+      ? `Cherry-pick tag ${name} from ${slug(home)}`
+      : `Cherry-pick ${commit.sha.slice(0, 12)}: ${subject}`;
+  const message = defuse(commit.message.trim().slice(0, 2 * SECTION_LIMIT), from);
+  const mode = from ? "backport" : "forward_port";
+  return {
+    url,
+    label,
+    unit: {
+      id: label,
+      kind: "feature",
+      prs: [],
+      description: subject,
+      ifExists: "skip",
+      mode,
+      dependsOn: [],
+      aiContext: "",
+    },
+    picks: [namingSource(commit)],
+    text: { title: defuse(title, from), body: paragraphs(`Cherry-picked from ${url}.`, message && "---", message) },
+    refs: await readRefs(workspace.repo),
+  };
+}
+
+async function fetchCommit(
+  { repo, origin }: Workspace,
+  { repo: home, kind, name }: Exclude<SourceAddress, { pr: PrAddress }>,
+): Promise<Commit> {
+  await fetchOrigin(repo);
+  const here = kind === "commit" ? (await findCommits(repo, [name])).get(name) : undefined;
+  if (here?.sha.startsWith(name)) return here;
+  if (kind === "commit" && name.length < 40) {
+    fail("refused", `${name} is no commit of origin, and git cannot fetch by a short SHA`, {
+      remedy: "Give the URL with the whole SHA.",
+    });
+  }
+  const ref = `${OWN_REFS}picked/${Bun.SHA256.hash(`${repoUrl(home)} ${name}`, "hex").slice(0, 16)}`;
+  const source = sameRepo(home, origin) ? repo.remote : `${repoUrl(home)}.git`;
+  await fetchRefs(repo, source, [`+${kind === "tag" ? "refs/tags/" : ""}${name}:${ref}`]);
+  return (await findCommits(repo, [ref])).get(ref) ?? fail("git", `${name} of ${slug(home)} is not a commit`);
+}

@@ -1,0 +1,133 @@
+import type { RepoAddress } from "../../github/address.ts";
+import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../../github/labels.ts";
+import { editPull, openPull, type PullHandle, setDraft } from "../../github/pull-writes.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import type { Project } from "../../project/project.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { certain, type ReleasyError, tolerate } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { note, progress, warn, warnOnFailure } from "../../system/output.ts";
+import { hasFailedPick } from "../../unit/entry.ts";
+import type { Unit } from "../../unit/unit.ts";
+import type { Merge, Port } from "../../unit/work.ts";
+import { pullText } from "../text/body.ts";
+import { hasBanner } from "../text/notices.ts";
+import { copiedLabels, followHabits } from "./pr-extras.ts";
+
+const LABEL_COLOR = "1F6FEB";
+const CREATIONS_AN_HOUR = 500;
+const ENTRIES_FOR_EACH_UNSAVED_PR = 500;
+
+/** Sees that each pushed port has its PR, with the right text and labels. Gives the reason for each that has not. */
+export async function publishPullRequests(workspace: Workspace, ports: Port[]): Promise<Map<string, string>> {
+  const { state, config, origin } = workspace;
+  const failures = new Map<string, string>();
+  const { due = [], without = [] } = Object.groupBy(ports, ({ place }) =>
+    origin && (place.pr || config.pr_policy.auto_pr) ? "due" : "without",
+  );
+  for (const { unit } of without) state.update(unit.id, { publishing: undefined });
+  if (!origin && ports.length && config.pr_policy.auto_pr) warn("origin is not on GitHub, so no PRs are opened");
+  if (!origin) return failures;
+
+  const toOpen = due.filter(({ place }) => !place.pr).length;
+  if (toOpen > CREATIONS_AN_HOUR) {
+    note(`GitHub allows about ${CREATIONS_AN_HOUR} new PRs an hour; of these ${toOpen}, the next run opens the rest.`);
+  }
+  const lacking = due.flatMap(({ unit, place }) => missingLabels(workspace, unit, place.pr));
+  await warnOnFailure("create labels", () => ensureLabels(workspace.github, origin, lacking));
+
+  // A save costs by the size of the state. A PR whose record a crash loses is found again by its branch.
+  const saveEvery = Math.ceil(state.entries.size / ENTRIES_FOR_EACH_UNSAVED_PR);
+  let opened = 0;
+  let halt: ReleasyError | undefined;
+  for (const port of due) {
+    try {
+      if (halt) throw halt;
+      const { unit, place } = port;
+      const pull = place.pr ?? (await openPullRequest(workspace, origin, port));
+      if (place.pr) await updatePullRequest(workspace, unit, place.pr);
+      else if (++opened % saveEvery === 0) state.save();
+      await finishPullRequest(workspace, port, pull);
+    } catch (error) {
+      const failure = tolerate(error, "github", "rate_limit", "token");
+      if (failure.code !== "github") halt = failure;
+      failures.set(port.unit.id, failure.message);
+    }
+  }
+  return failures;
+}
+
+/** The labels that a unit's port PR should have and has not. */
+function missingLabels(
+  { config, session, state }: Project,
+  { id, mode }: Pick<Unit, "id"> & Partial<Pick<Unit, "mode">>,
+  pull: PullRequest | undefined,
+): Label[] {
+  const entry = state.get(id);
+  const ai = config.ai_resolve;
+  const plain = ["releasy", ...session.pr_labels, ...(mode ? session.pr_labels_by_mode[mode] : [])];
+  const labels = plain.map((name) => ({ name, color: LABEL_COLOR }));
+  if (hasFailedPick(entry)) labels.push({ name: ai.needs_attention_label, color: ai.needs_attention_label_color });
+  if (entry?.ai_resolved) labels.push({ name: ai.label, color: ai.label_color });
+  if (entry?.dynamic_prereq_urls) labels.push({ name: ai.auto_prereq_label, color: ai.auto_prereq_label_color });
+  return labels.filter(({ name }) => !hasLabel(pull?.labels ?? [], name));
+}
+
+/** Gives open PRs the labels that they lack. */
+export async function completeLabels(workspace: Workspace, merges: Merge[]): Promise<void> {
+  const { github, origin } = workspace;
+  const due = merges.flatMap(({ id, place: { pr } }) => {
+    const labels = missingLabels(workspace, { id }, pr);
+    return pr && labels.length ? [{ pr, labels }] : [];
+  });
+  if (!origin || due.length === 0) return;
+  const lacking = due.flatMap(({ labels }) => labels);
+  await warnOnFailure("add labels", async () => {
+    await ensureLabels(github, origin, lacking);
+    for (const { pr, labels } of due) {
+      const names = labels.map(({ name }) => name);
+      await addLabels(github, pr, names);
+    }
+  });
+}
+
+async function openPullRequest(workspace: Workspace, origin: RepoAddress, { unit, place }: Port): Promise<PullHandle> {
+  const { state, github, base } = workspace;
+  const entry = certain(state.get(unit.id));
+  const draft = hasFailedPick(entry);
+  progress(`Opening a PR for ${unit.id}`);
+  const pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: place.branch, base, draft });
+  state.update(unit.id, { rebase_pr_url: pull.url, status: draft ? "conflict" : "needs_review" });
+  return pull;
+}
+
+/** Labels and habits, after which the unit counts as published. */
+async function finishPullRequest(workspace: Workspace, { unit, place }: Port, target: PullHandle): Promise<void> {
+  const { state, github, config } = workspace;
+  const entry = certain(state.get(unit.id));
+  const draft = hasFailedPick(entry);
+  const attention = config.ai_resolve.needs_attention_label;
+  // Only along with new commits, so that a rerun does not undo what people have changed on the PR.
+  const withHabits = !place.pr || entry.publishing !== undefined;
+  const labels = unique([
+    ...missingLabels(workspace, unit, place.pr).map(({ name }) => name),
+    ...(withHabits ? copiedLabels(workspace, unit).filter((name) => !hasLabel(place.pr?.labels ?? [], name)) : []),
+  ]);
+  await warnOnFailure(`label ${target.url}`, async () => {
+    await addLabels(github, target, labels);
+    if (!draft && hasLabel(place.pr?.labels ?? [], attention)) await removeLabel(github, target, attention);
+  });
+  if (withHabits) await followHabits(workspace, unit, entry, target);
+  state.update(unit.id, { publishing: undefined });
+}
+
+async function updatePullRequest(workspace: Workspace, unit: Unit, pull: PullRequest): Promise<void> {
+  const { state, github, config } = workspace;
+  const entry = certain(state.get(unit.id));
+  if (!entry.publishing && !config.update_existing_prs) return;
+  const draft = hasFailedPick(entry);
+  // A draft without our banner is someone's choice, and stays one. So the banner goes last.
+  if (draft ? !pull.draft : pull.draft && hasBanner(pull.body)) await setDraft(github, pull, draft);
+  const text = pullText(workspace, unit, entry);
+  if (text.title !== pull.title || text.body !== pull.body) await editPull(github, pull, text);
+}

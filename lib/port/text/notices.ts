@@ -1,0 +1,58 @@
+import { prReference, type RepoAddress } from "../../github/address.ts";
+import { blockQuote, code, inline } from "../../github/markdown.ts";
+import type { Entry } from "../../project/schema/state.ts";
+import { plural, shellWord } from "../../system/text.ts";
+import type { Unit } from "../../unit/unit.ts";
+
+const HEADLINE = "**This PR needs manual intervention.**";
+const FILES_SHOWN = 50;
+
+export function fileList(files: string[]): string {
+  const rest = files.length - FILES_SHOWN;
+  return [...files.slice(0, FILES_SHOWN).map(code), ...(rest > 0 ? [`and ${rest} more`] : [])]
+    .map((item) => `- ${item}`)
+    .join("\n");
+}
+
+/** Heads the draft PR of a unit whose picks stopped at a conflict. */
+export function partialBanner(unit: Unit, entry: Entry, origin: RepoAddress | undefined): string {
+  const step = entry.failed_step_index ?? 0;
+  const pr = unit.prs[step];
+  const failed = pr ? prReference(pr, origin) : `commit ${entry.failed_commit?.slice(0, 12)}`;
+  const counts = pr
+    ? `${plural(step, "PR")} applied before it, ${unit.prs.length - step - 1} not tried`
+    : `${plural(step, "commit")} applied before it, the rest not tried`;
+  const id = shellWord(unit.id);
+  const text = [
+    `${HEADLINE} The pick of ${failed} has conflicts (${counts}):`,
+    fileList(entry.conflict_files ?? []),
+    `Run ${code(`releasy resolve --branch ${id}`)} and fix the files, or push the fix to this branch. ` +
+      `Then ${code(`releasy continue --branch ${id}`)} ports the rest and marks this PR ready.`,
+  ];
+  return `${blockQuote(text.join("\n\n"))}\n<!-- releasy:stopped ${step} ${entry.failed_commit ?? ""} -->`;
+}
+
+export function hasBanner(body: string): boolean {
+  return body.startsWith(`> ${HEADLINE}`);
+}
+
+/** What a port PR's body says of its failed pick, for a state that has lost it. */
+export function stoppedAt(body: string): Partial<Entry> {
+  if (!hasBanner(body)) return {};
+  const [, step = "0", commit] = /^<!-- releasy:stopped (\d{1,6}) ([0-9a-f]*) -->/m.exec(body) ?? [];
+  return { status: "conflict", failed_step_index: Number(step), partial_pr_count: Number(step), failed_commit: commit };
+}
+
+/** Tells the reviewer what an agent did to the port, or to one `merge` of its base; empty if none did anything. */
+export function agentNote(entry: Partial<Entry>, merge?: { base: string; tip: string }): string {
+  if (!entry.ai_resolved) return "";
+  const { ai_files = [], ai_outside_files = [], ai_dropped = [], ai_build = "not built", ai_cost_usd = 0 } = entry;
+  const where = merge ? `the merge of ${code(merge.base)} (${merge.tip})` : "this PR";
+  const paragraphs = [
+    `**An agent resolved conflicts in ${where}.** Build: ${inline(ai_build)}. Cost: $${ai_cost_usd.toFixed(2)}.`,
+    ai_files.length > 0 && `It touched:\n${fileList(ai_files)}`,
+    ai_outside_files.length > 0 && `Of these, the source does not touch:\n${fileList(ai_outside_files)}`,
+    ai_dropped.length > 0 && `It left out:\n${ai_dropped.map((line) => `- ${inline(line)}`).join("\n")}`,
+  ];
+  return blockQuote(paragraphs.filter(Boolean).join("\n\n"));
+}

@@ -1,0 +1,120 @@
+import { existsSync, readdirSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { fail } from "../../system/errors.ts";
+import { writeAtomically } from "../../system/files.ts";
+import { stateDirectory } from "../environment.ts";
+import { type Entry, type LastRun, STATE_FORMAT, stateSchema } from "../schema/state.ts";
+import { YamlFile } from "../yaml/file.ts";
+import { StateDocument } from "./document.ts";
+
+const SUFFIX = ".state.yaml";
+const MAX_MEGABYTES = 256;
+const FORMER_OWNERS_KEPT = 8;
+
+export function statePath(name: string): string {
+  return join(stateDirectory(), name + SUFFIX);
+}
+
+export function projectNames(): string[] {
+  const files = existsSync(stateDirectory()) ? readdirSync(stateDirectory()) : [];
+  return files.flatMap((file) => (file.endsWith(SUFFIX) ? [file.slice(0, -SUFFIX.length)] : [])).sort();
+}
+
+/** What RelEasy remembers of a project. Changes stay in memory until `save`. */
+export class State {
+  /** The config that this state belongs to. */
+  owner: string | undefined;
+  readonly lastRun: Readonly<LastRun>;
+  /** Whether any entry has changed since the file was read. */
+  entriesChanged = false;
+  readonly #entries: Map<string, Entry>;
+  readonly #formerOwners: string[];
+  readonly #file: YamlFile | undefined;
+  #document: StateDocument | undefined;
+  #unsaved = false;
+
+  /** Without a path, or when not `writable`, nothing is ever written. */
+  constructor(
+    readonly path: string | undefined,
+    private readonly writable: boolean,
+  ) {
+    this.#file = path && existsSync(path) ? YamlFile.read(path, "state", MAX_MEGABYTES) : undefined;
+    const format = (this.#file?.value as { format_version?: string } | null)?.format_version ?? STATE_FORMAT;
+    if (!(Number(format) <= STATE_FORMAT)) {
+      fail("state", `${path} has format ${format}, and this RelEasy reads up to ${STATE_FORMAT}`, {
+        remedy: "Upgrade RelEasy. The file was not changed.",
+      });
+    }
+    const stored = this.#file?.parse(stateSchema) ?? stateSchema.parse({});
+    const { started_at, onto, phase, base_branch, features } = stored.last_run;
+    this.owner = stored.config_path;
+    this.#formerOwners = stored.config_path_history;
+    this.lastRun = { started_at, onto, phase, base_branch };
+    this.#entries = new Map(Object.entries(features));
+  }
+
+  get entries(): ReadonlyMap<string, Readonly<Entry>> {
+    return this.#entries;
+  }
+
+  get(id: string): Readonly<Entry> | undefined {
+    return this.#entries.get(id);
+  }
+
+  /** Sets the given keys, creating the entry if need be. A key that is undefined, false or empty is removed. */
+  update(id: string, changes: Partial<Entry>): Readonly<Entry> {
+    const known = this.#entries.get(id);
+    const entry: Record<string, unknown> = { ...known };
+    for (const [key, given] of Object.entries({ status: known?.status ?? "needs_review", ...changes })) {
+      const value = given === false || given === "" || (Array.isArray(given) && !given.length) ? undefined : given;
+      if (Bun.deepEquals(entry[key], value)) continue;
+      if (value === undefined) delete entry[key];
+      else entry[key] = value;
+      this.#edit().setInEntry(id, key, value);
+      this.entriesChanged = true;
+    }
+    this.#entries.set(id, entry as Entry);
+    return entry as Entry;
+  }
+
+  remove(id: string): void {
+    if (!this.#entries.delete(id)) return;
+    this.#edit().removeEntry(id);
+    this.entriesChanged = true;
+  }
+
+  updateLastRun(changes: Partial<LastRun>): void {
+    Object.assign(this.lastRun, changes);
+    for (const [key, value] of Object.entries(changes)) this.#edit().setLastRun(key, value);
+  }
+
+  belongsTo(configPath: string): boolean {
+    return !this.owner || (existsSync(this.owner) && realpathSync(this.owner) === configPath);
+  }
+
+  /** Binds the state to a config, remembering the former one. It takes a `save` with `force` or another change. */
+  bind(name: string, configPath: string): void {
+    const former = this.belongsTo(configPath) ? undefined : this.owner;
+    this.owner = configPath;
+    this.#header = { format_version: STATE_FORMAT, name, config_path: configPath };
+    if (!former) return;
+    const history = [...this.#formerOwners.filter((path) => path !== former), former];
+    this.#edit().setTop("config_path_history", history.slice(-FORMER_OWNERS_KEPT));
+  }
+
+  save({ force = false } = {}): void {
+    if (!this.path || !this.writable || !(this.#unsaved || force)) return;
+    const document = this.#edit();
+    for (const [key, value] of Object.entries(this.#header)) document.setTop(key, value);
+    writeAtomically(this.path, document.toString());
+    this.#unsaved = false;
+  }
+
+  #header: Record<string, unknown> = {};
+
+  #edit(): StateDocument {
+    this.#unsaved = true;
+    this.#document ??= new StateDocument(this.#file);
+    return this.#document;
+  }
+}

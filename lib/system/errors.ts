@@ -1,0 +1,67 @@
+import { mask } from "./secrets.ts";
+
+/** Every kind of failure, with its exit code and the remedy shown when the thrower has no better one. */
+const catalogue = {
+  usage: { exitCode: 2, remedy: "Run the command with --help." },
+  config: { exitCode: 1, remedy: "Fix the setting and run the command again." },
+  state: { exitCode: 1, remedy: "`releasy where` prints the state file's path." },
+  file: { exitCode: 1, remedy: "Check the path, its permissions and the free disk space." },
+  locked: { exitCode: 1, remedy: "Wait for that command to finish." },
+  token: { exitCode: 1, remedy: "Set RELEASY_GITHUB_TOKEN to a valid token, or sign in with `gh auth login`." },
+  github: { exitCode: 1, remedy: "Check the token's access to the repo, then run the command again." },
+  rate_limit: { exitCode: 1, remedy: "Run the command again later; it carries on where it stopped." },
+  git: { exitCode: 1, remedy: "--verbose shows each git command." },
+  checkout: { exitCode: 1, remedy: "Commit or stash your work, or use another --work-dir." },
+  agent: { exitCode: 1, remedy: "The agent's transcript has the details." },
+  not_found: { exitCode: 1, remedy: "`releasy status` lists the tracked units." },
+  refused: { exitCode: 1, remedy: "" },
+  interrupted: { exitCode: 130, remedy: "Run the command again; it carries on where it stopped." },
+  internal: { exitCode: 1, remedy: "This is a bug in RelEasy; --verbose shows where." },
+} as const;
+
+export type ErrorCode = keyof typeof catalogue;
+
+type Details = { remedy?: string; exitCode?: number; cause?: unknown };
+
+export class ReleasyError extends Error {
+  readonly remedy: string;
+  readonly exitCode: number;
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    details: Details = {},
+  ) {
+    // Messages quote git and GitHub, and end up in the state and on the board.
+    super(mask(message), { cause: details.cause });
+    this.remedy = details.remedy ?? catalogue[code].remedy;
+    this.exitCode = details.exitCode ?? catalogue[code].exitCode;
+  }
+}
+
+export function fail(code: ErrorCode, message: string, details?: Details): never {
+  throw new ReleasyError(code, message, details);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function asReleasyError(error: unknown): ReleasyError {
+  if (error instanceof ReleasyError) return error;
+  if (error instanceof SuppressedError) return asReleasyError(error.suppressed);
+  const fromFileSystem = error instanceof Error && "syscall" in error;
+  return new ReleasyError(fromFileSystem ? "file" : "internal", messageOf(error), { cause: error });
+}
+
+/** For work that may fail without ending the command: returns the failure if it is of one of these kinds. */
+export function tolerate(error: unknown, ...codes: ErrorCode[]): ReleasyError {
+  if (error instanceof ReleasyError && codes.includes(error.code)) return error;
+  throw error;
+}
+
+/** For a lookup that cannot miss unless our own code is wrong. */
+export function certain<T>(value: T | undefined | null): T {
+  if (value === undefined || value === null) throw new Error("an expected value is missing");
+  return value;
+}

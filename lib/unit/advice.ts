@@ -1,0 +1,73 @@
+import { parsePrUrl } from "../github/address.ts";
+import type { Entry } from "../project/schema/state.ts";
+import { unique } from "../system/lists.ts";
+import { listSome, shellWord } from "../system/text.ts";
+import { hasFailedPick, sourceUrls } from "./entry.ts";
+
+/** Why a unit is where it is, and the one command that moves it on. */
+export type Advice = { why?: string; next?: string };
+
+export function adviceFor(id: string, entry: Entry): Advice {
+  const unit = shellWord(id);
+  switch (entry.status) {
+    case "conflict":
+      return { why: conflictCause(entry), next: wayOutOfConflict(unit, entry) };
+    case "build_failed":
+      return {
+        why: entry.stall?.detail ?? entry.last_error ?? "resolved, but the build fails",
+        // `run` rebuilds the branch, which it will not do over someone's commits.
+        next: entry.hand_edited ? `releasy continue --branch ${unit}` : `releasy run --only ${unit} --ignore-stalls`,
+      };
+    case "blocked":
+      return { why: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, next: "releasy run" };
+    case "branch_created":
+      return { why: entry.last_error ?? "has no PR yet", next: "releasy continue" };
+    case "closed":
+      return { why: "its PR was closed without being merged", next: `releasy run --only ${unit} --redo` };
+    case "superseded": {
+      const by = entry.superseded_by ?? "";
+      const why = parsePrUrl(by) ? `${by} ports the same change` : by && `the base has it as ${by.slice(0, 12)}`;
+      return { why: why || entry.skip_reason };
+    }
+    case "reverted":
+      return { why: entry.skip_reason ?? "its port was backed out", next: `releasy run --only ${unit} --redo` };
+    case "skipped":
+      return { why: entry.skip_reason };
+    default:
+      if (entry.last_error) return { why: entry.last_error, next: "releasy run" };
+      return entry.publishing ? { why: "its last update was cut short", next: "releasy run" } : {};
+  }
+}
+
+function wayOutOfConflict(unit: string, entry: Entry): string {
+  if (entry.publishing?.appending) return `releasy continue --branch ${unit}`;
+  const queued = new Set(entry.queued_prereq_units?.map(({ prereq_url }) => prereq_url));
+  const missing = [...(entry.missing_prereq_prs ?? []), ...(entry.likely_missing_prs ?? [])].find(
+    (url) => !queued.has(url),
+  );
+  if (missing && entry.stall?.kind !== "waiting_for_merge") return `releasy pr add ${shellWord(missing)}`;
+  const passing = queued.size > 0 || ["resolver_unavailable", "waiting_for_merge"].includes(entry.stall?.kind ?? "");
+  if (!passing) return `releasy resolve --branch ${unit}`;
+  // `run` keeps a draft as it is, so its failed pick would never meet the newer base.
+  if (!entry.rebase_pr_url || !hasFailedPick(entry)) return "releasy run";
+  return entry.hand_edited ? `releasy resolve --branch ${unit}` : `releasy run --only ${unit} --redo`;
+}
+
+function conflictCause(entry: Entry): string {
+  const sources = sourceUrls(entry);
+  const failed = sources.length > 1 ? sources[entry.failed_step_index ?? -1] : undefined;
+  const what = hasFailedPick(entry) || !entry.rebase_pr_url ? (failed ?? "the pick") : "merging the base";
+  const missing = entry.missing_prereq_prs ?? entry.likely_missing_prs;
+  const behind = entry.conflicting_base_commits?.map((sha) => sha.slice(0, 12));
+  const queued = unique(entry.queued_prereq_units?.flatMap(({ queued_in }) => queued_in ?? []) ?? []);
+  return [
+    `${what} conflicts${entry.conflict_files?.length ? ` in ${listSome(entry.conflict_files)}` : ""}`,
+    missing?.length && `likely missing: ${listSome(missing)}`,
+    behind?.length && `the base changed those lines in ${listSome(behind)}`,
+    queued.length && `merge the port of ${listSome(queued)} first`,
+    entry.stall?.detail ?? entry.missing_prereq_note,
+    entry.last_error,
+  ]
+    .filter(Boolean)
+    .join("; ");
+}

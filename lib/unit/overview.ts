@@ -1,0 +1,71 @@
+import { STATUSES, type Status } from "../project/schema/state.ts";
+import type { State } from "../project/state/state.ts";
+import { paint } from "../system/output.ts";
+import { columns, oneLine, shorten } from "../system/text.ts";
+import { adviceFor } from "./advice.ts";
+import { sourceUrls } from "./entry.ts";
+
+export type TrackedUnit = {
+  id: string;
+  status: Status;
+  title?: string;
+  sources: string[];
+  branch?: string;
+  pr_url?: string;
+  conflict_files: string[];
+  ai_resolved: boolean;
+  ai_cost_usd?: number;
+  why?: string;
+  next?: string;
+};
+
+/** The tracked units, those that need someone first. */
+export function trackedUnits(state: State): TrackedUnit[] {
+  const rank = (status: Status): number => (STATUSES as readonly string[]).indexOf(status) + 1 || STATUSES.length + 1;
+  return Array.from(state.entries, ([id, entry]) => ({
+    id,
+    status: entry.status,
+    title: entry.pr_title,
+    sources: sourceUrls(entry),
+    branch: entry.branch_name,
+    pr_url: entry.rebase_pr_url,
+    conflict_files: entry.conflict_files ?? [],
+    ai_resolved: entry.ai_resolved ?? false,
+    ai_cost_usd: entry.ai_cost_usd,
+    ...adviceFor(id, entry),
+  })).sort((one, other) => rank(one.status) - rank(other.status));
+}
+
+export function countByStatus(units: TrackedUnit[]): Record<string, number> {
+  return Object.fromEntries(
+    [...Map.groupBy(units, ({ status }) => status)].map(([status, own]) => [status, own.length]),
+  );
+}
+
+const COLOURS: Record<string, (text: string) => string> = {
+  conflict: paint.red,
+  build_failed: paint.red,
+  blocked: paint.yellow,
+  branch_created: paint.yellow,
+  needs_review: paint.cyan,
+  merged: paint.green,
+};
+
+/** A table for each status. */
+export function describeUnits(units: TrackedUnit[]): string[] {
+  return [...Map.groupBy(units, ({ status }) => status)].map(([status, own]) => {
+    const rows = own.map(({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd }) => [
+      oneLine(id),
+      shorten(oneLine(title), 48),
+      pr_url ?? branch ?? "",
+      [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`].filter(Boolean).join(" "),
+    ]);
+    const lines = columns(rows, "  ")
+      .split("\n")
+      .flatMap((line, index) => {
+        const { why, next } = own[index] ?? {};
+        return [line, ...(why ? [`      ${oneLine(why)}`] : []), ...(next ? [`      next: ${paint.bold(next)}`] : [])];
+      });
+    return [(COLOURS[status] ?? paint.dim)(`${status} (${own.length})`), ...lines].join("\n");
+  });
+}

@@ -1,0 +1,117 @@
+import type { Report } from "../cli/command.ts";
+import type { Entry, Status } from "../project/schema/state.ts";
+import { paint } from "../system/output.ts";
+import { columns, oneLine, shorten } from "../system/text.ts";
+import { adviceFor } from "./advice.ts";
+import { isStuck, sourceUrls } from "./entry.ts";
+
+/** What a command did with a unit, with the words and colour that show it. */
+const OUTCOMES = {
+  ported: ["ported", paint.green],
+  /** A dry run's word for `ported`. */
+  clean: ["clean", paint.green],
+  appended: ["appended", paint.green],
+  published: ["published", paint.green],
+  base_merged: ["base merged in", paint.green],
+  /** A merge conflict is gone, with nothing for us to push. */
+  resolved: ["resolved", paint.green],
+  already_in_target: ["already in target", paint.dim],
+  skipped: ["skipped", paint.yellow],
+  reverted: ["reverted", paint.yellow],
+  cleared: ["cleared", paint.yellow],
+  unchanged: ["unchanged", paint.dim],
+  passed_over: ["passed over", paint.yellow],
+  blocked: ["blocked", paint.yellow],
+  /** In sequential mode, for a PR to be merged. */
+  waiting: ["waiting", paint.yellow],
+  conflict: ["conflict", paint.red],
+  build_failed: ["build failed", paint.red],
+  failed: ["failed", paint.red],
+} as const;
+
+export type Outcome = keyof typeof OUTCOMES;
+
+/** One unit in a command's JSON. `status` is absent for a unit that is not tracked. */
+export type UnitResult = {
+  id: string;
+  outcome: Outcome;
+  status?: Status;
+  title?: string;
+  sources: string[];
+  branch?: string;
+  pr_url?: string;
+  conflict_files: string[];
+  likely_missing_prs: string[];
+  detail?: string;
+  next?: string;
+};
+
+export type PassData = { base: string; dry_run: boolean; units: UnitResult[] };
+
+export function resultOf(
+  id: string,
+  outcome: Outcome,
+  entry: Entry | undefined,
+  said: { detail?: string; next?: string } = {},
+): UnitResult {
+  const advice = entry && !said.detail ? adviceFor(id, entry) : {};
+  // A port that was just made and has no PR to come is not stuck.
+  const settled = outcome === "clean" || outcome === "already_in_target";
+  return {
+    id,
+    outcome,
+    status: entry?.status,
+    title: entry?.pr_title,
+    sources: entry ? sourceUrls(entry) : [],
+    branch: entry?.branch_name,
+    pr_url: entry?.rebase_pr_url,
+    conflict_files: (isStuck(entry) && entry?.conflict_files) || [],
+    likely_missing_prs: entry?.missing_prereq_prs ?? entry?.likely_missing_prs ?? [],
+    detail: said.detail ?? (settled ? undefined : advice.why),
+    next: said.next ?? (settled ? undefined : advice.next),
+  };
+}
+
+/** Puts results in the order of `ids`. Of two for one unit, the one that says more stays. */
+export function inOrder(results: UnitResult[], ids: string[]): UnitResult[] {
+  const byId = new Map<string, UnitResult | undefined>(ids.map((id) => [id, undefined]));
+  for (const result of results) if (result.outcome !== "unchanged" || !byId.get(result.id)) byId.set(result.id, result);
+  return [...byId.values()].filter((result) => result !== undefined);
+}
+
+/** The report of a pass over units. It exits 1 if one of them failed, or if the command says that it is `stuck`. */
+export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
+  const { base, dry_run, units } = data;
+  // Finished units would bury the rest after a few months.
+  const shown = units.filter(
+    ({ outcome, status }) => outcome !== "unchanged" || !FINISHED.includes(status ?? "") || units.length === 1,
+  );
+  const rows = shown.map(({ id, outcome, status, title = "", pr_url, branch }) => {
+    const [word, colour] = OUTCOMES[outcome];
+    const label = outcome === "unchanged" && status ? status.replace("_", " ") : word;
+    return [
+      oneLine(id),
+      (status === "conflict" ? paint.red : colour)(label),
+      shorten(oneLine(title), 48),
+      pr_url ?? branch ?? "",
+    ];
+  });
+  const lines = columns(rows)
+    .split("\n")
+    .flatMap((line, index) => {
+      const { detail, next } = shown[index] ?? {};
+      return [line, ...(detail ? [`    ${oneLine(detail)}`] : []), ...(next ? [`    next: ${paint.bold(next)}`] : [])];
+    });
+  const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
+    ([word, own]) => `${own.length} ${word}`,
+  );
+  const summary = `${base ? `${base}: ` : ""}${counts.join(", ") || "nothing to do"}${dry_run ? " (dry run: nothing was written)" : ""}`;
+  const failed = units.some(({ outcome }) => outcome === "failed");
+  return {
+    data,
+    text: [...(shown.length ? [...lines, ""] : []), summary].join("\n"),
+    exitCode: stuck || failed ? 1 : 0,
+  };
+}
+
+const FINISHED = ["merged", "skipped", "superseded"];

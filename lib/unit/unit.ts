@@ -1,0 +1,59 @@
+import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import type { Feature } from "../project/schema/session.ts";
+import type { Entry } from "../project/schema/state.ts";
+
+/** A PR to port, with what the session says of it. `named` means that the session lists its URL. */
+export type Source = PullRequest & { aiContext: string; named: boolean; pinnedHead?: string };
+
+/** What gets one branch and one PR: a single PR, a group of them, or a static feature. */
+export type Unit = {
+  id: string;
+  kind: "pr" | "group" | "feature";
+  /** In pick order; none for a static feature. */
+  prs: Source[];
+  feature?: Feature;
+  /** A group that the deps overlay made, not the user. */
+  discovered?: boolean;
+  description: string;
+  ifExists: "skip" | "recreate" | "append";
+  mode: "backport" | "forward_port";
+  /** Unit ids. */
+  dependsOn: string[];
+  aiContext: string;
+  /** Why `run` leaves the unit alone, whatever its state. */
+  passOver?: string;
+};
+
+/** A unit for one PR that no session speaks of. */
+export function unitOf(pull: PullRequest, origin: RepoAddress | undefined): Unit {
+  return {
+    id: unitIdOf(pull, origin),
+    kind: "pr",
+    prs: [{ ...pull, aiContext: "", named: true }],
+    description: "",
+    ifExists: "skip",
+    mode: sameRepo(pull, origin) ? "forward_port" : "backport",
+    dependsOn: [],
+    aiContext: "",
+  };
+}
+
+export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string {
+  return sameRepo(pr, origin) ? `pr-${pr.number}` : `${pr.owner}-${pr.name}-pr-${pr.number}`;
+}
+
+/** The keys that record a unit's source PRs. */
+export function sourceKeys({ prs }: Unit): Partial<Entry> {
+  const [first] = prs;
+  const several = prs.length > 1 ? prs : [];
+  return {
+    pr_url: first?.url,
+    pr_number: first?.number,
+    pr_title: first?.title,
+    pr_body: first?.body,
+    pr_numbers: several.map(({ number }) => number),
+    pr_urls: several.map(({ url }) => url),
+    pr_author: first?.author,
+  };
+}
