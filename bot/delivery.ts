@@ -38,12 +38,12 @@ export const delivery = z.discriminatedUnion("kind", [
   z.object({ ...common, kind: z.literal("push"), branch: z.string(), before: z.string(), after: z.string() }),
 ]);
 
-export type Delivery = z.infer<typeof delivery>;
-export type CommandDelivery = Extract<Delivery, { kind: "command" }>;
-export type PullDelivery = Extract<Delivery, { number: number }>;
+export type WebhookDelivery = z.infer<typeof delivery>;
+export type CommandDelivery = Extract<WebhookDelivery, { kind: "command" }>;
+export type PullDelivery = Extract<WebhookDelivery, { number: number }>;
 
 /** Equal for each delivery of one event. It comes from the payload, which is signed; the delivery's own id is not. */
-export function idOf(event: Delivery): string {
+export function idOf(event: WebhookDelivery): string {
   const identity =
     event.kind === "command"
       ? [event.comment]
@@ -58,7 +58,7 @@ export function pullUrlOf({ repo, number }: PullDelivery): string {
   return prUrl({ ...repo, number });
 }
 
-export function describe(event: Delivery): string {
+export function describe(event: WebhookDelivery): string {
   if (event.kind === "push") return `a push to ${event.branch}`;
   return `${event.kind === "command" ? `${event.line} by ${event.commenter} on` : "the merge of"} ${pullUrlOf(event)}`;
 }

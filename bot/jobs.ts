@@ -1,7 +1,7 @@
 import { readPull } from "../lib/github/pulls.ts";
 import { listingsOf } from "../lib/project/session/prs.ts";
 import { fail } from "../lib/system/errors.ts";
-import { type CommandDelivery, type Delivery, describe, idOf, pullUrlOf } from "./delivery.ts";
+import { type CommandDelivery, describe, idOf, pullUrlOf, type WebhookDelivery } from "./delivery.ts";
 import { log } from "./log.ts";
 import { type HeldProject, reloaded } from "./projects.ts";
 import { type Claim, PutDown } from "./queue.ts";
@@ -17,13 +17,13 @@ const MOST_STARTS = 5;
 const SAY_RUNNING_AFTER_MS = 10_000;
 
 /** A string is a reason to do nothing, in Markdown; undefined means that there is nothing to tell. */
-type Ending = ScriptResult | string | undefined;
+type JobResult = ScriptResult | string | undefined;
 
 /** Runs one job of a project to its end and replies. It throws only to leave the job for another try. */
 export async function runJob(
   services: Services,
   project: HeldProject,
-  event: Delivery,
+  event: WebhookDelivery,
   claim: Claim & { draining: AbortSignal },
 ): Promise<void> {
   const { replies, metrics, settings, app } = services;
@@ -41,7 +41,7 @@ export async function runJob(
   log(`${project.name}: started: ${describe(event)}`);
   metrics.running.set(labels, 1);
 
-  let ending: Ending;
+  let ending: JobResult;
   try {
     if (claim.tries >= MOST_STARTS) {
       fail("interrupted", `the bot stopped ${MOST_STARTS} times during this job`, { remedy: "See the bot's log." });
@@ -76,7 +76,7 @@ async function doCommand(
   project: HeldProject,
   event: CommandDelivery,
   run: RunScript,
-): Promise<Ending> {
+): Promise<JobResult> {
   const request = parseCommand(event.line);
   if (typeof request === "string") return request;
   const pr = pullUrlOf(event);
@@ -104,7 +104,7 @@ async function doCommand(
   return result;
 }
 
-async function doChore(project: HeldProject, event: Delivery, run: RunScript): Promise<Ending> {
+async function doChore(project: HeldProject, event: WebhookDelivery, run: RunScript): Promise<JobResult> {
   const chore = choreFor(event, project);
   if (!chore) return undefined;
   if (event.kind === "push") return run(["refresh"]);

@@ -7,7 +7,7 @@ import { openDatabase } from "./database.ts";
 import { runJob } from "./jobs.ts";
 import { log, logFailure } from "./log.ts";
 import { ANNOUNCE_EVERY_MS, announce, forgetProjects, loadProjects } from "./projects.ts";
-import { hideFromJobs } from "./protect-memory.ts";
+import { protectMemory } from "./protect-memory.ts";
 import { nap, type Shutdown } from "./queue.ts";
 import { receiveEvents } from "./receive.ts";
 import { forwardFrom, listen } from "./server.ts";
@@ -22,7 +22,7 @@ const WIND_UP_MS = 20_000;
 
 /** webhook → inbox → who may, and which project → that project's queue → a script → the reply */
 async function serve(): Promise<void> {
-  hideFromJobs();
+  protectMemory();
   const settings = readBotSettings();
   const projects = loadProjects(settings.configPaths);
   const shutdown = listenForShutdown(settings.drainSeconds);

@@ -4,7 +4,7 @@ import { logFailure } from "./log.ts";
 const PR_SET_DUMPABLE = 4;
 
 /** Jobs run as the bot's user, and Linux would let them read its variables and memory, and so the App's key. */
-export function hideFromJobs(): void {
+export function protectMemory(): void {
   if (process.platform !== "linux") return;
   try {
     const { prctl } = dlopen("libc.so.6", { prctl: { args: ["i32", "u64"], returns: "i32" } }).symbols;

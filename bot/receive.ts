@@ -2,7 +2,7 @@ import { z } from "zod";
 import { parseRemote, repoUrl } from "../lib/github/address.ts";
 import type { Installed } from "../lib/github/app.ts";
 import { readPull } from "../lib/github/pulls.ts";
-import { type CommandDelivery, type Delivery, idOf } from "./delivery.ts";
+import { type CommandDelivery, idOf, type WebhookDelivery } from "./delivery.ts";
 import { logFailure } from "./log.ts";
 import type { Services } from "./services.ts";
 import { findCommand, parseCommand } from "./slash.ts";
@@ -48,7 +48,10 @@ const OUR_MARK = /<!-- releasy:[\w.:/]+ -->$/;
 
 /** Stores the events that may lead to work. All that takes time, and so everything else, happens in triage. */
 export function receiveEvents({ probot, app, inbox, metrics }: Services): void {
-  const store = async (payload: unknown, read: (where: Installed) => Promise<Delivery | undefined>): Promise<void> => {
+  const store = async (
+    payload: unknown,
+    read: (where: Installed) => Promise<WebhookDelivery | undefined>,
+  ): Promise<void> => {
     const { data } = installed.safeParse(payload);
     const repo = data && parseRemote(data.repository.html_url);
     const event = repo && (await read({ repo, installation: data.installation.id }));

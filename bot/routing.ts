@@ -2,7 +2,7 @@ import { hasLabel } from "../lib/github/labels.ts";
 import { code } from "../lib/github/markdown.ts";
 import type { PullRequest } from "../lib/github/pulls.ts";
 import { unique } from "../lib/system/lists.ts";
-import type { Delivery } from "./delivery.ts";
+import type { WebhookDelivery } from "./delivery.ts";
 import type { Listing } from "./projects.ts";
 import type { Request } from "./slash.ts";
 
@@ -44,7 +44,7 @@ export function reasonNotToPort(pull: PullRequest, project: Listing, head: strin
 export type Chore = "port_on_merge" | "advance_on_merge" | "refresh_on_push";
 
 /** What a project does of its own accord after this event. */
-export function choreFor(event: Delivery, project: Listing): Chore | undefined {
+export function choreFor(event: WebhookDelivery, project: Listing): Chore | undefined {
   const chore = (name: Chore, due: boolean): Chore | undefined => (due && project[name] ? name : undefined);
   if (event.kind === "command") return undefined;
   if (event.kind === "push") return chore("refresh_on_push", event.branch === project.base);

@@ -15,7 +15,7 @@ import { type ScriptResult, scriptResult } from "./wording.ts";
 
 export type RunScript = (args: string[]) => Promise<ScriptResult>;
 
-type Job = {
+type RunningJob = {
   seconds: number;
   signal: AbortSignal;
   draining: AbortSignal;
@@ -35,7 +35,7 @@ const BUN = [
 const LONGEST_LOCK_POLL_MS = 10_000;
 
 /** Runs a job's scripts as child processes, within one time limit, waiting while the project is locked. */
-export async function openRunner(project: HeldProject, job: Job): Promise<AsyncDisposable & { run: RunScript }> {
+export async function openRunner(project: HeldProject, job: RunningJob): Promise<AsyncDisposable & { run: RunScript }> {
   const overdue = AbortSignal.timeout(job.seconds * 1000);
   const stop = AbortSignal.any([job.signal, overdue]);
   const pass = randomBytes(32).toString("hex");

@@ -4,7 +4,7 @@ import { GitHubApp } from "../lib/github/app.ts";
 import type { BotSettings } from "../lib/project/bot-settings.ts";
 import { environment } from "../lib/project/environment.ts";
 import type { Database } from "./database.ts";
-import { type Delivery, delivery } from "./delivery.ts";
+import { delivery, type WebhookDelivery } from "./delivery.ts";
 import { Metrics } from "./metrics.ts";
 import type { Listing } from "./projects.ts";
 import { Queue } from "./queue.ts";
@@ -17,8 +17,8 @@ export type Services = {
   probot: Probot;
   app: GitHubApp;
   /** Webhooks as they came, in order for each repo. */
-  inbox: Queue<Delivery>;
-  queueOf: (project: Listing) => Promise<Queue<Delivery>>;
+  inbox: Queue<WebhookDelivery>;
+  queueOf: (project: Listing) => Promise<Queue<WebhookDelivery>>;
   replies: Replies;
   metrics: Metrics;
   /** The queues that this process has opened. */
@@ -38,8 +38,8 @@ export async function openServices(settings: BotSettings, database: Database): P
   const inbox = await Queue.open(database, "inbox", delivery);
   const replies = await Replies.open(database, app);
   const queues: Services["queues"] = [inbox, replies.queue];
-  const projectQueues = new Map<string, Queue<Delivery>>();
-  const queueOf = async ({ queue: name }: Listing): Promise<Queue<Delivery>> => {
+  const projectQueues = new Map<string, Queue<WebhookDelivery>>();
+  const queueOf = async ({ queue: name }: Listing): Promise<Queue<WebhookDelivery>> => {
     const queue = projectQueues.get(name) ?? (await Queue.open(database, name, delivery));
     if (!projectQueues.has(name)) queues.push(queue);
     projectQueues.set(name, queue);

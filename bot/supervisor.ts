@@ -4,7 +4,7 @@
 // lock until the script has ended, so that the job's next try cannot start beside it, on this host or another.
 import { join } from "node:path";
 import { stateDirectory, trustedVariables } from "../lib/project/environment.ts";
-import { tolerate } from "../lib/system/errors.ts";
+import { rethrowUnless } from "../lib/system/errors.ts";
 import { acquireLock } from "../lib/system/lock.ts";
 import { ignoreClosedPipes } from "../lib/system/output.ts";
 import { runProcess } from "../lib/system/process.ts";
@@ -48,7 +48,7 @@ try {
   });
   process.exitCode = exitCode;
 } catch (error) {
-  const { code, message, remedy } = tolerate(error, "locked");
+  const { code, message, remedy } = rethrowUnless(error, "locked");
   console.log(JSON.stringify({ ok: false, error: { code, message, remedy } }));
   process.exitCode = 1;
 }

@@ -1,9 +1,9 @@
 import { canWrite, react } from "../lib/github/app.ts";
 import { code, codeBlock } from "../lib/github/markdown.ts";
 import { type PullRequest, readPull } from "../lib/github/pulls.ts";
-import { messageOf, tolerate } from "../lib/system/errors.ts";
+import { messageOf, rethrowUnless } from "../lib/system/errors.ts";
 import { plural } from "../lib/system/text.ts";
-import { type CommandDelivery, type Delivery, describe, idOf } from "./delivery.ts";
+import { type CommandDelivery, describe, idOf, type WebhookDelivery } from "./delivery.ts";
 import { log, logFailure } from "./log.ts";
 import { projectsOf } from "./projects.ts";
 import { chooseProjects, choreFor, reasonNotToPort } from "./routing.ts";
@@ -12,7 +12,7 @@ import { helpText, parseCommand } from "./slash.ts";
 import { aboutProject, headingFor } from "./wording.ts";
 
 /** Takes a stored webhook to the queues of the projects that it concerns. It can be repeated at any point. */
-export async function triage(services: Services, event: Delivery): Promise<void> {
+export async function triage(services: Services, event: WebhookDelivery): Promise<void> {
   if (event.kind === "command") return triageCommand(services, event);
   for (const project of await projectsOf(services.database, event.repo)) {
     if (!choreFor(event, project)) continue;
@@ -52,7 +52,7 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
     }
     pull = await readPull(github, { ...event.repo, number: event.number });
   } catch (error) {
-    const cause = codeBlock(messageOf(tolerate(error, "github", "token", "rate_limit")));
+    const cause = codeBlock(messageOf(rethrowUnless(error, "github", "token", "rate_limit")));
     await refuse("lookup", `Nothing was run: looking up your permission and this PR failed. Try again.\n\n${cause}`);
     return inbox.forget(idOf(event));
   }

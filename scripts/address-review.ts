@@ -32,8 +32,8 @@ export default command(
       alsoStatelessOnly: ["postSummaryComment"],
     });
     const trust = trustFrom(project.config, options.reviewer);
-    const { open, untouched } = await namedPort(project, options.pr);
-    for (const { reason } of untouched) fail("refused", `cannot address the review: ${reason}`);
+    const { open, leftAlone } = await namedPort(project, options.pr);
+    for (const { reason } of leftAlone) fail("refused", `cannot address the review: ${reason}`);
 
     const { reply, postSummaryComment: postSummary } = options;
     const prs = await addressReviews(project, open, { trust, since, reply, postSummary });

@@ -10,7 +10,7 @@ import { readPull } from "../lib/github/pulls.ts";
 import { namedPort, trackedPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { openProjectOrStateless, statelessFlags } from "../lib/project/agent-flags.ts";
-import { certain, fail } from "../lib/system/errors.ts";
+import { fail, required } from "../lib/system/errors.ts";
 import { checkIdOrPrUrl } from "../lib/unit/entry.ts";
 
 const flags = {
@@ -40,10 +40,10 @@ export default command(import.meta, { summary: "Let the agent look into red CI",
     fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open PRs with `releasy run`." });
   }
   if (options.pr && ports.open.length === 0) {
-    const { state, fromFork } = await readPull(project.github, certain(parsePrUrl(options.pr)));
+    const { state, fromFork } = await readPull(project.github, required(parsePrUrl(options.pr)));
     if (state === "open" && fromFork) fail("refused", `${options.pr} comes from a fork, where no fix can be pushed`);
   }
-  const passedOver = ports.untouched.flatMap(({ id, reason }) => {
+  const passedOver = ports.leftAlone.flatMap(({ id, reason }) => {
     const entry = project.state.get(id);
     const why = reason ?? (options.only && (entry?.rebase_pr_url ? `${id} is ${entry.status}` : `${id} has no PR`));
     return why ? skippedCi(project, id, options.pr ?? entry?.rebase_pr_url ?? "", why) : [];

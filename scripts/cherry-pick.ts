@@ -4,11 +4,11 @@ import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { isValidBranchName, validRefPart } from "../lib/git/refs.ts";
 import { sameRepo } from "../lib/github/address.ts";
 import {
-  buildOneOff,
-  type Ending,
   ending,
   isStuck,
+  type OneOffResult,
   orFailure,
+  pickOneOff,
   publishOneOff,
   resolveOneOff,
   stableSuffix,
@@ -19,7 +19,7 @@ import { agentFlags, withAgentFlags } from "../lib/project/agent-flags.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openStandalone } from "../lib/project/standalone.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { certain, fail } from "../lib/system/errors.ts";
+import { fail, required } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { paragraphs } from "../lib/system/text.ts";
 import { reportPass } from "../lib/unit/result.ts";
@@ -58,20 +58,20 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (withPr) requireOrigin(project);
   const ciOptions = options.formattingExample && (await ciOptionsOf(project, options.formattingExample));
 
-  const workspace = await openWorkspace({ ...project, config }, certain(targets[0]));
+  const workspace = await openWorkspace({ ...project, config }, required(targets[0]));
   const { url, label, unit, picks, whole, text, refs } = await fetchSource(workspace, address);
   // A misspelt target stops the command before it has done part of its work.
   for (const target of targets) targetTip(workspace, refs, target);
   const pull = withPr ? { title: text.title, body: paragraphs(text.body, ciOptions), draft: false } : undefined;
 
-  const pickOnto = async (base: string): Promise<Ending> => {
+  const pickOnto = async (base: string): Promise<OneOffResult> => {
     if (unit.prs.some((pr) => sameRepo(pr, project.origin) && pr.baseBranch === base))
       return ending("passed_over", { detail: `${base} is the PR's own base` });
     const named = branchName && (targets.length > 1 ? `${branchName}-${base}` : branchName);
     if (named && targets.includes(named)) fail("refused", `${named} is a target, which is never pushed to`);
     const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, base)}`;
     const onTarget = { ...workspace, base };
-    const picked = await buildOneOff(onTarget, refs, { unit: { ...unit, mode }, branch, picks, whole });
+    const picked = await pickOneOff(onTarget, refs, { unit: { ...unit, mode }, branch, picks, whole });
     const port = await resolveOneOff(onTarget, picked, options.resolveConflicts);
     return publishOneOff(onTarget, port, pull, push);
   };

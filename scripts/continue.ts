@@ -3,10 +3,10 @@ import { existsSync } from "node:fs";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command, type Report } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { hintPrerequisites } from "../lib/deps/hints.ts";
+import { traceConflicts } from "../lib/deps/hints.ts";
 import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/apply/pass.ts";
 import { type ResolveOptions, resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
-import { isUnfinished, reconcile } from "../lib/port/manual/continue.ts";
+import { checkFixes, isUnfinished } from "../lib/port/manual/continue.ts";
 import { observe } from "../lib/port/observe/observe.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
 import { selectTracked, selectUnits } from "../lib/port/select/select.ts";
@@ -45,10 +45,10 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (!sequential || unfinished.length) {
     const workspace = await openWorkspace(project, base);
     const selection = await selectTracked(workspace, unfinished);
-    const view = await observe(workspace, selection);
-    const work = await reconcile(workspace, view, selection.chosen, !!named);
-    work.untouched.push(...selection.lost.filter(({ id }) => state.get(id)));
-    turnedDown = work.untouched.some(({ outcome, reason }) => outcome === "conflict" && reason);
+    const facts = await observe(workspace, selection);
+    const work = await checkFixes(workspace, facts, selection.chosen, !!named);
+    work.leftAlone.push(...selection.lost.filter(({ id }) => state.get(id)));
+    turnedDown = work.leftAlone.some(({ outcome, reason }) => outcome === "conflict" && reason);
     results = await resolveAndPublish(workspace, work, options);
   }
   // A fix that was just published, or that was turned down, is this call's one unit.
@@ -67,9 +67,9 @@ export default command(import.meta, { summary, flags }, async (options) => {
 
 async function portNext(project: Project, options: ResolveOptions): Promise<Report<PassData>> {
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
-  const view = await observeSelection(workspace, selection);
-  const built = await buildSelection(workspace, view, selection, options);
-  const work = await hintPrerequisites(workspace, view, built, selection.all);
+  const facts = await observeSelection(workspace, selection);
+  const built = await buildSelection(workspace, facts, selection, options);
+  const work = await traceConflicts(workspace, facts, built, selection.all);
   recordStart(workspace, work);
   const results = await resolveAndPublish(workspace, work, options);
   recordEnd(workspace);
@@ -81,7 +81,7 @@ async function portNext(project: Project, options: ResolveOptions): Promise<Repo
 function unitToContinue({ state }: Project, name: string): string {
   const { id, entry } = requireEntry(state, name);
   if (isStuck(entry) || (isUnfinished(entry) && entry.publishing)) return id;
-  const { next } = adviceFor(id, entry);
+  const { remedy: next } = adviceFor(id, entry);
   return fail("refused", `${id} is not in conflict; its status is ${entry.status}`, {
     remedy: next && `Try \`${next}\`.`,
   });

@@ -9,7 +9,7 @@ import { outputFiles } from "../lib/deps/outputs.ts";
 import { overlayChanges, overlayGroups, writeOverlay } from "../lib/deps/overlay.ts";
 import { reportOf, writeReport } from "../lib/deps/report.ts";
 import { Search } from "../lib/deps/search.ts";
-import { settleLeftovers } from "../lib/deps/unexplained.ts";
+import { settleUnexplained } from "../lib/deps/unexplained.ts";
 import { fetchSources } from "../lib/port/sources/fetch.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
@@ -60,7 +60,7 @@ export default command(
     const search = new Search(workspace, fetched, selected, { depth, commits: COMMITS_FOLLOWED });
     const ask = options.ai && project.config.ai_resolve.enabled && !options.dryRun;
     const searched = await search.examine(candidates);
-    const findings = await settleLeftovers(workspace, fetched, search, searched, { ask, resolve: files.caches });
+    const findings = await settleUnexplained(workspace, fetched, search, searched, { ask, resolve: files.caches });
     for (const { change } of findings) if (change.failure) warn(`${change.id} was not tried: ${change.failure}`);
 
     const listed = findings.filter(

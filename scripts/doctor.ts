@@ -1,5 +1,5 @@
 #!/usr/bin/env bun
-import { obstacle } from "../lib/agent/call.ts";
+import { whyAgentCannotStart } from "../lib/agent/call.ts";
 import { loadPrompt } from "../lib/agent/prompt.ts";
 import { command } from "../lib/cli/command.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
@@ -58,8 +58,8 @@ function checkAgent(project: Project): string | health.Skipped {
   const used = [ai_resolve, ai_changelog].filter(({ enabled }) => enabled);
   const sections = review_response.trusted_reviewers.length ? [...used, review_response] : used;
   for (const section of sections) {
-    const setback = obstacle(project, section);
-    if (setback) fail("agent", setback.message, { remedy: "Install the claude CLI, or correct the agent's settings." });
+    const failure = whyAgentCannotStart(project, section);
+    if (failure) fail("agent", failure.message, { remedy: "Install the claude CLI, or correct the agent's settings." });
     if (section.prompt_file) loadPrompt(project, section.prompt_file, "rules.md");
   }
   const commands = unique(sections.map((section) => section.command));

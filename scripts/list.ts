@@ -1,7 +1,7 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { projectNames, State, statePath } from "../lib/project/state/state.ts";
-import { tolerate } from "../lib/system/errors.ts";
+import { rethrowUnless } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output.ts";
 import { columns } from "../lib/system/text.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
@@ -16,7 +16,7 @@ export default command(
         const { phase, started_at } = state.lastRun;
         return { name, phase, counts: countByStatus(trackedUnits(state)), started_at, config: state.owner };
       } catch (error) {
-        warn(tolerate(error, "state").message);
+        warn(rethrowUnless(error, "state").message);
         return [];
       }
     });

@@ -8,7 +8,7 @@ import { readPull } from "../lib/github/pulls.ts";
 import { trackedPorts } from "../lib/port/observe/open-ports.ts";
 import { isStuck, orFailure, targetTip } from "../lib/port/one-off/port.ts";
 import { rebasePull } from "../lib/port/one-off/rebase.ts";
-import { untouchedResult } from "../lib/port/publish/publish.ts";
+import { leftAloneResult } from "../lib/port/publish/publish.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openStandalone } from "../lib/project/standalone.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
@@ -39,15 +39,15 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (named && !sameRepo(named, project.origin))
     fail("refused", `${options.pr} is not a PR of origin, ${project.config.origin.remote}`);
 
-  const { open, untouched } = named
-    ? { open: [{ id: `#${named.number}`, pull: await readPull(project.github, named) }], untouched: [] }
+  const { open, leftAlone } = named
+    ? { open: [{ id: `#${named.number}`, pull: await readPull(project.github, named) }], leftAlone: [] }
     : await trackedPorts(project, only);
   const workspace = await openWorkspace(project, target);
   await fetchOrigin(workspace.repo);
   const refs = await readRefs(workspace.repo);
   targetTip(workspace, refs, target);
 
-  const units = untouched.map((unit) => untouchedResult(project, unit));
+  const units = leftAlone.map((unit) => leftAloneResult(project, unit));
   for (const { id, pull } of open) {
     const result = await orFailure(rebasePull(workspace, refs, pull, options.resolveConflicts));
     units.push({ id, title: pull.title, sources: [pull.url], ...result });

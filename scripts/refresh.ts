@@ -9,9 +9,9 @@ import { resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
 import { namedPort, trackedPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
-import { untouchedResult } from "../lib/port/publish/publish.ts";
+import { leftAloneResult } from "../lib/port/publish/publish.ts";
 import {
-  type AgentSettings,
+  type AgentSection,
   openProjectOrStateless,
   statelessFlags,
   withAgentFlags,
@@ -57,7 +57,7 @@ export default command(import.meta, { summary: "Keep open ports current with the
   const ports = options.pr ? await namedPort(project, options.pr) : await trackedPorts(project, options.only);
   const own = ports.open[0]?.pull.baseBranch;
   const base = (options.pr && own) || (project.state.lastRun.base_branch ?? project.base ?? own ?? "");
-  const results = ports.untouched.map((untouched) => untouchedResult(project, untouched));
+  const results = ports.leftAlone.map((leftAlone) => leftAloneResult(project, leftAlone));
   if (ports.open.length) {
     const workspace = await openWorkspace(project, base);
     const work = await refreshPorts(workspace, ports.open, options.mergeTarget);
@@ -68,7 +68,7 @@ export default command(import.meta, { summary: "Keep open ports current with the
   const sound = ports.open.filter(({ id }) => !troubled.has(id) && !isStuck(project.state.get(id)));
   // The agent's flags hold for these passes too, but for the prompt, which is the merge's.
   const given = { ...options, promptFile: undefined };
-  const projectFor = (section: AgentSettings["section"]): Project => ({
+  const projectFor = (section: AgentSection["section"]): Project => ({
     ...project,
     config: withAgentFlags(project.config, { section }, given),
   });

@@ -4,14 +4,14 @@ import { lockClone, requireIdleCheckout } from "../lib/checkout/lock.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { subjectOf } from "../lib/git/commits.ts";
-import { enterConflict, obstacleOf } from "../lib/port/manual/checkout.ts";
-import { carryOn, caseOf } from "../lib/port/manual/fix.ts";
+import { enterConflict, openConflictOf } from "../lib/port/manual/checkout.ts";
+import { manualFixOf, pickRemaining } from "../lib/port/manual/fix.ts";
 import { observe } from "../lib/port/observe/observe.ts";
 import { selectTracked } from "../lib/port/select/select.ts";
 import { picksFor } from "../lib/port/sources/picks.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { certain, fail } from "../lib/system/errors.ts";
+import { fail, required } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
 import { oneLine, shellWord } from "../lib/system/text.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
@@ -32,23 +32,23 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const selection = await selectTracked(workspace, [id]);
   for (const { reason, remedy } of selection.lost) fail("refused", `${id}: ${reason}`, { remedy });
   // A unit on hold may be worked on all the same.
-  const unit = { ...certain(selection.chosen[0]), passOver: undefined };
-  const view = await observe(workspace, { ...selection, chosen: [unit] });
+  const unit = { ...required(selection.chosen[0]), passOver: undefined };
+  const facts = await observe(workspace, { ...selection, chosen: [unit] });
   const { status } = requireEntry(state, id).entry;
-  if (status !== "conflict" && !(status === "needs_review" && view.portPrs.has(id))) {
+  if (status !== "conflict" && !(status === "needs_review" && facts.portPrs.has(id))) {
     fail("refused", `${id} has no conflict to resolve; its status is ${status}`, {
       remedy: "`releasy status` says what moves it on.",
     });
   }
-  const picks = certain((await picksFor(workspace, view, [unit])).get(unit));
+  const picks = required((await picksFor(workspace, facts, [unit])).get(unit));
   if (!Array.isArray(picks)) throw picks;
-  const subject = caseOf(workspace, view, unit, picks);
-  const progress = await carryOn(workspace, subject, false);
-  const obstacle = obstacleOf(workspace, subject, progress);
+  const fix = manualFixOf(workspace, facts, unit, picks);
+  const progress = await pickRemaining(workspace, fix, false);
+  const obstacle = openConflictOf(workspace, fix, progress);
   if (obstacle && !options.dryRun) await enterConflict(workspace, progress, obstacle);
   await syncBoard(project);
 
-  const { branch, local, remote } = subject.place;
+  const { name: branch, local, remote } = fix.branch;
   const finish =
     local || remote || obstacle
       ? `releasy continue --branch ${shellWord(id)}`
@@ -69,7 +69,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
 
   const what =
     operation.kind === "merge"
-      ? `merging ${subject.base}`
+      ? `merging ${fix.base}`
       : `picking ${operation.commit.slice(0, 12)} (${oneLine(subjectOf(operation))})`;
   const conflicts = [
     `${repo.dir} ${options.dryRun ? "would be" : "is now"} on ${branch}, in the middle of ${what}. In conflict:`,

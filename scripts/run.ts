@@ -2,11 +2,11 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { hintPrerequisites } from "../lib/deps/hints.ts";
+import { traceConflicts } from "../lib/deps/hints.ts";
 import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/apply/pass.ts";
 import { resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
-import { checkRedo, clearWayForRedo } from "../lib/port/publish/redo.ts";
+import { checkRedo, closeReplacedPrs } from "../lib/port/publish/redo.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
@@ -32,12 +32,12 @@ export default command(import.meta, { summary, flags }, async (options) => {
   using project = openProject(options, { session: "required" });
   checkRedo(project, options);
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project, options)]);
-  const view = await observeSelection(workspace, selection, options.redo);
-  const built = await buildSelection(workspace, view, selection, options);
-  const work = await hintPrerequisites(workspace, view, built, selection.all);
+  const facts = await observeSelection(workspace, selection, options.redo);
+  const built = await buildSelection(workspace, facts, selection, options);
+  const work = await traceConflicts(workspace, facts, built, selection.all);
 
   recordStart(workspace, work, options.onto);
-  if (options.redo && !options.dryRun) await clearWayForRedo(workspace, view, work);
+  if (options.redo && !options.dryRun) await closeReplacedPrs(workspace, facts, work);
   const ignoreStalls = options.ignoreStalls || options.redo;
   const results = await resolveAndPublish(workspace, work, { ...options, ignoreStalls });
   recordEnd(workspace);

@@ -6,7 +6,7 @@ import { lineReader, runProcess } from "../system/process.ts";
 import { mask } from "../system/secrets.ts";
 import { shellWord, shorten } from "../system/text.ts";
 import { timerLength, variablesWithoutSecrets } from "./call.ts";
-import { Setback } from "./failure.ts";
+import { AgentFailure } from "./failure.ts";
 import { openTranscript } from "./transcript.ts";
 
 const FOLDER = ".releasy";
@@ -67,7 +67,7 @@ export async function runBuild(
 export function placeFiles(root: string, command: string, files: Record<string, string> = {}): Disposable {
   const folder = join(root, FOLDER);
   const isFolder = (): boolean | undefined => lstatSync(folder, { throwIfNoEntry: false })?.isDirectory();
-  if (isFolder() === false) throw new Setback("unavailable", `${folder} is a file or a link, not a folder`);
+  if (isFolder() === false) throw new AgentFailure("unavailable", `${folder} is a file or a link, not a folder`);
   mkdirSync(folder, { recursive: true });
   const ignore = lstatSync(join(folder, ".gitignore"), { throwIfNoEntry: false }) ? {} : { ".gitignore": "*\n" };
   const all = Object.entries({ ...ignore, "build.sh": buildScript(command), "build.log": "", ...files });

@@ -8,8 +8,8 @@ import { debug, progress, warn } from "../system/output.ts";
 import { lineReader, runProcess } from "../system/process.ts";
 import { holdsSecret, mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import { Account } from "./backends/claude.ts";
-import { Setback } from "./failure.ts";
+import { ClaudeOutput } from "./backends/claude.ts";
+import { AgentFailure } from "./failure.ts";
 import { lastWords } from "./reply.ts";
 import { openTranscript } from "./transcript.ts";
 
@@ -34,7 +34,7 @@ type Call = Question & {
 };
 
 /** `answer` is the agent's last message, `narration` all that it said. Both are masked. */
-export type Reply = { narration: string; answer: string; costUsd: number; transcript?: string; setback?: Setback };
+export type Reply = { narration: string; answer: string; costUsd: number; transcript?: string; failure?: AgentFailure };
 
 const STREAM = ["-p", "--output-format", "stream-json", "--verbose"];
 /** The ported repo's settings, hooks, instructions and MCP servers stay out; the user's own settings apply. */
@@ -59,9 +59,9 @@ export async function callAgent(context: Context, call: Call): Promise<Reply> {
   for (let retry = 1; ; retry++) {
     const reply = await attempt(context, call);
     costUsd += reply.costUsd;
-    const transient = reply.setback?.kind === "unavailable" && TRANSIENT.test(reply.narration);
+    const transient = reply.failure?.kind === "unavailable" && TRANSIENT.test(reply.narration);
     if (!transient || !call.beforeRetry || retry > api_retries) return { ...reply, costUsd };
-    warn(`${call.label}: ${reply.setback?.message}; retry ${retry} of ${api_retries}`);
+    warn(`${call.label}: ${reply.failure?.message}; retry ${retry} of ${api_retries}`);
     await pause(api_retry_backoff_seconds * 1000);
     await call.beforeRetry();
   }
@@ -73,20 +73,24 @@ export function variablesWithoutSecrets(): Variables {
 }
 
 /** Why no call can be made now, if that is known beforehand. */
-export function obstacle(context: Context, { command }: Question["settings"], label = ""): Setback | undefined {
+export function whyAgentCannotStart(
+  context: Context,
+  { command }: Question["settings"],
+  label = "",
+): AgentFailure | undefined {
   const cap = context.config.ai_max_cost_usd;
   if (cap !== undefined && spending().unknown) {
-    return new Setback("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
+    return new AgentFailure("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
   }
   if (cap !== undefined && spending().usd >= cap) return overBudget(context, label);
   if (findProgram(programOf(context, command))) return undefined;
-  return new Setback("unavailable", `the agent's command ${command} is not installed, or is not executable`);
+  return new AgentFailure("unavailable", `the agent's command ${command} is not installed, or is not executable`);
 }
 
 async function attempt(context: Context, call: Call): Promise<Reply> {
   const { name, ai_model, ai_effort, ai_max_cost_usd: cap } = context.config;
-  const setback = obstacle(context, call.settings, call.label);
-  if (setback) return { narration: "", answer: "", costUsd: 0, setback };
+  const failure = whyAgentCannotStart(context, call.settings, call.label);
+  if (failure) return { narration: "", answer: "", costUsd: 0, failure };
   const argv = [
     programOf(context, call.settings.command),
     ...STREAM,
@@ -102,7 +106,7 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
   progress(`${call.label}: starting the agent`);
   debug(`transcript: ${transcript.path}`);
 
-  const account = new Account();
+  const account = new ClaudeOutput();
   const take = (line: string): void => {
     transcript.add(line);
     for (const doing of account.read(line)) progress(`${call.label}: ${shorten(oneLine(mask(doing)), 160)}`);
@@ -129,9 +133,9 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
   const reply = { narration, answer: mask(account.answer), costUsd: account.costUsd ?? 0, transcript: transcript.path };
   if (ended.timedOut) {
     const cause = `the agent timed out after ${call.settings.timeout_seconds} s`;
-    return { ...reply, setback: new Setback("timeout", cause) };
+    return { ...reply, failure: new AgentFailure("timeout", cause) };
   }
-  if (account.error === "error_max_budget_usd") return { ...reply, setback: overBudget(context, call.label) };
+  if (account.error === "error_max_budget_usd") return { ...reply, failure: overBudget(context, call.label) };
   if (ended.exitCode === 0 && !account.error) return reply;
   const how = ended.exitCode ? `exit code ${ended.exitCode}` : account.error;
   const said = lastWords(narration);
@@ -139,7 +143,10 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
   const cause = `the agent failed (${how})${said && `: ${said}`}`;
   // A CLI that fails before any model answers, as on a wrong flag, has cost nothing.
   const paid = account.began || reply.costUsd > 0;
-  return { ...reply, setback: outage ? new Setback("unavailable", cause) : new Setback("crashed", cause, paid) };
+  return {
+    ...reply,
+    failure: outage ? new AgentFailure("unavailable", cause) : new AgentFailure("crashed", cause, paid),
+  };
 }
 
 /** A timer longer than 24 days would fire at once. */
@@ -154,7 +161,11 @@ function programOf({ paths }: Context, command: string): string {
 }
 
 /** Work that used up the whole cap by itself would do so again in every later command. */
-function overBudget({ config }: Context, label: string): Setback {
+function overBudget({ config }: Context, label: string): AgentFailure {
   const alone = spending().byLabel.size === 1 && spending().byLabel.has(label);
-  return new Setback("over_budget", `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`, alone);
+  return new AgentFailure(
+    "over_budget",
+    `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`,
+    alone,
+  );
 }

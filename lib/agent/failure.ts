@@ -1,7 +1,7 @@
 import type { Workspace } from "../project/workspace.ts";
 
 /** Why an agent's work was not accepted. */
-export type SetbackKind =
+export type AgentFailureKind =
   /** Nothing was wrong with the task: no CLI, a busy or dirty checkout, an API outage. */
   | "unavailable"
   | "over_budget"
@@ -17,9 +17,9 @@ export type SetbackKind =
   | "build_failed";
 
 /** Ends one task, not the command. The message names the cause. */
-export class Setback extends Error {
+export class AgentFailure extends Error {
   constructor(
-    readonly kind: SetbackKind,
+    readonly kind: AgentFailureKind,
     cause: string,
     /** Whether another try on the same input would likely cost as much and end the same. */
     readonly deadEnd = kind !== "unavailable" && kind !== "over_budget",
@@ -28,8 +28,8 @@ export class Setback extends Error {
   }
 }
 
-export function asSetback(error: unknown): Setback {
-  if (error instanceof Setback) return error;
+export function asAgentFailure(error: unknown): AgentFailure {
+  if (error instanceof AgentFailure) return error;
   throw error;
 }
 

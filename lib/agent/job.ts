@@ -1,4 +1,4 @@
-import { Loan } from "../checkout/borrow.ts";
+import { BorrowedCheckout } from "../checkout/borrow.ts";
 import { identityVariables } from "../git/commits.ts";
 import type { Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -7,11 +7,11 @@ import type { Variables } from "../system/invocation.ts";
 import { note } from "../system/output.ts";
 import { oneLine, plural } from "../system/text.ts";
 import { BUILD_SCRIPT, buildCommand, placeFiles, type RedBuild, runBuild } from "./build.ts";
-import { callAgent, obstacle, type Reply } from "./call.ts";
-import { asSetback, Setback } from "./failure.ts";
-import { builtInPrompt, fillPrompt, loadPrompt, quoted, sharedValues } from "./prompt.ts";
-import { surrender } from "./reply.ts";
-import { type Conflict, verify } from "./verify.ts";
+import { callAgent, type Reply, whyAgentCannotStart } from "./call.ts";
+import { AgentFailure, asAgentFailure } from "./failure.ts";
+import { builtInPrompt, delimited, fillPrompt, loadPrompt, sharedValues } from "./prompt.ts";
+import { reasonForGivingUp } from "./reply.ts";
+import { type ConflictToResolve, verify } from "./verify.ts";
 
 /** The keys that the config's agent sections share. */
 export type AgentSettings = {
@@ -22,7 +22,7 @@ export type AgentSettings = {
   extra_args: string[];
 };
 
-export type Job = {
+export type AgentJobSpec = {
   /** Names the work in progress lines, transcripts and backup refs. */
   label: string;
   /** The branch that the work is meant for. It is neither moved nor checked out. */
@@ -43,11 +43,11 @@ export type Assignment = {
   files?: Record<string, string>;
   /** The cause, if what the agent said means that its work is to be dropped. By default, a closing `UNRESOLVED`. */
   gaveUp?: (narration: string) => string | undefined;
-  conflict?: Conflict;
+  conflict?: ConflictToResolve;
 };
 
 /** With `red`, `tip` has passed the checks but must not be pushed. */
-export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: Setback };
+export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: AgentFailure };
 
 const DEFAULT_TOOLS = [
   ...["Read", "Edit", "Write", "Glob", "Grep"],
@@ -57,19 +57,19 @@ const DEFAULT_TOOLS = [
 const DENIED_TOOLS = ["push", "clean", "stash"].map((name) => `Bash(git ${name}:*)`);
 
 /** The borrowed checkout, with the two things that are done in it: letting the agent edit, and building. */
-export class Workbench implements AsyncDisposable {
+export class AgentJob implements AsyncDisposable {
   /** Every call so far, in order. */
   readonly replies: Reply[] = [];
   // Both are settled before the agent can write anything.
   readonly #buildCommand: string;
   readonly #fixPrompt: string;
-  #loan: Loan | undefined;
+  #checkout: BorrowedCheckout | undefined;
   /** The latest commit with accepted work, until the caller takes charge of it. */
   #unclaimed: Sha | undefined;
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly job: Job,
+    private readonly job: AgentJobSpec,
   ) {
     this.#buildCommand = buildCommand(workspace);
     this.#fixPrompt = loadPrompt(workspace, workspace.config.ai_resolve.fix_build_prompt_file, "fix_build.md");
@@ -79,12 +79,12 @@ export class Workbench implements AsyncDisposable {
     return this.replies.reduce((sum, reply) => sum + reply.costUsd, 0);
   }
 
-  /** Lets the agent work on top of `start`. Gives the tip once it is checked, or throws a `Setback`. */
-  async edit({ start, prompt, files, conflict, gaveUp = surrender }: Assignment): Promise<Sha> {
+  /** Lets the agent work on top of `start`. Gives the tip once it is checked, or throws an `AgentFailure`. */
+  async edit({ start, prompt, files, conflict, gaveUp = reasonForGivingUp }: Assignment): Promise<Sha> {
     const { workspace, job } = this;
-    const blocked = obstacle(workspace, job.settings, job.label);
+    const blocked = whyAgentCannotStart(workspace, job.settings, job.label);
     if (blocked) throw blocked;
-    const loan = await this.#checkOut(start, conflict);
+    const checkout = await this.#checkOut(start, conflict);
     let placed = placeFiles(workspace.repo.dir, this.#buildCommand, files);
     const startOver = async (): Promise<void> => {
       placed[Symbol.dispose]();
@@ -95,19 +95,19 @@ export class Workbench implements AsyncDisposable {
       ...job,
       prompt,
       cwd: workspace.repo.dir,
-      args: this.#arguments(loan),
+      args: this.#arguments(checkout),
       env: await this.#gitVariables(),
-      onStart: (pid) => loan.watch(pid),
+      onStart: (pid) => checkout.watch(pid),
       beforeRetry: conflict && startOver,
     }).finally(() => placed[Symbol.dispose]());
     this.replies.push(reply);
 
     try {
-      const cause = reply.setback?.kind === "timeout" ? undefined : gaveUp(reply.narration);
-      if (cause) throw new Setback("gave_up", cause);
-      if (reply.setback) throw reply.setback;
-      const tip = await verify(workspace.repo, loan, start, conflict);
-      loan.safe.add(tip);
+      const cause = reply.failure?.kind === "timeout" ? undefined : gaveUp(reply.narration);
+      if (cause) throw new AgentFailure("gave_up", cause);
+      if (reply.failure) throw reply.failure;
+      const tip = await verify(workspace.repo, checkout, start, conflict);
+      checkout.safe.add(tip);
       if (tip !== start) this.#unclaimed = tip;
       return tip;
     } catch (error) {
@@ -125,14 +125,14 @@ export class Workbench implements AsyncDisposable {
       if (!red) return { tip, build: "passed" };
       const failed = (why: string): Built => {
         note(`${this.job.label}: the build's log is ${red.log}`);
-        return { tip, build: "failed", red: new Setback("build_failed", red.cause + why) };
+        return { tip, build: "failed", red: new AgentFailure("build_failed", red.cause + why) };
       };
       if (red.unstartable) return failed(": a program that build_command needs is not installed");
       if (fixes >= this.job.settings.max_iterations) return failed(` after ${plural(fixes, "attempt")} to fix it`);
       try {
         tip = await this.edit(this.#fixOf(red, tip, fixes + 1));
       } catch (error) {
-        const { kind, message } = asSetback(error);
+        const { kind, message } = asAgentFailure(error);
         if (kind === "rewritten" || kind === "unsafe") throw error;
         return failed(`, and ${message}`);
       }
@@ -145,18 +145,18 @@ export class Workbench implements AsyncDisposable {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await using loan = this.#loan;
-    if (!loan || !this.#unclaimed) return;
-    loan.safe.delete(this.#unclaimed);
-    await loan.backUp(this.#unclaimed);
+    await using checkout = this.#checkout;
+    if (!checkout || !this.#unclaimed) return;
+    checkout.safe.delete(this.#unclaimed);
+    await checkout.backUp(this.#unclaimed);
   }
 
   /** The checkout holds the commit and nothing that the agent left beside it, so a file it forgot to add is missed. */
   async #buildOnce(tip: Sha): Promise<RedBuild | undefined> {
-    const loan = await this.#checkOut(tip);
-    const red = await runBuild(this.workspace, this.#buildCommand, this.job.label, (pid) => loan.watch(pid));
-    await loan.undoSideEffects();
-    await loan.keepUntracked();
+    const checkout = await this.#checkOut(tip);
+    const red = await runBuild(this.workspace, this.#buildCommand, this.job.label, (pid) => checkout.watch(pid));
+    await checkout.undoSideEffects();
+    await checkout.keepUntracked();
     return red;
   }
 
@@ -165,27 +165,28 @@ export class Workbench implements AsyncDisposable {
     const prompt = fillPrompt(this.#fixPrompt, {
       ...sharedValues(this.workspace, settings),
       port_branch: branch,
-      build_log_excerpt: quoted("BUILD LOG", `${excerpt}\n(${cause})`),
+      build_log_excerpt: delimited("BUILD LOG", `${excerpt}\n(${cause})`),
       attempt,
       max_build_attempts: settings.max_iterations,
     });
-    const gaveUp = (said: string): string | undefined => surrender(said, ["CANNOT FIX", "UNRESOLVED", "BUILD FAILED"]);
+    const gaveUp = (said: string): string | undefined =>
+      reasonForGivingUp(said, ["CANNOT FIX", "UNRESOLVED", "BUILD FAILED"]);
     return { start: tip, prompt, files: { "build.log": excerpt }, gaveUp };
   }
 
-  async #checkOut(sha: Sha, conflict?: Conflict): Promise<Loan> {
+  async #checkOut(sha: Sha, conflict?: ConflictToResolve): Promise<BorrowedCheckout> {
     const { repo } = this.workspace;
     try {
-      this.#loan ??= await Loan.take(repo, this.job.label);
-      await this.#loan.moveTo(sha, conflict?.operation);
-      return this.#loan;
+      this.#checkout ??= await BorrowedCheckout.take(repo, this.job.label);
+      await this.#checkout.moveTo(sha, conflict?.operation);
+      return this.#checkout;
     } catch (error) {
       if (!(error instanceof ReleasyError && ["checkout", "locked", "git"].includes(error.code))) throw error;
-      throw new Setback("unavailable", `the agent needs the checkout, but ${oneLine(error.message)}`);
+      throw new AgentFailure("unavailable", `the agent needs the checkout, but ${oneLine(error.message)}`);
     }
   }
 
-  #arguments(loan: Loan): string[] {
+  #arguments(checkout: BorrowedCheckout): string[] {
     const { settings, moreTools = [], deniedTools = [], branch } = this.job;
     const tools = settings.allowed_tools.length ? settings.allowed_tools : [...DEFAULT_TOOLS, ...moreTools];
     const expand = (word: string): string =>
@@ -193,7 +194,7 @@ export class Workbench implements AsyncDisposable {
     // As a system prompt, the rules also hold under a prompt file that knows nothing of them.
     const rules = fillPrompt(builtInPrompt("rules.md"), {
       branch,
-      work_branch: loan.branch,
+      work_branch: checkout.branch,
       build_script: BUILD_SCRIPT,
     });
     return [

@@ -46,7 +46,7 @@ export function sharedValues(workspace: Workspace, settings: { max_iterations: n
 }
 
 /** Someone else's text, between `---BEGIN <name>---` and `---END <name>---`, which it cannot forge. */
-export function quoted(name: string, text: string): string {
+export function delimited(name: string, text: string): string {
   const inert = printable(text).replace(/---(?=(BEGIN|END) )/gi, "- -");
   return `---BEGIN ${name}---\n${inert.trimEnd()}\n---END ${name}---`;
 }

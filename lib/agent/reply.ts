@@ -25,7 +25,7 @@ export function missingPrerequisites(narration: string): MissingPrerequisites | 
 }
 
 /** Why the agent stopped, if it ended on one of `markers`. */
-export function surrender(narration: string, markers: readonly string[] = ["UNRESOLVED"]): string | undefined {
+export function reasonForGivingUp(narration: string, markers: readonly string[] = ["UNRESOLVED"]): string | undefined {
   const marker = lastMarker(narration, markers);
   const reason = reasonIn(narration);
   return marker && `the agent gave up (${marker})${reason ? `: ${reason}` : ""}`;

@@ -4,17 +4,17 @@ import { backUp } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { defuse } from "../github/markdown.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { mask } from "../system/secrets.ts";
-import { asSetback, type SetbackKind } from "./failure.ts";
-import { type Assignment, type Job, Workbench } from "./job.ts";
+import { type AgentFailureKind, asAgentFailure } from "./failure.ts";
+import { AgentJob, type AgentJobSpec, type Assignment } from "./job.ts";
 
-export type Task = Job & Omit<Assignment, "conflict">;
+export type Task = AgentJobSpec & Omit<Assignment, "conflict">;
 
 /** `narration` is what the agent said of the task itself, not of fixing the build. */
 export type TaskResult = { narration: string; costUsd: number; transcript?: string } & (
   | { ok: true; tip: Sha; commits: Commit[]; files: string[]; build: "passed" | "not built" }
-  | { ok: false; kind: SetbackKind; cause: string; deadEnd: boolean }
+  | { ok: false; kind: AgentFailureKind; cause: string; deadEnd: boolean }
 );
 
 /**
@@ -23,28 +23,28 @@ export type TaskResult = { narration: string; costUsd: number; transcript?: stri
  */
 export async function runTask(workspace: Workspace, task: Task): Promise<TaskResult> {
   const { repo } = workspace;
-  await using bench = new Workbench(workspace, task);
+  await using job = new AgentJob(workspace, task);
   const account = (): Pick<TaskResult, "narration" | "costUsd" | "transcript"> => {
-    const [first] = bench.replies;
-    return { narration: first?.narration ?? "", transcript: first?.transcript, costUsd: bench.costUsd };
+    const [first] = job.replies;
+    return { narration: first?.narration ?? "", transcript: first?.transcript, costUsd: job.costUsd };
   };
   try {
-    const edited = await bench.edit(task);
+    const edited = await job.edit(task);
     if (edited === task.start) {
       return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
     }
-    const built = await bench.build(edited);
-    bench.keep();
+    const built = await job.build(edited);
+    job.keep();
     if (built.build === "failed") {
       const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
       return { ...account(), ok: false, kind: "build_failed", cause, deadEnd: true };
     }
     const commits = await adoptCommits(repo, task.start, built.tip);
-    const tip = certain(commits.at(-1)).sha;
+    const tip = required(commits.at(-1)).sha;
     const files = await changedFiles(repo, task.start, tip);
     return { ...account(), ok: true, tip, commits, files, build: built.build };
   } catch (error) {
-    const { kind, message, deadEnd } = asSetback(error);
+    const { kind, message, deadEnd } = asAgentFailure(error);
     return { ...account(), ok: false, kind, cause: message, deadEnd };
   }
 }
@@ -54,7 +54,7 @@ export async function adoptCommits(repo: Repo, start: Sha, tip: Sha): Promise<Co
   const adopted: Commit[] = [];
   for (const { tree, author, message } of await commitsBetween(repo, [start], [tip])) {
     const commit = { tree, author, parents: [adopted.at(-1)?.sha ?? start], message: defuse(mask(message)) };
-    adopted.push({ ...commit, sha: certain((await writeCommits(repo, [commit]))[0]) });
+    adopted.push({ ...commit, sha: required((await writeCommits(repo, [commit]))[0]) });
   }
   return adopted;
 }

@@ -1,33 +1,38 @@
-import type { Loan } from "../checkout/borrow.ts";
+import type { BorrowedCheckout } from "../checkout/borrow.ts";
 import { filesEverAdded, movedSubmodules, patchBetween } from "../git/diffs.ts";
 import { commitsBetween, isAncestor } from "../git/history.ts";
 import { filesWithMarkers } from "../git/markers.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { hiddenChanges, type Operation, operationInProgress, readHead, uncommittedFiles } from "../git/worktree.ts";
+import { hiddenChanges, operationInProgress, type PickOrMerge, readHead, uncommittedFiles } from "../git/worktree.ts";
 import { holdsSecret } from "../system/secrets.ts";
 import { listSome } from "../system/text.ts";
-import { Setback, type SetbackKind } from "./failure.ts";
+import { AgentFailure, type AgentFailureKind } from "./failure.ts";
 
 /** A conflict to resolve. `sides` are the two commits that it is between; without `operation`, `start` holds it. */
-export type Conflict = { files: string[]; sides: [ours: Sha, theirs: Sha]; operation?: Operation };
+export type ConflictToResolve = { files: string[]; sides: [ours: Sha, theirs: Sha]; operation?: PickOrMerge };
 
-/** Gives the tip that the agent left if it passes every check, and throws a `Setback` if not. */
-export async function verify(clone: Repo, loan: Loan, start: Sha, conflict?: Conflict): Promise<Sha> {
+/** Gives the tip that the agent left if it passes every check, and throws an `AgentFailure` if not. */
+export async function verify(
+  clone: Repo,
+  checkout: BorrowedCheckout,
+  start: Sha,
+  conflict?: ConflictToResolve,
+): Promise<Sha> {
   // Replacement refs would show us other commits than a push sends.
   const repo = { ...clone, env: { ...clone.env, GIT_NO_REPLACE_OBJECTS: "1" } };
-  const refuse = (kind: SetbackKind, deed: string): never => {
-    throw new Setback(kind, `the agent ${deed}`);
+  const refuse = (kind: AgentFailureKind, deed: string): never => {
+    throw new AgentFailure(kind, `the agent ${deed}`);
   };
-  const refuseAny = (kind: SetbackKind, deed: string, names: string[]): void => {
+  const refuseAny = (kind: AgentFailureKind, deed: string, names: string[]): void => {
     if (names.length) refuse(kind, `${deed} ${listSome(names)}`);
   };
 
   const head = await readHead(repo);
-  const undone = await loan.undoSideEffects();
+  const undone = await checkout.undoSideEffects();
   refuseAny("unsafe", "changed", undone.files);
   const open = operationInProgress(repo);
   if (open) refuse("unfinished", `left a ${open} in progress`);
-  if (head.branch !== loan.branch) refuse("rewritten", `switched branch, to ${head.branch ?? "a detached HEAD"}`);
+  if (head.branch !== checkout.branch) refuse("rewritten", `switched branch, to ${head.branch ?? "a detached HEAD"}`);
   refuseAny("rewritten", "changed another branch:", undone.branches);
   const tip = head.sha ?? refuse("rewritten", "deleted its branch");
   if (!(await isAncestor(repo, start, tip))) refuse("rewritten", "rewrote history (an amend, reset or rebase)");
@@ -49,7 +54,7 @@ export async function verify(clone: Repo, loan: Loan, start: Sha, conflict?: Con
     movedSubmodules(repo, given, tip),
     filesWithMarkers(repo, ours, tip, theirs),
   ]);
-  const taken = added.filter((path) => loan.wasUntracked(path) || path.startsWith(".releasy/"));
+  const taken = added.filter((path) => checkout.wasUntracked(path) || path.startsWith(".releasy/"));
   refuseAny("unsafe", "committed files that were untracked:", taken);
   // `git add -A` takes the pointer from a submodule's stale checkout.
   refuseAny("unsafe", "moved the submodule", [...new Set(submodules).difference(new Set(conflict?.files))]);

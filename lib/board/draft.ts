@@ -4,7 +4,7 @@ import type { DraftText } from "../github/cards.ts";
 import { code, inline } from "../github/markdown.ts";
 import { TITLE_LIMIT } from "../github/pull-writes.ts";
 import { fileList } from "../port/text/notices.ts";
-import type { Entry, Status } from "../project/schema/state.ts";
+import type { Status, UnitState } from "../project/schema/state.ts";
 import { mask } from "../system/secrets.ts";
 import { plural, shorten } from "../system/text.ts";
 import { adviceFor } from "../unit/advice.ts";
@@ -12,7 +12,7 @@ import { hasFailedPick, sourceUrls } from "../unit/entry.ts";
 import type { Home } from "./open.ts";
 
 /** What one of our drafts says. `label` is the branch, or what stands in for one. */
-export type DraftFacts = { id: string; label: string; status?: Status; record: Partial<Entry> };
+export type DraftFacts = { id: string; label: string; status?: Status; record: Partial<UnitState> };
 
 const ITEMS_SHOWN = 50;
 const LINE_LIMIT = 1000;
@@ -45,8 +45,8 @@ export function draftTitle(id: string, label: string): string {
   return `${shorten(label.replace(/\s/g, "-"), room)} (${id})`;
 }
 
-export function draftBody(home: Home, onto: string | undefined, id: string, entry: Entry): string {
-  const { next } = adviceFor(id, entry);
+export function draftBody(home: Home, onto: string | undefined, id: string, entry: UnitState): string {
+  const { remedy: next } = adviceFor(id, entry);
   const paragraphs = [
     `**Status:** ${inline(entry.status)}`,
     onto && `**Onto:** ${code(onto)}`,
@@ -106,12 +106,12 @@ function branchLinks({ origin, base }: Home, branch: string): string {
   return `[The branch](<${repoUrl(origin)}/tree/${path(branch)}>) has no PR yet: [open one](<${compare}>).`;
 }
 
-function callForHelp(entry: Entry): string {
+function callForHelp(entry: UnitState): string {
   const applied = plural(entry.partial_pr_count ?? 0, entry.pr_url ? "PR" : "commit");
   return `**This port needs manual work.** Step ${(entry.failed_step_index ?? 0) + 1} failed, with ${applied} applied before it.`;
 }
 
-function prerequisites(entry: Entry): string | undefined {
+function prerequisites(entry: UnitState): string | undefined {
   const block = (heading: string, items: string[]): string =>
     [`**${heading}:**`, ...items.slice(0, ITEMS_SHOWN).map((item) => `- ${quoted(item)}`)].join("\n");
   if (entry.queued_prereq_units) {

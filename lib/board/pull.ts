@@ -1,7 +1,7 @@
 import { allPullsInto } from "../github/port-history.ts";
 import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
-import type { Entry, Status } from "../project/schema/state.ts";
+import type { Status, UnitState } from "../project/schema/state.ts";
 import { progress, warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
 import { type Home, openBoard, snapshotOf } from "./open.ts";
@@ -43,7 +43,7 @@ export async function pullFromGitHub(project: Project, home: Home): Promise<Pull
   return pulled;
 }
 
-function changeBetween(before: Entry | undefined, after: Entry | undefined): PulledUnit["change"] {
+function changeBetween(before: UnitState | undefined, after: UnitState | undefined): PulledUnit["change"] {
   if (!before) return "added";
   return Bun.deepEquals(before, after) ? "unchanged" : "updated";
 }

@@ -4,7 +4,7 @@ import { addCards, type CardPull, deleteCards, editCards, readCards } from "../g
 import { findPulls } from "../github/pulls.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
-import { tolerate } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
@@ -90,7 +90,7 @@ async function writeDifferences(
     try {
       fields.cost = await createField(github, board, FIELDS.cost.name);
     } catch (error) {
-      writer.failed.push({ id: FIELDS.cost.name, error: tolerate(error, "github").message });
+      writer.failed.push({ id: FIELDS.cost.name, error: rethrowUnless(error, "github").message });
     }
   }
 

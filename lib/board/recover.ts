@@ -4,8 +4,8 @@ import { hasLabel } from "../github/labels.ts";
 import type { PastPull } from "../github/port-history.ts";
 import { hasBanner, stoppedAt } from "../port/text/notices.ts";
 import type { Project } from "../project/project.ts";
-import type { Entry, Status } from "../project/schema/state.ts";
-import { portBranch } from "../unit/branch.ts";
+import type { Status, UnitState } from "../project/schema/state.ts";
+import { portBranchName } from "../unit/branch.ts";
 import { NOT_STUCK } from "../unit/entry.ts";
 import { sourceKeys, type Unit } from "../unit/unit.ts";
 import { type Fields, optionNamed, optionNameOf, statusShown, valueIn } from "./fields.ts";
@@ -17,7 +17,7 @@ import { roundCost } from "./wanted.ts";
 export type Evidence = { home: Home; pulls: PastPull[]; fields: Fields; own: OwnCards };
 
 /** `changes` is absent for a unit that has neither a PR nor a card. */
-export type Recovered = { id: string; changes?: Partial<Entry>; cards: Card[] };
+export type Recovered = { id: string; changes?: Partial<UnitState>; cards: Card[] };
 
 /** `portedAgain` says that an earlier port was merged, so it must have been reverted. */
 type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft; portedAgain: boolean };
@@ -25,7 +25,7 @@ type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft;
 /** Works out each unit's entry from its PRs and cards. It reads only its arguments and changes nothing. */
 export function recoverEntries(project: Project, units: Unit[], evidence: Evidence): Recovered[] {
   const ids = [...units.map(({ id }) => id), ...project.state.entries.keys()];
-  const taken = new Set(ids.map((id) => portBranch(evidence.home.base, id)));
+  const taken = new Set(ids.map((id) => portBranchName(evidence.home.base, id)));
   return units.map((unit) => {
     const entry = project.state.get(unit.id);
     const traces = tracesOf(unit.id, entry, taken, evidence);
@@ -35,8 +35,13 @@ export function recoverEntries(project: Project, units: Unit[], evidence: Eviden
   });
 }
 
-function tracesOf(id: string, entry: Entry | undefined, taken: Set<string>, { home, pulls, own }: Evidence): Traces {
-  const first = portBranch(home.base, id);
+function tracesOf(
+  id: string,
+  entry: UnitState | undefined,
+  taken: Set<string>,
+  { home, pulls, own }: Evidence,
+): Traces {
+  const first = portBranchName(home.base, id);
   /** 0 for the unit's first branch, n for `<first>-n`, and -1 for any other. */
   const attempt = (branch = ""): number => {
     if (branch === first) return 0;
@@ -64,10 +69,10 @@ function tracesOf(id: string, entry: Entry | undefined, taken: Set<string>, { ho
 function changesOf(
   { config }: Project,
   unit: Unit,
-  entry: Entry | undefined,
+  entry: UnitState | undefined,
   traces: Traces,
   { home, fields }: Evidence,
-): Partial<Entry> {
+): Partial<UnitState> {
   const { branch, pull, card, draft } = traces;
   const recorded = recordedStatus(entry, traces, fields);
   const status = pull ? statusWithPr(pull, recorded) : statusWithoutPr(recorded, entry, config.push);
@@ -107,7 +112,11 @@ function changesOf(
 }
 
 /** What was last recorded of a unit: its card's column, unless the board has none for what the draft or state says. */
-function recordedStatus(entry: Entry | undefined, { pull, card, draft }: Traces, fields: Fields): Status | undefined {
+function recordedStatus(
+  entry: UnitState | undefined,
+  { pull, card, draft }: Traces,
+  fields: Fields,
+): Status | undefined {
   const samePr = !entry?.rebase_pr_url || !pull || prKey(entry.rebase_pr_url) === prKey(pull.url);
   const local = samePr ? entry?.status : undefined;
   // Nothing takes a revert back but a new PR.
@@ -129,7 +138,7 @@ function statusWithPr(pull: PastPull, recorded: Status | undefined): Status {
 
 const NEED_NO_PR: Status[] = ["skipped", "conflict", "build_failed", "blocked", "superseded", "reverted"];
 
-function statusWithoutPr(recorded: Status | undefined, entry: Entry | undefined, push: boolean): Status {
+function statusWithoutPr(recorded: Status | undefined, entry: UnitState | undefined, push: boolean): Status {
   if (recorded && NEED_NO_PR.includes(recorded)) return recorded;
   if (recorded && recorded === entry?.status) return recorded;
   return recorded === "needs_review" && !push ? recorded : "branch_created";

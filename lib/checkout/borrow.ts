@@ -13,8 +13,8 @@ import {
   type Head,
   hiddenChanges,
   indexedFiles,
-  type Operation,
   operationInProgress,
+  type PickOrMerge,
   readHead,
   snapshot,
   startOperation,
@@ -22,18 +22,18 @@ import {
   uncommittedFiles,
   untrackedFiles,
 } from "../git/worktree.ts";
-import { fail, tolerate } from "../system/errors.ts";
+import { fail, rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { listSome, oneLine } from "../system/text.ts";
 import { type GitSetup, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
-import { loanRecordPath, lockClone } from "./lock.ts";
+import { borrowRecordPath, lockClone } from "./lock.ts";
 
 const place = z.object({ branch: z.string().optional(), sha: z.string().optional() });
 
 /** All that the next command needs to give the checkout back, should this one be killed. */
-const loanRecord = z.object({
+const borrowRecord = z.object({
   label: z.string(),
   branch: z.string(),
   home: place,
@@ -45,13 +45,13 @@ const loanRecord = z.object({
   worker: z.object({ pid: z.int().min(2), started: z.string().optional() }).optional(),
 });
 
-type LoanRecord = z.infer<typeof loanRecord>;
+type BorrowRecord = z.infer<typeof borrowRecord>;
 
 /**
  * The user's checkout, borrowed. Work happens on a branch of its own, so that no crash can leave unchecked commits on
  * a branch that is published. Disposing of it puts HEAD, the files and git's settings back.
  */
-export class Loan implements AsyncDisposable {
+export class BorrowedCheckout implements AsyncDisposable {
   /** Commits that need no backup: what we checked out, and what was accepted. */
   readonly safe = new Set<Sha>();
   readonly #untracked: Set<string>;
@@ -62,7 +62,7 @@ export class Loan implements AsyncDisposable {
 
   private constructor(
     private readonly repo: Repo,
-    private readonly record: LoanRecord,
+    private readonly record: BorrowRecord,
     private readonly lock: Disposable,
   ) {
     this.#untracked = new Set(record.untracked);
@@ -70,8 +70,8 @@ export class Loan implements AsyncDisposable {
   }
 
   /** Fails with `locked` or `checkout` if someone is using the checkout. */
-  static async take(repo: Repo, label: string): Promise<Loan> {
-    await Loan.recover(repo);
+  static async take(repo: Repo, label: string): Promise<BorrowedCheckout> {
+    await BorrowedCheckout.recover(repo);
     using held = new DisposableStack();
     held.use(lockClone(repo));
     const operation = operationInProgress(repo);
@@ -84,35 +84,35 @@ export class Loan implements AsyncDisposable {
     const home = await readHead(repo);
     const { visible, ignored } = await untrackedFiles(repo);
     const record = { label, branch, home, submodules: {}, untracked: [...visible, ...ignored], brought: [] };
-    const loan = new Loan(repo, record, held.move());
-    loan.#setup = readGitSetup(repo);
-    linkFiles(repo.dir, loan.#vault, loan.record.untracked);
-    loan.#save();
-    return loan;
+    const checkout = new BorrowedCheckout(repo, record, held.move());
+    checkout.#setup = readGitSetup(repo);
+    linkFiles(repo.dir, checkout.#untrackedLinks, checkout.record.untracked);
+    checkout.#save();
+    return checkout;
   }
 
-  /** Ends the loan of a command that was killed. What the user has done with the checkout since is respected. */
+  /** Gives back the checkout that a killed command had borrowed. What the user has done with it since is respected. */
   static async recover(repo: Repo): Promise<void> {
-    if (repo.readOnly || !existsSync(loanRecordPath(repo))) return;
+    if (repo.readOnly || !existsSync(borrowRecordPath(repo))) return;
     using held = new DisposableStack();
     try {
       held.use(lockClone(repo));
     } catch (error) {
-      tolerate(error, "locked");
+      rethrowUnless(error, "locked");
       return;
     }
-    if (!existsSync(loanRecordPath(repo))) return;
+    if (!existsSync(borrowRecordPath(repo))) return;
     const record = readRecord(repo);
     await stopWorker(record);
-    const loan = new Loan(repo, record, held);
+    const checkout = new BorrowedCheckout(repo, record, held);
     if ((await readHead(repo)).branch === record.branch) {
       const { branch, sha } = record.home;
       const home = branch ? (await branchTips(repo)).get(branch) : undefined;
-      await loan.#reset(home || !sha ? { branch, sha: home } : { sha });
-      await loan.#returnSubmodules();
+      await checkout.#reset(home || !sha ? { branch, sha: home } : { sha });
+      await checkout.#returnSubmodules();
       warn(`an earlier command was killed while it had the checkout; ${repo.dir} is back on ${branch ?? sha}`);
     }
-    await loan.#close();
+    await checkout.#close();
   }
 
   get branch(): string {
@@ -126,7 +126,7 @@ export class Loan implements AsyncDisposable {
   }
 
   /** Checks out `sha`, and starts `operation` on it. Whatever else is there goes into a backup. */
-  async moveTo(sha: Sha, operation?: Operation): Promise<void> {
+  async moveTo(sha: Sha, operation?: PickOrMerge): Promise<void> {
     if (this.#moved) {
       await this.undoSideEffects();
       await this.#reset({ branch: this.branch, sha: (await branchTips(this.repo)).get(this.branch) }, sha);
@@ -199,7 +199,9 @@ export class Loan implements AsyncDisposable {
     try {
       await moveSubmodule(this.repo, path, to);
     } catch (error) {
-      warn(`cannot put the submodule ${path} at ${to.branch ?? to.sha}: ${oneLine(tolerate(error, "git").message)}`);
+      warn(
+        `cannot put the submodule ${path} at ${to.branch ?? to.sha}: ${oneLine(rethrowUnless(error, "git").message)}`,
+      );
     }
   }
 
@@ -223,16 +225,16 @@ export class Loan implements AsyncDisposable {
     // A reset would delete the user's files that someone has staged or committed.
     const spare = indexed.filter((path) => this.wasUntracked(path));
     await forceHead(repo, head, spare, hidden);
-    linkFiles(this.#vault, repo.dir, this.record.untracked);
+    linkFiles(this.#untrackedLinks, repo.dir, this.record.untracked);
   }
 
   async #close(): Promise<void> {
     const tip = (await branchTips(this.repo)).get(this.branch);
     if (tip) await this.backUp(tip);
     await updateRefs(this.repo, [moveBranch(this.branch, tip, undefined)]);
-    linkFiles(this.#vault, this.repo.dir, this.record.untracked);
-    rmSync(this.#vault, { recursive: true, force: true });
-    rmSync(loanRecordPath(this.repo), { force: true });
+    linkFiles(this.#untrackedLinks, this.repo.dir, this.record.untracked);
+    rmSync(this.#untrackedLinks, { recursive: true, force: true });
+    rmSync(borrowRecordPath(this.repo), { force: true });
   }
 
   /** Keeps a commit that is not `safe` under a backup ref, and says where. */
@@ -244,19 +246,19 @@ export class Loan implements AsyncDisposable {
   }
 
   /** Holds a second name for each untracked file, in case the first is deleted. */
-  get #vault(): string {
+  get #untrackedLinks(): string {
     return join(this.repo.gitDir, "releasy-untracked");
   }
 
   #save(): void {
-    writeAtomically(loanRecordPath(this.repo), JSON.stringify({ ...this.record, untracked: [...this.#untracked] }));
+    writeAtomically(borrowRecordPath(this.repo), JSON.stringify({ ...this.record, untracked: [...this.#untracked] }));
   }
 }
 
-function readRecord(repo: Repo): LoanRecord {
-  const path = loanRecordPath(repo);
+function readRecord(repo: Repo): BorrowRecord {
+  const path = borrowRecordPath(repo);
   try {
-    return loanRecord.parse(JSON.parse(readFileSync(path, "utf8")));
+    return borrowRecord.parse(JSON.parse(readFileSync(path, "utf8")));
   } catch (cause) {
     const remedy = "Switch the clone back to your branch, and delete that file.";
     return fail("checkout", `an earlier command left ${path}, which cannot be read`, { remedy, cause });
@@ -264,7 +266,7 @@ function readRecord(repo: Repo): LoanRecord {
 }
 
 /** The agent has a process group of its own, so it outlives a command that is killed outright. */
-async function stopWorker({ worker }: LoanRecord): Promise<void> {
+async function stopWorker({ worker }: BorrowRecord): Promise<void> {
   const signal = (name: "SIGKILL" | 0): boolean => {
     try {
       return !!worker && process.kill(-worker.pid, name);

@@ -11,7 +11,7 @@ export function lockClone(repo: Repo): Disposable {
 }
 
 /** Exists while the checkout is lent to the agent, and after a command was killed in that time. */
-export function loanRecordPath(repo: Repo): string {
+export function borrowRecordPath(repo: Repo): string {
   return join(repo.gitDir, "releasy-loan.json");
 }
 

@@ -1,9 +1,9 @@
 import { fingerprintOf } from "../agent/failure.ts";
 import { commentOnce } from "../github/comments.ts";
 import type { OpenPort } from "../port/observe/open-ports.ts";
-import { commitsInWords, deliver, failureOf, fetchBranch, nothingDone } from "../port/publish/follow-up.ts";
+import { commitsInWords, failureOf, fetchBranch, nothingDone, pushCommits } from "../port/publish/follow-up.ts";
 import type { Project } from "../project/project.ts";
-import { tolerate } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { progress, warn } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import { summaryComment } from "./comment.ts";
@@ -83,7 +83,7 @@ async function repair(
   if (branch.start !== pull.headSha) return { summary: `CI was red, but ${pull.headBranch} has new commits since` };
 
   const { attempts, commits, build, costUsd, halt } = await fixShards(branch, findings.shards, flaky);
-  const { refusal, ...delivery } = await deliver(branch, commits, options.push && !halt?.tainted);
+  const { refusal, ...delivery } = await pushCommits(branch, commits, options.push && !halt?.tainted);
   const shards = before.shards.map((shard, index) => {
     const { outcome, detail, transcript } = attempts[index] ?? {};
     return { ...shard, outcome, detail, transcript };
@@ -106,7 +106,7 @@ async function repair(
     const text = summaryComment(result, narrations, findings.warnings);
     result.comment_url = (await commentOnce(github, pull, `ci_summary:${crypto.randomUUID()}`, text)).url;
   } catch (error) {
-    warn(`cannot post the summary on ${pull.url}: ${tolerate(error, "github", "rate_limit").message}`);
+    warn(`cannot post the summary on ${pull.url}: ${rethrowUnless(error, "github", "rate_limit").message}`);
   }
   return result;
 }

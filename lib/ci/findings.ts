@@ -9,7 +9,7 @@ import {
 } from "../github/checks.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
-import { tolerate } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
 import { annotatedFailures, logTail } from "./actions.ts";
@@ -138,7 +138,9 @@ async function orWarn<T>(warnings: string[], what: string, read: () => Promise<T
   try {
     return await read();
   } catch (error) {
-    warnings.push(`cannot read ${what}: ${(error instanceof Unreadable ? error : tolerate(error, "github")).message}`);
+    warnings.push(
+      `cannot read ${what}: ${(error instanceof Unreadable ? error : rethrowUnless(error, "github")).message}`,
+    );
     return undefined;
   }
 }

@@ -3,13 +3,13 @@ import { runTask } from "../agent/task.ts";
 import type { Commit } from "../git/commits.ts";
 import { backUp } from "../git/refs.ts";
 import type { FollowUp, PrBranch } from "../port/publish/follow-up.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { note } from "../system/output.ts";
 import { plural } from "../system/text.ts";
 import { chargeTo } from "../unit/entry.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { FAILED_TESTS, shardPrompt } from "./prompt.ts";
-import type { ShardResult, Verdict } from "./result.ts";
+import type { CiVerdict, ShardResult } from "./result.ts";
 import type { Shard } from "./shard.ts";
 
 /** `cutShort` if it ended for a reason that says nothing of the failures, such as an outage. */
@@ -63,10 +63,10 @@ export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyM
     }
 
     const marker = lastMarker(narration, MARKERS, MARKER_LINES);
-    const outcome = (marker?.toLowerCase() ?? "unresolved") as Verdict;
+    const outcome = (marker?.toLowerCase() ?? "unresolved") as CiVerdict;
     const attempt = { outcome, narration, transcript, detail: marker ? undefined : "the agent gave no verdict" };
     if (work.commits.length && outcome === "unrelated") {
-      const ref = await backUp(workspace.repo, label, certain(work.commits.at(-1)).sha);
+      const ref = await backUp(workspace.repo, label, required(work.commits.at(-1)).sha);
       attempt.detail = `the agent committed all the same; that is not pushed, but kept at ${ref}`;
     } else if (work.commits.length) {
       fixes.commits.push(...work.commits);

@@ -1,7 +1,7 @@
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
-import { tolerate } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
 import { progress, warn } from "../system/output.ts";
 import { type Findings, readFindings } from "./findings.ts";
@@ -56,7 +56,7 @@ export class OtherPorts {
       if (findings.unread.length) warn(`${incomplete}, cannot read ${findings.unread.join(", ")}`);
       return findings;
     } catch (error) {
-      warn(`${incomplete}, ${tolerate(error, "github").message}`);
+      warn(`${incomplete}, ${rethrowUnless(error, "github").message}`);
       return { shards: [] };
     }
   }

@@ -1,4 +1,4 @@
-import { fillPrompt, loadPrompt, quoted, sharedValues } from "../agent/prompt.ts";
+import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
 import { code } from "../github/markdown.ts";
 import type { PrBranch } from "../port/publish/follow-up.ts";
 import { listSome, plural, shellWord } from "../system/text.ts";
@@ -51,7 +51,7 @@ function failureBlocks(shard: Shard, flaky: FlakyMap | undefined, threshold: num
       `- status: ${failure.status}`,
       `- flaky-elsewhere: ${flaky ? count + hint : "not checked"}`,
       ...(failure.alsoIn.length ? [`- also fails in: ${listSome(failure.alsoIn.map(code))}`] : []),
-      quoted(`FAILURE EXCERPT #${index + 1}`, failure.excerpt),
+      delimited(`FAILURE EXCERPT #${index + 1}`, failure.excerpt),
     ].join("\n");
   });
   const rest = shard.failures.length - blocks.length;

@@ -4,7 +4,7 @@ import { plural } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { type Category, failureKey, type Shard } from "./shard.ts";
 
-export type Verdict = "done" | "partial" | "unrelated" | "unresolved";
+export type CiVerdict = "done" | "partial" | "unrelated" | "unresolved";
 
 const COLOURS = {
   done: paint.green,
@@ -24,7 +24,7 @@ export type ShardResult = {
   category: Category;
   url?: string;
   failures: { name: string; status: string; also_in: string[]; flaky_elsewhere?: string[] }[];
-  outcome?: Verdict;
+  outcome?: CiVerdict;
   detail?: string;
   transcript?: string;
 };
@@ -42,7 +42,7 @@ export function listShard(shard: Shard, flaky: FlakyMap | undefined): ShardResul
 }
 
 /** A check that could not be read counts as unresolved, so that it never passes for green. */
-export function overall({ shards, unread }: Pick<CiResult, "shards" | "unread">): Verdict {
+export function overall({ shards, unread }: Pick<CiResult, "shards" | "unread">): CiVerdict {
   const verdicts = new Set(shards.map(({ outcome }) => outcome ?? "unresolved"));
   if (unread.length) verdicts.add("unresolved");
   if (verdicts.has("done")) return verdicts.has("partial") || verdicts.has("unresolved") ? "partial" : "done";

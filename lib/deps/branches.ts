@@ -3,16 +3,20 @@ import { branchClashes, type Refs, readRefs, updateRefs } from "../git/refs.ts";
 import { intoCache, outOfCache, takeFromCache } from "../port/apply/cache.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { isCached, placeOf, portBranch } from "../unit/branch.ts";
-import type { Port } from "../unit/work.ts";
-import type { Finding } from "./finding.ts";
+import { isCached, portBranchName, portBranchOf } from "../unit/branch.ts";
+import type { PickedPort } from "../unit/work.ts";
+import type { SearchFinding } from "./finding.ts";
 
 /** Each unit picked alone on the base, as `run` would, or as the cache holds it. No branch points at them yet. */
-export async function soloPorts({ repo, base }: Workspace, fetched: Fetched, findings: Finding[]): Promise<Port[]> {
+export async function soloPorts(
+  { repo, base }: Workspace,
+  fetched: Fetched,
+  findings: SearchFinding[],
+): Promise<PickedPort[]> {
   const start = fetched.baseTip;
-  const ports = findings.flatMap(({ change: { unit, picks } }): Port[] => {
-    const place = unit && placeOf(fetched, portBranch(base, unit.id));
-    return unit && place ? [{ unit, place, kind: "fresh", start, tip: start, picks, record: {} }] : [];
+  const ports = findings.flatMap(({ change: { unit, picks } }): PickedPort[] => {
+    const branch = unit && portBranchOf(fetched, portBranchName(base, unit.id));
+    return unit && branch ? [{ unit, branch, kind: "fresh", start, tip: start, picks, record: {} }] : [];
   });
   const cached = new Set(await takeFromCache(repo, fetched.refs, ports));
   const rest = ports.filter((port) => !cached.has(port));
@@ -28,7 +32,7 @@ export async function soloPorts({ repo, base }: Workspace, fetched: Fetched, fin
 export function cacheableIn({ base, state }: Workspace, refs: Refs): (id: string) => boolean {
   const clashOf = branchClashes(refs);
   return (id) => {
-    const branch = portBranch(base, id);
+    const branch = portBranchName(base, id);
     const free = !refs.local.has(branch) && !refs.remote.has(branch) && !clashOf(branch);
     return !state.get(id)?.branch_name && (free || isCached(refs, branch));
   };
@@ -41,7 +45,7 @@ export function cacheableIn({ base, state }: Workspace, refs: Refs): (id: string
 export async function cacheBranches(
   workspace: Workspace,
   fetched: Fetched,
-  candidates: Finding[],
+  candidates: SearchFinding[],
 ): Promise<Set<string>> {
   const { repo, base, state } = workspace;
   // The agent may have worked for hours since the fetch.
@@ -60,7 +64,7 @@ export async function cacheBranches(
   const stale = ours.filter((finding) => !wanted.includes(finding));
   await updateRefs(repo, [
     ...(await intoCache(repo, refs, ports)),
-    ...stale.flatMap(({ change }) => outOfCache(refs, portBranch(base, change.id))),
+    ...stale.flatMap(({ change }) => outOfCache(refs, portBranchName(base, change.id))),
   ]);
   return new Set(ports.map(({ unit }) => unit.id));
 }

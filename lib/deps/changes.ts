@@ -7,7 +7,7 @@ import { trailedPrs } from "../port/sources/already-picked.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import { picksFor } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { type Unit, unitOf } from "../unit/unit.ts";
 import type { UnitPick } from "../unit/work.ts";
@@ -16,7 +16,7 @@ import type { History } from "./history.ts";
 import type { Touch } from "./trace.ts";
 
 /** What can be a prerequisite: a unit of the session, another PR, or a commit that came without a PR and has no `unit`. */
-export type Change = {
+export type TracedChange = {
   id: string;
   title: string;
   unit?: Unit;
@@ -30,14 +30,14 @@ export type Change = {
   age: number;
 };
 
-export function oldestFirst(one: Change, other: Change): number {
+export function oldestFirst(one: TracedChange, other: TracedChange): number {
   return one.age - other.age || one.id.localeCompare(other.id, "en", { numeric: true });
 }
 
 /** Tells which change a commit belongs to. */
 export class Catalogue {
-  readonly changesOf: Batched<Unit, Change>;
-  readonly #owners: Batched<{ sha: Sha; home?: RepoAddress }, Change>;
+  readonly changesOf: Batched<Unit, TracedChange>;
+  readonly #owners: Batched<{ sha: Sha; home?: RepoAddress }, TracedChange>;
   readonly #byPr = new Map<string, Unit>();
   readonly #byMergeCommit = new Map<Sha, Unit>();
 
@@ -61,10 +61,10 @@ export class Catalogue {
         const all = [...found.values()].flatMap((picks) => (Array.isArray(picks) ? picks : []));
         await history.include(all.flatMap(({ commit, source }) => [commit.sha, source]));
         return units.map((unit) => {
-          const answer = certain(found.get(unit));
+          const answer = required(found.get(unit));
           const [picks, failure] = Array.isArray(answer) ? [answer] : [[], answer.message];
           const title =
-            unit.kind === "pr" ? certain(unit.prs[0]).title : unit.description || (unit.prs[0]?.title ?? "");
+            unit.kind === "pr" ? required(unit.prs[0]).title : unit.description || (unit.prs[0]?.title ?? "");
           const age = history.generation(picks[0]?.source ?? "");
           return { id: unit.id, title, unit, selected: ids.has(unit.id), picks, failure, home: workspace.origin, age };
         });
@@ -73,13 +73,13 @@ export class Catalogue {
     this.#owners = batched(
       ({ sha }) => sha,
       async (questions) => {
-        const owners = new Map<Sha, Change>();
+        const owners = new Map<Sha, TracedChange>();
         for (const group of Map.groupBy(questions, ({ home }) => home && repoUrl(home)).values()) {
           const shas = group.map(({ sha }) => sha);
           const found = await this.#lookUp(group[0]?.home, shas);
-          for (const [index, sha] of shas.entries()) owners.set(sha, certain(found[index]));
+          for (const [index, sha] of shas.entries()) owners.set(sha, required(found[index]));
         }
-        return questions.map(({ sha }) => certain(owners.get(sha)));
+        return questions.map(({ sha }) => required(owners.get(sha)));
       },
     );
   }
@@ -88,7 +88,7 @@ export class Catalogue {
    * The changes behind commits on the source side of `home`. With `inside`, a merge of a whole branch stands for the
    * selected PRs in it that touched the file, if there are any.
    */
-  async behind(touches: Touch[], home: RepoAddress | undefined, inside: boolean): Promise<Change[]> {
+  async behind(touches: Touch[], home: RepoAddress | undefined, inside: boolean): Promise<TracedChange[]> {
     const owners = touches.map(async (touch) => {
       const { sha } = touch.step;
       const own = this.#byMergeCommit.get(sha);
@@ -106,10 +106,10 @@ export class Catalogue {
   async #selectedWithin({ step, path }: Touch): Promise<Unit[]> {
     const merges = this.history.broughtBy(step).filter(({ sha }) => this.#byMergeCommit.has(sha));
     const touching = (await this.history.steps(merges)).filter(({ byPath }) => byPath.has(path));
-    return touching.map(({ sha }) => certain(this.#byMergeCommit.get(sha)));
+    return touching.map(({ sha }) => required(this.#byMergeCommit.get(sha)));
   }
 
-  async #lookUp(home: RepoAddress | undefined, shas: Sha[]): Promise<Change[]> {
+  async #lookUp(home: RepoAddress | undefined, shas: Sha[]): Promise<TracedChange[]> {
     const { repo, github } = this.workspace;
     const [commits, addresses] = await Promise.all([
       readCommits(repo, shas),
@@ -119,7 +119,7 @@ export class Catalogue {
       github,
       addresses.flatMap((address) => address ?? []),
     );
-    const ownerOf = async (commit: Commit, index: number): Promise<Change> => {
+    const ownerOf = async (commit: Commit, index: number): Promise<TracedChange> => {
       const address = addresses[index];
       const pull = address && pulls.get(prKey(address));
       const [trailed] = trailedPrs([commit]).flatMap((key) => this.#byPr.get(key) ?? []);

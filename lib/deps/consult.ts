@@ -8,9 +8,9 @@ import { fetchSources } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { warn } from "../system/output.ts";
 import { oneLine } from "../system/text.ts";
-import type { Source } from "../unit/unit.ts";
-import type { Port } from "../unit/work.ts";
-import { direct, type Finding, isOpen, withNeeds } from "./finding.ts";
+import type { SourcePr } from "../unit/unit.ts";
+import type { PickedPort } from "../unit/work.ts";
+import { direct, isOpen, type SearchFinding, withNeeds } from "./finding.ts";
 import type { Search } from "./search.ts";
 
 /**
@@ -20,9 +20,9 @@ import type { Search } from "./search.ts";
 export async function* consultAgent(
   workspace: Workspace,
   search: Search,
-  findings: Finding[],
-  ports: Port[],
-): AsyncGenerator<Finding> {
+  findings: SearchFinding[],
+  ports: PickedPort[],
+): AsyncGenerator<SearchFinding> {
   const template = loadPrompt(workspace, undefined, "discover_prereqs.md");
   for (const finding of findings) {
     const port = ports.find(({ unit, conflict }) => conflict && unit === finding.change.unit);
@@ -32,11 +32,11 @@ export async function* consultAgent(
   }
 }
 
-async function confirm(workspace: Workspace, template: string, finding: Finding): Promise<Finding> {
+async function confirm(workspace: Workspace, template: string, finding: SearchFinding): Promise<SearchFinding> {
   const { change, needs, files } = finding;
   const offered = withNeeds(needs).filter((suspect) => suspect.change !== change && prsOf(suspect).length > 0);
   if (offered.length === 0) return finding;
-  const lineOf = (suspect: Finding): string => {
+  const lineOf = (suspect: SearchFinding): string => {
     const [titles, urls] = [prsOf(suspect).map(({ title }) => oneLine(title)), prsOf(suspect).map(({ url }) => url)];
     return `- \`${suspect.change.id}\` — ${titles.join("; ")} (${urls.join(", ")})`;
   };
@@ -48,15 +48,15 @@ async function confirm(workspace: Workspace, template: string, finding: Finding)
     conflict_files: files.map((file) => `- ${oneLine(file)}`).join("\n"),
     candidate_deps_block: offered.map(lineOf).join("\n"),
   });
-  const { narration, setback, costUsd } = await askAgent(workspace, {
+  const { narration, failure, costUsd } = await askAgent(workspace, {
     label: change.id,
     settings: workspace.config.ai_resolve,
     prompt,
   });
-  const named = setback ? undefined : missingPrerequisites(narration)?.urls.map(prKey);
+  const named = failure ? undefined : missingPrerequisites(narration)?.urls.map(prKey);
   const chosen = offered.filter((suspect) => prsOf(suspect).some((pr) => named?.includes(prKey(pr))));
   if (!named || (named.length > 0 && chosen.length === 0)) {
-    const cause = setback?.message ?? "the agent did not choose among the PRs that it was offered";
+    const cause = failure?.message ?? "the agent did not choose among the PRs that it was offered";
     warn(`${change.id}: its prerequisites stay unconfirmed: ${cause}`);
     return { ...finding, costUsd };
   }
@@ -64,7 +64,12 @@ async function confirm(workspace: Workspace, template: string, finding: Finding)
   return { ...finding, costUsd, needs: direct([...chosen, ...withoutPr]), agentStep: "git-graph+claude" };
 }
 
-async function resolve(workspace: Workspace, search: Search, finding: Finding, port: Port): Promise<Finding> {
+async function resolve(
+  workspace: Workspace,
+  search: Search,
+  finding: SearchFinding,
+  port: PickedPort,
+): Promise<SearchFinding> {
   const trial = await tryResolver(workspace, port);
   const tried = { ...finding, costUsd: trial.costUsd };
   if (trial.outcome === "resolved") {
@@ -83,9 +88,9 @@ async function resolve(workspace: Workspace, search: Search, finding: Finding, p
 async function examineNamed(
   workspace: Workspace,
   search: Search,
-  finding: Finding,
+  finding: SearchFinding,
   urls: string[],
-): Promise<Finding[]> {
+): Promise<SearchFinding[]> {
   const { origin, config, github } = workspace;
   const repos = [origin, config.upstream && parseRemote(config.upstream.remote), ...prsOf(finding)];
   const addresses = urls
@@ -97,6 +102,6 @@ async function examineNamed(
   return (await search.examine(units)).filter(({ verdict }) => verdict !== "in_target");
 }
 
-function prsOf({ change }: Finding): Source[] {
+function prsOf({ change }: SearchFinding): SourcePr[] {
   return change.unit?.prs ?? [];
 }

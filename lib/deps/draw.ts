@@ -1,4 +1,4 @@
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { paint } from "../system/output.ts";
 import { listSome, oneLine, plural, shorten } from "../system/text.ts";
 import type { DepsReport, NodeReport } from "./report.ts";
@@ -16,7 +16,7 @@ export function asText(report: DepsReport): string {
     const heading = paint.bold(`${component_id} · ${plural(unit_ids.length, "unit")} · each above what it needs`);
     return [heading, ...roots.flatMap((id) => treeLines(byId, id, shown))].join("\n");
   });
-  const singles = report.singletons.map((id) => certain(byId.get(id)));
+  const singles = report.singletons.map((id) => required(byId.get(id)));
   const clean = singles.filter(({ verdict }) => verdict === "clean").map(({ unit_id }) => unit_id);
   const singletons = [
     paint.bold(plural(singles.length, "singleton")),
@@ -84,7 +84,7 @@ function summaryOf(report: DepsReport): string {
 }
 
 function treeLines(byId: Map<string, NodeReport>, id: string, shown: Set<string>, depth = 0): string[] {
-  const node = certain(byId.get(id));
+  const node = required(byId.get(id));
   if (shown.has(id) && node.deps.length) return [`${oneLine(id)}  ${paint.dim("see above")}`];
   shown.add(id);
   const branches = node.deps.flatMap((need, index) => {

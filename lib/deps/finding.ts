@@ -1,8 +1,8 @@
 import type { Sha } from "../git/repo.ts";
-import type { Port } from "../unit/work.ts";
-import { type Change, oldestFirst } from "./changes.ts";
+import type { PickedPort } from "../unit/work.ts";
+import { oldestFirst, type TracedChange } from "./changes.ts";
 
-export type Verdict =
+export type SearchVerdict =
   | "clean"
   | "in_target"
   /** It applies after `needs`, and not without any one of them. */
@@ -18,10 +18,10 @@ export type Verdict =
   | "failed";
 
 /** `needs` holds direct prerequisites only. `files` conflict when it is picked alone. */
-export type Finding = {
-  change: Change;
-  verdict: Verdict;
-  needs: Finding[];
+export type SearchFinding = {
+  change: TracedChange;
+  verdict: SearchVerdict;
+  needs: SearchFinding[];
   files: string[];
   baseCommits: Sha[];
   /** The agent's part in it, by the report's name for that step. */
@@ -29,30 +29,30 @@ export type Finding = {
   /** What the agent cost for it in this command. */
   costUsd?: number;
   /** The port as the agent resolved it. */
-  resolved?: Port;
+  resolved?: PickedPort;
 };
 
-export function plainFinding(change: Change, verdict: Verdict): Finding {
+export function plainFinding(change: TracedChange, verdict: SearchVerdict): SearchFinding {
   return { change, verdict, needs: [], files: [], baseCommits: [] };
 }
 
 /** Whether it conflicts and nothing is known to help. */
-export function isOpen({ verdict }: Finding): boolean {
+export function isOpen({ verdict }: SearchFinding): boolean {
   return verdict === "base_conflict" || verdict === "unverified" || verdict === "cut_off";
 }
 
 /** These findings and all that they need, each change once, in the order in which they are picked. */
-export function withNeeds(findings: Finding[]): Finding[] {
-  const all = new Map<Change, Finding>();
-  const collect = (finding: Finding): void => {
+export function withNeeds(findings: SearchFinding[]): SearchFinding[] {
+  const all = new Map<TracedChange, SearchFinding>();
+  const collect = (finding: SearchFinding): void => {
     if (all.has(finding.change)) return;
     all.set(finding.change, finding);
     finding.needs.forEach(collect);
   };
   findings.forEach(collect);
 
-  const entered = new Set<Change>();
-  const place = ({ change }: Finding): Finding[] => {
+  const entered = new Set<TracedChange>();
+  const place = ({ change }: SearchFinding): SearchFinding[] => {
     const finding = all.get(change);
     if (!finding || entered.has(change)) return [];
     entered.add(change);
@@ -62,7 +62,7 @@ export function withNeeds(findings: Finding[]): Finding[] {
 }
 
 /** Those that none of the others needs. */
-export function direct(findings: Finding[]): Finding[] {
+export function direct(findings: SearchFinding[]): SearchFinding[] {
   // In a cycle a change is among its own needs.
   const below = findings.flatMap((finding) =>
     withNeeds(finding.needs).filter(({ change }) => change !== finding.change),

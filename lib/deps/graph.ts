@@ -1,12 +1,12 @@
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import type { Unit } from "../unit/unit.ts";
 import { oldestFirst } from "./changes.ts";
-import { type Finding, withNeeds } from "./finding.ts";
+import { type SearchFinding, withNeeds } from "./finding.ts";
 import type { Search } from "./search.ts";
 
 /** A change's one place in the graph. `verified` holds those of `needs` that a trial has proved. */
-export type Node = Omit<Finding, "needs"> & { needs: Node[]; verified: Node[] };
+export type Node = Omit<SearchFinding, "needs"> & { needs: Node[]; verified: Node[] };
 
 /** Nodes that edges join, prerequisites first. */
 export type Component = Node[];
@@ -15,7 +15,7 @@ export type Component = Node[];
  * Joins findings into a graph without cycles, oldest first, and proves its edges. `selected` brings the edges that
  * the session declares, which ours must not contradict.
  */
-export async function buildGraph(search: Search, findings: Finding[], selected: Unit[]): Promise<Node[]> {
+export async function buildGraph(search: Search, findings: SearchFinding[], selected: Unit[]): Promise<Node[]> {
   const best = oneForEach(findings).sort(byMergeTime);
   const nodes = new Map(best.map((finding) => [finding.change, { ...finding, needs: [], verified: [] } as Node]));
   const edges = best.flatMap(({ change, needs }) => needs.map((need) => [change, need.change] as const));
@@ -28,7 +28,7 @@ export async function buildGraph(search: Search, findings: Finding[], selected: 
       continue;
     }
     accepted.set(from.id, [...(accepted.get(from.id) ?? []), to.id]);
-    certain(nodes.get(from)).needs.push(certain(nodes.get(to)));
+    required(nodes.get(from)).needs.push(required(nodes.get(to)));
   }
   await Promise.all([...nodes.values()].map((node) => prove(search, node)));
   return [...nodes.values()];
@@ -37,7 +37,8 @@ export async function buildGraph(search: Search, findings: Finding[], selected: 
 /** An edge is verified if the change applies after all its prerequisites, and does not without that one. */
 async function prove(search: Search, node: Node): Promise<void> {
   if (node.needs.length === 0 && node.verdict !== "verified") return;
-  const applies = async (needs: Finding[]): Promise<boolean> => !(await search.trial(needs, node.change)).conflict;
+  const applies = async (needs: SearchFinding[]): Promise<boolean> =>
+    !(await search.trial(needs, node.change)).conflict;
   if (!(await applies(node.needs))) {
     if (node.verdict === "verified") node.verdict = "unverified";
     return;
@@ -48,7 +49,7 @@ async function prove(search: Search, node: Node): Promise<void> {
 }
 
 /** A change can be met at several depths; the finding that counts is the first that was searched in full. */
-function oneForEach(roots: Finding[]): Finding[] {
+function oneForEach(roots: SearchFinding[]): SearchFinding[] {
   const chosen = new Map(roots.map((root) => [root.change, root]));
   const queue = new Set(roots);
   for (const { needs } of queue) {
@@ -63,19 +64,19 @@ function oneForEach(roots: Finding[]): Finding[] {
   return [...chosen.values()];
 }
 
-export function earliestMerge({ change }: Finding): string | undefined {
+export function earliestMerge({ change }: SearchFinding): string | undefined {
   return change.unit?.prs.flatMap(({ mergedAt }) => mergedAt ?? []).sort()[0];
 }
 
-function byMergeTime(one: Finding, other: Finding): number {
-  const time = (finding: Finding): number => Date.parse(earliestMerge(finding) ?? "") || Number.MAX_SAFE_INTEGER;
+function byMergeTime(one: SearchFinding, other: SearchFinding): number {
+  const time = (finding: SearchFinding): number => Date.parse(earliestMerge(finding) ?? "") || Number.MAX_SAFE_INTEGER;
   return time(one) - time(other) || oldestFirst(one.change, other.change);
 }
 
 /** The groups of two or more nodes, in the order of `nodes`. */
 export function componentsOf(nodes: Node[]): Component[] {
   const neighbours = neighboursIn(nodes);
-  const placed = new Set<Finding>();
+  const placed = new Set<SearchFinding>();
   return nodes.flatMap((node) => {
     if (placed.has(node) || neighbours(node).length === 0) return [];
     const members = withNeeds([...reach(node, neighbours)]) as Node[];
@@ -88,7 +89,7 @@ export function componentsOf(nodes: Node[]): Component[] {
 export function cutVertices(component: Component): Node[] {
   const neighbours = neighboursIn(component);
   return component.filter((cut) => {
-    const rest = reach(certain(neighbours(cut)[0]), (node) => neighbours(node).filter((other) => other !== cut));
+    const rest = reach(required(neighbours(cut)[0]), (node) => neighbours(node).filter((other) => other !== cut));
     return rest.size < component.length - 1;
   });
 }

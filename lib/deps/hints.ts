@@ -1,15 +1,15 @@
 import { prKey } from "../github/address.ts";
-import { inputOf } from "../port/apply/cache.ts";
+import { hashOfInputs } from "../port/apply/cache.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
-import type { Entry } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { asReleasyError } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
 import type { Unit } from "../unit/unit.ts";
-import type { Port, Work } from "../unit/work.ts";
+import type { PickedPort, Work } from "../unit/work.ts";
 
-type Hint = Pick<Entry, "likely_missing_prs" | "conflicting_base_commits" | "traced_for">;
+type Hint = Pick<UnitState, "likely_missing_prs" | "conflicting_base_commits" | "traced_for">;
 
 const SEARCH_MS = 20_000;
 
@@ -17,7 +17,7 @@ const SEARCH_MS = 20_000;
  * Adds to each conflicted port's record the PRs that it likely lacks, and the base's commits that are in its way.
  * A conflict is traced once for the same base and sources, and a failure costs nothing but the hint.
  */
-export async function hintPrerequisites(
+export async function traceConflicts(
   workspace: Workspace,
   fetched: Fetched,
   work: Work,
@@ -31,7 +31,7 @@ export async function hintPrerequisites(
     const error = asReleasyError(thrown);
     if (error.code === "interrupted") throw error;
     warn(`the conflicts were not traced to missing PRs: ${error.message}`);
-    return new Map<Port, Hint>();
+    return new Map<PickedPort, Hint>();
   });
 
   const holders = new Map(selected.flatMap(({ id, prs }) => prs.map((pr) => [prKey(pr), id] as const)));
@@ -47,7 +47,7 @@ export async function hintPrerequisites(
   return { ...work, ports };
 }
 
-function recall({ state }: Workspace, fetched: Fetched, port: Port): Hint | undefined {
+function recall({ state }: Workspace, fetched: Fetched, port: PickedPort): Hint | undefined {
   const { likely_missing_prs, conflicting_base_commits, traced_for } = state.get(port.unit.id) ?? {};
   const current = traced_for === subjectOfTrace(fetched, port);
   return current ? { likely_missing_prs, conflicting_base_commits, traced_for } : undefined;
@@ -56,9 +56,9 @@ function recall({ state }: Workspace, fetched: Fetched, port: Port): Hint | unde
 async function trace(
   workspace: Workspace,
   fetched: Fetched,
-  ports: Port[],
+  ports: PickedPort[],
   selected: Unit[],
-): Promise<Map<Port, Hint>> {
+): Promise<Map<PickedPort, Hint>> {
   if (ports.length === 0) return new Map();
   const { likelyCauses } = await import("./likely.ts");
   const units = ports.map(({ unit }) => unit);
@@ -75,6 +75,6 @@ async function trace(
 }
 
 /** The search starts from the base, also for a port whose picks go onto its branch. */
-function subjectOfTrace({ baseTip }: Fetched, port: Port): string {
-  return inputOf({ ...port, start: baseTip });
+function subjectOfTrace({ baseTip }: Fetched, port: PickedPort): string {
+  return hashOfInputs({ ...port, start: baseTip });
 }

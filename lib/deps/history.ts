@@ -1,19 +1,19 @@
 import { ancestry, blobHunks, type FileChange, fileChanges, type Hunk, type WithParents } from "../git/diffs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";
 
 /** A commit with the files that it changed, under their names before and after. */
-export type Step = WithParents & { files: FileChange[]; byPath: Map<string, FileChange> };
+export type HistoryCommit = WithParents & { files: FileChange[]; byPath: Map<string, FileChange> };
 
 /** What happened on the source side and on the base since they parted, read in bulk and only once. */
 export class History {
-  readonly steps: Batched<WithParents, Step>;
+  readonly steps: Batched<WithParents, HistoryCommit>;
   /** Makes the source side known up to these commits. */
   readonly include: Batched<Sha, undefined>;
   readonly #hunks: Batched<[Sha, Sha], Hunk[] | undefined>;
   readonly #lacked = new Map<Sha, WithParents & { generation: number }>();
-  readonly #baseLines = new Map<Sha | undefined, Promise<Step[]>>();
+  readonly #baseLines = new Map<Sha | undefined, Promise<HistoryCommit[]>>();
 
   /** No line of history is followed further back than `limit` commits. */
   constructor(
@@ -24,7 +24,7 @@ export class History {
     this.steps = batched(
       ({ sha }) => sha,
       async (commits) =>
-        (await fileChanges(repo, commits)).map((files, index) => stepOf(certain(commits[index]), files)),
+        (await fileChanges(repo, commits)).map((files, index) => stepOf(required(commits[index]), files)),
     );
     this.#hunks = batched(String, (pairs) => blobHunks(repo, pairs));
     this.include = batched(String, async (tips) => {
@@ -48,14 +48,14 @@ export class History {
   }
 
   /** What landed before `commit` on its branch and is no ancestor of the base, newest first. */
-  sourceLine(commit: WithParents): Promise<Step[]> {
+  sourceLine(commit: WithParents): Promise<HistoryCommit[]> {
     return this.steps(this.#firstParents(commit).slice(0, this.limit));
   }
 
   /** What landed on the base since the branch of `commit` left it, newest first. */
-  baseLine(commit: WithParents): Promise<Step[]> {
+  baseLine(commit: WithParents): Promise<HistoryCommit[]> {
     const fork = (this.#firstParents(commit).at(-1) ?? commit).parents[0];
-    const read = async (): Promise<Step[]> => {
+    const read = async (): Promise<HistoryCommit[]> => {
       const options = { firstParent: true, limit: this.limit };
       return this.steps((await ancestry(this.repo, fork ? [fork] : [], [this.baseTip], options)).reverse());
     };
@@ -84,7 +84,7 @@ export class History {
   }
 }
 
-function stepOf({ sha, parents }: WithParents, files: FileChange[]): Step {
+function stepOf({ sha, parents }: WithParents, files: FileChange[]): HistoryCommit {
   const named = [
     ...files.map((file) => [file.oldPath, file] as const),
     ...files.map((file) => [file.path, file] as const),

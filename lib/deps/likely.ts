@@ -1,9 +1,9 @@
 import type { Sha } from "../git/repo.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import type { Unit } from "../unit/unit.ts";
-import { type Finding, withNeeds } from "./finding.ts";
+import { type SearchFinding, withNeeds } from "./finding.ts";
 import { Search } from "./search.ts";
 
 export type Causes = { missingPrs: string[]; baseCommits: Sha[] };
@@ -29,7 +29,7 @@ export async function likelyCauses(
   const timeUp = new Promise<undefined>((resolve) => setTimeout(resolve, allowedMs + GRACE_MS).unref());
   const examine = async (unit: Unit): Promise<Causes | undefined> => {
     try {
-      return causesOf(certain((await search.examine([unit]))[0]));
+      return causesOf(required((await search.examine([unit]))[0]));
     } catch (error) {
       if (Date.now() < end) throw error;
       return undefined;
@@ -38,7 +38,7 @@ export async function likelyCauses(
   return Promise.all(units.map((unit) => Promise.race([examine(unit), timeUp])));
 }
 
-function causesOf({ change, verdict, needs, baseCommits }: Finding): Causes {
+function causesOf({ change, verdict, needs, baseCommits }: SearchFinding): Causes {
   // Without a proof, what the suspects need in turn is too far from the conflict to be called likely.
   const suspects = verdict === "verified" ? withNeeds(needs) : needs;
   const prs = suspects.flatMap((suspect) => (suspect.change === change ? [] : (suspect.change.unit?.prs ?? [])));

@@ -1,5 +1,5 @@
 import type { Hunk, Lines } from "../git/diffs.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 
 export const WHOLE_FILE: Lines[] = [{ start: 0, end: Number.POSITIVE_INFINITY }];
 
@@ -31,7 +31,7 @@ function countWhile(hunks: Hunk[], holds: (lines: Lines) => boolean): number {
   let [low, high] = [0, hunks.length];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (holds(certain(hunks[middle]).new)) low = middle + 1;
+    if (holds(required(hunks[middle]).new)) low = middle + 1;
     else high = middle;
   }
   return low;

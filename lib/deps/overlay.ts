@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
 import { toYaml, YamlFile } from "../project/yaml/file.ts";
-import { tolerate } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
@@ -73,7 +73,7 @@ function readIds(path: string): string[] {
     const old = existsSync(path) ? overlayFile.safeParse(YamlFile.read(path, "config").value).data : undefined;
     return old?.groups.map(({ id }) => id) ?? [];
   } catch (error) {
-    tolerate(error, "config");
+    rethrowUnless(error, "config");
     return [];
   }
 }

@@ -8,8 +8,8 @@ import type { Workspace } from "../project/workspace.ts";
 import { isInBase, sourceUrls } from "../unit/entry.ts";
 import type { UnitPick } from "../unit/work.ts";
 import { type Batched, batched } from "./batch.ts";
-import type { Change } from "./changes.ts";
-import type { History, Step } from "./history.ts";
+import type { TracedChange } from "./changes.ts";
+import type { History, HistoryCommit } from "./history.ts";
 
 const RECENT_COMMITS = 2000;
 
@@ -20,7 +20,7 @@ type Records = { prs: Set<string>; commits: Set<Sha>; recent: Commit[] };
 export class Presence {
   readonly #patchIds: Batched<WithParents, string | undefined>;
   #records?: Promise<Records>;
-  #byFiles?: Promise<Map<string, Step[]>>;
+  #byFiles?: Promise<Map<string, HistoryCommit[]>>;
 
   constructor(
     private readonly workspace: Workspace,
@@ -34,7 +34,7 @@ export class Presence {
   }
 
   /** By the records alone, which is cheap. With `byPatch`, an equal patch on the base counts too. */
-  async has({ id, unit, picks }: Change, byPatch: boolean): Promise<boolean> {
+  async has({ id, unit, picks }: TracedChange, byPatch: boolean): Promise<boolean> {
     if (this.workspace.state.get(id)?.status === "reverted") return false;
     const { prs, commits } = await this.#readRecords();
     const hasCommit = async (commit: WithParents): Promise<boolean> =>
@@ -50,7 +50,7 @@ export class Presence {
   }
 
   /** Of commits on the base, those that do more than repeat one of `sourceLine`. */
-  async withoutCopies(steps: Step[], sourceLine: Step[]): Promise<Step[]> {
+  async withoutCopies(steps: HistoryCommit[], sourceLine: HistoryCommit[]): Promise<HistoryCommit[]> {
     const byFiles = Map.groupBy(sourceLine, filesOf);
     const copies = await Promise.all(steps.map((step) => this.#equalsAny(step, byFiles)));
     return steps.filter((_, index) => !copies[index]);
@@ -65,7 +65,7 @@ export class Presence {
   }
 
   /** Patches are compared only among commits that change the same files. */
-  async #equalsAny(step: Step, byFiles: Map<string, Step[]>): Promise<boolean> {
+  async #equalsAny(step: HistoryCommit, byFiles: Map<string, HistoryCommit[]>): Promise<boolean> {
     const alike = byFiles.get(filesOf(step));
     const [own, ...others] = alike ? await this.#patchIds([step, ...alike]) : [];
     return own !== undefined && others.includes(own);
@@ -91,6 +91,6 @@ export class Presence {
   }
 }
 
-function filesOf({ files }: Step): string {
+function filesOf({ files }: HistoryCommit): string {
   return files.map(({ path }) => path).join("\0");
 }

@@ -3,7 +3,7 @@ import { toYaml } from "../project/yaml/file.ts";
 import { writeAtomically } from "../system/files.ts";
 import { warnings } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
-import { type Finding, type Verdict, withNeeds } from "./finding.ts";
+import { type SearchFinding, type SearchVerdict, withNeeds } from "./finding.ts";
 import { componentsOf, cutVertices, earliestMerge, type Node } from "./graph.ts";
 import { type OverlayChanges, sortedIds } from "./overlay.ts";
 
@@ -18,7 +18,7 @@ export type NodeReport = {
   conflict_files_at_discovery: string[];
   cached: boolean;
   selected: boolean;
-  verdict: Verdict;
+  verdict: SearchVerdict;
   detail: string;
   verified_deps: string[];
   conflicting_base_commits: Sha[];
@@ -44,7 +44,7 @@ export type DepsReport = {
 type Facts = {
   base: string;
   baseTip: Sha;
-  candidates: Finding[];
+  candidates: SearchFinding[];
   nodes: Node[];
   refresh: OverlayChanges;
   /** The ids of the units whose port branch is cached. */

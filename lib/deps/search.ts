@@ -3,8 +3,8 @@ import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { unique } from "../system/lists.ts";
 import type { Unit } from "../unit/unit.ts";
-import { Catalogue, type Change, oldestFirst } from "./changes.ts";
-import { direct, type Finding, isOpen, plainFinding, type Verdict, withNeeds } from "./finding.ts";
+import { Catalogue, oldestFirst, type TracedChange } from "./changes.ts";
+import { direct, isOpen, plainFinding, type SearchFinding, type SearchVerdict, withNeeds } from "./finding.ts";
 import { History } from "./history.ts";
 import { Presence } from "./presence.ts";
 import { type Reach, Tracer } from "./trace.ts";
@@ -20,9 +20,9 @@ export type Limits = {
 };
 
 /** `above` holds the changes that wait for a later one, as a group can; asking for one of them again is a cycle. */
-type Position = { depth: number; above: Change[] };
+type Position = { depth: number; above: TracedChange[] };
 
-type Explanation = { verdict: Verdict; needs: Finding[]; baseCommits?: Sha[] };
+type Explanation = { verdict: SearchVerdict; needs: SearchFinding[]; baseCommits?: Sha[] };
 
 type Stop = NonNullable<Trial["conflict"]>;
 
@@ -36,7 +36,7 @@ export class Search {
   readonly #history: History;
   readonly #tracer: Tracer;
   readonly #presence: Presence;
-  readonly #findings = new Map<string, Promise<Finding>>();
+  readonly #findings = new Map<string, Promise<SearchFinding>>();
 
   constructor(
     workspace: Workspace,
@@ -53,24 +53,24 @@ export class Search {
     this.#trials = new Trials(repo, baseTip);
   }
 
-  async examine(units: Unit[]): Promise<Finding[]> {
+  async examine(units: Unit[]): Promise<SearchFinding[]> {
     const changes = await this.catalogue.changesOf(units);
     return Promise.all(changes.map((change) => this.#find(change, { depth: 0, above: [] })));
   }
 
   /** Picks `needs`, with all that they need, and then `change`. */
-  trial(needs: Finding[], change: Change): Promise<Trial> {
+  trial(needs: SearchFinding[], change: TracedChange): Promise<Trial> {
     return this.#trials.run([...withNeeds(needs).map((need) => need.change), change]);
   }
 
-  #find(change: Change, position: Position): Promise<Finding> {
+  #find(change: TracedChange, position: Position): Promise<SearchFinding> {
     const key = JSON.stringify([change.id, position.depth, position.above.map(({ id }) => id).sort()]);
     const finding = this.#findings.get(key) ?? this.#investigate(change, position);
     this.#findings.set(key, finding);
     return finding;
   }
 
-  async #investigate(change: Change, position: Position): Promise<Finding> {
+  async #investigate(change: TracedChange, position: Position): Promise<SearchFinding> {
     if (change.failure) return plainFinding(change, "failed");
     const alone = await this.trial([], change);
     // An equal patch says nothing of a pick that still applies: the base may have reverted it.
@@ -82,13 +82,13 @@ export class Search {
   }
 
   /** Picks what each conflict is traced to, until the change applies or no new suspect is left. */
-  async #explain(change: Change, first: Stop, position: Position): Promise<Explanation> {
+  async #explain(change: TracedChange, first: Stop, position: Position): Promise<Explanation> {
     const seen = new Set([change]);
-    const traced: Finding[] = [];
-    let chosen: Finding[] = [];
+    const traced: SearchFinding[] = [];
+    let chosen: SearchFinding[] = [];
     let own = first;
     for (let stop: Stop | undefined = first; stop; stop = (await this.trial(chosen, change)).conflict) {
-      const culprit: Change = stop.change;
+      const culprit: TracedChange = stop.change;
       let found = await this.#suspects(change, stop, "lines", seen, position);
       if (culprit === change) {
         own = stop;
@@ -107,7 +107,13 @@ export class Search {
     return { verdict: "verified", needs: direct(await this.#dropNeedless(withNeeds(chosen), change)) };
   }
 
-  async #suspects(change: Change, stop: Stop, reach: Reach, seen: Set<Change>, position: Position): Promise<Finding[]> {
+  async #suspects(
+    change: TracedChange,
+    stop: Stop,
+    reach: Reach,
+    seen: Set<TracedChange>,
+    position: Position,
+  ): Promise<SearchFinding[]> {
     const touches = await this.#tracer.onSource(stop, reach);
     const step = stop.change.picks.find(({ commit }) => commit === stop.commit)?.step ?? 0;
     const home = stop.change.unit?.prs[step] ?? stop.change.home;
@@ -116,7 +122,7 @@ export class Search {
     const fresh = owners.filter((owner) => !seen.has(owner));
     for (const owner of fresh) seen.add(owner);
     const late = this.#isLate();
-    const findings = fresh.map((owner): Finding | Promise<Finding> => {
+    const findings = fresh.map((owner): SearchFinding | Promise<SearchFinding> => {
       if (position.above.includes(owner)) return plainFinding(owner, "unverified");
       const level = owner.selected ? 0 : position.depth + 1;
       const depth = late ? this.limits.depth + 1 : level;
@@ -124,15 +130,16 @@ export class Search {
       return this.#find(owner, { depth, above });
     });
     // What picks empty may be the revert of another suspect, and is then needed to get past that one.
-    const worthPicking = async (finding: Finding): Promise<Finding[]> =>
+    const worthPicking = async (finding: SearchFinding): Promise<SearchFinding[]> =>
       finding.verdict !== "in_target" || (await this.trial([], finding.change)).empty ? [finding] : [];
     return (await Promise.all((await Promise.all(findings)).map(worthPicking))).flat();
   }
 
   /** Leaves a set from which nothing can go. What another member needs stays for as long as that member does. */
-  async #dropNeedless(set: Finding[], change: Change): Promise<Finding[]> {
-    const without = (gone: Finding[]): Finding[] => set.filter((member) => !gone.includes(member));
-    const fails = async (gone: Finding[]): Promise<boolean> => !!(await this.trial(without(gone), change)).conflict;
+  async #dropNeedless(set: SearchFinding[], change: TracedChange): Promise<SearchFinding[]> {
+    const without = (gone: SearchFinding[]): SearchFinding[] => set.filter((member) => !gone.includes(member));
+    const fails = async (gone: SearchFinding[]): Promise<boolean> =>
+      !!(await this.trial(without(gone), change)).conflict;
     const tops = direct(set).sort(costliestFirst);
     const needed = await Promise.all(tops.map((top) => fails([top])));
     const needless = tops.filter((_, index) => !needed[index]);
@@ -141,7 +148,7 @@ export class Search {
     return this.#dropNeedless(without((await fails(needless)) ? needless.slice(0, 1) : needless), change);
   }
 
-  async #giveUp(stop: Stop, traced: Finding[]): Promise<Explanation> {
+  async #giveUp(stop: Stop, traced: SearchFinding[]): Promise<Explanation> {
     const baseCommits = await this.#baseCommits(stop);
     const cutOff = this.#isLate() || traced.some(({ verdict }) => verdict === "cut_off");
     const unexplained = cutOff ? "cut_off" : "unverified";
@@ -159,12 +166,12 @@ export class Search {
   }
 }
 
-function applies({ verdict }: Finding): boolean {
+function applies({ verdict }: SearchFinding): boolean {
   return verdict === "clean" || verdict === "verified" || verdict === "in_target";
 }
 
 /** What the session does not select, then what needs most, then the newest. */
-function costliestFirst(one: Finding, other: Finding): number {
+function costliestFirst(one: SearchFinding, other: SearchFinding): number {
   return (
     Number(one.change.selected) - Number(other.change.selected) ||
     withNeeds([other]).length - withNeeds([one]).length ||

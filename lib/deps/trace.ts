@@ -2,9 +2,9 @@ import type { Commit } from "../git/commits.ts";
 import type { FileChange, Lines } from "../git/diffs.ts";
 import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";
-import type { History, Step } from "./history.ts";
+import type { History, HistoryCommit } from "./history.ts";
 import { before, touches, WHOLE_FILE } from "./lines.ts";
 
 /** The pick of `commit` onto the tree `onto` conflicts in `files`. */
@@ -14,7 +14,7 @@ export type Conflict = { commit: Commit; onto: Sha; files: string[] };
 export type Reach = "lines" | "files";
 
 /** A commit that changed the conflicting lines of `path`. */
-export type Touch = { step: Step; path: string };
+export type Touch = { step: HistoryCommit; path: string };
 
 /** A conflicting file. `path`, `blob` and `ranges` are as in the pick's parent; `basePath` is its name on the base. */
 type Site = { path: string; blob?: Sha; ranges: Lines[]; basePath: string };
@@ -67,7 +67,7 @@ export class Tracer {
       history.sourceLine(commit),
       history.baseLine(commit),
     ]);
-    const renames = (line: Step[]): Step[] => line.filter((step) => step.files.some(isRename));
+    const renames = (line: HistoryCommit[]): HistoryCommit[] => line.filter((step) => step.files.some(isRename));
     const [sourceRenames, baseRenames] = [renames(source), renames(base)];
     const conflicted = files.map((file) => ({ file, names: namesOf(baseRenames, file) }));
 
@@ -87,10 +87,10 @@ export class Tracer {
       const ranges = colliding.length ? colliding : changed;
       return [{ path: change.oldPath, blob: change.oldBlob, ranges, basePath: candidates[found] ?? reported.file }];
     };
-    return (await Promise.all(certain(pick).files.map(siteOf))).flat();
+    return (await Promise.all(required(pick).files.map(siteOf))).flat();
   }
 
-  async #follow(line: Step[], path: string, start: Lines[]): Promise<Touch[]> {
+  async #follow(line: HistoryCommit[], path: string, start: Lines[]): Promise<Touch[]> {
     const versions = lineage(line, path);
     const allHunks = await Promise.all(versions.map(({ file }) => this.history.hunks(file.oldBlob, file.blob)));
     let ranges = start;
@@ -104,7 +104,7 @@ export class Tracer {
 }
 
 /** The changes to the file that is `path` after `line`, newest first. With `gone`, a file was renamed away from there. */
-function lineage(line: Step[], path: string): { step: Step; file: FileChange; gone: boolean }[] {
+function lineage(line: HistoryCommit[], path: string): { step: HistoryCommit; file: FileChange; gone: boolean }[] {
   let name = path;
   return line.flatMap((step) => {
     const file = step.byPath.get(name);
@@ -115,7 +115,7 @@ function lineage(line: Step[], path: string): { step: Step; file: FileChange; go
   });
 }
 
-function namesOf(line: Step[], path: string): string[] {
+function namesOf(line: HistoryCommit[], path: string): string[] {
   return [path, ...lineage(line, path).map(({ file }) => file.oldPath)];
 }
 

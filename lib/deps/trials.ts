@@ -2,13 +2,13 @@ import { type Commit, readCommits } from "../git/commits.ts";
 import type { MergedTree } from "../git/merge.ts";
 import { emptyTree, mergeThreeWay } from "../git/pick.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";
-import type { Change } from "./changes.ts";
+import type { TracedChange } from "./changes.ts";
 import type { Conflict } from "./trace.ts";
 
 /** `empty` means that the picks changed nothing. A conflict says which `change` it stopped at. */
-export type Trial = { empty: boolean; conflict?: Conflict & { change: Change } };
+export type Trial = { empty: boolean; conflict?: Conflict & { change: TracedChange } };
 
 /** Tries changes on the base, one after another. It makes trees and no commits, and a shared start is picked once. */
 export class Trials {
@@ -36,12 +36,12 @@ export class Trials {
     );
   }
 
-  async run(changes: Change[]): Promise<Trial> {
-    const start = certain((await this.#trees([this.baseTip]))[0]);
+  async run(changes: TracedChange[]): Promise<Trial> {
+    const start = required((await this.#trees([this.baseTip]))[0]);
     let onto = start;
     for (const change of changes) {
       for (const { commit } of change.picks) {
-        const { tree, conflicts } = certain((await this.#picks([{ onto, commit }]))[0]);
+        const { tree, conflicts } = required((await this.#picks([{ onto, commit }]))[0]);
         if (conflicts.length) return { empty: false, conflict: { change, commit, onto, files: conflicts } };
         onto = tree;
       }

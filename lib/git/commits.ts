@@ -1,4 +1,4 @@
-import { certain, fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { readObjects, storeCommits } from "./objects.ts";
 import { git, type Repo, type Sha, tryGit } from "./repo.ts";
 
@@ -116,5 +116,5 @@ function decode(bytes: Buffer, encoding = "utf-8"): string {
 }
 
 export async function writeCommit(repo: Repo, commit: NewCommit): Promise<Sha> {
-  return certain((await writeCommits(repo, [commit]))[0]);
+  return required((await writeCommits(repo, [commit]))[0]);
 }

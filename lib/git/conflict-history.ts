@@ -5,13 +5,13 @@ import { fields, type Repo, type Sha, tryGit } from "./repo.ts";
 export type Sides = { ancestor: Sha; ours: Sha; theirs: Sha };
 
 /** `<short sha> <subject>` of commits that only one side has, newest first. */
-export type ContestedFile = { path: string; ours: string[]; theirs: string[] };
+export type FileHistory = { path: string; ours: string[]; theirs: string[] };
 
 const COMMITS_SHOWN = 10;
 const RANGES_FOLLOWED = 20;
 
 /** The commits on each side that touched the conflicting lines of each file, or the file where lines cannot be told. */
-export async function contestedHistory(repo: Repo, sides: Sides, paths: string[]): Promise<ContestedFile[]> {
+export async function conflictHistory(repo: Repo, sides: Sides, paths: string[]): Promise<FileHistory[]> {
   const { ancestor, ours, theirs } = sides;
   const changes = await fileChanges(
     repo,
@@ -20,7 +20,7 @@ export async function contestedHistory(repo: Repo, sides: Sides, paths: string[]
   // Unless the fork point is named, git leaves out a merge that directly follows it.
   const fork = await mergeBase(repo, ours, theirs);
   const only = (own: Sha, other: Sha): string[] => [own, `^${other}`, `^${fork ?? other}`];
-  const files: ContestedFile[] = [];
+  const files: FileHistory[] = [];
   for (const path of paths) {
     const oldPath = changes.flat().find((change) => change.path === path)?.oldPath ?? path;
     const [our, their] = changes.map((side) => side.find((change) => change.oldPath === oldPath));

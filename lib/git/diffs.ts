@@ -1,4 +1,4 @@
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { fields, git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
 /** What a commit did to one file. A blob is absent where the file is, and for a submodule. */
@@ -40,9 +40,9 @@ export async function fileChanges(repo: Repo, commits: WithParents[]): Promise<F
       continue;
     }
     const [oldMode, mode, oldBlob, blob, status] = word.slice(1).split(" ");
-    const oldPath = certain(words.next().value);
-    const path = status?.startsWith("R") ? certain(words.next().value) : oldPath;
-    certain(changes.at(-1)).push({ oldPath, path, oldBlob: blobOf(oldMode, oldBlob), blob: blobOf(mode, blob) });
+    const oldPath = required(words.next().value);
+    const path = status?.startsWith("R") ? required(words.next().value) : oldPath;
+    required(changes.at(-1)).push({ oldPath, path, oldBlob: blobOf(oldMode, oldBlob), blob: blobOf(mode, blob) });
   }
   return changes;
 }

@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { certain, fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { readObjects, scratchDirectory } from "./objects.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
@@ -25,9 +25,9 @@ export async function mergeTrees(repo: Repo, requests: MergeRequest[]): Promise<
   const covered = [...requests.keys()].filter((index) => attributes[index]?.length);
   const byAttributes = Map.groupBy(covered, (index) => attributes[index]?.map((file) => file.path + file.sha).join());
   for (const indexes of byAttributes.values()) {
-    const again = indexes.map((index) => certain(requests[index]));
-    const redone = await mergeWithAttributes(repo, again, certain(attributes[certain(indexes[0])]));
-    for (const [position, index] of indexes.entries()) merges[index] = certain(redone[position]);
+    const again = indexes.map((index) => required(requests[index]));
+    const redone = await mergeWithAttributes(repo, again, required(attributes[required(indexes[0])]));
+    for (const [position, index] of indexes.entries()) merges[index] = required(redone[position]);
   }
   return merges.map(({ tree, conflicts }) => ({ tree, conflicts: conflicts.map((path) => bytes(path).toString()) }));
 }

@@ -1,4 +1,4 @@
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";
 import { objectName, withScratchCommits } from "./objects.ts";
@@ -24,7 +24,7 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
   const known = await readCommits(repo, [...allSeries.map(({ onto }) => onto), ...parents]);
   const treeOf = new Map(known.map(({ sha, tree }) => [sha, tree]));
   const runs = allSeries.map(({ picks }, index) => {
-    const { sha, tree } = certain(known[index]);
+    const { sha, tree } = required(known[index]);
     return { picks, tree, result: { tip: sha } as PickedSeries };
   });
 
@@ -34,12 +34,12 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
     const merges = await mergeThreeWay(
       repo,
       active.map((run) => {
-        const { commit } = certain(run.picks[index]);
+        const { commit } = required(run.picks[index]);
         return { base: treeOf.get(commit.parents[0] ?? "") ?? emptyTree(repo), ours: run.tree, theirs: commit.tree };
       }),
     );
     const changed = active.filter((run, position) => {
-      const { tree, conflicts } = certain(merges[position]);
+      const { tree, conflicts } = required(merges[position]);
       if (conflicts.length) run.result.conflict = { index, files: conflicts, tree };
       if (conflicts.length || tree === run.tree) return false;
       run.tree = tree;
@@ -48,11 +48,11 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
     const tips = await writeCommits(
       repo,
       changed.map((run) => {
-        const { commit, message } = certain(run.picks[index]);
+        const { commit, message } = required(run.picks[index]);
         return { tree: run.tree, parents: [run.result.tip], author: commit.author, message };
       }),
     );
-    for (const [position, run] of changed.entries()) run.result.tip = certain(tips[position]);
+    for (const [position, run] of changed.entries()) run.result.tip = required(tips[position]);
   }
 }
 
@@ -60,7 +60,7 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
 export async function netChange(repo: Repo, from: Sha, tip: Commit, message: string): Promise<Commit> {
   const commit = { tree: tip.tree, parents: [from], author: tip.author, message };
   const [sha] = await writeThrowaways(repo, [commit]);
-  return { ...commit, sha: certain(sha) };
+  return { ...commit, sha: required(sha) };
 }
 
 type Trees = { base: Sha; ours: Sha; theirs: Sha };

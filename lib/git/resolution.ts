@@ -9,7 +9,7 @@ import { type Head, operationInProgress } from "./worktree.ts";
 type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
 
 /** `tree` is the index with `paths` as they are on disk. `asLeft` are unmerged, and still the version that git left. */
-export type Resolution = { tree: Sha; paths: string[]; asLeft: string[] };
+export type CheckoutResolution = { tree: Sha; paths: string[]; asLeft: string[] };
 
 const SUBMODULE = "160000";
 
@@ -28,7 +28,7 @@ export function offerMessage(repo: Repo, message: string): void {
 }
 
 /** Takes from disk what is unmerged, and those of `conflicted` that were staged and edited again. The index stays as it is. */
-export async function readResolution(repo: Repo, conflicted: string[]): Promise<Resolution> {
+export async function readResolution(repo: Repo, conflicted: string[]): Promise<CheckoutResolution> {
   const stages = indexEntries(await git(repo, ["ls-files", "--unmerged", "-z"]));
   const byPath = Map.groupBy(stages, ({ path }) => path);
   const unmerged = [...byPath.keys()];
@@ -78,20 +78,22 @@ export async function discardOperation(repo: Repo): Promise<void> {
 }
 
 /** Notes where the user was before `branch` was checked out for them. */
-export function rememberWayBack(repo: Repo, branch: string, home: Head): void {
-  const before = home.branch && wayBack(repo, home.branch);
+export function rememberPreviousHead(repo: Repo, branch: string, home: Head): void {
+  const before = home.branch && previousHead(repo, home.branch);
   const target = before || (home.branch ? `refs/heads/${home.branch}` : home.sha);
-  if (target && home.branch !== branch) writeFileSync(wayBackPath(repo), `${branch} ${target}`);
+  if (target && home.branch !== branch) writeFileSync(previousHeadPath(repo), `${branch} ${target}`);
 }
 
 /** The full name of the branch, or the commit, that the user left for `branch`. */
-export function wayBack(repo: Repo, branch: string): string | undefined {
-  const [left, target] = existsSync(wayBackPath(repo)) ? readFileSync(wayBackPath(repo), "utf8").split(" ") : [];
+export function previousHead(repo: Repo, branch: string): string | undefined {
+  const [left, target] = existsSync(previousHeadPath(repo))
+    ? readFileSync(previousHeadPath(repo), "utf8").split(" ")
+    : [];
   return left === branch ? target : undefined;
 }
 
 /** Checks out what `wayBack` gave. Git refuses if that would lose a change. */
-export async function goBack(repo: Repo, target: string): Promise<void> {
+export async function switchBack(repo: Repo, target: string): Promise<void> {
   assertWritable(repo);
   const where = target.startsWith("refs/heads/")
     ? ["--no-guess", "--", target.slice("refs/heads/".length)]
@@ -99,10 +101,10 @@ export async function goBack(repo: Repo, target: string): Promise<void> {
   await git(repo, ["switch", "--quiet", "--no-overwrite-ignore", "--no-recurse-submodules", ...where], {
     uninterruptible: true,
   });
-  rmSync(wayBackPath(repo), { force: true });
+  rmSync(previousHeadPath(repo), { force: true });
 }
 
-function wayBackPath(repo: Repo): string {
+function previousHeadPath(repo: Repo): string {
   return join(repo.gitDir, "releasy-way-back");
 }
 

@@ -47,7 +47,7 @@ export async function unmergedFiles(repo: Repo): Promise<string[]> {
 export type Untracked = { visible: string[]; ignored: string[] };
 
 /** A pick or merge to start for real, so that it stops at its conflicts. `tree` is what it is known to give. */
-export type Operation = { kind: "cherry-pick" | "merge"; commit: Sha; tree: Sha; message: string };
+export type PickOrMerge = { kind: "cherry-pick" | "merge"; commit: Sha; tree: Sha; message: string };
 
 const LEFT_BY_A_STOPPED_GIT = [
   ...["index.lock", "HEAD.lock", "rebase-merge", "rebase-apply", "sequencer", "AUTO_MERGE"],
@@ -92,7 +92,7 @@ export async function switchTo(repo: Repo, branch: string, sha: Sha): Promise<vo
   await run(repo, ["switch", "--quiet", "--no-overwrite-ignore", "--no-recurse-submodules", "-C", branch, sha]);
 }
 
-export async function startOperation(repo: Repo, { kind, commit, tree, message }: Operation): Promise<void> {
+export async function startOperation(repo: Repo, { kind, commit, tree, message }: PickOrMerge): Promise<void> {
   // Unlike a switch, these overwrite ignored files.
   const added = await run(repo, ["diff-tree", "-r", "-z", "--name-only", "--diff-filter=A", "HEAD", tree]);
   const isFile = (path: string): boolean => existsSync(path) && !lstatSync(path).isDirectory();

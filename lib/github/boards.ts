@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain, fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, PAGE_INFO, pageOf } from "./graphql.ts";
 
@@ -72,7 +72,7 @@ export async function readBoard(github: GitHub, { kind, owner, number }: BoardAd
     board = { id: found.id, url: found.url, can };
     return found.fields;
   });
-  return { ...certain(board), fields };
+  return { ...required(board), fields };
 }
 
 export async function readBoardOwner(github: GitHub, login: string): Promise<BoardOwner> {
@@ -120,7 +120,7 @@ export function createField(github: GitHub, board: Board, name: string, options?
   const type = options ? { dataType: "SINGLE_SELECT", singleSelectOptions: options } : { dataType: "NUMBER" };
   return github.repeatable(
     () => github.mutate(mutation, { input: { projectId: board.id, name, ...type } }, writtenField),
-    async () => (await readBoard(github, certain(parseBoardUrl(board.url)))).fields.find((one) => one.name === name),
+    async () => (await readBoard(github, required(parseBoardUrl(board.url)))).fields.find((one) => one.name === name),
   );
 }
 

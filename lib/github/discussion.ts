@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain, fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { type PrAddress, prUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
@@ -107,7 +107,7 @@ async function remarksIn(github: GitHub, found: z.infer<typeof thread>): Promise
       // A comment in a review is dated when it was drafted, which may be days before the review was sent.
       ...remarkOf("inline", comment, later(comment.createdAt, comment.pullRequestReview?.submittedAt)),
       thread: {
-        top: idIn(certain(comments[0]).url),
+        top: idIn(required(comments[0]).url),
         resolved: found.isResolved,
         outdated: found.isOutdated,
         path: found.path,

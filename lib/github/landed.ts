@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { literal, lookUp, nodesOf } from "./graphql.ts";
@@ -22,7 +22,7 @@ type Walk = { pull: PullRequest; landed: string[]; next?: string };
  */
 export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promise<Map<PullRequest, string[]>> {
   const walks = pulls.map((pull): Walk => {
-    const { sha, parentCount } = certain(pull.mergeCommit);
+    const { sha, parentCount } = required(pull.mergeCommit);
     const fastForwarded = sha === pull.headSha;
     const several = pull.commitCount > 1 && (parentCount === 1 || fastForwarded);
     return several ? { pull, landed: [], next: sha } : { pull, landed: [sha] };
@@ -32,7 +32,7 @@ export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promi
     for (let depth = 2; inRepo.some((walk) => walk.next); depth = 100) {
       const open = inRepo.filter((walk) => walk.next);
       const fields = open.map((walk) => historyField(walk, depth));
-      const answers = await lookUp(github, certain(open[0]).pull, fields, history);
+      const answers = await lookUp(github, required(open[0]).pull, fields, history);
       for (const [index, walk] of open.entries()) follow(walk, answers[index]?.history ?? []);
     }
   }
@@ -41,14 +41,14 @@ export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promi
 
 function historyField({ pull, landed, next }: Walk, depth: number): string {
   const count = Math.min(depth, pull.commitCount - landed.length);
-  return `object(oid: ${literal(certain(next))}) { ... on Commit { history(first: ${count}) { nodes {
+  return `object(oid: ${literal(required(next))}) { ... on Commit { history(first: ${count}) { nodes {
     oid parents(first: 1) { nodes { oid } } associatedPullRequests(first: 20) { nodes { url baseRefName mergedAt } }
   } } } }`;
 }
 
 function follow(walk: Walk, commits: z.infer<typeof commit>[]): void {
   const bySha = new Map(commits.map((found) => [found.oid, found]));
-  let current = bySha.get(certain(walk.next));
+  let current = bySha.get(required(walk.next));
   walk.next = undefined;
   while (current && mergedBy(current, walk.pull)) {
     walk.landed.unshift(current.oid);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { lookUp, nodesOf } from "./graphql.ts";
@@ -17,9 +17,9 @@ export async function mergedMessages(github: GitHub, pulls: PullRequest[]): Prom
   const messages = new Map<PullRequest, string[]>();
   for (const inRepo of Map.groupBy(pulls, repoUrl).values()) {
     const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ${wanted} }`);
-    const answers = await lookUp(github, certain(inRepo[0]), fields, answer);
+    const answers = await lookUp(github, required(inRepo[0]), fields, answer);
     for (const [index, pull] of inRepo.entries()) {
-      const { mergeCommit: last, commits } = certain(answers[index]);
+      const { mergeCommit: last, commits } = required(answers[index]);
       // A rebase ends in one parent too, but keeps the message of the PR's last commit.
       const squashed = last !== null && pull.mergeCommit?.parentCount === 1 && !commits.includes(last);
       messages.set(pull, squashed ? [last] : commits);

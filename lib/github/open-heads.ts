@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, lookUp, PAGE_INFO, pageOf } from "./graphql.ts";
@@ -13,7 +13,7 @@ export async function openHeadsInto(github: GitHub, repo: RepoAddress, base: str
   const heads = await allPages(async (after) => {
     const filter = `baseRefName: ${literal(base)}, states: [OPEN], first: 100, after: ${literal(after)}`;
     const field = `pullRequests(${filter}) { nodes { url headRefName isCrossRepository } ${PAGE_INFO} }`;
-    return certain((await lookUp(github, repo, [field], pageOf(head)))[0]);
+    return required((await lookUp(github, repo, [field], pageOf(head)))[0]);
   });
   return heads.flatMap(({ url, headRefName, isCrossRepository }) =>
     isCrossRepository ? [] : { url, branch: headRefName },

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, lookUp, PAGE_INFO, pageOf } from "./graphql.ts";
@@ -16,7 +16,7 @@ const verdict = z
 export async function allPullsInto(github: GitHub, repo: RepoAddress, base: string): Promise<PastPull[]> {
   const pulls = await allPages(async (after) => {
     const field = `pullRequests(baseRefName: ${literal(base)}, first: 100, after: ${literal(after)}) { nodes { ...Pull mergeable } ${PAGE_INFO} }`;
-    return certain((await lookUp(github, repo, [field], pageOf(pullRequest.and(verdict)), PULL_REQUEST))[0]);
+    return required((await lookUp(github, repo, [field], pageOf(pullRequest.and(verdict)), PULL_REQUEST))[0]);
   });
   return pulls.filter((pull) => !pull.fromFork);
 }

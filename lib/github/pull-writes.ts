@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { type PrAddress, parsePrUrl, type RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { restParams } from "./graphql.ts";
@@ -15,7 +15,7 @@ export type PullHandle = PrAddress & { id: string; url: string };
 
 const handle = z
   .object({ node_id: z.string(), html_url: z.string().refine((url) => parsePrUrl(url)) })
-  .transform((pr): PullHandle => ({ ...certain(parsePrUrl(pr.html_url)), id: pr.node_id, url: pr.html_url }));
+  .transform((pr): PullHandle => ({ ...required(parsePrUrl(pr.html_url)), id: pr.node_id, url: pr.html_url }));
 
 /** Opens the PR, or gives the open one for that head and base. */
 export function openPull(github: GitHub, repo: RepoAddress, pull: NewPull): Promise<PullHandle> {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { certain, fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { ACTOR, actor, allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";
@@ -60,7 +60,7 @@ export const pullRequest: z.ZodType<PullRequest> = z
     mergeCommit: z.object({ oid: sha, parents: counted }).nullable(),
   })
   .transform((pr) => ({
-    ...certain(parsePrUrl(pr.url)),
+    ...required(parsePrUrl(pr.url)),
     id: pr.id,
     url: pr.url,
     title: pr.title,
@@ -89,8 +89,8 @@ export async function findPulls(github: GitHub, addresses: PrAddress[]): Promise
   const distinct = new Map(addresses.map((address) => [prKey(address), address])).values();
   for (const inRepo of Map.groupBy(distinct, (address) => repoUrl(address).toLowerCase()).values()) {
     const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ...Pull }`);
-    const pulls = await lookUp(github, certain(inRepo[0]), fields, pullRequest.nullable(), PULL_REQUEST);
-    for (const [index, pull] of pulls.entries()) if (pull) found.set(prKey(certain(inRepo[index])), pull);
+    const pulls = await lookUp(github, required(inRepo[0]), fields, pullRequest.nullable(), PULL_REQUEST);
+    for (const [index, pull] of pulls.entries()) if (pull) found.set(prKey(required(inRepo[index])), pull);
   }
   return found;
 }
@@ -105,7 +105,7 @@ export async function readPulls(github: GitHub, addresses: PrAddress[]): Promise
 }
 
 export async function readPull(github: GitHub, address: PrAddress): Promise<PullRequest> {
-  return certain((await readPulls(github, [address])).get(prKey(address)));
+  return required((await readPulls(github, [address])).get(prKey(address)));
 }
 
 /** Open and merged PRs that have any of `labels`. */
@@ -138,6 +138,6 @@ export async function pullsFromBranches(
 function listPulls(github: GitHub, repo: RepoAddress, filter: string): Promise<PullRequest[]> {
   return allPages(async (after) => {
     const field = `pullRequests(${filter}, first: 100, after: ${literal(after)}) { nodes { ...Pull } ${PAGE_INFO} }`;
-    return certain((await lookUp(github, repo, [field], pageOf(pullRequest), PULL_REQUEST))[0]);
+    return required((await lookUp(github, repo, [field], pageOf(pullRequest), PULL_REQUEST))[0]);
   });
 }

@@ -16,7 +16,9 @@ export function createTransport(baseUrl: string, retryPauseMs: number): Octokit 
     if (willWait) warn(`GitHub's rate limit is reached; waiting ${seconds} s`);
     return willWait;
   };
-  const unpaced = { key: () => ({ schedule: (_: unknown, job: Job, ...args: unknown[]) => job(...args) }) } as never;
+  const unpaced = {
+    key: () => ({ schedule: (_: unknown, job: ThrottledCall, ...args: unknown[]) => job(...args) }),
+  } as never;
   return new (Octokit.plugin(throttling, retry))({
     baseUrl,
     userAgent: `releasy/${version}`,
@@ -33,7 +35,7 @@ export function createTransport(baseUrl: string, retryPauseMs: number): Octokit 
   });
 }
 
-type Job = (...args: unknown[]) => unknown;
+type ThrottledCall = (...args: unknown[]) => unknown;
 
 async function fetchPlainly(url: string, init: RequestInit): Promise<Response> {
   const response = await fetch(url, { ...init, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });

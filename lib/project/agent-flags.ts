@@ -26,7 +26,7 @@ export const statelessFlags = {
 };
 
 /** The config section that the flags replace keys of. `--prompt-file` sets `prompt_file` unless `promptKey` is given. */
-export type AgentSettings = {
+export type AgentSection = {
   section: "ai_resolve" | "review_response" | "analyze_fails";
   promptKey?: "merge_prompt_file";
 };
@@ -34,7 +34,7 @@ export type AgentSettings = {
 /** The config with the flags laid over it. For `ai_resolve` this turns the resolver on, since there may be no config. */
 export function withAgentFlags(
   config: Config,
-  { section, promptKey }: AgentSettings,
+  { section, promptKey }: AgentSection,
   given: Partial<Values<typeof agentFlags>>,
 ): Config {
   const defined = (keys: object): object =>
@@ -58,7 +58,7 @@ type Options = ProjectOptions & Values<typeof statelessFlags> & { pr?: string };
  */
 export function openProjectOrStateless<Given extends Options>(
   options: Given,
-  needs: AgentSettings & Parameters<typeof openProject>[1] & { alsoStatelessOnly?: (keyof Given & string)[] },
+  needs: AgentSection & Parameters<typeof openProject>[1] & { alsoStatelessOnly?: (keyof Given & string)[] },
 ): Project {
   const pr = options.pr === undefined ? undefined : parsePrUrl(options.pr);
   if (options.pr !== undefined && !pr) fail("usage", `--pr: ${options.pr} is not the URL of a PR`);

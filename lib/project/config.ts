@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { fail, tolerate } from "../system/errors.ts";
+import { fail, rethrowUnless } from "../system/errors.ts";
 import { environment, expandPath } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import { YamlFile } from "./yaml/file.ts";
@@ -35,7 +35,7 @@ function isOurs(path: string): boolean {
   try {
     return YamlFile.read(path, "config").valueAt(["origin", "remote"]) !== undefined;
   } catch (error) {
-    tolerate(error, "config");
+    rethrowUnless(error, "config");
     return /^\W?origin\W?:[\s\S]*\bremote\W?:/m.test(readFileSync(path, "latin1").replaceAll("\0", ""));
   }
 }

@@ -5,7 +5,7 @@ import { gitVersion, inEmptyRepo, rehearsePush, remoteBranches } from "../git/pr
 import type { GitContext } from "../git/repo.ts";
 import { readAccess } from "../github/access.ts";
 import { sameRemote, slug } from "../github/address.ts";
-import { asReleasyError, fail, messageOf, tolerate } from "../system/errors.ts";
+import { asReleasyError, fail, messageOf, rethrowUnless } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { plural } from "../system/text.ts";
 import { stateDirectory, trustedVariables } from "./environment.ts";
@@ -15,7 +15,7 @@ import { tokenSource } from "./token.ts";
 
 // Each check gives what it found, or fails as a command would.
 
-export type Finding = { check: string; status: "ok" | "failed" | "skipped"; detail: string; remedy?: string };
+export type CheckResult = { check: string; status: "ok" | "failed" | "skipped"; detail: string; remedy?: string };
 
 /** For a check that does not apply, with the reason. */
 export type Skipped = { skipped: string };
@@ -26,7 +26,7 @@ const OLDEST_GIT = "2.39";
 export async function examine(
   check: string,
   look: () => string | Skipped | Promise<string | Skipped>,
-): Promise<Finding> {
+): Promise<CheckResult> {
   try {
     const found = await look();
     return typeof found === "string"
@@ -130,5 +130,5 @@ function requireWritable(folder: string, remedy: string): void {
 }
 
 function withRemedy<T>(gitCall: Promise<T>, remedy: string): Promise<T> {
-  return gitCall.catch((error) => fail("git", tolerate(error, "git").message, { remedy }));
+  return gitCall.catch((error) => fail("git", rethrowUnless(error, "git").message, { remedy }));
 }

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describeClone } from "../git/open.ts";
-import { tolerate } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { invocation } from "../system/invocation.ts";
 import { warn } from "../system/output.ts";
@@ -33,7 +33,7 @@ export function linkSchema(kind: FileKind): string {
     writeAtomically(path, `${JSON.stringify(jsonSchema(kind), null, 2)}\n`);
     return `# yaml-language-server: $schema=${pathToFileURL(path)}\n\n`;
   } catch (error) {
-    warn(tolerate(error, "file").message);
+    warn(rethrowUnless(error, "file").message);
     return "";
   }
 }

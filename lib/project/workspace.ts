@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { loanRecordPath } from "../checkout/lock.ts";
+import { borrowRecordPath } from "../checkout/lock.ts";
 import { openRepo } from "../git/open.ts";
 import type { Repo } from "../git/repo.ts";
 import { sameRemote } from "../github/address.ts";
@@ -21,7 +21,7 @@ export async function openClone(project: Project): Promise<Repo> {
     sameRepo: sameRemote,
   });
   // A command that was killed may have left the checkout with the agent.
-  if (existsSync(loanRecordPath(repo))) await (await import("../checkout/borrow.ts")).Loan.recover(repo);
+  if (existsSync(borrowRecordPath(repo))) await (await import("../checkout/borrow.ts")).BorrowedCheckout.recover(repo);
   return repo;
 }
 

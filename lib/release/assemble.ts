@@ -1,7 +1,7 @@
 import type { Commit, NewCommit } from "../git/commits.ts";
 import { mergeThreeWay } from "../git/pick.ts";
 import type { Repo } from "../git/repo.ts";
-import { certain, ReleasyError } from "../system/errors.ts";
+import { ReleasyError, required } from "../system/errors.ts";
 import { progress } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import type { Member } from "./members.ts";
@@ -42,7 +42,7 @@ export async function stackOnTag(
     else {
       const ours = layers.at(-1)?.tree ?? tag.tree;
       const [merged] = await mergeThreeWay(repo, [{ base: squash.before, ours, theirs: squash.after }]);
-      const { tree, conflicts } = certain(merged);
+      const { tree, conflicts } = required(merged);
       if (conflicts.length) record("conflict", `it does not apply on the tag: ${listSome(conflicts)}`, conflicts);
       else if (tree === ours) record("no_change");
       else {

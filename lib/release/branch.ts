@@ -4,7 +4,7 @@ import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../g
 import { pushBranches } from "../git/remote.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { certain, fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import type { Layer } from "./assemble.ts";
 
@@ -34,7 +34,7 @@ export async function commitLayers(repo: Repo, tag: Commit, layers: Layer[], tip
     const kept = known.find(
       ({ parents, tree, message }) => parents[0] === parent && tree === layer.tree && message === layer.message,
     );
-    shas.push(kept?.sha ?? certain((await writeCommits(repo, [{ ...layer, parents: [parent] }]))[0]));
+    shas.push(kept?.sha ?? required((await writeCommits(repo, [{ ...layer, parents: [parent] }]))[0]));
   }
   return shas;
 }

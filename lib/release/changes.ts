@@ -8,16 +8,16 @@ import { pullsThatMerged } from "../github/merged-by.ts";
 import { mergedMessages } from "../github/merged-messages.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import { SOURCE_TRAILER } from "../port/sources/picks.ts";
-import { certain, tolerate } from "../system/errors.ts";
+import { required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { progress, warn } from "../system/output.ts";
 import { plural } from "../system/text.ts";
 
 /** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */
-export type Change = { pull?: PullRequest; sources: Source[]; commits: Commit[] };
+export type ReleasedChange = { pull?: PullRequest; sources: ReleasedSource[]; commits: Commit[] };
 
 /** `messages` are those of its commits, which a port squashes if it was merged with a merge commit. */
-type Source = PullRequest & { messages: string[] };
+type ReleasedSource = PullRequest & { messages: string[] };
 
 export type History = { repo: Repo; github: GitHub; origin: RepoAddress };
 
@@ -26,13 +26,13 @@ const MAX_UNNUMBERED_LOOKUPS = 2000;
 const MAX_PORTS_OF_PORTS = 3;
 
 /** What came onto `to` after `from`, oldest first, each PR once. */
-export async function changesBetween(history: History, from: Sha | undefined, to: Sha): Promise<Change[]> {
+export async function changesBetween(history: History, from: Sha | undefined, to: Sha): Promise<ReleasedChange[]> {
   const commits = await commitsBetween(history.repo, from ? [from] : [], [to]);
   progress(`Finding the PRs of ${plural(commits.length, "commit")}`);
   const arrivals = byArrival(commits, to);
   const pullOf = await pullsOf(history, commits, new Set(arrivals.keys()));
 
-  const changes = new Map<string, Change>();
+  const changes = new Map<string, ReleasedChange>();
   for (const [landing, brought] of arrivals) {
     for (const commit of brought) {
       const pull = pullOf.get(commit) ?? pullOf.get(landing);
@@ -112,15 +112,16 @@ function isCopyOf({ message }: Commit, pull: PullRequest): boolean {
 }
 
 /** Follows each port back to the PRs that first made its change. */
-async function addSources({ github, origin }: History, changes: Change[]): Promise<void> {
+async function addSources({ github, origin }: History, changes: ReleasedChange[]): Promise<void> {
   const known = new Map<string, PullRequest | undefined>();
-  const direct = ({ pull, commits }: Change): PrAddress[] => (pull ? citedBy(pull) : commits.flatMap(trailedBy));
+  const direct = ({ pull, commits }: ReleasedChange): PrAddress[] =>
+    pull ? citedBy(pull) : commits.flatMap(trailedBy);
   let wanted = changes.flatMap(direct);
   for (let depth = 0; depth < MAX_PORTS_OF_PORTS; depth++) {
     const fresh = wanted.filter((address) => address.host === origin.host && !known.has(prKey(address)));
     for (const [url, addresses] of Map.groupBy(fresh, repoUrl)) {
       const found = await findPulls(github, addresses).catch((error: unknown) => {
-        warn(`ports from ${url} cannot credit their sources: ${tolerate(error, "github").message}`);
+        warn(`ports from ${url} cannot credit their sources: ${rethrowUnless(error, "github").message}`);
       });
       for (const key of addresses.map(prKey)) known.set(key, found?.get(key));
     }
@@ -136,7 +137,7 @@ async function addSources({ github, origin }: History, changes: Change[]): Promi
   const sources = new Map(changes.map((change) => [change, unique(firstSources(direct(change), 1))]));
   const messages = await mergedMessages(github, unique([...sources.values()].flat()));
   for (const [change, pulls] of sources) {
-    change.sources = pulls.map((pull) => ({ ...pull, messages: certain(messages.get(pull)) }));
+    change.sources = pulls.map((pull) => ({ ...pull, messages: required(messages.get(pull)) }));
   }
 }
 

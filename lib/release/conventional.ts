@@ -1,5 +1,5 @@
 import { subjectOf } from "../git/commits.ts";
-import type { Change } from "./changes.ts";
+import type { ReleasedChange } from "./changes.ts";
 
 export type Conventional = { type: string; scope?: string; breaking: boolean; description: string };
 
@@ -19,13 +19,13 @@ export function parseConventional(title: string, body = ""): Conventional | unde
 }
 
 /** What the commits of a change, and those of its sources, say of it. */
-export function conventionalCommits({ commits, sources }: Change): Conventional[] {
+export function conventionalCommits({ commits, sources }: ReleasedChange): Conventional[] {
   const messages = [...commits.map(({ message }) => message), ...sources.flatMap((source) => source.messages)];
   return messages.flatMap((message) => parseConventional(subjectOf({ message }), message) ?? []);
 }
 
 /** The largest bump that a PR's title, the title of a port's source, or a commit asks for. */
-export function bumpFor(changes: Change[]): Bump | undefined {
+export function bumpFor(changes: ReleasedChange[]): Bump | undefined {
   const said = changes.flatMap((change) => {
     const pulls = change.pull && change.sources.length === 0 ? [change.pull] : change.sources;
     return [

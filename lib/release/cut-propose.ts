@@ -8,7 +8,7 @@ import { originTags, resolveName } from "../git/tags.ts";
 import { code, defuse } from "../github/markdown.ts";
 import { BODY_LIMIT, editPull, openPull, type PullText } from "../github/pull-writes.ts";
 import type { VersionedFile } from "../project/schema/release.ts";
-import { certain, fail, tolerate } from "../system/errors.ts";
+import { fail, required, rethrowUnless } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
 import { paragraphs, plural, shorten } from "../system/text.ts";
@@ -132,7 +132,7 @@ async function findBaseline(view: CutView, forced: string | undefined): Promise<
   const tagged = lastTagged ?? versions.none;
   // A version that was written ahead of its release is released with all since the last tag.
   if (written && written !== forced && versions.isHigher(written, tagged)) {
-    return { baseline: written, since: await commitThatSet(view, certain(files[inFiles.indexOf(written)]), written) };
+    return { baseline: written, since: await commitThatSet(view, required(files[inFiles.indexOf(written)]), written) };
   }
   if (lastTagged) return { baseline: tagged, since: (await resolveName(repo, versions.tagOf(lastTagged))).commit.sha };
   const [misfit] = (await originTags(repo, tip.sha)).filter((tag) => /\d\.\d/.test(tag)).slice(-1);
@@ -151,7 +151,7 @@ async function commitThatSet({ repo, tip }: CutView, file: VersionedFile, versio
     try {
       return findVersion(file, text).version !== version;
     } catch (error) {
-      return !!tolerate(error, "config");
+      return !!rethrowUnless(error, "config");
     }
   };
   const older = texts.findIndex(differs);
@@ -169,7 +169,7 @@ async function releaseTree(
   const texts = new Map(names.map(({ path }, index) => [path, read[index]]));
   for (const file of files) texts.set(file.path, withVersion(file, texts.get(file.path), version));
   texts.set(CHANGELOG, withSection(texts.get(CHANGELOG), section));
-  const contents = new Map([...texts].map(([path, text]) => [path, Buffer.from(certain(text), "latin1")]));
+  const contents = new Map([...texts].map(([path, text]) => [path, Buffer.from(required(text), "latin1")]));
   return { tree: await treeWithFiles(repo, tip.tree, contents), paths: [...texts.keys()] };
 }
 
@@ -184,6 +184,6 @@ function pullTextOf({ base, versions, tip }: CutView, version: string, notes: st
 
 async function pushProposal({ repo, refs, branch, tip }: CutView, tree: Sha, message: string): Promise<void> {
   const [sha] = await writeCommits(repo, [{ tree, parents: [tip.sha], message }]);
-  const refusals = await pushBranches(repo, [{ branch, sha: certain(sha), replaces: refs.remote.get(branch) }]);
+  const refusals = await pushBranches(repo, [{ branch, sha: required(sha), replaces: refs.remote.get(branch) }]);
   if (refusals.has(branch)) fail("git", `the push of ${branch} was refused: ${refusals.get(branch)}`);
 }

@@ -6,7 +6,7 @@ import type { PullRequest } from "../github/pulls.ts";
 import { latestPullsFrom } from "../github/releases.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { fetchBaseAndTags } from "./fetch.ts";
 import { CUT_BRANCHES } from "./notes.ts";
 import { Versions } from "./versions.ts";
@@ -54,5 +54,5 @@ export async function observeCut(workspace: Workspace): Promise<CutView> {
     originTags(repo, baseTip),
   ]);
   const tags = { tagged: versions.inTags(all), lastTagged: versions.highest(versions.inTags(reachable)) };
-  return { ...workspace, origin, versions, refs, tip: certain(tip), branch, pulls, ...tags };
+  return { ...workspace, origin, versions, refs, tip: required(tip), branch, pulls, ...tags };
 }

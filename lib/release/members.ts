@@ -1,9 +1,9 @@
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { sweepPorts } from "../port/observe/port-prs.ts";
+import { readPortPrs } from "../port/observe/port-prs.ts";
 import { prerequisitesFirst } from "../port/select/order.ts";
 import type { Project } from "../project/project.ts";
-import type { Entry } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { listSome, oneLine } from "../system/text.ts";
@@ -15,7 +15,7 @@ export type Member = {
   description: string;
   enabled: boolean;
   dependsOn: string[];
-  entry: Entry | undefined;
+  entry: UnitState | undefined;
   /** Its port PR, once that is merged. */
   merged?: PullRequest;
   leftOut?: string;
@@ -70,7 +70,7 @@ function idOf({ state }: Project, name: string): string {
 
 async function mergedPorts(project: Project): Promise<Map<string, PullRequest>> {
   const { state, github, origin } = project;
-  const pulls = await sweepPorts(project);
+  const pulls = await readPortPrs(project);
   const earlier = [...state.entries].flatMap(([id, { status, rebase_pr_url }]) => {
     const address = parsePrUrl(rebase_pr_url ?? "");
     return origin && address && status === "merged" && !pulls.has(id) ? [{ id, address }] : [];

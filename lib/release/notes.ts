@@ -3,9 +3,9 @@ import { type RepoAddress, repoUrl, sameRepo, slug } from "../github/address.ts"
 import { credit, defuse, inline } from "../github/markdown.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import { splitBody } from "../port/text/sections.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import type { Change } from "./changes.ts";
+import type { ReleasedChange } from "./changes.ts";
 import { type Conventional, conventionalCommits, parseConventional } from "./conventional.ts";
 
 /** One line of the notes. `url` is the PR's, or the commit's if it came without. */
@@ -78,11 +78,11 @@ const ENTRY_LIMIT = 2000;
 export const CUT_BRANCHES = "releasy/cut/";
 
 /** With `withCommits`, a Conventional Commit that came without a PR gets a line too. */
-export function notesFor(changes: Change[], origin: RepoAddress, withCommits: boolean): Notes {
+export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCommits: boolean): Notes {
   const notes: Notes = { entries: [], omitted: [] };
   const credited = new Set<string>();
   for (const { pull, sources, commits } of changes) {
-    const commit = certain(commits.at(-1));
+    const commit = required(commits.at(-1));
     const url = pull?.url ?? `${repoUrl(origin)}/commit/${commit.sha}`;
     if (!pull && sources.length === 0) {
       const said = parseConventional(subjectOf(commit), commit.message);
@@ -95,7 +95,7 @@ export function notesFor(changes: Change[], origin: RepoAddress, withCommits: bo
     const together = sources.length < 2 || (pull && entryOf(pull));
     for (const own of together ? [sources] : sources.map((source) => [source])) {
       const voices = [...(pull ? [pull] : []), ...own];
-      const speaker = certain(own[0] ?? pull);
+      const speaker = required(own[0] ?? pull);
       const key = own.map((source) => source.url).join() || url;
       const reason = reasonToOmit(pull, speaker, voices) ?? (credited.has(key) && "its change is listed already");
       if (reason) {

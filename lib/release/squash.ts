@@ -6,7 +6,7 @@ import { parsePrUrl, prReference } from "../github/address.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import { picksFor, SOURCE_TRAILER } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { certain, fail, ReleasyError, tolerate } from "../system/errors.ts";
+import { fail, ReleasyError, required, rethrowUnless } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { hasFailedPick, sourceUrls } from "../unit/entry.ts";
 import { unitOf } from "../unit/unit.ts";
@@ -34,9 +34,9 @@ export async function squashPorts(
   const ends = [...ranges.values()].flatMap((range) => (range instanceof ReleasyError ? [] : [range.from, range.to]));
   const trees = new Map((await readCommits(workspace.repo, ends)).map(({ sha, tree }) => [sha, tree]));
   const squash = (member: Member, { from, to, commits }: Range): Squash => ({
-    before: certain(trees.get(from)),
-    after: certain(trees.get(to)),
-    author: certain(commits.find(({ parents }) => parents.length === 1) ?? commits[0]).author,
+    before: required(trees.get(from)),
+    after: required(trees.get(to)),
+    author: required(commits.find(({ parents }) => parents.length === 1) ?? commits[0]).author,
     message: messageOf(workspace, member),
   });
   return new Map(
@@ -70,15 +70,15 @@ async function landedRanges(
 
   const ranges = new Map<Member, Range | ReleasyError>();
   for (const [member, unit] of units) {
-    const picks = certain(allPicks.get(unit));
+    const picks = required(allPicks.get(unit));
     if (!Array.isArray(picks)) ranges.set(member, picks);
-    else if (bySha.has(certain(picks.at(-1)).source)) {
+    else if (bySha.has(required(picks.at(-1)).source)) {
       const own = picks.map(({ commit }) => commit);
-      const { parents } = certain(own[0]);
+      const { parents } = required(own[0]);
       // A merge commit's author is whoever pressed the button.
       let head = bySha.get(parents[1] ?? "");
-      while (head && head.parents.length > 1) head = bySha.get(certain(head.parents[0]));
-      ranges.set(member, { from: certain(parents[0]), to: certain(own.at(-1)).sha, commits: head ? [head] : own });
+      while (head && head.parents.length > 1) head = bySha.get(required(head.parents[0]));
+      ranges.set(member, { from: required(parents[0]), to: required(own.at(-1)).sha, commits: head ? [head] : own });
     }
   }
   return ranges;
@@ -107,7 +107,7 @@ async function branchRanges(
   }
   const ahead = await commitsAhead(workspace.repo, fetched.baseTip, [...tips.values()]);
   for (const [member, tip] of tips) {
-    const commits = certain(ahead.get(tip)).reverse();
+    const commits = required(ahead.get(tip)).reverse();
     const own = new Set(commits.map(({ sha }) => sha));
     const forks = new Set(commits.flatMap(({ parents }) => parents).filter((parent) => !own.has(parent)));
     try {
@@ -121,7 +121,7 @@ async function branchRanges(
         });
       }
     } catch (error) {
-      ranges.set(member, tolerate(error, "git"));
+      ranges.set(member, rethrowUnless(error, "git"));
     }
   }
   return ranges;

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { VERSION_KEYS, type VersionedFile } from "../project/schema/release.ts";
-import { certain, fail, messageOf } from "../system/errors.ts";
+import { fail, messageOf, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 
 /** A file's version, and the offsets at which it is written. */
@@ -37,7 +37,7 @@ export function withVersion(file: VersionedFile, text: string | undefined, next:
   const { version, offsets } = findVersion(file, text);
   return offsets
     .sort((one, other) => other - one)
-    .reduce((edited, offset) => splice(edited, offset, version.length, next), certain(text));
+    .reduce((edited, offset) => splice(edited, offset, version.length, next), required(text));
 }
 
 function byPattern(pattern: string, text: string): [string, number][] {
@@ -57,7 +57,7 @@ function byKeys(name: string, text: string): [string, number][] {
           .replace(/^\ufeff/, ""),
       ),
     );
-  return certain(VERSION_KEYS.get(name)).flatMap((keys): [string, number][] => {
+  return required(VERSION_KEYS.get(name)).flatMap((keys): [string, number][] => {
     const version = valueAt(keys, text);
     if (typeof version !== "string") return [];
     const quoted = new RegExp(`(?<=["'])${RegExp.escape(version)}(?=["'])`, "g");

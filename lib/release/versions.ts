@@ -1,6 +1,6 @@
 import { compare, inc, prerelease, valid } from "semver";
 import type { Config } from "../project/schema/config.ts";
-import { certain } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { fillTemplate } from "../system/template.ts";
 import type { Bump } from "./conventional.ts";
 
@@ -24,11 +24,11 @@ export class Versions {
   }
 
   isHigher(one: string, other: string): boolean {
-    return compare(certain(this.#asSemver(one)), certain(this.#asSemver(other))) > 0;
+    return compare(required(this.#asSemver(one)), required(this.#asSemver(other))) > 0;
   }
 
   isPrerelease(version: string): boolean {
-    return prerelease(certain(this.#asSemver(version))) !== null;
+    return prerelease(required(this.#asSemver(version))) !== null;
   }
 
   /** Text that is no version is passed over. */
@@ -52,10 +52,10 @@ export class Versions {
   /** Only semver has sizes of change, and needs a `bump`. */
   next(baseline: string, bump: Bump | undefined, today: Date): string | undefined {
     const { versioning } = this.settings;
-    if (versioning === "semver") return bump && certain(inc(baseline, bump));
+    if (versioning === "semver") return bump && required(inc(baseline, bump));
     if (versioning === "sequential") return String(Number(baseline) + 1);
     const month = `${today.getUTCFullYear()}.${today.getUTCMonth() + 1}.0`;
-    return this.isHigher(month, baseline) ? month : certain(inc(certain(this.#asSemver(baseline)), "patch"));
+    return this.isHigher(month, baseline) ? month : required(inc(required(this.#asSemver(baseline)), "patch"));
   }
 
   #asSemver(text: string): string | undefined {

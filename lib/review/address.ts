@@ -4,14 +4,14 @@ import { type Remark, readDiscussion } from "../github/discussion.ts";
 import type { OpenPort } from "../port/observe/open-ports.ts";
 import {
   commitsInWords,
-  deliver,
   failureOf,
   fetchBranch,
   nothingDone,
   type PrBranch,
+  pushCommits,
 } from "../port/publish/follow-up.ts";
 import type { Project } from "../project/project.ts";
-import { certain, tolerate } from "../system/errors.ts";
+import { required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { progress, warn } from "../system/output.ts";
 import { plural } from "../system/text.ts";
@@ -96,7 +96,7 @@ async function addressReview(
   state.save();
   if (!work.ok) return report({ outcome: "failed", summary: `nothing was pushed: ${work.cause}` });
 
-  const { refusal, ...delivery } = await deliver(branch, work.commits, true);
+  const { refusal, ...delivery } = await pushCommits(branch, work.commits, true);
   report({ ...delivery, build: work.commits.length ? work.build : undefined });
   if (refusal) return report({ outcome: "failed", summary: refusal, next: "Run the command again." });
 
@@ -108,7 +108,7 @@ async function addressReview(
   if (!sumUp) return;
   await postSummary(project.github, pull, result, wording.summary).then(
     ({ url }) => report({ comment_url: url }),
-    (error) => warn(`cannot post the summary on ${pull.url}: ${tolerate(error, "github").message}`),
+    (error) => warn(`cannot post the summary on ${pull.url}: ${rethrowUnless(error, "github").message}`),
   );
 }
 
@@ -134,7 +134,7 @@ async function answer(branch: PrBranch, review: Review, { replies }: Wording, po
   const due = review.wanted.filter((remark, index) => replies.has(index + 1) && !isAnswered(remark, review.discussion));
   markSeen([...review.dropped.earlier, ...review.wanted.filter((remark) => !due.includes(remark))]);
   for (const remark of due) {
-    const words = certain(replies.get(review.wanted.indexOf(remark) + 1));
+    const words = required(replies.get(review.wanted.indexOf(remark) + 1));
     posted.push((await postReply(github, branch.pull, remark, words)).url);
     markSeen([remark]);
   }

@@ -1,4 +1,4 @@
-import { fillPrompt, loadPrompt, quoted, sharedValues } from "../agent/prompt.ts";
+import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
 import type { Remark } from "../github/discussion.ts";
 import type { PrBranch } from "../port/publish/follow-up.ts";
 import { oneLine } from "../system/text.ts";
@@ -54,9 +54,9 @@ function commentBlock(remark: Remark, number: number, earlier: Remark[]): string
     `- Time: ${at}`,
     `- URL: ${url}`,
     thread && `- Location: ${locationOf(remark)}${thread.outdated ? " (the code has changed since)" : ""}`,
-    thread && quoted(`COMMENT #${number} DIFF HUNK`, thread.hunk.split("\n").slice(-HUNK_LINES).join("\n")),
-    history && quoted(`COMMENT #${number} EARLIER IN THE THREAD`, history),
-    quoted(`COMMENT #${number} BODY`, body),
+    thread && delimited(`COMMENT #${number} DIFF HUNK`, thread.hunk.split("\n").slice(-HUNK_LINES).join("\n")),
+    history && delimited(`COMMENT #${number} EARLIER IN THE THREAD`, history),
+    delimited(`COMMENT #${number} BODY`, body),
   ]
     .filter(Boolean)
     .join("\n");

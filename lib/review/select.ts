@@ -2,7 +2,7 @@ import { z } from "zod";
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import type { Remark } from "../github/discussion.ts";
 import type { Config } from "../project/schema/config.ts";
-import type { Entry } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import { fail } from "../system/errors.ts";
 
 /** Logins are in lower case. */
@@ -51,7 +51,7 @@ export function freshness(
   pull: PrAddress,
   remarks: Remark[],
   since: Since | undefined,
-  entry: Entry | undefined,
+  entry: UnitState | undefined,
 ): (remark: Remark) => boolean {
   if (since && "instant" in since) return ({ at }) => Date.parse(at) >= since.instant;
   if (since) {

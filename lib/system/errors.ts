@@ -55,13 +55,13 @@ export function asReleasyError(error: unknown): ReleasyError {
 }
 
 /** For work that may fail without ending the command: returns the failure if it is of one of these kinds. */
-export function tolerate(error: unknown, ...codes: ErrorCode[]): ReleasyError {
+export function rethrowUnless(error: unknown, ...codes: ErrorCode[]): ReleasyError {
   if (error instanceof ReleasyError && codes.includes(error.code)) return error;
   throw error;
 }
 
 /** For a lookup that cannot miss unless our own code is wrong. */
-export function certain<T>(value: T | undefined | null): T {
+export function required<T>(value: T | undefined | null): T {
   if (value === undefined || value === null) throw new Error("an expected value is missing");
   return value;
 }

@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import picocolors from "picocolors";
-import { tolerate } from "./errors.ts";
+import { rethrowUnless } from "./errors.ts";
 import { invocation, type OutputStream, perInvocation } from "./invocation.ts";
 import { mask } from "./secrets.ts";
 import { oneLine, printable } from "./text.ts";
@@ -119,5 +119,5 @@ function appendToLog(line: string): void {
 
 /** For the extras on a PR that exists: their failure must not cost the PR. */
 export async function warnOnFailure(what: string, attempt: () => Promise<void>): Promise<void> {
-  await attempt().catch((error: unknown) => warn(`could not ${what}: ${tolerate(error, "github").message}`));
+  await attempt().catch((error: unknown) => warn(`could not ${what}: ${rethrowUnless(error, "github").message}`));
 }

@@ -1,45 +1,45 @@
 import { parsePrUrl } from "../github/address.ts";
-import type { Entry } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import { unique } from "../system/lists.ts";
 import { listSome, shellWord } from "../system/text.ts";
 import { hasFailedPick, sourceUrls } from "./entry.ts";
 
 /** Why a unit is where it is, and the one command that moves it on. */
-export type Advice = { why?: string; next?: string };
+export type Advice = { reason?: string; remedy?: string };
 
-export function adviceFor(id: string, entry: Entry): Advice {
+export function adviceFor(id: string, entry: UnitState): Advice {
   const unit = shellWord(id);
   switch (entry.status) {
     case "conflict":
-      return { why: conflictCause(entry), next: wayOutOfConflict(unit, entry) };
+      return { reason: conflictCause(entry), remedy: wayOutOfConflict(unit, entry) };
     case "build_failed":
       return {
-        why: entry.stall?.detail ?? entry.last_error ?? "resolved, but the build fails",
+        reason: entry.stall?.detail ?? entry.last_error ?? "resolved, but the build fails",
         // `run` rebuilds the branch, which it will not do over someone's commits.
-        next: entry.hand_edited ? `releasy continue --branch ${unit}` : `releasy run --only ${unit} --ignore-stalls`,
+        remedy: entry.hand_edited ? `releasy continue --branch ${unit}` : `releasy run --only ${unit} --ignore-stalls`,
       };
     case "blocked":
-      return { why: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, next: "releasy run" };
+      return { reason: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, remedy: "releasy run" };
     case "branch_created":
-      return { why: entry.last_error ?? "has no PR yet", next: "releasy continue" };
+      return { reason: entry.last_error ?? "has no PR yet", remedy: "releasy continue" };
     case "closed":
-      return { why: "its PR was closed without being merged", next: `releasy run --only ${unit} --redo` };
+      return { reason: "its PR was closed without being merged", remedy: `releasy run --only ${unit} --redo` };
     case "superseded": {
       const by = entry.superseded_by ?? "";
       const why = parsePrUrl(by) ? `${by} ports the same change` : by && `the base has it as ${by.slice(0, 12)}`;
-      return { why: why || entry.skip_reason };
+      return { reason: why || entry.skip_reason };
     }
     case "reverted":
-      return { why: entry.skip_reason ?? "its port was backed out", next: `releasy run --only ${unit} --redo` };
+      return { reason: entry.skip_reason ?? "its port was backed out", remedy: `releasy run --only ${unit} --redo` };
     case "skipped":
-      return { why: entry.skip_reason };
+      return { reason: entry.skip_reason };
     default:
-      if (entry.last_error) return { why: entry.last_error, next: "releasy run" };
-      return entry.publishing ? { why: "its last update was cut short", next: "releasy run" } : {};
+      if (entry.last_error) return { reason: entry.last_error, remedy: "releasy run" };
+      return entry.publishing ? { reason: "its last update was cut short", remedy: "releasy run" } : {};
   }
 }
 
-function wayOutOfConflict(unit: string, entry: Entry): string {
+function wayOutOfConflict(unit: string, entry: UnitState): string {
   if (entry.publishing?.appending) return `releasy continue --branch ${unit}`;
   const queued = new Set(entry.queued_prereq_units?.map(({ prereq_url }) => prereq_url));
   const missing = [...(entry.missing_prereq_prs ?? []), ...(entry.likely_missing_prs ?? [])].find(
@@ -53,7 +53,7 @@ function wayOutOfConflict(unit: string, entry: Entry): string {
   return entry.hand_edited ? `releasy resolve --branch ${unit}` : `releasy run --only ${unit} --redo`;
 }
 
-function conflictCause(entry: Entry): string {
+function conflictCause(entry: UnitState): string {
   const sources = sourceUrls(entry);
   const failed = sources.length > 1 ? sources[entry.failed_step_index ?? -1] : undefined;
   const what = hasFailedPick(entry) || !entry.rebase_pr_url ? (failed ?? "the pick") : "merging the base";

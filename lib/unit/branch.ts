@@ -3,8 +3,8 @@ import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
 
 /** A port branch as it was when we looked. `pr` is its open PR. `cached` means that `local` is as discover-deps left it. */
-export type Place = {
-  branch: string;
+export type PortBranch = {
+  name: string;
   local?: Sha;
   remote?: Sha;
   checkedOut: boolean;
@@ -12,14 +12,14 @@ export type Place = {
   pr?: PullRequest;
 };
 
-export function portBranch(base: string, id: string): string {
+export function portBranchName(base: string, id: string): string {
   return `feature/${base}/${validRefPart(id)}`;
 }
 
-export function placeOf({ refs }: { refs: Refs }, branch: string, pr?: PullRequest): Place {
+export function portBranchOf({ refs }: { refs: Refs }, branch: string, pr?: PullRequest): PortBranch {
   const open = pr?.state === "open" ? pr : undefined;
   return {
-    branch,
+    name: branch,
     local: refs.local.get(branch),
     remote: refs.remote.get(branch),
     checkedOut: refs.checkedOut.has(branch),

@@ -1,5 +1,5 @@
 import type { Report } from "../cli/command.ts";
-import type { Entry, Status } from "../project/schema/state.ts";
+import type { Status, UnitState } from "../project/schema/state.ts";
 import { paint } from "../system/output.ts";
 import { columns, oneLine, shorten } from "../system/text.ts";
 import { adviceFor } from "./advice.ts";
@@ -51,7 +51,7 @@ export type PassData = { base: string; dry_run: boolean; units: UnitResult[] };
 export function resultOf(
   id: string,
   outcome: Outcome,
-  entry: Entry | undefined,
+  entry: UnitState | undefined,
   said: { detail?: string; next?: string } = {},
 ): UnitResult {
   const advice = entry && !said.detail ? adviceFor(id, entry) : {};
@@ -67,8 +67,8 @@ export function resultOf(
     pr_url: entry?.rebase_pr_url,
     conflict_files: (isStuck(entry) && entry?.conflict_files) || [],
     likely_missing_prs: entry?.missing_prereq_prs ?? entry?.likely_missing_prs ?? [],
-    detail: said.detail ?? (settled ? undefined : advice.why),
-    next: said.next ?? (settled ? undefined : advice.next),
+    detail: said.detail ?? (settled ? undefined : advice.reason),
+    next: said.next ?? (settled ? undefined : advice.remedy),
   };
 }
 

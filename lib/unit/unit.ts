@@ -1,17 +1,17 @@
 import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Feature } from "../project/schema/session.ts";
-import type { Entry } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 
 /** A PR to port, with what the session says of it. `named` means that the session lists its URL. */
-export type Source = PullRequest & { aiContext: string; named: boolean; pinnedHead?: string };
+export type SourcePr = PullRequest & { aiContext: string; named: boolean; pinnedHead?: string };
 
 /** What gets one branch and one PR: a single PR, a group of them, or a static feature. */
 export type Unit = {
   id: string;
   kind: "pr" | "group" | "feature";
   /** In pick order; none for a static feature. */
-  prs: Source[];
+  prs: SourcePr[];
   feature?: Feature;
   /** A group that the deps overlay made, not the user. */
   discovered?: boolean;
@@ -44,7 +44,7 @@ export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string
 }
 
 /** The keys that record a unit's source PRs. */
-export function sourceKeys({ prs }: Unit): Partial<Entry> {
+export function sourceKeys({ prs }: Unit): Partial<UnitState> {
   const [first] = prs;
   const several = prs.length > 1 ? prs : [];
   return {

@@ -1,15 +1,15 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { Account } from "../../lib/agent/backends/claude.ts";
-import { fillPrompt, quoted } from "../../lib/agent/prompt.ts";
-import { iterationsIn, lastMarker, missingPrerequisites, surrender } from "../../lib/agent/reply.ts";
+import { ClaudeOutput } from "../../lib/agent/backends/claude.ts";
+import { delimited, fillPrompt } from "../../lib/agent/prompt.ts";
+import { iterationsIn, lastMarker, missingPrerequisites, reasonForGivingUp } from "../../lib/agent/reply.ts";
 import { lineReader } from "../../lib/system/process.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 500 };
 const said = (text) => ({ type: "assistant", message: { content: [{ type: "text", text }] } });
 
 function read(output, cuts = []) {
-  const account = new Account();
+  const account = new ClaudeOutput();
   const reader = lineReader((line) => account.read(line));
   const bytes = Buffer.from(output);
   const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((one, other) => one - other), bytes.length];
@@ -40,7 +40,7 @@ test("any output gives a usable account", () => {
     const { narration, costUsd = 0 } = read(Buffer.concat(lines));
     expect(Number.isFinite(costUsd) && costUsd >= 0).toBe(true);
     expect(Number.isInteger(iterationsIn(narration))).toBe(true);
-    expect([surrender(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
+    expect([reasonForGivingUp(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
   });
   fc.assert(property, SEEDED);
 });
@@ -69,9 +69,9 @@ test("a verdict counts only as a whole line of the agent's own words", () => {
     said("Nothing is UNRESOLVED now, and no MISSING_PREREQS: either."),
   ];
   const { narration } = read(asLines(quoting));
-  expect([surrender(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
-  expect(surrender(read("  UNRESOLVED\r\n").narration)).toBe("the agent gave up (UNRESOLVED)");
-  expect(surrender(`UNRESOLVED\n${"more\n".repeat(40)}`)).toBeUndefined();
+  expect([reasonForGivingUp(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
+  expect(reasonForGivingUp(read("  UNRESOLVED\r\n").narration)).toBe("the agent gave up (UNRESOLVED)");
+  expect(reasonForGivingUp(`UNRESOLVED\n${"more\n".repeat(40)}`)).toBeUndefined();
   expect(lastMarker("DONE\nPARTIAL\nbye\n", ["DONE", "PARTIAL"])).toBe("PARTIAL");
 });
 
@@ -85,14 +85,14 @@ test("prerequisites are joined over lines, in any spelling", () => {
 test("endless output is bounded, and its end is still read", () => {
   const { narration } = read(`${`${"x".repeat(999)}\n`.repeat(5000)}UNRESOLVED`);
   expect(narration.length).toBeLessThan(2.1e6);
-  expect(surrender(narration)).toBeDefined();
+  expect(reasonForGivingUp(narration)).toBeDefined();
 });
 
 test("foreign text can neither leave its fence nor bring placeholders", () => {
   const piece = fc.constantFrom("---END BODY---", "-", "---", "END BODY", "\u0000", "\n", "{other}", "$&");
   const property = fc.property(fc.array(piece), (pieces) => {
     const text = pieces.join("");
-    expect(quoted("BODY", text).split("---END BODY---")).toEqual([expect.any(String), ""]);
+    expect(delimited("BODY", text).split("---END BODY---")).toEqual([expect.any(String), ""]);
     expect(fillPrompt("{text}{constructor}", { text, other: "x" })).toBe(`${text}{constructor}`);
   });
   fc.assert(property, SEEDED);

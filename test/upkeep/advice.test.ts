@@ -24,5 +24,5 @@ test.each([
   [{ status: "reverted", skip_reason: "too slow" }, "too slow", "releasy run --only 'my unit' --redo"],
   [{ status: "superseded", superseded_by: PR }, `${PR} ports the same change`, undefined],
 ])("advice %#: why a unit is stuck, and a command that is safe to paste", (entry, why, next) => {
-  expect(adviceFor("my unit", entry)).toEqual({ why: expect.stringContaining(why), next });
+  expect(adviceFor("my unit", entry)).toEqual({ reason: expect.stringContaining(why), remedy: next });
 });

@@ -26,7 +26,7 @@ const event = z.object({
 });
 
 /** What one run of the CLI has reported so far. No input makes it throw. */
-export class Account {
+export class ClaudeOutput {
   /** The agent's own words, and lines that are no events. Tool results are left out: they can quote a verdict. */
   narration = "";
   /** Its last message alone. */

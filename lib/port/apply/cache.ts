@@ -1,9 +1,9 @@
 import { readCommits, writeThrowaways } from "../../git/commits.ts";
 import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { isCached } from "../../unit/branch.ts";
-import type { Port } from "../../unit/work.ts";
+import type { PickedPort } from "../../unit/work.ts";
 
 /*
  * discover-deps leaves port branches for `run`, but writes no state. Two refs of ours stand in for it:
@@ -11,24 +11,24 @@ import type { Port } from "../../unit/work.ts";
  */
 
 /** Gives each fresh port its cached commits, if these were made from the same base and picks, and gives those ports. */
-export async function takeFromCache(repo: Repo, refs: Refs, ports: Port[]): Promise<Port[]> {
-  const noteOf = ({ place }: Port): Sha | undefined => refs.own.get(`cache-note/${place.branch}`);
-  const cached = ports.filter((port) => port.kind === "fresh" && isCached(refs, port.place.branch) && noteOf(port));
+export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[]): Promise<PickedPort[]> {
+  const noteOf = ({ branch }: PickedPort): Sha | undefined => refs.own.get(`cache-note/${branch.name}`);
+  const cached = ports.filter((port) => port.kind === "fresh" && isCached(refs, port.branch.name) && noteOf(port));
   const notes = await readCommits(
     repo,
-    cached.map((port) => certain(noteOf(port))),
+    cached.map((port) => required(noteOf(port))),
   );
   return cached.filter((port, index) => {
-    const { message, parents } = certain(notes[index]);
+    const { message, parents } = required(notes[index]);
     const [input, record = ""] = message.split("\n");
-    if (input !== inputOf(port) || parents[0] !== port.place.local) return false;
-    Object.assign(port, { tip: port.place.local, conflict: undefined, record: JSON.parse(record) });
+    if (input !== hashOfInputs(port) || parents[0] !== port.branch.local) return false;
+    Object.assign(port, { tip: port.branch.local, conflict: undefined, record: JSON.parse(record) });
     return true;
   });
 }
 
 /** The ref updates that make each port's tip its cached branch. */
-export async function intoCache(repo: Repo, refs: Refs, ports: Port[]): Promise<RefUpdate[]> {
+export async function intoCache(repo: Repo, refs: Refs, ports: PickedPort[]): Promise<RefUpdate[]> {
   const tips = await readCommits(
     repo,
     ports.map(({ tip }) => tip),
@@ -36,11 +36,11 @@ export async function intoCache(repo: Repo, refs: Refs, ports: Port[]): Promise<
   const notes = await writeThrowaways(
     repo,
     ports.map((port, index) => {
-      const message = `${inputOf(port)}\n${JSON.stringify(port.record)}\n`;
-      return { tree: certain(tips[index]).tree, parents: [port.tip], message };
+      const message = `${hashOfInputs(port)}\n${JSON.stringify(port.record)}\n`;
+      return { tree: required(tips[index]).tree, parents: [port.tip], message };
     }),
   );
-  return ports.flatMap(({ place, tip }, index) => setCache(refs, place.branch, tip, notes[index]));
+  return ports.flatMap(({ branch, tip }, index) => setCache(refs, branch.name, tip, notes[index]));
 }
 
 export function outOfCache(refs: Refs, branch: string): RefUpdate[] {
@@ -61,7 +61,7 @@ function setCache(refs: Refs, branch: string, tip: Sha | undefined, note: Sha | 
 }
 
 /** Stands for all that a port is made from. */
-export function inputOf({ start, picks }: Port): string {
+export function hashOfInputs({ start, picks }: PickedPort): string {
   const parts = [start, ...picks.flatMap(({ commit, message }) => [commit.sha, message])];
   return new Bun.CryptoHasher("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 16);
 }

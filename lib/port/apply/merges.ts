@@ -5,26 +5,26 @@ import { mergeTrees } from "../../git/merge.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { progress } from "../../system/output.ts";
 import { listSome, plural } from "../../system/text.ts";
-import { type Place, placeOf } from "../../unit/branch.ts";
+import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
 import { hasFailedPick, isOurTip } from "../../unit/entry.ts";
-import type { Merge, Untouched, Work } from "../../unit/work.ts";
+import type { BaseMerge, LeftAlone, Work } from "../../unit/work.ts";
 import type { OpenPort } from "../observe/open-ports.ts";
 import { fetchSources } from "../sources/fetch.ts";
 
-export function mergeMessage({ repo }: Workspace, { base, place }: Pick<Merge, "base" | "place">): string {
-  return `Merge ${repo.remote}/${base} into ${place.branch}\n`;
+export function mergeMessage({ repo }: Workspace, { base, branch }: Pick<BaseMerge, "base" | "branch">): string {
+  return `Merge ${repo.remote}/${base} into ${branch.name}\n`;
 }
 
-type Target = { id: string; place: Place };
-type Merged = Pick<Work, "merges" | "untouched">;
+type Target = { id: string; branch: PortBranch };
+type Merged = Pick<Work, "merges" | "leftAlone">;
 
 /** Fetches, and merges its base into each open port. */
 export async function refreshPorts(workspace: Workspace, ports: OpenPort[], commitClean: boolean): Promise<Work> {
   const fetched = await fetchSources(workspace, []);
-  const targets = ports.map(({ id, pull }) => ({ id, place: placeOf(fetched, pull.headBranch, pull) }));
+  const targets = ports.map(({ id, pull }) => ({ id, branch: portBranchOf(fetched, pull.headBranch, pull) }));
   const merged = await mergeBases(workspace, fetched.refs, targets, commitClean);
   for (const merge of merged.merges) {
     // Only `run` knows the prerequisites, so only it lifts a block.
@@ -44,17 +44,17 @@ export async function mergeBases(
   targets: Target[],
   commitClean: boolean,
 ): Promise<Merged> {
-  const all: Merged = { merges: [], untouched: [] };
-  for (const [base, own] of Map.groupBy(targets, ({ place }) => place.pr?.baseBranch ?? workspace.base)) {
+  const all: Merged = { merges: [], leftAlone: [] };
+  for (const [base, own] of Map.groupBy(targets, ({ branch }) => branch.pr?.baseBranch ?? workspace.base)) {
     const baseTip = refs.remote.get(base);
-    const { merges, untouched } = baseTip
+    const { merges, leftAlone } = baseTip
       ? await mergeBaseInto(workspace, base, baseTip, own, commitClean)
       : {
           merges: [],
-          untouched: own.map(({ id }) => ({ id, reason: `its base ${base} is not on origin`, error: true })),
+          leftAlone: own.map(({ id }) => ({ id, reason: `its base ${base} is not on origin`, error: true })),
         };
     all.merges.push(...merges);
-    all.untouched.push(...untouched);
+    all.leftAlone.push(...leftAlone);
   }
   return all;
 }
@@ -76,12 +76,12 @@ async function mergeBaseInto(
   const ahead = await commitsAhead(
     repo,
     baseTip,
-    targets.flatMap(({ place }) => place.remote ?? []),
+    targets.flatMap(({ branch }) => branch.remote ?? []),
   );
-  const merges: Merge[] = [];
-  const untouched: Untouched[] = [];
-  for (const { id, place } of targets) {
-    const from = place.remote;
+  const merges: BaseMerge[] = [];
+  const leftAlone: LeftAlone[] = [];
+  for (const { id, branch } of targets) {
+    const from = branch.remote;
     const commits = ahead.get(from ?? "") ?? [];
     const forkPoints = forkPointsOf(commits);
     const entry = state.get(id);
@@ -90,13 +90,13 @@ async function mergeBaseInto(
     const innocent = [...forkPoints, ...(entry?.branch_tip ? [entry.branch_tip] : [])];
     const marked = answered ? await filesWithMarkers(repo, baseTip, from, innocent) : [];
     const current = commits.length === 0 || forkPoints.includes(baseTip);
-    if (!from) untouched.push({ id, reason: `${place.branch} is gone from origin` });
+    if (!from) leftAlone.push({ id, reason: `${branch.name} is gone from origin` });
     else if (!current && !forkPoints.length)
-      untouched.push({ id, reason: `${place.branch} shares no history with ${base}`, error: true });
+      leftAlone.push({ id, reason: `${branch.name} shares no history with ${base}`, error: true });
     else if (marked.length) {
-      const reason = `${place.branch} has conflict markers in ${listSome(marked)}`;
-      untouched.push({ id, reason, remedy: "Remove them, commit and push.", error: true });
-    } else merges.push({ id, place, base, baseTip, from, tip: from, current, conflicts: [], record: {} });
+      const reason = `${branch.name} has conflict markers in ${listSome(marked)}`;
+      leftAlone.push({ id, reason, remedy: "Remove them, commit and push.", error: true });
+    } else merges.push({ id, branch, base, baseTip, from, tip: from, current, conflicts: [], record: {} });
   }
 
   const behind = merges.filter(({ current }) => !current);
@@ -106,7 +106,7 @@ async function mergeBaseInto(
     behind.map(({ from }) => ({ ours: from, theirs: baseTip })),
   );
   const clean = behind.flatMap((merge, index) => {
-    const { tree, conflicts } = certain(trees[index]);
+    const { tree, conflicts } = required(trees[index]);
     merge.conflicts = conflicts;
     return commitClean && conflicts.length === 0 ? [{ merge, tree }] : [];
   });
@@ -114,6 +114,6 @@ async function mergeBaseInto(
     repo,
     clean.map(({ merge, tree }) => ({ tree, parents: [merge.from, baseTip], message: mergeMessage(workspace, merge) })),
   );
-  for (const [index, { merge }] of clean.entries()) merge.tip = certain(tips[index]);
-  return { merges, untouched };
+  for (const [index, { merge }] of clean.entries()) merge.tip = required(tips[index]);
+  return { merges, leftAlone };
 }

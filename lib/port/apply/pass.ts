@@ -3,11 +3,11 @@ import type { Workspace } from "../../project/workspace.ts";
 import { isStuck } from "../../unit/entry.ts";
 import { inOrder, type PassData, reportPass, type UnitResult } from "../../unit/result.ts";
 import type { Work } from "../../unit/work.ts";
-import { observe, type View } from "../observe/observe.ts";
+import { type Facts, observe } from "../observe/observe.ts";
 import type { Selection } from "../select/select.ts";
-import { buildPorts } from "./picks.ts";
+import { applyPlan } from "./picks.ts";
 import { type Policy, planPorts } from "./plan.ts";
-import { buildNextPort } from "./sequence.ts";
+import { applyNextInSequence } from "./sequence.ts";
 
 // The steps of a pass over the session's units: `run`'s, and in sequential mode `continue`'s too.
 
@@ -22,7 +22,7 @@ type PassOptions = {
 const MISSING_BASE_EXIT_CODE = 2;
 
 /** In sequential mode, the units that come before the chosen ones matter too. */
-export function observeSelection(workspace: Workspace, selection: Selection, redo = false): Promise<View> {
+export function observeSelection(workspace: Workspace, selection: Selection, redo = false): Promise<Facts> {
   const chosen = workspace.config.sequential ? selection.all : selection.chosen;
   return observe(workspace, { ...selection, chosen }, MISSING_BASE_EXIT_CODE, redo);
 }
@@ -30,7 +30,7 @@ export function observeSelection(workspace: Workspace, selection: Selection, red
 /** Decides what each chosen unit needs, and makes that in the object store. */
 export function buildSelection(
   workspace: Workspace,
-  view: View,
+  facts: Facts,
   selection: Selection,
   options: PassOptions,
 ): Promise<Work> {
@@ -40,13 +40,13 @@ export function buildSelection(
     retryBuilds: options.resolveConflicts && config.ai_resolve.enabled,
     redo: options.redo ? { force: !!options.force } : undefined,
   };
-  if (config.sequential) return buildNextPort(workspace, view, selection, policy);
-  return buildPorts(workspace, view, planPorts(workspace, selection.chosen, view, policy), options.mergeTarget);
+  if (config.sequential) return applyNextInSequence(workspace, facts, selection, policy);
+  return applyPlan(workspace, facts, planPorts(workspace, selection.chosen, facts, policy), options.mergeTarget);
 }
 
 /** A pass that only waits for a merge leaves the state file as it is. */
 export function recordStart({ state, base }: Workspace, work: Work, onto = base): void {
-  const waiting = work.untouched.some(({ outcome }) => outcome === "waiting");
+  const waiting = work.leftAlone.some(({ outcome }) => outcome === "waiting");
   if (waiting && !state.entriesChanged && work.ports.length === 0) return;
   state.updateLastRun({ started_at: new Date().toISOString(), onto, phase: "init", base_branch: base });
 }

@@ -5,39 +5,39 @@ import { pickSeries } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { progress, warn } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
 import { hasFailedPick, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Port, UnitPick, Untouched, Work } from "../../unit/work.ts";
+import type { LeftAlone, PickedPort, UnitPick, Work } from "../../unit/work.ts";
 import { missingPicks, trailedPrs } from "../sources/already-picked.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { takeFromCache } from "./cache.ts";
 import { mergeBases } from "./merges.ts";
-import type { Step } from "./plan.ts";
+import type { PlanStep } from "./plan.ts";
 
 /** Carries out a plan in the object store. Nothing that a user can see changes. */
-export async function buildPorts(
+export async function applyPlan(
   workspace: Workspace,
   fetched: Fetched,
-  plan: Step[],
+  plan: PlanStep[],
   mergeTarget = false,
 ): Promise<Work> {
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
   await makePicks(workspace, fetched, ports);
-  await keepEqualBuilds(workspace, ports);
+  await keepEqualCommits(workspace, ports);
 
   const open = plan.filter((step) => step.action === "merge" || (step.action === "publish" && step.merge));
   // Only for its warning.
-  for (const { unit } of open) asBuilt(workspace, unit);
-  const targets = open.map(({ unit, place }) => ({ id: unit.id, place }));
-  const { merges, untouched } = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
-  return { ports, merges, untouched: [...plan.flatMap(asUntouched), ...refused, ...untouched] };
+  for (const { unit } of open) asRecorded(workspace, unit);
+  const targets = open.map(({ unit, branch }) => ({ id: unit.id, branch }));
+  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
+  return { ports, merges, leftAlone: [...plan.flatMap(asLeftAlone), ...refused, ...leftAlone] };
 }
 
-function asUntouched(step: Step): Untouched[] {
+function asLeftAlone(step: PlanStep): LeftAlone[] {
   const named = { id: step.unit.id, unit: step.unit };
   if (step.action === "block") return [{ ...named, unmet: step.unmet }];
   if (step.action !== "nothing" && step.action !== "refuse") return [];
@@ -45,7 +45,7 @@ function asUntouched(step: Step): Untouched[] {
 }
 
 /** A step with the commit that it starts from. With `check`, that is someone else's, and about to get a PR that is ready. */
-type Start = { step: Step; start: Sha; check: boolean };
+type Start = { step: PlanStep; start: Sha; check: boolean };
 
 type Refusal = { reason: string; remedy: string };
 
@@ -53,8 +53,8 @@ type Refusal = { reason: string; remedy: string };
 async function preparePorts(
   workspace: Workspace,
   fetched: Fetched,
-  plan: Step[],
-): Promise<{ ports: Port[]; refused: Untouched[] }> {
+  plan: PlanStep[],
+): Promise<{ ports: PickedPort[]; refused: LeftAlone[] }> {
   const { baseTip } = fetched;
   const starts = plan.flatMap((step) => startOf(workspace, baseTip, step) ?? []);
   const needPicks = starts.filter(({ step, check }) => step.action !== "publish" || check);
@@ -63,8 +63,8 @@ async function preparePorts(
   const allPicks = await picksFor(workspace, fetched, units);
   const ahead = await commitsAhead(workspace.repo, baseTip, tips);
 
-  const ports: Port[] = [];
-  const refused: Untouched[] = [];
+  const ports: PickedPort[] = [];
+  const refused: LeftAlone[] = [];
   for (const one of starts) {
     const { unit } = one.step;
     const picks = allPicks.get(unit) ?? [];
@@ -77,31 +77,31 @@ async function preparePorts(
   return { ports, refused };
 }
 
-function startOf({ state }: Workspace, baseTip: Sha, step: Step): Start | undefined {
+function startOf({ state }: Workspace, baseTip: Sha, step: PlanStep): Start | undefined {
   if (step.action === "port") return { step, start: baseTip, check: false };
   if (step.action !== "append" && step.action !== "publish") return undefined;
-  const { unit, place } = step;
+  const { unit, branch } = step;
   const entry = state.get(unit.id);
-  const start = step.action === "publish" ? step.tip : certain(place.remote ?? place.local);
-  return { step, start, check: !isOurTip(entry, start) && (!place.pr || hasFailedPick(entry)) };
+  const start = step.action === "publish" ? step.tip : required(branch.remote ?? branch.local);
+  return { step, start, check: !isOurTip(entry, start) && (!branch.pr || hasFailedPick(entry)) };
 }
 
 /** `commits` are those that `start` has and the base has not. */
 async function preparePort(
   workspace: Workspace,
   baseTip: Sha,
-  { step: { unit, place, action }, start, check }: Start,
+  { step: { unit, branch, action }, start, check }: Start,
   picks: UnitPick[],
   commits: Commit[],
-): Promise<Port | Refusal> {
-  const port = { unit, place, start, tip: start, record: {} };
+): Promise<PickedPort | Refusal> {
+  const port = { unit, branch, start, tip: start, record: {} };
   if (action === "port") return { ...port, kind: "fresh", picks };
 
   const sources = picks.map(({ commit }) => commit.sha);
   const marked = check ? await filesWithMarkers(workspace.repo, baseTip, start, sources) : [];
   if (marked.length) {
     return {
-      reason: `${place.branch} has conflict markers in ${marked.join(", ")}`,
+      reason: `${branch.name} has conflict markers in ${marked.join(", ")}`,
       remedy: "Remove them and commit.",
     };
   }
@@ -109,17 +109,17 @@ async function preparePort(
     const listed = new Set(unit.prs.map(prKey));
     const stranger = trailedPrs(commits).find((key) => !listed.has(key));
     if (!stranger) return { ...port, kind: "append", picks: missingPicks(workspace, unit, picks, start, commits) };
-    warn(`${unit.id}: ${place.branch} carries ${stranger}, which the group does not list, so nothing is appended`);
+    warn(`${unit.id}: ${branch.name} carries ${stranger}, which the group does not list, so nothing is appended`);
   }
   if (check && commits.length === 0) {
-    return { reason: `${place.branch} has no commit of its own`, remedy: "Delete that branch." };
+    return { reason: `${branch.name} has no commit of its own`, remedy: "Delete that branch." };
   }
-  return { ...port, unit: asBuilt(workspace, unit), kind: "existing", picks: [] };
+  return { ...port, unit: asRecorded(workspace, unit), kind: "existing", picks: [] };
 }
 
 /** Moves each port's `tip` along its picks, in one batch. */
-async function makePicks({ repo }: Workspace, { refs }: Fetched, ports: Port[]): Promise<void> {
-  const withCache = ports.filter(({ place }) => place.cached);
+async function makePicks({ repo }: Workspace, { refs }: Fetched, ports: PickedPort[]): Promise<void> {
+  const withCache = ports.filter(({ branch }) => branch.cached);
   const taken = new Set(await takeFromCache(repo, refs, withCache));
   const toPick = ports.filter((port) => port.picks.length > 0 && !taken.has(port));
   if (toPick.length) progress(`Picking ${plural(toPick.length, "unit")}`);
@@ -129,10 +129,10 @@ async function makePicks({ repo }: Workspace, { refs }: Fetched, ports: Port[]):
 }
 
 /** A rebuild that comes out as the branch already is keeps the old commits, so that a rerun pushes nothing. */
-async function keepEqualBuilds({ repo, state }: Workspace, ports: Port[]): Promise<void> {
+async function keepEqualCommits({ repo, state }: Workspace, ports: PickedPort[]): Promise<void> {
   const rebuilt = ports.flatMap((port) => {
     const entry = state.get(port.unit.id);
-    const old = port.place.local ?? port.place.remote;
+    const old = port.branch.local ?? port.branch.remote;
     const comparable = port.kind === "fresh" && entry?.built_on === port.start && entry.status !== "build_failed";
     return comparable && old && old === entry.branch_tip ? [{ port, old }] : [];
   });
@@ -146,7 +146,7 @@ async function keepEqualBuilds({ repo, state }: Workspace, ports: Port[]): Promi
 }
 
 /** The unit without the PRs that it gained after its branch was built, which get a warning. */
-export function asBuilt({ state }: Workspace, unit: Unit): Unit {
+export function asRecorded({ state }: Workspace, unit: Unit): Unit {
   const entry = state.get(unit.id);
   const recorded = new Set(entry ? sourceUrls(entry).map(prKey) : []);
   const prs = unit.prs.filter((pr) => recorded.has(prKey(pr)));

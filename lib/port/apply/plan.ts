@@ -1,14 +1,14 @@
 import { branchClashes } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { shellWord } from "../../system/text.ts";
-import { isCached, type Place, placeOf, portBranch } from "../../unit/branch.ts";
+import { isCached, type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
 import { canFinishPublishing, hasFailedPick, isAbandoned, isOurTip, isStuck } from "../../unit/entry.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { View } from "../observe/observe.ts";
+import type { Facts } from "../observe/observe.ts";
 
-export type Step = { unit: Unit; place: Place } & (
+export type PlanStep = { unit: Unit; branch: PortBranch } & (
   | { action: "nothing" | "refuse"; reason?: string; remedy?: string }
   | { action: "block"; unmet: string[] }
   /** Pick the unit onto the base, or pick what the branch lacks onto its tip. */
@@ -22,19 +22,19 @@ export type Step = { unit: Unit; place: Place } & (
 export type Policy = { retryFailed: boolean; retryBuilds: boolean; redo?: { force: boolean } };
 
 /** Decides what `run` does with each unit. It reads only its arguments and changes nothing. */
-export function planPorts(workspace: Workspace, units: Unit[], view: View, policy: Policy): Step[] {
-  const clashOf = branchClashes(view.refs);
+export function planPorts(workspace: Workspace, units: Unit[], facts: Facts, policy: Policy): PlanStep[] {
+  const clashOf = branchClashes(facts.refs);
   return units.map((unit) => {
-    const step = decide(workspace, unit, view, policy);
-    const clash = step.action === "port" && clashOf(step.place.branch);
+    const step = decide(workspace, unit, facts, policy);
+    const clash = step.action === "port" && clashOf(step.branch.name);
     if (!clash) return step;
-    const reason = `git cannot have the branch ${step.place.branch} beside ${clash}`;
+    const reason = `git cannot have the branch ${step.branch.name} beside ${clash}`;
     return { ...step, action: "refuse", reason, remedy: `Rename or delete ${clash}.` };
   });
 }
 
 /** The first of `<branch>-1`, `-2`, … that is free here and on origin, and comes after the one in use. */
-function nextBranch({ refs, reserved }: Pick<View, "refs" | "reserved">, first: string, current = first): string {
+function nextBranch({ refs, reserved }: Pick<Facts, "refs" | "reserved">, first: string, current = first): string {
   const used = current.startsWith(`${first}-`) ? Number(current.slice(first.length + 1)) || 0 : 0;
   for (let number = used + 1; ; number++) {
     const branch = `${first}-${number}`;
@@ -43,22 +43,22 @@ function nextBranch({ refs, reserved }: Pick<View, "refs" | "reserved">, first: 
 }
 
 /** The table in docs/concepts.md, row by row. */
-function decide({ state, base, config }: Workspace, unit: Unit, view: View, policy: Policy): Step {
+function decide({ state, base, config }: Workspace, unit: Unit, facts: Facts, policy: Policy): PlanStep {
   const entry = state.get(unit.id);
   const status = entry?.status;
-  const place = placeOf(view, entry?.branch_name ?? portBranch(base, unit.id), view.portPrs.get(unit.id));
-  place.cached = !entry?.branch_name && isCached(view.refs, place.branch);
-  const here = { unit, place };
-  const nothing: Step = { ...here, action: "nothing", reason: unit.passOver };
-  const renumbered = (): Step => ({
+  const branch = portBranchOf(facts, entry?.branch_name ?? portBranchName(base, unit.id), facts.portPrs.get(unit.id));
+  branch.cached = !entry?.branch_name && isCached(facts.refs, branch.name);
+  const here = { unit, branch };
+  const nothing: PlanStep = { ...here, action: "nothing", reason: unit.passOver };
+  const renumbered = (): PlanStep => ({
     unit,
-    place: placeOf(view, nextBranch(view, portBranch(base, unit.id), place.branch)),
+    branch: portBranchOf(facts, nextBranch(facts, portBranchName(base, unit.id), branch.name)),
     action: "port",
   });
   const appends = unit.ifExists === "append" && unit.kind !== "pr";
   // A cached branch may be out of date, so it counts as none; `takeFromCache` reuses its commits if it is not.
-  const tip = place.cached ? undefined : (place.remote ?? place.local);
-  const unmet = unit.dependsOn.filter((id) => !view.met.has(id));
+  const tip = branch.cached ? undefined : (branch.remote ?? branch.local);
+  const unmet = unit.dependsOn.filter((id) => !facts.met.has(id));
 
   if (policy.redo && !unit.passOver) {
     if (status === "merged") {
@@ -66,7 +66,7 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
       return { ...here, action: "refuse", reason: "its port is merged, so it cannot be redone", remedy };
     }
     if (unmet.length) return { ...here, action: "refuse", reason: `it waits for ${unmet.join(", ")} to be merged` };
-    if (place.pr && !config.push)
+    if (branch.pr && !config.push)
       return { ...here, action: "refuse", reason: "its PR cannot be closed with push: false" };
     return entry?.rebase_pr_url || status === "reverted" ? renumbered() : rebuild(here, entry, policy.redo.force);
   }
@@ -74,7 +74,7 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
   if (status === "reverted" && !config.pr_policy.recreate_reverted_prs) return nothing;
   if (unmet.length) return status === "reverted" ? nothing : { ...here, action: "block", unmet };
   if (status === "reverted") return renumbered();
-  if (config.push && entry?.branch_tip && canFinishPublishing(entry, place)) {
+  if (config.push && entry?.branch_tip && canFinishPublishing(entry, branch)) {
     return { ...here, action: "publish", tip: entry.branch_tip };
   }
   if (isStuck(entry) && !policy.retryFailed) return nothing;
@@ -85,23 +85,23 @@ function decide({ state, base, config }: Workspace, unit: Unit, view: View, poli
   if (!tip) return { ...here, action: "port" };
   if (status === "build_failed") return policy.retryBuilds ? rebuild(here, entry) : nothing;
   if (appends) {
-    return place.remote || !place.checkedOut ? { ...here, action: "append" } : refuseCheckedOut(here);
+    return branch.remote || !branch.checkedOut ? { ...here, action: "append" } : refuseCheckedOut(here);
   }
-  if (place.remote && place.pr) {
+  if (branch.remote && branch.pr) {
     // Someone may have pushed on top of a port whose PR was still to be brought up to date.
-    const unfinished = view.adopted.has(unit.id) || (entry?.publishing && !isStuck(entry));
+    const unfinished = facts.adopted.has(unit.id) || (entry?.publishing && !isStuck(entry));
     return unfinished ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
   }
   if (unit.ifExists === "recreate") return rebuild(here, entry);
-  if (isAbandoned(entry, place)) return { ...here, action: "port" };
+  if (isAbandoned(entry, branch)) return { ...here, action: "port" };
   // What someone has made of a conflict is for `continue` to check.
-  const unchecked = (isStuck(entry) || hasFailedPick(entry)) && !(place.remote && isOurTip(entry, place.remote));
+  const unchecked = (isStuck(entry) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote));
   return unchecked ? nothing : { ...here, action: "publish", tip };
 }
 
-function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined, force = false): Step {
-  const { branch, local, remote, checkedOut } = here.place;
-  const tips = (here.place.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
+function rebuild(here: { unit: Unit; branch: PortBranch }, entry: UnitState | undefined, force = false): PlanStep {
+  const { name: branch, local, remote, checkedOut } = here.branch;
+  const tips = (here.branch.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
   if (!force && tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
     // The Python tool records no tips.
     const whose = entry?.branch_name && !entry.branch_tip ? "has no record of writing" : "did not write";
@@ -112,7 +112,7 @@ function rebuild(here: { unit: Unit; place: Place }, entry: Entry | undefined, f
   return checkedOut ? refuseCheckedOut(here) : { ...here, action: "port" };
 }
 
-function refuseCheckedOut(here: { unit: Unit; place: Place }): Step {
-  const reason = `${here.place.branch} is checked out, so it cannot be moved`;
+function refuseCheckedOut(here: { unit: Unit; branch: PortBranch }): PlanStep {
+  const reason = `${here.branch.name} is checked out, so it cannot be moved`;
   return { ...here, action: "refuse", reason, remedy: "Switch that checkout to another branch." };
 }

@@ -1,20 +1,20 @@
-import { fingerprintOf, Setback } from "../../agent/failure.ts";
+import { AgentFailure, fingerprintOf } from "../../agent/failure.ts";
 import { backUp, readRefs } from "../../git/refs.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { tolerate } from "../../system/errors.ts";
+import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
 import { chargeTo, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { sourceKeys, type Unit } from "../../unit/unit.ts";
-import { type Merge, NO_WORK, type Port, type Work } from "../../unit/work.ts";
+import { type BaseMerge, NO_WORK, type PickedPort, type Work } from "../../unit/work.ts";
 import { selectUnits } from "../select/select.ts";
 import { writeChangelogEntry } from "../text/changelog.ts";
 import { agentNote } from "../text/notices.ts";
 import { resolveMerge } from "./merge.ts";
 import { UNTRACED } from "./port.ts";
 import { resolveWithPrerequisites } from "./prerequisites.ts";
-import { dated, isParked, stallOf, UNAVAILABLE } from "./stall.ts";
+import { dated, isStalled, stallOf, UNAVAILABLE } from "./stall.ts";
 
 /** Turns the agent's attempts into work to publish: it knows what was tried before, and keeps the accounts. */
 export class Resolver {
@@ -27,33 +27,33 @@ export class Resolver {
     private readonly ignoreStalls: boolean,
   ) {}
 
-  async port(conflicted: Port): Promise<Work> {
+  async port(conflicted: PickedPort): Promise<Work> {
     const { workspace } = this;
-    const { unit, place, kind, start, picks, conflict } = conflicted;
+    const { unit, branch, kind, start, picks, conflict } = conflicted;
     const entry = workspace.state.get(unit.id);
     const fingerprint = await this.#fingerprint(conflicted);
     const sameSpot =
       kind === "fresh" || (isOurTip(entry, start) && picks[conflict?.index ?? 0]?.source === entry?.failed_commit);
-    if (entry && sameSpot && !this.ignoreStalls && isParked(workspace, unit.id, fingerprint)) {
+    if (entry && sameSpot && !this.ignoreStalls && isStalled(workspace, unit.id, fingerprint)) {
       return asItWas(conflicted, entry);
     }
 
     const onCost = this.#charge(unit, { status: "conflict", conflict_files: conflict?.files });
     const { port, stall } = await resolveWithPrerequisites(workspace, conflicted, this.waiting, onCost);
-    const paidTip = kind === "fresh" && entry?.ai_resolved && isOurTip(entry, place.local) ? place.local : undefined;
+    const paidTip = kind === "fresh" && entry?.ai_resolved && isOurTip(entry, branch.local) ? branch.local : undefined;
     if (stall?.kind === UNAVAILABLE && !port.record.ai_resolved) {
       if (entry && paidTip) {
         warn(`${unit.id}: ${stall.detail}`);
         return asItWas(conflicted, entry);
       }
       // A draft PR would end the agent's part before it has had its try.
-      if (kind === "fresh" && !place.remote) port.tip = start;
+      if (kind === "fresh" && !branch.remote) port.tip = start;
     }
     // `run` comes back to a draft only to append to it.
     if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append") {
       stall.kind = "retries_exhausted";
     }
-    if (paidTip && paidTip !== place.remote && (port.conflict || port.buildFailed)) {
+    if (paidTip && paidTip !== branch.remote && (port.conflict || port.buildFailed)) {
       warn(`${unit.id}: the agent's earlier work is kept at ${await backUp(workspace.repo, unit.id, paidTip)}`);
     }
     const record = {
@@ -63,28 +63,28 @@ export class Resolver {
     return { ...NO_WORK, ports: [{ ...port, record }] };
   }
 
-  async merge(merge: Merge): Promise<Merge> {
+  async merge(merge: BaseMerge): Promise<BaseMerge> {
     const { workspace } = this;
     const { id, from, baseTip, base } = merge;
     const entry = workspace.state.get(id);
     const unit = entry && (await this.#unit(id));
     const fingerprint = fingerprintOf(workspace, [from, baseTip, unit && notesOf(unit)]);
-    const recording = (keys: Partial<Entry>): Merge => ({ ...merge, record: { ...merge.record, ...keys } });
-    if (!this.ignoreStalls && isParked(workspace, id, fingerprint)) return recording({ stall: entry?.stall });
+    const recording = (keys: Partial<UnitState>): BaseMerge => ({ ...merge, record: { ...merge.record, ...keys } });
+    if (!this.ignoreStalls && isStalled(workspace, id, fingerprint)) return recording({ stall: entry?.stall });
 
     let costUsd = 0;
     const result = await resolveMerge(workspace, merge, unit, (usd) => {
       costUsd += usd;
       chargeTo(workspace.state, id)(usd);
     });
-    if (result instanceof Setback) return recording({ stall: dated(stallOf(result), fingerprint, entry?.stall) });
+    if (result instanceof AgentFailure) return recording({ stall: dated(stallOf(result), fingerprint, entry?.stall) });
     const { tip, record } = result;
     const text = agentNote({ ...record, ai_cost_usd: costUsd }, { base, tip });
     return { ...recording({ ...addedTo(entry, record), ai_merge_note: { tip, text } }), tip, conflicts: [] };
   }
 
   /** An entry that was written for the same PRs is used again. */
-  async changelog(port: Port): Promise<Port> {
+  async changelog(port: PickedPort): Promise<PickedPort> {
     const { unit } = port;
     const entry = this.workspace.state.get(unit.id);
     const urls = unit.prs.map(({ url }) => url);
@@ -95,7 +95,7 @@ export class Resolver {
   }
 
   /** A new unit gets its entry with its first cost, so that Ctrl-C cannot lose that. */
-  #charge(unit: Unit, first: Partial<Entry>): (usd: number) => void {
+  #charge(unit: Unit, first: Partial<UnitState>): (usd: number) => void {
     const { state } = this.workspace;
     return (usd) => {
       if (!state.get(unit.id)) state.update(unit.id, { ...first, ...sourceKeys(unit) });
@@ -103,7 +103,7 @@ export class Resolver {
     };
   }
 
-  async #fingerprint({ unit, kind, start }: Port): Promise<string> {
+  async #fingerprint({ unit, kind, start }: PickedPort): Promise<string> {
     const { remote } = await readRefs(this.workspace.repo);
     const sources = unit.feature
       ? remote.get(unit.feature.source_branch)
@@ -117,7 +117,7 @@ export class Resolver {
     this.#selected ??= selectUnits(this.workspace).then(
       ({ all }) => all,
       (error: unknown) => {
-        warn(`the agent works without the session's ai_context: ${tolerate(error, "github", "config").message}`);
+        warn(`the agent works without the session's ai_context: ${rethrowUnless(error, "github", "config").message}`);
         return [];
       },
     );
@@ -130,13 +130,13 @@ function notesOf({ aiContext, prs }: Unit): string[] {
 }
 
 /** The unit as the last try left it, with the work that was paid for. */
-function asItWas(port: Port, entry: Entry): Work {
-  const { unit, place, kind, start } = port;
+function asItWas(port: PickedPort, entry: UnitState): Work {
+  const { unit, branch, kind, start } = port;
   const record = { ...port.record, ...UNTRACED, ...entry };
-  if (entry.status === "build_failed" && place.local) {
-    return { ...NO_WORK, ports: [{ ...port, tip: place.local, conflict: undefined, buildFailed: true, record }] };
+  if (entry.status === "build_failed" && branch.local) {
+    return { ...NO_WORK, ports: [{ ...port, tip: branch.local, conflict: undefined, buildFailed: true, record }] };
   }
-  if (entry.ai_resolved) return { ...NO_WORK, untouched: [{ id: unit.id, unit }] };
+  if (entry.ai_resolved) return { ...NO_WORK, leftAlone: [{ id: unit.id, unit }] };
   const { stall, missing_prereq_prs, missing_prereq_note, queued_prereq_units, prereq_recovery_exhausted } = entry;
   const reasons = { stall, missing_prereq_prs, missing_prereq_note, queued_prereq_units, prereq_recovery_exhausted };
   const tip = kind === "fresh" && missing_prereq_prs ? start : port.tip;
@@ -144,7 +144,7 @@ function asItWas(port: Port, entry: Entry): Work {
 }
 
 /** On a branch that grows, the reviewer is told of all that agents did to it. */
-function addedTo(entry: Entry | undefined, record: Partial<Entry>): Partial<Entry> {
+function addedTo(entry: UnitState | undefined, record: Partial<UnitState>): Partial<UnitState> {
   const lists = (["ai_files", "ai_outside_files", "ai_dropped"] as const).map((key) => [
     key,
     unique([...(entry?.[key] ?? []), ...(record[key] ?? [])]),

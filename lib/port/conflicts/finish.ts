@@ -1,14 +1,14 @@
-import type { Setback } from "../../agent/failure.ts";
-import type { Workbench } from "../../agent/job.ts";
+import type { AgentFailure } from "../../agent/failure.ts";
+import type { AgentJob } from "../../agent/job.ts";
 import { iterationsIn } from "../../agent/reply.ts";
 import { adoptCommits } from "../../agent/task.ts";
 import { changedFiles } from "../../git/history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import { unique } from "../../system/lists.ts";
 
 /** `record` tells the reviewer what the agent did. With `red`, the tip must not be pushed. */
-export type Finished = { tip: Sha; record: Partial<Entry>; red?: Setback };
+export type Finished = { tip: Sha; record: Partial<UnitState>; red?: AgentFailure };
 
 type Resolved = {
   tip: Sha;
@@ -18,15 +18,15 @@ type Resolved = {
 };
 
 /** Builds a resolution, with the agent's fixes if it needs any, and sums up all that the agent did. */
-export async function buildAndReport(repo: Repo, bench: Workbench, resolved: Resolved): Promise<Finished> {
-  const resolutions = bench.replies.length;
-  const built = await bench.build(resolved.tip);
+export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolved): Promise<Finished> {
+  const resolutions = job.replies.length;
+  const built = await job.build(resolved.tip);
   const tip = (await adoptCommits(repo, resolved.tip, built.tip)).at(-1)?.sha ?? resolved.tip;
   const files = unique([...resolved.files, ...(await changedFiles(repo, resolved.tip, tip))]).sort();
-  const claimed = bench.replies.map(({ narration }) => iterationsIn(narration));
+  const claimed = job.replies.map(({ narration }) => iterationsIn(narration));
   const record = {
     ai_resolved: true,
-    ai_iterations: Math.max(bench.replies.length - resolutions, ...claimed) || undefined,
+    ai_iterations: Math.max(job.replies.length - resolutions, ...claimed) || undefined,
     ai_files: files,
     ai_outside_files: [...new Set(files).difference(new Set(resolved.sourceFiles))],
     ai_build: built.build,

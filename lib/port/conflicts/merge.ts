@@ -1,67 +1,67 @@
-import { asSetback, Setback } from "../../agent/failure.ts";
-import { Workbench } from "../../agent/job.ts";
+import { AgentFailure, asAgentFailure } from "../../agent/failure.ts";
+import { AgentJob } from "../../agent/job.ts";
 import { loadPrompt } from "../../agent/prompt.ts";
-import { surrender } from "../../agent/reply.ts";
+import { reasonForGivingUp } from "../../agent/reply.ts";
 import { readCommits, writeCommit } from "../../git/commits.ts";
 import { changedFiles, mergeBase } from "../../git/history.ts";
 import { mergeTrees } from "../../git/merge.ts";
 import { backUp } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Merge } from "../../unit/work.ts";
+import type { BaseMerge } from "../../unit/work.ts";
 import { mergeMessage } from "../apply/merges.ts";
 import { buildAndReport, type Finished } from "./finish.ts";
-import { brief } from "./prompt.ts";
+import { conflictPrompt } from "./prompt.ts";
 
 /** Resolves and builds the merge of the base into an open port. `unit` is absent if no session selects the port. */
 export async function resolveMerge(
   project: Workspace,
-  merge: Merge,
+  merge: BaseMerge,
   unit: Unit | undefined,
   onCost: (usd: number) => void,
-): Promise<Finished | Setback> {
-  const { id, place, base, baseTip, from, conflicts: files } = merge;
+): Promise<Finished | AgentFailure> {
+  const { id, branch, base, baseTip, from, conflicts: files } = merge;
   const workspace = { ...project, base };
   const { repo, config, state } = workspace;
   const template = loadPrompt(workspace, config.ai_resolve.merge_prompt_file, "resolve_merge_conflict.md");
-  const ancestor = certain(await mergeBase(repo, from, baseTip));
-  const { tree } = certain((await mergeTrees(repo, [{ ours: from, theirs: baseTip }]))[0]);
+  const ancestor = required(await mergeBase(repo, from, baseTip));
+  const { tree } = required((await mergeTrees(repo, [{ ours: from, theirs: baseTip }]))[0]);
   const { pr_url: url, pr_number: number, pr_title: title, pr_body: body } = state.get(id) ?? {};
   const aiContext = unit?.prs.flatMap((pr) => pr.aiContext || []).join("\n\n");
-  const pr = { ...(unit?.prs[0] ?? (url ? { url, number, title, body } : place.pr)), aiContext };
-  const prompt = await brief(workspace, template, {
-    ...{ unit, pr, files, start: from, branch: place.branch, portPr: place.pr?.url, ported: "ours" },
+  const pr = { ...(unit?.prs[0] ?? (url ? { url, number, title, body } : branch.pr)), aiContext };
+  const prompt = await conflictPrompt(workspace, template, {
+    ...{ unit, pr, files, start: from, branch: branch.name, portPr: branch.pr?.url, ported: "ours" },
     sides: { ancestor, ours: from, theirs: baseTip },
   });
 
   const message = mergeMessage(workspace, merge);
-  await using bench = new Workbench(workspace, {
+  await using job = new AgentJob(workspace, {
     label: id,
-    branch: place.branch,
+    branch: branch.name,
     settings: config.ai_resolve,
     onCost,
   });
   try {
-    const edited = await bench.edit({
+    const edited = await job.edit({
       start: from,
       prompt,
-      gaveUp: (narration) => surrender(narration, ["UNRESOLVED", "BUILD FAILED"]),
+      gaveUp: (narration) => reasonForGivingUp(narration, ["UNRESOLVED", "BUILD FAILED"]),
       conflict: { files, sides: [from, baseTip], operation: { kind: "merge", commit: baseTip, tree, message } },
     });
-    const resolved = certain((await readCommits(repo, [edited]))[0]).tree;
-    const finished = await buildAndReport(repo, bench, {
+    const resolved = required((await readCommits(repo, [edited]))[0]).tree;
+    const finished = await buildAndReport(repo, job, {
       tip: await writeCommit(repo, { tree: resolved, parents: [from, baseTip], message }),
       files: unique([...files, ...(await changedFiles(repo, tree, resolved))]),
       sourceFiles: await changedFiles(repo, ancestor, from),
     });
-    bench.keep();
+    job.keep();
     if (!finished.red) return finished;
     // The branch has an open PR, so it stays where that PR is.
     const ref = await backUp(repo, id, finished.tip);
-    return new Setback("build_failed", `${finished.red.message}; the merge is kept at ${ref}`);
+    return new AgentFailure("build_failed", `${finished.red.message}; the merge is kept at ${ref}`);
   } catch (error) {
-    return asSetback(error);
+    return asAgentFailure(error);
   }
 }

@@ -1,7 +1,7 @@
-import { Setback } from "../../agent/failure.ts";
-import type { Workbench } from "../../agent/job.ts";
+import { AgentFailure } from "../../agent/failure.ts";
+import type { AgentJob } from "../../agent/job.ts";
 import { loadPrompt } from "../../agent/prompt.ts";
-import { type MissingPrerequisites, missingPrerequisites, surrender } from "../../agent/reply.ts";
+import { type MissingPrerequisites, missingPrerequisites, reasonForGivingUp } from "../../agent/reply.ts";
 import { readCommits, writeCommit } from "../../git/commits.ts";
 import { changedFiles, commitsBetween } from "../../git/history.ts";
 import { trailerValues, withTrailers } from "../../git/message.ts";
@@ -9,22 +9,22 @@ import type { PickConflict } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { defuse } from "../../github/markdown.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { mask } from "../../system/secrets.ts";
 import { oneLine, shorten } from "../../system/text.ts";
-import type { Source } from "../../unit/unit.ts";
-import type { Port, UnitPick } from "../../unit/work.ts";
+import type { SourcePr } from "../../unit/unit.ts";
+import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { SOURCE_TRAILER } from "../sources/picks.ts";
-import { brief } from "./prompt.ts";
+import { conflictPrompt } from "./prompt.ts";
 
 /** A pick that conflicts on top of `onto`. */
-export type StuckPick = { onto: Sha; pick: UnitPick; pr: Source | undefined; conflict: PickConflict };
+export type StuckPick = { onto: Sha; pick: UnitPick; pr: SourcePr | undefined; conflict: PickConflict };
 
 /** `files` are those that conflicted or that the agent changed. */
-export type Resolution = { tip: Sha; files: string[]; dropped: string[] };
+export type ResolvedPick = { tip: Sha; files: string[]; dropped: string[] };
 
-export class LacksPrerequisites extends Setback {
+export class LacksPrerequisites extends AgentFailure {
   constructor(
     readonly missing: MissingPrerequisites,
     readonly neededBy: string,
@@ -43,11 +43,11 @@ export function pickPrompt(workspace: Workspace): string {
 /** Only the tree is the agent's: we write the commit, so that the author, message and trailers are right. */
 export async function resolvePick(
   workspace: Workspace,
-  bench: Workbench,
+  job: AgentJob,
   template: string,
-  { unit, place }: Port,
+  { unit, branch }: PickedPort,
   { onto, pick, pr, conflict: { files, tree } }: StuckPick,
-): Promise<Resolution> {
+): Promise<ResolvedPick> {
   const { repo, config } = workspace;
   const { commit } = pick;
   const split = config.ai_resolve.split_conflict_commit;
@@ -56,12 +56,12 @@ export async function resolvePick(
   const message = `${subject}\n\n---\n\nOriginal cherry-pick message follows:\n\n${commit.message}`;
   const start = split ? await writeCommit(repo, { tree, parents: [onto], author: commit.author, message }) : onto;
 
-  const prompt = await brief(workspace, template, {
-    ...{ unit, pr, files, start, branch: place.branch, portPr: place.pr?.url, ported: "theirs" },
+  const prompt = await conflictPrompt(workspace, template, {
+    ...{ unit, pr, files, start, branch: branch.name, portPr: branch.pr?.url, ported: "theirs" },
     sides: { ancestor: commit.parents[0] ?? onto, ours: onto, theirs: commit.sha },
   });
   const operation = split ? undefined : ({ kind: "cherry-pick", commit: commit.sha, tree, message: "" } as const);
-  const edited = await bench.edit({
+  const edited = await job.edit({
     start,
     prompt,
     gaveUp: (narration) => gaveUp(narration, name),
@@ -71,11 +71,11 @@ export async function resolvePick(
   const made = await commitsBetween(repo, [start], [edited]);
   const written = made.map((one) => one.message).join("\n");
   const noted = (key: string): string[] =>
-    unique(trailerValues(`${written}\n${bench.replies.at(-1)?.narration}`, key))
+    unique(trailerValues(`${written}\n${job.replies.at(-1)?.narration}`, key))
       .filter((value) => value && !commit.message.includes(value))
       .map((value) => shorten(oneLine(mask(value)), 300));
   const notes = ["Adapted", "Dropped"].flatMap((key) => noted(key).map((value) => `${key}: ${defuse(value)}`));
-  const resolved = certain(made.at(-1)).tree;
+  const resolved = required(made.at(-1)).tree;
   const explanation = defuse(mask(written.replace(RESERVED_LINES, "").trim())) || `Resolve the conflicts of ${name}`;
   const own = split
     ? { message: withTrailers(`${explanation}\n`, [...notes, ...provenance(pick)]) }
@@ -99,5 +99,5 @@ function provenance({ commit, message }: UnitPick): string[] {
 function gaveUp(narration: string, source: string): string | undefined {
   const missing = missingPrerequisites(narration);
   if (missing?.urls.length) throw new LacksPrerequisites(missing, source);
-  return surrender(narration, ["UNRESOLVED", "BUILD FAILED"]);
+  return reasonForGivingUp(narration, ["UNRESOLVED", "BUILD FAILED"]);
 }

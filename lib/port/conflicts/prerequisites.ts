@@ -1,16 +1,16 @@
-import { Setback } from "../../agent/failure.ts";
+import { AgentFailure } from "../../agent/failure.ts";
 import { pickSeries } from "../../git/pick.ts";
 import { parsePrUrl, parseRemote, prKey, sameRepo } from "../../github/address.ts";
 import { ensureLabels } from "../../github/labels.ts";
 import { findPulls, type PullRequest } from "../../github/pulls.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, tolerate } from "../../system/errors.ts";
+import { required, rethrowUnless } from "../../system/errors.ts";
 import { note, warn, warnOnFailure } from "../../system/output.ts";
 import { listSome } from "../../system/text.ts";
 import { isInBase, sourceUrls } from "../../unit/entry.ts";
-import { type Source, type Unit, unitOf } from "../../unit/unit.ts";
-import type { Port, UnitPick } from "../../unit/work.ts";
+import { type SourcePr, type Unit, unitOf } from "../../unit/unit.ts";
+import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { byMergeTime } from "../select/order.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
@@ -19,10 +19,10 @@ import { resolvePort, UNTRACED } from "./port.ts";
 import { type Stall, stallOf } from "./stall.ts";
 
 /** A port as it is to be published, and why it is not finished. */
-export type Ending = { port: Port; stall?: Stall };
+export type ResolvedPort = { port: PickedPort; stall?: Stall };
 
-type Prerequisite = { pr: Source; picks: UnitPick[] };
-type Queued = NonNullable<Entry["queued_prereq_units"]>;
+type Prerequisite = { pr: SourcePr; picks: UnitPick[] };
+type Queued = NonNullable<UnitState["queued_prereq_units"]>;
 
 /**
  * Resolves a port. If the agent names PRs that must come first and the config allows it, those are put in front and
@@ -30,39 +30,39 @@ type Queued = NonNullable<Entry["queued_prereq_units"]>;
  */
 export async function resolveWithPrerequisites(
   workspace: Workspace,
-  original: Port,
+  original: PickedPort,
   waiting: Unit[],
   onCost: (usd: number) => void,
-): Promise<Ending> {
+): Promise<ResolvedPort> {
   const { enabled, max_prereq_depth } = workspace.config.ai_resolve.auto_add_prerequisite_prs;
   const added: Prerequisite[] = [];
-  const trail: NonNullable<Entry["prereq_trail"]> = [];
+  const trail: NonNullable<UnitState["prereq_trail"]> = [];
   for (let current = original; ; ) {
     const addedFrom = new Map(added.flatMap(({ pr, picks }) => picks.map((pick) => [pick, pr] as const)));
-    const { port, setback } = current.conflict
+    const { port, failure } = current.conflict
       ? await resolvePort(workspace, current, { onCost, addedFrom })
-      : { port: current, setback: undefined };
+      : { port: current, failure: undefined };
     const search = { prereq_trail: trail, prereq_discovery_depth: trail.length || undefined };
-    const ending = (reached: Port, stall?: Stall, keys: Partial<Entry> = {}): Ending => ({
+    const ending = (reached: PickedPort, stall?: Stall, keys: Partial<UnitState> = {}): ResolvedPort => ({
       port: { ...reached, record: { ...reached.record, ...search, ...keys } },
       stall,
     });
-    if (!(setback instanceof LacksPrerequisites)) {
-      const stall = setback && stallOf(setback);
+    if (!(failure instanceof LacksPrerequisites)) {
+      const stall = failure && stallOf(failure);
       // A draft that stops among added PRs could not be continued, as the session does not know them.
       if (added.length && port.conflict) return ending(original, stall);
       return ending(port, stall, added.length ? { dynamic_prereq_urls: added.map(({ pr }) => pr.url) } : {});
     }
 
-    const { urls, reason } = setback.missing;
+    const { urls, reason } = failure.missing;
     const own = [...original.unit.prs, ...added.map(({ pr }) => pr)];
     const found = await lookUp(workspace, original, urls, own);
-    if (found instanceof Setback) return ending(original, stallOf(found));
+    if (found instanceof AgentFailure) return ending(original, stallOf(found));
     const missing = found.map(({ pr }) => pr.url);
     const queued = queuedElsewhere(workspace, original.unit, missing, waiting);
-    const stop = async (kind: string, why: string, keys: Partial<Entry> = {}): Promise<Ending> => {
+    const stop = async (kind: string, why: string, keys: Partial<UnitState> = {}): Promise<ResolvedPort> => {
       await createLabel(workspace);
-      const stall = { kind, detail: setback.message + why, waiting_on_prs: missing, deadEnd: true };
+      const stall = { kind, detail: failure.message + why, waiting_on_prs: missing, deadEnd: true };
       const all = [...added.map(({ pr }) => pr.url), ...missing];
       const dropped = original.kind === "fresh" ? { ...original, tip: original.start } : original;
       return ending(dropped, stall, { missing_prereq_prs: all, missing_prereq_note: reason, ...keys });
@@ -77,12 +77,12 @@ export async function resolveWithPrerequisites(
       return stop("prereq_search_exhausted", why, { prereq_recovery_exhausted: true });
     }
 
-    trail.push({ at_depth: trail.length, triggering_pr: setback.neededBy, discovered: missing, reason });
+    trail.push({ at_depth: trail.length, triggering_pr: failure.neededBy, discovered: missing, reason });
     note(`${original.unit.id}: starting over with ${listSome(missing)} in front`);
     added.push(...found);
     added.sort((one, other) => byMergeTime(one.pr, other.pr));
     const picks = [...added.flatMap((prerequisite) => prerequisite.picks), ...original.picks];
-    const { tip, conflict } = certain((await pickSeries(workspace.repo, [{ onto: original.start, picks }]))[0]);
+    const { tip, conflict } = required((await pickSeries(workspace.repo, [{ onto: original.start, picks }]))[0]);
     current = { ...original, picks, tip, conflict, record: { ...original.record, ...UNTRACED } };
   }
 }
@@ -90,10 +90,10 @@ export async function resolveWithPrerequisites(
 /** Of the PRs that the agent named, those that can be prerequisites, with their picks. */
 async function lookUp(
   workspace: Workspace,
-  { unit, start }: Port,
+  { unit, start }: PickedPort,
   urls: string[],
   own: PullRequest[],
-): Promise<Prerequisite[] | Setback> {
+): Promise<Prerequisite[] | AgentFailure> {
   const { origin, github, config, repo, state } = workspace;
   const trusted = [origin, config.upstream && parseRemote(config.upstream.remote), ...unit.prs];
   const inBase = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
@@ -109,15 +109,16 @@ async function lookUp(
     for (const [{ prs }, picks] of all) {
       if (!Array.isArray(picks)) throw picks;
       const [alone] = await pickSeries(repo, [{ onto: start, picks }]);
-      if (alone?.conflict || alone?.tip !== start) usable.push({ pr: certain(prs[0]), picks });
+      if (alone?.conflict || alone?.tip !== start) usable.push({ pr: required(prs[0]), picks });
     }
   } catch (error) {
-    const { message } = tolerate(error, "git", "github", "refused");
-    return new Setback("gave_up", `the agent asks for ${listSome(urls)}, which cannot be fetched: ${message}`);
+    const { message } = rethrowUnless(error, "git", "github", "refused");
+    return new AgentFailure("gave_up", `the agent asks for ${listSome(urls)}, which cannot be fetched: ${message}`);
   }
   const unusable = urls.filter((url) => !usable.some(({ pr }) => prKey(pr) === prKey(url)));
   const why = "no merged PR of origin, upstream or the source's repo that the base and the unit lack";
-  if (usable.length === 0) return new Setback("gave_up", `the agent asks for ${listSome(unusable)}: that is ${why}`);
+  if (usable.length === 0)
+    return new AgentFailure("gave_up", `the agent asks for ${listSome(unusable)}: that is ${why}`);
   if (unusable.length) warn(`${unit.id}: ignoring ${listSome(unusable)}, which is ${why}`);
   return usable;
 }

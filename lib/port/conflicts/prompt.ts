@@ -1,20 +1,20 @@
-import { builtInPrompt, fillPrompt, type PromptValues, quoted, sharedValues } from "../../agent/prompt.ts";
-import { contestedHistory, type Sides } from "../../git/conflict-history.ts";
+import { builtInPrompt, delimited, fillPrompt, type PromptValues, sharedValues } from "../../agent/prompt.ts";
+import { conflictHistory, type Sides } from "../../git/conflict-history.ts";
 import { patchBetween } from "../../git/diffs.ts";
 import { OWN_REFS } from "../../git/refs.ts";
 import { fetchRefs } from "../../git/remote.ts";
 import type { Repo } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { tolerate } from "../../system/errors.ts";
+import { rethrowUnless } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
 import { warn } from "../../system/output.ts";
 import { oneLine, shorten } from "../../system/text.ts";
-import type { Source, Unit } from "../../unit/unit.ts";
+import type { SourcePr, Unit } from "../../unit/unit.ts";
 
 /** A conflict, as far as a prompt tells of it. `ported` are the two commits between which the ported change lies. */
-export type Subject = {
+export type ConflictFacts = {
   unit: Pick<Unit, "mode" | "aiContext"> | undefined;
-  pr: Partial<Source> | undefined;
+  pr: Partial<SourcePr> | undefined;
   branch: string;
   portPr: string | undefined;
   files: string[];
@@ -30,7 +30,7 @@ const DIFF_LIMIT = 60_000;
 const FILES_TRACED = 20;
 
 /** The prompt for a conflict: `template` with what a maintainer would look up before resolving it. */
-export async function brief(workspace: Workspace, template: string, subject: Subject): Promise<string> {
+export async function conflictPrompt(workspace: Workspace, template: string, subject: ConflictFacts): Promise<string> {
   const { repo, config } = workspace;
   const { unit, pr, files } = subject;
   const mode = unit?.mode ?? "forward_port";
@@ -45,7 +45,7 @@ export async function brief(workspace: Workspace, template: string, subject: Sub
     source_pr_title: oneLine(pr?.title ?? ""),
     source_pr_number: pr?.number,
     source_pr_body: body,
-    source_pr_text: quoted("SOURCE PR", `${oneLine(pr?.title ?? "")}\n\n${body}`),
+    source_pr_text: delimited("SOURCE PR", `${oneLine(pr?.title ?? "")}\n\n${body}`),
     source_pr_merge_sha:
       pr?.mergeCommit?.sha ?? pr?.headSha ?? (subject.ported === "theirs" ? subject.sides.theirs : ""),
     source_pr_labels: pr?.labels?.map(oneLine).join(", "),
@@ -64,26 +64,28 @@ export async function brief(workspace: Workspace, template: string, subject: Sub
     source_diff: await lookUp("source_diff", () => sourceDiff(repo, subject)),
     conflict_history: await lookUp("conflict_history", () => history(repo, subject)),
   };
-  const pick_section = await lookUp("pick_section", async () => brief(workspace, builtInPrompt("pick.md"), subject));
+  const pick_section = await lookUp("pick_section", async () =>
+    conflictPrompt(workspace, builtInPrompt("pick.md"), subject),
+  );
   return fillPrompt(template, { ...values, pick_section: pick_section.trim() });
 }
 
 /** All of it if that fits, else the part in the conflicted files. */
-async function sourceDiff(repo: Repo, { sides, ported, files }: Subject): Promise<string> {
+async function sourceDiff(repo: Repo, { sides, ported, files }: ConflictFacts): Promise<string> {
   const [from, to] = [sides.ancestor, sides[ported]];
   const whole = await patchBetween(repo, from, to);
-  if (whole.length <= DIFF_LIMIT) return quoted("SOURCE DIFF", whole);
+  if (whole.length <= DIFF_LIMIT) return delimited("SOURCE DIFF", whole);
   const part = shorten(await patchBetween(repo, from, to, files.slice(0, 200)), DIFF_LIMIT);
-  return `${quoted("SOURCE DIFF", part)}\n\nThat is only a part; \`git diff ${from} ${to}\` shows it all.`;
+  return `${delimited("SOURCE DIFF", part)}\n\nThat is only a part; \`git diff ${from} ${to}\` shows it all.`;
 }
 
-async function history(repo: Repo, { sides, ported, files }: Subject): Promise<string> {
+async function history(repo: Repo, { sides, ported, files }: ConflictFacts): Promise<string> {
   const list = (title: string, commits: string[]): string[] => [
     `  ${title}:`,
     ...(commits.length ? commits : ["none"]).map((commit) => `    ${shorten(oneLine(commit), 200)}`),
   ];
   const lines: string[] = [];
-  for (const found of await contestedHistory(repo, sides, files.slice(0, FILES_TRACED))) {
+  for (const found of await conflictHistory(repo, sides, files.slice(0, FILES_TRACED))) {
     const onBase = found[ported === "ours" ? "theirs" : "ours"];
     lines.push(
       oneLine(found.path),
@@ -91,7 +93,7 @@ async function history(repo: Repo, { sides, ported, files }: Subject): Promise<s
       ...list("only on the ported side", found[ported]),
     );
   }
-  return quoted("HISTORY", lines.join("\n"));
+  return delimited("HISTORY", lines.join("\n"));
 }
 
 const fetched = perInvocation((): { upstream?: Promise<string> } => ({}));
@@ -103,7 +105,7 @@ function upstreamSection({ repo, config }: Workspace): Promise<string> {
     try {
       await fetchRefs(repo, remote, [`+refs/heads/${branch}:${ref}`]);
     } catch (error) {
-      warn(`the agent works without upstream's history: ${tolerate(error, "git").message}`);
+      warn(`the agent works without upstream's history: ${rethrowUnless(error, "git").message}`);
       return "";
     }
     const search = `git log --first-parent --oneline -S<name> ${ref}`;

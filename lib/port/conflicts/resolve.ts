@@ -1,7 +1,7 @@
 import type { Workspace } from "../../project/workspace.ts";
 import { hasFailedPick } from "../../unit/entry.ts";
 import type { UnitResult } from "../../unit/result.ts";
-import { type Merge, NO_WORK, type Port, type Work } from "../../unit/work.ts";
+import { type BaseMerge, NO_WORK, type PickedPort, type Work } from "../../unit/work.ts";
 import type { MergeNote } from "../publish/merge-notes.ts";
 import { forecast, publish } from "../publish/publish.ts";
 
@@ -36,12 +36,12 @@ export async function* resolveConflicts(
   const merges = work.merges.filter(({ conflicts }) => resolves && conflicts.length);
   const forAgent = new Set([...ports, ...merges]);
   // A pass with the agent switched off must not make the next one pay again.
-  const withStall = <Item extends Port | Merge>(item: Item, id: string, stuck: unknown): Item =>
+  const withStall = <Item extends PickedPort | BaseMerge>(item: Item, id: string, stuck: unknown): Item =>
     enabled && stuck ? { ...item, record: { ...item.record, stall: workspace.state.get(id)?.stall } } : item;
   yield {
     ports: work.ports.flatMap((port) => (forAgent.has(port) ? [] : withStall(port, port.unit.id, port.conflict))),
     merges: work.merges.flatMap((one) => (forAgent.has(one) ? [] : withStall(one, one.id, one.conflicts.length))),
-    untouched: work.untouched,
+    leftAlone: work.leftAlone,
   };
   await announce(workspace, notesDue(workspace));
   if (ports.length + merges.length === 0) return;
@@ -57,20 +57,20 @@ export async function* resolveConflicts(
   for (const conflicted of merges) {
     const merge = await resolver.merge(conflicted);
     yield { ...NO_WORK, merges: [merge] };
-    const { id, place, record } = merge;
+    const { id, branch, record } = merge;
     const note = record.ai_merge_note;
-    await announce(workspace, note ? [{ id, branch: place.branch, prUrl: place.pr?.url, ...note }] : []);
+    await announce(workspace, note ? [{ id, branch: branch.name, prUrl: branch.pr?.url, ...note }] : []);
   }
 }
 
 /** A whole group, whose PR text is about to be written. */
-function wantsChangelog({ config, state, origin }: Workspace, port: Port): boolean {
-  const { unit, place, kind, start, tip } = port;
+function wantsChangelog({ config, state, origin }: Workspace, port: PickedPort): boolean {
+  const { unit, branch, kind, start, tip } = port;
   if (!config.ai_changelog.enabled || unit.prs.length < 2 || port.conflict || port.buildFailed) return false;
-  if (!origin || !config.push || !(place.pr || config.pr_policy.auto_pr)) return false;
+  if (!origin || !config.push || !(branch.pr || config.pr_policy.auto_pr)) return false;
   const unfinished = hasFailedPick(state.get(unit.id));
-  if (kind === "existing") return !place.pr && !unfinished;
-  return tip !== start || (kind === "append" && (unfinished || !place.pr));
+  if (kind === "existing") return !branch.pr && !unfinished;
+  return tip !== start || (kind === "append" && (unfinished || !branch.pr));
 }
 
 function notesDue({ state }: Workspace): MergeNote[] {

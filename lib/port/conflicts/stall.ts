@@ -1,9 +1,9 @@
-import type { Setback, SetbackKind } from "../../agent/failure.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { AgentFailure, AgentFailureKind } from "../../agent/failure.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { note } from "../../system/output.ts";
 
-type Stored = NonNullable<Entry["stall"]>;
+type Stored = NonNullable<UnitState["stall"]>;
 
 /** Only a dead end keeps the unit from the agent. */
 export type Stall = Stored & { deadEnd: boolean };
@@ -11,20 +11,20 @@ export type Stall = Stored & { deadEnd: boolean };
 /** The agent could not have its try, so the next run gives it one. */
 export const UNAVAILABLE = "resolver_unavailable";
 
-const KINDS: Partial<Record<SetbackKind, string>> = {
+const KINDS: Partial<Record<AgentFailureKind, string>> = {
   over_budget: "retries_exhausted",
   timeout: "retries_exhausted",
   crashed: "retries_exhausted",
   build_failed: "build_unfixed",
 };
 
-export function stallOf({ kind, message, deadEnd }: Setback): Stall {
+export function stallOf({ kind, message, deadEnd }: AgentFailure): Stall {
   const unavailable = !deadEnd && kind !== "crashed";
   return { kind: unavailable ? UNAVAILABLE : (KINDS[kind] ?? "unresolvable"), detail: message, deadEnd };
 }
 
 /** Whether the unit has met a dead end on this very input. */
-export function isParked({ state, config }: Workspace, id: string, fingerprint: string): boolean {
+export function isStalled({ state, config }: Workspace, id: string, fingerprint: string): boolean {
   const parked = config.pr_policy.honor_stall_reasons && state.get(id)?.stall?.fingerprint === fingerprint;
   if (parked) note(`${id}: nothing has changed since the agent's last try; \`run --ignore-stalls\` tries again`);
   return parked;

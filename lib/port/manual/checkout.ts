@@ -8,38 +8,38 @@ import { moveBranch, updateRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import * as byHand from "../../git/resolution.ts";
 import {
-  type Operation,
   operationInProgress,
+  type PickOrMerge,
   readHead,
   startOperation,
   switchTo,
   uncommittedFiles,
 } from "../../git/worktree.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, fail, tolerate } from "../../system/errors.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { note, warn } from "../../system/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import type { Place } from "../../unit/branch.ts";
+import type { PortBranch } from "../../unit/branch.ts";
 import { sourceKeys } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { mergeMessage } from "../apply/merges.ts";
 import { branchKeys, conflictKeys } from "../publish/effects.ts";
 import { carriedPicks } from "../sources/already-picked.ts";
-import { type Case, failedPick, type Progress, recordHandPick } from "./fix.ts";
+import { type FixProgress, failedPick, type ManualFix, recordHandPick } from "./fix.ts";
 
 // The user's own checkout, between `resolve` and `continue`.
 
 /** The pick or merge that stops a unit, and the commit that it goes onto. */
-type Obstacle = { onto: Sha; operation: Operation; files: string[] };
+type OpenConflict = { onto: Sha; operation: PickOrMerge; files: string[] };
 
-export function obstacleOf(
+export function openConflictOf(
   workspace: Workspace,
-  subject: Case,
-  { port, baseConflict }: Progress,
-): Obstacle | undefined {
+  fix: ManualFix,
+  { port, baseConflict }: FixProgress,
+): OpenConflict | undefined {
   const { conflict, picks, tip: onto } = port;
   if (conflict) {
-    const { commit, message } = certain(picks[conflict.index]);
+    const { commit, message } = required(picks[conflict.index]);
     return {
       onto,
       files: conflict.files,
@@ -47,25 +47,25 @@ export function obstacleOf(
     };
   }
   if (!baseConflict) return undefined;
-  const message = mergeMessage(workspace, subject);
+  const message = mergeMessage(workspace, fix);
   return {
     onto,
     files: baseConflict.conflicts,
-    operation: { kind: "merge", commit: subject.baseTip, tree: baseConflict.tree, message },
+    operation: { kind: "merge", commit: fix.baseTip, tree: baseConflict.tree, message },
   };
 }
 
 /** Puts the checkout on the unit's branch, in the middle of the conflict. */
 export async function enterConflict(
   workspace: Workspace,
-  { port }: Progress,
-  { onto, operation, files }: Obstacle,
+  { port }: FixProgress,
+  { onto, operation, files }: OpenConflict,
 ): Promise<void> {
   const { repo, state } = workspace;
-  const { unit, place, kind, start } = port;
+  const { unit, branch, kind, start } = port;
   const home = await readHead(repo);
-  if (place.checkedOut && home.branch !== place.branch) {
-    fail("checkout", `${place.branch} is checked out in another worktree`, { remedy: "Pass that one as --work-dir." });
+  if (branch.checkedOut && home.branch !== branch.name) {
+    fail("checkout", `${branch.name} is checked out in another worktree`, { remedy: "Pass that one as --work-dir." });
   }
   const entry = state.get(unit.id);
   state.update(unit.id, {
@@ -76,25 +76,25 @@ export async function enterConflict(
     ...branchKeys(port, entry),
   });
   state.save();
-  byHand.rememberWayBack(repo, place.branch, home);
-  await switchTo(repo, place.branch, onto);
+  byHand.rememberPreviousHead(repo, branch.name, home);
+  await switchTo(repo, branch.name, onto);
   await startOperation(repo, operation);
   byHand.offerMessage(repo, operation.message);
 }
 
 /**
- * Commits the resolution in the checkout, which is on the unit's branch, and moves `place.local` along. A dry run makes
+ * Commits the resolution in the checkout, which is on the unit's branch, and moves `branch.local` along. A dry run makes
  * the commit and leaves the checkout alone. Fails with `refused` while files are still in conflict.
  */
-export async function commitResolution(workspace: Workspace, subject: Case): Promise<void> {
+export async function commitResolution(workspace: Workspace, fix: ManualFix): Promise<void> {
   const { repo, state, dryRun } = workspace;
-  const { unit, place, picks } = subject;
+  const { unit, branch, picks } = fix;
   using _lock = lockClone(repo);
   const running = operationInProgress(repo);
-  if (!running || !place.local) return await restoreCommentLines(workspace, subject);
+  if (!running || !branch.local) return await restoreCommentLines(workspace, fix);
   const operation = byHand.openOperation(repo);
   const pick = picks.find(({ commit }) => commit.sha === operation?.commit);
-  const merging = operation?.kind === "merge" && (await isAncestor(repo, operation.commit, subject.baseTip));
+  const merging = operation?.kind === "merge" && (await isAncestor(repo, operation.commit, fix.baseTip));
   if (!operation || !(merging || (pick && operation.kind === "cherry-pick"))) {
     fail(
       "refused",
@@ -105,7 +105,7 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
     );
   }
 
-  const head = certain((await readCommits(repo, [place.local]))[0]);
+  const head = required((await readCommits(repo, [branch.local]))[0]);
   const { tree, paths, asLeft } = await byHand.readResolution(repo, state.get(unit.id)?.conflict_files ?? []);
   const status = `\`git -C ${shellWord(repo.dir)} status\` shows what is left`;
   const marked = await filesWithMarkers(repo, head.sha, tree, [operation.commit]);
@@ -125,15 +125,15 @@ export async function commitResolution(workspace: Workspace, subject: Case): Pro
   const commit =
     pick && !merging
       ? { tree, parents: [head.sha], author: pick.commit.author, message: pick.message }
-      : { tree, parents: [head.sha, operation.commit], message: mergeMessage(workspace, subject) };
+      : { tree, parents: [head.sha, operation.commit], message: mergeMessage(workspace, fix) };
   const empty = tree === head.tree && (!merging || (await isAncestor(repo, operation.commit, head.sha)));
-  place.local = empty ? head.sha : certain((await writeCommits(repo, [commit]))[0]);
+  branch.local = empty ? head.sha : required((await writeCommits(repo, [commit]))[0]);
   // A `continue` that was killed may have made the commit and not ended the pick.
   const committed = carriedPicks(workspace, unit, picks, [head]);
   if (pick && empty && !committed.includes(pick)) recordHandPick(workspace, unit.id, pick, head.sha);
   if (dryRun) return;
   state.save();
-  await byHand.concludeOperation(repo, operation, paths, head.sha, place.local);
+  await byHand.concludeOperation(repo, operation, paths, head.sha, branch.local);
   const left = await uncommittedFiles(repo);
   if (left.length)
     warn(`${unit.id}: your changes to ${listSome(left)} were not staged, so they are not part of the port`);
@@ -148,37 +148,37 @@ async function markedByGit(repo: Repo, head: Sha, pick: UnitPick | undefined, th
 }
 
 /** `git cherry-pick --continue` drops a message's lines that start with "#". While it is unpushed, the commit gets them back. */
-async function restoreCommentLines({ repo, state, dryRun }: Workspace, subject: Case): Promise<void> {
-  const { unit, place } = subject;
-  const pick = failedPick(certain(state.get(unit.id)), subject);
-  if (!pick || !place.local || dryRun || !/^#/m.test(pick.message)) return;
-  const made = certain((await readCommits(repo, [place.local]))[0]);
+async function restoreCommentLines({ repo, state, dryRun }: Workspace, fix: ManualFix): Promise<void> {
+  const { unit, branch } = fix;
+  const pick = failedPick(required(state.get(unit.id)), fix);
+  if (!pick || !branch.local || dryRun || !/^#/m.test(pick.message)) return;
+  const made = required((await readCommits(repo, [branch.local]))[0]);
   const words = (message: string): string => message.replace(/\s+/g, " ").trim();
   const stripped =
     made.author === pick.commit.author && words(made.message) === words(pick.message.replace(/^#.*$/gm, ""));
-  if (!stripped || (place.remote && (await isAncestor(repo, made.sha, place.remote)))) return;
-  [place.local] = await writeCommits(repo, [{ ...made, message: pick.message }]);
-  await updateRefs(repo, [moveBranch(place.branch, made.sha, place.local)]);
+  if (!stripped || (branch.remote && (await isAncestor(repo, made.sha, branch.remote)))) return;
+  [branch.local] = await writeCommits(repo, [{ ...made, message: pick.message }]);
+  await updateRefs(repo, [moveBranch(branch.name, made.sha, branch.local)]);
 }
 
 /**
  * Makes way for a branch that is checked out here to get the new `tip`. When the unit is `done`, the user goes back
  * to where `resolve` took them from; otherwise their files follow the branch.
  */
-export async function makeWay(repo: Repo, place: Place, tip: Sha, done: boolean): Promise<void> {
-  if (!place.checkedOut || (await readHead(repo)).branch !== place.branch) return;
+export async function prepareCheckoutForTip(repo: Repo, branch: PortBranch, tip: Sha, done: boolean): Promise<void> {
+  if (!branch.checkedOut || (await readHead(repo)).branch !== branch.name) return;
   using _lock = lockClone(repo);
-  const home = done && (await uncommittedFiles(repo)).length === 0 && byHand.wayBack(repo, place.branch);
+  const home = done && (await uncommittedFiles(repo)).length === 0 && byHand.previousHead(repo, branch.name);
   if (home) {
     try {
-      await byHand.goBack(repo, home);
+      await byHand.switchBack(repo, home);
       note(`${repo.dir} is back on ${home.replace("refs/heads/", "")}`);
-      place.checkedOut = false;
-      await updateRefs(repo, [moveBranch(place.branch, place.local, tip)]);
+      branch.checkedOut = false;
+      await updateRefs(repo, [moveBranch(branch.name, branch.local, tip)]);
     } catch (error) {
-      warn(`could not leave ${place.branch}: ${tolerate(error, "git").message}`);
+      warn(`could not leave ${branch.name}: ${rethrowUnless(error, "git").message}`);
     }
   }
-  if (place.checkedOut && tip !== place.local) await switchTo(repo, place.branch, tip);
-  place.local = tip;
+  if (branch.checkedOut && tip !== branch.local) await switchTo(repo, branch.name, tip);
+  branch.local = tip;
 }

@@ -2,14 +2,14 @@ import { lockClone } from "../../checkout/lock.ts";
 import { isAncestor } from "../../git/history.ts";
 import { backUp, moveBranch, type Refs, readRefs, updateRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
-import { discardOperation, goBack, wayBack } from "../../git/resolution.ts";
+import { discardOperation, previousHead, switchBack } from "../../git/resolution.ts";
 import { operationInProgress, readHead, snapshot, uncommittedFiles } from "../../git/worktree.ts";
 import { prUrl } from "../../github/address.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, fail, tolerate } from "../../system/errors.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
-import { placeOf, portBranch } from "../../unit/branch.ts";
+import { portBranchName, portBranchOf } from "../../unit/branch.ts";
 import { findEntry, isOurTip, requireEntry } from "../../unit/entry.ts";
 import { resultOf, type UnitResult } from "../../unit/result.ts";
 
@@ -38,7 +38,7 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
   const refs = await readRefs(repo);
   const results: UnitResult[] = [];
   for (const id of ids) {
-    const entry = certain(state.get(id));
+    const entry = required(state.get(id));
     try {
       const remarks = await deleteBranch(workspace, refs, id, force);
       state.remove(id);
@@ -50,7 +50,7 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
         next: undefined,
       });
     } catch (error) {
-      const { message, remedy } = tolerate(error, "refused", "git", "checkout", "locked");
+      const { message, remedy } = rethrowUnless(error, "refused", "git", "checkout", "locked");
       results.push(resultOf(id, "failed", entry, { detail: message, next: remedy }));
     }
   }
@@ -61,8 +61,13 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
 /** Gives what the user should know of it. */
 async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force: boolean): Promise<string[]> {
   const { repo, state, base, dryRun } = workspace;
-  const entry = certain(state.get(id));
-  const { branch, local, remote, checkedOut } = placeOf({ refs }, entry.branch_name ?? portBranch(base, id));
+  const entry = required(state.get(id));
+  const {
+    name: branch,
+    local,
+    remote,
+    checkedOut,
+  } = portBranchOf({ refs }, entry.branch_name ?? portBranchName(base, id));
   const remarks = remote ? [`${branch} stays on origin, where the next run finds it`] : [];
   if (!local) return remarks;
 
@@ -97,6 +102,6 @@ async function leaveBranch({ repo, base }: Workspace, refs: Refs, branch: string
     await discardOperation(repo);
   }
   const free = refs.local.has(base) && !refs.checkedOut.has(base);
-  await goBack(repo, wayBack(repo, branch) ?? (free ? `refs/heads/${base}` : (refs.remote.get(base) ?? tip)));
+  await switchBack(repo, previousHead(repo, branch) ?? (free ? `refs/heads/${base}` : (refs.remote.get(base) ?? tip)));
   return remarks;
 }

@@ -5,26 +5,26 @@ import { type MergedTree, mergeTrees } from "../../git/merge.ts";
 import { pickSeries } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, fail } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import { type Place, placeOf, portBranch } from "../../unit/branch.ts";
+import { type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
 import { hasFailedPick, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Port, UnitPick } from "../../unit/work.ts";
+import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { forkPointsOf } from "../apply/merges.ts";
-import type { View } from "../observe/observe.ts";
+import type { Facts } from "../observe/observe.ts";
 import { carriedPicks, missingPicks } from "../sources/already-picked.ts";
 
 /** A unit that someone may be fixing by hand, with all of its picks. `base` is its PR's, if it has one. */
-export type Case = { unit: Unit; place: Place; picks: UnitPick[]; base: string; baseTip: Sha };
+export type ManualFix = { unit: Unit; branch: PortBranch; picks: UnitPick[]; base: string; baseTip: Sha };
 
 /** How far a unit gets with what has been done to its branch. Nothing of it is on a branch yet. */
-export type Progress = {
+export type FixProgress = {
   /** The pending picks, made onto the branch's newest tip. */
-  port: Port;
+  port: PickedPort;
   /** The pick that failed before fails again, and nothing else has changed. */
   unmoved: boolean;
   /** All picks are there, but merging the base gives this. */
@@ -33,46 +33,50 @@ export type Progress = {
   unchanged: string[];
 };
 
-export function caseOf({ state, base: usual }: Workspace, view: View, unit: Unit, picks: UnitPick[]): Case {
-  const place = placeOf(view, state.get(unit.id)?.branch_name ?? portBranch(usual, unit.id), view.portPrs.get(unit.id));
-  const base = place.pr?.baseBranch ?? usual;
-  const baseTip = view.refs.remote.get(base) ?? fail("git", `its base ${base} is not on origin`);
-  return { unit, place, picks, base, baseTip };
+export function manualFixOf({ state, base: usual }: Workspace, facts: Facts, unit: Unit, picks: UnitPick[]): ManualFix {
+  const branch = portBranchOf(
+    facts,
+    state.get(unit.id)?.branch_name ?? portBranchName(usual, unit.id),
+    facts.portPrs.get(unit.id),
+  );
+  const base = branch.pr?.baseBranch ?? usual;
+  const baseTip = facts.refs.remote.get(base) ?? fail("git", `its base ${base} is not on origin`);
+  return { unit, branch, picks, base, baseTip };
 }
 
 /** Whether a pick failed. Older states do not always record which, but only a port with a PR has the base merged in. */
-export function hasPendingPicks({ state }: Workspace, { unit, place }: Case): boolean {
+export function hasPendingPicks({ state }: Workspace, { unit, branch }: ManualFix): boolean {
   const entry = state.get(unit.id);
-  return hasFailedPick(entry) || (entry?.status === "conflict" && !place.pr);
+  return hasFailedPick(entry) || (entry?.status === "conflict" && !branch.pr);
 }
 
 /**
  * Checks the unit's branch and picks what it lacks. Commits made by hand count as the failed pick if they change all of
  * that pick's files or have its author; with `trusting`, any do. Fails with `refused` if the branch cannot be accepted.
  */
-export async function carryOn(workspace: Workspace, subject: Case, trusting: boolean): Promise<Progress> {
+export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusting: boolean): Promise<FixProgress> {
   const { repo, state } = workspace;
-  const { unit, place, baseTip } = subject;
-  const start = (!isAbandoned(state.get(unit.id), place) && (await newestTip(workspace, subject))) || baseTip;
+  const { unit, branch, baseTip } = fix;
+  const start = (!isAbandoned(state.get(unit.id), branch) && (await newestTip(workspace, fix))) || baseTip;
   const commits = await commitsBetween(repo, [baseTip], [start]);
-  const innocent = [...subject.picks.map(({ commit }) => commit.sha), ...forkPointsOf(commits)];
+  const innocent = [...fix.picks.map(({ commit }) => commit.sha), ...forkPointsOf(commits)];
   if (commits.length && forkPointsOf(commits).length === 0)
-    fail("refused", `${place.branch} shares no history with ${subject.base}`);
+    fail("refused", `${branch.name} shares no history with ${fix.base}`);
   const marked = commits.length ? await filesWithMarkers(repo, baseTip, start, innocent) : [];
   if (marked.length) {
-    fail("refused", `${place.branch} has conflict markers in ${listSome(marked)}`, {
+    fail("refused", `${branch.name} has conflict markers in ${listSome(marked)}`, {
       remedy: "Remove them and commit.",
     });
   }
 
-  const { picks, failed, unchanged } = hasPendingPicks(workspace, subject)
-    ? await pendingPicks(workspace, subject, start, commits, trusting)
+  const { picks, failed, unchanged } = hasPendingPicks(workspace, fix)
+    ? await pendingPicks(workspace, fix, start, commits, trusting)
     : { picks: [], failed: undefined, unchanged: [] };
-  const picked = certain((await pickSeries(repo, [{ onto: start, picks }]))[0]);
-  const kind = commits.length || place.remote ? "append" : "fresh";
-  const port: Port = {
+  const picked = required((await pickSeries(repo, [{ onto: start, picks }]))[0]);
+  const kind = commits.length || branch.remote ? "append" : "fresh";
+  const port: PickedPort = {
     unit,
-    place,
+    branch,
     kind,
     start,
     picks,
@@ -91,7 +95,7 @@ export function recordHandPick({ state }: Workspace, id: string, { source }: Uni
 }
 
 /** The pick that the entry says failed. The group may have been edited since, and an open PR pushed to. */
-export function failedPick(entry: Entry, { unit, picks }: Case, missing = picks): UnitPick | undefined {
+export function failedPick(entry: UnitState, { unit, picks }: ManualFix, missing = picks): UnitPick | undefined {
   const url = sourceUrls(entry)[entry.failed_step_index ?? -1];
   const step = url ? unit.prs.findIndex((pr) => prKey(pr) === prKey(url)) : entry.failed_step_index;
   return (
@@ -101,8 +105,8 @@ export function failedPick(entry: Entry, { unit, picks }: Case, missing = picks)
 }
 
 /** Holds the work on both the local branch and origin's: one of the two, or their merge. */
-async function newestTip({ repo, state }: Workspace, { unit, place }: Case): Promise<Sha | undefined> {
-  const { branch, local, remote } = place;
+async function newestTip({ repo, state }: Workspace, { unit, branch }: ManualFix): Promise<Sha | undefined> {
+  const { name, local, remote } = branch;
   if (!local || !remote || local === remote) return local ?? remote;
   const entry = state.get(unit.id);
   const common = await mergeBase(repo, local, remote);
@@ -110,26 +114,26 @@ async function newestTip({ repo, state }: Workspace, { unit, place }: Case): Pro
   if (common === local || (isOurTip(entry, local) && !entry?.hand_edited)) return remote;
   const [merged] = common ? await mergeTrees(repo, [{ ours: local, theirs: remote }]) : [];
   if (!merged || merged.conflicts.length) {
-    fail("refused", `${branch} and ${repo.remote}/${branch} each have commits that conflict with the other's`, {
-      remedy: `git switch ${shellWord(branch)} && git merge ${shellWord(`${repo.remote}/${branch}`)}`,
+    fail("refused", `${name} and ${repo.remote}/${name} each have commits that conflict with the other's`, {
+      remedy: `git switch ${shellWord(name)} && git merge ${shellWord(`${repo.remote}/${name}`)}`,
     });
   }
-  const message = `Merge ${repo.remote}/${branch} into ${branch}\n`;
+  const message = `Merge ${repo.remote}/${name} into ${name}\n`;
   return (await writeCommits(repo, [{ tree: merged.tree, parents: [local, remote], message }]))[0];
 }
 
 async function pendingPicks(
   workspace: Workspace,
-  subject: Case,
+  fix: ManualFix,
   tip: Sha,
   commits: Commit[],
   trusting: boolean,
 ): Promise<{ picks: UnitPick[]; failed?: UnitPick; unchanged: string[] }> {
   const { repo, state } = workspace;
-  const { unit, picks: all } = subject;
-  const entry = certain(state.get(unit.id));
+  const { unit, picks: all } = fix;
+  const entry = required(state.get(unit.id));
   const missing = missingPicks(workspace, unit, all, tip, commits);
-  const failed = failedPick(entry, subject, missing);
+  const failed = failedPick(entry, fix, missing);
   // An earlier pick that was empty left no commit to show for it.
   const recorded = new Set(sourceUrls(entry).map(prKey));
   const wasTried = (pick: UnitPick): boolean =>
@@ -137,7 +141,7 @@ async function pendingPicks(
   const picks = commits.some(({ sha }) => sha === entry.stopped_tip)
     ? missing.filter((pick) => !wasTried(pick))
     : missing;
-  const byHand = commitsByHand(workspace, subject, entry, commits);
+  const byHand = commitsByHand(workspace, fix, entry, commits);
   if (!failed || !picks.includes(failed) || byHand.length === 0) return { picks, failed, unchanged: [] };
 
   const filesOf = ({ sha, parents: [parent] }: Commit): Promise<string[]> | string[] =>
@@ -147,12 +151,17 @@ async function pendingPicks(
   const unchanged = sameAuthor ? [] : (await filesOf(failed.commit)).filter((path) => !changed.has(path));
   if (unchanged.length && !trusting) return { picks, failed, unchanged };
   if (unchanged.length) warn(`${unit.id}: the source changes ${listSome(unchanged)}, and the fix does not`);
-  recordHandPick(workspace, unit.id, failed, certain(byHand.at(-1)).sha);
+  recordHandPick(workspace, unit.id, failed, required(byHand.at(-1)).sha);
   return { picks: picks.filter((pick) => pick !== failed), unchanged: [] };
 }
 
 /** The commits, oldest first, that came after every pick on the branch. A merge of the base is no fix. */
-function commitsByHand(workspace: Workspace, { unit, picks }: Case, entry: Entry, commits: Commit[]): Commit[] {
+function commitsByHand(
+  workspace: Workspace,
+  { unit, picks }: ManualFix,
+  entry: UnitState,
+  commits: Commit[],
+): Commit[] {
   const accounted = new Set([entry.stopped_tip, ...(entry.hand_picks ?? []).map(({ tip }) => tip)]);
   for (const commit of commits.toReversed()) {
     if (carriedPicks(workspace, unit, picks, [commit]).length) accounted.add(commit.sha);

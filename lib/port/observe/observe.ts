@@ -2,20 +2,20 @@ import { pickSeries } from "../../git/pick.ts";
 import { parsePrUrl, prKey } from "../../github/address.ts";
 import { type PullRequest, pullsFromBranches } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
-import { portBranch } from "../../unit/branch.ts";
+import { portBranchName } from "../../unit/branch.ts";
 import { isInBase, NOT_STUCK } from "../../unit/entry.ts";
 import { sourceKeys, type Unit } from "../../unit/unit.ts";
 import type { Selection } from "../select/select.ts";
 import { type Fetched, fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { stoppedAt } from "../text/notices.ts";
-import { changesFrom, sweepPorts } from "./port-prs.ts";
-import { findOtherPorts, maybeSuperseded, readRivals, recordOtherPort } from "./superseded.ts";
+import { changesFrom, readPortPrs } from "./port-prs.ts";
+import { findOtherPorts, maybeSuperseded, readOtherOpenPrs, recordOtherPort } from "./superseded.ts";
 
 /** All that the plan needs to know of the world, by unit id. */
-export type View = Fetched & {
+export type Facts = Fetched & {
   portPrs: Map<string, PullRequest>;
   /** Units whose port PR was found on GitHub and not in the state. */
   adopted: Set<string>;
@@ -31,26 +31,26 @@ export async function observe(
   selection: Selection,
   missingBaseExitCode = 1,
   redo = false,
-): Promise<View> {
+): Promise<Facts> {
   const { state, base } = workspace;
   forgetRegrouped(workspace, selection.all);
   // Before the fetch, so that the base we fetch holds every port that we have seen merged.
-  const portPrs = await sweepPorts(workspace);
+  const portPrs = await readPortPrs(workspace);
   const isLive = (unit: Unit): boolean =>
     !unit.passOver && (redo || !(isInBase(state.get(unit.id)) || state.get(unit.id)?.status === "skipped"));
   const units = selection.chosen.filter(isLive);
   const unproven = selection.prerequisites.filter((unit) => !isInBase(state.get(unit.id)));
   const suspects = maybeSuperseded(workspace, [...(redo ? [] : units), ...unproven]);
-  const [fetched, rivals] = await Promise.all([
+  const [fetched, otherPrs] = await Promise.all([
     fetchSources(workspace, [...units, ...unproven], missingBaseExitCode),
-    readRivals(workspace, suspects),
+    readOtherOpenPrs(workspace, suspects),
   ]);
 
   const withoutPr = units.filter(({ id }) => portPrs.get(id)?.state !== "open" && state.get(id)?.status !== "reverted");
-  const reserved = new Set(selection.all.map(({ id }) => portBranch(base, id)));
+  const reserved = new Set(selection.all.map(({ id }) => portBranchName(base, id)));
   const [adopted, otherPorts] = await Promise.all([
     adoptPortPrs(workspace, fetched, withoutPr, reserved),
-    findOtherPorts(workspace, fetched, suspects, rivals),
+    findOtherPorts(workspace, fetched, suspects, otherPrs),
   ]);
   for (const [id, pull] of adopted) portPrs.set(id, pull);
   for (const unit of units.filter((one) => !redo && suspects.has(one))) {
@@ -90,7 +90,7 @@ async function adoptPortPrs(
 ): Promise<Map<string, PullRequest>> {
   const { state, github, origin, base, config } = workspace;
   const newestBranch = (id: string): string => {
-    const first = portBranch(base, id);
+    const first = portBranchName(base, id);
     let number = 0;
     while (refs.remote.has(`${first}-${number + 1}`) && !taken.has(`${first}-${number + 1}`)) number++;
     return number ? `${first}-${number}` : first;
@@ -129,6 +129,6 @@ async function alreadyApplied(workspace: Workspace, fetched: Fetched, units: Uni
   );
   const picked = await pickSeries(workspace.repo, known);
   return known
-    .filter((_, index) => !picked[index]?.conflict && certain(picked[index]).tip === fetched.baseTip)
+    .filter((_, index) => !picked[index]?.conflict && required(picked[index]).tip === fetched.baseTip)
     .map(({ id }) => id);
 }

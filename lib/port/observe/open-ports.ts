@@ -2,35 +2,35 @@ import { parsePrUrl, prKey, sameRepo, slug } from "../../github/address.ts";
 import { type PullRequest, readPull } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
-import { certain, fail } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { findEntry } from "../../unit/entry.ts";
-import type { Untouched } from "../../unit/work.ts";
-import { changesFrom, sweepPorts } from "./port-prs.ts";
+import type { LeftAlone } from "../../unit/work.ts";
+import { changesFrom, readPortPrs } from "./port-prs.ts";
 
 /** A PR to keep current. One that is not tracked has the id `#<number>`, which no unit has. */
 export type OpenPort = { id: string; pull: PullRequest };
 
 /** `ids` are all the units to report on, in order. */
-type OpenPorts = { ids: string[]; open: OpenPort[]; untouched: Untouched[] };
+type OpenPorts = { ids: string[]; open: OpenPort[]; leftAlone: LeftAlone[] };
 
 const LEFT_ALONE = ["skipped", "merged", "closed", "superseded", "reverted"];
 
 /** Brings the state up to date with GitHub, and gives the tracked ports whose PR is open. */
 export async function trackedPorts(project: Project, only: string | undefined): Promise<OpenPorts> {
   const { state } = project;
-  const pulls = await sweepPorts(project);
+  const pulls = await readPortPrs(project);
   const ids =
     only === undefined
       ? [...state.entries].flatMap(([id, entry]) => (entry.rebase_pr_url ? [id] : []))
       : [findEntry(state, only) ?? fail("not_found", `--only ${only} matches no tracked unit`)];
-  const ports: OpenPorts = { ids, open: [], untouched: [] };
+  const ports: OpenPorts = { ids, open: [], leftAlone: [] };
   for (const id of ids) {
-    const entry = certain(state.get(id));
+    const entry = required(state.get(id));
     const pull = pulls.get(id);
     const reason = pull ? obstacle(project, pull) : entry.rebase_pr_url && "its port PR cannot be read";
-    if (LEFT_ALONE.includes(entry.status)) ports.untouched.push({ id });
+    if (LEFT_ALONE.includes(entry.status)) ports.leftAlone.push({ id });
     else if (pull && !reason) ports.open.push({ id, pull });
-    else ports.untouched.push({ id, reason });
+    else ports.leftAlone.push({ id, reason });
   }
   return ports;
 }
@@ -39,14 +39,14 @@ export async function trackedPorts(project: Project, only: string | undefined): 
 export async function namedPort(project: Project, url: string): Promise<OpenPorts> {
   const { state, github } = project;
   const origin = requireOrigin(project);
-  const address = certain(parsePrUrl(url));
+  const address = required(parsePrUrl(url));
   if (!sameRepo(address, origin)) fail("refused", `${url} is not a PR of origin, ${slug(origin)}`);
   const pull = await readPull(github, address);
   const [tracked, entry] = [...state.entries].find(([, own]) => prKey(own.rebase_pr_url ?? "") === prKey(pull)) ?? [];
   const id = tracked ?? `#${pull.number}`;
   const status = entry && state.update(id, changesFrom(pull, entry)).status;
   const reason = obstacle(project, pull) ?? (status && LEFT_ALONE.includes(status) && `${id} is ${status}`);
-  return { ids: [id], open: reason ? [] : [{ id, pull }], untouched: reason ? [{ id, reason }] : [] };
+  return { ids: [id], open: reason ? [] : [{ id, pull }], leftAlone: reason ? [{ id, reason }] : [] };
 }
 
 function obstacle({ origin, base }: Project, pull: PullRequest): string | undefined {

@@ -1,12 +1,12 @@
 import { parsePrUrl, prKey } from "../../github/address.ts";
 import { findPulls, type PullRequest } from "../../github/pulls.ts";
 import type { Project } from "../../project/project.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import { warn } from "../../system/output.ts";
 import { hasFailedPick, NOT_STUCK, SKIPPED_AFTER_REVERT } from "../../unit/entry.ts";
 
 /** Reads each recorded port PR that can still change, and records which were merged, closed or reopened. */
-export async function sweepPorts({ state, github, origin }: Project): Promise<Map<string, PullRequest>> {
+export async function readPortPrs({ state, github, origin }: Project): Promise<Map<string, PullRequest>> {
   const tracked = [...state.entries].flatMap(([id, entry]) => {
     const address = parsePrUrl(entry.rebase_pr_url ?? "");
     return origin && address && entry.status !== "merged" && entry.status !== "reverted"
@@ -31,7 +31,7 @@ export async function sweepPorts({ state, github, origin }: Project): Promise<Ma
 }
 
 /** What the state of its port PR means for an entry. */
-export function changesFrom(pull: PullRequest, entry: Entry | undefined): Partial<Entry> {
+export function changesFrom(pull: PullRequest, entry: UnitState | undefined): Partial<UnitState> {
   if (entry?.status === "reverted" || entry?.skip_reason === SKIPPED_AFTER_REVERT) return {};
   if (pull.state === "merged") return { ...NOT_STUCK, status: "merged", publishing: undefined };
   if (entry?.status === "skipped" || entry?.status === "superseded") return {};

@@ -5,8 +5,8 @@ import { landedCommits } from "../../github/landed.ts";
 import { type OpenHead, openHeadsInto } from "../../github/open-heads.ts";
 import { findPulls, type PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
-import { portBranch } from "../../unit/branch.ts";
+import { required } from "../../system/errors.ts";
+import { portBranchName } from "../../unit/branch.ts";
 import { hasFailedPick, isOurTip, NOT_STUCK } from "../../unit/entry.ts";
 import { sourceKeys, type Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
@@ -22,7 +22,7 @@ export function maybeSuperseded({ config, state }: Workspace, units: Unit[]): Se
 }
 
 /** Open PRs into the base. Those from forks do not count: anyone could open one to keep a fix off the branch. */
-export async function readRivals({ github, origin, base }: Workspace, units: Set<Unit>): Promise<OpenHead[]> {
+export async function readOtherOpenPrs({ github, origin, base }: Workspace, units: Set<Unit>): Promise<OpenHead[]> {
   return origin && units.size ? openHeadsInto(github, origin, base) : [];
 }
 
@@ -37,25 +37,25 @@ export async function findOtherPorts(
   const units = [...suspects];
   const found = new Map<string, string>();
   if (units.length === 0) return found;
-  const firstNames = new Set(units.map(({ id }) => portBranch(base, id)));
+  const firstNames = new Set(units.map(({ id }) => portBranchName(base, id)));
   const tracked = new Set([...state.entries.values()].flatMap(({ branch_name }) => branch_name ?? []));
   const isOurs = (branch: string): boolean =>
     tracked.has(branch) || firstNames.has(branch) || firstNames.has(branch.replace(/-\d+$/, ""));
   const tipOf = ({ branch }: OpenHead): Sha | [] => refs.remote.get(branch) ?? [];
-  const rivals = heads.filter(({ branch }) => !isOurs(branch));
+  const otherPrs = heads.filter(({ branch }) => !isOurs(branch));
   // A PR that is stacked on an open port has that port's commits too.
   const openPorts = heads.filter(({ branch }) => isOurs(branch)).flatMap(tipOf);
 
-  const mergeTimes = units.flatMap(({ prs }) => prs.map(({ mergedAt }) => Date.parse(certain(mergedAt))));
+  const mergeTimes = units.flatMap(({ prs }) => prs.map(({ mergedAt }) => Date.parse(required(mergedAt))));
   const since = new Date(Math.min(...mergeTimes) - LOOK_BACK_MS);
-  const [inBase, inRivals] = await Promise.all([
+  const [inBase, inOtherPrs] = await Promise.all([
     picksSince(repo, since, [baseTip]),
-    picksSince(repo, since, rivals.flatMap(tipOf), [baseTip, ...openPorts]),
+    picksSince(repo, since, otherPrs.flatMap(tipOf), [baseTip, ...openPorts]),
   ]);
-  const byTip = Map.groupBy(inRivals, ({ tip }) => tip);
+  const byTip = Map.groupBy(inOtherPrs, ({ tip }) => tip);
   const places = [
     { url: undefined, picks: bySource(inBase) },
-    ...rivals.map(({ url, branch }) => ({ url, picks: bySource(byTip.get(refs.remote.get(branch) ?? "") ?? []) })),
+    ...otherPrs.map(({ url, branch }) => ({ url, picks: bySource(byTip.get(refs.remote.get(branch) ?? "") ?? []) })),
   ].filter(({ picks }) => picks.size > 0);
   for (const unit of units) {
     for (const { url, picks } of places) {
@@ -66,7 +66,7 @@ export async function findOtherPorts(
     }
   }
   return new Map([
-    ...(await mergedRivals(
+    ...(await mergedOtherPrs(
       workspace,
       units.filter(({ id }) => !found.has(id)),
     )),
@@ -100,18 +100,18 @@ function bySource(picks: PickedCommit[]): Map<Sha, Sha> {
 
 /** If `picks` hold all of the unit, the commit that ports the last of it. */
 async function lastPickOf(workspace: Workspace, { prs }: Unit, picks: Map<Sha, Sha>): Promise<Sha | undefined> {
-  const ends = prs.map((pr) => [certain(pr.mergeCommit).sha, pr.headSha].find((sha) => picks.has(sha)));
+  const ends = prs.map((pr) => [required(pr.mergeCommit).sha, pr.headSha].find((sha) => picks.has(sha)));
   if (ends.includes(undefined)) return undefined;
   for (const [index, pr] of prs.entries()) {
-    const whole = await commitsEndingIn(workspace, pr, certain(ends[index]));
+    const whole = await commitsEndingIn(workspace, pr, required(ends[index]));
     if (whole.length === 0 || !whole.every((sha) => picks.has(sha))) return undefined;
   }
-  return picks.get(certain(ends.at(-1)));
+  return picks.get(required(ends.at(-1)));
 }
 
 /** A PR is ported from what it landed or from its own commits. Either way, the last commit alone may not be all of it. */
 async function commitsEndingIn({ repo, github }: Workspace, pr: PullRequest, end: Sha): Promise<Sha[]> {
-  const { sha, parentCount } = certain(pr.mergeCommit);
+  const { sha, parentCount } = required(pr.mergeCommit);
   if (pr.commitCount === 1) return [end];
   if (end === sha) return (await landedCommits(github, [pr])).get(pr) ?? [];
   const own = parentCount > 1 ? await commitsBetween(repo, [`${sha}^`], [end], { merges: false }) : [];
@@ -119,7 +119,7 @@ async function commitsEndingIn({ repo, github }: Workspace, pr: PullRequest, end
 }
 
 /** A squash can drop the lines that showed a PR to be a port, so its being merged has to be asked for. */
-async function mergedRivals({ state, github }: Workspace, units: Unit[]): Promise<[string, Sha][]> {
+async function mergedOtherPrs({ state, github }: Workspace, units: Unit[]): Promise<[string, Sha][]> {
   const waiting = units.flatMap(({ id }) => {
     const address = parsePrUrl(state.get(id)?.superseded_by ?? "");
     return address ? { id, address } : [];

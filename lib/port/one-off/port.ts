@@ -11,14 +11,14 @@ import { pullsFromBranches } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { fail, tolerate } from "../../system/errors.ts";
+import { fail, rethrowUnless } from "../../system/errors.ts";
 import { progress, warnOnFailure } from "../../system/output.ts";
 import { mask } from "../../system/secrets.ts";
 import { listSome, oneLine, paragraphs, shellWord, shorten } from "../../system/text.ts";
-import { placeOf } from "../../unit/branch.ts";
+import { portBranchOf } from "../../unit/branch.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { NO_WORK, type Port, type UnitPick } from "../../unit/work.ts";
+import { NO_WORK, type PickedPort, type UnitPick } from "../../unit/work.ts";
 import { resolveConflicts } from "../conflicts/resolve.ts";
 import { stopAutoMerge } from "../publish/pr-extras.ts";
 import { agentNote } from "../text/notices.ts";
@@ -29,13 +29,13 @@ export type OneOff = { unit: Unit; branch: string; picks: UnitPick[]; whole?: Sh
 type WantedPull = PullText & { draft: boolean };
 
 /** What became of one, without the keys that name it. */
-export type Ending = Omit<UnitResult, "id" | "sources" | "title">;
+export type OneOffResult = Omit<UnitResult, "id" | "sources" | "title">;
 
-export function ending(outcome: Outcome, more: Partial<Ending> = {}): Ending {
+export function ending(outcome: Outcome, more: Partial<OneOffResult> = {}): OneOffResult {
   return { outcome, conflict_files: [], likely_missing_prs: [], ...more };
 }
 
-export function isStuck({ outcome }: Ending): boolean {
+export function isStuck({ outcome }: OneOffResult): boolean {
   return outcome === "conflict" || outcome === "build_failed";
 }
 
@@ -45,9 +45,9 @@ export function stableSuffix(source: string, target: string): string {
 }
 
 /** A failure of git or GitHub ends this port, and the others go on. */
-export function orFailure(work: Promise<Ending>): Promise<Ending> {
+export function orFailure(work: Promise<OneOffResult>): Promise<OneOffResult> {
   return work.catch((error: unknown) => {
-    const { message, remedy } = tolerate(error, "git", "github", "refused", "rate_limit");
+    const { message, remedy } = rethrowUnless(error, "git", "github", "refused", "rate_limit");
     return ending("failed", { detail: message, next: remedy || undefined });
   });
 }
@@ -60,19 +60,19 @@ export function targetTip({ config }: Workspace, refs: Refs, target: string): Sh
 }
 
 /** The port with its picks made: on the target, or on the branch that an earlier run or the user has begun. */
-export async function buildOneOff(
+export async function pickOneOff(
   workspace: Workspace,
   refs: Refs,
-  { unit, branch, picks, whole }: OneOff,
-): Promise<Port> {
+  { unit, branch: name, picks, whole }: OneOff,
+): Promise<PickedPort> {
   const { repo, base } = workspace;
   const onto = targetTip(workspace, refs, base);
-  const place = placeOf({ refs }, branch);
+  const branch = portBranchOf({ refs }, name);
   const remedy = "Rename that branch, or delete it if nothing on it is needed.";
-  const clash = branchClashes(refs)(branch);
-  if (clash) fail("refused", `git cannot have the branch ${branch} beside ${clash}`, { remedy });
+  const clash = branchClashes(refs)(name);
+  if (clash) fail("refused", `git cannot have the branch ${name} beside ${clash}`, { remedy });
 
-  const begun = await newerOf(repo, branch, place.local, place.remote);
+  const begun = await newerOf(repo, name, branch.local, branch.remote);
   const commits = begun ? await commitsBetween(repo, [onto], [begun]) : [];
   const carried = new Set(commits.flatMap(({ message }) => pickedFrom(message)));
   const last = picks.findLastIndex(({ source, commit }) => carried.has(source) || carried.has(commit.sha));
@@ -87,12 +87,12 @@ export async function buildOneOff(
       )
     : [];
   if (marked.length)
-    fail("refused", `${branch} has conflict markers in ${listSome(marked)}`, { remedy: "Remove them and commit." });
+    fail("refused", `${name} has conflict markers in ${listSome(marked)}`, { remedy: "Remove them and commit." });
 
   const [picked] = await pickSeries(repo, [{ onto: start, picks: picks.slice(done) }]);
-  const port: Port = {
+  const port: PickedPort = {
     unit,
-    place,
+    branch,
     kind: done ? "append" : "fresh",
     start,
     tip: start,
@@ -101,11 +101,11 @@ export async function buildOneOff(
     ...picked,
   };
   if (begun && !done && !isEmpty(port))
-    fail("refused", `${branch} exists and does not hold this change as it is now`, { remedy });
+    fail("refused", `${name} exists and does not hold this change as it is now`, { remedy });
   return port;
 }
 
-function isEmpty({ kind, start, tip, conflict }: Port): boolean {
+function isEmpty({ kind, start, tip, conflict }: PickedPort): boolean {
   return kind === "fresh" && tip === start && !conflict;
 }
 
@@ -118,7 +118,7 @@ async function newerOf(repo: Repo, branch: string, local?: Sha, remote?: Sha): P
 }
 
 /** Lets the agent at a port's conflict. It adds no other PR, and the project's state hears nothing of it. */
-export async function resolveOneOff(workspace: Workspace, port: Port, allowed: boolean): Promise<Port> {
+export async function resolveOneOff(workspace: Workspace, port: PickedPort, allowed: boolean): Promise<PickedPort> {
   if (!port.conflict || workspace.dryRun) return port;
   const { ai_resolve: ai, ai_changelog } = workspace.config;
   const config = {
@@ -130,22 +130,22 @@ export async function resolveOneOff(workspace: Workspace, port: Port, allowed: b
   const batches = await Array.fromAsync(
     resolveConflicts(alone, { ...NO_WORK, ports: [port] }, { resolveConflicts: allowed }),
   );
-  const reason = batches.flatMap(({ untouched }) => untouched)[0]?.reason;
+  const reason = batches.flatMap(({ leftAlone }) => leftAlone)[0]?.reason;
   return batches.flatMap(({ ports }) => ports)[0] ?? { ...port, record: { stall: { detail: reason } } };
 }
 
 /** Makes the branch, pushes it plainly and sees that it has its PR. A port that is not whole leaves nothing behind. */
 export async function publishOneOff(
   workspace: Workspace,
-  port: Port,
+  port: PickedPort,
   pull: WantedPull | undefined,
   push: boolean,
-): Promise<Ending> {
+): Promise<OneOffResult> {
   const { repo, github, base, dryRun } = workspace;
-  const { place, tip, record } = port;
-  const { branch } = place;
+  const { branch, tip, record } = port;
+  const { name } = branch;
   if (isEmpty(port)) return ending("already_in_target");
-  const earlier = pull && (await pullsFromBranches(github, requireOrigin(workspace), base, [branch])).get(branch);
+  const earlier = pull && (await pullsFromBranches(github, requireOrigin(workspace), base, [name])).get(name);
   // After a squash-merge the branch lives on, and still looks unmerged to git.
   const samePort = earlier?.body.includes(pull?.body.split("\n", 1)[0] ?? "");
   if (earlier?.state === "merged" && samePort && tip === port.start && !port.conflict)
@@ -153,31 +153,34 @@ export async function publishOneOff(
   if (port.conflict || port.buildFailed) return stuckEnding(workspace, port);
 
   const open = earlier?.state === "open" ? earlier : undefined;
-  const moves = tip !== (push ? place.remote : place.local);
-  if (!moves && (open || !pull)) return ending("unchanged", { branch, pr_url: open?.url });
-  if (dryRun) return ending("clean", { branch, pr_url: open?.url });
-  if (place.checkedOut && place.local !== tip)
-    fail("refused", `${branch} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });
+  const moves = tip !== (push ? branch.remote : branch.local);
+  if (!moves && (open || !pull)) return ending("unchanged", { branch: name, pr_url: open?.url });
+  if (dryRun) return ending("clean", { branch: name, pr_url: open?.url });
+  if (branch.checkedOut && branch.local !== tip)
+    fail("refused", `${name} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });
 
-  await updateRefs(repo, [moveBranch(branch, place.local, tip)]);
+  await updateRefs(repo, [moveBranch(name, branch.local, tip)]);
   if (open && record.ai_resolved) await stopAutoMerge(workspace, open);
-  const refusal = push && moves ? (await pushBranches(repo, [{ branch, sha: tip }])).get(branch) : undefined;
-  const retry = { branch, next: "Run the command again; the branch is kept." };
+  const refusal = push && moves ? (await pushBranches(repo, [{ branch: name, sha: tip }])).get(name) : undefined;
+  const retry = { branch: name, next: "Run the command again; the branch is kept." };
   if (refusal !== undefined) return ending("failed", { ...retry, detail: `the push was refused: ${refusal}` });
   try {
-    return ending("ported", { branch, pr_url: open?.url ?? (pull && (await openPullFor(workspace, port, pull))) });
+    return ending("ported", {
+      branch: name,
+      pr_url: open?.url ?? (pull && (await openPullFor(workspace, port, pull))),
+    });
   } catch (error) {
-    return ending("failed", { ...retry, detail: tolerate(error, "github", "rate_limit", "token").message });
+    return ending("failed", { ...retry, detail: rethrowUnless(error, "github", "rate_limit", "token").message });
   }
 }
 
-async function openPullFor(workspace: Workspace, { place, record }: Port, text: WantedPull): Promise<string> {
+async function openPullFor(workspace: Workspace, { branch, record }: PickedPort, text: WantedPull): Promise<string> {
   const { github, base, config } = workspace;
   const origin = requireOrigin(workspace);
   progress(`Opening a PR into ${base}`);
   const title = shorten(oneLine(text.title), TITLE_LIMIT);
   const body = shorten(mask(paragraphs(agentNote({ status: "needs_review", ...record }), text.body)), BODY_LIMIT);
-  const pull = await openPull(github, origin, { title, body, draft: text.draft, head: place.branch, base });
+  const pull = await openPull(github, origin, { title, body, draft: text.draft, head: branch.name, base });
   if (record.ai_resolved) {
     const { label: name, label_color: color } = config.ai_resolve;
     await warnOnFailure(`label ${pull.url}`, async () => {
@@ -188,12 +191,12 @@ async function openPullFor(workspace: Workspace, { place, record }: Port, text: 
   return pull.url;
 }
 
-function stuckEnding({ repo }: Workspace, { place, start, picks, conflict, record }: Port): Ending {
+function stuckEnding({ repo }: Workspace, { branch, start, picks, conflict, record }: PickedPort): OneOffResult {
   const files = conflict?.files ?? [];
-  const [branch, shas] = [shellWord(place.branch), picks.map(({ commit }) => commit.sha).join(" ")];
-  const onBranch = place.local
-    ? `git switch ${branch} && git merge --ff-only ${start}`
-    : `git switch -c ${branch} ${start}`;
+  const [name, shas] = [shellWord(branch.name), picks.map(({ commit }) => commit.sha).join(" ")];
+  const onBranch = branch.local
+    ? `git switch ${name} && git merge --ff-only ${start}`
+    : `git switch -c ${name} ${start}`;
   const said = [files.length > 0 && `conflicts in ${listSome(files)}`, record.stall?.detail];
   return ending(conflict ? "conflict" : "build_failed", {
     conflict_files: files,

@@ -10,12 +10,20 @@ import { code } from "../../github/markdown.ts";
 import { BODY_LIMIT, editPull } from "../../github/pull-writes.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, fail } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { paragraphs } from "../../system/text.ts";
 import { unitOf } from "../../unit/unit.ts";
-import type { Port } from "../../unit/work.ts";
-import { copied } from "../text/body.ts";
-import { buildOneOff, type Ending, ending, publishOneOff, resolveOneOff, stableSuffix, targetTip } from "./port.ts";
+import type { PickedPort } from "../../unit/work.ts";
+import { safeExcerpt } from "../text/body.ts";
+import {
+  ending,
+  type OneOffResult,
+  pickOneOff,
+  publishOneOff,
+  resolveOneOff,
+  stableSuffix,
+  targetTip,
+} from "./port.ts";
 import { namingSource } from "./source.ts";
 
 /** Leaves room for our first line and for the agent's note. */
@@ -27,14 +35,17 @@ export async function rebasePull(
   refs: Refs,
   pull: PullRequest,
   resolve: boolean,
-): Promise<Ending> {
+): Promise<OneOffResult> {
   const { github, origin, base, dryRun } = workspace;
   if (pull.state !== "open") return ending("passed_over", { detail: `${pull.url} is ${pull.state}` });
   if (pull.fromFork || !sameRepo(pull, origin)) fail("refused", `the branch of ${pull.url} is not on origin`);
   if (pull.baseBranch === base) return ending("passed_over", { detail: `${pull.url} is on ${base} already` });
 
   const port = await movedPort(workspace, refs, pull, resolve);
-  const body = paragraphs(`_Port of ${pull.url} onto ${code(base)}._`, copied(pull.body, pull, origin, COPY_LIMIT));
+  const body = paragraphs(
+    `_Port of ${pull.url} onto ${code(base)}._`,
+    safeExcerpt(pull.body, pull, origin, COPY_LIMIT),
+  );
   const result = await publishOneOff(workspace, port, { title: pull.title, body, draft: pull.draft }, true);
   if (dryRun || !result.pr_url || result.outcome === "failed") return result;
   await commentOnce(
@@ -48,7 +59,7 @@ export async function rebasePull(
 }
 
 /** Commit by commit if that works, else the whole change as one. The agent is asked only when neither applies. */
-async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, resolve: boolean): Promise<Port> {
+async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, resolve: boolean): Promise<PickedPort> {
   const { repo, origin, base } = workspace;
   const head = refs.remote.get(pull.headBranch) ?? fail("git", `${pull.headBranch} is gone from origin`);
   const oldBase = refs.remote.get(pull.baseBranch) ?? pull.baseSha;
@@ -56,7 +67,7 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, re
   const own = commits.filter(({ parents }) => parents.length < 2);
   const branch = `releasy/rebase/pr-${pull.number}-onto-${validRefPart(base)}-${stableSuffix(pull.url, base)}`;
   const oneOff = { unit: unitOf(pull, origin), branch, whole: head };
-  const series = await buildOneOff(workspace, refs, { ...oneOff, picks: own.map((commit) => namingSource(commit)) });
+  const series = await pickOneOff(workspace, refs, { ...oneOff, picks: own.map((commit) => namingSource(commit)) });
   const hasMerges = own.length < commits.length;
   if (series.kind !== "fresh" || own.length === 0 || (!hasMerges && (!series.conflict || own.length === 1)))
     return resolveOneOff(workspace, series, resolve);
@@ -64,8 +75,8 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, re
   const fork =
     (await mergeBase(repo, oldBase, head)) ?? fail("git", `${pull.headBranch} shares no history with its base`);
   const message = `${pull.title}\n\n${pickedFromLine(head)}\n\nSquashed port of ${pull.url}\n`;
-  const commit = await netChange(repo, fork, { ...certain(commits.at(-1)), author: certain(own[0]).author }, message);
-  const squash = await buildOneOff(workspace, refs, { ...oneOff, picks: [{ commit, message, source: head, step: 0 }] });
+  const commit = await netChange(repo, fork, { ...required(commits.at(-1)), author: required(own[0]).author }, message);
+  const squash = await pickOneOff(workspace, refs, { ...oneOff, picks: [{ commit, message, source: head, step: 0 }] });
   // What was changed within a merge is in the whole change alone.
   if (!squash.conflict) return !series.conflict && (await sameTree(repo, series, squash)) ? series : squash;
   if (hasMerges) return resolveOneOff(workspace, squash, resolve);
@@ -76,7 +87,7 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, re
   return { ...last, record: { ...last.record, ai_cost_usd: spent } };
 }
 
-async function sameTree(repo: Repo, one: Port, other: Port): Promise<boolean> {
+async function sameTree(repo: Repo, one: PickedPort, other: PickedPort): Promise<boolean> {
   const [first, second] = await readCommits(repo, [one.tip, other.tip]);
   return first?.tree === second?.tree;
 }

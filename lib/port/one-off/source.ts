@@ -21,13 +21,13 @@ import { readPull } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, fail } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { oneLine, paragraphs } from "../../system/text.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
-import { changelogBlock, copied, SECTION_LIMIT } from "../text/body.ts";
+import { changelogBlock, SECTION_LIMIT, safeExcerpt } from "../text/body.ts";
 import { splitBody } from "../text/sections.ts";
 import type { OneOff } from "./port.ts";
 
@@ -60,7 +60,12 @@ export async function ciOptionsOf(project: Project, url: string): Promise<string
     fail("usage", `--formatting-example: ${url} is not a PR of origin`);
   const section = splitBody((await readPull(project.github, address)).body).ciOptions;
   if (!section) fail("refused", `${url} has no section called CI/CD Options`, { remedy: "Name a PR that has one." });
-  return copied(/^[\s\S]*^\s*[-*] \[[ xX]\].*/m.exec(section)?.[0] ?? section, undefined, undefined, SECTION_LIMIT);
+  return safeExcerpt(
+    /^[\s\S]*^\s*[-*] \[[ xX]\].*/m.exec(section)?.[0] ?? section,
+    undefined,
+    undefined,
+    SECTION_LIMIT,
+  );
 }
 
 async function pullSource(workspace: Workspace, address: PrAddress): Promise<PickSource> {
@@ -72,7 +77,7 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
   const unit = unitOf(pull, origin);
   const fetched = await fetchSources(workspace, [unit]);
   // The picks are the same for every target.
-  const picks = certain((await picksFor({ ...workspace, base: "" }, fetched, [unit])).get(unit));
+  const picks = required((await picksFor({ ...workspace, base: "" }, fetched, [unit])).get(unit));
   if (!Array.isArray(picks)) throw picks;
 
   const from = sameRepo(pull, origin) ? undefined : slug(pull);
@@ -81,13 +86,13 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
     changelogBlock([pull], undefined, origin),
     "---",
     `**${inline(pull.title, from)}**`,
-    copied(splitBody(pull.body).rest, pull, origin, BODY_LIMIT - 4 * SECTION_LIMIT),
+    safeExcerpt(splitBody(pull.body).rest, pull, origin, BODY_LIMIT - 4 * SECTION_LIMIT),
   );
   return {
     url: pull.url,
     label: `pr-${pull.number}`,
     unit,
-    picks: pull.mergeCommit ? picks : [await namingHead(workspace.repo, certain(picks[0]))],
+    picks: pull.mergeCommit ? picks : [await namingHead(workspace.repo, required(picks[0]))],
     // It may have been picked while it was open.
     whole: pull.headSha,
     text: { title: `Cherry-pick: ${defuse(oneLine(pull.title).replace(/^Cherry-pick: /, ""), from)}`, body },
@@ -101,7 +106,7 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
  */
 async function namingHead(repo: Repo, { commit, source }: UnitPick): Promise<UnitPick> {
   const message = withTrailers(commit.message, [pickedFromLine(source)]);
-  return { commit: await netChange(repo, certain(commit.parents[0]), commit, message), source, step: 0, message };
+  return { commit: await netChange(repo, required(commit.parents[0]), commit, message), source, step: 0, message };
 }
 
 export function namingSource(commit: Commit): UnitPick {

@@ -2,13 +2,13 @@ import { moveBranch, type RefUpdate } from "../../git/refs.ts";
 import type { Push } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prReference } from "../../github/address.ts";
-import type { Entry, Status } from "../../project/schema/state.ts";
+import type { Status, UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { type Place, portBranch } from "../../unit/branch.ts";
+import { type PortBranch, portBranchName } from "../../unit/branch.ts";
 import { ALREADY_IN_TARGET, hasFailedPick, isOurTip, NOT_STUCK, tipKeys } from "../../unit/entry.ts";
 import type { Outcome } from "../../unit/result.ts";
 import { sourceKeys } from "../../unit/unit.ts";
-import type { Merge, Port } from "../../unit/work.ts";
+import type { BaseMerge, PickedPort } from "../../unit/work.ts";
 
 /**
  * What publishing a port or merge comes to: new keys for its entry, a move of its local branch, a push.
@@ -16,8 +16,8 @@ import type { Merge, Port } from "../../unit/work.ts";
  */
 export type Effects = {
   outcome: Outcome;
-  changes: Partial<Entry>;
-  early?: Partial<Entry>;
+  changes: Partial<UnitState>;
+  early?: Partial<UnitState>;
   move?: RefUpdate;
   push?: Push;
 };
@@ -31,11 +31,11 @@ const NO_AGENT_WORK = {
   ai_dropped: undefined,
   ai_changelog_entry: undefined,
   dynamic_prereq_urls: undefined,
-} satisfies Partial<Entry>;
+} satisfies Partial<UnitState>;
 
-export function effectsOfPort(workspace: Workspace, port: Port): Effects {
+export function effectsOfPort(workspace: Workspace, port: PickedPort): Effects {
   const { config, state } = workspace;
-  const { unit, place, kind, start, tip } = port;
+  const { unit, branch, kind, start, tip } = port;
   if (kind === "fresh" && tip === start) return effectsOfNoCommits(workspace, port);
 
   const entry = state.get(unit.id);
@@ -45,48 +45,48 @@ export function effectsOfPort(workspace: Workspace, port: Port): Effects {
 
   const pushes = config.push && !port.buildFailed;
   const force = kind === "fresh" || (kind === "existing" && !!entry?.publishing?.force);
-  const replaces = force ? place.remote : undefined;
-  const push = pushes && tip !== place.remote ? { branch: place.branch, sha: tip, replaces } : undefined;
+  const replaces = force ? branch.remote : undefined;
+  const push = pushes && tip !== branch.remote ? { branch: branch.name, sha: tip, replaces } : undefined;
   // Picks that come out empty add no commit, but the unit still gets past its conflict, or on to the next.
   const advanced =
     kind === "append" && (!!port.conflict !== hasFailedPick(entry) || built.failed_commit !== entry?.failed_commit);
   const rewritesPr = pushes && (push !== undefined || advanced || entry?.publishing?.appending);
 
-  const changes: Partial<Entry> = {
+  const changes: Partial<UnitState> = {
     status,
     ...((kind !== "existing" || !entry?.branch_name) && built),
     ...(kind === "fresh" && {
       ...NO_AGENT_WORK,
       built_on: start,
-      rebase_pr_url: place.pr?.url,
+      rebase_pr_url: branch.pr?.url,
       merged_label_applied: undefined,
     }),
     blocked_by: undefined,
     last_error: undefined,
     ...tips,
-    publishing: rewritesPr ? { over: place.remote, force: !!replaces } : entry?.publishing,
+    publishing: rewritesPr ? { over: branch.remote, force: !!replaces } : entry?.publishing,
     ...port.record,
   };
   // Were the picks recorded before a push that fails, a PR that lacks them would pass for complete.
   const early =
     kind === "append" && push && entry ? { ...tips, publishing: { appending: true }, ...port.record } : undefined;
   // An existing branch that is only on origin needs no copy here.
-  const move = kind === "existing" ? undefined : moveIfOurs(place, entry, start, tip);
-  const changed = !entry || advanced || tip !== (config.push ? place.remote : place.local);
+  const move = kind === "existing" ? undefined : moveIfOurs(branch, entry, start, tip);
+  const changed = !entry || advanced || tip !== (config.push ? branch.remote : branch.local);
   return { outcome: outcomeOf(port, status, changed), changes, early, move, push };
 }
 
 function statusOf(
   { config }: Workspace,
-  { kind, place, conflict, buildFailed }: Port,
-  entry: Entry | undefined,
+  { kind, branch, conflict, buildFailed }: PickedPort,
+  entry: UnitState | undefined,
 ): Status {
   if (buildFailed) return "build_failed";
   if (kind === "existing" ? hasFailedPick(entry) : conflict) return "conflict";
-  return place.pr || !config.push ? "needs_review" : "branch_created";
+  return branch.pr || !config.push ? "needs_review" : "branch_created";
 }
 
-function outcomeOf({ kind, start, tip }: Port, status: Status, changed: boolean): Outcome {
+function outcomeOf({ kind, start, tip }: PickedPort, status: Status, changed: boolean): Outcome {
   if (status === "build_failed") return "build_failed";
   if (status === "conflict") return "conflict";
   if (!changed) return "unchanged";
@@ -95,7 +95,7 @@ function outcomeOf({ kind, start, tip }: Port, status: Status, changed: boolean)
 }
 
 /** What was picked, and where that stopped. */
-function buildKeys({ state, base }: Workspace, port: Port, entry: Entry | undefined): Partial<Entry> {
+function buildKeys({ state, base }: Workspace, port: PickedPort, entry: UnitState | undefined): Partial<UnitState> {
   return {
     ...NOT_STUCK,
     base_commit: state.lastRun.onto ?? base,
@@ -107,73 +107,73 @@ function buildKeys({ state, base }: Workspace, port: Port, entry: Entry | undefi
 }
 
 /** Where the branch is, and whose its commits are. A tip that discover-deps cached counts as ours. */
-export function branchKeys({ place, kind, start, tip }: Port, entry: Entry | undefined): Partial<Entry> {
-  const known = place.cached ? { status: "", branch_tip: place.local } : entry;
+export function branchKeys({ branch, kind, start, tip }: PickedPort, entry: UnitState | undefined): Partial<UnitState> {
+  const known = branch.cached ? { status: "", branch_tip: branch.local } : entry;
   return {
-    branch_name: place.branch,
-    ...tipKeys(known, tip, [place.local, place.remote]),
+    branch_name: branch.name,
+    ...tipKeys(known, tip, [branch.local, branch.remote]),
     hand_edited: kind !== "fresh" && (entry?.hand_edited || !isOurTip(entry, start)),
   };
 }
 
 /** Every pick was empty, or the first one conflicts: there is no branch. */
-function effectsOfNoCommits(workspace: Workspace, port: Port): Effects {
+function effectsOfNoCommits(workspace: Workspace, port: PickedPort): Effects {
   const { state, origin, base } = workspace;
-  const { unit, place, conflict, record } = port;
+  const { unit, branch, conflict, record } = port;
   const entry = state.get(unit.id);
   const references = unit.prs.map((pr) => prReference(pr, origin)).join(", ") || unit.feature?.source_branch;
-  const changes: Partial<Entry> = {
+  const changes: Partial<UnitState> = {
     status: conflict ? "conflict" : "skipped",
     ...buildKeys(workspace, port, entry),
     ...NO_AGENT_WORK,
     skip_reason: conflict ? undefined : `${ALREADY_IN_TARGET} — empty cherry-pick (${references})`,
     // A renumbered name is kept, or the next try would go back to the branch of the closed PR.
-    branch_name: place.remote || place.branch !== portBranch(base, unit.id) ? place.branch : undefined,
-    rebase_pr_url: place.pr?.url,
+    branch_name: branch.remote || branch.name !== portBranchName(base, unit.id) ? branch.name : undefined,
+    rebase_pr_url: branch.pr?.url,
     publishing: undefined,
     ...record,
   };
   const move =
-    (place.cached || isOurTip(entry, place.local)) && !place.checkedOut
-      ? moveBranch(place.branch, place.local, undefined)
+    (branch.cached || isOurTip(entry, branch.local)) && !branch.checkedOut
+      ? moveBranch(branch.name, branch.local, undefined)
       : undefined;
   return { outcome: conflict ? "conflict" : "already_in_target", changes, move };
 }
 
-export function effectsOfMerge({ state }: Workspace, { id, place, from, tip, conflicts, record }: Merge): Effects {
+export function effectsOfMerge({ state }: Workspace, { id, branch, from, tip, conflicts, record }: BaseMerge): Effects {
   const entry = state.get(id);
   // A pick that is still to be made outweighs whatever the merge did.
   const pending = hasFailedPick(entry);
-  const verdict: Partial<Entry> = pending
+  const verdict: Partial<UnitState> = pending
     ? { status: "conflict", blocked_by: undefined, last_error: undefined }
     : { ...NOT_STUCK, status: conflicts.length ? "conflict" : "needs_review", conflict_files: conflicts };
   const cleared = entry?.status === "conflict" && !pending ? "resolved" : "unchanged";
   if (tip === from) {
     // A command that was killed after its push has left the local branch behind.
-    const leftBehind = place.local && entry?.branch_tip === from;
+    const leftBehind = branch.local && entry?.branch_tip === from;
     return {
       outcome: conflicts.length ? "conflict" : cleared,
       changes: { ...verdict, ...record },
-      move: leftBehind ? moveIfOurs(place, entry, from, tip) : undefined,
+      move: leftBehind ? moveIfOurs(branch, entry, from, tip) : undefined,
     };
   }
   const tips = {
-    ...tipKeys(entry, tip, [place.local, from]),
+    ...tipKeys(entry, tip, [branch.local, from]),
     hand_edited: entry?.hand_edited || !isOurTip(entry, from),
   };
   return {
     outcome: "base_merged",
     changes: { ...verdict, ...tips, ...record },
     early: { ...tips, ...record },
-    move: place.local ? moveIfOurs(place, entry, from, tip) : undefined,
-    push: { branch: place.branch, sha: tip },
+    move: branch.local ? moveIfOurs(branch, entry, from, tip) : undefined,
+    push: { branch: branch.name, sha: tip },
   };
 }
 
 /** A local branch that is checked out, or that holds someone's unpushed work, stays where it is. */
 function moveIfOurs(
-  { branch, local, remote, checkedOut, cached }: Place,
-  entry: Entry | undefined,
+  { name: branch, local, remote, checkedOut, cached }: PortBranch,
+  entry: UnitState | undefined,
   start: Sha,
   tip: Sha,
 ): RefUpdate | undefined {
@@ -182,7 +182,10 @@ function moveIfOurs(
   return expendable && !checkedOut ? moveBranch(branch, local, tip) : undefined;
 }
 
-export function conflictKeys({ kind, conflict, picks, start, tip }: Port, entry: Entry | undefined): Partial<Entry> {
+export function conflictKeys(
+  { kind, conflict, picks, start, tip }: PickedPort,
+  entry: UnitState | undefined,
+): Partial<UnitState> {
   const failed = conflict && picks[conflict.index];
   if (!conflict || !failed) return {};
   // Trying the same pick again must not hide the commits that someone has made for it since.

@@ -4,12 +4,12 @@ import type { Sha } from "../../git/repo.ts";
 import { inline } from "../../github/markdown.ts";
 import { readPull } from "../../github/pulls.ts";
 import type { Project } from "../../project/project.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import { openWorkspace, type Workspace } from "../../project/workspace.ts";
-import { certain, fail, tolerate } from "../../system/errors.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { paint } from "../../system/output.ts";
 import { oneLine, plural } from "../../system/text.ts";
-import { type Place, placeOf } from "../../unit/branch.ts";
+import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
 import { NOT_STUCK } from "../../unit/entry.ts";
 import { NO_WORK } from "../../unit/work.ts";
 import type { OpenPort } from "../observe/open-ports.ts";
@@ -35,9 +35,9 @@ export type FollowUp<Outcome extends string = string> = {
 };
 
 /** `start` is origin's tip. `label` names the work in transcripts and backup refs. */
-export type PrBranch = OpenPort & { workspace: Workspace; place: Place; start: Sha; label: string };
+export type PrBranch = OpenPort & { workspace: Workspace; branch: PortBranch; start: Sha; label: string };
 
-export type Delivery = Pick<FollowUp, "commits" | "pushed" | "kept_at"> & { refusal?: string };
+export type PushResult = Pick<FollowUp, "commits" | "pushed" | "kept_at"> & { refusal?: string };
 
 export function nothingDone({ state }: Project, id: string, url: string): Omit<FollowUp, "outcome" | "summary"> {
   return { url, id: state.get(id) && id, commits: [], pushed: false, cost_usd: 0 };
@@ -45,20 +45,20 @@ export function nothingDone({ state }: Project, id: string, url: string): Omit<F
 
 /** A fault that ends the work on one PR, and leaves the others their turn. */
 export function failureOf(error: unknown): { outcome: "failed"; summary: string; next: string } {
-  const { message, remedy } = tolerate(error, "github", "git", "not_found");
+  const { message, remedy } = rethrowUnless(error, "github", "git", "not_found");
   return { outcome: "failed", summary: oneLine(message), next: remedy };
 }
 
 /** Opens the clone and fetches. */
 export async function fetchBranch(project: Project, port: OpenPort): Promise<PrBranch> {
   const workspace = await openWorkspace(project, port.pull.baseBranch);
-  const place = placeOf(await fetchSources(workspace, []), port.pull.headBranch, port.pull);
-  const start = place.remote ?? fail("git", `${place.branch} is gone from origin`, { remedy: "Restore the branch." });
-  return { ...port, workspace, place, start, label: port.id.replace(/^#/, "pull-") };
+  const branch = portBranchOf(await fetchSources(workspace, []), port.pull.headBranch, port.pull);
+  const start = branch.remote ?? fail("git", `${branch.name} is gone from origin`, { remedy: "Restore the branch." });
+  return { ...port, workspace, branch, start, label: port.id.replace(/^#/, "pull-") };
 }
 
 /** Pushes `commits` without force. If they are not to be pushed, or cannot be, a ref keeps them. */
-export async function deliver(branch: PrBranch, commits: Commit[], push: boolean): Promise<Delivery> {
+export async function pushCommits(branch: PrBranch, commits: Commit[], push: boolean): Promise<PushResult> {
   const listed = commits.map((commit) => ({ sha: commit.sha, subject: subjectOf(commit) }));
   const tip = commits.at(-1)?.sha;
   if (!tip) return { commits: listed, pushed: false };
@@ -67,22 +67,22 @@ export async function deliver(branch: PrBranch, commits: Commit[], push: boolean
   return { commits: listed, pushed: false, refusal, kept_at: await backUp(branch.workspace.repo, branch.label, tip) };
 }
 
-async function pushTip({ workspace, id, pull, place, start }: PrBranch, tip: Sha): Promise<string | undefined> {
+async function pushTip({ workspace, id, pull, branch, start }: PrBranch, tip: Sha): Promise<string | undefined> {
   // The agent takes its time, and a plain push would bring back a deleted branch, or commits that someone took off it.
   const now = await readPull(workspace.github, pull);
   if (now.state !== "open") return `the PR was ${now.state} while the agent worked`;
   if (now.headSha !== start && now.headSha !== pull.headSha)
-    return `someone pushed to ${place.branch} while the agent worked`;
+    return `someone pushed to ${branch.name} while the agent worked`;
 
   await stopAutoMerge(workspace, pull);
 
   // It is published as a merge is, but says nothing of whether the unit is stuck.
   const entry = workspace.state.get(id);
-  const kept = ["status", ...Object.keys(NOT_STUCK).filter((key) => key !== "last_error")] as (keyof Entry)[];
+  const kept = ["status", ...Object.keys(NOT_STUCK).filter((key) => key !== "last_error")] as (keyof UnitState)[];
   const record = Object.fromEntries(kept.map((key) => [key, entry?.[key]]));
   const { baseBranch: base, baseSha: baseTip } = pull;
-  const merge = { id, place, base, baseTip, from: start, tip, current: true, conflicts: [], record };
-  const { outcome, detail } = certain((await publish(workspace, { ...NO_WORK, merges: [merge] }))[0]);
+  const merge = { id, branch, base, baseTip, from: start, tip, current: true, conflicts: [], record };
+  const { outcome, detail } = required((await publish(workspace, { ...NO_WORK, merges: [merge] }))[0]);
   return outcome === "failed" ? detail : undefined;
 }
 

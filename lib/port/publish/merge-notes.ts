@@ -7,7 +7,7 @@ import { parsePrUrl } from "../../github/address.ts";
 import { commentOnce } from "../../github/comments.ts";
 import { addLabels, ensureLabels } from "../../github/labels.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { tolerate } from "../../system/errors.ts";
+import { rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 
 export type MergeNote = { id: string; branch?: string; prUrl?: string; tip: Sha; text: string };
@@ -32,7 +32,7 @@ export async function postMergeNotes(workspace: Workspace, notes: MergeNote[]): 
       }
       if (state.get(id)) state.update(id, { ai_merge_note: undefined });
     } catch (error) {
-      warn(`could not tell ${prUrl} of the agent's merge: ${tolerate(error, "github", "rate_limit").message}`);
+      warn(`could not tell ${prUrl} of the agent's merge: ${rethrowUnless(error, "github", "rate_limit").message}`);
     }
   }
   state.save();

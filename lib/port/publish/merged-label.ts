@@ -1,7 +1,7 @@
 import { parsePrUrl, sameRepo } from "../../github/address.ts";
 import { addLabels, ensureLabels, removeLabel } from "../../github/labels.ts";
 import type { Project } from "../../project/project.ts";
-import { tolerate } from "../../system/errors.ts";
+import { rethrowUnless } from "../../system/errors.ts";
 import { warn, warnOnFailure } from "../../system/output.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 
@@ -23,6 +23,6 @@ export async function labelMergedPorts({ config, state, github, origin, dryRun }
       });
     }
   } catch (error) {
-    warn(`could not apply merged_label: ${tolerate(error, "github", "rate_limit").message}`);
+    warn(`could not apply merged_label: ${rethrowUnless(error, "github", "rate_limit").message}`);
   }
 }

@@ -3,8 +3,8 @@ import { hasLabel } from "../../github/labels.ts";
 import { assign, disableAutoMerge, enableAutoMerge, requestReviews, setMilestone } from "../../github/pull-extras.ts";
 import type { PullHandle } from "../../github/pull-writes.ts";
 import type { Project } from "../../project/project.ts";
-import type { Entry } from "../../project/schema/state.ts";
-import { tolerate } from "../../system/errors.ts";
+import type { UnitState } from "../../project/schema/state.ts";
+import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, warn, warnOnFailure } from "../../system/output.ts";
 import { hasFailedPick } from "../../unit/entry.ts";
@@ -32,7 +32,7 @@ export function copiedLabels({ config, session }: Project, { prs }: Unit): strin
 }
 
 /** Does to a port PR what `port_prs` asks for. With its defaults, that is no request at all. */
-export async function followHabits(project: Project, unit: Unit, entry: Entry, pull: PullHandle): Promise<void> {
+export async function applyPrExtras(project: Project, unit: Unit, entry: UnitState, pull: PullHandle): Promise<void> {
   const { github, origin } = project;
   const { copy_milestone, assign_author, reviewers, auto_merge } = project.config.port_prs;
 
@@ -65,7 +65,7 @@ export async function stopAutoMerge({ config, github }: Project, pull: PullHandl
 }
 
 /** Nothing is in it but changes that were reviewed and merged elsewhere, and that the session chose. */
-function isClean({ prs }: Unit, entry: Entry): boolean {
+function isClean({ prs }: Unit, entry: UnitState): boolean {
   const touched = hasFailedPick(entry) || entry.ai_resolved || entry.hand_edited || entry.dynamic_prereq_urls;
   return !touched && prs.length > 0 && prs.every(({ state }) => state === "merged");
 }
@@ -73,7 +73,7 @@ function isClean({ prs }: Unit, entry: Entry): boolean {
 /** GitHub refuses the whole request over one name, such as that of the PR's own author. */
 async function askForReviews(project: Project, pull: PullHandle, names: string[]): Promise<void> {
   await requestReviews(project.github, pull, names).catch(async (error: unknown) => {
-    const { message } = tolerate(error, "github");
+    const { message } = rethrowUnless(error, "github");
     if (names.length === 1) warn(`could not ask ${names[0]} to review ${pull.url}: ${message}`);
     else for (const name of names) await askForReviews(project, pull, [name]);
   });

@@ -1,19 +1,19 @@
 import { type RefUpdate, updateRefs } from "../../git/refs.ts";
 import { pushBranches } from "../../git/remote.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { hasFailedPick } from "../../unit/entry.ts";
 import { type Outcome, resultOf, type UnitResult } from "../../unit/result.ts";
-import type { Merge, Port, Untouched, Work } from "../../unit/work.ts";
+import type { BaseMerge, LeftAlone, PickedPort, Work } from "../../unit/work.ts";
 import { type Effects, effectsOfMerge, effectsOfPort } from "./effects.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
 import { completeLabels, publishPullRequests } from "./pull-request.ts";
 
 /** A port or merge on its way out. `before` is a merge's entry as it was, if it is tracked. */
-type Outgoing = Effects & { id: string; before?: Entry };
-type OutgoingPort = Outgoing & { port: Port };
-type OutgoingMerge = Outgoing & { merge: Merge };
+type Outgoing = Effects & { id: string; before?: UnitState };
+type OutgoingPort = Outgoing & { port: PickedPort };
+type OutgoingMerge = Outgoing & { merge: BaseMerge };
 
 /** The reason, by unit id. */
 type Failures = Map<string, string>;
@@ -24,8 +24,8 @@ type Failures = Map<string, string>;
  */
 export async function publish(workspace: Workspace, work: Work): Promise<UnitResult[]> {
   const { state, repo } = workspace;
-  for (const { place, record } of [...work.ports, ...work.merges]) {
-    if (place.pr && record.ai_resolved) await stopAutoMerge(workspace, place.pr);
+  for (const { branch, record } of [...work.ports, ...work.merges]) {
+    if (branch.pr && record.ai_resolved) await stopAutoMerge(workspace, branch.pr);
   }
   const { ports, merges } = recordWork(workspace, work);
   state.save();
@@ -48,7 +48,7 @@ export async function publish(workspace: Workspace, work: Work): Promise<UnitRes
   return [
     ...ports.map((port) => portResult(workspace, port, failures)),
     ...merges.map((merge) => mergeResult(workspace, merge, failures)),
-    ...work.untouched.map((untouched) => untouchedResult(workspace, untouched)),
+    ...work.leftAlone.map((leftAlone) => leftAloneResult(workspace, leftAlone)),
   ];
 }
 
@@ -59,7 +59,7 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   return [
     ...work.ports.map((port) => foresee(port.unit.id, effectsOfPort(workspace, port))),
     ...work.merges.map((merge) => foresee(merge.id, effectsOfMerge(workspace, merge))),
-    ...work.untouched.map((untouched) => untouchedResult(workspace, untouched)),
+    ...work.leftAlone.map((leftAlone) => leftAloneResult(workspace, leftAlone)),
   ];
 }
 
@@ -67,7 +67,7 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
 function recordWork(workspace: Workspace, work: Work): { ports: OutgoingPort[]; merges: OutgoingMerge[] } {
   const { state } = workspace;
   const entries = new Map(work.merges.map(({ id }) => [id, state.get(id)]));
-  for (const untouched of work.untouched) recordBlock(workspace, untouched);
+  for (const leftAlone of work.leftAlone) recordBlock(workspace, leftAlone);
   const ports = work.ports.map((port) => {
     const effects = effectsOfPort(workspace, port);
     state.update(port.unit.id, effects.early ?? effects.changes);
@@ -82,7 +82,7 @@ function recordWork(workspace: Workspace, work: Work): { ports: OutgoingPort[]; 
   return { ports, merges };
 }
 
-function recordBlock({ state }: Workspace, { id, unit, unmet }: Untouched): void {
+function recordBlock({ state }: Workspace, { id, unit, unmet }: LeftAlone): void {
   const entry = state.get(id);
   if (unmet) state.update(id, { status: "blocked", blocked_by: unmet });
   // The block hid a conflict, which is now for `continue` to see to.
@@ -114,19 +114,19 @@ async function push(workspace: Workspace, outgoing: Outgoing[]): Promise<Failure
 }
 
 /** A merge that was not pushed has changed nothing, except for what it cost. */
-function takenBack(changes: Partial<Entry>, before: Entry): Partial<Entry> {
-  const keys = Object.keys(changes).filter((key) => key !== "ai_cost_usd") as (keyof Entry)[];
+function takenBack(changes: Partial<UnitState>, before: UnitState): Partial<UnitState> {
+  const keys = Object.keys(changes).filter((key) => key !== "ai_cost_usd") as (keyof UnitState)[];
   return Object.fromEntries(keys.map((key) => [key, before[key]]));
 }
 
 function isOnOrigin({ config }: Workspace, { id, port, push, changes }: OutgoingPort, refused: Failures): boolean {
   if (!config.push || !changes.branch_tip) return false;
-  return push ? !refused.has(id) : port.tip === port.place.remote && !port.buildFailed;
+  return push ? !refused.has(id) : port.tip === port.branch.remote && !port.buildFailed;
 }
 
 function portResult({ state, config }: Workspace, { id, outcome, port }: OutgoingPort, failures: Failures): UnitResult {
-  const entry = certain(state.get(id));
-  const gotItsPr = outcome === "unchanged" && !port.place.pr && config.push && entry.rebase_pr_url;
+  const entry = required(state.get(id));
+  const gotItsPr = outcome === "unchanged" && !port.branch.pr && config.push && entry.rebase_pr_url;
   return resultOrFailure(id, gotItsPr ? "published" : outcome, entry, failures);
 }
 
@@ -135,28 +135,28 @@ function mergeResult(
   { id, outcome, merge, changes }: OutgoingMerge,
   failures: Failures,
 ): UnitResult {
-  const { branch, pr } = merge.place;
+  const { name: branch, pr } = merge.branch;
   const untracked = entryAfter(workspace, id, { ...changes, branch_name: branch, rebase_pr_url: pr?.url });
   return resultOrFailure(id, outcome, workspace.state.get(id) ?? untracked, failures);
 }
 
-function resultOrFailure(id: string, outcome: Outcome, entry: Entry, failures: Failures): UnitResult {
+function resultOrFailure(id: string, outcome: Outcome, entry: UnitState, failures: Failures): UnitResult {
   return resultOf(id, failures.has(id) ? "failed" : outcome, entry, { detail: failures.get(id) });
 }
 
-function entryAfter({ state }: Workspace, id: string, changes: Partial<Entry>): Entry {
+function entryAfter({ state }: Workspace, id: string, changes: Partial<UnitState>): UnitState {
   return { status: "needs_review", ...state.get(id), ...changes };
 }
 
-export function untouchedResult({ state }: Pick<Workspace, "state">, untouched: Untouched): UnitResult {
-  const { id, unit, reason, remedy, unmet } = untouched;
+export function leftAloneResult({ state }: Pick<Workspace, "state">, leftAlone: LeftAlone): UnitResult {
+  const { id, unit, reason, remedy, unmet } = leftAlone;
   const stored = state.get(id);
   const entry = unmet ? { ...stored, status: "blocked", blocked_by: unmet } : stored;
-  const result = resultOf(id, outcomeOf(untouched), entry, { detail: reason, next: remedy });
+  const result = resultOf(id, outcomeOf(leftAlone), entry, { detail: reason, next: remedy });
   return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
 }
 
-function outcomeOf({ outcome, error, unmet, reason }: Untouched): Outcome {
+function outcomeOf({ outcome, error, unmet, reason }: LeftAlone): Outcome {
   if (outcome) return outcome;
   if (error) return "failed";
   if (unmet) return "blocked";

@@ -4,36 +4,36 @@ import { editPull, openPull, type PullHandle, setDraft } from "../../github/pull
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, type ReleasyError, tolerate } from "../../system/errors.ts";
+import { type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, progress, warn, warnOnFailure } from "../../system/output.ts";
 import { hasFailedPick } from "../../unit/entry.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Merge, Port } from "../../unit/work.ts";
+import type { BaseMerge, PickedPort } from "../../unit/work.ts";
 import { pullText } from "../text/body.ts";
 import { hasBanner } from "../text/notices.ts";
-import { copiedLabels, followHabits } from "./pr-extras.ts";
+import { applyPrExtras, copiedLabels } from "./pr-extras.ts";
 
 const LABEL_COLOR = "1F6FEB";
 const CREATIONS_AN_HOUR = 500;
 const ENTRIES_FOR_EACH_UNSAVED_PR = 500;
 
 /** Sees that each pushed port has its PR, with the right text and labels. Gives the reason for each that has not. */
-export async function publishPullRequests(workspace: Workspace, ports: Port[]): Promise<Map<string, string>> {
+export async function publishPullRequests(workspace: Workspace, ports: PickedPort[]): Promise<Map<string, string>> {
   const { state, config, origin } = workspace;
   const failures = new Map<string, string>();
-  const { due = [], without = [] } = Object.groupBy(ports, ({ place }) =>
-    origin && (place.pr || config.pr_policy.auto_pr) ? "due" : "without",
+  const { due = [], without = [] } = Object.groupBy(ports, ({ branch }) =>
+    origin && (branch.pr || config.pr_policy.auto_pr) ? "due" : "without",
   );
   for (const { unit } of without) state.update(unit.id, { publishing: undefined });
   if (!origin && ports.length && config.pr_policy.auto_pr) warn("origin is not on GitHub, so no PRs are opened");
   if (!origin) return failures;
 
-  const toOpen = due.filter(({ place }) => !place.pr).length;
+  const toOpen = due.filter(({ branch }) => !branch.pr).length;
   if (toOpen > CREATIONS_AN_HOUR) {
     note(`GitHub allows about ${CREATIONS_AN_HOUR} new PRs an hour; of these ${toOpen}, the next run opens the rest.`);
   }
-  const lacking = due.flatMap(({ unit, place }) => missingLabels(workspace, unit, place.pr));
+  const lacking = due.flatMap(({ unit, branch }) => missingLabels(workspace, unit, branch.pr));
   await warnOnFailure("create labels", () => ensureLabels(workspace.github, origin, lacking));
 
   // A save costs by the size of the state. A PR whose record a crash loses is found again by its branch.
@@ -43,13 +43,13 @@ export async function publishPullRequests(workspace: Workspace, ports: Port[]): 
   for (const port of due) {
     try {
       if (halt) throw halt;
-      const { unit, place } = port;
-      const pull = place.pr ?? (await openPullRequest(workspace, origin, port));
-      if (place.pr) await updatePullRequest(workspace, unit, place.pr);
+      const { unit, branch } = port;
+      const pull = branch.pr ?? (await openPullRequest(workspace, origin, port));
+      if (branch.pr) await updatePullRequest(workspace, unit, branch.pr);
       else if (++opened % saveEvery === 0) state.save();
       await finishPullRequest(workspace, port, pull);
     } catch (error) {
-      const failure = tolerate(error, "github", "rate_limit", "token");
+      const failure = rethrowUnless(error, "github", "rate_limit", "token");
       if (failure.code !== "github") halt = failure;
       failures.set(port.unit.id, failure.message);
     }
@@ -74,9 +74,9 @@ function missingLabels(
 }
 
 /** Gives open PRs the labels that they lack. */
-export async function completeLabels(workspace: Workspace, merges: Merge[]): Promise<void> {
+export async function completeLabels(workspace: Workspace, merges: BaseMerge[]): Promise<void> {
   const { github, origin } = workspace;
-  const due = merges.flatMap(({ id, place: { pr } }) => {
+  const due = merges.flatMap(({ id, branch: { pr } }) => {
     const labels = missingLabels(workspace, { id }, pr);
     return pr && labels.length ? [{ pr, labels }] : [];
   });
@@ -91,39 +91,47 @@ export async function completeLabels(workspace: Workspace, merges: Merge[]): Pro
   });
 }
 
-async function openPullRequest(workspace: Workspace, origin: RepoAddress, { unit, place }: Port): Promise<PullHandle> {
+async function openPullRequest(
+  workspace: Workspace,
+  origin: RepoAddress,
+  { unit, branch }: PickedPort,
+): Promise<PullHandle> {
   const { state, github, base } = workspace;
-  const entry = certain(state.get(unit.id));
+  const entry = required(state.get(unit.id));
   const draft = hasFailedPick(entry);
   progress(`Opening a PR for ${unit.id}`);
-  const pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: place.branch, base, draft });
+  const pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: branch.name, base, draft });
   state.update(unit.id, { rebase_pr_url: pull.url, status: draft ? "conflict" : "needs_review" });
   return pull;
 }
 
-/** Labels and habits, after which the unit counts as published. */
-async function finishPullRequest(workspace: Workspace, { unit, place }: Port, target: PullHandle): Promise<void> {
+/** Labels and extras, after which the unit counts as published. */
+async function finishPullRequest(
+  workspace: Workspace,
+  { unit, branch }: PickedPort,
+  target: PullHandle,
+): Promise<void> {
   const { state, github, config } = workspace;
-  const entry = certain(state.get(unit.id));
+  const entry = required(state.get(unit.id));
   const draft = hasFailedPick(entry);
   const attention = config.ai_resolve.needs_attention_label;
   // Only along with new commits, so that a rerun does not undo what people have changed on the PR.
-  const withHabits = !place.pr || entry.publishing !== undefined;
+  const withExtras = !branch.pr || entry.publishing !== undefined;
   const labels = unique([
-    ...missingLabels(workspace, unit, place.pr).map(({ name }) => name),
-    ...(withHabits ? copiedLabels(workspace, unit).filter((name) => !hasLabel(place.pr?.labels ?? [], name)) : []),
+    ...missingLabels(workspace, unit, branch.pr).map(({ name }) => name),
+    ...(withExtras ? copiedLabels(workspace, unit).filter((name) => !hasLabel(branch.pr?.labels ?? [], name)) : []),
   ]);
   await warnOnFailure(`label ${target.url}`, async () => {
     await addLabels(github, target, labels);
-    if (!draft && hasLabel(place.pr?.labels ?? [], attention)) await removeLabel(github, target, attention);
+    if (!draft && hasLabel(branch.pr?.labels ?? [], attention)) await removeLabel(github, target, attention);
   });
-  if (withHabits) await followHabits(workspace, unit, entry, target);
+  if (withExtras) await applyPrExtras(workspace, unit, entry, target);
   state.update(unit.id, { publishing: undefined });
 }
 
 async function updatePullRequest(workspace: Workspace, unit: Unit, pull: PullRequest): Promise<void> {
   const { state, github, config } = workspace;
-  const entry = certain(state.get(unit.id));
+  const entry = required(state.get(unit.id));
   if (!entry.publishing && !config.update_existing_prs) return;
   const draft = hasFailedPick(entry);
   // A draft without our banner is someone's choice, and stays one. So the banner goes last.

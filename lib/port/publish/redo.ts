@@ -9,7 +9,7 @@ import { unique } from "../../system/lists.ts";
 import { note } from "../../system/output.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { Work } from "../../unit/work.ts";
-import type { View } from "../observe/observe.ts";
+import type { Facts } from "../observe/observe.ts";
 
 type RedoOptions = { redo?: boolean; force?: boolean; only?: string; pr?: string };
 
@@ -20,23 +20,23 @@ export function checkRedo({ config }: Project, { redo, force, only, pr }: RedoOp
 }
 
 /** Closes the PR of each rebuilt unit and saves what its new build replaces. It comes before the state forgets them. */
-export async function clearWayForRedo({ repo, state, github }: Workspace, view: View, work: Work): Promise<void> {
-  for (const { unit, place } of work.ports) {
+export async function closeReplacedPrs({ repo, state, github }: Workspace, facts: Facts, work: Work): Promise<void> {
+  for (const { unit, branch } of work.ports) {
     const entry = state.get(unit.id);
-    const old = view.portPrs.get(unit.id);
+    const old = facts.portPrs.get(unit.id);
     if (old?.state === "open") {
       await commentOnce(
         github,
         old,
         "redo",
-        `Closed by \`releasy run --redo\`, which ports it again on ${code(place.branch)}.`,
+        `Closed by \`releasy run --redo\`, which ports it again on ${code(branch.name)}.`,
       );
       await editPull(github, old, { state: "closed" });
       note(`Closed ${old.url}`);
     }
-    const tips = unique([place.local, place.remote].filter((tip) => tip !== undefined));
+    const tips = unique([branch.local, branch.remote].filter((tip) => tip !== undefined));
     const foreign = tips.filter((tip) => entry?.hand_edited || !isOurTip(entry, tip));
-    for (const tip of foreign) note(`What ${place.branch} held is saved as ${await backUp(repo, place.branch, tip)}`);
+    for (const tip of foreign) note(`What ${branch.name} held is saved as ${await backUp(repo, branch.name, tip)}`);
     if (foreign.length) state.update(unit.id, { earlier_tips: tips, hand_edited: undefined });
   }
 }

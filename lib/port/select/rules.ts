@@ -3,10 +3,10 @@ import { hasLabel } from "../../github/labels.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Config } from "../../project/schema/config.ts";
 import type { Feature, Group, LabelEntry, ListedPr, Session } from "../../project/schema/session.ts";
-import { certain } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
-import { type Source, type Unit, unitIdOf } from "../../unit/unit.ts";
+import { type SourcePr, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { byMergeTime } from "./order.ts";
 
 /** What GitHub said: the PRs with one of the session's labels, and those that it lists, by `prKey`. */
@@ -19,7 +19,7 @@ export function unitsFrom(rules: Rules, candidates: Candidates): Unit[] {
   const { features, pr_sources: sources } = rules.session;
   const groups = sources.groups.flatMap((group) => groupUnit(rules, group, candidates) ?? []);
   const grouped = new Set(groups.flatMap((unit) => unit.prs.map(prKey)));
-  const singles = singleUnits(rules, candidates).filter((unit) => !grouped.has(prKey(certain(unit.prs[0]))));
+  const singles = singleUnits(rules, candidates).filter((unit) => !grouped.has(prKey(required(unit.prs[0]))));
   const discovered = [...groups, ...singles];
   const ids = new Set<string>();
   for (const { id } of discovered) {
@@ -49,7 +49,7 @@ function singleUnits(rules: Rules, { labelled, listed }: Candidates): Unit[] {
     labels.length > 0 &&
     labels.every((name) => hasLabel(pull.labels, name)) &&
     !(merged_only && pull.state !== "merged");
-  const picked = new Map<string, { source: Source; entry: LabelEntry | undefined }>();
+  const picked = new Map<string, { source: SourcePr; entry: LabelEntry | undefined }>();
   for (const pull of labelled) {
     const entry = by_labels.find((candidate) => matches(pull, candidate));
     const ownPort = pull.baseBranch === rules.base && pull.headBranch.startsWith(`feature/${rules.base}/`);
@@ -92,7 +92,7 @@ function featureUnit(rules: Rules, feature: Feature): Unit {
   return { id, kind: "feature", prs: [], feature, dependsOn, ...settingsOf(rules, feature, []) };
 }
 
-function sourceOf(pull: PullRequest, item?: ListedPr): Source {
+function sourceOf(pull: PullRequest, item?: ListedPr): SourcePr {
   return { ...pull, aiContext: item?.ai_context ?? "", named: item !== undefined, pinnedHead: item?.head };
 }
 
@@ -101,7 +101,7 @@ type Settings = Partial<Pick<LabelEntry, "description" | "if_exists" | "mode" | 
 function settingsOf(
   { config, session, origin }: Rules,
   given: Settings | undefined,
-  prs: Source[],
+  prs: SourcePr[],
 ): Pick<Unit, "description" | "ifExists" | "mode" | "aiContext"> {
   const forward = session.pr_sources.forward_port_labels.some((name) => prs.some((pr) => hasLabel(pr.labels, name)));
   const backward = config.upstream !== undefined || prs.some((pr) => !sameRepo(pr, origin));

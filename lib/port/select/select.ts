@@ -8,7 +8,7 @@ import { unique } from "../../system/lists.ts";
 import { progress } from "../../system/output.ts";
 import { checkIdOrPrUrl, sourceUrls } from "../../unit/entry.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
-import type { Untouched } from "../../unit/work.ts";
+import type { LeftAlone } from "../../unit/work.ts";
 import { inPortOrder } from "./order.ts";
 import { type Candidates, unitsFrom } from "./rules.ts";
 
@@ -82,7 +82,7 @@ async function prerequisitesOf(project: Project, chosen: Unit[], all: Unit[]): P
  * The units of these entries: as the session has them, or where it no longer selects one, as the state recorded it.
  * `lost` are the entries for which there is neither.
  */
-export async function selectTracked(workspace: Workspace, ids: string[]): Promise<Selection & { lost: Untouched[] }> {
+export async function selectTracked(workspace: Workspace, ids: string[]): Promise<Selection & { lost: LeftAlone[] }> {
   const { state, github, origin, config } = workspace;
   const { all } = await selectUnits(workspace);
   const selected = new Map(all.map((unit) => [unit.id, unit]));

@@ -4,7 +4,7 @@ import type { Sha } from "../../git/repo.ts";
 import { type PrAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { fail, tolerate } from "../../system/errors.ts";
+import { fail, rethrowUnless } from "../../system/errors.ts";
 import type { Unit } from "../../unit/unit.ts";
 
 /** The clone after a pass's fetch. `unreachable` has git's reason for each other repo, by URL, that failed. */
@@ -39,7 +39,7 @@ async function fetchForeignPulls({ repo, origin }: Workspace, prs: PullRequest[]
   const foreign = prs.filter((pr) => !sameRepo(pr, origin));
   for (const [url, pulls] of Map.groupBy(foreign, repoUrl)) {
     await fetchRefs(repo, `${url}.git`, [...new Set(pulls.map((pr) => refspecOf(pr, true)))]).catch((error: unknown) =>
-      unreachable.set(url, tolerate(error, "git").message),
+      unreachable.set(url, rethrowUnless(error, "git").message),
     );
   }
   return unreachable;

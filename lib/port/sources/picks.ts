@@ -8,15 +8,15 @@ import { prReference, repoUrl, sameRepo } from "../../github/address.ts";
 import { landedCommits } from "../../github/landed.ts";
 import type { Feature } from "../../project/schema/session.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { certain, fail, type ReleasyError, tolerate } from "../../system/errors.ts";
+import { fail, type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
-import type { Source, Unit } from "../../unit/unit.ts";
+import type { SourcePr, Unit } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { type Fetched, pullRefs } from "./fetch.ts";
 
 export const SOURCE_TRAILER = "Source-PR";
 
-type Change = { commit: Commit; source: Sha };
+type SourceCommit = { commit: Commit; source: Sha };
 
 /** What to pick for each unit, or why that cannot be told. Their sources must have been fetched. */
 export async function picksFor(
@@ -34,12 +34,12 @@ export async function picksFor(
   );
   const commits = await findCommits(workspace.repo, [...[...landed.values()].flat(), ...unmerged]);
 
-  const changesOf = (pr: Source): Promise<Change[]> | Change[] => {
+  const changesOf = (pr: SourcePr): Promise<SourceCommit[]> | SourceCommit[] => {
     const unreachable = fetched.unreachable.get(repoUrl(pr));
     if (unreachable) fail("git", unreachable);
     if (!pr.mergeCommit) return unmergedChanges(workspace, fetched, pr, commits);
     if (sameRepo(pr, workspace.origin) && pr.baseBranch === workspace.base) return [];
-    const own = certain(landed.get(pr)).map(
+    const own = required(landed.get(pr)).map(
       (sha) => commits.get(sha) ?? fail("git", `${sha} of ${pr.url} was not fetched`),
     );
     return mergedChanges(workspace, pr, own);
@@ -52,14 +52,14 @@ export async function picksFor(
       for (const [step, pr] of unit.prs.entries()) own.push(...asPicks(workspace, unit, step, await changesOf(pr)));
       picks.set(unit, own);
     } catch (error) {
-      picks.set(unit, tolerate(error, "git", "refused"));
+      picks.set(unit, rethrowUnless(error, "git", "refused"));
     }
   }
   return picks;
 }
 
-function asPicks({ origin }: Workspace, unit: Unit, step: number, changes: Change[]): UnitPick[] {
-  const pr = certain(unit.prs[step]);
+function asPicks({ origin }: Workspace, unit: Unit, step: number, changes: SourceCommit[]): UnitPick[] {
+  const pr = required(unit.prs[step]);
   return changes.map(({ commit, source }, index) => {
     const trailers = pr.mergeCommit ? [pickedFromLine(source)] : [];
     const last = index === changes.length - 1;
@@ -68,7 +68,7 @@ function asPicks({ origin }: Workspace, unit: Unit, step: number, changes: Chang
   });
 }
 
-async function mergedChanges({ repo }: Workspace, pr: Source, landed: Commit[]): Promise<Change[]> {
+async function mergedChanges({ repo }: Workspace, pr: SourcePr, landed: Commit[]): Promise<SourceCommit[]> {
   const tip =
     landed.at(-1) ??
     fail("refused", `GitHub does not say which commits ${pr.url} landed, so it may be a squash or a rebase`);
@@ -84,9 +84,9 @@ async function mergedChanges({ repo }: Workspace, pr: Source, landed: Commit[]):
 async function unmergedChanges(
   workspace: Workspace,
   { refs }: Fetched,
-  pr: Source,
+  pr: SourcePr,
   commits: Map<Sha, Commit>,
-): Promise<Change[]> {
+): Promise<SourceCommit[]> {
   const [head, testMerge] = ["head", "merge"].map((ref) => commits.get(refs.own.get(`${pullRefs(pr)}/${ref}`) ?? ""));
   if (!head) fail("git", `refs/pull/${pr.number}/head of ${repoUrl(pr)} does not exist`);
   if (pr.pinnedHead && !head.sha.startsWith(pr.pinnedHead)) {
@@ -105,7 +105,7 @@ async function unmergedChanges(
   return [{ commit, source: head.sha }];
 }
 
-async function forkPoint({ repo }: { repo: Workspace["repo"] }, pr: Source, head: Commit): Promise<Sha> {
+async function forkPoint({ repo }: { repo: Workspace["repo"] }, pr: SourcePr, head: Commit): Promise<Sha> {
   if ((await findCommits(repo, [pr.baseSha])).size === 0) await fetchRefs(repo, `${repoUrl(pr)}.git`, [pr.baseSha]);
   const fork = await mergeBase(repo, pr.baseSha, head.sha);
   return fork && fork !== head.sha ? fork : fail("refused", `cannot tell where ${pr.url} left ${pr.baseBranch}`);

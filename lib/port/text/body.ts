@@ -4,7 +4,7 @@ import { BODY_LIMIT, type PullText, TITLE_LIMIT } from "../../github/pull-writes
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Config } from "../../project/schema/config.ts";
 import type { BodyField, TitleField } from "../../project/schema/release.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import { unique } from "../../system/lists.ts";
 import { mask } from "../../system/secrets.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
@@ -20,14 +20,14 @@ const CUT_NOTICE = "\n\n… (shortened; the source PR has the rest)";
 export const SECTION_LIMIT = 8000;
 
 /** The title and body of a unit's port PR. */
-export function pullText(context: Context, unit: Unit, entry: Entry): PullText {
+export function pullText(context: Context, unit: Unit, entry: UnitState): PullText {
   const fields = titleFields(context, unit);
   const title = oneLine(fillTemplate(context.config.port_prs.title_template ?? "{title}", fields));
   return { title: shorten(title || fields.title, TITLE_LIMIT), body: mask(bodyOf(context, unit, entry, fields)) };
 }
 
 /** A source's text made inert and cut to `limit`. */
-export function copied(
+export function safeExcerpt(
   text: string,
   from: PullRequest | undefined,
   origin: RepoAddress | undefined,
@@ -76,7 +76,7 @@ function withoutPrefix(title: string, project: string): string {
   return title.replace(/^\[releasy[^\]]*\]\s*/i, "").replace(prefix, "") || title;
 }
 
-function bodyOf({ config, origin }: Context, unit: Unit, entry: Entry, fields: Record<TitleField, string>): string {
+function bodyOf({ config, origin }: Context, unit: Unit, entry: UnitState, fields: Record<TitleField, string>): string {
   const sources = unit.prs.map((pr) => ({ pr, ...splitBody(pr.body) }));
   const ci = sources.find(({ ciOptions }) => ciOptions);
   const added = entry.dynamic_prereq_urls ?? [];
@@ -87,7 +87,7 @@ function bodyOf({ config, origin }: Context, unit: Unit, entry: Entry, fields: R
   );
   const parts = {
     changelog: changelogBlock(unit.prs, entry.ai_changelog_entry, origin),
-    ci_options: ci?.ciOptions ? copied(ci.ciOptions, ci.pr, origin, SECTION_LIMIT) : "",
+    ci_options: ci?.ciOptions ? safeExcerpt(ci.ciOptions, ci.pr, origin, SECTION_LIMIT) : "",
     provenance: provenance(unit, origin),
   };
 
@@ -114,7 +114,7 @@ function bodyOf({ config, origin }: Context, unit: Unit, entry: Entry, fields: R
     .map((pr) => `- ${prReference(pr, origin)} — ${inline(pr.title, foreignSlug(pr, origin))}`)
     .join("\n");
   const text =
-    unit.kind === "pr" ? copied(first?.rest ?? "", first?.pr, origin, room) : shorten(list, room, CUT_NOTICE);
+    unit.kind === "pr" ? safeExcerpt(first?.rest ?? "", first?.pr, origin, room) : shorten(list, room, CUT_NOTICE);
   return shorten(render(text), BODY_LIMIT);
 }
 
@@ -143,13 +143,13 @@ export function changelogBlock(
   if (categorised?.category) {
     parts.push(
       "### Changelog category (leave one):",
-      `- ${copied(categorised.category, categorised.pr, origin, 1000)}`,
+      `- ${safeExcerpt(categorised.category, categorised.pr, origin, 1000)}`,
     );
   }
   if (text) {
     parts.push(
       "### Changelog entry (a user-readable short description of the changes that goes to CHANGELOG.md):",
-      `${copied(text.replace(/\.$/, ""), described?.pr, origin, SECTION_LIMIT)} (${shorten(credits, SECTION_LIMIT)}).`,
+      `${safeExcerpt(text.replace(/\.$/, ""), described?.pr, origin, SECTION_LIMIT)} (${shorten(credits, SECTION_LIMIT)}).`,
     );
   }
   return parts.join("\n\n");

@@ -1,5 +1,5 @@
 import { askAgent } from "../../agent/call.ts";
-import { fillPrompt, loadPrompt, quoted } from "../../agent/prompt.ts";
+import { delimited, fillPrompt, loadPrompt } from "../../agent/prompt.ts";
 import { slug } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
@@ -17,7 +17,7 @@ export async function writeChangelogEntry(
 ): Promise<string | undefined> {
   const settings = workspace.config.ai_changelog;
   const blocks = prs.map(({ title, author = "unknown", url, body }, index) =>
-    quoted(
+    delimited(
       `PR #${index + 1}`,
       `Title: ${oneLine(title)}\nAuthor: ${author}\nURL: ${url}\n\n${shorten(body, settings.max_pr_body_chars)}`,
     ),
@@ -28,8 +28,8 @@ export async function writeChangelogEntry(
     source_repo: unique(prs.map(slug)).join(", "),
     pr_blocks: blocks.join("\n\n"),
   });
-  const { answer, setback } = await askAgent(workspace, { label: `${id} changelog`, settings, prompt, onCost });
-  if (answer && !setback) return shorten(oneLine(answer), ENTRY_LIMIT);
-  warn(`${id}: keeping the first changelog entry of its PRs, as ${setback?.message ?? "the agent wrote none"}`);
+  const { answer, failure } = await askAgent(workspace, { label: `${id} changelog`, settings, prompt, onCost });
+  if (answer && !failure) return shorten(oneLine(answer), ENTRY_LIMIT);
+  warn(`${id}: keeping the first changelog entry of its PRs, as ${failure?.message ?? "the agent wrote none"}`);
   return undefined;
 }

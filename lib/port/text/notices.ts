@@ -1,6 +1,6 @@
 import { prReference, type RepoAddress } from "../../github/address.ts";
 import { blockQuote, code, inline } from "../../github/markdown.ts";
-import type { Entry } from "../../project/schema/state.ts";
+import type { UnitState } from "../../project/schema/state.ts";
 import { plural, shellWord } from "../../system/text.ts";
 import type { Unit } from "../../unit/unit.ts";
 
@@ -15,7 +15,7 @@ export function fileList(files: string[]): string {
 }
 
 /** Heads the draft PR of a unit whose picks stopped at a conflict. */
-export function partialBanner(unit: Unit, entry: Entry, origin: RepoAddress | undefined): string {
+export function partialBanner(unit: Unit, entry: UnitState, origin: RepoAddress | undefined): string {
   const step = entry.failed_step_index ?? 0;
   const pr = unit.prs[step];
   const failed = pr ? prReference(pr, origin) : `commit ${entry.failed_commit?.slice(0, 12)}`;
@@ -37,14 +37,14 @@ export function hasBanner(body: string): boolean {
 }
 
 /** What a port PR's body says of its failed pick, for a state that has lost it. */
-export function stoppedAt(body: string): Partial<Entry> {
+export function stoppedAt(body: string): Partial<UnitState> {
   if (!hasBanner(body)) return {};
   const [, step = "0", commit] = /^<!-- releasy:stopped (\d{1,6}) ([0-9a-f]*) -->/m.exec(body) ?? [];
   return { status: "conflict", failed_step_index: Number(step), partial_pr_count: Number(step), failed_commit: commit };
 }
 
 /** Tells the reviewer what an agent did to the port, or to one `merge` of its base; empty if none did anything. */
-export function agentNote(entry: Partial<Entry>, merge?: { base: string; tip: string }): string {
+export function agentNote(entry: Partial<UnitState>, merge?: { base: string; tip: string }): string {
   if (!entry.ai_resolved) return "";
   const { ai_files = [], ai_outside_files = [], ai_dropped = [], ai_build = "not built", ai_cost_usd = 0 } = entry;
   const where = merge ? `the merge of ${code(merge.base)} (${merge.tip})` : "this PR";

@@ -134,7 +134,7 @@ const entry = mapping(
     .catchall(z.unknown()),
 );
 
-export type Entry = Partial<z.infer<typeof entryKeys>> & { status: Status };
+export type UnitState = Partial<z.infer<typeof entryKeys>> & { status: Status };
 
 export const stateSchema = mapping(
   z.looseObject({

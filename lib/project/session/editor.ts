@@ -1,4 +1,4 @@
-import { fail, tolerate } from "../../system/errors.ts";
+import { fail, rethrowUnless } from "../../system/errors.ts";
 import { encodeText, writeAtomically } from "../../system/files.ts";
 import type { Project } from "../project.ts";
 import type { KeyPath } from "../schema/complaints.ts";
@@ -58,7 +58,7 @@ export class SessionEditor {
     try {
       if (changed) readSession(this.project, this.#file, base);
     } catch (error) {
-      fail("config", `the session would no longer load: ${tolerate(error, "config").message}`, {
+      fail("config", `the session would no longer load: ${rethrowUnless(error, "config").message}`, {
         remedy: "Nothing was changed. Deal with that first, then run the command again.",
       });
     }
@@ -79,7 +79,7 @@ export class SessionEditor {
         return;
       }
     } catch (error) {
-      tolerate(error, "config");
+      rethrowUnless(error, "config");
     }
     fail("config", this.#file.describe(path, "cannot be changed safely as it is written, such as with an alias"), {
       remedy: "Nothing was changed. Make this change by hand.",

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { z } from "zod";
 import { prKey } from "../../github/address.ts";
-import { fail, tolerate } from "../../system/errors.ts";
+import { fail, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import type { LoadedConfig } from "../config.ts";
 import { expandPath } from "../environment.ts";
@@ -97,7 +97,7 @@ function ignoringErrors<T>(read: () => T[]): T[] {
   try {
     return read();
   } catch (error) {
-    warn(`${tolerate(error, "config").message} (ignored)`);
+    warn(`${rethrowUnless(error, "config").message} (ignored)`);
     return [];
   }
 }

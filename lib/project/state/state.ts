@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { fail } from "../../system/errors.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { stateDirectory } from "../environment.ts";
-import { type Entry, type LastRun, STATE_FORMAT, stateSchema } from "../schema/state.ts";
+import { type LastRun, STATE_FORMAT, stateSchema, type UnitState } from "../schema/state.ts";
 import { YamlFile } from "../yaml/file.ts";
 import { StateDocument } from "./document.ts";
 
@@ -27,7 +27,7 @@ export class State {
   readonly lastRun: Readonly<LastRun>;
   /** Whether any entry has changed since the file was read. */
   entriesChanged = false;
-  readonly #entries: Map<string, Entry>;
+  readonly #entries: Map<string, UnitState>;
   readonly #formerOwners: string[];
   readonly #file: YamlFile | undefined;
   #document: StateDocument | undefined;
@@ -53,16 +53,16 @@ export class State {
     this.#entries = new Map(Object.entries(features));
   }
 
-  get entries(): ReadonlyMap<string, Readonly<Entry>> {
+  get entries(): ReadonlyMap<string, Readonly<UnitState>> {
     return this.#entries;
   }
 
-  get(id: string): Readonly<Entry> | undefined {
+  get(id: string): Readonly<UnitState> | undefined {
     return this.#entries.get(id);
   }
 
   /** Sets the given keys, creating the entry if need be. A key that is undefined, false or empty is removed. */
-  update(id: string, changes: Partial<Entry>): Readonly<Entry> {
+  update(id: string, changes: Partial<UnitState>): Readonly<UnitState> {
     const known = this.#entries.get(id);
     const entry: Record<string, unknown> = { ...known };
     for (const [key, given] of Object.entries({ status: known?.status ?? "needs_review", ...changes })) {
@@ -73,8 +73,8 @@ export class State {
       this.#edit().setInEntry(id, key, value);
       this.entriesChanged = true;
     }
-    this.#entries.set(id, entry as Entry);
-    return entry as Entry;
+    this.#entries.set(id, entry as UnitState);
+    return entry as UnitState;
   }
 
   remove(id: string): void {
