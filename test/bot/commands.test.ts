@@ -22,7 +22,7 @@ const unlabelled = (fields) => world.portable({ labels: [], ...fields });
 const portOf = (pull) => origin.pullFrom(branchOf(`pr-${pull.number}`));
 const jobsOn = (pull) => bot.started.filter((job) => job.endsWith(pull.url));
 
-test.concurrent("port opens a PR, status finds it, and refresh --merge-target pushes a merge", async () => {
+test("port opens a PR, status finds it, and refresh --merge-target pushes a merge", async () => {
   const source = unlabelled({ title: "Add cache | for @everyone" });
   const bystander = world.portable();
 
@@ -52,7 +52,7 @@ test.concurrent("port opens a PR, status finds it, and refresh --merge-target pu
   expect(await bot.ask(source, "/releasy run --all")).toContain(`| \`pr-${bystander.number}\` | ported |`);
 });
 
-test.concurrent("nothing runs for a bad signature, a reader, a bot, an edit, a quote, a code block or a forbidden flag", async () => {
+test("nothing runs for a bad signature, a reader, a bot, an edit, a quote, a code block or a forbidden flag", async () => {
   const pull = world.portable();
   const written = (fields) => ({ ...origin.comment(pull, "/releasy port", "maintainer"), ...fields });
   const [event, payload] = commentWebhook(pull, written());
@@ -96,7 +96,7 @@ test.concurrent("nothing runs for a bad signature, a reader, a bot, an edit, a q
   expect(bot.log).not.toContain(payload.comment.html_url);
 });
 
-test.concurrent("a redelivery runs once, during the job or after it", async () => {
+test("a redelivery runs once, during the job or after it", async () => {
   const pull = unlabelled();
   const comment = await bot.comment(pull, "/releasy port stable-1.0");
   expect(await Promise.all([bot.deliver(comment.webhook), bot.deliver(comment.webhook)])).toEqual([200, 200]);
@@ -108,7 +108,7 @@ test.concurrent("a redelivery runs once, during the job or after it", async () =
   expect(botComments(pull)).toMatchObject([{ body: expect.stringContaining(portOf(pull).url) }]);
 });
 
-test.concurrent("the repo's permission decides, and a failed lookup refuses until the redelivery", async () => {
+test("the repo's permission decides, and a failed lookup refuses until the redelivery", async () => {
   const pull = unlabelled();
   world.hub.permissions.carol = "write";
   world.hub.fail(/collaborators\/carol/, { status: 500, times: 4 });
@@ -124,7 +124,7 @@ test.concurrent("the repo's permission decides, and a failed lookup refuses unti
   expect(botComments(pull)).toHaveLength(1);
 });
 
-test.concurrent("a failed job says why, without secrets; the next one runs, and so does its redelivery", async () => {
+test("a failed job says why, without secrets; the next one runs, and so does its redelivery", async () => {
   const pull = unlabelled();
   origin.hook("pre-receive", 'echo "branch rule says no to $RELEASY_GIT_TOKEN" >&2; exit 1');
   const refused = await bot.ask(pull, "/releasy port");
@@ -144,7 +144,7 @@ test.concurrent("a failed job says why, without secrets; the next one runs, and 
   for (const { token } of world.hub.issuedTokens) expect(everything).not.toContain(token);
 });
 
-test.concurrent("a conflict's reply names the files, the likely missing PR and the next step; deps draws it; skip gives up", async () => {
+test("a conflict's reply names the files, the likely missing PR and the next step; deps draws it; skip gives up", async () => {
   const first = unlabelled({ files: { "core.txt": lines(30, { 5: "first" }) } });
   const second = unlabelled({ files: { "core.txt": lines(30, { 5: "second" }) } });
 
@@ -160,7 +160,7 @@ test.concurrent("a conflict's reply names the files, the likely missing PR and t
   expect(world.entries[`pr-${second.number}`].status).toBe("skipped");
 });
 
-test.concurrent("hold keeps a PR from being ported until unhold", async () => {
+test("hold keeps a PR from being ported until unhold", async () => {
   const pull = world.portable();
 
   expect(await bot.ask(pull, '/releasy hold --reason "after the freeze"')).toContain("on hold.");
@@ -170,7 +170,7 @@ test.concurrent("hold keeps a PR from being ported until unhold", async () => {
   expect(world.read("project/widget.session.yaml")).not.toContain("after the freeze");
 });
 
-test.concurrent("a locked thread does not undo the work, and a reply outlasts a 502 and an outage", async () => {
+test("a locked thread does not undo the work, and a reply outlasts a 502 and an outage", async () => {
   const [locked, other] = [Object.assign(unlabelled(), { locked: true }), unlabelled()];
   await bot.comment(locked, "/releasy port");
   await bot.until(() => bot.log.includes(`done: /releasy port by maintainer on ${locked.url}`));
@@ -183,7 +183,7 @@ test.concurrent("a locked thread does not undo the work, and a reply outlasts a 
   expect(botComments(other)).toHaveLength(1);
 });
 
-test.concurrent("health and metrics", async () => {
+test("health and metrics", async () => {
   expect(await (await fetch(`${bot.url}/healthz`)).json()).toEqual({ ok: true, status: "ok" });
   expect((await fetch(`${bot.url}/other`)).status).toBe(404);
   const done = 'jobs_total{project="widget",result="done"}';
