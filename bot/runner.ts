@@ -6,7 +6,7 @@ import { jobVariables } from "../lib/project/bot-settings.ts";
 import { stateDirectory } from "../lib/project/environment.ts";
 import { fail } from "../lib/system/errors.ts";
 import type { Variables } from "../lib/system/invocation.ts";
-import { runProcess } from "../lib/system/process.ts";
+import { $ } from "../lib/system/process.ts";
 import { shellWord } from "../lib/system/text.ts";
 import { log, logFailure } from "./log.ts";
 import type { HeldProject } from "./projects.ts";
@@ -83,7 +83,7 @@ async function runOnce(
   const script = [join(ROOT, "bin/releasy"), "--config", project.configPath, "--json", ...args];
   const stdout: Buffer[] = [];
   using listening = new DisposableStack();
-  await runProcess([...supervisor, ...script], {
+  await $({
     cwd: project.configDir,
     env,
     onStart: (pid) => {
@@ -102,7 +102,7 @@ async function runOnce(
       if (stream === "stdout") stdout.push(chunk);
       else for (const line of chunk.toString().split("\n").filter(Boolean)) log(`${project.name}> ${line}`);
     },
-  });
+  })`${supervisor} ${script}`;
   try {
     return scriptResult.parse(JSON.parse(Buffer.concat(stdout).toString()));
   } catch (error) {

@@ -7,7 +7,7 @@ import { stateDirectory, trustedVariables } from "../lib/project/environment.ts"
 import { rethrowUnless } from "../lib/system/errors.ts";
 import { acquireLock } from "../lib/system/lock.ts";
 import { ignoreClosedPipes } from "../lib/system/output.ts";
-import { runProcess } from "../lib/system/process.ts";
+import { $ } from "../lib/system/process.ts";
 
 /** Longer than a script gives its own children, so that it can end them and save its state. */
 const GRACE_MS = 15_000;
@@ -37,7 +37,7 @@ setInterval(() => String(process.ppid) === bot || stop(), 250).unref();
 
 try {
   using _lock = acquireLock(join(stateDirectory(), `${project}.bot-job`), `the project ${project}`);
-  const { exitCode } = await runProcess(argv, {
+  const { exitCode } = await $({
     env: trustedVariables(),
     reap: true,
     onOutput: (chunk, stream) => process[stream].write(chunk),
@@ -45,7 +45,7 @@ try {
       script = pid;
       if (stopping) signalScript("SIGTERM");
     },
-  });
+  })`${argv}`;
   process.exitCode = exitCode;
 } catch (error) {
   const { code, message, remedy } = rethrowUnless(error, "locked");

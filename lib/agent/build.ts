@@ -1,8 +1,9 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Workspace } from "../project/workspace.ts";
+import { lineReader } from "../system/lines.ts";
 import { progress } from "../system/output.ts";
-import { lineReader, runProcess } from "../system/process.ts";
+import { $ } from "../system/process.ts";
 import { mask } from "../system/secrets.ts";
 import { shellWord, shorten } from "../system/text.ts";
 import { timerLength, variablesWithoutSecrets } from "./call.ts";
@@ -46,14 +47,14 @@ export async function runBuild(
     if (errors.length < ERROR_LINES && /\b(error|failed)\b/i.test(dropped)) errors.push(dropped);
   };
   const readers = { stdout: lineReader(take), stderr: lineReader(take) };
-  const { exitCode, timedOut } = await runProcess(shellLine(command), {
+  const { exitCode, timedOut } = await $({
     cwd: repo.dir,
     env: variablesWithoutSecrets(),
     timeoutMs: timerLength(build_timeout_seconds),
     onOutput: (chunk, stream) => readers[stream].write(chunk),
     onStart,
     reap: true,
-  });
+  })`${shellLine(command)}`;
   for (const reader of Object.values(readers)) reader.end();
   if (exitCode === 0 && !timedOut) return undefined;
   const cause = timedOut

@@ -4,8 +4,9 @@ import { expandPath, findProgram, untrustedVariables } from "../project/environm
 import type { Project } from "../project/project.ts";
 import { pause } from "../system/interrupt.ts";
 import { perInvocation, type Variables } from "../system/invocation.ts";
+import { lineReader } from "../system/lines.ts";
 import { debug, progress, warn } from "../system/output.ts";
-import { lineReader, runProcess } from "../system/process.ts";
+import { $ } from "../system/process.ts";
 import { holdsSecret, mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import { ClaudeOutput } from "./backends/claude.ts";
@@ -112,7 +113,7 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     for (const doing of account.read(line)) progress(`${call.label}: ${shorten(oneLine(mask(doing)), 160)}`);
   };
   const readers = { stdout: lineReader(take), stderr: lineReader(take) };
-  const ended = await runProcess(argv, {
+  const ended = await $({
     cwd: call.cwd,
     env: { ...variablesWithoutSecrets(), ...call.env },
     input: prompt,
@@ -120,7 +121,7 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     onOutput: (chunk, stream) => readers[stream].write(chunk),
     onStart: call.onStart,
     reap: true,
-  }).finally(() => {
+  })`${argv}`.finally(() => {
     for (const reader of Object.values(readers)) reader.end();
     spending().unknown ||= account.began && account.costUsd === undefined;
     if (!account.costUsd) return;

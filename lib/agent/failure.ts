@@ -1,4 +1,5 @@
 import type { Workspace } from "../project/workspace.ts";
+import { shortHash } from "../system/text.ts";
 
 /** Why an agent's work was not accepted. */
 export type AgentFailureKind =
@@ -37,5 +38,5 @@ export function asAgentFailure(error: unknown): AgentFailure {
 export function fingerprintOf({ config }: Pick<Workspace, "config">, inputs: unknown[]): string {
   const { build_command, auto_add_prerequisite_prs } = config.ai_resolve;
   const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs, config.ai_max_cost_usd]);
-  return new Bun.CryptoHasher("sha256").update(all).digest("hex").slice(0, 16);
+  return shortHash(all);
 }

@@ -1,4 +1,4 @@
-import { type Commit, writeCommits } from "../git/commits.ts";
+import { type Commit, writeCommit } from "../git/commits.ts";
 import { changedFiles, commitsBetween } from "../git/history.ts";
 import { backUp } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
@@ -54,7 +54,7 @@ export async function adoptCommits(repo: Repo, start: Sha, tip: Sha): Promise<Co
   const adopted: Commit[] = [];
   for (const { tree, author, message } of await commitsBetween(repo, [start], [tip])) {
     const commit = { tree, author, parents: [adopted.at(-1)?.sha ?? start], message: defuse(mask(message)) };
-    adopted.push({ ...commit, sha: required((await writeCommits(repo, [commit]))[0]) });
+    adopted.push({ ...commit, sha: await writeCommit(repo, commit) });
   }
   return adopted;
 }

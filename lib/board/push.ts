@@ -7,7 +7,7 @@ import type { Project } from "../project/project.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
-import { listSome } from "../system/text.ts";
+import { listSome, shortHash } from "../system/text.ts";
 import { aheadOfState, compare, type Differences, isGone } from "./compare.ts";
 import { FIELDS, optionNamed, optionNameOf } from "./fields.ts";
 import { canCreate, explainAccess, type Home, homeOf, openBoard, type Snapshot, snapshotOf } from "./open.ts";
@@ -157,5 +157,5 @@ function summarise({ add }: Differences, { edit, remove }: Differences, failed: 
 }
 
 function digestOf(url: string, wanted: Wanted[]): string {
-  return new Bun.CryptoHasher("sha256").update(JSON.stringify([url, wanted])).digest("hex");
+  return shortHash(JSON.stringify([url, wanted]), 64);
 }

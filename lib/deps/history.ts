@@ -1,4 +1,5 @@
-import { ancestry, blobHunks, type FileChange, fileChanges, type Hunk, type WithParents } from "../git/diffs.ts";
+import { blobHunks, type FileChange, fileChanges, type Hunk } from "../git/diffs.ts";
+import { ancestry, type WithParents } from "../git/history.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { required } from "../system/errors.ts";
 import { type Batched, batched } from "./batch.ts";

@@ -1,5 +1,6 @@
 import { type Commit, readCommits } from "../git/commits.ts";
-import { ancestry, patchIds, type WithParents } from "../git/diffs.ts";
+import { patchIds } from "../git/diffs.ts";
+import { ancestry, type WithParents } from "../git/history.ts";
 import { pickedFrom } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
 import { prKey } from "../github/address.ts";

@@ -1,4 +1,5 @@
 import { fail, required } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
 import { readObjects, storeCommits } from "./objects.ts";
 import { git, type Repo, type Sha, tryGit } from "./repo.ts";
 
@@ -10,17 +11,21 @@ export type NewCommit = { tree: Sha; parents: Sha[]; author?: string; message: s
 
 /** The commits that exist among `names`, by name. */
 export async function findCommits(repo: Repo, names: Iterable<string>): Promise<Map<string, Commit>> {
-  const wanted = [...new Set(names)];
-  const objects = await readObjects(
-    repo,
-    wanted.map((name) => `${name}^{commit}`),
-  );
-  return new Map(
-    wanted.flatMap((name, index) => {
-      const object = objects[index];
-      return object ? [[name, parseCommit(object.sha, object.content)] as const] : [];
-    }),
-  );
+  const wanted = unique(names);
+  const peeled = wanted.map((name) => `${name}^{commit}`);
+  const found = new Map<string, Commit>();
+  for (const [index, object] of (await readObjects(repo, peeled)).entries()) {
+    if (object) found.set(required(wanted[index]), parseCommit(object.sha, object.content));
+  }
+  return found;
+}
+
+export async function findCommit(repo: Repo, name: string): Promise<Commit | undefined> {
+  return (await findCommits(repo, [name])).get(name);
+}
+
+export async function readCommit(repo: Repo, name: string): Promise<Commit> {
+  return required((await readCommits(repo, [name]))[0]);
 }
 
 export async function readCommits(repo: Repo, names: string[]): Promise<Commit[]> {
@@ -37,11 +42,8 @@ export async function writeCommits(repo: Repo, commits: NewCommit[]): Promise<Sh
   if (commits.length === 0) return [];
   const committer = await committerOf(repo);
   const signs = /^(true|yes|on|1)$/i.test(repo.settings.get("commit.gpgsign") ?? "") && !repo.readOnly;
-  if (!signs)
-    return storeCommits(
-      repo,
-      commits.map((commit) => serialise(commit, committer)),
-    );
+  const contents = commits.map((commit) => serialise(commit, committer));
+  if (!signs) return storeCommits(repo, contents);
   const shas: Sha[] = [];
   for (const commit of commits) shas.push(await writeSigned(repo, commit, committer));
   return shas;
@@ -78,7 +80,7 @@ const committers = new WeakMap<Repo, Promise<string>>();
 
 function committerOf(repo: Repo): Promise<string> {
   const ask = async (): Promise<string> => {
-    const { exitCode, stdout } = await tryGit(repo, ["var", "GIT_COMMITTER_IDENT"], { uninterruptible: true });
+    const { exitCode, stdout } = await tryGit(repo, { uninterruptible: true })`var GIT_COMMITTER_IDENT`;
     return exitCode === 0 ? stdout.toString().trim() : `${FALLBACK_IDENTITY} ${Math.floor(Date.now() / 1000)} +0000`;
   };
   const committer = committers.get(repo) ?? ask();
@@ -87,8 +89,9 @@ function committerOf(repo: Repo): Promise<string> {
 }
 
 async function writeSigned(repo: Repo, commit: NewCommit, committer: string): Promise<Sha> {
-  const args = ["commit-tree", "-S", ...commit.parents.flatMap((parent) => ["-p", parent]), commit.tree];
-  return git(repo, args, { input: commit.message, env: await identityVariables(repo, commit.author ?? committer) });
+  const parents = commit.parents.flatMap((parent) => ["-p", parent]);
+  const env = await identityVariables(repo, commit.author ?? committer);
+  return git(repo, { input: commit.message, env })`commit-tree -S ${parents} ${commit.tree}`;
 }
 
 function serialise({ tree, parents, author, message }: NewCommit, committer: string): string {

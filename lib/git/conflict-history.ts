@@ -55,7 +55,7 @@ async function logOf(repo: Repo, range: string[], path: string, lines: Lines[]):
   const spans = lines.map(({ start, end }) => (start < end ? `${start + 1},${end}` : `${Math.max(1, start)},+2`));
   const byLine = spans.slice(0, RANGES_FOLLOWED).map((span) => `-L${span}:${path}`);
   for (const narrowing of [...(byLine.length ? [byLine] : []), ["--", path]]) {
-    const { exitCode, stdout } = await tryGit(repo, [...log, ...narrowing]);
+    const { exitCode, stdout } = await tryGit(repo)`${log} ${narrowing}`;
     if (exitCode === 0) return fields(stdout.toString(), "\n");
   }
   return [];

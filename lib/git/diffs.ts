@@ -1,4 +1,5 @@
 import { required } from "../system/errors.ts";
+import type { WithParents } from "./history.ts";
 import { fields, git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
 /** What a commit did to one file. A blob is absent where the file is, and for a submodule. */
@@ -8,26 +9,6 @@ export type FileChange = { oldPath: string; path: string; oldBlob?: Sha; blob?: 
 export type Lines = { start: number; end: number };
 
 export type Hunk = { old: Lines; new: Lines };
-
-export type WithParents = { sha: Sha; parents: Sha[] };
-
-/** The commits that `include` reaches and `exclude` does not, parents before their children. */
-export async function ancestry(
-  repo: Repo,
-  exclude: Sha[],
-  include: Sha[],
-  options: { firstParent?: boolean; limit?: number } = {},
-): Promise<WithParents[]> {
-  if (include.length === 0) return [];
-  const args = ["rev-list", "--stdin", "--parents", "--reverse", "--topo-order"];
-  if (options.firstParent) args.push("--first-parent");
-  if (options.limit) args.push(`--max-count=${options.limit}`);
-  const input = [...include, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
-  return fields(await git(repo, args, { input }), "\n").map((line) => {
-    const [sha = "", ...parents] = line.split(" ");
-    return { sha, parents };
-  });
-}
 
 /** What each commit changed against its first parent, with renames. One process serves all. */
 export async function fileChanges(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
@@ -51,7 +32,7 @@ export async function fileChanges(repo: Repo, commits: WithParents[]): Promise<F
 export async function patchIds(repo: Repo, commits: WithParents[]): Promise<(string | undefined)[]> {
   if (commits.length === 0) return [];
   const input = await diffCommits(repo, commits, ["-p", "--full-index"]);
-  const lines = fields(await git(repo, ["patch-id", "--stable"], { input }), "\n").map((line) => line.split(" "));
+  const lines = fields(await git(repo, { input })`patch-id --stable`, "\n").map((line) => line.split(" "));
   const ids = new Map(lines.map(([id, sha]) => [sha, id]));
   return commits.map(({ sha }) => ids.get(sha));
 }
@@ -61,13 +42,13 @@ export async function blobHunks(repo: Repo, pairs: [old: Sha, new: Sha][]): Prom
   if (pairs.length === 0) return [];
   // Two made-up trees let one diff compare any number of blobs, and keep odd file names out of its output.
   const listing = (side: 0 | 1): string => pairs.map((pair, index) => `100644 blob ${pair[side]}\t${index}\n`).join("");
-  const trees = await git(repo, ["mktree", "--batch", "--missing"], { input: `${listing(0)}\n${listing(1)}` });
-  const args = ["diff-tree", "-p", "-U0", "--histogram", "--no-indent-heuristic", ...fields(trees, "\n")];
-  const patch = (await gitBytes(repo, args, { env: { GIT_DIFF_OPTS: undefined } })).toString("latin1");
+  const trees = await git(repo, { input: `${listing(0)}\n${listing(1)}` })`mktree --batch --missing`;
+  const diff = gitBytes(repo, { env: { GIT_DIFF_OPTS: undefined } });
+  const patch = await diff`diff-tree -p -U0 --histogram --no-indent-heuristic ${fields(trees, "\n")}`;
 
   const hunks: (Hunk[] | undefined)[] = pairs.map(() => []);
   let index = 0;
-  for (const line of patch.split("\n")) {
+  for (const line of patch.toString("latin1").split("\n")) {
     const [hunk, oldStart, oldCount, start, count] = HUNK_HEADER.exec(line) ?? [];
     if (hunk) hunks[index]?.push({ old: linesOf(oldStart, oldCount), new: linesOf(start, count) });
     else if (line.startsWith("diff --git ")) index = Number(line.slice(line.lastIndexOf("/") + 1));
@@ -90,22 +71,24 @@ function blobOf(mode: string | undefined, sha: Sha | undefined): Sha | undefined
 async function diffCommits(repo: Repo, commits: WithParents[], flags: string[]): Promise<Buffer> {
   if (commits.length === 0) return Buffer.alloc(0);
   const input = commits.map(({ sha, parents }) => `${[sha, ...parents.slice(0, 1)].join(" ")}\n`).join("");
-  return gitBytes(repo, ["diff-tree", "--stdin", "-r", "--root", "--ignore-submodules=none", ...flags], { input });
+  return gitBytes(repo, { input })`diff-tree --stdin -r --root --ignore-submodules=none ${flags}`;
 }
 
 /** Files that any commit in `from..to` adds, even if a later one deletes them again. */
 export async function filesEverAdded(repo: Repo, from: Sha, to: Sha): Promise<string[]> {
-  const args = ["log", "--first-parent", "-m", "--format=", "--name-only", "--no-renames", "--diff-filter=A", "-z"];
-  return fields(await git(repo, [...args, `${from}..${to}`, "--"]), "\0");
+  return fields(
+    await git(repo)`log --first-parent -m --format= --name-only --no-renames --diff-filter=A -z ${from}..${to} --`,
+    "\0",
+  );
 }
 
 /** Submodules that both trees have, at different commits. */
 export async function movedSubmodules(repo: Repo, from: Sha, to: Sha): Promise<string[]> {
-  const words = fields(await git(repo, ["diff-tree", "-r", "-z", "--ignore-submodules=none", from, to]), "\0");
+  const words = fields(await git(repo)`diff-tree -r -z --ignore-submodules=none ${from} ${to}`, "\0");
   return words.filter((_, index) => index % 2 === 1 && words[index - 1]?.startsWith(":160000 160000 "));
 }
 
 /** The patch from one tree to another, for all files or for `paths`. */
 export function patchBetween(repo: Repo, from: Sha, to: Sha, paths: string[] = []): Promise<string> {
-  return git(repo, ["diff-tree", "-r", "-p", "-M", "--no-ext-diff", "--no-textconv", from, to, "--", ...paths]);
+  return git(repo)`diff-tree -r -p -M --no-ext-diff --no-textconv ${from} ${to} -- ${paths}`;
 }

@@ -5,23 +5,23 @@ import { fields, git, type Repo, type Sha } from "./repo.ts";
 
 /** `tree` with these files written, made without a checkout. A file that exists keeps its mode. */
 export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Buffer>): Promise<Sha> {
-  const listing = fields(await git(repo, ["ls-tree", "-z", tree, "--", ...files.keys()]), "\0");
+  const listing = fields(await git(repo)`ls-tree -z ${tree} -- ${[...files.keys()]}`, "\0");
   const modes = new Map(listing.map((line) => [line.slice(line.indexOf("\t") + 1), line.slice(0, 6)]));
   let input = "";
   for (const [path, content] of files) {
     const mode = modes.get(path) ?? "100644";
     if (!mode.startsWith("100")) fail("refused", `${path} is not a regular file, so it cannot be written`);
-    const blob = await git(repo, ["hash-object", "-w", "--no-filters", "--stdin"], { input: content });
+    const blob = await git(repo, { input: content })`hash-object -w --no-filters --stdin`;
     input += `${mode} ${blob}\t${path}\0`;
   }
   using scratch = scratchDirectory();
   const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
-  await git(repo, ["read-tree", "--no-sparse-checkout", tree], { env });
-  await git(repo, ["update-index", "-z", "--index-info"], { env, input });
-  return await git(repo, ["write-tree"], { env });
+  await git(repo, { env })`read-tree --no-sparse-checkout ${tree}`;
+  await git(repo, { env, input })`update-index -z --index-info`;
+  return await git(repo, { env })`write-tree`;
 }
 
 /** The latest commits on the first-parent line of `tip` that changed `path`, newest first. */
 export async function commitsTouching(repo: Repo, tip: Sha, path: string, limit: number): Promise<Sha[]> {
-  return fields(await git(repo, ["rev-list", "--first-parent", `--max-count=${limit}`, tip, "--", path]), "\n");
+  return fields(await git(repo)`rev-list --first-parent --max-count=${limit} ${tip} -- ${path}`, "\n");
 }

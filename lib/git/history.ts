@@ -2,20 +2,28 @@ import { type Commit, readCommits } from "./commits.ts";
 import { pickedFrom } from "./message.ts";
 import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
-/** The commits that `include` reaches and `exclude` does not, oldest first. */
-export async function commitsBetween(
-  repo: Repo,
-  exclude: Sha[],
-  include: Sha[],
-  options: { merges?: boolean; firstParent?: boolean; limit?: number } = {},
-): Promise<Commit[]> {
+export type WithParents = { sha: Sha; parents: Sha[] };
+
+type Walk = { merges?: boolean; firstParent?: boolean; limit?: number };
+
+/** The commits that `include` reaches and `exclude` does not, parents before their children. */
+export async function ancestry(repo: Repo, exclude: Sha[], include: Sha[], walk: Walk = {}): Promise<WithParents[]> {
   if (include.length === 0) return [];
-  const args = ["rev-list", "--stdin", "--reverse", "--topo-order"];
-  if (options.merges === false) args.push("--no-merges");
-  if (options.firstParent) args.push("--first-parent");
-  if (options.limit) args.push(`--max-count=${options.limit}`);
-  const input = [...include, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
-  return readCommits(repo, fields(await git(repo, args, { input }), "\n"));
+  const flags = walk.merges === false ? ["--no-merges"] : [];
+  if (walk.firstParent) flags.push("--first-parent");
+  if (walk.limit) flags.push(`--max-count=${walk.limit}`);
+  const input = revisions(include, exclude);
+  const listing = await git(repo, { input })`rev-list --stdin --parents --reverse --topo-order ${flags}`;
+  return fields(listing, "\n").map((line) => {
+    const [sha = "", ...parents] = line.split(" ");
+    return { sha, parents };
+  });
+}
+
+/** As `ancestry`, with each commit's tree, author and message. */
+export async function commitsBetween(repo: Repo, exclude: Sha[], include: Sha[], walk?: Walk): Promise<Commit[]> {
+  const shas = (await ancestry(repo, exclude, include, walk)).map(({ sha }) => sha);
+  return readCommits(repo, shas);
 }
 
 /** For each tip, the commits that it has and `base` lacks, newest first. Two git processes serve all tips. */
@@ -34,14 +42,14 @@ export async function isAncestor(repo: Repo, ancestor: Sha, descendant: Sha): Pr
 }
 
 export async function mergeBase(repo: Repo, one: Sha, other: Sha): Promise<Sha | undefined> {
-  const result = await tryGit(repo, ["merge-base", "--end-of-options", one, other]);
-  if (result.exitCode > 1) failWithReason("merge-base", result);
+  const result = await tryGit(repo)`merge-base --end-of-options ${one} ${other}`;
+  if (result.exitCode > 1) failWithReason(result);
   return result.stdout.toString().trim() || undefined;
 }
 
 /** A renamed file counts under both names. */
 export async function changedFiles(repo: Repo, from: Sha, to: Sha): Promise<string[]> {
-  return fields(await git(repo, ["diff-tree", "-r", "-z", "--name-only", "--no-renames", from, to]), "\0");
+  return fields(await git(repo)`diff-tree -r -z --name-only --no-renames ${from} ${to}`, "\0");
 }
 
 /** `commit` says that it was picked from `source`. It was reached from `tip`. */
@@ -51,10 +59,14 @@ export type PickedCommit = { source: Sha; commit: Sha; tip: Sha };
 export async function picksSince(repo: Repo, since: Date, tips: Sha[], exclude: Sha[] = []): Promise<PickedCommit[]> {
   if (tips.length === 0) return [];
   const filter = [`--max-age=${Math.floor(since.getTime() / 1000)}`, "-F", "--grep=(cherry picked from commit "];
-  const input = [...tips, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
-  const args = ["log", "--stdin", "--source", "-z", "--no-notes", "--format=%S %H %B", ...filter];
-  return fields(await git(repo, args, { input }), "\0").flatMap((record) => {
+  const input = revisions(tips, exclude);
+  const log = await git(repo, { input })`log --stdin --source -z --no-notes --format=${"%S %H %B"} ${filter}`;
+  return fields(log, "\0").flatMap((record) => {
     const [head = "", tip = "", commit = ""] = /^(\S+) (\S+) /.exec(record) ?? [];
     return pickedFrom(record.slice(head.length)).map((source) => ({ source, commit, tip }));
   });
+}
+
+function revisions(include: Sha[], exclude: Sha[]): string {
+  return [...include, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
 }

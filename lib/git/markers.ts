@@ -9,8 +9,9 @@ const MARKER = /^(?:<{7,}|>{7,}|\|{7,})(?: .*)?$/gm;
  * are that file's own content, as in the fixtures of a merge tool.
  */
 export async function filesWithMarkers(repo: Repo, from: Sha, to: Sha, sources: Sha[] = []): Promise<string[]> {
-  const args = ["diff-tree", "-r", "-z", "-M", "--text", "--name-only", "--diff-filter=d", "-G^(<{7}|>{7}|\\|{7})"];
-  const suspects = fields(await git(repo, [...args, from, to]), "\0");
+  const pattern = "^(<{7}|>{7}|\\|{7})";
+  const listing = await git(repo)`diff-tree -r -z -M --text --name-only --diff-filter=d -G${pattern} ${from} ${to}`;
+  const suspects = fields(listing, "\0");
   const versions = [to, from, ...sources];
   const blobs = await readObjects(
     repo,

@@ -32,6 +32,10 @@ export async function mergeTrees(repo: Repo, requests: MergeRequest[]): Promise<
   return merges.map(({ tree, conflicts }) => ({ tree, conflicts: conflicts.map((path) => bytes(path).toString()) }));
 }
 
+export async function mergeTree(repo: Repo, ours: Sha, theirs: Sha): Promise<MergedTree> {
+  return required((await mergeTrees(repo, [{ ours, theirs }]))[0]);
+}
+
 async function attributesFor(repo: Repo, requests: MergeRequest[], merges: RawMerge[]): Promise<AttributeFile[][]> {
   const candidates = merges.map((merge) => unique(merge.contested.flatMap(attributePathsAbove)).sort());
   const names = candidates.flatMap((paths, index) => paths.map((path) => bytes(`${requests[index]?.ours}:${path}`)));
@@ -58,11 +62,11 @@ async function mergeWithAttributes(repo: Repo, requests: MergeRequest[], files: 
     mkdirSync(inside(path.slice(0, -".gitattributes".length)), { recursive: true });
     writeFileSync(inside(path), content);
   }
-  const output = await gitBytes(repo, ["merge-tree", "--stdin", "--name-only", "--messages"], {
+  const output = await gitBytes(repo, {
     cwd: workTree.path,
     env: { GIT_DIR: repo.gitDir, GIT_WORK_TREE: workTree.path, GIT_INDEX_FILE: `${workTree.path}/.git-index` },
     input: requests.map(({ ours, theirs }) => `${ours} ${theirs}\n`).join(""),
-  });
+  })`merge-tree --stdin --name-only --messages`;
   const words = output.toString("latin1").split("\0").values();
   return requests.map(() => readMerge(() => words.next().value ?? ""));
 }

@@ -12,7 +12,7 @@ export async function readObjects(repo: Repo, names: (string | Buffer)[]): Promi
   if (names.length === 0) return [];
   const requests = names.map((name) => Buffer.from(name));
   const input = Buffer.concat(requests.flatMap((request) => [request, Buffer.of(0)]));
-  const output = await gitBytes(repo, ["cat-file", "--batch", "-z"], { input });
+  const output = await gitBytes(repo, { input })`cat-file --batch -z`;
   let offset = 0;
   return requests.map((request) => {
     // The name of a missing object is echoed, and may itself hold a line feed.
@@ -41,7 +41,7 @@ export function objectName({ objectFormat }: Repo, type: "commit" | "tree", cont
 
 /** Writes commits, given as git stores them, in one process. */
 export async function storeCommits(repo: Repo, contents: string[]): Promise<Sha[]> {
-  if (contents.length) await git(repo, ["unpack-objects", "-q"], { input: packOf(repo, contents) });
+  if (contents.length) await git(repo, { input: packOf(repo, contents) })`unpack-objects -q`;
   return contents.map((content) => objectName(repo, "commit", content));
 }
 
@@ -50,7 +50,7 @@ export async function withScratchCommits(repo: Repo, contents: string[]): Promis
   using held = new DisposableStack();
   const { path } = held.use(scratchDirectory());
   mkdirSync(join(path, "pack"));
-  await git(repo, ["index-pack", "--stdin", join(path, "pack/scratch.pack")], { input: packOf(repo, contents) });
+  await git(repo, { input: packOf(repo, contents) })`index-pack --stdin ${join(path, "pack/scratch.pack")}`;
   const alternates = [JSON.stringify(path), repo.env.GIT_ALTERNATE_OBJECT_DIRECTORIES].filter(Boolean).join(delimiter);
   const owned = held.move();
   const env = { ...repo.env, GIT_ALTERNATE_OBJECT_DIRECTORIES: alternates };

@@ -20,7 +20,7 @@ export async function openRepo({ origin, readOnly, branch, sameRepo, ...context 
   if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, branch);
 
   const [layout, settings] = await Promise.all([
-    git(at, ["rev-parse", "--git-dir", "--git-common-dir", "--is-shallow-repository", "--show-object-format"]),
+    git(at)`rev-parse --git-dir --git-common-dir --is-shallow-repository --show-object-format`,
     readSettings(at),
   ]);
   const [gitDir = "", commonDir = "", shallow, objectFormat] = layout.split("\n");
@@ -44,13 +44,13 @@ export async function openRepo({ origin, readOnly, branch, sameRepo, ...context 
       remedy: "Use another work dir, or set origin.remote_name to a name that is free in this clone.",
     });
   }
-  if (urls.length === 0) await git(repo, ["remote", "add", "--", origin.name, origin.url]);
+  if (urls.length === 0) await git(repo)`remote add -- ${origin.name} ${origin.url}`;
   return repo;
 }
 
 /** The clone that holds `at.dir`, with its remotes' configured URLs. */
 export async function describeClone(at: GitContext): Promise<{ root: string; remotes: RemoteSpec[] } | undefined> {
-  const root = await tryGit(at, ["rev-parse", "--show-toplevel"]);
+  const root = await tryGit(at)`rev-parse --show-toplevel`;
   if (root.exitCode !== 0) return undefined;
   const remotes = (await readSettings(at)).flatMap(([key, url]) => {
     const name = /^remote\.(.+)\.url$/.exec(key)?.[1];
@@ -60,7 +60,7 @@ export async function describeClone(at: GitContext): Promise<{ root: string; rem
 }
 
 async function readSettings(at: GitContext): Promise<[string, string][]> {
-  return fields(await git(at, ["config", "--list", "-z"]), "\0").map((setting) => {
+  return fields(await git(at)`config --list -z`, "\0").map((setting) => {
     const [key = "", ...value] = setting.split("\n");
     return [key, value.length ? value.join("\n") : "true"];
   });
@@ -69,13 +69,11 @@ async function readSettings(at: GitContext): Promise<[string, string][]> {
 async function clone(at: GitContext, origin: RemoteSpec, branch: string | undefined): Promise<void> {
   progress(`Cloning ${origin.url} into ${at.dir}`);
   mkdirSync(dirname(at.dir), { recursive: true });
-  await git(at, ["clone", "--quiet", `--origin=${origin.name}`, "--", origin.url, at.dir], {
-    cwd: dirname(at.dir),
-    network: true,
-  });
+  const options = { cwd: dirname(at.dir), network: true };
+  await git(at, options)`clone --quiet --origin=${origin.name} -- ${origin.url} ${at.dir}`;
   // A base that does not exist is reported later, with the right exit code.
-  if (branch) await tryGit(at, ["switch", "--quiet", "--", branch]);
+  if (branch) await tryGit(at)`switch --quiet -- ${branch}`;
   if (existsSync(join(at.dir, ".gitmodules"))) {
-    await git(at, ["submodule", "update", "--quiet", "--init", "--recursive"], { network: true });
+    await git(at, { network: true })`submodule update --quiet --init --recursive`;
   }
 }

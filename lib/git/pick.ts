@@ -56,6 +56,10 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
   }
 }
 
+export async function pickOnto(repo: Repo, onto: Sha, picks: readonly CommitPick[]): Promise<PickedSeries> {
+  return required((await pickSeries(repo, [{ onto, picks }]))[0]);
+}
+
 /** A real commit that holds all that changed from `from` to `tip`, so that a range can be picked as one. */
 export async function netChange(repo: Repo, from: Sha, tip: Commit, message: string): Promise<Commit> {
   const commit = { tree: tip.tree, parents: [from], author: tip.author, message };

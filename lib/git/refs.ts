@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
+import { shortHash } from "../system/text.ts";
+import { assertWritable, fields, git, gitUninterrupted, type Repo, type Sha } from "./repo.ts";
 
 /** The clone's refs at one moment, by short name. */
 export type Refs = {
@@ -22,7 +23,7 @@ export async function readRefs(repo: Repo): Promise<Refs> {
   const refs: Refs = { local: new Map(), remote: new Map(), own: new Map(), checkedOut: branchesInUse(repo) };
   const places = { "refs/heads/": refs.local, [`refs/remotes/${repo.remote}/`]: refs.remote, [OWN_REFS]: refs.own };
   const format = "--format=%(objectname) %(refname) %(if)%(worktreepath)%(then)used%(end)";
-  for (const line of fields(await git(repo, ["for-each-ref", format, ...Object.keys(places)]), "\n")) {
+  for (const line of fields(await git(repo)`for-each-ref ${format} ${Object.keys(places)}`, "\n")) {
     const [sha = "", ref = "", used] = line.split(" ");
     for (const [prefix, place] of Object.entries(places)) {
       if (!ref.startsWith(prefix)) continue;
@@ -41,7 +42,7 @@ export async function updateRefs(repo: Repo, updates: RefUpdate[]): Promise<void
   assertWritable(repo);
   const none = "0".repeat(repo.objectFormat === "sha1" ? 40 : 64);
   const input = changes.map(({ ref, from, to }) => `update ${ref}\0${to ?? none}\0${from ?? none}\0`).join("");
-  await git(repo, ["update-ref", "-m", "releasy", "--stdin", "-z"], { input, uninterruptible: true });
+  await gitUninterrupted(repo, { input })`update-ref -m releasy --stdin -z`;
 }
 
 export function moveBranch(branch: string, from: Sha | undefined, to: Sha | undefined): RefUpdate {
@@ -52,7 +53,7 @@ export function moveBranch(branch: string, from: Sha | undefined, to: Sha | unde
 export async function backUp(repo: Repo, label: string, sha: Sha): Promise<string> {
   assertWritable(repo);
   const ref = `${OWN_REFS}backup/${validRefPart(label)}-${sha.slice(0, 12)}`;
-  await git(repo, ["update-ref", ref, sha], { uninterruptible: true });
+  await gitUninterrupted(repo)`update-ref ${ref} ${sha}`;
   return ref;
 }
 
@@ -74,7 +75,7 @@ const MAX_PART_BYTES = 120;
 /** `text` itself if git accepts it in a ref; otherwise a tidied form, with a hash that keeps it stable and unique. */
 export function validRefPart(text: string): string {
   if (isValidBranchName(text) && Buffer.byteLength(text) <= MAX_PART_BYTES) return text;
-  const hash = new Bun.CryptoHasher("sha256").update(text).digest("hex").slice(0, 8);
+  const hash = shortHash(text, 8);
   return [...(text.slice(0, MAX_PART_BYTES / 2).match(/\w+/g) ?? []), hash].join("-");
 }
 

@@ -19,12 +19,12 @@ export async function fetchOrigin(repo: Repo, refspecs: string[] = []): Promise<
 export async function fetchRefs(repo: Repo, source: string, refspecs: string[], flags: string[] = []): Promise<void> {
   progress(`Fetching ${source}`);
   const always = ["--quiet", "--prune", "--no-prune-tags", "--no-tags", "--no-recurse-submodules", "--refmap="];
-  const args = ["fetch", ...always, "--no-write-fetch-head", "--no-auto-maintenance", ...flags, "--stdin"];
-  await git(repo, [...args, "--", source], { input: refspecs.map((line) => `${line}\n`).join(""), network: true });
+  const options = { input: refspecs.map((line) => `${line}\n`).join(""), network: true };
+  await git(repo, options)`fetch ${always} --no-write-fetch-head --no-auto-maintenance ${flags} --stdin -- ${source}`;
 }
 
 export async function defaultBranch(repo: Repo): Promise<string | undefined> {
-  const listing = await git(repo, ["ls-remote", "--symref", "--", repo.remote, "HEAD"], { network: true });
+  const listing = await git(repo, { network: true })`ls-remote --symref -- ${repo.remote} HEAD`;
   return /^ref: refs\/heads\/(\S+)\tHEAD$/m.exec(listing)?.[1];
 }
 
@@ -38,7 +38,7 @@ export async function pushBranches(repo: Repo, pushes: Push[]): Promise<Map<stri
   );
   const refspecs = pushes.map(({ branch, sha }) => `${sha}:refs/heads/${branch}`);
   const flags = ["--porcelain", "--no-verify", "--no-follow-tags", "--recurse-submodules=no"];
-  const result = await tryGit(repo, ["push", ...flags, ...leases, "--", repo.remote, ...refspecs], { network: true });
+  const result = await tryGit(repo, { network: true })`push ${flags} ${leases} -- ${repo.remote} ${refspecs}`;
 
   const verdicts = new Map(
     fields(result.stdout.toString(), "\n").map((line) => {

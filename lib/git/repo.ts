@@ -1,7 +1,7 @@
 import { fail } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
 import { debug } from "../system/output.ts";
-import { type ProcessResult, runProcess } from "../system/process.ts";
+import { $, type CommandLine, type ProcessOptions, type ProcessResult } from "../system/process.ts";
 import { shellWord } from "../system/text.ts";
 
 export type Sha = string;
@@ -31,13 +31,7 @@ export type Repo = GitContext & {
   readOnly: boolean;
 };
 
-export type GitOptions = {
-  input?: string | Buffer;
-  env?: Variables;
-  cwd?: string;
-  network?: boolean;
-  uninterruptible?: boolean;
-};
+type GitOptions = Partial<Pick<ProcessOptions, "input" | "env" | "cwd" | "uninterruptible">> & { network?: boolean };
 
 const SETTINGS = [
   "core.hooksPath=/dev/null",
@@ -70,33 +64,39 @@ const NOT_STARTED = 127;
 const UNKNOWN_OPTION = 129;
 
 /** Runs git and leaves the exit code to the caller. */
-export async function tryGit(at: GitContext, args: string[], options: GitOptions = {}): Promise<ProcessResult> {
-  debug(`$ git ${args.map(shellWord).join(" ")}`);
-  const credentials = options.network || at.partial ? await at.credentials() : {};
-  return runProcess(["git", ...SETTINGS, ...args], {
-    cwd: options.cwd ?? at.dir,
-    env: { ...at.env, ...NON_INTERACTIVE, ...credentials, ...options.env },
-    input: options.input,
-    timeoutMs: at.deadline && Math.max(1, at.deadline - Date.now()),
-    uninterruptible: options.uninterruptible,
-  });
+export function tryGit(at: GitContext, options: GitOptions = {}): CommandLine<ProcessResult> {
+  return async (...line) => {
+    const credentials = options.network || at.partial ? await at.credentials() : {};
+    return $({
+      ...{ cwd: at.dir, ...options, prefix: ["git", ...SETTINGS] },
+      env: { ...at.env, ...NON_INTERACTIVE, ...credentials, ...options.env },
+      timeoutMs: at.deadline && Math.max(1, at.deadline - Date.now()),
+      onCommand: (words) => debug(`$ git ${words.map(shellWord).join(" ")}`),
+    })(...line);
+  };
 }
 
-export async function gitBytes(at: GitContext, args: string[], options?: GitOptions): Promise<Buffer> {
-  const result = await tryGit(at, args, options);
-  if (result.exitCode !== 0) failWithReason(args[0] ?? "", result);
-  return result.stdout;
+export function gitBytes(at: GitContext, options?: GitOptions): CommandLine<Buffer> {
+  return async (...line) => {
+    const result = await tryGit(at, options)(...line);
+    return result.exitCode === 0 ? result.stdout : failWithReason(result);
+  };
 }
 
 /** Runs git and gives its output without the last line feed; a failure throws with git's own reason. */
-export async function git(at: GitContext, args: string[], options?: GitOptions): Promise<string> {
-  return (await gitBytes(at, args, options)).toString().replace(/\n$/, "");
+export function git(at: GitContext, options?: GitOptions): CommandLine<string> {
+  return async (...line) => (await gitBytes(at, options)(...line)).toString().replace(/\n$/, "");
 }
 
-export function failWithReason(subcommand: string, result: ProcessResult): never {
+/** For what must not stop halfway, and for cleaning up: it runs to its end after Ctrl-C too. */
+export function gitUninterrupted(at: GitContext, options?: GitOptions): CommandLine<string> {
+  return git(at, { ...options, uninterruptible: true });
+}
+
+export function failWithReason(result: ProcessResult): never {
   const reason = result.stderr.replace(/^usage: [\s\S]*/m, "").trim() || `exit code ${result.exitCode}`;
   const missingOrOld = result.exitCode === NOT_STARTED || result.exitCode === UNKNOWN_OPTION;
-  return fail("git", `git ${subcommand} failed: ${reason}`, {
+  return fail("git", `git ${result.words[0]} failed: ${reason}`, {
     remedy: missingOrOld ? "RelEasy needs git 2.39 or later; `releasy doctor` checks that." : undefined,
   });
 }
@@ -107,4 +107,9 @@ export function assertWritable(repo: Repo): void {
 
 export function fields(output: string, separator: string): string[] {
   return output.split(separator).filter(Boolean);
+}
+
+/** The input for git's `-z --stdin`. */
+export function nulSeparated(items: string[]): string {
+  return items.map((item) => `${item}\0`).join("");
 }

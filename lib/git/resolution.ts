@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { scratchDirectory } from "./objects.ts";
-import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
+import { assertWritable, fields, git, gitUninterrupted, nulSeparated, type Repo, type Sha } from "./repo.ts";
 import { type Head, operationInProgress } from "./worktree.ts";
 
 // Git's part in a conflict that the user resolves in their own checkout.
@@ -29,7 +29,7 @@ export function offerMessage(repo: Repo, message: string): void {
 
 /** Takes from disk what is unmerged, and those of `conflicted` that were staged and edited again. The index stays as it is. */
 export async function readResolution(repo: Repo, conflicted: string[]): Promise<CheckoutResolution> {
-  const stages = indexEntries(await git(repo, ["ls-files", "--unmerged", "-z"]));
+  const stages = indexEntries(await git(repo)`ls-files --unmerged -z`);
   const byPath = Map.groupBy(stages, ({ path }) => path);
   const unmerged = [...byPath.keys()];
   using scratch = scratchDirectory();
@@ -38,21 +38,16 @@ export async function readResolution(repo: Repo, conflicted: string[]): Promise<
   // What is checked out in a submodule says nothing of the pointer that is wanted.
   const pointers = unmerged.filter((path) => byPath.get(path)?.some(({ mode }) => mode === SUBMODULE));
   const files = unmerged.filter((path) => !pointers.includes(path));
-  await git(repo, ["update-index", "--force-remove", "-z", "--stdin"], { env, input: asInput(pointers) });
-  const edited = fields(
-    await git(repo, ["diff", "--name-only", "-z", "--no-renames", "--ignore-submodules=all"]),
-    "\0",
-  );
+  await git(repo, { env, input: nulSeparated(pointers) })`update-index --force-remove -z --stdin`;
+  const edited = fields(await git(repo)`diff --name-only -z --no-renames --ignore-submodules=all`, "\0");
   const paths = [...files, ...conflicted.filter((path) => edited.includes(path) && !byPath.has(path))];
   await stage(repo, paths, env);
-  const staged = files.length
-    ? indexEntries(await git(repo, ["ls-files", "--stage", "-z", "--", ...files], { env }))
-    : [];
+  const staged = files.length ? indexEntries(await git(repo, { env })`ls-files --stage -z -- ${files}`) : [];
   const untouched = files.filter((path) => {
     const left = byPath.get(path)?.find(({ stage }) => stage !== "1");
     return staged.find((entry) => entry.path === path)?.sha === left?.sha;
   });
-  return { tree: await git(repo, ["write-tree"], { env }), paths, asLeft: [...pointers, ...untouched] };
+  return { tree: await git(repo, { env })`write-tree`, paths, asLeft: [...pointers, ...untouched] };
 }
 
 /** Ends the operation with `commit`, which holds the resolution, as the new HEAD. */
@@ -65,16 +60,16 @@ export async function concludeOperation(
 ): Promise<void> {
   assertWritable(repo);
   await stage(repo, paths);
-  await git(repo, ["update-ref", "-m", "releasy continue", "HEAD", commit, from], { uninterruptible: true });
-  await git(repo, [kind, "--quit"], { uninterruptible: true });
+  await gitUninterrupted(repo)`update-ref -m ${"releasy continue"} HEAD ${commit} ${from}`;
+  await gitUninterrupted(repo)`${kind} --quit`;
 }
 
 /** Ends the operation in progress, and drops the changes to tracked files. */
 export async function discardOperation(repo: Repo): Promise<void> {
   assertWritable(repo);
   const kind = operationInProgress(repo);
-  await git(repo, ["reset", "--quiet", "--hard", "--no-recurse-submodules"], { uninterruptible: true });
-  if (kind && operationInProgress(repo)) await git(repo, [kind, "--quit"], { uninterruptible: true });
+  await gitUninterrupted(repo)`reset --quiet --hard --no-recurse-submodules`;
+  if (kind && operationInProgress(repo)) await gitUninterrupted(repo)`${kind} --quit`;
 }
 
 /** Notes where the user was before `branch` was checked out for them. */
@@ -98,9 +93,7 @@ export async function switchBack(repo: Repo, target: string): Promise<void> {
   const where = target.startsWith("refs/heads/")
     ? ["--no-guess", "--", target.slice("refs/heads/".length)]
     : ["--detach", target];
-  await git(repo, ["switch", "--quiet", "--no-overwrite-ignore", "--no-recurse-submodules", ...where], {
-    uninterruptible: true,
-  });
+  await gitUninterrupted(repo)`switch --quiet --no-overwrite-ignore --no-recurse-submodules ${where}`;
   rmSync(previousHeadPath(repo), { force: true });
 }
 
@@ -110,15 +103,7 @@ function previousHeadPath(repo: Repo): string {
 
 async function stage(repo: Repo, paths: string[], env = {}): Promise<void> {
   if (paths.length === 0) return;
-  await git(repo, ["update-index", "--add", "--remove", "-z", "--stdin"], {
-    env,
-    input: asInput(paths),
-    uninterruptible: true,
-  });
-}
-
-function asInput(paths: string[]): string {
-  return paths.map((path) => `${path}\0`).join("");
+  await gitUninterrupted(repo, { env, input: nulSeparated(paths) })`update-index --add --remove -z --stdin`;
 }
 
 function indexEntries(listing: string): { mode: string; sha: Sha; stage: string; path: string }[] {

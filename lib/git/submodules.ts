@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+import { fields, git, gitUninterrupted, type Repo, type Sha, tryGit } from "./repo.ts";
 import { type Head, readHead } from "./worktree.ts";
 
 /** `path` is from the root of the clone, and `wanted` is the commit that the index above it names. */
@@ -12,7 +12,7 @@ export type StaleSubmodule = { path: string; head: Head; wanted: Sha };
  */
 export async function* staleSubmodules(repo: Repo, under = ""): AsyncGenerator<StaleSubmodule> {
   if (!existsSync(join(repo.dir, under, ".gitmodules"))) return;
-  for (const entry of fields(await git(inside(repo, under), ["ls-files", "--stage", "-z"]), "\0")) {
+  for (const entry of fields(await git(inside(repo, under))`ls-files --stage -z`, "\0")) {
     const [, wanted, name] = /^160000 (\w+) 0\t(.+)$/s.exec(entry) ?? [];
     if (!wanted || !name) continue;
     const path = join(under, name);
@@ -28,12 +28,12 @@ export async function moveSubmodule(repo: Repo, path: string, { branch, sha = ""
   // Git would take the clone around it for the submodule.
   if (!existsSync(join(repo.dir, path, ".git"))) return;
   const submodule = inside(repo, path);
-  const { exitCode } = await tryGit(submodule, ["cat-file", "-e", sha], { uninterruptible: true });
+  const { exitCode } = await tryGit(submodule, { uninterruptible: true })`cat-file -e ${sha}`;
   if (exitCode !== 0) {
-    await git(submodule, ["fetch", "--quiet", "--no-recurse-submodules", "origin", sha], { network: true });
+    await git(submodule, { network: true })`fetch --quiet --no-recurse-submodules origin ${sha}`;
   }
   const flags = ["--quiet", "--no-overwrite-ignore", "--no-recurse-submodules"];
-  await git(submodule, ["switch", ...flags, ...(branch ? [branch] : ["--detach", sha])], { uninterruptible: true });
+  await gitUninterrupted(submodule)`switch ${flags} ${branch ? [branch] : ["--detach", sha]}`;
 }
 
 function inside(repo: Repo, path: string): Repo {

@@ -16,7 +16,7 @@ export async function fetchWithTags(repo: Repo): Promise<Refs> {
 /** The names of origin's tags, as last fetched: all, or those in the history of `reachableFrom`. */
 export async function originTags(repo: Repo, reachableFrom?: Sha): Promise<string[]> {
   const filter = reachableFrom ? [`--merged=${reachableFrom}`] : [];
-  const listing = await git(repo, ["for-each-ref", "--format=%(refname)", ...filter, ORIGIN_TAGS]);
+  const listing = await git(repo)`for-each-ref --format=%(refname) ${filter} ${ORIGIN_TAGS}`;
   return fields(listing, "\n").map((ref) => ref.slice(ORIGIN_TAGS.length));
 }
 
@@ -45,7 +45,7 @@ export async function pushTag(repo: Repo, name: string, commit: Sha, message: st
   const { GIT_COMMITTER_NAME: who, GIT_COMMITTER_EMAIL: email } = await identityVariables(repo);
   const tagger = `${who} <${email}> ${Math.floor(Date.now() / 1000)} +0000`;
   const input = `object ${commit}\ntype commit\ntag ${name}\ntagger ${tagger}\n\n${message}\n`;
-  const tag = await git(repo, ["mktag"], { input });
+  const tag = await git(repo, { input })`mktag`;
   const flags = ["--quiet", "--no-verify", "--no-follow-tags", "--recurse-submodules=no"];
-  await git(repo, ["push", ...flags, "--", repo.remote, `${tag}:refs/tags/${name}`], { network: true });
+  await git(repo, { network: true })`push ${flags} -- ${repo.remote} ${tag}:refs/tags/${name}`;
 }

@@ -5,7 +5,16 @@ import { unique } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
 import { identityVariables } from "./commits.ts";
 import { scratchDirectory } from "./objects.ts";
-import { assertWritable, failWithReason, fields, type GitOptions, git, type Repo, type Sha, tryGit } from "./repo.ts";
+import {
+  assertWritable,
+  failWithReason,
+  fields,
+  gitUninterrupted,
+  nulSeparated,
+  type Repo,
+  type Sha,
+  tryGit,
+} from "./repo.ts";
 
 /** `branch` is absent when HEAD is detached, and `sha` on a branch with no commit yet. */
 export type Head = { branch?: string; sha?: Sha };
@@ -26,20 +35,23 @@ export function operationInProgress(repo: Repo): OperationKind | undefined {
 }
 
 export async function readHead(repo: Repo): Promise<Head> {
-  const ask = async (...args: string[]): Promise<string | undefined> =>
-    (await tryGit(repo, args, { uninterruptible: true })).stdout.toString().trim() || undefined;
-  const [ref, sha] = await Promise.all([ask("symbolic-ref", "-q", "HEAD"), ask("rev-parse", "-q", "--verify", "HEAD")]);
+  const ask = tryGit(repo, { uninterruptible: true });
+  const answers = await Promise.all([ask`symbolic-ref -q HEAD`, ask`rev-parse -q --verify HEAD`]);
+  const [ref, sha] = answers.map(({ stdout }) => stdout.toString().trim() || undefined);
   return { branch: ref?.replace(/^refs\/heads\//, ""), sha };
 }
 
 /** Tracked files with staged or unstaged changes. A stale submodule checkout is no change. */
 export async function uncommittedFiles(repo: Repo): Promise<string[]> {
-  const args = ["status", "--porcelain", "-z", "--no-renames", "--untracked-files=no", "--ignore-submodules=all"];
-  return fields(await git(repo, args, { uninterruptible: true }), "\0").map((entry) => entry.slice(3));
+  return (await status(repo, ["--untracked-files=no", "--ignore-submodules=all"])).map((entry) => entry.slice(3));
+}
+
+async function status(repo: Repo, flags: string[]): Promise<string[]> {
+  return fields(await gitUninterrupted(repo)`status --porcelain -z --no-renames ${flags}`, "\0");
 }
 
 export async function unmergedFiles(repo: Repo): Promise<string[]> {
-  const entries = fields(await git(repo, ["ls-files", "--unmerged", "-z"], { uninterruptible: true }), "\0");
+  const entries = fields(await gitUninterrupted(repo)`ls-files --unmerged -z`, "\0");
   return [...new Set(entries.map((entry) => entry.slice(entry.indexOf("\t") + 1)))];
 }
 
@@ -54,54 +66,46 @@ const LEFT_BY_A_STOPPED_GIT = [
   ...["MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "CHERRY_PICK_HEAD", "REVERT_HEAD", "REBASE_HEAD", "SQUASH_MSG"],
 ];
 
-function run(repo: Repo, args: string[], options: GitOptions = {}): Promise<string> {
-  return git(repo, args, { ...options, uninterruptible: true });
-}
-
-function asInput(paths: string[]): string {
-  return paths.map((path) => `${path}\0`).join("");
-}
-
 export async function untrackedFiles(repo: Repo): Promise<Untracked> {
-  const args = ["status", "--porcelain", "-z", "--no-renames", "-uall", "--ignored=matching", "--ignore-submodules"];
-  const entries = fields(await run(repo, args), "\0");
+  const entries = await status(repo, ["-uall", "--ignored=matching", "--ignore-submodules"]);
   const marked = (mark: string): string[] => entries.flatMap((entry) => (entry.startsWith(mark) ? entry.slice(3) : []));
   return { visible: marked("??"), ignored: marked("!!") };
 }
 
 export async function indexedFiles(repo: Repo): Promise<string[]> {
-  return unique(fields(await run(repo, ["ls-files", "-z"]), "\0"));
+  return unique(fields(await gitUninterrupted(repo)`ls-files -z`, "\0"));
 }
 
 /** Changed files that `git status` does not show, as they are marked assume-unchanged or skip-worktree. */
 export async function hiddenChanges(repo: Repo): Promise<string[]> {
-  const entries = fields(await run(repo, ["ls-files", "-v", "--stage", "-z"]), "\0");
+  const entries = fields(await gitUninterrupted(repo)`ls-files -v --stage -z`, "\0");
   const hidden = entries.filter(
     (entry) => /^[a-zS]/.test(entry) && existsSync(join(repo.dir, entry.slice(entry.indexOf("\t") + 1))),
   );
   if (hidden.length === 0) return [];
   using scratch = scratchDirectory();
   const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
-  await run(repo, ["update-index", "-z", "--index-info"], { env, input: asInput(hidden.map((line) => line.slice(2))) });
-  return fields(await run(repo, ["diff", "--name-only", "-z", "--no-ext-diff", "--ignore-submodules"], { env }), "\0");
+  const input = nulSeparated(hidden.map((line) => line.slice(2)));
+  await gitUninterrupted(repo, { env, input })`update-index -z --index-info`;
+  return fields(await gitUninterrupted(repo, { env })`diff --name-only -z --no-ext-diff --ignore-submodules`, "\0");
 }
 
 /** Checks out `sha` as `branch`. Git refuses if an untracked or ignored file is in the way. */
 export async function switchTo(repo: Repo, branch: string, sha: Sha): Promise<void> {
   assertWritable(repo);
-  await run(repo, ["switch", "--quiet", "--no-overwrite-ignore", "--no-recurse-submodules", "-C", branch, sha]);
+  await gitUninterrupted(repo)`switch --quiet --no-overwrite-ignore --no-recurse-submodules -C ${branch} ${sha}`;
 }
 
 export async function startOperation(repo: Repo, { kind, commit, tree, message }: PickOrMerge): Promise<void> {
   // Unlike a switch, these overwrite ignored files.
-  const added = await run(repo, ["diff-tree", "-r", "-z", "--name-only", "--diff-filter=A", "HEAD", tree]);
+  const added = await gitUninterrupted(repo)`diff-tree -r -z --name-only --diff-filter=A HEAD ${tree}`;
   const isFile = (path: string): boolean => existsSync(path) && !lstatSync(path).isDirectory();
   const inTheWay = fields(added, "\0").filter((path) => isFile(join(repo.dir, path)));
   if (inTheWay.length) fail("checkout", `the ${kind} would overwrite the untracked ${listSome(inTheWay)}`);
   const flags = kind === "merge" ? ["--no-ff", "--no-commit", "--no-verify-signatures", "-m", message] : ["-m", "1"];
   const env = await identityVariables(repo);
-  const result = await tryGit(repo, [kind, "--no-gpg-sign", ...flags, commit], { env, uninterruptible: true });
-  if (result.exitCode !== 0 && (await unmergedFiles(repo)).length === 0) failWithReason(kind, result);
+  const result = await tryGit(repo, { env, uninterruptible: true })`${kind} --no-gpg-sign ${flags} ${commit}`;
+  if (result.exitCode !== 0 && (await unmergedFiles(repo)).length === 0) failWithReason(result);
 }
 
 /** Drops the record of an open pick, merge or rebase, and the locks of a git that was killed. */
@@ -113,11 +117,12 @@ export function forgetOperations(repo: Repo): void {
 export async function snapshot(repo: Repo, parents: Sha[], paths: string[]): Promise<Sha> {
   using scratch = scratchDirectory();
   const env = { ...(await identityVariables(repo)), GIT_INDEX_FILE: join(scratch.path, "index") };
-  await run(repo, ["read-tree", parents[0] ?? "--empty"], { env });
-  await run(repo, ["update-index", "--add", "--remove", "--replace", "-z", "--stdin"], { env, input: asInput(paths) });
-  const tree = await run(repo, ["write-tree"], { env });
+  await gitUninterrupted(repo, { env })`read-tree ${parents[0] ?? "--empty"}`;
+  await gitUninterrupted(repo, { env, input: nulSeparated(paths) })`update-index --add --remove --replace -z --stdin`;
+  const tree = await gitUninterrupted(repo, { env })`write-tree`;
   const links = parents.flatMap((parent) => ["-p", parent]);
-  return run(repo, ["commit-tree", "--no-gpg-sign", ...links, "-m", "What was left in the checkout", tree], { env });
+  const message = "What was left in the checkout";
+  return gitUninterrupted(repo, { env })`commit-tree --no-gpg-sign ${links} -m ${message} ${tree}`;
 }
 
 /**
@@ -126,16 +131,18 @@ export async function snapshot(repo: Repo, parents: Sha[], paths: string[]): Pro
  */
 export async function forceHead(repo: Repo, head: Head, spare: string[], reveal: string[]): Promise<void> {
   const marks = reveal.length ? ["--no-assume-unchanged", "--no-skip-worktree"] : [];
-  for (const mark of marks) await run(repo, ["update-index", mark, "-z", "--stdin"], { input: asInput(reveal) });
-  if (spare.length) await run(repo, ["update-index", "--force-remove", "-z", "--stdin"], { input: asInput(spare) });
-  const tree = head.sha ?? (await run(repo, ["mktree"]));
-  await run(repo, ["read-tree", "--reset", "-u", "--no-recurse-submodules", tree]);
-  if (head.branch) await run(repo, ["symbolic-ref", "-m", "releasy", "HEAD", `refs/heads/${head.branch}`]);
+  for (const mark of marks)
+    await gitUninterrupted(repo, { input: nulSeparated(reveal) })`update-index ${mark} -z --stdin`;
+  if (spare.length)
+    await gitUninterrupted(repo, { input: nulSeparated(spare) })`update-index --force-remove -z --stdin`;
+  const tree = head.sha ?? (await gitUninterrupted(repo)`mktree`);
+  await gitUninterrupted(repo)`read-tree --reset -u --no-recurse-submodules ${tree}`;
+  if (head.branch) await gitUninterrupted(repo)`symbolic-ref -m releasy HEAD refs/heads/${head.branch}`;
   else await detachHead(repo, tree);
 }
 
 export async function branchTips(repo: Repo): Promise<Map<string, Sha>> {
-  const listing = await run(repo, ["for-each-ref", "--format=%(refname:strip=2) %(objectname)", "refs/heads"]);
+  const listing = await gitUninterrupted(repo)`for-each-ref --format=${"%(refname:strip=2) %(objectname)"} refs/heads`;
   return new Map(fields(listing, "\n").map((line) => line.split(" ") as [string, Sha]));
 }
 
@@ -147,5 +154,5 @@ export function branchesVisited(repo: Repo): string[] {
 }
 
 export async function detachHead(repo: Repo, sha: Sha): Promise<void> {
-  await run(repo, ["update-ref", "-m", "releasy", "--no-deref", "HEAD", sha]);
+  await gitUninterrupted(repo)`update-ref -m releasy --no-deref HEAD ${sha}`;
 }

@@ -1,6 +1,6 @@
 import type { TokenSource } from "../github/client.ts";
 import { fail } from "../system/errors.ts";
-import { runProcess } from "../system/process.ts";
+import { $ } from "../system/process.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { environment, findProgram, trustedVariables } from "./environment.ts";
 
@@ -49,10 +49,7 @@ export function tokenFor(host: string): Token {
 }
 
 async function fromCommand(command: string): Promise<string> {
-  const result = await runProcess(["/bin/sh", "-c", command], {
-    env: trustedVariables(),
-    timeoutMs: COMMAND_TIMEOUT_MS,
-  });
+  const result = await $({ env: trustedVariables(), timeoutMs: COMMAND_TIMEOUT_MS })`/bin/sh -c ${command}`;
   const token = result.stdout.toString().trim();
   if (result.exitCode === 0 && token) return token;
   const ending = result.exitCode ? `exit code ${result.exitCode}` : "it printed nothing";
@@ -65,6 +62,6 @@ async function fromCommand(command: string): Promise<string> {
 async function fromGh(host: string): Promise<string | undefined> {
   if (!findProgram("gh")) return undefined;
   const options = { env: trustedVariables(), timeoutMs: COMMAND_TIMEOUT_MS };
-  const result = await runProcess(["gh", "auth", "token", "--hostname", host], options);
+  const result = await $(options)`gh auth token --hostname ${host}`;
   return (result.exitCode === 0 && result.stdout.toString().trim()) || undefined;
 }

@@ -1,11 +1,12 @@
-import { type Commit, writeCommits } from "../git/commits.ts";
+import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../git/refs.ts";
 import { pushBranches } from "../git/remote.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { fail, required } from "../system/errors.ts";
+import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
+import { shortHash } from "../system/text.ts";
 import type { Layer } from "./assemble.ts";
 
 /**
@@ -34,7 +35,7 @@ export async function commitLayers(repo: Repo, tag: Commit, layers: Layer[], tip
     const kept = known.find(
       ({ parents, tree, message }) => parents[0] === parent && tree === layer.tree && message === layer.message,
     );
-    shas.push(kept?.sha ?? required((await writeCommits(repo, [{ ...layer, parents: [parent] }]))[0]));
+    shas.push(kept?.sha ?? (await writeCommit(repo, { ...layer, parents: [parent] })));
   }
   return shas;
 }
@@ -43,7 +44,7 @@ export async function commitLayers(repo: Repo, tag: Commit, layers: Layer[], tip
 export type ReleaseBranch = { name: string; local?: Sha; remote?: Sha; tips: Sha[]; ours: Sha[] };
 
 function recordsOf(name: string): string {
-  return `releases/${Bun.SHA256.hash(name, "hex").slice(0, 16)}/`;
+  return `releases/${shortHash(name)}/`;
 }
 
 export function findReleaseBranch({ config }: Workspace, refs: Refs, name: string): ReleaseBranch {

@@ -1,4 +1,4 @@
-import { type Commit, writeCommits } from "../git/commits.ts";
+import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsTouching, treeWithFiles } from "../git/files.ts";
 import { commitsBetween } from "../git/history.ts";
 import { trailerValues, withTrailers } from "../git/message.ts";
@@ -183,7 +183,7 @@ function pullTextOf({ base, versions, tip }: CutView, version: string, notes: st
 }
 
 async function pushProposal({ repo, refs, branch, tip }: CutView, tree: Sha, message: string): Promise<void> {
-  const [sha] = await writeCommits(repo, [{ tree, parents: [tip.sha], message }]);
-  const refusals = await pushBranches(repo, [{ branch, sha: required(sha), replaces: refs.remote.get(branch) }]);
+  const sha = await writeCommit(repo, { tree, parents: [tip.sha], message });
+  const refusals = await pushBranches(repo, [{ branch, sha: sha, replaces: refs.remote.get(branch) }]);
   if (refusals.has(branch)) fail("git", `the push of ${branch} was refused: ${refusals.get(branch)}`);
 }

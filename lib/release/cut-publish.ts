@@ -1,4 +1,4 @@
-import { findCommits } from "../git/commits.ts";
+import { findCommit } from "../git/commits.ts";
 import { isAncestor } from "../git/history.ts";
 import type { Sha } from "../git/repo.ts";
 import { pushTag, resolveName } from "../git/tags.ts";
@@ -68,7 +68,7 @@ export async function planPublication(view: CutView): Promise<CutPlan | undefine
 }
 
 async function isOn({ repo }: CutView, commit: Sha, tip: Sha): Promise<boolean> {
-  return (await findCommits(repo, [commit])).size > 0 && isAncestor(repo, commit, tip);
+  return !!(await findCommit(repo, commit)) && isAncestor(repo, commit, tip);
 }
 
 /** A tag cannot be taken back, so it must agree with the files. */

@@ -1,5 +1,4 @@
 import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
-import { StringDecoder } from "node:string_decoder";
 import { fail } from "./errors.ts";
 import { stopIfInterrupted } from "./interrupt.ts";
 import { invocation, type Variables } from "./invocation.ts";
@@ -8,6 +7,9 @@ export type ProcessOptions = {
   cwd?: string;
   env: Variables;
   input?: string | Buffer;
+  /** Words that go before those of the command line. */
+  prefix?: string[];
+  onCommand?: (words: string[]) => void;
   timeoutMs?: number;
   /** Takes the output as it comes, instead of collecting it. */
   onOutput?: (chunk: Buffer, stream: "stdout" | "stderr") => void;
@@ -18,23 +20,38 @@ export type ProcessOptions = {
   onStart?: (pid: number) => void;
 };
 
-export type ProcessResult = { exitCode: number; stdout: Buffer; stderr: string; timedOut: boolean };
+/** A template tag for a command line. Each value is one word, or for a list one word an item, whatever it holds. */
+export type CommandLine<T> = (pieces: TemplateStringsArray, ...values: (string | number | string[])[]) => Promise<T>;
 
+export type ProcessResult = { words: string[]; exitCode: number; stdout: Buffer; stderr: string; timedOut: boolean };
+
+const ZX_WITHOUT_SHELL = {
+  quote: JSON.stringify,
+  shell: true,
+  prefix: "",
+  postfix: "",
+  detached: true,
+  nothrow: true,
+  quiet: true,
+} as const;
+const QUOTED = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 const GRACE_MS = 5000;
-const MAX_LINE = 16 * 2 ** 20;
 
 /**
- * Runs a program to its end. It gets a process group of its own, so stopping it stops its children too, and it has
- * no terminal to prompt on. A program that cannot be started gives exit code 127.
+ * zx's `$`, without a shell. The program gets a process group of its own, so stopping it stops its children too, and it
+ * has no terminal to prompt on. A program that cannot be started gives exit code 127.
  */
-export async function runProcess(argv: readonly string[], options: ProcessOptions): Promise<ProcessResult> {
-  const { $ } = await import("zx/core");
+export function $(options: ProcessOptions): CommandLine<ProcessResult> {
+  return (...line) => run(options, ...line);
+}
+
+async function run(options: ProcessOptions, ...line: Parameters<CommandLine<unknown>>): Promise<ProcessResult> {
+  const zx = await import("zx/core");
   if (!options.uninterruptible) stopIfInterrupted();
   const { signal: interruption, cwd } = invocation();
-  const [program = "", ...args] = argv;
+  const ended = { words: [] as string[], timedOut: false };
   const output = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
   let child: ChildProcess | undefined;
-  let timedOut = false;
   let killer: Timer | undefined;
 
   const signalGroup = (signal: NodeJS.Signals): void => {
@@ -49,11 +66,14 @@ export async function runProcess(argv: readonly string[], options: ProcessOption
     killer ??= setTimeout(() => signalGroup("SIGKILL"), GRACE_MS);
   };
   const expire = (): void => {
-    timedOut = true;
+    ended.timedOut = true;
     stop();
   };
-  // zx would pass a quoted line to bash; handing over the words themselves keeps every shell out of it.
-  const start = (_line: string, _args: string[], zxOptions: SpawnOptions): ChildProcess => {
+  // Output is taken from the streams: zx would keep all of it, and as text, which loses bytes that are not UTF-8.
+  const start = (quoted: string, _args: string[], zxOptions: SpawnOptions): ChildProcess => {
+    ended.words = wordsOf(quoted);
+    options.onCommand?.(ended.words);
+    const [program = "", ...args] = [...(options.prefix ?? []), ...ended.words];
     child = spawn(program, args, { ...zxOptions, shell: false });
     child.stdin?.on("error", () => {});
     for (const stream of ["stdout", "stderr"] as const) {
@@ -67,52 +87,37 @@ export async function runProcess(argv: readonly string[], options: ProcessOption
 
   const timer = options.timeoutMs ? setTimeout(expire, options.timeoutMs) : undefined;
   if (!options.uninterruptible) interruption.addEventListener("abort", stop);
-  const ended = await $({
+  const result = await zx.$({
+    ...ZX_WITHOUT_SHELL,
     cwd: options.cwd ?? cwd,
     env: options.env,
     input: Buffer.from(options.input ?? ""),
     spawn: start as typeof spawn,
     store: { stdout: discard(), stderr: discard(), stdall: discard() },
-    shell: program,
-    quote: String,
-    detached: true,
-    nothrow: true,
-    quiet: true,
-  })`${program}`;
+  })(...line);
   clearTimeout(timer);
   clearTimeout(killer);
   interruption.removeEventListener("abort", stop);
   if (!options.uninterruptible && interruption.aborted) fail("interrupted", "interrupted");
 
-  if (!child?.pid) {
-    const stderr = `cannot start ${program}: ${ended.message.trim().split("\n")[0]}`;
-    return { exitCode: 127, stdout: Buffer.alloc(0), stderr, timedOut };
-  }
-  const stderr = Buffer.concat(output.stderr).toString();
-  return { exitCode: ended.exitCode ?? 128, stdout: Buffer.concat(output.stdout), stderr, timedOut };
+  const [program] = [...(options.prefix ?? []), ...ended.words];
+  const stderr = child?.pid
+    ? Buffer.concat(output.stderr)
+    : `cannot start ${program}: ${result.message.trim().split("\n")[0]}`;
+  return {
+    ...ended,
+    exitCode: child?.pid ? (result.exitCode ?? 128) : 127,
+    stdout: Buffer.concat(output.stdout),
+    stderr: stderr.toString(),
+  };
 }
 
-/** zx keeps a copy of all output, which for a long build has no bound. */
+/** Splits the line that zx has put together back into words. */
+function wordsOf(line: string): string[] {
+  const words = line.match(new RegExp(`(?:${QUOTED.source}|[^\\s"])+`, "g")) ?? [];
+  return words.map((word) => word.replace(QUOTED, (value) => JSON.parse(value)));
+}
+
 function discard(): Buffer[] {
   return Object.assign([], { push: () => 0 });
-}
-
-/** Cuts a stream into lines, wherever its chunks end. A line without end is cut at a bound. */
-export function lineReader(onLine: (line: string) => void): { write: (chunk: Buffer) => void; end: () => void } {
-  const decoder = new StringDecoder();
-  let pending = "";
-  return {
-    write: (chunk) => {
-      const [first = "", ...others] = decoder.write(chunk).split("\n");
-      if (pending.length < MAX_LINE) pending += first;
-      for (const next of others) {
-        onLine(pending);
-        pending = next;
-      }
-    },
-    end: () => {
-      const last = pending + decoder.end();
-      if (last) onLine(last);
-    },
-  };
 }

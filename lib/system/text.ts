@@ -41,3 +41,8 @@ export function columns(rows: readonly (readonly string[])[], indent = ""): stri
 export function paragraphs(...parts: (string | false | undefined)[]): string {
   return parts.filter(Boolean).join("\n\n");
 }
+
+/** The first hex digits of the text's SHA-256. Stored names and fingerprints depend on it. */
+export function shortHash(text: string, digits = 16): string {
+  return Bun.SHA256.hash(text, "hex").slice(0, digits);
+}

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { ClaudeOutput } from "../../lib/agent/backends/claude.ts";
 import { delimited, fillPrompt } from "../../lib/agent/prompt.ts";
 import { iterationsIn, lastMarker, missingPrerequisites, reasonForGivingUp } from "../../lib/agent/reply.ts";
-import { lineReader } from "../../lib/system/process.ts";
+import { lineReader } from "../../lib/system/lines.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 500 };
 const said = (text) => ({ type: "assistant", message: { content: [{ type: "text", text }] } });

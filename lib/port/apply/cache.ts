@@ -2,6 +2,7 @@ import { readCommits, writeThrowaways } from "../../git/commits.ts";
 import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
+import { shortHash } from "../../system/text.ts";
 import { isCached } from "../../unit/branch.ts";
 import type { PickedPort } from "../../unit/work.ts";
 
@@ -63,5 +64,5 @@ function setCache(refs: Refs, branch: string, tip: Sha | undefined, note: Sha | 
 /** Stands for all that a port is made from. */
 export function hashOfInputs({ start, picks }: PickedPort): string {
   const parts = [start, ...picks.flatMap(({ commit, message }) => [commit.sha, message])];
-  return new Bun.CryptoHasher("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 16);
+  return shortHash(JSON.stringify(parts));
 }

@@ -2,9 +2,9 @@ import { AgentFailure, asAgentFailure } from "../../agent/failure.ts";
 import { AgentJob } from "../../agent/job.ts";
 import { loadPrompt } from "../../agent/prompt.ts";
 import { reasonForGivingUp } from "../../agent/reply.ts";
-import { readCommits, writeCommit } from "../../git/commits.ts";
+import { readCommit, writeCommit } from "../../git/commits.ts";
 import { changedFiles, mergeBase } from "../../git/history.ts";
-import { mergeTrees } from "../../git/merge.ts";
+import { mergeTree } from "../../git/merge.ts";
 import { backUp } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
@@ -27,7 +27,7 @@ export async function resolveMerge(
   const { repo, config, state } = workspace;
   const template = loadPrompt(workspace, config.ai_resolve.merge_prompt_file, "resolve_merge_conflict.md");
   const ancestor = required(await mergeBase(repo, from, baseTip));
-  const { tree } = required((await mergeTrees(repo, [{ ours: from, theirs: baseTip }]))[0]);
+  const { tree } = await mergeTree(repo, from, baseTip);
   const { pr_url: url, pr_number: number, pr_title: title, pr_body: body } = state.get(id) ?? {};
   const aiContext = unit?.prs.flatMap((pr) => pr.aiContext || []).join("\n\n");
   const pr = { ...(unit?.prs[0] ?? (url ? { url, number, title, body } : branch.pr)), aiContext };
@@ -50,7 +50,7 @@ export async function resolveMerge(
       gaveUp: (narration) => reasonForGivingUp(narration, ["UNRESOLVED", "BUILD FAILED"]),
       conflict: { files, sides: [from, baseTip], operation: { kind: "merge", commit: baseTip, tree, message } },
     });
-    const resolved = required((await readCommits(repo, [edited]))[0]).tree;
+    const resolved = (await readCommit(repo, edited)).tree;
     const finished = await buildAndReport(repo, job, {
       tip: await writeCommit(repo, { tree: resolved, parents: [from, baseTip], message }),
       files: unique([...files, ...(await changedFiles(repo, tree, resolved))]),

@@ -2,7 +2,7 @@ import { AgentFailure } from "../../agent/failure.ts";
 import type { AgentJob } from "../../agent/job.ts";
 import { loadPrompt } from "../../agent/prompt.ts";
 import { type MissingPrerequisites, missingPrerequisites, reasonForGivingUp } from "../../agent/reply.ts";
-import { readCommits, writeCommit } from "../../git/commits.ts";
+import { readCommit, writeCommit } from "../../git/commits.ts";
 import { changedFiles, commitsBetween } from "../../git/history.ts";
 import { trailerValues, withTrailers } from "../../git/message.ts";
 import type { PickConflict } from "../../git/pick.ts";
@@ -80,11 +80,11 @@ export async function resolvePick(
   const own = split
     ? { message: withTrailers(`${explanation}\n`, [...notes, ...provenance(pick)]) }
     : { message: withTrailers(pick.message, notes), author: commit.author };
-  const [before] = await readCommits(repo, [onto]);
+  const before = await readCommit(repo, onto);
   return {
     tip: await writeCommit(repo, { tree: resolved, parents: [start], ...own }),
     files: unique([...files, ...(await changedFiles(repo, tree, resolved))]),
-    dropped: [...noted("Dropped"), ...(before?.tree === resolved ? [`all that ${name} changes in this pick`] : [])],
+    dropped: [...noted("Dropped"), ...(before.tree === resolved ? [`all that ${name} changes in this pick`] : [])],
   };
 }
 

@@ -1,7 +1,7 @@
 import { AgentFailure, asAgentFailure } from "../../agent/failure.ts";
 import { AgentJob } from "../../agent/job.ts";
 import { changedFiles } from "../../git/history.ts";
-import { pickSeries } from "../../git/pick.ts";
+import { pickOnto } from "../../git/pick.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -65,9 +65,9 @@ export async function resolvePort(workspace: Workspace, original: PickedPort, op
       break;
     }
     const next: number = conflict.index + 1;
-    const [rest] = await pickSeries(repo, [{ onto: required(resolutions.at(-1)).tip, picks: picks.slice(next) }]);
-    tip = required(rest).tip;
-    conflict = rest?.conflict && { ...rest.conflict, index: rest.conflict.index + next };
+    const rest = await pickOnto(repo, required(resolutions.at(-1)).tip, picks.slice(next));
+    tip = rest.tip;
+    conflict = rest.conflict && { ...rest.conflict, index: rest.conflict.index + next };
   }
   if (failure && (resolutions.length === 0 || failure instanceof LacksPrerequisites)) return rolledBack(failure);
   // Whether the base has the change already is for a person to say.

@@ -1,5 +1,5 @@
 import { AgentFailure } from "../../agent/failure.ts";
-import { pickSeries } from "../../git/pick.ts";
+import { pickOnto } from "../../git/pick.ts";
 import { parsePrUrl, parseRemote, prKey, sameRepo } from "../../github/address.ts";
 import { ensureLabels } from "../../github/labels.ts";
 import { findPulls, type PullRequest } from "../../github/pulls.ts";
@@ -82,7 +82,7 @@ export async function resolveWithPrerequisites(
     added.push(...found);
     added.sort((one, other) => byMergeTime(one.pr, other.pr));
     const picks = [...added.flatMap((prerequisite) => prerequisite.picks), ...original.picks];
-    const { tip, conflict } = required((await pickSeries(workspace.repo, [{ onto: original.start, picks }]))[0]);
+    const { tip, conflict } = await pickOnto(workspace.repo, original.start, picks);
     current = { ...original, picks, tip, conflict, record: { ...original.record, ...UNTRACED } };
   }
 }
@@ -108,8 +108,8 @@ async function lookUp(
     const all = units.length ? await picksFor(workspace, await fetchSources(workspace, units), units) : [];
     for (const [{ prs }, picks] of all) {
       if (!Array.isArray(picks)) throw picks;
-      const [alone] = await pickSeries(repo, [{ onto: start, picks }]);
-      if (alone?.conflict || alone?.tip !== start) usable.push({ pr: required(prs[0]), picks });
+      const alone = await pickOnto(repo, start, picks);
+      if (alone.conflict || alone.tip !== start) usable.push({ pr: required(prs[0]), picks });
     }
   } catch (error) {
     const { message } = rethrowUnless(error, "git", "github", "refused");

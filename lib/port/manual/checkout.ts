@@ -1,9 +1,9 @@
 import { lockClone } from "../../checkout/lock.ts";
-import { readCommits, writeCommits } from "../../git/commits.ts";
+import { readCommit, writeCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
-import { mergeTrees } from "../../git/merge.ts";
-import { pickSeries } from "../../git/pick.ts";
+import { mergeTree } from "../../git/merge.ts";
+import { pickOnto } from "../../git/pick.ts";
 import { moveBranch, updateRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import * as byHand from "../../git/resolution.ts";
@@ -105,7 +105,7 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
     );
   }
 
-  const head = required((await readCommits(repo, [branch.local]))[0]);
+  const head = await readCommit(repo, branch.local);
   const { tree, paths, asLeft } = await byHand.readResolution(repo, state.get(unit.id)?.conflict_files ?? []);
   const status = `\`git -C ${shellWord(repo.dir)} status\` shows what is left`;
   const marked = await filesWithMarkers(repo, head.sha, tree, [operation.commit]);
@@ -127,7 +127,7 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
       ? { tree, parents: [head.sha], author: pick.commit.author, message: pick.message }
       : { tree, parents: [head.sha, operation.commit], message: mergeMessage(workspace, fix) };
   const empty = tree === head.tree && (!merging || (await isAncestor(repo, operation.commit, head.sha)));
-  branch.local = empty ? head.sha : required((await writeCommits(repo, [commit]))[0]);
+  branch.local = empty ? head.sha : await writeCommit(repo, commit);
   // A `continue` that was killed may have made the commit and not ended the pick.
   const committed = carriedPicks(workspace, unit, picks, [head]);
   if (pick && empty && !committed.includes(pick)) recordHandPick(workspace, unit.id, pick, head.sha);
@@ -141,9 +141,7 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
 
 /** The files that get conflict markers from the pick onto `head`, or without a pick, from merging `theirs`. */
 async function markedByGit(repo: Repo, head: Sha, pick: UnitPick | undefined, theirs: Sha): Promise<string[]> {
-  const conflicted = pick
-    ? (await pickSeries(repo, [{ onto: head, picks: [pick] }]))[0]?.conflict
-    : (await mergeTrees(repo, [{ ours: head, theirs }]))[0];
+  const conflicted = pick ? (await pickOnto(repo, head, [pick])).conflict : await mergeTree(repo, head, theirs);
   return conflicted ? await filesWithMarkers(repo, head, conflicted.tree) : [];
 }
 
@@ -152,12 +150,12 @@ async function restoreCommentLines({ repo, state, dryRun }: Workspace, fix: Manu
   const { unit, branch } = fix;
   const pick = failedPick(required(state.get(unit.id)), fix);
   if (!pick || !branch.local || dryRun || !/^#/m.test(pick.message)) return;
-  const made = required((await readCommits(repo, [branch.local]))[0]);
+  const made = await readCommit(repo, branch.local);
   const words = (message: string): string => message.replace(/\s+/g, " ").trim();
   const stripped =
     made.author === pick.commit.author && words(made.message) === words(pick.message.replace(/^#.*$/gm, ""));
   if (!stripped || (branch.remote && (await isAncestor(repo, made.sha, branch.remote)))) return;
-  [branch.local] = await writeCommits(repo, [{ ...made, message: pick.message }]);
+  branch.local = await writeCommit(repo, { ...made, message: pick.message });
   await updateRefs(repo, [moveBranch(branch.name, made.sha, branch.local)]);
 }
 

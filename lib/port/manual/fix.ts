@@ -1,8 +1,8 @@
-import { type Commit, writeCommits } from "../../git/commits.ts";
+import { type Commit, writeCommit } from "../../git/commits.ts";
 import { changedFiles, commitsBetween, mergeBase } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
-import { type MergedTree, mergeTrees } from "../../git/merge.ts";
-import { pickSeries } from "../../git/pick.ts";
+import { type MergedTree, mergeTree } from "../../git/merge.ts";
+import { pickOnto } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -72,7 +72,7 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
   const { picks, failed, unchanged } = hasPendingPicks(workspace, fix)
     ? await pendingPicks(workspace, fix, start, commits, trusting)
     : { picks: [], failed: undefined, unchanged: [] };
-  const picked = required((await pickSeries(repo, [{ onto: start, picks }]))[0]);
+  const picked = await pickOnto(repo, start, picks);
   const kind = commits.length || branch.remote ? "append" : "fresh";
   const port: PickedPort = {
     unit,
@@ -83,7 +83,7 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
     ...picked,
     record: { hand_picks: state.get(unit.id)?.hand_picks },
   };
-  const [merged] = picked.conflict ? [] : await mergeTrees(repo, [{ ours: picked.tip, theirs: baseTip }]);
+  const merged = picked.conflict ? undefined : await mergeTree(repo, picked.tip, baseTip);
   const unmoved = !!picked.conflict && picks[picked.conflict.index] === failed;
   return { port, unmoved, baseConflict: merged?.conflicts.length ? merged : undefined, unchanged };
 }
@@ -112,14 +112,14 @@ async function newestTip({ repo, state }: Workspace, { unit, branch }: ManualFix
   const common = await mergeBase(repo, local, remote);
   if (common === remote) return local;
   if (common === local || (isOurTip(entry, local) && !entry?.hand_edited)) return remote;
-  const [merged] = common ? await mergeTrees(repo, [{ ours: local, theirs: remote }]) : [];
+  const merged = common && (await mergeTree(repo, local, remote));
   if (!merged || merged.conflicts.length) {
     fail("refused", `${name} and ${repo.remote}/${name} each have commits that conflict with the other's`, {
       remedy: `git switch ${shellWord(name)} && git merge ${shellWord(`${repo.remote}/${name}`)}`,
     });
   }
   const message = `Merge ${repo.remote}/${name} into ${name}\n`;
-  return (await writeCommits(repo, [{ tree: merged.tree, parents: [local, remote], message }]))[0];
+  return writeCommit(repo, { tree: merged.tree, parents: [local, remote], message });
 }
 
 async function pendingPicks(

@@ -1,7 +1,7 @@
 import { commitsBetween, isAncestor } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
 import { pickedFrom } from "../../git/message.ts";
-import { pickSeries } from "../../git/pick.ts";
+import { pickOnto } from "../../git/pick.ts";
 import { branchClashes, moveBranch, type Refs, updateRefs } from "../../git/refs.ts";
 import { pushBranches } from "../../git/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
@@ -14,7 +14,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { progress, warnOnFailure } from "../../system/output.ts";
 import { mask } from "../../system/secrets.ts";
-import { listSome, oneLine, paragraphs, shellWord, shorten } from "../../system/text.ts";
+import { listSome, oneLine, paragraphs, shellWord, shorten, shortHash } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -41,7 +41,7 @@ export function isStuck({ outcome }: OneOffResult): boolean {
 
 /** The same for the same port, so that a rerun finds the branch and the PR that it made. */
 export function stableSuffix(source: string, target: string): string {
-  return Bun.SHA256.hash(`${source.toLowerCase()} ${target}`, "hex").slice(0, 6);
+  return shortHash(`${source.toLowerCase()} ${target}`, 6);
 }
 
 /** A failure of git or GitHub ends this port, and the others go on. */
@@ -89,13 +89,12 @@ export async function pickOneOff(
   if (marked.length)
     fail("refused", `${name} has conflict markers in ${listSome(marked)}`, { remedy: "Remove them and commit." });
 
-  const [picked] = await pickSeries(repo, [{ onto: start, picks: picks.slice(done) }]);
+  const picked = await pickOnto(repo, start, picks.slice(done));
   const port: PickedPort = {
     unit,
     branch,
     kind: done ? "append" : "fresh",
     start,
-    tip: start,
     picks: picks.slice(done),
     record: {},
     ...picked,

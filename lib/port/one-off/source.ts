@@ -1,5 +1,5 @@
 import { unescape as decode } from "node:querystring";
-import { type Commit, findCommits, subjectOf } from "../../git/commits.ts";
+import { type Commit, findCommit, subjectOf } from "../../git/commits.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
 import { netChange } from "../../git/pick.ts";
 import { isValidBranchName, OWN_REFS, type Refs, readRefs } from "../../git/refs.ts";
@@ -22,7 +22,7 @@ import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
-import { oneLine, paragraphs } from "../../system/text.ts";
+import { oneLine, paragraphs, shortHash } from "../../system/text.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { fetchSources } from "../sources/fetch.ts";
@@ -153,15 +153,15 @@ async function fetchCommit(
   { repo: home, kind, name }: Exclude<SourceAddress, { pr: PrAddress }>,
 ): Promise<Commit> {
   await fetchOrigin(repo);
-  const here = kind === "commit" ? (await findCommits(repo, [name])).get(name) : undefined;
+  const here = kind === "commit" ? await findCommit(repo, name) : undefined;
   if (here?.sha.startsWith(name)) return here;
   if (kind === "commit" && name.length < 40) {
     fail("refused", `${name} is no commit of origin, and git cannot fetch by a short SHA`, {
       remedy: "Give the URL with the whole SHA.",
     });
   }
-  const ref = `${OWN_REFS}picked/${Bun.SHA256.hash(`${repoUrl(home)} ${name}`, "hex").slice(0, 16)}`;
+  const ref = `${OWN_REFS}picked/${shortHash(`${repoUrl(home)} ${name}`)}`;
   const source = sameRepo(home, origin) ? repo.remote : `${repoUrl(home)}.git`;
   await fetchRefs(repo, source, [`+${kind === "tag" ? "refs/tags/" : ""}${name}:${ref}`]);
-  return (await findCommits(repo, [ref])).get(ref) ?? fail("git", `${name} of ${slug(home)} is not a commit`);
+  return (await findCommit(repo, ref)) ?? fail("git", `${name} of ${slug(home)} is not a commit`);
 }

@@ -1,4 +1,4 @@
-import { findCommits } from "../../git/commits.ts";
+import { findCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
 import { readRefs } from "../../git/refs.ts";
 import { fetchOrigin } from "../../git/remote.ts";
@@ -23,7 +23,7 @@ export async function postMergeNotes(workspace: Workspace, notes: MergeNote[]): 
   for (const { id, branch = "", prUrl = "", tip, text } of notes) {
     const pull = parsePrUrl(prUrl);
     const remote = refs.remote.get(branch);
-    const pushed = remote && (await findCommits(repo, [tip])).size > 0 && (await isAncestor(repo, tip, remote));
+    const pushed = remote && (await findCommit(repo, tip)) && (await isAncestor(repo, tip, remote));
     try {
       if (pull && pushed) {
         await commentOnce(github, pull, `agent-merge:${tip}`, text);

@@ -1,4 +1,4 @@
-import { type Commit, findCommits } from "../../git/commits.ts";
+import { type Commit, findCommit, findCommits } from "../../git/commits.ts";
 import { commitsBetween, mergeBase } from "../../git/history.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
 import { netChange } from "../../git/pick.ts";
@@ -106,7 +106,7 @@ async function unmergedChanges(
 }
 
 async function forkPoint({ repo }: { repo: Workspace["repo"] }, pr: SourcePr, head: Commit): Promise<Sha> {
-  if ((await findCommits(repo, [pr.baseSha])).size === 0) await fetchRefs(repo, `${repoUrl(pr)}.git`, [pr.baseSha]);
+  if (!(await findCommit(repo, pr.baseSha))) await fetchRefs(repo, `${repoUrl(pr)}.git`, [pr.baseSha]);
   const fork = await mergeBase(repo, pr.baseSha, head.sha);
   return fork && fork !== head.sha ? fork : fail("refused", `cannot tell where ${pr.url} left ${pr.baseBranch}`);
 }
@@ -116,8 +116,7 @@ async function featurePicks({ repo }: Workspace, { refs, baseTip }: Fetched, fea
     refs.remote.get(feature.source_branch) ??
     fail("git", `the source branch ${feature.source_branch} is not on origin`);
   const name = feature.source_base ?? (await defaultBranch(repo));
-  const fork =
-    name && (refs.remote.get(name) ?? refs.own.get(`tags/${name}`) ?? (await findCommits(repo, [name])).get(name)?.sha);
+  const fork = name && (refs.remote.get(name) ?? refs.own.get(`tags/${name}`) ?? (await findCommit(repo, name))?.sha);
   if (feature.source_base && !fork) fail("git", `source_base ${name} is no branch, tag or commit of origin`);
   const commits = await commitsBetween(repo, fork ? [baseTip, fork] : [baseTip], [tip], { merges: false });
   return commits.map((commit, step) => ({
