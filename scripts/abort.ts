@@ -8,7 +8,7 @@ import { plural } from "../lib/system/text.ts";
 const summary = "Save the state as it is; branches, PRs and your checkout stay";
 
 export default command(import.meta, { summary, flags: { dryRun } }, async (options) => {
-  using project = openProject(options, { session: "unread" });
+  using project = await openProject(options, { session: "unread" });
   const { state } = project;
   state.save({ force: true });
   await syncBoard(project);

@@ -2,16 +2,17 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
-import { namedPort } from "../lib/port/observe/open-ports.ts";
+import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
-import { openProjectOrStateless, statelessFlags } from "../lib/project/agent-flags.ts";
+import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
+import { openProject } from "../lib/project/project.ts";
 import { addressReviews } from "../lib/review/address.ts";
 import { describeReview } from "../lib/review/result.ts";
 import { parseSince, trustFrom } from "../lib/review/select.ts";
 import { fail } from "../lib/system/errors.ts";
 
 const flags = {
-  pr: flag.required("<url>", "The PR, tracked or not; its branch must be on origin"),
+  pr: { ...flag.prUrl("The PR, tracked or not; its branch must be on origin"), required: true },
   reviewer: flag.repeatable("<login>", "Trust this reviewer too, beside review_response.trusted_reviewers; repeatable"),
   since: flag.text("<url-or-time>", "Only comments after this one, or from this ISO 8601 time on (default: new ones)"),
   reply: flag.either("Answer comments that get no commit (default: review_response.reply_to_non_addressable)"),
@@ -21,27 +22,23 @@ const flags = {
   postSummaryComment: flag.either("Stateless: sum up in a comment (default: review_response.post_summary_comment)"),
 };
 
-export default command(
-  import.meta,
-  { summary: "Let the agent act on the comments of trusted reviewers", flags },
-  async (options) => {
-    const since = options.since === undefined ? undefined : parseSince(options.since);
-    using project = openProjectOrStateless(options, {
-      session: "optional",
-      section: "review_response",
-      alsoStatelessOnly: ["postSummaryComment"],
-    });
-    const trust = trustFrom(project.config, options.reviewer);
-    const { open, leftAlone } = await namedPort(project, options.pr);
-    for (const { reason } of leftAlone) fail("refused", `cannot address the review: ${reason}`);
+const rules = statelessRules("postSummaryComment");
 
-    const { reply, postSummaryComment: postSummary } = options;
-    const prs = await addressReviews(project, open, { trust, since, reply, postSummary });
-    if (!options.dryRun && !options.stateless) await syncBoard(project);
-    return {
-      data: { dry_run: options.dryRun, prs },
-      text: prs.map(describeReview).join("\n"),
-      exitCode: anyFailed(prs) ? 1 : 0,
-    };
-  },
-);
+const summary = "Let the agent act on the comments of trusted reviewers";
+
+export default command(import.meta, { summary, flags, rules }, async (options) => {
+  const since = options.since === undefined ? undefined : parseSince(options.since);
+  using project = await openProject(options, { session: "optional", agentFlags: "review" });
+  const trust = trustFrom(project.config, options.reviewer);
+  const { open, leftAlone } = await findOpenPorts(project, options);
+  for (const { reason } of leftAlone) fail("refused", `cannot address the review: ${reason}`);
+
+  const { reply, postSummaryComment: postSummary } = options;
+  const prs = await addressReviews(project, open, { trust, since, reply, postSummary });
+  if (!options.dryRun && !options.stateless) await syncBoard(project);
+  return {
+    data: { dry_run: options.dryRun, prs },
+    text: prs.map(describeReview).join("\n"),
+    exitCode: anyFailed(prs) ? 1 : 0,
+  };
+});

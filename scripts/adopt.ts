@@ -6,7 +6,7 @@ import { openProject } from "../lib/project/project.ts";
 const summary = "Bind the project's state to this config, as after moving it";
 
 export default command(import.meta, { summary, flags: { dryRun } }, async (options) => {
-  using project = openProject(options, { session: "unread", adopt: true });
+  using project = await openProject(options, { session: "unread", adopt: true });
   const { config, state, paths } = project;
   return {
     data: { name: config.name, config: paths.config, state: state.path, dry_run: options.dryRun },

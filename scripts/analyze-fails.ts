@@ -5,17 +5,19 @@ import { ciFlags } from "../lib/ci/flags.ts";
 import { describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
 import { parsePrUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
-import { namedPort, trackedPorts } from "../lib/port/observe/open-ports.ts";
+import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
-import { openProjectOrStateless, statelessFlags } from "../lib/project/agent-flags.ts";
+import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
+import { openProject } from "../lib/project/project.ts";
 import { fail, required } from "../lib/system/errors.ts";
-import { checkIdOrPrUrl } from "../lib/unit/entry.ts";
+import { statusName } from "../lib/unit/status.ts";
 
 const flags = {
-  pr: flag.text("<url>", "This PR of origin, tracked or not (default: every tracked port PR)"),
-  only: flag.text("<url-or-id>", "Only the tracked unit with this id, branch, source PR or port PR"),
+  pr: flag.prUrl("This PR of origin, tracked or not (default: every tracked port PR)"),
+  only: flag.idOrPrUrl("Only the tracked unit with this id, branch, source PR or port PR"),
   workDir,
   dryRun: flag.toggle("List the failures and their flaky-elsewhere counts, and write nothing"),
   push: flag.eitherOr(true, "Push the agent's commits, never by force"),
@@ -24,18 +26,14 @@ const flags = {
   maxPrs: flag.integer("<n>", "Stateless: at most this many PRs go to the agent; 0 is no limit"),
 };
 
-export default command(import.meta, { summary: "Let the agent look into red CI", flags }, async (options) => {
-  if (options.only !== undefined && (options.pr !== undefined || options.stateless)) {
-    fail("usage", "--only cannot be used with --pr or --stateless");
-  }
-  checkIdOrPrUrl("--only", options.only);
-  using project = openProjectOrStateless(options, {
-    session: "optional",
-    section: "analyze_fails",
-    alsoStatelessOnly: ["maxPrs"],
-  });
+const rules: Rules<typeof flags> = [
+  { flag: "only", excludes: ["pr", "stateless"], message: "--only cannot be used with --pr or --stateless" },
+  ...statelessRules("maxPrs"),
+];
 
-  const ports = options.pr ? await namedPort(project, options.pr) : await trackedPorts(project, options.only);
+export default command(import.meta, { summary: "Let the agent look into red CI", flags, rules }, async (options) => {
+  using project = await openProject(options, { session: "optional", agentFlags: "ci" });
+  const ports = await findOpenPorts(project, options);
   if (ports.ids.length === 0) {
     fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open PRs with `releasy run`." });
   }
@@ -45,7 +43,8 @@ export default command(import.meta, { summary: "Let the agent look into red CI",
   }
   const passedOver = ports.leftAlone.flatMap(({ id, reason }) => {
     const entry = project.state.get(id);
-    const why = reason ?? (options.only && (entry?.rebase_pr_url ? `${id} is ${entry.status}` : `${id} has no PR`));
+    const why =
+      reason ?? (options.only && (entry?.rebase_pr_url ? `${id} is ${statusName(entry)}` : `${id} has no PR`));
     return why ? skippedCi(project, id, options.pr ?? entry?.rebase_pr_url ?? "", why) : [];
   });
 

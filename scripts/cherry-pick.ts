@@ -1,28 +1,31 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
 import { isValidBranchName, validRefPart } from "../lib/git/refs.ts";
 import { sameRepo } from "../lib/github/address.ts";
 import {
   ending,
-  isStuck,
+  finishOneOff,
   type OneOffResult,
+  oneOffWorkspace,
   orFailure,
   pickOneOff,
-  publishOneOff,
   resolveOneOff,
   stableSuffix,
   targetTip,
 } from "../lib/port/one-off/port.ts";
 import { ciOptionsOf, fetchSource, parseSource } from "../lib/port/one-off/source.ts";
-import { agentFlags, withAgentFlags } from "../lib/project/agent-flags.ts";
+import { agentFlags } from "../lib/project/agent-flags.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
-import { openStandalone } from "../lib/project/standalone.ts";
+import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { paragraphs } from "../lib/system/text.ts";
+import { policyFrom } from "../lib/unit/policy.ts";
 import { reportPass } from "../lib/unit/result.ts";
+import { isStuck } from "../lib/unit/status.ts";
 
 const flags = {
   origin: flag.text("<url>", "The repository to write to (default: the config's, else the clone's origin)"),
@@ -39,26 +42,28 @@ const flags = {
   dryRun,
 };
 
+const rules: Rules<typeof flags> = [
+  { flag: "withPr", excludes: ["push"], message: "--with-pr cannot be used with --no-push" },
+  { flag: "formattingExample", needs: ["withPr"] },
+];
+
 const summary = "Pick one PR, commit or tag onto one or more branches; needs no config";
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { summary, flags, rules }, async (options) => {
   const { branchName, withPr, push, mode = "backport" } = options;
   const targets = unique(options.target);
   const address = parseSource(options.commit);
-  if (withPr && !push) fail("usage", "--with-pr cannot be used with --no-push");
-  if (options.formattingExample && !withPr) fail("usage", "--formatting-example needs --with-pr");
   if (branchName !== undefined && (!isValidBranchName(branchName) || targets.includes(branchName)))
     fail("usage", `--branch-name: ${branchName} is a target, or no name that git allows`);
 
-  using project = await openStandalone(options);
-  const config = withAgentFlags(project.config, { section: "ai_resolve" }, options);
-  if (options.promptFile) config.ai_resolve.split_prompt_file = config.ai_resolve.prompt_file;
-  if (options.resolveConflicts && config.ai_resolve.build_command === undefined)
+  using project = await openProject(options, { session: "none", agentFlags: "pick" });
+  const policy = policyFrom(project.config, options);
+  if (options.resolveConflicts && project.config.ai_resolve.build_command === undefined)
     fail("usage", "--resolve-conflicts needs --build-command, which checks the agent's work");
   if (withPr) requireOrigin(project);
   const ciOptions = options.formattingExample && (await ciOptionsOf(project, options.formattingExample));
 
-  const workspace = await openWorkspace({ ...project, config }, required(targets[0]));
+  const workspace = await openWorkspace(project, required(targets[0]));
   const { url, label, unit, picks, whole, text, refs } = await fetchSource(workspace, address);
   // A misspelt target stops the command before it has done part of its work.
   for (const target of targets) targetTip(workspace, refs, target);
@@ -70,14 +75,17 @@ export default command(import.meta, { summary, flags }, async (options) => {
     const named = branchName && (targets.length > 1 ? `${branchName}-${base}` : branchName);
     if (named && targets.includes(named)) fail("refused", `${named} is a target, which is never pushed to`);
     const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, base)}`;
-    const onTarget = { ...workspace, base };
+    const onTarget = oneOffWorkspace(workspace, base);
     const picked = await pickOneOff(onTarget, refs, { unit: { ...unit, mode }, branch, picks, whole });
-    const port = await resolveOneOff(onTarget, picked, options.resolveConflicts);
-    return publishOneOff(onTarget, port, pull, push);
+    const port = await resolveOneOff(onTarget, picked, policy);
+    return finishOneOff(onTarget, port, { push, pull });
   };
   const units = [];
   for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });
 
-  const report = reportPass({ base: "", dry_run: options.dryRun, units }, units.some(isStuck));
+  const report = reportPass(
+    { base: "", dry_run: options.dryRun, units },
+    units.some(({ outcome }) => isStuck(outcome)),
+  );
   return { ...report, data: { source: url, dry_run: options.dryRun, units } };
 });

@@ -24,7 +24,7 @@ const flags = {
 const summary = "Forget a unit that has no PR and delete its local branch, so that the next run starts it anew";
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  using project = openProject(options, { session: "unread" });
+  using project = await openProject(options, { session: "unread" });
   const ids = unitsToClear(project, options.unit);
   const base = project.state.lastRun.base_branch ?? project.base;
   const asks = ids.length > 0 && options.unit === undefined && !options.yes && !options.dryRun;

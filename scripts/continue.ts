@@ -4,18 +4,23 @@ import { syncBoard } from "../lib/board/sync.ts";
 import { command, type Report } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { traceConflicts } from "../lib/deps/hints.ts";
-import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/apply/pass.ts";
-import { type ResolveOptions, resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
-import { checkFixes, isUnfinished } from "../lib/port/manual/continue.ts";
+import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
+import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
+import { checkFixes } from "../lib/port/manual/continue.ts";
 import { observe } from "../lib/port/observe/observe.ts";
+import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
+import { forecast, publish } from "../lib/port/publish/publish.ts";
 import { selectTracked, selectUnits } from "../lib/port/select/select.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
 import { adviceFor } from "../lib/unit/advice.ts";
-import { isStuck, requireEntry } from "../lib/unit/entry.ts";
-import { inOrder, type PassData, reportPass, resultOf, type UnitResult } from "../lib/unit/result.ts";
+import { requireEntry } from "../lib/unit/entry.ts";
+import type { Policy } from "../lib/unit/policy.ts";
+import { policyFrom } from "../lib/unit/policy.ts";
+import { inOrder, type PassData, reportPass, reportRun, resultOf, type UnitResult } from "../lib/unit/result.ts";
+import { awaitsContinue, isStuck, statusName } from "../lib/unit/status.ts";
 
 const flags = {
   branch: flag.text("<unit>", "Only the unit with this id, branch or PR; any commit made by hand counts as its fix"),
@@ -31,14 +36,15 @@ const flags = {
 const summary = "Publish what was fixed by hand, and open missing PRs; in sequential mode, port the next PR";
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  using project = openProject(options, { session: "optional" });
-  const { config, state } = project;
+  using project = await openProject(options, { session: "optional" });
+  const { state } = project;
+  const policy = policyFrom(project.config, options);
   const named = options.branch === undefined ? undefined : unitToContinue(project, options.branch);
-  const sequential = config.sequential && !named;
+  const sequential = policy.sequential && !named;
   if (sequential) checkSequential(project);
   else if (state.entries.size === 0) fail("state", "nothing is tracked yet", { remedy: "Start with `releasy run`." });
 
-  const unfinished = named ? [named] : [...state.entries].flatMap(([id, entry]) => (isUnfinished(entry) ? [id] : []));
+  const unfinished = named ? [named] : [...state.entries].flatMap(([id, entry]) => (awaitsContinue(entry) ? [id] : []));
   const base = state.lastRun.base_branch ?? project.base;
   let results: UnitResult[] = [];
   let turnedDown = false;
@@ -46,43 +52,45 @@ export default command(import.meta, { summary, flags }, async (options) => {
     const workspace = await openWorkspace(project, base);
     const selection = await selectTracked(workspace, unfinished);
     const facts = await observe(workspace, selection);
-    const work = await checkFixes(workspace, facts, selection.chosen, !!named);
+    const work = await checkFixes(workspace, facts, selection.chosen, policy, !!named);
     work.leftAlone.push(...selection.lost.filter(({ id }) => state.get(id)));
     turnedDown = work.leftAlone.some(({ outcome, reason }) => outcome === "conflict" && reason);
-    results = await resolveAndPublish(workspace, work, options);
+    results = options.dryRun
+      ? forecast(workspace, work)
+      : await publish(workspace, resolveConflicts(workspace, work, policy));
   }
   // A fix that was just published, or that was turned down, is this call's one unit.
   const idle = !turnedDown && results.every(({ outcome }) => outcome === "unchanged" || outcome === "conflict");
-  if (sequential && idle) return await portNext(project, options);
+  if (sequential && idle) return await portNext(project, policy);
 
   await labelMergedPorts(project);
   await syncBoard(project, { always: !named });
   const ids = named ? [named] : [...state.entries.keys()];
   const units = inOrder([...results, ...ids.map((id) => resultOf(id, "unchanged", state.get(id)))], ids);
-  const stuck = units.some(
-    ({ status, outcome }) => (status && isStuck({ status })) || (named && outcome === "passed_over"),
-  );
+  const stuck = units.some(({ status, outcome }) => isStuck(status) || (named && outcome === "passed_over"));
   return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, stuck);
 });
 
-async function portNext(project: Project, options: ResolveOptions): Promise<Report<PassData>> {
+async function portNext(project: Project, policy: Policy): Promise<Report<PassData>> {
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
-  const facts = await observeSelection(workspace, selection);
-  const built = await buildSelection(workspace, facts, selection, options);
-  const work = await traceConflicts(workspace, facts, built, selection.all);
+  const facts = await observe(workspace, selection, policy);
+  const picked = await applyNextInSequence(workspace, facts, selection, policy);
+  const work = await traceConflicts(workspace, facts, picked, selection);
+  if (project.dryRun) return reportRun(workspace, selection, forecast(workspace, work));
+
   recordStart(workspace, work);
-  const results = await resolveAndPublish(workspace, work, options);
+  const results = await publish(workspace, resolveConflicts(workspace, work, policy));
   recordEnd(workspace);
   await labelMergedPorts(project);
   await syncBoard(project, { always: true });
-  return reportSelection(workspace, selection, results);
+  return reportRun(workspace, selection, results);
 }
 
 function unitToContinue({ state }: Project, name: string): string {
   const { id, entry } = requireEntry(state, name);
-  if (isStuck(entry) || (isUnfinished(entry) && entry.publishing)) return id;
+  if (isStuck(entry.status) || (awaitsContinue(entry) && entry.publishing)) return id;
   const { remedy: next } = adviceFor(id, entry);
-  return fail("refused", `${id} is not in conflict; its status is ${entry.status}`, {
+  return fail("refused", `${id} is not in conflict; its status is ${statusName(entry)}`, {
     remedy: next && `Try \`${next}\`.`,
   });
 }

@@ -1,6 +1,7 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { planProposal } from "../lib/release/cut-propose.ts";
@@ -18,12 +19,13 @@ const flags = {
   dryRun: flag.toggle("Only show the plan, which is the default"),
 };
 
+const rules: Rules<typeof flags> = [{ flag: "execute", excludes: ["dryRun"] }];
+
 const summary = "Open the PR that sets the base branch's next version; once it is merged, tag and release it";
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { summary, flags, rules }, async (options) => {
   const { execute } = options;
-  if (execute && options.dryRun) fail("usage", "--execute and --dry-run cannot be used together");
-  using project = openProject({ ...options, dryRun: !execute }, { session: "unread" });
+  using project = await openProject({ ...options, dryRun: !execute }, { session: "unread" });
   const versions = new Versions(project.config.release);
   const forced = options.forceVersion?.replace(/^v/, "");
   if (forced !== undefined && !versions.isValid(forced))

@@ -1,6 +1,7 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
 import { cacheBranches } from "../lib/deps/branches.ts";
 import { chooseCandidates } from "../lib/deps/candidates.ts";
 import { asMermaid, asText } from "../lib/deps/draw.ts";
@@ -33,59 +34,59 @@ const flags = {
   ai: flag.negated("Never ask the agent"),
   maxDepth: flag.integer("<N>", `Levels of prerequisites to try outside the session (default: ${DEFAULT_DEPTH})`),
   limit: flag.integer("<N>", "Only the newest N units"),
-  pr: flag.text("<url>", "Only this source or port PR, selected or not, and what it needs; implies --no-write"),
+  pr: flag.prUrl("Only this source or port PR, selected or not, and what it needs; implies --no-write"),
   includeAlreadyMerged: flag.toggle("List the units that the base has already, too"),
   dryRun,
 };
 
-export default command(
-  import.meta,
-  { summary: "Find the PRs that each selected PR needs before it applies", flags },
-  async (options) => {
-    if (options.depsFile && !options.write) fail("usage", "--deps-file and --no-write cannot be used together");
-    if (options.pr && options.depsFile) fail("usage", "--pr and --deps-file cannot be used together");
-    if (options.pr && options.limit !== undefined) fail("usage", "--pr and --limit cannot be used together");
-    if (options.limit === 0) fail("usage", "--limit must be at least 1");
+const rules: Rules<typeof flags> = [
+  { flag: "depsFile", excludes: ["write"] },
+  { flag: "pr", excludes: ["depsFile", "limit"] },
+];
 
-    using project = openProject(options, { session: "required" });
-    const files = outputFiles(project, options);
-    const [workspace, { selected, candidates }] = await Promise.all([
-      openWorkspace(project),
-      chooseCandidates(project, options),
-    ]);
-    const fetched = await fetchSources(workspace, candidates);
+const summary = "Find the PRs that each selected PR needs before it applies";
 
-    progress(`Trying ${plural(candidates.length, "unit")} on ${workspace.base}`);
-    const depth = options.maxDepth ?? DEFAULT_DEPTH;
-    const search = new Search(workspace, fetched, selected, { depth, commits: COMMITS_FOLLOWED });
-    const ask = options.ai && project.config.ai_resolve.enabled && !options.dryRun;
-    const searched = await search.examine(candidates);
-    const findings = await settleUnexplained(workspace, fetched, search, searched, { ask, resolve: files.caches });
-    for (const { change } of findings) if (change.failure) warn(`${change.id} was not tried: ${change.failure}`);
+export default command(import.meta, { summary, flags, rules }, async (options) => {
+  if (options.limit === 0) fail("usage", "--limit must be at least 1");
 
-    const listed = findings.filter(
-      ({ verdict }) => verdict !== "in_target" || options.includeAlreadyMerged || options.pr,
-    );
-    const nodes = await buildGraph(search, listed, selected);
-    const groups = overlayGroups(nodes);
-    const report = reportOf({
-      base: workspace.base,
-      baseTip: fetched.baseTip,
-      candidates: findings,
-      nodes,
-      refresh: overlayChanges(files.overlay, groups),
-      cached: files.caches ? await cacheBranches(workspace, fetched, findings) : new Set(),
-    });
-    const mermaid = asMermaid(report);
+  using project = await openProject(options, { session: "required" });
+  const files = outputFiles(project, options);
+  const [workspace, { selected, candidates }] = await Promise.all([
+    openWorkspace(project),
+    chooseCandidates(project, options),
+  ]);
+  const fetched = await fetchSources(workspace, candidates);
 
-    if (!options.dryRun) {
-      if (files.overlay) await writeOverlay(files.overlay, workspace.base, report.generated_at, groups);
-      if (files.report) writeReport(files.report, report);
-      if (files.mermaid) writeAtomically(files.mermaid, mermaid);
-    }
-    const paths = { report_file: files.report, overlay_file: files.overlay, mermaid_file: files.mermaid };
-    for (const path of Object.values(paths)) if (path) note(`${options.dryRun ? "Would write" : "Wrote"} ${path}`);
-    const pr_unit = options.pr && candidates[0]?.id;
-    return { data: { dry_run: options.dryRun, pr_unit, ...report, mermaid, ...paths }, text: asText(report) };
-  },
-);
+  progress(`Trying ${plural(candidates.length, "unit")} on ${workspace.base}`);
+  const depth = options.maxDepth ?? DEFAULT_DEPTH;
+  const search = new Search(workspace, fetched, selected, { depth, commits: COMMITS_FOLLOWED });
+  const ask = options.ai && project.config.ai_resolve.enabled && !options.dryRun;
+  const searched = await search.examine(candidates);
+  const findings = await settleUnexplained(workspace, fetched, search, searched, { ask, resolve: files.caches });
+  for (const { change } of findings) if (change.failure) warn(`${change.id} was not tried: ${change.failure}`);
+
+  const listed = findings.filter(
+    ({ verdict }) => verdict !== "in_target" || options.includeAlreadyMerged || options.pr,
+  );
+  const nodes = await buildGraph(search, listed, selected);
+  const groups = overlayGroups(nodes);
+  const report = reportOf({
+    base: workspace.base,
+    baseTip: fetched.baseTip,
+    candidates: findings,
+    nodes,
+    refresh: overlayChanges(files.overlay, groups),
+    cached: files.caches ? await cacheBranches(workspace, fetched, findings) : new Set(),
+  });
+  const mermaid = asMermaid(report);
+
+  if (!options.dryRun) {
+    if (files.overlay) await writeOverlay(files.overlay, workspace.base, report.generated_at, groups);
+    if (files.report) writeReport(files.report, report);
+    if (files.mermaid) writeAtomically(files.mermaid, mermaid);
+  }
+  const paths = { report_file: files.report, overlay_file: files.overlay, mermaid_file: files.mermaid };
+  for (const path of Object.values(paths)) if (path) note(`${options.dryRun ? "Would write" : "Wrote"} ${path}`);
+  const pr_unit = options.pr && candidates[0]?.id;
+  return { data: { dry_run: options.dryRun, pr_unit, ...report, mermaid, ...paths }, text: asText(report) };
+});

@@ -22,8 +22,8 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const found: { project?: Project; branches?: string[] } = {};
   const checks = [
     await examine("git", health.checkGit),
-    await examine("config", () => {
-      found.project = held.use(openProject(options, { session: "unread", readOnly: true }));
+    await examine("config", async () => {
+      found.project = held.use(await openProject(options, { session: "unread", readOnly: true }));
       return found.project.paths.config;
     }),
   ];

@@ -9,7 +9,7 @@ import { code, inline } from "../lib/github/markdown.ts";
 import { draftOnce } from "../lib/github/releases.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { expandPath } from "../lib/project/environment.ts";
-import { openStandalone } from "../lib/project/standalone.ts";
+import { openProject } from "../lib/project/project.ts";
 import { openClone } from "../lib/project/workspace.ts";
 import { changesBetween } from "../lib/release/changes.ts";
 import { notesFor, renderNotes } from "../lib/release/notes.ts";
@@ -35,7 +35,7 @@ const summary = "Write release notes from the PRs in a range, as a draft release
 
 export default command(import.meta, { summary, flags }, async (options) => {
   if (options.name && !isValidBranchName(options.name)) fail("usage", `--name: ${options.name} is not a valid tag`);
-  using project = await openStandalone(options);
+  using project = await openProject(options, { session: "none" });
   const { github, config } = project;
   const origin = requireOrigin(project);
   const repo = await openClone(project);

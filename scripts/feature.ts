@@ -23,7 +23,7 @@ const add = subcommand({ summary: "Add a feature to the session", flags: addFlag
   const feature = { id: options.id.trim(), description: options.description, source_branch: options.sourceBranch };
   if (!feature.id) fail("usage", "--id may not be blank");
   if (!isValidBranchName(feature.source_branch)) fail("usage", `${feature.source_branch} is not a valid branch name`);
-  using project = openProject(options, { session: "required" });
+  using project = await openProject(options, { session: "required" });
   if (project.session.features.some((other) => other.id === feature.id)) {
     fail("refused", `there is already a feature ${feature.id}`, { remedy: "Choose another --id, or remove it first." });
   }
@@ -38,7 +38,7 @@ const add = subcommand({ summary: "Add a feature to the session", flags: addFlag
 
 function switchTo(enabled: boolean, summary: string): Command {
   return subcommand({ summary, flags: { id, dryRun } }, async (options) => {
-    using project = openProject(options, { session: "required" });
+    using project = await openProject(options, { session: "required" });
     const index = indexOf(project.session, options.id);
     const editor = new SessionEditor(project);
     if (project.session.features[index]?.enabled !== enabled) editor.set([...FEATURES, index], "enabled", enabled);
@@ -58,7 +58,7 @@ const disable = switchTo(false, "Make `run` and `release` leave a feature out");
 const remove = subcommand(
   { summary: "Take a feature out of the session; its branches stay", flags: { id, dryRun } },
   async (options) => {
-    using project = openProject(options, { session: "required" });
+    using project = await openProject(options, { session: "required" });
     const editor = new SessionEditor(project);
     editor.remove(FEATURES, indexOf(project.session, options.id));
     const change = editor.save();
@@ -70,7 +70,7 @@ const remove = subcommand(
 );
 
 const list = subcommand({ summary: "Show the features, enabled and disabled", flags: {} }, async (options) => {
-  using project = openProject(options, { session: "required", readOnly: true });
+  using project = await openProject(options, { session: "required", readOnly: true });
   const { features } = project.session;
   const tables = [true, false].flatMap((enabled) => {
     const rows = features

@@ -18,7 +18,7 @@ const flags = {
 
 export default command(import.meta, { summary, flags }, async (options) => {
   const given = requirePrUrl(options.url);
-  using project = openProject(options, { session: "required" });
+  using project = await openProject(options, { session: "required" });
   const [pr] = sourcesBehind(project.state, given);
   const url = prUrl(pr);
   if (listingsOf(project.session, pr).some(({ list }) => list === "exclude_prs")) {

@@ -30,7 +30,7 @@ const add = subcommand(
     const { group, context } = options;
     const head = options.head?.toLowerCase();
     if (head !== undefined && !/^[0-9a-f]{7,64}$/.test(head)) fail("usage", `--head: ${head} is not a commit's SHA`);
-    using project = openProject(options, { session: "required" });
+    using project = await openProject(options, { session: "required" });
     const editor = new SessionEditor(project);
     const path = prs.listToAddTo(editor.session, pr, group);
     const { host } = requireOrigin(project);
@@ -57,7 +57,7 @@ const remove = subcommand(
   { summary: "Take a PR out of the session and exclude it", flags: removeFlags },
   async (options) => {
     const pr = prs.requirePrUrl(options.url);
-    using project = openProject(options, { session: "required" });
+    using project = await openProject(options, { session: "required" });
     const editor = new SessionEditor(project);
     const excluded = !options.keepDiscovery;
     const was = prs.unlist(editor, pr, [
@@ -88,7 +88,7 @@ const remove = subcommand(
 );
 
 const list = subcommand({ summary: "Show the PRs that the session names", flags: {} }, async (options) => {
-  using project = openProject(options, { session: "required", readOnly: true });
+  using project = await openProject(options, { session: "required", readOnly: true });
   const listed = prs.listings(project.session).map(({ path: _path, index: _index, ...listing }) => listing);
   const rows = listed.map((listing) => [
     prs.nameOfList(listing) + (listing.discovered ? " (overlay)" : ""),

@@ -19,7 +19,7 @@ const onto = flag.text("<ver>", "Version label that names the base when target_b
 const pull = subcommand(
   { summary: "Rebuild the state from the port PRs and the board", flags: { onto, dryRun } },
   async (options) => {
-    using project = openProject(options, { session: "required" });
+    using project = await openProject(options, { session: "required" });
     const { config, state } = project;
     const board = config.notifications.github_project;
     const home = { ...homeOf(project), ...(options.onto && { base: requireBase(project) }) };

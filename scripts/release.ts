@@ -28,7 +28,7 @@ const summary = "Build a release branch: a tag plus one commit for each finished
 export default command(import.meta, { summary, flags }, async (options) => {
   const { name, baseTag } = options;
   if (!isValidBranchName(name)) fail("usage", `--name: ${name} is not a name that git allows for a branch`);
-  using project = openProject(options, { session: "optional" });
+  using project = await openProject(options, { session: "optional" });
   if (name === project.base) fail("usage", `--name: ${name} is the base branch, which is never written to`);
   const [workspace, members] = await Promise.all([openWorkspace(project), readMembers(project, options)]);
   const { repo, config } = workspace;

@@ -15,13 +15,14 @@ import { fail, required } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
 import { oneLine, shellWord } from "../lib/system/text.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
+import { statusName } from "../lib/unit/status.ts";
 
 const flags = { branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"), workDir, dryRun };
 
 const summary = "Put your checkout in the middle of a unit's conflicted pick or merge";
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  using project = openProject(options, { session: "optional" });
+  using project = await openProject(options, { session: "optional" });
   const { state } = project;
   const { id } = requireEntry(state, options.branch);
   const workspace = await openWorkspace(project, state.lastRun.base_branch);
@@ -34,7 +35,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   // A unit on hold may be worked on all the same.
   const unit = { ...required(selection.chosen[0]), passOver: undefined };
   const facts = await observe(workspace, { ...selection, chosen: [unit] });
-  const { status } = requireEntry(state, id).entry;
+  const status = statusName(requireEntry(state, id).entry);
   if (status !== "conflict" && !(status === "needs_review" && facts.portPrs.has(id))) {
     fail("refused", `${id} has no conflict to resolve; its status is ${status}`, {
       remedy: "`releasy status` says what moves it on.",

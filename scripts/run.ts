@@ -2,15 +2,23 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
 import { traceConflicts } from "../lib/deps/hints.ts";
-import { buildSelection, observeSelection, recordEnd, recordStart, reportSelection } from "../lib/port/apply/pass.ts";
-import { resolveAndPublish } from "../lib/port/conflicts/resolve.ts";
+import { applyPlan } from "../lib/port/apply/picks.ts";
+import { planPorts } from "../lib/port/apply/plan.ts";
+import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
+import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
+import { observe } from "../lib/port/observe/observe.ts";
+import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
-import { checkRedo, closeReplacedPrs } from "../lib/port/publish/redo.ts";
+import { forecast, publish } from "../lib/port/publish/publish.ts";
+import { closeReplacedPrs } from "../lib/port/publish/redo.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { note } from "../lib/system/output.ts";
+import { policyFrom } from "../lib/unit/policy.ts";
+import { reportRun } from "../lib/unit/result.ts";
 
 const flags = {
   onto: flag.text("<ver>", "Version label that names the base when target_branch is unset; never read as a git ref"),
@@ -18,34 +26,41 @@ const flags = {
   resolveConflicts: flag.eitherOr(true, "Let the agent resolve conflicts, if ai_resolve.enabled is set"),
   retryFailed: flag.either("Try units that are in conflict again (default: pr_policy.retry_failed)"),
   mergeTarget: flag.eitherOr(false, "Merge the base into open ports even when it does not conflict"),
-  only: flag.text("<url-or-id>", "Only the unit with this id or PR; exit 2 if there is none"),
-  pr: flag.text("<url>", "Only the unit with this PR; exit 0 if the session does not select it"),
+  only: flag.idOrPrUrl("Only the unit with this id or PR; exit 2 if there is none"),
+  pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it"),
   ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
   redo: flag.toggle("With --only or --pr: close the unit's PR, if any, and port it again"),
   force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),
   dryRun,
 };
 
+const rules: Rules<typeof flags> = [
+  { flag: "force", needs: ["redo"] },
+  { flag: "redo", needs: ["only", "pr"] },
+  { flag: "only", excludes: ["pr"] },
+];
+
 const summary = "Port the selected PRs onto the base branch";
 
-export default command(import.meta, { summary, flags }, async (options) => {
-  using project = openProject(options, { session: "required" });
-  checkRedo(project, options);
+export default command(import.meta, { summary, flags, rules }, async (options) => {
+  using project = await openProject(options, { session: "required" });
+  const policy = policyFrom(project.config, options);
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project, options)]);
-  const facts = await observeSelection(workspace, selection, options.redo);
-  const built = await buildSelection(workspace, facts, selection, options);
-  const work = await traceConflicts(workspace, facts, built, selection.all);
+  const facts = await observe(workspace, selection, policy);
+  const picked = policy.sequential
+    ? await applyNextInSequence(workspace, facts, selection, policy)
+    : await applyPlan(workspace, facts, planPorts(workspace, selection.chosen, facts, policy), policy);
+  const work = await traceConflicts(workspace, facts, picked, selection);
+  if (options.dryRun) return reportRun(workspace, selection, forecast(workspace, work), options);
 
   recordStart(workspace, work, options.onto);
-  if (options.redo && !options.dryRun) await closeReplacedPrs(workspace, facts, work);
-  const ignoreStalls = options.ignoreStalls || options.redo;
-  const results = await resolveAndPublish(workspace, work, { ...options, ignoreStalls });
+  if (options.redo) await closeReplacedPrs(workspace, facts, work);
+  const results = await publish(workspace, resolveConflicts(workspace, work, policy));
   recordEnd(workspace);
   if (!project.config.push && results.some(({ outcome }) => outcome === "ported")) {
     note("The ports are on local branches; set push: true in the config to open PRs.");
   }
-
   await labelMergedPorts(project);
   await syncBoard(project);
-  return reportSelection(workspace, selection, results, { chosenOnly: !!options.pr });
+  return reportRun(workspace, selection, results, options);
 });

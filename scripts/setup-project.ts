@@ -14,7 +14,7 @@ const flags = {
 };
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  using project = openProject(options, { session: "optional" });
+  using project = await openProject(options, { session: "optional" });
   const { config, state, paths, dryRun: dry_run } = project;
   const { url, created } = await findOrCreateBoard(project);
   if (!url) {

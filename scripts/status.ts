@@ -7,7 +7,7 @@ import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview
 const summary = "Show each tracked unit, why it is stuck and what moves it on";
 
 export default command(import.meta, { summary, flags: {} }, async (options) => {
-  using project = openProject(options, { session: "unread", readOnly: true });
+  using project = await openProject(options, { session: "unread", readOnly: true });
   const { config, state, base } = project;
   const { started_at, phase } = state.lastRun;
   const units = trackedUnits(state);

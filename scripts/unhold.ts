@@ -13,7 +13,7 @@ const flags = { url: flag.argument("url", "A source PR, or the port PR that stan
 
 export default command(import.meta, { summary, flags }, async (options) => {
   const given = requirePrUrl(options.url);
-  using project = openProject(options, { session: "required" });
+  using project = await openProject(options, { session: "required" });
   const prs = sourcesBehind(project.state, given);
   const url = prUrl(prs[0]);
 

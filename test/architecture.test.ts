@@ -6,19 +6,18 @@ import { ROOT } from "./support/world.ts";
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].sort().map((path) => ({ path, text: read(path) }));
 const sources = find("{scripts,lib,bot}/**/*.ts");
-const folderOf = (path) => (path.startsWith("lib/") ? path.split("/")[1] : path.split("/")[0]);
 
-/** A folder may import those on the rows below its own. */
+/** A folder may import only those on the rows below its own. docs/architecture.md has the same picture. */
 const LAYERS = [
-  ["scripts", "bot"],
-  ["deps", "ci", "review", "release"],
-  ["agent", "board"],
-  ["port"],
-  ["project"],
-  ["git", "github"],
-  ["cli"],
+  "scripts bot",
+  "deps ci review release board",
+  ...["one-off", "conflicts", "manual", "apply", "publish", "observe", "select", "sources", "text"].map(
+    (step) => `port/${step}`,
+  ),
+  ...["unit", "agent", "project", "checkout", "cli", "git github", "system"],
 ];
-const layerOf = (folder) => LAYERS.findIndex((row) => row.includes(folder));
+const folderOf = (path) => /^(?:lib\/)?(port\/[^/]+|[^/]+)/.exec(path)[1];
+const layerOf = (folder) => LAYERS.findIndex((row) => row.split(" ").includes(folder));
 
 function importsOf({ path, text }) {
   return [...text.matchAll(/(?:from |import\()"(\.[^"]+\.ts)"/g)].map(([, target]) => join(dirname(path), target));
@@ -39,21 +38,40 @@ test("imports run one way, and no script imports another", () => {
 test.each([
   ["starts git", /\b(git|tryGit|gitBytes|gitUninterrupted)\(/, ["git"]],
   ["speaks to GitHub", /\bgithub\s*\.(get|list|query|write|mutate|redirectOf)\(|"@octokit\/(core|plugin)/, ["github"]],
-  ["reads the environment", /\b(process|Bun)\.env\b/, ["cli"]],
-  ["starts a process", /"node:child_process"|"zx|Bun\.spawn/, ["cli"]],
+  ["reads the environment", /\b(process|Bun)\.env\b/, ["system"]],
+  ["starts a process", /"node:child_process"|"zx|Bun\.spawn/, ["system"]],
 ])("only one folder %s", (_, pattern, folders) => {
   const matching = sources.filter(({ text }) => pattern.test(text)).map(({ path }) => path);
   expect(matching.length).toBeGreaterThan(0);
   expect(matching.filter((path) => !folders.includes(folderOf(path)))).toEqual([]);
 });
 
+test("only the life cycle writes a unit's status", () => {
+  // `State.update` takes no status, which tsc holds, so `put` and the document under it are the only ways.
+  const using = (pattern) => sources.filter(({ text }) => pattern.test(text)).map(({ path }) => path);
+  expect(using(/\.put\(/)).toEqual(["lib/project/state/state.ts", "lib/unit/lifecycle.ts"]);
+  expect(using(/\bwithChanges\(/)).toEqual(["lib/project/state/state.ts", "lib/unit/lifecycle.ts"]);
+  expect(using(/\.setInEntry\(/)).toEqual(["lib/project/state/state.ts"]);
+});
+
+test.each([
+  ["opens a port's PR", /await openPull\(/, "lib/port/publish/pull-request.ts"],
+  ["pushes a port's branch", /await pushBranches\(/, "lib/port/publish/publish.ts"],
+  ["spells a port branch's name", /`feature\//, "lib/unit/branch.ts"],
+  ["knows Claude's flags and tools", /--allowedTools|Bash\(|WebFetch/, "lib/agent/backends/claude.ts"],
+])("one file %s", (_, pattern, file) => {
+  // `release` and `cut` write branches and PRs that are no ports.
+  const matching = sources.filter(({ path, text }) => folderOf(path) !== "release" && pattern.test(text));
+  expect(matching.map(({ path }) => path)).toEqual([file]);
+});
+
 test("each exported value is used outside its file", () => {
   const all = [...sources, ...find("test/**/*.ts")].map(({ path, text }) => ({
     path,
-    words: new Set(text.match(/\w+/g)),
+    words: new Set(text.match(/[\w$]+/g)),
   }));
   const unused = sources.flatMap(({ path, text }) =>
-    [...text.matchAll(/^export (?:async )?(?:function\*?|const|class) (\w+)/gm)]
+    [...text.matchAll(/^export (?:async )?(?:function\*?|const|class) ([\w$]+)/gm)]
       .filter(([, name]) => !all.some((other) => other.path !== path && other.words.has(name)))
       .map(([, name]) => `${path}: ${name}`),
   );

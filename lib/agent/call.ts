@@ -9,7 +9,8 @@ import { debug, progress, warn } from "../system/output.ts";
 import { $ } from "../system/process.ts";
 import { holdsSecret, mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import { ClaudeOutput } from "./backends/claude.ts";
+import type { Access } from "./backends/claude.ts";
+import { ClaudeOutput, claudeArguments, isRefusal, isTransient } from "./backends/claude.ts";
 import { AgentFailure } from "./failure.ts";
 import { lastWords } from "./reply.ts";
 import { openTranscript } from "./transcript.ts";
@@ -27,7 +28,8 @@ export type Question = {
 
 type Call = Question & {
   cwd: string;
-  args: string[];
+  /** Without it, the agent has no tools. */
+  access?: Access;
   env?: Variables;
   /** Puts things back after an API error. Without it, the call is not tried again. */
   beforeRetry?: () => Promise<void>;
@@ -37,21 +39,13 @@ type Call = Question & {
 /** `answer` is the agent's last message, `narration` all that it said. Both are masked. */
 export type Reply = { narration: string; answer: string; costUsd: number; transcript?: string; failure?: AgentFailure };
 
-const STREAM = ["-p", "--output-format", "stream-json", "--verbose"];
-/** The ported repo's settings, hooks, instructions and MCP servers stay out; the user's own settings apply. */
-const ISOLATION = ["--setting-sources", "user", "--strict-mcp-config"];
-
-const TRANSIENT =
-  /partial response received|API Error:\W{0,3}(Stream idle timeout|Overloaded|5\d\d|Connection (reset|closed|error)|Request timed out|ECONNRESET|fetch failed)/i;
-const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit balance|\/login/i;
-
 /** What this command has spent, for `ai_max_cost_usd`. */
 const spending = perInvocation(() => ({ usd: 0, unknown: false, byLabel: new Set<string>() }));
 
 /** A call without tools, in an empty folder. */
 export async function askAgent(context: Context, question: Question): Promise<Reply> {
   using folder = scratchDirectory();
-  return await callAgent(context, { ...question, cwd: folder.path, args: ["--allowedTools", "", "--tools", ""] });
+  return await callAgent(context, { ...question, cwd: folder.path });
 }
 
 export async function callAgent(context: Context, call: Call): Promise<Reply> {
@@ -60,7 +54,7 @@ export async function callAgent(context: Context, call: Call): Promise<Reply> {
   for (let retry = 1; ; retry++) {
     const reply = await attempt(context, call);
     costUsd += reply.costUsd;
-    const transient = reply.failure?.kind === "unavailable" && TRANSIENT.test(reply.narration);
+    const transient = reply.failure?.kind === "unavailable" && isTransient(reply.narration);
     if (!transient || !call.beforeRetry || retry > api_retries) return { ...reply, costUsd };
     warn(`${call.label}: ${reply.failure?.message}; retry ${retry} of ${api_retries}`);
     await pause(api_retry_backoff_seconds * 1000);
@@ -92,15 +86,9 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
   const { name, ai_model, ai_effort, ai_max_cost_usd: cap } = context.config;
   const failure = whyAgentCannotStart(context, call.settings, call.label);
   if (failure) return { narration: "", answer: "", costUsd: 0, failure };
-  const argv = [
-    programOf(context, call.settings.command),
-    ...STREAM,
-    ...ISOLATION,
-    ...(ai_model ? ["--model", ai_model] : []),
-    ...(ai_effort ? ["--effort", ai_effort] : []),
-    ...(cap === undefined ? [] : ["--max-budget-usd", Math.max(cap - spending().usd, 0.0001).toFixed(4)]),
-    ...call.args,
-  ];
+  const budgetUsd = cap === undefined ? undefined : Math.max(cap - spending().usd, 0.0001);
+  const program = programOf(context, call.settings.command);
+  const argv = [program, ...claudeArguments({ model: ai_model, effort: ai_effort, budgetUsd }, call.access)];
   const prompt = mask(call.prompt);
   const transcript = openTranscript(name, call.label, "jsonl");
   transcript.add(JSON.stringify({ type: "releasy_call", argv, prompt }));
@@ -136,11 +124,11 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
     const cause = `the agent timed out after ${call.settings.timeout_seconds} s`;
     return { ...reply, failure: new AgentFailure("timeout", cause) };
   }
-  if (account.error === "error_max_budget_usd") return { ...reply, failure: overBudget(context, call.label) };
+  if (account.overBudget) return { ...reply, failure: overBudget(context, call.label) };
   if (ended.exitCode === 0 && !account.error) return reply;
   const how = ended.exitCode ? `exit code ${ended.exitCode}` : account.error;
   const said = lastWords(narration);
-  const outage = TRANSIENT.test(narration) || REFUSED.test(said) || ended.exitCode === 127;
+  const outage = isTransient(narration) || isRefusal(said) || ended.exitCode === 127;
   const cause = `the agent failed (${how})${said && `: ${said}`}`;
   // A CLI that fails before any model answers, as on a wrong flag, has cost nothing.
   const paid = account.began || reply.costUsd > 0;

@@ -6,6 +6,7 @@ import { ReleasyError } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
 import { note } from "../system/output.ts";
 import { oneLine, plural } from "../system/text.ts";
+import type { Access, Purpose } from "./backends/claude.ts";
 import { BUILD_SCRIPT, buildCommand, placeFiles, type RedBuild, runBuild } from "./build.ts";
 import { callAgent, type Reply, whyAgentCannotStart } from "./call.ts";
 import { AgentFailure, asAgentFailure } from "./failure.ts";
@@ -28,10 +29,8 @@ export type AgentJobSpec = {
   /** The branch that the work is meant for. It is neither moved nor checked out. */
   branch: string;
   settings: AgentSettings;
-  /** Allowed beside the default tools, unless the settings list their own. */
-  moreTools?: string[];
-  /** Refused, whatever the settings allow. */
-  deniedTools?: string[];
+  /** What the agent is there for, which decides its tools. By default, a conflict. */
+  purpose?: Purpose;
   /** Told of each call's cost as it ends, also on a failure or Ctrl-C. */
   onCost?: (usd: number) => void;
 };
@@ -48,13 +47,6 @@ export type Assignment = {
 
 /** With `red`, `tip` has passed the checks but must not be pushed. */
 export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: AgentFailure };
-
-const DEFAULT_TOOLS = [
-  ...["Read", "Edit", "Write", "Glob", "Grep"],
-  ...["git", "cd", "ninja", "cmake", "make", "ls", "cat", "head", "tail", "tee", "rg"].map((name) => `Bash(${name}:*)`),
-  `Bash(bash ${BUILD_SCRIPT})`,
-];
-const DENIED_TOOLS = ["push", "clean", "stash"].map((name) => `Bash(git ${name}:*)`);
 
 /** The borrowed checkout, with the two things that are done in it: letting the agent edit, and building. */
 export class AgentJob implements AsyncDisposable {
@@ -95,7 +87,7 @@ export class AgentJob implements AsyncDisposable {
       ...job,
       prompt,
       cwd: workspace.repo.dir,
-      args: this.#arguments(checkout),
+      access: this.#access(checkout),
       env: await this.#gitVariables(),
       onStart: (pid) => checkout.watch(pid),
       beforeRetry: conflict && startOver,
@@ -186,23 +178,14 @@ export class AgentJob implements AsyncDisposable {
     }
   }
 
-  #arguments(checkout: BorrowedCheckout): string[] {
-    const { settings, moreTools = [], deniedTools = [], branch } = this.job;
-    const tools = settings.allowed_tools.length ? settings.allowed_tools : [...DEFAULT_TOOLS, ...moreTools];
+  #access(checkout: BorrowedCheckout): Access {
+    const { settings, purpose = "conflict", branch } = this.job;
     const expand = (word: string): string =>
       word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => this.workspace.repo.dir);
-    // As a system prompt, the rules also hold under a prompt file that knows nothing of them.
-    const rules = fillPrompt(builtInPrompt("rules.md"), {
-      branch,
-      work_branch: checkout.branch,
-      build_script: BUILD_SCRIPT,
-    });
-    return [
-      ...["--append-system-prompt", rules],
-      ...["--disallowedTools", [...DENIED_TOOLS, ...deniedTools].join(",")],
-      ...["--allowedTools", tools.map(expand).join(",")],
-      ...settings.extra_args.map(expand),
-    ];
+    const values = { branch, work_branch: checkout.branch, build_script: BUILD_SCRIPT };
+    const rules = fillPrompt(builtInPrompt("rules.md"), values);
+    const [tools, extraArgs] = [settings.allowed_tools.map(expand), settings.extra_args.map(expand)];
+    return { purpose, rules, buildScript: BUILD_SCRIPT, tools, extraArgs };
   }
 
   /** The agent's git commits without a prompt or a hook, and has nothing to push with. */

@@ -1,6 +1,7 @@
 import { prKey } from "../github/address.ts";
 import type { Field } from "../github/boards.ts";
 import type { Card, CardEdit, CardPull, DraftText, NewCard } from "../github/cards.ts";
+import { portBranchPrefix } from "../unit/branch.ts";
 import { draftTitle } from "./draft.ts";
 import { type Fields, optionNamed, optionNameOf, sameName, statusShown, valueIn } from "./fields.ts";
 import type { Home } from "./open.ts";
@@ -124,6 +125,6 @@ function editsOf(unit: Wanted, card: Card | OwnDraft, former: Card | undefined, 
 
 function textOf({ id, label, body }: Wanted, { base }: Home, shown?: string): DraftText {
   // A command that does not read the session cannot know a static feature's source branch, so that one stays.
-  const kept = shown?.startsWith(`feature/${base}/`) ? undefined : shown;
+  const kept = shown?.startsWith(portBranchPrefix(base)) ? undefined : shown;
   return { title: draftTitle(id, label ?? kept ?? id), body };
 }

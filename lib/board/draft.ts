@@ -4,15 +4,16 @@ import type { DraftText } from "../github/cards.ts";
 import { code, inline } from "../github/markdown.ts";
 import { TITLE_LIMIT } from "../github/pull-writes.ts";
 import { fileList } from "../port/text/notices.ts";
-import type { Status, UnitState } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import { mask } from "../system/secrets.ts";
 import { plural, shorten } from "../system/text.ts";
 import { adviceFor } from "../unit/advice.ts";
-import { hasFailedPick, sourceUrls } from "../unit/entry.ts";
+import { sourceUrls } from "../unit/entry.ts";
+import { hasFailedPick, statusName } from "../unit/status.ts";
 import type { Home } from "./open.ts";
 
 /** What one of our drafts says. `label` is the branch, or what stands in for one. */
-export type DraftFacts = { id: string; label: string; status?: Status; record: Partial<UnitState> };
+export type DraftFacts = { id: string; label: string; status?: string; record: z.infer<typeof recordSchema> };
 
 const ITEMS_SHOWN = 50;
 const LINE_LIMIT = 1000;
@@ -48,7 +49,7 @@ export function draftTitle(id: string, label: string): string {
 export function draftBody(home: Home, onto: string | undefined, id: string, entry: UnitState): string {
   const { remedy: next } = adviceFor(id, entry);
   const paragraphs = [
-    `**Status:** ${inline(entry.status)}`,
+    `**Status:** ${inline(statusName(entry))}`,
     onto && `**Onto:** ${code(onto)}`,
     baseLine(home),
     repoLine(home),

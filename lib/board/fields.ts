@@ -1,6 +1,6 @@
 import type { Board, Field, Option } from "../github/boards.ts";
 import type { Card } from "../github/cards.ts";
-import type { STATUSES, Status } from "../project/schema/state.ts";
+import type { Status } from "../project/schema/state.ts";
 
 export const FIELDS = {
   status: { name: "Status", dataType: "SINGLE_SELECT" },
@@ -15,7 +15,7 @@ export type Role = keyof typeof FIELDS;
 export type Fields = Partial<Record<Role, Field>>;
 
 /** In board order. */
-export const STATUS_OPTIONS: Record<(typeof STATUSES)[number], { name: string; color: string }> = {
+export const STATUS_OPTIONS: Record<Exclude<Status, "other">, { name: string; color: string }> = {
   needs_review: { name: "Needs Review", color: "BLUE" },
   branch_created: { name: "Branch Created", color: "YELLOW" },
   conflict: { name: "Conflict", color: "RED" },
@@ -28,7 +28,7 @@ export const STATUS_OPTIONS: Record<(typeof STATUSES)[number], { name: string; c
   reverted: { name: "Reverted", color: "PINK" },
 };
 
-const OPTION_NAMES = new Map<Status, string>([
+const OPTION_NAMES = new Map<string, string>([
   ...Object.entries(STATUS_OPTIONS).map(([status, { name }]) => [status, name] as const),
   // Statuses that old state files hold.
   ...["ok", "resolved", "pending", "disabled"].map((status) => [status, STATUS_OPTIONS.needs_review.name] as const),
@@ -48,7 +48,7 @@ export function fieldsOf(board: Board): Fields {
   );
 }
 
-export function optionNameOf(status: Status): string | undefined {
+export function optionNameOf(status: string): string | undefined {
   return OPTION_NAMES.get(status);
 }
 
@@ -61,6 +61,6 @@ export function valueIn(card: Card | undefined, field: Field | undefined): strin
 }
 
 /** The status that a card's column stands for. */
-export function statusShown(card: Card | undefined, fields: Fields): Status | undefined {
+export function statusShown(card: Card | undefined, fields: Fields): string | undefined {
   return [...OPTION_NAMES].find(([, name]) => sameName(name, valueIn(card, fields.status)))?.[0];
 }

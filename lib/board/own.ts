@@ -1,6 +1,7 @@
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import type { Card, CardPull } from "../github/cards.ts";
 import type { State } from "../project/state/state.ts";
+import { portBranchPrefix } from "../unit/branch.ts";
 import { type DraftFacts, readDraft } from "./draft.ts";
 import type { Home } from "./open.ts";
 
@@ -13,7 +14,7 @@ export function ownCards(home: Home, state: State, cards: Card[]): OwnCards {
   const tracked = new Set([...state.entries.values()].map(({ rebase_pr_url = "" }) => prKey(rebase_pr_url)));
   const isPort = (pull: CardPull): boolean =>
     isAtHome(home, pull) &&
-    (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(`feature/${home.base}/`)));
+    (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(portBranchPrefix(home.base))));
   const drafts = cards.flatMap((card): OwnDraft | [] => {
     const facts = card.draft && readDraft(home, card.draft);
     return facts ? { ...card, facts } : [];

@@ -1,9 +1,11 @@
 import { allPullsInto } from "../github/port-history.ts";
 import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
-import type { Status, UnitState } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import { progress, warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
+import { record } from "../unit/lifecycle.ts";
+import { statusName } from "../unit/status.ts";
 import { type Home, openBoard, snapshotOf } from "./open.ts";
 import { allOf, cardName, ownCards } from "./own.ts";
 import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";
@@ -11,7 +13,7 @@ import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";
 export type PulledUnit = {
   id: string;
   change: "added" | "updated" | "unchanged" | "not_found";
-  status?: Status;
+  status?: string;
   branch?: string;
   pr_url?: string;
   ai_cost_usd?: number;
@@ -32,12 +34,12 @@ export async function pullFromGitHub(project: Project, home: Home): Promise<Pull
   const evidence = { home, pulls, fields: snapshot?.fields ?? {}, own: ownCards(home, state, snapshot?.cards ?? []) };
   const recovered = recoverEntries(project, [...units.values()], evidence);
 
-  const pulled = recovered.map(({ id, changes }): PulledUnit => {
+  const pulled = recovered.map(({ id, event }): PulledUnit => {
     const before = state.get(id);
-    const entry = changes ? state.update(id, changes) : before;
-    const change = changes ? changeBetween(before, entry) : "not_found";
-    const { status, branch_name: branch, rebase_pr_url: pr_url, ai_cost_usd } = entry ?? {};
-    return { id, change, status, branch, pr_url, ai_cost_usd };
+    const entry = event ? record(state, id, event) : before;
+    const change = event ? changeBetween(before, entry) : "not_found";
+    const { branch_name: branch, rebase_pr_url: pr_url, ai_cost_usd } = entry ?? {};
+    return { id, change, status: entry && statusName(entry), branch, pr_url, ai_cost_usd };
   });
   warnOfStrays(project, evidence, recovered);
   return pulled;

@@ -8,7 +8,7 @@ import { type Pushed, pushToBoard } from "./push.ts";
 
 /** `project push`, which is also `board-sync`. */
 export async function projectPush(options: GlobalOptions & { dryRun: boolean }): Promise<Report> {
-  using project = openProject(options, { session: "optional" });
+  using project = await openProject(options, { session: "optional" });
   const { config, state, session, dryRun } = project;
   const url =
     config.notifications.github_project ??

@@ -6,8 +6,10 @@ import { hasBanner, stoppedAt } from "../port/text/notices.ts";
 import type { Project } from "../project/project.ts";
 import type { Status, UnitState } from "../project/schema/state.ts";
 import { portBranchName } from "../unit/branch.ts";
-import { NOT_STUCK } from "../unit/entry.ts";
-import { sourceKeys, type Unit } from "../unit/unit.ts";
+import { sourceKeys } from "../unit/keys.ts";
+import type { UnitEvent } from "../unit/lifecycle.ts";
+import { statusName } from "../unit/status.ts";
+import type { Unit } from "../unit/unit.ts";
 import { type Fields, optionNamed, optionNameOf, statusShown, valueIn } from "./fields.ts";
 import type { Home } from "./open.ts";
 import type { OwnCards, OwnDraft } from "./own.ts";
@@ -16,8 +18,8 @@ import { roundCost } from "./wanted.ts";
 /** What GitHub has. Without a board, `fields` and `own` are empty. */
 export type Evidence = { home: Home; pulls: PastPull[]; fields: Fields; own: OwnCards };
 
-/** `changes` is absent for a unit that has neither a PR nor a card. */
-export type Recovered = { id: string; changes?: Partial<UnitState>; cards: Card[] };
+/** `event` is absent for a unit that has neither a PR nor a card. */
+export type Recovered = { id: string; event?: UnitEvent; cards: Card[] };
 
 /** `portedAgain` says that an earlier port was merged, so it must have been reverted. */
 type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft; portedAgain: boolean };
@@ -30,8 +32,8 @@ export function recoverEntries(project: Project, units: Unit[], evidence: Eviden
     const entry = project.state.get(unit.id);
     const traces = tracesOf(unit.id, entry, taken, evidence);
     const cards = [traces.card, traces.draft].filter((card) => card !== undefined);
-    const changes = traces.pull || cards.length ? changesOf(project, unit, entry, traces, evidence) : undefined;
-    return { id: unit.id, changes, cards };
+    const event = traces.pull || cards.length ? eventOf(project, unit, entry, traces, evidence) : undefined;
+    return { id: unit.id, event, cards };
   });
 }
 
@@ -66,18 +68,16 @@ function tracesOf(
   return { branch: pull?.headBranch ?? branch, pull, card: pull && own.pulls.get(prKey(pull.url)), draft, portedAgain };
 }
 
-function changesOf(
+function eventOf(
   { config }: Project,
   unit: Unit,
   entry: UnitState | undefined,
   traces: Traces,
   { home, fields }: Evidence,
-): Partial<UnitState> {
+): UnitEvent {
   const { branch, pull, card, draft } = traces;
   const recorded = recordedStatus(entry, traces, fields);
   const status = pull ? statusWithPr(pull, recorded) : statusWithoutPr(recorded, entry, config.push);
-  const stuck = status === "conflict" || status === "build_failed";
-  const movedOn = entry?.status === "conflict" && (status === "needs_review" || status === "merged");
   const record = !pull && status === draft?.facts.status ? draft.facts.record : {};
   // A card shows 0 for a cost that is not known.
   const cost = Number(valueIn(card, fields.cost) || valueIn(draft, fields.cost) || 0);
@@ -86,12 +86,8 @@ function changesOf(
     label &&
     hasLabel(pull?.labels ?? [], label) &&
     !unit.prs.some((pr) => sameRepo(pr, home.origin) && hasLabel(pr.labels, label));
-  return {
+  const keys = {
     ...sourceKeys(unit),
-    ...(movedOn && NOT_STUCK),
-    ...(!stuck && { conflict_files: undefined }),
-    ...(status !== "skipped" && entry?.status === "skipped" && { skip_reason: undefined }),
-    ...(status !== "superseded" && { superseded_by: undefined }),
     blocked_by: status === "blocked" ? (entry?.blocked_by ?? unit.dependsOn) : undefined,
     // What the state knows of the same status is fuller than what a draft keeps.
     ...(entry?.status !== status && record),
@@ -100,7 +96,6 @@ function changesOf(
       status !== "skipped" &&
       entry?.failed_step_index === undefined &&
       stoppedAt(pull.body)),
-    status,
     branch_name: branch,
     ...((pull || branch !== entry?.branch_name) && { rebase_pr_url: pull?.url }),
     ...(cost > 0 && cost !== roundCost(entry?.ai_cost_usd ?? 0) && { ai_cost_usd: cost }),
@@ -109,6 +104,7 @@ function changesOf(
     ...(traces.portedAgain && { never_superseded: true }),
     ...(status === "merged" && labelMoved && { merged_label_applied: true }),
   };
+  return { kind: "recovered", status, keys };
 }
 
 /** What was last recorded of a unit: its card's column, unless the board has none for what the draft or state says. */
@@ -116,9 +112,9 @@ function recordedStatus(
   entry: UnitState | undefined,
   { pull, card, draft }: Traces,
   fields: Fields,
-): Status | undefined {
+): string | undefined {
   const samePr = !entry?.rebase_pr_url || !pull || prKey(entry.rebase_pr_url) === prKey(pull.url);
-  const local = samePr ? entry?.status : undefined;
+  const local = samePr ? entry && statusName(entry) : undefined;
   // Nothing takes a revert back but a new PR.
   if (local === "reverted") return local;
   const written = draft?.facts.status ?? local;
@@ -126,7 +122,7 @@ function recordedStatus(
   return (canShow && (statusShown(card, fields) ?? statusShown(draft, fields))) || written;
 }
 
-function statusWithPr(pull: PastPull, recorded: Status | undefined): Status {
+function statusWithPr(pull: PastPull, recorded: string | undefined): Status {
   if (recorded === "skipped") return recorded;
   if (pull.state === "merged") return recorded === "reverted" ? recorded : "merged";
   if (recorded === "superseded" || recorded === "blocked") return recorded;
@@ -138,8 +134,8 @@ function statusWithPr(pull: PastPull, recorded: Status | undefined): Status {
 
 const NEED_NO_PR: Status[] = ["skipped", "conflict", "build_failed", "blocked", "superseded", "reverted"];
 
-function statusWithoutPr(recorded: Status | undefined, entry: UnitState | undefined, push: boolean): Status {
-  if (recorded && NEED_NO_PR.includes(recorded)) return recorded;
-  if (recorded && recorded === entry?.status) return recorded;
-  return recorded === "needs_review" && !push ? recorded : "branch_created";
+function statusWithoutPr(recorded: string | undefined, entry: UnitState | undefined, push: boolean): Status {
+  if (entry && recorded === statusName(entry)) return entry.status;
+  if (recorded === "needs_review" && !push) return recorded;
+  return NEED_NO_PR.find((status) => status === recorded) ?? "branch_created";
 }

@@ -1,12 +1,12 @@
 import type { Project } from "../project/project.ts";
-import type { Status } from "../project/schema/state.ts";
+import { statusName } from "../unit/status.ts";
 import { draftBody } from "./draft.ts";
 import type { Home } from "./open.ts";
 
 /** What the board should show of a unit. `label` and `body` are for a draft, should it need one. */
 export type Wanted = {
   id: string;
-  status: Status;
+  status: string;
   cost: number;
   dev?: string;
   prUrl?: string;
@@ -25,7 +25,7 @@ export function wantedCards({ state, session, config }: Project, home: Home): Wa
   const sourceBranches = new Map(session.features.map(({ id, source_branch }) => [id, source_branch]));
   return Array.from(state.entries, ([id, entry]) => ({
     id,
-    status: entry.status,
+    status: statusName(entry),
     cost: roundCost(entry.ai_cost_usd ?? 0),
     dev: config.notifications.assignee_dev_login_map.get(entry.pr_author?.toLowerCase() ?? ""),
     prUrl: entry.rebase_pr_url,

@@ -13,7 +13,6 @@ import {
   type Head,
   hiddenChanges,
   indexedFiles,
-  operationInProgress,
   type PickOrMerge,
   readHead,
   snapshot,
@@ -26,9 +25,9 @@ import { fail, rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
-import { listSome, oneLine } from "../system/text.ts";
+import { oneLine } from "../system/text.ts";
 import { type GitSetup, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
-import { borrowRecordPath, lockClone } from "./lock.ts";
+import { borrowRecordPath, lockClone, requireIdleCheckout } from "./lock.ts";
 
 const place = z.object({ branch: z.string().optional(), sha: z.string().optional() });
 
@@ -74,11 +73,7 @@ export class BorrowedCheckout implements AsyncDisposable {
     await BorrowedCheckout.recover(repo);
     using held = new DisposableStack();
     held.use(lockClone(repo));
-    const operation = operationInProgress(repo);
-    if (operation) fail("checkout", `${repo.dir} is in the middle of a ${operation}`);
-    if (existsSync(join(repo.gitDir, "index.lock"))) fail("checkout", `another git is at work in ${repo.dir}`);
-    const changed = (await Promise.all([uncommittedFiles(repo), hiddenChanges(repo)])).flat();
-    if (changed.length) fail("checkout", `${repo.dir} has uncommitted changes in ${listSome(changed)}`);
+    await requireIdleCheckout(repo);
 
     const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
     const home = await readHead(repo);

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Repo } from "../git/repo.ts";
 import { hiddenChanges, operationInProgress, uncommittedFiles } from "../git/worktree.ts";
@@ -23,6 +24,7 @@ export async function requireIdleCheckout(repo: Repo): Promise<void> {
       remedy: `Finish it (\`releasy continue\` finishes what \`resolve\` began), or run \`git ${operation} --abort\` there.`,
     });
   }
+  if (existsSync(join(repo.gitDir, "index.lock"))) fail("checkout", `another git is at work in ${repo.dir}`);
   const changed = (await Promise.all([uncommittedFiles(repo), hiddenChanges(repo)])).flat();
   if (changed.length) fail("checkout", `${repo.dir} has uncommitted changes in ${listSome(changed)}`);
 }

@@ -14,7 +14,7 @@ import { type CiResult, failuresInWords, listShard, overall } from "./result.ts"
 import { failureKeys } from "./shard.ts";
 
 export type CiOptions = {
-  push: boolean;
+  push?: boolean;
   flakyCheck: boolean;
   postComment?: boolean;
   maxPrs?: number;
@@ -83,7 +83,7 @@ async function repair(
   if (branch.start !== pull.headSha) return { summary: `CI was red, but ${pull.headBranch} has new commits since` };
 
   const { attempts, commits, build, costUsd, halt } = await fixShards(branch, findings.shards, flaky);
-  const { refusal, ...delivery } = await pushCommits(branch, commits, options.push && !halt?.tainted);
+  const { refusal, ...delivery } = await pushCommits(branch, commits, (options.push ?? true) && !halt?.tainted);
   const shards = before.shards.map((shard, index) => {
     const { outcome, detail, transcript } = attempts[index] ?? {};
     return { ...shard, outcome, detail, transcript };
@@ -97,7 +97,7 @@ async function repair(
   const hadItsTry = !halt && !attempts.some(({ cutShort }) => cutShort);
   const tookAll = costUsd > 0 && costUsd >= (config.ai_max_cost_usd ?? Number.POSITIVE_INFINITY);
   const settled = halt?.tainted || ((hadItsTry || tookAll) && !result.kept_at);
-  if (settled && state.get(id)) state.update(id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
+  if (settled) state.update(id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
   state.save();
 
   if (attempts.length === 0 || !(options.postComment ?? config.analyze_fails.post_comment_to_pr)) return result;

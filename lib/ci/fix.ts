@@ -27,10 +27,6 @@ export type Fixes = {
 const MARKERS = ["DONE", "PARTIAL", "UNRELATED", "UNRESOLVED"] as const;
 const MARKER_LINES = 30;
 
-const COMMANDS =
-  "rm mkdir touch cp mv chmod echo wc grep awk sed find diff sort uniq xargs tr cut pytest python python3";
-const MORE_TOOLS = ["WebFetch", "WebSearch", ...COMMANDS.split(" ").map((name) => `Bash(${name}:*)`)];
-
 /** Gives the agent one shard after another, each on top of the fixes so far. */
 export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyMap | undefined): Promise<Fixes> {
   const { workspace, pull } = branch;
@@ -43,7 +39,7 @@ export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyM
       branch: pull.headBranch,
       start: fixes.commits.at(-1)?.sha ?? branch.start,
       settings: workspace.config.analyze_fails,
-      moreTools: MORE_TOOLS,
+      purpose: "ci",
       prompt: shardPrompt(branch, shard, flaky),
       files: { [FAILED_TESTS]: shard.failures.map(({ name }) => `${name}\n`).join("") },
       // UNRESOLVED is an outcome here, and does not spare the agent the checks.

@@ -2,12 +2,14 @@ import { basename } from "node:path";
 import type { Flags, GlobalOptions, Values } from "./flags.ts";
 import { mainOfProcess } from "./main.ts";
 import type { Syntax } from "./parse.ts";
+import type { Rules } from "./rules.ts";
+import { checkFlags } from "./rules.ts";
 
 /** A command's result: `data` is what `--json` prints, `text` what people read. */
 export type Report<Data extends object = object> = { data: Data; text: string; exitCode?: number };
 
 type Action = { run: (options: never) => Promise<Report> };
-type Spec<F extends Flags> = { summary: string; flags: F; aliases?: string[] };
+type Spec<F extends Flags> = { summary: string; flags: F; rules?: Rules<NoInfer<F>>; aliases?: string[] };
 type Handler<F extends Flags> = (options: Values<F> & GlobalOptions) => Promise<Report>;
 
 export type Command = Syntax<Action>;
@@ -22,7 +24,11 @@ export function commandGroup(script: ImportMeta, summary: string, commands: Reco
 }
 
 export function subcommand<F extends Flags>(spec: Spec<F>, run: Handler<F>): Command {
-  return { ...spec, run };
+  const checked: Handler<F> = (options) => {
+    checkFlags(spec.flags, spec.rules ?? [], options);
+    return run(options);
+  };
+  return { ...spec, run: checked };
 }
 
 function startIfMain(script: ImportMeta, definition: Command): Command {

@@ -10,6 +10,8 @@ export type Flag<T> = {
   required?: boolean;
   repeatable?: boolean;
   integer?: boolean;
+  /** Whether a value is a PR's URL: always, or only if it is a URL at all. */
+  prUrl?: "always" | "if a URL";
   fallback?: T;
 };
 
@@ -17,6 +19,8 @@ export type Flags = Record<string, Flag<unknown>>;
 export type Values<F extends Flags> = { [Key in keyof F]: F[Key] extends Flag<infer T> ? T : never };
 
 type Names = { short?: string; alias?: string };
+
+type Optional<T> = Flag<T | undefined>;
 
 export const flag = {
   /** `--name` */
@@ -27,55 +31,30 @@ export const flag = {
     ...names,
   }),
   /** `--name` or `--no-name`; undefined when neither is given. */
-  either: (description: string): Flag<boolean | undefined> => ({ kind: "either", description }),
+  either: (description: string): Optional<boolean> => ({ kind: "either", description }),
   /** `--name` or `--no-name`, with a default. */
   eitherOr: (fallback: boolean, description: string): Flag<boolean> => ({ kind: "either", description, fallback }),
   /** `--no-name` only; true unless given. */
   negated: (description: string): Flag<boolean> => ({ kind: "negated", description, fallback: true }),
-  text: (value: string, description: string, names: Names = {}): Flag<string | undefined> => ({
-    kind: "value",
-    value,
-    description,
-    ...names,
-  }),
-  required: (value: string, description: string): Flag<string> => ({
-    kind: "value",
-    value,
-    description,
-    required: true,
-  }),
+  text: (value: string, description: string, names: Names = {}): Optional<string> => taking(value, description, names),
+  required: (value: string, description: string): Flag<string> => taking(value, description, { required: true }),
+  prUrl: (description: string): Optional<string> => taking("<url>", description, { prUrl: "always" }),
+  /** Another URL is a mistake, not an id that matches nothing. */
+  idOrPrUrl: (description: string): Optional<string> => taking("<url-or-id>", description, { prUrl: "if a URL" }),
   /** A whole number, zero or more. */
-  integer: (value: string, description: string): Flag<number | undefined> => ({
-    kind: "value",
-    value,
-    description,
-    integer: true,
-  }),
-  choice: <const T extends string>(choices: readonly T[], description: string): Flag<T | undefined> => ({
-    kind: "value",
-    value: "<choice>",
-    description,
-    choices,
-  }),
-  repeatable: (value: string, description: string, required = false): Flag<string[]> => ({
-    kind: "value",
-    value,
-    description,
-    required,
-    repeatable: true,
-    fallback: required ? undefined : [],
-  }),
-  argument: (name: string, description: string): Flag<string> => ({
-    kind: "argument",
-    value: `<${name}>`,
-    description,
-  }),
-  optionalArgument: (name: string, description: string): Flag<string | undefined> => ({
-    kind: "argument",
-    value: `[${name}]`,
-    description,
-  }),
+  integer: (value: string, description: string): Optional<number> => taking(value, description, { integer: true }),
+  choice: <const T extends string>(choices: readonly T[], description: string): Optional<T> =>
+    taking("<choice>", description, { choices }),
+  repeatable: (value: string, description: string, required = false): Flag<string[]> =>
+    taking(value, description, { required, repeatable: true, fallback: required ? undefined : [] }),
+  argument: (name: string, description: string): Flag<string> => taking(`<${name}>`, description, { kind: "argument" }),
+  optionalArgument: (name: string, description: string): Optional<string> =>
+    taking(`[${name}]`, description, { kind: "argument" }),
 };
+
+function taking<T>(value: string, description: string, more: Partial<Flag<T>>): Flag<T> {
+  return { kind: "value", value, description, ...more };
+}
 
 export const globalFlags = {
   config: flag.text("<path>", "Path to config.yaml (default: $RELEASY_CONFIG, else ./config.yaml)", {

@@ -16,7 +16,7 @@ export async function soloPorts(
   const start = fetched.baseTip;
   const ports = findings.flatMap(({ change: { unit, picks } }): PickedPort[] => {
     const branch = unit && portBranchOf(fetched, portBranchName(base, unit.id));
-    return unit && branch ? [{ unit, branch, kind: "fresh", start, tip: start, picks, record: {} }] : [];
+    return unit && branch ? [{ unit, branch, kind: "fresh", start, tip: start, picks }] : [];
   });
   const cached = new Set(await takeFromCache(repo, fetched.refs, ports));
   const rest = ports.filter((port) => !cached.has(port));

@@ -3,7 +3,7 @@ import { readPull } from "../github/pulls.ts";
 import { selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { note } from "../system/output.ts";
 import { sourcesBehind } from "../unit/entry.ts";
 import { type Unit, unitOf } from "../unit/unit.ts";
@@ -30,10 +30,7 @@ export async function chooseCandidates(
 
 async function unitOutside(project: Project, url: string, selected: Unit[]): Promise<Unit> {
   const origin = requireOrigin(project);
-  const [address] = sourcesBehind(
-    project.state,
-    parsePrUrl(url) ?? fail("usage", `--pr: ${url} is not the URL of a PR`),
-  );
+  const [address] = sourcesBehind(project.state, required(parsePrUrl(url)));
   if (address.host !== origin.host) fail("usage", `--pr: ${prUrl(address)} is not on ${origin.host}, where origin is`);
   const holder = selected.find(({ prs }) => prs.some((pr) => prKey(pr) === prKey(address)));
   return holder ?? unitOf(await readPull(project.github, address), origin);

@@ -1,9 +1,9 @@
 import { askAgent } from "../agent/call.ts";
 import { fillPrompt, loadPrompt } from "../agent/prompt.ts";
 import { missingPrerequisites } from "../agent/reply.ts";
-import { parsePrUrl, parseRemote, prKey, sameRepo } from "../github/address.ts";
-import { findPulls } from "../github/pulls.ts";
+import { prKey } from "../github/address.ts";
 import { tryResolver } from "../port/conflicts/port.ts";
+import { trustedPulls } from "../port/conflicts/prerequisites.ts";
 import { fetchSources } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { warn } from "../system/output.ts";
@@ -74,7 +74,7 @@ async function resolve(
   const tried = { ...finding, costUsd: trial.costUsd };
   if (trial.outcome === "resolved") {
     const ai_cost_usd = (workspace.state.get(port.unit.id)?.ai_cost_usd ?? 0) + trial.costUsd;
-    const resolved = { ...trial.port, record: { ...trial.port.record, ai_cost_usd } };
+    const resolved = { ...trial.port, agent: { ...trial.port.agent, ai_cost_usd } };
     return { ...tried, resolved, verdict: "ai_resolved", agentStep: "ai-resolve-clean" };
   }
   const needs = trial.outcome === "missing" ? await examineNamed(workspace, search, finding, trial.urls) : [];
@@ -84,19 +84,13 @@ async function resolve(
   return tried;
 }
 
-/** Of the PRs that the agent names, only merged ones of origin, upstream or the unit's own repos count. */
 async function examineNamed(
   workspace: Workspace,
   search: Search,
   finding: SearchFinding,
   urls: string[],
 ): Promise<SearchFinding[]> {
-  const { origin, config, github } = workspace;
-  const repos = [origin, config.upstream && parseRemote(config.upstream.remote), ...prsOf(finding)];
-  const addresses = urls
-    .flatMap((url) => parsePrUrl(url) ?? [])
-    .filter((address) => address.host === origin?.host && repos.some((repo) => sameRepo(repo, address)));
-  const merged = [...(await findPulls(github, addresses)).values()].filter(({ state }) => state === "merged");
+  const merged = await trustedPulls(workspace, urls, prsOf(finding));
   const units = merged.map((pull) => search.catalogue.unitFor(pull)).filter(({ id }) => id !== finding.change.id);
   if (units.length) await fetchSources(workspace, units);
   return (await search.examine(units)).filter(({ verdict }) => verdict !== "in_target");

@@ -1,27 +1,26 @@
 import { prKey } from "../github/address.ts";
 import { hashOfInputs } from "../port/apply/cache.ts";
+import type { Selection } from "../port/select/select.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
-import type { UnitState } from "../project/schema/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { asReleasyError } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
+import type { Trace } from "../unit/keys.ts";
 import type { Unit } from "../unit/unit.ts";
 import type { PickedPort, Work } from "../unit/work.ts";
-
-type Hint = Pick<UnitState, "likely_missing_prs" | "conflicting_base_commits" | "traced_for">;
 
 const SEARCH_MS = 20_000;
 
 /**
- * Adds to each conflicted port's record the PRs that it likely lacks, and the base's commits that are in its way.
+ * Adds to each conflicted port the PRs that it likely lacks, and the base's commits that are in its way.
  * A conflict is traced once for the same base and sources, and a failure costs nothing but the hint.
  */
 export async function traceConflicts(
   workspace: Workspace,
   fetched: Fetched,
   work: Work,
-  selected: Unit[] = [],
+  { all: selected }: Selection,
 ): Promise<Work> {
   const conflicted = work.ports.filter(({ conflict }) => conflict);
   if (conflicted.length === 0) return work;
@@ -31,7 +30,7 @@ export async function traceConflicts(
     const error = asReleasyError(thrown);
     if (error.code === "interrupted") throw error;
     warn(`the conflicts were not traced to missing PRs: ${error.message}`);
-    return new Map<PickedPort, Hint>();
+    return new Map<PickedPort, Trace>();
   });
 
   const holders = new Map(selected.flatMap(({ id, prs }) => prs.map((pr) => [prKey(pr), id] as const)));
@@ -42,12 +41,12 @@ export async function traceConflicts(
       const queued_in = holders.get(prKey(prereq_url));
       return queued_in ? { prereq_url, queued_in } : [];
     });
-    return { ...port, record: { ...port.record, ...hint, queued_prereq_units } };
+    return { ...port, trace: { ...hint, queued_prereq_units } };
   });
   return { ...work, ports };
 }
 
-function recall({ state }: Workspace, fetched: Fetched, port: PickedPort): Hint | undefined {
+function recall({ state }: Workspace, fetched: Fetched, port: PickedPort): Trace | undefined {
   const { likely_missing_prs, conflicting_base_commits, traced_for } = state.get(port.unit.id) ?? {};
   const current = traced_for === subjectOfTrace(fetched, port);
   return current ? { likely_missing_prs, conflicting_base_commits, traced_for } : undefined;
@@ -58,7 +57,7 @@ async function trace(
   fetched: Fetched,
   ports: PickedPort[],
   selected: Unit[],
-): Promise<Map<PickedPort, Hint>> {
+): Promise<Map<PickedPort, Trace>> {
   if (ports.length === 0) return new Map();
   const { likelyCauses } = await import("./likely.ts");
   const units = ports.map(({ unit }) => unit);

@@ -50,7 +50,7 @@ async function status(repo: Repo, flags: string[]): Promise<string[]> {
   return fields(await gitUninterrupted(repo)`status --porcelain -z --no-renames ${flags}`, "\0");
 }
 
-export async function unmergedFiles(repo: Repo): Promise<string[]> {
+async function unmergedFiles(repo: Repo): Promise<string[]> {
   const entries = fields(await gitUninterrupted(repo)`ls-files --unmerged -z`, "\0");
   return [...new Set(entries.map((entry) => entry.slice(entry.indexOf("\t") + 1)))];
 }

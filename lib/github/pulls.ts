@@ -104,6 +104,18 @@ export async function readPulls(github: GitHub, addresses: PrAddress[]): Promise
   return found;
 }
 
+/** As `findPulls`, for URLs that each come with a key of the caller's. What is no PR's URL is left out. */
+export async function findPullsByKey(
+  github: GitHub,
+  urls: [key: string, url?: string][],
+): Promise<Map<string, PullRequest>> {
+  const addresses = urls.flatMap(([, url = ""]) => parsePrUrl(url) ?? []);
+  const pulls = await findPulls(github, addresses);
+  return new Map(
+    urls.flatMap(([key, url = ""]) => (pulls.has(prKey(url)) ? [[key, required(pulls.get(prKey(url)))]] : [])),
+  );
+}
+
 export async function readPull(github: GitHub, address: PrAddress): Promise<PullRequest> {
   return required((await readPulls(github, [address])).get(prKey(address)));
 }

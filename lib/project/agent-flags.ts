@@ -1,9 +1,6 @@
-import { flag, flagName, type Values } from "../cli/flags.ts";
-import { parsePrUrl, repoUrl } from "../github/address.ts";
-import { fail } from "../system/errors.ts";
-import { loadConfigIfAny } from "./config.ts";
+import { flag, type Values } from "../cli/flags.ts";
+import type { Rule } from "../cli/rules.ts";
 import { expandPath } from "./environment.ts";
-import { openProject, openStateless, type Project, type ProjectOptions } from "./project.ts";
 import type { Config } from "./schema/config.ts";
 
 /** Flags that stand in for the agent's settings. */
@@ -25,52 +22,39 @@ export const statelessFlags = {
   ...overrideFlags,
 };
 
-/** The config section that the flags replace keys of. `--prompt-file` sets `prompt_file` unless `promptKey` is given. */
-export type AgentSection = {
-  section: "ai_resolve" | "review_response" | "analyze_fails";
-  promptKey?: "merge_prompt_file";
-};
-
-/** The config with the flags laid over it. For `ai_resolve` this turns the resolver on, since there may be no config. */
-export function withAgentFlags(
-  config: Config,
-  { section, promptKey }: AgentSection,
-  given: Partial<Values<typeof agentFlags>>,
-): Config {
-  const defined = (keys: object): object =>
-    Object.fromEntries(Object.entries(keys).filter(([, value]) => value !== undefined));
-  const own = defined({
-    enabled: section === "ai_resolve" || undefined,
-    command: given.claudeCommand,
-    [promptKey ?? "prompt_file"]: given.promptFile && expandPath(given.promptFile),
-    timeout_seconds: given.timeout,
-    max_iterations: given.maxIterations,
-  });
-  const built = { ...config, ai_resolve: { ...config.ai_resolve, ...defined({ build_command: given.buildCommand }) } };
-  return { ...built, [section]: { ...built[section], ...own } };
+/** The rules of `statelessFlags`. `more` are the command's further flags that need `--stateless`. */
+export function statelessRules<Key extends string = never>(
+  ...more: Key[]
+): Rule<Key | keyof typeof statelessFlags | "pr">[] {
+  const keys = [...(Object.keys(overrideFlags) as (keyof typeof overrideFlags)[]), ...more];
+  const remedy = "Or set it in the config.";
+  return [
+    { flag: "stateless", needs: ["pr"] },
+    ...keys.map((key) => ({ flag: key, needs: ["stateless" as const], remedy })),
+  ];
 }
 
-type Options = ProjectOptions & Values<typeof statelessFlags> & { pr?: string };
+/** The prompt that `--prompt-file` replaces. */
+export type PromptKind = "pick" | "merge" | "ci" | "review";
 
-/**
- * The project, or with `--stateless` one made of the flags. `alsoStatelessOnly` names the command's further options
- * that are refused without it.
- */
-export function openProjectOrStateless<Given extends Options>(
-  options: Given,
-  needs: AgentSection & Parameters<typeof openProject>[1] & { alsoStatelessOnly?: (keyof Given & string)[] },
-): Project {
-  const pr = options.pr === undefined ? undefined : parsePrUrl(options.pr);
-  if (options.pr !== undefined && !pr) fail("usage", `--pr: ${options.pr} is not the URL of a PR`);
-  if (!options.stateless) {
-    const keys = [...Object.keys(overrideFlags), ...(needs.alsoStatelessOnly ?? [])] as (keyof Given & string)[];
-    const stray = keys.find((key) => options[key] !== undefined && options[key] !== false);
-    if (stray) fail("usage", `--${flagName(stray)} needs --stateless`, { remedy: "Or set it in the config." });
-    return openProject(options, needs);
-  }
-  if (!pr) fail("usage", "--stateless needs --pr");
-  const loaded = loadConfigIfAny(options.config);
-  const remote = options.origin ?? loaded?.config.origin.remote ?? `${repoUrl(pr)}.git`;
-  const project = openStateless(options, loaded, remote);
-  return { ...project, config: withAgentFlags(project.config, needs, options) };
+/** The config with the flags laid over each of the agent's sections. The resolver is on, since there may be no config. */
+export function withAgentFlags(config: Config, kind: PromptKind, given: Partial<Values<typeof agentFlags>>): Config {
+  const file = given.promptFile && expandPath(given.promptFile);
+  const promptFor = (wanted: PromptKind): string | undefined => (kind === wanted ? file : undefined);
+  const shared = { command: given.claudeCommand, timeout_seconds: given.timeout, max_iterations: given.maxIterations };
+  const over = <Section extends object>(section: Section, keys: Partial<Section>): Section => {
+    const defined = Object.entries({ ...shared, ...keys }).filter(([, value]) => value !== undefined);
+    return { ...section, ...Object.fromEntries(defined) };
+  };
+  const prompts = {
+    prompt_file: promptFor("pick"),
+    split_prompt_file: promptFor("pick"),
+    merge_prompt_file: promptFor("merge"),
+  };
+  return {
+    ...config,
+    ai_resolve: over(config.ai_resolve, { enabled: true, build_command: given.buildCommand, ...prompts }),
+    analyze_fails: over(config.analyze_fails, { prompt_file: promptFor("ci") }),
+    review_response: over(config.review_response, { prompt_file: promptFor("review") }),
+  };
 }

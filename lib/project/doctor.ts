@@ -8,7 +8,7 @@ import { sameRemote, slug } from "../github/address.ts";
 import { asReleasyError, fail, messageOf, rethrowUnless } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { plural } from "../system/text.ts";
-import { stateDirectory, trustedVariables } from "./environment.ts";
+import { gitIn, stateDirectory, trustedVariables } from "./environment.ts";
 import { type Project, requireBase } from "./project.ts";
 import { loadSession } from "./session/load.ts";
 import { tokenSource } from "./token.ts";
@@ -41,8 +41,7 @@ export async function examine(
 
 export async function checkGit(): Promise<string> {
   const remedy = `Install git ${OLDEST_GIT} or later.`;
-  const at = { dir: invocation().cwd, env: trustedVariables(), credentials: async () => ({}) };
-  const version = await withRemedy(gitVersion(at), remedy);
+  const version = await withRemedy(gitVersion(gitIn(invocation().cwd)), remedy);
   if (version.localeCompare(OLDEST_GIT, "en", { numeric: true }) < 0) fail("git", `${version} is too old`, { remedy });
   return version;
 }

@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";
+import type { GitContext } from "../git/repo.ts";
 import { fail } from "../system/errors.ts";
 import { invocation, perInvocation, type Variables } from "../system/invocation.ts";
 import { registerSecret } from "../system/secrets.ts";
@@ -62,6 +63,11 @@ export function trustedVariables(): Variables {
   const key = environment().RELEASY_SSH_KEY_PATH;
   const ssh = key ? { GIT_SSH_COMMAND: `ssh -i ${shellWord(expandPath(key))} -o IdentitiesOnly=yes` } : {};
   return { ...invocation().env, ...ssh };
+}
+
+/** For git commands in a folder that need no credentials. */
+export function gitIn(dir: string): GitContext {
+  return { dir, env: trustedVariables(), credentials: async () => ({}) };
 }
 
 /** For the agent and the build: everything but our secrets, under any name, and the ways to them. */

@@ -1,24 +1,25 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { GlobalOptions } from "../cli/flags.ts";
+import type { GlobalOptions, Values } from "../cli/flags.ts";
+import { describeClone } from "../git/open.ts";
+import { parsePrUrl, repoUrl, sameRemote } from "../github/address.ts";
 import { fail } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { acquireLock } from "../system/lock.ts";
 import { copyOutputTo } from "../system/output.ts";
+import type { PromptKind, statelessFlags } from "./agent-flags.ts";
+import { withAgentFlags } from "./agent-flags.ts";
 import { updateBoardMemo } from "./board-memo.ts";
-import { baseBranchFor, type LoadedConfig, loadConfig } from "./config.ts";
+import { baseBranchFor, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
 import { type Connection, connect } from "./connection.ts";
-import { expandPath, stateDirectory } from "./environment.ts";
+import { expandPath, gitIn, stateDirectory } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import type { Session } from "./schema/session.ts";
 import { emptySession, type LoadedSession, loadSession, sessionPath } from "./session/load.ts";
 import { State, statePath } from "./state/state.ts";
 
-export type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> & {
-  dryRun?: boolean;
-  workDir?: string;
-  onto?: string;
-};
+type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
+  Partial<Values<typeof statelessFlags> & { dryRun: boolean; workDir: string; onto: string; pr: string }>;
 
 /** Disposing of it saves the state, also after an error or Ctrl-C, and releases the lock. */
 export type Project = Connection &
@@ -33,17 +34,21 @@ export type Project = Connection &
   };
 
 type Needs = {
-  session: "required" | "optional" | "unread";
+  /** With `none`, as with `--stateless`, there is no session, lock or stored state, and the config is optional. */
+  session: "required" | "optional" | "unread" | "none";
+  /** For a command that has the agent's flags. */
+  agentFlags?: PromptKind;
   /** For commands that only look: no lock is taken and the state is never saved. */
   readOnly?: boolean;
   /** Takes the state over from whichever config it belongs to. */
   adopt?: boolean;
 };
 
-export function openProject(options: ProjectOptions, needs: Needs): Project {
+export async function openProject(options: ProjectOptions, needs: Needs): Promise<Project> {
+  if (needs.session === "none" || options.stateless) return openStateless(options, needs);
   const loaded = loadConfig(options.config);
-  const { name, log_file } = loaded.config;
-  if (log_file) copyOutputTo(expandPath(log_file, loaded.dir));
+  const { name } = loaded.config;
+  startLog(loaded);
 
   using held = new DisposableStack();
   if (!needs.readOnly) held.use(acquireLock(join(stateDirectory(), `${name}.lock`), `the project ${name}`));
@@ -69,21 +74,31 @@ export function openProject(options: ProjectOptions, needs: Needs): Project {
   return { ...project, [Symbol.dispose]: () => owned.dispose() };
 }
 
-/**
- * A project with no session, lock or stored state, so that one-off commands can use the same mechanisms.
- * `loaded` gives the settings if there is a config; `remote` beats its origin.
- */
-export function openStateless(options: ProjectOptions, loaded: LoadedConfig | undefined, remote: string): Project {
-  const config = loaded?.config ?? configSchema.parse({ name: "stateless", project: "stateless", origin: { remote } });
-  const source = {
-    path: "",
-    dir: invocation().cwd,
-    ...loaded,
-    config: { ...config, origin: { ...config.origin, remote } },
-  };
-  if (config.log_file) copyOutputTo(expandPath(config.log_file, source.dir));
-  const project = assemble(source, emptySession(), new State(undefined, false), config.target_branch, options);
+/** Origin is `--origin`, else the config's, else the repo of `--pr`, else the clone's. */
+async function openStateless(options: ProjectOptions, needs: Needs): Promise<Project> {
+  const loaded = loadConfigIfAny(options.config);
+  const pr = parsePrUrl(options.pr ?? "");
+  const named = options.origin ?? loaded?.config.origin.remote ?? (pr && `${repoUrl(pr)}.git`);
+  const dir = expandPath(options.workDir ?? ".");
+  // `--stateless` takes its folder as it is, and clones into it if need be.
+  const clone = !loaded && !options.stateless && existsSync(dir) ? await describeClone(gitIn(dir)) : undefined;
+  const own = clone?.remotes.find(({ name, url }) => (named ? sameRemote(url, named) : name === "origin"));
+  const remedy = "Run this in your clone, or pass --work-dir, --origin or --config.";
+  const remote = named ?? own?.url;
+  if (!remote) fail("usage", `there is no config, and ${dir} is no clone with a remote called origin`, { remedy });
+
+  const stored = loaded?.config ?? configSchema.parse({ name: "stateless", project: "stateless", origin: { remote } });
+  const origin = { remote, remote_name: own?.name ?? stored.origin.remote_name };
+  const config = { ...(needs.agentFlags ? withAgentFlags(stored, needs.agentFlags, options) : stored), origin };
+  const source = { path: "", dir: invocation().cwd, ...loaded, config };
+  startLog(source);
+  const where = { ...options, workDir: own ? clone?.root : options.workDir };
+  const project = assemble(source, emptySession(), new State(undefined, false), config.target_branch, where);
   return { ...project, [Symbol.dispose]: () => {} };
+}
+
+function startLog({ config, dir }: LoadedConfig): void {
+  if (config.log_file) copyOutputTo(expandPath(config.log_file, dir));
 }
 
 export function requireBase({ base }: Project): string {

@@ -5,7 +5,7 @@ import { rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { invocation } from "../system/invocation.ts";
 import { warn } from "../system/output.ts";
-import { stateDirectory, trustedVariables } from "./environment.ts";
+import { gitIn, stateDirectory } from "./environment.ts";
 import { type FileKind, jsonSchema } from "./schema/json-schema.ts";
 import { toYaml } from "./yaml/file.ts";
 
@@ -20,7 +20,7 @@ export type Seed = {
 
 /** What the clone around the current directory says of a new project; nothing outside one. */
 export async function seedFromClone(): Promise<Pick<Seed, "remote" | "remoteName" | "workDir">> {
-  const clone = await describeClone({ dir: invocation().cwd, env: trustedVariables(), credentials: async () => ({}) });
+  const clone = await describeClone(gitIn(invocation().cwd));
   const remote = clone?.remotes.find(({ name }) => name === "origin") ?? clone?.remotes[0];
   // A token in the URL must not be copied into a file that people share.
   return { workDir: clone?.root, remoteName: remote?.name, remote: remote?.url.replace(/^(https?:\/\/)[^/@]*@/, "$1") };

@@ -4,6 +4,7 @@ import type { Repo } from "../git/repo.ts";
 import { ReleasyError, required } from "../system/errors.ts";
 import { progress } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
+import { statusName } from "../unit/status.ts";
 import type { Member } from "./members.ts";
 import type { Squashes } from "./squash.ts";
 
@@ -32,7 +33,7 @@ export async function stackOnTag(
   for (const member of members) {
     const { id, entry, description: title, leftOut, dependsOn } = member;
     const record = (outcome: MemberResult["outcome"], detail?: string, conflict_files: string[] = []): number =>
-      units.push({ id, outcome, status: entry?.status, title, conflict_files, detail });
+      units.push({ id, outcome, status: entry && statusName(entry), title, conflict_files, detail });
     const squash = squashes.get(member);
     const missing = units.find((unit) => dependsOn.includes(unit.id) && isMissing(unit));
     if (leftOut) record("left_out", leftOut);

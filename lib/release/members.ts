@@ -1,13 +1,13 @@
-import { parsePrUrl, prKey } from "../github/address.ts";
-import { findPulls, type PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import { findPullsByKey } from "../github/pulls.ts";
 import { readPortPrs } from "../port/observe/port-prs.ts";
-import { prerequisitesFirst } from "../port/select/order.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { fail } from "../system/errors.ts";
-import { unique } from "../system/lists.ts";
+import { prerequisitesFirst, unique } from "../system/lists.ts";
 import { listSome, oneLine } from "../system/text.ts";
 import { findEntry } from "../unit/entry.ts";
+import { statusName } from "../unit/status.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */
 export type Member = {
@@ -36,7 +36,7 @@ export async function readMembers(project: Project, { strict, includeSkipped }: 
     const group = session.pr_sources.groups.find((candidate) => candidate.id === id);
     const enabled = feature?.enabled ?? true;
     const finished = [...reviewed, "branch_created"].includes(entry?.status ?? "");
-    const status = entry ? `its status is ${entry.status}` : "it has not been ported";
+    const status = entry ? `its status is ${statusName(entry)}` : "it has not been ported";
     return {
       id,
       description: oneLine(feature?.description || entry?.pr_title || id),
@@ -50,7 +50,7 @@ export async function readMembers(project: Project, { strict, includeSkipped }: 
 
   const unready = members.filter(({ enabled, entry }) => enabled && !reviewed.includes(entry?.status ?? ""));
   if (strict && unready.length) {
-    const named = unready.map(({ id, entry }) => `${id} (${entry?.status ?? "not ported"})`);
+    const named = unready.map(({ id, entry }) => `${id} (${entry ? statusName(entry) : "not ported"})`);
     fail("refused", `--strict: not finished: ${listSome(named, 20)}`, {
       remedy: "`releasy status` says what moves each one on. Without --strict, they are left out.",
     });
@@ -71,17 +71,8 @@ function idOf({ state }: Project, name: string): string {
 async function mergedPorts(project: Project): Promise<Map<string, PullRequest>> {
   const { state, github, origin } = project;
   const pulls = await readPortPrs(project);
-  const earlier = [...state.entries].flatMap(([id, { status, rebase_pr_url }]) => {
-    const address = parsePrUrl(rebase_pr_url ?? "");
-    return origin && address && status === "merged" && !pulls.has(id) ? [{ id, address }] : [];
-  });
-  const found = await findPulls(
-    github,
-    earlier.map(({ address }) => address),
+  const earlier = [...state.entries].flatMap(([id, { status, rebase_pr_url }]): [string, string?][] =>
+    origin && status === "merged" && !pulls.has(id) ? [[id, rebase_pr_url]] : [],
   );
-  for (const { id, address } of earlier) {
-    const pull = found.get(prKey(address));
-    if (pull) pulls.set(id, pull);
-  }
-  return new Map([...pulls].filter(([, pull]) => pull.mergeCommit));
+  return new Map([...pulls, ...(await findPullsByKey(github, earlier))].filter(([, pull]) => pull.mergeCommit));
 }

@@ -8,7 +8,8 @@ import { picksFor, SOURCE_TRAILER } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { fail, ReleasyError, required, rethrowUnless } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
-import { hasFailedPick, sourceUrls } from "../unit/entry.ts";
+import { sourceUrls } from "../unit/entry.ts";
+import { hasFailedPick } from "../unit/status.ts";
 import { unitOf } from "../unit/unit.ts";
 import type { Member } from "./members.ts";
 

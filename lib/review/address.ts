@@ -34,9 +34,6 @@ export type ReviewOptions = {
 /** The PR's comments as they were at `readAt`. */
 type Review = Sorted & { discussion: Remark[]; readAt: string };
 
-/** With these the agent could read the comments that it is not shown. */
-const WAYS_TO_COMMENTS = ["WebFetch", "WebSearch", "Bash(gh:*)", "Bash(curl:*)", "Bash(wget:*)"];
-
 /** Has the agent act on the trusted, new comments of each PR. */
 export async function addressReviews(
   project: Project,
@@ -87,12 +84,12 @@ async function addressReview(
     branch: pull.headBranch,
     start: branch.start,
     settings,
-    deniedTools: WAYS_TO_COMMENTS,
+    purpose: "review",
     prompt: reviewPrompt(branch, review, { reply, sumUp }),
     onCost: chargeTo(state, id),
   });
   report({ cost_usd: work.costUsd, transcript: work.transcript });
-  if (state.get(id)) state.update(id, { last_review_failure: !work.ok && work.deadEnd ? attempt : undefined });
+  state.update(id, { last_review_failure: !work.ok && work.deadEnd ? attempt : undefined });
   state.save();
   if (!work.ok) return report({ outcome: "failed", summary: `nothing was pushed: ${work.cause}` });
 

@@ -2,7 +2,8 @@ import { parsePrUrl } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { unique } from "../system/lists.ts";
 import { listSome, shellWord } from "../system/text.ts";
-import { hasFailedPick, sourceUrls } from "./entry.ts";
+import { sourceUrls } from "./entry.ts";
+import { hasFailedPick } from "./status.ts";
 
 /** Why a unit is where it is, and the one command that moves it on. */
 export type Advice = { reason?: string; remedy?: string };

@@ -2,28 +2,35 @@ import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
 
-/** A port branch as it was when we looked. `pr` is its open PR. `cached` means that `local` is as discover-deps left it. */
+/** A port branch as it was when we looked. `pr` is its open PR. */
 export type PortBranch = {
   name: string;
   local?: Sha;
   remote?: Sha;
   checkedOut: boolean;
+  /** `local` is as discover-deps left it. */
   cached?: boolean;
+  /** `local` is known to have nothing that `remote` lacks. */
+  behind?: boolean;
   pr?: PullRequest;
 };
 
 export function portBranchName(base: string, id: string): string {
-  return `feature/${base}/${validRefPart(id)}`;
+  return portBranchPrefix(base) + validRefPart(id);
 }
 
-export function portBranchOf({ refs }: { refs: Refs }, branch: string, pr?: PullRequest): PortBranch {
-  const open = pr?.state === "open" ? pr : undefined;
+export function portBranchPrefix(base: string): string {
+  return `feature/${base}/`;
+}
+
+export function portBranchOf({ refs }: { refs: Refs }, name: string, pull?: PullRequest): PortBranch {
+  const pr = pull?.state === "open" ? pull : undefined;
   return {
-    name: branch,
-    local: refs.local.get(branch),
-    remote: refs.remote.get(branch),
-    checkedOut: refs.checkedOut.has(branch),
-    pr: open,
+    name,
+    local: refs.local.get(name),
+    remote: refs.remote.get(name),
+    checkedOut: refs.checkedOut.has(name),
+    pr,
   };
 }
 

@@ -1,13 +1,15 @@
-import { STATUSES, type Status } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
+import { STATUSES } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
 import { columns, oneLine, shorten } from "../system/text.ts";
 import { adviceFor } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
+import { statusName } from "./status.ts";
 
 export type TrackedUnit = {
   id: string;
-  status: Status;
+  status: string;
   title?: string;
   sources: string[];
   branch?: string;
@@ -21,19 +23,16 @@ export type TrackedUnit = {
 
 /** The tracked units, those that need someone first. */
 export function trackedUnits(state: State): TrackedUnit[] {
-  const rank = (status: Status): number => (STATUSES as readonly string[]).indexOf(status) + 1 || STATUSES.length + 1;
-  return Array.from(state.entries, ([id, entry]) => ({
-    id,
-    status: entry.status,
-    title: entry.pr_title,
-    sources: sourceUrls(entry),
-    branch: entry.branch_name,
-    pr_url: entry.rebase_pr_url,
-    conflict_files: entry.conflict_files ?? [],
-    ai_resolved: entry.ai_resolved ?? false,
-    ai_cost_usd: entry.ai_cost_usd,
-    ...adviceFor(id, entry),
-  })).sort((one, other) => rank(one.status) - rank(other.status));
+  const rank = ([, { status }]: [string, UnitState]): number => STATUSES.indexOf(status);
+  return [...state.entries]
+    .sort((one, other) => rank(one) - rank(other))
+    .map(([id, entry]) => {
+      const { reason: why, remedy: next } = adviceFor(id, entry);
+      const { pr_title: title, branch_name: branch, rebase_pr_url: pr_url } = entry;
+      const { conflict_files = [], ai_resolved = false, ai_cost_usd } = entry;
+      const [status, sources] = [statusName(entry), sourceUrls(entry)];
+      return { id, status, title, sources, branch, pr_url, conflict_files, ai_resolved, ai_cost_usd, why, next };
+    });
 }
 
 export function countByStatus(units: TrackedUnit[]): Record<string, number> {

@@ -1,9 +1,16 @@
 import type { Report } from "../cli/command.ts";
-import type { Status, UnitState } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
+import type { State } from "../project/state/state.ts";
+import type { Workspace } from "../project/workspace.ts";
 import { paint } from "../system/output.ts";
 import { columns, oneLine, shorten } from "../system/text.ts";
+import type { Advice } from "./advice.ts";
 import { adviceFor } from "./advice.ts";
-import { isStuck, sourceUrls } from "./entry.ts";
+import { sourceUrls } from "./entry.ts";
+import { transition } from "./lifecycle.ts";
+import { isFinished, isStuck, statusName } from "./status.ts";
+import type { Unit } from "./unit.ts";
+import type { LeftAlone } from "./work.ts";
 
 /** What a command did with a unit, with the words and colour that show it. */
 const OUTCOMES = {
@@ -31,11 +38,16 @@ const OUTCOMES = {
 
 export type Outcome = keyof typeof OUTCOMES;
 
+/** After this outcome of a merge, the PR can be merged into its base. */
+export function isCurrent(outcome: Outcome): boolean {
+  return outcome === "unchanged" || outcome === "base_merged" || outcome === "resolved";
+}
+
 /** One unit in a command's JSON. `status` is absent for a unit that is not tracked. */
 export type UnitResult = {
   id: string;
   outcome: Outcome;
-  status?: Status;
+  status?: string;
   title?: string;
   sources: string[];
   branch?: string;
@@ -48,28 +60,30 @@ export type UnitResult = {
 
 export type PassData = { base: string; dry_run: boolean; units: UnitResult[] };
 
-export function resultOf(
-  id: string,
-  outcome: Outcome,
-  entry: UnitState | undefined,
-  said: { detail?: string; next?: string } = {},
-): UnitResult {
-  const advice = entry && !said.detail ? adviceFor(id, entry) : {};
+export function resultOf(id: string, outcome: Outcome, entry: UnitState | undefined, said: Advice = {}): UnitResult {
+  const advice = entry && !said.reason ? adviceFor(id, entry) : {};
   // A port that was just made and has no PR to come is not stuck.
   const settled = outcome === "clean" || outcome === "already_in_target";
   return {
     id,
     outcome,
-    status: entry?.status,
+    status: entry && statusName(entry),
     title: entry?.pr_title,
-    sources: entry ? sourceUrls(entry) : [],
+    sources: sourceUrls(entry),
     branch: entry?.branch_name,
     pr_url: entry?.rebase_pr_url,
-    conflict_files: (isStuck(entry) && entry?.conflict_files) || [],
+    conflict_files: (isStuck(entry?.status) && entry?.conflict_files) || [],
     likely_missing_prs: entry?.missing_prereq_prs ?? entry?.likely_missing_prs ?? [],
-    detail: said.detail ?? (settled ? undefined : advice.reason),
-    next: said.next ?? (settled ? undefined : advice.remedy),
+    detail: said.reason ?? (settled ? undefined : advice.reason),
+    next: said.remedy ?? (settled ? undefined : advice.remedy),
   };
+}
+
+export function leftAloneResult({ state }: { state: State }, leftAlone: LeftAlone): UnitResult {
+  const { id, unit, unmet, outcome = leftAlone.reason ? "passed_over" : "unchanged" } = leftAlone;
+  const entry = unmet ? transition(state.get(id), { kind: "blocked", by: unmet }) : state.get(id);
+  const result = resultOf(id, outcome, entry, leftAlone);
+  return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
 }
 
 /** Puts results in the order of `ids`. Of two for one unit, the one that says more stays. */
@@ -84,7 +98,7 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   const { base, dry_run, units } = data;
   // Finished units would bury the rest after a few months.
   const shown = units.filter(
-    ({ outcome, status }) => outcome !== "unchanged" || !FINISHED.includes(status ?? "") || units.length === 1,
+    ({ outcome, status }) => outcome !== "unchanged" || !isFinished(status) || units.length === 1,
   );
   const rows = shown.map(({ id, outcome, status, title = "", pr_url, branch }) => {
     const [word, colour] = OUTCOMES[outcome];
@@ -114,4 +128,15 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   };
 }
 
-const FINISHED = ["merged", "skipped", "superseded"];
+/** Any stuck unit makes the exit code 1, or with `--pr` only the one that it names. */
+export function reportRun(
+  { state, base, dryRun }: Workspace,
+  { chosen }: { chosen: Unit[] },
+  results: UnitResult[],
+  { pr }: { pr?: string } = {},
+): Report<PassData> {
+  const ids = chosen.map(({ id }) => id);
+  const stuck = (pr ? ids : [...state.entries.keys()]).some((id) => isStuck(state.get(id)?.status));
+  const waiting = results.some(({ outcome }) => outcome === "waiting");
+  return reportPass({ base, dry_run: dryRun, units: inOrder(results, ids) }, stuck || waiting);
+}

@@ -1,7 +1,6 @@
 import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Feature } from "../project/schema/session.ts";
-import type { UnitState } from "../project/schema/state.ts";
 
 /** A PR to port, with what the session says of it. `named` means that the session lists its URL. */
 export type SourcePr = PullRequest & { aiContext: string; named: boolean; pinnedHead?: string };
@@ -41,19 +40,4 @@ export function unitOf(pull: PullRequest, origin: RepoAddress | undefined): Unit
 
 export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string {
   return sameRepo(pr, origin) ? `pr-${pr.number}` : `${pr.owner}-${pr.name}-pr-${pr.number}`;
-}
-
-/** The keys that record a unit's source PRs. */
-export function sourceKeys({ prs }: Unit): Partial<UnitState> {
-  const [first] = prs;
-  const several = prs.length > 1 ? prs : [];
-  return {
-    pr_url: first?.url,
-    pr_number: first?.number,
-    pr_title: first?.title,
-    pr_body: first?.body,
-    pr_numbers: several.map(({ number }) => number),
-    pr_urls: several.map(({ url }) => url),
-    pr_author: first?.author,
-  };
 }

@@ -1,55 +1,42 @@
+// What a pass makes in the object store, and hands to `publish`.
+
 import type { CommitPick, PickConflict } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
-import type { UnitState } from "../project/schema/state.ts";
+import type { PullText } from "../github/pull-writes.ts";
+import type { Advice } from "./advice.ts";
 import type { PortBranch } from "./branch.ts";
+import type { AgentWork, Stalled, Trace } from "./keys.ts";
 import type { Outcome } from "./result.ts";
 import type { Unit } from "./unit.ts";
 
-/** A unit's commits, made in the object store. No branch points at them yet. */
-export type PickedPort = {
-  unit: Unit;
-  branch: PortBranch;
-  /** Picked onto the base, picked onto the branch's tip, or taken as it is. */
-  kind: "fresh" | "append" | "existing";
-  /** What the picks went onto. */
-  start: Sha;
-  /** After a conflict, the last pick that applied. */
-  tip: Sha;
-  picks: UnitPick[];
-  conflict?: PickConflict;
-  /** The picks are all there, but must not be pushed. */
-  buildFailed?: boolean;
-  /** More keys for the unit's entry. */
-  record: Partial<UnitState>;
-};
+/** Commits from `start` to `tip` that are meant for `branch`, which does not point at them yet. */
+export type NewCommits = { branch: PortBranch; start: Sha; tip: Sha };
 
-/** The base merged into an open port. `tip` is still `from` if there is nothing to push. */
-export type BaseMerge = {
-  id: string;
-  branch: PortBranch;
-  base: string;
-  baseTip: Sha;
-  from: Sha;
-  tip: Sha;
-  /** The branch has the base's tip already. */
-  current: boolean;
-  conflicts: string[];
-  record: Partial<UnitState>;
-};
+/** Who worked on the commits, beside git. */
+type Help = { agent?: AgentWork; stalled?: Stalled; byHand?: boolean };
 
-/** A unit for which nothing is built. With `error` it makes the command fail. */
-export type LeftAlone = {
-  id: string;
-  unit?: Unit;
-  reason?: string;
-  remedy?: string;
-  error?: boolean;
-  unmet?: string[];
-  /** Where the one that follows from the other keys would mislead. */
-  outcome?: Outcome;
-};
+/** A unit's picks. After a conflict, `tip` is the last one that applied. */
+export type PickedPort = NewCommits &
+  Help & {
+    unit: Unit;
+    /** Picked onto the base, picked onto the branch's tip, or taken as it is. */
+    kind: "fresh" | "append" | "existing";
+    picks: UnitPick[];
+    conflict?: PickConflict;
+    trace?: Trace;
+    /** The picks are all there, but must not be pushed. */
+    buildFailed?: boolean;
+    /** For `cherry-pick` and `rebase`, whose flags stand in for what the config says of pushing and of the PR. */
+    oneOff?: { push: boolean; pull?: PullText & { draft: boolean } };
+  };
 
-/** What a pass has made and not yet published. */
+/** The base merged into an open port. `tip` is still `start` if there is nothing to push. */
+export type BaseMerge = NewCommits &
+  Help & { id: string; base: string; baseTip: Sha; conflicts: string[]; keepsBlock?: boolean };
+
+/** A unit for which nothing is made. By default it is `passed_over` if there is a reason, and else `unchanged`. */
+export type LeftAlone = Advice & { id: string; unit?: Unit; outcome?: Outcome; unmet?: string[] };
+
 export type Work = { ports: PickedPort[]; merges: BaseMerge[]; leftAlone: LeftAlone[] };
 
 export const NO_WORK: Work = { ports: [], merges: [], leftAlone: [] };

@@ -34,7 +34,7 @@ test("Python reads each text that we put in the state", async () => {
   world.write(world.statePath, pythonState("/srv/config.yaml"));
   const before = readByPython(world.statePath);
   const state = new State(world.statePath, true);
-  for (const text of TEXTS) state.update(text, { pr_title: text });
+  for (const text of TEXTS) state.put(text, { status: "needs_review", pr_title: text });
   state.save();
 
   Object.assign(

@@ -3,7 +3,7 @@ import { chmodSync, readdirSync, renameSync, statSync, symlinkSync } from "node:
 import { dirname } from "node:path";
 import fc from "fast-check";
 import { parse } from "yaml";
-import { State } from "../../lib/project/state/state.ts";
+import { State, withChanges } from "../../lib/project/state/state.ts";
 import { World } from "../support/world.ts";
 import { pythonState } from "./samples.ts";
 
@@ -54,9 +54,9 @@ test("a write keeps comments, order, unknown keys, spellings, the mode and a lin
   chmodSync(world.statePath, 0o600);
 
   const state = new State(world.statePath, true);
-  state.update("pr-9", { status: "reverted" });
-  state.update("pr-8", { status: "needs_review", blocked_by: [], ai_resolved: false });
-  state.update("25.10", { pr_title: "no", failed_step_index: 0 });
+  state.put("pr-9", { ...state.get("pr-9"), status: "reverted" });
+  state.put("pr-8", withChanges(state.get("pr-8"), { status: "needs_review", blocked_by: [], ai_resolved: false }));
+  state.put("25.10", { status: "needs_review", pr_title: "no", failed_step_index: 0 });
   state.save();
 
   expect(world.read("real.yaml")).toBe(
@@ -105,7 +105,8 @@ test("any text survives being written, read and written again", async () => {
     ...fc.sample(text, { seed: 1, numRuns: 300 }),
   ];
   const first = new State(world.statePath, true);
-  for (const [index, pr_body] of texts.entries()) first.update(`pr-${index}`, { pr_body, conflict_files: [pr_body] });
+  for (const [index, pr_body] of texts.entries())
+    first.put(`pr-${index}`, { status: "needs_review", pr_body, conflict_files: [pr_body] });
   first.save();
   new State(world.statePath, true).save({ force: true });
 

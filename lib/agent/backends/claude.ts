@@ -1,6 +1,59 @@
 import { z } from "zod";
 
+export type Purpose = "conflict" | "ci" | "review";
+
+/** What a call may do in the checkout. `tools` are the user's, and replace the defaults unless there are none. */
+export type Access = { purpose: Purpose; rules: string; buildScript: string; tools: string[]; extraArgs: string[] };
+
+const bash = (commands: string): string[] => commands.split(" ").map((name) => `Bash(${name}:*)`);
+
+const WEB = ["WebFetch", "WebSearch"];
+const TOOLS = ["Read", "Edit", "Write", "Glob", "Grep", ...bash("git cd ninja cmake make ls cat head tail tee rg")];
+const CI_TOOLS = [
+  ...WEB,
+  ...bash("rm mkdir touch cp mv chmod echo wc grep awk sed find diff sort uniq xargs tr cut pytest python python3"),
+];
+const DENIED = ["push", "clean", "stash"].map((name) => `Bash(git ${name}:*)`);
+/** With these the agent could read the review comments that it is not shown. */
+const DENIED_IN_REVIEW = [...WEB, ...bash("gh curl wget")];
+
+const TRANSIENT =
+  /partial response received|API Error:\W{0,3}(Stream idle timeout|Overloaded|5\d\d|Connection (reset|closed|error)|Request timed out|ECONNRESET|fetch failed)/i;
+const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit balance|\/login/i;
+
 const MAX_NARRATION = 2 ** 20;
+
+export function claudeArguments(
+  limits: { model?: string; effort?: string; budgetUsd?: number },
+  access?: Access,
+): string[] {
+  const option = (name: string, value: string | undefined): string[] => (value ? [name, value] : []);
+  const always = [
+    ...["-p", "--output-format", "stream-json", "--verbose"],
+    // The ported repo's settings, hooks, instructions and MCP servers stay out; the user's own settings apply.
+    ...["--setting-sources", "user", "--strict-mcp-config"],
+    ...option("--model", limits.model),
+    ...option("--effort", limits.effort),
+    ...option("--max-budget-usd", limits.budgetUsd?.toFixed(4)),
+  ];
+  if (!access) return [...always, "--allowedTools", "", "--tools", ""];
+  const { purpose, rules, buildScript, tools, extraArgs } = access;
+  const defaults = [...TOOLS, `Bash(bash ${buildScript})`, ...(purpose === "ci" ? CI_TOOLS : [])];
+  return [
+    ...always,
+    // As a system prompt, the rules also hold under a prompt file that knows nothing of them.
+    ...["--append-system-prompt", rules],
+    ...["--disallowedTools", [...DENIED, ...(purpose === "review" ? DENIED_IN_REVIEW : [])].join(",")],
+    ...["--allowedTools", (tools.length ? tools : defaults).join(",")],
+    ...extraArgs,
+  ];
+}
+
+/** An API error that another try may get past. */
+export const isTransient = (narration: string): boolean => TRANSIENT.test(narration);
+
+/** The account or the API has turned the call down, whatever its task. */
+export const isRefusal = (lastWords: string): boolean => REFUSED.test(lastWords);
 
 const text = z.string().optional().catch(undefined);
 
@@ -37,6 +90,10 @@ export class ClaudeOutput {
   began = false;
   /** The CLI's name for a run that ended badly. */
   error: string | undefined;
+
+  get overBudget(): boolean {
+    return this.error === "error_max_budget_usd";
+  }
 
   /** Takes one line of output, and gives what it shows the agent doing. */
   read(line: string): string[] {

@@ -1,6 +1,7 @@
 import { readCommits, writeThrowaways } from "../../git/commits.ts";
 import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
+import { agentWorkKeys } from "../../project/schema/state.ts";
 import { required } from "../../system/errors.ts";
 import { shortHash } from "../../system/text.ts";
 import { isCached } from "../../unit/branch.ts";
@@ -21,9 +22,10 @@ export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[])
   );
   return cached.filter((port, index) => {
     const { message, parents } = required(notes[index]);
-    const [input, record = ""] = message.split("\n");
+    const [input, note = ""] = message.split("\n");
     if (input !== hashOfInputs(port) || parents[0] !== port.branch.local) return false;
-    Object.assign(port, { tip: port.branch.local, conflict: undefined, record: JSON.parse(record) });
+    const agent = agentWorkKeys.partial().parse(JSON.parse(note));
+    Object.assign(port, { tip: port.branch.local, conflict: undefined, agent });
     return true;
   });
 }
@@ -37,7 +39,7 @@ export async function intoCache(repo: Repo, refs: Refs, ports: PickedPort[]): Pr
   const notes = await writeThrowaways(
     repo,
     ports.map((port, index) => {
-      const message = `${hashOfInputs(port)}\n${JSON.stringify(port.record)}\n`;
+      const message = `${hashOfInputs(port)}\n${JSON.stringify(port.agent ?? {})}\n`;
       return { tree: required(tips[index]).tree, parents: [port.tip], message };
     }),
   );

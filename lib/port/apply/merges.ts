@@ -9,7 +9,9 @@ import { required } from "../../system/errors.ts";
 import { progress } from "../../system/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
-import { hasFailedPick, isOurTip } from "../../unit/entry.ts";
+import { isOurTip } from "../../unit/entry.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { hasFailedPick } from "../../unit/status.ts";
 import type { BaseMerge, LeftAlone, Work } from "../../unit/work.ts";
 import type { OpenPort } from "../observe/open-ports.ts";
 import { fetchSources } from "../sources/fetch.ts";
@@ -22,41 +24,27 @@ type Target = { id: string; branch: PortBranch };
 type Merged = Pick<Work, "merges" | "leftAlone">;
 
 /** Fetches, and merges its base into each open port. */
-export async function refreshPorts(workspace: Workspace, ports: OpenPort[], commitClean: boolean): Promise<Work> {
+export async function mergeIntoOpenPorts(workspace: Workspace, ports: OpenPort[], policy: Policy): Promise<Work> {
   const fetched = await fetchSources(workspace, []);
   const targets = ports.map(({ id, pull }) => ({ id, branch: portBranchOf(fetched, pull.headBranch, pull) }));
-  const merged = await mergeBases(workspace, fetched.refs, targets, commitClean);
-  for (const merge of merged.merges) {
-    // Only `run` knows the prerequisites, so only it lifts a block.
-    const { status, blocked_by } = workspace.state.get(merge.id) ?? {};
-    if (status === "blocked" && merge.conflicts.length === 0) merge.record = { status, blocked_by };
-  }
-  return { ports: [], ...merged };
+  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, policy);
+  // Only `run` knows the prerequisites, so only it lifts a block.
+  return { ports: [], merges: merges.map((merge) => ({ ...merge, keepsBlock: !merge.conflicts.length })), leftAlone };
 }
 
 /**
  * Merges its PR's base into origin's tip of each branch, in the object store and in one batch a base. A clean merge gets
- * its commit only with `commitClean`: a PR that GitHub can merge needs none.
+ * its commit only with `mergeTarget`: a PR that GitHub can merge needs none.
  */
-export async function mergeBases(
-  workspace: Workspace,
-  refs: Refs,
-  targets: Target[],
-  commitClean: boolean,
-): Promise<Merged> {
-  const all: Merged = { merges: [], leftAlone: [] };
+export async function mergeBases(workspace: Workspace, refs: Refs, targets: Target[], policy: Policy): Promise<Merged> {
+  const all: Merged[] = [];
   for (const [base, own] of Map.groupBy(targets, ({ branch }) => branch.pr?.baseBranch ?? workspace.base)) {
     const baseTip = refs.remote.get(base);
-    const { merges, leftAlone } = baseTip
-      ? await mergeBaseInto(workspace, base, baseTip, own, commitClean)
-      : {
-          merges: [],
-          leftAlone: own.map(({ id }) => ({ id, reason: `its base ${base} is not on origin`, error: true })),
-        };
-    all.merges.push(...merges);
-    all.leftAlone.push(...leftAlone);
+    const missing = { outcome: "failed", reason: `its base ${base} is not on origin` } as const;
+    if (baseTip) all.push(await mergeBaseInto(workspace, { base, baseTip }, own, policy));
+    else all.push({ merges: [], leftAlone: own.map(({ id }) => ({ id, ...missing })) });
   }
-  return all;
+  return { merges: all.flatMap(({ merges }) => merges), leftAlone: all.flatMap(({ leftAlone }) => leftAlone) };
 }
 
 /** The commits of the base that a branch's own `commits` start from or have merged. */
@@ -67,53 +55,48 @@ export function forkPointsOf(commits: Commit[]): Sha[] {
 
 async function mergeBaseInto(
   workspace: Workspace,
-  base: string,
-  baseTip: Sha,
+  { base, baseTip }: Pick<BaseMerge, "base" | "baseTip">,
   targets: Target[],
-  commitClean: boolean,
+  { mergeTarget }: Policy,
 ): Promise<Merged> {
   const { repo, state } = workspace;
-  const ahead = await commitsAhead(
-    repo,
-    baseTip,
-    targets.flatMap(({ branch }) => branch.remote ?? []),
-  );
+  const tips = targets.flatMap(({ branch }) => branch.remote ?? []);
+  const ahead = await commitsAhead(repo, baseTip, tips);
   const merges: BaseMerge[] = [];
+  const behind: BaseMerge[] = [];
   const leftAlone: LeftAlone[] = [];
   for (const { id, branch } of targets) {
-    const from = branch.remote;
-    const commits = ahead.get(from ?? "") ?? [];
+    const start = branch.remote;
+    const commits = ahead.get(start ?? "") ?? [];
     const forkPoints = forkPointsOf(commits);
     const entry = state.get(id);
     // Someone has answered a merge conflict with a push, which must not clear it if they left markers.
-    const answered = from && entry?.status === "conflict" && !hasFailedPick(entry) && !isOurTip(entry, from);
+    const answered = start && entry?.status === "conflict" && !hasFailedPick(entry) && !isOurTip(entry, start);
     const innocent = [...forkPoints, ...(entry?.branch_tip ? [entry.branch_tip] : [])];
-    const marked = answered ? await filesWithMarkers(repo, baseTip, from, innocent) : [];
+    const marked = answered ? await filesWithMarkers(repo, baseTip, start, innocent) : [];
     const current = commits.length === 0 || forkPoints.includes(baseTip);
-    if (!from) leftAlone.push({ id, reason: `${branch.name} is gone from origin` });
-    else if (!current && !forkPoints.length)
-      leftAlone.push({ id, reason: `${branch.name} shares no history with ${base}`, error: true });
-    else if (marked.length) {
+    if (!start) leftAlone.push({ id, reason: `${branch.name} is gone from origin` });
+    else if (!current && !forkPoints.length) {
+      leftAlone.push({ id, outcome: "failed", reason: `${branch.name} shares no history with ${base}` });
+    } else if (marked.length) {
       const reason = `${branch.name} has conflict markers in ${listSome(marked)}`;
-      leftAlone.push({ id, reason, remedy: "Remove them, commit and push.", error: true });
-    } else merges.push({ id, branch, base, baseTip, from, tip: from, current, conflicts: [], record: {} });
+      leftAlone.push({ id, outcome: "failed", reason, remedy: "Remove them, commit and push." });
+    } else {
+      const merge = { id, branch, base, baseTip, start, tip: start, conflicts: [] };
+      merges.push(merge);
+      if (!current) behind.push(merge);
+    }
   }
 
-  const behind = merges.filter(({ current }) => !current);
   if (behind.length) progress(`Merging ${base} into ${plural(behind.length, "port")}`);
-  const trees = await mergeTrees(
-    repo,
-    behind.map(({ from }) => ({ ours: from, theirs: baseTip })),
-  );
+  const sides = behind.map(({ start }) => ({ ours: start, theirs: baseTip }));
+  const trees = await mergeTrees(repo, sides);
   const clean = behind.flatMap((merge, index) => {
     const { tree, conflicts } = required(trees[index]);
     merge.conflicts = conflicts;
-    return commitClean && conflicts.length === 0 ? [{ merge, tree }] : [];
+    const commit = { merge, tree, parents: [merge.start, baseTip], message: mergeMessage(workspace, merge) };
+    return mergeTarget && conflicts.length === 0 ? commit : [];
   });
-  const tips = await writeCommits(
-    repo,
-    clean.map(({ merge, tree }) => ({ tree, parents: [merge.from, baseTip], message: mergeMessage(workspace, merge) })),
-  );
-  for (const [index, { merge }] of clean.entries()) merge.tip = required(tips[index]);
+  for (const [index, tip] of (await writeCommits(repo, clean)).entries()) required(clean[index]).merge.tip = tip;
   return { merges, leftAlone };
 }

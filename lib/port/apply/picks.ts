@@ -8,7 +8,9 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { progress, warn } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
-import { hasFailedPick, isOurTip, sourceUrls } from "../../unit/entry.ts";
+import { isOurTip, sourceUrls } from "../../unit/entry.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { LeftAlone, PickedPort, UnitPick, Work } from "../../unit/work.ts";
 import { missingPicks, trailedPrs } from "../sources/already-picked.ts";
@@ -23,7 +25,7 @@ export async function applyPlan(
   workspace: Workspace,
   fetched: Fetched,
   plan: PlanStep[],
-  mergeTarget = false,
+  policy: Policy,
 ): Promise<Work> {
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
   await makePicks(workspace, fetched, ports);
@@ -33,15 +35,17 @@ export async function applyPlan(
   // Only for its warning.
   for (const { unit } of open) asRecorded(workspace, unit);
   const targets = open.map(({ unit, branch }) => ({ id: unit.id, branch }));
-  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, mergeTarget);
+  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, policy);
   return { ports, merges, leftAlone: [...plan.flatMap(asLeftAlone), ...refused, ...leftAlone] };
 }
 
 function asLeftAlone(step: PlanStep): LeftAlone[] {
   const named = { id: step.unit.id, unit: step.unit };
-  if (step.action === "block") return [{ ...named, unmet: step.unmet }];
+  if (step.action === "block") return [{ ...named, outcome: "blocked", unmet: step.unmet }];
   if (step.action !== "nothing" && step.action !== "refuse") return [];
-  return [{ ...named, reason: step.reason, remedy: step.remedy, error: step.action === "refuse" }];
+  return [
+    { ...named, reason: step.reason, remedy: step.remedy, outcome: step.action === "refuse" ? "failed" : undefined },
+  ];
 }
 
 /** A step with the commit that it starts from. With `check`, that is someone else's, and about to get a PR that is ready. */
@@ -71,7 +75,7 @@ async function preparePorts(
     const made = Array.isArray(picks)
       ? await preparePort(workspace, baseTip, one, picks, ahead.get(one.start) ?? [])
       : { reason: picks.message, remedy: picks.remedy };
-    if ("reason" in made) refused.push({ id: unit.id, unit, ...made, error: true });
+    if ("reason" in made) refused.push({ id: unit.id, unit, ...made, outcome: "failed" });
     else ports.push(made);
   }
   return { ports, refused };
@@ -94,17 +98,13 @@ async function preparePort(
   picks: UnitPick[],
   commits: Commit[],
 ): Promise<PickedPort | Refusal> {
-  const port = { unit, branch, start, tip: start, record: {} };
+  const port = { unit, branch, start, tip: start };
   if (action === "port") return { ...port, kind: "fresh", picks };
 
   const sources = picks.map(({ commit }) => commit.sha);
   const marked = check ? await filesWithMarkers(workspace.repo, baseTip, start, sources) : [];
-  if (marked.length) {
-    return {
-      reason: `${branch.name} has conflict markers in ${marked.join(", ")}`,
-      remedy: "Remove them and commit.",
-    };
-  }
+  const reason = `${branch.name} has conflict markers in ${marked.join(", ")}`;
+  if (marked.length) return { reason, remedy: "Remove them and commit." };
   if (action === "append") {
     const listed = new Set(unit.prs.map(prKey));
     const stranger = trailedPrs(commits).find((key) => !listed.has(key));
@@ -147,8 +147,7 @@ async function keepEqualCommits({ repo, state }: Workspace, ports: PickedPort[])
 
 /** The unit without the PRs that it gained after its branch was built, which get a warning. */
 export function asRecorded({ state }: Workspace, unit: Unit): Unit {
-  const entry = state.get(unit.id);
-  const recorded = new Set(entry ? sourceUrls(entry).map(prKey) : []);
+  const recorded = new Set(sourceUrls(state.get(unit.id)).map(prKey));
   const prs = unit.prs.filter((pr) => recorded.has(prKey(pr)));
   const added = unit.prs.filter((pr) => !prs.includes(pr)).map(({ url }) => url);
   if (recorded.size && added.length) {

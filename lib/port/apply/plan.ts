@@ -4,7 +4,9 @@ import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { shellWord } from "../../system/text.ts";
 import { isCached, type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
-import { canFinishPublishing, hasFailedPick, isAbandoned, isOurTip, isStuck } from "../../unit/entry.ts";
+import { canFinishPublishing, isAbandoned, isOurTip } from "../../unit/entry.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { hasFailedPick, isFinished, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Facts } from "../observe/observe.ts";
 
@@ -17,9 +19,6 @@ export type PlanStep = { unit: Unit; branch: PortBranch } & (
   | { action: "publish"; tip: Sha; merge?: boolean }
   | { action: "merge" }
 );
-
-/** `retryBuilds` is on when there is an agent to try a `build_failed` unit again. With `redo`, units start over. */
-export type Policy = { retryFailed: boolean; retryBuilds: boolean; redo?: { force: boolean } };
 
 /** Decides what `run` does with each unit. It reads only its arguments and changes nothing. */
 export function planPorts(workspace: Workspace, units: Unit[], facts: Facts, policy: Policy): PlanStep[] {
@@ -70,32 +69,32 @@ function decide({ state, base, config }: Workspace, unit: Unit, facts: Facts, po
       return { ...here, action: "refuse", reason: "its PR cannot be closed with push: false" };
     return entry?.rebase_pr_url || status === "reverted" ? renumbered() : rebuild(here, entry, policy.redo.force);
   }
-  if (unit.passOver || status === "merged" || status === "skipped" || status === "superseded") return nothing;
+  if (unit.passOver || isFinished(status)) return nothing;
   if (status === "reverted" && !config.pr_policy.recreate_reverted_prs) return nothing;
   if (unmet.length) return status === "reverted" ? nothing : { ...here, action: "block", unmet };
   if (status === "reverted") return renumbered();
   if (config.push && entry?.branch_tip && canFinishPublishing(entry, branch)) {
     return { ...here, action: "publish", tip: entry.branch_tip };
   }
-  if (isStuck(entry) && !policy.retryFailed) return nothing;
+  if (isStuck(status) && !policy.retryFailed) return nothing;
   if (status === "closed") {
     if (config.pr_policy.recreate_closed_prs) return renumbered();
     return unit.ifExists === "recreate" ? rebuild(here, entry) : nothing;
   }
   if (!tip) return { ...here, action: "port" };
-  if (status === "build_failed") return policy.retryBuilds ? rebuild(here, entry) : nothing;
+  if (status === "build_failed") return policy.resolves ? rebuild(here, entry) : nothing;
   if (appends) {
     return branch.remote || !branch.checkedOut ? { ...here, action: "append" } : refuseCheckedOut(here);
   }
   if (branch.remote && branch.pr) {
     // Someone may have pushed on top of a port whose PR was still to be brought up to date.
-    const unfinished = facts.adopted.has(unit.id) || (entry?.publishing && !isStuck(entry));
+    const unfinished = facts.adopted.has(unit.id) || (entry?.publishing && !isStuck(status));
     return unfinished ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
   }
   if (unit.ifExists === "recreate") return rebuild(here, entry);
   if (isAbandoned(entry, branch)) return { ...here, action: "port" };
   // What someone has made of a conflict is for `continue` to check.
-  const unchecked = (isStuck(entry) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote));
+  const unchecked = (isStuck(status) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote));
   return unchecked ? nothing : { ...here, action: "publish", tip };
 }
 

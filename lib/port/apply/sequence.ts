@@ -1,14 +1,16 @@
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
+import type { Advice } from "../../unit/advice.ts";
 import { adviceFor } from "../../unit/advice.ts";
-import { isInBase, isStuck } from "../../unit/entry.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { isInBase, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { LeftAlone, Work } from "../../unit/work.ts";
+import type { Work } from "../../unit/work.ts";
 import type { Facts } from "../observe/observe.ts";
 import type { Selection } from "../select/select.ts";
 import { applyPlan } from "./picks.ts";
-import { type PlanStep, type Policy, planPorts } from "./plan.ts";
+import { type PlanStep, planPorts } from "./plan.ts";
 
 /** Sequential mode: builds the first unit that is not done with, unless it is waiting for someone. */
 export async function applyNextInSequence(
@@ -41,7 +43,7 @@ export async function applyNextInSequence(
       work.leftAlone.push({ id: unit.id, unit, outcome: "waiting", ...hold });
       break;
     }
-    const built = await applyPlan(workspace, facts, [step]);
+    const built = await applyPlan(workspace, facts, [step], policy);
     work.ports.push(...built.ports);
     work.merges.push(...built.merges);
     work.leftAlone.push(...built.leftAlone);
@@ -53,21 +55,17 @@ export async function applyNextInSequence(
   return work;
 }
 
-function reasonToWait(
-  { state, config }: Workspace,
-  { unit, branch, action }: PlanStep,
-): Pick<LeftAlone, "reason" | "remedy"> | undefined {
+function reasonToWait({ state, config }: Workspace, { unit, branch, action }: PlanStep): Advice | undefined {
   const entry = state.get(unit.id);
   if (!entry || (entry.publishing && action === "publish")) return undefined;
-  const { reason: why, remedy: next } = adviceFor(unit.id, entry);
+  const { reason, remedy } = adviceFor(unit.id, entry);
   const skip = `releasy skip --branch ${shellWord(unit.id)}`;
-  if (entry.status === "closed")
-    return config.pr_policy.recreate_closed_prs ? undefined : { reason: why, remedy: skip };
-  if (isStuck(entry)) return branch.pr || action === "nothing" ? { reason: why, remedy: next } : undefined;
-  if (entry.status === "superseded") return { reason: `${why}, and is not merged yet` };
+  if (entry.status === "closed") return config.pr_policy.recreate_closed_prs ? undefined : { reason, remedy: skip };
+  if (isStuck(entry.status)) return branch.pr || action === "nothing" ? { reason, remedy } : undefined;
+  if (entry.status === "superseded") return { reason: `${reason}, and is not merged yet` };
   if (branch.pr) return { reason: "its PR is not merged yet" };
   if (entry.status !== "needs_review" && entry.status !== "branch_created") return undefined;
   // A unit that is back from being superseded has no branch yet.
   if (!entry.branch_name) return undefined;
-  return { reason: `${branch.name} is not merged yet, and has no PR that GitHub knows of`, remedy: next ?? skip };
+  return { reason: `${branch.name} is not merged yet, and has no PR that GitHub knows of`, remedy: remedy ?? skip };
 }

@@ -4,11 +4,11 @@ import { iterationsIn } from "../../agent/reply.ts";
 import { adoptCommits } from "../../agent/task.ts";
 import { changedFiles } from "../../git/history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import type { UnitState } from "../../project/schema/state.ts";
 import { unique } from "../../system/lists.ts";
+import type { AgentWork } from "../../unit/keys.ts";
 
-/** `record` tells the reviewer what the agent did. With `red`, the tip must not be pushed. */
-export type Finished = { tip: Sha; record: Partial<UnitState>; red?: AgentFailure };
+/** `agent` tells the reviewer what the agent did. With `red`, the tip must not be pushed. */
+export type Finished = { tip: Sha; agent: AgentWork; red?: AgentFailure };
 
 type Resolved = {
   tip: Sha;
@@ -24,12 +24,12 @@ export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolv
   const tip = (await adoptCommits(repo, resolved.tip, built.tip)).at(-1)?.sha ?? resolved.tip;
   const files = unique([...resolved.files, ...(await changedFiles(repo, resolved.tip, tip))]).sort();
   const claimed = job.replies.map(({ narration }) => iterationsIn(narration));
-  const record = {
+  const agent = {
     ai_resolved: true,
     ai_iterations: Math.max(job.replies.length - resolutions, ...claimed) || undefined,
     ai_files: files,
     ai_outside_files: [...new Set(files).difference(new Set(resolved.sourceFiles))],
     ai_build: built.build,
   };
-  return { tip, record, red: built.red };
+  return { tip, agent, red: built.red };
 }

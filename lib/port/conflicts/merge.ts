@@ -22,39 +22,34 @@ export async function resolveMerge(
   unit: Unit | undefined,
   onCost: (usd: number) => void,
 ): Promise<Finished | AgentFailure> {
-  const { id, branch, base, baseTip, from, conflicts: files } = merge;
+  const { id, branch, base, baseTip, start, conflicts: files } = merge;
   const workspace = { ...project, base };
   const { repo, config, state } = workspace;
   const template = loadPrompt(workspace, config.ai_resolve.merge_prompt_file, "resolve_merge_conflict.md");
-  const ancestor = required(await mergeBase(repo, from, baseTip));
-  const { tree } = await mergeTree(repo, from, baseTip);
+  const ancestor = required(await mergeBase(repo, start, baseTip));
+  const { tree } = await mergeTree(repo, start, baseTip);
   const { pr_url: url, pr_number: number, pr_title: title, pr_body: body } = state.get(id) ?? {};
   const aiContext = unit?.prs.flatMap((pr) => pr.aiContext || []).join("\n\n");
   const pr = { ...(unit?.prs[0] ?? (url ? { url, number, title, body } : branch.pr)), aiContext };
   const prompt = await conflictPrompt(workspace, template, {
-    ...{ unit, pr, files, start: from, branch: branch.name, portPr: branch.pr?.url, ported: "ours" },
-    sides: { ancestor, ours: from, theirs: baseTip },
+    ...{ unit, pr, files, start, branch: branch.name, portPr: branch.pr?.url, ported: "ours" },
+    sides: { ancestor, ours: start, theirs: baseTip },
   });
 
   const message = mergeMessage(workspace, merge);
-  await using job = new AgentJob(workspace, {
-    label: id,
-    branch: branch.name,
-    settings: config.ai_resolve,
-    onCost,
-  });
+  await using job = new AgentJob(workspace, { label: id, branch: branch.name, settings: config.ai_resolve, onCost });
   try {
     const edited = await job.edit({
-      start: from,
+      start,
       prompt,
       gaveUp: (narration) => reasonForGivingUp(narration, ["UNRESOLVED", "BUILD FAILED"]),
-      conflict: { files, sides: [from, baseTip], operation: { kind: "merge", commit: baseTip, tree, message } },
+      conflict: { files, sides: [start, baseTip], operation: { kind: "merge", commit: baseTip, tree, message } },
     });
     const resolved = (await readCommit(repo, edited)).tree;
     const finished = await buildAndReport(repo, job, {
-      tip: await writeCommit(repo, { tree: resolved, parents: [from, baseTip], message }),
+      tip: await writeCommit(repo, { tree: resolved, parents: [start, baseTip], message }),
       files: unique([...files, ...(await changedFiles(repo, tree, resolved))]),
-      sourceFiles: await changedFiles(repo, ancestor, from),
+      sourceFiles: await changedFiles(repo, ancestor, start),
     });
     job.keep();
     if (!finished.red) return finished;

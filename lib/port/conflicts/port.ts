@@ -25,14 +25,6 @@ type Options = {
   addedFrom?: Map<UnitPick, SourcePr>;
 };
 
-/** What was traced of a port's first conflict says nothing of it once that conflict is gone. */
-export const UNTRACED = {
-  likely_missing_prs: undefined,
-  conflicting_base_commits: undefined,
-  queued_prereq_units: undefined,
-  traced_for: undefined,
-} satisfies PickedPort["record"];
-
 /** Tries the resolver on a conflicted port. No state is written and no branch moves. */
 export async function tryResolver(workspace: Workspace, conflicted: PickedPort): Promise<ResolverTrial> {
   const { port, failure, costUsd } = await resolvePort(workspace, conflicted);
@@ -84,8 +76,9 @@ export async function resolvePort(workspace: Workspace, original: PickedPort, op
     const finished = await buildAndReport(repo, job, { tip, files, sourceFiles });
     job.keep();
     const ai_dropped = unique(resolutions.flatMap(({ dropped }) => dropped));
-    const record = { ...original.record, ...UNTRACED, ...finished.record, ai_dropped, mode: unit.mode };
-    const port = { ...original, tip: finished.tip, conflict, buildFailed: finished.red !== undefined, record };
+    const agent = { ...finished.agent, ai_dropped, mode: unit.mode };
+    // What was traced of the first conflict says nothing of the port once that conflict is gone.
+    const port = { ...original, tip: finished.tip, conflict, buildFailed: !!finished.red, agent, trace: undefined };
     return { port, failure: finished.red ?? failure, costUsd: job.costUsd };
   } catch (error) {
     return rolledBack(asAgentFailure(error));

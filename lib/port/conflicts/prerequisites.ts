@@ -8,14 +8,17 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { note, warn, warnOnFailure } from "../../system/output.ts";
 import { listSome } from "../../system/text.ts";
-import { isInBase, sourceUrls } from "../../unit/entry.ts";
+import { sourceUrls } from "../../unit/entry.ts";
+import type { AgentWork, Stalled } from "../../unit/keys.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { isInBase } from "../../unit/status.ts";
 import { type SourcePr, type Unit, unitOf } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { byMergeTime } from "../select/order.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { LacksPrerequisites } from "./pick.ts";
-import { resolvePort, UNTRACED } from "./port.ts";
+import { resolvePort } from "./port.ts";
 import { type Stall, stallOf } from "./stall.ts";
 
 /** A port as it is to be published, and why it is not finished. */
@@ -31,10 +34,9 @@ type Queued = NonNullable<UnitState["queued_prereq_units"]>;
 export async function resolveWithPrerequisites(
   workspace: Workspace,
   original: PickedPort,
-  waiting: Unit[],
-  onCost: (usd: number) => void,
+  { policy, waiting, onCost }: { policy: Policy; waiting: Unit[]; onCost: (usd: number) => void },
 ): Promise<ResolvedPort> {
-  const { enabled, max_prereq_depth } = workspace.config.ai_resolve.auto_add_prerequisite_prs;
+  const { max_prereq_depth } = workspace.config.ai_resolve.auto_add_prerequisite_prs;
   const added: Prerequisite[] = [];
   const trail: NonNullable<UnitState["prereq_trail"]> = [];
   for (let current = original; ; ) {
@@ -43,8 +45,8 @@ export async function resolveWithPrerequisites(
       ? await resolvePort(workspace, current, { onCost, addedFrom })
       : { port: current, failure: undefined };
     const search = { prereq_trail: trail, prereq_discovery_depth: trail.length || undefined };
-    const ending = (reached: PickedPort, stall?: Stall, keys: Partial<UnitState> = {}): ResolvedPort => ({
-      port: { ...reached, record: { ...reached.record, ...search, ...keys } },
+    const ending = (reached: PickedPort, stall?: Stall, more: AgentWork = {}): ResolvedPort => ({
+      port: { ...reached, agent: { ...reached.agent, ...search, ...more } },
       stall,
     });
     if (!(failure instanceof LacksPrerequisites)) {
@@ -60,18 +62,18 @@ export async function resolveWithPrerequisites(
     if (found instanceof AgentFailure) return ending(original, stallOf(found));
     const missing = found.map(({ pr }) => pr.url);
     const queued = queuedElsewhere(workspace, original.unit, missing, waiting);
-    const stop = async (kind: string, why: string, keys: Partial<UnitState> = {}): Promise<ResolvedPort> => {
+    const stop = async (kind: string, why: string, more: Stalled = {}): Promise<ResolvedPort> => {
       await createLabel(workspace);
       const stall = { kind, detail: failure.message + why, waiting_on_prs: missing, deadEnd: true };
       const all = [...added.map(({ pr }) => pr.url), ...missing];
-      const dropped = original.kind === "fresh" ? { ...original, tip: original.start } : original;
-      return ending(dropped, stall, { missing_prereq_prs: all, missing_prereq_note: reason, ...keys });
+      const stalled = { missing_prereq_prs: all, missing_prereq_note: reason, ...more };
+      return ending({ ...original, tip: original.kind === "fresh" ? original.start : original.tip, stalled }, stall);
     };
     if (queued.length) {
       const places = listSome(queued.map(({ queued_in = "" }) => queued_in));
       return stop("waiting_for_merge", ` (queued already, in ${places})`, { queued_prereq_units: queued });
     }
-    if (!enabled || original.kind !== "fresh") return stop("missing_prereq", "");
+    if (!policy.addsPrerequisites || original.kind !== "fresh") return stop("missing_prereq", "");
     if (trail.length >= max_prereq_depth) {
       const why = ` (max_prereq_depth, ${max_prereq_depth}, is spent)`;
       return stop("prereq_search_exhausted", why, { prereq_recovery_exhausted: true });
@@ -83,8 +85,22 @@ export async function resolveWithPrerequisites(
     added.sort((one, other) => byMergeTime(one.pr, other.pr));
     const picks = [...added.flatMap((prerequisite) => prerequisite.picks), ...original.picks];
     const { tip, conflict } = await pickOnto(workspace.repo, original.start, picks);
-    current = { ...original, picks, tip, conflict, record: { ...original.record, ...UNTRACED } };
+    current = { ...original, picks, tip, conflict, trace: undefined };
   }
+}
+
+/** Of the PRs that the agent names, only merged ones of origin, upstream or the repo of one of `sources` count. */
+export async function trustedPulls(
+  workspace: Workspace,
+  urls: string[],
+  sources: PullRequest[],
+): Promise<PullRequest[]> {
+  const { origin, config, github } = workspace;
+  const repos = [origin, config.upstream && parseRemote(config.upstream.remote), ...sources];
+  const addresses = urls
+    .flatMap((url) => parsePrUrl(url) ?? [])
+    .filter((pr) => pr.host === origin?.host && repos.some((repo) => sameRepo(repo, pr)));
+  return [...(await findPulls(github, addresses)).values()].filter(({ state }) => state === "merged");
 }
 
 /** Of the PRs that the agent named, those that can be prerequisites, with their picks. */
@@ -94,17 +110,13 @@ async function lookUp(
   urls: string[],
   own: PullRequest[],
 ): Promise<Prerequisite[] | AgentFailure> {
-  const { origin, github, config, repo, state } = workspace;
-  const trusted = [origin, config.upstream && parseRemote(config.upstream.remote), ...unit.prs];
+  const { origin, repo, state } = workspace;
   const inBase = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
   const ruledOut = new Set([...own, ...inBase].map(prKey));
-  const addresses = urls
-    .flatMap((url) => parsePrUrl(url) ?? [])
-    .filter((pr) => pr.host === origin?.host && trusted.some((one) => sameRepo(one, pr)) && !ruledOut.has(prKey(pr)));
+  const wanted = urls.filter((url) => !ruledOut.has(prKey(url)));
   const usable: Prerequisite[] = [];
   try {
-    const pulls = [...(await findPulls(github, addresses)).values()].filter((pull) => pull.state === "merged");
-    const units = pulls.map((pull) => unitOf(pull, origin));
+    const units = (await trustedPulls(workspace, wanted, unit.prs)).map((pull) => unitOf(pull, origin));
     const all = units.length ? await picksFor(workspace, await fetchSources(workspace, units), units) : [];
     for (const [{ prs }, picks] of all) {
       if (!Array.isArray(picks)) throw picks;

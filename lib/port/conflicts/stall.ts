@@ -1,7 +1,5 @@
 import type { AgentFailure, AgentFailureKind } from "../../agent/failure.ts";
 import type { UnitState } from "../../project/schema/state.ts";
-import type { Workspace } from "../../project/workspace.ts";
-import { note } from "../../system/output.ts";
 
 type Stored = NonNullable<UnitState["stall"]>;
 
@@ -21,13 +19,6 @@ const KINDS: Partial<Record<AgentFailureKind, string>> = {
 export function stallOf({ kind, message, deadEnd }: AgentFailure): Stall {
   const unavailable = !deadEnd && kind !== "crashed";
   return { kind: unavailable ? UNAVAILABLE : (KINDS[kind] ?? "unresolvable"), detail: message, deadEnd };
-}
-
-/** Whether the unit has met a dead end on this very input. */
-export function isStalled({ state, config }: Workspace, id: string, fingerprint: string): boolean {
-  const parked = config.pr_policy.honor_stall_reasons && state.get(id)?.stall?.fingerprint === fingerprint;
-  if (parked) note(`${id}: nothing has changed since the agent's last try; \`run --ignore-stalls\` tries again`);
-  return parked;
 }
 
 /** The stall as it is stored. `runs` counts the tries in a row that ended this way. */

@@ -20,10 +20,9 @@ import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { note, warn } from "../../system/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { sourceKeys } from "../../unit/unit.ts";
+import { record } from "../../unit/lifecycle.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { mergeMessage } from "../apply/merges.ts";
-import { branchKeys, conflictKeys } from "../publish/effects.ts";
 import { carriedPicks } from "../sources/already-picked.ts";
 import { type FixProgress, failedPick, type ManualFix, recordHandPick } from "./fix.ts";
 
@@ -62,19 +61,12 @@ export async function enterConflict(
   { onto, operation, files }: OpenConflict,
 ): Promise<void> {
   const { repo, state } = workspace;
-  const { unit, branch, kind, start } = port;
+  const { unit, branch } = port;
   const home = await readHead(repo);
   if (branch.checkedOut && home.branch !== branch.name) {
     fail("checkout", `${branch.name} is checked out in another worktree`, { remedy: "Pass that one as --work-dir." });
   }
-  const entry = state.get(unit.id);
-  state.update(unit.id, {
-    status: "conflict",
-    conflict_files: files,
-    ...(port.conflict && { ...conflictKeys(port, entry), ...sourceKeys(unit) }),
-    ...(kind === "fresh" && { built_on: start }),
-    ...branchKeys(port, entry),
-  });
+  record(state, unit.id, { kind: "fix begun", port, files });
   state.save();
   byHand.rememberPreviousHead(repo, branch.name, home);
   await switchTo(repo, branch.name, onto);

@@ -51,7 +51,7 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
       });
     } catch (error) {
       const { message, remedy } = rethrowUnless(error, "refused", "git", "checkout", "locked");
-      results.push(resultOf(id, "failed", entry, { detail: message, next: remedy }));
+      results.push(resultOf(id, "failed", entry, { reason: message, remedy }));
     }
   }
   state.save();

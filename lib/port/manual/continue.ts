@@ -1,12 +1,13 @@
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { readHead } from "../../git/worktree.ts";
-import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { canFinishPublishing, isOurTip, isStuck } from "../../unit/entry.ts";
+import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { awaitsContinue, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { LeftAlone, Work } from "../../unit/work.ts";
 import { applyPlan, asRecorded } from "../apply/picks.ts";
@@ -16,13 +17,14 @@ import { picksFor } from "../sources/picks.ts";
 import { commitResolution, prepareCheckoutForTip } from "./checkout.ts";
 import { hasPendingPicks, type ManualFix, manualFixOf, pickRemaining } from "./fix.ts";
 
-/** Whether `continue` has anything to look at. */
-export function isUnfinished({ status, publishing }: UnitState): boolean {
-  return status === "conflict" || status === "branch_created" || (status === "needs_review" && !!publishing);
-}
-
 /** What `continue` makes of these units. For one that is `named`, any commit made by hand counts as the fix. */
-export async function checkFixes(workspace: Workspace, facts: Facts, units: Unit[], named: boolean): Promise<Work> {
+export async function checkFixes(
+  workspace: Workspace,
+  facts: Facts,
+  units: Unit[],
+  policy: Policy,
+  named: boolean,
+): Promise<Work> {
   const { state, repo } = workspace;
   const work: Work = { ports: [], merges: [], leftAlone: [] };
   const steps: PlanStep[] = [];
@@ -48,7 +50,7 @@ export async function checkFixes(workspace: Workspace, facts: Facts, units: Unit
       work.leftAlone.push({ id: unit.id, reason, remedy, outcome: stuck ? "conflict" : "failed" });
     }
   }
-  const built = await applyPlan(workspace, facts, steps);
+  const built = await applyPlan(workspace, facts, steps, policy);
   return { ...work, ports: [...work.ports, ...built.ports], leftAlone: [...work.leftAlone, ...built.leftAlone] };
 }
 
@@ -70,7 +72,7 @@ async function actionFor(
     const repaired = local && (!isOurTip(entry, local) || entry.publishing?.appending);
     return repaired ? "check" : { outcome: "build_failed", remedy: `Commit a fix on ${name} first.` };
   }
-  if (!isUnfinished(entry)) return {};
+  if (!awaitsContinue(entry)) return {};
   const workedOn = checkedOut || (local !== undefined && local !== entry.branch_tip);
   if (config.push && canFinishPublishing(entry, branch) && !(entry.status === "conflict" && workedOn)) {
     return { publish: required(entry.branch_tip) };
@@ -94,11 +96,11 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
   const { repo, state, config, dryRun } = workspace;
   const { unit, branch, base, baseTip } = fix;
   const { id } = unit;
-  const stuck = isStuck(state.get(id));
+  const stuck = isStuck(state.get(id)?.status);
   // What repairs a build does not stand for a pick.
   const repair = state.get(id)?.status === "build_failed";
   const { port, unmoved, baseConflict, unchanged } = await pickRemaining(workspace, fix, named && !repair);
-  if (repair) port.record.ai_build = "failed, then changed by hand";
+  if (repair) port.agent = { ai_build: "failed, then changed by hand" };
   const stay = (said: Partial<LeftAlone>): void => void work.leftAlone.push({ id, outcome: "conflict", ...said });
   if (unmoved && !repair && unchanged.length) {
     const reason = `${branch.name} has new commits, but they do not change ${listSome(unchanged)}, as the failed pick does`;
@@ -124,16 +126,5 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
     work.ports.push(stuck ? port : { ...port, kind: "existing", unit: asRecorded(workspace, unit) });
     return;
   }
-  const record = { hand_edited: true };
-  work.merges.push({
-    id,
-    branch,
-    base,
-    baseTip,
-    from: branch.remote,
-    tip: port.tip,
-    current: false,
-    conflicts: [],
-    record,
-  });
+  work.merges.push({ id, branch, base, baseTip, start: branch.remote, tip: port.tip, conflicts: [], byHand: true });
 }

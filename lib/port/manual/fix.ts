@@ -11,7 +11,8 @@ import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import { type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
-import { hasFailedPick, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
+import { isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
+import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { forkPointsOf } from "../apply/merges.ts";
@@ -74,15 +75,7 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
     : { picks: [], failed: undefined, unchanged: [] };
   const picked = await pickOnto(repo, start, picks);
   const kind = commits.length || branch.remote ? "append" : "fresh";
-  const port: PickedPort = {
-    unit,
-    branch,
-    kind,
-    start,
-    picks,
-    ...picked,
-    record: { hand_picks: state.get(unit.id)?.hand_picks },
-  };
+  const port: PickedPort = { unit, branch, kind, start, picks, ...picked, byHand: true };
   const merged = picked.conflict ? undefined : await mergeTree(repo, picked.tip, baseTip);
   const unmoved = !!picked.conflict && picks[picked.conflict.index] === failed;
   return { port, unmoved, baseConflict: merged?.conflicts.length ? merged : undefined, unchanged };

@@ -5,13 +5,15 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { portBranchName } from "../../unit/branch.ts";
-import { isInBase, NOT_STUCK } from "../../unit/entry.ts";
-import { sourceKeys, type Unit } from "../../unit/unit.ts";
+import { record } from "../../unit/lifecycle.ts";
+import type { Policy } from "../../unit/policy.ts";
+import { isInBase } from "../../unit/status.ts";
+import type { Unit } from "../../unit/unit.ts";
 import type { Selection } from "../select/select.ts";
 import { type Fetched, fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { stoppedAt } from "../text/notices.ts";
-import { changesFrom, readPortPrs } from "./port-prs.ts";
+import { readPortPrs } from "./port-prs.ts";
 import { findOtherPorts, maybeSuperseded, readOtherOpenPrs, recordOtherPort } from "./superseded.ts";
 
 /** All that the plan needs to know of the world, by unit id. */
@@ -25,24 +27,23 @@ export type Facts = Fetched & {
   reserved: Set<string>;
 };
 
-/** Brings the state up to date with GitHub, and fetches. With `redo`, the chosen units are wanted whatever their status. */
-export async function observe(
-  workspace: Workspace,
-  selection: Selection,
-  missingBaseExitCode = 1,
-  redo = false,
-): Promise<Facts> {
+const MISSING_BASE_EXIT_CODE = 2;
+
+/** Brings the state up to date with GitHub, and fetches. Only a pass that ports the selection has a `policy`. */
+export async function observe(workspace: Workspace, selection: Selection, policy?: Policy): Promise<Facts> {
   const { state, base } = workspace;
+  const { redo, sequential } = policy ?? {};
   forgetRegrouped(workspace, selection.all);
   // Before the fetch, so that the base we fetch holds every port that we have seen merged.
   const portPrs = await readPortPrs(workspace);
   const isLive = (unit: Unit): boolean =>
-    !unit.passOver && (redo || !(isInBase(state.get(unit.id)) || state.get(unit.id)?.status === "skipped"));
-  const units = selection.chosen.filter(isLive);
+    !unit.passOver && (!!redo || !(isInBase(state.get(unit.id)) || state.get(unit.id)?.status === "skipped"));
+  // In sequential mode, the units that come before the chosen ones matter too.
+  const units = (sequential ? selection.all : selection.chosen).filter(isLive);
   const unproven = selection.prerequisites.filter((unit) => !isInBase(state.get(unit.id)));
   const suspects = maybeSuperseded(workspace, [...(redo ? [] : units), ...unproven]);
   const [fetched, otherPrs] = await Promise.all([
-    fetchSources(workspace, [...units, ...unproven], missingBaseExitCode),
+    fetchSources(workspace, [...units, ...unproven], policy && MISSING_BASE_EXIT_CODE),
     readOtherOpenPrs(workspace, suspects),
   ]);
 
@@ -100,23 +101,15 @@ async function adoptPortPrs(
     .filter(({ branch }) => (config.push && config.pr_policy.auto_pr) || refs.remote.has(branch));
   const adopted = new Map<string, PullRequest>();
   if (!origin) return adopted;
-  const pulls = await pullsFromBranches(
-    github,
-    origin,
-    base,
-    wanted.map(({ branch }) => branch),
-  );
+  const branches = wanted.map(({ branch }) => branch);
+  const pulls = await pullsFromBranches(github, origin, base, branches);
   for (const { unit, branch } of wanted) {
     const pull = pulls.get(branch);
     const entry = state.get(unit.id);
     // A closed PR is history once its branch has been built anew.
     if (!pull || pull.url === entry?.rebase_pr_url || (pull.state === "closed" && entry?.branch_tip)) continue;
-    const found = state.update(unit.id, {
-      ...(entry ? {} : { ...NOT_STUCK, ...sourceKeys(unit), ...stoppedAt(pull.body) }),
-      branch_name: branch,
-      rebase_pr_url: pull.url,
-    });
-    state.update(unit.id, changesFrom(pull, found));
+    record(state, unit.id, { kind: "PR found", unit, branch, url: pull.url, failedPick: stoppedAt(pull.body) });
+    record(state, unit.id, { kind: "PR seen", state: pull.state });
     adopted.set(unit.id, pull);
   }
   return adopted;

@@ -4,19 +4,23 @@ import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import { fail, required } from "../../system/errors.ts";
 import { findEntry } from "../../unit/entry.ts";
+import { record } from "../../unit/lifecycle.ts";
+import { isInactive } from "../../unit/status.ts";
 import type { LeftAlone } from "../../unit/work.ts";
-import { changesFrom, readPortPrs } from "./port-prs.ts";
+import { readPortPrs } from "./port-prs.ts";
 
 /** A PR to keep current. One that is not tracked has the id `#<number>`, which no unit has. */
 export type OpenPort = { id: string; pull: PullRequest };
 
 /** `ids` are all the units to report on, in order. */
-type OpenPorts = { ids: string[]; open: OpenPort[]; leftAlone: LeftAlone[] };
+export type OpenPorts = { ids: string[]; open: OpenPort[]; leftAlone: LeftAlone[] };
 
-const LEFT_ALONE = ["skipped", "merged", "closed", "superseded", "reverted"];
+/** Brings the state up to date with GitHub, and gives the PR that `--pr` names, else the tracked ports that are open. */
+export function findOpenPorts(project: Project, { pr, only }: { pr?: string; only?: string }): Promise<OpenPorts> {
+  return pr ? namedPort(project, pr) : trackedPorts(project, only);
+}
 
-/** Brings the state up to date with GitHub, and gives the tracked ports whose PR is open. */
-export async function trackedPorts(project: Project, only: string | undefined): Promise<OpenPorts> {
+async function trackedPorts(project: Project, only: string | undefined): Promise<OpenPorts> {
   const { state } = project;
   const pulls = await readPortPrs(project);
   const ids =
@@ -28,15 +32,14 @@ export async function trackedPorts(project: Project, only: string | undefined): 
     const entry = required(state.get(id));
     const pull = pulls.get(id);
     const reason = pull ? obstacle(project, pull) : entry.rebase_pr_url && "its port PR cannot be read";
-    if (LEFT_ALONE.includes(entry.status)) ports.leftAlone.push({ id });
+    if (isInactive(entry.status)) ports.leftAlone.push({ id });
     else if (pull && !reason) ports.open.push({ id, pull });
     else ports.leftAlone.push({ id, reason });
   }
   return ports;
 }
 
-/** The one PR that `--pr` names, tracked or not. */
-export async function namedPort(project: Project, url: string): Promise<OpenPorts> {
+async function namedPort(project: Project, url: string): Promise<OpenPorts> {
   const { state, github } = project;
   const origin = requireOrigin(project);
   const address = required(parsePrUrl(url));
@@ -44,8 +47,8 @@ export async function namedPort(project: Project, url: string): Promise<OpenPort
   const pull = await readPull(github, address);
   const [tracked, entry] = [...state.entries].find(([, own]) => prKey(own.rebase_pr_url ?? "") === prKey(pull)) ?? [];
   const id = tracked ?? `#${pull.number}`;
-  const status = entry && state.update(id, changesFrom(pull, entry)).status;
-  const reason = obstacle(project, pull) ?? (status && LEFT_ALONE.includes(status) && `${id} is ${status}`);
+  const status = entry && record(state, id, { kind: "PR seen", state: pull.state }).status;
+  const reason = obstacle(project, pull) ?? (status && isInactive(status) && `${id} is ${status}`);
   return { ids: [id], open: reason ? [] : [{ id, pull }], leftAlone: reason ? [{ id, reason }] : [] };
 }
 

@@ -1,14 +1,15 @@
 import { commitsBetween, type PickedCommit, picksSince } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
-import { parsePrUrl, prKey } from "../../github/address.ts";
 import { landedCommits } from "../../github/landed.ts";
 import { type OpenHead, openHeadsInto } from "../../github/open-heads.ts";
-import { findPulls, type PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import { findPullsByKey } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { portBranchName } from "../../unit/branch.ts";
-import { hasFailedPick, isOurTip, NOT_STUCK } from "../../unit/entry.ts";
-import { sourceKeys, type Unit } from "../../unit/unit.ts";
+import { isOurTip } from "../../unit/entry.ts";
+import { record } from "../../unit/lifecycle.ts";
+import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
 
 /** How long before its source was merged a pick is still looked for. It keeps the walk short in an old repo. */
@@ -33,7 +34,7 @@ export async function findOtherPorts(
   suspects: Set<Unit>,
   heads: OpenHead[],
 ): Promise<Map<string, string>> {
-  const { repo, state, base } = workspace;
+  const { repo, state, base, github } = workspace;
   const units = [...suspects];
   const found = new Map<string, string>();
   if (units.length === 0) return found;
@@ -65,13 +66,13 @@ export async function findOtherPorts(
       break;
     }
   }
-  return new Map([
-    ...(await mergedOtherPrs(
-      workspace,
-      units.filter(({ id }) => !found.has(id)),
-    )),
-    ...found,
-  ]);
+  // A squash can drop the lines that showed a PR to be a port, so its being merged has to be asked for.
+  const waiting = units.flatMap(({ id }): [string, string?][] =>
+    found.has(id) ? [] : [[id, state.get(id)?.superseded_by]],
+  );
+  for (const [id, { mergeCommit }] of await findPullsByKey(github, waiting))
+    if (mergeCommit) found.set(id, mergeCommit.sha);
+  return found;
 }
 
 /** Marks the unit superseded, or brings it back if what superseded it is gone. `pull` is its own PR. */
@@ -80,17 +81,10 @@ export function recordOtherPort({ state }: Workspace, unit: Unit, by: string | u
   if (entry?.status === "merged") return;
   if (by && isOurTip(entry, by)) {
     // The unit's own branch, merged without its PR. If it has an open one, GitHub is about to say so.
-    if (pull?.state !== "open") state.update(unit.id, { ...NOT_STUCK, status: "merged", publishing: undefined });
-  } else if (by) {
-    state.update(unit.id, {
-      status: "superseded",
-      ...(entry ? {} : sourceKeys(unit)),
-      superseded_by: by,
-      blocked_by: undefined,
-    });
-  } else if (entry?.status === "superseded" && entry.superseded_by) {
-    const withPr = hasFailedPick(entry) ? "conflict" : pull ? "needs_review" : "branch_created";
-    state.update(unit.id, { status: pull?.state === "closed" ? "closed" : withPr, superseded_by: undefined });
+    if (pull?.state !== "open") record(state, unit.id, { kind: "PR seen", state: "merged" });
+  } else if (by) record(state, unit.id, { kind: "superseded", unit, by });
+  else if (entry?.status === "superseded" && entry.superseded_by) {
+    record(state, unit.id, { kind: "wanted again", pr: pull?.state });
   }
 }
 
@@ -116,20 +110,4 @@ async function commitsEndingIn({ repo, github }: Workspace, pr: PullRequest, end
   if (end === sha) return (await landedCommits(github, [pr])).get(pr) ?? [];
   const own = parentCount > 1 ? await commitsBetween(repo, [`${sha}^`], [end], { merges: false }) : [];
   return own.map((commit) => commit.sha);
-}
-
-/** A squash can drop the lines that showed a PR to be a port, so its being merged has to be asked for. */
-async function mergedOtherPrs({ state, github }: Workspace, units: Unit[]): Promise<[string, Sha][]> {
-  const waiting = units.flatMap(({ id }) => {
-    const address = parsePrUrl(state.get(id)?.superseded_by ?? "");
-    return address ? { id, address } : [];
-  });
-  const pulls = await findPulls(
-    github,
-    waiting.map(({ address }) => address),
-  );
-  return waiting.flatMap(({ id, address }): [string, Sha][] => {
-    const landed = pulls.get(prKey(address))?.mergeCommit;
-    return landed ? [[id, landed.sha]] : [];
-  });
 }

@@ -12,18 +12,11 @@ import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { paragraphs } from "../../system/text.ts";
+import type { Policy } from "../../unit/policy.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { PickedPort } from "../../unit/work.ts";
 import { safeExcerpt } from "../text/body.ts";
-import {
-  ending,
-  type OneOffResult,
-  pickOneOff,
-  publishOneOff,
-  resolveOneOff,
-  stableSuffix,
-  targetTip,
-} from "./port.ts";
+import { ending, finishOneOff, type OneOffResult, pickOneOff, resolveOneOff, stableSuffix, targetTip } from "./port.ts";
 import { namingSource } from "./source.ts";
 
 /** Leaves room for our first line and for the agent's note. */
@@ -34,32 +27,31 @@ export async function rebasePull(
   workspace: Workspace,
   refs: Refs,
   pull: PullRequest,
-  resolve: boolean,
+  policy: Policy,
 ): Promise<OneOffResult> {
   const { github, origin, base, dryRun } = workspace;
   if (pull.state !== "open") return ending("passed_over", { detail: `${pull.url} is ${pull.state}` });
   if (pull.fromFork || !sameRepo(pull, origin)) fail("refused", `the branch of ${pull.url} is not on origin`);
   if (pull.baseBranch === base) return ending("passed_over", { detail: `${pull.url} is on ${base} already` });
 
-  const port = await movedPort(workspace, refs, pull, resolve);
+  const port = await movedPort(workspace, refs, pull, policy);
   const body = paragraphs(
     `_Port of ${pull.url} onto ${code(base)}._`,
     safeExcerpt(pull.body, pull, origin, COPY_LIMIT),
   );
-  const result = await publishOneOff(workspace, port, { title: pull.title, body, draft: pull.draft }, true);
+  const result = await finishOneOff(workspace, port, {
+    push: true,
+    pull: { title: pull.title, body, draft: pull.draft },
+  });
   if (dryRun || !result.pr_url || result.outcome === "failed") return result;
-  await commentOnce(
-    github,
-    pull,
-    `superseded.${prKey(result.pr_url)}`,
-    `Superseded by ${result.pr_url} (rebased onto ${code(base)}).`,
-  );
+  const text = `Superseded by ${result.pr_url} (rebased onto ${code(base)}).`;
+  await commentOnce(github, pull, `superseded.${prKey(result.pr_url)}`, text);
   await editPull(github, pull, { state: "closed" });
   return { ...result, outcome: "ported" };
 }
 
 /** Commit by commit if that works, else the whole change as one. The agent is asked only when neither applies. */
-async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, resolve: boolean): Promise<PickedPort> {
+async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, policy: Policy): Promise<PickedPort> {
   const { repo, origin, base } = workspace;
   const head = refs.remote.get(pull.headBranch) ?? fail("git", `${pull.headBranch} is gone from origin`);
   const oldBase = refs.remote.get(pull.baseBranch) ?? pull.baseSha;
@@ -70,7 +62,7 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, re
   const series = await pickOneOff(workspace, refs, { ...oneOff, picks: own.map((commit) => namingSource(commit)) });
   const hasMerges = own.length < commits.length;
   if (series.kind !== "fresh" || own.length === 0 || (!hasMerges && (!series.conflict || own.length === 1)))
-    return resolveOneOff(workspace, series, resolve);
+    return resolveOneOff(workspace, series, policy);
 
   const fork =
     (await mergeBase(repo, oldBase, head)) ?? fail("git", `${pull.headBranch} shares no history with its base`);
@@ -79,12 +71,9 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, re
   const squash = await pickOneOff(workspace, refs, { ...oneOff, picks: [{ commit, message, source: head, step: 0 }] });
   // What was changed within a merge is in the whole change alone.
   if (!squash.conflict) return !series.conflict && (await sameTree(repo, series, squash)) ? series : squash;
-  if (hasMerges) return resolveOneOff(workspace, squash, resolve);
-  const resolved = await resolveOneOff(workspace, series, resolve);
-  if (!resolved.conflict && !resolved.buildFailed) return resolved;
-  const last = await resolveOneOff(workspace, squash, resolve);
-  const spent = (resolved.record.ai_cost_usd ?? 0) + (last.record.ai_cost_usd ?? 0);
-  return { ...last, record: { ...last.record, ai_cost_usd: spent } };
+  if (hasMerges) return resolveOneOff(workspace, squash, policy);
+  const resolved = await resolveOneOff(workspace, series, policy);
+  return resolved.conflict || resolved.buildFailed ? resolveOneOff(workspace, squash, policy) : resolved;
 }
 
 async function sameTree(repo: Repo, one: PickedPort, other: PickedPort): Promise<boolean> {

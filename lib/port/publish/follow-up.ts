@@ -4,18 +4,15 @@ import type { Sha } from "../../git/repo.ts";
 import { inline } from "../../github/markdown.ts";
 import { readPull } from "../../github/pulls.ts";
 import type { Project } from "../../project/project.ts";
-import type { UnitState } from "../../project/schema/state.ts";
 import { openWorkspace, type Workspace } from "../../project/workspace.ts";
-import { fail, required, rethrowUnless } from "../../system/errors.ts";
+import { fail, rethrowUnless } from "../../system/errors.ts";
 import { paint } from "../../system/output.ts";
 import { oneLine, plural } from "../../system/text.ts";
 import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
-import { NOT_STUCK } from "../../unit/entry.ts";
-import { NO_WORK } from "../../unit/work.ts";
 import type { OpenPort } from "../observe/open-ports.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
-import { publish } from "./publish.ts";
+import { publishFollowUp } from "./publish.ts";
 
 // What `address-review` and `analyze-fails` share: each adds commits to a PR that is open already.
 
@@ -75,15 +72,7 @@ async function pushTip({ workspace, id, pull, branch, start }: PrBranch, tip: Sh
     return `someone pushed to ${branch.name} while the agent worked`;
 
   await stopAutoMerge(workspace, pull);
-
-  // It is published as a merge is, but says nothing of whether the unit is stuck.
-  const entry = workspace.state.get(id);
-  const kept = ["status", ...Object.keys(NOT_STUCK).filter((key) => key !== "last_error")] as (keyof UnitState)[];
-  const record = Object.fromEntries(kept.map((key) => [key, entry?.[key]]));
-  const { baseBranch: base, baseSha: baseTip } = pull;
-  const merge = { id, branch, base, baseTip, from: start, tip, current: true, conflicts: [], record };
-  const { outcome, detail } = required((await publish(workspace, { ...NO_WORK, merges: [merge] }))[0]);
-  return outcome === "failed" ? detail : undefined;
+  return publishFollowUp(workspace, id, { branch, start, tip });
 }
 
 /** "2 commits pushed, build passed" */

@@ -7,7 +7,7 @@ import type { UnitState } from "../../project/schema/state.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, warn, warnOnFailure } from "../../system/output.ts";
-import { hasFailedPick } from "../../unit/entry.ts";
+import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 
 const MAX_ASSIGNEES = 10;

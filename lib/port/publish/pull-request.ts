@@ -3,14 +3,17 @@ import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../.
 import { editPull, openPull, type PullHandle, setDraft } from "../../github/pull-writes.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Project } from "../../project/project.ts";
+import type { Config } from "../../project/schema/config.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, progress, warn, warnOnFailure } from "../../system/output.ts";
-import { hasFailedPick } from "../../unit/entry.ts";
+import type { PortBranch } from "../../unit/branch.ts";
+import { record } from "../../unit/lifecycle.ts";
+import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { BaseMerge, PickedPort } from "../../unit/work.ts";
-import { pullText } from "../text/body.ts";
+import type { PickedPort } from "../../unit/work.ts";
+import { givenText, pullText } from "../text/body.ts";
 import { hasBanner } from "../text/notices.ts";
 import { applyPrExtras, copiedLabels } from "./pr-extras.ts";
 
@@ -22,18 +25,18 @@ const ENTRIES_FOR_EACH_UNSAVED_PR = 500;
 export async function publishPullRequests(workspace: Workspace, ports: PickedPort[]): Promise<Map<string, string>> {
   const { state, config, origin } = workspace;
   const failures = new Map<string, string>();
-  const { due = [], without = [] } = Object.groupBy(ports, ({ branch }) =>
-    origin && (branch.pr || config.pr_policy.auto_pr) ? "due" : "without",
+  const { due = [], without = [] } = Object.groupBy(ports, (port) =>
+    origin && isDue(config, port) ? "due" : "without",
   );
   for (const { unit } of without) state.update(unit.id, { publishing: undefined });
-  if (!origin && ports.length && config.pr_policy.auto_pr) warn("origin is not on GitHub, so no PRs are opened");
+  if (!origin && ports.some((port) => isDue(config, port))) warn("origin is not on GitHub, so no PRs are opened");
   if (!origin) return failures;
 
   const toOpen = due.filter(({ branch }) => !branch.pr).length;
   if (toOpen > CREATIONS_AN_HOUR) {
     note(`GitHub allows about ${CREATIONS_AN_HOUR} new PRs an hour; of these ${toOpen}, the next run opens the rest.`);
   }
-  const lacking = due.flatMap(({ unit, branch }) => missingLabels(workspace, unit, branch.pr));
+  const lacking = due.flatMap((port) => missingLabels(workspace, port.unit.id, port));
   await warnOnFailure("create labels", () => ensureLabels(workspace.github, origin, lacking));
 
   // A save costs by the size of the state. A PR whose record a crash loses is found again by its branch.
@@ -57,28 +60,33 @@ export async function publishPullRequests(workspace: Workspace, ports: PickedPor
   return failures;
 }
 
+/** A one-off port's open PR stays as people have left it. */
+function isDue(config: Config, { branch, oneOff }: PickedPort): boolean {
+  return oneOff ? !!oneOff.pull && !branch.pr : !!branch.pr || config.pr_policy.auto_pr;
+}
+
 /** The labels that a unit's port PR should have and has not. */
 function missingLabels(
   { config, session, state }: Project,
-  { id, mode }: Pick<Unit, "id"> & Partial<Pick<Unit, "mode">>,
-  pull: PullRequest | undefined,
+  id: string,
+  { branch, unit, oneOff }: Partial<PickedPort>,
 ): Label[] {
   const entry = state.get(id);
   const ai = config.ai_resolve;
-  const plain = ["releasy", ...session.pr_labels, ...(mode ? session.pr_labels_by_mode[mode] : [])];
+  const plain = oneOff ? [] : ["releasy", ...session.pr_labels, ...(unit ? session.pr_labels_by_mode[unit.mode] : [])];
   const labels = plain.map((name) => ({ name, color: LABEL_COLOR }));
   if (hasFailedPick(entry)) labels.push({ name: ai.needs_attention_label, color: ai.needs_attention_label_color });
   if (entry?.ai_resolved) labels.push({ name: ai.label, color: ai.label_color });
   if (entry?.dynamic_prereq_urls) labels.push({ name: ai.auto_prereq_label, color: ai.auto_prereq_label_color });
-  return labels.filter(({ name }) => !hasLabel(pull?.labels ?? [], name));
+  return labels.filter(({ name }) => !hasLabel(branch?.pr?.labels ?? [], name));
 }
 
 /** Gives open PRs the labels that they lack. */
-export async function completeLabels(workspace: Workspace, merges: BaseMerge[]): Promise<void> {
+export async function completeLabels(workspace: Workspace, ports: { id: string; branch: PortBranch }[]): Promise<void> {
   const { github, origin } = workspace;
-  const due = merges.flatMap(({ id, branch: { pr } }) => {
-    const labels = missingLabels(workspace, { id }, pr);
-    return pr && labels.length ? [{ pr, labels }] : [];
+  const due = ports.flatMap(({ id, branch }) => {
+    const labels = missingLabels(workspace, id, { branch });
+    return branch.pr && labels.length ? [{ pr: branch.pr, labels }] : [];
   });
   if (!origin || due.length === 0) return;
   const lacking = due.flatMap(({ labels }) => labels);
@@ -91,34 +99,29 @@ export async function completeLabels(workspace: Workspace, merges: BaseMerge[]):
   });
 }
 
-async function openPullRequest(
-  workspace: Workspace,
-  origin: RepoAddress,
-  { unit, branch }: PickedPort,
-): Promise<PullHandle> {
+async function openPullRequest(workspace: Workspace, origin: RepoAddress, port: PickedPort): Promise<PullHandle> {
   const { state, github, base } = workspace;
+  const { unit, branch, oneOff } = port;
   const entry = required(state.get(unit.id));
-  const draft = hasFailedPick(entry);
-  progress(`Opening a PR for ${unit.id}`);
-  const pull = await openPull(github, origin, { ...pullText(workspace, unit, entry), head: branch.name, base, draft });
-  state.update(unit.id, { rebase_pr_url: pull.url, status: draft ? "conflict" : "needs_review" });
+  progress(`Opening a PR ${oneOff ? `into ${base}` : `for ${unit.id}`}`);
+  const text = oneOff?.pull ? givenText(oneOff.pull, entry) : pullText(workspace, unit, entry);
+  const draft = oneOff?.pull?.draft ?? hasFailedPick(entry);
+  const pull = await openPull(github, origin, { ...text, head: branch.name, base, draft });
+  record(state, unit.id, { kind: "PR opened", url: pull.url });
   return pull;
 }
 
 /** Labels and extras, after which the unit counts as published. */
-async function finishPullRequest(
-  workspace: Workspace,
-  { unit, branch }: PickedPort,
-  target: PullHandle,
-): Promise<void> {
+async function finishPullRequest(workspace: Workspace, port: PickedPort, target: PullHandle): Promise<void> {
+  const { unit, branch, oneOff } = port;
   const { state, github, config } = workspace;
   const entry = required(state.get(unit.id));
   const draft = hasFailedPick(entry);
   const attention = config.ai_resolve.needs_attention_label;
   // Only along with new commits, so that a rerun does not undo what people have changed on the PR.
-  const withExtras = !branch.pr || entry.publishing !== undefined;
+  const withExtras = !oneOff && (!branch.pr || entry.publishing !== undefined);
   const labels = unique([
-    ...missingLabels(workspace, unit, branch.pr).map(({ name }) => name),
+    ...missingLabels(workspace, unit.id, port).map(({ name }) => name),
     ...(withExtras ? copiedLabels(workspace, unit).filter((name) => !hasLabel(branch.pr?.labels ?? [], name)) : []),
   ]);
   await warnOnFailure(`label ${target.url}`, async () => {

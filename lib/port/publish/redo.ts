@@ -2,22 +2,12 @@ import { backUp } from "../../git/refs.ts";
 import { commentOnce } from "../../github/comments.ts";
 import { code } from "../../github/markdown.ts";
 import { editPull } from "../../github/pull-writes.ts";
-import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note } from "../../system/output.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { Work } from "../../unit/work.ts";
 import type { Facts } from "../observe/observe.ts";
-
-type RedoOptions = { redo?: boolean; force?: boolean; only?: string; pr?: string };
-
-export function checkRedo({ config }: Project, { redo, force, only, pr }: RedoOptions): void {
-  if (force && !redo) fail("usage", "--force needs --redo");
-  if (redo && !only && !pr) fail("usage", "--redo needs --only or --pr");
-  if (redo && config.sequential) fail("refused", "--redo cannot be used with sequential: true");
-}
 
 /** Closes the PR of each rebuilt unit and saves what its new build replaces. It comes before the state forgets them. */
 export async function closeReplacedPrs({ repo, state, github }: Workspace, facts: Facts, work: Work): Promise<void> {
@@ -25,12 +15,8 @@ export async function closeReplacedPrs({ repo, state, github }: Workspace, facts
     const entry = state.get(unit.id);
     const old = facts.portPrs.get(unit.id);
     if (old?.state === "open") {
-      await commentOnce(
-        github,
-        old,
-        "redo",
-        `Closed by \`releasy run --redo\`, which ports it again on ${code(branch.name)}.`,
-      );
+      const text = `Closed by \`releasy run --redo\`, which ports it again on ${code(branch.name)}.`;
+      await commentOnce(github, old, "redo", text);
       await editPull(github, old, { state: "closed" });
       note(`Closed ${old.url}`);
     }

@@ -6,6 +6,7 @@ import type { Feature, Group, LabelEntry, ListedPr, Session } from "../../projec
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
+import { portBranchPrefix } from "../../unit/branch.ts";
 import { type SourcePr, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { byMergeTime } from "./order.ts";
 
@@ -52,7 +53,7 @@ function singleUnits(rules: Rules, { labelled, listed }: Candidates): Unit[] {
   const picked = new Map<string, { source: SourcePr; entry: LabelEntry | undefined }>();
   for (const pull of labelled) {
     const entry = by_labels.find((candidate) => matches(pull, candidate));
-    const ownPort = pull.baseBranch === rules.base && pull.headBranch.startsWith(`feature/${rules.base}/`);
+    const ownPort = pull.baseBranch === rules.base && pull.headBranch.startsWith(portBranchPrefix(rules.base));
     if (entry && !ownPort && passesFilters(rules, pull)) picked.set(prKey(pull), { source: sourceOf(pull), entry });
   }
   for (const item of include_prs) {

@@ -6,7 +6,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { progress } from "../../system/output.ts";
-import { checkIdOrPrUrl, sourceUrls } from "../../unit/entry.ts";
+import { sourceUrls } from "../../unit/entry.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import type { LeftAlone } from "../../unit/work.ts";
 import { inPortOrder } from "./order.ts";
@@ -19,10 +19,6 @@ export type Narrowing = { only?: string; pr?: string };
 
 /** The units that the session asks for, in the order in which they are ported. */
 export async function selectUnits(project: Project, { only, pr }: Narrowing = {}): Promise<Selection> {
-  if (only && pr) fail("usage", "--only and --pr cannot be used together");
-  if (pr && !parsePrUrl(pr)) fail("usage", `--pr: ${pr} is not the URL of a PR`);
-  checkIdOrPrUrl("--only", only);
-
   const all = inPortOrder(unitsFrom({ ...project, base: requireBase(project) }, await readCandidates(project)));
   const name = only ?? pr;
   const chosen = name === undefined ? all : all.filter((unit) => isNamed(project, unit, name));
@@ -86,7 +82,7 @@ export async function selectTracked(workspace: Workspace, ids: string[]): Promis
   const { state, github, origin, config } = workspace;
   const { all } = await selectUnits(workspace);
   const selected = new Map(all.map((unit) => [unit.id, unit]));
-  const urlsOf = (id: string): string[] => sourceUrls(state.get(id) ?? { status: "" });
+  const urlsOf = (id: string): string[] => sourceUrls(state.get(id));
   const addresses = ids.flatMap((id) => (selected.has(id) ? [] : urlsOf(id))).flatMap((url) => parsePrUrl(url) ?? []);
   const pulls = await findPulls(
     github,
@@ -110,6 +106,6 @@ export async function selectTracked(workspace: Workspace, ids: string[]): Promis
     all,
     chosen: [...units.values()].filter((unit) => unit !== undefined),
     prerequisites: [],
-    lost: ids.flatMap((id) => (units.get(id) ? [] : { id, reason, remedy, error: true })),
+    lost: ids.flatMap((id) => (units.get(id) ? [] : { id, outcome: "failed", reason, remedy })),
   };
 }

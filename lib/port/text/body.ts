@@ -9,7 +9,7 @@ import { unique } from "../../system/lists.ts";
 import { mask } from "../../system/secrets.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { oneLine, paragraphs, shorten } from "../../system/text.ts";
-import { hasFailedPick } from "../../unit/entry.ts";
+import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { agentNote, partialBanner } from "./notices.ts";
 import { splitBody } from "./sections.ts";
@@ -24,6 +24,14 @@ export function pullText(context: Context, unit: Unit, entry: UnitState): PullTe
   const fields = titleFields(context, unit);
   const title = oneLine(fillTemplate(context.config.port_prs.title_template ?? "{title}", fields));
   return { title: shorten(title || fields.title, TITLE_LIMIT), body: mask(bodyOf(context, unit, entry, fields)) };
+}
+
+/** The title and body that a command gives, within GitHub's limits and below the agent's note. */
+export function givenText({ title, body }: PullText, entry: UnitState): PullText {
+  return {
+    title: shorten(oneLine(title), TITLE_LIMIT),
+    body: shorten(mask(paragraphs(agentNote(entry), body)), BODY_LIMIT),
+  };
 }
 
 /** A source's text made inert and cut to `limit`. */

@@ -2,6 +2,7 @@ import { prReference, type RepoAddress } from "../../github/address.ts";
 import { blockQuote, code, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import { plural, shellWord } from "../../system/text.ts";
+import type { AgentWork, FailedPick } from "../../unit/keys.ts";
 import type { Unit } from "../../unit/unit.ts";
 
 const HEADLINE = "**This PR needs manual intervention.**";
@@ -37,14 +38,14 @@ export function hasBanner(body: string): boolean {
 }
 
 /** What a port PR's body says of its failed pick, for a state that has lost it. */
-export function stoppedAt(body: string): Partial<UnitState> {
+export function stoppedAt(body: string): FailedPick {
   if (!hasBanner(body)) return {};
   const [, step = "0", commit] = /^<!-- releasy:stopped (\d{1,6}) ([0-9a-f]*) -->/m.exec(body) ?? [];
-  return { status: "conflict", failed_step_index: Number(step), partial_pr_count: Number(step), failed_commit: commit };
+  return { failed_step_index: Number(step), partial_pr_count: Number(step), failed_commit: commit };
 }
 
 /** Tells the reviewer what an agent did to the port, or to one `merge` of its base; empty if none did anything. */
-export function agentNote(entry: Partial<UnitState>, merge?: { base: string; tip: string }): string {
+export function agentNote(entry: AgentWork, merge?: { base: string; tip: string }): string {
   if (!entry.ai_resolved) return "";
   const { ai_files = [], ai_outside_files = [], ai_dropped = [], ai_build = "not built", ai_cost_usd = 0 } = entry;
   const where = merge ? `the merge of ${code(merge.base)} (${merge.tip})` : "this PR";

@@ -3,21 +3,30 @@ import { boolean, count, mapping, number } from "./values.ts";
 
 export const STATE_FORMAT = 1;
 
-/** In display order. A file may hold others, which are kept and shown last. */
+/** In the order in which `status` shows them. */
 export const STATUSES = [
+  /** A pick, or the merge of the base, has conflicts. */
   "conflict",
+  /** The agent's resolution is on the local branch, and does not build. */
   "build_failed",
+  /** A prerequisite is not in the base yet. */
   "blocked",
+  /** The branch is made, and its PR is still to be opened. */
   "branch_created",
+  /** Its PR is open, or with `push: false` its branch is made. */
   "needs_review",
+  /** By `releasy skip`, or because the base has the change. */
   "skipped",
   "closed",
+  /** Someone else has ported the same sources. */
   "superseded",
   "reverted",
   "merged",
+  /** The file has a status that this version does not know, which stays there as it is. */
+  "other",
 ] as const;
 
-export type Status = (typeof STATUSES)[number] | (string & {});
+export type Status = (typeof STATUSES)[number];
 
 const string = z.string();
 const strings = z.array(string);
@@ -45,7 +54,26 @@ const queuedPrereq = z.looseObject({
   carried: boolean,
 });
 
-const entryKeys = z.object({
+/** What the agent did to a unit's branch, and the prerequisites that were added at its word. */
+export const agentWorkKeys = z.object({
+  ai_resolved: boolean,
+  ai_iterations: count,
+  ai_cost_usd: number,
+  /** The files that the agent touched, those of them that the source does not touch, and how the build went. */
+  ai_files: strings,
+  ai_outside_files: strings,
+  ai_build: string,
+  ai_dropped: strings,
+  ai_changelog_entry: string,
+  /** The comment that is due on the PR once this merge, which the agent resolved, is on origin. */
+  ai_merge_note: mapping(z.object({ tip: string, text: string })),
+  mode: string,
+  dynamic_prereq_urls: strings,
+  prereq_discovery_depth: count,
+  prereq_trail: z.array(mapping(prereqRound.partial())),
+});
+
+const entryKeys = agentWorkKeys.extend({
   branch_name: string,
   /** Not a commit: a copy of `onto`, which is what the Python tool writes. */
   base_commit: string,
@@ -77,7 +105,6 @@ const entryKeys = z.object({
   /** Why the last attempt stopped, if not for a conflict. */
   last_error: string,
   merged_label_applied: boolean,
-  mode: string,
   stall,
 
   /** The tip that we last wrote to the branch, and the few before it, which a crash or a failed push leaves about. */
@@ -99,23 +126,9 @@ const entryKeys = z.object({
   /** Stands for the base and sources that were traced, so that the same conflict is not traced twice. */
   traced_for: string,
 
-  ai_resolved: boolean,
-  ai_iterations: count,
-  ai_cost_usd: number,
-  /** The files that the agent touched, those of them that the source does not touch, and how the build went. */
-  ai_files: strings,
-  ai_outside_files: strings,
-  ai_build: string,
-  ai_dropped: strings,
-  ai_changelog_entry: string,
-  /** The comment that is due on the PR once this merge, which the agent resolved, is on origin. */
-  ai_merge_note: mapping(z.object({ tip: string, text: string })),
   missing_prereq_prs: strings,
   missing_prereq_note: string,
-  dynamic_prereq_urls: strings,
-  prereq_discovery_depth: count,
   prereq_recovery_exhausted: boolean,
-  prereq_trail: z.array(mapping(prereqRound.partial())),
   queued_prereq_units: z.array(mapping(queuedPrereq.partial())),
   last_review_addressed_at: string,
   /** The trusted review comments that were dealt with, by the fragment of their URL. */
@@ -126,15 +139,19 @@ const entryKeys = z.object({
   last_review_failure: string,
 });
 
+/** `other_status` is the stored name of the status `other`, and is no key of the file. */
+export type UnitState = Partial<z.infer<typeof entryKeys>> & { status: Status; other_status?: string };
+
 // Keys that it does not know stay in the file, and nobody needs a warning about them.
 const entry = mapping(
   entryKeys
     .partial()
     .extend({ status: string.default("needs_review") })
     .catchall(z.unknown()),
-);
-
-export type UnitState = Partial<z.infer<typeof entryKeys>> & { status: Status };
+).transform((stored): UnitState => {
+  const status = STATUSES.find((known) => known === stored.status);
+  return Object.assign(stored, status ? { status } : { status: "other" as const, other_status: stored.status });
+});
 
 export const stateSchema = mapping(
   z.looseObject({

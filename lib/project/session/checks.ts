@@ -1,4 +1,5 @@
 import { parsePrUrl, prKey } from "../../github/address.ts";
+import { prerequisitesFirst } from "../../system/lists.ts";
 import type { KeyPath } from "../schema/complaints.ts";
 import type { Group, Session } from "../schema/session.ts";
 import type { YamlFile } from "../yaml/file.ts";
@@ -69,19 +70,8 @@ export function checkDependencies(session: YamlFile, { features, pr_sources }: S
     }
   }
 
-  const cleared = new Set<string>();
-  const trail: string[] = [];
-  const visit = (id: string): void => {
-    const dependent = byId.get(id);
-    if (!dependent || cleared.has(id)) return;
-    if (trail.includes(id)) {
-      const cycle = [...trail.slice(trail.indexOf(id)), id].join(" → ");
-      dependent.file.failAt([...dependent.path, "depends_on"], `the dependencies form a cycle: ${cycle}`);
-    }
-    trail.push(id);
-    for (const item of dependent.unit.depends_on) visit(groupOf.get(prKey(item)) ?? item);
-    trail.pop();
-    cleared.add(id);
-  };
-  for (const id of byId.keys()) visit(id);
+  const units = [...byId].map(([id, dependent]) => {
+    return { ...dependent, id, dependsOn: dependent.unit.depends_on.map((item) => groupOf.get(prKey(item)) ?? item) };
+  });
+  prerequisitesFirst(units, (message, { file, path }) => file.failAt([...path, "depends_on"], message));
 }

@@ -20,6 +20,15 @@ export function projectNames(): string[] {
   return files.flatMap((file) => (file.endsWith(SUFFIX) ? [file.slice(0, -SUFFIX.length)] : [])).sort();
 }
 
+/** A copy of the entry with these keys set. A key that is undefined, false or empty is removed. */
+export function withChanges(entry: UnitState, changes: Partial<UnitState>): UnitState {
+  const changed: Record<string, unknown> = { ...entry, ...changes };
+  for (const [key, value] of Object.entries(changes)) {
+    if (Array.isArray(value) ? !value.length : !value && value !== 0) delete changed[key];
+  }
+  return changed as UnitState;
+}
+
 /** What RelEasy remembers of a project. Changes stay in memory until `save`. */
 export class State {
   /** The config that this state belongs to. */
@@ -31,6 +40,7 @@ export class State {
   readonly #formerOwners: string[];
   readonly #file: YamlFile | undefined;
   #document: StateDocument | undefined;
+  #header: Record<string, unknown> = {};
   #unsaved = false;
 
   /** Without a path, or when not `writable`, nothing is ever written. */
@@ -61,20 +71,21 @@ export class State {
     return this.#entries.get(id);
   }
 
-  /** Sets the given keys, creating the entry if need be. A key that is undefined, false or empty is removed. */
-  update(id: string, changes: Partial<UnitState>): Readonly<UnitState> {
-    const known = this.#entries.get(id);
-    const entry: Record<string, unknown> = { ...known };
-    for (const [key, given] of Object.entries({ status: known?.status ?? "needs_review", ...changes })) {
-      const value = given === false || given === "" || (Array.isArray(given) && !given.length) ? undefined : given;
-      if (Bun.deepEquals(entry[key], value)) continue;
-      if (value === undefined) delete entry[key];
-      else entry[key] = value;
-      this.#edit().setInEntry(id, key, value);
+  /** Sets keys of a tracked unit. A status changes only through `record` in unit/lifecycle.ts. */
+  update(id: string, changes: Omit<Partial<UnitState>, "status"> & { status?: never }): void {
+    const entry = this.#entries.get(id);
+    if (entry) this.put(id, withChanges(entry, changes));
+  }
+
+  /** Only the keys that differ are written, so the others keep their text in the file. */
+  put(id: string, entry: UnitState): void {
+    const former = this.#entries.get(id);
+    for (const key of Object.keys({ ...former, ...entry }) as (keyof UnitState)[]) {
+      if (Bun.deepEquals(former?.[key], entry[key])) continue;
+      this.#edit().setInEntry(id, key, entry[key]);
       this.entriesChanged = true;
     }
-    this.#entries.set(id, entry as UnitState);
-    return entry as UnitState;
+    this.#entries.set(id, entry);
   }
 
   remove(id: string): void {
@@ -109,8 +120,6 @@ export class State {
     writeAtomically(this.path, document.toString());
     this.#unsaved = false;
   }
-
-  #header: Record<string, unknown> = {};
 
   #edit(): StateDocument {
     this.#unsaved = true;

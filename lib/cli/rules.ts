@@ -1,0 +1,27 @@
+// Which of a command's flags go together, declared beside them and checked before the command runs.
+
+import { parsePrUrl } from "../github/address.ts";
+import { fail } from "../system/errors.ts";
+import type { Flags } from "./flags.ts";
+import { flagName } from "./flags.ts";
+
+/** If `flag` is given, one of `needs` must be too, and none of `excludes`. `message` replaces the usual wording. */
+export type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; message?: string; remedy?: string };
+
+export type Rules<F extends Flags> = Rule<keyof F & string>[];
+
+export function checkFlags<F extends Flags>(flags: F, rules: Rules<F>, values: Record<string, unknown>): void {
+  const isGiven = (key: string): boolean => !Bun.deepEquals(values[key], flags[key]?.fallback);
+  const spelt = (key: string): string => `--${isGiven(key) && values[key] === false ? "no-" : ""}${flagName(key)}`;
+  for (const [key, { prUrl }] of Object.entries(flags)) {
+    const text = String(values[key]);
+    const isUrl = prUrl && isGiven(key) && (prUrl === "always" || text.includes("://"));
+    if (isUrl && !parsePrUrl(text)) fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`);
+  }
+  for (const { flag, needs, excludes, message, remedy } of rules.filter((rule) => isGiven(rule.flag))) {
+    const clash = excludes?.find(isGiven);
+    if (clash) fail("usage", message ?? `${spelt(flag)} and ${spelt(clash)} cannot be used together`);
+    if (!needs || needs.some(isGiven)) continue;
+    fail("usage", message ?? `${spelt(flag)} needs ${needs.map(spelt).join(" or ")}`, { remedy });
+  }
+}

@@ -1,0 +1,15 @@
+// The state's record of the last pass over the session.
+
+import type { Workspace } from "../../project/workspace.ts";
+import type { Work } from "../../unit/work.ts";
+
+/** A pass that only waits for a merge leaves the state file as it is. */
+export function recordStart({ state, base }: Workspace, work: Work, onto = base): void {
+  const waiting = work.leftAlone.some(({ outcome }) => outcome === "waiting");
+  if (waiting && !state.entriesChanged && work.ports.length === 0) return;
+  state.updateLastRun({ started_at: new Date().toISOString(), onto, phase: "init", base_branch: base });
+}
+
+export function recordEnd({ state }: Workspace): void {
+  if (state.lastRun.phase === "init") state.updateLastRun({ phase: "ports_done" });
+}

@@ -1,0 +1,43 @@
+// What a unit's status means to the steps that read it.
+
+import { parsePrUrl } from "../github/address.ts";
+import type { Status, UnitState } from "../project/schema/state.ts";
+
+export const ALREADY_IN_TARGET = "already in target";
+
+/** As the state file spells it. */
+export function statusName({ status, other_status = status }: UnitState): string {
+  return status === "other" ? other_status : status;
+}
+
+/** Someone has to fix it. Outcomes of the same name mean the same. */
+export function isStuck(status: string | undefined): boolean {
+  return status === "conflict" || status === "build_failed";
+}
+
+/** No pass ports it again unless it is asked to. */
+export function isFinished(status: string | undefined): boolean {
+  return status === "merged" || status === "skipped" || status === "superseded";
+}
+
+/** Its PR, if it has one, is not kept current. */
+export function isInactive(status: Status): boolean {
+  return isFinished(status) || status === "closed" || status === "reverted";
+}
+
+/** Whether `continue` has anything to look at. */
+export function awaitsContinue({ status, publishing }: UnitState): boolean {
+  return status === "conflict" || status === "branch_created" || (status === "needs_review" && !!publishing);
+}
+
+/** Whether a pick is still to be made, as against a conflict that came from merging the base. */
+export function hasFailedPick(entry: Partial<UnitState> | undefined): boolean {
+  return entry?.failed_step_index !== undefined || entry?.partial_pr_count !== undefined;
+}
+
+/** Whether the base has the unit's change, so that its dependents may go. */
+export function isInBase(entry: UnitState | undefined): boolean {
+  const { status, superseded_by, skip_reason = "" } = entry ?? {};
+  if (status === "superseded") return !!superseded_by && !parsePrUrl(superseded_by);
+  return status === "merged" || (status === "skipped" && skip_reason.startsWith(ALREADY_IN_TARGET));
+}
