@@ -2,7 +2,8 @@ import { createHash } from "node:crypto";
 import { z } from "zod";
 import { prUrl, repoUrl } from "../lib/github/address.ts";
 
-const common = {
+/** What every stored job starts with. */
+export const jobKeys = {
   version: z.literal(1),
   installation: z.number(),
   repo: z.object({ host: z.string(), owner: z.string(), name: z.string() }),
@@ -14,7 +15,7 @@ const common = {
  */
 export const delivery = z.discriminatedUnion("kind", [
   z.object({
-    ...common,
+    ...jobKeys,
     kind: z.literal("command"),
     number: z.number(),
     comment: z.number(),
@@ -27,7 +28,7 @@ export const delivery = z.discriminatedUnion("kind", [
     head: z.string().optional(),
   }),
   z.object({
-    ...common,
+    ...jobKeys,
     kind: z.literal("merged"),
     number: z.number(),
     base: z.string(),
@@ -35,7 +36,7 @@ export const delivery = z.discriminatedUnion("kind", [
     label: z.string().optional(),
     at: z.string(),
   }),
-  z.object({ ...common, kind: z.literal("push"), branch: z.string(), before: z.string(), after: z.string() }),
+  z.object({ ...jobKeys, kind: z.literal("push"), branch: z.string(), before: z.string(), after: z.string() }),
 ]);
 
 export type WebhookDelivery = z.infer<typeof delivery>;

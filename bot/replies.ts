@@ -5,17 +5,12 @@ import { commentOnce, editComment, markedBody } from "../lib/github/comments.ts"
 import { mask } from "../lib/system/secrets.ts";
 import type { Database } from "./database.ts";
 import type { PullDelivery } from "./delivery.ts";
+import { jobKeys } from "./delivery.ts";
 import { logFailure } from "./log.ts";
 import { Queue, type Shutdown } from "./queue.ts";
 
 /** Word that a reply has changed. Stored, like a delivery. */
-const notice = z.object({
-  version: z.literal(1),
-  installation: z.number(),
-  repo: z.object({ host: z.string(), owner: z.string(), name: z.string() }),
-  number: z.number(),
-  key: z.string(),
-});
+const notice = z.object({ ...jobKeys, number: z.number(), key: z.string() });
 
 type Notice = z.infer<typeof notice>;
 

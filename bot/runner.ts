@@ -6,7 +6,7 @@ import { jobVariables } from "../lib/project/bot-settings.ts";
 import { stateDirectory } from "../lib/project/environment.ts";
 import { fail } from "../lib/system/errors.ts";
 import type { Variables } from "../lib/system/invocation.ts";
-import { $ } from "../lib/system/process.ts";
+import { $, sendSignal } from "../lib/system/process.ts";
 import { shellWord } from "../lib/system/text.ts";
 import { log, logFailure } from "./log.ts";
 import type { HeldProject } from "./projects.ts";
@@ -87,13 +87,7 @@ async function runOnce(
     cwd: project.configDir,
     env,
     onStart: (pid) => {
-      const end = (): void => {
-        try {
-          process.kill(pid, "SIGTERM");
-        } catch {
-          // It has just ended by itself.
-        }
-      };
+      const end = (): boolean => sendSignal(pid, "SIGTERM");
       if (stop.aborted) end();
       stop.addEventListener("abort", end);
       listening.defer(() => stop.removeEventListener("abort", end));

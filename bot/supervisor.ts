@@ -2,12 +2,13 @@
 //
 // Stands between the bot and a script. A bot that is killed cannot stop its script, so this does; and it holds a
 // lock until the script has ended, so that the job's next try cannot start beside it, on this host or another.
+
 import { join } from "node:path";
 import { stateDirectory, trustedVariables } from "../lib/project/environment.ts";
 import { rethrowUnless } from "../lib/system/errors.ts";
 import { acquireLock } from "../lib/system/lock.ts";
 import { ignoreClosedPipes } from "../lib/system/output.ts";
-import { $ } from "../lib/system/process.ts";
+import { $, sendSignal } from "../lib/system/process.ts";
 
 /** Longer than a script gives its own children, so that it can end them and save its state. */
 const GRACE_MS = 15_000;
@@ -16,13 +17,7 @@ const [bot, project, ...argv] = process.argv.slice(2);
 let script: number | undefined;
 let stopping = false;
 
-function signalScript(signal: NodeJS.Signals): void {
-  try {
-    if (script) process.kill(-script, signal);
-  } catch {
-    // It has ended already.
-  }
-}
+const signalScript = (signal: NodeJS.Signals): boolean => sendSignal(script && -script, signal);
 
 function stop(): void {
   if (stopping) return;

@@ -83,9 +83,7 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
   const units = [];
   for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });
 
-  const report = reportPass(
-    { base: "", dry_run: options.dryRun, units },
-    units.some(({ outcome }) => isStuck(outcome)),
-  );
+  const stuck = units.some(({ outcome }) => isStuck(outcome));
+  const report = reportPass({ base: "", dry_run: options.dryRun, units }, stuck);
   return { ...report, data: { source: url, dry_run: options.dryRun, units } };
 });

@@ -91,9 +91,6 @@ function indexOf({ features }: Session, wanted: string): number {
   return index;
 }
 
-const commands = { add, enable, disable, remove, list };
-export default commandGroup(
-  import.meta,
-  "Manage the session's static features: branches that are ported whole",
-  commands,
-);
+const summary = "Manage the session's static features: branches that are ported whole";
+
+export default commandGroup(import.meta, summary, { add, enable, disable, remove, list });

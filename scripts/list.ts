@@ -6,34 +6,32 @@ import { paint, warn } from "../lib/system/output.ts";
 import { columns } from "../lib/system/text.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 
-export default command(
-  import.meta,
-  { summary: "List the projects on this machine", aliases: ["ls"], flags: {} },
-  async () => {
-    const projects = projectNames().flatMap((name) => {
-      try {
-        const state = new State(statePath(name), false);
-        const { phase, started_at } = state.lastRun;
-        return { name, phase, counts: countByStatus(trackedUnits(state)), started_at, config: state.owner };
-      } catch (error) {
-        warn(rethrowUnless(error, "state").message);
-        return [];
-      }
-    });
+const summary = "List the projects on this machine";
 
-    const rows = projects.map(({ name, phase, counts, started_at, config }) => [
-      name,
-      phase,
-      Object.entries(counts)
-        .map(([status, count]) => `${count} ${status}`)
-        .join(", ") || "-",
-      started_at?.slice(0, 16).replace("T", " ") ?? "-",
-      config ?? "-",
-    ]);
-    const header = ["NAME", "PHASE", "UNITS", "LAST RUN (UTC)", "CONFIG"].map(paint.dim);
-    return {
-      data: { projects },
-      text: rows.length ? columns([header, ...rows]) : "No projects yet; `releasy new` starts one.",
-    };
-  },
-);
+export default command(import.meta, { summary, aliases: ["ls"], flags: {} }, async () => {
+  const projects = projectNames().flatMap((name) => {
+    try {
+      const state = new State(statePath(name), false);
+      const { phase, started_at } = state.lastRun;
+      return { name, phase, counts: countByStatus(trackedUnits(state)), started_at, config: state.owner };
+    } catch (error) {
+      warn(rethrowUnless(error, "state").message);
+      return [];
+    }
+  });
+
+  const rows = projects.map(({ name, phase, counts, started_at, config }) => [
+    name,
+    phase,
+    Object.entries(counts)
+      .map(([status, count]) => `${count} ${status}`)
+      .join(", ") || "-",
+    started_at?.slice(0, 16).replace("T", " ") ?? "-",
+    config ?? "-",
+  ]);
+  const header = ["NAME", "PHASE", "UNITS", "LAST RUN (UTC)", "CONFIG"].map(paint.dim);
+  return {
+    data: { projects },
+    text: rows.length ? columns([header, ...rows]) : "No projects yet; `releasy new` starts one.",
+  };
+});

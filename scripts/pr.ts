@@ -23,69 +23,63 @@ const addFlags = {
   dryRun,
 };
 
-const add = subcommand(
-  { summary: "List a PR in the session, so that `run` ports it", flags: addFlags },
-  async (options) => {
-    const pr = prs.requirePrUrl(options.url);
-    const { group, context } = options;
-    const head = options.head?.toLowerCase();
-    if (head !== undefined && !/^[0-9a-f]{7,64}$/.test(head)) fail("usage", `--head: ${head} is not a commit's SHA`);
-    using project = await openProject(options, { session: "required" });
-    const editor = new SessionEditor(project);
-    const path = prs.listToAddTo(editor.session, pr, group);
-    const { host } = requireOrigin(project);
-    if (pr.host !== host) fail("usage", `${prUrl(pr)} is not on ${host}, where origin is`, { exitCode: 1 });
-    const { title } = await readPull(project.github, pr);
+const addSummary = "List a PR in the session, so that `run` ports it";
 
-    const lifted = prs.unlist(editor, pr, ["exclude_prs"]).length > 0;
-    prs.enlist(editor, pr, path, { ai_context: context?.trim(), head });
-    const change = editor.save();
-    const held = prs.listingsOf(editor.session, pr).some(({ list }) => list === "on_hold");
-    if (held) note(`It is on hold until \`releasy unhold ${prUrl(pr)}\`.`);
-    const place = prs.nameOfList({ list: "include_prs", group });
-    const what = `${prUrl(pr)} (${oneLine(title)}) in ${place}${lifted ? ", and no longer in exclude_prs" : ""}`;
-    return {
-      data: { url: prUrl(pr), title, group, head, exclusion_lifted: lifted, on_hold: held, ...change },
-      text: describeChange(change, `list ${what}`, `Listed ${what}`, `${prUrl(pr)} is in ${place} already`),
-    };
-  },
-);
+const add = subcommand({ summary: addSummary, flags: addFlags }, async (options) => {
+  const pr = prs.requirePrUrl(options.url);
+  const { group, context } = options;
+  const head = options.head?.toLowerCase();
+  if (head !== undefined && !/^[0-9a-f]{7,64}$/.test(head)) fail("usage", `--head: ${head} is not a commit's SHA`);
+  using project = await openProject(options, { session: "required" });
+  const editor = new SessionEditor(project);
+  const path = prs.listToAddTo(editor.session, pr, group);
+  const { host } = requireOrigin(project);
+  if (pr.host !== host) fail("usage", `${prUrl(pr)} is not on ${host}, where origin is`, { exitCode: 1 });
+  const { title } = await readPull(project.github, pr);
+
+  const lifted = prs.unlist(editor, pr, ["exclude_prs"]).length > 0;
+  prs.enlist(editor, pr, path, { ai_context: context?.trim(), head });
+  const change = editor.save();
+  const held = prs.listingsOf(editor.session, pr).some(({ list }) => list === "on_hold");
+  if (held) note(`It is on hold until \`releasy unhold ${prUrl(pr)}\`.`);
+  const place = prs.nameOfList({ list: "include_prs", group });
+  const what = `${prUrl(pr)} (${oneLine(title)}) in ${place}${lifted ? ", and no longer in exclude_prs" : ""}`;
+  return {
+    data: { url: prUrl(pr), title, group, head, exclusion_lifted: lifted, on_hold: held, ...change },
+    text: describeChange(change, `list ${what}`, `Listed ${what}`, `${prUrl(pr)} is in ${place} already`),
+  };
+});
 
 const removeFlags = { url, keepDiscovery: flag.toggle("Do not exclude it, so that a label may select it"), dryRun };
 
-const remove = subcommand(
-  { summary: "Take a PR out of the session and exclude it", flags: removeFlags },
-  async (options) => {
-    const pr = prs.requirePrUrl(options.url);
-    using project = await openProject(options, { session: "required" });
-    const editor = new SessionEditor(project);
-    const excluded = !options.keepDiscovery;
-    const was = prs.unlist(editor, pr, [
-      "include_prs",
-      "group",
-      "on_hold",
-      ...(excluded ? [] : ["exclude_prs" as const]),
-    ]);
-    if (excluded) prs.enlist(editor, pr, prs.EXCLUDED);
-    const saved = editor.save();
+const removeSummary = "Take a PR out of the session and exclude it";
 
-    const remaining = new Set(editor.session.pr_sources.groups.map(({ id }) => id));
-    const forgotten = [unitIdOf(pr, project.origin), ...was.flatMap(({ group }) => group ?? [])].filter((id) => {
-      const entry = project.state.get(id);
-      return entry && !remaining.has(id) && sourceUrls(entry).length <= 1;
-    });
-    for (const id of forgotten) project.state.remove(id);
+const remove = subcommand({ summary: removeSummary, flags: removeFlags }, async (options) => {
+  const pr = prs.requirePrUrl(options.url);
+  using project = await openProject(options, { session: "required" });
+  const editor = new SessionEditor(project);
+  const excluded = !options.keepDiscovery;
+  const lifted = excluded ? [] : ["exclude_prs" as const];
+  const was = prs.unlist(editor, pr, ["include_prs", "group", "on_hold", ...lifted]);
+  if (excluded) prs.enlist(editor, pr, prs.EXCLUDED);
+  const saved = editor.save();
 
-    const change = { ...saved, changed: saved.changed || forgotten.length > 0 };
-    const places = [...was.map(prs.nameOfList), ...(forgotten.length ? ["the state"] : [])];
-    const what = `${prUrl(pr)}${places.length ? ` from ${places.join(", ")}` : ""}${excluded ? "; exclude_prs keeps it out" : ""}`;
-    const needless = `${prUrl(pr)} is ${excluded ? "excluded already" : "not in the session"}`;
-    return {
-      data: { url: prUrl(pr), removed_from: was.map(prs.nameOfList), excluded, forgotten_units: forgotten, ...change },
-      text: describeChange(change, `remove ${what}`, `Removed ${what}`, needless),
-    };
-  },
-);
+  const remaining = new Set(editor.session.pr_sources.groups.map(({ id }) => id));
+  const forgotten = [unitIdOf(pr, project.origin), ...was.flatMap(({ group }) => group ?? [])].filter((id) => {
+    const entry = project.state.get(id);
+    return entry && !remaining.has(id) && sourceUrls(entry).length <= 1;
+  });
+  for (const id of forgotten) project.state.remove(id);
+
+  const change = { ...saved, changed: saved.changed || forgotten.length > 0 };
+  const places = [...was.map(prs.nameOfList), ...(forgotten.length ? ["the state"] : [])];
+  const what = `${prUrl(pr)}${places.length ? ` from ${places.join(", ")}` : ""}${excluded ? "; exclude_prs keeps it out" : ""}`;
+  const needless = `${prUrl(pr)} is ${excluded ? "excluded already" : "not in the session"}`;
+  return {
+    data: { url: prUrl(pr), removed_from: was.map(prs.nameOfList), excluded, forgotten_units: forgotten, ...change },
+    text: describeChange(change, `remove ${what}`, `Removed ${what}`, needless),
+  };
+});
 
 const list = subcommand({ summary: "Show the PRs that the session names", flags: {} }, async (options) => {
   using project = await openProject(options, { session: "required", readOnly: true });

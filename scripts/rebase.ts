@@ -50,8 +50,6 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
     const result = await orFailure(rebasePull(oneOffWorkspace(workspace, target), refs, pull, policy));
     units.push({ id, title: pull.title, sources: [pull.url], ...result });
   }
-  return reportPass(
-    { base: target, dry_run: options.dryRun, units },
-    units.some(({ outcome }) => isStuck(outcome)),
-  );
+  const stuck = units.some(({ outcome }) => isStuck(outcome));
+  return reportPass({ base: target, dry_run: options.dryRun, units }, stuck);
 });

@@ -3,11 +3,11 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { resolveName } from "../lib/git/tags.ts";
+import { fetchBaseAndTags } from "../lib/port/sources/fetch.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { isMissing, type MemberResult, stackOnTag } from "../lib/release/assemble.ts";
 import { checkReplaceable, commitLayers, findReleaseBranch, writeReleaseBranch } from "../lib/release/branch.ts";
-import { fetchBaseAndTags } from "../lib/release/fetch.ts";
 import { readMembers } from "../lib/release/members.ts";
 import { squashPorts } from "../lib/release/squash.ts";
 import { fail } from "../lib/system/errors.ts";
@@ -48,21 +48,10 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const written = config.push ? "pushed" : "not pushed: push is off";
   const done = options.dryRun ? "dry run: nothing was written" : written;
   const total = `${name}: ${baseTag} and ${plural(layers.length, "port")} (${changed ? done : "unchanged"})`;
-  return {
-    data: {
-      name,
-      base_tag: baseTag,
-      tip,
-      changed,
-      pushed: config.push && !options.dryRun,
-      dry_run: options.dryRun,
-      units,
-    },
-    text: [describe(units), total, missing.length && paint.red(`Finished, but not in it: ${missing.join(", ")}`)]
-      .filter(Boolean)
-      .join("\n"),
-    exitCode: missing.length ? 1 : 0,
-  };
+  const lines = [describe(units), total, missing.length && paint.red(`Finished, but not in it: ${missing.join(", ")}`)];
+  const pushed = config.push && !options.dryRun;
+  const data = { name, base_tag: baseTag, tip, changed, pushed, dry_run: options.dryRun, units };
+  return { data, text: lines.filter(Boolean).join("\n"), exitCode: missing.length ? 1 : 0 };
 });
 
 function describe(units: MemberResult[]): string {

@@ -3,11 +3,9 @@ import { command } from "../lib/cli/command.ts";
 import { loadConfig } from "../lib/project/config.ts";
 import { statePath } from "../lib/project/state/state.ts";
 
-export default command(
-  import.meta,
-  { summary: "Print the path of the project's state file", flags: {} },
-  async (options) => {
-    const path = statePath(loadConfig(options.config).config.name);
-    return { data: { path }, text: path };
-  },
-);
+const summary = "Print the path of the project's state file";
+
+export default command(import.meta, { summary, flags: {} }, async (options) => {
+  const path = statePath(loadConfig(options.config).config.name);
+  return { data: { path }, text: path };
+});

@@ -37,7 +37,11 @@ test("imports run one way, and no script imports another", () => {
 
 test.each([
   ["starts git", /\b(git|tryGit|gitBytes|gitUninterrupted)\(/, ["git"]],
-  ["speaks to GitHub", /\bgithub\s*\.(get|list|query|write|mutate|redirectOf)\(|"@octokit\/(core|plugin)/, ["github"]],
+  [
+    "speaks to GitHub",
+    /\bgithub\s*\.(get|list|query|set|write|mutate|redirectOf)\(|"@octokit\/(core|plugin)/,
+    ["github"],
+  ],
   ["reads the environment", /\b(process|Bun)\.env\b/, ["system"]],
   ["starts a process", /"node:child_process"|"zx|Bun\.spawn/, ["system"]],
 ])("only one folder %s", (_, pattern, folders) => {

@@ -132,10 +132,7 @@ async function attempt(context: Context, call: Call): Promise<Reply> {
   const cause = `the agent failed (${how})${said && `: ${said}`}`;
   // A CLI that fails before any model answers, as on a wrong flag, has cost nothing.
   const paid = account.began || reply.costUsd > 0;
-  return {
-    ...reply,
-    failure: outage ? new AgentFailure("unavailable", cause) : new AgentFailure("crashed", cause, paid),
-  };
+  return { ...reply, failure: new AgentFailure(outage ? "unavailable" : "crashed", cause, paid && !outage) };
 }
 
 /** A timer longer than 24 days would fire at once. */
@@ -152,9 +149,6 @@ function programOf({ paths }: Context, command: string): string {
 /** Work that used up the whole cap by itself would do so again in every later command. */
 function overBudget({ config }: Context, label: string): AgentFailure {
   const alone = spending().byLabel.size === 1 && spending().byLabel.has(label);
-  return new AgentFailure(
-    "over_budget",
-    `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`,
-    alone,
-  );
+  const cause = `this command has reached ai_max_cost_usd ($${config.ai_max_cost_usd})`;
+  return new AgentFailure("over_budget", cause, alone);
 }

@@ -1,5 +1,6 @@
 import { BorrowedCheckout } from "../checkout/borrow.ts";
 import { identityVariables } from "../git/commits.ts";
+import { settingVariables } from "../git/credentials.ts";
 import type { Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { ReleasyError } from "../system/errors.ts";
@@ -191,23 +192,10 @@ export class AgentJob implements AsyncDisposable {
   /** The agent's git commits without a prompt or a hook, and has nothing to push with. */
   async #gitVariables(): Promise<Variables> {
     const { repo } = this.workspace;
-    const settings = [
-      ["core.hooksPath", "/dev/null"],
-      ["commit.gpgSign", "false"],
-      ["rerere.enabled", "false"],
-      ["credential.helper", ""],
-      [`remote.${repo.remote}.pushurl`, "/dev/null/the-agent-does-not-push"],
-    ];
-    const numbered = settings.flatMap(([key, value], index) => [
-      [`GIT_CONFIG_KEY_${index}`, key],
-      [`GIT_CONFIG_VALUE_${index}`, value],
+    const settings = settingVariables([
+      ...["core.hooksPath=/dev/null", "commit.gpgSign=false", "rerere.enabled=false", "credential.helper="],
+      `remote.${repo.remote}.pushurl=/dev/null/the-agent-does-not-push`,
     ]);
-    return {
-      ...(await identityVariables(repo)),
-      ...Object.fromEntries(numbered),
-      GIT_CONFIG_COUNT: String(settings.length),
-      GIT_EDITOR: "true",
-      GIT_TERMINAL_PROMPT: "0",
-    };
+    return { ...(await identityVariables(repo)), ...settings, GIT_EDITOR: "true", GIT_TERMINAL_PROMPT: "0" };
   }
 }

@@ -1,6 +1,7 @@
 import { prKey } from "../github/address.ts";
 import type { Field } from "../github/boards.ts";
-import type { Card, CardEdit, CardPull, DraftText, NewCard } from "../github/cards.ts";
+import type { Card, CardEdit, DraftText, NewCard } from "../github/cards.ts";
+import type { PullSummary } from "../github/pulls.ts";
 import { portBranchPrefix } from "../unit/branch.ts";
 import { draftTitle } from "./draft.ts";
 import { type Fields, optionNamed, optionNameOf, sameName, statusShown, valueIn } from "./fields.ts";
@@ -22,7 +23,7 @@ export type Situation = {
   fields: Fields;
   own: OwnCards;
   /** The port PRs that can be put on the board, or are there, by `prKey`. */
-  pulls: Map<string, CardPull>;
+  pulls: Map<string, PullSummary>;
   /** Ids of the cards that this sync has added. */
   added: Set<string>;
   /** Units, and cards of no unit, that are left as they are. */

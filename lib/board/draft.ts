@@ -6,7 +6,7 @@ import { TITLE_LIMIT } from "../github/pull-writes.ts";
 import { fileList } from "../port/text/notices.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { mask } from "../system/secrets.ts";
-import { plural, shorten } from "../system/text.ts";
+import { parseJson, plural, shorten } from "../system/text.ts";
 import { adviceFor } from "../unit/advice.ts";
 import { sourceUrls } from "../unit/entry.ts";
 import { hasFailedPick, statusName } from "../unit/status.ts";
@@ -65,10 +65,8 @@ export function draftBody(home: Home, onto: string | undefined, id: string, entr
     next && `**Next:** ${code(next)}`,
   ];
   // Escaped so that nothing in it can end the comment or mention someone.
-  const record = JSON.stringify(recordSchema.parse(entry)).replace(
-    /[<>@]/g,
-    (sign) => `\\u00${sign.charCodeAt(0).toString(16)}`,
-  );
+  const escaped = (sign: string): string => `\\u00${sign.charCodeAt(0).toString(16)}`;
+  const record = JSON.stringify(recordSchema.parse(entry)).replace(/[<>@]/g, escaped);
   return `${mask(paragraphs.filter(Boolean).join("\n\n"))}\n\n<!-- releasy:entry ${record} -->`;
 }
 
@@ -81,16 +79,9 @@ export function readDraft(home: Home, { title, body }: DraftText): DraftFacts | 
   if (!label || !id || headed("Base") !== baseLine(home)) return undefined;
   if (repo.toLowerCase() !== repoLine(home).toLowerCase()) return undefined;
   const status = /^\S+ `?(\w+)`?$/.exec(headed("Status") ?? "")?.[1];
-  return { id, label, status, record: recordSchema.parse(hiddenRecord(all)) };
-}
-
-function hiddenRecord(all: string[]): unknown {
   const hidden = all.findLast((text) => text.startsWith("<!-- releasy:entry ")) ?? "";
-  try {
-    return JSON.parse(hidden.slice(hidden.indexOf("{"), hidden.lastIndexOf("}") + 1));
-  } catch {
-    return {};
-  }
+  const record = recordSchema.parse(parseJson(hidden.slice(hidden.indexOf("{"), hidden.lastIndexOf("}") + 1)));
+  return { id, label, status, record };
 }
 
 function baseLine({ base }: Home): string {

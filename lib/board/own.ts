@@ -1,5 +1,6 @@
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
-import type { Card, CardPull } from "../github/cards.ts";
+import type { Card } from "../github/cards.ts";
+import type { PullSummary } from "../github/pulls.ts";
 import type { State } from "../project/state/state.ts";
 import { portBranchPrefix } from "../unit/branch.ts";
 import { type DraftFacts, readDraft } from "./draft.ts";
@@ -12,7 +13,7 @@ export type OwnCards = { pulls: Map<string, Card>; drafts: Map<string, OwnDraft[
 
 export function ownCards(home: Home, state: State, cards: Card[]): OwnCards {
   const tracked = new Set([...state.entries.values()].map(({ rebase_pr_url = "" }) => prKey(rebase_pr_url)));
-  const isPort = (pull: CardPull): boolean =>
+  const isPort = (pull: PullSummary): boolean =>
     isAtHome(home, pull) &&
     (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(portBranchPrefix(home.base))));
   const drafts = cards.flatMap((card): OwnDraft | [] => {
@@ -31,7 +32,7 @@ export function allOf({ pulls, drafts }: OwnCards): Card[] {
   return [...pulls.values(), ...[...drafts.values()].flat()];
 }
 
-export function isAtHome({ origin, base }: Home, pull: CardPull): boolean {
+export function isAtHome({ origin, base }: Home, pull: PullSummary): boolean {
   return pull.baseBranch === base && sameRepo(parsePrUrl(pull.url), origin);
 }
 

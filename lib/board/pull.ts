@@ -1,4 +1,4 @@
-import { allPullsInto } from "../github/port-history.ts";
+import { allPullsInto } from "../github/pull-lists.ts";
 import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";

@@ -1,6 +1,7 @@
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import { createField } from "../github/boards.ts";
-import { addCards, type CardPull, deleteCards, editCards, readCards } from "../github/cards.ts";
+import { addCards, deleteCards, editCards, readCards } from "../github/cards.ts";
+import type { PullSummary } from "../github/pulls.ts";
 import { findPulls } from "../github/pulls.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
@@ -46,15 +47,8 @@ export async function pushToBoard(project: Project, url: string, force: Force = 
   const differences = (): Differences => {
     const { fields, cards } = snapshot;
     const added = new Set(cards.flatMap(({ id }) => (before.has(id) ? [] : id)));
-    return compare(wanted, {
-      home,
-      fields,
-      own: ownCards(home, state, cards),
-      pulls,
-      added,
-      spared,
-      prune: !!force.prune,
-    });
+    const own = ownCards(home, state, cards);
+    return compare(wanted, { home, fields, own, pulls, added, spared, prune: !!force.prune });
   };
   const first = differences();
   warnOfGaps(snapshot, wanted, first);
@@ -79,7 +73,7 @@ export async function pushToBoard(project: Project, url: string, force: Force = 
 async function writeDifferences(
   project: Project,
   snapshot: Snapshot,
-  pulls: Map<string, CardPull>,
+  pulls: Map<string, PullSummary>,
   writer: BatchWriter,
   differences: () => Differences,
 ): Promise<Differences> {
@@ -132,7 +126,7 @@ async function portPulls(
   { origin }: Home,
   wanted: Wanted[],
   { cards }: Snapshot,
-): Promise<Map<string, CardPull>> {
+): Promise<Map<string, PullSummary>> {
   const pulls = new Map(cards.flatMap(({ pull }) => (pull ? [[prKey(pull.url), pull] as const] : [])));
   const unknown = wanted.flatMap((unit) => {
     const address = parsePrUrl(unit.prUrl ?? "");

@@ -1,7 +1,7 @@
 import { prKey, sameRepo } from "../github/address.ts";
 import type { Card } from "../github/cards.ts";
 import { hasLabel } from "../github/labels.ts";
-import type { PastPull } from "../github/port-history.ts";
+import type { PastPull } from "../github/pull-lists.ts";
 import { hasBanner, stoppedAt } from "../port/text/notices.ts";
 import type { Project } from "../project/project.ts";
 import type { Status, UnitState } from "../project/schema/state.ts";

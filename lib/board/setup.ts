@@ -2,8 +2,7 @@ import { type Board, boardTitled, createBoard, createField, type NewOption, read
 import { readBoardMemo } from "../project/board-memo.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { rethrowUnless } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
+import { warn, warnOnFailure } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
 import { FIELDS, fieldsOf, optionNamed, type Role, sameName } from "./fields.ts";
 import { canCreate, explainAccess, homeOf, snapshotOf } from "./open.ts";
@@ -86,10 +85,7 @@ export async function createFields({ config, github, dryRun }: Project, board: B
 
 /** Once the board exists, no step's failure stops the others. */
 export function orWarn<T>(what: string, step: Promise<T>): Promise<T | undefined> {
-  return step.catch((error: unknown) => {
-    warn(`could not ${what}: ${rethrowUnless(error, "github", "rate_limit").message}`);
-    return undefined;
-  });
+  return warnOnFailure(what, () => step, "rate_limit");
 }
 
 function people(names: string[]): NewOption[] {

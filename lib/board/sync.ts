@@ -1,5 +1,5 @@
 import type { Project } from "../project/project.ts";
-import { asReleasyError } from "../system/errors.ts";
+import { rethrowIfInterrupted } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 
 /**
@@ -19,10 +19,7 @@ export async function syncBoard(project: Project, { always = false }: { always?:
     const { failed } = await pushToBoard(project, url);
     for (const { id, error } of failed) warn(`the board's card for ${id} is not up to date: ${error}`);
   } catch (thrown) {
-    const error = asReleasyError(thrown);
-    if (error.code === "interrupted") throw error;
-    warn(
-      `the board is not up to date: ${error.message}. The next command tries again, as does \`releasy project push\`.`,
-    );
+    const remedy = "The next command tries again, as does `releasy project push`.";
+    warn(`the board is not up to date: ${rethrowIfInterrupted(thrown).message}. ${remedy}`);
   }
 }

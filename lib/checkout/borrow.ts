@@ -25,6 +25,7 @@ import { fail, rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
+import { sendSignal } from "../system/process.ts";
 import { oneLine } from "../system/text.ts";
 import { type GitSetup, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
 import { borrowRecordPath, lockClone, requireIdleCheckout } from "./lock.ts";
@@ -262,14 +263,7 @@ function readRecord(repo: Repo): BorrowRecord {
 
 /** The agent has a process group of its own, so it outlives a command that is killed outright. */
 async function stopWorker({ worker }: BorrowRecord): Promise<void> {
-  const signal = (name: "SIGKILL" | 0): boolean => {
-    try {
-      return !!worker && process.kill(-worker.pid, name);
-    } catch {
-      return false;
-    }
-  };
-  if (!worker || !signal(0)) return;
+  if (!worker || !sendSignal(-worker.pid, 0)) return;
   if (!worker.started) {
     fail("checkout", `process ${worker.pid}, which an earlier command started, may still be using the checkout`, {
       remedy: "Stop it or wait for it, then run the command again.",
@@ -277,7 +271,7 @@ async function stopWorker({ worker }: BorrowRecord): Promise<void> {
   }
   // The number may since have gone to another process.
   if (worker.started !== startTime(worker.pid)) return;
-  for (let wait = 0; wait < 20 && signal("SIGKILL"); wait++) await Bun.sleep(25);
+  for (let wait = 0; wait < 20 && sendSignal(-worker.pid, "SIGKILL"); wait++) await Bun.sleep(25);
 }
 
 /** Known on Linux only. */

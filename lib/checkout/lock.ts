@@ -11,7 +11,7 @@ export function lockClone(repo: Repo): Disposable {
   return acquireLock(join(repo.gitDir, "releasy-checkout.lock"), `the clone ${repo.dir}`);
 }
 
-/** Exists while the checkout is lent to the agent, and after a command was killed in that time. */
+/** Exists while the checkout is borrowed for the agent, and after a command was killed in that time. */
 export function borrowRecordPath(repo: Repo): string {
   return join(repo.gitDir, "releasy-loan.json");
 }

@@ -138,9 +138,8 @@ async function orWarn<T>(warnings: string[], what: string, read: () => Promise<T
   try {
     return await read();
   } catch (error) {
-    warnings.push(
-      `cannot read ${what}: ${(error instanceof Unreadable ? error : rethrowUnless(error, "github")).message}`,
-    );
+    const { message } = error instanceof Unreadable ? error : rethrowUnless(error, "github");
+    warnings.push(`cannot read ${what}: ${message}`);
     return undefined;
   }
 }

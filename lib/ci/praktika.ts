@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseJson } from "../system/text.ts";
 import { Unreadable } from "./download.ts";
 import { type Category, type Failure, failedTest } from "./shard.ts";
 
@@ -46,11 +47,12 @@ export function reportAddress(link: string | undefined): ReportAddress | undefin
 
 export function parseReport(text: string): PraktikaReport {
   const root = parseJson(text);
+  if (root === undefined) throw new Unreadable("it is not JSON");
   const tests: Failure[] = [];
   const notes: string[] = [];
   const links: string[][] = [];
   // A stack of our own, as a report can nest deeper than calls can.
-  for (const pending = [root]; pending.length; ) {
+  for (const pending: unknown[] = [root]; pending.length; ) {
     const raw = pending.pop();
     const { data: node } = reportNode.safeParse(raw);
     if (!node) throw new Unreadable("it is not a praktika report");
@@ -65,12 +67,4 @@ export function parseReport(text: string): PraktikaReport {
     for (const child of children.toReversed()) pending.push(child);
   }
   return { tests, notes: notes.join("\n\n"), links: links.flat() };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw new Unreadable("it is not JSON");
-  }
 }

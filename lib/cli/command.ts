@@ -13,6 +13,7 @@ type Spec<F extends Flags> = { summary: string; flags: F; rules?: Rules<NoInfer<
 type Handler<F extends Flags> = (options: Values<F> & GlobalOptions) => Promise<Report>;
 
 export type Command = Syntax<Action>;
+export type Commands = Record<string, Command>;
 
 /** Defines a script's command, and runs it if the script was started directly. */
 export function command<F extends Flags>(script: ImportMeta, spec: Spec<F>, run: Handler<F>): Command {

@@ -1,5 +1,5 @@
 import { shellWord } from "../system/text.ts";
-import type { Command } from "./command.ts";
+import type { Commands } from "./command.ts";
 import { type Flag, type Flags, flag, flagName, globalFlags } from "./flags.ts";
 
 /** A word that can be typed. One with a `value` is followed by one of these choices, a file, or free text. */
@@ -7,8 +7,6 @@ type Word = { word: string; description: string; value?: readonly string[] | "fi
 
 /** What can follow a command; `path` is `releasy`, `releasy feature`, `releasy feature add` and so on. */
 type Place = { path: string; words: Word[] };
-
-type Commands = Record<string, Command>;
 
 const EVERYWHERE = { ...globalFlags, help: flag.toggle("Show help") };
 

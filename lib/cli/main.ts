@@ -13,11 +13,9 @@ import {
   printResult,
   warnings,
 } from "../system/output.ts";
-import type { Command } from "./command.ts";
+import type { Commands } from "./command.ts";
 import { commandNameIn, parseArguments } from "./parse.ts";
 import { loadCommands } from "./scripts.ts";
-
-type Commands = Record<string, Command>;
 
 /** Runs the command that `args` name and gives its exit code. Without `commands`, its script is loaded. */
 export function main(given: Invocation, args: string[], commands?: Commands): Promise<number> {

@@ -11,9 +11,6 @@ export async function loadCommands(wanted?: string): Promise<Record<string, Comm
     .map((file) => file.slice(0, -".ts".length))
     .sort();
   const names = wanted && all.includes(wanted) ? [wanted] : all;
-  const load = async (name: string): Promise<[string, Command]> => [
-    name,
-    (await import(join(SCRIPTS, `${name}.ts`))).default,
-  ];
-  return Object.fromEntries(await Promise.all(names.map(load)));
+  const modules = await Promise.all(names.map((name) => import(join(SCRIPTS, `${name}.ts`))));
+  return Object.fromEntries(names.map((name, index) => [name, modules[index].default]));
 }

@@ -1,6 +1,6 @@
-import { pickSeries } from "../git/pick.ts";
 import { branchClashes, type Refs, readRefs, updateRefs } from "../git/refs.ts";
-import { intoCache, outOfCache, takeFromCache } from "../port/apply/cache.ts";
+import { intoCache, outOfCache } from "../port/apply/cache.ts";
+import { makePicks } from "../port/apply/picks.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { isCached, portBranchName, portBranchOf } from "../unit/branch.ts";
@@ -15,16 +15,12 @@ export async function soloPorts(
 ): Promise<PickedPort[]> {
   const start = fetched.baseTip;
   const ports = findings.flatMap(({ change: { unit, picks } }): PickedPort[] => {
-    const branch = unit && portBranchOf(fetched, portBranchName(base, unit.id));
-    return unit && branch ? [{ unit, branch, kind: "fresh", start, tip: start, picks }] : [];
+    if (!unit) return [];
+    const name = portBranchName(base, unit.id);
+    const branch = { ...portBranchOf(fetched, name), cached: isCached(fetched.refs, name) };
+    return [{ unit, branch, kind: "fresh", start, tip: start, picks }];
   });
-  const cached = new Set(await takeFromCache(repo, fetched.refs, ports));
-  const rest = ports.filter((port) => !cached.has(port));
-  const picked = await pickSeries(
-    repo,
-    rest.map(({ picks }) => ({ onto: start, picks })),
-  );
-  for (const [index, port] of rest.entries()) Object.assign(port, picked[index]);
+  await makePicks(repo, fetched.refs, ports);
   return ports;
 }
 

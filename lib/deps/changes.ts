@@ -115,10 +115,8 @@ export class Catalogue {
       readCommits(repo, shas),
       home ? pullsThatMerged(github, home, shas) : [],
     ]);
-    const pulls = await findPulls(
-      github,
-      addresses.flatMap((address) => address ?? []),
-    );
+    const known = addresses.flatMap((address) => address ?? []);
+    const pulls = await findPulls(github, known);
     const ownerOf = async (commit: Commit, index: number): Promise<TracedChange> => {
       const address = addresses[index];
       const pull = address && pulls.get(prKey(address));

@@ -2,7 +2,8 @@ import { askAgent } from "../agent/call.ts";
 import { fillPrompt, loadPrompt } from "../agent/prompt.ts";
 import { missingPrerequisites } from "../agent/reply.ts";
 import { prKey } from "../github/address.ts";
-import { tryResolver } from "../port/conflicts/port.ts";
+import { LacksPrerequisites } from "../port/conflicts/pick.ts";
+import { resolvePort } from "../port/conflicts/port.ts";
 import { trustedPulls } from "../port/conflicts/prerequisites.ts";
 import { fetchSources } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -70,16 +71,17 @@ async function resolve(
   finding: SearchFinding,
   port: PickedPort,
 ): Promise<SearchFinding> {
-  const trial = await tryResolver(workspace, port);
-  const tried = { ...finding, costUsd: trial.costUsd };
-  if (trial.outcome === "resolved") {
-    const ai_cost_usd = (workspace.state.get(port.unit.id)?.ai_cost_usd ?? 0) + trial.costUsd;
-    const resolved = { ...trial.port, agent: { ...trial.port.agent, ai_cost_usd } };
+  const { port: whole, failure, costUsd } = await resolvePort(workspace, port);
+  const tried = { ...finding, costUsd };
+  if (!failure) {
+    const ai_cost_usd = (workspace.state.get(port.unit.id)?.ai_cost_usd ?? 0) + costUsd;
+    const resolved = { ...whole, agent: { ...whole.agent, ai_cost_usd } };
     return { ...tried, resolved, verdict: "ai_resolved", agentStep: "ai-resolve-clean" };
   }
-  const needs = trial.outcome === "missing" ? await examineNamed(workspace, search, finding, trial.urls) : [];
+  const named = failure instanceof LacksPrerequisites && failure.missing.urls;
+  const needs = named ? await examineNamed(workspace, search, finding, named) : [];
   if (needs.length) return { ...tried, needs: direct(needs), agentStep: "ai-resolve" };
-  const cause = trial.outcome === "failed" ? trial.cause : "the agent named no merged PR that the base lacks";
+  const cause = named ? "the agent named no merged PR that the base lacks" : failure.message;
   warn(`${finding.change.id}: no prerequisite was found: ${cause}`);
   return tried;
 }

@@ -1,4 +1,5 @@
 import { required } from "../system/errors.ts";
+import { reachable } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import type { Unit } from "../unit/unit.ts";
 import { oldestFirst } from "./changes.ts";
@@ -23,7 +24,7 @@ export async function buildGraph(search: Search, findings: SearchFinding[], sele
 
   const accepted = new Map(selected.map(({ id, dependsOn }) => [id, [...dependsOn]]));
   for (const [from, to] of edges.sort((one, other) => runsBackward(one) - runsBackward(other))) {
-    if (reach(to.id, (id) => accepted.get(id) ?? []).has(from.id)) {
+    if (reachable([to.id], (id) => accepted.get(id) ?? []).has(from.id)) {
       warn(`${from.id} needs ${to.id}, which itself waits for it, so that edge is left out; put them in one group`);
       continue;
     }
@@ -79,7 +80,7 @@ export function componentsOf(nodes: Node[]): Component[] {
   const placed = new Set<SearchFinding>();
   return nodes.flatMap((node) => {
     if (placed.has(node) || neighbours(node).length === 0) return [];
-    const members = withNeeds([...reach(node, neighbours)]) as Node[];
+    const members = withNeeds([...reachable([node], neighbours)]) as Node[];
     for (const member of members) placed.add(member);
     return [members];
   });
@@ -89,7 +90,7 @@ export function componentsOf(nodes: Node[]): Component[] {
 export function cutVertices(component: Component): Node[] {
   const neighbours = neighboursIn(component);
   return component.filter((cut) => {
-    const rest = reach(required(neighbours(cut)[0]), (node) => neighbours(node).filter((other) => other !== cut));
+    const rest = reachable(neighbours(cut).slice(0, 1), (node) => neighbours(node).filter((other) => other !== cut));
     return rest.size < component.length - 1;
   });
 }
@@ -98,10 +99,4 @@ function neighboursIn(nodes: Node[]): (node: Node) => Node[] {
   const neighbours = new Map(nodes.map((node) => [node, [...node.needs]]));
   for (const node of nodes) for (const need of node.needs) neighbours.get(need)?.push(node);
   return (node) => neighbours.get(node) ?? [];
-}
-
-function reach<T>(start: T, next: (item: T) => T[]): Set<T> {
-  const seen = new Set([start]);
-  for (const item of seen) for (const other of next(item)) seen.add(other);
-  return seen;
 }

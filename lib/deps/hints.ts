@@ -3,7 +3,7 @@ import { hashOfInputs } from "../port/apply/cache.ts";
 import type { Selection } from "../port/select/select.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { asReleasyError } from "../system/errors.ts";
+import { rethrowIfInterrupted } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
 import type { Trace } from "../unit/keys.ts";
@@ -27,9 +27,7 @@ export async function traceConflicts(
   const recalled = new Map(conflicted.map((port) => [port, recall(workspace, fetched, port)]));
   const untraced = conflicted.filter((port) => !recalled.get(port));
   const traced = await trace(workspace, fetched, untraced, selected).catch((thrown: unknown) => {
-    const error = asReleasyError(thrown);
-    if (error.code === "interrupted") throw error;
-    warn(`the conflicts were not traced to missing PRs: ${error.message}`);
+    warn(`the conflicts were not traced to missing PRs: ${rethrowIfInterrupted(thrown).message}`);
     return new Map<PickedPort, Trace>();
   });
 

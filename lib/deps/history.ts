@@ -2,6 +2,7 @@ import { blobHunks, type FileChange, fileChanges, type Hunk } from "../git/diffs
 import { ancestry, type WithParents } from "../git/history.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { required } from "../system/errors.ts";
+import { reachable } from "../system/lists.ts";
 import { type Batched, batched } from "./batch.ts";
 
 /** A commit with the files that it changed, under their names before and after. */
@@ -68,11 +69,7 @@ export class History {
   /** The commits that a merge brought to its branch, as far as the base lacks them. */
   broughtBy({ parents }: WithParents): WithParents[] {
     if (parents.length < 2) return [];
-    const reach = (tips: Sha[]): Set<Sha> => {
-      const seen = new Set(tips);
-      for (const sha of seen) for (const parent of this.#lacked.get(sha)?.parents ?? []) seen.add(parent);
-      return seen;
-    };
+    const reach = (tips: Sha[]): Set<Sha> => reachable(tips, (sha) => this.#lacked.get(sha)?.parents ?? []);
     const brought = reach(parents.slice(1)).difference(reach(parents.slice(0, 1)));
     return [...brought].flatMap((sha) => this.#lacked.get(sha) ?? []);
   }

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { toYaml, YamlFile } from "../project/yaml/file.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
-import { unique } from "../system/lists.ts";
+import { reachable, unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import type { Node } from "./graph.ts";
 
@@ -63,8 +63,7 @@ export function sortedIds(nodes: Node[]): string[] {
 
 /** The nearest prerequisites that the session selects, looking through the others. */
 function selectedNeeds(node: Node): Node[] {
-  const met = new Set(node.needs);
-  for (const need of met) if (!need.change.selected) for (const further of need.needs) met.add(further);
+  const met = reachable(node.needs, (need) => (need.change.selected ? [] : need.needs));
   return unique(met).filter(({ change }) => change.selected);
 }
 

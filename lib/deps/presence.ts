@@ -1,6 +1,7 @@
-import { type Commit, readCommits } from "../git/commits.ts";
+import type { Commit } from "../git/commits.ts";
 import { patchIds } from "../git/diffs.ts";
-import { ancestry, type WithParents } from "../git/history.ts";
+import type { WithParents } from "../git/history.ts";
+import { commitsBetween } from "../git/history.ts";
 import { pickedFrom } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
 import { prKey } from "../github/address.ts";
@@ -76,11 +77,7 @@ export class Presence {
   #readRecords(): Promise<Records> {
     const { repo, state } = this.workspace;
     const read = async (): Promise<Records> => {
-      const listed = await ancestry(repo, [], [this.baseTip], { limit: RECENT_COMMITS });
-      const recent = await readCommits(
-        repo,
-        listed.map(({ sha }) => sha),
-      );
+      const recent = await commitsBetween(repo, [], [this.baseTip], { limit: RECENT_COMMITS });
       const merged = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
       return {
         prs: new Set([...merged.map(prKey), ...trailedPrs(recent)]),

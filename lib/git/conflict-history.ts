@@ -13,10 +13,8 @@ const RANGES_FOLLOWED = 20;
 /** The commits on each side that touched the conflicting lines of each file, or the file where lines cannot be told. */
 export async function conflictHistory(repo: Repo, sides: Sides, paths: string[]): Promise<FileHistory[]> {
   const { ancestor, ours, theirs } = sides;
-  const changes = await fileChanges(
-    repo,
-    [ours, theirs].map((sha) => ({ sha, parents: [ancestor] })),
-  );
+  const tips = [ours, theirs].map((sha) => ({ sha, parents: [ancestor] }));
+  const changes = await fileChanges(repo, tips);
   // Unless the fork point is named, git leaves out a merge that directly follows it.
   const fork = await mergeBase(repo, ours, theirs);
   const only = (own: Sha, other: Sha): string[] => [own, `^${other}`, `^${fork ?? other}`];

@@ -4,15 +4,23 @@ const HELPER = `!f() { test "$1" = get && printf 'username=x-access-token\\npass
 
 /** Variables that make git offer `token` to one HTTPS host, with the token in neither argv nor a file. */
 export function tokenVariables(host: string, token: string, env: Variables): Variables {
-  const first = Number(env.GIT_CONFIG_COUNT) || 0;
   const key = `credential.https://${host}.helper`;
+  // The empty value drops the user's helpers, which would store the token.
   return {
     RELEASY_GIT_TOKEN: token,
-    GIT_CONFIG_COUNT: String(first + 2),
-    // The empty value drops the user's helpers, which would store the token.
-    [`GIT_CONFIG_KEY_${first}`]: key,
-    [`GIT_CONFIG_VALUE_${first}`]: "",
-    [`GIT_CONFIG_KEY_${first + 1}`]: key,
-    [`GIT_CONFIG_VALUE_${first + 1}`]: HELPER,
+    ...settingVariables([`${key}=`, `${key}=${HELPER}`], Number(env.GIT_CONFIG_COUNT) || 0),
   };
+}
+
+/** Variables that give git these `key=value` settings, after the `first` that it has been given already. */
+export function settingVariables(settings: string[], first = 0): Variables {
+  const variables: Variables = { GIT_CONFIG_COUNT: String(first + settings.length) };
+  for (const [index, setting] of settings.entries()) {
+    const [key, value] = setting.split(/=(.*)/s);
+    Object.assign(variables, {
+      [`GIT_CONFIG_KEY_${first + index}`]: key,
+      [`GIT_CONFIG_VALUE_${first + index}`]: value,
+    });
+  }
+  return variables;
 }

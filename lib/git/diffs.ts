@@ -76,10 +76,8 @@ async function diffCommits(repo: Repo, commits: WithParents[], flags: string[]):
 
 /** Files that any commit in `from..to` adds, even if a later one deletes them again. */
 export async function filesEverAdded(repo: Repo, from: Sha, to: Sha): Promise<string[]> {
-  return fields(
-    await git(repo)`log --first-parent -m --format= --name-only --no-renames --diff-filter=A -z ${from}..${to} --`,
-    "\0",
-  );
+  const flags = ["--first-parent", "-m", "--format=", "--name-only", "--no-renames", "--diff-filter=A"];
+  return fields(await git(repo)`log ${flags} -z ${from}..${to} --`, "\0");
 }
 
 /** Submodules that both trees have, at different commits. */

@@ -1,3 +1,4 @@
+import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
 import { pickedFrom } from "./message.ts";
 import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
@@ -29,12 +30,14 @@ export async function commitsBetween(repo: Repo, exclude: Sha[], include: Sha[],
 /** For each tip, the commits that it has and `base` lacks, newest first. Two git processes serve all tips. */
 export async function commitsAhead(repo: Repo, base: Sha, tips: Sha[]): Promise<Map<Sha, Commit[]>> {
   const commits = new Map((await commitsBetween(repo, [base], tips)).map((commit) => [commit.sha, commit]));
-  const reachedFrom = (tip: Sha): Commit[] => {
-    const seen = new Set([tip]);
-    for (const sha of seen) for (const parent of commits.get(sha)?.parents ?? []) seen.add(parent);
-    return [...seen].flatMap((sha) => commits.get(sha) ?? []);
-  };
-  return new Map(tips.map((tip) => [tip, reachedFrom(tip)]));
+  const reachedFrom = (tip: Sha): Sha[] => [...reachable([tip], (sha) => commits.get(sha)?.parents ?? [])];
+  return new Map(tips.map((tip) => [tip, reachedFrom(tip).flatMap((sha) => commits.get(sha) ?? [])]));
+}
+
+/** The commits of the base that a branch's own `commits` start from or have merged. */
+export function forkPointsOf(commits: Commit[]): Sha[] {
+  const own = new Set(commits.map(({ sha }) => sha));
+  return commits.flatMap(({ parents }) => parents).filter((parent) => !own.has(parent));
 }
 
 export async function isAncestor(repo: Repo, ancestor: Sha, descendant: Sha): Promise<boolean> {

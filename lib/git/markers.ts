@@ -1,3 +1,5 @@
+import { fail } from "../system/errors.ts";
+import { listSome } from "../system/text.ts";
 import { readObjects } from "./objects.ts";
 import { fields, git, type Repo, type Sha } from "./repo.ts";
 
@@ -13,10 +15,8 @@ export async function filesWithMarkers(repo: Repo, from: Sha, to: Sha, sources: 
   const listing = await git(repo)`diff-tree -r -z -M --text --name-only --diff-filter=d -G${pattern} ${from} ${to}`;
   const suspects = fields(listing, "\0");
   const versions = [to, from, ...sources];
-  const blobs = await readObjects(
-    repo,
-    suspects.flatMap((path) => versions.map((version) => `${version}:${path}`)),
-  );
+  const names = suspects.flatMap((path) => versions.map((version) => `${version}:${path}`));
+  const blobs = await readObjects(repo, names);
   return suspects.filter((_, index) => {
     const own = blobs.slice(index * versions.length, (index + 1) * versions.length);
     // A name that is not UTF-8 cannot be looked up again, so it stays suspect.
@@ -25,4 +25,10 @@ export async function filesWithMarkers(repo: Repo, from: Sha, to: Sha, sources: 
     const count = (lines: string[], line: string): number => lines.filter((other) => other === line).length;
     return found.some((line) => known.every((lines) => count(lines, line) < count(found, line)));
   });
+}
+
+/** Fails with `refused` if there are such files. */
+export function refuseMarkers(branch: string, files: string[]): void {
+  const remedy = "Remove them and commit.";
+  if (files.length) fail("refused", `${branch} has conflict markers in ${listSome(files)}`, { remedy });
 }

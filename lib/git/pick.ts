@@ -31,13 +31,11 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
   for (let index = 0; ; index++) {
     const active = runs.filter((run) => index < run.picks.length && !run.result.conflict);
     if (active.length === 0) return runs.map((run) => run.result);
-    const merges = await mergeThreeWay(
-      repo,
-      active.map((run) => {
-        const { commit } = required(run.picks[index]);
-        return { base: treeOf.get(commit.parents[0] ?? "") ?? emptyTree(repo), ours: run.tree, theirs: commit.tree };
-      }),
-    );
+    const trees = active.map((run) => {
+      const { commit } = required(run.picks[index]);
+      return { base: treeOf.get(commit.parents[0] ?? "") ?? emptyTree(repo), ours: run.tree, theirs: commit.tree };
+    });
+    const merges = await mergeThreeWay(repo, trees);
     const changed = active.filter((run, position) => {
       const { tree, conflicts } = required(merges[position]);
       if (conflicts.length) run.result.conflict = { index, files: conflicts, tree };
@@ -45,13 +43,11 @@ export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Prom
       run.tree = tree;
       return true;
     });
-    const tips = await writeCommits(
-      repo,
-      changed.map((run) => {
-        const { commit, message } = required(run.picks[index]);
-        return { tree: run.tree, parents: [run.result.tip], author: commit.author, message };
-      }),
-    );
+    const commits = changed.map((run) => {
+      const { commit, message } = required(run.picks[index]);
+      return { tree: run.tree, parents: [run.result.tip], author: commit.author, message };
+    });
+    const tips = await writeCommits(repo, commits);
     for (const [position, run] of changed.entries()) run.result.tip = required(tips[position]);
   }
 }

@@ -87,7 +87,7 @@ export function previousHead(repo: Repo, branch: string): string | undefined {
   return left === branch ? target : undefined;
 }
 
-/** Checks out what `wayBack` gave. Git refuses if that would lose a change. */
+/** Checks out what `previousHead` gave. Git refuses if that would lose a change. */
 export async function switchBack(repo: Repo, target: string): Promise<void> {
   assertWritable(repo);
   const where = target.startsWith("refs/heads/")

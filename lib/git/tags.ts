@@ -25,10 +25,8 @@ export async function resolveName(repo: Repo, name: string): Promise<{ commit: C
   const [theirTag, branch, ownTag] = [ORIGIN_TAGS, `refs/remotes/${repo.remote}/`, "refs/tags/"];
   // Origin's HEAD is not the one that the user means.
   const places = name.startsWith("HEAD") ? [""] : [theirTag, branch, ownTag, ""];
-  const found = await findCommits(
-    repo,
-    places.map((place) => place + name),
-  );
+  const names = places.map((place) => place + name);
+  const found = await findCommits(repo, names);
   for (const place of places) {
     const commit = found.get(place + name);
     if (commit) return { commit, isTag: place === theirTag || place === ownTag };

@@ -69,5 +69,5 @@ export async function react(
   content: "eyes" | "confused",
 ): Promise<void> {
   const route = "POST /repos/{owner}/{repo}/issues/comments/{comment}/reactions";
-  await github.repeatable(() => github.write(route, { ...restParams(repo), comment, content }, z.unknown()));
+  await github.set(route, { ...restParams(repo), comment, content });
 }

@@ -78,11 +78,8 @@ export async function readBoard(github: GitHub, { kind, owner, number }: BoardAd
 export async function readBoardOwner(github: GitHub, login: string): Promise<BoardOwner> {
   const account = z.object({ id: z.string() }).nullable();
   const query = "query($login: String!) { organization(login: $login) { id } user(login: $login) { id } }";
-  const { organization, user } = await github.query(
-    query,
-    { login },
-    z.object({ organization: account, user: account }),
-  );
+  const answer = z.object({ organization: account, user: account });
+  const { organization, user } = await github.query(query, { login }, answer);
   if (organization) return { id: organization.id, kind: "organization", login };
   return user ? { id: user.id, kind: "user", login } : fail("github", `there is no organization or user ${login}`);
 }

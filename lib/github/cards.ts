@@ -3,9 +3,9 @@ import { fail } from "../system/errors.ts";
 import type { Board, Field } from "./boards.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, PAGE_INFO, pageInfo } from "./graphql.ts";
-import type { PullRequest } from "./pulls.ts";
+import type { PullSummary } from "./pulls.ts";
+import { summaryFields, summaryOf } from "./pulls.ts";
 
-export type CardPull = Pick<PullRequest, "id" | "url" | "state" | "baseBranch" | "headBranch" | "fromFork">;
 export type DraftText = { title: string; body: string };
 
 /** An item of a board. An issue, or something that the token may not see, has neither `pull` nor `draft`. */
@@ -14,7 +14,7 @@ export type Card = {
   archived: boolean;
   /** By field id: an option's name, or a number. */
   values: Map<string, string | number>;
-  pull?: CardPull;
+  pull?: PullSummary;
   draft?: DraftText & { id: string };
 };
 
@@ -59,15 +59,11 @@ export async function addCards(github: GitHub, board: Board, fields: Field[], ca
 
 /** One request, which can be repeated. */
 export async function editCards(github: GitHub, board: Board, edits: CardEdit[]): Promise<void> {
-  const mutations = edits.map(
-    ({ card, ...edit }): Mutation =>
-      "text" in edit
-        ? ["updateProjectV2DraftIssue", { draftIssueId: card.draft?.id, ...edit.text }]
-        : [
-            "updateProjectV2ItemFieldValue",
-            { projectId: board.id, itemId: card.id, fieldId: edit.field.id, value: edit.value },
-          ],
-  );
+  const mutations = edits.map(({ card, ...edit }): Mutation => {
+    if ("text" in edit) return ["updateProjectV2DraftIssue", { draftIssueId: card.draft?.id, ...edit.text }];
+    const { field, value } = edit;
+    return ["updateProjectV2ItemFieldValue", { projectId: board.id, itemId: card.id, fieldId: field.id, value }];
+  });
   await mutateAll(github, mutations, z.unknown());
 }
 
@@ -110,26 +106,6 @@ const absent = z
   .nullable()
   .transform(() => undefined);
 
-const cardPull = z
-  .object({
-    id: z.string(),
-    url: z.string(),
-    state: z.enum(["OPEN", "MERGED", "CLOSED"]),
-    baseRefName: z.string(),
-    headRefName: z.string(),
-    isCrossRepository: z.boolean(),
-  })
-  .transform(
-    (pr): CardPull => ({
-      id: pr.id,
-      url: pr.url,
-      state: pr.state.toLowerCase() as CardPull["state"],
-      baseBranch: pr.baseRefName,
-      headBranch: pr.headRefName,
-      fromFork: pr.isCrossRepository,
-    }),
-  );
-
 const fieldValue = z
   .object({ name: z.string().nullish(), number: z.number().nullish() })
   .nullable()
@@ -143,7 +119,7 @@ function cardSchema(fields: Field[]): z.ZodType<Card> {
       isArchived: z.boolean(),
       type: z.string(),
       draft: draft.or(absent),
-      pull: cardPull.or(absent),
+      pull: summaryFields.transform(summaryOf).or(absent),
     })
     .catchall(fieldValue)
     .refine((item) => item.type !== "DRAFT_ISSUE" || item.draft, "a draft came without its text")

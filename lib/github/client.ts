@@ -76,6 +76,11 @@ export class GitHub {
     return this.#paced(() => this.#graphql(mutation, variables, schema, "write"));
   }
 
+  /** A REST write that does no harm when it is sent again, and whose answer is not needed. */
+  async set(route: string, params: Params): Promise<void> {
+    await this.repeatable(() => this.write(route, params, z.unknown()));
+  }
+
   /**
    * Sends a write again after a server or network error. Such a write may have taken effect all the same, so one
    * that creates something must pass `find`, which looks for the result before each new try.

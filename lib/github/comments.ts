@@ -3,7 +3,7 @@ import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { restParams } from "./graphql.ts";
+import { pullParams, restParams } from "./graphql.ts";
 import { BODY_LIMIT } from "./pull-writes.ts";
 
 export type PostedComment = { id: number; url: string; body: string };
@@ -25,7 +25,7 @@ export function isMarked(body: string, key: string): boolean {
 
 /** Posts a comment unless the PR has the one with this `key`, so that a retry or a rerun never doubles it. */
 export async function commentOnce(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
-  const params = { ...restParams(pull), number: pull.number };
+  const params = pullParams(pull);
   const find = async (): Promise<PostedComment | undefined> =>
     (await github.list(ROUTE, params, z.array(postedComment))).find(({ body }) => isMarked(body, key));
   const post = (): Promise<PostedComment> =>
@@ -41,7 +41,7 @@ export async function editComment(
   text: string,
 ): Promise<void> {
   const params = { ...restParams(repo), id, body: markedBody(key, text) };
-  await github.repeatable(() => github.write("PATCH /repos/{owner}/{repo}/issues/comments/{id}", params, z.unknown()));
+  await github.set("PATCH /repos/{owner}/{repo}/issues/comments/{id}", params);
 }
 
 function markFor(key: string): string {

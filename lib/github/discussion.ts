@@ -3,7 +3,7 @@ import { fail, required } from "../system/errors.ts";
 import { type PrAddress, prUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
-import { ACTOR, actor, allPages, literal, lookUp, PAGE_INFO, type Page, pageOf, restParams } from "./graphql.ts";
+import { ACTOR, actor, allPages, literal, lookUp, PAGE_INFO, type Page, pageOf, pullParams } from "./graphql.ts";
 
 /** Something said on a PR: in the conversation (`issue`), on a line of the diff, or as the body of a review. */
 export type Remark = {
@@ -86,7 +86,7 @@ export function replyInThread(
   text: string,
 ): Promise<PostedComment> {
   const route = "/repos/{owner}/{repo}/pulls/{number}/comments";
-  const params = { ...restParams(pull), number: pull.number };
+  const params = pullParams(pull);
   return github.repeatable(
     () => github.write(`POST ${route}/{top}/replies`, { ...params, top, body: markedBody(key, text) }, postedComment),
     async () => (await github.list(route, params, z.array(postedComment))).find(({ body }) => isMarked(body, key)),

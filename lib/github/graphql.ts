@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
+import type { PrAddress } from "./address.ts";
 import { type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
 
@@ -69,4 +70,8 @@ export async function lookUp<T>(
 /** The `{owner}` and `{repo}` of a REST route. */
 export function restParams(repo: RepoAddress): { owner: string; repo: string } {
   return { owner: repo.owner, repo: repo.name };
+}
+
+export function pullParams(pull: PrAddress): { owner: string; repo: string; number: number } {
+  return { ...restParams(pull), number: pull.number };
 }

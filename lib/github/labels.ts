@@ -2,7 +2,7 @@ import { z } from "zod";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import { type GitHub, GitHubError } from "./client.ts";
-import { literal, lookUp, restParams } from "./graphql.ts";
+import { literal, lookUp, pullParams, restParams } from "./graphql.ts";
 
 export type Label = { name: string; color: string };
 
@@ -25,21 +25,21 @@ export async function ensureLabels(github: GitHub, repo: RepoAddress, labels: La
   for (const [name, color] of wanted.filter((_, index) => !existing[index])) {
     const params = { ...restParams(repo), name, color };
     await github
-      .repeatable(() => github.write("POST /repos/{owner}/{repo}/labels", params, z.unknown()))
+      .set("POST /repos/{owner}/{repo}/labels", params)
       .catch((error: unknown) => ignoreIf(error, /already.exists/));
   }
 }
 
 export async function addLabels(github: GitHub, pull: PrAddress, names: string[]): Promise<void> {
   if (names.length === 0) return;
-  const params = { ...restParams(pull), number: pull.number, labels: names.map(labelName) };
-  await github.repeatable(() => github.write("POST /repos/{owner}/{repo}/issues/{number}/labels", params, z.unknown()));
+  const params = { ...pullParams(pull), labels: names.map(labelName) };
+  await github.set("POST /repos/{owner}/{repo}/issues/{number}/labels", params);
 }
 
 export async function removeLabel(github: GitHub, pull: PrAddress, name: string): Promise<void> {
-  const params = { ...restParams(pull), number: pull.number, name: labelName(name) };
+  const params = { ...pullParams(pull), name: labelName(name) };
   await github
-    .repeatable(() => github.write("DELETE /repos/{owner}/{repo}/issues/{number}/labels/{name}", params, z.unknown()))
+    .set("DELETE /repos/{owner}/{repo}/issues/{number}/labels/{name}", params)
     .catch((error: unknown) => ignoreIf(error, /Label does not exist/));
 }
 

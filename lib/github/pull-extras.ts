@@ -1,19 +1,18 @@
 import { z } from "zod";
 import type { PrAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { lookUp, restParams } from "./graphql.ts";
+import { lookUp, pullParams } from "./graphql.ts";
 import type { PullHandle } from "./pull-writes.ts";
 
 const ISSUE = "/repos/{owner}/{repo}/issues/{number}";
 
 export async function setMilestone(github: GitHub, pull: PrAddress, milestone: number): Promise<void> {
-  const params = { ...restParams(pull), number: pull.number, milestone };
-  await github.repeatable(() => github.write(`PATCH ${ISSUE}`, params, z.unknown()));
+  await github.set(`PATCH ${ISSUE}`, { ...pullParams(pull), milestone });
 }
 
 /** Gives those that were not assigned: GitHub passes over people without access, and reports no error. */
 export async function assign(github: GitHub, pull: PrAddress, assignees: string[]): Promise<string[]> {
-  const params = { ...restParams(pull), number: pull.number, assignees };
+  const params = { ...pullParams(pull), assignees };
   const issue = z.object({ assignees: z.array(z.object({ login: z.string() })) });
   const answer = await github.repeatable(() => github.write(`POST ${ISSUE}/assignees`, params, issue));
   return assignees.filter((name) => !answer.assignees.some(({ login }) => login.toLowerCase() === name.toLowerCase()));
@@ -22,14 +21,9 @@ export async function assign(github: GitHub, pull: PrAddress, assignees: string[
 /** A name is a login, or `org/team`. */
 export async function requestReviews(github: GitHub, pull: PrAddress, names: string[]): Promise<void> {
   const bare = names.map((name) => name.replace(/^@/, ""));
-  const params = {
-    ...restParams(pull),
-    number: pull.number,
-    reviewers: bare.filter((name) => !name.includes("/")),
-    team_reviewers: bare.flatMap((name) => name.split("/").slice(1)),
-  };
-  const route = "POST /repos/{owner}/{repo}/pulls/{number}/requested_reviewers";
-  await github.repeatable(() => github.write(route, params, z.unknown()));
+  const reviewers = bare.filter((name) => !name.includes("/"));
+  const params = { ...pullParams(pull), reviewers, team_reviewers: bare.flatMap((name) => name.split("/").slice(1)) };
+  await github.set("POST /repos/{owner}/{repo}/pulls/{number}/requested_reviewers", params);
 }
 
 export async function enableAutoMerge(github: GitHub, pull: PullHandle, method: string): Promise<void> {

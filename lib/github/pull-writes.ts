@@ -2,7 +2,7 @@ import { z } from "zod";
 import { required } from "../system/errors.ts";
 import { type PrAddress, parsePrUrl, type RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { restParams } from "./graphql.ts";
+import { pullParams, restParams } from "./graphql.ts";
 
 export const TITLE_LIMIT = 256;
 export const BODY_LIMIT = 65_536;
@@ -27,13 +27,8 @@ export function openPull(github: GitHub, repo: RepoAddress, pull: NewPull): Prom
   );
 }
 
-export async function editPull(
-  github: GitHub,
-  pull: PrAddress,
-  changes: Partial<PullText> & { state?: "closed" },
-): Promise<void> {
-  const params = { ...restParams(pull), number: pull.number, ...changes };
-  await github.repeatable(() => github.write("PATCH /repos/{owner}/{repo}/pulls/{number}", params, z.unknown()));
+export function editPull(github: GitHub, pull: PrAddress, changes: PullText | { state: "closed" }): Promise<void> {
+  return github.set("PATCH /repos/{owner}/{repo}/pulls/{number}", { ...pullParams(pull), ...changes });
 }
 
 export async function setDraft(github: GitHub, pull: PullHandle, draft: boolean): Promise<void> {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { fail, required } from "../system/errors.ts";
-import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoUrl } from "./address.ts";
+import { type PrAddress, parsePrUrl, prKey, prUrl, repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { ACTOR, actor, allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";
+import { ACTOR, actor, lookUp, nodesOf } from "./graphql.ts";
 
 export type PullRequest = PrAddress & {
   id: string;
@@ -39,20 +39,31 @@ fragment Pull on PullRequest {
 const sha = z.string().regex(/^[0-9a-f]{40,64}$/);
 const counted = z.object({ totalCount: z.number() });
 
-export const pullRequest: z.ZodType<PullRequest> = z
-  .object({
-    id: z.string(),
-    url: z.string().refine((url) => parsePrUrl(url)),
+/** The little that a board tells of a PR. */
+export type PullSummary = Pick<PullRequest, "id" | "url" | "state" | "baseBranch" | "headBranch" | "fromFork">;
+
+export const summaryFields = z.object({
+  id: z.string(),
+  url: z.string().refine((url) => parsePrUrl(url)),
+  state: z.enum(["OPEN", "MERGED", "CLOSED"]),
+  baseRefName: z.string(),
+  headRefName: z.string(),
+  isCrossRepository: z.boolean(),
+});
+
+export function summaryOf({ id, url, ...pr }: z.infer<typeof summaryFields>): PullSummary {
+  const state = pr.state.toLowerCase() as PullRequest["state"];
+  return { id, url, state, baseBranch: pr.baseRefName, headBranch: pr.headRefName, fromFork: pr.isCrossRepository };
+}
+
+export const pullRequest: z.ZodType<PullRequest> = summaryFields
+  .extend({
     title: z.string(),
     body: z.string().nullable(),
-    state: z.enum(["OPEN", "MERGED", "CLOSED"]),
     isDraft: z.boolean(),
     mergedAt: z.string().nullable(),
-    isCrossRepository: z.boolean(),
     author: actor,
-    baseRefName: z.string(),
     baseRefOid: sha,
-    headRefName: z.string(),
     headRefOid: sha,
     labels: nodesOf(z.object({ name: z.string() })).nullable(),
     milestone: z.object({ number: z.number() }).nullable(),
@@ -61,21 +72,16 @@ export const pullRequest: z.ZodType<PullRequest> = z
   })
   .transform((pr) => ({
     ...required(parsePrUrl(pr.url)),
-    id: pr.id,
-    url: pr.url,
+    ...summaryOf(pr),
     title: pr.title,
     body: pr.body ?? "",
     author: pr.author,
-    state: pr.state.toLowerCase() as PullRequest["state"],
     draft: pr.isDraft,
     mergedAt: pr.mergedAt ?? undefined,
     labels: pr.labels?.map((label) => label.name) ?? [],
     milestone: pr.milestone?.number,
-    baseBranch: pr.baseRefName,
     baseSha: pr.baseRefOid,
-    headBranch: pr.headRefName,
     headSha: pr.headRefOid,
-    fromFork: pr.isCrossRepository,
     commitCount: pr.commits.totalCount,
     mergeCommit:
       pr.mergedAt && pr.mergeCommit
@@ -105,51 +111,13 @@ export async function readPulls(github: GitHub, addresses: PrAddress[]): Promise
 }
 
 /** As `findPulls`, for URLs that each come with a key of the caller's. What is no PR's URL is left out. */
-export async function findPullsByKey(
-  github: GitHub,
-  urls: [key: string, url?: string][],
-): Promise<Map<string, PullRequest>> {
+export async function findPullsByKey(github: GitHub, urls: [string, string?][]): Promise<Map<string, PullRequest>> {
   const addresses = urls.flatMap(([, url = ""]) => parsePrUrl(url) ?? []);
   const pulls = await findPulls(github, addresses);
-  return new Map(
-    urls.flatMap(([key, url = ""]) => (pulls.has(prKey(url)) ? [[key, required(pulls.get(prKey(url)))]] : [])),
-  );
+  const found = urls.filter(([, url = ""]) => pulls.has(prKey(url)));
+  return new Map(found.map(([key, url = ""]) => [key, required(pulls.get(prKey(url)))]));
 }
 
 export async function readPull(github: GitHub, address: PrAddress): Promise<PullRequest> {
   return required((await readPulls(github, [address])).get(prKey(address)));
-}
-
-/** Open and merged PRs that have any of `labels`. */
-export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
-  return listPulls(github, repo, `labels: ${literal(labels)}, states: [OPEN, MERGED]`);
-}
-
-/** For each of the repo's own branches, its PR into `base`: the open one, else the one last updated. */
-export async function pullsFromBranches(
-  github: GitHub,
-  repo: RepoAddress,
-  base: string,
-  branches: string[],
-): Promise<Map<string, PullRequest>> {
-  const order = "orderBy: { field: UPDATED_AT, direction: DESC }";
-  const fields = branches.map(
-    (branch) =>
-      `pullRequests(headRefName: ${literal(branch)}, baseRefName: ${literal(base)}, first: 10, ${order}) { nodes { ...Pull } }`,
-  );
-  const answers = await lookUp(github, repo, fields, nodesOf(pullRequest), PULL_REQUEST);
-  return new Map(
-    answers.flatMap((pulls) => {
-      const own = pulls.filter((pull) => !pull.fromFork);
-      const best = own.find((pull) => pull.state === "open") ?? own[0];
-      return best ? [[best.headBranch, best] as const] : [];
-    }),
-  );
-}
-
-function listPulls(github: GitHub, repo: RepoAddress, filter: string): Promise<PullRequest[]> {
-  return allPages(async (after) => {
-    const field = `pullRequests(${filter}, first: 100, after: ${literal(after)}) { nodes { ...Pull } ${PAGE_INFO} }`;
-    return required((await lookUp(github, repo, [field], pageOf(pullRequest), PULL_REQUEST))[0]);
-  });
 }

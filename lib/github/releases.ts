@@ -4,8 +4,7 @@ import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";
 import type { RepoAddress } from "./address.ts";
 import { type GitHub, GitHubError } from "./client.ts";
-import { literal, lookUp, nodesOf, restParams } from "./graphql.ts";
-import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
+import { restParams } from "./graphql.ts";
 
 export type Release = { url: string; tag: string; title: string; body: string; draft: boolean };
 
@@ -24,13 +23,7 @@ const text = z
   .transform((value) => value ?? "");
 const release: z.ZodType<Release> = z
   .object({ html_url: z.string(), tag_name: text, name: text, body: text, draft: z.boolean() })
-  .transform(({ html_url, tag_name, name, body, draft }) => ({
-    url: html_url,
-    tag: tag_name,
-    title: name,
-    body,
-    draft,
-  }));
+  .transform(({ html_url: url, tag_name: tag, name: title, body, draft }) => ({ url, tag, title, body, draft }));
 
 export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: string): Promise<Release | undefined> {
   return github.get(`${ROUTE}/tags/{tag}`, { ...restParams(repo), tag }, release).catch((error: unknown) => {
@@ -74,17 +67,4 @@ function paramsOf(
 ): Record<string, string> & { body: string } {
   const fitted = shorten(mask(body.trim()), BODY_LIMIT, "\n\n… (cut to fit)");
   return { ...restParams(repo), tag_name: tag, target_commitish: commit, name: title, body: fitted };
-}
-
-/** The latest PRs from one of the repo's own branches into `base`, newest first. */
-export async function latestPullsFrom(
-  github: GitHub,
-  repo: RepoAddress,
-  branch: string,
-  base: string,
-): Promise<PullRequest[]> {
-  const filter = `headRefName: ${literal(branch)}, baseRefName: ${literal(base)}`;
-  const field = `pullRequests(${filter}, first: 20, orderBy: { field: CREATED_AT, direction: DESC }) { nodes { ...Pull } }`;
-  const [pulls = []] = await lookUp(github, repo, [field], nodesOf(pullRequest), PULL_REQUEST);
-  return pulls.filter(({ fromFork }) => !fromFork);
 }

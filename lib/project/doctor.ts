@@ -5,7 +5,7 @@ import { gitVersion, inEmptyRepo, rehearsePush, remoteBranches } from "../git/pr
 import type { GitContext } from "../git/repo.ts";
 import { readAccess } from "../github/access.ts";
 import { sameRemote, slug } from "../github/address.ts";
-import { asReleasyError, fail, messageOf, rethrowUnless } from "../system/errors.ts";
+import { fail, messageOf, rethrowIfInterrupted, rethrowUnless } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { plural } from "../system/text.ts";
 import { gitIn, stateDirectory, trustedVariables } from "./environment.ts";
@@ -33,8 +33,7 @@ export async function examine(
       ? { check, status: "ok", detail: found }
       : { check, status: "skipped", detail: found.skipped };
   } catch (thrown) {
-    const { code, message, remedy } = asReleasyError(thrown);
-    if (code === "interrupted") throw thrown;
+    const { message, remedy } = rethrowIfInterrupted(thrown);
     return { check, status: "failed", detail: message, remedy };
   }
 }

@@ -1,5 +1,7 @@
 // A changelog's text is one character a byte here, as `readFiles` gives it.
 
+import { asUtf8 } from "./version-files.ts";
+
 export const CHANGELOG = "CHANGELOG.md";
 
 const VERSION_HEADING = /^#{1,3} +\[?v?(\d[\w.+-]*)/m;
@@ -18,10 +20,7 @@ export function withSection(changelog: string | undefined, section: string): str
 
 /** The version at the top of a changelog, and the text under it. */
 export function topSection(changelog: string | undefined): { version: string; notes: string } | undefined {
-  const text = Buffer.from(changelog ?? "", "latin1")
-    .toString()
-    .replace(/^\ufeff/, "")
-    .replaceAll("\r\n", "\n");
+  const text = asUtf8(changelog ?? "").replaceAll("\r\n", "\n");
   const heading = VERSION_HEADING.exec(text);
   if (!heading?.[1]) return undefined;
   const below = text.slice(heading.index).replace(/^.*/, "");

@@ -75,10 +75,8 @@ async function pullsOf(
   line: Set<Commit>,
 ): Promise<Map<Commit, PullRequest>> {
   const read = async (numbers: (number | undefined)[]): Promise<(PullRequest | undefined)[]> => {
-    const found = await findPulls(
-      github,
-      numbers.flatMap((number) => (number ? { ...origin, number } : [])),
-    );
+    const addresses = numbers.flatMap((number) => (number ? { ...origin, number } : []));
+    const found = await findPulls(github, addresses);
     return numbers.map((number) => (number ? found.get(prKey({ ...origin, number })) : undefined));
   };
   const named = await read(commits.map(numberInSubject));

@@ -34,12 +34,8 @@ export async function planProposal(view: CutView, forceVersion: string | undefin
   if (earlier === "edited") {
     const remedy = `Merge or close its PR, or delete ${branch}.`;
     if (!open || forceVersion) fail("refused", `${branch} has someone's commits, so it is not rebuilt`, { remedy });
-    return {
-      stage: "waiting",
-      summary: "The release PR has someone's commits and stays as it is.",
-      url: open.url,
-      steps: [],
-    };
+    const summary = "The release PR has someone's commits and stays as it is.";
+    return { stage: "waiting", summary, url: open.url, steps: [] };
   }
   const kept = trailerValues(earlier?.message ?? "", FORCED_TRAILER).find(
     (version) => versions.isValid(version) && versions.isHigher(version, lastTagged ?? versions.none),
@@ -93,17 +89,8 @@ export async function planProposal(view: CutView, forceVersion: string | undefin
   const { versioning } = view.config.release;
   const rule = versioning === "semver" ? bump : versioning;
   const summary = `${base}: ${baseline} → ${version} (${forced ? "forced" : rule}), from ${plural(changes.length, "change")}.`;
-  return {
-    stage: steps.length ? "propose" : "waiting",
-    summary,
-    baseline,
-    bump,
-    version,
-    notes,
-    url: open?.url,
-    steps,
-    carryOut,
-  };
+  const stage = steps.length ? "propose" : "waiting";
+  return { stage, summary, baseline, bump, version, notes, url: open?.url, steps, carryOut };
 }
 
 function nothing(why: string, baseline: string): CutPlan {
@@ -123,10 +110,7 @@ async function pendingCommit({ repo, refs, branch, pulls, tip }: CutView): Promi
 async function findBaseline(view: CutView, forced: string | undefined): Promise<{ baseline: string; since?: Sha }> {
   const { repo, config, versions, lastTagged, tip } = view;
   const files = config.release.versioned_files;
-  const texts = await readFiles(
-    repo,
-    files.map(({ path }) => ({ commit: tip.sha, path })),
-  );
+  const texts = await readFiles(repo, [tip.sha], files);
   const inFiles = files.map((file, index) => findVersion(file, texts[index]).version);
   const written = versions.highest(inFiles);
   const tagged = lastTagged ?? versions.none;
@@ -143,10 +127,7 @@ async function findBaseline(view: CutView, forced: string | undefined): Promise<
 
 async function commitThatSet({ repo, tip }: CutView, file: VersionedFile, version: string): Promise<Sha | undefined> {
   const commits = await commitsTouching(repo, tip.sha, file.path, VERSION_HISTORY_LIMIT);
-  const texts = await readFiles(
-    repo,
-    commits.map((commit) => ({ commit, path: file.path })),
-  );
+  const texts = await readFiles(repo, commits, [file]);
   const differs = (text: string | undefined): boolean => {
     try {
       return findVersion(file, text).version !== version;
@@ -164,8 +145,8 @@ async function releaseTree(
   section: string,
 ): Promise<{ tree: Sha; paths: string[] }> {
   const files = config.release.versioned_files;
-  const names = [...files, { path: CHANGELOG }].map(({ path }) => ({ commit: tip.sha, path }));
-  const read = await readFiles(repo, names);
+  const names = [...files, { path: CHANGELOG }];
+  const read = await readFiles(repo, [tip.sha], names);
   const texts = new Map(names.map(({ path }, index) => [path, read[index]]));
   for (const file of files) texts.set(file.path, withVersion(file, texts.get(file.path), version));
   texts.set(CHANGELOG, withSection(texts.get(CHANGELOG), section));
@@ -184,6 +165,6 @@ function pullTextOf({ base, versions, tip }: CutView, version: string, notes: st
 
 async function pushProposal({ repo, refs, branch, tip }: CutView, tree: Sha, message: string): Promise<void> {
   const sha = await writeCommit(repo, { tree, parents: [tip.sha], message });
-  const refusals = await pushBranches(repo, [{ branch, sha: sha, replaces: refs.remote.get(branch) }]);
+  const refusals = await pushBranches(repo, [{ branch, sha, replaces: refs.remote.get(branch) }]);
   if (refusals.has(branch)) fail("git", `the push of ${branch} was refused: ${refusals.get(branch)}`);
 }

@@ -27,7 +27,7 @@ export async function planPublication(view: CutView): Promise<CutPlan | undefine
   const pull = view.pulls.find(({ mergeCommit }) => mergeCommit);
   const commit = pull?.mergeCommit?.sha;
   if (!pull || !commit || !(await isOn(view, commit, tip.sha))) return undefined;
-  const section = topSection((await readFiles(repo, [{ commit, path: CHANGELOG }]))[0]);
+  const section = topSection((await readFiles(repo, [commit], [{ path: CHANGELOG }]))[0]);
   if (!section || !versions.isValid(section.version)) {
     warn(
       `${pull.url} is not released: the ${CHANGELOG} that it merged does not start with a version such as ${versions.example}`,
@@ -57,14 +57,8 @@ export async function planPublication(view: CutView): Promise<CutPlan | undefine
     if (!hasTag) await pushTag(repo, tag, commit, `Release ${version}`);
     return (await publishRelease(github, origin, { tag, title: version, body: notes, commit, prerelease, latest })).url;
   };
-  return {
-    stage: "publish",
-    summary: `${view.base}: ${version} was merged in ${pull.url}.`,
-    version,
-    notes,
-    steps,
-    carryOut,
-  };
+  const summary = `${view.base}: ${version} was merged in ${pull.url}.`;
+  return { stage: "publish", summary, version, notes, steps, carryOut };
 }
 
 async function isOn({ repo }: CutView, commit: Sha, tip: Sha): Promise<boolean> {
@@ -74,10 +68,7 @@ async function isOn({ repo }: CutView, commit: Sha, tip: Sha): Promise<boolean> 
 /** A tag cannot be taken back, so it must agree with the files. */
 async function checkFiles({ repo, config }: CutView, commit: Sha, version: string, remedy: string): Promise<void> {
   const files = config.release.versioned_files;
-  const texts = await readFiles(
-    repo,
-    files.map(({ path }) => ({ commit, path })),
-  );
+  const texts = await readFiles(repo, [commit], files);
   for (const [index, file] of files.entries()) {
     const found = texts[index] === undefined ? version : findVersion(file, texts[index]).version;
     if (found !== version)

@@ -1,13 +1,13 @@
-import { type Commit, readCommits } from "../git/commits.ts";
+import type { Commit } from "../git/commits.ts";
+import { readCommit } from "../git/commits.ts";
 import type { Refs } from "../git/refs.ts";
 import { originTags } from "../git/tags.ts";
 import type { RepoAddress } from "../github/address.ts";
+import { latestPullsFrom } from "../github/pull-lists.ts";
 import type { PullRequest } from "../github/pulls.ts";
-import { latestPullsFrom } from "../github/releases.ts";
+import { fetchBaseAndTags } from "../port/sources/fetch.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { required } from "../system/errors.ts";
-import { fetchBaseAndTags } from "./fetch.ts";
 import { CUT_BRANCHES } from "./notes.ts";
 import { Versions } from "./versions.ts";
 
@@ -48,11 +48,11 @@ export async function observeCut(workspace: Workspace): Promise<CutView> {
   // GitHub first: the merge of a PR that it calls merged is then in what we fetch.
   const pulls = await latestPullsFrom(github, origin, branch, base);
   const { refs, baseTip } = await fetchBaseAndTags(workspace);
-  const [[tip], all, reachable] = await Promise.all([
-    readCommits(repo, [baseTip]),
+  const [tip, all, reachable] = await Promise.all([
+    readCommit(repo, baseTip),
     originTags(repo),
     originTags(repo, baseTip),
   ]);
   const tags = { tagged: versions.inTags(all), lastTagged: versions.highest(versions.inTags(reachable)) };
-  return { ...workspace, origin, versions, refs, tip: required(tip), branch, pulls, ...tags };
+  return { ...workspace, origin, versions, refs, tip, branch, pulls, ...tags };
 }

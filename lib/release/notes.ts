@@ -19,51 +19,23 @@ export type Note = {
 
 export type Notes = { entries: Note[]; omitted: { url: string; reason: string }[] };
 
+type Section = { place: number; name: string; category: RegExp; types: string[]; label: RegExp };
+
+function section(place: number, name: string, category: RegExp, types: string, label: RegExp): Section {
+  return { place, name, category, types: types.split(" "), label };
+}
+
+const BUILD_LABEL = /\b(build|tests?|testing|packaging|dependencies)$/;
+
 /** Each section with what leads to it: a changelog category, a Conventional Commits type, a label. The first fit wins. */
-const SECTIONS: { place: number; name: string; category: RegExp; label: RegExp; types: string[] }[] = [
-  {
-    place: 1,
-    name: "Backward Incompatible Change",
-    category: /backward.incompatible|breaking/,
-    label: /breaking|incompatible/,
-    types: [],
-  },
-  {
-    place: 2,
-    name: "New Features",
-    category: /new feature/,
-    label: /\b(features?|feat|enhancement)\b/,
-    types: ["feat"],
-  },
-  {
-    place: 3,
-    name: "Performance Improvements",
-    category: /performance improvement/,
-    label: /\b(perf|performance)\b/,
-    types: ["perf"],
-  },
-  {
-    place: 7,
-    name: "CI Fixes or Improvements",
-    category: /\bci (fix|improvement)/,
-    label: /^(\w+[:/-] ?)?ci$/,
-    types: ["ci"],
-  },
-  {
-    place: 6,
-    name: "Build/Testing/Packaging Improvements",
-    category: /build\/testing\/packaging/,
-    label: /\b(build|tests?|testing|packaging|dependencies)$/,
-    types: ["build", "test"],
-  },
-  { place: 8, name: "Documentation", category: /documentation/, label: /\b(docs?|documentation)$/, types: ["docs"] },
-  {
-    place: 5,
-    name: "Bug Fixes",
-    category: /bug ?fix/,
-    label: /\b(bugs?|bugfix|fix|regression)\b/,
-    types: ["fix", "revert"],
-  },
+const SECTIONS = [
+  section(1, "Backward Incompatible Change", /backward.incompatible|breaking/, "", /breaking|incompatible/),
+  section(2, "New Features", /new feature/, "feat", /\b(features?|feat|enhancement)\b/),
+  section(3, "Performance Improvements", /performance improvement/, "perf", /\b(perf|performance)\b/),
+  section(7, "CI Fixes or Improvements", /\bci (fix|improvement)/, "ci", /^(\w+[:/-] ?)?ci$/),
+  section(6, "Build/Testing/Packaging Improvements", /build\/testing\/packaging/, "build test", BUILD_LABEL),
+  section(8, "Documentation", /documentation/, "docs", /\b(docs?|documentation)$/),
+  section(5, "Bug Fixes", /bug ?fix/, "fix revert", /\b(bugs?|bugfix|fix|regression)\b/),
 ];
 const OTHER = { place: 4, name: "Improvements" };
 
@@ -173,8 +145,6 @@ function textOf({ scope, description }: Conventional): string {
 function prose(text: string, fromRepo?: string): string {
   const flat = shorten(oneLine(text), ENTRY_LIMIT);
   if (/^(```|~~~)/.test(flat)) return inline(flat, fromRepo);
-  return defuse(
-    flat.replace(/(`+)[^`]+\1(?!`)|</g, (part) => (part === "<" ? "&lt;" : part)),
-    fromRepo,
-  );
+  const withoutHtml = flat.replace(/(`+)[^`]+\1(?!`)|</g, (part) => (part === "<" ? "&lt;" : part));
+  return defuse(withoutHtml, fromRepo);
 }

@@ -1,5 +1,5 @@
 import { type Commit, readCommits } from "../git/commits.ts";
-import { commitsAhead, commitsBetween, isAncestor, mergeBase } from "../git/history.ts";
+import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../git/history.ts";
 import { withTrailers } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
 import { parsePrUrl, prReference } from "../github/address.ts";
@@ -20,6 +20,7 @@ export type Squash = { before: Sha; after: Sha; author: string; message: string 
 export type Squashes = Map<Member, Squash | ReleasyError>;
 
 type Range = { from: Sha; to: Sha; commits: Commit[] };
+type Ranges = Map<Member, Range | ReleasyError>;
 
 export async function squashPorts(
   workspace: Workspace,
@@ -46,7 +47,7 @@ export async function squashPorts(
 }
 
 function messageOf({ origin }: Workspace, { id, description, entry }: Member): string {
-  const trailers = (entry ? sourceUrls(entry) : []).flatMap((url) => {
+  const trailers = sourceUrls(entry).flatMap((url) => {
     const source = parsePrUrl(url);
     return source ? `${SOURCE_TRAILER}: ${prReference(source, origin)} (${url})` : [];
   });
@@ -54,12 +55,7 @@ function messageOf({ origin }: Workspace, { id, description, entry }: Member): s
 }
 
 /** What each merged port PR put on the base, however it was merged. Its branch may be gone. */
-async function landedRanges(
-  workspace: Workspace,
-  fetched: Fetched,
-  members: Member[],
-  tag: Sha,
-): Promise<Map<Member, Range | ReleasyError>> {
+async function landedRanges(workspace: Workspace, fetched: Fetched, members: Member[], tag: Sha): Promise<Ranges> {
   const units = new Map(
     members.flatMap((member) => (member.merged ? [[member, unitOf(member.merged, workspace.origin)]] : [])),
   );
@@ -69,7 +65,7 @@ async function landedRanges(
   const sinceTag = await commitsBetween(workspace.repo, [tag], tips);
   const bySha = new Map(sinceTag.map((commit) => [commit.sha, commit]));
 
-  const ranges = new Map<Member, Range | ReleasyError>();
+  const ranges: Ranges = new Map();
   for (const [member, unit] of units) {
     const picks = required(allPicks.get(unit));
     if (!Array.isArray(picks)) ranges.set(member, picks);
@@ -86,40 +82,28 @@ async function landedRanges(
 }
 
 /** From the last commit of the base that a branch has, so hand fixes and what was resolved in merges come along. */
-async function branchRanges(
-  workspace: Workspace,
-  fetched: Fetched,
-  members: Member[],
-): Promise<Map<Member, Range | ReleasyError>> {
-  const ranges = new Map<Member, Range | ReleasyError>();
+async function branchRanges(workspace: Workspace, fetched: Fetched, members: Member[]): Promise<Ranges> {
+  const ranges: Ranges = new Map();
   const tips = new Map<Member, Sha>();
   for (const member of members.filter(({ merged }) => !merged)) {
     const tip = await tipOf(workspace, fetched, member);
-    const branch = member.entry?.branch_name;
+    const gone = `its branch ${member.entry?.branch_name ?? ""} is neither here nor on origin`;
     const remedy = "Bring the branch back, or leave the unit out with `releasy skip`.";
     if (tip) tips.set(member, tip);
-    else if (member.entry?.status !== "skipped")
-      ranges.set(
-        member,
-        new ReleasyError("git", `its branch ${branch ?? ""} is neither here nor on origin`, { remedy }),
-      );
+    else if (member.entry?.status !== "skipped") ranges.set(member, new ReleasyError("git", gone, { remedy }));
     if (tip && hasFailedPick(member.entry))
       warn(`${member.id} was stopped by a conflict, so only a part of it is taken`);
   }
   const ahead = await commitsAhead(workspace.repo, fetched.baseTip, [...tips.values()]);
   for (const [member, tip] of tips) {
     const commits = required(ahead.get(tip)).reverse();
-    const own = new Set(commits.map(({ sha }) => sha));
-    const forks = new Set(commits.flatMap(({ parents }) => parents).filter((parent) => !own.has(parent)));
+    const forks = new Set(forkPointsOf(commits));
     try {
       if (commits.length === 0) ranges.set(member, await rangeInBase(workspace, member, tip));
       else {
         const from = forks.size === 1 ? [...forks][0] : await mergeBase(workspace.repo, fetched.baseTip, tip);
-        ranges.set(member, {
-          from: from ?? fail("git", `its branch shares no history with ${workspace.base}`),
-          to: tip,
-          commits,
-        });
+        if (!from) fail("git", `its branch shares no history with ${workspace.base}`);
+        ranges.set(member, { from, to: tip, commits });
       }
     } catch (error) {
       ranges.set(member, rethrowUnless(error, "git"));

@@ -4,17 +4,25 @@ import type { Repo, Sha } from "../git/repo.ts";
 import { VERSION_KEYS, type VersionedFile } from "../project/schema/release.ts";
 import { fail, messageOf, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
+import { splice } from "../system/text.ts";
 
 /** A file's version, and the offsets at which it is written. */
 export type Found = { version: string; offsets: number[] };
 
-/** The text of each file that exists, one character a byte, so that what we do not change survives in any encoding. */
-export async function readFiles(repo: Repo, names: { commit: Sha; path: string }[]): Promise<(string | undefined)[]> {
-  const objects = await readObjects(
-    repo,
-    names.map(({ commit, path }) => `${commit}:${path}`),
-  );
+/** Each file at each commit, one character a byte, so that what we do not change survives in any encoding. */
+export async function readFiles(
+  repo: Repo,
+  commits: Sha[],
+  files: { path: string }[],
+): Promise<(string | undefined)[]> {
+  const revisions = commits.flatMap((commit) => files.map(({ path }) => `${commit}:${path}`));
+  const objects = await readObjects(repo, revisions);
   return objects.map((object) => (object?.type === "blob" ? object.content.toString("latin1") : undefined));
+}
+
+/** The text that `readFiles` gave, decoded, and without its byte-order mark. */
+export function asUtf8(text: string): string {
+  return new TextDecoder().decode(Buffer.from(text, "latin1"));
 }
 
 export function findVersion(file: VersionedFile, text: string | undefined): Found {
@@ -37,7 +45,7 @@ export function withVersion(file: VersionedFile, text: string | undefined, next:
   const { version, offsets } = findVersion(file, text);
   return offsets
     .sort((one, other) => other - one)
-    .reduce((edited, offset) => splice(edited, offset, version.length, next), required(text));
+    .reduce((edited, offset) => splice(edited, offset, offset + version.length, next), required(text));
 }
 
 function byPattern(pattern: string, text: string): [string, number][] {
@@ -48,24 +56,13 @@ function byPattern(pattern: string, text: string): [string, number][] {
 /** The same text may also be a dependency's version. The right place is the one that changes what the parser reads. */
 function byKeys(name: string, text: string): [string, number][] {
   const parse = name.endsWith(".json") ? JSON.parse : Bun.TOML.parse;
-  const valueAt = (keys: string[], source: string): unknown =>
-    keys.reduce(
-      (value, key) => value?.[key],
-      parse(
-        Buffer.from(source, "latin1")
-          .toString()
-          .replace(/^\ufeff/, ""),
-      ),
-    );
+  const valueAt = (keys: string, source: string): unknown =>
+    keys.split(".").reduce((value, key) => value?.[key], parse(asUtf8(source)));
   return required(VERSION_KEYS.get(name)).flatMap((keys): [string, number][] => {
     const version = valueAt(keys, text);
     if (typeof version !== "string") return [];
     const quoted = new RegExp(`(?<=["'])${RegExp.escape(version)}(?=["'])`, "g");
-    const match = text.matchAll(quoted).find(({ index }) => valueAt(keys, splice(text, index, 0, "x")) !== version);
+    const match = text.matchAll(quoted).find(({ index }) => valueAt(keys, splice(text, index, index, "x")) !== version);
     return match ? [[version, match.index]] : [];
   });
-}
-
-function splice(text: string, offset: number, length: number, inserted: string): string {
-  return text.slice(0, offset) + inserted + text.slice(offset + length);
 }

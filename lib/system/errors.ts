@@ -60,6 +60,13 @@ export function rethrowUnless(error: unknown, ...codes: ErrorCode[]): ReleasyErr
   throw error;
 }
 
+/** For work whose failure, of whatever kind, is only reported. */
+export function rethrowIfInterrupted(thrown: unknown): ReleasyError {
+  const error = asReleasyError(thrown);
+  if (error.code === "interrupted") throw error;
+  return error;
+}
+
 /** For a lookup that cannot miss unless our own code is wrong. */
 export function required<T>(value: T | undefined | null): T {
   if (value === undefined || value === null) throw new Error("an expected value is missing");

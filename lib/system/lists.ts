@@ -25,3 +25,10 @@ export function prerequisitesFirst<T extends { id: string; dependsOn: string[] }
   for (const item of items) place(item, []);
   return [...placed];
 }
+
+/** `starts`, and all that `next` leads to from them. */
+export function reachable<T>(starts: T[], next: (item: T) => T[]): Set<T> {
+  const seen = new Set(starts);
+  for (const item of seen) for (const other of next(item)) seen.add(other);
+  return seen;
+}

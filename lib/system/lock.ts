@@ -29,10 +29,8 @@ export function acquireLock(path: string, what: string): Disposable {
     }
     const command = oneLine(mask(process.argv.slice(1).join(" ")));
     fs.ftruncateSync(descriptor);
-    fs.writeSync(
-      descriptor,
-      `pid=${process.pid}\nhost=${hostname()}\ncommand=${command}\nstarted=${new Date().toISOString()}\n`,
-    );
+    const started = new Date().toISOString();
+    fs.writeSync(descriptor, `pid=${process.pid}\nhost=${hostname()}\ncommand=${command}\nstarted=${started}\n`);
     return {
       [Symbol.dispose]: () => {
         if (isFileAt(path, descriptor)) fs.rmSync(path, { force: true });

@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import picocolors from "picocolors";
+import type { ErrorCode } from "./errors.ts";
 import { rethrowUnless } from "./errors.ts";
 import { invocation, type OutputStream, perInvocation } from "./invocation.ts";
 import { mask } from "./secrets.ts";
@@ -117,7 +118,11 @@ function appendToLog(line: string): void {
   }
 }
 
-/** For the extras on a PR that exists: their failure must not cost the PR. */
-export async function warnOnFailure(what: string, attempt: () => Promise<void>): Promise<void> {
-  await attempt().catch((error: unknown) => warn(`could not ${what}: ${rethrowUnless(error, "github").message}`));
+/** For an extra whose failure must not cost the work: GitHub's refusal, or an error of a kind in `also`, is a warning. */
+export function warnOnFailure<T>(
+  what: string,
+  attempt: () => Promise<T>,
+  ...also: ErrorCode[]
+): Promise<T | undefined> {
+  return attempt().catch((error) => void warn(`could not ${what}: ${rethrowUnless(error, "github", ...also).message}`));
 }

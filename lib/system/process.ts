@@ -54,13 +54,7 @@ async function run(options: ProcessOptions, ...line: Parameters<CommandLine<unkn
   let child: ChildProcess | undefined;
   let killer: Timer | undefined;
 
-  const signalGroup = (signal: NodeJS.Signals): void => {
-    try {
-      if (child?.pid) process.kill(-child.pid, signal);
-    } catch {
-      // The group is gone already.
-    }
-  };
+  const signalGroup = (signal: NodeJS.Signals): boolean => sendSignal(child?.pid && -child.pid, signal);
   const stop = (): void => {
     signalGroup("SIGTERM");
     killer ??= setTimeout(() => signalGroup("SIGKILL"), GRACE_MS);
@@ -120,4 +114,13 @@ function wordsOf(line: string): string[] {
 
 function discard(): Buffer[] {
   return Object.assign([], { push: () => 0 });
+}
+
+/** False if there is no such process. A negative `pid` means its group, and the signal 0 only asks. */
+export function sendSignal(pid: number | undefined, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return !!pid && process.kill(pid, signal);
+  } catch {
+    return false;
+  }
 }

@@ -46,3 +46,16 @@ export function paragraphs(...parts: (string | false | undefined)[]): string {
 export function shortHash(text: string, digits = 16): string {
   return Bun.SHA256.hash(text, "hex").slice(0, digits);
 }
+
+export function splice(text: string, start: number, end: number, inserted: string): string {
+  return text.slice(0, start) + inserted + text.slice(end);
+}
+
+/** Undefined for text that is no JSON. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

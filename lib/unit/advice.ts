@@ -1,7 +1,9 @@
 import { parsePrUrl } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
+import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
-import { listSome, shellWord } from "../system/text.ts";
+import { paint } from "../system/output.ts";
+import { columns, listSome, oneLine, shellWord } from "../system/text.ts";
 import { sourceUrls } from "./entry.ts";
 import { hasFailedPick } from "./status.ts";
 
@@ -38,6 +40,16 @@ export function adviceFor(id: string, entry: UnitState): Advice {
       if (entry.last_error) return { reason: entry.last_error, remedy: "releasy run" };
       return entry.publishing ? { reason: "its last update was cut short", remedy: "releasy run" } : {};
   }
+}
+
+/** A table of units, with each one's reason and remedy on lines of their own below its row. */
+export function tableWithAdvice(rows: (Advice & { cells: string[] })[], indent = ""): string[] {
+  const cells = rows.map((row) => row.cells);
+  const table = columns(cells, indent).split("\n");
+  return rows.flatMap(({ reason, remedy }, index) => {
+    const below = [reason && oneLine(reason), remedy && `next: ${paint.bold(remedy)}`].filter(Boolean);
+    return [required(table[index]), ...below.map((line) => `${indent}    ${line}`)];
+  });
 }
 
 function wayOutOfConflict(unit: string, entry: UnitState): string {

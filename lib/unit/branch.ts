@@ -1,6 +1,7 @@
 import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
+import type { State } from "../project/state/state.ts";
 
 /** A port branch as it was when we looked. `pr` is its open PR. */
 export type PortBranch = {
@@ -24,14 +25,13 @@ export function portBranchPrefix(base: string): string {
 }
 
 export function portBranchOf({ refs }: { refs: Refs }, name: string, pull?: PullRequest): PortBranch {
-  const pr = pull?.state === "open" ? pull : undefined;
-  return {
-    name,
-    local: refs.local.get(name),
-    remote: refs.remote.get(name),
-    checkedOut: refs.checkedOut.has(name),
-    pr,
-  };
+  const [local, remote, checkedOut] = [refs.local.get(name), refs.remote.get(name), refs.checkedOut.has(name)];
+  return { name, local, remote, checkedOut, pr: pull?.state === "open" ? pull : undefined };
+}
+
+/** The branch that the state records for a unit, else its first. */
+export function branchNameOf({ state, base }: { state: State; base: string }, id: string): string {
+  return state.get(id)?.branch_name ?? portBranchName(base, id);
 }
 
 /** Whether the branch is one that discover-deps made, and nobody has moved, pushed or checked out since. */

@@ -136,13 +136,10 @@ function changesFor(
     case "unblocked":
       // The block hid a conflict, which is now for `continue` to see to. Otherwise the unit's next pick or merge ends it.
       return status === "blocked" && hasFailedPick(entry) ? { status: "conflict", blocked_by: undefined } : {};
-    case "superseded":
-      return {
-        status: "superseded",
-        ...(!entry && sourceKeys(event.unit)),
-        superseded_by: event.by,
-        blocked_by: undefined,
-      };
+    case "superseded": {
+      const sources = entry ? {} : sourceKeys(event.unit);
+      return { status: "superseded", ...sources, superseded_by: event.by, blocked_by: undefined };
+    }
     case "wanted again": {
       const open = event.pr || hasFailedPick(entry) ? withOpenPr : "branch_created";
       return { status: event.pr === "closed" ? "closed" : open, superseded_by: undefined };

@@ -2,8 +2,8 @@ import type { UnitState } from "../project/schema/state.ts";
 import { STATUSES } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
-import { columns, oneLine, shorten } from "../system/text.ts";
-import { adviceFor } from "./advice.ts";
+import { oneLine, shorten } from "../system/text.ts";
+import { adviceFor, tableWithAdvice } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
 import { statusName } from "./status.ts";
 
@@ -53,18 +53,12 @@ const COLOURS: Record<string, (text: string) => string> = {
 /** A table for each status. */
 export function describeUnits(units: TrackedUnit[]): string[] {
   return [...Map.groupBy(units, ({ status }) => status)].map(([status, own]) => {
-    const rows = own.map(({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd }) => [
-      oneLine(id),
-      shorten(oneLine(title), 48),
-      pr_url ?? branch ?? "",
-      [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`].filter(Boolean).join(" "),
-    ]);
-    const lines = columns(rows, "  ")
-      .split("\n")
-      .flatMap((line, index) => {
-        const { why, next } = own[index] ?? {};
-        return [line, ...(why ? [`      ${oneLine(why)}`] : []), ...(next ? [`      next: ${paint.bold(next)}`] : [])];
-      });
-    return [(COLOURS[status] ?? paint.dim)(`${status} (${own.length})`), ...lines].join("\n");
+    const rows = own.map(({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd, why: reason, next: remedy }) => {
+      const agent = [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`]
+        .filter(Boolean)
+        .join(" ");
+      return { cells: [oneLine(id), shorten(oneLine(title), 48), pr_url ?? branch ?? "", agent], reason, remedy };
+    });
+    return [(COLOURS[status] ?? paint.dim)(`${status} (${own.length})`), ...tableWithAdvice(rows, "  ")].join("\n");
   });
 }

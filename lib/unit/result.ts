@@ -3,9 +3,9 @@ import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { paint } from "../system/output.ts";
-import { columns, oneLine, shorten } from "../system/text.ts";
+import { oneLine, shorten } from "../system/text.ts";
 import type { Advice } from "./advice.ts";
-import { adviceFor } from "./advice.ts";
+import { adviceFor, tableWithAdvice } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
 import { transition } from "./lifecycle.ts";
 import { isFinished, isStuck, statusName } from "./status.ts";
@@ -100,32 +100,19 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   const shown = units.filter(
     ({ outcome, status }) => outcome !== "unchanged" || !isFinished(status) || units.length === 1,
   );
-  const rows = shown.map(({ id, outcome, status, title = "", pr_url, branch }) => {
+  const rows = shown.map(({ id, outcome, status, title = "", pr_url, branch, detail: reason, next: remedy }) => {
     const [word, colour] = OUTCOMES[outcome];
     const label = outcome === "unchanged" && status ? status.replace("_", " ") : word;
-    return [
-      oneLine(id),
-      (status === "conflict" ? paint.red : colour)(label),
-      shorten(oneLine(title), 48),
-      pr_url ?? branch ?? "",
-    ];
+    const painted = (status === "conflict" ? paint.red : colour)(label);
+    return { cells: [oneLine(id), painted, shorten(oneLine(title), 48), pr_url ?? branch ?? ""], reason, remedy };
   });
-  const lines = columns(rows)
-    .split("\n")
-    .flatMap((line, index) => {
-      const { detail, next } = shown[index] ?? {};
-      return [line, ...(detail ? [`    ${oneLine(detail)}`] : []), ...(next ? [`    next: ${paint.bold(next)}`] : [])];
-    });
   const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
     ([word, own]) => `${own.length} ${word}`,
   );
   const summary = `${base ? `${base}: ` : ""}${counts.join(", ") || "nothing to do"}${dry_run ? " (dry run: nothing was written)" : ""}`;
   const failed = units.some(({ outcome }) => outcome === "failed");
-  return {
-    data,
-    text: [...(shown.length ? [...lines, ""] : []), summary].join("\n"),
-    exitCode: stuck || failed ? 1 : 0,
-  };
+  const text = [...(shown.length ? [...tableWithAdvice(rows), ""] : []), summary].join("\n");
+  return { data, text, exitCode: stuck || failed ? 1 : 0 };
 }
 
 /** Any stuck unit makes the exit code 1, or with `--pr` only the one that it names. */

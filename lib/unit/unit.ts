@@ -24,18 +24,15 @@ export type Unit = {
   passOver?: string;
 };
 
-/** A unit for one PR that no session speaks of. */
+/** The settings of a unit that no session speaks of. */
+export function plainSettings(from: RepoAddress, origin?: RepoAddress): Omit<Unit, "id" | "kind" | "prs"> {
+  const mode = sameRepo(from, origin) ? "forward_port" : "backport";
+  return { description: "", ifExists: "skip", mode, dependsOn: [], aiContext: "" };
+}
+
 export function unitOf(pull: PullRequest, origin: RepoAddress | undefined): Unit {
-  return {
-    id: unitIdOf(pull, origin),
-    kind: "pr",
-    prs: [{ ...pull, aiContext: "", named: true }],
-    description: "",
-    ifExists: "skip",
-    mode: sameRepo(pull, origin) ? "forward_port" : "backport",
-    dependsOn: [],
-    aiContext: "",
-  };
+  const prs = [{ ...pull, aiContext: "", named: true }];
+  return { id: unitIdOf(pull, origin), kind: "pr", prs, ...plainSettings(pull, origin) };
 }
 
 export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string {

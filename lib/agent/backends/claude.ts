@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseJson } from "../../system/text.ts";
 
 export type Purpose = "conflict" | "ci" | "review";
 
@@ -97,7 +98,7 @@ export class ClaudeOutput {
 
   /** Takes one line of output, and gives what it shows the agent doing. */
   read(line: string): string[] {
-    const found = parseEvent(line);
+    const found = line.trimStart().startsWith("{") && event.safeParse(parseJson(line)).data;
     if (!found) return this.#narrate(line);
     this.began ||= found.type === "assistant";
     if (found.type === "assistant") return (found.message?.content ?? []).flatMap((part) => this.#readBlock(part));
@@ -125,14 +126,5 @@ export class ClaudeOutput {
     this.narration += `${words.trimEnd()}\n`;
     if (this.narration.length > 2 * MAX_NARRATION) this.narration = this.narration.slice(-MAX_NARRATION);
     return [words];
-  }
-}
-
-function parseEvent(line: string): z.infer<typeof event> | undefined {
-  if (!line.trimStart().startsWith("{")) return undefined;
-  try {
-    return event.safeParse(JSON.parse(line)).data;
-  } catch {
-    return undefined;
   }
 }

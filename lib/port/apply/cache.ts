@@ -4,7 +4,6 @@ import type { Repo, Sha } from "../../git/repo.ts";
 import { agentWorkKeys } from "../../project/schema/state.ts";
 import { required } from "../../system/errors.ts";
 import { shortHash } from "../../system/text.ts";
-import { isCached } from "../../unit/branch.ts";
 import type { PickedPort } from "../../unit/work.ts";
 
 /*
@@ -15,11 +14,8 @@ import type { PickedPort } from "../../unit/work.ts";
 /** Gives each fresh port its cached commits, if these were made from the same base and picks, and gives those ports. */
 export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[]): Promise<PickedPort[]> {
   const noteOf = ({ branch }: PickedPort): Sha | undefined => refs.own.get(`cache-note/${branch.name}`);
-  const cached = ports.filter((port) => port.kind === "fresh" && isCached(refs, port.branch.name) && noteOf(port));
-  const notes = await readCommits(
-    repo,
-    cached.map((port) => required(noteOf(port))),
-  );
+  const cached = ports.filter((port) => port.kind === "fresh" && port.branch.cached && noteOf(port));
+  const notes = await readCommits(repo, cached.map(noteOf).map(required));
   return cached.filter((port, index) => {
     const { message, parents } = required(notes[index]);
     const [input, note = ""] = message.split("\n");
@@ -32,17 +28,12 @@ export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[])
 
 /** The ref updates that make each port's tip its cached branch. */
 export async function intoCache(repo: Repo, refs: Refs, ports: PickedPort[]): Promise<RefUpdate[]> {
-  const tips = await readCommits(
-    repo,
-    ports.map(({ tip }) => tip),
-  );
-  const notes = await writeThrowaways(
-    repo,
-    ports.map((port, index) => {
-      const message = `${hashOfInputs(port)}\n${JSON.stringify(port.agent ?? {})}\n`;
-      return { tree: required(tips[index]).tree, parents: [port.tip], message };
-    }),
-  );
+  const shas = ports.map(({ tip }) => tip);
+  const commits = (await readCommits(repo, shas)).map(({ sha, tree }, index) => {
+    const port = required(ports[index]);
+    return { tree, parents: [sha], message: `${hashOfInputs(port)}\n${JSON.stringify(port.agent ?? {})}\n` };
+  });
+  const notes = await writeThrowaways(repo, commits);
   return ports.flatMap(({ branch, tip }, index) => setCache(refs, branch.name, tip, notes[index]));
 }
 
@@ -51,19 +42,12 @@ export function outOfCache(refs: Refs, branch: string): RefUpdate[] {
 }
 
 function setCache(refs: Refs, branch: string, tip: Sha | undefined, note: Sha | undefined): RefUpdate[] {
-  const own = (name: string, to: Sha | undefined): RefUpdate => ({
-    ref: OWN_REFS + name,
-    from: refs.own.get(name),
-    to,
-  });
-  return [
-    moveBranch(branch, refs.local.get(branch), tip),
-    own(`cache/${branch}`, tip),
-    own(`cache-note/${branch}`, note),
-  ];
+  const own = (name: string, to?: Sha): RefUpdate => ({ ref: OWN_REFS + name, from: refs.own.get(name), to });
+  const local = moveBranch(branch, refs.local.get(branch), tip);
+  return [local, own(`cache/${branch}`, tip), own(`cache-note/${branch}`, note)];
 }
 
-/** Stands for all that a port is made from. */
+/** A hash of the port's starting commit and its picks. */
 export function hashOfInputs({ start, picks }: PickedPort): string {
   const parts = [start, ...picks.flatMap(({ commit, message }) => [commit.sha, message])];
   return shortHash(JSON.stringify(parts));

@@ -1,9 +1,8 @@
-import { type Commit, writeCommits } from "../../git/commits.ts";
-import { commitsAhead } from "../../git/history.ts";
+import { writeCommits } from "../../git/commits.ts";
+import { commitsAhead, forkPointsOf } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
 import { mergeTrees } from "../../git/merge.ts";
 import type { Refs } from "../../git/refs.ts";
-import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { progress } from "../../system/output.ts";
@@ -45,12 +44,6 @@ export async function mergeBases(workspace: Workspace, refs: Refs, targets: Targ
     else all.push({ merges: [], leftAlone: own.map(({ id }) => ({ id, ...missing })) });
   }
   return { merges: all.flatMap(({ merges }) => merges), leftAlone: all.flatMap(({ leftAlone }) => leftAlone) };
-}
-
-/** The commits of the base that a branch's own `commits` start from or have merged. */
-export function forkPointsOf(commits: Commit[]): Sha[] {
-  const own = new Set(commits.map(({ sha }) => sha));
-  return commits.flatMap(({ parents }) => parents).filter((parent) => !own.has(parent));
 }
 
 async function mergeBaseInto(

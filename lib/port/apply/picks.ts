@@ -2,7 +2,8 @@ import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
 import { pickSeries } from "../../git/pick.ts";
-import type { Sha } from "../../git/repo.ts";
+import type { Refs } from "../../git/refs.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
@@ -28,7 +29,7 @@ export async function applyPlan(
   policy: Policy,
 ): Promise<Work> {
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
-  await makePicks(workspace, fetched, ports);
+  await makePicks(workspace.repo, fetched.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
   await keepEqualCommits(workspace, ports);
 
   const open = plan.filter((step) => step.action === "merge" || (step.action === "publish" && step.merge));
@@ -117,12 +118,16 @@ async function preparePort(
   return { ...port, unit: asRecorded(workspace, unit), kind: "existing", picks: [] };
 }
 
-/** Moves each port's `tip` along its picks, in one batch. */
-async function makePicks({ repo }: Workspace, { refs }: Fetched, ports: PickedPort[]): Promise<void> {
-  const withCache = ports.filter(({ branch }) => branch.cached);
-  const taken = new Set(await takeFromCache(repo, refs, withCache));
+/** Moves each port's `tip` along its picks in one batch, or to the commits that the cache holds for it. */
+export async function makePicks(
+  repo: Repo,
+  refs: Refs,
+  ports: PickedPort[],
+  onStart?: (count: number) => void,
+): Promise<void> {
+  const taken = new Set(await takeFromCache(repo, refs, ports));
   const toPick = ports.filter((port) => port.picks.length > 0 && !taken.has(port));
-  if (toPick.length) progress(`Picking ${plural(toPick.length, "unit")}`);
+  if (toPick.length) onStart?.(toPick.length);
   const series = toPick.map(({ start, picks }) => ({ onto: start, picks }));
   const picked = await pickSeries(repo, series);
   for (const [index, port] of toPick.entries()) Object.assign(port, picked[index]);
@@ -136,10 +141,8 @@ async function keepEqualCommits({ repo, state }: Workspace, ports: PickedPort[])
     const comparable = port.kind === "fresh" && entry?.built_on === port.start && entry.status !== "build_failed";
     return comparable && old && old === entry.branch_tip ? [{ port, old }] : [];
   });
-  const commits = await readCommits(
-    repo,
-    rebuilt.flatMap(({ port, old }) => [port.tip, old]),
-  );
+  const pairs = rebuilt.flatMap(({ port, old }) => [port.tip, old]);
+  const commits = await readCommits(repo, pairs);
   for (const [index, { port, old }] of rebuilt.entries()) {
     if (commits[2 * index]?.tree === commits[2 * index + 1]?.tree) port.tip = old;
   }

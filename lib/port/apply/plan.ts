@@ -3,7 +3,7 @@ import type { Sha } from "../../git/repo.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { shellWord } from "../../system/text.ts";
-import { isCached, type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
+import { branchNameOf, isCached, type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
 import { canFinishPublishing, isAbandoned, isOurTip } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick, isFinished, isStuck } from "../../unit/status.ts";
@@ -45,7 +45,7 @@ function nextBranch({ refs, reserved }: Pick<Facts, "refs" | "reserved">, first:
 function decide({ state, base, config }: Workspace, unit: Unit, facts: Facts, policy: Policy): PlanStep {
   const entry = state.get(unit.id);
   const status = entry?.status;
-  const branch = portBranchOf(facts, entry?.branch_name ?? portBranchName(base, unit.id), facts.portPrs.get(unit.id));
+  const branch = portBranchOf(facts, branchNameOf({ state, base }, unit.id), facts.portPrs.get(unit.id));
   branch.cached = !entry?.branch_name && isCached(facts.refs, branch.name);
   const here = { unit, branch };
   const nothing: PlanStep = { ...here, action: "nothing", reason: unit.passOver };

@@ -145,12 +145,7 @@ function asItWas(port: PickedPort, entry: UnitState): Work {
 
 /** On a branch that grows, the reviewer is told of all that agents did to it. */
 function addedTo(entry: UnitState | undefined, work: AgentWork = {}): AgentWork {
-  const all = (key: "ai_files" | "ai_outside_files" | "ai_dropped"): string[] =>
-    unique([...(entry?.[key] ?? []), ...(work[key] ?? [])]);
-  return {
-    ...work,
-    ai_files: all("ai_files"),
-    ai_outside_files: all("ai_outside_files"),
-    ai_dropped: all("ai_dropped"),
-  };
+  const keys = ["ai_files", "ai_outside_files", "ai_dropped"] as const;
+  const lists = keys.map((key) => [key, unique([...(entry?.[key] ?? []), ...(work[key] ?? [])])]);
+  return { ...work, ...Object.fromEntries(lists) };
 }

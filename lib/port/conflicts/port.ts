@@ -13,24 +13,11 @@ import { LacksPrerequisites, pickPrompt, type ResolvedPick, resolvePick } from "
 /** `port` is as far as the agent got, and `failure` why that is not a finished port. */
 export type Attempt = { port: PickedPort; failure?: AgentFailure; costUsd: number };
 
-export type ResolverTrial = { costUsd: number } & (
-  | { outcome: "resolved"; port: PickedPort }
-  | { outcome: "missing"; urls: string[]; reason?: string }
-  | { outcome: "failed"; cause: string }
-);
-
 type Options = {
   onCost?: (usd: number) => void;
   /** The PRs of picks that are not the unit's own. */
   addedFrom?: Map<UnitPick, SourcePr>;
 };
-
-/** Tries the resolver on a conflicted port. No state is written and no branch moves. */
-export async function tryResolver(workspace: Workspace, conflicted: PickedPort): Promise<ResolverTrial> {
-  const { port, failure, costUsd } = await resolvePort(workspace, conflicted);
-  if (failure instanceof LacksPrerequisites) return { outcome: "missing", ...failure.missing, costUsd };
-  return failure ? { outcome: "failed", cause: failure.message, costUsd } : { outcome: "resolved", port, costUsd };
-}
 
 /**
  * Resolves each conflict of a port in turn, with the picks between them made in memory, and builds once at the end.

@@ -39,18 +39,15 @@ export function openConflictOf(
   const { conflict, picks, tip: onto } = port;
   if (conflict) {
     const { commit, message } = required(picks[conflict.index]);
-    return {
-      onto,
-      files: conflict.files,
-      operation: { kind: "cherry-pick", commit: commit.sha, tree: conflict.tree, message },
-    };
+    const operation = { kind: "cherry-pick", commit: commit.sha, tree: conflict.tree, message } as const;
+    return { onto, files: conflict.files, operation };
   }
   if (!baseConflict) return undefined;
-  const message = mergeMessage(workspace, fix);
+  const { tree, conflicts: files } = baseConflict;
   return {
     onto,
-    files: baseConflict.conflicts,
-    operation: { kind: "merge", commit: fix.baseTip, tree: baseConflict.tree, message },
+    files,
+    operation: { kind: "merge", commit: fix.baseTip, tree, message: mergeMessage(workspace, fix) },
   };
 }
 
@@ -88,13 +85,9 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
   const pick = picks.find(({ commit }) => commit.sha === operation?.commit);
   const merging = operation?.kind === "merge" && (await isAncestor(repo, operation.commit, fix.baseTip));
   if (!operation || !(merging || (pick && operation.kind === "cherry-pick"))) {
-    fail(
-      "refused",
-      `${repo.dir} is in the middle of a ${running} that is neither this unit's pick nor a merge of its base`,
-      {
-        remedy: `Finish it with \`git ${running} --continue\` first.`,
-      },
-    );
+    const what = `a ${running} that is neither this unit's pick nor a merge of its base`;
+    const remedy = `Finish it with \`git ${running} --continue\` first.`;
+    fail("refused", `${repo.dir} is in the middle of ${what}`, { remedy });
   }
 
   const head = await readCommit(repo, branch.local);

@@ -9,7 +9,7 @@ import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
-import { portBranchName, portBranchOf } from "../../unit/branch.ts";
+import { branchNameOf, portBranchOf } from "../../unit/branch.ts";
 import { findEntry, isOurTip, requireEntry } from "../../unit/entry.ts";
 import { resultOf, type UnitResult } from "../../unit/result.ts";
 
@@ -42,13 +42,13 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
     try {
       const remarks = await deleteBranch(workspace, refs, id, force);
       state.remove(id);
-      results.push({
-        ...resultOf(id, "cleared", entry),
+      const cleared = {
         status: undefined,
         conflict_files: [],
         detail: remarks.join("; ") || undefined,
         next: undefined,
-      });
+      };
+      results.push({ ...resultOf(id, "cleared", entry), ...cleared });
     } catch (error) {
       const { message, remedy } = rethrowUnless(error, "refused", "git", "checkout", "locked");
       results.push(resultOf(id, "failed", entry, { reason: message, remedy }));
@@ -62,12 +62,7 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
 async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force: boolean): Promise<string[]> {
   const { repo, state, base, dryRun } = workspace;
   const entry = required(state.get(id));
-  const {
-    name: branch,
-    local,
-    remote,
-    checkedOut,
-  } = portBranchOf({ refs }, entry.branch_name ?? portBranchName(base, id));
+  const { name: branch, local, remote, checkedOut } = portBranchOf({ refs }, branchNameOf(workspace, id));
   const remarks = remote ? [`${branch} stays on origin, where the next run finds it`] : [];
   if (!local) return remarks;
 

@@ -1,6 +1,6 @@
 import { type Commit, writeCommit } from "../../git/commits.ts";
-import { changedFiles, commitsBetween, mergeBase } from "../../git/history.ts";
-import { filesWithMarkers } from "../../git/markers.ts";
+import { changedFiles, commitsBetween, forkPointsOf, mergeBase } from "../../git/history.ts";
+import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { type MergedTree, mergeTree } from "../../git/merge.ts";
 import { pickOnto } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -10,12 +10,11 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import { type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
+import { branchNameOf, type PortBranch, portBranchOf } from "../../unit/branch.ts";
 import { isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
-import { forkPointsOf } from "../apply/merges.ts";
 import type { Facts } from "../observe/observe.ts";
 import { carriedPicks, missingPicks } from "../sources/already-picked.ts";
 
@@ -34,13 +33,9 @@ export type FixProgress = {
   unchanged: string[];
 };
 
-export function manualFixOf({ state, base: usual }: Workspace, facts: Facts, unit: Unit, picks: UnitPick[]): ManualFix {
-  const branch = portBranchOf(
-    facts,
-    state.get(unit.id)?.branch_name ?? portBranchName(usual, unit.id),
-    facts.portPrs.get(unit.id),
-  );
-  const base = branch.pr?.baseBranch ?? usual;
+export function manualFixOf(workspace: Workspace, facts: Facts, unit: Unit, picks: UnitPick[]): ManualFix {
+  const branch = portBranchOf(facts, branchNameOf(workspace, unit.id), facts.portPrs.get(unit.id));
+  const base = branch.pr?.baseBranch ?? workspace.base;
   const baseTip = facts.refs.remote.get(base) ?? fail("git", `its base ${base} is not on origin`);
   return { unit, branch, picks, base, baseTip };
 }
@@ -63,12 +58,7 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
   const innocent = [...fix.picks.map(({ commit }) => commit.sha), ...forkPointsOf(commits)];
   if (commits.length && forkPointsOf(commits).length === 0)
     fail("refused", `${branch.name} shares no history with ${fix.base}`);
-  const marked = commits.length ? await filesWithMarkers(repo, baseTip, start, innocent) : [];
-  if (marked.length) {
-    fail("refused", `${branch.name} has conflict markers in ${listSome(marked)}`, {
-      remedy: "Remove them and commit.",
-    });
-  }
+  if (commits.length) refuseMarkers(branch.name, await filesWithMarkers(repo, baseTip, start, innocent));
 
   const { picks, failed, unchanged } = hasPendingPicks(workspace, fix)
     ? await pendingPicks(workspace, fix, start, commits, trusting)

@@ -1,6 +1,7 @@
 import { pickSeries } from "../../git/pick.ts";
 import { parsePrUrl, prKey } from "../../github/address.ts";
-import { type PullRequest, pullsFromBranches } from "../../github/pulls.ts";
+import { pullsFromBranches } from "../../github/pull-lists.ts";
+import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
@@ -59,14 +60,9 @@ export async function observe(workspace: Workspace, selection: Selection, policy
   }
   const inBase = [...otherPorts].flatMap(([id, by]) => (parsePrUrl(by) ? [] : [id]));
   const applied = await alreadyApplied(workspace, fetched, unproven);
-  const met = [...state.entries].flatMap(([id, entry]) => (isInBase(entry) ? [id] : []));
-  return {
-    ...fetched,
-    portPrs,
-    adopted: new Set(adopted.keys()),
-    met: new Set([...met, ...applied, ...inBase]),
-    reserved,
-  };
+  const recorded = [...state.entries].flatMap(([id, entry]) => (isInBase(entry) ? [id] : []));
+  const met = new Set([...recorded, ...applied, ...inBase]);
+  return { ...fetched, portPrs, adopted: new Set(adopted.keys()), met, reserved };
 }
 
 function forgetRegrouped({ state }: Workspace, units: Unit[]): void {

@@ -1,7 +1,8 @@
 import { commitsBetween, type PickedCommit, picksSince } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { landedCommits } from "../../github/landed.ts";
-import { type OpenHead, openHeadsInto } from "../../github/open-heads.ts";
+import type { OpenHead } from "../../github/pull-lists.ts";
+import { openHeadsInto } from "../../github/pull-lists.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import { findPullsByKey } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";

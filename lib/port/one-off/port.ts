@@ -1,10 +1,10 @@
 import { commitsBetween, isAncestor } from "../../git/history.ts";
-import { filesWithMarkers } from "../../git/markers.ts";
+import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { pickedFrom } from "../../git/message.ts";
 import { pickOnto } from "../../git/pick.ts";
 import { branchClashes, type Refs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { pullsFromBranches } from "../../github/pulls.ts";
+import { pullsFromBranches } from "../../github/pull-lists.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -70,9 +70,7 @@ export async function pickOneOff(
   const done = whole && carried.has(whole) ? picks.length : last + 1;
   const start = begun && done ? begun : onto;
   const sources = picks.map(({ commit }) => commit.sha);
-  const marked = done ? await filesWithMarkers(repo, onto, start, sources) : [];
-  if (marked.length)
-    fail("refused", `${name} has conflict markers in ${listSome(marked)}`, { remedy: "Remove them and commit." });
+  if (done) refuseMarkers(name, await filesWithMarkers(repo, onto, start, sources));
 
   const rest = picks.slice(done);
   const kind = done ? "append" : "fresh";

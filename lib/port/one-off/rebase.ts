@@ -15,9 +15,9 @@ import { paragraphs } from "../../system/text.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { PickedPort } from "../../unit/work.ts";
+import { namingSource } from "../sources/picks.ts";
 import { safeExcerpt } from "../text/body.ts";
 import { ending, finishOneOff, type OneOffResult, pickOneOff, resolveOneOff, stableSuffix, targetTip } from "./port.ts";
-import { namingSource } from "./source.ts";
 
 /** Leaves room for our first line and for the agent's note. */
 const COPY_LIMIT = BODY_LIMIT - 8000;
@@ -35,14 +35,10 @@ export async function rebasePull(
   if (pull.baseBranch === base) return ending("passed_over", { detail: `${pull.url} is on ${base} already` });
 
   const port = await movedPort(workspace, refs, pull, policy);
-  const body = paragraphs(
-    `_Port of ${pull.url} onto ${code(base)}._`,
-    safeExcerpt(pull.body, pull, origin, COPY_LIMIT),
-  );
-  const result = await finishOneOff(workspace, port, {
-    push: true,
-    pull: { title: pull.title, body, draft: pull.draft },
-  });
+  const copy = safeExcerpt(pull.body, pull, origin, COPY_LIMIT);
+  const body = paragraphs(`_Port of ${pull.url} onto ${code(base)}._`, copy);
+  const wanted = { title: pull.title, body, draft: pull.draft };
+  const result = await finishOneOff(workspace, port, { push: true, pull: wanted });
   if (dryRun || !result.pr_url || result.outcome === "failed") return result;
   const text = `Superseded by ${result.pr_url} (rebased onto ${code(base)}).`;
   await commentOnce(github, pull, `superseded.${prKey(result.pr_url)}`, text);

@@ -23,10 +23,10 @@ import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { oneLine, paragraphs, shortHash } from "../../system/text.ts";
-import { unitOf } from "../../unit/unit.ts";
+import { plainSettings, unitOf } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { fetchSources } from "../sources/fetch.ts";
-import { picksFor } from "../sources/picks.ts";
+import { namingSource, picksFor } from "../sources/picks.ts";
 import { changelogBlock, SECTION_LIMIT, safeExcerpt } from "../text/body.ts";
 import { splitBody } from "../text/sections.ts";
 import type { OneOff } from "./port.ts";
@@ -60,12 +60,8 @@ export async function ciOptionsOf(project: Project, url: string): Promise<string
     fail("usage", `--formatting-example: ${url} is not a PR of origin`);
   const section = splitBody((await readPull(project.github, address)).body).ciOptions;
   if (!section) fail("refused", `${url} has no section called CI/CD Options`, { remedy: "Name a PR that has one." });
-  return safeExcerpt(
-    /^[\s\S]*^\s*[-*] \[[ xX]\].*/m.exec(section)?.[0] ?? section,
-    undefined,
-    undefined,
-    SECTION_LIMIT,
-  );
+  const upToLastBox = /^[\s\S]*^\s*[-*] \[[ xX]\].*/m.exec(section)?.[0] ?? section;
+  return safeExcerpt(upToLastBox, undefined, undefined, SECTION_LIMIT);
 }
 
 async function pullSource(workspace: Workspace, address: PrAddress): Promise<PickSource> {
@@ -109,10 +105,6 @@ async function namingHead(repo: Repo, { commit, source }: UnitPick): Promise<Uni
   return { commit: await netChange(repo, required(commit.parents[0]), commit, message), source, step: 0, message };
 }
 
-export function namingSource(commit: Commit): UnitPick {
-  return { commit, source: commit.sha, step: 0, message: withTrailers(commit.message, [pickedFromLine(commit.sha)]) };
-}
-
 async function commitSource(
   workspace: Workspace,
   address: Exclude<SourceAddress, { pr: PrAddress }>,
@@ -128,20 +120,10 @@ async function commitSource(
       ? `Cherry-pick tag ${name} from ${slug(home)}`
       : `Cherry-pick ${commit.sha.slice(0, 12)}: ${subject}`;
   const message = defuse(commit.message.trim().slice(0, 2 * SECTION_LIMIT), from);
-  const mode = from ? "backport" : "forward_port";
   return {
     url,
     label,
-    unit: {
-      id: label,
-      kind: "feature",
-      prs: [],
-      description: subject,
-      ifExists: "skip",
-      mode,
-      dependsOn: [],
-      aiContext: "",
-    },
+    unit: { id: label, kind: "feature", prs: [], ...plainSettings(home, workspace.origin), description: subject },
     picks: [namingSource(commit)],
     text: { title: defuse(title, from), body: paragraphs(`Cherry-picked from ${url}.`, message && "---", message) },
     refs: await readRefs(workspace.repo),

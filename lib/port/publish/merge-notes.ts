@@ -7,8 +7,8 @@ import { commentOnce } from "../../github/comments.ts";
 import { addLabels, ensureLabels } from "../../github/labels.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { required } from "../../system/errors.ts";
+import { warnOnFailure } from "../../system/output.ts";
 import type { BaseMerge } from "../../unit/work.ts";
 
 /**
@@ -29,16 +29,15 @@ export async function postMergeNotes(workspace: Workspace, merges: BaseMerge[]):
     const pull = parsePrUrl(prUrl);
     const remote = refs.remote.get(branch);
     const pushed = remote && (await findCommit(repo, tip)) && (await isAncestor(repo, tip, remote));
-    try {
+    const tell = async (): Promise<void> => {
       if (pull && pushed) {
         await commentOnce(github, pull, `agent-merge:${tip}`, text);
         await ensureLabels(github, pull, [{ name: config.ai_resolve.label, color: config.ai_resolve.label_color }]);
         await addLabels(github, pull, [config.ai_resolve.label]);
       }
       state.update(id, { ai_merge_note: undefined });
-    } catch (error) {
-      warn(`could not tell ${prUrl} of the agent's merge: ${rethrowUnless(error, "github", "rate_limit").message}`);
-    }
+    };
+    await warnOnFailure(`tell ${prUrl} of the agent's merge`, tell, "rate_limit");
   }
   state.save();
 }

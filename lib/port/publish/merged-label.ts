@@ -1,8 +1,7 @@
 import { parsePrUrl, sameRepo } from "../../github/address.ts";
 import { addLabels, ensureLabels, removeLabel } from "../../github/labels.ts";
 import type { Project } from "../../project/project.ts";
-import { rethrowUnless } from "../../system/errors.ts";
-import { warn, warnOnFailure } from "../../system/output.ts";
+import { warnOnFailure } from "../../system/output.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 
 /** Once for each merged port, moves `merged_label` from its source PRs on origin to the port PR. */
@@ -10,7 +9,7 @@ export async function labelMergedPorts({ config, state, github, origin, dryRun }
   const { merged_label: name, merged_label_color: color } = config;
   const due = [...state.entries].filter(([, entry]) => entry.status === "merged" && !entry.merged_label_applied);
   if (dryRun || !config.push || !name || !origin || due.length === 0) return;
-  try {
+  const apply = async (): Promise<void> => {
     await ensureLabels(github, origin, [{ name, color }]);
     for (const [id, entry] of due) {
       await warnOnFailure(`apply merged_label for ${id}`, async () => {
@@ -22,7 +21,6 @@ export async function labelMergedPorts({ config, state, github, origin, dryRun }
         state.update(id, { merged_label_applied: true });
       });
     }
-  } catch (error) {
-    warn(`could not apply merged_label: ${rethrowUnless(error, "github", "rate_limit").message}`);
-  }
+  };
+  await warnOnFailure("apply merged_label", apply, "rate_limit");
 }

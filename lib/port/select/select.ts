@@ -1,5 +1,6 @@
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
-import { findPulls, pullsWithAnyLabel, readPulls } from "../../github/pulls.ts";
+import { pullsWithAnyLabel } from "../../github/pull-lists.ts";
+import { findPulls, readPulls } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { type Project, requireBase } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -57,7 +58,7 @@ async function readCandidates(project: Project): Promise<Candidates> {
 }
 
 async function prerequisitesOf(project: Project, chosen: Unit[], all: Unit[]): Promise<Unit[]> {
-  const { origin, github, session } = project;
+  const { origin, session } = project;
   const wanted = new Set(chosen.flatMap((unit) => unit.dependsOn));
   const selected = all.filter((unit) => wanted.delete(unit.id));
   if (!origin || wanted.size === 0) return selected;
@@ -67,10 +68,8 @@ async function prerequisitesOf(project: Project, chosen: Unit[], all: Unit[]): P
     const number = /^pr-(\d{1,9})$/.exec(item)?.[1];
     return parsePrUrl(item) ?? (number && wanted.has(item) ? { ...origin, number: Number(number) } : []);
   });
-  const pulls = await findPulls(
-    github,
-    addresses.filter(({ host }) => host === origin.host),
-  );
+  const onHost = addresses.filter(({ host }) => host === origin?.host);
+  const pulls = await findPulls(project.github, onHost);
   return [...selected, ...[...pulls.values()].map((pull) => unitOf(pull, origin)).filter(({ id }) => wanted.has(id))];
 }
 
@@ -79,15 +78,13 @@ async function prerequisitesOf(project: Project, chosen: Unit[], all: Unit[]): P
  * `lost` are the entries for which there is neither.
  */
 export async function selectTracked(workspace: Workspace, ids: string[]): Promise<Selection & { lost: LeftAlone[] }> {
-  const { state, github, origin, config } = workspace;
+  const { state, origin, config } = workspace;
   const { all } = await selectUnits(workspace);
   const selected = new Map(all.map((unit) => [unit.id, unit]));
   const urlsOf = (id: string): string[] => sourceUrls(state.get(id));
   const addresses = ids.flatMap((id) => (selected.has(id) ? [] : urlsOf(id))).flatMap((url) => parsePrUrl(url) ?? []);
-  const pulls = await findPulls(
-    github,
-    addresses.filter(({ host }) => host === origin?.host),
-  );
+  const onHost = addresses.filter(({ host }) => host === origin?.host);
+  const pulls = await findPulls(workspace.github, onHost);
 
   const recorded = (id: string): Unit | undefined => {
     const singles = urlsOf(id)

@@ -1,6 +1,7 @@
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";
+import { fetchWithTags } from "../../git/tags.ts";
 import { type PrAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -12,7 +13,7 @@ export type Fetched = { refs: Refs; baseTip: Sha; unreachable: Map<string, strin
 
 /** Fetches origin and all that `units` are picked from: one fetch a repo. */
 export async function fetchSources(workspace: Workspace, units: Unit[], missingBaseExitCode = 1): Promise<Fetched> {
-  const { repo, origin, base, config } = workspace;
+  const { repo, origin } = workspace;
   const prs = units.flatMap((unit) => unit.prs);
   const tags = units.flatMap(({ feature }) => (feature?.source_base ? ["+refs/tags/*:refs/releasy/tags/*"] : []));
   const own = prs.filter((pr) => sameRepo(pr, origin));
@@ -20,13 +21,19 @@ export async function fetchSources(workspace: Workspace, units: Unit[], missingB
   const unreachable = await fetchForeignPulls(workspace, prs);
 
   const refs = await readRefs(repo);
-  const baseTip =
-    refs.remote.get(base) ??
-    fail("git", `the base branch ${base} does not exist on ${config.origin.remote}`, {
-      remedy: "Create and push it, or correct the branch's name.",
-      exitCode: missingBaseExitCode,
-    });
-  return { refs, baseTip, unreachable };
+  const remedy = "Create and push it, or correct the branch's name.";
+  return { refs, baseTip: baseTipIn(workspace, refs, { remedy, exitCode: missingBaseExitCode }), unreachable };
+}
+
+export async function fetchBaseAndTags(workspace: Workspace): Promise<Fetched> {
+  const refs = await fetchWithTags(workspace.repo);
+  const baseTip = baseTipIn(workspace, refs, { remedy: "Correct target_branch in the config." });
+  return { refs, baseTip, unreachable: new Map() };
+}
+
+function baseTipIn({ base, config }: Workspace, refs: Refs, details: { remedy: string; exitCode?: number }): Sha {
+  const missing = `the base branch ${base} does not exist on ${config.origin.remote}`;
+  return refs.remote.get(base) ?? fail("git", missing, details);
 }
 
 /** Where the refs of an unmerged PR are kept, under refs/releasy/. */

@@ -3,7 +3,7 @@ import { commitsBetween, mergeBase } from "../../git/history.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
 import { netChange } from "../../git/pick.ts";
 import { defaultBranch, fetchRefs } from "../../git/remote.ts";
-import type { Sha } from "../../git/repo.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
 import { prReference, repoUrl, sameRepo } from "../../github/address.ts";
 import { landedCommits } from "../../github/landed.ts";
 import type { Feature } from "../../project/schema/session.ts";
@@ -25,10 +25,8 @@ export async function picksFor(
   units: Unit[],
 ): Promise<Map<Unit, UnitPick[] | ReleasyError>> {
   const prs = units.flatMap((unit) => unit.prs);
-  const landed = await landedCommits(
-    workspace.github,
-    prs.filter((pr) => pr.mergeCommit),
-  );
+  const merged = prs.filter((pr) => pr.mergeCommit);
+  const landed = await landedCommits(workspace.github, merged);
   const unmerged = prs.flatMap((pr) =>
     ["head", "merge"].flatMap((ref) => fetched.refs.own.get(`${pullRefs(pr)}/${ref}`) ?? []),
   );
@@ -74,9 +72,8 @@ async function mergedChanges({ repo }: Workspace, pr: SourcePr, landed: Commit[]
     fail("refused", `GitHub does not say which commits ${pr.url} landed, so it may be a squash or a rebase`);
   // In a fast-forwarded PR that merged its base, first parents would bring the base's changes along.
   if (tip.sha === pr.headSha && landed.some(({ parents }) => parents.length > 1)) {
-    return [
-      { commit: await netChange(repo, await forkPoint({ repo }, pr, tip), tip, `${pr.title}\n`), source: tip.sha },
-    ];
+    const commit = await netChange(repo, await forkPoint(repo, pr, tip), tip, `${pr.title}\n`);
+    return [{ commit, source: tip.sha }];
   }
   return landed.map((commit) => ({ commit, source: commit.sha }));
 }
@@ -90,22 +87,18 @@ async function unmergedChanges(
   const [head, testMerge] = ["head", "merge"].map((ref) => commits.get(refs.own.get(`${pullRefs(pr)}/${ref}`) ?? ""));
   if (!head) fail("git", `refs/pull/${pr.number}/head of ${repoUrl(pr)} does not exist`);
   if (pr.pinnedHead && !head.sha.startsWith(pr.pinnedHead)) {
-    fail(
-      "refused",
-      `${pr.url} has moved to ${head.sha.slice(0, 12)} since it was approved at ${pr.pinnedHead.slice(0, 12)}`,
-      {
-        remedy: "Look at the new commits, then change or remove `head` in its session entry.",
-      },
-    );
+    const [now, approved] = [head.sha, pr.pinnedHead].map((sha) => sha.slice(0, 12));
+    const remedy = "Look at the new commits, then change or remove `head` in its session entry.";
+    fail("refused", `${pr.url} has moved to ${now} since it was approved at ${approved}`, { remedy });
   }
   if (pr.state === "closed") warn(`${pr.url} was closed without being merged; porting its last head`);
   // GitHub makes no test merge for a PR with conflicts, and may leave one for an older head.
   if (testMerge?.parents[1] === head.sha) return [{ commit: testMerge, source: head.sha }];
-  const commit = await netChange(workspace.repo, await forkPoint(workspace, pr, head), head, `${pr.title}\n`);
+  const commit = await netChange(workspace.repo, await forkPoint(workspace.repo, pr, head), head, `${pr.title}\n`);
   return [{ commit, source: head.sha }];
 }
 
-async function forkPoint({ repo }: { repo: Workspace["repo"] }, pr: SourcePr, head: Commit): Promise<Sha> {
+async function forkPoint(repo: Repo, pr: SourcePr, head: Commit): Promise<Sha> {
   if (!(await findCommit(repo, pr.baseSha))) await fetchRefs(repo, `${repoUrl(pr)}.git`, [pr.baseSha]);
   const fork = await mergeBase(repo, pr.baseSha, head.sha);
   return fork && fork !== head.sha ? fork : fail("refused", `cannot tell where ${pr.url} left ${pr.baseBranch}`);
@@ -119,10 +112,10 @@ async function featurePicks({ repo }: Workspace, { refs, baseTip }: Fetched, fea
   const fork = name && (refs.remote.get(name) ?? refs.own.get(`tags/${name}`) ?? (await findCommit(repo, name))?.sha);
   if (feature.source_base && !fork) fail("git", `source_base ${name} is no branch, tag or commit of origin`);
   const commits = await commitsBetween(repo, fork ? [baseTip, fork] : [baseTip], [tip], { merges: false });
-  return commits.map((commit, step) => ({
-    commit,
-    step,
-    source: commit.sha,
-    message: withTrailers(commit.message, [pickedFromLine(commit.sha)]),
-  }));
+  return commits.map((commit, step) => namingSource(commit, step));
+}
+
+/** A pick of the commit whose message says where it came from. */
+export function namingSource(commit: Commit, step = 0): UnitPick {
+  return { commit, source: commit.sha, step, message: withTrailers(commit.message, [pickedFromLine(commit.sha)]) };
 }

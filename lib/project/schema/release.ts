@@ -36,24 +36,13 @@ export const portPrs = section({
   auto_merge: z.preprocess(switchFor("merge", undefined), z.enum(["merge", "squash", "rebase"]).optional()).optional(),
 });
 
-/** Where each known kind of file keeps its version: the keys that lead to it. */
+/** Where each known kind of file keeps its version: the keys that lead to it, joined by dots. */
 export const VERSION_KEYS = new Map([
-  ["package.json", [["version"]]],
-  ["package-lock.json", [["version"], ["packages", "", "version"]]],
-  [
-    "Cargo.toml",
-    [
-      ["package", "version"],
-      ["workspace", "package", "version"],
-    ],
-  ],
-  [
-    "pyproject.toml",
-    [
-      ["project", "version"],
-      ["tool", "poetry", "version"],
-    ],
-  ],
+  ["package.json", ["version"]],
+  // The root package's key is empty.
+  ["package-lock.json", ["version", "packages..version"]],
+  ["Cargo.toml", ["package.version", "workspace.package.version"]],
+  ["pyproject.toml", ["project.version", "tool.poetry.version"]],
 ]);
 
 function hasOneGroup(pattern: string): boolean {

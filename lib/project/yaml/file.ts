@@ -71,10 +71,8 @@ export class YamlFile {
     const parsed = schema.safeParse(value, { reportInput: true });
     if (parsed.success) return parsed.data;
     const complaints = parsed.error.issues.slice(0, 10).map(describeIssue);
-    return fail(
-      this.code,
-      complaints.map(({ path, message }) => this.describe([...under, ...path], message)).join("\n"),
-    );
+    const lines = complaints.map(({ path, message }) => this.describe([...under, ...path], message));
+    return fail(this.code, lines.join("\n"));
   }
 
   /** `<file>:<line>: <key>: <message>` */

@@ -1,4 +1,5 @@
 import { isCollection, isMap, isNode, isPair, isScalar, isSeq, type Node, type YAMLMap, type YAMLSeq } from "yaml";
+import { splice } from "../../system/text.ts";
 import type { KeyPath } from "../schema/complaints.ts";
 import { keyText, quoted, toYaml, type YamlFile } from "./file.ts";
 
@@ -174,10 +175,6 @@ function insertLines(text: string, offset: number, lines: string[]): string {
   const eol = lineBreak(text);
   const end = lineEnd(text, offset);
   return text ? splice(text, end, end, eol + lines.join(eol)) : lines.join(eol) + eol;
-}
-
-function splice(text: string, start: number, end: number, inserted: string): string {
-  return text.slice(0, start) + inserted + text.slice(end);
 }
 
 function lineBreak(text: string): string {
