@@ -1,3 +1,5 @@
+// The slash commands: the flags that each allows, and the scripts that it runs.
+
 /** What a command's scripts are told. Only `flags` and a `--head` come from the comment's text. */
 export type Target = {
   /** The PR where the command was written. */

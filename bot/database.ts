@@ -1,3 +1,4 @@
+// Opens the database that holds the bot's queues, projects and replies.
 import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { type ConstructorOptions, fromPglite, PgBoss } from "pg-boss";

@@ -1,3 +1,4 @@
+// The stored form of a webhook, and its id.
 import { createHash } from "node:crypto";
 import { z } from "zod";
 import { prUrl, repoUrl } from "../lib/github/address.ts";

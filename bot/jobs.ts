@@ -1,3 +1,4 @@
+// Runs one job of a project, and replies with its result.
 import { readPull } from "../lib/github/pulls.ts";
 import { listingsOf } from "../lib/project/session/prs.ts";
 import { fail } from "../lib/system/errors.ts";

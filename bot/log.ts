@@ -1,3 +1,4 @@
+// The bot's log.
 import { messageOf } from "../lib/system/errors.ts";
 import { note } from "../lib/system/output.ts";
 import { oneLine } from "../lib/system/text.ts";

@@ -1,4 +1,5 @@
 #!/usr/bin/env bun
+// Starts the bot, and stops it on a signal.
 import { once } from "node:events";
 import { readBotSettings } from "../lib/project/bot-settings.ts";
 import { asReleasyError } from "../lib/system/errors.ts";

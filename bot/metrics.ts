@@ -1,6 +1,6 @@
+// What `/metrics` shows. No label takes its value from a request, so their number is bounded.
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
 
-/** What `/metrics` shows. No label takes its value from a request, so their number is bounded. */
 export class Metrics {
   readonly registry = new Registry();
   readonly #named = <Label extends string>(name: string, help: string, labelNames: Label[] = []) => ({

@@ -1,3 +1,4 @@
+// The projects that the bot serves: read from their files, and listed in the database for the receivers.
 import { existsSync, realpathSync } from "node:fs";
 import { z } from "zod";
 import { parseRemote, type RepoAddress, repoUrl } from "../lib/github/address.ts";

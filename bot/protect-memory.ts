@@ -1,9 +1,9 @@
+// Jobs run as the bot's user. This keeps Linux from letting them read its variables and memory, and so the App's key.
 import { dlopen } from "bun:ffi";
 import { logFailure } from "./log.ts";
 
 const PR_SET_DUMPABLE = 4;
 
-/** Jobs run as the bot's user, and Linux would let them read its variables and memory, and so the App's key. */
 export function protectMemory(): void {
   if (process.platform !== "linux") return;
   try {

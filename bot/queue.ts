@@ -1,3 +1,4 @@
+// The bot's job queues, on pg-boss.
 import { randomUUID } from "node:crypto";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { Job, JobInsert, PgBoss, QueueOptions } from "pg-boss";

@@ -1,3 +1,4 @@
+// Turns webhooks into stored deliveries.
 import { z } from "zod";
 import { parseRemote, repoUrl } from "../lib/github/address.ts";
 import type { Installed } from "../lib/github/app.ts";

@@ -1,3 +1,4 @@
+// Posts and updates the bot's comments.
 import { z } from "zod";
 import type { GitHubApp } from "../lib/github/app.ts";
 import { GitHubError } from "../lib/github/client.ts";

@@ -1,3 +1,4 @@
+// Decides which projects a command or an event is for.
 import { hasLabel } from "../lib/github/labels.ts";
 import { code } from "../lib/github/markdown.ts";
 import type { PullRequest } from "../lib/github/pulls.ts";

@@ -1,3 +1,4 @@
+// The bot's HTTP routes.
 import type { Server } from "bun";
 import { fail, messageOf } from "../lib/system/errors.ts";
 import { log, logFailure } from "./log.ts";

@@ -1,3 +1,4 @@
+// What the parts of the bot share.
 import { Probot } from "probot";
 import { z } from "zod";
 import { GitHubApp } from "../lib/github/app.ts";
@@ -10,7 +11,6 @@ import type { Listing } from "./projects.ts";
 import { Queue } from "./queue.ts";
 import { Replies } from "./replies.ts";
 
-/** What the parts of the bot share. */
 export type Services = {
   settings: BotSettings;
   database: Database;

@@ -1,3 +1,4 @@
+// Finds and parses the slash command in a comment.
 import { randomUUID } from "node:crypto";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { code } from "../lib/github/markdown.ts";

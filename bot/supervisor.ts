@@ -2,7 +2,6 @@
 //
 // Stands between the bot and a script. A bot that is killed cannot stop its script, so this does; and it holds a
 // lock until the script has ended, so that the job's next try cannot start beside it, on this host or another.
-
 import { join } from "node:path";
 import { stateDirectory, trustedVariables } from "../lib/project/environment.ts";
 import { rethrowUnless } from "../lib/system/errors.ts";

@@ -1,3 +1,4 @@
+// Words a script's JSON as a comment.
 import { z } from "zod";
 import { parsePrUrl, prKey } from "../lib/github/address.ts";
 import { code, codeBlock, inline } from "../lib/github/markdown.ts";

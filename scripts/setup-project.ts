@@ -2,10 +2,11 @@
 import { openBoard } from "../lib/board/open.ts";
 import { NOTHING_PUSHED, pushToBoard } from "../lib/board/push.ts";
 import { describePush } from "../lib/board/push-command.ts";
-import { createFields, findOrCreateBoard, NO_OPTION_CHANGES, orWarn, reconcileStatus } from "../lib/board/setup.ts";
+import { createFields, findOrCreateBoard, NO_OPTION_CHANGES, reconcileStatus } from "../lib/board/setup.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { openProject } from "../lib/project/project.ts";
+import { warnOnFailure } from "../lib/system/output.ts";
 
 const summary = "Create the GitHub project board, or give the configured one the fields it needs";
 const flags = {
@@ -25,10 +26,12 @@ export default command(import.meta, { summary, flags }, async (options) => {
   }
 
   const board = await openBoard(project, url);
-  const status = await orWarn("set the Status options", reconcileStatus(project, board, options.force));
+  // Once the board exists, no step's failure stops the others.
+  const step = <T>(what: string, work: () => Promise<T>) => warnOnFailure(what, work, "rate_limit");
+  const status = await step("set the Status options", () => reconcileStatus(project, board, options.force));
   const changes = { fields_created: await createFields(project, board), ...(status ?? NO_OPTION_CHANGES) };
   const cards = state.entries.size
-    ? await orWarn("sync the cards", pushToBoard(project, url, { prune: true }))
+    ? await step("sync the cards", () => pushToBoard(project, url, { prune: true }))
     : NOTHING_PUSHED;
 
   const listed = (heading: string, names: string[]): string | false =>

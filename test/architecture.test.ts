@@ -69,6 +69,11 @@ test.each([
   expect(matching.map(({ path }) => path)).toEqual([file]);
 });
 
+test("each file outside scripts/ opens with a comment that says what it is for", () => {
+  const without = sources.filter(({ path, text }) => folderOf(path) !== "scripts" && !/^(#!.*\n+)?\/\/ /.test(text));
+  expect(without.map(({ path }) => path)).toEqual([]);
+});
+
 test("each exported value is used outside its file", () => {
   const all = [...sources, ...find("test/**/*.ts")].map(({ path, text }) => ({
     path,

@@ -1,3 +1,4 @@
+// Runs the user's build command, and puts the files that the agent needs for it into the checkout.
 import { existsSync, lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Workspace } from "../project/workspace.ts";

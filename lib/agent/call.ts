@@ -1,3 +1,4 @@
+// Starts the agent, tries again after an API error, and keeps within the spending cap.
 import { existsSync } from "node:fs";
 import { scratchDirectory } from "../git/objects.ts";
 import { expandPath, findProgram, untrustedVariables } from "../project/environment.ts";

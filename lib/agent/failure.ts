@@ -1,3 +1,4 @@
+// The ways in which the agent's work can fail.
 import type { Workspace } from "../project/workspace.ts";
 import { shortHash } from "../system/text.ts";
 

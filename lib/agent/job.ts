@@ -1,3 +1,4 @@
+// The borrowed checkout, with the two things that are done in it: letting the agent edit, and building.
 import { BorrowedCheckout } from "../checkout/borrow.ts";
 import { identityVariables } from "../git/commits.ts";
 import { settingVariables } from "../git/credentials.ts";
@@ -49,7 +50,6 @@ export type Assignment = {
 /** With `red`, `tip` has passed the checks but must not be pushed. */
 export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: AgentFailure };
 
-/** The borrowed checkout, with the two things that are done in it: letting the agent edit, and building. */
 export class AgentJob implements AsyncDisposable {
   /** Every call so far, in order. */
   readonly replies: Reply[] = [];

@@ -1,3 +1,4 @@
+// Loads prompt templates and fills them in.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { slug } from "../github/address.ts";

@@ -1,3 +1,4 @@
+// Reads verdicts and reasons from what the agent said.
 import { parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import { oneLine, shorten } from "../system/text.ts";
 

@@ -1,10 +1,10 @@
+// One task for the agent from start to end, for commands that add commits to a PR.
 import { type Commit, writeCommit } from "../git/commits.ts";
-import { changedFiles, commitsBetween } from "../git/history.ts";
+import { commitsBetween } from "../git/history.ts";
 import { backUp } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { defuse } from "../github/markdown.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { required } from "../system/errors.ts";
 import { mask } from "../system/secrets.ts";
 import { type AgentFailureKind, asAgentFailure } from "./failure.ts";
 import { AgentJob, type AgentJobSpec, type Assignment } from "./job.ts";
@@ -13,36 +13,31 @@ export type Task = AgentJobSpec & Omit<Assignment, "conflict">;
 
 /** `narration` is what the agent said of the task itself, not of fixing the build. */
 export type TaskResult = { narration: string; costUsd: number; transcript?: string } & (
-  | { ok: true; tip: Sha; commits: Commit[]; files: string[]; build: "passed" | "not built" }
+  | { ok: true; commits: Commit[]; build: "passed" | "not built" }
   | { ok: false; kind: AgentFailureKind; cause: string; deadEnd: boolean }
 );
 
 /**
  * Borrows the checkout at `start`, lets the agent work, checks and builds what it committed, and gives the checkout
- * back. No branch moves: the caller pushes `tip`, which is `start` if there was nothing to change.
+ * back. No branch moves: the caller pushes `commits`, of which there are none if nothing had to change.
  */
 export async function runTask(workspace: Workspace, task: Task): Promise<TaskResult> {
   const { repo } = workspace;
   await using job = new AgentJob(workspace, task);
   const account = (): Pick<TaskResult, "narration" | "costUsd" | "transcript"> => {
-    const [first] = job.replies;
-    return { narration: first?.narration ?? "", transcript: first?.transcript, costUsd: job.costUsd };
+    const { narration = "", transcript } = job.replies[0] ?? {};
+    return { narration, transcript, costUsd: job.costUsd };
   };
   try {
     const edited = await job.edit(task);
-    if (edited === task.start) {
-      return { ...account(), ok: true, tip: edited, commits: [], files: [], build: "not built" };
-    }
+    if (edited === task.start) return { ...account(), ok: true, commits: [], build: "not built" };
     const built = await job.build(edited);
     job.keep();
     if (built.build === "failed") {
       const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
       return { ...account(), ok: false, kind: "build_failed", cause, deadEnd: true };
     }
-    const commits = await adoptCommits(repo, task.start, built.tip);
-    const tip = required(commits.at(-1)).sha;
-    const files = await changedFiles(repo, task.start, tip);
-    return { ...account(), ok: true, tip, commits, files, build: built.build };
+    return { ...account(), ok: true, commits: await adoptCommits(repo, task.start, built.tip), build: built.build };
   } catch (error) {
     const { kind, message, deadEnd } = asAgentFailure(error);
     return { ...account(), ok: false, kind, cause: message, deadEnd };

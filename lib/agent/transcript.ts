@@ -1,3 +1,4 @@
+// A private file for the output of one agent call or build. Secrets are masked before they reach the disk.
 import { appendFileSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { stateDirectory } from "../project/environment.ts";
@@ -9,7 +10,6 @@ export type Transcript = { path: string; add: (line: string) => void };
 
 const MAX_CHARACTERS = 256 * 2 ** 20;
 
-/** A private file for the output of one agent call or build. Secrets are masked before they reach the disk. */
 export function openTranscript(project: string, label: string, extension: "jsonl" | "log"): Transcript {
   const folder = join(stateDirectory(), "transcripts", project);
   const time = new Date().toISOString().replace(/[-:.]/g, "");

@@ -1,3 +1,4 @@
+// The checks that the agent's commits must pass.
 import type { BorrowedCheckout } from "../checkout/borrow.ts";
 import { filesEverAdded, movedSubmodules, patchBetween } from "../git/diffs.ts";
 import { commitsBetween, isAncestor } from "../git/history.ts";

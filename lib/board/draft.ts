@@ -1,3 +1,4 @@
+// The text of a draft card, which stands for a unit that has no PR.
 import { z } from "zod";
 import { parsePrUrl, repoUrl, slug } from "../github/address.ts";
 import type { DraftText } from "../github/cards.ts";

@@ -1,3 +1,4 @@
+// The board's fields, and the Status option for each status.
 import type { Board, Field, Option } from "../github/boards.ts";
 import type { Card } from "../github/cards.ts";
 import type { Status } from "../project/schema/state.ts";

@@ -1,3 +1,4 @@
+// Tells this project's cards from the others on a board.
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import type { Card } from "../github/cards.ts";
 import type { PullSummary } from "../github/pulls.ts";

@@ -1,3 +1,4 @@
+// `project pull`: rebuilds the state from the port PRs and the board.
 import { allPullsInto } from "../github/pull-lists.ts";
 import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";

@@ -1,3 +1,4 @@
+// `project push`, which is also `board-sync`.
 import type { Report } from "../cli/command.ts";
 import type { GlobalOptions } from "../cli/flags.ts";
 import { openProject } from "../project/project.ts";
@@ -6,7 +7,6 @@ import { paint } from "../system/output.ts";
 import { columns, oneLine } from "../system/text.ts";
 import { type Pushed, pushToBoard } from "./push.ts";
 
-/** `project push`, which is also `board-sync`. */
 export async function projectPush(options: GlobalOptions & { dryRun: boolean }): Promise<Report> {
   using project = await openProject(options, { session: "optional" });
   const { config, state, session, dryRun } = project;

@@ -1,3 +1,4 @@
+// Writes the state to the board.
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import { createField } from "../github/boards.ts";
 import { addCards, deleteCards, editCards, readCards } from "../github/cards.ts";

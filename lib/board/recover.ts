@@ -1,3 +1,4 @@
+// Works out each unit's entry from its PRs and cards. It reads only its arguments and changes nothing.
 import { prKey, sameRepo } from "../github/address.ts";
 import type { Card } from "../github/cards.ts";
 import { hasLabel } from "../github/labels.ts";
@@ -24,7 +25,6 @@ export type Recovered = { id: string; event?: UnitEvent; cards: Card[] };
 /** `portedAgain` says that an earlier port was merged, so it must have been reverted. */
 type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft; portedAgain: boolean };
 
-/** Works out each unit's entry from its PRs and cards. It reads only its arguments and changes nothing. */
 export function recoverEntries(project: Project, units: Unit[], evidence: Evidence): Recovered[] {
   const ids = [...units.map(({ id }) => id), ...project.state.entries.keys()];
   const taken = new Set(ids.map((id) => portBranchName(evidence.home.base, id)));

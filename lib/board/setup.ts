@@ -1,3 +1,5 @@
+// `setup-project`: creates the board and its fields.
+import type { Field } from "../github/boards.ts";
 import { type Board, boardTitled, createBoard, createField, type NewOption, readBoardOwner } from "../github/boards.ts";
 import { readBoardMemo } from "../project/board-memo.ts";
 import { requireOrigin } from "../project/connection.ts";
@@ -72,8 +74,8 @@ export async function createFields({ config, github, dryRun }: Project, board: B
       warn(`the field ${name} is not created, as notifications.assignee_${role}_options is empty`);
       continue;
     }
-    const field = dryRun || (await orWarn(`create the field ${name}`, createField(github, board, name, options)));
-    if (field) created.push(name);
+    const create = (): Promise<Field> => createField(github, board, name, options);
+    if (dryRun || (await warnOnFailure(`create the field ${name}`, create, "rate_limit"))) created.push(name);
   }
   const known = fieldsOf(board).dev?.options ?? people(assignee_dev_options);
   const mapped = [...config.notifications.assignee_dev_login_map.values()];
@@ -81,11 +83,6 @@ export async function createFields({ config, github, dryRun }: Project, board: B
   if (strangers.length)
     warn(`assignee_dev_login_map names ${listSome(strangers)}, which ${FIELDS.dev.name} does not offer`);
   return created;
-}
-
-/** Once the board exists, no step's failure stops the others. */
-export function orWarn<T>(what: string, step: Promise<T>): Promise<T | undefined> {
-  return warnOnFailure(what, () => step, "rate_limit");
 }
 
 function people(names: string[]): NewOption[] {

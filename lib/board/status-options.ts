@@ -1,3 +1,4 @@
+// Replaces the options of the Status field without losing the cards' values.
 import { type Field, type NewOption, replaceOptions } from "../github/boards.ts";
 import { type Card, editCards } from "../github/cards.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";

@@ -1,3 +1,4 @@
+// Keeps the board current at the end of a command.
 import type { Project } from "../project/project.ts";
 import { rethrowIfInterrupted } from "../system/errors.ts";
 import { warn } from "../system/output.ts";

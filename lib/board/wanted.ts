@@ -1,3 +1,4 @@
+// What the board should show, by the state.
 import type { Project } from "../project/project.ts";
 import { statusName } from "../unit/status.ts";
 import { draftBody } from "./draft.ts";

@@ -1,3 +1,4 @@
+// Sends writes in batches, and keeps a card that GitHub refuses from holding up the others.
 import { type GitHub, GitHubError } from "../github/client.ts";
 import { chunks } from "../system/lists.ts";
 import { progress } from "../system/output.ts";
@@ -13,7 +14,6 @@ const BATCH_SIZE = 20;
 /** So many refusals in a row mean that it is not the cards' fault, as with a token that may only read. */
 const REFUSALS_IN_A_ROW = 5;
 
-/** Sends writes in batches, and keeps a card that GitHub refuses from holding up the others. */
 export class BatchWriter {
   readonly failed: Failure[] = [];
   /** Whether a request has failed, and so may have taken effect in part, or may yet. */

@@ -1,8 +1,7 @@
+// What a program in the checkout could destroy, and git could not bring back.
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import type { Repo } from "../git/repo.ts";
-
-// What a program in the checkout could destroy, and git could not bring back.
 
 /** Git's settings and hooks by path: what would make a later git command run someone else's code. */
 export type GitSetup = Map<string, { content: Buffer; mode: number }>;

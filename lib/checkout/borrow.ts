@@ -1,3 +1,4 @@
+// Borrows the user's checkout for the agent and gives it back, also after a crash.
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
 import { z } from "zod";

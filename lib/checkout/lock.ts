@@ -1,3 +1,4 @@
+// Keeps two commands, or a command and the user, from using the checkout at once.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Repo } from "../git/repo.ts";

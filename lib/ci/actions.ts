@@ -1,3 +1,4 @@
+// Reads failures from the logs and annotations of GitHub Actions.
 import type { Annotation } from "../github/checks.ts";
 import { type Failure, failedTest } from "./shard.ts";
 

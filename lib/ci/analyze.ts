@@ -1,3 +1,4 @@
+// Reads each PR's CI, and has the agent work on what failed.
 import { fingerprintOf } from "../agent/failure.ts";
 import { commentOnce } from "../github/comments.ts";
 import type { OpenPort } from "../port/observe/open-ports.ts";
@@ -24,7 +25,6 @@ export type CiOptions = {
 
 type RedPort = OpenPort & { findings: Findings; flaky: FlakyMap | undefined };
 
-/** Reads each PR's CI, and has the agent work on what failed. */
 export async function analyzeFails(project: Project, ports: OpenPort[], options: CiOptions): Promise<CiResult[]> {
   const others = new OtherPorts(project);
   const cap = options.maxPrs ?? project.config.analyze_fails.max_prs_per_run;

@@ -1,3 +1,4 @@
+// The PR comment that sums up an analysis.
 import { blockQuote, defuse, inline } from "../github/markdown.ts";
 import { commitsInMarkdown } from "../port/publish/follow-up.ts";
 import { mask } from "../system/secrets.ts";

@@ -1,3 +1,4 @@
+// Downloads CI reports and logs.
 import { gunzipSync } from "node:zlib";
 import { messageOf } from "../system/errors.ts";
 import { stopIfInterrupted } from "../system/interrupt.ts";

@@ -1,3 +1,4 @@
+// Reads what failed on a PR's head, from praktika or from GitHub Actions.
 import {
   type CheckRun,
   type CheckState,

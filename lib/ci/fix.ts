@@ -1,3 +1,4 @@
+// Gives the agent one failed check after another, each on top of the fixes so far.
 import { lastMarker } from "../agent/reply.ts";
 import { runTask } from "../agent/task.ts";
 import type { Commit } from "../git/commits.ts";
@@ -27,7 +28,6 @@ export type Fixes = {
 const MARKERS = ["DONE", "PARTIAL", "UNRELATED", "UNRESOLVED"] as const;
 const MARKER_LINES = 30;
 
-/** Gives the agent one shard after another, each on top of the fixes so far. */
 export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyMap | undefined): Promise<Fixes> {
   const { workspace, pull } = branch;
   const fixes: Fixes = { attempts: [], commits: [], costUsd: 0 };

@@ -1,6 +1,6 @@
+// The flags of `analyze-fails` and `refresh --analyze-fails`.
 import { flag } from "../cli/flags.ts";
 
-/** Shared by `analyze-fails` and `refresh --analyze-fails`. */
 export const ciFlags = {
   flakyCheck: flag.negated("Do not look whether the same tests fail on other tracked PRs"),
   postComment: flag.either("Sum up the CI analysis in a comment (default: analyze_fails.post_comment_to_pr)"),

@@ -1,3 +1,4 @@
+// Finds the failures that the project's other PRs have too.
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";

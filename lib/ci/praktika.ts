@@ -1,3 +1,4 @@
+// Reads the reports of praktika, ClickHouse's CI.
 import { z } from "zod";
 import { parseJson } from "../system/text.ts";
 import { Unreadable } from "./download.ts";

@@ -1,3 +1,4 @@
+// The prompt for one failed check.
 import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
 import { code } from "../github/markdown.ts";
 import type { PrBranch } from "../port/publish/follow-up.ts";

@@ -1,3 +1,4 @@
+// What `analyze-fails` reports of a PR.
 import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
 import { paint } from "../system/output.ts";
 import { plural } from "../system/text.ts";

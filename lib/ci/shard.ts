@@ -1,3 +1,4 @@
+// A failed check with its failures, and the order in which the checks are worked on.
 import { stripVTControlCharacters } from "node:util";
 import { CI_CATEGORIES } from "../project/schema/pr-care.ts";
 import { oneLine, printable, shorten } from "../system/text.ts";

@@ -1,3 +1,4 @@
+// What a script exports: its flags, and the function that runs it.
 import { basename } from "node:path";
 import type { Flags, GlobalOptions, Values } from "./flags.ts";
 import { mainOfProcess } from "./main.ts";

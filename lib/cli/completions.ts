@@ -1,3 +1,4 @@
+// Completion scripts for bash, zsh and fish, made from the commands' flags.
 import { shellWord } from "../system/text.ts";
 import type { Commands } from "./command.ts";
 import { type Flag, type Flags, flag, flagName, globalFlags } from "./flags.ts";

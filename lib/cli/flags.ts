@@ -1,3 +1,5 @@
+// The kinds of flag, and the flags that many commands have.
+
 /** One flag or argument. Parsing, help and completions all come from these; the key gives the name. */
 export type Flag<T> = {
   kind: "toggle" | "either" | "negated" | "value" | "argument";

@@ -1,5 +1,4 @@
 // The one place that turns a command's result or failure into text, JSON and an exit code.
-
 import { asReleasyError } from "../system/errors.ts";
 import { catchSignals, type Invocation, runWithin, thisProcess } from "../system/invocation.ts";
 import {

@@ -1,3 +1,4 @@
+// Parses the command line with commander, and prints help.
 import { CommanderError, InvalidArgumentError, Option, Command as Parser } from "commander";
 import { version } from "../../package.json";
 import { fail } from "../system/errors.ts";

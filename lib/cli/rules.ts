@@ -1,5 +1,4 @@
 // Which of a command's flags go together, declared beside them and checked before the command runs.
-
 import { parsePrUrl } from "../github/address.ts";
 import { fail } from "../system/errors.ts";
 import type { Flags } from "./flags.ts";

@@ -1,3 +1,4 @@
+// Finds the commands in scripts/.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "./command.ts";

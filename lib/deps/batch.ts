@@ -1,3 +1,5 @@
+// Gathers the questions of many searches into batches.
+
 export type Batched<Question, Answer> = (questions: readonly Question[]) => Promise<Answer[]>;
 
 type Batch<Question> = { questions: Map<string, Question>; done: Promise<void> };

@@ -1,3 +1,4 @@
+// The local port branches that `discover-deps` leaves for `run`.
 import { branchClashes, type Refs, readRefs, updateRefs } from "../git/refs.ts";
 import { intoCache, outOfCache } from "../port/apply/cache.ts";
 import { makePicks } from "../port/apply/picks.ts";
@@ -48,10 +49,8 @@ export async function cacheBranches(
   const refs = await readRefs(repo);
   const cacheable = cacheableIn(workspace, refs);
   const ours = candidates.filter(({ change }) => !change.failure && cacheable(change.id));
-  const wanted = ours.filter(
-    ({ change, verdict }) =>
-      (verdict === "clean" || verdict === "ai_resolved") && state.get(change.id)?.status !== "skipped",
-  );
+  const whole = ours.filter(({ verdict }) => verdict === "clean" || verdict === "ai_resolved");
+  const wanted = whole.filter(({ change }) => state.get(change.id)?.status !== "skipped");
   const unresolved = wanted.filter(({ resolved }) => !resolved);
   const ports = [
     ...wanted.flatMap(({ resolved }) => resolved ?? []),

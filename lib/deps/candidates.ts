@@ -1,3 +1,4 @@
+// Chooses the units that `discover-deps` examines.
 import { parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import { readPull } from "../github/pulls.ts";
 import { selectUnits } from "../port/select/select.ts";

@@ -1,3 +1,4 @@
+// Tells which PR or unit a commit came with.
 import { type Commit, readCommits, subjectOf } from "../git/commits.ts";
 import type { Sha } from "../git/repo.ts";
 import { prKey, type RepoAddress, repoUrl } from "../github/address.ts";

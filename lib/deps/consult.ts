@@ -1,3 +1,4 @@
+// The agent's part in `discover-deps`.
 import { askAgent } from "../agent/call.ts";
 import { fillPrompt, loadPrompt } from "../agent/prompt.ts";
 import { missingPrerequisites } from "../agent/reply.ts";

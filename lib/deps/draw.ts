@@ -1,3 +1,4 @@
+// The dependency report as text and as a Mermaid chart.
 import { required } from "../system/errors.ts";
 import { paint } from "../system/output.ts";
 import { listSome, oneLine, plural, shorten } from "../system/text.ts";

@@ -1,3 +1,4 @@
+// What the search finds out about one change.
 import type { Sha } from "../git/repo.ts";
 import type { PickedPort } from "../unit/work.ts";
 import { oldestFirst, type TracedChange } from "./changes.ts";

@@ -1,3 +1,4 @@
+// Joins the search's findings into one graph.
 import { required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { warn } from "../system/output.ts";

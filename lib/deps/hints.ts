@@ -1,3 +1,4 @@
+// Explains the conflicts of a pass.
 import { prKey } from "../github/address.ts";
 import { hashOfInputs } from "../port/apply/cache.ts";
 import type { Selection } from "../port/select/select.ts";

@@ -1,3 +1,4 @@
+// What happened on the source side and on the base since they parted, read in bulk and only once.
 import { blobHunks, type FileChange, fileChanges, type Hunk } from "../git/diffs.ts";
 import { ancestry, type WithParents } from "../git/history.ts";
 import type { Repo, Sha } from "../git/repo.ts";
@@ -8,7 +9,6 @@ import { type Batched, batched } from "./batch.ts";
 /** A commit with the files that it changed, under their names before and after. */
 export type HistoryCommit = WithParents & { files: FileChange[]; byPath: Map<string, FileChange> };
 
-/** What happened on the source side and on the base since they parted, read in bulk and only once. */
 export class History {
   readonly steps: Batched<WithParents, HistoryCommit>;
   /** Makes the source side known up to these commits. */

@@ -1,3 +1,4 @@
+// The search with a time limit, for `run`.
 import type { Sha } from "../git/repo.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";

@@ -1,3 +1,4 @@
+// Follows ranges of lines back through a file's changes.
 import type { Hunk, Lines } from "../git/diffs.ts";
 import { required } from "../system/errors.ts";
 

@@ -1,3 +1,4 @@
+// Where `discover-deps` writes.
 import { existsSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { expandPath } from "../project/environment.ts";

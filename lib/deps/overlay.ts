@@ -1,3 +1,4 @@
+// Writes the overlay: the file that adds discovered dependencies to the session.
 import { existsSync } from "node:fs";
 import { z } from "zod";
 import { toYaml, YamlFile } from "../project/yaml/file.ts";

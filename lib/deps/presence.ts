@@ -1,3 +1,4 @@
+// Tells whether the base has a change already, even if later work there keeps its pick from coming out empty.
 import type { Commit } from "../git/commits.ts";
 import { patchIds } from "../git/diffs.ts";
 import type { WithParents } from "../git/history.ts";
@@ -19,7 +20,6 @@ const RECENT_COMMITS = 2000;
 /** What the state and the base's recent commits say was ported: PRs by `prKey`, and source commits. */
 type Records = { prs: Set<string>; commits: Set<Sha>; recent: Commit[] };
 
-/** Tells whether the base has a change already, even if later work there keeps its pick from coming out empty. */
 export class Presence {
   readonly #patchIds: Batched<WithParents, string | undefined>;
   #records?: Promise<Records>;

@@ -1,3 +1,4 @@
+// The report of `discover-deps`, as JSON and as a file.
 import type { Sha } from "../git/repo.ts";
 import { toYaml } from "../project/yaml/file.ts";
 import { writeAtomically } from "../system/files.ts";

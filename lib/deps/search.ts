@@ -1,3 +1,4 @@
+// Finds what changes need before they apply on the base. Searches that run together share all their work.
 import type { Sha } from "../git/repo.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -29,7 +30,6 @@ type Stop = NonNullable<Trial["conflict"]>;
 /** A file that every PR touches would otherwise draw the whole history into the search. */
 const SUSPECTS_BY_FILE = 30;
 
-/** Finds what changes need before they apply on the base. Searches that run together share all their work. */
 export class Search {
   readonly catalogue: Catalogue;
   readonly #trials: Trials;

@@ -1,3 +1,4 @@
+// Finds the commits that changed the lines of a conflict.
 import type { Commit } from "../git/commits.ts";
 import type { FileChange, Lines } from "../git/diffs.ts";
 import { readObjects } from "../git/objects.ts";

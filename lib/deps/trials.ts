@@ -1,3 +1,4 @@
+// Tries changes on the base, one after another. It makes trees and no commits, and a shared start is picked once.
 import { type Commit, readCommits } from "../git/commits.ts";
 import type { MergedTree } from "../git/merge.ts";
 import { emptyTree, mergeThreeWay } from "../git/pick.ts";
@@ -10,7 +11,6 @@ import type { Conflict } from "./trace.ts";
 /** `empty` means that the picks changed nothing. A conflict says which `change` it stopped at. */
 export type Trial = { empty: boolean; conflict?: Conflict & { change: TracedChange } };
 
-/** Tries changes on the base, one after another. It makes trees and no commits, and a shared start is picked once. */
 export class Trials {
   readonly #trees: Batched<Sha, Sha>;
   readonly #picks: Batched<{ onto: Sha; commit: Commit }, MergedTree>;

@@ -1,3 +1,4 @@
+// Settles what the search left open: by a resolution that the cache still holds, else through the agent.
 import type { Fetched } from "../port/sources/fetch.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { cacheableIn, cacheBranches, soloPorts } from "./branches.ts";
@@ -7,7 +8,6 @@ import type { Search } from "./search.ts";
 /** `ask` allows calls to the agent, and `resolve` also those that borrow the checkout and build. */
 export type AgentUse = { ask: boolean; resolve: boolean };
 
-/** Settles what the search left open: by a resolution that the cache still holds, else through the agent. */
 export async function settleUnexplained(
   workspace: Workspace,
   fetched: Fetched,

@@ -1,3 +1,4 @@
+// Reads and writes commits.
 import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { readObjects, storeCommits } from "./objects.ts";

@@ -1,3 +1,4 @@
+// The commits on each side that touched the conflicting lines of each file, or the file where lines cannot be told.
 import { blobHunks, fileChanges, type Hunk, type Lines } from "./diffs.ts";
 import { mergeBase } from "./history.ts";
 import { fields, type Repo, type Sha, tryGit } from "./repo.ts";
@@ -10,7 +11,6 @@ export type FileHistory = { path: string; ours: string[]; theirs: string[] };
 const COMMITS_SHOWN = 10;
 const RANGES_FOLLOWED = 20;
 
-/** The commits on each side that touched the conflicting lines of each file, or the file where lines cannot be told. */
 export async function conflictHistory(repo: Repo, sides: Sides, paths: string[]): Promise<FileHistory[]> {
   const { ancestor, ours, theirs } = sides;
   const tips = [ours, theirs].map((sha) => ({ sha, parents: [ancestor] }));

@@ -1,3 +1,4 @@
+// Gives git a token, and other settings, through the environment.
 import type { Variables } from "../system/invocation.ts";
 
 const HELPER = `!f() { test "$1" = get && printf 'username=x-access-token\\npassword=%s\\n' "$RELEASY_GIT_TOKEN"; :; }; f`;

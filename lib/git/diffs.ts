@@ -1,3 +1,4 @@
+// What commits change: files, lines and patches.
 import { required } from "../system/errors.ts";
 import type { WithParents } from "./history.ts";
 import { fields, git, gitBytes, type Repo, type Sha } from "./repo.ts";

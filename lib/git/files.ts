@@ -1,3 +1,4 @@
+// Edits and follows files without a checkout.
 import { join } from "node:path";
 import { fail } from "../system/errors.ts";
 import { scratchDirectory } from "./objects.ts";

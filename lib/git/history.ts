@@ -1,3 +1,4 @@
+// Walks the commit graph.
 import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
 import { pickedFrom } from "./message.ts";

@@ -1,3 +1,4 @@
+// Finds conflict markers.
 import { fail } from "../system/errors.ts";
 import { listSome } from "../system/text.ts";
 import { readObjects } from "./objects.ts";

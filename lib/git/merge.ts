@@ -1,3 +1,4 @@
+// Merges without a checkout.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";

@@ -1,3 +1,5 @@
+// The trailers of a commit message.
+
 const TRAILER = /^(?:[\w-]+: |\(cherry picked from commit |\s+\S)/;
 
 export function pickedFromLine(sha: string): string {

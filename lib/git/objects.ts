@@ -1,3 +1,4 @@
+// Reads and writes git objects in bulk.
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";

@@ -1,3 +1,4 @@
+// Cherry-picks without a checkout.
 import { required } from "../system/errors.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";

@@ -1,7 +1,6 @@
+// Questions that need no clone, and change nothing here or on the remote.
 import { scratchDirectory } from "./objects.ts";
 import { fields, type GitContext, git } from "./repo.ts";
-
-// Questions that need no clone, and change nothing here or on the remote.
 
 export async function gitVersion(at: GitContext): Promise<string> {
   return /\d+\.\d+(\.\d+)?/.exec(await git(at)`version`)?.[0] ?? "0.0";

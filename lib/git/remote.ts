@@ -1,3 +1,4 @@
+// Fetches and pushes.
 import { progress } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
 import { assertWritable, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";

@@ -1,3 +1,4 @@
+// Starts git, with settings that keep the user's hooks and prompts out.
 import { fail } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
 import { debug } from "../system/output.ts";

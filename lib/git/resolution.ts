@@ -1,10 +1,9 @@
+// Git's part in a conflict that the user resolves in their own checkout.
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { scratchDirectory } from "./objects.ts";
 import { assertWritable, fields, git, gitUninterrupted, nulSeparated, type Repo, type Sha } from "./repo.ts";
 import { type Head, operationInProgress } from "./worktree.ts";
-
-// Git's part in a conflict that the user resolves in their own checkout.
 
 type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
 

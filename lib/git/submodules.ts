@@ -1,3 +1,4 @@
+// Moves checked-out submodules to the commits that the index names.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { fields, git, gitUninterrupted, type Repo, type Sha, tryGit } from "./repo.ts";

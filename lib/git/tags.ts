@@ -1,3 +1,4 @@
+// Fetches, resolves and pushes tags.
 import { fail } from "../system/errors.ts";
 import { progress } from "../system/output.ts";
 import { type Commit, findCommits, identityVariables } from "./commits.ts";

@@ -1,3 +1,4 @@
+// Reads and changes the checkout: HEAD, the index and the files.
 import { existsSync, lstatSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fail } from "../system/errors.ts";

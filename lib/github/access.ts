@@ -1,3 +1,4 @@
+// What the token may do in a repo.
 import { z } from "zod";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";

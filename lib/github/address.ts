@@ -1,3 +1,5 @@
+// Parses and compares the URLs of repos and PRs.
+
 export type RepoAddress = { host: string; owner: string; name: string };
 export type PrAddress = RepoAddress & { number: number };
 

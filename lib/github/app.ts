@@ -1,3 +1,4 @@
+// What the bot does as a GitHub App: tokens, permissions and reactions.
 import { z } from "zod";
 import { registerSecret } from "../system/secrets.ts";
 import { defaultApiUrl, type RepoAddress, repoUrl } from "./address.ts";

@@ -1,3 +1,4 @@
+// Reads and creates project boards and their fields.
 import { z } from "zod";
 import { fail, required } from "../system/errors.ts";
 import type { GitHub } from "./client.ts";

@@ -1,3 +1,4 @@
+// Reads a commit's statuses and check runs.
 import { z } from "zod";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";

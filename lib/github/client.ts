@@ -1,3 +1,4 @@
+// The client through which every request to GitHub goes.
 import type { Octokit } from "@octokit/core";
 import { z } from "zod";
 import { fail, messageOf, ReleasyError } from "../system/errors.ts";

@@ -1,3 +1,4 @@
+// Posts comments that a rerun finds again.
 import { z } from "zod";
 import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";

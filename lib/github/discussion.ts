@@ -1,3 +1,4 @@
+// Reads a PR's comments and reviews, and replies in their threads.
 import { z } from "zod";
 import { fail, required } from "../system/errors.ts";
 import { type PrAddress, prUrl } from "./address.ts";

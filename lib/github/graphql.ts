@@ -1,3 +1,4 @@
+// Pages and batches for GraphQL queries, and the parameters of REST routes.
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";

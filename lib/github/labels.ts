@@ -1,3 +1,4 @@
+// Creates, adds and removes labels.
 import { z } from "zod";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";

@@ -1,3 +1,4 @@
+// Makes other people's text safe to post.
 import { oneLine, printable } from "../system/text.ts";
 
 /** Invisible, and enough to stop GitHub and other automation from acting on a word. */

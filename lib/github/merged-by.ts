@@ -1,3 +1,4 @@
+// Tells which PR merged a commit.
 import { z } from "zod";
 import { type PrAddress, parsePrUrl, type RepoAddress, sameRepo } from "./address.ts";
 import type { GitHub } from "./client.ts";

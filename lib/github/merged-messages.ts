@@ -1,3 +1,4 @@
+// Reads the commit messages of merged PRs.
 import { z } from "zod";
 import { required } from "../system/errors.ts";
 import { repoUrl } from "./address.ts";

@@ -1,3 +1,4 @@
+// Sets a PR's milestone, assignees, reviewers and auto-merge.
 import { z } from "zod";
 import type { PrAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";

@@ -1,3 +1,4 @@
+// Opens and edits PRs.
 import { z } from "zod";
 import { required } from "../system/errors.ts";
 import { type PrAddress, parsePrUrl, type RepoAddress } from "./address.ts";

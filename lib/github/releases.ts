@@ -1,3 +1,4 @@
+// Drafts and publishes releases.
 import { z } from "zod";
 import { warn } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";

@@ -1,3 +1,4 @@
+// Sets up Octokit.
 import { Octokit } from "@octokit/core";
 import { retry } from "@octokit/plugin-retry";
 import { throttling } from "@octokit/plugin-throttling";

@@ -1,3 +1,4 @@
+// The flags that stand in for the config's agent settings.
 import { flag, type Values } from "../cli/flags.ts";
 import type { Rule } from "../cli/rules.ts";
 import { expandPath } from "./environment.ts";

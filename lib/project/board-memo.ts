@@ -1,3 +1,4 @@
+// The file that remembers how the last sync of the board ended.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";

@@ -1,3 +1,4 @@
+// The bot's settings, which are all environment variables.
 import { createPrivateKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,3 +1,4 @@
+// Finds and loads config.yaml.
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { fail, rethrowUnless } from "../system/errors.ts";

@@ -1,3 +1,4 @@
+// The way to origin, through GitHub's API and through git.
 import { tokenVariables } from "../git/credentials.ts";
 import { defaultApiUrl, parseRemote, type RepoAddress } from "../github/address.ts";
 import { GitHub } from "../github/client.ts";

@@ -1,3 +1,4 @@
+// The checks of `doctor`. Each gives what it found, or fails as a command would.
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describeClone, openRepo } from "../git/open.ts";
@@ -12,8 +13,6 @@ import { gitIn, stateDirectory, trustedVariables } from "./environment.ts";
 import { type Project, requireBase } from "./project.ts";
 import { loadSession } from "./session/load.ts";
 import { tokenSource } from "./token.ts";
-
-// Each check gives what it found, or fails as a command would.
 
 export type CheckResult = { check: string; status: "ok" | "failed" | "skipped"; detail: string; remedy?: string };
 

@@ -1,3 +1,4 @@
+// Reads the environment, and decides what of it child processes get.
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { z } from "zod";

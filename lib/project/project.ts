@@ -1,3 +1,4 @@
+// Opens a project: its config, session, state and lock.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { GlobalOptions, Values } from "../cli/flags.ts";

@@ -1,3 +1,4 @@
+// The files that `new` writes.
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describeClone } from "../git/open.ts";

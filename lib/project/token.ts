@@ -1,3 +1,4 @@
+// Finds the GitHub token.
 import type { TokenSource } from "../github/client.ts";
 import { fail } from "../system/errors.ts";
 import { $ } from "../system/process.ts";

@@ -1,3 +1,4 @@
+// Opens a project's clone.
 import { existsSync } from "node:fs";
 import { borrowRecordPath } from "../checkout/lock.ts";
 import { openRepo } from "../git/open.ts";

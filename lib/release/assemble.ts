@@ -1,3 +1,4 @@
+// Applies the ports of a release on top of its tag.
 import type { Commit, NewCommit } from "../git/commits.ts";
 import { mergeThreeWay } from "../git/pick.ts";
 import type { Repo } from "../git/repo.ts";

@@ -1,3 +1,4 @@
+// Writes the branch that `release` makes.
 import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../git/refs.ts";

@@ -1,3 +1,4 @@
+// Finds the PRs in a range of commits, and the sources of those that are ports.
 import { type Commit, subjectOf } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { pickedFrom, trailerValues } from "../git/message.ts";

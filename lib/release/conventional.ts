@@ -1,3 +1,4 @@
+// Reads Conventional Commits, and the version bump that they ask for.
 import { subjectOf } from "../git/commits.ts";
 import type { ReleasedChange } from "./changes.ts";
 

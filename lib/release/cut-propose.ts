@@ -1,3 +1,4 @@
+// The first half of a release: the PR that sets the next version.
 import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsTouching, treeWithFiles } from "../git/files.ts";
 import { commitsBetween } from "../git/history.ts";
@@ -26,7 +27,6 @@ const TREE_TRAILER = "Release-Tree";
 const FORCED_TRAILER = "Release-As";
 const VERSION_HISTORY_LIMIT = 500;
 
-/** The first half of a release: the PR that sets the next version. */
 export async function planProposal(view: CutView, forceVersion: string | undefined): Promise<CutPlan> {
   const { base, versions, lastTagged, tip, branch } = view;
   const open = view.pulls.find(({ state }) => state === "open");

@@ -1,3 +1,4 @@
+// The second half of a release: its tag and its GitHub release.
 import { findCommit } from "../git/commits.ts";
 import { isAncestor } from "../git/history.ts";
 import type { Sha } from "../git/repo.ts";

@@ -1,3 +1,4 @@
+// Reads what `cut` decides by.
 import type { Commit } from "../git/commits.ts";
 import { readCommit } from "../git/commits.ts";
 import type { Refs } from "../git/refs.ts";

@@ -1,3 +1,4 @@
+// Chooses and orders the units of a release.
 import type { PullRequest } from "../github/pulls.ts";
 import { findPullsByKey } from "../github/pulls.ts";
 import { readPortPrs } from "../port/observe/port-prs.ts";

@@ -1,3 +1,4 @@
+// Turns a range's changes into release notes.
 import { subjectOf } from "../git/commits.ts";
 import { type RepoAddress, repoUrl, sameRepo, slug } from "../github/address.ts";
 import { credit, defuse, inline } from "../github/markdown.ts";

@@ -1,3 +1,4 @@
+// Finds the whole change of each port, to be applied as one commit.
 import { type Commit, readCommits } from "../git/commits.ts";
 import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../git/history.ts";
 import { withTrailers } from "../git/message.ts";

@@ -1,3 +1,4 @@
+// Reads and replaces the version in a project's files.
 import { basename } from "node:path";
 import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";

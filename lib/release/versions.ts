@@ -1,3 +1,4 @@
+// How a project writes, orders and tags its versions.
 import { compare, inc, prerelease, valid } from "semver";
 import type { Config } from "../project/schema/config.ts";
 import { required } from "../system/errors.ts";
@@ -6,7 +7,6 @@ import type { Bump } from "./conventional.ts";
 
 type Settings = Pick<Config["release"], "versioning" | "tag_template">;
 
-/** How a project writes, orders and tags its versions. */
 export class Versions {
   constructor(private readonly settings: Settings) {}
 

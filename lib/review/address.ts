@@ -1,3 +1,4 @@
+// Has the agent act on the trusted, new comments of each PR.
 import { fingerprintOf } from "../agent/failure.ts";
 import { runTask } from "../agent/task.ts";
 import { type Remark, readDiscussion } from "../github/discussion.ts";
@@ -34,7 +35,6 @@ export type ReviewOptions = {
 /** The PR's comments as they were at `readAt`. */
 type Review = Sorted & { discussion: Remark[]; readAt: string };
 
-/** Has the agent act on the trusted, new comments of each PR. */
 export async function addressReviews(
   project: Project,
   ports: OpenPort[],
@@ -43,11 +43,8 @@ export async function addressReviews(
   const results: ReviewResult[] = [];
   for (const port of ports) {
     const blank = { ...nothingDone(project, port.id, port.pull.url), comments: [], dropped: {}, replies: [] };
-    const result: ReviewResult = {
-      ...blank,
-      outcome: "nothing_to_do",
-      summary: "no new comment from a trusted reviewer",
-    };
+    const summary = "no new comment from a trusted reviewer";
+    const result: ReviewResult = { ...blank, outcome: "nothing_to_do", summary };
     await addressReview(project, port, options, result).catch((error) => Object.assign(result, failureOf(error)));
     results.push(result);
   }

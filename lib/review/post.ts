@@ -1,3 +1,4 @@
+// Posts the agent's replies and summary.
 import type { GitHub } from "../github/client.ts";
 import { commentOnce, type PostedComment } from "../github/comments.ts";
 import { type Remark, replyInThread } from "../github/discussion.ts";

@@ -1,3 +1,5 @@
+// Reads the replies and the summary from what the agent said.
+
 /** What the agent wants said on the PR. Replies are by comment number, from 1. */
 export type Wording = { replies: Map<number, string>; summary?: string };
 

@@ -1,3 +1,4 @@
+// What `address-review` reports of a PR.
 import type { Remark } from "../github/discussion.ts";
 import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
 import { paint } from "../system/output.ts";

@@ -1,3 +1,4 @@
+// Chooses the comments that the agent may see.
 import { z } from "zod";
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import type { Remark } from "../github/discussion.ts";

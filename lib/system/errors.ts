@@ -1,3 +1,4 @@
+// The one kind of error that commands fail with, and its codes.
 import { mask } from "./secrets.ts";
 
 /** Every kind of failure, with its exit code and the remedy shown when the thrower has no better one. */

@@ -1,3 +1,4 @@
+// Reads text files in their own encoding, and writes files whole or not at all.
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type ErrorCode, fail, messageOf } from "./errors.ts";

@@ -1,3 +1,4 @@
+// Lets Ctrl-C end a wait.
 import { fail } from "./errors.ts";
 import { invocation } from "./invocation.ts";
 

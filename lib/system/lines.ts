@@ -1,8 +1,8 @@
+// Cuts a stream into lines, wherever its chunks end. A line without end is cut at a bound.
 import { StringDecoder } from "node:string_decoder";
 
 const MAX_LINE = 16 * 2 ** 20;
 
-/** Cuts a stream into lines, wherever its chunks end. A line without end is cut at a bound. */
 export function lineReader(onLine: (line: string) => void): { write: (chunk: Buffer) => void; end: () => void } {
   const decoder = new StringDecoder();
   let pending = "";

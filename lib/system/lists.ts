@@ -1,3 +1,4 @@
+// Helpers for lists and graphs.
 import { fail } from "./errors.ts";
 
 export function chunks<T>(items: readonly T[], size: number): T[][] {

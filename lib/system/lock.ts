@@ -1,3 +1,4 @@
+// Locks a file for as long as this process lives.
 import { dlopen } from "bun:ffi";
 import * as fs from "node:fs";
 import { hostname } from "node:os";

@@ -1,3 +1,4 @@
+// All that a command prints: results, progress and warnings.
 import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import { stripVTControlCharacters } from "node:util";

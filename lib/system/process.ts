@@ -1,3 +1,4 @@
+// Starts and stops child processes.
 import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
 import { fail } from "./errors.ts";
 import { stopIfInterrupted } from "./interrupt.ts";

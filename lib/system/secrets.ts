@@ -1,3 +1,4 @@
+// Keeps secrets out of the output.
 import { perInvocation } from "./invocation.ts";
 
 const secrets = perInvocation(() => new Set<string>());

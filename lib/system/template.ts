@@ -1,3 +1,5 @@
+// Fills in the templates of the config.
+
 const TOKEN = /\{\{|\}\}|\{(\w+)\}/g;
 
 export function placeholdersIn(template: string): string[] {

@@ -1,3 +1,4 @@
+// Says why a unit is where it is, and what moves it on.
 import { parsePrUrl } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { required } from "../system/errors.ts";

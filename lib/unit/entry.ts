@@ -1,3 +1,4 @@
+// Finds a unit's entry in the state, and reads what it says of its sources and its branch.
 import type { Sha } from "../git/repo.ts";
 import { type PrAddress, parsePrUrl, prKey } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";

@@ -1,5 +1,4 @@
 // An entry's keys in the groups that change together, and how each group is filled. None of them holds a status.
-
 import type { z } from "zod";
 import type { Sha } from "../git/repo.ts";
 import type { agentWorkKeys, UnitState } from "../project/schema/state.ts";

@@ -1,5 +1,4 @@
 // A unit's life cycle: all that can happen to it, and what each event does to its entry. Only this file sets a status.
-
 import type { Status, UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { withChanges } from "../project/state/state.ts";

@@ -1,3 +1,4 @@
+// The tracked units, as `status` and `list` show them.
 import type { UnitState } from "../project/schema/state.ts";
 import { STATUSES } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";

@@ -1,5 +1,4 @@
 // What a pass may do, settled once from the config and the command's flags.
-
 import type { Config } from "../project/schema/config.ts";
 import { fail } from "../system/errors.ts";
 

@@ -1,3 +1,4 @@
+// What a command reports of each unit.
 import type { Report } from "../cli/command.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";

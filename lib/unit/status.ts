@@ -1,5 +1,4 @@
 // What a unit's status means to the steps that read it.
-
 import { parsePrUrl } from "../github/address.ts";
 import type { Status, UnitState } from "../project/schema/state.ts";
 

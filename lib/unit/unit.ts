@@ -1,3 +1,4 @@
+// A unit, and its id.
 import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Feature } from "../project/schema/session.ts";

@@ -1,5 +1,4 @@
 // What a pass makes in the object store, and hands to `publish`.
-
 import type { CommitPick, PickConflict } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullText } from "../github/pull-writes.ts";

@@ -1,3 +1,4 @@
+// All that is particular to the claude CLI: its flags, tool names, events and error messages.
 import { z } from "zod";
 import { parseJson } from "../../system/text.ts";
 

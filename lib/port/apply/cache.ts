@@ -1,15 +1,13 @@
+// The port branches that `discover-deps` leaves for `run`. It writes no state, so two refs of ours stand in for that:
+// cache/<branch> is the tip that it wrote, and cache-note/<branch> a commit whose message says what that tip holds.
+
 import { readCommits, writeThrowaways } from "../../git/commits.ts";
 import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { agentWorkKeys } from "../../project/schema/state.ts";
 import { required } from "../../system/errors.ts";
-import { shortHash } from "../../system/text.ts";
+import { parseJson, shortHash } from "../../system/text.ts";
 import type { PickedPort } from "../../unit/work.ts";
-
-/*
- * discover-deps leaves port branches for `run`, but writes no state. Two refs of ours stand in for it:
- * cache/<branch> is the tip that it wrote, and cache-note/<branch> a commit whose message says what that tip holds.
- */
 
 /** Gives each fresh port its cached commits, if these were made from the same base and picks, and gives those ports. */
 export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[]): Promise<PickedPort[]> {
@@ -19,8 +17,8 @@ export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[])
   return cached.filter((port, index) => {
     const { message, parents } = required(notes[index]);
     const [input, note = ""] = message.split("\n");
-    if (input !== hashOfInputs(port) || parents[0] !== port.branch.local) return false;
-    const agent = agentWorkKeys.partial().parse(JSON.parse(note));
+    const { data: agent } = agentWorkKeys.partial().safeParse(parseJson(note));
+    if (!agent || input !== hashOfInputs(port) || parents[0] !== port.branch.local) return false;
     Object.assign(port, { tip: port.branch.local, conflict: undefined, agent });
     return true;
   });

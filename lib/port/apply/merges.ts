@@ -1,3 +1,4 @@
+// Merges the base into open ports, in the object store.
 import { writeCommits } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";

@@ -1,3 +1,4 @@
+// Carries out a plan in the object store. Nothing that a user can see changes.
 import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
@@ -21,7 +22,6 @@ import { takeFromCache } from "./cache.ts";
 import { mergeBases } from "./merges.ts";
 import type { PlanStep } from "./plan.ts";
 
-/** Carries out a plan in the object store. Nothing that a user can see changes. */
 export async function applyPlan(
   workspace: Workspace,
   fetched: Fetched,

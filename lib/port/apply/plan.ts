@@ -1,3 +1,4 @@
+// Decides what `run` does with each unit. It reads only its arguments and changes nothing.
 import { branchClashes } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -20,7 +21,6 @@ export type PlanStep = { unit: Unit; branch: PortBranch } & (
   | { action: "merge" }
 );
 
-/** Decides what `run` does with each unit. It reads only its arguments and changes nothing. */
 export function planPorts(workspace: Workspace, units: Unit[], facts: Facts, policy: Policy): PlanStep[] {
   const clashOf = branchClashes(facts.refs);
   return units.map((unit) => {

@@ -1,3 +1,4 @@
+// Sequential mode: builds the first unit that is not done with, unless it is waiting for someone.
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
@@ -12,7 +13,6 @@ import type { Selection } from "../select/select.ts";
 import { applyPlan } from "./picks.ts";
 import { type PlanStep, planPorts } from "./plan.ts";
 
-/** Sequential mode: builds the first unit that is not done with, unless it is waiting for someone. */
 export async function applyNextInSequence(
   workspace: Workspace,
   facts: Facts,

@@ -1,3 +1,4 @@
+// Turns the agent's attempts into work to publish: it knows what was tried before, and keeps the accounts.
 import { AgentFailure, fingerprintOf } from "../../agent/failure.ts";
 import { backUp, readRefs } from "../../git/refs.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -18,7 +19,6 @@ import { resolveMerge } from "./merge.ts";
 import { resolveWithPrerequisites } from "./prerequisites.ts";
 import { dated, stallOf, UNAVAILABLE } from "./stall.ts";
 
-/** Turns the agent's attempts into work to publish: it knows what was tried before, and keeps the accounts. */
 export class Resolver {
   #selected: Promise<Unit[]> | undefined;
 

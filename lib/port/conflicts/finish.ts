@@ -1,3 +1,4 @@
+// Builds a resolution, with the agent's fixes if it needs any, and sums up all that the agent did.
 import type { AgentFailure } from "../../agent/failure.ts";
 import type { AgentJob } from "../../agent/job.ts";
 import { iterationsIn } from "../../agent/reply.ts";
@@ -17,7 +18,6 @@ type Resolved = {
   sourceFiles: string[];
 };
 
-/** Builds a resolution, with the agent's fixes if it needs any, and sums up all that the agent did. */
 export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolved): Promise<Finished> {
   const resolutions = job.replies.length;
   const built = await job.build(resolved.tip);

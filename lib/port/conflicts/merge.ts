@@ -1,3 +1,4 @@
+// Has the agent resolve the merge of the base into an open port.
 import { AgentFailure, asAgentFailure } from "../../agent/failure.ts";
 import { AgentJob } from "../../agent/job.ts";
 import { loadPrompt } from "../../agent/prompt.ts";

@@ -1,3 +1,4 @@
+// Has the agent resolve one pick.
 import { AgentFailure } from "../../agent/failure.ts";
 import type { AgentJob } from "../../agent/job.ts";
 import { loadPrompt } from "../../agent/prompt.ts";

@@ -1,3 +1,4 @@
+// Has the agent resolve all conflicts of one port.
 import { AgentFailure, asAgentFailure } from "../../agent/failure.ts";
 import { AgentJob } from "../../agent/job.ts";
 import { changedFiles } from "../../git/history.ts";

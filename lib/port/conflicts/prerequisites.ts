@@ -1,3 +1,4 @@
+// Deals with the PRs that the agent says must come first.
 import { AgentFailure } from "../../agent/failure.ts";
 import { pickOnto } from "../../git/pick.ts";
 import { parsePrUrl, parseRemote, prKey, sameRepo } from "../../github/address.ts";

@@ -1,3 +1,4 @@
+// Fills in the prompt for a conflict.
 import { builtInPrompt, delimited, fillPrompt, type PromptValues, sharedValues } from "../../agent/prompt.ts";
 import { conflictHistory, type Sides } from "../../git/conflict-history.ts";
 import { patchBetween } from "../../git/diffs.ts";

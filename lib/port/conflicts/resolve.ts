@@ -1,3 +1,4 @@
+// Decides which of a pass's work goes to the agent.
 import type { Workspace } from "../../project/workspace.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";

@@ -1,3 +1,4 @@
+// Words the agent's failure for the state, so that the same try is not paid for twice.
 import type { AgentFailure, AgentFailureKind } from "../../agent/failure.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 

@@ -1,3 +1,4 @@
+// The user's own checkout, between `resolve` and `continue`.
 import { lockClone } from "../../checkout/lock.ts";
 import { readCommit, writeCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
@@ -25,8 +26,6 @@ import type { UnitPick } from "../../unit/work.ts";
 import { mergeMessage } from "../apply/merges.ts";
 import { carriedPicks } from "../sources/already-picked.ts";
 import { type FixProgress, failedPick, type ManualFix, recordHandPick } from "./fix.ts";
-
-// The user's own checkout, between `resolve` and `continue`.
 
 /** The pick or merge that stops a unit, and the commit that it goes onto. */
 type OpenConflict = { onto: Sha; operation: PickOrMerge; files: string[] };

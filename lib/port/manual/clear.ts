@@ -1,3 +1,4 @@
+// `clear`: forgets units and deletes their local branches.
 import { lockClone } from "../../checkout/lock.ts";
 import { isAncestor } from "../../git/history.ts";
 import { backUp, moveBranch, type Refs, readRefs, updateRefs } from "../../git/refs.ts";

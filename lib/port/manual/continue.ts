@@ -1,3 +1,4 @@
+// `continue`: turns what was fixed by hand into work to publish.
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { readHead } from "../../git/worktree.ts";
@@ -108,18 +109,14 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
   }
   if (unmoved && !repair) return stay({});
   if (baseConflict && stuck && !repair) {
-    return stay({
-      reason: `merging ${base} conflicts in ${listSome(baseConflict.conflicts)}`,
-      remedy: `releasy resolve --branch ${shellWord(id)}`,
-    });
+    const reason = `merging ${base} conflicts in ${listSome(baseConflict.conflicts)}`;
+    return stay({ reason, remedy: `releasy resolve --branch ${shellWord(id)}` });
   }
 
   if (!dryRun) await prepareCheckoutForTip(repo, branch, port.tip, !port.conflict);
   if (!dryRun && !config.push && branch.checkedOut && branch.local !== port.tip) {
-    return stay({
-      reason: `${branch.name} is checked out in another worktree`,
-      remedy: "Pass that one as --work-dir.",
-    });
+    const reason = `${branch.name} is checked out in another worktree`;
+    return stay({ reason, remedy: "Pass that one as --work-dir." });
   }
   if (!branch.pr || !branch.remote || repair || hasPendingPicks(workspace, fix)) {
     // A branch that was finished keeps what the state says it holds.

@@ -1,3 +1,4 @@
+// Works out how far someone's commits have brought a stuck unit.
 import { type Commit, writeCommit } from "../../git/commits.ts";
 import { changedFiles, commitsBetween, forkPointsOf, mergeBase } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";

@@ -1,3 +1,4 @@
+// Gathers what GitHub and origin say of the selected units.
 import { pickSeries } from "../../git/pick.ts";
 import { parsePrUrl, prKey } from "../../github/address.ts";
 import { pullsFromBranches } from "../../github/pull-lists.ts";

@@ -1,3 +1,4 @@
+// Finds the open port PRs, for the commands that work on those.
 import { parsePrUrl, prKey, sameRepo, slug } from "../../github/address.ts";
 import { type PullRequest, readPull } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";

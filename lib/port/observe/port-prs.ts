@@ -1,3 +1,4 @@
+// Reads each recorded port PR that can still change, and records which were merged, closed or reopened.
 import { parsePrUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import { findPullsByKey } from "../../github/pulls.ts";
@@ -5,7 +6,6 @@ import type { Project } from "../../project/project.ts";
 import { warn } from "../../system/output.ts";
 import { record } from "../../unit/lifecycle.ts";
 
-/** Reads each recorded port PR that can still change, and records which were merged, closed or reopened. */
 export async function readPortPrs({ state, github, origin }: Project): Promise<Map<string, PullRequest>> {
   const urls = [...state.entries].flatMap(([id, { status, rebase_pr_url: url }]): [string, string][] =>
     origin && url && parsePrUrl(url) && status !== "merged" && status !== "reverted" ? [[id, url]] : [],

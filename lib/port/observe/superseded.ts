@@ -1,3 +1,4 @@
+// Finds the units that someone else has ported.
 import { commitsBetween, type PickedCommit, picksSince } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { landedCommits } from "../../github/landed.ts";

@@ -1,3 +1,4 @@
+// Ports that no state records, as `cherry-pick` and `rebase` make them.
 import { commitsBetween, isAncestor } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { pickedFrom } from "../../git/message.ts";

@@ -1,3 +1,4 @@
+// `rebase`: moves one PR to another base.
 import { readCommits } from "../../git/commits.ts";
 import { commitsBetween, mergeBase } from "../../git/history.ts";
 import { pickedFromLine } from "../../git/message.ts";

@@ -1,3 +1,4 @@
+// Reads the PR, commit or tag that `cherry-pick` is given.
 import { unescape as decode } from "node:querystring";
 import { type Commit, findCommit, subjectOf } from "../../git/commits.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";

@@ -1,5 +1,4 @@
 // Decides what publishing new commits comes to. It reads only its arguments and changes nothing.
-
 import type { RefUpdate } from "../../git/refs.ts";
 import { moveBranch } from "../../git/refs.ts";
 import type { Push } from "../../git/remote.ts";

@@ -1,3 +1,4 @@
+// What `address-review` and `analyze-fails` share: each adds commits to a PR that is open already.
 import { type Commit, subjectOf } from "../../git/commits.ts";
 import { backUp } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -13,8 +14,6 @@ import type { OpenPort } from "../observe/open-ports.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
 import { publishFollowUp } from "./publish.ts";
-
-// What `address-review` and `analyze-fails` share: each adds commits to a PR that is open already.
 
 /** One PR in a command's JSON. `id` is absent if it is not tracked, and `kept_at` names commits that were not pushed. */
 export type FollowUp<Outcome extends string = string> = {

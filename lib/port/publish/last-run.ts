@@ -1,5 +1,4 @@
 // The state's record of the last pass over the session.
-
 import type { Workspace } from "../../project/workspace.ts";
 import type { Work } from "../../unit/work.ts";
 

@@ -1,3 +1,4 @@
+// Comments on a PR when the agent has resolved a merge in it.
 import { findCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
 import { readRefs } from "../../git/refs.ts";

@@ -1,10 +1,10 @@
+// Once for each merged port, moves `merged_label` from its source PRs on origin to the port PR.
 import { parsePrUrl, sameRepo } from "../../github/address.ts";
 import { addLabels, ensureLabels, removeLabel } from "../../github/labels.ts";
 import type { Project } from "../../project/project.ts";
 import { warnOnFailure } from "../../system/output.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 
-/** Once for each merged port, moves `merged_label` from its source PRs on origin to the port PR. */
 export async function labelMergedPorts({ config, state, github, origin, dryRun }: Project): Promise<void> {
   const { merged_label: name, merged_label_color: color } = config;
   const due = [...state.entries].filter(([, entry]) => entry.status === "merged" && !entry.merged_label_applied);

@@ -1,3 +1,4 @@
+// What `port_prs` adds to a port PR: labels, a milestone, assignees, reviewers and auto-merge.
 import { sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import { assign, disableAutoMerge, enableAutoMerge, requestReviews, setMilestone } from "../../github/pull-extras.ts";

@@ -1,6 +1,5 @@
 // Makes a pass's work real: the state first, then local branches, one push, and the PRs. In that order, whatever a
 // crash leaves behind is known to be ours, and the next run finishes it.
-
 import type { RefUpdate } from "../../git/refs.ts";
 import { updateRefs } from "../../git/refs.ts";
 import { pushBranches } from "../../git/remote.ts";

@@ -1,3 +1,4 @@
+// Opens and updates the PRs of pushed ports.
 import type { RepoAddress } from "../../github/address.ts";
 import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../../github/labels.ts";
 import { editPull, openPull, type PullHandle, setDraft } from "../../github/pull-writes.ts";

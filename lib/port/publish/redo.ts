@@ -1,3 +1,4 @@
+// Makes way for a unit that `run --redo` ports again.
 import { backUp } from "../../git/refs.ts";
 import { commentOnce } from "../../github/comments.ts";
 import { code } from "../../github/markdown.ts";

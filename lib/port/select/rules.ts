@@ -1,3 +1,4 @@
+// Applies the session's selection rules.
 import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import type { PullRequest } from "../../github/pulls.ts";
@@ -15,7 +16,6 @@ export type Candidates = { labelled: PullRequest[]; listed: Map<string, PullRequ
 
 type Rules = { config: Config; session: Session; origin: RepoAddress | undefined; base: string };
 
-/** Applies the session's selection rules. */
 export function unitsFrom(rules: Rules, candidates: Candidates): Unit[] {
   const { features, pr_sources: sources } = rules.session;
   const groups = sources.groups.flatMap((group) => groupUnit(rules, group, candidates) ?? []);

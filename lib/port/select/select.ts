@@ -1,3 +1,4 @@
+// Reads the session's PRs from GitHub, and gives the units that a command works on.
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
 import { pullsWithAnyLabel } from "../../github/pull-lists.ts";
 import { findPulls, readPulls } from "../../github/pulls.ts";

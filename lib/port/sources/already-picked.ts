@@ -1,9 +1,11 @@
+// Tells which of a unit's picks a branch has already.
+
 import { type Commit, subjectOf } from "../../git/commits.ts";
 import { pickedFrom, trailerValues } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey, sameRepo } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import type { Unit } from "../../unit/unit.ts";
+import type { SourcePr, Unit } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { SOURCE_TRAILER } from "./picks.ts";
 
@@ -26,12 +28,9 @@ export function missingPicks(
 export function carriedPicks({ origin }: Workspace, unit: Unit, picks: UnitPick[], commits: Commit[]): UnitPick[] {
   const sources = new Set(commits.flatMap(({ message }) => pickedFrom(message)));
   const trailed = new Set(trailedPrs(commits));
-  const present = unit.prs.map(
-    (pr) =>
-      trailed.has(prKey(pr)) ||
-      (sameRepo(pr, origin) &&
-        commits.some((commit) => subjectOf(commit).includes(`Merge pull request #${pr.number} from`))),
-  );
+  const isMergeOf = (pr: SourcePr, commit: Commit): boolean =>
+    sameRepo(pr, origin) && subjectOf(commit).includes(`Merge pull request #${pr.number} from`);
+  const present = unit.prs.map((pr) => trailed.has(prKey(pr)) || commits.some((commit) => isMergeOf(pr, commit)));
   const ours = new Set(picks.map(({ source }) => source));
   const unsigned = commits.filter(({ message }) => !pickedFrom(message).some((source) => ours.has(source)));
   // One commit stands for one pick, also where several share author, time and subject.

@@ -1,3 +1,4 @@
+// Fetches the base and the sources.
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";

@@ -1,3 +1,4 @@
+// Tells which commits a unit is picked from, and with which messages.
 import { type Commit, findCommit, findCommits } from "../../git/commits.ts";
 import { commitsBetween, mergeBase } from "../../git/history.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";

@@ -1,3 +1,4 @@
+// The title and body of a port PR.
 import { prReference, type RepoAddress, sameRepo, slug } from "../../github/address.ts";
 import { blockQuote, code, credit, defuse, inline } from "../../github/markdown.ts";
 import { BODY_LIMIT, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";

@@ -1,3 +1,4 @@
+// Has the agent write a group's changelog entry.
 import { askAgent } from "../../agent/call.ts";
 import { delimited, fillPrompt, loadPrompt } from "../../agent/prompt.ts";
 import { slug } from "../../github/address.ts";

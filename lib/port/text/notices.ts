@@ -1,3 +1,4 @@
+// The notices at the top of a port PR: a failed pick, and what the agent did.
 import { prReference, type RepoAddress } from "../../github/address.ts";
 import { blockQuote, code, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";

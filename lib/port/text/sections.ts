@@ -1,3 +1,4 @@
+// Splits a PR's body into its changelog sections and the rest.
 import { fenceAfter, withoutHtmlComments } from "../../github/markdown.ts";
 
 /** The parts of a PR body that a port carries in places of their own, and what is left without them. */

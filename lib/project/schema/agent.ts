@@ -1,3 +1,4 @@
+// The config's settings for the agent.
 import { z } from "zod";
 import { asBoolean, boolean, color, count, filled, list, noEffect, number, optionalText, section } from "./values.ts";
 

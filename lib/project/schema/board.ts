@@ -1,3 +1,4 @@
+// The config's settings for the board.
 import { z } from "zod";
 import { unique } from "../../system/lists.ts";
 import { list, mapping, optionalText, section, text } from "./values.ts";

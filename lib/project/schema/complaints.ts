@@ -1,3 +1,4 @@
+// Words what is wrong with a file's keys and values.
 import { closest, distance } from "fastest-levenshtein";
 import { z } from "zod";
 import { shorten } from "../../system/text.ts";

@@ -1,3 +1,4 @@
+// The schema of config.yaml.
 import { z } from "zod";
 import { isValidBranchName } from "../../git/refs.ts";
 import { agentKeys } from "./agent.ts";

@@ -1,3 +1,4 @@
+// Turns the config's and the session's schemas into JSON Schema.
 import { z } from "zod";
 import { withoutEffect } from "./complaints.ts";
 import { configSchema } from "./config.ts";

@@ -1,17 +1,11 @@
+// The config's settings for `address-review` and `analyze-fails`.
 import { z } from "zod";
 import { agentCallKeys } from "./agent.ts";
 import { boolean, count, noEffect, section, strings } from "./values.ts";
 
-const ASSOCIATIONS = [
-  "OWNER",
-  "MEMBER",
-  "COLLABORATOR",
-  "CONTRIBUTOR",
-  "FIRST_TIME_CONTRIBUTOR",
-  "FIRST_TIMER",
-  "MANNEQUIN",
-  "NONE",
-] as const;
+const ASSOCIATIONS = "OWNER MEMBER COLLABORATOR CONTRIBUTOR FIRST_TIME_CONTRIBUTOR FIRST_TIMER MANNEQUIN NONE".split(
+  " ",
+);
 
 /** In the order in which their shards are worked on. */
 export const CI_CATEGORIES = ["fasttest", "stateless", "integration", "other", "actions"] as const;

@@ -1,3 +1,4 @@
+// The config's settings for port PRs and for `cut`.
 import { basename } from "node:path";
 import { z } from "zod";
 import { isValidBranchName } from "../../git/refs.ts";

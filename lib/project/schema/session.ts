@@ -1,3 +1,4 @@
+// The schema of the session file.
 import { z } from "zod";
 import { unknownKeyMessage } from "./complaints.ts";
 import { branchName, ifExists } from "./config.ts";

@@ -1,3 +1,4 @@
+// The schema of the state file.
 import { z } from "zod";
 import { boolean, count, mapping, number } from "./values.ts";
 

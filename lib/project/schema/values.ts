@@ -1,10 +1,9 @@
+// The kinds of value in our files. Scalars reach these schemas as the text that was written (see YamlFile).
 import { z } from "zod";
 import { withoutEffect } from "./complaints.ts";
 
 // Compiling a schema costs a command more than it saves.
 z.config({ jitless: true });
-
-// Scalars reach these schemas as the text that was written (see YamlFile).
 
 const BOOLEANS = new Map([
   ...["true", "yes", "on"].map((word) => [word, true] as const),

@@ -1,3 +1,4 @@
+// Checks a session as a whole.
 import { parsePrUrl, prKey } from "../../github/address.ts";
 import { prerequisitesFirst } from "../../system/lists.ts";
 import type { KeyPath } from "../schema/complaints.ts";

@@ -1,3 +1,4 @@
+// Edits the session file.
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { encodeText, writeAtomically } from "../../system/files.ts";
 import type { Project } from "../project.ts";

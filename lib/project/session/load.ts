@@ -1,3 +1,4 @@
+// Finds and loads the session file and its overlay.
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { z } from "zod";

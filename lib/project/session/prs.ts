@@ -1,3 +1,4 @@
+// Finds, adds and removes a PR in the session's lists.
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
 import { fail } from "../../system/errors.ts";
 import { listSome } from "../../system/text.ts";

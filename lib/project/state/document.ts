@@ -1,3 +1,4 @@
+// Writes the state file's YAML.
 import { Document, isMap, isNode, type Node, Pair, type Scalar, type ScalarTag, visit, YAMLMap } from "yaml";
 import { keyText, quoted, YAML_STYLE, type YamlFile } from "../yaml/file.ts";
 

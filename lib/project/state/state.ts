@@ -1,3 +1,4 @@
+// What RelEasy remembers of a project. Changes stay in memory until `save`.
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { fail } from "../../system/errors.ts";
@@ -29,7 +30,6 @@ export function withChanges(entry: UnitState, changes: Partial<UnitState>): Unit
   return changed as UnitState;
 }
 
-/** What RelEasy remembers of a project. Changes stay in memory until `save`. */
 export class State {
   /** The config that this state belongs to. */
   owner: string | undefined;

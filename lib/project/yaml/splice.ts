@@ -1,10 +1,9 @@
+// Each function gives the file's text with one change spliced in. Printing the parsed document anew would move
+// comments, quotes and indentation all over the file.
 import { isCollection, isMap, isNode, isPair, isScalar, isSeq, type Node, type YAMLMap, type YAMLSeq } from "yaml";
 import { splice } from "../../system/text.ts";
 import type { KeyPath } from "../schema/complaints.ts";
 import { keyText, quoted, toYaml, type YamlFile } from "./file.ts";
-
-// Each function gives the file's text with one change spliced in. Printing the parsed document anew would move
-// comments, quotes and indentation all over the file.
 
 export type Value = string | boolean | Value[] | { [key: string]: Value };
 
