@@ -2,6 +2,7 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
@@ -22,7 +23,7 @@ const flags = {
   postSummaryComment: flag.either("Stateless: sum up in a comment (default: review_response.post_summary_comment)"),
 };
 
-const rules = statelessRules("postSummaryComment");
+const rules: Rules<typeof flags> = statelessRules("postSummaryComment");
 
 const summary = "Let the agent act on the comments of trusted reviewers";
 

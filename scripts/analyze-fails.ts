@@ -28,7 +28,7 @@ const flags = {
 
 const rules: Rules<typeof flags> = [
   { flag: "only", excludes: ["pr", "stateless"], message: "--only cannot be used with --pr or --stateless" },
-  ...statelessRules("maxPrs"),
+  ...statelessRules<typeof flags>("maxPrs"),
 ];
 
 export default command(import.meta, { summary: "Let the agent look into red CI", flags, rules }, async (options) => {

@@ -30,10 +30,8 @@ const add = subcommand({ summary: "Add a feature to the session", flags: addFlag
   const editor = new SessionEditor(project);
   editor.append(FEATURES, feature);
   const change = editor.save();
-  return {
-    data: { id: feature.id, ...change },
-    text: `${change.dry_run ? "Would add" : "Added"} the feature ${feature.id}`,
-  };
+  const text = `${change.dry_run ? "Would add" : "Added"} the feature ${feature.id}`;
+  return { data: { id: feature.id, ...change }, text };
 });
 
 function switchTo(enabled: boolean, summary: string): Command {
@@ -55,19 +53,16 @@ function switchTo(enabled: boolean, summary: string): Command {
 const enable = switchTo(true, "Let `run` and `release` take a feature");
 const disable = switchTo(false, "Make `run` and `release` leave a feature out");
 
-const remove = subcommand(
-  { summary: "Take a feature out of the session; its branches stay", flags: { id, dryRun } },
-  async (options) => {
-    using project = await openProject(options, { session: "required" });
-    const editor = new SessionEditor(project);
-    editor.remove(FEATURES, indexOf(project.session, options.id));
-    const change = editor.save();
-    return {
-      data: { id: options.id, ...change },
-      text: `${change.dry_run ? "Would remove" : "Removed"} the feature ${options.id}`,
-    };
-  },
-);
+const removeSummary = "Take a feature out of the session; its branches stay";
+
+const remove = subcommand({ summary: removeSummary, flags: { id, dryRun } }, async (options) => {
+  using project = await openProject(options, { session: "required" });
+  const editor = new SessionEditor(project);
+  editor.remove(FEATURES, indexOf(project.session, options.id));
+  const change = editor.save();
+  const text = `${change.dry_run ? "Would remove" : "Removed"} the feature ${options.id}`;
+  return { data: { id: options.id, ...change }, text };
+});
 
 const list = subcommand({ summary: "Show the features, enabled and disabled", flags: {} }, async (options) => {
   using project = await openProject(options, { session: "required", readOnly: true });

@@ -6,6 +6,7 @@ import type { Report } from "../lib/cli/command.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
+import { whenCalled } from "../lib/cli/scripts.ts";
 import { mergeIntoOpenPorts } from "../lib/port/apply/merges.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import type { OpenPort, OpenPorts } from "../lib/port/observe/open-ports.ts";
@@ -46,14 +47,14 @@ const rules: Rules<typeof flags> = [
   { flag: "flakyCheck", needs: ["analyzeFails"], message: forCi },
   { flag: "postComment", needs: ["analyzeFails"], message: forCi },
   { flag: "reviewer", needs: ["addressReview"] },
-  ...statelessRules(),
+  ...statelessRules<typeof flags>(),
 ];
 
 const summary = "Keep open ports current with their base";
 
 // Most passes use neither, so these are loaded only when asked for.
-const loadCi = () => import("../lib/ci/analyze.ts");
-const loadReview = () => import("../lib/review/address.ts");
+const analyzeFails = whenCalled(async () => (await import("../lib/ci/analyze.ts")).analyzeFails);
+const addressReviews = whenCalled(async () => (await import("../lib/review/address.ts")).addressReviews);
 
 export default command(import.meta, { summary, flags, rules }, async (options) => {
   using project = await openProject(options, { session: "optional", agentFlags: "merge" });
@@ -71,10 +72,8 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
 
   const sound = portsWithoutTrouble(project, ports, results);
   const once = policy.honorStalls;
-  const ci = options.analyzeFails
-    ? await (await loadCi()).analyzeFails(project, sound, { ...options, once })
-    : undefined;
-  const reviews = trust && (await (await loadReview()).addressReviews(project, sound, { trust, once }));
+  const ci = options.analyzeFails ? await analyzeFails(project, sound, { ...options, once }) : undefined;
+  const reviews = trust && (await addressReviews(project, sound, { trust, once }));
   if (!options.stateless) {
     await labelMergedPorts(project);
     await syncBoard(project);

@@ -9,7 +9,7 @@ import { sessionSchema } from "../lib/project/schema/session.ts";
 import { ROOT, World } from "./support/world.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const pages = ["README.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
+const pages = ["README.md", "CONTRIBUTING.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
 const manual = pages.map(read).join("\n");
 
 test("each link leads to a file, and to a heading in it", () => {

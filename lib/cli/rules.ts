@@ -4,8 +4,8 @@ import { fail } from "../system/errors.ts";
 import type { Flags } from "./flags.ts";
 import { flagName } from "./flags.ts";
 
-/** If `flag` is given, one of `needs` must be too, and none of `excludes`. `message` replaces the usual wording. */
-export type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; message?: string; remedy?: string };
+/** If `flag` is given, one of `needs` must be too, and none of `excludes`. With `onlyOn`, its `--no-` form is free. */
+type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; onlyOn?: boolean; message?: string; remedy?: string };
 
 export type Rules<F extends Flags> = Rule<keyof F & string>[];
 
@@ -17,7 +17,8 @@ export function checkFlags<F extends Flags>(flags: F, rules: Rules<F>, values: R
     const isUrl = prUrl && isGiven(key) && (prUrl === "always" || text.includes("://"));
     if (isUrl && !parsePrUrl(text)) fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`);
   }
-  for (const { flag, needs, excludes, message, remedy } of rules.filter((rule) => isGiven(rule.flag))) {
+  for (const { flag, needs, excludes, onlyOn, message, remedy } of rules) {
+    if (!isGiven(flag) || (onlyOn && values[flag] === false)) continue;
     const clash = excludes?.find(isGiven);
     if (clash) fail("usage", message ?? `${spelt(flag)} and ${spelt(clash)} cannot be used together`);
     if (!needs || needs.some(isGiven)) continue;

@@ -15,3 +15,8 @@ export async function loadCommands(wanted?: string): Promise<Record<string, Comm
   const modules = await Promise.all(names.map((name) => import(join(SCRIPTS, `${name}.ts`))));
   return Object.fromEntries(names.map((name, index) => [name, modules[index].default]));
 }
+
+/** A function whose module is loaded only when it is called. */
+export function whenCalled<Args extends unknown[], T>(load: () => Promise<(...args: Args) => Promise<T>>) {
+  return async (...args: Args): Promise<T> => (await load())(...args);
+}

@@ -1,6 +1,7 @@
 // The flags that stand in for the config's agent settings.
+import type { Flags } from "../cli/flags.ts";
 import { flag, type Values } from "../cli/flags.ts";
-import type { Rule } from "../cli/rules.ts";
+import type { Rules } from "../cli/rules.ts";
 import { expandPath } from "./environment.ts";
 import type { Config } from "./schema/config.ts";
 
@@ -24,15 +25,10 @@ export const statelessFlags = {
 };
 
 /** The rules of `statelessFlags`. `more` are the command's further flags that need `--stateless`. */
-export function statelessRules<Key extends string = never>(
-  ...more: Key[]
-): Rule<Key | keyof typeof statelessFlags | "pr">[] {
-  const keys = [...(Object.keys(overrideFlags) as (keyof typeof overrideFlags)[]), ...more];
-  const remedy = "Or set it in the config.";
-  return [
-    { flag: "stateless", needs: ["pr"] },
-    ...keys.map((key) => ({ flag: key, needs: ["stateless" as const], remedy })),
-  ];
+export function statelessRules<F extends Flags>(...more: (keyof F & string)[]): Rules<F> {
+  const needsStateless = { needs: ["stateless"], onlyOn: true, remedy: "Or set it in the config." };
+  const overrides = [...Object.keys(overrideFlags), ...more].map((key) => ({ flag: key, ...needsStateless }));
+  return [{ flag: "stateless", needs: ["pr"] }, ...overrides];
 }
 
 /** The prompt that `--prompt-file` replaces. */
@@ -47,11 +43,8 @@ export function withAgentFlags(config: Config, kind: PromptKind, given: Partial<
     const defined = Object.entries({ ...shared, ...keys }).filter(([, value]) => value !== undefined);
     return { ...section, ...Object.fromEntries(defined) };
   };
-  const prompts = {
-    prompt_file: promptFor("pick"),
-    split_prompt_file: promptFor("pick"),
-    merge_prompt_file: promptFor("merge"),
-  };
+  const [pick, merge_prompt_file] = [promptFor("pick"), promptFor("merge")];
+  const prompts = { prompt_file: pick, split_prompt_file: pick, merge_prompt_file };
   return {
     ...config,
     ai_resolve: over(config.ai_resolve, { enabled: true, build_command: given.buildCommand, ...prompts }),

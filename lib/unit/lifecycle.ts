@@ -1,4 +1,5 @@
 // A unit's life cycle: all that can happen to it, and what each event does to its entry. Only this file sets a status.
+import type { Sha } from "../git/repo.ts";
 import type { Status, UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { withChanges } from "../project/state/state.ts";
@@ -31,6 +32,8 @@ export type UnitEvent =
   | { kind: "wanted again"; pr?: "open" | "closed" | "merged" }
   | { kind: "fix begun"; port: PickedPort; files: string[] }
   | { kind: "agent started"; port: PickedPort }
+  /** `--redo --force` has backed up these tips, so the branch may be replaced as if they were ours. */
+  | { kind: "backed up"; tips: Sha[] }
   | { kind: "skipped" }
   | { kind: "reverted"; reason?: string }
   /** By `project pull`, from the unit's PRs and cards. */
@@ -45,6 +48,8 @@ const NOT_STUCK = cleared(
   ["likely_missing_prs", "conflicting_base_commits", "traced_for", "queued_prereq_units"],
   ["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
 );
+
+const TRIED_AGAIN = cleared(["blocked_by", "last_error"]);
 
 /** What the agent did to earlier commits says nothing of new ones. Its cost stays. */
 const NO_AGENT_WORK = cleared(
@@ -61,16 +66,11 @@ export function record(state: State, id: string, event: UnitEvent): UnitState {
 
 /** The entry after the event. It reads only its arguments and changes nothing. */
 export function transition(entry: UnitState | undefined, event: UnitEvent): UnitState {
-  if (event.kind === "push refused") return event.before;
   return withChanges(entry ?? { status: "needs_review" }, changesFor(entry, event));
 }
 
-function changesFor(
-  entry: UnitState | undefined,
-  event: Exclude<UnitEvent, { before: UnitState }>,
-): Partial<UnitState> {
+function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<UnitState> {
   const status = entry?.status;
-  const withOpenPr = hasFailedPick(entry) ? "conflict" : "needs_review";
   switch (event.kind) {
     case "picked": {
       const { port, onto, awaitsPr, publishing } = event;
@@ -82,18 +82,23 @@ function changesFor(
         status: buildFailed ? "build_failed" : stopped ? "conflict" : ready,
         ...((kind !== "existing" || !entry?.branch_name) && pickedAnew(entry, port, onto)),
         ...(kind === "fresh" && { ...NO_AGENT_WORK, ...fresh }),
-        ...{ blocked_by: undefined, last_error: undefined, ...branchKeys(entry, port), publishing },
-        ...{ ...port.trace, ...port.agent, ...port.stalled },
+        ...TRIED_AGAIN,
+        ...branchKeys(entry, port),
+        ...findingsOn(port),
+        publishing,
       };
     }
     case "nothing picked": {
       const { port, onto, sources, branch } = event;
       return {
         status: port.conflict ? "conflict" : "skipped",
-        ...{ ...pickedAnew(entry, port, onto), ...NO_AGENT_WORK },
+        ...pickedAnew(entry, port, onto),
+        ...NO_AGENT_WORK,
+        ...findingsOn(port),
         skip_reason: port.conflict ? undefined : `${ALREADY_IN_TARGET} — empty cherry-pick (${sources})`,
-        ...{ branch_name: branch, rebase_pr_url: port.branch.pr?.url, publishing: undefined },
-        ...{ ...port.trace, ...port.agent, ...port.stalled },
+        branch_name: branch,
+        rebase_pr_url: port.branch.pr?.url,
+        publishing: undefined,
       };
     }
     case "base merged": {
@@ -102,34 +107,33 @@ function changesFor(
       return {
         // A pick that is still to be made outweighs whatever the merge did.
         ...(hasFailedPick(entry)
-          ? { status: "conflict", blocked_by: undefined, last_error: undefined }
+          ? { ...TRIED_AGAIN, status: "conflict" }
           : { ...NOT_STUCK, status: conflicts.length ? "conflict" : "needs_review", conflict_files: conflicts }),
         ...(merge.keepsBlock && status === "blocked" && { status, blocked_by: entry?.blocked_by }),
         ...(merge.tip !== merge.start && tipKeys(entry, merge)),
-        ...{ ...merge.agent, ...merge.stalled, ...(merge.byHand && { hand_edited: true }) },
+        ...(merge.byHand && { hand_edited: true }),
+        ...findingsOn(merge),
       };
     }
     case "commits added":
       return { ...tipKeys(entry, event.commits), last_error: undefined };
     case "pushing":
       return { ...event.keys, ...(event.appending && { publishing: { appending: true } }) };
+    case "push refused":
+      return { ...cleared(Object.keys(entry ?? {}) as (keyof UnitState)[]), ...event.before };
     case "PR opened":
-      return { status: withOpenPr, rebase_pr_url: event.url };
+      return { status: withOpenPr(entry), rebase_pr_url: event.url };
     case "PR found": {
       const { unit, branch, url, failedPick } = event;
-      const first = {
-        ...sourceKeys(unit),
-        ...failedPick,
-        ...(hasFailedPick(failedPick) && { status: "conflict" as const }),
-      };
-      return { ...(!entry && first), branch_name: branch, rebase_pr_url: url };
+      const found = { branch_name: branch, rebase_pr_url: url };
+      return entry ? found : { status: withOpenPr(failedPick), ...sourceKeys(unit), ...failedPick, ...found };
     }
     case "PR seen":
       if (status === "reverted" || entry?.skip_reason === SKIPPED_AFTER_REVERT) return {};
       if (event.state === "merged") return { ...NOT_STUCK, status: "merged", publishing: undefined };
       if (status === "skipped" || status === "superseded") return {};
       if (event.state === "closed") return { status: "closed", blocked_by: undefined, publishing: undefined };
-      return status === "closed" || status === "branch_created" ? { status: withOpenPr } : {};
+      return status === "closed" || status === "branch_created" ? { status: withOpenPr(entry) } : {};
     case "blocked":
       return { status: "blocked", blocked_by: event.by };
     case "unblocked":
@@ -140,17 +144,14 @@ function changesFor(
       return { status: "superseded", ...sources, superseded_by: event.by, blocked_by: undefined };
     }
     case "wanted again": {
-      const open = event.pr || hasFailedPick(entry) ? withOpenPr : "branch_created";
+      const open = event.pr || hasFailedPick(entry) ? withOpenPr(entry) : "branch_created";
       return { status: event.pr === "closed" ? "closed" : open, superseded_by: undefined };
     }
     case "fix begun": {
       const { port, files } = event;
-      return {
-        ...{ status: "conflict", conflict_files: files },
-        ...(port.conflict && { ...failedPickKeys(entry, port), ...sourceKeys(port.unit) }),
-        ...(port.kind === "fresh" && { built_on: port.start }),
-        ...branchKeys(entry, port),
-      };
+      const pick = port.conflict && { ...failedPickKeys(entry, port), ...sourceKeys(port.unit) };
+      const fresh = port.kind === "fresh" && { built_on: port.start };
+      return { status: "conflict", conflict_files: files, ...pick, ...fresh, ...branchKeys(entry, port) };
     }
     case "agent started": {
       // A new unit gets its entry with its first cost, so that Ctrl-C cannot lose that.
@@ -158,6 +159,8 @@ function changesFor(
       if (entry) return {};
       return { status: conflict ? "conflict" : "branch_created", conflict_files: conflict?.files, ...sourceKeys(unit) };
     }
+    case "backed up":
+      return { earlier_tips: event.tips, hand_edited: undefined };
     case "skipped": {
       const afterRevert = status === "reverted" && { skip_reason: SKIPPED_AFTER_REVERT, never_superseded: true };
       return status === "skipped" ? {} : { ...NOT_STUCK, status: "skipped", publishing: undefined, ...afterRevert };
@@ -172,18 +175,26 @@ function changesFor(
         ...(!isStuck(event.status) && { conflict_files: undefined }),
         ...(event.status !== "skipped" && status === "skipped" && { skip_reason: undefined }),
         ...(event.status !== "superseded" && { superseded_by: undefined }),
-        ...{ ...event.keys, status: event.status },
+        ...event.keys,
+        status: event.status,
       };
   }
 }
 
 /** What was picked, and where that stopped. */
 function pickedAnew(entry: UnitState | undefined, port: PickedPort, onto: string): Partial<UnitState> {
-  return {
-    ...{ ...NOT_STUCK, base_commit: onto, ...failedPickKeys(entry, port), ...sourceKeys(port.unit) },
-    ...(port.kind === "fresh" && !port.byHand && { hand_picks: undefined }),
-    never_superseded: entry?.never_superseded || entry?.status === "reverted" || entry?.status === "superseded",
-  };
+  const never_superseded = entry?.never_superseded || entry?.status === "reverted" || entry?.status === "superseded";
+  const hand_picks = port.kind === "fresh" && !port.byHand ? undefined : entry?.hand_picks;
+  const picks = { ...failedPickKeys(entry, port), ...sourceKeys(port.unit) };
+  return { ...NOT_STUCK, base_commit: onto, ...picks, hand_picks, never_superseded };
+}
+
+function findingsOn({ trace, agent, stalled }: Pick<PickedPort, "trace" | "agent" | "stalled">): Partial<UnitState> {
+  return { ...trace, ...agent, ...stalled };
+}
+
+function withOpenPr(keys: FailedPick | undefined): Status {
+  return hasFailedPick(keys) ? "conflict" : "needs_review";
 }
 
 function cleared(...groups: (keyof UnitState)[][]): Partial<UnitState> {

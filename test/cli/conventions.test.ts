@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { TOKEN } from "../support/github/server.ts";
-import { ROOT, World } from "../support/world.ts";
+import { BASE, ROOT, World } from "../support/world.ts";
 
 const RELEASY = join(ROOT, "bin/releasy");
 
@@ -165,4 +165,34 @@ test.each([
 
   expect(stdout.length).toBeGreaterThan(2 ** 20);
   expect([countUnits(stdout), stderr]).toEqual([250, "exit 0\n"]);
+});
+
+const PR = "https://github.com/acme/widget/pull/1";
+
+test.each([
+  [`run --only pr-1 --force`, "--force needs --redo"],
+  [`run --redo`, "--redo needs --only or --pr"],
+  [`run --only pr-1 --pr ${PR}`, "--only and --pr cannot be used together"],
+  [`run --pr 1`, "--pr: 1 is not the URL of a PR"],
+  [`refresh --only https://example.com/1`, "--only: https://example.com/1 is not the URL of a PR"],
+  [`refresh --no-post-comment`, "--no-flaky-check and --[no-]post-comment need --analyze-fails"],
+  [`refresh --reviewer bob`, "--reviewer needs --address-review"],
+  [`refresh --stateless`, "--stateless needs --pr"],
+  [`refresh --timeout 0`, "--timeout needs --stateless"],
+  [`address-review --pr ${PR} --post-summary-comment`, "--post-summary-comment needs --stateless"],
+  [`analyze-fails --only pr-1 --stateless`, "--only cannot be used with --pr or --stateless"],
+  [`discover-deps --deps-file a --no-write`, "--deps-file and --no-write cannot be used together"],
+  [`discover-deps --pr ${PR} --limit 0`, "--pr and --limit cannot be used together"],
+  [`cut --execute --dry-run`, "--execute and --dry-run cannot be used together"],
+])("%s is a usage error", async (line, message) => {
+  await using world = new World({ files: null });
+  const { code, json } = await world.releasy(...line.split(" "), "--json");
+  expect([code, json.command, json.error.message]).toEqual([2, line.split(" ")[0], message]);
+});
+
+test("--no-post-summary-comment is taken without --stateless", async () => {
+  await using world = new World();
+  const { url } = world.origin.openPr({ base: BASE, files: { a: "a" } });
+  const run = await world.releasy("address-review", "--pr", url, "--reviewer", "bob", "--no-post-summary-comment");
+  expect(run.code).toBe(0);
 });

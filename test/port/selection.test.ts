@@ -32,6 +32,12 @@ test("labels, authors, includes and excludes", async () => {
   ).toEqual(ids(2, 3));
 });
 
+test("a dry run names each unit's sources, as the real one does", async () => {
+  await using world = new World();
+  const { url } = world.portable();
+  expect((await world.releasy("run", "--dry-run", "--json")).json.units).toMatchObject([{ sources: [url] }]);
+});
+
 test("reads every page of a label", async () => {
   await using world = new World();
   const { mergeSha, headSha, baseSha, mergedAt } = world.portable();

@@ -156,7 +156,7 @@ test("cherry-pick publishes the agent's resolution only if it builds, and says t
   expect(outcomes(await pick(world, source.url, ...flags, "true"))).toEqual({ old: "unchanged" });
 
   expect(world.origin.ports).toMatchObject([
-    { labels: ["ai-resolved"], body: expect.stringContaining("An agent resolved") },
+    { labels: ["ai-resolved"], body: expect.stringMatching(/^> \*\*An agent resolved.* Cost: \$0\.25\./) },
   ]);
   expect(world.origin.file(world.origin.ports[0].head, "core.txt")).toStartWith("resolved");
 });

@@ -134,6 +134,34 @@ test("without a PR, --redo replaces someone's commit only with --force and a bac
   );
 });
 
+test("--redo --force replaces someone's local branch of a unit that is not tracked yet", async () => {
+  await using world = new World({ config: { push: false } });
+  world.portable();
+  const theirs = world.git("commit-tree", "-p", "HEAD", "-m", "Theirs", "HEAD^{tree}");
+  world.git("branch", branchOf("pr-1"), theirs);
+
+  expect((await world.releasy("run", "--only", "pr-1", "--redo", "--force")).code).toBe(0);
+
+  expect(world.git("show", `${branchOf("pr-1")}:change-1.txt`)).toBe("change 1");
+  expect(world.git("for-each-ref", "--format=%(objectname)", "refs/releasy/backup")).toBe(theirs);
+});
+
+test("a status that this version does not know is shown and kept as it is, until the unit moves on", async () => {
+  await using world = new World();
+  world.portable();
+  await world.releasy("run");
+  world.write(world.statePath, world.read(world.statePath).replace("status: needs_review", "status: parked"));
+
+  await world.releasy("abort");
+  expect((await world.releasy("status", "--json")).json).toMatchObject({ counts: { parked: 1 } });
+  expect((await world.releasy("mark-reverted", "--branch", "pr-1", "--dry-run")).stderr).toContain("seen as parked");
+  expect(statuses(world)).toEqual({ "pr-1": "parked" });
+
+  await world.releasy("skip", "--branch", "pr-1");
+  expect(statuses(world)).toEqual({ "pr-1": "skipped" });
+  expect(world.read(world.statePath)).not.toContain("parked");
+});
+
 test("skip lasts until --redo, and neither it nor abort touches git", async () => {
   await using world = new World();
   const source = conflicting(world);

@@ -1,4 +1,5 @@
 // Carries out a plan in the object store. Nothing that a user can see changes.
+
 import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
@@ -10,6 +11,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { progress, warn } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
+import type { Advice } from "../../unit/advice.ts";
 import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
@@ -52,8 +54,6 @@ function asLeftAlone(step: PlanStep): LeftAlone[] {
 /** A step with the commit that it starts from. With `check`, that is someone else's, and about to get a PR that is ready. */
 type Start = { step: PlanStep; start: Sha; check: boolean };
 
-type Refusal = { reason: string; remedy: string };
-
 /** Gives each step that makes a port its starting commit and its picks. */
 async function preparePorts(
   workspace: Workspace,
@@ -76,7 +76,7 @@ async function preparePorts(
     const made = Array.isArray(picks)
       ? await preparePort(workspace, baseTip, one, picks, ahead.get(one.start) ?? [])
       : { reason: picks.message, remedy: picks.remedy };
-    if ("reason" in made) refused.push({ id: unit.id, unit, ...made, outcome: "failed" });
+    if (!("kind" in made)) refused.push({ id: unit.id, unit, ...made, outcome: "failed" });
     else ports.push(made);
   }
   return { ports, refused };
@@ -98,7 +98,7 @@ async function preparePort(
   { step: { unit, branch, action }, start, check }: Start,
   picks: UnitPick[],
   commits: Commit[],
-): Promise<PickedPort | Refusal> {
+): Promise<PickedPort | Advice> {
   const port = { unit, branch, start, tip: start };
   if (action === "port") return { ...port, kind: "fresh", picks };
 

@@ -32,9 +32,7 @@ export async function applyNextInSequence(
     if (!wanted.has(unit)) {
       const reported = new Set([...work.leftAlone.map(({ id }) => id), ...work.ports.map((port) => port.unit.id)]);
       const wait = { outcome: "waiting", reason: `${unit.id} comes first`, remedy: "releasy run" } as const;
-      work.leftAlone.push(
-        ...chosen.filter(({ id }) => !reported.has(id)).map((own) => ({ id: own.id, unit: own, ...wait })),
-      );
+      for (const own of chosen) if (!reported.has(own.id)) work.leftAlone.push({ id: own.id, unit: own, ...wait });
       break;
     }
     const step = stepFor(unit);

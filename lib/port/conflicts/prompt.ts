@@ -87,12 +87,8 @@ async function history(repo: Repo, { sides, ported, files }: ConflictFacts): Pro
   ];
   const lines: string[] = [];
   for (const found of await conflictHistory(repo, sides, files.slice(0, FILES_TRACED))) {
-    const onBase = found[ported === "ours" ? "theirs" : "ours"];
-    lines.push(
-      oneLine(found.path),
-      ...list("only on the base's side", onBase),
-      ...list("only on the ported side", found[ported]),
-    );
+    const onBase = list("only on the base's side", found[ported === "ours" ? "theirs" : "ours"]);
+    lines.push(oneLine(found.path), ...onBase, ...list("only on the ported side", found[ported]));
   }
   return delimited("HISTORY", lines.join("\n"));
 }

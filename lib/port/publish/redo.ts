@@ -1,4 +1,5 @@
 // Makes way for a unit that `run --redo` ports again.
+
 import { backUp } from "../../git/refs.ts";
 import { commentOnce } from "../../github/comments.ts";
 import { code } from "../../github/markdown.ts";
@@ -7,6 +8,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { note } from "../../system/output.ts";
 import { isOurTip } from "../../unit/entry.ts";
+import { record } from "../../unit/lifecycle.ts";
 import type { Work } from "../../unit/work.ts";
 import type { Facts } from "../observe/observe.ts";
 
@@ -24,6 +26,6 @@ export async function closeReplacedPrs({ repo, state, github }: Workspace, facts
     const tips = unique([branch.local, branch.remote].filter((tip) => tip !== undefined));
     const foreign = tips.filter((tip) => entry?.hand_edited || !isOurTip(entry, tip));
     for (const tip of foreign) note(`What ${branch.name} held is saved as ${await backUp(repo, branch.name, tip)}`);
-    if (foreign.length) state.update(unit.id, { earlier_tips: tips, hand_edited: undefined });
+    if (foreign.length) record(state, unit.id, { kind: "backed up", tips });
   }
 }

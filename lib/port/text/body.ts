@@ -29,10 +29,8 @@ export function pullText(context: Context, unit: Unit, entry: UnitState): PullTe
 
 /** The title and body that a command gives, within GitHub's limits and below the agent's note. */
 export function givenText({ title, body }: PullText, entry: UnitState): PullText {
-  return {
-    title: shorten(oneLine(title), TITLE_LIMIT),
-    body: shorten(mask(paragraphs(agentNote(entry), body)), BODY_LIMIT),
-  };
+  const withNote = mask(paragraphs(agentNote(entry), body));
+  return { title: shorten(oneLine(title), TITLE_LIMIT), body: shorten(withNote, BODY_LIMIT) };
 }
 
 /** A source's text made inert and cut to `limit`. */
@@ -150,10 +148,8 @@ export function changelogBlock(
   const credits = sources.map(({ pr }) => (pr.author ? `${pr.url} by ${credit(pr.author)}` : pr.url)).join(", ");
   const parts: string[] = [];
   if (categorised?.category) {
-    parts.push(
-      "### Changelog category (leave one):",
-      `- ${safeExcerpt(categorised.category, categorised.pr, origin, 1000)}`,
-    );
+    const category = safeExcerpt(categorised.category, categorised.pr, origin, 1000);
+    parts.push("### Changelog category (leave one):", `- ${category}`);
   }
   if (text) {
     parts.push(
