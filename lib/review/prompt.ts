@@ -1,8 +1,9 @@
 // The prompt for a review's comments.
+
 import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
 import type { Remark } from "../github/discussion.ts";
 import type { PrBranch } from "../port/publish/follow-up.ts";
-import { oneLine } from "../system/text.ts";
+import { locationOf } from "./result.ts";
 import type { Sorted } from "./select.ts";
 
 const HUNK_LINES = 30;
@@ -37,11 +38,6 @@ export function reviewPrompt(
     reply_section: reply ? REPLIES : "No replies are posted, so word none.",
     summary_section: sumUp ? SUMMARY : "No summary is posted, so word none.",
   });
-}
-
-/** `src/cache.ts:12` */
-export function locationOf({ thread }: Remark): string | undefined {
-  return thread && oneLine(thread.path) + (thread.line ? `:${thread.line}` : "");
 }
 
 /** `earlier` are trusted comments that were dealt with before. A follow-up in their thread makes no sense without them. */

@@ -3,7 +3,6 @@ import type { Remark } from "../github/discussion.ts";
 import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
 import { paint } from "../system/output.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import { locationOf } from "./prompt.ts";
 import type { DropReason, Sorted } from "./select.ts";
 
 const COLOURS = { addressed: paint.green, nothing_to_do: paint.dim, listed: paint.yellow, failed: paint.red };
@@ -25,6 +24,11 @@ export function listing({ wanted, dropped }: Sorted): Pick<ReviewResult, "commen
     return { kind, author, url, created_at: at, location: locationOf(remark), body };
   });
   return { comments, dropped: Object.fromEntries(counts) };
+}
+
+/** `src/cache.ts:12` */
+export function locationOf({ thread }: Remark): string | undefined {
+  return thread && oneLine(thread.path) + (thread.line ? `:${thread.line}` : "");
 }
 
 export function describeReview(result: ReviewResult): string {
