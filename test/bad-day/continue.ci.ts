@@ -1,3 +1,3 @@
 import { describeRecovery } from "./recovery.ts";
 
-describeRecovery("continue", { exhaustive: true });
+describeRecovery("continue");

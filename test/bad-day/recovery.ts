@@ -18,12 +18,12 @@ function oneOfEachKind(writes) {
   return [...writes.entries()].filter(([index]) => kinds.indexOf(kinds[index]) === index);
 }
 
-/** Disturbs a scene's command at one write of each kind, or with `exhaustive`, at each of the others. */
-export function describeRecovery(name, { exhaustive = false } = {}) {
-  describe(`${name} ends as an undisturbed one does`, () => recoveryTests(name, exhaustive));
+/** Disturbs a scene's command at `all` of its writes, at a `sample` with one of each kind, or at the `rest`. */
+export function describeRecovery(name, part = "all") {
+  describe(`${name} ends as an undisturbed one does`, () => recoveryTests(name, part));
 }
 
-function recoveryTests(name, exhaustive) {
+function recoveryTests(name, part) {
   const { args, prepare } = SCENES[name];
   const calm = {};
   let world: World;
@@ -49,7 +49,7 @@ function recoveryTests(name, exhaustive) {
     const sample = new Map(oneOfEachKind(writes));
     expect(writes).not.toEqual([]);
     for (const [index, write] of writes.entries()) {
-      if (sample.has(index) === exhaustive) continue;
+      if (part === (sample.has(index) ? "rest" : "sample")) continue;
       rewind();
       const { code, output } = await disturb(world, index + 1);
       const at = `${index + 1}: ${write}\n${output}`;
@@ -92,7 +92,7 @@ function recoveryTests(name, exhaustive) {
     );
   }
 
-  if (exhaustive) return;
+  if (part === "rest") return;
 
   const expire = (world) => {
     const kinds = new Set(["read", "write"]);

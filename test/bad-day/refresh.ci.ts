@@ -1,3 +1,3 @@
 import { describeRecovery } from "./recovery.ts";
 
-describeRecovery("refresh", { exhaustive: true });
+describeRecovery("refresh");

@@ -1,3 +1,3 @@
 import { describeRecovery } from "./recovery.ts";
 
-describeRecovery("release", { exhaustive: true });
+describeRecovery("release");

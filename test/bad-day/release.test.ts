@@ -1,3 +1,0 @@
-import { describeRecovery } from "./recovery.ts";
-
-describeRecovery("release");
