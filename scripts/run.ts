@@ -27,7 +27,7 @@ const flags = {
   retryFailed: flag.either("Try units that are in conflict again (default: pr_policy.retry_failed)"),
   mergeTarget: flag.eitherOr(false, "Merge the base into open ports even when it does not conflict"),
   only: flag.idOrPrUrl("Only the unit with this id or PR; exit 2 if there is none"),
-  pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it"),
+  pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it", { mayBeEmpty: true }),
   ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
   redo: flag.toggle("With --only or --pr: close the unit's PR, if any, and port it again"),
   force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),

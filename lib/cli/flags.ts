@@ -12,8 +12,8 @@ export type Flag<T> = {
   required?: boolean;
   repeatable?: boolean;
   integer?: boolean;
-  /** Whether a value is a PR's URL: always, or only if it is a URL at all. */
-  prUrl?: "always" | "if a URL";
+  /** The values that must be a PR's URL. */
+  prUrl?: RegExp;
   fallback?: T;
 };
 
@@ -40,9 +40,10 @@ export const flag = {
   negated: (description: string): Flag<boolean> => ({ kind: "negated", description, fallback: true }),
   text: (value: string, description: string, names: Names = {}): Optional<string> => taking(value, description, names),
   required: (value: string, description: string): Flag<string> => taking(value, description, { required: true }),
-  prUrl: (description: string): Optional<string> => taking("<url>", description, { prUrl: "always" }),
+  prUrl: (description: string, { mayBeEmpty = false } = {}): Optional<string> =>
+    taking("<url>", description, { prUrl: mayBeEmpty ? /./s : /^/ }),
   /** Another URL is a mistake, not an id that matches nothing. */
-  idOrPrUrl: (description: string): Optional<string> => taking("<url-or-id>", description, { prUrl: "if a URL" }),
+  idOrPrUrl: (description: string): Optional<string> => taking("<url-or-id>", description, { prUrl: /:\/\// }),
   /** A whole number, zero or more. */
   integer: (value: string, description: string): Optional<number> => taking(value, description, { integer: true }),
   choice: <const T extends string>(choices: readonly T[], description: string): Optional<T> =>

@@ -10,12 +10,13 @@ type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; onlyOn?: boolean;
 export type Rules<F extends Flags> = Rule<keyof F & string>[];
 
 export function checkFlags<F extends Flags>(flags: F, rules: Rules<F>, values: Record<string, unknown>): void {
-  const isGiven = (key: string): boolean => !Bun.deepEquals(values[key], flags[key]?.fallback);
+  // Scripts pass an unset variable as an empty value.
+  const isGiven = (key: string): boolean => values[key] !== "" && !Bun.deepEquals(values[key], flags[key]?.fallback);
   const spelt = (key: string): string => `--${isGiven(key) && values[key] === false ? "no-" : ""}${flagName(key)}`;
   for (const [key, { prUrl }] of Object.entries(flags)) {
-    const text = String(values[key]);
-    const isUrl = prUrl && isGiven(key) && (prUrl === "always" || text.includes("://"));
-    if (isUrl && !parsePrUrl(text)) fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`);
+    const text = values[key];
+    if (typeof text !== "string" || !prUrl?.test(text)) continue;
+    if (!parsePrUrl(text)) fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`);
   }
   for (const { flag, needs, excludes, onlyOn, message, remedy } of rules) {
     if (!isGiven(flag) || (onlyOn && values[flag] === false)) continue;
