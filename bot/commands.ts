@@ -12,6 +12,8 @@ export type Target = {
   listing: string[];
   /** Makes the commenter a trusted reviewer for this job. */
   reviewer: string;
+  /** Names a `--redo` after its comment, so that a job which is started again does not redo twice. */
+  request: string;
 };
 
 export type BotCommand = {
@@ -38,7 +40,7 @@ const NO_AGENT = "--no-resolve-conflicts";
 // biome-ignore format: a line a command
 export const COMMANDS: Record<string, BotCommand> = {
   port: { summary: "Add this PR to each named base's project and port it", flags: ["--head", NO_AGENT], steps: (t) => [["pr", "add", t.pr, ...t.listing], ["run", "--only", t.pr, ...t.flags]] },
-  run: { summary: "Port this PR, if the session selects it", flags: [...PASS, "--merge-target", "--retry-failed", "--no-retry-failed", "--ignore-stalls", "--redo", NO_AGENT], steps: (t) => [["run", ...t.scope("--only"), ...t.flags]] },
+  run: { summary: "Port this PR, if the session selects it", flags: [...PASS, "--merge-target", "--retry-failed", "--no-retry-failed", "--ignore-stalls", "--redo", NO_AGENT], steps: (t) => [["run", ...t.scope("--only"), ...t.flags, ...(t.flags.includes("--redo") ? [t.request] : [])]] },
   refresh: { summary: "Keep the port current with its base", flags: [...PASS, "--merge-target", "--analyze-fails", "--address-review", NO_AGENT], steps: (t) => [["refresh", ...t.scope("--only"), ...t.flags, ...(t.flags.includes("--address-review") ? [t.reviewer] : [])]] },
   continue: { summary: "Carry on after a fix by hand", flags: PASS, steps: (t) => [["continue", ...t.scope("--branch"), ...t.flags]] },
   skip: { summary: "Give up this port", flags: [], steps: (t) => [["skip", "--branch", t.pr]] },

@@ -92,7 +92,14 @@ async function doCommand(
     if (pull.state === "open") listing.push(`--head=${head}`);
   }
   const scope = (flag: string): string[] => (request.all ? [] : [flag, pr]);
-  const target = { pr, scope, listing, flags: request.flags, reviewer: `--reviewer=${event.commenter}` };
+  const target = {
+    pr,
+    scope,
+    listing,
+    flags: request.flags,
+    reviewer: `--reviewer=${event.commenter}`,
+    request: `--request=comment-${event.comment}`,
+  };
 
   let result: ScriptResult | undefined;
   for (const step of request.command.steps(target)) {

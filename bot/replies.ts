@@ -5,8 +5,7 @@ import { GitHubError } from "../lib/github/client.ts";
 import { commentOnce, editComment, markedBody } from "../lib/github/comments.ts";
 import { mask } from "../lib/system/secrets.ts";
 import type { Database } from "./database.ts";
-import type { PullDelivery } from "./delivery.ts";
-import { jobKeys } from "./delivery.ts";
+import { jobKeys, type PullDelivery } from "./delivery.ts";
 import { logFailure } from "./log.ts";
 import { Queue, type Shutdown } from "./queue.ts";
 

@@ -1,5 +1,6 @@
 // Checks who may give a command, and queues it for its projects.
-import { canWrite, react } from "../lib/github/app.ts";
+import { canWrite } from "../lib/github/access.ts";
+import { react } from "../lib/github/app.ts";
 import { code, codeBlock } from "../lib/github/markdown.ts";
 import { type PullRequest, readPull } from "../lib/github/pulls.ts";
 import { messageOf, rethrowUnless } from "../lib/system/errors.ts";

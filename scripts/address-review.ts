@@ -4,6 +4,7 @@ import { command } from "../lib/cli/command.ts";
 import { flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject } from "../lib/project/project.ts";
@@ -36,6 +37,7 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
 
   const { reply, postSummaryComment: postSummary } = options;
   const prs = await addressReviews(project, open, { trust, since, reply, postSummary });
+  await shareDecisions(project);
   if (!options.dryRun && !options.stateless) await syncBoard(project);
   return {
     data: { dry_run: options.dryRun, prs },

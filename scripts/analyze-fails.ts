@@ -9,6 +9,7 @@ import type { Rules } from "../lib/cli/rules.ts";
 import { parsePrUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject } from "../lib/project/project.ts";
@@ -49,6 +50,7 @@ export default command(import.meta, { summary: "Let the agent look into red CI",
   });
 
   const prs = [...(await analyzeFails(project, ports.open, options)), ...passedOver];
+  await shareDecisions(project);
   if (!options.dryRun && !options.stateless) await syncBoard(project);
   return {
     data: { dry_run: options.dryRun, prs },

@@ -4,6 +4,7 @@ import { command } from "../lib/cli/command.ts";
 import { confirm } from "../lib/cli/confirm.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { clearUnits, unitsToClear } from "../lib/port/manual/clear.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
@@ -32,6 +33,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
     fail("refused", "nothing was cleared", { remedy: "Answer y, or pass --yes." });
   }
   const units = ids.length ? await clearUnits(await openWorkspace(project, base), ids, options.force) : [];
+  await shareDecisions(project);
   await syncBoard(project);
   return reportPass({ base: base ?? "", dry_run: options.dryRun, units }, false);
 });

@@ -3,7 +3,7 @@ import { command } from "../lib/cli/command.ts";
 import { projectNames, State, statePath } from "../lib/project/state/state.ts";
 import { rethrowUnless } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output.ts";
-import { columns } from "../lib/system/text.ts";
+import { columns, utcMinute } from "../lib/system/text.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 
 const summary = "List the projects on this machine";
@@ -26,7 +26,7 @@ export default command(import.meta, { summary, aliases: ["ls"], flags: {} }, asy
     Object.entries(counts)
       .map(([status, count]) => `${count} ${status}`)
       .join(", ") || "-",
-    started_at?.slice(0, 16).replace("T", " ") ?? "-",
+    started_at ? utcMinute(started_at) : "-",
     config ?? "-",
   ]);
   const header = ["NAME", "PHASE", "UNITS", "LAST RUN (UTC)", "CONFIG"].map(paint.dim);

@@ -2,9 +2,11 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { openProject } from "../lib/project/project.ts";
 import { warn } from "../lib/system/output.ts";
 import { oneLine } from "../lib/system/text.ts";
+import { decide } from "../lib/unit/decide.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
 import { record } from "../lib/unit/lifecycle.ts";
 import { reportPass, resultOf } from "../lib/unit/result.ts";
@@ -25,8 +27,10 @@ export default command(import.meta, { summary, flags }, async (options) => {
   // The state may be behind GitHub, so this is no error.
   if (entry.status !== "reverted" && !isInBase(entry))
     warn(`${id} was last seen as ${statusName(entry)}, not as merged`);
-  record(state, id, { kind: "reverted", reason: oneLine(options.reason ?? "") });
+  const { skip_reason: reason } = record(state, id, { kind: "reverted", reason: oneLine(options.reason ?? "") });
+  if (state.entriesChanged) decide(state, id, { kind: "reverted", reason, upto: entry.landed_as });
   state.save();
+  await shareDecisions(project);
   await syncBoard(project);
   const units = [resultOf(id, state.entriesChanged ? "reverted" : "unchanged", state.get(id))];
   return reportPass({ base, dry_run: options.dryRun, units }, false);

@@ -1,16 +1,18 @@
 #!/usr/bin/env bun
 import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
-import { prUrl } from "../lib/github/address.ts";
+import { type PrAddress, prKey, prUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject } from "../lib/project/project.ts";
+import type { UnitState } from "../lib/project/schema/state.ts";
 import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
 import * as prs from "../lib/project/session/prs.ts";
 import { fail } from "../lib/system/errors.ts";
-import { note } from "../lib/system/output.ts";
+import { note, warn } from "../lib/system/output.ts";
 import { columns, oneLine } from "../lib/system/text.ts";
 import { sourceUrls } from "../lib/unit/entry.ts";
+import { isInactive } from "../lib/unit/status.ts";
 import { unitIdOf } from "../lib/unit/unit.ts";
 
 const url = flag.argument("url", "The PR, in any repository on origin's host");
@@ -42,6 +44,9 @@ const add = subcommand({ summary: addSummary, flags: addFlags }, async (options)
   const change = editor.save();
   const held = prs.listingsOf(editor.session, pr).some(({ list }) => list === "on_hold");
   if (held) note(`It is on hold until \`releasy unhold ${prUrl(pr)}\`.`);
+  if (group && project.state.get(group)?.status === "merged") {
+    note(`The port of ${group} is merged, so \`releasy run\` gives this PR a follow-up PR.`);
+  }
   const place = prs.nameOfList({ list: "include_prs", group });
   const what = `${prUrl(pr)} (${oneLine(title)}) in ${place}${lifted ? ", and no longer in exclude_prs" : ""}`;
   return {
@@ -65,7 +70,9 @@ const remove = subcommand({ summary: removeSummary, flags: removeFlags }, async 
   const saved = editor.save();
 
   const remaining = new Set(editor.session.pr_sources.groups.map(({ id }) => id));
-  const forgotten = [unitIdOf(pr, project.origin), ...was.flatMap(({ group }) => group ?? [])].filter((id) => {
+  const ids = [unitIdOf(pr, project.origin), ...was.flatMap(({ group }) => group ?? [])];
+  for (const id of excluded || was.length ? ids : []) warnOfOpenPort(project.state.get(id), pr, remaining.has(id));
+  const forgotten = ids.filter((id) => {
     const entry = project.state.get(id);
     return entry && !remaining.has(id) && sourceUrls(entry).length <= 1;
   });
@@ -80,6 +87,13 @@ const remove = subcommand({ summary: removeSummary, flags: removeFlags }, async 
     text: describeChange(change, `remove ${what}`, `Removed ${what}`, needless),
   };
 });
+
+function warnOfOpenPort(entry: UnitState | undefined, pr: PrAddress, groupStays: boolean): void {
+  const holds = sourceUrls(entry).some((source) => prKey(source) === prKey(pr));
+  if (!entry?.rebase_pr_url || isInactive(entry.status) || !holds) return;
+  const next = groupStays ? "`releasy run` rebuilds it without that PR, unless someone has worked on it" : "close it";
+  warn(`${entry.rebase_pr_url} is open and still holds ${prUrl(pr)}; ${next}`);
+}
 
 const list = subcommand({ summary: "Show the PRs that the session names", flags: {} }, async (options) => {
   using project = await openProject(options, { session: "required", readOnly: true });

@@ -32,7 +32,7 @@ const summary = "Move open port PRs to another base: open a new PR for each, and
 export default command(import.meta, { summary, flags, rules }, async (options) => {
   const { target } = options;
   const named = parsePrUrl(options.pr ?? "");
-  using project = await openProject(options, { session: named ? "none" : "unread", readOnly: true });
+  using project = await openProject(options, { session: named ? "none" : "optional", readOnly: true });
   const policy = policyFrom(project.config, options);
   if (named && !sameRepo(named, project.origin))
     fail("refused", `${options.pr} is not a PR of origin, ${project.config.origin.remote}`);

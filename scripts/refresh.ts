@@ -2,27 +2,27 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { type CiResult, describeCi } from "../lib/ci/result.ts";
-import type { Report } from "../lib/cli/command.ts";
-import { command } from "../lib/cli/command.ts";
+import { command, type Report } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
-import { mergeIntoOpenPorts } from "../lib/port/apply/merges.ts";
+import { applyPlan } from "../lib/port/apply/picks.ts";
+import { planRefresh } from "../lib/port/apply/plan.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
-import type { OpenPort, OpenPorts } from "../lib/port/observe/open-ports.ts";
-import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
+import { findOpenPorts, type OpenPort, type OpenPorts } from "../lib/port/observe/open-ports.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
+import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
+import { fetchSources } from "../lib/port/sources/fetch.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
-import type { Project } from "../lib/project/project.ts";
-import { openProject } from "../lib/project/project.ts";
+import { openProject, type Project } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { describeReview, type ReviewResult } from "../lib/review/result.ts";
 import { trustFrom } from "../lib/review/select.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
-import type { UnitResult } from "../lib/unit/result.ts";
-import { inOrder, isCurrent, leftAloneResult, reportPass } from "../lib/unit/result.ts";
+import { inOrder, isCurrent, leftAloneResult, reportPass, type UnitResult } from "../lib/unit/result.ts";
 import { isStuck } from "../lib/unit/status.ts";
 
 const flags = {
@@ -61,13 +61,17 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
   const policy = policyFrom(project.config, options);
   const trust = options.addressReview ? trustFrom(project.config, options.reviewer) : undefined;
   const ports = await findOpenPorts(project, options);
-  const base = baseOf(project, ports, options);
+  const { facts } = ports.observed ?? {};
+  const base = (options.pr && ports.open[0]?.pull.baseBranch) || (project.base ?? "");
+
   const results = ports.leftAlone.map((one) => leftAloneResult(project, one));
-  if (ports.open.length) {
-    const workspace = await openWorkspace(project, base);
-    const work = await mergeIntoOpenPorts(workspace, ports.open, policy);
+  if (ports.open.length || facts) {
+    const workspace = ports.observed?.workspace ?? (await openWorkspace(project, base));
+    const fetched = facts ?? (await fetchSources(workspace, []));
+    const work = await applyPlan(workspace, fetched, planRefresh(workspace, ports.open, fetched, facts), policy);
     if (options.dryRun) results.push(...forecast(workspace, work));
     else results.push(...(await publish(workspace, resolveConflicts(workspace, work, policy))));
+    if (facts) await flagOutdatedPorts(workspace, facts, ports.ids);
   }
 
   const sound = portsWithoutTrouble(project, ports, results);
@@ -76,21 +80,20 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
   const reviews = trust && (await addressReviews(project, sound, { trust, once }));
   if (!options.stateless) {
     await labelMergedPorts(project);
+    await shareDecisions(project);
     await syncBoard(project);
   }
-  const stuck = results.some(({ outcome }) => outcome === "conflict" || (options.pr && outcome === "passed_over"));
+  const stuck = results.some(
+    ({ id, outcome }) =>
+      outcome === "conflict" || project.state.get(id)?.lacks || (options.pr && outcome === "passed_over"),
+  );
   const report = reportPass({ base, dry_run: options.dryRun, units: inOrder(results, ports.ids) }, stuck);
   return withFollowUps(report, ci, reviews);
 });
 
-function baseOf({ state, base }: Project, { open }: OpenPorts, { pr }: { pr?: string }): string {
-  const own = open[0]?.pull.baseBranch;
-  return (pr && own) || (state.lastRun.base_branch ?? base ?? own ?? "");
-}
-
 function portsWithoutTrouble({ state }: Project, { open }: OpenPorts, results: UnitResult[]): OpenPort[] {
   const troubled = new Set(results.flatMap(({ id, outcome }) => (isCurrent(outcome) ? [] : id)));
-  return open.filter(({ id }) => !troubled.has(id) && !isStuck(state.get(id)?.status));
+  return open.filter(({ id }) => !troubled.has(id) && !isStuck(state.get(id)?.status) && !state.get(id)?.outdated);
 }
 
 function withFollowUps({ data, text, exitCode }: Report, ci?: CiResult[], reviews?: ReviewResult[]): Report {

@@ -3,12 +3,14 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { resolveName } from "../lib/git/tags.ts";
-import { fetchBaseAndTags } from "../lib/port/sources/fetch.ts";
+import { observe } from "../lib/port/observe/observe.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
+import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { isMissing, type MemberResult, stackOnTag } from "../lib/release/assemble.ts";
 import { checkReplaceable, commitLayers, findReleaseBranch, writeReleaseBranch } from "../lib/release/branch.ts";
-import { readMembers } from "../lib/release/members.ts";
+import { lackedByTag, membersOf } from "../lib/release/members.ts";
 import { squashPorts } from "../lib/release/squash.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
@@ -30,18 +32,26 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (!isValidBranchName(name)) fail("usage", `--name: ${name} is not a name that git allows for a branch`);
   using project = await openProject(options, { session: "optional" });
   if (name === project.base) fail("usage", `--name: ${name} is the base branch, which is never written to`);
-  const [workspace, members] = await Promise.all([openWorkspace(project), readMembers(project, options)]);
+  const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
   const { repo, config } = workspace;
-  const fetched = await fetchBaseAndTags(workspace);
+  const fetched = await observe(workspace, selection, { everything: true, tags: true });
+  const members = membersOf(workspace, fetched, selection, options);
   const { commit: tag } = await resolveName(repo, baseTag);
   const branch = findReleaseBranch(workspace, fetched.refs, name);
 
   const squashes = await squashPorts(workspace, fetched, members, tag.sha);
-  const { layers, units } = await stackOnTag(repo, tag, members, squashes);
+  const { layers, units } = await stackOnTag(
+    repo,
+    tag,
+    members,
+    squashes,
+    await lackedByTag(repo, fetched, members, tag.sha),
+  );
   const commits = await commitLayers(repo, tag, layers, branch.tips);
   const tip = commits.at(-1) ?? tag.sha;
   checkReplaceable(fetched.refs, branch, [tag.sha, ...commits]);
   if (!options.dryRun) await writeReleaseBranch(workspace, branch, tip);
+  await shareDecisions(project);
 
   const changed = tip !== (config.push ? branch.remote : branch.local);
   const missing = units.filter(isMissing).map(({ id }) => id);

@@ -5,12 +5,12 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { subjectOf } from "../lib/git/commits.ts";
 import { enterConflict, openConflictOf } from "../lib/port/manual/checkout.ts";
+import { reasonNotToFix } from "../lib/port/manual/continue.ts";
 import { manualFixOf, pickRemaining } from "../lib/port/manual/fix.ts";
-import { observe } from "../lib/port/observe/observe.ts";
-import { selectTracked } from "../lib/port/select/select.ts";
+import { observeForUpkeep } from "../lib/port/observe/open-ports.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { picksFor } from "../lib/port/sources/picks.ts";
 import { openProject } from "../lib/project/project.ts";
-import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
 import { oneLine, shellWord } from "../lib/system/text.ts";
@@ -24,29 +24,30 @@ const summary = "Put your checkout in the middle of a unit's conflicted pick or 
 export default command(import.meta, { summary, flags }, async (options) => {
   using project = await openProject(options, { session: "optional" });
   const { state } = project;
-  const { id } = requireEntry(state, options.branch);
-  const workspace = await openWorkspace(project, state.lastRun.base_branch);
+  const { workspace, facts } = await observeForUpkeep(project, true);
+  const { id, entry } = requireEntry(state, options.branch);
   const { repo } = workspace;
   using _lock = lockClone(repo);
   await requireIdleCheckout(repo);
 
-  const selection = await selectTracked(workspace, [id]);
-  for (const { reason, remedy } of selection.lost) fail("refused", `${id}: ${reason}`, { remedy });
-  // A unit on hold may be worked on all the same.
-  const unit = { ...required(selection.chosen[0]), passOver: undefined };
-  const facts = await observe(workspace, { ...selection, chosen: [unit] });
-  const status = statusName(requireEntry(state, id).entry);
-  if (status !== "conflict" && !(status === "needs_review" && facts.portPrs.has(id))) {
+  const status = statusName(entry);
+  const found = facts.progress.get(id);
+  if (!found || (status !== "conflict" && !(status === "needs_review" && found.branch.pr))) {
     fail("refused", `${id} has no conflict to resolve; its status is ${status}`, {
       remedy: "`releasy status` says what moves it on.",
     });
   }
+  const objection = reasonNotToFix(workspace, found, true);
+  if (objection) fail("refused", `${id}: ${objection.reason}`, { remedy: objection.remedy });
+
+  const unit = found.packed.appended;
   const picks = required((await picksFor(workspace, facts, [unit])).get(unit));
   if (!Array.isArray(picks)) throw picks;
   const fix = manualFixOf(workspace, facts, unit, picks);
   const progress = await pickRemaining(workspace, fix, false);
   const obstacle = openConflictOf(workspace, fix, progress);
   if (obstacle && !options.dryRun) await enterConflict(workspace, progress, obstacle);
+  await shareDecisions(project);
   await syncBoard(project);
 
   const { name: branch, local, remote } = fix.branch;

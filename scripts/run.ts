@@ -9,10 +9,12 @@ import { planPorts } from "../lib/port/apply/plan.ts";
 import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { observe } from "../lib/port/observe/observe.ts";
+import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
+import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
-import { closeReplacedPrs } from "../lib/port/publish/redo.ts";
+import { makeWayForPorts } from "../lib/port/publish/redo.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
@@ -31,11 +33,13 @@ const flags = {
   ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
   redo: flag.toggle("With --only or --pr: close the unit's PR, if any, and port it again"),
   force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),
+  request: flag.text("<name>", "With --redo: a name for this request, so that repeating it starts nothing anew"),
   dryRun,
 };
 
 const rules: Rules<typeof flags> = [
   { flag: "force", needs: ["redo"] },
+  { flag: "request", needs: ["redo"] },
   { flag: "redo", needs: ["only", "pr"] },
   { flag: "only", excludes: ["pr"] },
 ];
@@ -46,21 +50,28 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
   using project = await openProject(options, { session: "required" });
   const policy = policyFrom(project.config, options);
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project, options)]);
-  const facts = await observe(workspace, selection, policy);
+  const facts = await observe(workspace, selection, { missingBaseExitCode: 2 });
+  const units = [...selection.chosen, ...(selection.narrowed ? [] : facts.leftovers)];
+  const ids = units.map(({ id }) => id);
   const picked = policy.sequential
     ? await applyNextInSequence(workspace, facts, selection, policy)
-    : await applyPlan(workspace, facts, planPorts(workspace, selection.chosen, facts, policy), policy);
+    : await applyPlan(workspace, facts, planPorts(workspace, units, facts, policy), policy);
   const work = await traceConflicts(workspace, facts, picked, selection);
-  if (options.dryRun) return reportRun(workspace, selection, forecast(workspace, work), options);
+  if (options.dryRun) {
+    await flagOutdatedPorts(workspace, facts, ids);
+    return reportRun(workspace, selection, forecast(workspace, work), options);
+  }
 
-  recordStart(workspace, work, options.onto);
-  if (options.redo) await closeReplacedPrs(workspace, facts, work);
+  recordStart(workspace, facts, work, options.onto);
+  await makeWayForPorts(workspace, facts, work, policy);
   const results = await publish(workspace, resolveConflicts(workspace, work, policy));
-  recordEnd(workspace);
+  await flagOutdatedPorts(workspace, facts, ids);
   if (!project.config.push && results.some(({ outcome }) => outcome === "ported")) {
     note("The ports are on local branches; set push: true in the config to open PRs.");
   }
   await labelMergedPorts(project);
+  await shareDecisions(project);
   await syncBoard(project);
+  recordEnd(workspace);
   return reportRun(workspace, selection, results, options);
 });

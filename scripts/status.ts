@@ -1,7 +1,8 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { openProject } from "../lib/project/project.ts";
-import { paint } from "../lib/system/output.ts";
+import { ofAnotherBase, openProject } from "../lib/project/project.ts";
+import { paint, warn } from "../lib/system/output.ts";
+import { utcMinute } from "../lib/system/text.ts";
 import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";
 
 const summary = "Show each tracked unit, why it is stuck and what moves it on";
@@ -11,8 +12,10 @@ export default command(import.meta, { summary, flags: {} }, async (options) => {
   const { config, state, base } = project;
   const { started_at, phase } = state.lastRun;
   const units = trackedUnits(state);
+  const stale = ofAnotherBase(project);
+  if (stale) warn(stale);
 
-  const lastRun = started_at ? `last run ${started_at.slice(0, 16).replace("T", " ")} UTC` : "never run";
+  const lastRun = started_at ? `last run ${utcMinute(started_at)} UTC` : "never run";
   const heading = [paint.bold(config.name), base && `base ${base}`, lastRun].filter(Boolean).join(" · ");
   const tables = units.length
     ? describeUnits(units)

@@ -11,7 +11,7 @@ const sources = find("{scripts,lib,bot}/**/*.ts");
 const LAYERS = [
   "scripts bot",
   "deps ci review release board",
-  ...["one-off", "conflicts", "manual", "apply", "publish", "observe", "select", "sources", "text"].map(
+  ...["one-off", "conflicts", "manual", "apply", "publish", "observe", "standing", "select", "sources", "text"].map(
     (step) => `port/${step}`,
   ),
   ...["unit", "agent", "project", "checkout", "cli", "git github", "system"],
@@ -60,7 +60,9 @@ test("only the life cycle writes a unit's status", () => {
 
 test.each([
   ["opens a port's PR", /await openPull\(/, "lib/port/publish/pull-request.ts"],
-  ["pushes a port's branch", /await pushBranches\(/, "lib/port/publish/publish.ts"],
+  ["pushes a port's branch", /pushWithDecisions\(workspace, pushes\)/, "lib/port/publish/publish.ts"],
+  ["pushes to origin for a pass", /await pushRefs\(/, "lib/port/publish/decisions.ts"],
+  ["gives a source its standing", /kind: "landed", /, "lib/port/standing/standing.ts"],
   ["spells a port branch's name", /`feature\//, "lib/unit/branch.ts"],
   ["knows Claude's flags and tools", /--allowedTools|Bash\(|WebFetch/, "lib/agent/backends/claude.ts"],
 ])("one file %s", (_, pattern, file) => {

@@ -3,10 +3,12 @@ import { allPullsInto } from "../github/pull-lists.ts";
 import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
+import type { State } from "../project/state/state.ts";
 import { progress, warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
+import { decide } from "../unit/decide.ts";
 import { record } from "../unit/lifecycle.ts";
-import { statusName } from "../unit/status.ts";
+import { isDerivedSkip, statusName } from "../unit/status.ts";
 import { type Home, openBoard, snapshotOf } from "./open.ts";
 import { allOf, cardName, ownCards } from "./own.ts";
 import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";
@@ -38,12 +40,21 @@ export async function pullFromGitHub(project: Project, home: Home): Promise<Pull
   const pulled = recovered.map(({ id, event }): PulledUnit => {
     const before = state.get(id);
     const entry = event ? record(state, id, event) : before;
+    if (before && entry) decideByCard(state, id, before, entry);
     const change = event ? changeBetween(before, entry) : "not_found";
     const { branch_name: branch, rebase_pr_url: pr_url, ai_cost_usd } = entry ?? {};
     return { id, change, status: entry && statusName(entry), branch, pr_url, ai_cost_usd };
   });
   warnOfStrays(project, evidence, recovered);
   return pulled;
+}
+
+/** Someone has moved the card of a tracked unit into or out of Skipped or Reverted. */
+function decideByCard(state: State, id: string, before: UnitState, { status }: UnitState): void {
+  if (status === before.status) return;
+  if (status === "skipped") decide(state, id, { kind: "skip" });
+  else if (status === "reverted") decide(state, id, { kind: "reverted", upto: before.landed_as });
+  else if (before.status === "skipped" && !isDerivedSkip(before)) decide(state, id, { kind: "cleared" });
 }
 
 function changeBetween(before: UnitState | undefined, after: UnitState | undefined): PulledUnit["change"] {

@@ -2,8 +2,7 @@
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import { createField } from "../github/boards.ts";
 import { addCards, deleteCards, editCards, readCards } from "../github/cards.ts";
-import type { PullSummary } from "../github/pulls.ts";
-import { findPulls } from "../github/pulls.ts";
+import { findPulls, type PullSummary } from "../github/pulls.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
 import { rethrowUnless } from "../system/errors.ts";

@@ -100,8 +100,9 @@ function eventOf(
     ...((pull || branch !== entry?.branch_name) && { rebase_pr_url: pull?.url }),
     ...(cost > 0 && cost !== roundCost(entry?.ai_cost_usd ?? 0) && { ai_cost_usd: cost }),
     ...(hasLabel(pull?.labels ?? [], config.ai_resolve.label) && { ai_resolved: true }),
-    // The reverted pick is still in the base's log, where `run` would take it for someone else's port.
+    // If the earlier port was taken back without a word, `run` would go by it and not by the new one.
     ...(traces.portedAgain && { never_superseded: true }),
+    ...(status === "superseded" && entry?.status !== status && { from_board: true }),
     ...(status === "merged" && labelMoved && { merged_label_applied: true }),
   };
   return { kind: "recovered", status, keys };

@@ -1,6 +1,13 @@
 // `setup-project`: creates the board and its fields.
-import type { Field } from "../github/boards.ts";
-import { type Board, boardTitled, createBoard, createField, type NewOption, readBoardOwner } from "../github/boards.ts";
+import {
+  type Board,
+  boardTitled,
+  createBoard,
+  createField,
+  type Field,
+  type NewOption,
+  readBoardOwner,
+} from "../github/boards.ts";
 import { readBoardMemo } from "../project/board-memo.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";

@@ -7,6 +7,7 @@ import type { Project } from "../project/project.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { progress, warn } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
+import { markHandled } from "../unit/decide.ts";
 import { summaryComment } from "./comment.ts";
 import { type Findings, readFindings } from "./findings.ts";
 import { fixShards } from "./fix.ts";
@@ -97,8 +98,9 @@ async function repair(
   const hadItsTry = !halt && !attempts.some(({ cutShort }) => cutShort);
   const tookAll = costUsd > 0 && costUsd >= (config.ai_max_cost_usd ?? Number.POSITIVE_INFINITY);
   const settled = halt?.tainted || ((hadItsTry || tookAll) && !result.kept_at);
-  if (settled) state.update(id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
-  state.save();
+  // After a push, that commit is not looked at again anyway.
+  if (settled && !result.pushed)
+    markHandled(state, id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
 
   if (attempts.length === 0 || !(options.postComment ?? config.analyze_fails.post_comment_to_pr)) return result;
   const narrations = attempts.map(({ narration }) => narration);

@@ -7,7 +7,7 @@ import type { FollowUp, PrBranch } from "../port/publish/follow-up.ts";
 import { required } from "../system/errors.ts";
 import { note } from "../system/output.ts";
 import { plural } from "../system/text.ts";
-import { chargeTo } from "../unit/entry.ts";
+import { chargeTo } from "../unit/decide.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { FAILED_TESTS, shardPrompt } from "./prompt.ts";
 import type { CiVerdict, ShardResult } from "./result.ts";

@@ -3,8 +3,7 @@ import { basename } from "node:path";
 import type { Flags, GlobalOptions, Values } from "./flags.ts";
 import { mainOfProcess } from "./main.ts";
 import type { Syntax } from "./parse.ts";
-import type { Rules } from "./rules.ts";
-import { checkFlags } from "./rules.ts";
+import { checkFlags, type Rules } from "./rules.ts";
 
 /** A command's result: `data` is what `--json` prints, `text` what people read. */
 export type Report<Data extends object = object> = { data: Data; text: string; exitCode?: number };

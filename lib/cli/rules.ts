@@ -1,8 +1,7 @@
 // Which of a command's flags go together, declared beside them and checked before the command runs.
 import { parsePrUrl } from "../github/address.ts";
 import { fail } from "../system/errors.ts";
-import type { Flags } from "./flags.ts";
-import { flagName } from "./flags.ts";
+import { type Flags, flagName } from "./flags.ts";
 
 /** If `flag` is given, one of `needs` must be too, and none of `excludes`. With `onlyOn`, its `--no-` form is free. */
 type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; onlyOn?: boolean; message?: string; remedy?: string };

@@ -4,8 +4,8 @@ import type { Sha } from "../git/repo.ts";
 import { prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import { pullsThatMerged } from "../github/merged-by.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { trailedPrs } from "../port/sources/already-picked.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
+import { marksOf } from "../port/sources/marks.ts";
 import { picksFor } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
@@ -121,7 +121,7 @@ export class Catalogue {
     const ownerOf = async (commit: Commit, index: number): Promise<TracedChange> => {
       const address = addresses[index];
       const pull = address && pulls.get(prKey(address));
-      const [trailed] = trailedPrs([commit]).flatMap((key) => this.#byPr.get(key) ?? []);
+      const [trailed] = marksOf(commit).prs.flatMap(({ name, url }) => this.#byPr.get(prKey(url ?? name)) ?? []);
       const unit = (pull && this.#byPr.get(prKey(pull))) ?? trailed ?? (pull && this.unitFor(pull));
       const [change] = await this.changesOf(unit ? [unit] : []);
       if (change) return change;
@@ -130,7 +130,7 @@ export class Catalogue {
         id: `commit-${sha.slice(0, 12)}`,
         title: subjectOf(commit),
         selected: false,
-        picks: [{ commit, message, source: sha, step: 0 }],
+        picks: [{ commit, message, source: sha, step: 0, trailers: [] }],
         home,
         age: this.history.generation(sha),
       };

@@ -38,7 +38,10 @@ export async function traceConflicts(
     if (!hint) return port;
     const queued_prereq_units = hint.likely_missing_prs?.flatMap((prereq_url) => {
       const queued_in = holders.get(prKey(prereq_url));
-      return queued_in ? { prereq_url, queued_in } : [];
+      if (!queued_in) return [];
+      // It is selected, so `pr add` would not help, but there may be no port to wait for.
+      const status = workspace.state.get(queued_in)?.status ?? "";
+      return ["skipped", "closed", "reverted"].includes(status) ? { prereq_url } : { prereq_url, queued_in };
     });
     return { ...port, trace: { ...hint, queued_prereq_units } };
   });

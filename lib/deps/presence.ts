@@ -1,12 +1,10 @@
 // Tells whether the base has a change already, even if later work there keeps its pick from coming out empty.
 import type { Commit } from "../git/commits.ts";
 import { patchIds } from "../git/diffs.ts";
-import type { WithParents } from "../git/history.ts";
-import { commitsBetween } from "../git/history.ts";
-import { pickedFrom } from "../git/message.ts";
+import { commitsBetween, type WithParents } from "../git/history.ts";
 import type { Sha } from "../git/repo.ts";
 import { prKey } from "../github/address.ts";
-import { trailedPrs } from "../port/sources/already-picked.ts";
+import { baseLog, revertsInForce } from "../port/standing/branch-log.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { sourceUrls } from "../unit/entry.ts";
 import { isInBase } from "../unit/status.ts";
@@ -75,14 +73,22 @@ export class Presence {
   }
 
   #readRecords(): Promise<Records> {
-    const { repo, state } = this.workspace;
+    const { repo, state, base } = this.workspace;
     const read = async (): Promise<Records> => {
-      const recent = await commitsBetween(repo, [], [this.baseTip], { limit: RECENT_COMMITS });
-      const merged = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
+      const [recent, log] = await Promise.all([
+        commitsBetween(repo, [], [this.baseTip], { limit: RECENT_COMMITS }),
+        baseLog(repo, base, this.baseTip),
+      ]);
+      const reverts = revertsInForce(log);
+      const stands = (sha: Sha | undefined): boolean => !reverts.get(sha ?? "")?.length;
+      const marks = log.marks.filter(({ sha }) => stands(sha));
+      const entries = (state.lastRun.base_branch ?? base) === base ? [...state.entries.values()] : [];
+      const merged = entries.filter((entry) => isInBase(entry) && stands(entry.landed_as)).flatMap(sourceUrls);
+      const named = marks.flatMap(({ prs, head }) => (head ? [] : prs.map(({ name, url }) => url ?? name)));
       return {
-        prs: new Set([...merged.map(prKey), ...trailedPrs(recent)]),
-        commits: new Set(recent.flatMap(({ message }) => pickedFrom(message))),
-        recent,
+        prs: new Set([...merged, ...named].map(prKey)),
+        commits: new Set(marks.flatMap(({ picked, head }) => [...picked, ...(head ? [head.sha] : [])])),
+        recent: recent.filter(({ sha }) => stands(sha)),
       };
     };
     this.#records ??= read();

@@ -1,7 +1,7 @@
-// Edits and follows files without a checkout.
+// Reads, edits and follows files without a checkout.
 import { join } from "node:path";
 import { fail } from "../system/errors.ts";
-import { scratchDirectory } from "./objects.ts";
+import { readObjects, scratchDirectory } from "./objects.ts";
 import { fields, git, type Repo, type Sha } from "./repo.ts";
 
 /** `tree` with these files written, made without a checkout. A file that exists keeps its mode. */
@@ -25,4 +25,10 @@ export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Bu
 /** The latest commits on the first-parent line of `tip` that changed `path`, newest first. */
 export async function commitsTouching(repo: Repo, tip: Sha, path: string, limit: number): Promise<Sha[]> {
   return fields(await git(repo)`rev-list --first-parent --max-count=${limit} ${tip} -- ${path}`, "\n");
+}
+
+/** The text of every file under `folder`. */
+export async function textsUnder(repo: Repo, commit: Sha, folder: string): Promise<string[]> {
+  const blobs = fields(await git(repo)`ls-tree -r --object-only ${commit} -- ${`${folder}/`}`, "\n");
+  return (await readObjects(repo, blobs)).flatMap((blob) => (blob?.type === "blob" ? blob.content.toString() : []));
 }

@@ -1,7 +1,7 @@
 // Walks the commit graph.
+import { required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
-import { pickedFrom } from "./message.ts";
 import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 export type WithParents = { sha: Sha; parents: Sha[] };
@@ -16,10 +16,7 @@ export async function ancestry(repo: Repo, exclude: Sha[], include: Sha[], walk:
   if (walk.limit) flags.push(`--max-count=${walk.limit}`);
   const input = revisions(include, exclude);
   const listing = await git(repo, { input })`rev-list --stdin --parents --reverse --topo-order ${flags}`;
-  return fields(listing, "\n").map((line) => {
-    const [sha = "", ...parents] = line.split(" ");
-    return { sha, parents };
-  });
+  return parseGraph(listing);
 }
 
 /** As `ancestry`, with each commit's tree, author and message. */
@@ -45,8 +42,9 @@ export async function isAncestor(repo: Repo, ancestor: Sha, descendant: Sha): Pr
   return ancestor === descendant || (await mergeBase(repo, ancestor, descendant)) === ancestor;
 }
 
-export async function mergeBase(repo: Repo, one: Sha, other: Sha): Promise<Sha | undefined> {
-  const result = await tryGit(repo)`merge-base --end-of-options ${one} ${other}`;
+/** With several `others`, it is that of `one` and a merge of them all. */
+export async function mergeBase(repo: Repo, one: Sha, ...others: Sha[]): Promise<Sha | undefined> {
+  const result = await tryGit(repo)`merge-base --end-of-options ${one} ${others}`;
   if (result.exitCode > 1) failWithReason(result);
   return result.stdout.toString().trim() || undefined;
 }
@@ -56,21 +54,87 @@ export async function changedFiles(repo: Repo, from: Sha, to: Sha): Promise<stri
   return fields(await git(repo)`diff-tree -r -z --name-only --no-renames ${from} ${to}`, "\0");
 }
 
-/** `commit` says that it was picked from `source`. It was reached from `tip`. */
-export type PickedCommit = { source: Sha; commit: Sha; tip: Sha };
+/** Those of `commits` that are in the clone and that `tip` reaches. */
+export async function ancestorsAmong(repo: Repo, commits: Sha[], tip: Sha): Promise<Set<Sha>> {
+  const present = await presentAmong(repo, commits);
+  if (present.size === 0) return present;
+  const input = revisions([...present], [tip]);
+  return present.difference(new Set(fields(await git(repo, { input })`rev-list --stdin`, "\n")));
+}
 
-/** The cherry-picks made after `since` that `tips` reach and `exclude` does not, in one git process. */
-export async function picksSince(repo: Repo, since: Date, tips: Sha[], exclude: Sha[] = []): Promise<PickedCommit[]> {
-  if (tips.length === 0) return [];
-  const filter = [`--max-age=${Math.floor(since.getTime() / 1000)}`, "-F", "--grep=(cherry picked from commit "];
-  const input = revisions(tips, exclude);
-  const log = await git(repo, { input })`log --stdin --source -z --no-notes --format=${"%S %H %B"} ${filter}`;
-  return fields(log, "\0").flatMap((record) => {
-    const [head = "", tip = "", commit = ""] = /^(\S+) (\S+) /.exec(record) ?? [];
-    return pickedFrom(record.slice(head.length)).map((source) => ({ source, commit, tip }));
+/** Those of `commits` that are in the clone. A partial clone fetches nothing for this. */
+export async function presentAmong(repo: Repo, commits: Sha[]): Promise<Set<Sha>> {
+  return new Set((await withParents(repo, commits)).map(({ sha }) => sha));
+}
+
+/** The commits that `names` mean, oldest first. A name may be a short SHA, and may mean nothing. */
+export async function withParents(repo: Repo, names: string[]): Promise<WithParents[]> {
+  if (names.length === 0) return [];
+  const flags = ["--no-walk=sorted", "--reverse", "--parents", "--missing=allow-any", "--ignore-missing"];
+  return parseGraph(await git(repo, { input: revisions(names, []) })`rev-list ${flags} --stdin`);
+}
+
+/**
+ * What each merge brought that its first parent lacks, oldest first and without the merge itself. Merges that follow
+ * one another on a branch, and are given in that order, share one walk.
+ */
+export async function commitsBrought(repo: Repo, merges: WithParents[]): Promise<Map<Sha, Sha[]>> {
+  const brought = new Map<Sha, Sha[]>();
+  for (let left = merges; left[0]; left = left.filter(({ sha }) => !brought.has(sha))) {
+    const tips = left.map(({ sha }) => sha);
+    const graph = await ancestry(repo, left[0].parents.slice(0, 1), tips);
+    const nodes = new Map(graph.map(({ sha, parents }, order) => [sha, { parents, order }]));
+    const seen = new Set<Sha>();
+    const unseenFrom = (starts: Sha[]): Set<Sha> =>
+      reachable(starts, (sha) => (seen.has(sha) ? [] : (nodes.get(sha)?.parents ?? [])));
+    let previous: Sha | undefined;
+    for (const { sha, parents } of left) {
+      const before = unseenFrom(parents.slice(0, 1));
+      if (brought.has(sha) || (previous && !before.has(previous))) continue;
+      for (const one of before) seen.add(one);
+      const own = [...unseenFrom(parents.slice(1))].filter((one) => nodes.has(one) && !seen.has(one));
+      for (const one of [...own, sha]) seen.add(one);
+      const order = (one: Sha): number => required(nodes.get(one)).order;
+      brought.set(
+        sha,
+        own.sort((one, other) => order(one) - order(other)),
+      );
+      previous = sha;
+    }
+  }
+  return brought;
+}
+
+/** The commits that `tip` has, that `exclude` lacks, and that have a line which matches one of `patterns`. Newest first. */
+export async function commitsSaying(
+  repo: Repo,
+  patterns: string[],
+  tip: Sha,
+  exclude: Sha[],
+): Promise<{ sha: Sha; message: string }[]> {
+  const flags = ["-z", "--no-notes", "--topo-order", "--encoding=UTF-8", "--format=%H %B", "-E"];
+  const filter = patterns.map((pattern) => `--grep=${pattern}`);
+  const log = await git(repo, { input: revisions([tip], exclude) })`log --stdin ${flags} ${filter}`;
+  return fields(log, "\0").map((record) => {
+    const gap = record.indexOf(" ");
+    return { sha: record.slice(0, gap), message: record.slice(gap + 1) };
   });
+}
+
+/** The latest commits that change one of `paths`, that `tip` has and that `exclude` lacks. A merge is one commit. */
+export async function commitsChanging(repo: Repo, paths: string[], tip: Sha, exclude: Sha[]): Promise<WithParents[]> {
+  const input = `${revisions([tip], exclude)}--\n${paths.flatMap((path) => (path.includes("\n") ? [] : `${path}\n`)).join("")}`;
+  const log = await git(repo, { input })`log --stdin --first-parent --max-count=2000 --format=${"%H %P"}`;
+  return parseGraph(log);
 }
 
 function revisions(include: Sha[], exclude: Sha[]): string {
   return [...include, ...exclude.map((sha) => `^${sha}`)].map((line) => `${line}\n`).join("");
+}
+
+function parseGraph(listing: string): WithParents[] {
+  return fields(listing, "\n").map((line) => {
+    const [sha = "", ...parents] = fields(line, " ");
+    return { sha, parents };
+  });
 }

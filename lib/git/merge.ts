@@ -7,8 +7,15 @@ import { gitBytes, type Repo, type Sha } from "./repo.ts";
 
 export type MergeRequest = { ours: Sha; theirs: Sha };
 
-/** `conflicts` is empty for a clean merge; otherwise `tree` holds the conflict markers. */
-export type MergedTree = { tree: Sha; conflicts: string[] };
+export type MergedTree = {
+  /** After a conflict, it holds the markers. */
+  tree: Sha;
+  conflicts: string[];
+  /** New files that git has put into another folder, because the other side moved their neighbours there. */
+  moved: { from: string; to: string }[];
+  /** Files that conflict but for their `merge` attribute, which GitHub ignores. */
+  byAttribute: string[];
+};
 
 // Paths here are Latin-1 strings, one character a byte, so that names which are not UTF-8 survive.
 type RawMerge = MergedTree & { contested: string[] };
@@ -28,9 +35,19 @@ export async function mergeTrees(repo: Repo, requests: MergeRequest[]): Promise<
   for (const indexes of byAttributes.values()) {
     const again = indexes.map((index) => required(requests[index]));
     const redone = await mergeWithAttributes(repo, again, required(attributes[required(indexes[0])]));
-    for (const [position, index] of indexes.entries()) merges[index] = required(redone[position]);
+    for (const [position, index] of indexes.entries()) {
+      const merge = required(redone[position]);
+      const byAttribute = required(merges[index]).conflicts.filter((path) => !merge.conflicts.includes(path));
+      merges[index] = { ...merge, byAttribute };
+    }
   }
-  return merges.map(({ tree, conflicts }) => ({ tree, conflicts: conflicts.map((path) => bytes(path).toString()) }));
+  const text = (path: string): string => bytes(path).toString();
+  return merges.map(({ tree, conflicts, moved, byAttribute }) => ({
+    tree,
+    conflicts: conflicts.map(text),
+    moved: moved.map(({ from, to }) => ({ from: text(from), to: text(to) })),
+    byAttribute: byAttribute.map(text),
+  }));
 }
 
 export async function mergeTree(repo: Repo, ours: Sha, theirs: Sha): Promise<MergedTree> {
@@ -79,15 +96,19 @@ function readMerge(next: () => string): RawMerge {
   if (!/^[0-9a-f]{40,64}$/.test(tree)) fail("git", "git merge-tree's output is not as expected");
   const unmerged: string[] = [];
   const contested: string[] = [];
+  const moved: MergedTree["moved"] = [];
   for (let path = next(); path; path = next()) unmerged.push(path);
   // After a submodule conflict, advice for people stands where the empty word that ends the record would.
   for (let count = next(); /^\d+$/.test(count); count = next()) {
-    for (let left = Number(count); left > 0; left--) contested.push(next());
-    next();
+    const paths = Array.from({ length: Number(count) }, next);
+    const [to = "", from = ""] = paths;
+    contested.push(...paths);
+    if (next() === "Path updated due to directory rename") moved.push({ from, to });
     next();
   }
   // Some conflicts, such as a directory renamed two ways, leave no path unmerged.
-  return { tree, contested, conflicts: clean ? [] : unique(unmerged.length ? unmerged : contested) };
+  const conflicts = clean ? [] : unique(unmerged.length ? unmerged : contested);
+  return { tree, contested, conflicts, moved, byAttribute: [] };
 }
 
 function bytes(path: string): Buffer {

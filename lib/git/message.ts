@@ -1,4 +1,4 @@
-// The trailers of a commit message.
+// What a commit message says of other commits, and its trailers.
 
 const TRAILER = /^(?:[\w-]+: |\(cherry picked from commit |\s+\S)/;
 
@@ -6,9 +6,34 @@ export function pickedFromLine(sha: string): string {
   return `(cherry picked from commit ${sha})`;
 }
 
-/** The commits that a message says it was picked from. */
+/** What git, GitHub and other porting tools put between or after trailers. */
+const FILLER = /^(?:\s*|#.*|-{3,}\s*|Conflicts:\s*)$/;
+
+/** The trailers that close a message, in order. A line with prose after it is only quoted. */
+export function closingTrailers(message: string): string[] {
+  const lines = message.split(/\r?\n/);
+  const prose = lines.findLastIndex((line) => !TRAILER.test(line) && !FILLER.test(line));
+  return lines.slice(prose + 1).filter((line) => !FILLER.test(line));
+}
+
+/** The commits that a message says it was picked from. The last is the one that it was picked from directly. */
 export function pickedFrom(message: string): string[] {
-  return [...message.matchAll(/^\(cherry picked from commit ([0-9a-f]{40,64})\)\s*$/gm)].map(([, sha = ""]) => sha);
+  const line = /^\(cherry picked from commit ([0-9a-f]{40,64})\)\s*$/;
+  return closingTrailers(message).flatMap((trailer) => line.exec(trailer)?.[1] ?? []);
+}
+
+/** What a text says that it reverts. `prs` are `#12` or `owner/repo#12`, and `title` is given only if nothing else is. */
+export type Reverted = { commits: string[]; prs: string[]; title?: string };
+
+/** Reads the words of `git revert` and of GitHub's Revert button, in a commit's message or a PR's title and body. */
+export function revertedIn(text: string): Reverted | undefined {
+  const all = (pattern: RegExp): string[] => [...text.matchAll(pattern)].map(([, found = ""]) => found);
+  const commits = all(/^This reverts commit ([0-9a-f]{7,64})\b/gm);
+  const prs = all(/^Reverts:? ((?:[\w.-]+\/[\w.-]+)?#\d{1,9})\b/gm);
+  if (commits.length || prs.length) return { commits, prs };
+  const [, title, number] = /^Revert "(.+?)(?: \((#\d{1,9})\))?"(?: \(#\d+\))?\s*(?:\n|$)/.exec(text) ?? [];
+  if (!title) return undefined;
+  return number ? { commits, prs: [number] } : { commits, prs, title };
 }
 
 export function trailerValues(message: string, key: string): string[] {

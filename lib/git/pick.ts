@@ -1,12 +1,13 @@
 // Cherry-picks without a checkout.
 import { required } from "../system/errors.ts";
+import { perInvocation } from "../system/invocation.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";
 import { objectName, withScratchCommits } from "./objects.ts";
 import type { Repo, Sha } from "./repo.ts";
 
-/** Apply what `commit` changed against its first parent, under this message and with the commit's author. */
-export type CommitPick = { commit: Commit; message: string };
+/** Apply what `commit` changed against its first parent, under this message. The author is the commit's by default. */
+export type CommitPick = { commit: Commit; message: string; author?: string };
 
 export type Series = { onto: Sha; picks: readonly CommitPick[] };
 
@@ -14,42 +15,63 @@ export type Series = { onto: Sha; picks: readonly CommitPick[] };
 export type PickConflict = { index: number; files: string[]; tree: Sha };
 
 /** `tip` is `onto` itself if nothing changed. */
-export type PickedSeries = { tip: Sha; conflict?: PickConflict };
+export type PickedSeries = { tip: Sha; conflict?: PickConflict } & Partial<Pick<MergedTree, "moved" | "byAttribute">>;
+
+/** `trees` are that of `onto`, then the one after each pick that applied. */
+export type TriedSeries = Omit<PickedSeries, "tip"> & { trees: Sha[] };
 
 /**
- * Cherry-picks each series in the object store, dropping empty picks and stopping a series at its first conflict.
+ * Tries each series in the object store, up to its first conflict, and writes no commit.
  * All series advance together, so the number of git processes depends only on the longest one.
  */
-export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Promise<PickedSeries[]> {
+export async function trySeries(repo: Repo, allSeries: readonly Series[]): Promise<TriedSeries[]> {
   const parents = allSeries.flatMap(({ picks }) => picks.flatMap(({ commit }) => commit.parents.slice(0, 1)));
   const known = await readCommits(repo, [...allSeries.map(({ onto }) => onto), ...parents]);
   const treeOf = new Map(known.map(({ sha, tree }) => [sha, tree]));
-  const runs = allSeries.map(({ picks }, index) => {
-    const { sha, tree } = required(known[index]);
-    return { picks, tree, result: { tip: sha } as PickedSeries };
-  });
+  const runs = allSeries.map(({ picks }, index) => ({
+    picks,
+    result: { trees: [required(known[index]).tree] } as TriedSeries,
+  }));
 
   for (let index = 0; ; index++) {
     const active = runs.filter((run) => index < run.picks.length && !run.result.conflict);
     if (active.length === 0) return runs.map((run) => run.result);
-    const trees = active.map((run) => {
-      const { commit } = required(run.picks[index]);
-      return { base: treeOf.get(commit.parents[0] ?? "") ?? emptyTree(repo), ours: run.tree, theirs: commit.tree };
+    const trees = active.map(({ picks, result }) => {
+      const { commit } = required(picks[index]);
+      const base = treeOf.get(commit.parents[0] ?? "") ?? emptyTree(repo);
+      return { base, ours: required(result.trees.at(-1)), theirs: commit.tree };
     });
-    const merges = await mergeThreeWay(repo, trees);
-    const changed = active.filter((run, position) => {
-      const { tree, conflicts } = required(merges[position]);
-      if (conflicts.length) run.result.conflict = { index, files: conflicts, tree };
-      if (conflicts.length || tree === run.tree) return false;
-      run.tree = tree;
-      return true;
+    for (const [position, { tree, conflicts, moved, byAttribute }] of (await mergeThreeWay(repo, trees)).entries()) {
+      const { result } = required(active[position]);
+      if (moved.length) result.moved = [...(result.moved ?? []), ...moved];
+      if (byAttribute.length) result.byAttribute = [...(result.byAttribute ?? []), ...byAttribute];
+      if (conflicts.length) result.conflict = { index, files: conflicts, tree };
+      else result.trees.push(tree);
+    }
+  }
+}
+
+export function changesNothing({ trees, conflict }: TriedSeries): boolean {
+  return !conflict && trees.at(-1) === trees[0];
+}
+
+/** As `trySeries`, with a commit for each pick that is not empty. */
+export async function pickSeries(repo: Repo, allSeries: readonly Series[]): Promise<PickedSeries[]> {
+  const runs = (await trySeries(repo, allSeries)).map(({ trees, ...found }, position) => {
+    const { onto, picks } = required(allSeries[position]);
+    const commits = trees.slice(1).flatMap((tree, index) => {
+      const { commit, message, author = commit.author } = required(picks[index]);
+      return tree === trees[index] ? [] : { tree, author, message };
     });
-    const commits = changed.map((run) => {
-      const { commit, message } = required(run.picks[index]);
-      return { tree: run.tree, parents: [run.result.tip], author: commit.author, message };
-    });
-    const tips = await writeCommits(repo, commits);
-    for (const [position, run] of changed.entries()) run.result.tip = required(tips[position]);
+    return { commits, result: { tip: onto, ...found } };
+  });
+
+  for (let index = 0; ; index++) {
+    const active = runs.filter(({ commits }) => index < commits.length);
+    if (active.length === 0) return runs.map(({ result }) => result);
+    const next = active.map(({ commits, result }) => ({ ...required(commits[index]), parents: [result.tip] }));
+    for (const [position, tip] of (await writeCommits(repo, next)).entries())
+      required(active[position]).result.tip = tip;
   }
 }
 
@@ -66,8 +88,18 @@ export async function netChange(repo: Repo, from: Sha, tip: Commit, message: str
 
 type Trees = { base: Sha; ours: Sha; theirs: Sha };
 
-/** merge-tree in git 2.39 takes no merge base, so each merge gets a made-up history of three commits. */
+/** A pass tries a pick to learn its standing, and makes the same pick later. */
+const merged = perInvocation(() => new Map<string, MergedTree>());
+
 export async function mergeThreeWay(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
+  const keyOf = ({ base, ours, theirs }: Trees): string => base + ours + theirs;
+  const open = merges.filter((trees) => !merged().has(keyOf(trees)));
+  for (const [index, tree] of (await mergeAnew(repo, open)).entries()) merged().set(keyOf(required(open[index])), tree);
+  return merges.map((trees) => required(merged().get(keyOf(trees))));
+}
+
+/** merge-tree in git 2.39 takes no merge base, so each merge gets a made-up history of three commits. */
+async function mergeAnew(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
   if (merges.length === 0) return [];
   const commits = new Set<string>();
   const add = (tree: Sha, parents: Sha[]): Sha => {

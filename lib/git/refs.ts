@@ -16,7 +16,7 @@ export type Refs = {
 };
 
 /** `from` is what the ref must still be, and undefined if it must not exist. An undefined `to` deletes it. */
-export type RefUpdate = { ref: string; from: Sha | undefined; to: Sha | undefined };
+export type RefUpdate = { ref: string; from: Sha | "any" | undefined; to: Sha | undefined };
 
 export const OWN_REFS = "refs/releasy/";
 
@@ -42,7 +42,9 @@ export async function updateRefs(repo: Repo, updates: RefUpdate[]): Promise<void
   if (changes.length === 0) return;
   assertWritable(repo);
   const none = "0".repeat(repo.objectFormat === "sha1" ? 40 : 64);
-  const input = changes.map(({ ref, from, to }) => `update ${ref}\0${to ?? none}\0${from ?? none}\0`).join("");
+  const input = changes
+    .map(({ ref, from, to }) => `update ${ref}\0${to ?? none}\0${from === "any" ? "" : (from ?? none)}\0`)
+    .join("");
   await gitUninterrupted(repo, { input })`update-ref -m releasy --stdin -z`;
 }
 

@@ -1,16 +1,22 @@
 // Fetches and pushes.
+import { pause } from "../system/interrupt.ts";
 import { progress } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
-import { assertWritable, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+import { assertWritable, failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** Without `replaces` the push is plain. With it, it overwrites that commit and no other. */
-export type Push = { branch: string; sha: Sha; replaces?: Sha };
+export type Push = { ref: string; sha: Sha; replaces?: Sha };
+
+/** As `--unshallow`, which would fail once another fetch has made the clone complete. */
+const WHOLE_HISTORY = "--depth=2147483647";
+const FETCH_TRIES = 6;
+const LOST_RACE = /cannot lock ref|unable to update local ref|\.lock': File exists|shallow file has changed/;
 
 /** Fetches origin's branches, pruned, and `refspecs` with them. */
 export async function fetchOrigin(repo: Repo, refspecs: string[] = []): Promise<void> {
   const branches = `+refs/heads/*:refs/remotes/${repo.remote}/*`;
   // A shallow clone lacks the parents and merge bases that picks and merges need.
-  const depth = repo.shallow ? ["--unshallow"] : [];
+  const depth = repo.shallow ? [WHOLE_HISTORY] : [];
   // In a clone that only cron uses, nothing else would ever pack its objects.
   await fetchRefs(repo, repo.remote, [branches, ...refspecs], [...depth, "--auto-maintenance"]);
   repo.shallow = false;
@@ -20,8 +26,15 @@ export async function fetchOrigin(repo: Repo, refspecs: string[] = []): Promise<
 export async function fetchRefs(repo: Repo, source: string, refspecs: string[], flags: string[] = []): Promise<void> {
   progress(`Fetching ${source}`);
   const always = ["--quiet", "--prune", "--no-prune-tags", "--no-tags", "--no-recurse-submodules", "--refmap="];
-  const options = { input: refspecs.map((line) => `${line}\n`).join(""), network: true };
-  await git(repo, options)`fetch ${always} --no-write-fetch-head --no-auto-maintenance ${flags} --stdin -- ${source}`;
+  const fetch = tryGit(repo, { input: refspecs.map((line) => `${line}\n`).join(""), network: true });
+  for (let tries = 1; ; tries++) {
+    const result =
+      await fetch`fetch ${always} --no-write-fetch-head --no-auto-maintenance ${flags} --stdin -- ${source}`;
+    if (result.exitCode === 0) return;
+    // Another project's fetch, or the user's, may be moving the same refs in this clone.
+    if (tries === FETCH_TRIES || !LOST_RACE.test(result.stderr)) failWithReason(result);
+    await pause(50 * tries ** 2);
+  }
 }
 
 export async function defaultBranch(repo: Repo): Promise<string | undefined> {
@@ -29,15 +42,18 @@ export async function defaultBranch(repo: Repo): Promise<string | undefined> {
   return /^ref: refs\/heads\/(\S+)\tHEAD$/m.exec(listing)?.[1];
 }
 
-/** Pushes all branches at once, and gives git's reason for each one that was refused. */
-export async function pushBranches(repo: Repo, pushes: Push[]): Promise<Map<string, string>> {
+export function branchRef(branch: string): string {
+  return `refs/heads/${branch}`;
+}
+
+/** Pushes all refs at once, and gives git's reason for each one that was refused. */
+export async function pushRefs(repo: Repo, pushes: Push[]): Promise<Map<string, string>> {
   if (pushes.length === 0) return new Map();
   assertWritable(repo);
-  progress(`Pushing ${pushes.length === 1 ? pushes[0]?.branch : `${pushes.length} branches`}`);
-  const leases = pushes.flatMap(({ branch, replaces }) =>
-    replaces ? [`--force-with-lease=refs/heads/${branch}:${replaces}`] : [],
-  );
-  const refspecs = pushes.map(({ branch, sha }) => `${sha}:refs/heads/${branch}`);
+  const branches = pushes.flatMap(({ ref }) => /^refs\/heads\/(.*)/.exec(ref)?.[1] ?? []);
+  progress(`Pushing ${branches.length > 1 ? `${branches.length} branches` : (branches[0] ?? pushes[0]?.ref)}`);
+  const leases = pushes.flatMap(({ ref, replaces }) => (replaces ? [`--force-with-lease=${ref}:${replaces}`] : []));
+  const refspecs = pushes.map(({ ref, sha }) => `${sha}:${ref}`);
   const flags = ["--porcelain", "--no-verify", "--no-follow-tags", "--recurse-submodules=no"];
   const result = await tryGit(repo, { network: true })`push ${flags} ${leases} -- ${repo.remote} ${refspecs}`;
 
@@ -51,9 +67,9 @@ export async function pushBranches(repo: Repo, pushes: Push[]): Promise<Map<stri
     .filter((line) => !/^(hint:|error: failed to push some refs)/.test(line))
     .map((line) => line.trim());
   return new Map(
-    pushes.flatMap(({ branch }, index) => {
+    pushes.flatMap(({ ref }, index) => {
       const verdict = verdicts.get(refspecs[index]);
-      return verdict?.accepted ? [] : [[branch, [verdict?.summary, ...explanation].filter(Boolean).join(" ")] as const];
+      return verdict?.accepted ? [] : [[ref, [verdict?.summary, ...explanation].filter(Boolean).join(" ")] as const];
     }),
   );
 }

@@ -55,13 +55,6 @@ export class GitHubApp {
   }
 }
 
-/** Counts team and organisation grants, which a comment's `author_association` does not. */
-export async function canWrite(github: GitHub, repo: RepoAddress, login: string): Promise<boolean> {
-  const route = "/repos/{owner}/{repo}/collaborators/{login}/permission";
-  const { permission } = await github.get(route, { ...restParams(repo), login }, z.object({ permission: z.string() }));
-  return permission === "write" || permission === "admin";
-}
-
 /** GitHub keeps one reaction of a kind per account, so this can be repeated. */
 export async function react(
   github: GitHub,

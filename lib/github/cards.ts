@@ -4,8 +4,7 @@ import { fail } from "../system/errors.ts";
 import type { Board, Field } from "./boards.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, PAGE_INFO, pageInfo } from "./graphql.ts";
-import type { PullSummary } from "./pulls.ts";
-import { summaryFields, summaryOf } from "./pulls.ts";
+import { type PullSummary, summaryFields, summaryOf } from "./pulls.ts";
 
 export type DraftText = { title: string; body: string };
 

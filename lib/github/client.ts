@@ -3,6 +3,8 @@ import type { Octokit } from "@octokit/core";
 import { z } from "zod";
 import { fail, messageOf, ReleasyError } from "../system/errors.ts";
 import { pause, stopIfInterrupted, unlessInterrupted } from "../system/interrupt.ts";
+import type { RepoAddress } from "./address.ts";
+import { Renames } from "./renames.ts";
 
 export type TokenSource = {
   get: () => Promise<string | undefined>;
@@ -10,7 +12,13 @@ export type TokenSource = {
   renew: () => Promise<boolean>;
 };
 
-export type GitHubSettings = { apiUrl: string; token: TokenSource; writeIntervalMs: number; readOnly: boolean };
+export type GitHubSettings = {
+  origin?: RepoAddress;
+  apiUrl: string;
+  token: TokenSource;
+  writeIntervalMs: number;
+  readOnly: boolean;
+};
 
 type Params = Record<string, unknown>;
 
@@ -36,11 +44,14 @@ const WRITE_TRIES = 4;
 export class GitHub {
   /** Whether the host has answered as GitHub does. */
   answered = false;
+  readonly renames: Renames;
   #transport?: Promise<Octokit>;
   #lastWrite: Promise<unknown> = Promise.resolve();
   #nextWriteAt = 0;
 
-  constructor(private readonly settings: GitHubSettings) {}
+  constructor(private readonly settings: GitHubSettings) {
+    this.renames = new Renames(settings.origin);
+  }
 
   /** `route` is a path with `{placeholders}`, which are filled from `params` and encoded. */
   async get<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
@@ -132,7 +143,11 @@ export class GitHub {
     try {
       const response = await unlessInterrupted((await this.#transport).request(route, { ...params, headers }));
       this.answered = true;
-      return { data: response.data, link: response.headers.link, location: response.headers.location };
+      return {
+        data: this.renames.apply(response.data),
+        link: response.headers.link,
+        location: response.headers.location,
+      };
     } catch (error) {
       if (error instanceof ReleasyError) throw error;
       const { status = 500, response, request } = error as RequestFailure;

@@ -4,7 +4,7 @@ import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { pullParams, restParams } from "./graphql.ts";
+import { allOnPull, pullParams, restParams } from "./graphql.ts";
 import { BODY_LIMIT } from "./pull-writes.ts";
 
 export type PostedComment = { id: number; url: string; body: string };
@@ -24,11 +24,17 @@ export function isMarked(body: string, key: string): boolean {
   return body.trimEnd().endsWith(markFor(key));
 }
 
-/** Posts a comment unless the PR has the one with this `key`, so that a retry or a rerun never doubles it. */
+const listed = z.object({ url: z.string(), body: z.string(), viewerDidAuthor: z.boolean() });
+
+/** Posts a comment unless the PR has ours with this `key`, so that a retry or a rerun never doubles it. */
 export async function commentOnce(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
   const params = pullParams(pull);
-  const find = async (): Promise<PostedComment | undefined> =>
-    (await github.list(ROUTE, params, z.array(postedComment))).find(({ body }) => isMarked(body, key));
+  const find = async (): Promise<PostedComment | undefined> => {
+    const comments = await allOnPull(github, pull, "comments", "url body viewerDidAuthor", listed);
+    // Anyone can write the mark.
+    const ours = comments.find(({ body, viewerDidAuthor }) => viewerDidAuthor && isMarked(body, key));
+    return ours && { id: idIn(ours.url), url: ours.url, body: ours.body };
+  };
   const post = (): Promise<PostedComment> =>
     github.write(`POST ${ROUTE}`, { ...params, body: markedBody(key, text) }, postedComment);
   return (await find()) ?? github.repeatable(post, find);
@@ -47,4 +53,9 @@ export async function editComment(
 
 function markFor(key: string): string {
   return `<!-- releasy:${key.replace(/[^\w.:/]/g, "_")} -->`;
+}
+
+/** A comment's URL ends in its id. */
+export function idIn(url: string): number {
+  return Number(/\d+$/.exec(url)?.[0]);
 }

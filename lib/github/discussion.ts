@@ -1,10 +1,10 @@
 // Reads a PR's comments and reviews, and replies in their threads.
 import { z } from "zod";
-import { fail, required } from "../system/errors.ts";
-import { type PrAddress, prUrl } from "./address.ts";
+import { required } from "../system/errors.ts";
+import type { PrAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
-import { ACTOR, actor, allPages, literal, lookUp, PAGE_INFO, type Page, pageOf, pullParams } from "./graphql.ts";
+import { idIn, isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
+import { ACTOR, actor, allOnPull, allPages, connection, type Page, pageOf, pullParams } from "./graphql.ts";
 
 /** Something said on a PR: in the conversation (`issue`), on a line of the diff, or as the body of a review. */
 export type Remark = {
@@ -59,16 +59,10 @@ const thread = z.object({
 
 /** All that was said on a PR, oldest first. Reviews that are not submitted yet are left out. */
 export async function readDiscussion(github: GitHub, pull: PrAddress): Promise<Remark[]> {
-  const readAll = <T>(name: string, fields: string, node: z.ZodType<T>): Promise<T[]> =>
-    allPages(async (after) => {
-      const field = `pullRequest(number: ${pull.number}) { page: ${connection(name, fields, after)} }`;
-      const [found] = await lookUp(github, pull, [field], z.object({ page: pageOf(node) }).nullable());
-      return found?.page ?? fail("github", `${prUrl(pull)} does not exist, or the token cannot see it`);
-    });
   const [comments, reviews, threads] = await Promise.all([
-    readAll("comments", SAID, said),
-    readAll("reviews", `${SAID} submittedAt`, review),
-    readAll("reviewThreads", THREAD, thread),
+    allOnPull(github, pull, "comments", SAID, said),
+    allOnPull(github, pull, "reviews", `${SAID} submittedAt`, review),
+    allOnPull(github, pull, "reviewThreads", THREAD, thread),
   ]);
   const remarks = [
     ...comments.map((comment) => remarkOf("issue", comment, comment.createdAt)),
@@ -90,7 +84,10 @@ export function replyInThread(
   const params = pullParams(pull);
   return github.repeatable(
     () => github.write(`POST ${route}/{top}/replies`, { ...params, top, body: markedBody(key, text) }, postedComment),
-    async () => (await github.list(route, params, z.array(postedComment))).find(({ body }) => isMarked(body, key)),
+    async () => {
+      const ours = (await readDiscussion(github, pull)).find(({ body, byViewer }) => byViewer && isMarked(body, key));
+      return ours && { id: idIn(ours.url), url: ours.url, body: ours.body };
+    },
   );
 }
 
@@ -133,14 +130,6 @@ function remarkOf(kind: Remark["kind"], node: z.infer<typeof said>, at: string):
   };
 }
 
-function connection(name: string, fields: string, after: string | null): string {
-  return `${name}(first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
-}
-
 function later(one: string, other: string | null | undefined): string {
   return other && Date.parse(other) > Date.parse(one) ? other : one;
-}
-
-function idIn(url: string): number {
-  return Number(/\d+$/.exec(url)?.[0]);
 }

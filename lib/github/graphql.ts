@@ -2,8 +2,7 @@
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
-import type { PrAddress } from "./address.ts";
-import { type RepoAddress, slug } from "./address.ts";
+import { type PrAddress, prUrl, type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
 
 /** More lookups in one request risk GitHub's 10 s limit. */
@@ -56,16 +55,41 @@ export async function lookUp<T>(
   answer: z.ZodType<T>,
   fragments = "",
 ): Promise<T[]> {
-  const schema = z.object({ repository: z.record(z.string(), answer).nullable() });
+  const named = z.looseObject({ nameWithOwner: z.string() }).transform(({ nameWithOwner, ...found }) => {
+    github.renames.note(repo, nameWithOwner);
+    return github.renames.apply(found);
+  });
+  const schema = z.object({
+    repository: named.pipe(z.record(z.string(), answer) as z.ZodType<Record<string, T>>).nullable(),
+  });
   const answers: T[] = [];
   for (const batch of chunks(fields, BATCH_SIZE)) {
     const aliased = batch.map((field, index) => `f${index}: ${field}`).join("\n");
-    const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { ${aliased} } }`;
+    const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { nameWithOwner ${aliased} } }`;
     const { repository } = await github.query(query + fragments, { owner: repo.owner, name: repo.name }, schema);
     if (!repository) fail("github", `the repository ${slug(repo)} does not exist, or the token cannot see it`);
     answers.push(...batch.map((_, index) => repository[`f${index}`] as T));
   }
   return answers;
+}
+
+export function connection(name: string, fields: string, after: string | null): string {
+  return `${name}(first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
+}
+
+/** Every node of one of a PR's connections. */
+export function allOnPull<T>(
+  github: GitHub,
+  pull: PrAddress,
+  name: string,
+  fields: string,
+  node: z.ZodType<T>,
+): Promise<T[]> {
+  return allPages(async (after) => {
+    const field = `pullRequest(number: ${pull.number}) { page: ${connection(name, fields, after)} }`;
+    const [found] = await lookUp(github, pull, [field], z.object({ page: pageOf(node) }).nullable());
+    return found?.page ?? fail("github", `${prUrl(pull)} does not exist, or the token cannot see it`);
+  });
 }
 
 /** The `{owner}` and `{repo}` of a REST route. */

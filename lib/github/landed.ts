@@ -1,7 +1,7 @@
 // Tells which commits a merged PR put on its base.
 import { z } from "zod";
 import { required } from "../system/errors.ts";
-import { repoUrl } from "./address.ts";
+import { parsePrUrl, repoUrl, sameRepo } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { literal, lookUp, nodesOf } from "./graphql.ts";
 import type { PullRequest } from "./pulls.ts";
@@ -61,7 +61,10 @@ function follow(walk: Walk, commits: z.infer<typeof commit>[]): void {
 
 /** A commit can be listed under several PRs; it came with the first that was merged into this branch. */
 function mergedBy({ associatedPullRequests }: z.infer<typeof commit>, pull: PullRequest): boolean {
-  const merged = (associatedPullRequests ?? []).filter((pr) => pr.mergedAt && pr.baseRefName === pull.baseBranch);
+  // The list has the PRs of every fork too.
+  const merged = (associatedPullRequests ?? []).filter(
+    (pr) => pr.mergedAt && pr.baseRefName === pull.baseBranch && sameRepo(parsePrUrl(pr.url), pull),
+  );
   const earlier = merged.some((pr) => Date.parse(pr.mergedAt ?? "") < Date.parse(pull.mergedAt ?? ""));
   return !earlier && merged.some((pr) => pr.url === pull.url);
 }

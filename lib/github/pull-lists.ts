@@ -4,29 +4,51 @@ import { required } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";
-import type { PullRequest } from "./pulls.ts";
-import { PULL_REQUEST, pullRequest } from "./pulls.ts";
-
-export type OpenHead = { url: string; branch: string };
+import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
 
 /** While GitHub is still working it out, a PR is neither `conflicting` nor `mergesCleanly`. */
 export type PastPull = PullRequest & { conflicting: boolean; mergesCleanly: boolean };
 
-const head = z.object({ url: z.string(), headRefName: z.string(), isCrossRepository: z.boolean() });
 const verdict = z
   .object({ mergeable: z.string() })
   .transform((pr) => ({ conflicting: pr.mergeable === "CONFLICTING", mergesCleanly: pr.mergeable === "MERGEABLE" }));
 
-/** Open and merged PRs that have any of `labels`. */
+/** The PRs that have any of `labels`. */
 export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
-  return listPulls(github, repo, `labels: ${literal(labels)}, states: [OPEN, MERGED]`, "...Pull", pullRequest);
+  return listPulls(github, repo, `labels: ${literal(labels)}`, "...Pull", pullRequest);
 }
 
-/** The repo's own branches that have an open PR into `base`, without the cost of reading those PRs whole. */
-export async function openHeadsInto(github: GitHub, repo: RepoAddress, base: string): Promise<OpenHead[]> {
-  const filter = `baseRefName: ${literal(base)}, states: [OPEN]`;
-  const heads = await listPulls(github, repo, filter, "url headRefName isCrossRepository", head);
-  return heads.flatMap((pr) => (pr.isCrossRepository ? [] : { url: pr.url, branch: pr.headRefName }));
+/**
+ * The open PRs into `base`, and at least those merged or closed ones that have changed since the time `since`. The first
+ * request asks for both, so that a PR which changes its state meanwhile is in one of them.
+ */
+export async function pullsInto(
+  github: GitHub,
+  repo: RepoAddress,
+  base: string,
+  since: string,
+): Promise<PullRequest[]> {
+  const into = `baseRefName: ${literal(base)}`;
+  const lists = [
+    { filter: `${into}, states: [OPEN]`, since: "", after: null as string | null },
+    {
+      filter: `${into}, states: [MERGED, CLOSED], orderBy: { field: UPDATED_AT, direction: DESC }`,
+      since,
+      after: null,
+    },
+  ];
+  const pulls: PullRequest[] = [];
+  for (let open = lists; open.length; ) {
+    const fields = open.map(({ filter, after }) => pageField(filter, "...Pull", after));
+    const pages = await lookUp(github, repo, fields, pageOf(pullRequest), PULL_REQUEST);
+    open = open.filter((list, index) => {
+      const { nodes, pageInfo } = required(pages[index]);
+      pulls.push(...nodes);
+      list.after = pageInfo.endCursor;
+      return pageInfo.hasNextPage && (nodes.at(-1)?.updatedAt ?? "") >= list.since;
+    });
+  }
+  return pulls;
 }
 
 /** Every PR into `base` from the repo's own branches, in any state. */
@@ -36,26 +58,14 @@ export async function allPullsInto(github: GitHub, repo: RepoAddress, base: stri
   return pulls.filter((pull) => !pull.fromFork);
 }
 
-/** For each of the repo's own branches, its PR into `base`: the open one, else the one last updated. */
-export async function pullsFromBranches(
-  github: GitHub,
-  repo: RepoAddress,
-  base: string,
-  branches: string[],
-): Promise<Map<string, PullRequest>> {
+/** The latest PRs from each of the repo's own branches, into any base. */
+export async function pullsFromBranches(github: GitHub, repo: RepoAddress, branches: string[]): Promise<PullRequest[]> {
   const order = "orderBy: { field: UPDATED_AT, direction: DESC }";
   const fields = branches.map(
-    (branch) =>
-      `pullRequests(headRefName: ${literal(branch)}, baseRefName: ${literal(base)}, first: 10, ${order}) { nodes { ...Pull } }`,
+    (branch) => `pullRequests(headRefName: ${literal(branch)}, first: 10, ${order}) { nodes { ...Pull } }`,
   );
   const answers = await lookUp(github, repo, fields, nodesOf(pullRequest), PULL_REQUEST);
-  return new Map(
-    answers.flatMap((pulls) => {
-      const own = pulls.filter((pull) => !pull.fromFork);
-      const best = own.find((pull) => pull.state === "open") ?? own[0];
-      return best ? [[best.headBranch, best] as const] : [];
-    }),
-  );
+  return answers.flat().filter(({ fromFork }) => !fromFork);
 }
 
 /** The latest PRs from one of the repo's own branches into `base`, newest first. */
@@ -78,10 +88,11 @@ function listPulls<T>(
   fields: string,
   node: z.ZodType<T>,
 ): Promise<T[]> {
-  // GitHub refuses a query with a fragment that it does not use.
-  const fragment = fields.includes("...Pull") ? PULL_REQUEST : "";
-  return allPages(async (after) => {
-    const field = `pullRequests(${filter}, first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
-    return required((await lookUp(github, repo, [field], pageOf(node), fragment))[0]);
-  });
+  return allPages(async (after) =>
+    required((await lookUp(github, repo, [pageField(filter, fields, after)], pageOf(node), PULL_REQUEST))[0]),
+  );
+}
+
+function pageField(filter: string, fields: string, after: string | null): string {
+  return `pullRequests(${filter}, first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
 }

@@ -7,12 +7,16 @@ import { ACTOR, actor, lookUp, nodesOf } from "./graphql.ts";
 
 export type PullRequest = PrAddress & {
   id: string;
+  /** It stays the same when the repo is renamed. */
+  repoId: string;
   url: string;
   title: string;
   body: string;
   author?: string;
   state: "open" | "merged" | "closed";
   draft: boolean;
+  createdAt: string;
+  updatedAt: string;
   mergedAt?: string;
   labels: string[];
   milestone?: number;
@@ -28,7 +32,8 @@ export type PullRequest = PrAddress & {
 
 export const PULL_REQUEST = `
 fragment Pull on PullRequest {
-  id url title body state isDraft mergedAt isCrossRepository
+  id url title body state isDraft createdAt updatedAt mergedAt isCrossRepository
+  repository { id }
   author ${ACTOR}
   baseRefName baseRefOid headRefName headRefOid
   labels(first: 100) { nodes { name } }
@@ -62,6 +67,9 @@ export const pullRequest: z.ZodType<PullRequest> = summaryFields
     title: z.string(),
     body: z.string().nullable(),
     isDraft: z.boolean(),
+    repository: z.object({ id: z.string() }),
+    createdAt: z.string(),
+    updatedAt: z.string(),
     mergedAt: z.string().nullable(),
     author: actor,
     baseRefOid: sha,
@@ -78,6 +86,9 @@ export const pullRequest: z.ZodType<PullRequest> = summaryFields
     body: pr.body ?? "",
     author: pr.author,
     draft: pr.isDraft,
+    repoId: pr.repository.id,
+    createdAt: pr.createdAt,
+    updatedAt: pr.updatedAt,
     mergedAt: pr.mergedAt ?? undefined,
     labels: pr.labels?.map((label) => label.name) ?? [],
     milestone: pr.milestone?.number,

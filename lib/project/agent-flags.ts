@@ -1,6 +1,5 @@
 // The flags that stand in for the config's agent settings.
-import type { Flags } from "../cli/flags.ts";
-import { flag, type Values } from "../cli/flags.ts";
+import { type Flags, flag, type Values } from "../cli/flags.ts";
 import type { Rules } from "../cli/rules.ts";
 import { expandPath } from "./environment.ts";
 import type { Config } from "./schema/config.ts";

@@ -20,7 +20,7 @@ export function connect(remote: string, readOnly: boolean): Connection {
   const host = origin?.host ?? "github.com";
   const { RELEASY_GITHUB_API_URL: apiUrl, RELEASY_GITHUB_WRITE_INTERVAL_MS: writeIntervalMs } = environment();
   const token = tokenFor(host);
-  const github = new GitHub({ apiUrl: apiUrl ?? defaultApiUrl(host), token, writeIntervalMs, readOnly });
+  const github = new GitHub({ origin, apiUrl: apiUrl ?? defaultApiUrl(host), token, writeIntervalMs, readOnly });
   const gitCredentials = async (): Promise<Variables> => {
     // A server that is not known to be GitHub is not handed a GitHub token.
     const secret = origin && (host === "github.com" || apiUrl || github.answered) ? await token.fresh() : undefined;

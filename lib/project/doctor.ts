@@ -8,9 +8,10 @@ import { readAccess } from "../github/access.ts";
 import { sameRemote, slug } from "../github/address.ts";
 import { fail, messageOf, rethrowIfInterrupted, rethrowUnless } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
+import { warn } from "../system/output.ts";
 import { plural } from "../system/text.ts";
 import { gitIn, stateDirectory, trustedVariables } from "./environment.ts";
-import { type Project, requireBase } from "./project.ts";
+import { ofAnotherBase, type Project, requireBase } from "./project.ts";
 import { loadSession } from "./session/load.ts";
 import { tokenSource } from "./token.ts";
 
@@ -54,7 +55,10 @@ export function checkSession(project: Project): string {
   ].join(", ")}`;
 }
 
-export function checkState({ state }: Project): string {
+export function checkState(project: Project): string {
+  const { state } = project;
+  const stale = ofAnotherBase(project);
+  if (stale) warn(stale);
   requireWritable(stateDirectory(), "Set RELEASY_STATE_DIR to a folder that you can write to.");
   return `${state.path}: ${plural(state.entries.size, "unit")}`;
 }

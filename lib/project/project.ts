@@ -8,8 +8,7 @@ import { fail } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { acquireLock } from "../system/lock.ts";
 import { copyOutputTo } from "../system/output.ts";
-import type { PromptKind, statelessFlags } from "./agent-flags.ts";
-import { withAgentFlags } from "./agent-flags.ts";
+import { type PromptKind, type statelessFlags, withAgentFlags } from "./agent-flags.ts";
 import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
 import { type Connection, connect } from "./connection.ts";
@@ -27,6 +26,8 @@ export type Project = Connection &
   Disposable & {
     config: Config;
     session: Session;
+    /** Without one, nothing says that a tracked unit is no longer wanted. */
+    hasSession: boolean;
     state: State;
     paths: { config: string; configDir: string; session: string; overlay: string; workDir: string };
     /** `target_branch`, else the one that `--onto` names, else that of the last run. */
@@ -68,7 +69,8 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
   const wanted =
     needs.session === "required" || (needs.session === "optional" && (options.sessionFile || existsSync(path)));
   const session = wanted ? loadSession(loaded, path, base) : emptySession(path);
-  const project = assemble(loaded, session, state, base, options);
+  const project = { ...assemble(loaded, session, state, base, options), hasSession: !!wanted };
+  if (base) state.home = { base, origin: project.origin };
   const startsAnew = !needs.readOnly && !options.dryRun && !existsSync(statePath(name));
   if (startsAnew && loaded.config.notifications.github_project) updateBoardMemo(project, { new_state: true });
   const owned = held.move();
@@ -117,5 +119,12 @@ function assemble(
 ): Omit<Project, keyof Disposable> {
   const work = expandPath(workDir ?? config.work_dir ?? ".");
   const paths = { config: path, configDir: dir, session: sessionFile, overlay: overlayPath, workDir: work };
-  return { config, session, state, paths, base, dryRun, ...connect(config.origin.remote, dryRun) };
+  return { config, session, hasSession: false, state, paths, base, dryRun, ...connect(config.origin.remote, dryRun) };
+}
+
+/** For a command that reads the state as it is: what to say if that was made for another base. */
+export function ofAnotherBase({ state, base }: Project): string | undefined {
+  const former = state.lastRun.base_branch;
+  if (!former || former === base || state.entries.size === 0) return undefined;
+  return `the tracked units are those of ${former}; \`releasy run\` works out where each stands on ${base}`;
 }

@@ -2,7 +2,7 @@
 import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../git/refs.ts";
-import { pushBranches } from "../git/remote.ts";
+import { branchRef, pushRefs } from "../git/remote.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { fail } from "../system/errors.ts";
@@ -79,7 +79,7 @@ export async function writeReleaseBranch({ repo, config }: Workspace, branch: Re
     { ref: record(tip), from: ours.includes(tip) ? tip : undefined, to: tip },
   ]);
   if (!config.push || remote === tip) return;
-  const refusal = (await pushBranches(repo, [{ branch: name, sha: tip, replaces: remote }])).get(name);
+  const [refusal] = (await pushRefs(repo, [{ ref: branchRef(name), sha: tip, replaces: remote }])).values();
   if (refusal !== undefined)
     fail("git", `the push of ${name} was refused: ${refusal}`, {
       remedy: "The local branch is made; run the command again to push it.",

@@ -1,18 +1,20 @@
 // Finds the PRs in a range of commits, and the sources of those that are ports.
 import { type Commit, subjectOf } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
-import { pickedFrom, trailerValues } from "../git/message.ts";
+import { pickedFrom } from "../git/message.ts";
 import type { Repo, Sha } from "../git/repo.ts";
 import { type PrAddress, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import type { GitHub } from "../github/client.ts";
 import { pullsThatMerged } from "../github/merged-by.ts";
 import { mergedMessages } from "../github/merged-messages.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { SOURCE_TRAILER } from "../port/sources/picks.ts";
+import { marksOf } from "../port/sources/marks.ts";
+import { addressOf, claimsOf } from "../port/standing/claims.ts";
 import { required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { progress, warn } from "../system/output.ts";
 import { plural } from "../system/text.ts";
+import { withoutReverted } from "./reverted.ts";
 
 /** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */
 export type ReleasedChange = { pull?: PullRequest; sources: ReleasedSource[]; commits: Commit[] };
@@ -26,7 +28,7 @@ export type History = { repo: Repo; github: GitHub; origin: RepoAddress };
 const MAX_UNNUMBERED_LOOKUPS = 2000;
 const MAX_PORTS_OF_PORTS = 3;
 
-/** What came onto `to` after `from`, oldest first, each PR once. */
+/** What came onto `to` after `from`, and was not reverted, oldest first, each PR once. */
 export async function changesBetween(history: History, from: Sha | undefined, to: Sha): Promise<ReleasedChange[]> {
   const commits = await commitsBetween(history.repo, from ? [from] : [], [to]);
   progress(`Finding the PRs of ${plural(commits.length, "commit")}`);
@@ -45,7 +47,7 @@ export async function changesBetween(history: History, from: Sha | undefined, to
     }
   }
   await addSources(history, [...changes.values()]);
-  return [...changes.values()];
+  return withoutReverted([...changes.values()], history.origin, history.github);
 }
 
 /** Each commit of the first-parent line, oldest first, with all that it brought onto that line, itself last. */
@@ -140,26 +142,15 @@ async function addSources({ github, origin }: History, changes: ReleasedChange[]
   }
 }
 
-const PROVENANCE =
-  /^(?:(?:Combined port of .*?\)\. )?Cherry-picked from|\W{0,2}(?:This is a )?backport of(?: PR)?) (.*)/im;
-
-/** The PRs that a port's body names as its sources, in our words or as "Backport of #12". */
+/** The PRs that a port names as its sources, in our words or another tool's. */
 function citedBy(pull: PullRequest): PrAddress[] {
-  const words = PROVENANCE.exec(pull.body)?.[1]?.split(/,? (?:and )?/) ?? [];
-  const cited: PrAddress[] = [];
-  for (const word of words) {
-    const [, owner = pull.owner, name = pull.name, number] =
-      /^(?:([\w.-]+)\/([\w.-]+))?#([1-9]\d{0,8})\b/.exec(word) ?? [];
-    const address = number ? { host: pull.host, owner, name, number: Number(number) } : parsePrUrl(word);
-    if (!address) break;
-    if (prKey(address) !== prKey(pull)) cited.push(address);
-  }
-  return cited;
+  const { ours, any } = claimsOf(pull);
+  return (ours.length ? ours : any)
+    .flatMap((name) => addressOf(name, pull) ?? [])
+    .filter((address) => prKey(address) !== prKey(pull));
 }
 
 /** The commits of a branch that `release` made have no PR, and name their sources themselves. */
-function trailedBy({ message }: Commit): PrAddress[] {
-  return trailerValues(message, SOURCE_TRAILER).flatMap(
-    (value) => parsePrUrl(value.split(/[()]/).at(-2) ?? value) ?? [],
-  );
+function trailedBy(commit: Commit): PrAddress[] {
+  return marksOf(commit).prs.flatMap(({ url = "" }) => parsePrUrl(url) ?? []);
 }

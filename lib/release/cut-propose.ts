@@ -3,7 +3,7 @@ import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsTouching, treeWithFiles } from "../git/files.ts";
 import { commitsBetween } from "../git/history.ts";
 import { trailerValues, withTrailers } from "../git/message.ts";
-import { pushBranches } from "../git/remote.ts";
+import { branchRef, pushRefs } from "../git/remote.ts";
 import type { Sha } from "../git/repo.ts";
 import { originTags, resolveName } from "../git/tags.ts";
 import { code, defuse } from "../github/markdown.ts";
@@ -165,6 +165,7 @@ function pullTextOf({ base, versions, tip }: CutView, version: string, notes: st
 
 async function pushProposal({ repo, refs, branch, tip }: CutView, tree: Sha, message: string): Promise<void> {
   const sha = await writeCommit(repo, { tree, parents: [tip.sha], message });
-  const refusals = await pushBranches(repo, [{ branch, sha, replaces: refs.remote.get(branch) }]);
-  if (refusals.has(branch)) fail("git", `the push of ${branch} was refused: ${refusals.get(branch)}`);
+  const push = { ref: branchRef(branch), sha, replaces: refs.remote.get(branch) };
+  const [refusal] = (await pushRefs(repo, [push])).values();
+  if (refusal !== undefined) fail("git", `the push of ${branch} was refused: ${refusal}`);
 }

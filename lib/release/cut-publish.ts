@@ -5,6 +5,7 @@ import type { Sha } from "../git/repo.ts";
 import { pushTag, resolveName } from "../git/tags.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import { publishedRelease, publishRelease } from "../github/releases.ts";
+import { standsOn } from "../port/standing/branch-log.ts";
 import { fail } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { paragraphs, plural } from "../system/text.ts";
@@ -28,6 +29,10 @@ export async function planPublication(view: CutView): Promise<CutPlan | undefine
   const pull = view.pulls.find(({ mergeCommit }) => mergeCommit);
   const commit = pull?.mergeCommit?.sha;
   if (!pull || !commit || !(await isOn(view, commit, tip.sha))) return undefined;
+  if (!(await standsOn(view, tip.sha, commit, pull))) {
+    warn(`${pull.url} is not released: it was reverted on ${view.base}`);
+    return undefined;
+  }
   const section = topSection((await readFiles(repo, [commit], [{ path: CHANGELOG }]))[0]);
   if (!section || !versions.isValid(section.version)) {
     warn(

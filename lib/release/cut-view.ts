@@ -1,6 +1,5 @@
 // Reads what `cut` decides by.
-import type { Commit } from "../git/commits.ts";
-import { readCommit } from "../git/commits.ts";
+import { type Commit, readCommit } from "../git/commits.ts";
 import type { Refs } from "../git/refs.ts";
 import { originTags } from "../git/tags.ts";
 import type { RepoAddress } from "../github/address.ts";

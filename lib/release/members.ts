@@ -1,64 +1,128 @@
 // Chooses and orders the units of a release.
+import { ancestorsAmong } from "../git/history.ts";
+import { changesNothing, trySeries } from "../git/pick.ts";
+import type { Repo, Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
-import { findPullsByKey } from "../github/pulls.ts";
-import { readPortPrs } from "../port/observe/port-prs.ts";
+import type { Facts } from "../port/observe/observe.ts";
+import type { Progress } from "../port/observe/progress.ts";
+import { byMergeTime } from "../port/select/order.ts";
+import type { Selection } from "../port/select/select.ts";
+import type { Landing } from "../port/standing/standing.ts";
+import type { Finding } from "../port/standing/standings.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
-import { fail } from "../system/errors.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { fail, required } from "../system/errors.ts";
 import { prerequisitesFirst, unique } from "../system/lists.ts";
+import { warn } from "../system/output.ts";
 import { listSome, oneLine } from "../system/text.ts";
-import { findEntry } from "../unit/entry.ts";
-import { statusName } from "../unit/status.ts";
+import { findEntry, sourceUrls } from "../unit/entry.ts";
+import { judge } from "./verdict.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */
 export type Member = {
   id: string;
   description: string;
-  enabled: boolean;
   dependsOn: string[];
   entry: UnitState | undefined;
-  /** Its port PR, once that is merged. */
-  merged?: PullRequest;
+  progress?: Progress;
+  /** The sources that the release takes of it. */
+  sources: string[];
+  /** Its port PRs that the base has and has not reverted, oldest first. */
+  merged: PullRequest[];
+  /** Whether its branch is taken too. */
+  takesBranch: boolean;
   leftOut?: string;
+  /** Why `--strict` does not accept it. */
+  unready?: string;
 };
 
 export type Choice = { strict: boolean; includeSkipped: boolean };
 
-/** Every unit of the project, with its status as GitHub has it now, in the order in which they are applied. */
-export async function readMembers(project: Project, { strict, includeSkipped }: Choice): Promise<Member[]> {
-  const { state, session } = project;
-  const merged = await mergedPorts(project);
-  const reviewed = ["needs_review", "merged", ...(includeSkipped ? ["skipped"] : [])];
+/** Every unit of the project, as git and GitHub show it now, in the order in which they are applied. */
+export function membersOf(
+  workspace: Workspace,
+  facts: Facts,
+  selection: Selection,
+  { strict, includeSkipped }: Choice,
+): Member[] {
+  const { state, session } = workspace;
   const statics = session.features.filter(({ enabled }) => enabled).map(({ id }) => id);
+  const ids = unique([
+    ...statics,
+    ...state.entries.keys(),
+    ...selection.all.flatMap(({ id, passOver }) => (passOver ? [] : id)),
+  ]);
+  const reverts = revertsIn(facts);
+  const members = ids.map((id) => memberOf(workspace, id, facts.progress.get(id), includeSkipped, reverts));
 
-  const members = unique([...statics, ...state.entries.keys()]).map((id): Member => {
-    const entry = state.get(id);
-    const feature = session.features.find((candidate) => candidate.id === id);
-    const group = session.pr_sources.groups.find((candidate) => candidate.id === id);
-    const enabled = feature?.enabled ?? true;
-    const finished = [...reviewed, "branch_created"].includes(entry?.status ?? "");
-    const status = entry ? `its status is ${statusName(entry)}` : "it has not been ported";
-    return {
-      id,
-      description: oneLine(feature?.description || entry?.pr_title || id),
-      enabled,
-      dependsOn: [...(feature?.depends_on ?? []), ...(group?.depends_on ?? [])].map((name) => idOf(project, name)),
-      entry,
-      merged: merged.get(id),
-      leftOut: !enabled ? "it is disabled" : finished ? undefined : status,
-    };
-  });
-
-  const unready = members.filter(({ enabled, entry }) => enabled && !reviewed.includes(entry?.status ?? ""));
+  const unready = members.flatMap(({ id, unready }) => (unready ? `${id} (${unready})` : []));
   if (strict && unready.length) {
-    const named = unready.map(({ id, entry }) => `${id} (${entry ? statusName(entry) : "not ported"})`);
-    fail("refused", `--strict: not finished: ${listSome(named, 20)}`, {
+    fail("refused", `--strict: not finished: ${listSome(unready, 20)}`, {
       remedy: "`releasy status` says what moves each one on. Without --strict, they are left out.",
     });
   }
+
   // A port's change is taken against the base as it then was, so it may build on any port that was merged before it.
-  const mergeTime = ({ merged }: Member): number => Date.parse(merged?.mergedAt ?? "") || Number.MAX_SAFE_INTEGER;
+  const mergeTime = ({ merged }: Member): number => Date.parse(merged[0]?.mergedAt ?? "") || Number.MAX_SAFE_INTEGER;
   return prerequisitesFirst(members.sort((one, other) => mergeTime(one) - mergeTime(other)));
+}
+
+/** `stands` is true of a landing that a release may take, and `spoilt` are the PRs that have one of which it is not. */
+type Reverts = { stands: (landing: Landing) => boolean; spoilt: Set<PullRequest | undefined> };
+
+/** A port that was taken back by our port of a revert is taken along with that one, and the two cancel out. */
+function revertsIn({ progress }: Facts): Reverts {
+  const findings = [...progress.values()].flatMap((one) => one.findings);
+  const reverters = new Set(findings.flatMap((one) => one.reverters));
+  const ported = findings.flatMap(({ source, evidence }) => (reverters.has(source) ? evidence.landings : []));
+  const commits = new Set(ported.flatMap(({ by, commit, revertedBy }) => (by === "us" && !revertedBy ? commit : [])));
+  const stands = ({ revertedBy }: Landing): boolean => !revertedBy || commits.has(revertedBy);
+  const spoilt = findings.flatMap(({ evidence }) =>
+    evidence.landings.flatMap((one) => (one.pr && !stands(one) ? one.pr : [])),
+  );
+  return { stands, spoilt: new Set(spoilt) };
+}
+
+function memberOf(
+  workspace: Workspace,
+  id: string,
+  progress: Progress | undefined,
+  includeSkipped: boolean,
+  reverts: Reverts,
+): Member {
+  const entry = workspace.state.get(id);
+  const feature = workspace.session.features.find((candidate) => candidate.id === id);
+  const { unit, findings = [], members = [], gained = [] } = progress ?? {};
+
+  const own = findings.filter(({ source }) => source.unit === unit);
+  const landingsOf = ({ evidence }: Finding): Landing[] =>
+    evidence.landings.filter((one) => one.by === "us" && reverts.stands(one));
+  const landed = own.filter((one) => landingsOf(one).length > 0);
+  const pulls = unique(landed.flatMap(landingsOf).flatMap(({ pr }) => pr ?? [])).sort(byMergeTime);
+  const spoilt = pulls.find((pull) => reverts.spoilt.has(pull));
+  const verdict = judge(workspace.base, entry, progress, {
+    disabled: feature?.enabled === false,
+    includeSkipped,
+    hasMerged: pulls.length > 0,
+    allMerged: landed.length === own.length,
+    spoilt,
+  });
+  for (const text of verdict.warnings) warn(`${id}: ${text}`);
+
+  const taken = unique([...landed, ...(verdict.takesBranch ? members.filter((one) => !gained.includes(one)) : [])]);
+  const sources = taken.flatMap(({ source }) => source.pr?.url ?? []);
+  const { takesBranch, leftOut, unready } = verdict;
+  return {
+    ...{ id, entry, progress, takesBranch, leftOut, unready },
+    description: oneLine(feature?.description || unit?.prs[0]?.title || entry?.pr_title || id),
+    dependsOn: unique([
+      ...(unit?.dependsOn ?? []),
+      ...(feature?.depends_on ?? []).map((name) => idOf(workspace, name)),
+    ]),
+    sources: sources.length ? sources : sourceUrls(entry),
+    merged: leftOut ? [] : pulls,
+  };
 }
 
 function idOf({ state }: Project, name: string): string {
@@ -69,11 +133,29 @@ function idOf({ state }: Project, name: string): string {
   return findEntry(state, name) ?? holder?.[0] ?? name;
 }
 
-async function mergedPorts(project: Project): Promise<Map<string, PullRequest>> {
-  const { state, github, origin } = project;
-  const pulls = await readPortPrs(project);
-  const earlier = [...state.entries].flatMap(([id, { status, rebase_pr_url }]): [string, string?][] =>
-    origin && status === "merged" && !pulls.has(id) ? [[id, rebase_pr_url]] : [],
+/** Of the prerequisites that the release does not take, those that its tag lacks too. */
+export async function lackedByTag(
+  repo: Repo,
+  { sources, progress }: Facts,
+  members: Member[],
+  tag: Sha,
+): Promise<Set<string>> {
+  const byId = new Map(members.map((member) => [member.id, member]));
+  const isTaken = (id: string): boolean =>
+    !!byId.get(id) && !byId.get(id)?.leftOut && byId.get(id)?.entry?.status !== "skipped";
+  const untaken = unique(members.flatMap(({ leftOut, dependsOn }) => (leftOut ? [] : dependsOn))).filter(
+    (id) => !isTaken(id),
   );
-  return new Map([...pulls, ...(await findPullsByKey(github, earlier))].filter(([, pull]) => pull.mergeCommit));
+  const lacked = new Set<string>();
+  for (const id of untaken) {
+    const findings = progress.get(id)?.findings.filter(({ standing }) => standing.kind !== "withdrawn") ?? [];
+    const commits = findings.map(({ standing }) => (standing.kind === "landed" && standing.landing?.commit) || "");
+    const inTag = await ancestorsAmong(repo, commits.filter(Boolean), tag);
+    const picks = await sources.picks(
+      findings.flatMap(({ source }, index) => (inTag.has(required(commits[index])) ? [] : source)),
+    );
+    const [tried] = await trySeries(repo, [{ onto: tag, picks: picks.flatMap((own) => own ?? []) }]);
+    if (findings.length === 0 || picks.includes(undefined) || !changesNothing(required(tried))) lacked.add(id);
+  }
+  return lacked;
 }

@@ -3,19 +3,21 @@ import { type Commit, readCommits } from "../git/commits.ts";
 import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../git/history.ts";
 import { withTrailers } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
-import { parsePrUrl, prReference } from "../github/address.ts";
+import { parsePrUrl } from "../github/address.ts";
+import type { PullRequest } from "../github/pulls.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
-import { picksFor, SOURCE_TRAILER } from "../port/sources/picks.ts";
+import { sourceLine } from "../port/sources/marks.ts";
+import { picksFor } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { fail, ReleasyError, required, rethrowUnless } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
-import { sourceUrls } from "../unit/entry.ts";
 import { hasFailedPick } from "../unit/status.ts";
 import { unitOf } from "../unit/unit.ts";
 import type { Member } from "./members.ts";
 
-/** A port's own change, as the trees before and after it. */
-export type Squash = { before: Sha; after: Sha; author: string; message: string };
+/** A unit's own change: for each of its ports, the trees before and after it. */
+export type Squash = { parts: { before: Sha; after: Sha }[]; author: string; message: string };
 
 /** A member without an entry here has no change that the tag lacks. */
 export type Squashes = Map<Member, Squash | ReleasyError>;
@@ -30,53 +32,70 @@ export async function squashPorts(
   tag: Sha,
 ): Promise<Squashes> {
   const candidates = members.filter(({ leftOut }) => !leftOut);
-  const ranges = new Map([
-    ...(await landedRanges(workspace, fetched, candidates, tag)),
-    ...(await branchRanges(workspace, fetched, candidates)),
-  ]);
-  const ends = [...ranges.values()].flatMap((range) => (range instanceof ReleasyError ? [] : [range.from, range.to]));
-  const trees = new Map((await readCommits(workspace.repo, ends)).map(({ sha, tree }) => [sha, tree]));
-  const squash = (member: Member, { from, to, commits }: Range): Squash => ({
-    before: required(trees.get(from)),
-    after: required(trees.get(to)),
-    author: required(commits.find(({ parents }) => parents.length === 1) ?? commits[0]).author,
-    message: messageOf(workspace, member),
-  });
-  return new Map(
-    [...ranges].map(([member, range]) => [member, range instanceof ReleasyError ? range : squash(member, range)]),
+  const landed = await landedRanges(workspace, fetched, unique(candidates.flatMap(({ merged }) => merged)), tag);
+  const open = await branchRanges(
+    workspace,
+    fetched,
+    candidates.filter(({ takesBranch }) => takesBranch),
   );
+  const ends = [...landed.values(), ...open.values()].flatMap((range) =>
+    range instanceof ReleasyError ? [] : [range.from, range.to],
+  );
+  const trees = new Map((await readCommits(workspace.repo, ends)).map(({ sha, tree }) => [sha, tree]));
+
+  const squashes: Squashes = new Map();
+  for (const member of candidates) {
+    const found = [...member.merged.map((pull) => landed.get(pull)), open.get(member)].filter(
+      (range) => range !== undefined,
+    );
+    const ranges = found.filter((range): range is Range => !(range instanceof ReleasyError));
+    const failure = found.find((range) => range instanceof ReleasyError);
+    const commits = ranges.flatMap((range) => range.commits);
+    if (failure) squashes.set(member, failure);
+    else if (ranges.length) {
+      squashes.set(member, {
+        parts: ranges.map(({ from, to }) => ({ before: required(trees.get(from)), after: required(trees.get(to)) })),
+        author: required(commits.find(({ parents }) => parents.length === 1) ?? commits[0]).author,
+        message: messageOf(workspace, member),
+      });
+    }
+  }
+  return squashes;
 }
 
-function messageOf({ origin }: Workspace, { id, description, entry }: Member): string {
-  const trailers = sourceUrls(entry).flatMap((url) => {
+function messageOf({ origin }: Workspace, { id, description, sources }: Member): string {
+  const trailers = sources.flatMap((url) => {
     const source = parsePrUrl(url);
-    return source ? `${SOURCE_TRAILER}: ${prReference(source, origin)} (${url})` : [];
+    return source ? sourceLine({ ...source, url }, origin) : [];
   });
   return withTrailers(`[releasy] ${id}: ${description}\n`, trailers);
 }
 
 /** What each merged port PR put on the base, however it was merged. Its branch may be gone. */
-async function landedRanges(workspace: Workspace, fetched: Fetched, members: Member[], tag: Sha): Promise<Ranges> {
-  const units = new Map(
-    members.flatMap((member) => (member.merged ? [[member, unitOf(member.merged, workspace.origin)]] : [])),
-  );
+async function landedRanges(
+  workspace: Workspace,
+  fetched: Fetched,
+  pulls: PullRequest[],
+  tag: Sha,
+): Promise<Map<PullRequest, Range | ReleasyError>> {
+  const units = new Map(pulls.map((pull) => [pull, unitOf(pull, workspace.origin)]));
   // Here the port PRs are the sources, and the tag is what they go onto.
   const allPicks = await picksFor({ ...workspace, base: tag }, fetched, [...units.values()]);
   const tips = [...allPicks.values()].flatMap((picks) => (Array.isArray(picks) ? (picks.at(-1)?.source ?? []) : []));
   const sinceTag = await commitsBetween(workspace.repo, [tag], tips);
   const bySha = new Map(sinceTag.map((commit) => [commit.sha, commit]));
 
-  const ranges: Ranges = new Map();
-  for (const [member, unit] of units) {
+  const ranges = new Map<PullRequest, Range | ReleasyError>();
+  for (const [pull, unit] of units) {
     const picks = required(allPicks.get(unit));
-    if (!Array.isArray(picks)) ranges.set(member, picks);
+    if (!Array.isArray(picks)) ranges.set(pull, picks);
     else if (bySha.has(required(picks.at(-1)).source)) {
       const own = picks.map(({ commit }) => commit);
       const { parents } = required(own[0]);
       // A merge commit's author is whoever pressed the button.
       let head = bySha.get(parents[1] ?? "");
       while (head && head.parents.length > 1) head = bySha.get(required(head.parents[0]));
-      ranges.set(member, { from: required(parents[0]), to: required(own.at(-1)).sha, commits: head ? [head] : own });
+      ranges.set(pull, { from: required(parents[0]), to: required(own.at(-1)).sha, commits: head ? [head] : own });
     }
   }
   return ranges;
@@ -86,13 +105,13 @@ async function landedRanges(workspace: Workspace, fetched: Fetched, members: Mem
 async function branchRanges(workspace: Workspace, fetched: Fetched, members: Member[]): Promise<Ranges> {
   const ranges: Ranges = new Map();
   const tips = new Map<Member, Sha>();
-  for (const member of members.filter(({ merged }) => !merged)) {
+  for (const member of members) {
     const tip = await tipOf(workspace, fetched, member);
     const gone = `its branch ${member.entry?.branch_name ?? ""} is neither here nor on origin`;
     const remedy = "Bring the branch back, or leave the unit out with `releasy skip`.";
     if (tip) tips.set(member, tip);
     else if (member.entry?.status !== "skipped") ranges.set(member, new ReleasyError("git", gone, { remedy }));
-    if (tip && hasFailedPick(member.entry))
+    if (tip && (hasFailedPick(member.entry) || member.progress?.pulls.at(-1)?.stopped))
       warn(`${member.id} was stopped by a conflict, so only a part of it is taken`);
   }
   const ahead = await commitsAhead(workspace.repo, fetched.baseTip, [...tips.values()]);

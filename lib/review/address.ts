@@ -16,7 +16,7 @@ import { required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { progress, warn } from "../system/output.ts";
 import { plural } from "../system/text.ts";
-import { chargeTo } from "../unit/entry.ts";
+import { chargeTo, markHandled } from "../unit/decide.ts";
 import { isAnswered, postReply, postSummary } from "./post.ts";
 import { reviewPrompt } from "./prompt.ts";
 import { parseWording, type Wording } from "./replies.ts";
@@ -86,8 +86,7 @@ async function addressReview(
     onCost: chargeTo(state, id),
   });
   report({ cost_usd: work.costUsd, transcript: work.transcript });
-  state.update(id, { last_review_failure: !work.ok && work.deadEnd ? attempt : undefined });
-  state.save();
+  markHandled(state, id, { last_review_failure: !work.ok && work.deadEnd ? attempt : undefined });
   if (!work.ok) return report({ outcome: "failed", summary: `nothing was pushed: ${work.cause}` });
 
   const { refusal, ...delivery } = await pushCommits(branch, work.commits, true);
@@ -122,8 +121,8 @@ async function answer(branch: PrBranch, review: Review, { replies }: Wording, po
     if (!entry) return;
     const seen = unique([...(entry.review_comments_seen ?? []), ...remarks.map(({ anchor }) => anchor)]);
     // Without a list, the time alone would hide the comments whose replies are still due.
-    if (seen.length) state.update(branch.id, { review_comments_seen: seen, last_review_addressed_at: review.readAt });
-    state.save();
+    if (seen.length)
+      markHandled(state, branch.id, { review_comments_seen: seen, last_review_addressed_at: review.readAt });
   };
   const due = review.wanted.filter((remark, index) => replies.has(index + 1) && !isAnswered(remark, review.discussion));
   markSeen([...review.dropped.earlier, ...review.wanted.filter((remark) => !due.includes(remark))]);

@@ -1,5 +1,4 @@
 // The prompt for a review's comments.
-
 import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
 import type { Remark } from "../github/discussion.ts";
 import type { PrBranch } from "../port/publish/follow-up.ts";

@@ -13,6 +13,12 @@ export type Advice = { reason?: string; remedy?: string };
 
 export function adviceFor(id: string, entry: UnitState): Advice {
   const unit = shellWord(id);
+  if (entry.outdated && entry.status !== "build_failed") {
+    const { outdated, lacks, conflict_files } = entry;
+    const pick = `releasy ${conflict_files ? "resolve" : "continue"} --branch ${unit}`;
+    const reason = conflict_files ? `${outdated}; ${conflictCause(entry)}` : outdated;
+    return { reason, remedy: lacks ? pick : `releasy run --only ${unit} --redo` };
+  }
   switch (entry.status) {
     case "conflict":
       return { reason: conflictCause(entry), remedy: wayOutOfConflict(unit, entry) };
@@ -25,6 +31,7 @@ export function adviceFor(id: string, entry: UnitState): Advice {
     case "blocked":
       return { reason: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, remedy: "releasy run" };
     case "branch_created":
+      if (!entry.branch_tip && !entry.base_commit) return { reason: "is still to be ported", remedy: "releasy run" };
       return { reason: entry.last_error ?? "has no PR yet", remedy: "releasy continue" };
     case "closed":
       return { reason: "its PR was closed without being merged", remedy: `releasy run --only ${unit} --redo` };
@@ -37,6 +44,8 @@ export function adviceFor(id: string, entry: UnitState): Advice {
       return { reason: entry.skip_reason ?? "its port was backed out", remedy: `releasy run --only ${unit} --redo` };
     case "skipped":
       return { reason: entry.skip_reason };
+    case "other":
+      return { reason: "this version does not know its status", remedy: "releasy run" };
     default:
       if (entry.last_error) return { reason: entry.last_error, remedy: "releasy run" };
       return entry.publishing ? { reason: "its last update was cut short", remedy: "releasy run" } : {};
@@ -60,7 +69,8 @@ function wayOutOfConflict(unit: string, entry: UnitState): string {
     (url) => !queued.has(url),
   );
   if (missing && entry.stall?.kind !== "waiting_for_merge") return `releasy pr add ${shellWord(missing)}`;
-  const passing = queued.size > 0 || ["resolver_unavailable", "waiting_for_merge"].includes(entry.stall?.kind ?? "");
+  const isComing = entry.queued_prereq_units?.some(({ queued_in }) => queued_in);
+  const passing = isComing || ["resolver_unavailable", "waiting_for_merge"].includes(entry.stall?.kind ?? "");
   if (!passing) return `releasy resolve --branch ${unit}`;
   // `run` keeps a draft as it is, so its failed pick would never meet the newer base.
   if (!entry.rebase_pr_url || !hasFailedPick(entry)) return "releasy run";

@@ -3,6 +3,7 @@ import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { State } from "../project/state/state.ts";
+import { shortHash } from "../system/text.ts";
 
 /** A port branch as it was when we looked. `pr` is its open PR. */
 export type PortBranch = {
@@ -14,6 +15,8 @@ export type PortBranch = {
   cached?: boolean;
   /** `local` is known to have nothing that `remote` lacks. */
   behind?: boolean;
+  /** The agent's commit on `local` that does not build. While it is there, `local` is not pushed. */
+  red?: Sha;
   pr?: PullRequest;
 };
 
@@ -23,6 +26,23 @@ export function portBranchName(base: string, id: string): string {
 
 export function portBranchPrefix(base: string): string {
   return `feature/${base}/`;
+}
+
+/** Whether the name is that of a port branch for any base. */
+export function looksLikePortBranch(name: string): boolean {
+  return name.startsWith(portBranchPrefix("").slice(0, -1));
+}
+
+/** 0 for the branch `first`, n for `<first>-n`, and undefined for any other. */
+export function attemptOf(first: string, branch: string): number | undefined {
+  if (branch === first) return 0;
+  const suffix = branch.startsWith(`${first}-`) ? branch.slice(first.length + 1) : "";
+  return /^[1-9]\d*$/.test(suffix) ? Number(suffix) : undefined;
+}
+
+/** The name, under refs/releasy/, of the ref that marks a commit of the branch as red. */
+export function redMarker(branch: string): string {
+  return `red/${shortHash(branch)}`;
 }
 
 export function portBranchOf({ refs }: { refs: Refs }, name: string, pull?: PullRequest): PortBranch {

@@ -7,7 +7,7 @@ import { fail, required } from "../system/errors.ts";
 import { type PortBranch, portBranchName } from "./branch.ts";
 import { hasFailedPick } from "./status.ts";
 
-export function sourceUrls(entry: UnitState | undefined): string[] {
+export function sourceUrls(entry: Partial<UnitState> | undefined): string[] {
   return entry?.pr_urls ?? (entry?.pr_url ? [entry.pr_url] : []);
 }
 
@@ -40,14 +40,6 @@ export function sourcesBehind(state: State, pr: PrAddress): [PrAddress, ...PrAdd
   const port = state.entries.values().find(({ rebase_pr_url = "" }) => prKey(rebase_pr_url) === prKey(pr));
   const [first = pr, ...rest] = sourceUrls(port).flatMap((url) => parsePrUrl(url) ?? []);
   return [first, ...rest];
-}
-
-/** An `onCost` that adds to a tracked unit's `ai_cost_usd` and saves it at once. */
-export function chargeTo(state: State, id: string): (usd: number) => void {
-  return (usd) => {
-    state.update(id, { ai_cost_usd: Number(((state.get(id)?.ai_cost_usd ?? 0) + usd).toFixed(6)) });
-    state.save();
-  };
 }
 
 /** The branch is all that is left of a `resolve` that was given up: we made it, and it has no commit. */

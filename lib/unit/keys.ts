@@ -24,15 +24,17 @@ export type FailedPick = Keys<
   "conflict_files" | "failed_step_index" | "partial_pr_count" | "failed_commit" | "stopped_tip"
 >;
 
-type SourceKeys = Keys<"pr_url" | "pr_number" | "pr_title" | "pr_body" | "pr_numbers" | "pr_urls" | "pr_author">;
+type SourceKeys = Keys<
+  "pr_url" | "pr_number" | "pr_title" | "pr_body" | "pr_numbers" | "pr_urls" | "pr_author" | "source_keys"
+>;
 
 export type BranchKeys = Keys<"branch_name" | "branch_tip" | "earlier_tips" | "hand_edited">;
 
-export function sourceKeys({ prs }: Unit): SourceKeys {
+export function sourceKeys({ prs, keys: source_keys }: Unit): SourceKeys {
   const { url: pr_url, number: pr_number, title: pr_title, body: pr_body, author: pr_author } = prs[0] ?? {};
   const several = prs.length > 1 ? prs : [];
   const [pr_numbers, pr_urls] = [several.map(({ number }) => number), several.map(({ url }) => url)];
-  return { pr_url, pr_number, pr_title, pr_body, pr_numbers, pr_urls, pr_author };
+  return { pr_url, pr_number, pr_title, pr_body, pr_numbers, pr_urls, pr_author, source_keys };
 }
 
 export function failedPickKeys(entry: UnitState | undefined, port: PickedPort): FailedPick {

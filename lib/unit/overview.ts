@@ -1,6 +1,5 @@
 // The tracked units, as `status` and `list` show them.
-import type { UnitState } from "../project/schema/state.ts";
-import { STATUSES } from "../project/schema/state.ts";
+import { STATUSES, type UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
 import { oneLine, shorten } from "../system/text.ts";

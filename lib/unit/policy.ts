@@ -10,7 +10,7 @@ export type Policy = {
   /** A merge of the base is pushed even if it has no conflict. */
   mergeTarget: boolean;
   /** The chosen units start over; with `force`, even on a branch that holds someone's work. */
-  redo?: { force: boolean };
+  redo?: { force: boolean; request: string };
   /** The agent gets the conflicts. */
   resolves: boolean;
   /** The agent is not asked again about an input that it has failed on. */
@@ -21,14 +21,14 @@ export type Policy = {
 
 type Switch = "resolveConflicts" | "retryFailed" | "mergeTarget" | "ignoreStalls" | "redo" | "force";
 
-export function policyFrom(config: Config, flags: Partial<Record<Switch, boolean>>): Policy {
+export function policyFrom(config: Config, flags: Partial<Record<Switch, boolean> & { request: string }>): Policy {
   const { sequential, pr_policy, ai_resolve } = config;
   if (flags.redo && sequential) fail("refused", "--redo cannot be used with sequential: true");
   return {
     sequential,
     retryFailed: flags.retryFailed ?? pr_policy.retry_failed,
     mergeTarget: !!flags.mergeTarget,
-    redo: flags.redo ? { force: !!flags.force } : undefined,
+    redo: flags.redo ? { force: !!flags.force, request: flags.request ?? "" } : undefined,
     resolves: ai_resolve.enabled && !!flags.resolveConflicts,
     honorStalls: pr_policy.honor_stall_reasons && !flags.ignoreStalls && !flags.redo,
     addsPrerequisites: ai_resolve.auto_add_prerequisite_prs.enabled,

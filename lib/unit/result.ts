@@ -3,10 +3,10 @@ import type { Report } from "../cli/command.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import type { Workspace } from "../project/workspace.ts";
-import { paint } from "../system/output.ts";
-import { oneLine, shorten } from "../system/text.ts";
-import type { Advice } from "./advice.ts";
-import { adviceFor, tableWithAdvice } from "./advice.ts";
+import { unique } from "../system/lists.ts";
+import { paint, warn } from "../system/output.ts";
+import { listSome, oneLine, shorten } from "../system/text.ts";
+import { type Advice, adviceFor, tableWithAdvice } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
 import { transition } from "./lifecycle.ts";
 import { isFinished, isStuck, statusName } from "./status.ts";
@@ -82,7 +82,7 @@ export function resultOf(id: string, outcome: Outcome, entry: UnitState | undefi
 
 export function leftAloneResult({ state }: { state: State }, leftAlone: LeftAlone): UnitResult {
   const { id, unit, unmet, outcome = leftAlone.reason ? "passed_over" : "unchanged" } = leftAlone;
-  const entry = unmet ? transition(state.get(id), { kind: "blocked", by: unmet }) : state.get(id);
+  const entry = unit && unmet ? transition(state.get(id), { kind: "blocked", unit, by: unmet }) : state.get(id);
   const result = resultOf(id, outcome, entry, leftAlone);
   return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
 }
@@ -116,15 +116,20 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   return { data, text, exitCode: stuck || failed ? 1 : 0 };
 }
 
-/** Any stuck unit makes the exit code 1, or with `--pr` only the one that it names. */
+/** A stuck unit that the session selects makes the exit code 1, or with `--pr` only the one that it names. */
 export function reportRun(
   { state, base, dryRun }: Workspace,
-  { chosen }: { chosen: Unit[] },
+  { all, chosen }: { all: Unit[]; chosen: Unit[] },
   results: UnitResult[],
   { pr }: { pr?: string } = {},
 ): Report<PassData> {
-  const ids = chosen.map(({ id }) => id);
-  const stuck = (pr ? ids : [...state.entries.keys()]).some((id) => isStuck(state.get(id)?.status));
+  const ids = unique([...chosen, ...results].map(({ id }) => id));
+  const stuck = unique([...ids, ...(pr ? [] : all.map(({ id }) => id))]).filter((id) => isStuck(state.get(id)?.status));
+  const unnamed = stuck.filter((id) => !results.some((result) => result.id === id));
+  if (unnamed.length)
+    warn(
+      `${listSome(unnamed)} ${unnamed.length > 1 ? "are" : "is"} still stuck, so the exit code is 1; \`releasy status\` says why`,
+    );
   const waiting = results.some(({ outcome }) => outcome === "waiting");
-  return reportPass({ base, dry_run: dryRun, units: inOrder(results, ids) }, stuck || waiting);
+  return reportPass({ base, dry_run: dryRun, units: inOrder(results, ids) }, stuck.length > 0 || waiting);
 }

@@ -3,6 +3,13 @@ import { parsePrUrl } from "../github/address.ts";
 import type { Status, UnitState } from "../project/schema/state.ts";
 
 export const ALREADY_IN_TARGET = "already in target";
+export const WITHDRAWN = "withdrawn";
+
+/** Whether it is `skipped` for what git and GitHub show, and not by a person. */
+export function isDerivedSkip(entry: UnitState | undefined): boolean {
+  const { status, skip_reason: reason = "" } = entry ?? {};
+  return status === "skipped" && (reason.startsWith(ALREADY_IN_TARGET) || reason.startsWith(`${WITHDRAWN} — `));
+}
 
 /** As the state file spells it. */
 export function statusName({ status, other_status = status }: UnitState): string {

@@ -23,6 +23,10 @@ export type Unit = {
   aiContext: string;
   /** Why `run` leaves the unit alone, whatever its state. */
   passOver?: string;
+  /** What decisions about the whole unit are kept under, where the URLs of `prs` do not tell that. */
+  keys?: string[];
+  /** What is not to be picked again: these source commits, and of a PR, by its URL, all up to an earlier head. */
+  has?: { commits: Set<string>; heads: Map<string, string> };
 };
 
 /** The settings of a unit that no session speaks of. */

@@ -21,7 +21,16 @@ export type PickedPort = NewCommits &
     /** Picked onto the base, picked onto the branch's tip, or taken as it is. */
     kind: "fresh" | "append" | "existing";
     picks: UnitPick[];
+    /** Why an outdated branch is written anew. */
+    because?: string;
+    /** Earlier ports of these sources, each given by its keys, no longer count; nor, with `landed`, does what the base has. */
+    anew?: { keys: string[]; landed: boolean }[];
     conflict?: PickConflict;
+    /** What merging the base into `tip` conflicts in. */
+    baseConflicts?: string[];
+    /** What a reviewer should know of the picks. */
+    notes?: string[];
+    idleLines?: string[];
     trace?: Trace;
     /** The picks are all there, but must not be pushed. */
     buildFailed?: boolean;
@@ -30,8 +39,7 @@ export type PickedPort = NewCommits &
   };
 
 /** The base merged into an open port. `tip` is still `start` if there is nothing to push. */
-export type BaseMerge = NewCommits &
-  Help & { id: string; base: string; baseTip: Sha; conflicts: string[]; keepsBlock?: boolean };
+export type BaseMerge = NewCommits & Help & { id: string; base: string; baseTip: Sha; conflicts: string[] };
 
 /** A unit for which nothing is made. By default it is `passed_over` if there is a reason, and else `unchanged`. */
 export type LeftAlone = Advice & { id: string; unit?: Unit; outcome?: Outcome; unmet?: string[] };
@@ -40,5 +48,8 @@ export type Work = { ports: PickedPort[]; merges: BaseMerge[]; leftAlone: LeftAl
 
 export const NO_WORK: Work = { ports: [], merges: [], leftAlone: [] };
 
-/** `step` is the PR's place in its unit, or in a static feature the commit's. `source` is the commit on the source side. */
-export type UnitPick = CommitPick & { step: number; source: Sha };
+/**
+ * `step` is the PR's place in its unit, or in a static feature the commit's. `source` is the commit on the source side,
+ * and `trailers` are the lines of the message that name it.
+ */
+export type UnitPick = CommitPick & { step: number; source: Sha; trailers: string[] };

@@ -121,21 +121,14 @@ test("after the state is lost, pull and run bring everything back and port nothi
   expect(hub.writes.filter(({ path }) => path !== "/graphql")).toEqual([]);
   expect([origin.branches(), world.board.view]).toEqual([before.branches, before.view]);
 
-  // Without a board, only what the PRs say comes back.
+  // Without a board, pull finds only what the PRs say, and run finds the rest.
   newMachine(world);
   world.configure({ notifications: undefined });
   const bare = await world.releasy("project", "pull", "--json");
   const unseen = bare.json.units.filter(({ change }) => change === "not_found").map(({ id }) => id);
   expect(unseen.sort()).toEqual(["conflict", "dropped", "present", "waiting"]);
   await world.releasy("run");
-  const lost = {
-    skipped: "needs_review",
-    "given-up": "closed",
-    reverted: "merged",
-    superseded: "needs_review",
-    dropped: "conflict",
-  };
-  expect(statuses(world)).toEqual({ ...expected, ...lost });
+  expect(statuses(world)).toEqual(expected);
   expect(hub.writes.filter(({ path }) => path.endsWith("/pulls"))).toEqual([]);
   expect(origin.branches()).toEqual(before.branches);
 });

@@ -160,7 +160,7 @@ test("a run on a lost state leaves the board's skips and costs for project pull"
 
   rmSync(world.statePath);
   await world.releasy("run", "--only", "pr-3");
-  expect((await world.releasy("run")).stderr).toContain("the cards of pr-1, pr-2 hold a status or cost");
+  expect((await world.releasy("run")).stderr).toContain("the cards of pr-1 hold a status or cost");
   await world.releasy("setup-project");
   expect(shown()).toEqual(before);
 

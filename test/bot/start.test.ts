@@ -92,6 +92,7 @@ test("each command, with each flag that it allows, is one that the scripts take"
       scope: (flag) => [flag, pr],
       listing: ["--group=g", "--head=abcdef0"],
       reviewer: "--reviewer=carol",
+      request: "--request=comment-7",
     };
     for (const step of command.steps(target)) names.push(parseArguments(scripts, step).name);
   }

@@ -8,6 +8,11 @@ const { origin } = world;
 const show = (commit, format) => origin.git("log", "-1", `--format=${format}`, commit);
 const AUTHOR = "%an <%ae> %aI";
 
+/** Those of a merged PR's own commits, and not whoever merged it. */
+function authorsOf(source) {
+  return origin.git("log", "--no-merges", `--format=${AUTHOR}`, `${source}^..${source}`).split("\n");
+}
+
 /** The files in which git's own pick conflicts, on a checkout. */
 function conflictsOnCheckout({ onto, source }) {
   world.git("checkout", "--quiet", "--force", "--detach", onto);
@@ -31,7 +36,7 @@ for (const [index, row] of history.rows.entries()) {
   if (unit.outcome === "conflict" && Bun.deepEquals(unit.conflict_files, conflictsOnCheckout(row))) {
     result = "conflict";
     console.log(`${row.source} conflicts in ${unit.conflict_files.join(", ")}`);
-  } else if (unit.outcome === "ported" && show(unit.branch, AUTHOR) === show(row.source, AUTHOR)) {
+  } else if (unit.outcome === "ported" && authorsOf(row.source).includes(show(unit.branch, AUTHOR))) {
     result = show(unit.branch, "%T") === show(row.backport, "%T") ? "same" : "differs";
   }
   if (result !== row.result) {

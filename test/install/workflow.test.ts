@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { parse } from "yaml";
 import { ROOT, World } from "../support/world.ts";
 
-test("the manual's workflow opens each PR once, in a new clone each time, with its cache and without", async () => {
+test("the manual's workflow opens each PR once, in a new clone each time, with no state", async () => {
   const manual = readFileSync(join(ROOT, "docs/installation.md"), "utf8");
   const { env, steps } = parse(/```yaml\n(name: RelEasy\n.*?)```/s.exec(manual)[1]).jobs.port;
   await using world = new World({ config: { work_dir: undefined } });
@@ -15,6 +15,7 @@ test("the manual's workflow opens each PR once, in a new clone each time, with i
   });
   const job = async () => {
     world.makeClone();
+    rmSync(world.statePath, { force: true });
     const { run } = steps.find((step) => step.run?.startsWith("releasy"));
     expect(await world.start([run], { argv: ["sh", "-c"], cwd: world.clone, env }).done).toMatchObject({ code: 0 });
     return world.origin.ports.length;
@@ -22,9 +23,7 @@ test("the manual's workflow opens each PR once, in a new clone each time, with i
 
   world.portable();
   expect(await job()).toBe(1);
-  expect(new Bun.Glob(steps.at(-1).with.path.replace("~", world.home)).match(world.statePath)).toBe(true);
   world.portable();
   expect(await job()).toBe(2);
-  rmSync(world.statePath);
   expect(await job()).toBe(2);
 });

@@ -23,7 +23,7 @@ describe("what is picked", () => {
 
     expect((await world.releasy("run")).code).toBe(0);
 
-    expect(world.origin.log(own("pr-1"))).toEqual(["Merge pull request #1 from acme/topic-1"]);
+    expect(world.origin.log(own("pr-1"))).toEqual(["Change 1 (#1)"]);
     expect(world.origin.log(own("pr-2"))).toEqual(["Change 2 (#2)"]);
     for (const id of ["pr-3", "pr-4"])
       expect(world.origin.log(own(id), "%s %an")).toEqual(["A alice", "B bob", "C alice"]);

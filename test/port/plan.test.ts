@@ -1,13 +1,17 @@
 // The table in docs/concepts.md. existing.test.ts runs each of its actions for real.
 import { expect, test } from "bun:test";
 import { planPorts } from "../../lib/port/apply/plan.ts";
+import { Decisions } from "../../lib/project/state/decisions.ts";
+import { portBranchOf } from "../../lib/unit/branch.ts";
 import { policyFrom } from "../../lib/unit/policy.ts";
 import { configWith, unitWith, urlOf } from "../support/units.ts";
 
 const BRANCH = "feature/1.0/g";
 
-/** "port", "port -1" on a renumbered branch, or "refuse: <reason>". */
-function decide({ ifExists = "skip", entry, local, remote, pr, checkedOut, other, unit, config, flags = {} }) {
+const SETTLED = { merged: "landed", skipped: "skipped", superseded: "open", reverted: "reverted", closed: "closed" };
+
+/** "port", "port -1" on a renumbered branch, or "refuse: <reason>". `more` is laid over the unit's progress. */
+function decide({ ifExists = "skip", entry, local, remote, pr, checkedOut, other, unit, config, flags = {}, more }) {
   const tipIn = (tip) => new Map([...(tip ? [[BRANCH, tip]] : []), ...(other ? [[other, "x"]] : [])]);
   const refs = {
     local: tipIn(local),
@@ -15,10 +19,23 @@ function decide({ ifExists = "skip", entry, local, remote, pr, checkedOut, other
     own: new Map(),
     checkedOut: new Set(checkedOut && [BRANCH]),
   };
-  const portPrs = new Map(pr && [["g", { state: pr }]]);
-  const facts = { refs, portPrs, adopted: new Set(), met: new Set(["met"]), reserved: new Set() };
-  const workspace = { base: "1.0", config: configWith(config), state: new Map(entry && [["g", entry]]) };
   const group = unitWith({ id: "g", kind: "group", ifExists, ...unit });
+  const pull = pr && { state: pr, number: 2, headBranch: BRANCH };
+  const settled = SETTLED[entry?.status];
+  const standing = { kind: settled ?? "missing", has: { commits: [] }, holding: { port: {} }, landing: { by: "us" } };
+  const findings = [{ source: { keys: ["#1"], pr: group.prs[0] }, standing, evidence: {}, reverters: [] }];
+  const progress = {
+    ...{ unit: group, findings, members: settled ? [] : findings, gained: [], next: `${BRANCH}-1` },
+    branch: portBranchOf({ refs }, BRANCH, pull),
+    pulls: pull ? [pull] : [],
+    event: { kind: settled ? "settled" : "pending" },
+    unmet: group.dependsOn.filter((id) => id !== "met"),
+    packed: { fresh: group, appended: group, claimed: group },
+    ...more,
+  };
+  const facts = { refs, progress: new Map([["g", progress]]), news: new Set() };
+  const state = Object.assign(new Map(entry && [["g", entry]]), { decisions: new Decisions([], 0, () => {}) });
+  const workspace = { base: "1.0", config: configWith(config), state };
   const [{ action, branch, reason }] = planPorts(workspace, [group], facts, policyFrom(workspace.config, flags));
   return action === "refuse" ? `refuse: ${reason}` : `${action} ${branch.name.slice(BRANCH.length)}`.trim();
 }
@@ -29,6 +46,7 @@ const pushed = (status, pr, more) => ({
   remote: "ours",
   pr,
 });
+const outdated = (more) => ({ ...pushed("needs_review", "open"), more: { outdated: "why", ...more } });
 const all = (action) => [action, action, action];
 const AGENT = { config: { ai_resolve: { enabled: true } }, flags: { resolveConflicts: true } };
 
@@ -53,7 +71,21 @@ test.each([
     all("port -1"),
   ],
   ["a closed PR", pushed("closed", "closed"), ["nothing", "port", "nothing"]],
-  ["an open PR", pushed("needs_review", "open"), ["merge", "merge", "append"]],
+  ["an open PR", pushed("needs_review", "open"), all("merge")],
+  [
+    "an open PR, and a new member",
+    { ...pushed("needs_review", "open"), more: { gained: [{}] } },
+    ["merge", "merge", "append"],
+  ],
+  ["an untouched port that holds too much", outdated({ overfull: true, rebuildable: true }), all("port")],
+  ["an untouched port that lacks something", outdated({ lacks: true, rebuildable: true }), ["port", "port", "append"]],
+  ["someone's port that holds too much", outdated({ overfull: true }), all("merge")],
+  ["someone's port that lacks something", outdated({ lacks: true }), ["merge", "merge", "append"]],
+  [
+    "a branch with no PR that lacks something",
+    { ...pushed("branch_created"), more: { lacks: true } },
+    ["append", "port", "append"],
+  ],
   ["an open PR of a single unit", { ...pushed("needs_review", "open"), unit: { kind: "pr" } }, all("merge")],
   ["a branch on origin with no PR", pushed("branch_created"), ["publish", "port", "append"]],
   ["a local branch", ours("needs_review"), ["publish", "port", "append"]],
@@ -73,13 +105,12 @@ test.each([
   ["nor a branch that is checked out", { ...ours("needs_review"), checkedOut: true, ...RECREATE }, /is checked out/],
   ["a branch in the way is named", { other: "feature/1.0" }, /beside feature\/1.0$/],
   ["--redo renumbers after a PR", { ...pushed("needs_review", "open"), ...REDO }, "port -1"],
-  ["--redo skips a number that is taken", { ...pushed("closed", "closed"), other: `${BRANCH}-1`, ...REDO }, "port -2"],
   ["--redo takes a skip back", { ...ours("skipped"), ...REDO }, "port"],
   ["--redo refuses a merged port", { ...ours("merged"), ...REDO }, /its port is merged/],
   ["--redo waits for a prerequisite", { unit: { dependsOn: ["unmet"] }, ...REDO }, /waits for unmet/],
   [
     "--redo cannot close a PR unpushed",
-    { ...pushed("closed", "open"), config: { push: false }, ...REDO },
+    { ...pushed("needs_review", "open"), config: { push: false }, ...REDO },
     /push: false/,
   ],
   ["--redo refuses someone's branch", { local: "theirs", ...REDO }, /did not write/],

@@ -11,8 +11,8 @@ test("ports a labelled PR onto its own branch and opens a PR", async () => {
 
   expect(run).toMatchObject({ code: 0, stdout: expect.stringContaining("pr-1  ported  Add cache") });
   expect(world.origin.git("diff", "--name-only", BASE, branchOf("pr-1"))).toBe("cache.txt");
-  expect(world.origin.log(`${BASE}..${branchOf("pr-1")}`, "%an|%cn|%b")).toEqual([
-    `alice|Maintainer|Add cache\n\n(cherry picked from commit ${source.mergeSha})\n`,
+  expect(world.origin.log(`${BASE}..${branchOf("pr-1")}`, "%an|%cn|%B")).toEqual([
+    `alice|Maintainer|Add cache (#1)\n\n(cherry picked from commit ${source.mergeSha})\n`,
   ]);
   expect(world.origin.ports).toMatchObject([
     {

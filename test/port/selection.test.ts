@@ -157,7 +157,7 @@ test("a static feature hides the unit that has its id", async () => {
   expect(world.hub.writes).toEqual([]);
 });
 
-test("a single PR that joins a group loses its entry, and keeps its branch and PR", async () => {
+test("a single PR that joins a group keeps its PR, and the group ports the rest", async () => {
   await using world = new World();
   const pull = world.portable();
   await world.releasy("run");
@@ -166,8 +166,11 @@ test("a single PR that joins a group loses its entry, and keeps its branch and P
   const run = await world.releasy("run");
 
   expect(run.stderr).toContain("pr-1 is now part of the group g");
-  expect(Object.keys(world.entries)).toEqual(["g"]);
   expect(world.origin.ports.map(({ state }) => state)).toEqual(["open", "open"]);
+  expect(world.origin.git("diff", "--name-only", BASE, branchOf("g"))).toBe("change-3.txt");
+  world.origin.merge(world.origin.ports[0]);
+  await world.releasy("run");
+  expect(Object.keys(world.entries)).toEqual(["g"]);
 });
 
 test.each([

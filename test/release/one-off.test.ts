@@ -190,7 +190,9 @@ test("rebase moves each open port's own change, closes the old PR and leaves the
   const moved = origin.ports.slice(5);
   expect(moved.map((port) => filesOf(world, port))).toEqual([["a", "b"], ["c"], ["change-3.txt", "fix.txt"]]);
   expect(origin.log(`old..${moved[0].head}`)).toHaveLength(2);
-  expect(origin.log(`old..${moved[1].head}`, "%B")).toEqual([expect.stringMatching(/Squashed port of \S+pull\/7\n$/)]);
+  expect(origin.log(`old..${moved[1].head}`, "%B")).toEqual([
+    expect.stringMatching(/Squashed port of \S+pull\/7\n\n\(cherry picked/),
+  ]);
   expect(moved[0]).toMatchObject({
     title: old[0].title,
     body: `_Port of ${old[0].url} onto \`old\`._\n\n${old[0].body}`,

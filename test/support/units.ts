@@ -15,7 +15,7 @@ export function configWith(keys = {}) {
 export function pullWith(number, { repo, ...fields } = {}) {
   const url = urlOf(number, repo);
   const merged = { state: "merged", mergedAt: `2026-01-01T00:00:${String(number).padStart(2, "0")}Z` };
-  const branches = { baseBranch: "main", headBranch: `change-${number}`, fromFork: false };
+  const branches = { baseBranch: "main", headBranch: `change-${number}`, repoId: "R_0", fromFork: false };
   const text = { title: `Change ${number}`, body: "", author: "alice", labels: ["port"] };
   return { ...parsePrUrl(url), url, ...merged, ...branches, ...text, ...fields };
 }

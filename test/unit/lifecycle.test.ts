@@ -14,7 +14,8 @@ const port = (more) => ({ unit, branch, kind: "fresh", start: "base", tip: "new"
 const picked = (more, awaitsPr = false) => ({ kind: "picked", port: port(more), onto: "1.0", awaitsPr });
 const nothingPicked = (more) => ({ kind: "nothing picked", port: port({ tip: "base", ...more }), sources: "#1" });
 const merged = (more) => ({ kind: "base merged", merge: { branch, start: "old", tip: "old", conflicts: [], ...more } });
-const seen = (state) => ({ kind: "PR seen", state });
+const pending = (keys, more) => ({ kind: "pending", keys, ...more });
+const OPEN_PR = { rebase_pr_url: urlOf(2) };
 
 /** Where each status goes, for an entry with no other key. Those that are not named stay, or go to `rest`. */
 test.each([
@@ -24,26 +25,25 @@ test.each([
   ["a red build", picked({ conflict: CONFLICT, buildFailed: true }), { rest: "build_failed" }],
   ["empty picks", nothingPicked(), { rest: "skipped" }],
   ["a first pick that conflicts", nothingPicked({ conflict: CONFLICT }), { rest: "conflict" }],
-  ["a clean merge in run", merged(), { rest: "needs_review" }],
-  ["a clean merge in refresh", merged({ keepsBlock: true }), { rest: "needs_review", blocked: "blocked" }],
-  ["a merge that conflicts", merged({ conflicts: ["a"] }), { rest: "conflict" }],
-  ["commits for a review", { kind: "commits added", commits: port() }, {}],
+  ["a clean merge", merged(), { rest: "needs_review", blocked: "blocked", build_failed: "build_failed" }],
+  ["a merge that conflicts", merged({ conflicts: ["a"] }), { rest: "conflict", build_failed: "build_failed" }],
+  ["a branch that conflicts with the base", picked({ kind: "existing", baseConflicts: ["a"] }), { rest: "conflict" }],
+  ["commits for a review", { kind: "commits added", commits: port(), shas: [] }, {}],
   ["a push under way", { kind: "pushing", keys: { branch_tip: "new" } }, {}],
   ["an opened PR", { kind: "PR opened", url: urlOf(2) }, { rest: "needs_review" }],
-  ["a PR that was found", { kind: "PR found", unit, failedPick: FAILED_PICK }, {}],
-  ["an open PR", seen("open"), { closed: "needs_review", branch_created: "needs_review" }],
-  ["a merged PR", seen("merged"), { rest: "merged", reverted: "reverted" }],
+  ["a standing that ends its port", { kind: "settled", status: "reverted", keys: {} }, { rest: "reverted" }],
+  ["an open PR was seen", pending(OPEN_PR), { rest: "needs_review", conflict: "conflict", other: "other" }],
+  ["that, and the end of its conflict", pending(OPEN_PR, { resolved: true }), { rest: "needs_review", other: "other" }],
   [
-    "a closed PR",
-    seen("closed"),
-    { rest: "closed", skipped: "skipped", superseded: "superseded", reverted: "reverted" },
+    "that, while it waits",
+    pending(OPEN_PR, { resolved: true, waits: true }),
+    { rest: "needs_review", blocked: "blocked", other: "other" },
   ],
-  ["a block", { kind: "blocked", by: ["pr-2"] }, { rest: "blocked" }],
-  ["a block's end", { kind: "unblocked" }, {}],
-  ["someone else's port", { kind: "superseded", unit, by: urlOf(3) }, { rest: "superseded" }],
-  ["that port's end, with no PR", { kind: "wanted again" }, { rest: "branch_created" }],
-  ["that port's end, with an open PR", { kind: "wanted again", pr: "open" }, { rest: "needs_review" }],
-  ["that port's end, with a closed PR", { kind: "wanted again", pr: "closed" }, { rest: "closed" }],
+  ["a draft was seen", pending({ ...OPEN_PR, ...FAILED_PICK }), { rest: "conflict" }],
+  ["a PR that lacks something was seen", pending({ ...OPEN_PR, lacks: [urlOf(1)] }), { rest: "conflict" }],
+  ["a red build was seen", pending({}, { red: true }), { rest: "build_failed" }],
+  ["it was found to be due again", pending({}, { restarts: true }), { rest: "branch_created" }],
+  ["a block", { kind: "blocked", unit, by: ["pr-2"] }, { rest: "blocked" }],
   ["resolve", { kind: "fix begun", port: port(), files: ["a"] }, { rest: "conflict" }],
   ["the agent's first cost", { kind: "agent started", port: port({ conflict: CONFLICT }) }, {}],
   ["a backup", { kind: "backed up", tips: ["theirs"] }, {}],
@@ -60,11 +60,10 @@ test.each([
 
 test.each([
   ["its PR is opened", "branch_created", { kind: "PR opened", url: urlOf(2) }],
-  ["its PR is reopened", "closed", seen("open")],
+  ["its PR is reopened", "closed", pending(OPEN_PR)],
   ["the base merges cleanly", "conflict", merged()],
   ["its branch is published as it is", "conflict", picked({ kind: "existing" })],
-  ["its block ends", "blocked", { kind: "unblocked" }],
-  ["what superseded it is gone", "superseded", { kind: "wanted again", pr: "open" }],
+  ["its block ends", "blocked", pending({})],
 ])("a pick that is still to be made leaves the unit in conflict when %s", (_, status, event) => {
   const entry = { status, branch_name: "port", ...FAILED_PICK };
   expect(transition(entry, event)).toMatchObject({ status: "conflict", ...FAILED_PICK });
@@ -89,8 +88,18 @@ test.each([
     picked({ kind: "append", start: "theirs", branch: { ...branch, local: "old" } }),
     { ...PICKED, ...PAID, earlier_tips: ["old"], hand_edited: true },
   ],
-  ["a port after a revert", { status: "reverted" }, picked(), { ...PICKED, built_on: "base", never_superseded: true }],
-  ["a merged PR", { ...STUCK, ...PAID, publishing: { force: true } }, seen("merged"), { status: "merged", ...PAID }],
+  [
+    "a merged PR",
+    { ...STUCK, ...PAID, publishing: { force: true } },
+    { kind: "settled", status: "merged", keys: {} },
+    { status: "merged", ...PAID },
+  ],
+  [
+    "a new port forgets the last, and keeps its cost",
+    { status: "merged", ...TIP, ...PAID, ...OPEN_PR },
+    pending({}, { restarts: true }),
+    { status: "branch_created", ai_cost_usd: 2 },
+  ],
   ["a skip", { ...STUCK, ...TIP }, { kind: "skipped" }, { status: "skipped", ...TIP }],
   [
     "a second mark-reverted keeps the reason",
@@ -101,15 +110,10 @@ test.each([
   [
     "a draft PR that the state lacked",
     undefined,
-    { kind: "PR found", unit, branch: "port", url: urlOf(2), failedPick: FAILED_PICK },
+    pending({ ...SOURCES, ...FAILED_PICK, branch_name: "port", ...OPEN_PR }, { restarts: true }),
     { status: "conflict", ...SOURCES, ...FAILED_PICK, branch_name: "port", rebase_pr_url: urlOf(2) },
   ],
   ["a refused push", { ...STUCK, ...TIP, ...PAID }, { kind: "push refused", before: STUCK }, STUCK],
 ])("the whole entry after %s", (_, entry, event, after) => {
   expect(transition(entry, event)).toStrictEqual(after);
-});
-
-test("a reverted unit that is skipped does not become merged through its old PR", () => {
-  const events = [{ kind: "reverted" }, { kind: "skipped" }, seen("merged")];
-  expect(events.reduce(transition, { status: "merged" })).toMatchObject({ status: "skipped", never_superseded: true });
 });

@@ -155,9 +155,7 @@ test("refresh's refusals and their exit codes", async () => {
   await using world = new World();
   const { url } = world.portable();
   await world.releasy("run");
-  world.origin.deleteBranch(BASE);
   const cases = [
-    [[], 1, "does not exist"],
     [["--only", "pr-9"], 1, "matches no tracked unit"],
     [["--pr", url], 1, "is merged"],
     [["--pr", "https://github.com/other/repo/pull/1"], 1, "not a PR of origin"],
@@ -169,4 +167,6 @@ test("refresh's refusals and their exit codes", async () => {
   for (const [args, code, words] of cases) {
     expect(await world.releasy("refresh", ...args)).toMatchObject({ code, output: expect.stringContaining(words) });
   }
+  world.origin.deleteBranch(BASE);
+  expect(await world.releasy("refresh")).toMatchObject({ code: 1, output: expect.stringContaining("does not exist") });
 });

@@ -20,7 +20,7 @@ test("someone else's port supersedes a unit: for good in the base, and while it 
   const rival = (source, more) =>
     origin.openPr({
       base: BASE,
-      commits: [{ files: { [`by-hand-${source.number}`]: "x" }, message: pickOf(source.mergeSha) }],
+      commits: [{ files: { [`change-${source.number}.txt`]: "adapted" }, message: pickOf(source.mergeSha) }],
       ...more,
     });
   const rivals = [rival(toClose), rival(toSquash), rival(byFork, { fork: true })];
@@ -51,20 +51,14 @@ test("someone else's port supersedes a unit: for good in the base, and while it 
   expect(portOf(world, "pr-2").state).toBe("open");
 });
 
-test("detection costs one read and one git process, and detect_superseded: false turns it off", async () => {
-  await using world = new World();
-  world.origin.commit(BASE, { adapted: "x" }, { message: pickOf(world.portable().mergeSha) });
-  world.portable();
-  const measure = async (detect_superseded) => {
-    world.configure({ pr_policy: { detect_superseded } });
-    world.watchGit();
-    world.hub.requests = [];
-    const run = await world.releasy("run", "--dry-run", "--json");
-    return { outcome: outcomes(run)["pr-1"], reads: world.hub.reads.length, processes: world.gitCalls.length };
-  };
-  const off = await measure(false);
-  expect(off.outcome).toBe("clean");
-  expect(await measure(true)).toEqual({ outcome: "unchanged", reads: off.reads + 1, processes: off.processes + 1 });
+test("detect_superseded: false leaves other people's ports out of account", async () => {
+  await using world = new World({ config: { pr_policy: { detect_superseded: false } } });
+  const source = world.portable();
+  world.origin.openPr({ base: BASE, commits: [{ files: { "change-1.txt": "x" }, message: pickOf(source.mergeSha) }] });
+
+  expect(outcomes(await world.releasy("run", "--dry-run", "--json"))).toEqual({ "pr-1": "clean" });
+  world.configure({ pr_policy: {} });
+  expect((await world.releasy("run", "--json")).json.units).toMatchObject([{ status: "superseded" }]);
 });
 
 test("a reverted port stays out until recreate_reverted_prs, and its own old commit does not supersede it", async () => {
@@ -162,12 +156,11 @@ test("a status that this version does not know is shown and kept as it is, until
   expect(world.read(world.statePath)).not.toContain("parked");
 });
 
-test("skip lasts until --redo, and neither it nor abort touches git", async () => {
+test("skip lasts until --redo, and neither it nor abort touches a branch", async () => {
   await using world = new World();
   const source = conflicting(world);
   await world.releasy("run");
   const before = everything(world);
-  world.watchGit();
   expect((await world.releasy("abort")).code).toBe(0);
   expect(everything(world)).toEqual(before);
   expect(await world.releasy("skip", "--branch", "pr-9")).toMatchObject({
@@ -175,7 +168,8 @@ test("skip lasts until --redo, and neither it nor abort touches git", async () =
     stderr: expect.stringContaining("not a tracked unit"),
   });
   expect(outcomes(await world.releasy("skip", "--branch", source.url, "--json"))).toEqual({ "pr-1": "skipped" });
-  expect([world.entries["pr-1"].conflict_files, world.gitCalls]).toEqual([undefined, []]);
+  expect(world.entries["pr-1"].conflict_files).toBeUndefined();
+  expect(everything(world)).toEqual({ ...before, state: expect.any(String) });
 
   world.origin.commit(BASE, core());
   expect([(await world.releasy("run")).code, world.origin.ports]).toEqual([0, []]);

@@ -1,7 +1,7 @@
 // The port branches that `discover-deps` leaves for `run`. It writes no state, so two refs of ours stand in for that:
 // cache/<branch> is the tip that it wrote, and cache-note/<branch> a commit whose message says what that tip holds.
-
 import { readCommits, writeThrowaways } from "../../git/commits.ts";
+import { withTrailers } from "../../git/message.ts";
 import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { agentWorkKeys } from "../../project/schema/state.ts";
@@ -47,6 +47,9 @@ function setCache(refs: Refs, branch: string, tip: Sha | undefined, note: Sha | 
 
 /** A hash of the port's starting commit and its picks. */
 export function hashOfInputs({ start, picks }: PickedPort): string {
-  const parts = [start, ...picks.flatMap(({ commit, message }) => [commit.sha, message])];
+  const parts = [
+    start,
+    ...picks.flatMap(({ commit, trailers }) => [commit.sha, withTrailers(commit.message, trailers)]),
+  ];
   return shortHash(JSON.stringify(parts));
 }

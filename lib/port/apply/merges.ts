@@ -8,13 +8,11 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { progress } from "../../system/output.ts";
 import { listSome, plural } from "../../system/text.ts";
-import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
+import type { PortBranch } from "../../unit/branch.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { BaseMerge, LeftAlone, Work } from "../../unit/work.ts";
-import type { OpenPort } from "../observe/open-ports.ts";
-import { fetchSources } from "../sources/fetch.ts";
 
 export function mergeMessage({ repo }: Workspace, { base, branch }: Pick<BaseMerge, "base" | "branch">): string {
   return `Merge ${repo.remote}/${base} into ${branch.name}\n`;
@@ -22,15 +20,6 @@ export function mergeMessage({ repo }: Workspace, { base, branch }: Pick<BaseMer
 
 type Target = { id: string; branch: PortBranch };
 type Merged = Pick<Work, "merges" | "leftAlone">;
-
-/** Fetches, and merges its base into each open port. */
-export async function mergeIntoOpenPorts(workspace: Workspace, ports: OpenPort[], policy: Policy): Promise<Work> {
-  const fetched = await fetchSources(workspace, []);
-  const targets = ports.map(({ id, pull }) => ({ id, branch: portBranchOf(fetched, pull.headBranch, pull) }));
-  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, policy);
-  // Only `run` knows the prerequisites, so only it lifts a block.
-  return { ports: [], merges: merges.map((merge) => ({ ...merge, keepsBlock: !merge.conflicts.length })), leftAlone };
-}
 
 /**
  * Merges its PR's base into origin's tip of each branch, in the object store and in one batch a base. A clean merge gets
@@ -70,6 +59,8 @@ async function mergeBaseInto(
     const marked = answered ? await filesWithMarkers(repo, baseTip, start, innocent) : [];
     const current = commits.length === 0 || forkPoints.includes(baseTip);
     if (!start) leftAlone.push({ id, reason: `${branch.name} is gone from origin` });
+    // A merge would bury what has to come out, and could not mend it.
+    else if (entry?.outdated && !entry.lacks) leftAlone.push({ id });
     else if (!current && !forkPoints.length) {
       leftAlone.push({ id, outcome: "failed", reason: `${branch.name} shares no history with ${base}` });
     } else if (marked.length) {
@@ -86,10 +77,11 @@ async function mergeBaseInto(
   const sides = behind.map(({ start }) => ({ ours: start, theirs: baseTip }));
   const trees = await mergeTrees(repo, sides);
   const clean = behind.flatMap((merge, index) => {
-    const { tree, conflicts } = required(trees[index]);
+    const { tree, conflicts, byAttribute } = required(trees[index]);
     merge.conflicts = conflicts;
     const commit = { merge, tree, parents: [merge.start, baseTip], message: mergeMessage(workspace, merge) };
-    return mergeTarget && conflicts.length === 0 ? commit : [];
+    // GitHub ignores merge attributes, so it would find a conflict where they settle one.
+    return (mergeTarget || byAttribute.length > 0) && conflicts.length === 0 ? commit : [];
   });
   for (const [index, tip] of (await writeCommits(repo, clean)).entries()) required(clean[index]).merge.tip = tip;
   return { merges, leftAlone };

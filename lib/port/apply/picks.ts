@@ -1,28 +1,27 @@
 // Carries out a plan in the object store. Nothing that a user can see changes.
-
 import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
+import { mergeTrees } from "../../git/merge.ts";
 import { pickSeries } from "../../git/pick.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { progress, warn } from "../../system/output.ts";
+import { progress } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
 import type { Advice } from "../../unit/advice.ts";
-import { isOurTip, sourceUrls } from "../../unit/entry.ts";
+import { isOurTip } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
-import type { Unit } from "../../unit/unit.ts";
 import type { LeftAlone, PickedPort, UnitPick, Work } from "../../unit/work.ts";
-import { missingPicks, trailedPrs } from "../sources/already-picked.ts";
+import { missingPicks } from "../sources/already-picked.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { takeFromCache } from "./cache.ts";
 import { mergeBases } from "./merges.ts";
-import type { PlanStep } from "./plan.ts";
+import { compareWithSources } from "./notes.ts";
+import type { PlanStep } from "./step.ts";
 
 export async function applyPlan(
   workspace: Workspace,
@@ -33,12 +32,18 @@ export async function applyPlan(
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
   await makePicks(workspace.repo, fetched.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
   await keepEqualCommits(workspace, ports);
+  await compareWithSources(workspace.repo, ports);
 
-  const open = plan.filter((step) => step.action === "merge" || (step.action === "publish" && step.merge));
-  // Only for its warning.
-  for (const { unit } of open) asRecorded(workspace, unit);
+  // A port that adds no commit to its open PR has the base merged in like any other.
+  const asItIs = ports.filter(({ branch, tip, kind }) => branch.pr && tip === branch.remote && kind !== "fresh");
+  const open = [...plan.filter(({ action }) => action === "merge"), ...asItIs.filter(({ conflict }) => !conflict)];
   const targets = open.map(({ unit, branch }) => ({ id: unit.id, branch }));
   const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, policy);
+  await findBaseConflicts(
+    workspace,
+    fetched,
+    ports.filter((port) => !asItIs.includes(port)),
+  );
   return { ports, merges, leftAlone: [...plan.flatMap(asLeftAlone), ...refused, ...leftAlone] };
 }
 
@@ -47,8 +52,22 @@ function asLeftAlone(step: PlanStep): LeftAlone[] {
   if (step.action === "block") return [{ ...named, outcome: "blocked", unmet: step.unmet }];
   if (step.action !== "nothing" && step.action !== "refuse") return [];
   return [
-    { ...named, reason: step.reason, remedy: step.remedy, outcome: step.action === "refuse" ? "failed" : undefined },
+    { ...named, reason: step.reason, remedy: step.remedy, outcome: step.action === "refuse" ? "failed" : step.outcome },
   ];
+}
+
+/** A branch that was not made on the base's present tip may conflict with it. */
+async function findBaseConflicts(
+  { repo, config }: Workspace,
+  { baseTip }: Fetched,
+  ports: PickedPort[],
+): Promise<void> {
+  const older = ports.filter(({ kind, conflict, branch }) => config.push && branch.pr && kind !== "fresh" && !conflict);
+  const merged = await mergeTrees(
+    repo,
+    older.map(({ tip }) => ({ ours: tip, theirs: baseTip })),
+  );
+  for (const [index, port] of older.entries()) port.baseConflicts = merged[index]?.conflicts;
 }
 
 /** A step with the commit that it starts from. With `check`, that is someone else's, and about to get a PR that is ready. */
@@ -95,27 +114,30 @@ function startOf({ state }: Workspace, baseTip: Sha, step: PlanStep): Start | un
 async function preparePort(
   workspace: Workspace,
   baseTip: Sha,
-  { step: { unit, branch, action }, start, check }: Start,
+  { step, start, check }: Start,
   picks: UnitPick[],
   commits: Commit[],
 ): Promise<PickedPort | Advice> {
+  const { unit, branch, action } = step;
   const port = { unit, branch, start, tip: start };
-  if (action === "port") return { ...port, kind: "fresh", picks };
+  if (step.action === "port") {
+    const anew = step.anew?.map(({ source, standing }) => ({
+      keys: source.keys,
+      landed: standing.kind === "landed" || standing.kind === "reverted",
+    }));
+    return { ...port, kind: "fresh", picks, because: step.because, anew };
+  }
 
   const sources = picks.map(({ commit }) => commit.sha);
   const marked = check ? await filesWithMarkers(workspace.repo, baseTip, start, sources) : [];
   const reason = `${branch.name} has conflict markers in ${marked.join(", ")}`;
   if (marked.length) return { reason, remedy: "Remove them and commit." };
-  if (action === "append") {
-    const listed = new Set(unit.prs.map(prKey));
-    const stranger = trailedPrs(commits).find((key) => !listed.has(key));
-    if (!stranger) return { ...port, kind: "append", picks: missingPicks(workspace, unit, picks, start, commits) };
-    warn(`${unit.id}: ${branch.name} carries ${stranger}, which the group does not list, so nothing is appended`);
-  }
-  if (check && commits.length === 0) {
+  if (check && commits.length === 0 && unit.ifExists !== "append") {
     return { reason: `${branch.name} has no commit of its own`, remedy: "Delete that branch." };
   }
-  return { ...port, unit: asRecorded(workspace, unit), kind: "existing", picks: [] };
+  if (action === "append")
+    return { ...port, kind: "append", picks: missingPicks(workspace, unit, picks, { tip: start, commits }) };
+  return { ...port, kind: "existing", picks: [] };
 }
 
 /** Moves each port's `tip` along its picks in one batch, or to the commits that the cache holds for it. */
@@ -144,17 +166,8 @@ async function keepEqualCommits({ repo, state }: Workspace, ports: PickedPort[])
   const pairs = rebuilt.flatMap(({ port, old }) => [port.tip, old]);
   const commits = await readCommits(repo, pairs);
   for (const [index, { port, old }] of rebuilt.entries()) {
-    if (commits[2 * index]?.tree === commits[2 * index + 1]?.tree) port.tip = old;
+    const [now, before] = [commits[2 * index], commits[2 * index + 1]];
+    // An outdated port may have the right tree under the wrong names.
+    if (now?.tree === before?.tree && !port.because) port.tip = old;
   }
-}
-
-/** The unit without the PRs that it gained after its branch was built, which get a warning. */
-export function asRecorded({ state }: Workspace, unit: Unit): Unit {
-  const recorded = new Set(sourceUrls(state.get(unit.id)).map(prKey));
-  const prs = unit.prs.filter((pr) => recorded.has(prKey(pr)));
-  const added = unit.prs.filter((pr) => !prs.includes(pr)).map(({ url }) => url);
-  if (recorded.size && added.length) {
-    warn(`${unit.id}: its branch lacks ${added.join(", ")}; set if_exists: append on the group to add to it`);
-  }
-  return prs.length ? { ...unit, prs } : unit;
 }

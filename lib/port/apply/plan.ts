@@ -1,117 +1,125 @@
 // Decides what `run` does with each unit. It reads only its arguments and changes nothing.
 import { branchClashes } from "../../git/refs.ts";
-import type { Sha } from "../../git/repo.ts";
+import { prKey } from "../../github/address.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { required } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
-import { branchNameOf, isCached, type PortBranch, portBranchName, portBranchOf } from "../../unit/branch.ts";
-import { canFinishPublishing, isAbandoned, isOurTip } from "../../unit/entry.ts";
+import { portBranchOf } from "../../unit/branch.ts";
+import { canFinishPublishing, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
-import { hasFailedPick, isFinished, isStuck } from "../../unit/status.ts";
-import type { Unit } from "../../unit/unit.ts";
-import type { Facts } from "../observe/observe.ts";
-
-export type PlanStep = { unit: Unit; branch: PortBranch } & (
-  | { action: "nothing" | "refuse"; reason?: string; remedy?: string }
-  | { action: "block"; unmet: string[] }
-  /** Pick the unit onto the base, or pick what the branch lacks onto its tip. */
-  | { action: "port" | "append" }
-  /** Push the branch as it is and see that it has a PR; with `merge`, keep that PR current too. */
-  | { action: "publish"; tip: Sha; merge?: boolean }
-  | { action: "merge" }
-);
+import { hasFailedPick, isInBase, isStuck } from "../../unit/status.ts";
+import { type Unit, unitOf } from "../../unit/unit.ts";
+import { type Facts, progressFor } from "../observe/observe.ts";
+import type { OpenPort } from "../observe/open-ports.ts";
+import type { Progress } from "../observe/progress.ts";
+import type { Fetched } from "../sources/fetch.ts";
+import { anew, isPortedAgain, redo, resumesRedo } from "./again.ts";
+import { type PlanStep, rebuild, rebuildIfOutdated, refuseCheckedOut } from "./step.ts";
 
 export function planPorts(workspace: Workspace, units: Unit[], facts: Facts, policy: Policy): PlanStep[] {
   const clashOf = branchClashes(facts.refs);
-  return units.map((unit) => {
-    const step = decide(workspace, unit, facts, policy);
+  return units.map(({ id }) => {
+    const step = decide(workspace, progressFor(facts, id), facts, policy);
     const clash = step.action === "port" && clashOf(step.branch.name);
     if (!clash) return step;
     const reason = `git cannot have the branch ${step.branch.name} beside ${clash}`;
-    return { ...step, action: "refuse", reason, remedy: `Rename or delete ${clash}.` };
+    return { ...step, anew: undefined, action: "refuse", reason, remedy: `Rename or delete ${clash}.` };
   });
 }
 
-/** The first of `<branch>-1`, `-2`, … that is free here and on origin, and comes after the one in use. */
-function nextBranch({ refs, reserved }: Pick<Facts, "refs" | "reserved">, first: string, current = first): string {
-  const used = current.startsWith(`${first}-`) ? Number(current.slice(first.length + 1)) || 0 : 0;
-  for (let number = used + 1; ; number++) {
-    const branch = `${first}-${number}`;
-    if (!refs.local.has(branch) && !refs.remote.has(branch) && !reserved.has(branch)) return branch;
-  }
+/** What `refresh` does with open ports: it rebuilds those that are outdated if it may, and merges the base into the rest. */
+export function planRefresh({ state }: Workspace, ports: OpenPort[], fetched: Fetched, facts?: Facts): PlanStep[] {
+  return ports.map(({ id, pull }): PlanStep => {
+    const progress = facts?.progress.get(id);
+    const unit = progress?.packed.claimed ?? { ...unitOf(pull, pull), id };
+    const free =
+      progress && !progress.unit.passOver && progress.unmet.length === 0 && state.get(id)?.status !== "build_failed";
+    return (
+      (free && rebuildIfOutdated(progress)) || {
+        unit,
+        branch: progress?.branch ?? portBranchOf(fetched, pull.headBranch, pull),
+        action: "merge",
+      }
+    );
+  });
 }
 
 /** The table in docs/concepts.md, row by row. */
-function decide({ state, base, config }: Workspace, unit: Unit, facts: Facts, policy: Policy): PlanStep {
+function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: Policy): PlanStep {
+  const { state, config } = workspace;
+  const { unit, branch, unmet, packed, event } = progress;
   const entry = state.get(unit.id);
   const status = entry?.status;
-  const branch = portBranchOf(facts, branchNameOf({ state, base }, unit.id), facts.portPrs.get(unit.id));
-  branch.cached = !entry?.branch_name && isCached(facts.refs, branch.name);
-  const here = { unit, branch };
-  const nothing: PlanStep = { ...here, action: "nothing", reason: unit.passOver };
-  const renumbered = (): PlanStep => ({
+  const news = facts.news.has(unit.id) ? (isInBase(entry) ? "already_in_target" : "skipped") : undefined;
+  const nothing: PlanStep = {
     unit,
-    branch: portBranchOf(facts, nextBranch(facts, portBranchName(base, unit.id), branch.name)),
-    action: "port",
-  });
-  const appends = unit.ifExists === "append" && unit.kind !== "pr";
+    branch,
+    action: "nothing",
+    reason: unit.passOver,
+    outcome: unit.passOver ? undefined : news,
+  };
+  if (unit.passOver) return nothing;
+  if (policy.redo && !resumesRedo(workspace, progress, policy.redo.request))
+    return redo(workspace, progress, facts, policy.redo.force);
+
+  const again = progress.findings.filter((finding) => !branch.pr && isPortedAgain(config, unit, finding));
+  if (event.kind === "settled" && again.length === 0) return nothing;
+  if (unmet.length) return event.kind === "settled" ? nothing : { unit: packed.fresh, branch, action: "block", unmet };
+  if (again.length) {
+    const here = { ...anew(workspace, progress, again), branch };
+    const inPlace =
+      again.every(({ standing }) => standing.kind === "closed") &&
+      !config.pr_policy.recreate_closed_prs &&
+      event.kind === "settled";
+    return inPlace
+      ? rebuild(here, entry)
+      : { ...here, branch: event.kind === "settled" ? portBranchOf(facts, progress.next) : branch, action: "port" };
+  }
+
+  const [fresh, appended, claimed] = [
+    { unit: packed.fresh, branch },
+    { unit: packed.appended, branch },
+    { unit: packed.claimed, branch },
+  ];
   // A cached branch may be out of date, so it counts as none; `takeFromCache` reuses its commits if it is not.
   const tip = branch.cached ? undefined : (branch.remote ?? branch.local);
-  const unmet = unit.dependsOn.filter((id) => !facts.met.has(id));
+  const unpublished =
+    config.push && entry?.branch_tip && canFinishPublishing(entry, branch) && status !== "build_failed";
+  // An outdated PR is about to be replaced by those commits. Unless the agent was paid for them, a rebuild is safer.
+  const isPaidUpdate = unpublished && !!branch.pr && entry.branch_tip !== branch.remote && !!entry.ai_resolved;
+  if (unpublished && (isPaidUpdate || !progress.outdated || !progress.rebuildable))
+    return { unit: asRecorded(entry, progress), branch, action: "publish", tip: required(entry.branch_tip) };
+  if (isStuck(status) && !policy.retryFailed && !(progress.lacks && !hasFailedPick(entry))) return nothing;
+  if (!tip) return { ...fresh, action: "port" };
+  if (status === "build_failed") return policy.resolves ? rebuild(fresh, entry) : nothing;
 
-  if (policy.redo && !unit.passOver) {
-    if (status === "merged") {
-      const remedy = `If it was backed out, run \`releasy mark-reverted --branch ${shellWord(unit.id)}\` first.`;
-      return { ...here, action: "refuse", reason: "its port is merged, so it cannot be redone", remedy };
-    }
-    if (unmet.length) return { ...here, action: "refuse", reason: `it waits for ${unmet.join(", ")} to be merged` };
-    if (branch.pr && !config.push)
-      return { ...here, action: "refuse", reason: "its PR cannot be closed with push: false" };
-    return entry?.rebase_pr_url || status === "reverted" ? renumbered() : rebuild(here, entry, policy.redo.force);
-  }
-  if (unit.passOver || isFinished(status)) return nothing;
-  if (status === "reverted" && !config.pr_policy.recreate_reverted_prs) return nothing;
-  if (unmet.length) return status === "reverted" ? nothing : { ...here, action: "block", unmet };
-  if (status === "reverted") return renumbered();
-  if (config.push && entry?.branch_tip && canFinishPublishing(entry, branch)) {
-    return { ...here, action: "publish", tip: entry.branch_tip };
-  }
-  if (isStuck(status) && !policy.retryFailed) return nothing;
-  if (status === "closed") {
-    if (config.pr_policy.recreate_closed_prs) return renumbered();
-    return unit.ifExists === "recreate" ? rebuild(here, entry) : nothing;
-  }
-  if (!tip) return { ...here, action: "port" };
-  if (status === "build_failed") return policy.resolves ? rebuild(here, entry) : nothing;
-  if (appends) {
-    return branch.remote || !branch.checkedOut ? { ...here, action: "append" } : refuseCheckedOut(here);
-  }
+  const appends = unit.ifExists === "append" && unit.kind !== "pr";
+  const rebuilt = !(appends && !progress.overfull && progress.lacks) && rebuildIfOutdated(progress);
+  if (rebuilt) return rebuilt;
+  const append: PlanStep =
+    branch.remote || !branch.checkedOut ? { ...appended, action: "append" } : refuseCheckedOut(appended);
+  const isShort = progress.lacks || progress.gained.length > 0 || hasFailedPick(entry) || entry?.publishing?.appending;
+  if (appends && !progress.overfull && (isShort || !branch.pr)) return append;
   if (branch.remote && branch.pr) {
     // Someone may have pushed on top of a port whose PR was still to be brought up to date.
-    const unfinished = facts.adopted.has(unit.id) || (entry?.publishing && !isStuck(status));
-    return unfinished ? { ...here, action: "publish", tip, merge: true } : { ...here, action: "merge" };
+    const unfinished = (progress.adopted && !progress.outdated) || (entry?.publishing && !isStuck(status));
+    return unfinished ? { ...claimed, action: "publish", tip } : { ...claimed, action: "merge" };
   }
-  if (unit.ifExists === "recreate") return rebuild(here, entry);
-  if (isAbandoned(entry, branch)) return { ...here, action: "port" };
+  if (unit.ifExists === "recreate") return rebuild(fresh, entry);
+  if (isAbandoned(entry, branch)) return { ...fresh, action: "port" };
   // What someone has made of a conflict is for `continue` to check.
-  const unchecked = (isStuck(status) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote));
-  return unchecked ? nothing : { ...here, action: "publish", tip };
-}
-
-function rebuild(here: { unit: Unit; branch: PortBranch }, entry: UnitState | undefined, force = false): PlanStep {
-  const { name: branch, local, remote, checkedOut } = here.branch;
-  const tips = (here.branch.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
-  if (!force && tips.length && (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip)))) {
-    // The Python tool records no tips.
-    const whose = entry?.branch_name && !entry.branch_tip ? "has no record of writing" : "did not write";
-    const reason = `${branch} has commits that RelEasy ${whose}, so it is not rebuilt`;
-    const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${shellWord(here.unit.id)} --redo --force\`.`;
-    return { ...here, action: "refuse", reason, remedy };
+  if ((isStuck(status) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote))) return nothing;
+  if (progress.overfull) {
+    const remedy = `Start over with \`releasy run --only ${shellWord(unit.id)} --redo --force\`.`;
+    return { ...fresh, action: "refuse", reason: `${branch.name} gets no PR: ${progress.outdated}`, remedy };
   }
-  return checkedOut ? refuseCheckedOut(here) : { ...here, action: "port" };
+  return progress.lacks ? append : { ...claimed, action: "publish", tip };
 }
 
-function refuseCheckedOut(here: { unit: Unit; branch: PortBranch }): PlanStep {
-  const reason = `${here.branch.name} is checked out, so it cannot be moved`;
-  return { ...here, action: "refuse", reason, remedy: "Switch that checkout to another branch." };
+/** The unit with the sources that an interrupted command had put on its branch. */
+export function asRecorded(entry: UnitState, { packed: { fresh, claimed } }: Progress): Unit {
+  const recorded = new Set(sourceUrls(entry).map(prKey));
+  const prs = fresh.prs.filter((pr) => recorded.has(prKey(pr)) || claimed.prs.includes(pr));
+  return prs.length ? { ...fresh, prs } : fresh;
 }

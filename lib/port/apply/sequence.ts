@@ -1,17 +1,19 @@
 // Sequential mode: builds the first unit that is not done with, unless it is waiting for someone.
+import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
-import type { Advice } from "../../unit/advice.ts";
-import { adviceFor } from "../../unit/advice.ts";
+import { type Advice, adviceFor } from "../../unit/advice.ts";
+import { transition } from "../../unit/lifecycle.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { isInBase, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Work } from "../../unit/work.ts";
-import type { Facts } from "../observe/observe.ts";
+import { type Facts, progressFor } from "../observe/observe.ts";
 import type { Selection } from "../select/select.ts";
 import { applyPlan } from "./picks.ts";
-import { type PlanStep, planPorts } from "./plan.ts";
+import { planPorts } from "./plan.ts";
+import type { PlanStep } from "./step.ts";
 
 export async function applyNextInSequence(
   workspace: Workspace,
@@ -24,13 +26,15 @@ export async function applyNextInSequence(
   const stepFor = (unit: Unit): PlanStep => required(planPorts(workspace, [unit], facts, policy)[0]);
   for (const unit of all) {
     const entry = workspace.state.get(unit.id);
-    const staysReverted = entry?.status === "reverted" && stepFor(unit).action === "nothing";
-    if (unit.passOver || entry?.status === "skipped" || staysReverted || isInBase(entry)) {
-      if (wanted.has(unit)) work.leftAlone.push({ id: unit.id, unit, reason: unit.passOver });
+    const { event } = progressFor(facts, unit.id);
+    const done = event.kind === "settled" && stepFor(unit).action === "nothing" && isPassed(transition(entry, event));
+    if (unit.passOver || done) {
+      if (wanted.has(unit))
+        work.leftAlone.push(...(await applyPlan(workspace, facts, [stepFor(unit)], policy)).leftAlone);
       continue;
     }
     if (!wanted.has(unit)) {
-      const reported = new Set([...work.leftAlone.map(({ id }) => id), ...work.ports.map((port) => port.unit.id)]);
+      const reported = new Set(work.leftAlone.map(({ id }) => id));
       const wait = { outcome: "waiting", reason: `${unit.id} comes first`, remedy: "releasy run" } as const;
       for (const own of chosen) if (!reported.has(own.id)) work.leftAlone.push({ id: own.id, unit: own, ...wait });
       break;
@@ -42,20 +46,18 @@ export async function applyNextInSequence(
       break;
     }
     const built = await applyPlan(workspace, facts, [step], policy);
-    work.ports.push(...built.ports);
-    work.merges.push(...built.merges);
-    work.leftAlone.push(...built.leftAlone);
-    // A unit that the base has already gives nobody a PR to merge, so the next one goes at once.
-    const [port] = built.ports;
-    if (!port || port.conflict || port.tip !== facts.baseTip) break;
-    facts.met.add(unit.id);
+    return { ...built, leftAlone: [...work.leftAlone, ...built.leftAlone] };
   }
   return work;
 }
 
+function isPassed(entry: UnitState): boolean {
+  return entry.status === "skipped" || entry.status === "reverted" || isInBase(entry);
+}
+
 function reasonToWait({ state, config }: Workspace, { unit, branch, action }: PlanStep): Advice | undefined {
   const entry = state.get(unit.id);
-  if (!entry || (entry.publishing && action === "publish")) return undefined;
+  if (!entry || (entry.publishing && action === "publish") || (entry.outdated && action === "port")) return undefined;
   const { reason, remedy } = adviceFor(unit.id, entry);
   const skip = `releasy skip --branch ${shellWord(unit.id)}`;
   if (entry.status === "closed") return config.pr_policy.recreate_closed_prs ? undefined : { reason, remedy: skip };
@@ -63,7 +65,6 @@ function reasonToWait({ state, config }: Workspace, { unit, branch, action }: Pl
   if (entry.status === "superseded") return { reason: `${reason}, and is not merged yet` };
   if (branch.pr) return { reason: "its PR is not merged yet" };
   if (entry.status !== "needs_review" && entry.status !== "branch_created") return undefined;
-  // A unit that is back from being superseded has no branch yet.
-  if (!entry.branch_name) return undefined;
+  if (!branch.local && !branch.remote && action === "port" && !entry.branch_tip) return undefined;
   return { reason: `${branch.name} is not merged yet, and has no PR that GitHub knows of`, remedy: remedy ?? skip };
 }

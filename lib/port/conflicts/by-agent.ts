@@ -1,12 +1,13 @@
 // Turns the agent's attempts into work to publish: it knows what was tried before, and keeps the accounts.
 import { AgentFailure, fingerprintOf } from "../../agent/failure.ts";
-import { backUp, readRefs } from "../../git/refs.ts";
+import { readRefs } from "../../git/refs.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, warn } from "../../system/output.ts";
-import { chargeTo, isOurTip, sourceUrls } from "../../unit/entry.ts";
+import { chargeTo } from "../../unit/decide.ts";
+import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { AgentWork } from "../../unit/keys.ts";
 import { record } from "../../unit/lifecycle.ts";
 import type { Policy } from "../../unit/policy.ts";
@@ -52,9 +53,6 @@ export class Resolver {
     // `run` comes back to a draft only to append to it.
     if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append") {
       stall.kind = "retries_exhausted";
-    }
-    if (paidTip && paidTip !== branch.remote && (port.conflict || port.buildFailed)) {
-      warn(`${unit.id}: the agent's earlier work is kept at ${await backUp(workspace.repo, unit.id, paidTip)}`);
     }
     const agent = kind === "fresh" ? port.agent : addedTo(entry, port.agent);
     const stalled = { ...port.stalled, stall: stall && dated(stall, fingerprint, entry?.stall) };

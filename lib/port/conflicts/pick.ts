@@ -16,7 +16,6 @@ import { mask } from "../../system/secrets.ts";
 import { oneLine, shorten } from "../../system/text.ts";
 import type { SourcePr } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
-import { SOURCE_TRAILER } from "../sources/picks.ts";
 import { conflictPrompt } from "./prompt.ts";
 
 /** A pick that conflicts on top of `onto`. */
@@ -50,12 +49,12 @@ export async function resolvePick(
   { onto, pick, pr, conflict: { files, tree } }: StuckPick,
 ): Promise<ResolvedPick> {
   const { repo, config } = workspace;
-  const { commit } = pick;
+  const { commit, author = commit.author } = pick;
   const split = config.ai_resolve.split_conflict_commit;
   const name = pr?.url ?? pick.source;
   const subject = `Cherry-pick of ${name} with unresolved conflict markers (resolution in next commit)`;
   const message = `${subject}\n\n---\n\nOriginal cherry-pick message follows:\n\n${commit.message}`;
-  const start = split ? await writeCommit(repo, { tree, parents: [onto], author: commit.author, message }) : onto;
+  const start = split ? await writeCommit(repo, { tree, parents: [onto], author, message }) : onto;
 
   const prompt = await conflictPrompt(workspace, template, {
     ...{ unit, pr, files, start, branch: branch.name, portPr: branch.pr?.url, ported: "theirs" },
@@ -79,8 +78,8 @@ export async function resolvePick(
   const resolved = required(made.at(-1)).tree;
   const explanation = defuse(mask(written.replace(RESERVED_LINES, "").trim())) || `Resolve the conflicts of ${name}`;
   const own = split
-    ? { message: withTrailers(`${explanation}\n`, [...notes, ...provenance(pick)]) }
-    : { message: withTrailers(pick.message, notes), author: commit.author };
+    ? { message: withTrailers(`${explanation}\n`, [...notes, ...pick.trailers]) }
+    : { message: withTrailers(pick.message, notes), author };
   const before = await readCommit(repo, onto);
   return {
     tip: await writeCommit(repo, { tree: resolved, parents: [start], ...own }),
@@ -90,12 +89,7 @@ export async function resolvePick(
 }
 
 /** Later commands believe these lines, so only we write them. */
-const RESERVED_LINES = new RegExp(`^(${SOURCE_TRAILER}: |Adapted: |Dropped: |\\(cherry picked from ).*\n?`, "gm");
-
-/** The trailers that a clean pick would have got. */
-function provenance({ commit, message }: UnitPick): string[] {
-  return message.slice(commit.message.trimEnd().length).split("\n").filter(Boolean);
-}
+const RESERVED_LINES = /^(Source-(PR|Head): |Adapted: |Dropped: |\(cherry picked from ).*\n?/gm;
 
 function gaveUp(narration: string, source: string): string | undefined {
   const missing = missingPrerequisites(narration);

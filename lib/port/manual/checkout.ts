@@ -1,6 +1,6 @@
 // The user's own checkout, between `resolve` and `continue`.
 import { lockClone } from "../../checkout/lock.ts";
-import { readCommit, writeCommit } from "../../git/commits.ts";
+import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
 import { mergeTree } from "../../git/merge.ts";
@@ -81,7 +81,12 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
   const running = operationInProgress(repo);
   if (!running || !branch.local) return await restoreCommentLines(workspace, fix);
   const operation = byHand.openOperation(repo);
-  const pick = picks.find(({ commit }) => commit.sha === operation?.commit);
+  const picked = operation && (await readCommit(repo, operation.commit));
+  // An open PR is picked from a commit that changes whenever its own base moves, so it is known by its head.
+  const pick = picks.find(
+    ({ commit, source, step }) =>
+      commit.sha === picked?.sha || (unit.prs[step] && !unit.prs[step].mergeCommit && isPickOfHead(picked, source)),
+  );
   const merging = operation?.kind === "merge" && (await isAncestor(repo, operation.commit, fix.baseTip));
   if (!operation || !(merging || (pick && operation.kind === "cherry-pick"))) {
     const what = `a ${running} that is neither this unit's pick nor a merge of its base`;
@@ -108,7 +113,7 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
 
   const commit =
     pick && !merging
-      ? { tree, parents: [head.sha], author: pick.commit.author, message: pick.message }
+      ? { tree, parents: [head.sha], author: authorOf(pick), message: pick.message }
       : { tree, parents: [head.sha, operation.commit], message: mergeMessage(workspace, fix) };
   const empty = tree === head.tree && (!merging || (await isAncestor(repo, operation.commit, head.sha)));
   branch.local = empty ? head.sha : await writeCommit(repo, commit);
@@ -136,8 +141,7 @@ async function restoreCommentLines({ repo, state, dryRun }: Workspace, fix: Manu
   if (!pick || !branch.local || dryRun || !/^#/m.test(pick.message)) return;
   const made = await readCommit(repo, branch.local);
   const words = (message: string): string => message.replace(/\s+/g, " ").trim();
-  const stripped =
-    made.author === pick.commit.author && words(made.message) === words(pick.message.replace(/^#.*$/gm, ""));
+  const stripped = made.author === authorOf(pick) && words(made.message) === words(pick.message.replace(/^#.*$/gm, ""));
   if (!stripped || (branch.remote && (await isAncestor(repo, made.sha, branch.remote)))) return;
   branch.local = await writeCommit(repo, { ...made, message: pick.message });
   await updateRefs(repo, [moveBranch(branch.name, made.sha, branch.local)]);
@@ -163,4 +167,13 @@ export async function prepareCheckoutForTip(repo: Repo, branch: PortBranch, tip:
   }
   if (branch.checkedOut && tip !== branch.local) await switchTo(repo, branch.name, tip);
   branch.local = tip;
+}
+
+/** A test merge has the head as its second parent, and it names the head, as the commits that stand in for one do. */
+function isPickOfHead(picked: Commit | undefined, head: Sha): boolean {
+  return !!picked && (picked.parents[1] === head || picked.message.includes(head));
+}
+
+function authorOf({ author, commit }: UnitPick): string {
+  return author ?? commit.author;
 }

@@ -11,6 +11,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
 import { branchNameOf, portBranchOf } from "../../unit/branch.ts";
+import { decide } from "../../unit/decide.ts";
 import { findEntry, isOurTip, requireEntry } from "../../unit/entry.ts";
 import { resultOf, type UnitResult } from "../../unit/result.ts";
 
@@ -42,6 +43,7 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
     const entry = required(state.get(id));
     try {
       const remarks = await deleteBranch(workspace, refs, id, force);
+      decide(state, id, { kind: "cleared" });
       state.remove(id);
       const cleared = {
         status: undefined,

@@ -2,18 +2,20 @@
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { readHead } from "../../git/worktree.ts";
+import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import type { PortBranch } from "../../unit/branch.ts";
 import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { awaitsContinue, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { LeftAlone, Work } from "../../unit/work.ts";
-import { applyPlan, asRecorded } from "../apply/picks.ts";
-import type { PlanStep } from "../apply/plan.ts";
-import type { Facts } from "../observe/observe.ts";
+import { applyPlan } from "../apply/picks.ts";
+import { asRecorded } from "../apply/plan.ts";
+import type { PlanStep } from "../apply/step.ts";
+import { type Facts, progressFor } from "../observe/observe.ts";
+import type { Progress } from "../observe/progress.ts";
 import { picksFor } from "../sources/picks.ts";
 import { commitResolution, prepareCheckoutForTip } from "./checkout.ts";
 import { hasPendingPicks, type ManualFix, manualFixOf, pickRemaining } from "./fix.ts";
@@ -22,7 +24,7 @@ import { hasPendingPicks, type ManualFix, manualFixOf, pickRemaining } from "./f
 export async function checkFixes(
   workspace: Workspace,
   facts: Facts,
-  units: Unit[],
+  ids: string[],
   policy: Policy,
   named: boolean,
 ): Promise<Work> {
@@ -30,12 +32,21 @@ export async function checkFixes(
   const work: Work = { ports: [], merges: [], leftAlone: [] };
   const steps: PlanStep[] = [];
   const toCheck: Unit[] = [];
-  for (const unit of units) {
-    const { branch } = manualFixOf(workspace, facts, unit, []);
-    const action = await actionFor(workspace, facts, unit, branch, named);
-    if (action === "check") toCheck.push(unit);
-    else if ("publish" in action) steps.push({ unit, branch, action: "publish", tip: action.publish });
-    else work.leftAlone.push({ id: unit.id, ...action });
+  for (const id of ids.filter((one) => facts.progress.has(one))) {
+    const progress = progressFor(facts, id);
+    const { branch, packed } = progress;
+    const action = await actionFor(workspace, facts, progress, named);
+    const entry = required(state.get(id));
+    // A branch that is finished keeps what it was made for; the rest of a group joins one that is not.
+    if (action === "check")
+      toCheck.push(
+        isStuck(entry.status) || entry.publishing?.appending
+          ? packed.appended
+          : { ...packed.appended, prs: packed.claimed.prs },
+      );
+    else if ("publish" in action)
+      steps.push({ unit: asRecorded(entry, progress), branch, action: "publish", tip: action.publish });
+    else work.leftAlone.push({ id, ...action });
   }
 
   const here = toCheck.length ? (await readHead(repo)).branch : undefined;
@@ -58,19 +69,17 @@ export async function checkFixes(
 /** Check what someone has made of the branch, publish this commit as it is, or leave the unit alone. */
 type FixAction = "check" | { publish: Sha } | Omit<LeftAlone, "id">;
 
-async function actionFor(
-  { state, repo, config }: Workspace,
-  facts: Facts,
-  unit: Unit,
-  branch: PortBranch,
-  named: boolean,
-): Promise<FixAction> {
+async function actionFor(workspace: Workspace, facts: Facts, progress: Progress, named: boolean): Promise<FixAction> {
+  const { state, repo, config } = workspace;
+  const { unit, branch } = progress;
   const entry = state.get(unit.id);
   const { name, local, remote, checkedOut } = branch;
   const tip = remote ?? local;
   if (!entry || unit.passOver) return { reason: unit.passOver };
+  const objection = awaitsContinue(entry) || named ? reasonNotToFix(workspace, progress, named) : undefined;
+  if (objection) return objection;
   if (entry.status === "build_failed" && named) {
-    const repaired = local && (!isOurTip(entry, local) || entry.publishing?.appending);
+    const repaired = local && ((!isOurTip(entry, local) && local !== branch.red) || entry.publishing?.appending);
     return repaired ? "check" : { outcome: "build_failed", remedy: `Commit a fix on ${name} first.` };
   }
   if (!awaitsContinue(entry)) return {};
@@ -80,17 +89,43 @@ async function actionFor(
   }
   if (entry.status === "conflict") {
     const asItStopped =
-      !named && !checkedOut && !entry.hand_picks && [local, remote].every((sha) => !sha || sha === entry.stopped_tip);
+      !named &&
+      !checkedOut &&
+      !entry.hand_picks &&
+      !entry.lacks &&
+      [local, remote].every((sha) => !sha || sha === entry.stopped_tip);
     return tip && !asItStopped ? "check" : { outcome: "conflict" };
   }
   if (entry.status === "needs_review")
     return remote && branch.pr && !entry.publishing?.appending ? { publish: remote } : {};
   if (!config.push) return { reason: "push is off, so it gets no PR" };
-  if (!tip) return { reason: `${name} is gone`, remedy: "releasy run" };
-  if (local && local !== tip) return "check";
+  if (!tip) return entry.branch_tip ? { reason: `${name} is gone`, remedy: "releasy run" } : {};
+  if ((local && local !== tip) || progress.lacks) return "check";
   return (await isAncestor(repo, tip, facts.baseTip))
     ? { reason: `${name} is not ahead of the base` }
     : { publish: tip };
+}
+
+/** Why nothing is to be picked or published for the unit. One that is `named` need not be selected, unless it is excluded. */
+export function reasonNotToFix(
+  { session, hasSession, config }: Workspace,
+  { unit, wanted, overfull, outdated }: Progress,
+  named: boolean,
+): Omit<LeftAlone, "id"> | undefined {
+  const excluded = unit.prs.find((pr) => session.pr_sources.exclude_prs.some((url) => prKey(url) === prKey(pr)));
+  if (!wanted && (excluded || !named)) {
+    const reason = excluded ? `${excluded.url} is in exclude_prs` : "the session no longer selects it";
+    return { reason, remedy: `Select it again, or run \`releasy skip --branch ${shellWord(unit.id)}\`.` };
+  }
+  // Its author can still change it, and the session no longer vouches for it.
+  const unreviewed =
+    !config.pr_policy.port_open_forks &&
+    unit.prs.some((pr) => pr.fromFork && !pr.mergeCommit && !(hasSession && pr.named));
+  if (unreviewed || !(unit.prs.length || unit.feature)) {
+    const reason = "the session no longer selects it, and its sources cannot be told or trusted without that";
+    return { outcome: "failed", reason, remedy: "Put it back in the session, or drop it with `releasy skip`." };
+  }
+  return overfull ? { reason: outdated, remedy: `releasy run --only ${shellWord(unit.id)} --redo` } : undefined;
 }
 
 async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, work: Work): Promise<void> {
@@ -104,7 +139,7 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
   if (repair) port.agent = { ai_build: "failed, then changed by hand" };
   const stay = (said: Partial<LeftAlone>): void => void work.leftAlone.push({ id, outcome: "conflict", ...said });
   if (unmoved && !repair && unchanged.length) {
-    const reason = `${branch.name} has new commits, but they do not change ${listSome(unchanged)}, as the failed pick does`;
+    const reason = `${branch.name} has new commits, but they do not change ${listSome(unchanged)} as the failed pick does`;
     return stay({ reason, remedy: `If they are the whole fix: releasy continue --branch ${shellWord(id)}` });
   }
   if (unmoved && !repair) return stay({});
@@ -119,8 +154,7 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
     return stay({ reason, remedy: "Pass that one as --work-dir." });
   }
   if (!branch.pr || !branch.remote || repair || hasPendingPicks(workspace, fix)) {
-    // A branch that was finished keeps what the state says it holds.
-    work.ports.push(stuck ? port : { ...port, kind: "existing", unit: asRecorded(workspace, unit) });
+    work.ports.push(stuck || port.tip !== port.start || port.conflict ? port : { ...port, kind: "existing" });
     return;
   }
   work.merges.push({ id, branch, base, baseTip, start: branch.remote, tip: port.tip, conflicts: [], byHand: true });

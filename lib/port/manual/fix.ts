@@ -1,6 +1,6 @@
 // Works out how far someone's commits have brought a stuck unit.
 import { type Commit, writeCommit } from "../../git/commits.ts";
-import { changedFiles, commitsBetween, forkPointsOf, mergeBase } from "../../git/history.ts";
+import { commitsBetween, forkPointsOf, mergeBase } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { type MergedTree, mergeTree } from "../../git/merge.ts";
 import { pickOnto } from "../../git/pick.ts";
@@ -11,13 +11,15 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import { branchNameOf, type PortBranch, portBranchOf } from "../../unit/branch.ts";
+import type { PortBranch } from "../../unit/branch.ts";
 import { isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { hasFailedPick, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
-import type { Facts } from "../observe/observe.ts";
+import { type Facts, progressFor } from "../observe/observe.ts";
 import { carriedPicks, missingPicks } from "../sources/already-picked.ts";
+import { marksOf } from "../sources/marks.ts";
+import { filesLeftOut } from "./answers.ts";
 
 /** A unit that someone may be fixing by hand, with all of its picks. `base` is its PR's, if it has one. */
 export type ManualFix = { unit: Unit; branch: PortBranch; picks: UnitPick[]; base: string; baseTip: Sha };
@@ -30,26 +32,26 @@ export type FixProgress = {
   unmoved: boolean;
   /** All picks are there, but merging the base gives this. */
   baseConflict?: MergedTree;
-  /** Files of the failed pick that the commits made by hand do not change, for which they were not taken as that pick. */
+  /** Files in which the commits made by hand do not do what the failed pick does, for which they were not taken as that pick. */
   unchanged: string[];
 };
 
 export function manualFixOf(workspace: Workspace, facts: Facts, unit: Unit, picks: UnitPick[]): ManualFix {
-  const branch = portBranchOf(facts, branchNameOf(workspace, unit.id), facts.portPrs.get(unit.id));
+  const { branch } = progressFor(facts, unit.id);
   const base = branch.pr?.baseBranch ?? workspace.base;
   const baseTip = facts.refs.remote.get(base) ?? fail("git", `its base ${base} is not on origin`);
   return { unit, branch, picks, base, baseTip };
 }
 
-/** Whether a pick failed. Older states do not always record which, but only a port with a PR has the base merged in. */
+/** Whether the branch may lack a pick. One that has no PR yet is always compared with what it is to hold. */
 export function hasPendingPicks({ state }: Workspace, { unit, branch }: ManualFix): boolean {
   const entry = state.get(unit.id);
-  return hasFailedPick(entry) || (entry?.status === "conflict" && !branch.pr);
+  return hasFailedPick(entry) || !!entry?.lacks || !branch.pr;
 }
 
 /**
- * Checks the unit's branch and picks what it lacks. Commits made by hand count as the failed pick if they change all of
- * that pick's files or have its author; with `trusting`, any do. Fails with `refused` if the branch cannot be accepted.
+ * Checks the unit's branch and picks what it lacks. Commits made by hand count as the failed pick if they answer its
+ * conflict; with `trusting`, any do. Fails with `refused` if the branch cannot be accepted.
  */
 export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusting: boolean): Promise<FixProgress> {
   const { repo, state } = workspace;
@@ -116,7 +118,9 @@ async function pendingPicks(
   const { repo, state } = workspace;
   const { unit, picks: all } = fix;
   const entry = required(state.get(unit.id));
-  const missing = missingPicks(workspace, unit, all, tip, commits);
+  const missing = missingPicks(workspace, unit, all, { tip, commits });
+  // Nobody was asked for a fix, so no commit is one.
+  if (!hasFailedPick(entry) && (entry.lacks || !isStuck(entry.status))) return { picks: missing, unchanged: [] };
   const failed = failedPick(entry, fix, missing);
   // An earlier pick that was empty left no commit to show for it.
   const recorded = new Set(sourceUrls(entry).map(prKey));
@@ -128,11 +132,7 @@ async function pendingPicks(
   const byHand = commitsByHand(workspace, fix, entry, commits);
   if (!failed || !picks.includes(failed) || byHand.length === 0) return { picks, failed, unchanged: [] };
 
-  const filesOf = ({ sha, parents: [parent] }: Commit): Promise<string[]> | string[] =>
-    parent ? changedFiles(repo, parent, sha) : [];
-  const changed = new Set((await Promise.all(byHand.map(filesOf))).flat());
-  const sameAuthor = byHand.some(({ author }) => author === failed.commit.author);
-  const unchanged = sameAuthor ? [] : (await filesOf(failed.commit)).filter((path) => !changed.has(path));
+  const unchanged = await filesLeftOut(repo, unit.prs[failed.step], failed, byHand);
   if (unchanged.length && !trusting) return { picks, failed, unchanged };
   if (unchanged.length) warn(`${unit.id}: the source changes ${listSome(unchanged)}, and the fix does not`);
   recordHandPick(workspace, unit.id, failed, required(byHand.at(-1)).sha);
@@ -148,8 +148,11 @@ function commitsByHand(
 ): Commit[] {
   const accounted = new Set([entry.stopped_tip, ...(entry.hand_picks ?? []).map(({ tip }) => tip)]);
   for (const commit of commits.toReversed()) {
-    if (carriedPicks(workspace, unit, picks, [commit]).length) accounted.add(commit.sha);
+    const isPick = marksOf(commit).head || carriedPicks(workspace, unit, picks, [commit]).length > 0;
+    if (isPick || (isOurTip(entry, commit.sha) && !entry.hand_edited)) accounted.add(commit.sha);
     if (accounted.has(commit.sha)) for (const parent of commit.parents) accounted.add(parent);
   }
-  return commits.filter(({ sha, parents }) => parents.length === 1 && !accounted.has(sha));
+  return commits.filter(
+    ({ sha, parents }) => parents.length === 1 && !accounted.has(sha) && !entry.own_commits?.includes(sha),
+  );
 }

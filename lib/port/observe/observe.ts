@@ -1,124 +1,116 @@
-// Gathers what GitHub and origin say of the selected units.
-import { pickSeries } from "../../git/pick.ts";
-import { parsePrUrl, prKey } from "../../github/address.ts";
-import { pullsFromBranches } from "../../github/pull-lists.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+// Asks git and GitHub where each unit stands, and brings the state up to date with the answer.
+import { isRemembered } from "../../git/cache.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
 import { portBranchName } from "../../unit/branch.ts";
-import { record } from "../../unit/lifecycle.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Selection } from "../select/select.ts";
-import { type Fetched, fetchSources } from "../sources/fetch.ts";
-import { picksFor } from "../sources/picks.ts";
-import { stoppedAt } from "../text/notices.ts";
-import { readPortPrs } from "./port-prs.ts";
-import { findOtherPorts, maybeSuperseded, readOtherOpenPrs, recordOtherPort } from "./superseded.ts";
+import { type Fetched, fetchForeignPulls, fetchSources } from "../sources/fetch.ts";
+import { ENDED_PORTS, isWorthReading } from "../standing/ports.ts";
+import { withPullsFrom } from "../standing/pulls.ts";
+import { type Source, Sources } from "../standing/source.ts";
+import { type Finding, readStandings } from "../standing/standings.ts";
+import { followBaseChange } from "./base-change.ts";
+import { decideFromEntries, readDecisions } from "./decisions.ts";
+import { leftoverUnits } from "./leftovers.ts";
+import { ownersOf } from "./owners.ts";
+import { builtOn, placesOf } from "./place.ts";
+import { branchesToAskFor, listPulls, portsOf } from "./port-prs.ts";
+import { type Progress, progressOf } from "./progress.ts";
+import { isThisProjects, recheckUnselected, recordProgress, takeOverRenamed } from "./record.ts";
+import { waits } from "./waits.ts";
 
-/** All that the plan needs to know of the world, by unit id. */
+/** All that a plan needs to know of the world. */
 export type Facts = Fetched & {
-  portPrs: Map<string, PullRequest>;
-  /** Units whose port PR was found on GitHub and not in the state. */
-  adopted: Set<string>;
-  /** Prerequisites whose change the base has. */
-  met: Set<string>;
-  /** The first branch name of each selected unit, which no other may take when it is renumbered. */
-  reserved: Set<string>;
+  /** By unit id: the selected units in port order, then the rest. */
+  progress: Map<string, Progress>;
+  /** The units that the session no longer has, whose open PRs still hold wanted sources or are to be closed. */
+  leftovers: Unit[];
+  /** The units that this pass has found in the base, or withdrawn. */
+  news: Set<string>;
+  /** The highest number of a PR into the base. */
+  lastPull: number;
+  sources: Sources;
 };
 
-const MISSING_BASE_EXIT_CODE = 2;
+export type Scope = {
+  /** Finished units that the session no longer selects are looked at too. */
+  everything?: boolean;
+  /** Origin's tags are fetched too. */
+  tags?: boolean;
+  missingBaseExitCode?: number;
+};
 
-/** Brings the state up to date with GitHub, and fetches. Only a pass that ports the selection has a `policy`. */
-export async function observe(workspace: Workspace, selection: Selection, policy?: Policy): Promise<Facts> {
-  const { state, base } = workspace;
-  const { redo, sequential } = policy ?? {};
-  forgetRegrouped(workspace, selection.all);
-  // Before the fetch, so that the base we fetch holds every port that we have seen merged.
-  const portPrs = await readPortPrs(workspace);
-  const isLive = (unit: Unit): boolean =>
-    !unit.passOver && (!!redo || !(isInBase(state.get(unit.id)) || state.get(unit.id)?.status === "skipped"));
-  // In sequential mode, the units that come before the chosen ones matter too.
-  const units = (sequential ? selection.all : selection.chosen).filter(isLive);
-  const unproven = selection.prerequisites.filter((unit) => !isInBase(state.get(unit.id)));
-  const suspects = maybeSuperseded(workspace, [...(redo ? [] : units), ...unproven]);
-  const [fetched, otherPrs] = await Promise.all([
-    fetchSources(workspace, [...units, ...unproven], policy && MISSING_BASE_EXIT_CODE),
-    readOtherOpenPrs(workspace, suspects),
-  ]);
-
-  const withoutPr = units.filter(({ id }) => portPrs.get(id)?.state !== "open" && state.get(id)?.status !== "reverted");
-  const reserved = new Set(selection.all.map(({ id }) => portBranchName(base, id)));
-  const [adopted, otherPorts] = await Promise.all([
-    adoptPortPrs(workspace, fetched, withoutPr, reserved),
-    findOtherPorts(workspace, fetched, suspects, otherPrs),
-  ]);
-  for (const [id, pull] of adopted) portPrs.set(id, pull);
-  for (const unit of units.filter((one) => !redo && suspects.has(one))) {
-    recordOtherPort(workspace, unit, otherPorts.get(unit.id), portPrs.get(unit.id));
-  }
-  const inBase = [...otherPorts].flatMap(([id, by]) => (parsePrUrl(by) ? [] : [id]));
-  const applied = await alreadyApplied(workspace, fetched, unproven);
-  const recorded = [...state.entries].flatMap(([id, entry]) => (isInBase(entry) ? [id] : []));
-  const met = new Set([...recorded, ...applied, ...inBase]);
-  return { ...fetched, portPrs, adopted: new Set(adopted.keys()), met, reserved };
-}
-
-function forgetRegrouped({ state }: Workspace, units: Unit[]): void {
-  const ids = new Set(units.map(({ id }) => id));
-  const groupOf = new Map(
-    units.flatMap(({ id, kind, prs }) => (kind === "group" ? prs.map((pr) => [prKey(pr), id]) : [])),
-  );
-  for (const [id, entry] of state.entries) {
-    const group = !ids.has(id) && !entry.pr_urls && /(^|-)pr-\d+$/.test(id) && groupOf.get(prKey(entry.pr_url ?? ""));
-    if (!group) continue;
-    warn(`${id} is now part of the group ${group}, so it is no longer tracked; its branch and PR stay`);
-    state.remove(id);
-  }
-}
-
-/** Finds the PRs that exist for these units' branches though the state lacks them, as after a crash. */
-async function adoptPortPrs(
+export async function observe(
   workspace: Workspace,
-  { refs }: Fetched,
-  units: Unit[],
-  taken: Set<string>,
-): Promise<Map<string, PullRequest>> {
-  const { state, github, origin, base, config } = workspace;
-  const newestBranch = (id: string): string => {
-    const first = portBranchName(base, id);
-    let number = 0;
-    while (refs.remote.has(`${first}-${number + 1}`) && !taken.has(`${first}-${number + 1}`)) number++;
-    return number ? `${first}-${number}` : first;
+  selection: Selection,
+  { everything = false, tags, missingBaseExitCode }: Scope = {},
+): Promise<Facts> {
+  const { state, base, origin, repo } = workspace;
+  const wasEmpty = state.entries.size === 0;
+  await followBaseChange(workspace, missingBaseExitCode);
+  const selected = [...selection.all, ...selection.prerequisites];
+
+  // Before the fetch, so that the base we fetch holds every port that we have seen merged.
+  let pulls = await listPulls(workspace, [...selected.flatMap(({ prs }) => prs), ...selection.closed], everything);
+  const found = await leftoverUnits(workspace, selection, ownersOf(workspace, selection.all, pulls), everything);
+  const units = [...selected, ...found];
+  const heads = pulls.filter(
+    (pull) => isWorthReading(pull) && !isRemembered(repo, ENDED_PORTS, pull.mergeCommit?.sha ?? ""),
+  );
+  const commits = heads.flatMap((pull) => (pull.state === "merged" || pull.fromFork ? pull.headSha : []));
+  const fetched = await fetchSources(workspace, units.filter(needsFetching), { commits, tags, missingBaseExitCode });
+  const unfinished = units.filter((unit) => needsFetching(unit) && !isInBase(state.get(unit.id)));
+  await fetchForeignPulls(
+    workspace,
+    fetched,
+    unfinished.flatMap(({ prs }) => prs),
+  );
+
+  await readDecisions(workspace, fetched.refs, base);
+  decideFromEntries(workspace, fetched, pulls);
+  if (origin) pulls = await withPullsFrom(workspace, origin, pulls, branchesToAskFor(workspace, fetched, units));
+  const owners = ownersOf(workspace, selection.all, pulls);
+  const sources = await Sources.read(workspace, fetched, units);
+  const ports = portsOf(sources, units, pulls, owners);
+
+  const wanted = new Set((workspace.hasSession ? selection.all : units).flatMap((unit) => sources.of(unit)));
+  const isWanted = (source: Source): boolean => wanted.has(source);
+  const findings = await readStandings(sources, { ports, isWanted, builtOn: (port) => builtOn(workspace, port) });
+  const reserved = new Set(selection.all.map(({ id }) => portBranchName(base, id)));
+  const places = await placesOf(units, { sources, findings, ports, reserved });
+
+  const findingOf = (source: Source): Finding => required(findings.get(source));
+  const context = {
+    workspace,
+    findingOf,
+    isWanted,
+    isKnown: (name: string) => !!sources.named(name),
+    ...waits(workspace, sources, findingOf, units),
   };
-  const wanted = units
-    .map((unit) => ({ unit, branch: state.get(unit.id)?.branch_name ?? newestBranch(unit.id) }))
-    .filter(({ branch }) => (config.push && config.pr_policy.auto_pr) || refs.remote.has(branch));
-  const adopted = new Map<string, PullRequest>();
-  if (!origin) return adopted;
-  const branches = wanted.map(({ branch }) => branch);
-  const pulls = await pullsFromBranches(github, origin, base, branches);
-  for (const { unit, branch } of wanted) {
-    const pull = pulls.get(branch);
-    const entry = state.get(unit.id);
-    // A closed PR is history once its branch has been built anew.
-    if (!pull || pull.url === entry?.rebase_pr_url || (pull.state === "closed" && entry?.branch_tip)) continue;
-    record(state, unit.id, { kind: "PR found", unit, branch, url: pull.url, failedPick: stoppedAt(pull.body) });
-    record(state, unit.id, { kind: "PR seen", state: pull.state });
-    adopted.set(unit.id, pull);
-  }
-  return adopted;
+  const progressFor = (unit: Unit): Progress => progressOf(context, unit, sources.of(unit), required(places.get(unit)));
+  takeOverRenamed(workspace, owners, selection);
+  const progress = new Map(units.map((unit) => [unit.id, progressFor(unit)]));
+
+  const ours = found.filter((unit) => isThisProjects(workspace, required(progress.get(unit.id)), wasEmpty));
+  for (const unit of found) if (!ours.includes(unit)) progress.delete(unit.id);
+  const news = recordProgress(workspace, selection, progress, ours);
+  await recheckUnselected(workspace, fetched.baseTip, progress);
+  if (state.entries.size && !state.lastRun.base_branch) state.updateLastRun({ base_branch: base });
+
+  const leftovers = ours.filter(({ id }) => {
+    const one = progress.get(id);
+    return one && (one.toClose || (one.wanted && one.branch.pr));
+  });
+  return { ...fetched, progress, leftovers, news, lastPull: pulls.at(-1)?.number ?? 0, sources };
 }
 
-/** The units whose picks all come out empty on the base. */
-async function alreadyApplied(workspace: Workspace, fetched: Fetched, units: Unit[]): Promise<string[]> {
-  const known = [...(await picksFor(workspace, fetched, units))].flatMap(([{ id }, picks]) =>
-    Array.isArray(picks) ? [{ id, onto: fetched.baseTip, picks }] : [],
-  );
-  const picked = await pickSeries(workspace.repo, known);
-  return known
-    .filter((_, index) => !picked[index]?.conflict && required(picked[index]).tip === fetched.baseTip)
-    .map(({ id }) => id);
+export function progressFor({ progress }: Facts, id: string): Progress {
+  return required(progress.get(id));
+}
+
+/** Nobody has approved the code of an open PR that is passed over. */
+function needsFetching({ passOver, prs }: Unit): boolean {
+  return !passOver || prs.every((pr) => pr.mergeCommit || !pr.fromFork || pr.named);
 }

@@ -1,20 +1,92 @@
-// Reads each recorded port PR that can still change, and records which were merged, closed or reopened.
-import { parsePrUrl } from "../../github/address.ts";
+// Lists the PRs that may be ports, and says which sources each of ours claims.
+import { parsePrUrl, prKey } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
-import { findPullsByKey } from "../../github/pulls.ts";
-import type { Project } from "../../project/project.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
-import { record } from "../../unit/lifecycle.ts";
+import { portBranchName } from "../../unit/branch.ts";
+import { sourceUrls } from "../../unit/entry.ts";
+import { isFinished } from "../../unit/status.ts";
+import type { Unit } from "../../unit/unit.ts";
+import type { Fetched } from "../sources/fetch.ts";
+import type { Port } from "../standing/ports.ts";
+import { type PortPr, readPortPrs } from "../standing/pulls.ts";
+import type { Sources } from "../standing/source.ts";
+import type { Owners } from "./owners.ts";
 
-export async function readPortPrs({ state, github, origin }: Project): Promise<Map<string, PullRequest>> {
-  const urls = [...state.entries].flatMap(([id, { status, rebase_pr_url: url }]): [string, string][] =>
-    origin && url && parsePrUrl(url) && status !== "merged" && status !== "reverted" ? [[id, url]] : [],
+/** A port is never older than its source, so PRs that have not changed since the oldest source was opened are left out. */
+export async function listPulls(workspace: Workspace, prs: PullRequest[], everything: boolean): Promise<PortPr[]> {
+  const { origin, state, config, session } = workspace;
+  const entries = [...state.entries.values()];
+  const selected = new Set(prs.map(({ url }) => url));
+  const urls = entries.flatMap((entry) =>
+    everything || !isFinished(entry.status) || selected.has(entry.pr_url ?? "") ? (entry.rebase_pr_url ?? []) : [],
   );
-  const pulls = await findPullsByKey(github, urls);
-  for (const [id, url] of urls) {
-    const pull = pulls.get(id);
-    if (pull) record(state, id, { kind: "PR seen", state: pull.state });
-    else warn(`${id}: its port PR ${url} does not exist`);
+  // A project of static features that opens no PRs needs no token.
+  const opensPrs =
+    config.push &&
+    config.pr_policy.auto_pr &&
+    (session.features.length > 0 || !workspace.hasSession || session.pr_sources.by_labels.length > 0);
+  if (!origin || !(prs.length || urls.length || opensPrs)) return [];
+  const oldest = prs.map(({ createdAt }) => createdAt).sort()[0] ?? new Date().toISOString();
+  const pulls = await readPortPrs(workspace, origin, everything ? "" : oldest, urls);
+  const known = new Set(pulls.map(({ number }) => number));
+  for (const [id, { rebase_pr_url: url = "", status }] of state.entries) {
+    const address = isFinished(status) ? undefined : parsePrUrl(url);
+    if (address && !known.has(address.number)) warn(`${id}: its port PR ${url} does not exist`);
   }
   return pulls;
+}
+
+/** The branches whose PRs may be too old for the list, or go into another base. */
+export function branchesToAskFor({ state, base, config }: Workspace, { refs }: Fetched, units: Unit[]): string[] {
+  const pushed = state.decisions
+    .on(base)
+    .flatMap((one) => (one.kind === "tip" ? { unit: one.unit, branch: one.keys.branch_name ?? "" } : []));
+  const ids = new Set(units.map(({ id }) => id));
+  const named = units.flatMap(({ id }) => [portBranchName(base, id), state.get(id)?.branch_name ?? ""]);
+  // A static feature has no date from which to list PRs.
+  const features =
+    config.push && config.pr_policy.auto_pr
+      ? units.flatMap(({ id, feature }) => (feature ? portBranchName(base, id) : []))
+      : [];
+  return [
+    ...named.filter((branch) => refs.remote.has(branch)),
+    ...features,
+    ...pushed.flatMap(({ unit, branch }) => (ids.has(unit) && config.push ? branch : [])),
+  ];
+}
+
+export function portsOf(sources: Sources, units: Unit[], pulls: PortPr[], owners: Owners): Port[] {
+  const {
+    workspace: { base, state },
+    fetched,
+  } = sources;
+  const byId = new Map(units.map((unit) => [unit.id, unit]));
+  return pulls.flatMap((pr): Port | [] => {
+    const id = owners.get(pr);
+    const unit = byId.get(id ?? "");
+    if (id === undefined && pr.baseBranch !== base) return [];
+    const tip = (pr.state === "open" && !pr.fromFork && fetched.refs.remote.get(pr.headBranch)) || pr.headSha;
+    const port = {
+      branch: pr.headBranch,
+      tip,
+      pr,
+      ours: id !== undefined,
+      unit: id,
+      claims: [],
+      strays: [],
+      marks: [],
+    };
+    if (id === undefined) return port;
+    const entry = state.get(id);
+    const recorded = entry?.rebase_pr_url === pr.url ? sourceUrls(entry).map(prKey) : [];
+    const names = pr.claims.ours.length ? pr.claims.ours : recorded;
+    if (unit && (!names.length || !unit.prs.length)) return { ...port, claims: sources.of(unit) };
+    return {
+      ...port,
+      claims: unique(names.flatMap((name) => sources.named(name) ?? [])),
+      strays: names.filter((name) => !sources.named(name)),
+    };
+  });
 }

@@ -3,21 +3,24 @@ import { commitsBetween, isAncestor } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { pickedFrom } from "../../git/message.ts";
 import { pickOnto } from "../../git/pick.ts";
-import { branchClashes, type Refs } from "../../git/refs.ts";
+import { branchClashes, type Refs, readRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { pullsFromBranches } from "../../github/pull-lists.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
 import { listSome, shellWord, shortHash } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import type { Policy } from "../../unit/policy.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { NO_WORK, type PickedPort, type UnitPick } from "../../unit/work.ts";
+import { compareWithSources } from "../apply/notes.ts";
 import { resolveConflicts } from "../conflicts/resolve.ts";
 import { publish } from "../publish/publish.ts";
+import { standsOn } from "../standing/branch-log.ts";
 
 /** A port that no state records. A commit that names `whole` as its source stands for all of the picks. */
 export type OneOff = { unit: Unit; branch: string; picks: UnitPick[]; whole?: Sha };
@@ -66,17 +69,23 @@ export async function pickOneOff(
   const begun = await newerOf(repo, name, refs.local.get(name), refs.remote.get(name));
   const branch = { ...portBranchOf({ refs }, name), behind: begun === refs.remote.get(name) };
   const commits = begun ? await commitsBetween(repo, [onto], [begun]) : [];
-  const carried = new Set(commits.flatMap(({ message }) => pickedFrom(message)));
+  // A branch that an earlier release squashed has words after that line.
+  const carried = new Set(
+    commits.flatMap(({ message }) => pickedFrom(message.replace(/\nSquashed port of \S+\s*$/, ""))),
+  );
   const last = picks.findLastIndex(({ source, commit }) => carried.has(source) || carried.has(commit.sha));
   const done = whole && carried.has(whole) ? picks.length : last + 1;
   const start = begun && done ? begun : onto;
   const sources = picks.map(({ commit }) => commit.sha);
   if (done) refuseMarkers(name, await filesWithMarkers(repo, onto, start, sources));
 
-  const rest = picks.slice(done);
+  // A target that has the source's own commits may have changed their lines since.
+  const landed = picks.length > 0 && (await standsOn(workspace, onto, required(picks.at(-1)).source));
+  const rest = landed ? [] : picks.slice(done);
   const kind = done ? "append" : "fresh";
   const port: PickedPort = { unit, branch, kind, start, picks: rest, ...(await pickOnto(repo, start, rest)) };
-  if (begun && !done && !isEmpty(port))
+  await compareWithSources(repo, [port]);
+  if (commits.length && !done && !isEmpty(port))
     fail("refused", `${name} exists and does not hold this change as it is now`, { remedy });
   return port;
 }
@@ -111,11 +120,17 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
   const { pull, push } = oneOff;
   const { name, local, remote, checkedOut } = port.branch;
   if (isEmpty(port)) return ending("already_in_target");
-  const earlier = pull && (await pullsFromBranches(github, requireOrigin(workspace), base, [name])).get(name);
+  const pulls = pull ? await pullsFromBranches(github, requireOrigin(workspace), [name]) : [];
+  const into = pulls.filter(({ baseBranch }) => baseBranch === base);
+  const earlier = into.find(({ state }) => state === "open") ?? into[0];
   // After a squash-merge the branch lives on, and still looks unmerged to git.
   const samePort = earlier?.body.includes(pull?.body.split("\n", 1)[0] ?? "");
-  if (earlier?.state === "merged" && samePort && port.tip === port.start && !port.conflict)
-    return ending("already_in_target", { pr_url: earlier.url });
+  if (earlier?.mergeCommit && samePort && port.tip === port.start && !port.conflict) {
+    const tip = targetTip(workspace, await readRefs(workspace.repo), base);
+    if (await standsOn(workspace, tip, earlier.mergeCommit.sha, earlier))
+      return ending("already_in_target", { pr_url: earlier.url });
+    warn(`${earlier.url} was merged, but ${base} has reverted or lost it since, so it is ported again`);
+  }
   if (port.conflict || port.buildFailed) return stuckEnding(workspace, port);
 
   const pr = earlier?.state === "open" ? earlier : undefined;

@@ -1,7 +1,7 @@
 // `rebase`: moves one PR to another base.
 import { readCommits } from "../../git/commits.ts";
 import { commitsBetween, mergeBase } from "../../git/history.ts";
-import { pickedFromLine } from "../../git/message.ts";
+import { pickedFromLine, withTrailers } from "../../git/message.ts";
 import { netChange } from "../../git/pick.ts";
 import { type Refs, validRefPart } from "../../git/refs.ts";
 import type { Repo } from "../../git/repo.ts";
@@ -63,9 +63,13 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, po
 
   const fork =
     (await mergeBase(repo, oldBase, head)) ?? fail("git", `${pull.headBranch} shares no history with its base`);
-  const message = `${pull.title}\n\n${pickedFromLine(head)}\n\nSquashed port of ${pull.url}\n`;
+  const trailers = [pickedFromLine(head)];
+  const message = withTrailers(`${pull.title}\n\nSquashed port of ${pull.url}\n`, trailers);
   const commit = await netChange(repo, fork, { ...required(commits.at(-1)), author: required(own[0]).author }, message);
-  const squash = await pickOneOff(workspace, refs, { ...oneOff, picks: [{ commit, message, source: head, step: 0 }] });
+  const squash = await pickOneOff(workspace, refs, {
+    ...oneOff,
+    picks: [{ commit, message, source: head, step: 0, trailers }],
+  });
   // What was changed within a merge is in the whole change alone.
   if (!squash.conflict) return !series.conflict && (await sameTree(repo, series, squash)) ? series : squash;
   if (hasMerges) return resolveOneOff(workspace, squash, policy);

@@ -16,6 +16,7 @@ import {
   sameRepo,
   slug,
 } from "../../github/address.ts";
+import { takeClosingCommits } from "../../github/closed-by.ts";
 import { defuse, inline } from "../../github/markdown.ts";
 import { BODY_LIMIT, type PullText } from "../../github/pull-writes.ts";
 import { readPull } from "../../github/pulls.ts";
@@ -23,11 +24,14 @@ import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
 import { oneLine, paragraphs, shortHash } from "../../system/text.ts";
 import { plainSettings, unitOf } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { namingSource, picksFor } from "../sources/picks.ts";
+import { revertsAtSource } from "../standing/reverts.ts";
+import { Sources } from "../standing/source.ts";
 import { changelogBlock, SECTION_LIMIT, safeExcerpt } from "../text/body.ts";
 import { splitBody } from "../text/sections.ts";
 import type { OneOff } from "./port.ts";
@@ -71,11 +75,18 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
   if (address.host !== host)
     fail("usage", `--commit: ${prUrl(address)} is not on ${host}`, { remedy: "Name its commit instead." });
   const pull = await readPull(github, address);
+  await takeClosingCommits(github, [pull]);
+  if (pull.state === "closed") warn(`${pull.url} was closed without being merged; porting its last head`);
   const unit = unitOf(pull, origin);
   const fetched = await fetchSources(workspace, [unit]);
   // The picks are the same for every target.
   const picks = required((await picksFor({ ...workspace, base: "" }, fetched, [unit])).get(unit));
   if (!Array.isArray(picks)) throw picks;
+
+  const sources = await Sources.read(workspace, fetched, [unit]);
+  for (const revert of (await revertsAtSource(sources, sources.all)).values()) {
+    warn(`${pull.url} was reverted on ${pull.baseBranch} by ${revert.slice(0, 12)}; it is picked all the same`);
+  }
 
   const from = sameRepo(pull, origin) ? undefined : slug(pull);
   const body = paragraphs(
@@ -101,9 +112,16 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
  * A rerun knows an open PR's branch by the PR's head, as its test merge changes whenever its base moves. The commit
  * itself names that head, so that a pick by hand does too.
  */
-async function namingHead(repo: Repo, { commit, source }: UnitPick): Promise<UnitPick> {
-  const message = withTrailers(commit.message, [pickedFromLine(source)]);
-  return { commit: await netChange(repo, required(commit.parents[0]), commit, message), source, step: 0, message };
+async function namingHead(repo: Repo, { commit, source, author, ...pick }: UnitPick): Promise<UnitPick> {
+  const trailers = [pickedFromLine(source)];
+  const message = withTrailers(pick.message.replace(pick.trailers.join("\n"), ""), trailers);
+  const named = await netChange(
+    repo,
+    required(commit.parents[0]),
+    { ...commit, author: author ?? commit.author },
+    message,
+  );
+  return { commit: named, source, step: 0, trailers, message };
 }
 
 async function commitSource(

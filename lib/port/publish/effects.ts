@@ -1,16 +1,14 @@
 // Decides what publishing new commits comes to. It reads only its arguments and changes nothing.
-import type { RefUpdate } from "../../git/refs.ts";
-import { moveBranch } from "../../git/refs.ts";
-import type { Push } from "../../git/remote.ts";
+import { moveBranch, OWN_REFS, type RefUpdate } from "../../git/refs.ts";
+import { branchRef, type Push } from "../../git/remote.ts";
+import type { Sha } from "../../git/repo.ts";
 import { prReference } from "../../github/address.ts";
 import type { Status, UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import type { PortBranch } from "../../unit/branch.ts";
-import { portBranchName } from "../../unit/branch.ts";
+import { type PortBranch, portBranchName, redMarker } from "../../unit/branch.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import { branchKeys, failedPickKeys, tipKeys } from "../../unit/keys.ts";
-import type { UnitEvent } from "../../unit/lifecycle.ts";
-import { transition } from "../../unit/lifecycle.ts";
+import { transition, type UnitEvent } from "../../unit/lifecycle.ts";
 import type { Outcome } from "../../unit/result.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { BaseMerge, NewCommits, PickedPort } from "../../unit/work.ts";
@@ -24,14 +22,19 @@ export type Effects = {
   early?: UnitEvent;
   /** Of the local branch. */
   move?: RefUpdate;
+  /** Of the ref that marks a red build. */
+  marker?: RefUpdate;
+  /** The agent's work that is about to be dropped. */
+  paid?: Sha;
   push?: Push;
   /** Absent for commits on top of an open PR. With `wantsPr`, its PR is due once origin has the branch. */
   port?: PickedPort;
   wantsPr?: boolean;
 };
 
-export function effectsOfPort(workspace: Workspace, port: PickedPort): Effects {
+export function effectsOfPort(workspace: Workspace, made: PickedPort): Effects {
   const { config, state, base } = workspace;
+  const port = made.tip === made.branch.red && !made.byHand ? { ...made, buildFailed: true } : made;
   const { unit, branch, kind, start, tip, conflict } = port;
   const { id } = unit;
   const entry = state.get(id);
@@ -42,7 +45,7 @@ export function effectsOfPort(workspace: Workspace, port: PickedPort): Effects {
   const wantsPr = pushing && !port.buildFailed;
   const force = kind === "fresh" || (kind === "existing" && !!entry?.publishing?.force);
   const replaces = force ? branch.remote : undefined;
-  const push = wantsPr && tip !== branch.remote ? { branch: branch.name, sha: tip, replaces } : undefined;
+  const push = wantsPr && tip !== branch.remote ? { ref: branchRef(branch.name), sha: tip, replaces } : undefined;
   // Picks that come out empty add no commit, but the unit still gets past its conflict, or on to the next.
   const { failed_commit } = failedPickKeys(entry, port);
   const advanced = kind === "append" && (!!conflict !== hasFailedPick(entry) || failed_commit !== entry?.failed_commit);
@@ -57,7 +60,23 @@ export function effectsOfPort(workspace: Workspace, port: PickedPort): Effects {
   const move = kind === "existing" ? undefined : moveIfOurs(entry, port);
   const changed = !entry || advanced || tip !== (pushing ? branch.remote : branch.local);
   const outcome = outcomeOf(port, transition(entry, event).status, changed);
-  return { id, branch, outcome, event, early, move, push, port, wantsPr };
+  const marker = port.buildFailed || branch.red ? markRed(branch, port.buildFailed ? tip : undefined) : undefined;
+  return { id, branch, outcome, event, early, move, marker, paid: paidWork(entry, port), push, port, wantsPr };
+}
+
+function markRed({ name }: PortBranch, tip: Sha | undefined): RefUpdate {
+  return { ref: OWN_REFS + redMarker(name), from: "any", to: tip };
+}
+
+/** The tip with the agent's work, if a fresh port replaces it with something that is not as good. */
+function paidWork(
+  entry: UnitState | undefined,
+  { kind, branch, tip, conflict, buildFailed, agent }: PickedPort,
+): Sha | undefined {
+  const old = branch.local ?? branch.remote;
+  const paid = old === branch.red || (entry?.ai_resolved && isOurTip(entry, old));
+  const asGood = agent?.ai_resolved && !conflict && !buildFailed;
+  return kind === "fresh" && paid && old !== tip && !asGood ? old : undefined;
 }
 
 function outcomeOf({ kind, start, tip }: PickedPort, status: Status, changed: boolean): Outcome {
@@ -75,9 +94,17 @@ function effectsOfNoCommits({ state, origin, base }: Workspace, port: PickedPort
   // A renumbered name is kept, or the next try would go back to the branch of the closed PR.
   const kept = branch.remote || branch.name !== portBranchName(base, id) ? branch.name : undefined;
   const event = { kind: "nothing picked", port, onto, sources, branch: kept } as const;
-  const ours = (branch.cached || isOurTip(state.get(id), branch.local)) && !branch.checkedOut;
+  const ours = (branch.cached || isOurTip(state.get(id), branch.local)) && !branch.checkedOut && !branch.pr;
   const move = ours ? moveBranch(branch.name, branch.local, undefined) : undefined;
-  return { id, branch, outcome: conflict ? "conflict" : "already_in_target", event, move, port };
+  return {
+    id,
+    branch,
+    outcome: conflict ? "conflict" : "already_in_target",
+    event,
+    move,
+    paid: move && paidWork(state.get(id), port),
+    port,
+  };
 }
 
 export function effectsOfMerge({ state }: Workspace, merge: BaseMerge): Effects {
@@ -85,15 +112,20 @@ export function effectsOfMerge({ state }: Workspace, merge: BaseMerge): Effects 
   const entry = state.get(id);
   const event = { kind: "base merged", merge } as const;
   if (tip !== start) return { id, outcome: "base_merged", event, ...pushOnTop(entry, merge) };
-  const cleared = entry?.status === "conflict" && !hasFailedPick(entry) ? "resolved" : "unchanged";
+  const cleared = entry?.status === "conflict" && !hasFailedPick(entry) && !entry.lacks ? "resolved" : "unchanged";
   // A command that was killed after its push has left the local branch behind.
-  const move = branch.local && entry?.branch_tip === start ? moveIfOurs(entry, merge) : undefined;
+  const move = branch.local && !branch.red && entry?.branch_tip === start ? moveIfOurs(entry, merge) : undefined;
   return { id, branch, outcome: conflicts.length ? "conflict" : cleared, event, move };
 }
 
 /** For the commits that answer a review or red CI. */
-export function effectsOfFollowUp({ state }: Workspace, id: string, commits: NewCommits): Effects {
-  return { id, outcome: "appended", event: { kind: "commits added", commits }, ...pushOnTop(state.get(id), commits) };
+export function effectsOfFollowUp({ state }: Workspace, id: string, commits: NewCommits, shas: Sha[]): Effects {
+  return {
+    id,
+    outcome: "appended",
+    event: { kind: "commits added", commits, shas },
+    ...pushOnTop(state.get(id), commits),
+  };
 }
 
 function pushOnTop(
@@ -102,14 +134,14 @@ function pushOnTop(
 ): Pick<Effects, "branch" | "early" | "move" | "push"> {
   const { branch, tip, agent, byHand } = commits;
   const keys = { ...tipKeys(entry, commits), ...agent, ...(byHand && { hand_edited: true }) };
-  const move = branch.local ? moveIfOurs(entry, commits) : undefined;
-  return { branch, early: { kind: "pushing", keys }, move, push: { branch: branch.name, sha: tip } };
+  const move = branch.local && !branch.red ? moveIfOurs(entry, commits) : undefined;
+  return { branch, early: { kind: "pushing", keys }, move, push: { ref: branchRef(branch.name), sha: tip } };
 }
 
 /** A local branch that is checked out, or that holds someone's unpushed work, stays where it is. */
 function moveIfOurs(entry: UnitState | undefined, { branch, start, tip }: NewCommits): RefUpdate | undefined {
   const { name, local, remote, checkedOut, cached, behind } = branch;
-  const allOurs = cached || (isOurTip(entry, local) && !entry?.hand_edited);
+  const allOurs = cached || local === branch.red || (isOurTip(entry, local) && !entry?.hand_edited);
   const expendable = local === undefined || local === start || local === remote || behind || allOurs;
   return expendable && !checkedOut ? moveBranch(name, local, tip) : undefined;
 }

@@ -6,7 +6,7 @@ import { inline } from "../../github/markdown.ts";
 import { readPull } from "../../github/pulls.ts";
 import type { Project } from "../../project/project.ts";
 import { openWorkspace, type Workspace } from "../../project/workspace.ts";
-import { fail, rethrowUnless } from "../../system/errors.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { paint } from "../../system/output.ts";
 import { oneLine, plural } from "../../system/text.ts";
 import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
@@ -58,12 +58,17 @@ export async function pushCommits(branch: PrBranch, commits: Commit[], push: boo
   const listed = commits.map((commit) => ({ sha: commit.sha, subject: subjectOf(commit) }));
   const tip = commits.at(-1)?.sha;
   if (!tip) return { commits: listed, pushed: false };
-  const refusal = push ? await pushTip(branch, tip).catch((error) => failureOf(error).summary) : undefined;
+  const refusal = push
+    ? await pushTip(
+        branch,
+        commits.map(({ sha }) => sha),
+      ).catch((error) => failureOf(error).summary)
+    : undefined;
   if (push && !refusal) return { commits: listed, pushed: true };
   return { commits: listed, pushed: false, refusal, kept_at: await backUp(branch.workspace.repo, branch.label, tip) };
 }
 
-async function pushTip({ workspace, id, pull, branch, start }: PrBranch, tip: Sha): Promise<string | undefined> {
+async function pushTip({ workspace, id, pull, branch, start }: PrBranch, shas: Sha[]): Promise<string | undefined> {
   // The agent takes its time, and a plain push would bring back a deleted branch, or commits that someone took off it.
   const now = await readPull(workspace.github, pull);
   if (now.state !== "open") return `the PR was ${now.state} while the agent worked`;
@@ -71,7 +76,7 @@ async function pushTip({ workspace, id, pull, branch, start }: PrBranch, tip: Sh
     return `someone pushed to ${branch.name} while the agent worked`;
 
   await stopAutoMerge(workspace, pull);
-  return publishFollowUp(workspace, id, { branch, start, tip });
+  return publishFollowUp(workspace, id, { branch, start, tip: required(shas.at(-1)) }, shas);
 }
 
 /** "2 commits pushed, build passed" */

@@ -1,16 +1,16 @@
 // Makes a pass's work real: the state first, then local branches, one push, and the PRs. In that order, whatever a
 // crash leaves behind is known to be ours, and the next run finishes it.
-import type { RefUpdate } from "../../git/refs.ts";
-import { updateRefs } from "../../git/refs.ts";
-import { pushBranches } from "../../git/remote.ts";
+import { backUp, type RefUpdate, updateRefs } from "../../git/refs.ts";
+import type { Sha } from "../../git/repo.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { note, warn } from "../../system/output.ts";
+import { decide, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
-import type { UnitResult } from "../../unit/result.ts";
-import { leftAloneResult, resultOf } from "../../unit/result.ts";
-import type { LeftAlone, NewCommits, Work } from "../../unit/work.ts";
-import type { Effects } from "./effects.ts";
-import { effectsOfFollowUp, effectsOfMerge, effectsOfPort } from "./effects.ts";
+import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
+import type { NewCommits, Work } from "../../unit/work.ts";
+import { pushWithDecisions } from "./decisions.ts";
+import { type Effects, effectsOfFollowUp, effectsOfMerge, effectsOfPort } from "./effects.ts";
 import { postMergeNotes } from "./merge-notes.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
 import { completeLabels, publishPullRequests } from "./pull-request.ts";
@@ -28,7 +28,10 @@ export async function publish(workspace: Workspace, batches: AsyncIterable<Work>
     for (const { branch, agent } of [...ports, ...merges]) {
       if (branch.pr && agent?.ai_resolved) await stopAutoMerge(workspace, branch.pr);
     }
-    for (const one of leftAlone) recordBlock(workspace, one);
+    for (const { id, unit, unmet } of leftAlone)
+      if (unit && unmet) record(workspace.state, id, { kind: "blocked", unit, by: unmet });
+    for (const { unit, because, conflict } of ports)
+      if (because && !conflict) note(`${unit.id} is rebuilt: ${because}`);
     // A unit can have both, and then its merge starts from what its port has recorded.
     const outgoing = [
       ...ports.map((port) => recordBeforePush(workspace, effectsOfPort(workspace, port))),
@@ -49,8 +52,11 @@ export async function publishFollowUp(
   workspace: Workspace,
   id: string,
   commits: NewCommits,
+  shas: Sha[],
 ): Promise<string | undefined> {
-  return (await send(workspace, [recordBeforePush(workspace, effectsOfFollowUp(workspace, id, commits))])).get(id);
+  return (await send(workspace, [recordBeforePush(workspace, effectsOfFollowUp(workspace, id, commits, shas))])).get(
+    id,
+  );
 }
 
 /** What `publish` would report if every push and request went through. */
@@ -64,22 +70,30 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   ];
 }
 
-function recordBlock({ state }: Workspace, { id, unit, unmet }: LeftAlone): void {
-  if (unmet) record(state, id, { kind: "blocked", by: unmet });
-  else if (unit && !unit.passOver && state.get(id)) record(state, id, { kind: "unblocked" });
-}
-
 /** A port starts the tracking of its unit. Commits for a PR that is not tracked leave no entry. */
-function recordBeforePush({ state }: Workspace, effects: Effects): Outgoing {
-  const before = state.get(effects.id);
-  if (before || effects.port) record(state, effects.id, effects.early ?? effects.event);
+function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgoing {
+  const { id, event, early, push, port, wantsPr } = effects;
+  const before = state.get(id);
+  if (!before && !port) return effects;
+  const after = transition(before, event);
+  record(state, id, early ?? event);
+  // The decision travels with the push, so no machine sees the tip without it.
+  const known = state.home && state.decisions.latest(state.home.base, keysOfPort(id, after, state.home.origin), "tip");
+  if (push || (wantsPr && port?.byHand && !Bun.deepEquals(known?.keys, keptKeys("tip", after)))) {
+    const sources = keysOfPort(id, after, state.home?.origin);
+    decide(state, id, { kind: "tip", project: config.name, keys: keptKeys("tip", after), sources });
+    reportStuck(state, id, after);
+  }
   return { ...effects, before };
 }
 
 async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
   const { state, repo } = workspace;
   const { ports = [], onTop = [] } = Object.groupBy(outgoing, ({ port }) => (port ? "ports" : "onTop"));
-  const movesOf = (some: Outgoing[]): RefUpdate[] => some.flatMap(({ move }) => move ?? []);
+  const movesOf = (some: Outgoing[]): RefUpdate[] =>
+    some.flatMap(({ move, marker }) => [move ?? [], marker ?? []].flat());
+  for (const { id, paid } of ports)
+    if (paid) warn(`${id}: the agent's earlier work is kept at ${await backUp(repo, id, paid)}`);
   state.save();
 
   await updateRefs(repo, movesOf(ports));
@@ -100,17 +114,19 @@ async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failure
 }
 
 /** Pushes all at once, and records what had to wait for that. */
-async function push({ state, repo }: Workspace, outgoing: Outgoing[]): Promise<Failures> {
+async function push(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
+  const { state } = workspace;
   const pushes = outgoing.flatMap((one) => one.push ?? []);
-  const refusals = await pushBranches(repo, pushes);
+  const refusals = pushes.length ? await pushWithDecisions(workspace, pushes) : new Map<string, string>();
   const failures: Failures = new Map();
-  for (const { id, push, port, early, event, before } of outgoing) {
-    const refusal = push && refusals.get(push.branch);
-    const what = port?.oneOff ? "the push" : `the push of ${push?.branch}`;
+  for (const { id, branch, push, port, early, event, before } of outgoing) {
+    const refusal = push && refusals.get(push.ref);
+    const what = port?.oneOff ? "the push" : `the push of ${branch.name}`;
     if (refusal !== undefined) failures.set(id, `${what} was refused: ${refusal}`);
     if (!early || !before) continue;
     if (!failures.has(id)) record(state, id, event);
     else if (!port) record(state, id, { kind: "push refused", before });
+    else reportStuck(state, id, before);
   }
   return failures;
 }

@@ -1,28 +1,55 @@
-// Makes way for a unit that `run --redo` ports again.
-
+// Makes way for the units that are ported again, by `--redo` or by a setting.
 import { backUp } from "../../git/refs.ts";
-import { commentOnce } from "../../github/comments.ts";
 import { code } from "../../github/markdown.ts";
-import { editPull } from "../../github/pull-writes.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { note } from "../../system/output.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import { record } from "../../unit/lifecycle.ts";
+import type { Policy } from "../../unit/policy.ts";
 import type { Work } from "../../unit/work.ts";
-import type { Facts } from "../observe/observe.ts";
+import { type Facts, progressFor } from "../observe/observe.ts";
+import { closePort } from "./outdated.ts";
 
-/** Closes the PR of each rebuilt unit and saves what its new build replaces. It comes before the state forgets them. */
-export async function closeReplacedPrs({ repo, state, github }: Workspace, facts: Facts, work: Work): Promise<void> {
-  for (const { unit, branch } of work.ports) {
-    const entry = state.get(unit.id);
-    const old = facts.portPrs.get(unit.id);
-    if (old?.state === "open") {
-      const text = `Closed by \`releasy run --redo\`, which ports it again on ${code(branch.name)}.`;
-      await commentOnce(github, old, "redo", text);
-      await editPull(github, old, { state: "closed" });
-      note(`Closed ${old.url}`);
+/**
+ * Records the intent before anything is closed, so that a rerun on any machine carries it out once. Then it closes the
+ * PRs that are replaced, and saves what a rebuild in place would drop.
+ */
+export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: Work, { redo }: Policy): Promise<void> {
+  const { repo, state, base } = workspace;
+  const anew = work.ports.filter((port) => port.anew);
+  for (const { unit, branch, anew: sources = [] } of anew) {
+    for (const [landed, own] of Map.groupBy(sources, (one) => one.landed)) {
+      const about = { base, unit: unit.id, sources: own.flatMap(({ keys }) => keys) };
+      const upto = landed ? facts.baseTip : undefined;
+      state.decisions.add({
+        kind: "redo",
+        ...about,
+        branch: branch.name,
+        after: facts.lastPull,
+        upto,
+        request: redo?.request,
+      });
     }
+  }
+  if (anew.length) state.save();
+
+  for (const { unit, branch, anew } of work.ports) {
+    const { findings, pulls } = progressFor(facts, unit.id);
+    const replaced = pulls.filter((pull) =>
+      anew ? pull.state === "open" : findings.some((one) => one.replaced === pull),
+    );
+    for (const old of replaced) {
+      await closePort(
+        workspace,
+        unit,
+        old,
+        "redo",
+        `Closed by \`releasy run --redo\`, which ports it again on ${code(branch.name)}.`,
+      );
+    }
+    if (!anew) continue;
+    const entry = state.get(unit.id);
     const tips = unique([branch.local, branch.remote].filter((tip) => tip !== undefined));
     const foreign = tips.filter((tip) => entry?.hand_edited || !isOurTip(entry, tip));
     for (const tip of foreign) note(`What ${branch.name} held is saved as ${await backUp(repo, branch.name, tip)}`);

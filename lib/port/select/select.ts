@@ -1,27 +1,41 @@
 // Reads the session's PRs from GitHub, and gives the units that a command works on.
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
+import { GitHubError } from "../../github/client.ts";
+import { takeClosingCommits } from "../../github/closed-by.ts";
 import { pullsWithAnyLabel } from "../../github/pull-lists.ts";
-import { findPulls, readPulls } from "../../github/pulls.ts";
+import { findPulls, type PullRequest, readPulls } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { type Project, requireBase } from "../../project/project.ts";
-import type { Workspace } from "../../project/workspace.ts";
-import { fail } from "../../system/errors.ts";
+import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { progress } from "../../system/output.ts";
-import { sourceUrls } from "../../unit/entry.ts";
+import { progress, warn } from "../../system/output.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
-import type { LeftAlone } from "../../unit/work.ts";
 import { inPortOrder } from "./order.ts";
+import { unifyRepoNames } from "./renamed.ts";
 import { type Candidates, unitsFrom } from "./rules.ts";
 
-/** `chosen` is `all`, narrowed by `--only` or `--pr`. `prerequisites` are what they depend on, selected or not. */
-export type Selection = { all: Unit[]; chosen: Unit[]; prerequisites: Unit[] };
+export type Selection = {
+  all: Unit[];
+  /** `all`, narrowed by `--only` or `--pr`. */
+  chosen: Unit[];
+  narrowed: boolean;
+  /** What those depend on and the session does not select. */
+  prerequisites: Unit[];
+  /** PRs that have a selecting label and were closed unmerged. They matter only if they have a port. */
+  closed: PullRequest[];
+};
+
+const NO_SELECTION: Selection = { all: [], chosen: [], narrowed: false, prerequisites: [], closed: [] };
 
 export type Narrowing = { only?: string; pr?: string };
 
 /** The units that the session asks for, in the order in which they are ported. */
 export async function selectUnits(project: Project, { only, pr }: Narrowing = {}): Promise<Selection> {
-  const all = inPortOrder(unitsFrom({ ...project, base: requireBase(project) }, await readCandidates(project)));
+  const base = requireBase(project);
+  await unifyRepoNames(project);
+  const { labelled, listed } = await readCandidates(project);
+  const { closed = [], live = [] } = Object.groupBy(labelled, ({ state }) => (state === "closed" ? "closed" : "live"));
+  const all = inPortOrder(unitsFrom({ ...project, base }, { labelled: live, listed }));
   const name = only ?? pr;
   const chosen = name === undefined ? all : all.filter((unit) => isNamed(project, unit, name));
   if (only !== undefined && chosen.length === 0) {
@@ -29,7 +43,7 @@ export async function selectUnits(project: Project, { only, pr }: Narrowing = {}
       remedy: "`releasy run --dry-run` lists the units.",
     });
   }
-  return { all, chosen, prerequisites: await prerequisitesOf(project, chosen, all) };
+  return { all, chosen, narrowed: name !== undefined, prerequisites: await prerequisitesOf(project, all), closed };
 }
 
 function isNamed({ state }: Project, unit: Unit, name: string): boolean {
@@ -55,55 +69,47 @@ async function readCandidates(project: Project): Promise<Candidates> {
     labels.length ? pullsWithAnyLabel(project.github, origin, labels) : [],
     readPulls(project.github, listed),
   ]);
+  await takeClosingCommits(project.github, [...labelled, ...found.values()]);
   return { labelled, listed: found };
 }
 
-async function prerequisitesOf(project: Project, chosen: Unit[], all: Unit[]): Promise<Unit[]> {
+async function prerequisitesOf(project: Project, all: Unit[]): Promise<Unit[]> {
   const { origin, session } = project;
-  const wanted = new Set(chosen.flatMap((unit) => unit.dependsOn));
-  const selected = all.filter((unit) => wanted.delete(unit.id));
-  if (!origin || wanted.size === 0) return selected;
+  const wanted = new Set(all.flatMap((unit) => unit.dependsOn));
+  for (const { id } of all) wanted.delete(id);
+  if (!origin || wanted.size === 0) return [];
 
   const items = [...session.features, ...session.pr_sources.groups].flatMap((unit) => unit.depends_on);
   const addresses = items.flatMap((item): PrAddress | [] => {
     const number = /^pr-(\d{1,9})$/.exec(item)?.[1];
     return parsePrUrl(item) ?? (number && wanted.has(item) ? { ...origin, number: Number(number) } : []);
   });
-  const onHost = addresses.filter(({ host }) => host === origin?.host);
-  const pulls = await findPulls(project.github, onHost);
-  return [...selected, ...[...pulls.values()].map((pull) => unitOf(pull, origin)).filter(({ id }) => wanted.has(id))];
+  const pulls = await findSources(project, addresses);
+  return [...pulls.values()].map((pull) => unitOf(pull, origin)).filter(({ id }) => wanted.has(id));
 }
 
-/**
- * The units of these entries: as the session has them, or where it no longer selects one, as the state recorded it.
- * `lost` are the entries for which there is neither.
- */
-export async function selectTracked(workspace: Workspace, ids: string[]): Promise<Selection & { lost: LeftAlone[] }> {
-  const { state, origin, config } = workspace;
-  const { all } = await selectUnits(workspace);
-  const selected = new Map(all.map((unit) => [unit.id, unit]));
-  const urlsOf = (id: string): string[] => sourceUrls(state.get(id));
-  const addresses = ids.flatMap((id) => (selected.has(id) ? [] : urlsOf(id))).flatMap((url) => parsePrUrl(url) ?? []);
-  const onHost = addresses.filter(({ host }) => host === origin?.host);
-  const pulls = await findPulls(workspace.github, onHost);
+/** The PRs that exist among `addresses` on origin's host, by `prKey` of the address asked for. */
+export async function findSources(
+  { github, origin }: Project,
+  addresses: PrAddress[],
+): Promise<Map<string, PullRequest>> {
+  const pulls = await findPulls(
+    github,
+    addresses.filter(({ host }) => host === origin?.host),
+  );
+  await takeClosingCommits(github, [...pulls.values()]);
+  return pulls;
+}
 
-  const recorded = (id: string): Unit | undefined => {
-    const singles = urlsOf(id)
-      .flatMap((url) => pulls.get(prKey(url)) ?? [])
-      // Its author can still change it, and the session no longer vouches for it.
-      .filter((pull) => !pull.fromFork || pull.mergeCommit || config.pr_policy.port_open_forks)
-      .map((pull) => unitOf(pull, origin));
-    const [first] = singles;
-    if (!first || singles.length < urlsOf(id).length) return undefined;
-    return first.id === id ? first : { ...first, id, kind: "group", prs: singles.flatMap(({ prs }) => prs) };
-  };
-  const units = new Map(ids.map((id) => [id, selected.get(id) ?? recorded(id)]));
-  const reason = "the session no longer selects it, and its sources cannot be told or trusted without that";
-  const remedy = "Put it back in the session, or drop it with `releasy skip`.";
-  return {
-    all,
-    chosen: [...units.values()].filter((unit) => unit !== undefined),
-    prerequisites: [],
-    lost: ids.flatMap((id) => (units.get(id) ? [] : { id, outcome: "failed", reason, remedy })),
-  };
+/** For a command that keeps ports alive: it chooses no unit, and goes by the state if the session cannot be followed. */
+export async function selectForUpkeep(project: Project): Promise<Selection> {
+  try {
+    return { ...(await selectUnits(project)), chosen: [] };
+  } catch (error) {
+    const { message } = rethrowUnless(error, "config", "github");
+    if (error instanceof GitHubError) throw error;
+    warn(`going on without the session: ${message}`);
+    project.hasSession = false;
+    return NO_SELECTION;
+  }
 }

@@ -1,35 +1,73 @@
 // Fetches the base and the sources.
+import { presentAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
-import type { Sha } from "../../git/repo.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
 import { fetchWithTags } from "../../git/tags.ts";
-import { type PrAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
+import { type PrAddress, type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { shortHash } from "../../system/text.ts";
 import type { Unit } from "../../unit/unit.ts";
 
-/** The clone after a pass's fetch. `unreachable` has git's reason for each other repo, by URL, that failed. */
-export type Fetched = { refs: Refs; baseTip: Sha; unreachable: Map<string, string> };
+/** The clone after a pass's fetch. */
+export type Fetched = {
+  refs: Refs;
+  baseTip: Sha;
+  /** The URLs of the PRs that were fetched from other repos. */
+  foreign: Set<string>;
+  /** Git's reason for each other repo, by URL, that failed. */
+  unreachable: Map<string, string>;
+};
 
-/** Fetches origin and all that `units` are picked from: one fetch a repo. */
-export async function fetchSources(workspace: Workspace, units: Unit[], missingBaseExitCode = 1): Promise<Fetched> {
+export const DECISIONS_REF = `${OWN_REFS}decisions`;
+
+type Extras = {
+  /** Commits of origin that are of use, and that the pass can do without. */
+  commits?: Sha[];
+  tags?: boolean;
+  missingBaseExitCode?: number;
+};
+
+/** Fetches origin, with its decisions and all that `units` are picked from there. */
+export async function fetchSources(workspace: Workspace, units: Unit[], extras: Extras = {}): Promise<Fetched> {
   const { repo, origin } = workspace;
-  const prs = units.flatMap((unit) => unit.prs);
-  const tags = units.flatMap(({ feature }) => (feature?.source_base ? ["+refs/tags/*:refs/releasy/tags/*"] : []));
-  const own = prs.filter((pr) => sameRepo(pr, origin));
-  await fetchOrigin(repo, [...new Set([...own.map((pr) => refspecOf(pr, false)), ...tags])]);
-  const unreachable = await fetchForeignPulls(workspace, prs);
-
+  const tags =
+    extras.tags || units.some(({ feature }) => feature?.source_base) ? ["+refs/tags/*:refs/releasy/tags/*"] : [];
+  const own = units.flatMap((unit) => unit.prs).filter((pr) => sameRepo(pr, origin));
+  const needed = own.flatMap(({ mergeCommit }) => mergeCommit?.sha ?? []);
+  const commits = [...needed, ...(extras.commits ?? [])];
+  // Patterns, as naming a ref that does not exist would fail the whole fetch.
+  const patterns = unique([
+    `+${DECISIONS_REF}*:${DECISIONS_REF}*`,
+    ...own.flatMap((pr) => (pr.mergeCommit ? [] : refspecOf(pr))),
+    ...tags,
+  ]);
+  const absent = new Set(commits).difference(await presentAmong(repo, commits));
+  await fetchFirstOf(repo, patterns, [[...absent], needed.filter((sha) => absent.has(sha)), []]);
   const refs = await readRefs(repo);
-  const remedy = "Create and push it, or correct the branch's name.";
-  return { refs, baseTip: baseTipIn(workspace, refs, { remedy, exitCode: missingBaseExitCode }), unreachable };
+  const details = {
+    remedy: "Create and push it, or correct the branch's name.",
+    exitCode: extras.missingBaseExitCode ?? 1,
+  };
+  return { refs, baseTip: baseTipIn(workspace, refs, details), foreign: new Set(), unreachable: new Map() };
+}
+
+/** One commit that origin no longer has fails a whole fetch. Whatever needs that commit reports it, so fewer are tried. */
+async function fetchFirstOf(repo: Repo, patterns: string[], [commits = [], ...fewer]: Sha[][]): Promise<void> {
+  await fetchOrigin(repo, [...patterns, ...commits]).catch((error: unknown) => {
+    const isGone = /not our ref|unadvertised object|no such remote ref/i.test(rethrowUnless(error, "git").message);
+    if (!isGone || fewer.length === 0) throw error;
+    return fetchFirstOf(repo, patterns, fewer);
+  });
 }
 
 export async function fetchBaseAndTags(workspace: Workspace): Promise<Fetched> {
   const refs = await fetchWithTags(workspace.repo);
   const baseTip = baseTipIn(workspace, refs, { remedy: "Correct target_branch in the config." });
-  return { refs, baseTip, unreachable: new Map() };
+  return { refs, baseTip, foreign: new Set(), unreachable: new Map() };
 }
 
 function baseTipIn({ base, config }: Workspace, refs: Refs, details: { remedy: string; exitCode?: number }): Sha {
@@ -42,20 +80,45 @@ export function pullRefs(pr: PrAddress): string {
   return `pulls/${validRefPart(slug(pr).toLowerCase())}/${pr.number}`;
 }
 
-async function fetchForeignPulls({ repo, origin }: Workspace, prs: PullRequest[]): Promise<Map<string, string>> {
-  const unreachable = new Map<string, string>();
-  const foreign = prs.filter((pr) => !sameRepo(pr, origin));
-  for (const [url, pulls] of Map.groupBy(foreign, repoUrl)) {
-    await fetchRefs(repo, `${url}.git`, [...new Set(pulls.map((pr) => refspecOf(pr, true)))]).catch((error: unknown) =>
-      unreachable.set(url, rethrowUnless(error, "git").message),
-    );
-  }
-  return unreachable;
+/** The tip of the branch that a PR was merged into, if that still exists. */
+export function sourceBranchTip({ origin }: Workspace, { refs }: Fetched, pr: PullRequest): Sha | undefined {
+  return sameRepo(pr, origin) ? refs.remote.get(pr.baseBranch) : refs.own.get(branchRefs(pr) + pr.baseBranch);
 }
 
-function refspecOf(pr: PullRequest, foreign: boolean): string {
-  // A pattern, as the merge ref is absent while a PR has conflicts, and naming it would fail the whole fetch.
-  if (!pr.mergeCommit) return `+refs/pull/${pr.number}/*:${OWN_REFS}${pullRefs(pr)}/*`;
-  // Without a ref of its own, another repo's history would be downloaded anew for each PR.
-  return foreign ? `+${pr.mergeCommit.sha}:${OWN_REFS}${pullRefs(pr)}/landed` : pr.mergeCommit.sha;
+/** Fetches those of `prs` that are in other repos and were not fetched yet, one fetch a repo, and updates `fetched`. */
+export async function fetchForeignPulls(
+  { repo, origin }: Workspace,
+  fetched: Fetched,
+  prs: PullRequest[],
+): Promise<void> {
+  const foreign = prs.filter(
+    (pr) => !sameRepo(pr, origin) && !fetched.foreign.has(pr.url) && !fetched.unreachable.has(repoUrl(pr)),
+  );
+  if (foreign.length === 0) return;
+  for (const [url, pulls] of Map.groupBy(foreign, repoUrl)) {
+    await fetchRefs(repo, `${url}.git`, unique(pulls.flatMap(foreignRefspecs))).catch((error: unknown) =>
+      fetched.unreachable.set(url, rethrowUnless(error, "git").message),
+    );
+  }
+  for (const { url } of foreign) fetched.foreign.add(url);
+  fetched.refs.own = (await readRefs(repo)).own;
+}
+
+function branchRefs(repo: RepoAddress): string {
+  return `branches/${shortHash(slug(repo).toLowerCase())}/`;
+}
+
+/** A pattern, as the merge ref is absent while a PR has conflicts. */
+function refspecOf(pr: PullRequest): string {
+  return `+refs/pull/${pr.number}/*:${OWN_REFS}${pullRefs(pr)}/*`;
+}
+
+function foreignRefspecs(pr: PullRequest): string[] {
+  if (!pr.mergeCommit) return [refspecOf(pr)];
+  return [
+    // Without a ref of its own, another repo's history would be downloaded anew for each PR.
+    `+${pr.mergeCommit.sha}:${OWN_REFS}${pullRefs(pr)}/landed`,
+    // That branch shows whether the PR was reverted. It may be gone, hence the pattern.
+    `+refs/heads/${pr.baseBranch}*:${OWN_REFS}${branchRefs(pr)}${pr.baseBranch}*`,
+  ];
 }

@@ -1,55 +1,79 @@
 // Tells which commits a unit is picked from, and with which messages.
-import { type Commit, findCommit, findCommits } from "../../git/commits.ts";
-import { commitsBetween, mergeBase } from "../../git/history.ts";
+import { type Commit, findCommit, findCommits, writeThrowaways } from "../../git/commits.ts";
+import { commitsBetween, presentAmong } from "../../git/history.ts";
+import { mergeTree } from "../../git/merge.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
 import { netChange } from "../../git/pick.ts";
 import { defaultBranch, fetchRefs } from "../../git/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { prReference, repoUrl, sameRepo } from "../../github/address.ts";
-import { landedCommits } from "../../github/landed.ts";
 import type { Feature } from "../../project/schema/session.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { fail, type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { fail, ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
+import { oneLine } from "../../system/text.ts";
 import type { SourcePr, Unit } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
-import { type Fetched, pullRefs } from "./fetch.ts";
+import { creditFor } from "./credit.ts";
+import { type Fetched, fetchForeignPulls, pullRefs } from "./fetch.ts";
+import { headLine, sourceLine } from "./marks.ts";
+import { forkPoint, mergedChanges } from "./merged.ts";
 
-export const SOURCE_TRAILER = "Source-PR";
+/** `own` are the PR's commits that `commit` stands for, if it is a merge or a net change. */
+type SourceCommit = { commit: Commit; source: Sha; own?: Commit[] };
 
-type SourceCommit = { commit: Commit; source: Sha };
-
-/** What to pick for each unit, or why that cannot be told. Their sources must have been fetched. */
+/** What to pick for each unit, or why that cannot be told. Their sources on origin must have been fetched. */
 export async function picksFor(
   workspace: Workspace,
   fetched: Fetched,
   units: Unit[],
 ): Promise<Map<Unit, UnitPick[] | ReleasyError>> {
+  const { repo, origin, base } = workspace;
   const prs = units.flatMap((unit) => unit.prs);
-  const merged = prs.filter((pr) => pr.mergeCommit);
-  const landed = await landedCommits(workspace.github, merged);
-  const unmerged = prs.flatMap((pr) =>
-    ["head", "merge"].flatMap((ref) => fetched.refs.own.get(`${pullRefs(pr)}/${ref}`) ?? []),
-  );
-  const commits = await findCommits(workspace.repo, [...[...landed.values()].flat(), ...unmerged]);
+  await fetchForeignPulls(workspace, fetched, prs);
+  const { merged = [], unmerged = [] } = Object.groupBy(prs, (pr) => (pr.mergeCommit ? "merged" : "unmerged"));
+  const changes = await mergedChanges(workspace, fetched, merged);
+  const refOf = (pr: SourcePr, name: string): Sha | [] => fetched.refs.own.get(`${pullRefs(pr)}/${name}`) ?? [];
+  const heads = unmerged.flatMap((pr) => refOf(pr, "head"));
+  const commits = await findCommits(repo, [
+    ...merged.flatMap((pr) => {
+      const change = required(changes.get(pr));
+      if (change instanceof ReleasyError) return [];
+      return [...change.commits, ...(change.from || required(pr.mergeCommit).parentCount > 1 ? change.own : [])];
+    }),
+    ...heads,
+    ...unmerged.flatMap((pr) => refOf(pr, "merge")),
+  ]);
 
-  const changesOf = (pr: SourcePr): Promise<SourceCommit[]> | SourceCommit[] => {
+  const changesOf = async (pr: SourcePr): Promise<SourceCommit[]> => {
     const unreachable = fetched.unreachable.get(repoUrl(pr));
     if (unreachable) fail("git", unreachable);
-    if (!pr.mergeCommit) return unmergedChanges(workspace, fetched, pr, commits);
-    if (sameRepo(pr, workspace.origin) && pr.baseBranch === workspace.base) return [];
-    const own = required(landed.get(pr)).map(
-      (sha) => commits.get(sha) ?? fail("git", `${sha} of ${pr.url} was not fetched`),
-    );
-    return mergedChanges(workspace, pr, own);
+    const change = changes.get(pr);
+    if (!change) {
+      const [head, testMerge] = ["head", "merge"].map((name) => commits.get(String(refOf(pr, name))));
+      return [await unmergedChange(repo, pr, head, testMerge)];
+    }
+    if (sameRepo(pr, origin) && pr.baseBranch === base) return [];
+    if (change instanceof ReleasyError) throw change;
+    const own = change.own.flatMap((sha) => commits.get(sha) ?? []);
+    const landed = change.commits.map((sha) => commits.get(sha) ?? fail("git", `${sha} of ${pr.url} was not fetched`));
+    const tip = required(landed.at(-1));
+    if (change.from) return [{ commit: await netChange(repo, change.from, tip, ""), source: tip.sha, own }];
+    return landed.map((commit) => ({ commit, source: commit.sha, own: commit.parents.length > 1 ? own : undefined }));
   };
 
   const picks = new Map<Unit, UnitPick[] | ReleasyError>();
   for (const unit of units) {
     try {
       const own = unit.feature ? await featurePicks(workspace, fetched, unit.feature) : [];
-      for (const [step, pr] of unit.prs.entries()) own.push(...asPicks(workspace, unit, step, await changesOf(pr)));
-      picks.set(unit, own);
+      for (const [step, pr] of unit.prs.entries()) {
+        const [whole, earlier] = [await changesOf(pr), unit.has?.heads.get(pr.url)];
+        const rest = earlier && whole.length ? await sinceHead(repo, pr, whole, earlier) : whole;
+        own.push(...asPicks(workspace, unit, step, rest, whole));
+      }
+      picks.set(
+        unit,
+        own.filter(({ source }) => !unit.has?.commits.has(source)),
+      );
     } catch (error) {
       picks.set(unit, rethrowUnless(error, "git", "refused"));
     }
@@ -57,52 +81,53 @@ export async function picksFor(
   return picks;
 }
 
-function asPicks({ origin }: Workspace, unit: Unit, step: number, changes: SourceCommit[]): UnitPick[] {
+/** If `changes` are fewer than the `whole` PR, their one commit names all of it. */
+function asPicks(
+  { origin }: Workspace,
+  unit: Unit,
+  step: number,
+  changes: SourceCommit[],
+  whole: SourceCommit[],
+): UnitPick[] {
   const pr = required(unit.prs[step]);
-  return changes.map(({ commit, source }, index) => {
-    const trailers = pr.mergeCommit ? [pickedFromLine(source)] : [];
-    const last = index === changes.length - 1;
-    if (last && unit.prs.length > 1) trailers.push(`${SOURCE_TRAILER}: ${prReference(pr, origin)} (${pr.url})`);
-    return { commit, source, step, message: withTrailers(commit.message, trailers) };
+  return changes.map(({ commit, source, own }, index) => {
+    const named = changes.length < whole.length ? whole.map((one) => one.source) : [source];
+    const trailers = pr.mergeCommit ? named.map(pickedFromLine) : [sourceLine(pr, origin), headLine(source)];
+    if (pr.mergeCommit && index === changes.length - 1 && unit.prs.length > 1) trailers.push(sourceLine(pr, origin));
+    const { author, message } = own ? creditFor(pr, prReference(pr, origin), commit, own) : commit;
+    return { commit, source, step, trailers, author, message: withTrailers(message, trailers) };
   });
 }
 
-async function mergedChanges({ repo }: Workspace, pr: SourcePr, landed: Commit[]): Promise<SourceCommit[]> {
-  const tip =
-    landed.at(-1) ??
-    fail("refused", `GitHub does not say which commits ${pr.url} landed, so it may be a squash or a rebase`);
-  // In a fast-forwarded PR that merged its base, first parents would bring the base's changes along.
-  if (tip.sha === pr.headSha && landed.some(({ parents }) => parents.length > 1)) {
-    const commit = await netChange(repo, await forkPoint(repo, pr, tip), tip, `${pr.title}\n`);
-    return [{ commit, source: tip.sha }];
-  }
-  return landed.map((commit) => ({ commit, source: commit.sha }));
-}
-
-async function unmergedChanges(
-  workspace: Workspace,
-  { refs }: Fetched,
-  pr: SourcePr,
-  commits: Map<Sha, Commit>,
-): Promise<SourceCommit[]> {
-  const [head, testMerge] = ["head", "merge"].map((ref) => commits.get(refs.own.get(`${pullRefs(pr)}/${ref}`) ?? ""));
+async function unmergedChange(repo: Repo, pr: SourcePr, head?: Commit, testMerge?: Commit): Promise<SourceCommit> {
   if (!head) fail("git", `refs/pull/${pr.number}/head of ${repoUrl(pr)} does not exist`);
   if (pr.pinnedHead && !head.sha.startsWith(pr.pinnedHead)) {
     const [now, approved] = [head.sha, pr.pinnedHead].map((sha) => sha.slice(0, 12));
     const remedy = "Look at the new commits, then change or remove `head` in its session entry.";
     fail("refused", `${pr.url} has moved to ${now} since it was approved at ${approved}`, { remedy });
   }
-  if (pr.state === "closed") warn(`${pr.url} was closed without being merged; porting its last head`);
   // GitHub makes no test merge for a PR with conflicts, and may leave one for an older head.
-  if (testMerge?.parents[1] === head.sha) return [{ commit: testMerge, source: head.sha }];
-  const commit = await netChange(workspace.repo, await forkPoint(workspace.repo, pr, head), head, `${pr.title}\n`);
-  return [{ commit, source: head.sha }];
+  const commit =
+    testMerge?.parents[1] === head.sha
+      ? testMerge
+      : await netChange(repo, await forkPoint(repo, pr, head.sha), head, `Merge ${head.sha} into ${pr.baseBranch}\n`);
+  const alone = pr.commitCount === 1 && head.parents.length === 1;
+  const own = alone ? [head] : await commitsBetween(repo, commit.parents.slice(0, 1), [head.sha], { merges: false });
+  return { commit, source: head.sha, own };
 }
 
-async function forkPoint(repo: Repo, pr: SourcePr, head: Commit): Promise<Sha> {
-  if (!(await findCommit(repo, pr.baseSha))) await fetchRefs(repo, `${repoUrl(pr)}.git`, [pr.baseSha]);
-  const fork = await mergeBase(repo, pr.baseSha, head.sha);
-  return fork && fork !== head.sha ? fork : fail("refused", `cannot tell where ${pr.url} left ${pr.baseBranch}`);
+/** What the PR has gained and lost since it was at the head `earlier`, as one change. */
+async function sinceHead(repo: Repo, pr: SourcePr, whole: SourceCommit[], earlier: Sha): Promise<SourceCommit[]> {
+  const [{ commit: first }, last] = [required(whole[0]), required(whole.at(-1))];
+  const parent = required(first.parents[0]);
+  // After a force-push, GitHub still has the commit.
+  if (!(await presentAmong(repo, [earlier])).size) await fetchRefs(repo, `${repoUrl(pr)}.git`, [earlier]);
+  // If that head conflicts with the PR's base, the markers make this pick conflict too, so a person looks at it.
+  const { tree } = await mergeTree(repo, parent, earlier);
+  const [from] = await writeThrowaways(repo, [{ tree, parents: [parent], message: "" }]);
+  const message = `${oneLine(pr.title)}\n\nWhat the PR has changed from ${earlier.slice(0, 12)}, which was ported before, to ${last.source}.\n`;
+  const commit = await netChange(repo, required(from), last.commit, message);
+  return [{ commit, source: last.source, own: last.own ?? whole.map((one) => one.commit) }];
 }
 
 async function featurePicks({ repo }: Workspace, { refs, baseTip }: Fetched, feature: Feature): Promise<UnitPick[]> {
@@ -118,5 +143,6 @@ async function featurePicks({ repo }: Workspace, { refs, baseTip }: Fetched, fea
 
 /** A pick of the commit whose message says where it came from. */
 export function namingSource(commit: Commit, step = 0): UnitPick {
-  return { commit, source: commit.sha, step, message: withTrailers(commit.message, [pickedFromLine(commit.sha)]) };
+  const trailers = [pickedFromLine(commit.sha)];
+  return { commit, source: commit.sha, step, trailers, message: withTrailers(commit.message, trailers) };
 }

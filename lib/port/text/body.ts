@@ -91,6 +91,8 @@ function bodyOf({ config, origin }: Context, unit: Unit, entry: UnitState, field
     hasFailedPick(entry) && partialBanner(unit, entry, origin),
     added.length > 0 && blockQuote(`**Auto-ported prerequisites:**\n\n${added.map((url) => `- ${url}`).join("\n")}`),
     agentNote(entry),
+    entry.pick_notes &&
+      blockQuote(`**Check this:**\n\n${entry.pick_notes.map((text) => `- ${inline(text)}`).join("\n")}`),
   );
   const parts = {
     changelog: changelogBlock(unit.prs, entry.ai_changelog_entry, origin),

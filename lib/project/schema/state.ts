@@ -74,7 +74,7 @@ export const agentWorkKeys = z.object({
   prereq_trail: z.array(mapping(prereqRound.partial())),
 });
 
-const entryKeys = agentWorkKeys.extend({
+export const entryKeys = agentWorkKeys.extend({
   branch_name: string,
   /** Not a commit: a copy of `onto`, which is what the Python tool writes. */
   base_commit: string,
@@ -86,6 +86,8 @@ const entryKeys = agentWorkKeys.extend({
   pr_numbers: z.array(count),
   pr_urls: strings,
   pr_author: string,
+  /** What the unit's decisions are kept under, where the URLs above do not tell that. */
+  source_keys: strings,
   /** The port PR. */
   rebase_pr_url: string,
   /** The PR (in a static feature, the commit) whose pick failed. Absent if the conflict came from a merge. */
@@ -97,10 +99,24 @@ const entryKeys = agentWorkKeys.extend({
   stopped_tip: string,
   /** Source commits whose pick someone made or dropped by hand. Each holds while the branch has that `tip`. */
   hand_picks: z.array(mapping(z.object({ source: string, tip: string }))),
+  /** Our own commits after the failed pick, such as those for a review. They are no fix. */
+  own_commits: strings,
+  /** What a reviewer should know of the picks, such as a folder that git has guessed. */
+  pick_notes: strings,
+  /** Hashes of the lines that its sources change and its picks did not, as the base had nothing there to change. */
+  idle_lines: strings,
+  /** Why the branch is no longer what its sources and the base call for. */
+  outdated: string,
+  /** The sources whose present change the open PR claims and does not hold. */
+  lacks: strings,
+  /** The last commit of the base that brought the unit's change. */
+  landed_as: string,
   /** The base's commit, or the URL of the open PR, that ports the same sources. */
   superseded_by: string,
-  /** It was ported again on purpose, though the base's log or another PR has it. */
+  /** Earlier releases wrote this where there is now a `redo` decision. */
   never_superseded: boolean,
+  /** `project pull` took its being superseded from a card, which does not say by what. */
+  from_board: boolean,
   blocked_by: strings,
   skip_reason: string,
   /** Why the last attempt stopped, if not for a conflict. */
@@ -138,6 +154,8 @@ const entryKeys = agentWorkKeys.extend({
   last_ci_analysis: string,
   /** Stands for the head commit and the comments that the agent last failed on. */
   last_review_failure: string,
+  /** Stands for the last comment that told the PR why it is outdated. */
+  last_outdated_note: string,
 });
 
 /** `other_status` is the stored name of the status `other`, and is no key of the file. */
@@ -150,7 +168,7 @@ const entry = mapping(
     .extend({ status: string.default("needs_review") })
     .catchall(z.unknown()),
 ).transform((stored): UnitState => {
-  const status = STATUSES.find((known) => known === stored.status);
+  const status = STATUSES.find((known) => known === stored.status.trim().toLowerCase());
   return Object.assign(stored, status ? { status } : { status: "other" as const, other_status: stored.status });
 });
 
@@ -159,16 +177,27 @@ export const stateSchema = mapping(
     name: string.optional(),
     config_path: string.optional(),
     config_path_history: strings.default([]),
+    /** Those that origin does not have yet, a line each, as in `refs/releasy/decisions`. */
+    decisions: strings.default([]),
+    /** Set while another machine's clock has dated a decision in our future, so that one made offline still comes later. */
+    decided_until: number.optional(),
     last_run: mapping(
       z.looseObject({
         started_at: string.optional(),
         onto: string.optional(),
         phase: z.enum(["init", "ports_done"]).catch("init"),
         base_branch: string.optional(),
+        base_tip: string.optional(),
         features: z.record(string, entry).default({}),
       }),
     ).prefault({}),
   }),
 );
 
-export type LastRun = { started_at?: string; onto?: string; phase: "init" | "ports_done"; base_branch?: string };
+export type LastRun = {
+  started_at?: string;
+  onto?: string;
+  phase: "init" | "ports_done";
+  base_branch?: string;
+  base_tip?: string;
+};

@@ -1,5 +1,5 @@
 // Writes the state file's YAML.
-import { Document, isMap, isNode, type Node, Pair, type Scalar, type ScalarTag, visit, YAMLMap } from "yaml";
+import { Document, isMap, isNode, isScalar, type Node, Pair, type Scalar, type ScalarTag, visit, YAMLMap } from "yaml";
 import { keyText, quoted, YAML_STYLE, type YamlFile } from "../yaml/file.ts";
 
 /** A scalar that is printed as exactly this text. */
@@ -31,7 +31,9 @@ export class StateDocument {
   constructor(file?: YamlFile) {
     this.#document = file && isMap(file.document.contents) ? file.document : new Document({}, YAML_STYLE);
     this.#document.setSchema(STYLE.version, STYLE);
-    if (file?.source.text.includes("*")) expandAliases(this.#document);
+    const source = file?.source.text ?? "";
+    const hadAnchors = source.includes("&") && expandAliases(this.#document);
+    const reusable = !hadAnchors && !/\r|^%TAG/m.test(source);
     visit(this.#document, { Scalar: (_, scalar) => keepAsWritten(scalar) });
     this.#root = this.#document.contents as YAMLMap;
     this.#root.flow = false;
@@ -42,7 +44,8 @@ export class StateDocument {
       if (!findPair(this.#lastRun, key)) this.setLastRun(key, null);
     }
     const features = this.#mapAt(this.#lastRun, "features");
-    for (const pair of features.items) this.#entries.set(keyText(pair.key), { pair });
+    for (const pair of features.items)
+      this.#entries.set(keyText(pair.key), { pair, text: reusable ? textOf(pair, source) : undefined });
     features.items = [];
     features.add(this.#document.createPair(this.#placeholder, null));
   }
@@ -104,6 +107,14 @@ export class StateDocument {
   }
 }
 
+/** An entry's lines as the file has them, if they are laid out as we would and no comment hangs on them. */
+function textOf({ key, value }: Pair, source: string): string | undefined {
+  if (!isScalar(key) || !isMap(value) || !key.range || !value.range) return undefined;
+  if (key.commentBefore || key.spaceBefore || value.comment || value.flow) return undefined;
+  const text = source.slice(source.lastIndexOf("\n", key.range[0]) + 1, value.range[1]);
+  return /^ {4}[^\s?]/.test(text) && text.endsWith("\n") ? text : undefined;
+}
+
 function findPair(map: YAMLMap, key: string): Pair | undefined {
   return map.items.findLast((pair) => keyText(pair.key) === key);
 }
@@ -123,8 +134,8 @@ function keepAsWritten(scalar: Scalar): void {
   else quoteIf(/[\u0085\u2028\u2029]|^<<$/, scalar);
 }
 
-/** Python writes a list that two entries share as an alias, which would tie their texts together. */
-function expandAliases(document: Document): void {
+/** Python writes a list that two entries share as an alias, which would tie their texts together. Gives whether there was an anchor. */
+function expandAliases(document: Document): boolean {
   const anchors = new Map<string, Node>();
   visit(document, {
     Alias: (_, alias) => anchors.get(alias.source)?.clone() as Node,
@@ -133,4 +144,5 @@ function expandAliases(document: Document): void {
       node.anchor = undefined;
     },
   });
+  return anchors.size > 0;
 }

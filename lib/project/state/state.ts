@@ -1,11 +1,16 @@
 // What RelEasy remembers of a project. Changes stay in memory until `save`.
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
+import type { RepoAddress } from "../../github/address.ts";
 import { fail } from "../../system/errors.ts";
 import { writeAtomically } from "../../system/files.ts";
+import { unique } from "../../system/lists.ts";
+import { warn } from "../../system/output.ts";
+import { listSome } from "../../system/text.ts";
 import { stateDirectory } from "../environment.ts";
 import { type LastRun, STATE_FORMAT, stateSchema, type UnitState } from "../schema/state.ts";
 import { YamlFile } from "../yaml/file.ts";
+import { Decisions } from "./decisions.ts";
 import { StateDocument } from "./document.ts";
 
 const SUFFIX = ".state.yaml";
@@ -34,6 +39,9 @@ export class State {
   /** The config that this state belongs to. */
   owner: string | undefined;
   readonly lastRun: Readonly<LastRun>;
+  readonly decisions: Decisions;
+  /** The base and the repo that new decisions are about. Without it, as for a one-off port, none are made. */
+  home: { base: string; origin: RepoAddress | undefined } | undefined;
   /** Whether any entry has changed since the file was read. */
   entriesChanged = false;
   readonly #entries: Map<string, UnitState>;
@@ -42,6 +50,7 @@ export class State {
   #document: StateDocument | undefined;
   #header: Record<string, unknown> = {};
   #unsaved = false;
+  #decisionsChanged = false;
 
   /** Without a path, or when not `writable`, nothing is ever written. */
   constructor(
@@ -55,12 +64,24 @@ export class State {
         remedy: "Upgrade RelEasy. The file was not changed.",
       });
     }
+    if (this.#file && !this.#file.source.text.trim()) {
+      warn(`${path} is empty; \`releasy run\` works out again where each unit stands`);
+    }
     const stored = this.#file?.parse(stateSchema) ?? stateSchema.parse({});
-    const { started_at, onto, phase, base_branch, features } = stored.last_run;
+    const { started_at, onto, phase, base_branch, base_tip, features } = stored.last_run;
     this.owner = stored.config_path;
     this.#formerOwners = stored.config_path_history;
-    this.lastRun = { started_at, onto, phase, base_branch };
+    this.lastRun = { started_at, onto, phase, base_branch, base_tip };
+    this.decisions = new Decisions(stored.decisions, stored.decided_until ?? 0, () => {
+      this.#decisionsChanged = true;
+      this.#unsaved = true;
+    });
     this.#entries = new Map(Object.entries(features));
+    const unknown = unique(this.#entries.values().flatMap(({ other_status }) => (other_status ? [other_status] : [])));
+    if (unknown.length)
+      warn(
+        `${path} has the status ${listSome(unknown)}, which this version does not know; \`releasy run\` goes by git and GitHub`,
+      );
   }
 
   get entries(): ReadonlyMap<string, Readonly<UnitState>> {
@@ -117,6 +138,10 @@ export class State {
     if (!this.path || !this.writable || !(this.#unsaved || force)) return;
     const document = this.#edit();
     for (const [key, value] of Object.entries(this.#header)) document.setTop(key, value);
+    const { unsent, newest } = this.decisions;
+    document.setTop("decided_until", newest > Date.now() + 1000 ? newest : undefined);
+    if (this.#decisionsChanged) document.setTop("decisions", unsent.length ? unsent : undefined);
+    this.#decisionsChanged = false;
     writeAtomically(this.path, document.toString());
     this.#unsaved = false;
   }

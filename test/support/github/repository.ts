@@ -1,5 +1,5 @@
-import { appendFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { appendFileSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { BareRepo, tick } from "../git.ts";
 
 const now = () => new Date(tick() * 1000).toISOString().replace(".000", "");
@@ -14,7 +14,7 @@ export class Repository extends BareRepo {
   constructor(hub, slug, dir) {
     super(dir);
     [this.owner, this.name] = slug.split("/");
-    Object.assign(this, { hub, slug, url: `https://${hub.host}/${slug}` });
+    Object.assign(this, { hub, slug, id: `R_${hub.repos.size}`, url: `https://${hub.host}/${slug}` });
     mkdirSync(dir, { recursive: true });
     this.git("init", "--quiet", "--bare", "--template=", "--initial-branch=main");
     appendFileSync(join(dir, "config"), "[uploadpack]\nallowFilter = true\n");
@@ -45,7 +45,8 @@ export class Repository extends BareRepo {
       draft: false,
       commitCount: 1,
       landed: [],
-      updatedAt: now(),
+      createdAt: given.mergedAt ?? now(),
+      updatedAt: given.mergedAt ?? now(),
       ...given,
       number,
     };
@@ -150,6 +151,51 @@ export class Repository extends BareRepo {
   close(pull) {
     this.followBranches();
     return Object.assign(pull, { state: "closed", updatedAt: now() });
+  }
+
+  reopen(pull) {
+    return Object.assign(pull, { state: "open", updatedAt: now() });
+  }
+
+  /** Adds a commit to an open PR. With `from`, the PR is force-pushed to start there. */
+  pushTo(pull, files, options = {}) {
+    const ref = pull.fork ? `refs/pull/${pull.number}/head` : pull.head;
+    const sha = this.commit(ref, files, { author: pull.author, ...options });
+    pull.commitCount = options.from ? 1 : pull.commitCount + 1;
+    this.updatePullRefs(pull);
+    return sha;
+  }
+
+  /** A commit on `branch` that takes `sha` back, as `git revert -m 1` makes it. Undefined on a conflict. */
+  revertCommit(branch, sha, { from = branch, message } = {}) {
+    const root = this.commitTree(`${sha}^{tree}`, [], "");
+    const sides = [from, `${sha}^`].map((name) => this.commitTree(`${name}^{tree}`, [root], ""));
+    const tree = this.mergedTree(...sides);
+    if (!tree) return undefined;
+    const words = `Revert "${this.git("log", "-1", "--format=%s", sha)}"\n\nThis reverts commit ${sha}.\n`;
+    this.branch(branch, this.commitTree(tree, [from], message ?? words));
+    return this.tip(branch);
+  }
+
+  /** Reverts a merged PR as GitHub's Revert button does, and merges that by `method`. */
+  revert(pull, { method, ...fields } = {}) {
+    const head = `revert-${pull.number}-${pull.head}`;
+    const merged = this.log(`${pull.mergeSha}^!`, "%P")[0].includes(" ") ? [pull.mergeSha] : pull.landed.toReversed();
+    this.branch(head, pull.base);
+    if (!merged.every((sha) => this.revertCommit(head, sha))) return undefined;
+    const text = { title: `Revert "${pull.title}"`, body: `Reverts ${this.slug}#${pull.number}` };
+    return this.merge(this.addPull({ ...text, head, base: pull.base, ...fields }), method);
+  }
+
+  /** GitHub then answers under the new name, and redirects the old one. */
+  rename(slug) {
+    const dir = join(this.hub.root, `${slug}.git`);
+    mkdirSync(dirname(dir), { recursive: true });
+    symlinkSync(this.dir, dir);
+    [this.owner, this.name] = slug.split("/");
+    Object.assign(this, { slug, url: `https://${this.hub.host}/${slug}` });
+    for (const pull of this.pulls) pull.url = `${this.url}/pull/${pull.number}`;
+    this.hub.repos.set(slug.toLowerCase(), this);
   }
 
   /** Adds a conversation comment. */

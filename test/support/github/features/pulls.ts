@@ -132,6 +132,10 @@ export function install(hub) {
     headRefOid: (pull) => pull.headSha,
     labels: (pull) => pull.labels.map((name) => ({ name })),
     commits: (pull) => Array.from({ length: pull.commitCount }, (_, index) => ({ pull, index })),
+    timelineItems: ({ repo, state, closedBy, updatedAt }) => {
+      const closer = closedBy && { __typename: "Commit", repo, oid: closedBy };
+      return state === "closed" ? [{ __typename: "ClosedEvent", createdAt: updatedAt, closer }] : [];
+    },
     mergeCommit: (pull) => (pull.mergeSha ? { repo: pull.repo, oid: pull.mergeSha } : null),
   });
 
@@ -151,7 +155,9 @@ export function install(hub) {
         .git("rev-list", "--max-count=200", oid)
         .split("\n")
         .map((sha) => ({ repo, oid: sha })),
-    associatedPullRequests: ({ repo, oid }) => repo.pulls.filter((pull) => pull.landed.includes(oid)),
+    // A commit lists the PRs of its repo's forks and parent too.
+    associatedPullRequests: ({ repo, oid }) =>
+      [repo, ...(repo.network ?? [])].flatMap(({ pulls }) => pulls.filter((pull) => pull.landed.includes(oid))),
   });
 
   const setDraft =

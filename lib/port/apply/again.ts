@@ -1,0 +1,80 @@
+// Plans a new port of sources that have had one: for `--redo`, and for the `recreate` settings.
+import type { Config } from "../../project/schema/config.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { unique } from "../../system/lists.ts";
+import { shellWord } from "../../system/text.ts";
+import { portBranchOf } from "../../unit/branch.ts";
+import type { Unit } from "../../unit/unit.ts";
+import type { Facts } from "../observe/observe.ts";
+import { type Progress, withKeys } from "../observe/progress.ts";
+import { packed, type Source } from "../standing/source.ts";
+import type { Holding } from "../standing/standing.ts";
+import { type Finding, keysOf } from "../standing/standings.ts";
+import { type Here, type PlanStep, rebuild } from "./step.ts";
+
+/** A source that is withdrawn is not brought back by a setting. */
+export function isPortedAgain({ pr_policy }: Config, unit: Unit, { standing, evidence, reverters }: Finding): boolean {
+  if (standing.kind === "closed") return pr_policy.recreate_closed_prs || unit.ifExists === "recreate";
+  return (
+    standing.kind === "reverted" && pr_policy.recreate_reverted_prs && !evidence.withdrawn && reverters.length === 0
+  );
+}
+
+/** The unit with these sources beside those that are due anyway. */
+export function anew(
+  { origin }: Workspace,
+  { unit, findings, members, gained }: Progress,
+  again: Finding[],
+): Omit<Here, "branch"> {
+  const all = unique([...findings, ...members]).filter((one) => [...members, ...gained, ...again].includes(one));
+  const parts = all.map((one): [Source, Holding[]] => [
+    one.source,
+    one.standing.kind === "landed" ? [] : [one.standing.has],
+  ]);
+  return { unit: withKeys(packed(unit, parts), findings, origin), anew: all };
+}
+
+/** Whether this `--redo` repeats one that was cut short, or that has the same name. */
+export function resumesRedo(
+  { state, base }: Workspace,
+  { unit, findings, branch }: Progress,
+  request: string,
+): boolean {
+  const last = state.decisions.latest(base, keysOf(findings), "redo");
+  if (last?.request === undefined) return false;
+  if (request) return request === last.request;
+  const { phase, started_at = "" } = state.lastRun;
+  const cutShort = !!state.get(unit.id)?.publishing || (phase === "init" && Date.parse(started_at) <= last.at);
+  return cutShort && last.branch === branch.name && !!branch.pr && branch.pr.number > last.after;
+}
+
+export function redo(workspace: Workspace, progress: Progress, facts: Facts, force: boolean): PlanStep {
+  const { unit, branch, findings, members, pulls, unmet } = progress;
+  const entry = workspace.state.get(unit.id);
+  const refuse = (reason: string, remedy?: string): PlanStep => ({ unit, branch, action: "refuse", reason, remedy });
+  if (entry?.status === "merged") {
+    return refuse(
+      "its port is merged, so it cannot be redone",
+      `If it was backed out, run \`releasy mark-reverted --branch ${shellWord(unit.id)}\` first.`,
+    );
+  }
+  if (unmet.length) return refuse(`it waits for ${unmet.join(", ")} to be merged`);
+  if (branch.pr && !workspace.config.push) return refuse("its PR cannot be closed with push: false");
+
+  const isTaken = ({ standing }: Finding): boolean =>
+    (standing.kind === "landed" && standing.landing?.by === "us") ||
+    (standing.kind === "open" && standing.holding.port.ours);
+  // A unit that is under way starts over as it is. Only one that is not takes back what kept its sources out.
+  const here = anew(workspace, progress, members.length ? [] : findings.filter((one) => !isTaken(one)));
+  if (!here.anew?.length) return refuse(`another unit's PR ports it: ${entry?.superseded_by}`);
+  const used = pulls.some(({ headBranch }) => headBranch === branch.name) && !isRedoBegun(workspace, progress);
+  const renumbers = used || entry?.status === "reverted";
+  return renumbers
+    ? { ...here, branch: portBranchOf(facts, progress.next), action: "port" }
+    : rebuild({ ...here, branch }, entry, force);
+}
+
+function isRedoBegun({ state, base }: Workspace, { findings, pulls, branch }: Progress): boolean {
+  const last = state.decisions.latest(base, keysOf(findings), "redo");
+  return last?.branch === branch.name && pulls.every(({ number }) => number <= last.after);
+}

@@ -1,0 +1,85 @@
+// Reads origin's decisions, and makes decisions of what only a state file has recorded.
+import { textsUnder } from "../../git/files.ts";
+import { OWN_REFS, type Refs } from "../../git/refs.ts";
+import { parsePrUrl } from "../../github/address.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
+import type { Decisions } from "../../project/state/decisions.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { required } from "../../system/errors.ts";
+import { attemptOf, portBranchName } from "../../unit/branch.ts";
+import { decide, keptKeys, keysOfPort, sumOfCosts } from "../../unit/decide.ts";
+import { isDerivedSkip, isFinished, isInactive } from "../../unit/status.ts";
+import { DECISIONS_REF, type Fetched } from "../sources/fetch.ts";
+
+/** Where a base's files lie in `refs/releasy/decisions`. */
+export function decisionsFolder(base: string): string {
+  return `on-${encodeURIComponent(base)}`;
+}
+
+/** Takes in those for `base`, as last fetched. */
+export async function readDecisions({ repo, state }: Workspace, refs: Refs, base: string): Promise<void> {
+  const tip = refs.own.get(DECISIONS_REF.slice(OWN_REFS.length));
+  state.decisions.origin = { tip };
+  const texts = tip ? await textsUnder(repo, tip, decisionsFolder(base)) : [];
+  state.decisions.receive(texts.flatMap((text) => text.split("\n").filter(Boolean)));
+}
+
+/**
+ * An earlier release, or the Python tool, kept its decisions as keys of the entries. Each that no decision speaks of
+ * becomes one, older than any other. The same entry gives the same lines on every machine.
+ */
+export function decideFromEntries(
+  { state, config }: Workspace,
+  { refs, baseTip }: Fetched,
+  pulls: PullRequest[],
+  isShared = (branch: string): boolean => refs.remote.has(branch),
+): void {
+  const { base, origin } = required(state.home);
+  for (const [id, entry] of state.entries) {
+    const { status, skip_reason: reason, branch_name: branch = "", ai_cost_usd: cost = 0 } = entry;
+    if (status === "merged" && !cost && !entry.hand_picks && !entry.never_superseded) continue;
+    const sources = entry.source_keys ?? keysOfPort(id, entry, origin);
+    const known = state.decisions.about(base, sources);
+    const has = (...kinds: Decision["kind"][]): boolean => known.some(({ kind }) => kinds.includes(kind));
+    const add = (content: DecisionContent, at = 0): void => decide(state, id, { ...content, at });
+
+    if (!has("skip", "reverted", "redo", "cleared", "closed")) {
+      const first = portBranchName(base, id);
+      const afterClosed =
+        !state.lastRun.base_tip &&
+        !isInactive(status) &&
+        !!branch &&
+        !entry.rebase_pr_url &&
+        pulls.some(({ state, headBranch }) => state === "closed" && attemptOf(first, headBranch) !== undefined);
+      if (afterClosed || (entry.never_superseded && reason !== SKIPPED_AFTER_REVERT)) {
+        const own = parsePrUrl(entry.rebase_pr_url ?? "")?.number;
+        const upto = entry.never_superseded ? (entry.built_on ?? (own ? undefined : baseTip)) : undefined;
+        add({ kind: "redo", branch: branch || first, after: own ? own - 1 : (pulls.at(-1)?.number ?? 0), upto });
+      }
+      if (status === "reverted" && !entry.landed_as) add({ kind: "reverted", reason }, 1);
+      if (reason === SKIPPED_AFTER_REVERT) add({ kind: "reverted" }, 1);
+      if (status === "skipped" && !isDerivedSkip(entry)) add({ kind: "skip", reason }, 2);
+      if (status === "superseded" && !entry.superseded_by && !entry.from_board)
+        add({ kind: "skip", reason, superseded: true }, 2);
+    }
+
+    const unshared = sumOfCosts([cost, -costOf(state.decisions, base, sources)]);
+    if (unshared > 0) add({ kind: "cost", usd: unshared }, known.length);
+    const worthKeeping =
+      entry.hand_picks || (!isFinished(status) && isShared(branch) && !entry.publishing && status !== "build_failed");
+    if (entry.branch_tip && worthKeeping && !has("tip"))
+      add({ kind: "tip", project: config.name, keys: keptKeys("tip", entry) });
+    for (const kind of isInactive(status) ? [] : (["stuck", "handled"] as const)) {
+      const keys = keptKeys(kind, entry);
+      if (Object.keys(keys).length && !has(kind)) add({ kind, keys });
+    }
+  }
+}
+
+/** The `skip_reason` that earlier releases gave a reverted unit that was then skipped. */
+const SKIPPED_AFTER_REVERT = "skipped after its port was backed out";
+
+export function costOf(decisions: Decisions, base: string, sources: string[]): number {
+  return sumOfCosts(decisions.about(base, sources).map((one) => (one.kind === "cost" ? one.usd : 0)));
+}

@@ -1,0 +1,52 @@
+// Makes units of the entries and ports that the session does not select, so that none is forgotten.
+import { type PrAddress, parsePrUrl, prKey } from "../../github/address.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { required } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { sourceUrls } from "../../unit/entry.ts";
+import { isFinished } from "../../unit/status.ts";
+import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
+import { findSources, type Selection } from "../select/select.ts";
+import { addressOf, namesOf } from "../standing/claims.ts";
+import type { Owners } from "./owners.ts";
+
+/** With `everything`, finished ones count too. */
+export async function leftoverUnits(
+  workspace: Workspace,
+  selection: Selection,
+  owners: Owners,
+  everything: boolean,
+): Promise<Unit[]> {
+  const { state, origin, github, hasSession } = workspace;
+  const selected = new Set([...selection.all, ...selection.prerequisites].map(({ id }) => id));
+  const wanted = new Map<string, PrAddress[]>();
+  for (const [id, entry] of state.entries) {
+    const matters = everything || !isFinished(entry.status) || !!parsePrUrl(entry.superseded_by ?? "");
+    if (!selected.has(id) && matters)
+      wanted.set(
+        id,
+        sourceUrls(entry).flatMap((url) => parsePrUrl(url) ?? []),
+      );
+  }
+  const closed = new Set(selection.closed.flatMap((pr) => namesOf(pr, origin, github)));
+  for (const [{ state: now, claims }, id] of owners) {
+    const matters = now === "open" || (everything && now === "merged") || claims.ours.some((name) => closed.has(name));
+    if (selected.has(id) || !matters) continue;
+    const recorded = sourceUrls(state.get(id)).flatMap((url) => parsePrUrl(url) ?? []);
+    const claimed = claims.ours.flatMap((name) => addressOf(name, required(origin)) ?? []);
+    wanted.set(id, [...(wanted.get(id) ?? recorded), ...claimed]);
+  }
+
+  const known = new Map([...selection.closed, ...selection.all.flatMap(({ prs }) => prs)].map((pr) => [prKey(pr), pr]));
+  const unknown = [...wanted.values()].flat().filter((address) => !known.has(prKey(address)));
+  const pulls = new Map([...known, ...(await findSources(workspace, unknown))]);
+  return [...wanted].map(([id, addresses]): Unit => {
+    const found = unique(addresses.map((address) => pulls.get(prKey(address))));
+    const prs = found.includes(undefined)
+      ? []
+      : found.map((pull) => ({ aiContext: "", named: !hasSession, ...required(pull) }));
+    const [first] = prs;
+    const kind = !first ? "feature" : prs.length === 1 && unitIdOf(first, origin) === id ? "pr" : "group";
+    return { id, kind, prs, ...plainSettings(first ?? origin ?? { host: "", owner: "", name: "" }, origin) };
+  });
+}

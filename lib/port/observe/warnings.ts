@@ -1,0 +1,87 @@
+// Says what a maintainer should know of a unit, beyond its status. It reads only its arguments and changes nothing.
+import type { Workspace } from "../../project/workspace.ts";
+import { required } from "../../system/errors.ts";
+import { nameOf } from "../standing/source.ts";
+import { type Finding, keysOf } from "../standing/standings.ts";
+import type { Progress } from "./progress.ts";
+
+type Remark = string | false | undefined;
+
+/** `isNews` says that its status has just changed, and `isLeftover` that the session no longer has the unit. */
+export function warningsFor(workspace: Workspace, progress: Progress, isNews: boolean, isLeftover: boolean): string[] {
+  return [
+    ...progress.findings.flatMap((finding) => aboutSource(workspace, progress, finding, isNews)),
+    ...aboutPulls(workspace, progress, isLeftover),
+  ].filter((text) => typeof text === "string");
+}
+
+function aboutSource({ origin, state }: Workspace, progress: Progress, finding: Finding, isNews: boolean): Remark[] {
+  const { unit, event, members } = progress;
+  const { source, standing, evidence, reverters, undoneBy } = finding;
+  const name = nameOf(source, origin);
+  const [pending, ported] = [event.kind === "pending", members.includes(finding)];
+  const holding = "holding" in standing ? standing.holding : undefined;
+  const picked = standing.has.olderHead ?? holding?.olderHead;
+  const holders = evidence.open.flatMap(({ commits, port }) => (commits.length ? required(port.pr).url : []));
+  const why = holding ? `${holding.port.pr?.url} ports it` : `it is ${standing.kind}`;
+
+  if (standing.kind === "withdrawn") return [(isNews || pending) && `${standing.reason}, so it is not ported`];
+  return [
+    pending && !ported && standing.kind !== "landed" && !unit.passOver && `${name} is left out, as ${why}`,
+    standing.kind === "reverted" &&
+      isNews &&
+      !pending &&
+      !evidence.mark &&
+      reverters.length === 0 &&
+      state.get(unit.id)?.skip_reason,
+    ported &&
+      evidence.requested &&
+      evidence.withdrawn &&
+      `${evidence.withdrawn}; it is ported all the same, as it was asked for by name`,
+    evidence.unapproved &&
+      picked &&
+      standing.kind !== "skipped" &&
+      `${name} has moved since it was picked at ${picked.slice(0, 12)}. Its port follows once it is merged, or approved with \`releasy pr add ${source.pr?.url} --head ${source.commits[0]}\``,
+    (pending || holding?.port.ours) &&
+      holders.length > 1 &&
+      `${name} is in more than one open PR: ${holders.join(", ")}`,
+    ...undoneBy.map(
+      (other) =>
+        ported &&
+        `${nameOf(other, origin)} takes back part of ${name} and was ported before it, so it is picked again once this has landed; check that part by hand if someone else ported it`,
+    ),
+  ];
+}
+
+function aboutPulls({ base, state }: Workspace, progress: Progress, isLeftover: boolean): Remark[] {
+  const { event, branch, findings, pulls, toClose, wanted } = progress;
+  const pending = event.kind === "pending";
+  const skipped = findings.some(({ standing }) => standing.kind === "skipped");
+  const open = pulls.filter(
+    (pull) => pull.state === "open" && pull !== toClose?.pr && !findings.some(({ replaced }) => replaced === pull),
+  );
+  const aboutOpen = open.map((pull): Remark => {
+    const { url, baseBranch } = pull;
+    if (baseBranch !== base)
+      return `${url} goes into ${baseBranch} now, so merging it will not bring the change to ${base}`;
+    if (!pending || pull !== branch.pr)
+      return !(skipped && !pending) && `${url} is still open and no longer needed; close it`;
+    return (
+      isLeftover &&
+      !wanted &&
+      `the session no longer selects it, and ${url} is still open; close that, or select it again`
+    );
+  });
+
+  const merged = pulls.findLast((pull) => pull.state === "merged");
+  const counts = findings.some(({ evidence }) => evidence.landings.some(({ pr }) => pr === merged));
+  const redone = state.decisions.latest(base, keysOf(findings), "redo");
+  if (!merged || !pending || branch.pr || counts || redone) return aboutOpen;
+  const { url, baseBranch } = merged;
+  return [
+    ...aboutOpen,
+    baseBranch === base
+      ? `${base} no longer has what ${url} merged`
+      : `${url} was merged into ${baseBranch}, not into ${base}`,
+  ];
+}

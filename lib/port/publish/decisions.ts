@@ -1,0 +1,96 @@
+// Sends decisions to origin, under refs/releasy/decisions.
+import { writeThrowaways } from "../../git/commits.ts";
+import { treeWithFiles } from "../../git/files.ts";
+import { emptyTree } from "../../git/pick.ts";
+import { readRefs } from "../../git/refs.ts";
+import { fetchRefs, type Push, pushRefs } from "../../git/remote.ts";
+import type { Project } from "../../project/project.ts";
+import { parseDecision } from "../../project/schema/decision.ts";
+import { openWorkspace, type Workspace } from "../../project/workspace.ts";
+import { required, rethrowUnless } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
+import { plural, shortHash } from "../../system/text.ts";
+import { decisionsFolder, readDecisions } from "../observe/decisions.ts";
+import { DECISIONS_REF } from "../sources/fetch.ts";
+
+const PUSH_TRIES = 5;
+
+/** Pushes branches, and with them the decisions that origin lacks. Gives git's reason for each ref that was refused. */
+export async function pushWithDecisions(workspace: Workspace, pushes: Push[]): Promise<Map<string, string>> {
+  const { repo, state, config } = workspace;
+  const { decisions } = state;
+  if (!config.push || !decisions.origin || decisions.refused || decisions.unsent.length === 0)
+    return pushRefs(repo, pushes);
+
+  const refusals = await send(workspace, pushes);
+  let refusal = refusals.get(DECISIONS_REF);
+  if (refusal === undefined) return refusals;
+  // A hook or a rule that objects to one ref refuses all that came with it.
+  const branches = await pushRefs(
+    repo,
+    pushes.filter(({ ref }) => refusals.has(ref)),
+  );
+
+  for (let tries = 1; refusal !== undefined; tries++) {
+    const before = decisions.origin.tip;
+    const reached = await fetchDecisions(workspace).then(
+      () => true,
+      (error) => !rethrowUnless(error, "git"),
+    );
+    if (decisions.unsent.length === 0) break;
+    const mayPass = decisions.origin.tip !== before || (tries === 1 && pushes.length > 0);
+    if (!reached || !mayPass || tries > PUSH_TRIES) {
+      decisions.refused = true;
+      warnOfLocalCopy(`origin refused ${DECISIONS_REF}: ${refusal}`);
+      break;
+    }
+    refusal = (await send(workspace, [])).get(DECISIONS_REF);
+  }
+  return branches;
+}
+
+/** Ends a command that may have made decisions and had no branch to push with them. Trouble is only a warning. */
+export async function shareDecisions(project: Project): Promise<void> {
+  const { state, config, dryRun, base } = project;
+  if (dryRun || !config.push || !base || state.decisions.refused || state.decisions.unsent.length === 0) return;
+  state.save();
+  try {
+    const workspace = await openWorkspace(project);
+    if (!state.decisions.origin) await fetchDecisions(workspace);
+    await pushWithDecisions(workspace, []);
+  } catch (error) {
+    warnOfLocalCopy(rethrowUnless(error, "git", "config", "token").message);
+  }
+}
+
+function warnOfLocalCopy(why: string): void {
+  warn(`skips, costs and our own tips are only in this machine's state until they can be pushed: ${why}`);
+}
+
+async function fetchDecisions(workspace: Workspace): Promise<void> {
+  const { repo, base } = workspace;
+  await fetchRefs(repo, repo.remote, [`+${DECISIONS_REF}*:${DECISIONS_REF}*`]);
+  await readDecisions(workspace, await readRefs(repo), base);
+}
+
+/** A commit only adds files, each named after its text, so the union of two is always right. */
+async function send({ repo, state: { decisions } }: Workspace, pushes: Push[]): Promise<Map<string, string>> {
+  const { unsent } = decisions;
+  const { tip } = required(decisions.origin);
+  const month = new Date().toISOString().slice(0, 7);
+  const files = [...Map.groupBy(unsent, (line) => parseDecision(line)?.base ?? "")].map(
+    ([base, lines]): [string, Buffer] => {
+      const text = `${lines.join("\n")}\n`;
+      return [`${decisionsFolder(base)}/${month}/${shortHash(text)}.jsonl`, Buffer.from(text)];
+    },
+  );
+  const tree = await treeWithFiles(repo, tip ?? emptyTree(repo), new Map(files));
+  const [sha] = await writeThrowaways(repo, [
+    { tree, parents: tip ? [tip] : [], message: `Add ${plural(unsent.length, "decision")}\n` },
+  ]);
+  const refusals = await pushRefs(repo, [...pushes, { ref: DECISIONS_REF, sha: required(sha) }]);
+  if (refusals.has(DECISIONS_REF)) return refusals;
+  decisions.origin = { tip: sha };
+  decisions.receive(unsent);
+  return refusals;
+}

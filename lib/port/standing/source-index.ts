@@ -1,0 +1,45 @@
+// Finds sources by what commits and PRs call them.
+import type { Reverted } from "../../git/message.ts";
+import { unique } from "../../system/lists.ts";
+import type { Marks } from "../sources/marks.ts";
+import { titleName } from "./branch-log.ts";
+import type { Source } from "./source.ts";
+
+export class SourceIndex {
+  readonly #byName = new Map<string, Source[]>();
+
+  constructor(sources: Source[]) {
+    for (const source of sources) {
+      const { pr, names, commits, own } = source;
+      const merge = pr?.mergeCommit?.sha;
+      const ofPr = pr ? [pr.headSha, titleName(pr.title), ...(merge ? [merge, merge.slice(0, 7)] : [])] : [];
+      for (const name of [...names, ...commits, ...own, ...ofPr]) {
+        const known = this.#byName.get(name);
+        if (!known) this.#byName.set(name, [source]);
+        else if (known.at(-1) !== source) known.push(source);
+      }
+    }
+  }
+
+  /** By `#12`, `owner/repo#12`, a commit, or the first seven digits of its merge commit. */
+  named(name: string): Source[] {
+    return this.#byName.get(name.toLowerCase()) ?? [];
+  }
+
+  titled(title: string | undefined): Source[] {
+    return (title && this.#byName.get(titleName(title))) || [];
+  }
+
+  markedBy(marks: Marks[]): Source[] {
+    const names = marks.flatMap(({ picked, prs, head }) => [
+      ...picked,
+      ...prs.map(({ name }) => name),
+      head?.sha ?? "",
+    ]);
+    return unique(names.flatMap((name) => this.named(name)));
+  }
+
+  revertedBy({ commits, prs, title }: Reverted): Source[] {
+    return unique([...[...commits, ...prs].flatMap((name) => this.named(name)), ...this.titled(title)]);
+  }
+}

@@ -1,0 +1,193 @@
+// A source, and the change that it makes.
+import { cached } from "../../git/cache.ts";
+import { type ChangedLines, changedLines, type Span, sameLines, sharesFile } from "../../git/changed-lines.ts";
+import { findCommits } from "../../git/commits.ts";
+import type { Reverted } from "../../git/message.ts";
+import type { Sha } from "../../git/repo.ts";
+import { prReference, type RepoAddress } from "../../github/address.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { ReleasyError, required } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { shortHash } from "../../system/text.ts";
+import { keysOfPort, keysOfUnit } from "../../unit/decide.ts";
+import type { SourcePr, Unit } from "../../unit/unit.ts";
+import type { UnitPick } from "../../unit/work.ts";
+import { byMergeTime } from "../select/order.ts";
+import { type Fetched, pullRefs } from "../sources/fetch.ts";
+import { mergedChanges } from "../sources/merged.ts";
+import { picksFor } from "../sources/picks.ts";
+import { namesOf } from "./claims.ts";
+import type { Holding } from "./standing.ts";
+
+/** A PR, or all commits of a static feature. */
+export type Source = {
+  /** The first unit that has it. */
+  unit: Unit;
+  pr?: SourcePr;
+  /** What its decisions are kept under. */
+  keys: string[];
+  /** What texts on origin call it. */
+  names: string[];
+  /** Its present change: the commits that a port names. One made-up name stands in if they cannot be told. */
+  commits: Sha[];
+  known: boolean;
+  /** The PR's own commits, where they are not those. */
+  own: Sha[];
+  reverts: Reverted[];
+  picked: Sha[];
+};
+
+/** Answers, for a pass, what its sources change. */
+export class Sources {
+  /** In the order in which they were merged, then the rest. */
+  readonly all: Source[] = [];
+  readonly #byUnit = new Map<Unit, Source[]>();
+  readonly #byName = new Map<string, Source>();
+  readonly #lines = new Map<Source, ChangedLines>();
+
+  private constructor(
+    readonly workspace: Workspace,
+    readonly fetched: Fetched,
+  ) {}
+
+  static async read(workspace: Workspace, fetched: Fetched, units: Unit[]): Promise<Sources> {
+    const { origin, github, state } = workspace;
+    const sources = new Sources(workspace, fetched);
+    const merged = units.flatMap(({ prs }) => prs.filter((pr) => pr.mergeCommit));
+    const changes = await mergedChanges(workspace, fetched, merged);
+    const features = await picksFor(
+      workspace,
+      fetched,
+      units.filter(({ feature }) => feature),
+    );
+
+    const changeOf = (unit: Unit, pr: SourcePr | undefined): Partial<Source> => {
+      if (pr && !pr.mergeCommit) return { commits: [fetched.refs.own.get(`${pullRefs(pr)}/head`) ?? pr.headSha] };
+      const found = pr ? changes.get(pr) : features.get(unit);
+      if (!found || found instanceof ReleasyError) return {};
+      return Array.isArray(found) ? { commits: found.map(({ source }) => source) } : found;
+    };
+    for (const unit of units) {
+      const own = keysOfUnit(unit, origin).map((keys, index): Source => {
+        const pr = unit.prs[index];
+        const names = pr ? namesOf(pr, origin, github) : [];
+        const shared = sources.named(names[0] ?? "");
+        if (shared) return shared;
+        const { commits = [], own = [], reverts = [], picked = [] } = changeOf(unit, pr);
+        const recorded = pr || unit.feature ? [] : keysOfPort(unit.id, state.get(unit.id), origin);
+        const known = commits.length > 0;
+        const source = {
+          unit,
+          pr,
+          keys: unique([...recorded, ...keys]),
+          names,
+          commits: known ? commits : ["unknown"],
+          known,
+          own,
+          reverts,
+          picked,
+        };
+        for (const name of names) sources.#byName.set(name, source);
+        sources.all.push(source);
+        return source;
+      });
+      sources.#byUnit.set(unit, own);
+    }
+    sources.all.sort(({ pr: one }, { pr: other }) =>
+      one && other ? byMergeTime(one, other) : Number(!!one) - Number(!!other),
+    );
+    return sources;
+  }
+
+  of(unit: Unit): Source[] {
+    return required(this.#byUnit.get(unit));
+  }
+
+  named(name: string): Source | undefined {
+    return this.#byName.get(name);
+  }
+
+  /** The picks of each source, less the part that `has` gives. Undefined where they cannot be told. */
+  async picks(
+    sources: Source[],
+    has: (source: Source, index: number) => Holding[] = () => [],
+  ): Promise<(UnitPick[] | undefined)[]> {
+    const units = sources.map((source, index) => packed(source.unit, [[source, has(source, index)]]));
+    const picks = await picksFor(this.workspace, this.fetched, units);
+    return units.map((unit) => {
+      const found = picks.get(unit);
+      return Array.isArray(found) && (unit.feature || unit.prs.length) ? found : undefined;
+    });
+  }
+
+  /** The lines that each source changes; none where they cannot be told. */
+  async lines(sources: Source[]): Promise<ChangedLines[]> {
+    const unread = unique(sources).filter((source) => !this.#lines.has(source));
+    const spans = (await this.picks(unread)).flatMap((picks, index) => {
+      const span = spanOf(picks ?? []);
+      return span ? { ...span, source: required(unread[index]) } : [];
+    });
+    for (const [index, lines] of (await changedLines(this.workspace.repo, spans, "commits")).entries()) {
+      this.#lines.set(required(spans[index]).source, lines);
+    }
+    return sources.map((source) => this.#lines.get(source) ?? new Map());
+  }
+
+  /** How each span of commits compares with its source. */
+  compare(pairs: { source: Source; span: Span }[]): Promise<(Likeness | undefined)[]> {
+    const { repo } = this.workspace;
+    return cached(repo, pairs, {
+      name: "likeness",
+      key: ({ source, span }) => `${versionOf(source)} ${span.from} ${span.to}`,
+      ask: async (asked) => {
+        const ends = await findCommits(
+          repo,
+          asked.flatMap(({ span }) => [span.from, span.to]),
+        );
+        const readable = asked.filter(({ span }) => ends.has(span.from) && ends.has(span.to));
+        const spans = readable.map(({ span }) => ({ from: required(ends.get(span.from)).sha, to: span.to }));
+        const theirs = await changedLines(repo, spans, "commits");
+        const ours = await this.lines(asked.map(({ source }) => source));
+        return asked.map((pair, index) => {
+          const [own, other] = [required(ours[index]), theirs[readable.indexOf(pair)]];
+          if (!other || own.size === 0) return undefined;
+          return sameLines(own, other) ? "same lines" : sharesFile(own, other) ? "same file" : "unrelated";
+        });
+      },
+    });
+  }
+}
+
+export type Likeness = "same lines" | "same file" | "unrelated";
+
+/** What one commit changes. */
+export function spanOfCommit(sha: Sha): Span {
+  return { from: `${sha}^`, to: sha };
+}
+
+export function spanOf(picks: UnitPick[]): Span | undefined {
+  const [from, to] = [picks[0]?.commit.parents[0], picks.at(-1)?.commit.sha];
+  return from && to ? { from, to } : undefined;
+}
+
+/** Equal while the source's change, and the given parts of it, are. */
+export function versionOf({ commits, keys }: Source, ...parts: Holding[]): string {
+  const held = parts.flatMap((part) => [...part.commits, part.olderHead ?? ""]).join("");
+  return commits.length === 1 && !held ? `${keys[0]} ${commits[0]}` : `${keys[0]} ${shortHash(`${commits} ${held}`)}`;
+}
+
+/** The unit with just these sources, each less the parts that are there already. Of two older heads, the last counts. */
+export function packed(unit: Unit, members: [Source, Holding[]][]): Unit {
+  const commits = new Set(members.flatMap(([, parts]) => parts.flatMap((part) => part.commits)));
+  const heads = new Map(
+    members.flatMap(([{ pr }, parts]) =>
+      parts.flatMap(({ olderHead }) => (pr && olderHead ? [[pr.url, olderHead] as const] : [])),
+    ),
+  );
+  return { ...unit, prs: members.flatMap(([{ pr }]) => pr ?? []), has: { commits, heads } };
+}
+
+/** `#12`, `owner/repo#12`, or a static feature's branch. */
+export function nameOf({ pr, unit }: Source, origin: RepoAddress | undefined): string {
+  return pr ? prReference(pr, origin) : (unit.feature?.source_branch ?? unit.id);
+}

@@ -1,0 +1,50 @@
+// The schema of a decision: something about a source and a base that git and GitHub cannot tell.
+import { z } from "zod";
+import { parseJson } from "../../system/text.ts";
+import { entryKeys } from "./state.ts";
+
+const string = z.string();
+const commit = z.string().regex(/^[0-9a-f]{40,64}$/);
+const keys = entryKeys.partial();
+
+const content = z.discriminatedUnion("kind", [
+  /** `releasy skip`. With `superseded`, the Python tool said that another port holds it, and not which. */
+  z.object({ kind: z.literal("skip"), reason: string.optional(), superseded: z.boolean().optional() }),
+  /** `releasy mark-reverted`. What the base had up to the commit `upto` does not count; without it, nothing does. */
+  z.object({ kind: z.literal("reverted"), reason: string.optional(), upto: commit.optional() }),
+  /**
+   * A request for a new port on `branch`. PRs up to the number `after` do not count, nor does what the base had up to
+   * `upto`. Only a `--redo` has a `request`, which is its caller's name for it, or empty.
+   */
+  z.object({
+    kind: z.literal("redo"),
+    branch: string,
+    after: z.number(),
+    upto: commit.optional(),
+    request: string.optional(),
+  }),
+  /** `releasy clear`, or a card moved back on the board: an earlier skip or mark no longer holds. */
+  z.object({ kind: z.literal("cleared") }),
+  /** We closed this PR, so its being closed is nobody's verdict on its sources. */
+  z.object({ kind: z.literal("closed"), pr: z.number() }),
+  /** We pushed `keys.branch_tip`, and the other keys describe it. */
+  z.object({ kind: z.literal("tip"), project: string, keys }),
+  /** The conflict that was reported, and the agent's dead end. Without keys, it is over. */
+  z.object({ kind: z.literal("stuck"), keys }),
+  /** The review comments and CI failures that were dealt with, and the last comment on an outdated port. */
+  z.object({ kind: z.literal("handled"), keys }),
+  z.object({ kind: z.literal("cost"), usd: z.number().min(0) }),
+]);
+
+/** `at` is in milliseconds since 1970, and 0 for one that was read from an earlier release's state. */
+const envelope = z.object({ at: z.number(), base: string, unit: string, sources: z.array(string) });
+
+export type DecisionContent = z.infer<typeof content>;
+export type Decision = DecisionContent & z.infer<typeof envelope>;
+
+/** Undefined for a line that this version does not understand. It stays where it is. */
+export function parseDecision(line: string): Decision | undefined {
+  const json = parseJson(line);
+  const [about, said] = [envelope.safeParse(json).data, content.safeParse(json).data];
+  return about && said && { ...about, ...said };
+}

@@ -1,0 +1,63 @@
+// Leaves out of a range the changes that were taken back within it, and their reverts.
+import type { Commit } from "../git/commits.ts";
+import { pickedFrom, type Reverted, revertedIn } from "../git/message.ts";
+import type { Sha } from "../git/repo.ts";
+import type { RepoAddress } from "../github/address.ts";
+import type { GitHub } from "../github/client.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import { namesOf } from "../port/standing/claims.ts";
+import { required } from "../system/errors.ts";
+import { note } from "../system/output.ts";
+
+type Said = { pull?: PullRequest; sources: (PullRequest & { messages: string[] })[]; commits: Commit[] };
+
+/** `changes` are oldest first, with each one's merge among its commits or as its PR's merge commit. */
+export function withoutReverted<Change extends Said>(changes: Change[], origin: RepoAddress, github: GitHub): Change[] {
+  const pullsOf = ({ pull, sources }: Change): PullRequest[] => [...(pull ? [pull] : []), ...sources];
+  const revertsOf = (change: Change): Reverted[] => {
+    const messages = [
+      ...change.commits.map(({ message }) => message),
+      ...change.sources.flatMap((source) => source.messages),
+    ];
+    return [...messages, ...pullsOf(change).map(({ title, body }) => `${title}\n${body}`)].flatMap(
+      (text) => revertedIn(text) ?? [],
+    );
+  };
+  const isRevertedBy = (change: Change, reverts: Reverted[]): boolean => {
+    const isNamed = (sha: Sha | undefined): boolean =>
+      reverts.some(({ commits }) => commits.some((name) => sha?.startsWith(name)));
+    const names = reverts.flatMap(({ prs }) => prs).map((name) => name.toLowerCase());
+    const isPull = (pull: PullRequest): boolean =>
+      namesOf(pull, origin, github).some((name) => names.includes(name)) ||
+      reverts.some(({ title }) => title === pull.title) ||
+      ((pull.commitCount === 1 || (pull.mergeCommit?.parentCount ?? 0) > 1) && isNamed(pull.mergeCommit?.sha));
+    const own = change.commits.filter(({ parents }) => parents.length === 1);
+    return (
+      (!!change.pull && isPull(change.pull)) ||
+      (change.sources.length > 0 && change.sources.every(isPull)) ||
+      (own.length > 0 && own.every(({ sha, message }) => [sha, ...pickedFrom(message)].some(isNamed)))
+    );
+  };
+
+  // From the newest back, so that a revert which was reverted in turn takes nothing with it.
+  const gone = new Set<Change>();
+  for (const [index, change] of [...changes.entries()].reverse()) {
+    const reverts = gone.has(change) ? [] : revertsOf(change);
+    const targets = reverts.length
+      ? changes.slice(0, index).filter((other) => !gone.has(other) && isRevertedBy(other, reverts))
+      : [];
+    for (const target of targets) {
+      gone.add(target);
+      note(`Left out ${nameOf(target)}: ${nameOf(change)} reverts it.`);
+    }
+    // A PR that does more than revert stays.
+    const own = change.commits.filter(({ parents }) => parents.length === 1);
+    const onlyReverts = own.length === 1 || own.every(({ message }) => revertedIn(message));
+    if (targets.length && onlyReverts) gone.add(change);
+  }
+  return changes.filter((change) => !gone.has(change));
+}
+
+function nameOf({ pull, commits }: Said): string {
+  return pull?.url ?? required(commits[0]).sha.slice(0, 12);
+}

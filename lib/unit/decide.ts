@@ -1,0 +1,107 @@
+// Makes decisions about a unit's sources, and says which keys of its entry each kind keeps.
+import { type PrAddress, parsePrUrl, prKey, type RepoAddress, sameRepo } from "../github/address.ts";
+import type { DecisionContent } from "../project/schema/decision.ts";
+import type { UnitState } from "../project/schema/state.ts";
+import type { State } from "../project/state/state.ts";
+import { sourceUrls } from "./entry.ts";
+import type { Unit } from "./unit.ts";
+
+type Key = keyof UnitState;
+export type Remembered = Omit<Partial<UnitState>, "status">;
+
+export const KEPT_BY = {
+  tip: [
+    ...[
+      "branch_name",
+      "branch_tip",
+      "built_on",
+      "hand_edited",
+      "hand_picks",
+      "own_commits",
+      "pick_notes",
+      "idle_lines",
+    ],
+    ...["ai_resolved", "ai_iterations", "ai_files", "ai_outside_files", "ai_build", "ai_dropped", "ai_changelog_entry"],
+    ...["mode", "dynamic_prereq_urls", "stopped_tip"],
+  ],
+  stuck: [
+    ...["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit"],
+    ...["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
+  ],
+  handled: [
+    ...["review_comments_seen", "last_review_addressed_at", "last_review_failure"],
+    ...["last_ci_analysis", "last_outdated_note"],
+  ],
+} as Record<"tip" | "stuck" | "handled", Key[]>;
+
+/** The keys of the entry that a decision of this kind keeps. Only a stall that is a dead end is worth keeping. */
+export function keptKeys(kind: keyof typeof KEPT_BY, entry: Partial<UnitState> | undefined): Remembered {
+  const kept = KEPT_BY[kind].filter(
+    (key) => entry?.[key] !== undefined && (key !== "stall" || entry.stall?.fingerprint),
+  );
+  return JSON.parse(JSON.stringify(Object.fromEntries(kept.map((key) => [key, entry?.[key]]))));
+}
+
+/**
+ * The names under which decisions about a PR are found; new ones get the first. Origin needs no name, as the decisions
+ * are kept there. Another repo goes by its id, which a rename keeps, where that is known.
+ */
+function keysOfPr(pr: PrAddress & { repoId?: string }, origin: RepoAddress | undefined): string[] {
+  if (sameRepo(pr, origin)) return [`#${pr.number}`];
+  return [...(pr.repoId ? [`${pr.repoId}#${pr.number}`] : []), prKey(pr)];
+}
+
+export function keysOfUnit({ id, prs, feature }: Unit, origin: RepoAddress | undefined): string[][] {
+  if (prs.length) return prs.map((pr) => keysOfPr(pr, origin));
+  return [[...(feature ? [`branch:${feature.source_branch}`] : []), `unit:${id}`]];
+}
+
+/** The keys that an entry's URLs give, which are those of the sources that its port is to hold. */
+export function keysOfPort(
+  id: string,
+  entry: Partial<UnitState> | undefined,
+  origin: RepoAddress | undefined,
+): string[] {
+  const prs = sourceUrls(entry).flatMap((url) => parsePrUrl(url) ?? []);
+  return prs.length ? prs.flatMap((pr) => keysOfPr(pr, origin)) : [`unit:${id}`];
+}
+
+/** Adds a decision about all sources of a tracked unit. It stays in memory until the state is saved. */
+export function decide(state: State, id: string, content: DecisionContent & { at?: number; sources?: string[] }): void {
+  const { home, decisions } = state;
+  const entry = state.get(id);
+  if (!home) return;
+  const sources = content.sources ?? entry?.source_keys ?? keysOfPort(id, entry, home.origin);
+  decisions.add({ ...content, base: home.base, unit: id, sources });
+}
+
+/** Makes a decision of the conflict or dead end that `entry` has, or of its end, unless the last one says the same. */
+export function reportStuck(state: State, id: string, entry: UnitState): void {
+  if (!state.home) return;
+  const [keys, sources] = [keptKeys("stuck", entry), keysOfPort(id, entry, state.home.origin)];
+  const last = state.decisions.latest(state.home.base, sources, "stuck", "cleared", "redo");
+  const said = last?.kind === "stuck" ? last.keys : {};
+  if (!Bun.deepEquals(keys, said)) decide(state, id, { kind: "stuck", keys, sources });
+}
+
+/** Notes on a tracked unit what was dealt with, so that no machine deals with it again. */
+export function markHandled(state: State, id: string, keys: Remembered): void {
+  const before = keptKeys("handled", state.get(id));
+  state.update(id, keys);
+  const after = keptKeys("handled", state.get(id));
+  if (!Bun.deepEquals(before, after)) decide(state, id, { kind: "handled", keys: after });
+  state.save();
+}
+
+/** An `onCost` that adds to a tracked unit's `ai_cost_usd` and saves it at once. */
+export function chargeTo(state: State, id: string): (usd: number) => void {
+  return (usd) => {
+    if (usd > 0 && state.get(id)) decide(state, id, { kind: "cost", usd });
+    state.update(id, { ai_cost_usd: sumOfCosts([state.get(id)?.ai_cost_usd ?? 0, usd]) });
+    state.save();
+  };
+}
+
+export function sumOfCosts(costs: number[]): number {
+  return Number(costs.reduce((sum, usd) => sum + usd, 0).toFixed(6));
+}
