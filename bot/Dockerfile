@@ -7,6 +7,8 @@ RUN apt-get update \
 WORKDIR /opt/releasy
 COPY package.json package-lock.json .npmrc bunfig.toml ./
 RUN npm ci --omit=dev --no-audit --no-fund
+COPY app.yml ./
+COPY action action
 COPY bin bin
 COPY bot bot
 COPY lib lib

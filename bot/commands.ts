@@ -4,6 +4,8 @@
 export type Target = {
   /** The PR where the command was written. */
   pr: string;
+  /** That of the project. */
+  base: string;
   /** `[flag, pr]`, or nothing under `--all`. */
   scope: (flag: string) => string[];
   /** The allowed flags that were given, to be passed on. */
@@ -26,7 +28,7 @@ export type BotCommand = {
 
 /** The flags that take a value, and what it may look like. None can name a path, program, prompt or remote. */
 export const VALUES: Record<string, { name: string; shape: RegExp }> = {
-  "--project": { name: "<name>", shape: /^[\w.-]{1,64}$/ },
+  "--project": { name: "<name>", shape: /^\w[\w./-]{0,99}$|^[\w.-]{1,64}$/ },
   "--head": { name: "<sha>", shape: /^[0-9a-f]{40}([0-9a-f]{24})?$/ },
   "--reason": { name: '"<text>"', shape: /^[^\p{Cc}\p{Cf}]{1,200}$/u },
 };
@@ -39,12 +41,13 @@ const NO_AGENT = "--no-resolve-conflicts";
 
 // biome-ignore format: a line a command
 export const COMMANDS: Record<string, BotCommand> = {
-  port: { summary: "Add this PR to each named base's project and port it", flags: ["--head", NO_AGENT], steps: (t) => [["pr", "add", t.pr, ...t.listing], ["run", "--only", t.pr, ...t.flags]] },
+  port: { summary: "Port this PR to each named base (also `backport`)", flags: ["--head", "--redo", NO_AGENT], steps: (t) => [["pr", "add", t.pr, ...t.listing], ["run", "--only", t.pr, ...t.flags, ...(t.flags.includes("--redo") ? [t.request] : [])]] },
   run: { summary: "Port this PR, if the session selects it", flags: [...PASS, "--merge-target", "--retry-failed", "--no-retry-failed", "--ignore-stalls", "--redo", NO_AGENT], steps: (t) => [["run", ...t.scope("--only"), ...t.flags, ...(t.flags.includes("--redo") ? [t.request] : [])]] },
   refresh: { summary: "Keep the port current with its base", flags: [...PASS, "--merge-target", "--analyze-fails", "--address-review", NO_AGENT], steps: (t) => [["refresh", ...t.scope("--only"), ...t.flags, ...(t.flags.includes("--address-review") ? [t.reviewer] : [])]] },
   continue: { summary: "Carry on after a fix by hand", flags: PASS, steps: (t) => [["continue", ...t.scope("--branch"), ...t.flags]] },
   skip: { summary: "Give up this port", flags: [], steps: (t) => [["skip", "--branch", t.pr]] },
   status: { summary: "Show where the port stands", flags: ["--all"], steps: () => [["status"]] },
+  audit: { summary: "Show which branches have this PR", flags: ["--all"], steps: (t) => [["audit", t.base, "--markdown", ...t.scope("--pr")]] },
   hold: { summary: "Keep this PR from being ported", flags: ["--reason"], steps: (t) => [["hold", t.pr, ...t.flags]] },
   unhold: { summary: "Lift the hold", flags: [], steps: (t) => [["unhold", t.pr]] },
   "address-review": { summary: "Let the agent answer the review, your comments included", flags: ["--dry-run", "--no-reply"], steps: (t) => [["address-review", "--pr", t.pr, t.reviewer, ...t.flags]] },

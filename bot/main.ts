@@ -1,86 +1,11 @@
 #!/usr/bin/env bun
-// Starts the bot, and stops it on a signal.
-import { once } from "node:events";
-import { readBotSettings } from "../lib/project/bot-settings.ts";
+// Starts the bot, as `releasy bot` does.
 import { asReleasyError } from "../lib/system/errors.ts";
 import { exitWhenWritten, ignoreClosedPipes, printError, printResult } from "../lib/system/output.ts";
-import { openDatabase } from "./database.ts";
-import { runJob } from "./jobs.ts";
-import { log, logFailure } from "./log.ts";
-import { ANNOUNCE_EVERY_MS, announce, forgetProjects, loadProjects } from "./projects.ts";
-import { protectMemory } from "./protect-memory.ts";
-import { nap, type Shutdown } from "./queue.ts";
-import { receiveEvents } from "./receive.ts";
-import { forwardFrom, listen } from "./server.ts";
-import { openServices } from "./services.ts";
-import { triage } from "./triage.ts";
+import { serve } from "./serve.ts";
 
 const USAGE =
   "Usage: bun bot/main.ts\n\nStarts the RelEasy GitHub App. Its settings are variables; see docs/deployment.md.";
-const REPOS_SIDE_BY_SIDE = 8;
-/** A script has 15 s to stop, and the last replies get what is left of this. */
-const WIND_UP_MS = 20_000;
-
-/** webhook → inbox → who may, and which project → that project's queue → a script → the reply */
-async function serve(): Promise<void> {
-  protectMemory();
-  const settings = readBotSettings();
-  const projects = loadProjects(settings.configPaths);
-  const shutdown = listenForShutdown(settings.drainSeconds);
-  const { draining } = shutdown;
-  await using database = await openDatabase(settings.database);
-  const services = await openServices(settings, database);
-  if ("dir" in settings.database) await forgetProjects(database);
-  const held = await Promise.all(
-    projects.map(async (project) => ({ project, queue: await services.queueOf(project) })),
-  );
-  await announce(database, projects);
-
-  receiveEvents(services);
-  const server = listen(services, draining);
-  const { path, proxyUrl } = settings.webhooks ?? {};
-  await using _proxy = proxyUrl ? await forwardFrom(proxyUrl, new URL(path ?? "", server.url).href) : undefined;
-  log(`listening on ${server.url.origin}; projects: ${projects.map(({ name }) => name).join(", ") || "none"}`);
-
-  const keepHouse = async (): Promise<void> => {
-    while (!draining.aborted) {
-      await services.replies.dropOld().catch((error) => logFailure("dropping old replies", error));
-      await nap(ANNOUNCE_EVERY_MS, draining);
-      await announce(database, projects).catch((error) => logFailure("announcing the projects", error));
-    }
-  };
-  const work = Promise.all([
-    keepHouse(),
-    settings.webhooks && services.inbox.serve((event) => triage(services, event), shutdown, REPOS_SIDE_BY_SIDE),
-    ...held.map(({ project, queue }) =>
-      queue.serve((event, claim) => runJob(services, project, event, { ...claim, draining }), shutdown),
-    ),
-  ]);
-  // Webhooks are stored and replies go out until the last job has ended.
-  const idle = new AbortController();
-  const replying = services.replies.serve({ ...shutdown, draining: idle.signal });
-  const drained = work.then(async () => {
-    idle.abort();
-    await replying;
-    await services.replies.flush(AbortSignal.timeout(WIND_UP_MS));
-    await server.stop();
-  });
-  await Promise.race([drained, once(shutdown.halt, "abort").then(() => Bun.sleep(WIND_UP_MS))]);
-  log("stopped");
-}
-
-/** The first signal lets running jobs finish, for `seconds` at most. A second one ends that wait. */
-function listenForShutdown(seconds: number): Shutdown {
-  const [draining, halt] = [new AbortController(), new AbortController()];
-  const stop = (): void => {
-    log(draining.signal.aborted ? "putting running jobs down" : `draining: running jobs have ${seconds} s to finish`);
-    setTimeout(() => halt.abort(), draining.signal.aborted ? 0 : seconds * 1000);
-    draining.abort();
-  };
-  process.on("SIGTERM", stop).on("SIGINT", stop);
-  return { draining: draining.signal, halt: halt.signal };
-}
-
 ignoreClosedPipes();
 const [argument] = process.argv.slice(2);
 try {

@@ -1,7 +1,7 @@
 // The projects that the bot serves: read from their files, and listed in the database for the receivers.
 import { existsSync, realpathSync } from "node:fs";
 import { z } from "zod";
-import { parseRemote, type RepoAddress, repoUrl } from "../lib/github/address.ts";
+import { parseRemote, type RepoAddress, repoUrl, slug } from "../lib/github/address.ts";
 import { loadConfig } from "../lib/project/config.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import type { Session } from "../lib/project/schema/session.ts";
@@ -75,17 +75,19 @@ export function reloaded(project: HeldProject): HeldProject {
 }
 
 /** Tells the receivers of these projects. One whose files are broken stays listed, so that its commands get an answer. */
-export async function announce(database: Database, projects: HeldProject[]): Promise<void> {
+export async function announce(database: Database, projects: HeldProject[], repos: string[]): Promise<void> {
   for (const [index, project] of projects.entries()) {
     try {
       projects[index] = reloaded(project);
     } catch (error) {
       logFailure(`reading ${project.name}`, error);
     }
+  }
+  for (const one of [...projects, ...repos.map(listingFor)]) {
     await database.execute(
       `INSERT INTO releasy_bot.projects VALUES ($1, $2::text::jsonb, now())
        ON CONFLICT (queue) DO UPDATE SET listing = excluded.listing, at = excluded.at`,
-      [project.queue, JSON.stringify(listing.parse(projects[index]))],
+      [one.queue, JSON.stringify(listing.parse(one))],
     );
   }
 }
@@ -96,9 +98,25 @@ export async function forgetProjects(database: Database): Promise<void> {
 
 /** A project stays listed for a day after its last worker was seen, so that commands wait out a restart. */
 export function projectsOf(database: Database, repo: RepoAddress): Promise<Listing[]> {
+  return listedAs(database, keyOf(repo));
+}
+
+/** An entry of RELEASY_BOT_REPOS. Its `repo` is no URL, so a receiver of an earlier release passes it over. */
+export function listingFor(name: string): Listing {
+  const chores = { port_on_merge: false, advance_on_merge: false, refresh_on_push: false };
+  return { name, queue: `repos/${name}`, repo: `repos:${name}`, base: "", labels: [], ...chores };
+}
+
+/** The entry of RELEASY_BOT_REPOS that serves a repo without a project, if any does. */
+export async function servingEntry(database: Database, repo: RepoAddress): Promise<Listing | undefined> {
+  const listed = (name: string): Promise<Listing[]> => listedAs(database, listingFor(name.toLowerCase()).repo);
+  return (await listed(slug(repo)))[0] ?? (await listed(repo.owner))[0];
+}
+
+function listedAs(database: Database, key: string): Promise<Listing[]> {
   return database.rows(
     "SELECT listing FROM releasy_bot.projects WHERE listing->>'repo' = $1 AND at > now() - interval '1 day' ORDER BY queue",
-    [keyOf(repo)],
+    [key],
     z.object({ listing }).transform((row) => row.listing),
   );
 }

@@ -44,9 +44,6 @@ const pushed = z.object({
   after: z.string(),
 });
 
-/** What the CLI posts ends in such a mark. With a personal token, nothing else tells it from a person's comment. */
-const OUR_MARK = /<!-- releasy:[\w.:/]+ -->$/;
-
 /** Stores the events that may lead to work. All that takes time, and so everything else, happens in triage. */
 export function receiveEvents({ probot, app, inbox, metrics }: Services): void {
   const store = async (
@@ -72,7 +69,7 @@ export function receiveEvents({ probot, app, inbox, metrics }: Services): void {
   probot.on("issue_comment.created", ({ payload }) =>
     store(payload, async (where) => {
       const { issue, comment } = commented.safeParse(payload).data ?? {};
-      if (!issue || !comment || OUR_MARK.test(comment.body.trimEnd().slice(-500))) return undefined;
+      if (!issue || !comment) return undefined;
       const found = findCommand(comment.body);
       if (!found) return undefined;
       const about = { number: issue.number, comment: comment.id, commenter: comment.user.login };

@@ -8,6 +8,7 @@ import type { Database } from "./database.ts";
 import { jobKeys, type PullDelivery } from "./delivery.ts";
 import { logFailure } from "./log.ts";
 import { Queue, type Shutdown } from "./queue.ts";
+import { replyKey } from "./wording.ts";
 
 /** Word that a reply has changed. Stored, like a delivery. */
 const notice = z.object({ ...jobKeys, number: z.number(), key: z.string() });
@@ -81,7 +82,7 @@ export class Replies {
 
 /** All that happens unasked after a PR's merge shares one comment. */
 function keyOf(event: PullDelivery): string {
-  return event.kind === "command" ? `bot:${event.comment}` : "bot:merged";
+  return event.kind === "command" ? replyKey(event.comment) : "bot:merged";
 }
 
 function idOf({ repo, number, key }: Notice): string {

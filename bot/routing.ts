@@ -7,13 +7,17 @@ import type { WebhookDelivery } from "./delivery.ts";
 import type { Listing } from "./projects.ts";
 import type { Request } from "./slash.ts";
 
+/** These only look, or act only where there is a conflict, so nobody need choose a project. */
+const FOR_EVERY_BASE = ["status", "audit", "deps", "continue"];
+
 /** Which of the repo's projects a command is for. A string is a question or a refusal, in Markdown. */
 export function chooseProjects(request: Request, pull: PullRequest, inRepo: Listing[]): Listing[] | string {
   if (inRepo.length === 0)
-    return "The bot has no project for this repository. `RELEASY_BOT_PROJECTS` on its host lists them.";
+    return "The bot has no project for this repository. `RELEASY_BOT_PROJECTS` on its host lists them, and `RELEASY_BOT_REPOS` those that need none.";
   const offer = (projects: Listing[]): string =>
     projects.map(({ name, base }) => `${code(base)} (project ${code(name)})`).join(", ");
-  const projects = inRepo.filter(({ name }) => name === (request.project ?? name));
+  const byName = inRepo.filter(({ name }) => name === (request.project ?? name));
+  const projects = byName.length ? byName : inRepo.filter(({ base }) => base === request.project);
   if (projects.length === 0) return `There is no project ${code(request.project ?? "")} here, only ${offer(inRepo)}.`;
 
   const unknown = request.bases.find((wanted) => !projects.some(({ base }) => base === wanted));
@@ -21,13 +25,14 @@ export function chooseProjects(request: Request, pull: PullRequest, inRepo: List
 
   // A port goes to another base than the PR's own; every other command is most likely about the PR's own.
   const likely = projects.filter(({ base }) => (base === pull.baseBranch) !== (request.name === "port"));
+  if (FOR_EVERY_BASE.includes(request.name) && request.bases.length === 0) return likely.length ? likely : projects;
   const choices = request.bases.length
     ? request.bases.map((wanted) => projects.filter(({ base }) => base === wanted))
     : [likely.length ? likely : projects];
   const unclear = choices.find((candidates) => candidates.length > 1);
   if (!unclear) return choices.flat();
-  const byBase = request.name === "port" && unique(unclear.map(({ base }) => base)).length > 1;
-  const how = byBase ? "name one base or more, as in `/releasy port <base>`" : "add `--project <name>`";
+  const byBase = unique(unclear.map(({ base }) => base)).length > 1;
+  const how = byBase ? `name one base or more, as in \`/releasy ${request.name} <base>\`` : "add `--project <name>`";
   return `Which project do you mean: ${offer(unclear)}? Write the command again and ${how}.`;
 }
 

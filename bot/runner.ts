@@ -10,11 +10,13 @@ import type { Variables } from "../lib/system/invocation.ts";
 import { $, sendSignal } from "../lib/system/process.ts";
 import { shellWord } from "../lib/system/text.ts";
 import { log, logFailure } from "./log.ts";
-import type { HeldProject } from "./projects.ts";
 import { nap, PutDown } from "./queue.ts";
 import { type ScriptResult, scriptResult } from "./wording.ts";
 
 export type RunScript = (args: string[]) => Promise<ScriptResult>;
+
+/** Where a job's scripts run, and the flags that each is given. `name` starts their lines in the log. */
+export type Place = { name: string; cwd: string; flags: string[] };
 
 type RunningJob = {
   seconds: number;
@@ -36,13 +38,14 @@ const BUN = [
 const LONGEST_LOCK_POLL_MS = 10_000;
 
 /** Runs a job's scripts as child processes, within one time limit, waiting while the project is locked. */
-export async function openRunner(project: HeldProject, job: RunningJob): Promise<AsyncDisposable & { run: RunScript }> {
+export async function openRunner(place: Place, job: RunningJob): Promise<AsyncDisposable & { run: RunScript }> {
   const overdue = AbortSignal.timeout(job.seconds * 1000);
   const stop = AbortSignal.any([job.signal, overdue]);
   const pass = randomBytes(32).toString("hex");
   const tokens = await serveTokens(pass, job.newToken);
   const env = {
     ...jobVariables(),
+    RELEASY_CONFIG: undefined,
     RELEASY_STATE_DIR: stateDirectory(),
     RELEASY_GITHUB_TOKEN_COMMAND: [...BUN, join(import.meta.dir, "ask-token.ts")].map(shellWord).join(" "),
     RELEASY_BOT_TOKEN_PORT: String((tokens.address() as AddressInfo).port),
@@ -51,7 +54,7 @@ export async function openRunner(project: HeldProject, job: RunningJob): Promise
 
   const run: RunScript = async (args) => {
     for (let waits = 0; ; waits++) {
-      const result = stop.aborted ? undefined : await runOnce(project, args, env, stop);
+      const result = stop.aborted ? undefined : await runOnce(place, args, env, stop);
       const locked = result?.error?.code === "locked";
       if (result && !locked && result.error?.code !== "interrupted") return result;
       if (overdue.aborted) {
@@ -75,17 +78,17 @@ export async function openRunner(project: HeldProject, job: RunningJob): Promise
 }
 
 async function runOnce(
-  project: HeldProject,
+  place: Place,
   args: string[],
   env: Variables,
   stop: AbortSignal,
 ): Promise<ScriptResult | undefined> {
-  const supervisor = [...BUN, join(import.meta.dir, "supervisor.ts"), String(process.pid), project.name];
-  const script = [join(ROOT, "bin/releasy"), "--config", project.configPath, "--json", ...args];
+  const supervisor = [...BUN, join(import.meta.dir, "supervisor.ts"), String(process.pid), place.name];
+  const script = [join(ROOT, "bin/releasy"), "--json", ...args, ...place.flags];
   const stdout: Buffer[] = [];
   using listening = new DisposableStack();
   await $({
-    cwd: project.configDir,
+    cwd: place.cwd,
     env,
     onStart: (pid) => {
       const end = (): boolean => sendSignal(pid, "SIGTERM");
@@ -95,7 +98,7 @@ async function runOnce(
     },
     onOutput: (chunk, stream) => {
       if (stream === "stdout") stdout.push(chunk);
-      else for (const line of chunk.toString().split("\n").filter(Boolean)) log(`${project.name}> ${line}`);
+      else for (const line of chunk.toString().split("\n").filter(Boolean)) log(`${place.name}> ${line}`);
     },
   })`${supervisor} ${script}`;
   try {

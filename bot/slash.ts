@@ -1,5 +1,6 @@
 // Finds and parses the slash command in a comment.
 import { randomUUID } from "node:crypto";
+import { closest, distance } from "fastest-levenshtein";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { code } from "../lib/github/markdown.ts";
 import { unique } from "../lib/system/lists.ts";
@@ -10,10 +11,13 @@ export const COMMENT_LIMIT = 20_000;
 const LINE_LIMIT = 1000;
 
 const COMMAND_LINE = /^\/releasy(\s|$)/i;
+/** What the CLI posts ends in such a mark. With a personal token, nothing else tells it from a person's comment. */
+const OUR_MARK = /<!-- releasy:[\w.:/]+ -->$/;
 const NOT_THE_WRITERS_WORDS = "blockquote, pre, code, kbd, samp, tt, details, del, script, style, textarea";
 
 /** The command that a comment gives, if any, and why the comment cannot be taken, if so. */
 export function findCommand(body: string): { line: string; problem?: string } | undefined {
+  if (OUR_MARK.test(body.trimEnd().slice(-500))) return undefined;
   const lines = body.split(/\r\n?|\n/);
   const first = lines.find((line) => COMMAND_LINE.test(line));
   if (first === undefined) return undefined;
@@ -56,18 +60,26 @@ export type Request = {
 /** Reads a command line. A string is a refusal, in Markdown. */
 export function parseCommand(line: string): Request | string {
   const [, first = "help", ...words] = line.match(/(?:[^\s"“”]|["“][^"“”]*["”]|["“”])+/g) ?? [];
-  const name = ["--help", "-h"].includes(first) || words.includes("--help") ? "help" : first.toLowerCase();
+  const name =
+    ["--help", "-h"].includes(first) || words.includes("--help")
+      ? "help"
+      : first.toLowerCase().replace(/^backport$/, "port");
   const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
-  if (!command) return `There is no command ${code(first)}. \`/releasy help\` lists them.`;
+  if (!command) {
+    const nearest = closest(name, Object.keys(COMMANDS));
+    const hint = distance(name, nearest) <= 2 ? ` Did you mean \`/releasy ${nearest}\`?` : "";
+    return `There is no command ${code(first)}.${hint} \`/releasy help\` lists them.`;
+  }
   if (name === "help") return { name, command, flags: [], bases: [], all: false };
 
   const allowed = [...command.flags, "--project"];
   const given = new Map<string, string | undefined>();
   const bases: string[] = [];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    if (name === "port" && !word.startsWith("-")) {
+    if (!word.startsWith("-")) {
       const named = word.split(",").filter(Boolean);
-      if (!named.every(isValidBranchName)) return `${code(word)} is not the name of a branch.`;
+      if (!named.every((base) => isValidBranchName(base) && !base.startsWith("-")))
+        return `${code(word)} is not the name of a branch.`;
       bases.push(...named);
       continue;
     }
@@ -88,13 +100,17 @@ export function parseCommand(line: string): Request | string {
   return { name, command, flags, bases: unique(bases), all: given.has("--all"), project, head };
 }
 
+export function namesNoBase({ bases, project }: Request): boolean {
+  return bases.length === 0 && project === undefined;
+}
+
 export function helpText(): string {
   const rows = Object.entries(COMMANDS).map(
     ([name, { summary, flags }]) =>
       `| \`/releasy ${name}${name === "port" ? " [<base>…]" : ""}\` | ${summary} | ${flags.map(usageOf).join(" ")} |`,
   );
   const rules =
-    "A command acts on the PR where it is written. `--all` widens it to the project; `--project <name>` picks one.";
+    "A command acts on the PR where it is written. Name a base after it to choose a branch, as in `/releasy skip 1.0`; `--all` widens it to all ports.";
   return ["| Command | What it does | Flags |", "|---|---|---|", ...rows, "", rules].join("\n");
 }
 

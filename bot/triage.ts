@@ -1,22 +1,27 @@
 // Checks who may give a command, and queues it for its projects.
 import { canWrite } from "../lib/github/access.ts";
+import { repoUrl, slug } from "../lib/github/address.ts";
 import { react } from "../lib/github/app.ts";
-import { code, codeBlock } from "../lib/github/markdown.ts";
+import { codeBlock } from "../lib/github/markdown.ts";
 import { type PullRequest, readPull } from "../lib/github/pulls.ts";
 import { messageOf, rethrowUnless } from "../lib/system/errors.ts";
 import { plural } from "../lib/system/text.ts";
 import { type CommandDelivery, describe, idOf, type WebhookDelivery } from "./delivery.ts";
 import { log, logFailure } from "./log.ts";
-import { projectsOf } from "./projects.ts";
+import { projectsOf, servingEntry } from "./projects.ts";
 import { chooseProjects, choreFor, reasonNotToPort } from "./routing.ts";
 import type { Services } from "./services.ts";
 import { helpText, parseCommand } from "./slash.ts";
-import { aboutProject, headingFor } from "./wording.ts";
+import { stepsWithoutProject } from "./standalone.ts";
+import { aboutProject, aboutRepo, headingFor, notAWriter, refusalKey } from "./wording.ts";
 
 /** Takes a stored webhook to the queues of the projects that it concerns. It can be repeated at any point. */
 export async function triage(services: Services, event: WebhookDelivery): Promise<void> {
   if (event.kind === "command") return triageCommand(services, event);
-  for (const project of await projectsOf(services.database, event.repo)) {
+  const projects = await projectsOf(services.database, event.repo);
+  const entry = projects.length === 0 && event.kind === "merged" && (await servingEntry(services.database, event.repo));
+  if (entry) await (await services.queueOf(entry)).add(event, { id: idOf(event), singletonKey: repoUrl(event.repo) });
+  for (const project of projects) {
     if (!choreFor(event, project)) continue;
     const queue = await services.queueOf(project);
     if (event.kind === "merged") await queue.add(event, { id: idOf(event) });
@@ -49,8 +54,7 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
     if (!(await canWrite(github, event.repo, event.commenter))) {
       count("permission");
       // One answer for each person and PR, or anyone could use up what the App may post in an hour.
-      const text = `${code(event.commenter)}: only people with write permission on this repository can command RelEasy.`;
-      return await replies.say(event, { "": text }, `bot:refused:${event.commenter}`);
+      return await replies.say(event, { "": notAWriter(event.commenter) }, refusalKey(event.commenter));
     }
     pull = await readPull(github, { ...event.repo, number: event.number });
   } catch (error) {
@@ -62,7 +66,11 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
   const request = event.problem ?? parseCommand(event.line);
   if (typeof request === "string") return refuse("syntax", request);
   if (request.name === "help") return say(helpText());
-  const projects = chooseProjects(request, pull, await projectsOf(database, event.repo));
+  const inRepo = await projectsOf(database, event.repo);
+  const entry = inRepo.length === 0 ? await servingEntry(database, event.repo) : undefined;
+  const steps = entry && stepsWithoutProject(request, pull, event.comment);
+  if (typeof steps === "string") return refuse("pull_request", steps);
+  const projects = entry ? [entry] : chooseProjects(request, pull, inRepo);
   if (typeof projects === "string") return refuse("project", projects);
 
   const parts: Record<string, string> = {};
@@ -71,18 +79,19 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
     const queue = await services.queueOf(project);
     if (await queue.has(idOf(event))) continue;
     const waiting = await queue.waiting();
-    const unportable = request.name === "port" && reasonNotToPort(pull, project, request.head ?? event.head);
+    const unportable = !entry && request.name === "port" && reasonNotToPort(pull, project, request.head ?? event.head);
     const full =
       waiting >= settings.queueLimit &&
       `Refused: the queue is at its limit of ${plural(settings.queueLimit, "waiting job")}. Try again later.`;
     if (unportable || full) count(unportable ? "pull_request" : "queue_full");
     else accepted.push(queue);
     const queued = waiting ? `queued, with ${plural(waiting, "job")} waiting ahead.` : "queued.";
-    parts[project.name] = aboutProject(project, unportable || full || queued);
+    const news = unportable || full || queued;
+    parts[entry ? slug(event.repo) : project.name] = entry ? aboutRepo(event.repo, news) : aboutProject(project, news);
   }
   if (Object.keys(parts).length === 0) return;
   await signal(accepted.length ? "eyes" : "confused");
   // Said first, so that "queued" cannot overwrite a quick job's result.
   await say("", parts);
-  for (const queue of accepted) await queue.add(event, { id: idOf(event) });
+  for (const queue of accepted) await queue.add(event, { id: idOf(event), singletonKey: entry && repoUrl(event.repo) });
 }

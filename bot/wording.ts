@@ -1,10 +1,11 @@
 // Words a script's JSON as a comment.
 import { z } from "zod";
-import { parsePrUrl, prKey } from "../lib/github/address.ts";
+import type { RepoAddress } from "../lib/github/address.ts";
+import { parsePrUrl, prKey, prUrl, slug } from "../lib/github/address.ts";
 import { code, codeBlock, inline } from "../lib/github/markdown.ts";
 import { asReleasyError } from "../lib/system/errors.ts";
-import { listSome, shorten } from "../lib/system/text.ts";
-import { type CommandDelivery, pullUrlOf } from "./delivery.ts";
+import { listSome, paragraphs, shorten } from "../lib/system/text.ts";
+import type { CommandDelivery } from "./delivery.ts";
 import type { Listing } from "./projects.ts";
 
 const text = z.string().optional();
@@ -23,6 +24,9 @@ export const scriptResult = z.object({
     .array(
       z.object({
         id: z.string(),
+        base: text,
+        opened: z.boolean().optional(),
+        git_commands: z.array(z.string()).optional(),
         outcome: text,
         status: text,
         title: text,
@@ -37,7 +41,9 @@ export const scriptResult = z.object({
       }),
     )
     .optional(),
-  prs: followUps,
+  // The `prs` of an audit are of another kind; its `markdown` shows them.
+  prs: followUps.catch(undefined),
+  markdown: text,
   ci: followUps,
   reviews: followUps,
   mermaid: text,
@@ -64,22 +70,43 @@ export function isAbout(unit: Unit, pr: string): boolean {
 }
 
 /** The first line of a reply. In code and behind other words, it is no command. */
-export function headingFor(event: CommandDelivery): string {
-  return `[Command](${pullUrlOf(event)}#issuecomment-${event.comment}) ${code(shorten(event.line, 200))}`;
+export function headingFor(event: Pick<CommandDelivery, "repo" | "number" | "comment" | "line">): string {
+  return `[Command](${prUrl({ ...event.repo, number: event.number })}#issuecomment-${event.comment}) ${code(shorten(event.line, 200))}`;
 }
 
 export function aboutProject({ name, base }: Listing, news: string): string {
   return `**${code(base)}** (project ${code(name)}): ${news}`;
 }
 
+export function aboutRepo(repo: RepoAddress, news: string): string {
+  return `**${code(slug(repo))}**: ${news}`;
+}
+
+export function notAWriter(login: string): string {
+  return `${code(login)}: only people with write permission on this repository can command RelEasy.`;
+}
+
+/** The hidden mark of the reply to a comment. The bot and the Action share it, so each knows what the other has answered. */
+export function replyKey(comment: number): string {
+  return `bot:${comment}`;
+}
+
+export function refusalKey(login: string): string {
+  return `bot:refused:${login}`;
+}
+
 /** A script's result as Markdown: a word for how it went, then the details. */
-export function describeResult(result: ScriptResult, base: string): string {
+export function describeResult(result: ScriptResult, base?: string): string {
   const { error, units = [], prs = [], ci = [], reviews = [], nodes = [], mermaid, warnings } = result;
   const blocks = error
     ? ["failed.", codeBlock(shorten(error.message, 4000)), error.remedy && `Next: ${remedy(error.remedy)}`]
     : [
         verdict(result),
-        table(["Unit", "Result", "Port", "Title"], units.toSorted(mostNewsFirst).map(unitRow)),
+        result.markdown,
+        table(
+          ["Unit", ...(base ? [] : ["Branch"]), "Result", "Port", "Title"],
+          units.toSorted(mostNewsFirst).map((unit) => unitRow(unit, !base)),
+        ),
         ...units.flatMap((unit) => explain(unit, base) ?? []).slice(0, ROWS),
         table(["PR", "Result", "Summary"], prs.map(followUpRow)),
         table(["PR", "CI", "Summary"], ci.map(followUpRow)),
@@ -107,6 +134,7 @@ function verdict(result: ScriptResult): string {
   if (command === "unhold") return changed ? "the hold is lifted." : "it was not on hold.";
   if (command === "status") return units?.length ? "as of the last run." : "nothing is tracked for this.";
   if (dry_run && !result.mermaid) return "dry run; nothing was written.";
+  if (command === "audit") return result.ok ? "done." : "not all has arrived.";
   if (needsAttention(result)) return "needs attention.";
   return (units || prs) && !units?.length && !prs?.length ? "nothing to do." : "done.";
 }
@@ -115,9 +143,15 @@ function mostNewsFirst(one: Unit, other: Unit): number {
   return Number(one.outcome === "unchanged") - Number(other.outcome === "unchanged");
 }
 
-function unitRow({ id, outcome, status, title, pr_url, branch }: Unit): string[] {
+function unitRow({ id, outcome, status, title, pr_url, branch, base }: Unit, withBase: boolean): string[] {
   const word = (outcome === "unchanged" ? undefined : outcome) ?? status ?? "unchanged";
-  return [cell(id), inline(word.replaceAll("_", " ")), pr_url ? link(pr_url) : cell(branch), sentence(title)];
+  return [
+    cell(id),
+    ...(withBase ? [cell(base)] : []),
+    inline(word.replaceAll("_", " ")),
+    pr_url ? link(pr_url) : cell(branch),
+    sentence(title),
+  ];
 }
 
 function followUpRow({ url, outcome, summary, next, comment_url }: FollowUp): string[] {
@@ -125,22 +159,32 @@ function followUpRow({ url, outcome, summary, next, comment_url }: FollowUp): st
   return [link(url), inline(outcome.replaceAll("_", " ")), said.filter(Boolean).join(" ")];
 }
 
-function explain(unit: Unit, base: string): string | undefined {
-  const { id, detail = unit.why, conflict_files: files, likely_missing_prs: missing, next } = unit;
+/** Without a project's `base`, the commands work in any clone. */
+function explain(unit: Unit, base: string | undefined): string | undefined {
+  const { id, detail = unit.why, conflict_files: files, likely_missing_prs: missing, next, git_commands: byGit } = unit;
   if (!detail && !next && files.length === 0) return undefined;
-  const step = missing.length
-    ? `write ${code(`/releasy port ${base}`)} on each missing PR and merge its port, then \`/releasy run\` here`
-    : next && nextStep(next);
+  const step =
+    missing.length && base
+      ? `write ${code(`/releasy port ${base}`)} on each missing PR and merge its port, then \`/releasy run\` here`
+      : next && !byGit && nextStep(next, base);
   const points = [
     files.length > 0 && `Conflicting files: ${listSome(files.map(code), FILES)}`,
     missing.length > 0 && `Likely missing PRs: ${listSome(missing.map(link), FILES)}`,
     step && `Next: ${step}`,
   ];
-  return [`${code(id)}: ${sentence(detail)}`, ...points.flatMap((point) => (point ? `- ${point}` : []))].join("\n");
+  const said = [
+    `${code(id)}${unit.base ? ` on ${code(unit.base)}` : ""}: ${sentence(detail)}`,
+    ...points.flatMap((point) => (point ? `- ${point}` : [])),
+  ].join("\n");
+  const byHand = byGit && [
+    `To fix it in your own clone, run these and then write ${code(`/releasy continue ${base}`)} here:`,
+    codeBlock(byGit.join("\n"), "sh"),
+  ];
+  return paragraphs(said, ...(byHand ?? []));
 }
 
-function nextStep(next: string): string {
-  return next.startsWith("releasy ") ? `${code(next)} on the bot's host` : remedy(next);
+function nextStep(next: string, base: string | undefined): string {
+  return next.startsWith("releasy ") ? `${code(next)} ${base ? "on the bot's host" : "in your clone"}` : remedy(next);
 }
 
 function table(head: string[], rows: string[][]): string {

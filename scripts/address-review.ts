@@ -6,6 +6,7 @@ import type { Rules } from "../lib/cli/rules.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject } from "../lib/project/project.ts";
 import { addressReviews } from "../lib/review/address.ts";
@@ -28,9 +29,10 @@ const rules: Rules<typeof flags> = statelessRules("postSummaryComment");
 
 const summary = "Let the agent act on the comments of trusted reviewers";
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
-  const since = options.since === undefined ? undefined : parseSince(options.since);
-  using project = await openProject(options, { session: "optional", agentFlags: "review" });
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  const since = given.since === undefined ? undefined : parseSince(given.since);
+  using project = await openProject(given, { session: "optional", agentFlags: "review" });
+  const options = await withUrls(project, given);
   const trust = trustFrom(project.config, options.reviewer);
   const { open, leftAlone } = await findOpenPorts(project, options);
   for (const { reason } of leftAlone) fail("refused", `cannot address the review: ${reason}`);

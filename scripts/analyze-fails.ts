@@ -11,6 +11,7 @@ import { readPull } from "../lib/github/pulls.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject } from "../lib/project/project.ts";
 import { fail, required } from "../lib/system/errors.ts";
@@ -32,8 +33,9 @@ const rules: Rules<typeof flags> = [
   ...statelessRules<typeof flags>("maxPrs"),
 ];
 
-export default command(import.meta, { summary: "Let the agent look into red CI", flags, rules }, async (options) => {
-  using project = await openProject(options, { session: "optional", agentFlags: "ci" });
+export default command(import.meta, { summary: "Let the agent look into red CI", flags, rules }, async (given) => {
+  using project = await openProject(given, { session: "optional", agentFlags: "ci" });
+  const options = await withUrls(project, given);
   const ports = await findOpenPorts(project, options);
   if (ports.ids.length === 0) {
     fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open PRs with `releasy run`." });

@@ -1,36 +1,29 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { dryRun, flag, origin, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { isValidBranchName, validRefPart } from "../lib/git/refs.ts";
-import { sameRepo } from "../lib/github/address.ts";
-import {
-  ending,
-  finishOneOff,
-  type OneOffResult,
-  oneOffWorkspace,
-  orFailure,
-  pickOneOff,
-  resolveOneOff,
-  stableSuffix,
-  targetTip,
-} from "../lib/port/one-off/port.ts";
+import { isShortName, sameRepo } from "../lib/github/address.ts";
+import { ending, type OneOffResult, orFailure, stableSuffix, targetTip } from "../lib/port/one-off/port.ts";
 import { ciOptionsOf, fetchSource, parseSource } from "../lib/port/one-off/source.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { agentFlags } from "../lib/project/agent-flags.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { cherryPickOnto, reportCherryPick } from "../lib/standalone/cherry-pick.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
-import { paragraphs } from "../lib/system/text.ts";
+import { note } from "../lib/system/output.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
-import { reportPass } from "../lib/unit/result.ts";
-import { isStuck } from "../lib/unit/status.ts";
 
 const flags = {
-  origin: flag.text("<url>", "The repository to write to (default: the config's, else the clone's origin)"),
+  origin,
   target: flag.repeatable("<branch>", "A branch of origin to pick onto; repeat it for more", true),
-  commit: flag.required("<url>", "The PR, commit or tag to pick, in any repo"),
+  commit: orPlain("source", {
+    ...flag.required("<source>", "The PR, commit or tag to pick: a number, a SHA, or a URL in any repo"),
+    alias: "pr",
+  }),
   branchName: flag.text("<branch>", "The branch to make; with several targets, -<target> is added"),
   push: flag.eitherOr(true, "Push each branch"),
   withPr: flag.toggle("Open a PR for each target"),
@@ -49,41 +42,41 @@ const rules: Rules<typeof flags> = [
 
 const summary = "Pick one PR, commit or tag onto one or more branches; needs no config";
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
-  const { branchName, withPr, push, mode = "backport" } = options;
-  const targets = unique(options.target);
-  const address = parseSource(options.commit);
-  if (branchName !== undefined && (!isValidBranchName(branchName) || targets.includes(branchName)))
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  const { branchName, withPr, push, mode = "backport" } = given;
+  if (!isShortName(given.commit)) parseSource(given.commit);
+  if (branchName !== undefined && (!isValidBranchName(branchName) || given.target.includes(branchName)))
     fail("usage", `--branch-name: ${branchName} is a target, or no name that git allows`);
 
-  using project = await openProject(options, { session: "none", agentFlags: "pick" });
+  using project = await openProject(given, { session: "none", agentFlags: "pick" });
+  const options = await withUrls(project, given);
+  const { formattingExample } = options;
   const policy = policyFrom(project.config, options);
   if (options.resolveConflicts && project.config.ai_resolve.build_command === undefined)
     fail("usage", "--resolve-conflicts needs --build-command, which checks the agent's work");
   if (withPr) requireOrigin(project);
-  const ciOptions = options.formattingExample && (await ciOptionsOf(project, options.formattingExample));
+  const ciOptions = formattingExample && (await ciOptionsOf(project, formattingExample));
 
-  const workspace = await openWorkspace(project, required(targets[0]));
-  const { url, label, unit, picks, whole, text, refs } = await fetchSource(workspace, address);
+  const workspace = await openWorkspace(project, required(options.target[0]?.split(",")[0]));
+  const fetched = await fetchSource(workspace, parseSource(options.commit));
+  const source = { ...fetched, unit: { ...fetched.unit, mode } };
+  const { url, label, unit, refs } = source;
+  const targets = unique(options.target.flatMap((word) => (refs.remote.has(word) ? word : word.split(","))));
   // A misspelt target stops the command before it has done part of its work.
   for (const target of targets) targetTip(workspace, refs, target);
-  const pull = withPr ? { title: text.title, body: paragraphs(text.body, ciOptions), draft: false } : undefined;
 
-  const pickOnto = async (base: string): Promise<OneOffResult> => {
-    if (unit.prs.some((pr) => sameRepo(pr, project.origin) && pr.baseBranch === base))
-      return ending("passed_over", { detail: `${base} is the PR's own base` });
-    const named = branchName && (targets.length > 1 ? `${branchName}-${base}` : branchName);
+  const pickOnto = async (target: string): Promise<OneOffResult> => {
+    if (unit.prs.some((pr) => sameRepo(pr, project.origin) && pr.baseBranch === target))
+      return ending("passed_over", { detail: `${target} is the PR's own base` });
+    const named = branchName && (targets.length > 1 ? `${branchName}-${target}` : branchName);
     if (named && targets.includes(named)) fail("refused", `${named} is a target, which is never pushed to`);
-    const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, base)}`;
-    const onTarget = oneOffWorkspace(workspace, base);
-    const picked = await pickOneOff(onTarget, refs, { unit: { ...unit, mode }, branch, picks, whole });
-    const port = await resolveOneOff(onTarget, picked, policy);
-    return finishOneOff(onTarget, port, { push, pull });
+    const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, target)}`;
+    const wanted = { url, target, branch, push, withPr, formattingExample };
+    return cherryPickOnto({ workspace, source, wanted, ciOptions }, policy);
   };
   const units = [];
   for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });
-
-  const stuck = units.some(({ outcome }) => isStuck(outcome));
-  const report = reportPass({ base: "", dry_run: options.dryRun, units }, stuck);
-  return { ...report, data: { source: url, dry_run: options.dryRun, units } };
+  if (!withPr && units.some(({ outcome }) => outcome === "ported"))
+    note("No PR was opened. --with-pr opens them, and so does `releasy port`.");
+  return reportCherryPick(url, units, options.dryRun);
 });

@@ -5,6 +5,7 @@ import { confirm } from "../lib/cli/confirm.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { clearUnits, unitsToClear } from "../lib/port/manual/clear.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
@@ -24,8 +25,9 @@ const flags = {
 
 const summary = "Forget a unit that has no PR and delete its local branch, so that the next run starts it anew";
 
-export default command(import.meta, { summary, flags }, async (options) => {
-  using project = await openProject(options, { session: "unread" });
+export default command(import.meta, { summary, flags }, async (given) => {
+  using project = await openProject(given, { session: "unread" });
+  const options = await withUrls(project, given);
   const ids = unitsToClear(project, options.unit);
   const base = project.state.lastRun.base_branch ?? project.base;
   const asks = ids.length > 0 && options.unit === undefined && !options.yes && !options.dryRun;

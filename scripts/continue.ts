@@ -2,11 +2,11 @@
 import { existsSync } from "node:fs";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command, type Report } from "../lib/cli/command.ts";
-import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import { traceConflicts } from "../lib/deps/hints.ts";
 import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
-import { checkFixes } from "../lib/port/manual/continue.ts";
+import { checkFixes, forgetResolved, unitToContinue } from "../lib/port/manual/continue.ts";
 import { observe } from "../lib/port/observe/observe.ts";
 import { observeForUpkeep } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
@@ -15,19 +15,22 @@ import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
 import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
 import { makeWayForPorts } from "../lib/port/publish/redo.ts";
+import { commentOnSources } from "../lib/port/publish/source-comment.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
-import type { State } from "../lib/project/state/state.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
+import { continuePort } from "../lib/standalone/by-hand.ts";
+import { continueCherryPick } from "../lib/standalone/cherry-pick.ts";
+import { locate, unitFlags } from "../lib/standalone/locate.ts";
 import { fail } from "../lib/system/errors.ts";
-import { adviceFor } from "../lib/unit/advice.ts";
-import { requireEntry } from "../lib/unit/entry.ts";
 import { type Policy, policyFrom } from "../lib/unit/policy.ts";
 import { inOrder, type PassData, reportPass, reportRun, resultOf } from "../lib/unit/result.ts";
-import { awaitsContinue, isStuck, statusName } from "../lib/unit/status.ts";
+import { awaitsContinue, isStuck } from "../lib/unit/status.ts";
 
 const flags = {
-  branch: flag.text("<unit>", "Only the unit with this id, branch or PR; any commit made by hand counts as its fix"),
+  ...unitFlags,
+  origin,
   workDir,
   resolveConflicts: flag.eitherOr(
     true,
@@ -39,8 +42,13 @@ const flags = {
 
 const summary = "Publish what was fixed by hand, and open missing PRs; in sequential mode, port the next PR";
 
-export default command(import.meta, { summary, flags }, async (options) => {
-  using project = await openProject(options, { session: "optional" });
+export default command(import.meta, { summary, flags }, async (given) => {
+  const located = await locate(given, { resumes: true });
+  if (located.kind === "port") return continuePort(located);
+  if (located.kind === "cherry-pick") return continueCherryPick(located);
+
+  using project = await openProject(located.options, { session: "optional" });
+  const options = await withUrls(project, located.options);
   const { state } = project;
   const policy = policyFrom(project.config, options);
   const before = new Map(state.entries);
@@ -62,6 +70,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
     ? forecast(workspace, work)
     : await publish(workspace, resolveConflicts(workspace, work, policy));
 
+  forgetResolved(workspace, results);
   // A fix that was just published, or that was turned down, is this call's one unit.
   const idle =
     !turnedDown &&
@@ -69,6 +78,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (sequential && idle) return await portNext(project, policy);
 
   await labelMergedPorts(project);
+  await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project, { always: !named });
   const ids = named ? [named] : [...state.entries.keys()];
@@ -93,20 +103,10 @@ async function portNext(project: Project, policy: Policy): Promise<Report<PassDa
   await flagOutdatedPorts(workspace, facts, [...facts.progress.keys()]);
   recordEnd(workspace);
   await labelMergedPorts(project);
+  await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project, { always: true });
   return reportRun(workspace, selection, results);
-}
-
-/** `before` are the entries as the command found them: a conflict that has ended since is no mistake of the user's. */
-function unitToContinue({ state }: Project, name: string, before: State["entries"]): string {
-  const { id, entry } = requireEntry(state, name);
-  if (isStuck(entry.status) || isStuck(before.get(id)?.status) || (awaitsContinue(entry) && entry.publishing))
-    return id;
-  const { remedy: next } = adviceFor(id, entry);
-  return fail("refused", `${id} is not in conflict; its status is ${statusName(entry)}`, {
-    remedy: next && `Try \`${next}\`.`,
-  });
 }
 
 function checkSequential({ config, paths }: Project): void {

@@ -11,6 +11,7 @@ import { overlayChanges, overlayGroups, writeOverlay } from "../lib/deps/overlay
 import { reportOf, writeReport } from "../lib/deps/report.ts";
 import { Search } from "../lib/deps/search.ts";
 import { settleUnexplained } from "../lib/deps/unexplained.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { fetchSources } from "../lib/port/sources/fetch.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
@@ -48,10 +49,11 @@ const rules: Rules<typeof flags> = [
 
 const summary = "Find the PRs that each selected PR needs before it applies";
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
-  if (options.limit === 0) fail("usage", "--limit must be at least 1");
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  if (given.limit === 0) fail("usage", "--limit must be at least 1");
 
-  using project = await openProject(options, { session: "required" });
+  using project = await openProject(given, { session: "required" });
+  const options = await withUrls(project, given);
   const files = outputFiles(project, options);
   const [workspace, { selected, candidates }] = await Promise.all([
     openWorkspace(project),

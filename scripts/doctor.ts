@@ -43,6 +43,10 @@ export default command(import.meta, { summary, flags }, async (options) => {
       await examine("base", () => health.checkBase(project, found.branches)),
       await examine("agent", () => checkAgent(project)),
     );
+    if (checks.every(({ status }) => status !== "failed")) {
+      await health.warnOfUnknownLabels(project);
+      await health.warnOfMissingIdentity(project);
+    }
   }
 
   const rows = checks.flatMap(({ check, status, detail, remedy }) => [

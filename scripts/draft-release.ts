@@ -3,7 +3,7 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { isAncestor } from "../lib/git/history.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
-import { fetchWithTags, resolveName } from "../lib/git/tags.ts";
+import { fetchWithTags, originTags, resolveName } from "../lib/git/tags.ts";
 import { parseRemote, repoUrl } from "../lib/github/address.ts";
 import { code, inline } from "../lib/github/markdown.ts";
 import { draftOnce } from "../lib/github/releases.ts";
@@ -71,6 +71,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
     writeAtomically(path, `${notes}\n`);
     return { data: { ...data, path }, text: path };
   }
-  const { url } = await draftOnce(github, origin, { tag, title, body: notes, commit: end });
+  const commit = (await originTags(repo)).includes(tag) ? undefined : end;
+  const { url } = await draftOnce(github, origin, { tag, title, body: notes, commit });
   return { data: { ...data, url }, text: url };
 });

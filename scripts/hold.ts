@@ -2,6 +2,7 @@
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { prUrl } from "../lib/github/address.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
 import { enlist, HELD, listingsOf, requirePrUrl } from "../lib/project/session/prs.ts";
@@ -17,8 +18,8 @@ const flags = {
 };
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  const given = requirePrUrl(options.url);
   using project = await openProject(options, { session: "required" });
+  const given = requirePrUrl((await withUrls(project, options)).url);
   const [pr] = sourcesBehind(project.state, given);
   const url = prUrl(pr);
   if (listingsOf(project.session, pr).some(({ list }) => list === "exclude_prs")) {

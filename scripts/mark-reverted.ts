@@ -1,8 +1,9 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
-import { dryRun, flag } from "../lib/cli/flags.ts";
+import { dryRun, flag, orPlain } from "../lib/cli/flags.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { warn } from "../lib/system/output.ts";
 import { oneLine } from "../lib/system/text.ts";
@@ -13,15 +14,16 @@ import { reportPass, resultOf } from "../lib/unit/result.ts";
 import { isInBase, statusName } from "../lib/unit/status.ts";
 
 const flags = {
-  branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"),
+  branch: orPlain("unit", flag.required("<unit>", "The unit's id, branch, source PR or port PR")),
   reason: flag.text("<text>", "Why it was backed out; `status` shows it"),
   dryRun,
 };
 
 const summary = "Record that a merged port was backed out of the base";
 
-export default command(import.meta, { summary, flags }, async (options) => {
-  using project = await openProject(options, { session: "unread" });
+export default command(import.meta, { summary, flags }, async (given) => {
+  using project = await openProject(given, { session: "unread" });
+  const options = await withUrls(project, given);
   const { state, base = "" } = project;
   const { id, entry } = requireEntry(state, options.branch);
   // The state may be behind GitHub, so this is no error.

@@ -3,6 +3,7 @@ import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { type PrAddress, prKey, prUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject } from "../lib/project/project.ts";
 import type { UnitState } from "../lib/project/schema/state.ts";
@@ -28,11 +29,11 @@ const addFlags = {
 const addSummary = "List a PR in the session, so that `run` ports it";
 
 const add = subcommand({ summary: addSummary, flags: addFlags }, async (options) => {
-  const pr = prs.requirePrUrl(options.url);
   const { group, context } = options;
   const head = options.head?.toLowerCase();
   if (head !== undefined && !/^[0-9a-f]{7,64}$/.test(head)) fail("usage", `--head: ${head} is not a commit's SHA`);
   using project = await openProject(options, { session: "required" });
+  const pr = prs.requirePrUrl((await withUrls(project, options)).url);
   const editor = new SessionEditor(project);
   const path = prs.listToAddTo(editor.session, pr, group);
   const { host } = requireOrigin(project);
@@ -60,8 +61,8 @@ const removeFlags = { url, keepDiscovery: flag.toggle("Do not exclude it, so tha
 const removeSummary = "Take a PR out of the session and exclude it";
 
 const remove = subcommand({ summary: removeSummary, flags: removeFlags }, async (options) => {
-  const pr = prs.requirePrUrl(options.url);
   using project = await openProject(options, { session: "required" });
+  const pr = prs.requirePrUrl((await withUrls(project, options)).url);
   const editor = new SessionEditor(project);
   const excluded = !options.keepDiscovery;
   const lifted = excluded ? [] : ["exclude_prs" as const];

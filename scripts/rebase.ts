@@ -9,6 +9,7 @@ import { readPull } from "../lib/github/pulls.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { oneOffWorkspace, orFailure, targetTip } from "../lib/port/one-off/port.ts";
 import { rebasePull } from "../lib/port/one-off/rebase.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
@@ -29,10 +30,12 @@ const rules: Rules<typeof flags> = [{ flag: "only", excludes: ["pr"] }];
 
 const summary = "Move open port PRs to another base: open a new PR for each, and close the old one";
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
-  const { target } = options;
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  const { target } = given;
+
+  using project = await openProject(given, { session: given.pr ? "none" : "optional", readOnly: true });
+  const options = await withUrls(project, given);
   const named = parsePrUrl(options.pr ?? "");
-  using project = await openProject(options, { session: named ? "none" : "optional", readOnly: true });
   const policy = policyFrom(project.config, options);
   if (named && !sameRepo(named, project.origin))
     fail("refused", `${options.pr} is not a PR of origin, ${project.config.origin.remote}`);

@@ -3,7 +3,7 @@ import { syncBoard } from "../lib/board/sync.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { type CiResult, describeCi } from "../lib/ci/result.ts";
 import { command, type Report } from "../lib/cli/command.ts";
-import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { dryRun, flag, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
 import { applyPlan } from "../lib/port/apply/picks.ts";
@@ -12,9 +12,12 @@ import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { findOpenPorts, type OpenPort, type OpenPorts } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
+import { withGitCommands } from "../lib/port/publish/git-commands.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
 import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
+import { commentOnSources } from "../lib/port/publish/source-comment.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { fetchSources } from "../lib/port/sources/fetch.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
@@ -29,7 +32,7 @@ const flags = {
   workDir,
   resolveConflicts: flag.eitherOr(true, "Let the agent resolve conflicts, if ai_resolve.enabled or --stateless is set"),
   mergeTarget: flag.eitherOr(false, "Push a merge of the base even when it does not conflict"),
-  only: flag.idOrPrUrl("Only the tracked unit with this id, branch, source PR or port PR"),
+  only: orPlain("unit", flag.idOrPrUrl("Only the tracked unit with this id, branch, source PR or port PR")),
   pr: flag.prUrl("Only this PR of origin, tracked or not"),
   ignoreStalls: flag.toggle("Send work to the agent even though it failed on the same input before"),
   analyzeFails: flag.toggle("Then let the agent look into red CI, once for each commit and set of failures"),
@@ -56,8 +59,9 @@ const summary = "Keep open ports current with their base";
 const analyzeFails = whenCalled(async () => (await import("../lib/ci/analyze.ts")).analyzeFails);
 const addressReviews = whenCalled(async () => (await import("../lib/review/address.ts")).addressReviews);
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
-  using project = await openProject(options, { session: "optional", agentFlags: "merge" });
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  using project = await openProject(given, { session: "optional", agentFlags: "merge" });
+  const options = await withUrls(project, given);
   const policy = policyFrom(project.config, options);
   const trust = options.addressReview ? trustFrom(project.config, options.reviewer) : undefined;
   const ports = await findOpenPorts(project, options);
@@ -80,6 +84,7 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
   const reviews = trust && (await addressReviews(project, sound, { trust, once }));
   if (!options.stateless) {
     await labelMergedPorts(project);
+    await commentOnSources(project, results, facts);
     await shareDecisions(project);
     await syncBoard(project);
   }
@@ -87,7 +92,10 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
     ({ id, outcome }) =>
       outcome === "conflict" || project.state.get(id)?.lacks || (options.pr && outcome === "passed_over"),
   );
-  const report = reportPass({ base, dry_run: options.dryRun, units: inOrder(results, ports.ids) }, stuck);
+  const report = reportPass(
+    { base, dry_run: options.dryRun, units: inOrder(await withGitCommands(facts, results), ports.ids) },
+    stuck,
+  );
   return withFollowUps(report, ci, reviews);
 });
 

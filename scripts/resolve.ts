@@ -1,87 +1,55 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
-import { lockClone, requireIdleCheckout } from "../lib/checkout/lock.ts";
 import { command } from "../lib/cli/command.ts";
-import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
-import { subjectOf } from "../lib/git/commits.ts";
-import { enterConflict, openConflictOf } from "../lib/port/manual/checkout.ts";
-import { reasonNotToFix } from "../lib/port/manual/continue.ts";
-import { manualFixOf, pickRemaining } from "../lib/port/manual/fix.ts";
+import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
+import { prKey } from "../lib/github/address.ts";
+import { abortResolving, beginResolving, findConflict } from "../lib/port/manual/resolve.ts";
 import { observeForUpkeep } from "../lib/port/observe/open-ports.ts";
+import type { Progress } from "../lib/port/observe/progress.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { picksFor } from "../lib/port/sources/picks.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
+import { resolvePort } from "../lib/standalone/by-hand.ts";
+import { resolveCherryPick } from "../lib/standalone/cherry-pick.ts";
+import { cloneInUse, locate, projectRecord, unitFlags } from "../lib/standalone/locate.ts";
 import { fail, required } from "../lib/system/errors.ts";
-import { paint } from "../lib/system/output.ts";
-import { oneLine, shellWord } from "../lib/system/text.ts";
-import { requireEntry } from "../lib/unit/entry.ts";
-import { statusName } from "../lib/unit/status.ts";
+import { findEntry, requireEntry } from "../lib/unit/entry.ts";
 
-const flags = { branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"), workDir, dryRun };
+const flags = {
+  ...unitFlags,
+  abort: flag.toggle("Give up the conflict that is checked out, and go back to where you were; a backup is kept"),
+  origin,
+  workDir,
+  dryRun,
+};
 
-const summary = "Put your checkout in the middle of a unit's conflicted pick or merge";
+const rules: Rules<typeof flags> = [{ flag: "abort", excludes: ["branch"], message: "--abort takes no unit" }];
 
-export default command(import.meta, { summary, flags }, async (options) => {
-  using project = await openProject(options, { session: "optional" });
-  const { state } = project;
+const summary = "Put your checkout in the middle of a port's conflicted pick or merge";
+
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  if (given.abort) return abortResolving(await cloneInUse(given), given.dryRun);
+  if (given.branch === undefined)
+    fail("usage", "name the PR and the branch, as in `releasy resolve 12 1.0`, or pass --branch");
+
+  const located = await locate(given);
+  if (located.kind === "port") return resolvePort(located);
+  if (located.kind === "cherry-pick") return resolveCherryPick(located);
+
+  using project = await openProject(located.options, { session: "optional" });
+  const name = required((await withUrls(project, located.options)).branch);
   const { workspace, facts } = await observeForUpkeep(project, true);
-  const { id, entry } = requireEntry(state, options.branch);
-  const { repo } = workspace;
-  using _lock = lockClone(repo);
-  await requireIdleCheckout(repo);
+  const isNamed = ({ unit }: Progress): boolean => unit.id === name || unit.prs.some((pr) => prKey(pr) === prKey(name));
+  const id =
+    findEntry(project.state, name) ??
+    facts.progress.values().find(isNamed)?.unit.id ??
+    requireEntry(project.state, name).id;
 
-  const status = statusName(entry);
-  const found = facts.progress.get(id);
-  if (!found || (status !== "conflict" && !(status === "needs_review" && found.branch.pr))) {
-    fail("refused", `${id} has no conflict to resolve; its status is ${status}`, {
-      remedy: "`releasy status` says what moves it on.",
-    });
-  }
-  const objection = reasonNotToFix(workspace, found, true);
-  if (objection) fail("refused", `${id}: ${objection.reason}`, { remedy: objection.remedy });
-
-  const unit = found.packed.appended;
-  const picks = required((await picksFor(workspace, facts, [unit])).get(unit));
-  if (!Array.isArray(picks)) throw picks;
-  const fix = manualFixOf(workspace, facts, unit, picks);
-  const progress = await pickRemaining(workspace, fix, false);
-  const obstacle = openConflictOf(workspace, fix, progress);
-  if (obstacle && !options.dryRun) await enterConflict(workspace, progress, obstacle);
+  const conflict = await findConflict(workspace, facts, id);
+  const how = { project: projectRecord(workspace, located.options) };
+  const report = await beginResolving(workspace, conflict, () => how);
   await shareDecisions(project);
   await syncBoard(project);
-
-  const { name: branch, local, remote } = fix.branch;
-  const finish =
-    local || remote || obstacle
-      ? `releasy continue --branch ${shellWord(id)}`
-      : `releasy run --only ${shellWord(id)} --retry-failed`;
-  const next = obstacle || status === "conflict" ? finish : undefined;
-  const operation = obstacle?.operation;
-  const data = {
-    id,
-    branch,
-    work_dir: repo.dir,
-    dry_run: options.dryRun,
-    operation: operation?.kind ?? null,
-    conflict_files: obstacle?.files ?? [],
-    next,
-  };
-  if (!obstacle || !operation)
-    return { data, text: `${id} has nothing that conflicts now.${next ? ` Next: ${paint.bold(next)}` : ""}` };
-
-  const what =
-    operation.kind === "merge"
-      ? `merging ${fix.base}`
-      : `picking ${operation.commit.slice(0, 12)} (${oneLine(subjectOf(operation))})`;
-  const conflicts = [
-    `${repo.dir} ${options.dryRun ? "would be" : "is now"} on ${branch}, in the middle of ${what}. In conflict:`,
-    ...obstacle.files.map((path) => `  ${paint.red(oneLine(path))}`),
-  ];
-  const steps = [
-    "",
-    "Fix these files; you need not commit. `git add` any other file that the fix changes. Then run:",
-    `  ${paint.bold(finish)}`,
-    `To give up: git ${operation.kind} --abort && git checkout -`,
-  ];
-  return { data, text: [...conflicts, ...(options.dryRun ? [] : steps)].join("\n") };
+  return report;
 });

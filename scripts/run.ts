@@ -1,7 +1,7 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
-import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { dryRun, flag, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { traceConflicts } from "../lib/deps/hints.ts";
 import { applyPlan } from "../lib/port/apply/picks.ts";
@@ -10,11 +10,14 @@ import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { observe } from "../lib/port/observe/observe.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
+import { withGitCommands } from "../lib/port/publish/git-commands.ts";
 import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
 import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
 import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
 import { makeWayForPorts } from "../lib/port/publish/redo.ts";
+import { commentOnSources } from "../lib/port/publish/source-comment.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
@@ -28,7 +31,7 @@ const flags = {
   resolveConflicts: flag.eitherOr(true, "Let the agent resolve conflicts, if ai_resolve.enabled is set"),
   retryFailed: flag.either("Try units that are in conflict again (default: pr_policy.retry_failed)"),
   mergeTarget: flag.eitherOr(false, "Merge the base into open ports even when it does not conflict"),
-  only: flag.idOrPrUrl("Only the unit with this id or PR; exit 2 if there is none"),
+  only: orPlain("unit", flag.idOrPrUrl("Only the unit with this id or PR; exit 2 if there is none")),
   pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it", { mayBeEmpty: true }),
   ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
   redo: flag.toggle("With --only or --pr: close the unit's PR, if any, and port it again"),
@@ -46,8 +49,9 @@ const rules: Rules<typeof flags> = [
 
 const summary = "Port the selected PRs onto the base branch";
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
-  using project = await openProject(options, { session: "required" });
+export default command(import.meta, { summary, flags, rules }, async (given) => {
+  using project = await openProject(given, { session: "required" });
+  const options = await withUrls(project, given);
   const policy = policyFrom(project.config, options);
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project, options)]);
   const facts = await observe(workspace, selection, { missingBaseExitCode: 2 });
@@ -70,8 +74,9 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
     note("The ports are on local branches; set push: true in the config to open PRs.");
   }
   await labelMergedPorts(project);
+  await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project);
   recordEnd(workspace);
-  return reportRun(workspace, selection, results, options);
+  return reportRun(workspace, selection, await withGitCommands(facts, results), options);
 });

@@ -1,23 +1,34 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
-import { dryRun, flag } from "../lib/cli/flags.ts";
+import { dryRun, origin, workDir } from "../lib/cli/flags.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
+import { commentOnSources } from "../lib/port/publish/source-comment.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
+import { skipPort } from "../lib/standalone/by-hand.ts";
+import { skipCherryPick } from "../lib/standalone/cherry-pick.ts";
+import { locate, unitFlags } from "../lib/standalone/locate.ts";
+import { required } from "../lib/system/errors.ts";
 import { decide } from "../lib/unit/decide.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
 import { record } from "../lib/unit/lifecycle.ts";
 import { reportPass, resultOf } from "../lib/unit/result.ts";
 import { isDerivedSkip } from "../lib/unit/status.ts";
 
-const flags = { branch: flag.required("<unit>", "The unit's id, branch, source PR or port PR"), dryRun };
+const flags = { ...unitFlags, branch: { ...unitFlags.branch, required: true }, origin, workDir, dryRun };
 
 const summary = "Have every later pass leave a unit alone; its branch and PR stay";
 
-export default command(import.meta, { summary, flags }, async (options) => {
-  using project = await openProject(options, { session: "unread" });
+export default command(import.meta, { summary, flags }, async (given) => {
+  const located = await locate(given);
+  if (located.kind === "port") return skipPort(located);
+  if (located.kind === "cherry-pick") return skipCherryPick(located);
+
+  using project = await openProject(located.options, { session: "unread" });
+  const options = await withUrls(project, located.options);
   const { state, base = "" } = project;
-  const { id, entry } = requireEntry(state, options.branch);
+  const { id, entry } = requireEntry(state, required(options.branch));
   const isSkipped = entry.status === "skipped" && !isDerivedSkip(entry);
   // An earlier release kept `mark-reverted` only as this status, which is about to go.
   if (entry.status === "reverted" && !entry.landed_as)
@@ -28,5 +39,6 @@ export default command(import.meta, { summary, flags }, async (options) => {
   await shareDecisions(project);
   await syncBoard(project);
   const units = [resultOf(id, isSkipped ? "unchanged" : "skipped", state.get(id))];
+  await commentOnSources(project, units);
   return reportPass({ base, dry_run: options.dryRun, units }, false);
 });

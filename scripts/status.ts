@@ -1,24 +1,34 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
+import { flag } from "../lib/cli/flags.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { ofAnotherBase, openProject } from "../lib/project/project.ts";
 import { paint, warn } from "../lib/system/output.ts";
 import { utcMinute } from "../lib/system/text.ts";
+import { requireEntry } from "../lib/unit/entry.ts";
 import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";
 
 const summary = "Show each tracked unit, why it is stuck and what moves it on";
 
-export default command(import.meta, { summary, flags: {} }, async (options) => {
+const flags = {
+  unit: flag.optionalArgument("unit", "Only the unit with this id, branch, source PR or port PR"),
+  all: flag.toggle("List finished units too; otherwise they are only counted"),
+};
+
+export default command(import.meta, { summary, flags }, async (options) => {
   using project = await openProject(options, { session: "unread", readOnly: true });
   const { config, state, base } = project;
   const { started_at, phase } = state.lastRun;
-  const units = trackedUnits(state);
+  const { unit } = await withUrls(project, options);
+  const only = unit === undefined ? undefined : requireEntry(state, unit).id;
+  const units = trackedUnits(state).filter(({ id }) => id === (only ?? id));
   const stale = ofAnotherBase(project);
   if (stale) warn(stale);
 
   const lastRun = started_at ? `last run ${utcMinute(started_at)} UTC` : "never run";
   const heading = [paint.bold(config.name), base && `base ${base}`, lastRun].filter(Boolean).join(" · ");
   const tables = units.length
-    ? describeUnits(units)
+    ? describeUnits(units, options.all || !!only)
     : ["Nothing is tracked yet; `releasy run` ports what the session selects."];
   return {
     data: { name: config.name, base, phase, started_at, counts: countByStatus(units), units },

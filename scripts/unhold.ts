@@ -2,6 +2,7 @@
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { prUrl } from "../lib/github/address.ts";
+import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
 import { requirePrUrl, unlist } from "../lib/project/session/prs.ts";
@@ -12,8 +13,8 @@ const summary = "Let `run` port a PR that is on hold";
 const flags = { url: flag.argument("url", "A source PR, or the port PR that stands for it"), dryRun };
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  const given = requirePrUrl(options.url);
   using project = await openProject(options, { session: "required" });
+  const given = requirePrUrl((await withUrls(project, options)).url);
   const prs = sourcesBehind(project.state, given);
   const url = prUrl(prs[0]);
 

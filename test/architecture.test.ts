@@ -5,11 +5,14 @@ import { ROOT } from "./support/world.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].sort().map((path) => ({ path, text: read(path) }));
-const sources = find("{scripts,lib,bot}/**/*.ts");
+const sources = find("{scripts,lib,bot,action}/**/*.ts");
 
 /** A folder may import only those on the rows below its own. docs/architecture.md has the same picture. */
 const LAYERS = [
-  "scripts bot",
+  "scripts",
+  "action",
+  "bot",
+  "standalone",
   "deps ci review release board",
   ...["one-off", "conflicts", "manual", "apply", "publish", "observe", "standing", "select", "sources", "text"].map(
     (step) => `port/${step}`,
@@ -60,7 +63,7 @@ test("only the life cycle writes a unit's status", () => {
 
 test.each([
   ["opens a port's PR", /await openPull\(/, "lib/port/publish/pull-request.ts"],
-  ["pushes a port's branch", /pushWithDecisions\(workspace, pushes\)/, "lib/port/publish/publish.ts"],
+  ["pushes a port's branch", /pushWithDecisions\(workspace, all/, "lib/port/publish/publish.ts"],
   ["pushes to origin for a pass", /await pushRefs\(/, "lib/port/publish/decisions.ts"],
   ["gives a source its standing", /kind: "landed", /, "lib/port/standing/standing.ts"],
   ["spells a port branch's name", /`feature\//, "lib/unit/branch.ts"],

@@ -127,6 +127,6 @@ function editsOf(unit: Wanted, card: Card | OwnDraft, former: Card | undefined, 
 
 function textOf({ id, label, body }: Wanted, { base }: Home, shown?: string): DraftText {
   // A command that does not read the session cannot know a static feature's source branch, so that one stays.
-  const kept = shown?.startsWith(portBranchPrefix(base)) ? undefined : shown;
+  const kept = shown?.startsWith(portBranchPrefix({ base })) ? undefined : shown;
   return { title: draftTitle(id, label ?? kept ?? id), body };
 }

@@ -16,7 +16,7 @@ export function ownCards(home: Home, state: State, cards: Card[]): OwnCards {
   const tracked = new Set([...state.entries.values()].map(({ rebase_pr_url = "" }) => prKey(rebase_pr_url)));
   const isPort = (pull: PullSummary): boolean =>
     isAtHome(home, pull) &&
-    (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(portBranchPrefix(home.base))));
+    (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(portBranchPrefix(home))));
   const drafts = cards.flatMap((card): OwnDraft | [] => {
     const facts = card.draft && readDraft(home, card.draft);
     return facts ? { ...card, facts } : [];

@@ -27,7 +27,7 @@ type Traces = { branch?: string; pull?: PastPull; card?: Card; draft?: OwnDraft;
 
 export function recoverEntries(project: Project, units: Unit[], evidence: Evidence): Recovered[] {
   const ids = [...units.map(({ id }) => id), ...project.state.entries.keys()];
-  const taken = new Set(ids.map((id) => portBranchName(evidence.home.base, id)));
+  const taken = new Set(ids.map((id) => portBranchName(evidence.home, id)));
   return units.map((unit) => {
     const entry = project.state.get(unit.id);
     const traces = tracesOf(unit.id, entry, taken, evidence);
@@ -43,7 +43,7 @@ function tracesOf(
   taken: Set<string>,
   { home, pulls, own }: Evidence,
 ): Traces {
-  const first = portBranchName(home.base, id);
+  const first = portBranchName(home, id);
   /** 0 for the unit's first branch, n for `<first>-n`, and -1 for any other. */
   const attempt = (branch = ""): number => {
     if (branch === first) return 0;

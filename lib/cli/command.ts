@@ -9,7 +9,13 @@ import { checkFlags, type Rules } from "./rules.ts";
 export type Report<Data extends object = object> = { data: Data; text: string; exitCode?: number };
 
 type Action = { run: (options: never) => Promise<Report> };
-type Spec<F extends Flags> = { summary: string; flags: F; rules?: Rules<NoInfer<F>>; aliases?: string[] };
+type Spec<F extends Flags> = {
+  summary: string;
+  flags: F;
+  rules?: Rules<NoInfer<F>>;
+  aliases?: string[];
+  isDefault?: boolean;
+};
 type Handler<F extends Flags> = (options: Values<F> & GlobalOptions) => Promise<Report>;
 
 export type Command = Syntax<Action>;

@@ -12,9 +12,11 @@ export type Flag<T> = {
   required?: boolean;
   repeatable?: boolean;
   integer?: boolean;
-  /** The values that must be a PR's URL. */
+  /** The values that must name a PR. */
   prUrl?: RegExp;
   fallback?: T;
+  /** The flag's value may also be given as the command's first argument, which help shows under this name. */
+  plain?: string;
 };
 
 export type Flags = Record<string, Flag<unknown>>;
@@ -41,9 +43,9 @@ export const flag = {
   text: (value: string, description: string, names: Names = {}): Optional<string> => taking(value, description, names),
   required: (value: string, description: string): Flag<string> => taking(value, description, { required: true }),
   prUrl: (description: string, { mayBeEmpty = false } = {}): Optional<string> =>
-    taking("<url>", description, { prUrl: mayBeEmpty ? /./s : /^/ }),
+    taking("<pr>", description, { prUrl: mayBeEmpty ? /./s : /^/ }),
   /** Another URL is a mistake, not an id that matches nothing. */
-  idOrPrUrl: (description: string): Optional<string> => taking("<url-or-id>", description, { prUrl: /:\/\// }),
+  idOrPrUrl: (description: string): Optional<string> => taking("<unit>", description, { prUrl: /:\/\// }),
   /** A whole number, zero or more. */
   integer: (value: string, description: string): Optional<number> => taking(value, description, { integer: true }),
   choice: <const T extends string>(choices: readonly T[], description: string): Optional<T> =>
@@ -53,6 +55,9 @@ export const flag = {
   argument: (name: string, description: string): Flag<string> => taking(`<${name}>`, description, { kind: "argument" }),
   optionalArgument: (name: string, description: string): Optional<string> =>
     taking(`[${name}]`, description, { kind: "argument" }),
+  /** All arguments that are left. */
+  arguments: (name: string, description: string): Flag<string[]> =>
+    taking(`[${name}...]`, description, { kind: "argument" }),
 };
 
 function taking<T>(value: string, description: string, more: Partial<Flag<T>>): Flag<T> {
@@ -77,4 +82,11 @@ export const workDir = flag.text("<path>", "The clone to work in (default: work_
 
 export function flagName(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}
+
+export const origin = flag.text("<url>", "The repository to work on (default: the config's, else the clone's origin)");
+
+/** The flag, whose value can also be the first argument. */
+export function orPlain<T>(name: string, definition: Flag<T>): Flag<T> {
+  return { ...definition, plain: name };
 }

@@ -1,6 +1,13 @@
 // The one place that turns a command's result or failure into text, JSON and an exit code.
 import { asReleasyError } from "../system/errors.ts";
-import { catchSignals, type Invocation, runWithin, thisProcess } from "../system/invocation.ts";
+import {
+  catchSignals,
+  type Invocation,
+  invocation,
+  runWithin,
+  stopCatchingSignals,
+  thisProcess,
+} from "../system/invocation.ts";
 import {
   clearProgress,
   configureOutput,
@@ -23,10 +30,10 @@ export function main(given: Invocation, args: string[], commands?: Commands): Pr
 
 export async function mainOfProcess(args: string[], commands?: Commands): Promise<never> {
   ignoreClosedPipes();
-  const catching = catchSignals();
+  catchSignals();
   const exitCode = await main(thisProcess, args, commands);
   // Ctrl-C must end the wait for a reader that never comes.
-  catching[Symbol.dispose]();
+  stopCatchingSignals();
   return exitWhenWritten(exitCode);
 }
 
@@ -34,8 +41,11 @@ async function report(commands: Commands, args: string[]): Promise<number> {
   let json = args.includes("--json");
   let name: string | undefined;
   let exitCode = 0;
-  const printJson = (data: object): void =>
-    printResult(JSON.stringify({ ok: exitCode === 0, command: name, ...data, warnings: warnings() }, null, 2));
+  const deliver = (data: object, text: string): void => {
+    const document = { ok: exitCode === 0, command: name, ...data, warnings: warnings() };
+    invocation().onResult?.(document);
+    printResult(json ? JSON.stringify(document, null, 2) : text);
+  };
 
   configureOutput({ quiet: false, verbose: false, color: !args.includes("--no-color") });
   try {
@@ -46,14 +56,13 @@ async function report(commands: Commands, args: string[]): Promise<number> {
     configureOutput(parsed.options);
     const result = await parsed.leaf.run(parsed.options as never);
     exitCode = result.exitCode ?? 0;
-    if (json) printJson(result.data);
-    else printResult(result.text);
+    deliver(result.data, result.text);
   } catch (thrown) {
     const { code, message, remedy, exitCode: failure } = asReleasyError(thrown);
     exitCode = failure;
     printError([`${paint.red("error:")} ${message}`, remedy].filter(Boolean).join("\n"));
     if (thrown instanceof Error) debug(thrown.stack ?? "");
-    if (json) printJson({ error: { code, message, remedy } });
+    deliver({ error: { code, message, remedy } }, "");
   }
   clearProgress();
   return exitCode;

@@ -6,10 +6,12 @@ import { printError, printResult } from "../system/output.ts";
 import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
 
 /** What the parser needs to know of a command: it has either flags or subcommands. */
-export type Syntax<Leaf> = { summary: string; aliases?: string[] } & (
-  | ({ flags: Flags } & Leaf)
-  | { commands: Record<string, Syntax<Leaf>> }
-);
+export type Syntax<Leaf> = {
+  summary: string;
+  aliases?: string[];
+  /** It runs when its group is named without a subcommand. */
+  isDefault?: boolean;
+} & (({ flags: Flags } & Leaf) | { commands: Record<string, Syntax<Leaf>> });
 
 export type ParsedCommand<Leaf> = { name: string; leaf: Leaf; options: GlobalOptions };
 
@@ -35,7 +37,7 @@ export function parseArguments<Leaf>(
 
   const addCommands = (parent: Parser, children: Record<string, Syntax<Leaf>>, path: string[]): void => {
     for (const [name, syntax] of Object.entries(children)) {
-      const parser = parent.command(name).description(syntax.summary);
+      const parser = parent.command(name, { isDefault: syntax.isDefault }).description(syntax.summary);
       parser.aliases(syntax.aliases ?? []);
       if ("commands" in syntax) {
         addCommands(parser, syntax.commands, [...path, name]);
@@ -70,6 +72,7 @@ export function commandNameIn(args: string[]): string | undefined {
 
 function addFlags(parser: Parser, flags: Flags): void {
   for (const [key, flag] of Object.entries(flags)) {
+    if (flag.plain) parser.argument(`[${flag.plain}]`, `The same as --${flagName(key)}`);
     if (flag.kind === "argument") parser.argument(flag.value ?? key, flag.description);
     else for (const option of optionsFor(flagName(key), flag)) parser.addOption(option);
   }
@@ -84,9 +87,20 @@ function optionsFor(name: string, flag: Flag<unknown>): Option[] {
   const other = flag.short ? `-${flag.short}, ` : flag.alias ? `--${flag.alias}, ` : "";
   const option = new Option(`${other}--${name} ${flag.value ?? ""}`.trim(), flag.description);
   if (flag.choices) option.choices(flag.choices);
-  if (flag.integer) option.argParser(wholeNumber);
   if (flag.repeatable) option.argParser((value, earlier: string[] | undefined) => [...(earlier ?? []), value]);
-  return [option.makeOptionMandatory(flag.required ?? false)];
+  // A wrapper may pass a global flag and its caller pass it again. Any other second value would be dropped unseen.
+  else if (flag.value && !Object.values<Flag<unknown>>(globalFlags).includes(flag)) takeOneValue(option, flag);
+  return [option.makeOptionMandatory(!!flag.required && !flag.plain)];
+}
+
+function takeOneValue(option: Option, { integer }: Flag<unknown>): void {
+  const parse = option.parseArg ?? (integer ? wholeNumber : String);
+  option.argParser((text, earlier: unknown) => {
+    const value = parse(text, earlier);
+    if (earlier !== undefined && earlier !== value)
+      fail("usage", `${option.long} takes one value, and was given ${earlier} and ${text}`);
+    return value;
+  });
 }
 
 function wholeNumber(text: string): number {
@@ -96,10 +110,15 @@ function wholeNumber(text: string): number {
 
 function valuesOf(parser: Parser, flags: Flags): Record<string, unknown> {
   const positional = [...parser.processedArgs];
-  return Object.fromEntries(
-    Object.entries(flags).map(([key, flag]) => [
-      key,
-      (flag.kind === "argument" ? positional.shift() : parser.getOptionValue(key)) ?? flag.fallback,
-    ]),
-  );
+  const given = (key: string, flag: Flag<unknown>): unknown => {
+    if (flag.kind === "argument") return positional.shift();
+    const [plain, named] = [flag.plain && positional.shift(), parser.getOptionValue(key)];
+    const spelt = `--${flagName(key)}`;
+    if (plain !== undefined && named !== undefined)
+      fail("usage", `give the ${flag.plain} once: as an argument or as ${spelt}`);
+    if (flag.required && (plain ?? named) === undefined)
+      fail("usage", `name the ${flag.plain}, as an argument or as ${spelt}`);
+    return plain ?? named;
+  };
+  return Object.fromEntries(Object.entries(flags).map(([key, flag]) => [key, given(key, flag) ?? flag.fallback]));
 }

@@ -1,5 +1,5 @@
 // Which of a command's flags go together, declared beside them and checked before the command runs.
-import { parsePrUrl } from "../github/address.ts";
+import { isShortName, parsePrUrl } from "../github/address.ts";
 import { fail } from "../system/errors.ts";
 import { type Flags, flagName } from "./flags.ts";
 
@@ -15,7 +15,10 @@ export function checkFlags<F extends Flags>(flags: F, rules: Rules<F>, values: R
   for (const [key, { prUrl }] of Object.entries(flags)) {
     const text = values[key];
     if (typeof text !== "string" || !prUrl?.test(text)) continue;
-    if (!parsePrUrl(text)) fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`);
+    if (!parsePrUrl(text) && !isShortName(text))
+      fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`, {
+        remedy: "Write it as 12, '#12', owner/repo#12, a URL or a SHA.",
+      });
   }
   for (const { flag, needs, excludes, onlyOn, message, remedy } of rules) {
     if (!isGiven(flag) || (onlyOn && values[flag] === false)) continue;

@@ -17,7 +17,7 @@ export async function soloPorts(
   const start = fetched.baseTip;
   const ports = findings.flatMap(({ change: { unit, picks } }): PickedPort[] => {
     if (!unit) return [];
-    const name = portBranchName(base, unit.id);
+    const name = portBranchName({ base }, unit.id);
     const branch = { ...portBranchOf(fetched, name), cached: isCached(fetched.refs, name) };
     return [{ unit, branch, kind: "fresh", start, tip: start, picks }];
   });
@@ -29,7 +29,7 @@ export async function soloPorts(
 export function cacheableIn({ base, state }: Workspace, refs: Refs): (id: string) => boolean {
   const clashOf = branchClashes(refs);
   return (id) => {
-    const branch = portBranchName(base, id);
+    const branch = portBranchName({ base }, id);
     const free = !refs.local.has(branch) && !refs.remote.has(branch) && !clashOf(branch);
     return !state.get(id)?.branch_name && (free || isCached(refs, branch));
   };
@@ -59,7 +59,7 @@ export async function cacheBranches(
   const stale = ours.filter((finding) => !wanted.includes(finding));
   await updateRefs(repo, [
     ...(await intoCache(repo, refs, ports)),
-    ...stale.flatMap(({ change }) => outOfCache(refs, portBranchName(base, change.id))),
+    ...stale.flatMap(({ change }) => outOfCache(refs, portBranchName({ base }, change.id))),
   ]);
   return new Set(ports.map(({ unit }) => unit.id));
 }

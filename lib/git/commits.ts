@@ -1,6 +1,8 @@
 // Reads and writes commits.
 import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
+import { shared } from "../system/side-by-side.ts";
+import { closingTrailers, withTrailers } from "./message.ts";
 import { readObjects, storeCommits } from "./objects.ts";
 import { git, type Repo, type Sha, tryGit } from "./repo.ts";
 
@@ -15,7 +17,9 @@ export async function findCommits(repo: Repo, names: Iterable<string>): Promise<
   const wanted = unique(names);
   const peeled = wanted.map((name) => `${name}^{commit}`);
   const found = new Map<string, Commit>();
-  for (const [index, object] of (await readObjects(repo, peeled)).entries()) {
+  for (const [index, object] of (
+    await shared(peeled, { name: "read commits", run: (all) => readObjects(repo, all) })
+  ).entries()) {
     if (object) found.set(required(wanted[index]), parseCommit(object.sha, object.content));
   }
   return found;
@@ -39,9 +43,19 @@ export function subjectOf(commit: { message: string }): string {
 }
 
 /** Writes commits that are meant to be kept: they have the user as committer, and are signed if git is set to. */
-export async function writeCommits(repo: Repo, commits: NewCommit[]): Promise<Sha[]> {
-  if (commits.length === 0) return [];
+export function writeCommits(repo: Repo, commits: NewCommit[]): Promise<Sha[]> {
+  return shared(commits, { name: "write commits", run: (all) => writeAsCommitter(repo, all) });
+}
+
+async function writeAsCommitter(repo: Repo, given: NewCommit[]): Promise<Sha[]> {
+  if (given.length === 0) return [];
   const committer = await committerOf(repo);
+  const signOff = `Signed-off-by: ${committer.replace(/>[^>]*$/, ">")}`;
+  const commits = given.map((commit) =>
+    repo.signsOff && closingTrailers(commit.message).at(-1) !== signOff
+      ? { ...commit, message: withTrailers(commit.message, [signOff]) }
+      : commit,
+  );
   const signs = /^(true|yes|on|1)$/i.test(repo.settings.get("commit.gpgsign") ?? "") && !repo.readOnly;
   const contents = commits.map((commit) => serialise(commit, committer));
   if (!signs) return storeCommits(repo, contents);

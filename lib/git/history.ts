@@ -138,3 +138,14 @@ function parseGraph(listing: string): WithParents[] {
     return { sha, parents };
   });
 }
+
+/** Where `branch` forked: the newest commit of the first-parent line of `trunk` that it has. A merge base moves when a branch is merged back. */
+export async function forkOf(repo: Repo, trunk: Sha, branch: Sha): Promise<Sha | undefined> {
+  const [oldest] = await ancestry(repo, [branch], [trunk], { firstParent: true });
+  return oldest ? oldest.parents[0] : trunk;
+}
+
+/** When the commit was made, in milliseconds since 1970. */
+export async function commitTime(repo: Repo, sha: Sha): Promise<number> {
+  return Number(await git(repo)`log -1 --format=%ct ${sha} --`) * 1000;
+}

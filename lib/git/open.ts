@@ -12,13 +12,22 @@ type Opening = Omit<GitContext, "partial"> & {
   readOnly: boolean;
   /** What a fresh clone checks out. */
   branch?: string;
+  /** A fresh clone has no checkout, and fetches the content of a file only when that is needed. */
+  withoutFiles?: boolean;
   sameRepo: (one: string, other: string) => boolean;
 };
 
 /** Opens the work dir if it is a clone, else `<work dir>/repo`, which is cloned on demand. */
-export async function openRepo({ origin, readOnly, branch, sameRepo, ...context }: Opening): Promise<Repo> {
+export async function openRepo({
+  origin,
+  readOnly,
+  branch,
+  withoutFiles,
+  sameRepo,
+  ...context
+}: Opening): Promise<Repo> {
   const at = { ...context, dir: existsSync(join(context.dir, ".git")) ? context.dir : join(context.dir, "repo") };
-  if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, branch);
+  if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, { branch, withoutFiles });
 
   const [layout, settings] = await Promise.all([
     git(at)`rev-parse --git-dir --git-common-dir --is-shallow-repository --show-object-format`,
@@ -67,14 +76,37 @@ async function readSettings(at: GitContext): Promise<[string, string][]> {
   });
 }
 
-async function clone(at: GitContext, origin: RemoteSpec, branch: string | undefined): Promise<void> {
+async function clone(
+  at: GitContext,
+  origin: RemoteSpec,
+  { branch, withoutFiles }: Pick<Opening, "branch" | "withoutFiles">,
+): Promise<void> {
   progress(`Cloning ${origin.url} into ${at.dir}`);
   mkdirSync(dirname(at.dir), { recursive: true });
   const options = { cwd: dirname(at.dir), network: true };
-  await git(at, options)`clone --quiet --origin=${origin.name} -- ${origin.url} ${at.dir}`;
+  const flags = withoutFiles ? ["--filter=blob:none", "--no-checkout", "--no-tags"] : [];
+  await git(at, options)`clone --quiet ${flags} --origin=${origin.name} -- ${origin.url} ${at.dir}`;
   // A base that does not exist is reported later, with the right exit code.
   if (branch) await tryGit(at)`switch --quiet -- ${branch}`;
   if (existsSync(join(at.dir, ".gitmodules"))) {
     await git(at, { network: true })`submodule update --quiet --init --recursive`;
   }
+}
+
+export type CheckoutAt = { root: string; gitDir: string; branch?: string };
+
+/** The checkout that holds `at.dir`, and the branch that it is on. */
+export async function checkoutAt(at: GitContext): Promise<CheckoutAt | undefined> {
+  if (!existsSync(at.dir)) return undefined;
+  const [where, head] = await Promise.all([
+    tryGit(at)`rev-parse --show-toplevel --absolute-git-dir`,
+    tryGit(at)`symbolic-ref -q HEAD`,
+  ]);
+  const [root, gitDir] = where.stdout.toString().split("\n");
+  const branch =
+    head.stdout
+      .toString()
+      .trim()
+      .replace(/^refs\/heads\//, "") || undefined;
+  return where.exitCode === 0 && root && gitDir ? { root, gitDir, branch } : undefined;
 }

@@ -1,6 +1,7 @@
 // Cherry-picks without a checkout.
 import { required } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
+import { shared } from "../system/side-by-side.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";
 import { objectName, withScratchCommits } from "./objects.ts";
@@ -94,7 +95,8 @@ const merged = perInvocation(() => new Map<string, MergedTree>());
 export async function mergeThreeWay(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
   const keyOf = ({ base, ours, theirs }: Trees): string => base + ours + theirs;
   const open = merges.filter((trees) => !merged().has(keyOf(trees)));
-  for (const [index, tree] of (await mergeAnew(repo, open)).entries()) merged().set(keyOf(required(open[index])), tree);
+  const trees = await shared(open, { name: "merge", run: (all) => mergeAnew(repo, all), last: true });
+  for (const [index, tree] of trees.entries()) merged().set(keyOf(required(open[index])), tree);
   return merges.map((trees) => required(merged().get(keyOf(trees))));
 }
 

@@ -1,6 +1,6 @@
 // Questions that need no clone, and change nothing here or on the remote.
 import { scratchDirectory } from "./objects.ts";
-import { fields, type GitContext, git } from "./repo.ts";
+import { fields, type GitContext, git, tryGit } from "./repo.ts";
 
 export async function gitVersion(at: GitContext): Promise<string> {
   return /\d+\.\d+(\.\d+)?/.exec(await git(at)`version`)?.[0] ?? "0.0";
@@ -23,4 +23,8 @@ export async function inEmptyRepo<T>(context: GitContext, use: (at: GitContext) 
   const at = { ...context, dir: scratch.path };
   await git(at)`init --quiet --template=`;
   return await use(at);
+}
+
+export async function hasIdentity(at: GitContext): Promise<boolean> {
+  return (await tryGit(at)`var GIT_COMMITTER_IDENT`).exitCode === 0;
 }

@@ -1,6 +1,6 @@
 // Fetches and pushes.
 import { pause } from "../system/interrupt.ts";
-import { progress } from "../system/output.ts";
+import { note, progress } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
 import { assertWritable, failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
@@ -17,6 +17,7 @@ export async function fetchOrigin(repo: Repo, refspecs: string[] = []): Promise<
   const branches = `+refs/heads/*:refs/remotes/${repo.remote}/*`;
   // A shallow clone lacks the parents and merge bases that picks and merges need.
   const depth = repo.shallow ? [WHOLE_HISTORY] : [];
+  if (repo.shallow) note(`${repo.dir} is a shallow clone. Picks need its history, so all of that is fetched now.`);
   // In a clone that only cron uses, nothing else would ever pack its objects.
   await fetchRefs(repo, repo.remote, [branches, ...refspecs], [...depth, "--auto-maintenance"]);
   repo.shallow = false;

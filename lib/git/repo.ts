@@ -28,6 +28,8 @@ export type Repo = GitContext & {
   objectFormat: "sha1" | "sha256";
   /** Git's settings by lower-case key. */
   settings: ReadonlyMap<string, string>;
+  /** Each commit that we write gets the committer's `Signed-off-by` line. */
+  signsOff?: boolean;
   /** Under `--dry-run`: moving a branch or pushing is then a bug. */
   readOnly: boolean;
 };

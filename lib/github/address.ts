@@ -8,6 +8,8 @@ const REMOTE =
   /^(?:(https?|ssh|git|git\+ssh):\/\/(?:[^/@]+@)?([\w.-]+)(:\d+)?\/|(?:[^/@:]+@)?([\w.-]{2,}):\/?)([\w.-]+)\/([\w.-]+?)(?:\.git)?\/?$/i;
 const PR_URL = /^https?:\/\/([\w.-]+(?::\d+)?)\/([\w.-]+)\/([\w.-]+?)(?:\.git)?\/pull\/([1-9]\d{0,8})(?:[/?#.].*)?$/i;
 
+const PR_NAME = /^(?:(?:([\w.-]+)\/([\w.-]+))?#([1-9]\d{0,8})|([1-9]\d{0,5}))$/;
+
 /** The GitHub repo that a git remote names, in any spelling; undefined for a path or another kind of server. */
 export function parseRemote(url: string): RepoAddress | undefined {
   const [, scheme = "ssh", urlHost, port = "", scpHost, owner, name] = REMOTE.exec(url.trim()) ?? [];
@@ -62,4 +64,20 @@ export function defaultApiUrl(host: string): string {
 
 function plainHost(host: string): string {
   return host.toLowerCase().replace(/^(www|ssh)\.github\.com$/, "github.com");
+}
+
+/** `12`, `#12`, `owner/repo#12` or a URL. Seven digits without `#` start a SHA. */
+export function parsePrName(name: string, home: RepoAddress): PrAddress | undefined {
+  const [, owner = home.owner, repo = home.name, marked, bare] = PR_NAME.exec(name.trim()) ?? [];
+  const number = Number(marked ?? bare);
+  return number ? { host: home.host, owner, name: repo, number } : parsePrUrl(name);
+}
+
+/** Whether it has one of the forms that stand for a PR's URL. */
+export function isShortName(name: string): boolean {
+  return PR_NAME.test(name.trim()) || looksLikeSha(name);
+}
+
+export function looksLikeSha(name: string): boolean {
+  return /^[0-9a-f]{7,64}$/i.test(name.trim());
 }

@@ -1,8 +1,9 @@
 // What the bot does as a GitHub App: tokens, permissions and reactions.
 import { z } from "zod";
+import { fail, messageOf } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { defaultApiUrl, type RepoAddress, repoUrl } from "./address.ts";
-import { GitHub, type TokenSource } from "./client.ts";
+import { GitHub, parseAnswer, type TokenSource } from "./client.ts";
 import { restParams } from "./graphql.ts";
 
 /** A repo that the App is installed on, with the installation's id. */
@@ -64,4 +65,31 @@ export async function react(
 ): Promise<void> {
   const route = "POST /repos/{owner}/{repo}/issues/comments/{comment}/reactions";
   await github.set(route, { ...restParams(repo), comment, content });
+}
+
+const registered = z.object({
+  id: z.number(),
+  slug: z.string(),
+  html_url: z.string(),
+  pem: z.string(),
+  webhook_secret: z.string().nullable(),
+});
+
+export type RegisteredApp = z.infer<typeof registered>;
+
+/** Ends the manifest flow: trades the code, which needs no token and works once, for the new App's id, key and secret. */
+export async function convertManifest(apiUrl: string, code: string): Promise<RegisteredApp> {
+  const url = `${apiUrl}/app-manifests/${encodeURIComponent(code)}/conversions`;
+  const remedy = "If GitHub lists the App now, delete it there. Then run `releasy bot setup` again.";
+  const response = await fetch(url, {
+    method: "POST",
+    headers: { accept: "application/vnd.github+json" },
+    signal: AbortSignal.timeout(30_000),
+  }).catch((error) =>
+    fail("github", `the request for the App's key did not reach GitHub: ${messageOf(error)}`, { remedy }),
+  );
+  if (!response.ok) fail("github", `GitHub answered ${response.status} to the request for the App's key`, { remedy });
+  const app = parseAnswer(registered, await response.json(), "the request for the App's key");
+  registerSecret(app.webhook_secret ?? undefined);
+  return app;
 }

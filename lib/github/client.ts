@@ -53,9 +53,14 @@ export class GitHub {
     this.renames = new Renames(settings.origin);
   }
 
+  /** Waits before asking again for something that GitHub is still working out. */
+  wait(seconds: number): Promise<void> {
+    return pause(seconds * this.settings.writeIntervalMs);
+  }
+
   /** `route` is a path with `{placeholders}`, which are filled from `params` and encoded. */
   async get<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
-    return parse(schema, (await this.#send(`GET ${route}`, params)).data, route);
+    return parseAnswer(schema, (await this.#send(`GET ${route}`, params)).data, route);
   }
 
   /** Reads every page of a list; `page` gives the items of one. */
@@ -63,7 +68,7 @@ export class GitHub {
     const items: T[] = [];
     for (let number = 1; ; number++) {
       const { data, link } = await this.#send(`GET ${route}`, { ...params, per_page: 100, page: number });
-      items.push(...parse(page, data, route));
+      items.push(...parseAnswer(page, data, route));
       if (!link?.includes('rel="next"')) return items;
     }
   }
@@ -80,7 +85,7 @@ export class GitHub {
 
   /** One REST write, such as `PATCH /repos/{owner}/{repo}`. It is sent once: see `repeatable`. */
   write<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
-    return this.#paced(async () => parse(schema, (await this.#send(route, once(params))).data, route));
+    return this.#paced(async () => parseAnswer(schema, (await this.#send(route, once(params))).data, route));
   }
 
   /** One GraphQL mutation request. It is sent once: see `repeatable`. */
@@ -115,10 +120,10 @@ export class GitHub {
   async #graphql<T>(query: string, variables: Params, schema: z.ZodType<T>, kind: "read" | "write"): Promise<T> {
     const url = `${this.settings.apiUrl.replace(/\/api\/v3$/, "/api")}/graphql`;
     const params = kind === "read" ? { query, variables } : once({ query, variables });
-    const { data, errors } = parse(graphqlAnswer, (await this.#send(`POST ${url}`, params)).data, "GraphQL");
+    const { data, errors } = parseAnswer(graphqlAnswer, (await this.#send(`POST ${url}`, params)).data, "GraphQL");
     const failures = errors.filter((error) => kind === "write" || error.type !== "NOT_FOUND");
     if (failures.length) throw new GitHubError(0, `GitHub refused a request: ${failures[0]?.message}`);
-    return parse(schema, data, "GraphQL");
+    return parseAnswer(schema, data, "GraphQL");
   }
 
   #paced<T>(write: () => Promise<T>): Promise<T> {
@@ -166,7 +171,7 @@ function once(params: Params): Params {
   return { ...params, request: { retries: 0 } };
 }
 
-function parse<T>(schema: z.ZodType<T>, data: unknown, what: string): T {
+export function parseAnswer<T>(schema: z.ZodType<T>, data: unknown, what: string): T {
   const parsed = schema.safeParse(data);
   return parsed.success
     ? parsed.data

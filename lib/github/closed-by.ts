@@ -7,10 +7,11 @@ import { lookUp, nodesOf } from "./graphql.ts";
 import type { PullRequest } from "./pulls.ts";
 
 const commit = z.object({ oid: z.string(), parents: z.object({ totalCount: z.number() }) });
-const event = z.object({ createdAt: z.string(), closer: z.union([commit, z.object({})]).nullable() });
-const answer = z.object({ timelineItems: nodesOf(event) }).nullable();
+export const closingEvents = nodesOf(
+  z.object({ createdAt: z.string(), closer: z.union([commit, z.object({})]).nullable() }),
+);
 
-const CLOSING = `timelineItems(last: 1, itemTypes: [CLOSED_EVENT]) { nodes { ... on ClosedEvent {
+export const CLOSING = `closing: timelineItems(last: 1, itemTypes: [CLOSED_EVENT]) { nodes { ... on ClosedEvent {
   createdAt closer { ... on Commit { oid parents(first: 1) { totalCount } } }
 } } }`;
 
@@ -19,11 +20,13 @@ export async function takeClosingCommits(github: GitHub, pulls: PullRequest[]): 
   const closed = pulls.filter(({ state }) => state === "closed");
   for (const inRepo of Map.groupBy(closed, repoUrl).values()) {
     const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ${CLOSING} }`);
-    for (const [index, found] of (await lookUp(github, required(inRepo[0]), fields, answer)).entries()) {
-      const { closer, createdAt: mergedAt } = found?.timelineItems[0] ?? {};
-      if (!closer || !("oid" in closer)) continue;
-      const mergeCommit = { sha: closer.oid, parentCount: closer.parents.totalCount };
-      Object.assign(required(inRepo[index]), { state: "merged", mergedAt, mergeCommit, commitCount: 1 });
-    }
+    const answers = await lookUp(github, required(inRepo[0]), fields, z.object({ closing: closingEvents }).nullable());
+    for (const [index, found] of answers.entries()) takeClosingCommit(required(inRepo[index]), found?.closing ?? []);
   }
+}
+
+export function takeClosingCommit(pull: PullRequest, [event]: z.infer<typeof closingEvents>): void {
+  if (pull.state !== "closed" || !event?.closer || !("oid" in event.closer)) return;
+  const mergeCommit = { sha: event.closer.oid, parentCount: event.closer.parents.totalCount };
+  Object.assign(pull, { state: "merged", mergedAt: event.createdAt, mergeCommit, commitCount: 1 });
 }

@@ -1,10 +1,12 @@
 // Posts comments that a rerun finds again.
 import { z } from "zod";
 import { mask } from "../system/secrets.ts";
+import { sideBySide } from "../system/side-by-side.ts";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
-import type { GitHub } from "./client.ts";
-import { allOnPull, pullParams, restParams } from "./graphql.ts";
+import { parsePrUrl } from "./address.ts";
+import { type GitHub, GitHubError } from "./client.ts";
+import { ACTOR, actor, allOnPull, pullParams, restParams } from "./graphql.ts";
 import { BODY_LIMIT } from "./pull-writes.ts";
 
 export type PostedComment = { id: number; url: string; body: string };
@@ -24,20 +26,74 @@ export function isMarked(body: string, key: string): boolean {
   return body.trimEnd().endsWith(markFor(key));
 }
 
-const listed = z.object({ url: z.string(), body: z.string(), viewerDidAuthor: z.boolean() });
+export type ListedComment = PostedComment & { author?: string; byViewer: boolean };
+
+const LISTED = `url body viewerDidAuthor author ${ACTOR}`;
+
+const listed: z.ZodType<ListedComment> = z
+  .object({ url: z.string(), body: z.string(), viewerDidAuthor: z.boolean(), author: actor })
+  .transform(({ url, body, author, viewerDidAuthor }) => ({
+    id: idIn(url),
+    url,
+    body,
+    author,
+    byViewer: viewerDidAuthor,
+  }));
+
+/** The comments in each PR's conversation, oldest first. */
+export function commentsOn(github: GitHub, pulls: PrAddress[]): Promise<ListedComment[][]> {
+  return sideBySide(pulls, (pull) => allOnPull(github, pull, "comments", LISTED, listed));
+}
 
 /** Posts a comment unless the PR has ours with this `key`, so that a retry or a rerun never doubles it. */
 export async function commentOnce(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
-  const params = pullParams(pull);
-  const find = async (): Promise<PostedComment | undefined> => {
-    const comments = await allOnPull(github, pull, "comments", "url body viewerDidAuthor", listed);
-    // Anyone can write the mark.
-    const ours = comments.find(({ body, viewerDidAuthor }) => viewerDidAuthor && isMarked(body, key));
-    return ours && { id: idIn(ours.url), url: ours.url, body: ours.body };
-  };
-  const post = (): Promise<PostedComment> =>
-    github.write(`POST ${ROUTE}`, { ...params, body: markedBody(key, text) }, postedComment);
-  return (await find()) ?? github.repeatable(post, find);
+  return (await findOurs(github, pull, key)) ?? postComment(github, pull, key, text);
+}
+
+export function postComment(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
+  return github.repeatable(
+    () => github.write(`POST ${ROUTE}`, { ...pullParams(pull), body: markedBody(key, text) }, postedComment),
+    () => findOurs(github, pull, key),
+  );
+}
+
+async function findOurs(github: GitHub, pull: PrAddress, key: string): Promise<PostedComment | undefined> {
+  // Anyone can write the mark.
+  return (await allOnPull(github, pull, "comments", LISTED, listed)).find(
+    ({ body, byViewer }) => byViewer && isMarked(body, key),
+  );
+}
+
+/** One that is gone already is no failure. */
+export async function deleteComment(github: GitHub, repo: RepoAddress, id: number): Promise<void> {
+  await github
+    .set("DELETE /repos/{owner}/{repo}/issues/comments/{id}", { ...restParams(repo), id })
+    .catch((error: unknown) => {
+      if (!(error instanceof GitHubError && error.status === 404)) throw error;
+    });
+}
+
+export type RecentComment = PostedComment & { pull?: PrAddress; author?: string; isBot: boolean; createdAt: string };
+
+/** The comments on the repo's PRs and issues that were written or edited since the time `since`, oldest first. */
+export function recentComments(github: GitHub, repo: RepoAddress, since: string): Promise<RecentComment[]> {
+  const about = z
+    .object({
+      html_url: z.string(),
+      created_at: z.string(),
+      user: z.object({ login: z.string(), type: z.string() }).nullable(),
+    })
+    .transform(({ html_url, created_at, user }) => ({
+      pull: parsePrUrl(html_url),
+      author: user?.login,
+      isBot: user?.type !== "User",
+      createdAt: created_at,
+    }));
+  return github.list(
+    "/repos/{owner}/{repo}/issues/comments",
+    { ...restParams(repo), since },
+    z.array(postedComment.and(about)),
+  );
 }
 
 export async function editComment(

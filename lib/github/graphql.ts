@@ -1,12 +1,16 @@
 // Pages and batches for GraphQL queries, and the parameters of REST routes.
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
-import { chunks } from "../system/lists.ts";
+import { unique } from "../system/lists.ts";
+import { shared } from "../system/side-by-side.ts";
 import { type PrAddress, prUrl, type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
+import { parseAnswer } from "./client.ts";
 
 /** More lookups in one request risk GitHub's 10 s limit. */
 const BATCH_SIZE = 50;
+/** A page of PRs with their labels counts as this many lookups, which keeps a request far below GitHub's 500,000 nodes. */
+const PAGE_OF_PULLS = 3;
 
 export const PAGE_INFO = "pageInfo { hasNextPage endCursor }";
 
@@ -47,6 +51,8 @@ export const actor = z
   .nullable()
   .transform((who) => (who ? who.login + (who.__typename === "Bot" ? "[bot]" : "") : undefined));
 
+type Question = { field: string; fragments: string };
+
 /** Reads many fields of one repository in few requests, and gives their answers in order. */
 export async function lookUp<T>(
   github: GitHub,
@@ -55,22 +61,39 @@ export async function lookUp<T>(
   answer: z.ZodType<T>,
   fragments = "",
 ): Promise<T[]> {
-  const named = z.looseObject({ nameWithOwner: z.string() }).transform(({ nameWithOwner, ...found }) => {
-    github.renames.note(repo, nameWithOwner);
-    return github.renames.apply(found);
-  });
-  const schema = z.object({
-    repository: named.pipe(z.record(z.string(), answer) as z.ZodType<Record<string, T>>).nullable(),
-  });
-  const answers: T[] = [];
-  for (const batch of chunks(fields, BATCH_SIZE)) {
-    const aliased = batch.map((field, index) => `f${index}: ${field}`).join("\n");
+  const answers = await shared(
+    fields.map((field) => ({ field, fragments })),
+    { name: `look up in ${slug(repo)}`, run: (questions) => ask(github, repo, questions) },
+  );
+  return parseAnswer(z.array(answer), answers, "GraphQL");
+}
+
+async function ask(github: GitHub, repo: RepoAddress, questions: Question[]): Promise<unknown[]> {
+  const schema = z.object({ repository: z.looseObject({ nameWithOwner: z.string() }).nullable() });
+  const answers = new Map<string, unknown>();
+  for (const batch of inBatches([...new Map(questions.map((one) => [one.field, one])).values()])) {
+    const aliased = batch.map(({ field }, index) => `f${index}: ${field}`).join("\n");
     const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { nameWithOwner ${aliased} } }`;
+    const fragments = unique(batch.map((one) => one.fragments)).join("");
     const { repository } = await github.query(query + fragments, { owner: repo.owner, name: repo.name }, schema);
     if (!repository) fail("github", `the repository ${slug(repo)} does not exist, or the token cannot see it`);
-    answers.push(...batch.map((_, index) => repository[`f${index}`] as T));
+    github.renames.note(repo, repository.nameWithOwner);
+    for (const [index, { field }] of batch.entries()) answers.set(field, github.renames.apply(repository[`f${index}`]));
   }
-  return answers;
+  return questions.map(({ field }) => answers.get(field));
+}
+
+function inBatches(questions: Question[]): Question[][] {
+  const batches: Question[][] = [];
+  let room = 0;
+  for (const question of questions) {
+    const size = /^pullRequests\(.*first: 100,/.test(question.field) ? PAGE_OF_PULLS : 1;
+    if (size > room) room = BATCH_SIZE;
+    if (room === BATCH_SIZE) batches.push([]);
+    batches.at(-1)?.push(question);
+    room -= size;
+  }
+  return batches;
 }
 
 export function connection(name: string, fields: string, after: string | null): string {

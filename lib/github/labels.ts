@@ -1,9 +1,13 @@
 // Creates, adds and removes labels.
+import { closest } from "fastest-levenshtein";
 import { z } from "zod";
-import { shorten } from "../system/text.ts";
+import { required } from "../system/errors.ts";
+import { sharedOnce } from "../system/side-by-side.ts";
+import { oneLine, shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
+import { slug } from "./address.ts";
 import { type GitHub, GitHubError } from "./client.ts";
-import { literal, lookUp, pullParams, restParams } from "./graphql.ts";
+import { allPages, connection, literal, lookUp, pageOf, pullParams, restParams } from "./graphql.ts";
 
 export type Label = { name: string; color: string };
 
@@ -19,7 +23,11 @@ export function hasLabel(labels: readonly string[], name: string): boolean {
 }
 
 /** Creates those of `labels` that the repo lacks. */
-export async function ensureLabels(github: GitHub, repo: RepoAddress, labels: Label[]): Promise<void> {
+export function ensureLabels(github: GitHub, repo: RepoAddress, labels: Label[]): Promise<void> {
+  return sharedOnce(labels, { name: "create labels", run: (all) => createLabels(github, repo, all.flat()) });
+}
+
+async function createLabels(github: GitHub, repo: RepoAddress, labels: Label[]): Promise<void> {
   const wanted = [...new Map(labels.map(({ name, color }) => [labelName(name), color]))];
   const fields = wanted.map(([name]) => `label(name: ${literal(name)}) { name }`);
   const existing = await lookUp(github, repo, fields, z.object({ name: z.string() }).nullable());
@@ -46,4 +54,23 @@ export async function removeLabel(github: GitHub, pull: PrAddress, name: string)
 
 function ignoreIf(error: unknown, harmless: RegExp): void {
   if (!(error instanceof GitHubError && harmless.test(error.message))) throw error;
+}
+
+/** The names of all of the repo's labels, or of those after the cursor `from`. */
+export function labelNames(github: GitHub, repo: RepoAddress, from: string | null = null): Promise<string[]> {
+  const page = pageOf(z.object({ name: z.string() }).transform(({ name }) => name));
+  return allPages(async (after) =>
+    required((await lookUp(github, repo, [connection("labels", "name", after ?? from)], page))[0]),
+  );
+}
+
+/** For each of `names` that the repo has no label of, a sentence that says so and names the nearest. */
+export async function unknownLabels(github: GitHub, repo: RepoAddress, names: string[]): Promise<string[]> {
+  const known = names.length ? await labelNames(github, repo) : [];
+  return names
+    .filter((name) => !hasLabel(known, name))
+    .map((name) => {
+      const nearest = known.length ? `; the nearest is "${oneLine(closest(name, known))}"` : "";
+      return `${slug(repo)} has no label "${name}"${nearest}`;
+    });
 }

@@ -14,14 +14,17 @@ const commit = z.object({
 });
 const history = z.object({ history: nodesOf(commit) }).nullable();
 
-type Walk = { pull: PullRequest; landed: string[]; next?: string };
+/** Unless it is `sure`, the list may lack older commits of the PR: GitHub links commits to their PR some time after the merge. */
+export type Landed = { commits: string[]; sure: boolean };
+
+type Walk = { pull: PullRequest; landed: string[]; next?: string; unsure?: boolean };
 
 /**
  * The commits that each merged PR put on its base's first-parent line, oldest first. A squash and a rebase both end in
  * a commit with one parent, so this follows the parents for as long as GitHub says that this PR merged them.
  * The list is empty if GitHub does not even say so of the last commit.
  */
-export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promise<Map<PullRequest, string[]>> {
+export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promise<Map<PullRequest, Landed>> {
   const walks = pulls.map((pull): Walk => {
     const { sha, parentCount } = required(pull.mergeCommit);
     const fastForwarded = sha === pull.headSha;
@@ -37,7 +40,9 @@ export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promi
       for (const [index, walk] of open.entries()) follow(walk, answers[index]?.history ?? []);
     }
   }
-  return new Map(walks.map(({ pull, landed }) => [pull, landed]));
+  return new Map(
+    walks.map(({ pull, landed, unsure }) => [pull, { commits: landed, sure: landed.length > 0 && !unsure }]),
+  );
 }
 
 function historyField({ pull, landed, next }: Walk, depth: number): string {
@@ -57,6 +62,7 @@ function follow(walk: Walk, commits: z.infer<typeof commit>[]): void {
     current = bySha.get(parent ?? "");
     walk.next = current ? undefined : parent;
   }
+  walk.unsure = !!current && !current.associatedPullRequests?.some(({ mergedAt }) => mergedAt);
 }
 
 /** A commit can be listed under several PRs; it came with the first that was merged into this branch. */

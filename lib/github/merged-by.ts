@@ -30,3 +30,10 @@ export async function pullsThatMerged(
     return best && parsePrUrl(best.url);
   });
 }
+
+/** The whole SHA of the repo's commit that starts with these digits. */
+export async function fullSha(github: GitHub, repo: RepoAddress, digits: string): Promise<string | undefined> {
+  const field = `object(expression: ${literal(digits)}) { ... on Commit { oid } }`;
+  const [found] = await lookUp(github, repo, [field], z.object({ oid: z.string().optional() }).nullable());
+  return found?.oid?.startsWith(digits) ? found.oid : undefined;
+}

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { required } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
+import { CLOSING, closingEvents, takeClosingCommit } from "./closed-by.ts";
 import { allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";
 import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
 
@@ -49,6 +50,50 @@ export async function pullsInto(
     });
   }
   return pulls;
+}
+
+/** `labelledAt` has, for each label that it got after the time that was asked for, when that was. */
+export type LabelledPull = PullRequest & { labelledAt: { label: string; at: string }[] };
+
+/** At least those merged PRs with any of `labels` that have changed since the time `since`. */
+export async function mergedWithAnyLabel(
+  github: GitHub,
+  repo: RepoAddress,
+  labels: string[],
+  since: string,
+): Promise<LabelledPull[]> {
+  if (labels.length === 0) return [];
+  const filter = `labels: ${literal(labels)}, states: [MERGED, CLOSED], orderBy: { field: UPDATED_AT, direction: DESC }`;
+  const fields = `...Pull ${CLOSING} labelling: timelineItems(last: 30, itemTypes: [LABELED_EVENT], since: ${literal(since)}) {
+    nodes { ... on LabeledEvent { createdAt label { name } } }
+  }`;
+  const labelling = nodesOf(z.object({ createdAt: z.string(), label: z.object({ name: z.string() }) }));
+  const node = pullRequest.and(z.object({ closing: closingEvents, labelling }));
+  const pulls = await allPages(async (after) => {
+    const page = required(
+      (await lookUp(github, repo, [pageField(filter, fields, after)], pageOf(node), PULL_REQUEST))[0],
+    );
+    page.pageInfo.hasNextPage &&= Date.parse(page.nodes.at(-1)?.updatedAt ?? "") >= Date.parse(since);
+    return page;
+  });
+  return pulls.flatMap(({ closing, labelling, ...pull }) => {
+    takeClosingCommit(pull, closing);
+    const labelledAt = labelling.map(({ label, createdAt }) => ({ label: label.name, at: createdAt }));
+    return pull.mergeCommit ? { ...pull, labelledAt } : [];
+  });
+}
+
+/** The last PRs that were merged into `base`, newest first. */
+export async function latestMerged(github: GitHub, repo: RepoAddress, base: string): Promise<PullRequest[]> {
+  const filter = `baseRefName: ${literal(base)}, states: [MERGED], orderBy: { field: UPDATED_AT, direction: DESC }`;
+  const [pulls = []] = await lookUp(
+    github,
+    repo,
+    [pageField(filter, "...Pull", null)],
+    nodesOf(pullRequest),
+    PULL_REQUEST,
+  );
+  return pulls.sort((one, other) => Date.parse(other.mergedAt ?? "") - Date.parse(one.mergedAt ?? ""));
 }
 
 /** Every PR into `base` from the repo's own branches, in any state. */

@@ -1,16 +1,18 @@
 // Drafts and publishes releases.
 import { z } from "zod";
+import { fail } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";
+import { WORKFLOW_RIGHT, WORKFLOW_TIMEOUT } from "./access.ts";
 import type { RepoAddress } from "./address.ts";
 import { type GitHub, GitHubError } from "./client.ts";
 import { restParams } from "./graphql.ts";
 
 export type Release = { url: string; tag: string; title: string; body: string; draft: boolean };
 
-/** `commit` is where GitHub puts the tag, if that does not exist when the release is published. */
-export type NewRelease = { tag: string; title: string; body: string; commit: string };
+/** `commit` is where GitHub puts the tag, and is left out if the tag exists: naming a commit can need the right to change workflows. */
+export type NewRelease = { tag: string; title: string; body: string; commit?: string };
 
 /** Unless told otherwise, GitHub shows each new release as the latest, even that of an old branch. */
 type Standing = { prerelease: boolean; latest: boolean };
@@ -37,7 +39,7 @@ export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: s
 export function publishRelease(github: GitHub, repo: RepoAddress, wanted: NewRelease & Standing): Promise<Release> {
   const params = { ...paramsOf(repo, wanted), prerelease: wanted.prerelease, make_latest: String(wanted.latest) };
   return github.repeatable(
-    () => github.write(`POST ${ROUTE}`, params, release),
+    () => create(github, params),
     () => publishedRelease(github, repo, wanted.tag),
   );
 }
@@ -57,9 +59,19 @@ export async function draftOnce(github: GitHub, repo: RepoAddress, wanted: NewRe
   if (same) return same;
   for (const { url } of earlier) warn(`an earlier draft has the same title, and is left as it is: ${url}`);
   return github.repeatable(
-    () => github.write(`POST ${ROUTE}`, params, release),
+    () => create(github, params),
     async () => (await namesakes()).find(isSame),
   );
+}
+
+function create(github: GitHub, params: Record<string, unknown>): Promise<Release> {
+  return github.write(`POST ${ROUTE}`, params, release).catch((error: unknown) => {
+    if (!(error instanceof GitHubError) || error.code !== "github") throw error;
+    // GitHub has given up on comparing the workflows, which may go better on the next try.
+    if (WORKFLOW_TIMEOUT.test(error.message)) throw new GitHubError(504, error.message);
+    if (!params.target_commitish || ![403, 404].includes(error.status)) throw error;
+    return fail("github", error.message, { remedy: `${WORKFLOW_RIGHT} Or push the tag first.` });
+  });
 }
 
 function paramsOf(
@@ -67,5 +79,5 @@ function paramsOf(
   { tag, title, body, commit }: NewRelease,
 ): Record<string, string> & { body: string } {
   const fitted = shorten(mask(body.trim()), BODY_LIMIT, "\n\n… (cut to fit)");
-  return { ...restParams(repo), tag_name: tag, target_commitish: commit, name: title, body: fitted };
+  return { ...restParams(repo), tag_name: tag, ...(commit && { target_commitish: commit }), name: title, body: fitted };
 }

@@ -2,12 +2,14 @@
 import { createPrivateKey } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { parseEnv } from "node:util";
 import { z } from "zod";
 import { fail, messageOf } from "../system/errors.ts";
+import { readTextFile } from "../system/files.ts";
 import { invocation, type Variables } from "../system/invocation.ts";
 import { unique } from "../system/lists.ts";
 import { registerSecret } from "../system/secrets.ts";
-import { expandPath, readVariables, stateDirectory } from "./environment.ts";
+import { environment, expandPath, readVariables, stateDirectory } from "./environment.ts";
 
 const DAY = 24 * 60 * 60;
 
@@ -31,6 +33,7 @@ const variables = z.object({
   DATABASE_URL: z.url({ protocol: /^postgres(ql)?$/, error: "must be a postgres:// URL" }).optional(),
   RELEASY_BOT_ROLE: z.enum(["all", "receiver", "worker"], "must be all, receiver or worker").default("all"),
   RELEASY_BOT_PROJECTS: z.string().default(""),
+  RELEASY_BOT_REPOS: z.string().default(""),
   RELEASY_BOT_DATA_DIR: z.string().optional(),
   RELEASY_BOT_QUEUE_LIMIT: wholeNumber(1, 10_000).default(100),
   RELEASY_BOT_JOB_SECONDS: wholeNumber(1, 7 * DAY).default(DAY / 4),
@@ -47,6 +50,8 @@ export type BotSettings = {
   webhooks?: { secret: string; path: string; proxyUrl?: string };
   /** Empty on a receiver, which runs no jobs. */
   configPaths: string[];
+  /** The owners, and the repos as `owner/name`, that are served without a project. In lower case. */
+  repos: string[];
   database: { url: string } | { dir: string };
   queueLimit: number;
   jobSeconds: number;
@@ -58,9 +63,13 @@ export function readBotSettings(): BotSettings {
   const env = readVariables(variables);
   const { RELEASY_BOT_ROLE: role, WEBHOOK_SECRET: secret, DATABASE_URL: url } = env;
   const paths = env.RELEASY_BOT_PROJECTS.split(",").flatMap((path) => path.trim() || []);
+  const repos = listedRepos(env.RELEASY_BOT_REPOS, "RELEASY_BOT_REPOS");
   const problems = [
     role !== "worker" && !secret && "WEBHOOK_SECRET must be set; there is no default",
-    role !== "receiver" && paths.length === 0 && "RELEASY_BOT_PROJECTS must list the path of at least one config.yaml",
+    role !== "receiver" &&
+      paths.length + repos.length === 0 &&
+      "RELEASY_BOT_PROJECTS must list the path of at least one config.yaml, or RELEASY_BOT_REPOS an owner or a repo",
+    role === "receiver" && repos.length > 0 && "RELEASY_BOT_REPOS must be unset on a receiver, which runs no jobs",
     role === "receiver" && paths.length > 0 && "RELEASY_BOT_PROJECTS must be unset on a receiver, which runs no jobs",
     role === "worker" &&
       env.WEBHOOK_PROXY_URL &&
@@ -79,12 +88,33 @@ export function readBotSettings(): BotSettings {
     webhooks:
       role !== "worker" && secret ? { secret, path: env.WEBHOOK_PATH, proxyUrl: env.WEBHOOK_PROXY_URL } : undefined,
     configPaths: unique(paths.map((path) => expandPath(path))),
+    repos,
     database: url ? { url } : { dir: expandPath(env.RELEASY_BOT_DATA_DIR ?? join(stateDirectory(), "bot")) },
     queueLimit: env.RELEASY_BOT_QUEUE_LIMIT,
     jobSeconds: env.RELEASY_BOT_JOB_SECONDS,
     drainSeconds: env.RELEASY_BOT_DRAIN_SECONDS,
     pushDelaySeconds: env.RELEASY_BOT_PUSH_DELAY_SECONDS,
   };
+}
+
+export function listedRepos(list: string, where: string): string[] {
+  const repos = list
+    .toLowerCase()
+    .split(/[,\s]+/)
+    .filter(Boolean);
+  const bad = repos.find((name) => !/^\w[\w-]*(\/[\w.-]+)?$/.test(name));
+  return bad ? fail("config", `${where}: ${bad} is neither an owner nor owner/name`) : unique(repos);
+}
+
+/** Where `bot setup` writes the settings, and `releasy bot` looks for them. */
+export function defaultSettingsPath(): string {
+  return expandPath(join(environment().XDG_CONFIG_HOME ?? "~/.config", "releasy/bot.env"));
+}
+
+/** The variables of a settings file. One that is set in the environment beats the file's. */
+export function withSettingsFile(path: string): Variables {
+  const given = Object.entries(invocation().env).filter(([, value]) => value?.trim());
+  return { ...parseEnv(readTextFile(path, "config", 1).text), ...Object.fromEntries(given) };
 }
 
 /** As with Probot, the variable may hold the PEM text as it is, on one line, or in base64. */

@@ -10,7 +10,7 @@ import { YamlFile } from "./yaml/file.ts";
 export type LoadedConfig = { config: Config; path: string; dir: string };
 
 /** The path that was asked for by flag or environment, if any. */
-function givenConfigPath(flag: string | undefined): string | undefined {
+export function givenConfigPath(flag: string | undefined): string | undefined {
   return flag ?? environment().RELEASY_CONFIG;
 }
 
@@ -46,4 +46,8 @@ export function baseBranchFor(config: Config, onto: string | undefined): string 
   if (config.target_branch || !onto) return config.target_branch;
   const version = /^v?(\d+\.\d+)/.exec(onto)?.[1];
   return `${config.project}-${version ?? (/^[0-9a-f]{7,40}$/.test(onto) ? onto.slice(0, 8) : onto)}`;
+}
+
+export function keptConfig(path: string, config: unknown): LoadedConfig {
+  return { config: configSchema.parse(config), path, dir: dirname(path) };
 }

@@ -2,12 +2,14 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describeClone, openRepo } from "../git/open.ts";
-import { gitVersion, inEmptyRepo, rehearsePush, remoteBranches } from "../git/probe.ts";
+import { gitVersion, hasIdentity, inEmptyRepo, rehearsePush, remoteBranches } from "../git/probe.ts";
 import type { GitContext } from "../git/repo.ts";
 import { readAccess } from "../github/access.ts";
 import { sameRemote, slug } from "../github/address.ts";
+import { unknownLabels } from "../github/labels.ts";
 import { fail, messageOf, rethrowIfInterrupted, rethrowUnless } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
+import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { plural } from "../system/text.ts";
 import { gitIn, stateDirectory, trustedVariables } from "./environment.ts";
@@ -77,6 +79,22 @@ export async function checkToken({ origin, github, config }: Project): Promise<s
   return `${token} ${role ? `is that of a user with ${role} access to` : "can read"} ${slug(origin)}`;
 }
 
+/** A label may be created later, so one that is missing is only a warning. */
+export async function warnOfUnknownLabels(project: Project): Promise<void> {
+  const { origin, github, paths, base } = project;
+  const names = loadSession(project, paths.session, base).session.pr_sources.by_labels.flatMap(({ labels }) => labels);
+  for (const text of origin ? await unknownLabels(github, origin, unique(names)) : [])
+    warn(`${text}, so the session selects nothing by it`);
+}
+
+export async function warnOfMissingIdentity(project: Project): Promise<void> {
+  const { at, cloned } = await findClone(project);
+  if (!(await hasIdentity(cloned ? at : gitIn(invocation().cwd))))
+    warn(
+      "git has no identity here, so ports are committed as RelEasy <releasy@localhost>; set user.name and user.email",
+    );
+}
+
 export async function checkWorkDir(project: Project): Promise<string> {
   const { at, dir, cloned, remote } = await findClone(project);
   const { remote: url, remote_name: name } = project.config.origin;
@@ -120,7 +138,7 @@ async function findClone({ paths, config, gitCredentials }: Project): Promise<Cl
 }
 
 /** A folder that does not exist yet is made on demand, so its nearest ancestor decides. */
-function requireWritable(folder: string, remedy: string): void {
+export function requireWritable(folder: string, remedy: string): void {
   let existing = folder;
   while (!existsSync(existing)) existing = dirname(existing);
   try {

@@ -14,6 +14,7 @@ const schema = z.object({
   RELEASY_CONFIG: optional,
   RELEASY_STATE_DIR: optional,
   XDG_STATE_HOME: optional,
+  XDG_CONFIG_HOME: optional,
   RELEASY_SSH_KEY_PATH: optional,
   RELEASY_GITHUB_TOKEN: optional,
   RELEASY_GITHUB_TOKEN_COMMAND: optional,

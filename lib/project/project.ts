@@ -4,22 +4,28 @@ import { join } from "node:path";
 import type { GlobalOptions, Values } from "../cli/flags.ts";
 import { describeClone } from "../git/open.ts";
 import { parsePrUrl, repoUrl, sameRemote } from "../github/address.ts";
-import { fail } from "../system/errors.ts";
+import { fail, required } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { acquireLock } from "../system/lock.ts";
 import { copyOutputTo } from "../system/output.ts";
 import { type PromptKind, type statelessFlags, withAgentFlags } from "./agent-flags.ts";
 import { updateBoardMemo } from "./board-memo.ts";
-import { baseBranchFor, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
+import { baseBranchFor, keptConfig, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
 import { type Connection, connect } from "./connection.ts";
 import { expandPath, gitIn, stateDirectory } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import type { Session } from "./schema/session.ts";
+import { sessionSchema } from "./schema/session.ts";
 import { emptySession, type LoadedSession, loadSession, sessionPath } from "./session/load.ts";
 import { State, statePath } from "./state/state.ts";
 
 type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
-  Partial<Values<typeof statelessFlags> & { dryRun: boolean; workDir: string; onto: string; pr: string }>;
+  Partial<
+    Values<typeof statelessFlags> & { dryRun: boolean; workDir: string; onto: string; pr: string; kept: KeptFiles }
+  >;
+
+/** The config and the session as `resolve` read them, before it checked out a branch that may lack their files. */
+export type KeptFiles = { config: unknown; session?: unknown };
 
 /** Disposing of it saves the state, also after an error or Ctrl-C, and releases the lock. */
 export type Project = Connection &
@@ -28,6 +34,10 @@ export type Project = Connection &
     session: Session;
     /** Without one, nothing says that a tracked unit is no longer wanted. */
     hasSession: boolean;
+    /** There is no project: the repo's labels and requests say what is wanted, as for `releasy port`. */
+    standalone?: boolean;
+    /** Without a project: whether a label fits a pattern for branches. */
+    steersPorts?: (label: string) => boolean;
     state: State;
     paths: { config: string; configDir: string; session: string; overlay: string; workDir: string };
     /** `target_branch`, else the one that `--onto` names, else that of the last run. */
@@ -48,7 +58,8 @@ type Needs = {
 
 export async function openProject(options: ProjectOptions, needs: Needs): Promise<Project> {
   if (needs.session === "none" || options.stateless) return openStateless(options, needs);
-  const loaded = loadConfig(options.config);
+  const { kept } = options;
+  const loaded = kept ? keptConfig(required(options.config), kept.config) : loadConfig(options.config);
   const { name } = loaded.config;
   startLog(loaded);
 
@@ -68,8 +79,12 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
   const path = sessionPath(loaded, options.sessionFile);
   const wanted =
     needs.session === "required" || (needs.session === "optional" && (options.sessionFile || existsSync(path)));
-  const session = wanted ? loadSession(loaded, path, base) : emptySession(path);
-  const project = { ...assemble(loaded, session, state, base, options), hasSession: !!wanted };
+  const session = kept?.session
+    ? { ...emptySession(path), session: sessionSchema.parse(kept.session) }
+    : wanted
+      ? loadSession(loaded, path, base)
+      : emptySession(path);
+  const project = { ...assemble(loaded, session, state, base, options), hasSession: !!(kept?.session || wanted) };
   if (base) state.home = { base, origin: project.origin };
   const startsAnew = !needs.readOnly && !options.dryRun && !existsSync(statePath(name));
   if (startsAnew && loaded.config.notifications.github_project) updateBoardMemo(project, { new_state: true });
@@ -84,7 +99,8 @@ async function openStateless(options: ProjectOptions, needs: Needs): Promise<Pro
   const named = options.origin ?? loaded?.config.origin.remote ?? (pr && `${repoUrl(pr)}.git`);
   const dir = expandPath(options.workDir ?? ".");
   // `--stateless` takes its folder as it is, and clones into it if need be.
-  const clone = !loaded && !options.stateless && existsSync(dir) ? await describeClone(gitIn(dir)) : undefined;
+  const clone =
+    !loaded && !(options.stateless && named) && existsSync(dir) ? await describeClone(gitIn(dir)) : undefined;
   const own = clone?.remotes.find(({ name, url }) => (named ? sameRemote(url, named) : name === "origin"));
   const remedy = "Run this in your clone, or pass --work-dir, --origin or --config.";
   const remote = named ?? own?.url;

@@ -1,4 +1,5 @@
 // The files that `new` writes.
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describeClone } from "../git/open.ts";
@@ -8,12 +9,15 @@ import { invocation } from "../system/invocation.ts";
 import { warn } from "../system/output.ts";
 import { gitIn, stateDirectory } from "./environment.ts";
 import { type FileKind, jsonSchema } from "./schema/json-schema.ts";
+import { statePath } from "./state/state.ts";
 import { toYaml } from "./yaml/file.ts";
 
 export type Seed = {
   name: string;
   project?: string;
   targetBranch?: string;
+  label?: string;
+  push?: boolean;
   remote?: string;
   remoteName?: string;
   workDir?: string;
@@ -25,6 +29,20 @@ export async function seedFromClone(): Promise<Pick<Seed, "remote" | "remoteName
   const remote = clone?.remotes.find(({ name }) => name === "origin") ?? clone?.remotes[0];
   // A token in the URL must not be copied into a file that people share.
   return { workDir: clone?.root, remoteName: remote?.name, remote: remote?.url.replace(/^(https?:\/\/)[^/@]*@/, "$1") };
+}
+
+/** A name made of these words that no project on this machine has, and no session file in `dir`. */
+export function freeName(words: (string | undefined)[], dir: string): string {
+  const stem =
+    words
+      .filter(Boolean)
+      .join("-")
+      .replace(/[^\w.-]+/g, "-")
+      .slice(0, 60) || "releasy";
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? stem : `${stem}-${number}`;
+    if (!existsSync(statePath(name)) && !existsSync(join(dir, `${name}.session.yaml`))) return name;
+  }
 }
 
 /** Stores a file's JSON Schema, and gives the comment that tells editors of it. The project works without. */
@@ -39,7 +57,15 @@ export function linkSchema(kind: FileKind): string {
   }
 }
 
-export function configTemplate({ name, project, targetBranch, remote, remoteName = "origin", workDir }: Seed): string {
+export function configTemplate({
+  name,
+  project,
+  targetBranch,
+  remote,
+  remoteName = "origin",
+  workDir,
+  push = false,
+}: Seed): string {
   const line = (key: string, value: string | undefined): string =>
     value ? toYaml({ [key]: value }).trimEnd() : `${key}:`;
   return `# Names the state, lock and session files.
@@ -58,7 +84,7 @@ ${line("target_branch", targetBranch)}
 ${line("work_dir", workDir)}
 
 # Until this is true, ports stay on local branches and no PR is opened.
-push: false
+push: ${push}
 
 pr_policy:
   # What to do when a port branch exists: skip, recreate or append.
@@ -71,8 +97,8 @@ ai_resolve:
 }
 
 /** The label that a new session selects by. */
-export function labelFor({ targetBranch }: Seed): string {
-  return targetBranch ? `port-${targetBranch}` : "port";
+export function labelFor({ targetBranch, label }: Seed): string {
+  return label ?? (targetBranch ? `port-${targetBranch}` : "port");
 }
 
 export function sessionTemplate(seed: Seed): string {

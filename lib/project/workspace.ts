@@ -17,13 +17,14 @@ export async function openClone(project: Project): Promise<Repo> {
     env: trustedVariables(),
     credentials: project.gitCredentials,
     origin: { name, url },
-    branch: project.base,
+    branch: project.standalone ? undefined : project.base,
+    withoutFiles: project.standalone,
     readOnly: project.dryRun,
     sameRepo: sameRemote,
   });
   // A command that was killed may have left the checkout with the agent.
   if (existsSync(borrowRecordPath(repo))) await (await import("../checkout/borrow.ts")).BorrowedCheckout.recover(repo);
-  return repo;
+  return Object.assign(repo, { signsOff: project.config.port_prs.sign_off });
 }
 
 export async function openWorkspace(project: Project, base = requireBase(project)): Promise<Workspace> {

@@ -3,13 +3,13 @@ import { type Commit, subjectOf } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { pickedFrom } from "../git/message.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { type PrAddress, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
+import { type PrAddress, parsePrName, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import type { GitHub } from "../github/client.ts";
 import { pullsThatMerged } from "../github/merged-by.ts";
 import { mergedMessages } from "../github/merged-messages.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
 import { marksOf } from "../port/sources/marks.ts";
-import { addressOf, claimsOf } from "../port/standing/claims.ts";
+import { claimsOf } from "../port/standing/claims.ts";
 import { required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { progress, warn } from "../system/output.ts";
@@ -146,7 +146,7 @@ async function addSources({ github, origin }: History, changes: ReleasedChange[]
 function citedBy(pull: PullRequest): PrAddress[] {
   const { ours, any } = claimsOf(pull);
   return (ours.length ? ours : any)
-    .flatMap((name) => addressOf(name, pull) ?? [])
+    .flatMap((name) => parsePrName(name, pull) ?? [])
     .filter((address) => prKey(address) !== prKey(pull));
 }
 

@@ -61,7 +61,7 @@ export async function planPublication(view: CutView): Promise<CutPlan | undefine
     !prerelease && !tagged.some((other) => !versions.isPrerelease(other) && versions.isHigher(other, version));
   const carryOut = async (): Promise<string> => {
     if (!hasTag) await pushTag(repo, tag, commit, `Release ${version}`);
-    return (await publishRelease(github, origin, { tag, title: version, body: notes, commit, prerelease, latest })).url;
+    return (await publishRelease(github, origin, { tag, title: version, body: notes, prerelease, latest })).url;
   };
   const summary = `${view.base}: ${version} was merged in ${pull.url}.`;
   return { stage: "publish", summary, version, notes, steps, carryOut };

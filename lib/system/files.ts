@@ -17,6 +17,11 @@ export function readTextFile(path: string, code: ErrorCode, maxMegabytes: number
   } catch (error) {
     return fail(code, `cannot read ${path}: ${messageOf(error)}`);
   }
+  return decodeText(bytes, path, code);
+}
+
+/** `path` names the bytes in an error. */
+export function decodeText(bytes: Buffer, path: string, code: ErrorCode): TextFile {
   const start = bytes.toString("hex", 0, 3);
   const encoding = /^(fffe|..00)/.test(start) ? "utf-16le" : /^(feff|00)/.test(start) ? "utf-16be" : "utf-8";
   const bom = /^(fffe|feff|efbbbf)/.test(start);

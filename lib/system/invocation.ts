@@ -14,6 +14,8 @@ export type Invocation = {
   stdout: OutputStream;
   stderr: OutputStream;
   signal: AbortSignal;
+  /** Gets the document that `--json` would print, whatever is printed. */
+  onResult?: (document: object) => void;
 };
 
 const interrupts = new AbortController();
@@ -28,12 +30,17 @@ export const thisProcess: Invocation = {
   signal: interrupts.signal,
 };
 
-/** Until the result is disposed of, a signal aborts `thisProcess` instead of killing the process. */
-export function catchSignals(): Disposable {
-  const signals = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-  const abort = (): void => interrupts.abort();
-  for (const signal of signals) process.on(signal, abort);
-  return { [Symbol.dispose]: () => void signals.map((signal) => process.off(signal, abort)) };
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+const abort = (): void => interrupts.abort();
+
+/** From now on, a signal aborts `thisProcess` instead of killing the process. */
+export function catchSignals(): void {
+  for (const signal of SIGNALS) process.on(signal, abort);
+}
+
+export function stopCatchingSignals(): void {
+  for (const signal of SIGNALS) process.off(signal, abort);
 }
 
 export function invocation(): Invocation {
@@ -48,4 +55,10 @@ export function runWithin<T>(given: Invocation, work: () => T): T {
 export function perInvocation<T extends object>(create: () => T): () => T {
   const values = new WeakMap<Invocation, T>();
   return () => values.get(invocation()) ?? (values.set(invocation(), create()).get(invocation()) as T);
+}
+
+/** Whether someone at a terminal can answer a question. */
+export function isInteractive(): boolean {
+  const { stdin, stderr } = invocation();
+  return !!stderr.isTTY && !!(stdin() as { isTTY?: boolean }).isTTY;
 }

@@ -68,3 +68,8 @@ export function utcMinute(time: string): string {
   const parsed = new Date(/T.*(Z|[+-]\d\d(:?\d\d)?)$/i.test(text) || !text.includes("T") ? text : `${text}Z`);
   return Number.isNaN(parsed.getTime()) ? oneLine(time) : parsed.toISOString().slice(0, 16).replace("T", " ");
 }
+
+/** Orders `1.9` before `1.10`. */
+export function byVersion(one: string, other: string): number {
+  return one.localeCompare(other, "en", { numeric: true });
+}

@@ -5,50 +5,56 @@ import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { paint } from "../system/output.ts";
 import { columns, listSome, oneLine, shellWord } from "../system/text.ts";
+import type { Destination } from "./branch.ts";
+import type { UnitCommands } from "./commands.ts";
+import { commandsFor } from "./commands.ts";
 import { sourceUrls } from "./entry.ts";
-import { hasFailedPick } from "./status.ts";
+import { hasFailedPick, isDerivedSkip } from "./status.ts";
 
 /** Why a unit is where it is, and the one command that moves it on. */
 export type Advice = { reason?: string; remedy?: string };
 
-export function adviceFor(id: string, entry: UnitState): Advice {
-  const unit = shellWord(id);
+export function adviceFor(id: string, entry: UnitState, to?: Destination): Advice {
+  const commands = commandsFor(id, entry, to);
   if (entry.outdated && entry.status !== "build_failed") {
     const { outdated, lacks, conflict_files } = entry;
-    const pick = `releasy ${conflict_files ? "resolve" : "continue"} --branch ${unit}`;
+    const pick = conflict_files ? commands.resolve : commands.continue;
     const reason = conflict_files ? `${outdated}; ${conflictCause(entry)}` : outdated;
-    return { reason, remedy: lacks ? pick : `releasy run --only ${unit} --redo` };
+    return { reason, remedy: lacks ? pick : commands.redo };
   }
   switch (entry.status) {
     case "conflict":
-      return { reason: conflictCause(entry), remedy: wayOutOfConflict(unit, entry) };
+      return {
+        reason: conflictCause(entry),
+        remedy: to?.standalone ? commands.resolve : wayOutOfConflict(commands, entry),
+      };
     case "build_failed":
       return {
         reason: entry.stall?.detail ?? entry.last_error ?? "resolved, but the build fails",
         // `run` rebuilds the branch, which it will not do over someone's commits.
-        remedy: entry.hand_edited ? `releasy continue --branch ${unit}` : `releasy run --only ${unit} --ignore-stalls`,
+        remedy: entry.hand_edited ? commands.continue : `releasy run --only ${shellWord(id)} --ignore-stalls`,
       };
     case "blocked":
-      return { reason: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, remedy: "releasy run" };
+      return { reason: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, remedy: commands.pass };
     case "branch_created":
-      if (!entry.branch_tip && !entry.base_commit) return { reason: "is still to be ported", remedy: "releasy run" };
-      return { reason: entry.last_error ?? "has no PR yet", remedy: "releasy continue" };
+      if (!entry.branch_tip && !entry.base_commit) return { reason: "is still to be ported", remedy: commands.pass };
+      return { reason: entry.last_error ?? "has no PR yet", remedy: commands.publish };
     case "closed":
-      return { reason: "its PR was closed without being merged", remedy: `releasy run --only ${unit} --redo` };
+      return { reason: "its PR was closed without being merged", remedy: commands.redo };
     case "superseded": {
       const by = entry.superseded_by ?? "";
       const why = parsePrUrl(by) ? `${by} ports the same change` : by && `the base has it as ${by.slice(0, 12)}`;
       return { reason: why || entry.skip_reason };
     }
     case "reverted":
-      return { reason: entry.skip_reason ?? "its port was backed out", remedy: `releasy run --only ${unit} --redo` };
+      return { reason: entry.skip_reason ?? "its port was backed out", remedy: commands.redo };
     case "skipped":
-      return { reason: entry.skip_reason };
+      return { reason: entry.skip_reason, remedy: to?.standalone && !isDerivedSkip(entry) ? commands.pass : undefined };
     case "other":
-      return { reason: "this version does not know its status", remedy: "releasy run" };
+      return { reason: "this version does not know its status", remedy: commands.pass };
     default:
-      if (entry.last_error) return { reason: entry.last_error, remedy: "releasy run" };
-      return entry.publishing ? { reason: "its last update was cut short", remedy: "releasy run" } : {};
+      if (entry.last_error) return { reason: entry.last_error, remedy: commands.pass };
+      return entry.publishing ? { reason: "its last update was cut short", remedy: commands.pass } : {};
   }
 }
 
@@ -62,8 +68,8 @@ export function tableWithAdvice(rows: (Advice & { cells: string[] })[], indent =
   });
 }
 
-function wayOutOfConflict(unit: string, entry: UnitState): string {
-  if (entry.publishing?.appending) return `releasy continue --branch ${unit}`;
+function wayOutOfConflict(commands: UnitCommands, entry: UnitState): string {
+  if (entry.publishing?.appending) return commands.continue;
   const queued = new Set(entry.queued_prereq_units?.map(({ prereq_url }) => prereq_url));
   const missing = [...(entry.missing_prereq_prs ?? []), ...(entry.likely_missing_prs ?? [])].find(
     (url) => !queued.has(url),
@@ -71,10 +77,10 @@ function wayOutOfConflict(unit: string, entry: UnitState): string {
   if (missing && entry.stall?.kind !== "waiting_for_merge") return `releasy pr add ${shellWord(missing)}`;
   const isComing = entry.queued_prereq_units?.some(({ queued_in }) => queued_in);
   const passing = isComing || ["resolver_unavailable", "waiting_for_merge"].includes(entry.stall?.kind ?? "");
-  if (!passing) return `releasy resolve --branch ${unit}`;
+  if (!passing) return commands.resolve;
   // `run` keeps a draft as it is, so its failed pick would never meet the newer base.
-  if (!entry.rebase_pr_url || !hasFailedPick(entry)) return "releasy run";
-  return entry.hand_edited ? `releasy resolve --branch ${unit}` : `releasy run --only ${unit} --redo`;
+  if (!entry.rebase_pr_url || !hasFailedPick(entry)) return commands.pass;
+  return entry.hand_edited ? commands.resolve : commands.redo;
 }
 
 function conflictCause(entry: UnitState): string {

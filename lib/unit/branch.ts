@@ -20,17 +20,20 @@ export type PortBranch = {
   pr?: PullRequest;
 };
 
-export function portBranchName(base: string, id: string): string {
-  return portBranchPrefix(base) + validRefPart(id);
+/** The base, and whether its ports are made without a project. */
+export type Destination = { base: string; standalone?: boolean };
+
+export function portBranchName(to: Destination, id: string): string {
+  return portBranchPrefix(to) + validRefPart(id);
 }
 
-export function portBranchPrefix(base: string): string {
-  return `feature/${base}/`;
+export function portBranchPrefix({ base, standalone }: Destination): string {
+  return standalone ? `backport/${base}/` : `feature/${base}/`;
 }
 
 /** Whether the name is that of a port branch for any base. */
-export function looksLikePortBranch(name: string): boolean {
-  return name.startsWith(portBranchPrefix("").slice(0, -1));
+export function looksLikePortBranch(name: string, standalone?: boolean): boolean {
+  return name.startsWith(portBranchPrefix({ base: "", standalone }).slice(0, -1));
 }
 
 /** 0 for the branch `first`, n for `<first>-n`, and undefined for any other. */
@@ -52,7 +55,7 @@ export function portBranchOf({ refs }: { refs: Refs }, name: string, pull?: Pull
 
 /** The branch that the state records for a unit, else its first. */
 export function branchNameOf({ state, base }: { state: State; base: string }, id: string): string {
-  return state.get(id)?.branch_name ?? portBranchName(base, id);
+  return state.get(id)?.branch_name ?? portBranchName({ base }, id);
 }
 
 /** Whether the branch is one that discover-deps made, and nobody has moved, pushed or checked out since. */

@@ -27,6 +27,7 @@ export const KEPT_BY = {
   stuck: [
     ...["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit"],
     ...["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
+    ...["likely_missing_prs", "conflicting_base_commits", "traced_for"],
   ],
   handled: [
     ...["review_comments_seen", "last_review_addressed_at", "last_review_failure"],

@@ -5,7 +5,7 @@ import { paint } from "../system/output.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import { adviceFor, tableWithAdvice } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
-import { statusName } from "./status.ts";
+import { isFinished, statusName } from "./status.ts";
 
 export type TrackedUnit = {
   id: string;
@@ -50,15 +50,17 @@ const COLOURS: Record<string, (text: string) => string> = {
   merged: paint.green,
 };
 
-/** A table for each status. */
-export function describeUnits(units: TrackedUnit[]): string[] {
+/** A table for each status. Without `all`, finished units are only counted. */
+export function describeUnits(units: TrackedUnit[], all: boolean): string[] {
   return [...Map.groupBy(units, ({ status }) => status)].map(([status, own]) => {
+    const heading = (COLOURS[status] ?? paint.dim)(`${status} (${own.length})`);
+    if (!all && isFinished(status)) return `${heading}  ${paint.dim("--all lists them")}`;
     const rows = own.map(({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd, why: reason, next: remedy }) => {
       const agent = [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`]
         .filter(Boolean)
         .join(" ");
       return { cells: [oneLine(id), shorten(oneLine(title), 48), pr_url ?? branch ?? "", agent], reason, remedy };
     });
-    return [(COLOURS[status] ?? paint.dim)(`${status} (${own.length})`), ...tableWithAdvice(rows, "  ")].join("\n");
+    return [heading, ...tableWithAdvice(rows, "  ")].join("\n");
   });
 }

@@ -7,6 +7,7 @@ import { unique } from "../system/lists.ts";
 import { paint, warn } from "../system/output.ts";
 import { listSome, oneLine, shorten } from "../system/text.ts";
 import { type Advice, adviceFor, tableWithAdvice } from "./advice.ts";
+import type { Destination } from "./branch.ts";
 import { sourceUrls } from "./entry.ts";
 import { transition } from "./lifecycle.ts";
 import { isFinished, isStuck, statusName } from "./status.ts";
@@ -57,12 +58,22 @@ export type UnitResult = {
   likely_missing_prs: string[];
   detail?: string;
   next?: string;
+  /** For a conflict: how to fix it with plain git. */
+  git_commands?: string[];
+  /** Without a project: this command has opened its PR. */
+  opened?: boolean;
 };
 
 export type PassData = { base: string; dry_run: boolean; units: UnitResult[] };
 
-export function resultOf(id: string, outcome: Outcome, entry: UnitState | undefined, said: Advice = {}): UnitResult {
-  const advice = entry && !said.reason ? adviceFor(id, entry) : {};
+export function resultOf(
+  id: string,
+  outcome: Outcome,
+  entry: UnitState | undefined,
+  said: Advice = {},
+  to?: Destination,
+): UnitResult {
+  const advice = entry && !said.reason ? adviceFor(id, entry, to) : {};
   // A port that was just made and has no PR to come is not stuck.
   const settled = outcome === "clean" || outcome === "already_in_target";
   return {
@@ -80,10 +91,14 @@ export function resultOf(id: string, outcome: Outcome, entry: UnitState | undefi
   };
 }
 
-export function leftAloneResult({ state }: { state: State }, leftAlone: LeftAlone): UnitResult {
+export function leftAloneResult(
+  project: { state: State; base?: string; standalone?: boolean },
+  leftAlone: LeftAlone,
+): UnitResult {
+  const { state, base = "", standalone } = project;
   const { id, unit, unmet, outcome = leftAlone.reason ? "passed_over" : "unchanged" } = leftAlone;
   const entry = unit && unmet ? transition(state.get(id), { kind: "blocked", unit, by: unmet }) : state.get(id);
-  const result = resultOf(id, outcome, entry, leftAlone);
+  const result = resultOf(id, outcome, entry, leftAlone, { base, standalone });
   return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
 }
 
@@ -94,23 +109,42 @@ export function inOrder(results: UnitResult[], ids: string[]): UnitResult[] {
   return [...byId.values()].filter((result) => result !== undefined);
 }
 
+/** For a unit that is unchanged, its status says more. */
+export function outcomeWord({ outcome, status }: UnitResult): string {
+  const [word, colour] = OUTCOMES[outcome];
+  return (status === "conflict" ? paint.red : colour)(
+    outcome === "unchanged" && status ? status.replace("_", " ") : word,
+  );
+}
+
+export function countOutcomes(units: UnitResult[]): string {
+  const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
+    ([word, own]) => `${own.length} ${word}`,
+  );
+  return counts.join(", ") || "nothing to do";
+}
+
+/** More open ports than this, to which nothing has happened, are only counted. */
+const IDLE_ROWS_SHOWN = 10;
+
 /** The report of a pass over units. It exits 1 if one of them failed, or if the command says that it is `stuck`. */
 export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   const { base, dry_run, units } = data;
   // Finished units would bury the rest after a few months.
-  const shown = units.filter(
+  const unfinished = units.filter(
     ({ outcome, status }) => outcome !== "unchanged" || !isFinished(status) || units.length === 1,
   );
-  const rows = shown.map(({ id, outcome, status, title = "", pr_url, branch, detail: reason, next: remedy }) => {
-    const [word, colour] = OUTCOMES[outcome];
-    const label = outcome === "unchanged" && status ? status.replace("_", " ") : word;
-    const painted = (status === "conflict" ? paint.red : colour)(label);
-    return { cells: [oneLine(id), painted, shorten(oneLine(title), 48), pr_url ?? branch ?? ""], reason, remedy };
+  const idle = new Set(unfinished.filter(({ outcome, detail, next }) => outcome === "unchanged" && !detail && !next));
+  const shown = idle.size > IDLE_ROWS_SHOWN ? unfinished.filter((unit) => !idle.has(unit)) : unfinished;
+  const rows = shown.map((unit) => {
+    const { id, title = "", pr_url, branch, detail: reason, next: remedy } = unit;
+    return {
+      cells: [oneLine(id), outcomeWord(unit), shorten(oneLine(title), 48), pr_url ?? branch ?? ""],
+      reason,
+      remedy,
+    };
   });
-  const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
-    ([word, own]) => `${own.length} ${word}`,
-  );
-  const summary = `${base ? `${base}: ` : ""}${counts.join(", ") || "nothing to do"}${dry_run ? " (dry run: nothing was written)" : ""}`;
+  const summary = `${base ? `${base}: ` : ""}${countOutcomes(units)}${dry_run ? " (dry run: nothing was written)" : ""}`;
   const failed = units.some(({ outcome }) => outcome === "failed");
   const text = [...(shown.length ? [...tableWithAdvice(rows), ""] : []), summary].join("\n");
   return { data, text, exitCode: stuck || failed ? 1 : 0 };

@@ -47,3 +47,8 @@ export function isInBase(entry: UnitState | undefined): boolean {
   if (status === "superseded") return !!superseded_by && !parsePrUrl(superseded_by);
   return status === "merged" || (status === "skipped" && skip_reason.startsWith(ALREADY_IN_TARGET));
 }
+
+/** For a unit in conflict: whether that came from merging the base into its open PR. */
+export function conflictsWithBase(entry: UnitState): boolean {
+  return !hasFailedPick(entry) && !entry.lacks && !!entry.rebase_pr_url;
+}

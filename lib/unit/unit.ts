@@ -12,7 +12,8 @@ export type Unit = {
   kind: "pr" | "group" | "feature";
   /** In pick order; none for a static feature. */
   prs: SourcePr[];
-  feature?: Feature;
+  /** With `commit`, it is just that commit, which no PR has merged. */
+  feature?: Feature & { commit?: string };
   /** A group that the deps overlay made, not the user. */
   discovered?: boolean;
   description: string;
@@ -42,4 +43,10 @@ export function unitOf(pull: PullRequest, origin: RepoAddress | undefined): Unit
 
 export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string {
   return sameRepo(pr, origin) ? `pr-${pr.number}` : `${pr.owner}-${pr.name}-pr-${pr.number}`;
+}
+
+export function unitOfCommit(commit: string, subject: string, origin: RepoAddress): Unit {
+  const [id, source_branch] = [`commit-${commit.slice(0, 12)}`, commit.slice(0, 12)];
+  const feature = { id, commit, source_branch, description: subject, enabled: true, depends_on: [], ai_context: "" };
+  return { id, kind: "feature", prs: [], feature, ...plainSettings(origin, origin), description: subject };
 }

@@ -32,6 +32,8 @@ export type PickedPort = NewCommits &
     notes?: string[];
     idleLines?: string[];
     trace?: Trace;
+    /** It takes the place of origin's tip, which is our commit of the conflict markers. */
+    replacesMarkers?: boolean;
     /** The picks are all there, but must not be pushed. */
     buildFailed?: boolean;
     /** For `cherry-pick` and `rebase`, whose flags stand in for what the config says of pushing and of the PR. */

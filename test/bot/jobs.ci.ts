@@ -64,7 +64,10 @@ test.concurrent("cron's lock is waited for, while other projects go on and the q
   expect(await bot.ask(one, "/releasy port")).toContain(
     "Which project do you mean: `stable-2.0` (project `gadget`), `stable-1.0` (project `widget`)?",
   );
-  expect(await bot.ask(one, "/releasy status")).toContain("add `--project <name>`");
+  expect(await bot.ask(one, "/releasy skip")).toContain("as in `/releasy skip <base>`");
+  expect(await bot.ask(one, "/releasy status")).toMatch(
+    /`stable-2.0`.*nothing is tracked.*`stable-1.0`.*nothing is tracked/s,
+  );
   expect(await bot.ask(one, "/releasy port stable-1.0 stable-3.0")).toContain("No project ports onto `stable-3.0`");
   const cron = lockAsCron(world);
   const both = await bot.comment(one, "/releasy port stable-1.0 stable-2.0");
@@ -161,4 +164,26 @@ test.concurrent("SIGTERM lets the running job finish and keeps the rest; past th
 
   await using last = await Bot.start(world);
   expect(await last.reply(waiting)).toContain("| ported |");
+});
+
+test.concurrent("with two projects, a base names one, and a conflict is fixed in one's own clone and continued", async () => {
+  await using world = new World();
+  const projects = addProject(world, "gadget", "stable-2.0");
+  world.origin.commit("stable-2.0", { "change-1.txt": "in the way\n" });
+  const source = world.portable({ labels: [] });
+  await using bot = await Bot.start(world, { RELEASY_BOT_PROJECTS: projects });
+
+  await bot.ask(source, "/releasy backport --project stable-1.0");
+  const reply = await bot.ask(source, "/releasy port stable-2.0");
+  expect(reply).not.toContain("on the bot's host");
+  const script = /```sh\n(.*?)```/s.exec(reply)[1].replace(/^# edit.*/m, "echo both > change-1.txt; git add -A");
+  world.git("clone", "--quiet", `${world.origin.url}.git`, world.path("own"));
+  await world.start([], { argv: ["sh", "-c", script], cwd: world.path("own"), env: { GIT_EDITOR: "true" } }).done;
+
+  expect(await bot.ask(source, "/releasy continue")).toContain("(project `widget`): nothing is in conflict here.");
+  expect(world.origin.ports.map(({ base, head }) => [base, world.origin.file(head, "change-1.txt")])).toEqual([
+    ["stable-1.0", "change 1\n"],
+    ["stable-2.0", "both\n"],
+  ]);
+  expect(await bot.ask(source, "/releasy audit stable-2.0")).toContain(`open [#${world.origin.ports[1].number}]`);
 });

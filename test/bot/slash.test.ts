@@ -66,7 +66,9 @@ test.each([
   ["run --merge-target=--verbose", "is not allowed"],
   ["run --merge", "is not allowed"],
   ["run -- --all", "is not allowed"],
-  ["run please", "is not allowed"],
+  ["run please!?", "is not the name of a branch"],
+  ["port 1.0,--all", "is not the name of a branch"],
+  ["prot 1.0", "Did you mean `/releasy port`?"],
   ["refresh --stateless --origin git@example.com:x/y", "is not allowed"],
   ["address-review --claude-command sh", "is not allowed"],
   ["address-review --reviewer mallory", "is not allowed"],
@@ -144,6 +146,6 @@ test("markup that is repeated up to the limit does not hang the parser", () => {
   for (const piece of [...MARKUP, "*a ", "<", "<b>", "[a](", "- ", '"', "|a", "\n/releasy"]) {
     const noise = piece.repeat(Math.floor((COMMENT_LIMIT - 20) / piece.length));
     expect(findCommand(`/releasy run\n\n${noise}`).line).toBe("/releasy run");
-    expect(parseCommand(`/releasy run x${noise}`)).toContain("is not allowed");
+    expect(parseCommand(`/releasy run -x${noise}`)).toContain("is not allowed");
   }
 });

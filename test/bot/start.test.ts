@@ -89,6 +89,7 @@ test("each command, with each flag that it allows, is one that the scripts take"
     const target = {
       pr,
       flags,
+      base: "1.0",
       scope: (flag) => [flag, pr],
       listing: ["--group=g", "--head=abcdef0"],
       reviewer: "--reviewer=carol",

@@ -213,7 +213,7 @@ test("exit codes where there is nothing to analyse", async () => {
     return `${code} ${output}`;
   };
 
-  expect(await ending()).toMatch(/^1 .*no tracked unit has a PR/);
+  expect(await ending()).toMatch(/^1 .*no tracked unit has a PR/s);
   expect(await ending("--only", "pr-1", "--pr", pr.url)).toMatch(/^2 .*--only cannot/);
   expect(await ending("--pr", pr.url, "--max-prs", "1")).toMatch(/^2 .*needs --stateless/);
   expect(await ending("--pr", origin.openPr({ fork: true, files: { a: "a" } }).url)).toMatch(/^1 .*from a fork/);

@@ -151,7 +151,7 @@ test("a git that is too old is named as the cause", async () => {
 
 test.each([
   ["JSON", ["--json"], (text) => JSON.parse(text).units.length],
-  ["text", [], (text) => text.match(/^ +pr-\d+$/gm).length],
+  ["text", ["--all"], (text) => text.match(/^ +pr-\d+$/gm).length],
 ])("1 MB of %s reaches a reader that starts late, whole", async (_, flags, countUnits) => {
   await using world = new World({ files: null });
   const unit = { status: "skipped", skip_reason: "long ".repeat(1000) };
@@ -173,7 +173,7 @@ test.each([
   [`run --only pr-1 --force`, "--force needs --redo"],
   [`run --redo`, "--redo needs --only or --pr"],
   [`run --only pr-1 --pr ${PR}`, "--only and --pr cannot be used together"],
-  [`run --pr 1`, "--pr: 1 is not the URL of a PR"],
+  [`run --pr one`, "--pr: one is not the URL of a PR"],
   [`refresh --only https://example.com/1`, "--only: https://example.com/1 is not the URL of a PR"],
   [`refresh --no-post-comment`, "--no-flaky-check and --[no-]post-comment need --analyze-fails"],
   [`refresh --reviewer bob`, "--reviewer needs --address-review"],

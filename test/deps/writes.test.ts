@@ -106,7 +106,7 @@ test("bad flags and a missing base are refused, and nothing is overwritten", asy
   const session = world.read(SESSION);
   const refusals = [
     [["--no-write", "--deps-file", "x"], "cannot be used together"],
-    [["--pr", "12"], "is not the URL of a PR"],
+    [["--pr", "twelve"], "is not the URL of a PR"],
     [["--limit", "0"], "at least 1"],
     [["-o", "widget.session.yaml"], "the report would overwrite the session"],
     [["--deps-file", "config.yaml"], "the overlay would overwrite"],

@@ -42,9 +42,41 @@ describe("what is picked", () => {
     expect(changedBy(world, "pr-2")).toEqual(["a", "b"]);
   });
 
-  test("stops a unit when GitHub cannot tell its squash from a rebase", async () => {
+  test.each([
+    ["rebase", 0, 3],
+    ["rebase", 1, 3],
+    ["rebase", 2, 3],
+    ["squash", 0, 1],
+    ["squash", 1, 1],
+  ])("a %s of which GitHub has linked %d commits so far is picked whole", async (method, linked, count) => {
     await using world = new World();
-    world.portable({ method: "rebase", commits: three }).landed = [];
+    const pull = world.portable({ method, commits: three, fork: true });
+    Object.assign(pull, { mergedAt: new Date().toISOString(), landed: linked ? pull.landed.slice(-linked) : [] });
+
+    await world.releasy("run");
+
+    expect(changedBy(world, "pr-1")).toEqual(three.flatMap(({ files }) => Object.keys(files)));
+    expect(world.origin.log(`${BASE}..${branchOf("pr-1")}`)).toHaveLength(count);
+  });
+
+  test("asks GitHub again about a recent merge that git cannot tell either", async () => {
+    await using world = new World();
+    const pull = world.portable({ method: "rebase", commits: three });
+    const { landed } = pull;
+    Object.assign(pull, { mergedAt: new Date().toISOString(), headSha: "1".repeat(40), landed: landed.slice(-1) });
+    let asked = 0;
+    world.hub.after.push(
+      ({ body }) => body.query?.includes("associatedPullRequests") && ++asked === 3 && Object.assign(pull, { landed }),
+    );
+
+    await world.releasy("run");
+
+    expect(world.origin.log(`${BASE}..${branchOf("pr-1")}`)).toHaveLength(3);
+  });
+
+  test("stops a unit when neither GitHub nor git can tell its squash from a rebase", async () => {
+    await using world = new World();
+    Object.assign(world.portable({ method: "rebase", commits: three }), { landed: [], headSha: "1".repeat(40) });
     world.portable();
 
     const run = await world.releasy("run", "--json");

@@ -15,7 +15,7 @@ test("inside a clone, new writes a project that runs as it is", async () => {
   });
   const config = parse(world.read("clone/config.yaml"));
   expect(config).toMatchObject({
-    name: expect.stringMatching(/^stable-1\.0-[0-9a-f]{6}$/),
+    name: "widget-stable-1.0",
     project: "widget",
     origin: { remote: `${world.origin.url}.git` },
     work_dir: world.clone,

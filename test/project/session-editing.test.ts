@@ -80,7 +80,7 @@ test("what cannot be done is refused with its reason, and the file stays", async
     [["feature", "enable"], 2, "usage", "--id"],
     [["feature", "remove", "--id", "cache"], 1, "config", "would no longer load"],
     ...[["pr", "add"], ["pr", "remove"], ["hold"], ["unhold"]].map((name) => [
-      [...name, "12"],
+      [...name, "twelve"],
       1,
       "usage",
       "not the URL",

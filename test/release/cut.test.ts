@@ -182,6 +182,7 @@ test("a first release starts from nothing, by the configured scheme and tag", as
   expect((await cut(world)).json).toMatchObject({ baseline: "0.0.0", tag: "widget/1.0.0" });
 
   world.configure({ release: { tag_template: "widget/{version}", versioning: "sequential" } });
+  world.origin.lacksWorkflowRight = true;
   await cut(world, "--execute");
   world.origin.merge(world.origin.pullFrom(BRANCH));
   await cut(world, "--execute");

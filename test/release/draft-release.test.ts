@@ -111,3 +111,19 @@ test("makes one draft, even after a 502 or a rerun, and leaves an edited one alo
     stderr: expect.stringContaining("nowhere is no tag"),
   });
 });
+
+test("without the right to write workflows, a tag that exists gets its draft, and otherwise the right is named", async () => {
+  await using world = taggedWorld();
+  world.portable();
+  world.origin.git("tag", "v1.1.0", "main");
+  world.origin.lacksWorkflowRight = true;
+  const message = "Unable to determine if workflow can be created or updated due to timeout";
+  world.hub.fail(/POST .*\/releases/, { status: 403, body: { message } });
+
+  expect((await draft(world, "v1.1.0")).code).toBe(0);
+  expect(await draft(world, "main", "--name", "v1.2.0")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("the right to write workflows"),
+  });
+  expect(world.origin.releases.map(({ tag_name }) => tag_name)).toEqual(["v1.1.0"]);
+});

@@ -84,15 +84,12 @@ test("a conflict that the agent leaves makes no branch, and names the PR that th
 
   const run = await pick(world, source, "--with-pr", "--resolve-conflicts", "--json");
 
-  const byHand = `git switch -c fix ${world.origin.tip(BASE)} && git cherry-pick -x -m 1 ${source.mergeSha}`;
   expect(run.json.units).toEqual([
     {
       ...{ id: BASE, sources: [source.url], outcome: "conflict" },
       ...{ conflict_files: ["core.txt"], likely_missing_prs: [needed.url] },
-      detail:
-        "conflicts in core.txt; the agent says that other PRs must come first. " +
-        "Finish the pick below by hand, then run this command again.",
-      next: `cd ${world.clone} && ${byHand}`,
+      detail: `the pick conflicts in core.txt; likely missing: ${needed.url}; the agent says that other PRs must come first`,
+      next: `cd ${world.clone} && releasy resolve 2 ${BASE}`,
     },
   ]);
   expect([run.code, world.git("branch", "--list", "fix"), world.origin.tip("fix")]).toEqual([1, "", undefined]);

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { scriptAgent } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
-import { BASE, branchOf, outcomes, World } from "../support/world.ts";
+import { BASE, branchOf, outcomes, ROOT, World } from "../support/world.ts";
 
 /** Runs in the clone, where there is no config. */
 const alone = (world, ...args) => world.start(args, { cwd: world.clone });
@@ -14,6 +14,11 @@ function conflictingWorld(options) {
   world.origin.commit("old", { "core.txt": lines(30, { 5: "old" }) }, { from: BASE });
   world.origin.branch("next", BASE);
   return world;
+}
+
+function inShell(world, line) {
+  world.program("releasy", `exec ${ROOT}/bin/releasy "$@"`);
+  return world.start([], { argv: ["sh", "-c", line], cwd: world.clone }).done;
 }
 
 test("cherry-pick to three targets, one in conflict, opens two PRs, names the third and exits 1", async () => {
@@ -32,7 +37,10 @@ test("cherry-pick to three targets, one in conflict, opens two PRs, names the th
   expect([world.hub.writes, world.git("branch", "--list", "releasy/*")]).toEqual([[], ""]);
   const run = await alone(world, "cherry-pick", "--commit", source.url, ...flags).done;
 
-  expect(run).toMatchObject({ code: 1, stdout: expect.stringMatching(/^old +conflict\n +conflicts in core.txt/m) });
+  expect(run).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/^old +conflict\n +the pick conflicts in core.txt/m),
+  });
   const body = `Cherry-picked from ${source.url}.\n\n---\n\n**Mend it**\n\nFi\u200bxes #9`;
   const head = expect.stringMatching(/^releasy\/port\/pr-1-[0-9a-f]{6}$/);
   expect(origin.ports).toMatchObject(
@@ -43,7 +51,7 @@ test("cherry-pick to three targets, one in conflict, opens two PRs, names the th
   expect([world.checkout(), world.entries]).toEqual([checkout, {}]);
 
   // The printed steps, a resolution by hand, and the same command again.
-  await world.start([], { argv: ["sh", "-c", /next: (.*)/.exec(run.stdout)[1]] }).done;
+  await inShell(world, /next: (.*)/.exec(run.stdout)[1]);
   world.git("commit", "-a", "--no-edit");
   expect((await pick(world, source.url, ...flags)).json.units[1].detail).toContain("conflict markers in core.txt");
   world.write("clone/core.txt", lines(30, { 5: "both" }));
@@ -62,7 +70,7 @@ test("an open PR's pick that was finished by hand is still known after its base 
   const source = origin.openPr({ files: { "core.txt": lines(30, { 5: "main" }) } });
   const again = async () => (await pick(world, source.url, "--target", "old", "--with-pr")).json.units[0];
   const finish = `${(await again()).next}; echo both > core.txt; git add .; GIT_EDITOR=true git cherry-pick --continue`;
-  await world.start([], { argv: ["sh", "-c", finish] }).done;
+  await inShell(world, finish);
 
   origin.commit("main", { later: "1" });
   origin.updatePullRefs(source);
@@ -137,7 +145,8 @@ test.each([
   [["--branch-name", BASE], "is a target"],
   [["--with-pr", "--no-push"], "--no-push"],
   [["--resolve-conflicts"], "needs --build-command"],
-  [["--commit", "abc123"], "is not the URL"],
+  [["--commit", "https://github.com/acme/widget/pull/2"], "--commit takes one value"],
+  [["2"], "give the source once"],
 ])("cherry-pick refuses %j", async (flags, message) => {
   await using world = new World();
   const run = await pick(world, `${world.origin.url}/pull/1`, "--target", BASE, ...flags);

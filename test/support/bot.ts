@@ -56,12 +56,12 @@ export class Bot {
   log = "";
 
   /** `wrapper` is a program, with its arguments, that starts the bot. */
-  static async start(world, env = {}, wrapper = []) {
+  static async start(world, env = {}, wrapper = [], argv = BOT_ARGV) {
     const data = world.path("home/.local/state/releasy/bot");
     if (!env.DATABASE_URL && !env.RELEASY_BOT_DATA_DIR && !existsSync(data)) copyEmptyQueue(world, data);
     world.hub.app = { ...APP, publicKey: keys.publicKey };
     const bot = Object.assign(new Bot(), { world });
-    bot.child = Bun.spawn([...wrapper, ...BOT_ARGV], {
+    bot.child = Bun.spawn([...wrapper, ...argv], {
       cwd: ROOT,
       env: botVariables(world, env),
       stdout: "ignore",

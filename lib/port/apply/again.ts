@@ -55,7 +55,9 @@ export function redo(workspace: Workspace, progress: Progress, facts: Facts, for
   if (entry?.status === "merged") {
     return refuse(
       "its port is merged, so it cannot be redone",
-      `If it was backed out, run \`releasy mark-reverted --branch ${shellWord(unit.id)}\` first.`,
+      workspace.standalone
+        ? "Once that port is reverted on the base, it can be."
+        : `If it was backed out, run \`releasy mark-reverted --branch ${shellWord(unit.id)}\` first.`,
     );
   }
   if (unmet.length) return refuse(`it waits for ${unmet.join(", ")} to be merged`);
@@ -71,7 +73,7 @@ export function redo(workspace: Workspace, progress: Progress, facts: Facts, for
   const renumbers = used || entry?.status === "reverted";
   return renumbers
     ? { ...here, branch: portBranchOf(facts, progress.next), action: "port" }
-    : rebuild({ ...here, branch }, entry, force);
+    : rebuild(workspace, { ...here, branch }, force);
 }
 
 function isRedoBegun({ state, base }: Workspace, { findings, pulls, branch }: Progress): boolean {

@@ -4,8 +4,8 @@ import { prKey } from "../../github/address.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { shellWord } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
+import { commandsFor } from "../../unit/commands.ts";
 import { canFinishPublishing, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick, isInBase, isStuck } from "../../unit/status.ts";
@@ -73,7 +73,7 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
       !config.pr_policy.recreate_closed_prs &&
       event.kind === "settled";
     return inPlace
-      ? rebuild(here, entry)
+      ? rebuild(workspace, here)
       : { ...here, branch: event.kind === "settled" ? portBranchOf(facts, progress.next) : branch, action: "port" };
   }
 
@@ -92,7 +92,7 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
     return { unit: asRecorded(entry, progress), branch, action: "publish", tip: required(entry.branch_tip) };
   if (isStuck(status) && !policy.retryFailed && !(progress.lacks && !hasFailedPick(entry))) return nothing;
   if (!tip) return { ...fresh, action: "port" };
-  if (status === "build_failed") return policy.resolves ? rebuild(fresh, entry) : nothing;
+  if (status === "build_failed") return policy.resolves ? rebuild(workspace, fresh) : nothing;
 
   const appends = unit.ifExists === "append" && unit.kind !== "pr";
   const rebuilt = !(appends && !progress.overfull && progress.lacks) && rebuildIfOutdated(progress);
@@ -106,12 +106,12 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
     const unfinished = (progress.adopted && !progress.outdated) || (entry?.publishing && !isStuck(status));
     return unfinished ? { ...claimed, action: "publish", tip } : { ...claimed, action: "merge" };
   }
-  if (unit.ifExists === "recreate") return rebuild(fresh, entry);
+  if (unit.ifExists === "recreate") return rebuild(workspace, fresh);
   if (isAbandoned(entry, branch)) return { ...fresh, action: "port" };
   // What someone has made of a conflict is for `continue` to check.
   if ((isStuck(status) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote))) return nothing;
   if (progress.overfull) {
-    const remedy = `Start over with \`releasy run --only ${shellWord(unit.id)} --redo --force\`.`;
+    const remedy = `Start over with \`${commandsFor(unit.id, entry, workspace).redo} --force\`.`;
     return { ...fresh, action: "refuse", reason: `${branch.name} gets no PR: ${progress.outdated}`, remedy };
   }
   return progress.lacks ? append : { ...claimed, action: "publish", tip };

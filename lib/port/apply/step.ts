@@ -1,8 +1,8 @@
 // What a plan can say of one unit, and when a branch may be rebuilt.
 import type { Sha } from "../../git/repo.ts";
-import type { UnitState } from "../../project/schema/state.ts";
-import { shellWord } from "../../system/text.ts";
+import type { Workspace } from "../../project/workspace.ts";
 import type { PortBranch } from "../../unit/branch.ts";
+import { commandsFor } from "../../unit/commands.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { Outcome } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -28,7 +28,8 @@ export function rebuildIfOutdated({ outdated, rebuildable, members, packed, bran
     : undefined;
 }
 
-export function rebuild(here: Here, entry: UnitState | undefined, force = false): PlanStep {
+export function rebuild(workspace: Workspace, here: Here, force = false): PlanStep {
+  const entry = workspace.state.get(here.unit.id);
   const { name: branch, local, remote, checkedOut } = here.branch;
   const tips = (here.branch.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
   if (
@@ -39,7 +40,8 @@ export function rebuild(here: Here, entry: UnitState | undefined, force = false)
     // The Python tool records no tips.
     const whose = entry?.branch_name && !entry.branch_tip ? "has no record of writing" : "did not write";
     const reason = `${branch} has commits that RelEasy ${whose}, so it is not rebuilt`;
-    const remedy = `Keep them with if_exists: skip, or start over with \`releasy run --only ${shellWord(here.unit.id)} --redo --force\`.`;
+    const start = workspace.standalone ? "Start" : "Keep them with if_exists: skip, or start";
+    const remedy = `${start} over with \`${commandsFor(here.unit.id, entry, workspace).redo} --force\`.`;
     return { ...here, anew: undefined, action: "refuse", reason, remedy };
   }
   return checkedOut ? refuseCheckedOut(here) : { ...here, action: "port" };

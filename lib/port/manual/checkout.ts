@@ -5,13 +5,15 @@ import { isAncestor } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/markers.ts";
 import { mergeTree } from "../../git/merge.ts";
 import { pickOnto } from "../../git/pick.ts";
-import { moveBranch, updateRefs } from "../../git/refs.ts";
+import type { Refs } from "../../git/refs.ts";
+import { backUp, moveBranch, updateRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import * as byHand from "../../git/resolution.ts";
 import {
   operationInProgress,
   type PickOrMerge,
   readHead,
+  snapshot,
   startOperation,
   switchTo,
   uncommittedFiles,
@@ -55,6 +57,7 @@ export async function enterConflict(
   workspace: Workspace,
   { port }: FixProgress,
   { onto, operation, files }: OpenConflict,
+  remember: () => void,
 ): Promise<void> {
   const { repo, state } = workspace;
   const { unit, branch } = port;
@@ -64,6 +67,7 @@ export async function enterConflict(
   }
   record(state, unit.id, { kind: "fix begun", port, files });
   state.save();
+  remember();
   byHand.rememberPreviousHead(repo, branch.name, home);
   await switchTo(repo, branch.name, onto);
   await startOperation(repo, operation);
@@ -137,7 +141,8 @@ async function markedByGit(repo: Repo, head: Sha, pick: UnitPick | undefined, th
 /** `git cherry-pick --continue` drops a message's lines that start with "#". While it is unpushed, the commit gets them back. */
 async function restoreCommentLines({ repo, state, dryRun }: Workspace, fix: ManualFix): Promise<void> {
   const { unit, branch } = fix;
-  const pick = failedPick(required(state.get(unit.id)), fix);
+  const entry = state.get(unit.id);
+  const pick = entry && failedPick(entry, fix);
   if (!pick || !branch.local || dryRun || !/^#/m.test(pick.message)) return;
   const made = await readCommit(repo, branch.local);
   const words = (message: string): string => message.replace(/\s+/g, " ").trim();
@@ -176,4 +181,24 @@ function isPickOfHead(picked: Commit | undefined, head: Sha): boolean {
 
 function authorOf({ author, commit }: UnitPick): string {
   return author ?? commit.author;
+}
+
+/** Goes back to where the user was before `branch`, else to its base. Gives the ref that keeps any uncommitted work. */
+export async function leaveBranch(
+  repo: Repo,
+  refs: Refs,
+  { branch, base, tip }: { branch: string; base: string; tip: Sha },
+): Promise<string[]> {
+  const changed = await uncommittedFiles(repo);
+  const backups =
+    operationInProgress(repo) || changed.length
+      ? [await backUp(repo, branch, await snapshot(repo, [tip], changed))]
+      : [];
+  if (backups.length) await byHand.discardOperation(repo);
+  const free = refs.local.has(base) && !refs.checkedOut.has(base);
+  await byHand.switchBack(
+    repo,
+    byHand.previousHead(repo, branch) ?? (free ? `refs/heads/${base}` : (refs.remote.get(base) ?? tip)),
+  );
+  return backups;
 }

@@ -1,32 +1,28 @@
 // `clear`: forgets units and deletes their local branches.
 import { lockClone } from "../../checkout/lock.ts";
+import { endResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import { backUp, moveBranch, type Refs, readRefs, updateRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
-import { discardOperation, previousHead, switchBack } from "../../git/resolution.ts";
-import { operationInProgress, readHead, snapshot, uncommittedFiles } from "../../git/worktree.ts";
-import { prUrl } from "../../github/address.ts";
+import { operationInProgress, readHead } from "../../git/worktree.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
 import { branchNameOf, portBranchOf } from "../../unit/branch.ts";
 import { decide } from "../../unit/decide.ts";
-import { findEntry, isOurTip, requireEntry } from "../../unit/entry.ts";
+import { isOurTip, requireEntry } from "../../unit/entry.ts";
 import { resultOf, type UnitResult } from "../../unit/result.ts";
+import { leaveBranch } from "./checkout.ts";
 
-/** The unit that `name` means, which may be a source PR's number; without a name, all that are stuck with no PR. */
-export function unitsToClear({ state, origin }: Project, name: string | undefined): string[] {
+/** The unit that `name` means; without a name, all that are stuck with no PR. */
+export function unitsToClear({ state }: Project, name: string | undefined): string[] {
   if (name === undefined) {
     return [...state.entries].flatMap(([id, { status, rebase_pr_url }]) =>
       (status === "conflict" || status === "branch_created") && !rebase_pr_url ? [id] : [],
     );
   }
-  const number = Number(/^#?(\d{1,9})$/.exec(name)?.[1]);
-  const numbered = [...state.entries].filter(([, entry]) => (entry.pr_numbers ?? [entry.pr_number]).includes(number));
-  const onOrigin = origin && number ? findEntry(state, prUrl({ ...origin, number })) : undefined;
-  const found = findEntry(state, name) ?? onOrigin ?? (numbered.length === 1 ? numbered[0]?.[0] : undefined);
-  const { id, entry } = requireEntry(state, found ?? name);
+  const { id, entry } = requireEntry(state, name);
   if (!entry.rebase_pr_url) return [id];
   const unit = shellWord(id);
   return fail("refused", `${id} has a PR, ${entry.rebase_pr_url}`, {
@@ -85,21 +81,16 @@ async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force:
     });
   }
   if (dryRun) return remarks;
-  if (checkedOut) remarks.push(...(await leaveBranch(workspace, refs, branch, local)));
+  if (checkedOut) {
+    using _lock = lockClone(repo);
+    const what = operationInProgress(repo)
+      ? `the files of the unfinished ${operationInProgress(repo)}`
+      : "your uncommitted changes";
+    for (const saved of await leaveBranch(repo, refs, { branch, base, tip: local }))
+      remarks.push(`${what} are saved as ${saved}`);
+  }
+  endResolving(repo, branch);
   if (!expendable) remarks.push(`its commits are saved as ${await backUp(repo, branch, local)}`);
   await updateRefs(repo, [moveBranch(branch, local, undefined)]);
-  return remarks;
-}
-
-async function leaveBranch({ repo, base }: Workspace, refs: Refs, branch: string, tip: Sha): Promise<string[]> {
-  using _lock = lockClone(repo);
-  const remarks: string[] = [];
-  if (operationInProgress(repo)) {
-    const saved = await backUp(repo, branch, await snapshot(repo, [tip], await uncommittedFiles(repo)));
-    remarks.push(`the files of the unfinished ${operationInProgress(repo)} are saved as ${saved}`);
-    await discardOperation(repo);
-  }
-  const free = refs.local.has(base) && !refs.checkedOut.has(base);
-  await switchBack(repo, previousHead(repo, branch) ?? (free ? `refs/heads/${base}` : (refs.remote.get(base) ?? tip)));
   return remarks;
 }

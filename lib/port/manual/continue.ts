@@ -1,14 +1,20 @@
 // `continue`: turns what was fixed by hand into work to publish.
+import { endResolving, readResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { readHead } from "../../git/worktree.ts";
 import { prKey } from "../../github/address.ts";
+import type { Project } from "../../project/project.ts";
+import type { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
+import { adviceFor } from "../../unit/advice.ts";
+import { commandsFor } from "../../unit/commands.ts";
+import { canFinishPublishing, isOurTip, requireEntry } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
-import { awaitsContinue, isStuck } from "../../unit/status.ts";
+import type { UnitResult } from "../../unit/result.ts";
+import { awaitsContinue, isStuck, statusName } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { LeftAlone, Work } from "../../unit/work.ts";
 import { applyPlan } from "../apply/picks.ts";
@@ -99,7 +105,8 @@ async function actionFor(workspace: Workspace, facts: Facts, progress: Progress,
   if (entry.status === "needs_review")
     return remote && branch.pr && !entry.publishing?.appending ? { publish: remote } : {};
   if (!config.push) return { reason: "push is off, so it gets no PR" };
-  if (!tip) return entry.branch_tip ? { reason: `${name} is gone`, remedy: "releasy run" } : {};
+  if (!tip)
+    return entry.branch_tip ? { reason: `${name} is gone`, remedy: commandsFor(unit.id, entry, workspace).pass } : {};
   if ((local && local !== tip) || progress.lacks) return "check";
   return (await isAncestor(repo, tip, facts.baseTip))
     ? { reason: `${name} is not ahead of the base` }
@@ -108,10 +115,11 @@ async function actionFor(workspace: Workspace, facts: Facts, progress: Progress,
 
 /** Why nothing is to be picked or published for the unit. One that is `named` need not be selected, unless it is excluded. */
 export function reasonNotToFix(
-  { session, hasSession, config }: Workspace,
+  workspace: Workspace,
   { unit, wanted, overfull, outdated }: Progress,
   named: boolean,
 ): Omit<LeftAlone, "id"> | undefined {
+  const { session, hasSession, config, state } = workspace;
   const excluded = unit.prs.find((pr) => session.pr_sources.exclude_prs.some((url) => prKey(url) === prKey(pr)));
   if (!wanted && (excluded || !named)) {
     const reason = excluded ? `${excluded.url} is in exclude_prs` : "the session no longer selects it";
@@ -125,13 +133,14 @@ export function reasonNotToFix(
     const reason = "the session no longer selects it, and its sources cannot be told or trusted without that";
     return { outcome: "failed", reason, remedy: "Put it back in the session, or drop it with `releasy skip`." };
   }
-  return overfull ? { reason: outdated, remedy: `releasy run --only ${shellWord(unit.id)} --redo` } : undefined;
+  return overfull ? { reason: outdated, remedy: commandsFor(unit.id, state.get(unit.id), workspace).redo } : undefined;
 }
 
 async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, work: Work): Promise<void> {
   const { repo, state, config, dryRun } = workspace;
   const { unit, branch, base, baseTip } = fix;
   const { id } = unit;
+  const commands = commandsFor(id, state.get(id), workspace);
   const stuck = isStuck(state.get(id)?.status);
   // What repairs a build does not stand for a pick.
   const repair = state.get(id)?.status === "build_failed";
@@ -140,12 +149,12 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
   const stay = (said: Partial<LeftAlone>): void => void work.leftAlone.push({ id, outcome: "conflict", ...said });
   if (unmoved && !repair && unchanged.length) {
     const reason = `${branch.name} has new commits, but they do not change ${listSome(unchanged)} as the failed pick does`;
-    return stay({ reason, remedy: `If they are the whole fix: releasy continue --branch ${shellWord(id)}` });
+    return stay({ reason, remedy: `If they are the whole fix: ${commands.continue}` });
   }
   if (unmoved && !repair) return stay({});
   if (baseConflict && stuck && !repair) {
     const reason = `merging ${base} conflicts in ${listSome(baseConflict.conflicts)}`;
-    return stay({ reason, remedy: `releasy resolve --branch ${shellWord(id)}` });
+    return stay({ reason, remedy: commands.resolve });
   }
 
   if (!dryRun) await prepareCheckoutForTip(repo, branch, port.tip, !port.conflict);
@@ -158,4 +167,23 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
     return;
   }
   work.merges.push({ id, branch, base, baseTip, start: branch.remote, tip: port.tip, conflicts: [], byHand: true });
+}
+
+/** Once the conflict that `resolve` began is over, the clone need not remember it. */
+export function forgetResolved({ repo, state, base, dryRun }: Workspace, results: UnitResult[]): void {
+  const begun = readResolving(repo);
+  const result = results.find(({ id }) => id === begun?.id && base === begun.base);
+  if (result && !dryRun && result.outcome !== "failed" && !isStuck(state.get(result.id)?.status))
+    endResolving(repo, begun?.branch);
+}
+
+/** `before` are the entries as the command found them: a conflict that has ended since is no mistake of the user's. */
+export function unitToContinue({ state }: Project, name: string, before: State["entries"]): string {
+  const { id, entry } = requireEntry(state, name);
+  if (isStuck(entry.status) || isStuck(before.get(id)?.status) || (awaitsContinue(entry) && entry.publishing))
+    return id;
+  const { remedy: next } = adviceFor(id, entry);
+  return fail("refused", `${id} is not in conflict; its status is ${statusName(entry)}`, {
+    remedy: next && `Try \`${next}\`.`,
+  });
 }

@@ -1,6 +1,6 @@
 // Works out how far someone's commits have brought a stuck unit.
-import { type Commit, writeCommit } from "../../git/commits.ts";
-import { commitsBetween, forkPointsOf, mergeBase } from "../../git/history.ts";
+import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
+import { commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { type MergedTree, mergeTree } from "../../git/merge.ts";
 import { pickOnto } from "../../git/pick.ts";
@@ -18,6 +18,7 @@ import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import { carriedPicks, missingPicks } from "../sources/already-picked.ts";
+import { isMarkedConflict, markedConflictsIn } from "../sources/marked-conflict.ts";
 import { marksOf } from "../sources/marks.ts";
 import { filesLeftOut } from "./answers.ts";
 
@@ -56,7 +57,9 @@ export function hasPendingPicks({ state }: Workspace, { unit, branch }: ManualFi
 export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusting: boolean): Promise<FixProgress> {
   const { repo, state } = workspace;
   const { unit, branch, baseTip } = fix;
-  const start = (!isAbandoned(state.get(unit.id), branch) && (await newestTip(workspace, fix))) || baseTip;
+  const replacesMarkers = await isOnlyMarkersOnOrigin(workspace, fix);
+  const tip = replacesMarkers ? branch.local : await newestTip(workspace, fix);
+  const start = (!isAbandoned(state.get(unit.id), branch) && tip) || baseTip;
   const commits = await commitsBetween(repo, [baseTip], [start]);
   const innocent = [...fix.picks.map(({ commit }) => commit.sha), ...forkPointsOf(commits)];
   if (commits.length && forkPointsOf(commits).length === 0)
@@ -68,10 +71,18 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
     : { picks: [], failed: undefined, unchanged: [] };
   const picked = await pickOnto(repo, start, picks);
   const kind = commits.length || branch.remote ? "append" : "fresh";
-  const port: PickedPort = { unit, branch, kind, start, picks, ...picked, byHand: true };
+  const port: PickedPort = { unit, branch, kind, start, picks, ...picked, byHand: true, replacesMarkers };
   const merged = picked.conflict ? undefined : await mergeTree(repo, picked.tip, baseTip);
   const unmoved = !!picked.conflict && picks[picked.conflict.index] === failed;
   return { port, unmoved, baseConflict: merged?.conflicts.length ? merged : undefined, unchanged };
+}
+
+/** Whether origin's tip is our commit of the conflict markers, and the fix here is not built on it. */
+async function isOnlyMarkersOnOrigin({ repo, state }: Workspace, { unit, branch }: ManualFix): Promise<boolean> {
+  const { local, remote } = branch;
+  if (!remote || !isOurTip(state.get(unit.id), remote) || !isMarkedConflict(await readCommit(repo, remote)))
+    return false;
+  return !local || !(await isAncestor(repo, remote, local));
 }
 
 /** Remembers that this pick is done with, since the commit that did it may not say so. */
@@ -132,7 +143,8 @@ async function pendingPicks(
   const byHand = commitsByHand(workspace, fix, entry, commits);
   if (!failed || !picks.includes(failed) || byHand.length === 0) return { picks, failed, unchanged: [] };
 
-  const unchanged = await filesLeftOut(repo, unit.prs[failed.step], failed, byHand);
+  const marked = (await markedConflictsIn(repo, commits, tip)).get(failed.source);
+  const unchanged = marked ?? (await filesLeftOut(repo, unit.prs[failed.step], failed, byHand));
   if (unchanged.length && !trusting) return { picks, failed, unchanged };
   if (unchanged.length) warn(`${unit.id}: the source changes ${listSome(unchanged)}, and the fix does not`);
   recordHandPick(workspace, unit.id, failed, required(byHand.at(-1)).sha);
@@ -148,7 +160,8 @@ function commitsByHand(
 ): Commit[] {
   const accounted = new Set([entry.stopped_tip, ...(entry.hand_picks ?? []).map(({ tip }) => tip)]);
   for (const commit of commits.toReversed()) {
-    const isPick = marksOf(commit).head || carriedPicks(workspace, unit, picks, [commit]).length > 0;
+    const isPick =
+      marksOf(commit).head || isMarkedConflict(commit) || carriedPicks(workspace, unit, picks, [commit]).length > 0;
     if (isPick || (isOurTip(entry, commit.sha) && !entry.hand_edited)) accounted.add(commit.sha);
     if (accounted.has(commit.sha)) for (const parent of commit.parents) accounted.add(parent);
   }

@@ -17,7 +17,7 @@ export async function followBaseChange(workspace: Workspace, missingBaseExitCode
   );
   const pulls = [...(await findPullsByKey(github, urls)).values()];
   const fetched = await fetchSources(workspace, [], { missingBaseExitCode });
-  await readDecisions(workspace, fetched.refs, former);
+  await readDecisions(repo, state.decisions, fetched.refs, former);
   state.home = { base: former, origin };
   // Local branches too, so that they are known as ours when the project returns to that base.
   decideFromEntries(workspace, fetched, [], () => true);

@@ -1,6 +1,7 @@
 // Reads origin's decisions, and makes decisions of what only a state file has recorded.
 import { textsUnder } from "../../git/files.ts";
 import { OWN_REFS, type Refs } from "../../git/refs.ts";
+import type { Repo } from "../../git/repo.ts";
 import { parsePrUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
@@ -17,12 +18,14 @@ export function decisionsFolder(base: string): string {
   return `on-${encodeURIComponent(base)}`;
 }
 
-/** Takes in those for `base`, as last fetched. */
-export async function readDecisions({ repo, state }: Workspace, refs: Refs, base: string): Promise<void> {
+/** Takes in those for `base`, or without one, all, as last fetched. */
+export async function readDecisions(repo: Repo, decisions: Decisions, refs: Refs, base?: string): Promise<void> {
   const tip = refs.own.get(DECISIONS_REF.slice(OWN_REFS.length));
-  state.decisions.origin = { tip };
-  const texts = tip ? await textsUnder(repo, tip, decisionsFolder(base)) : [];
-  state.decisions.receive(texts.flatMap((text) => text.split("\n").filter(Boolean)));
+  const whole = !base || decisions.origin?.whole;
+  if (decisions.origin?.whole && decisions.origin.tip === tip) return;
+  const texts = tip ? await textsUnder(repo, tip, whole ? undefined : decisionsFolder(base)) : [];
+  decisions.origin = { tip, whole };
+  decisions.receive(texts.flatMap((text) => text.split("\n").filter(Boolean)));
 }
 
 /**
@@ -45,7 +48,7 @@ export function decideFromEntries(
     const add = (content: DecisionContent, at = 0): void => decide(state, id, { ...content, at });
 
     if (!has("skip", "reverted", "redo", "cleared", "closed")) {
-      const first = portBranchName(base, id);
+      const first = portBranchName({ base }, id);
       const afterClosed =
         !state.lastRun.base_tip &&
         !isInactive(status) &&

@@ -1,5 +1,5 @@
 // Makes units of the entries and ports that the session does not select, so that none is forgotten.
-import { type PrAddress, parsePrUrl, prKey } from "../../github/address.ts";
+import { type PrAddress, parsePrName, parsePrUrl, prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -7,7 +7,7 @@ import { sourceUrls } from "../../unit/entry.ts";
 import { isFinished } from "../../unit/status.ts";
 import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { findSources, type Selection } from "../select/select.ts";
-import { addressOf, namesOf } from "../standing/claims.ts";
+import { namesOf } from "../standing/claims.ts";
 import type { Owners } from "./owners.ts";
 
 /** With `everything`, finished ones count too. */
@@ -33,7 +33,7 @@ export async function leftoverUnits(
     const matters = now === "open" || (everything && now === "merged") || claims.ours.some((name) => closed.has(name));
     if (selected.has(id) || !matters) continue;
     const recorded = sourceUrls(state.get(id)).flatMap((url) => parsePrUrl(url) ?? []);
-    const claimed = claims.ours.flatMap((name) => addressOf(name, required(origin)) ?? []);
+    const claimed = claims.ours.flatMap((name) => parsePrName(name, required(origin)) ?? []);
     wanted.set(id, [...(wanted.get(id) ?? recorded), ...claimed]);
   }
 
@@ -44,7 +44,7 @@ export async function leftoverUnits(
     const found = unique(addresses.map((address) => pulls.get(prKey(address))));
     const prs = found.includes(undefined)
       ? []
-      : found.map((pull) => ({ aiContext: "", named: !hasSession, ...required(pull) }));
+      : found.map((pull) => ({ aiContext: "", named: !hasSession && !workspace.standalone, ...required(pull) }));
     const [first] = prs;
     const kind = !first ? "feature" : prs.length === 1 && unitIdOf(first, origin) === id ? "pr" : "group";
     return { id, kind, prs, ...plainSettings(first ?? origin ?? { host: "", owner: "", name: "" }, origin) };

@@ -1,5 +1,6 @@
 // Asks git and GitHub where each unit stands, and brings the state up to date with the answer.
 import { isRemembered } from "../../git/cache.ts";
+import type { Refs } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { portBranchName } from "../../unit/branch.ts";
@@ -16,7 +17,7 @@ import { decideFromEntries, readDecisions } from "./decisions.ts";
 import { leftoverUnits } from "./leftovers.ts";
 import { ownersOf } from "./owners.ts";
 import { builtOn, placesOf } from "./place.ts";
-import { branchesToAskFor, listPulls, portsOf } from "./port-prs.ts";
+import { agreesWithGitHub, branchesToAskFor, listPulls, portsOf } from "./port-prs.ts";
 import { type Progress, progressOf } from "./progress.ts";
 import { isThisProjects, recheckUnselected, recordProgress, takeOverRenamed } from "./record.ts";
 import { waits } from "./waits.ts";
@@ -40,12 +41,16 @@ export type Scope = {
   /** Origin's tags are fetched too. */
   tags?: boolean;
   missingBaseExitCode?: number;
+  /** The refs after a fetch that this pass has made already. */
+  earlier?: Refs;
+  /** The clone's own branches are neither read nor published. */
+  originOnly?: boolean;
 };
 
 export async function observe(
   workspace: Workspace,
   selection: Selection,
-  { everything = false, tags, missingBaseExitCode }: Scope = {},
+  { everything = false, tags, missingBaseExitCode, originOnly, ...scope }: Scope = {},
 ): Promise<Facts> {
   const { state, base, origin, repo } = workspace;
   const wasEmpty = state.entries.size === 0;
@@ -60,7 +65,15 @@ export async function observe(
     (pull) => isWorthReading(pull) && !isRemembered(repo, ENDED_PORTS, pull.mergeCommit?.sha ?? ""),
   );
   const commits = heads.flatMap((pull) => (pull.state === "merged" || pull.fromFork ? pull.headSha : []));
-  const fetched = await fetchSources(workspace, units.filter(needsFetching), { commits, tags, missingBaseExitCode });
+  const earlier =
+    scope.earlier && (await agreesWithGitHub(workspace, scope.earlier, pulls)) ? scope.earlier : undefined;
+  const fetched = await fetchSources(workspace, units.filter(needsFetching), {
+    commits,
+    tags,
+    missingBaseExitCode,
+    earlier,
+  });
+  if (originOnly) fetched.refs = { ...fetched.refs, local: new Map(), checkedOut: new Set() };
   const unfinished = units.filter((unit) => needsFetching(unit) && !isInBase(state.get(unit.id)));
   await fetchForeignPulls(
     workspace,
@@ -68,7 +81,7 @@ export async function observe(
     unfinished.flatMap(({ prs }) => prs),
   );
 
-  await readDecisions(workspace, fetched.refs, base);
+  await readDecisions(repo, state.decisions, fetched.refs, base);
   decideFromEntries(workspace, fetched, pulls);
   if (origin) pulls = await withPullsFrom(workspace, origin, pulls, branchesToAskFor(workspace, fetched, units));
   const owners = ownersOf(workspace, selection.all, pulls);
@@ -78,7 +91,7 @@ export async function observe(
   const wanted = new Set((workspace.hasSession ? selection.all : units).flatMap((unit) => sources.of(unit)));
   const isWanted = (source: Source): boolean => wanted.has(source);
   const findings = await readStandings(sources, { ports, isWanted, builtOn: (port) => builtOn(workspace, port) });
-  const reserved = new Set(selection.all.map(({ id }) => portBranchName(base, id)));
+  const reserved = new Set(selection.all.map(({ id }) => portBranchName(workspace, id)));
   const places = await placesOf(units, { sources, findings, ports, reserved });
 
   const findingOf = (source: Source): Finding => required(findings.get(source));

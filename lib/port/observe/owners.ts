@@ -11,7 +11,8 @@ import type { PortPr } from "../standing/pulls.ts";
 /** By PR, the id of its unit. A PR that is not in it is someone else's. */
 export type Owners = Map<PortPr, string>;
 
-export function ownersOf({ state, base, origin, github }: Workspace, selected: Unit[], pulls: PortPr[]): Owners {
+export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]): Owners {
+  const { state, base, origin, github, standalone } = workspace;
   const entries = [...state.entries];
   const byUrl = new Map(entries.map(([id, entry]) => [entry.rebase_pr_url?.toLowerCase(), id]));
   const byBranch = new Map(entries.map(([id, entry]) => [entry.branch_name, id]));
@@ -21,7 +22,7 @@ export function ownersOf({ state, base, origin, github }: Workspace, selected: U
     .flatMap((one) => (one.kind === "tip" ? [[one.keys.branch_name, one.unit] as const] : []));
   const pushedFor = new Map(tips);
   const byFirstName = new Map(
-    unique([...state.entries.keys(), ...units.keys()]).map((id) => [portBranchName(base, id), id]),
+    unique([...state.entries.keys(), ...units.keys()]).map((id) => [portBranchName(workspace, id), id]),
   );
   const claims = (pull: PortPr, pr: PullRequest): boolean =>
     namesOf(pr, origin, github).some((name) => pull.claims.ours.includes(name));
@@ -33,15 +34,17 @@ export function ownersOf({ state, base, origin, github }: Workspace, selected: U
     } = pull;
     const decided = pushedFor.get(branch);
     if (decided !== undefined && units.has(decided)) return decided;
+    // The `backport` tool names its branches as `releasy port` does, so a name alone says nothing.
+    if (standalone && decided === undefined && !ours.length) return undefined;
     const known = byUrl.get(pull.url.toLowerCase()) ?? byBranch.get(branch) ?? byFirstName.get(branch);
     if (known !== undefined) return known;
     // `cache-2` may be the second branch of `cache`, or the first of a unit that is gone.
     const renumbered = byFirstName.get(branch.replace(/-[1-9]\d*$/, ""));
     const prs = units.get(renumbered ?? "")?.prs ?? [];
     if (renumbered && (!ours.length || !prs.length || prs.some((pr) => claims(pull, pr)))) return renumbered;
-    const prefix = portBranchPrefix(base);
+    const prefix = portBranchPrefix(workspace);
     // After the base was renamed, its ports keep the old name in theirs.
-    const labelled = looksLikePortBranch(branch) && hasLabel(pull.labels, "releasy");
+    const labelled = looksLikePortBranch(branch, standalone) && hasLabel(pull.labels, "releasy");
     if (!labelled && !(ours.length && branch.startsWith(prefix))) return undefined;
     return branch
       .slice(branch.startsWith(prefix) ? prefix.length : branch.lastIndexOf("/") + 1)

@@ -37,7 +37,7 @@ export async function placesOf(
   { sources, findings, ports, reserved }: Known,
 ): Promise<Map<Unit, Place>> {
   const { workspace, fetched } = sources;
-  const { state, base } = workspace;
+  const { state } = workspace;
   const of = (source: Source): Finding => required(findings.get(source));
   const byUnit = Map.groupBy(ports, (port) => port.unit);
   const withPr = new Set(ports.flatMap(({ pr, branch }) => (pr?.fromFork ? [] : branch)));
@@ -60,7 +60,7 @@ export async function placesOf(
     const isPlanned = members.some(({ standing }) => standing.kind !== "landed" || standing.landing?.by !== "us");
     const next = isPlanned
       ? freeAfter(
-          portBranchName(base, unit.id),
+          portBranchName(workspace, unit.id),
           [...pulls.map(({ headBranch }) => headBranch), ...(withPr.has(name) || port ? [name] : [])],
           fetched.refs,
           reserved,
@@ -139,7 +139,7 @@ export function builtOn(workspace: Workspace, { branch, tip, claims, unit }: Por
 
 /** A branch is used once: after its PR has ended, or it was merged without one, the next port gets the next number. */
 function nextPortBranch(
-  { state, base }: Workspace,
+  workspace: Workspace,
   { id }: Unit,
   members: Finding[],
   pulls: PortPr[],
@@ -147,7 +147,8 @@ function nextPortBranch(
   refs: Refs,
   reserved: Set<string>,
 ): string {
-  const first = portBranchName(base, id);
+  const { state, base } = workspace;
+  const first = portBranchName(workspace, id);
   const entry = state.get(id);
   if (isClosed(members, pulls) || !members.some(({ standing }) => isDue(standing)))
     return pulls.at(-1)?.headBranch ?? entry?.branch_name ?? first;

@@ -1,4 +1,5 @@
 // Lists the PRs that may be ports, and says which sources each of ours claims.
+import type { Refs } from "../../git/refs.ts";
 import { parsePrUrl, prKey } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -9,6 +10,7 @@ import { sourceUrls } from "../../unit/entry.ts";
 import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
+import { inBaseAmong } from "../standing/landings.ts";
 import type { Port } from "../standing/ports.ts";
 import { type PortPr, readPortPrs } from "../standing/pulls.ts";
 import type { Sources } from "../standing/source.ts";
@@ -39,16 +41,17 @@ export async function listPulls(workspace: Workspace, prs: PullRequest[], everyt
 }
 
 /** The branches whose PRs may be too old for the list, or go into another base. */
-export function branchesToAskFor({ state, base, config }: Workspace, { refs }: Fetched, units: Unit[]): string[] {
+export function branchesToAskFor(workspace: Workspace, { refs }: Fetched, units: Unit[]): string[] {
+  const { state, base, config } = workspace;
   const pushed = state.decisions
     .on(base)
     .flatMap((one) => (one.kind === "tip" ? { unit: one.unit, branch: one.keys.branch_name ?? "" } : []));
   const ids = new Set(units.map(({ id }) => id));
-  const named = units.flatMap(({ id }) => [portBranchName(base, id), state.get(id)?.branch_name ?? ""]);
+  const named = units.flatMap(({ id }) => [portBranchName(workspace, id), state.get(id)?.branch_name ?? ""]);
   // A static feature has no date from which to list PRs.
   const features =
     config.push && config.pr_policy.auto_pr
-      ? units.flatMap(({ id, feature }) => (feature ? portBranchName(base, id) : []))
+      ? units.flatMap(({ id, feature }) => (feature ? portBranchName(workspace, id) : []))
       : [];
   return [
     ...named.filter((branch) => refs.remote.has(branch)),
@@ -89,4 +92,14 @@ export function portsOf(sources: Sources, units: Unit[], pulls: PortPr[], owners
       strays: names.filter((name) => !sources.named(name)),
     };
   });
+}
+
+/** Whether `refs` are no older than the list of PRs: they have each open PR's head, and the base has each merge. */
+export async function agreesWithGitHub(workspace: Workspace, { remote }: Refs, pulls: PortPr[]): Promise<boolean> {
+  const baseTip = remote.get(workspace.base);
+  const moved = pulls.some((pr) => pr.state === "open" && !pr.fromFork && remote.get(pr.headBranch) !== pr.headSha);
+  if (!baseTip || moved) return false;
+  const merges = pulls.flatMap((pr) => (pr.baseBranch === workspace.base && pr.mergeCommit?.sha) || []);
+  const inBase = await inBaseAmong(workspace, baseTip, merges);
+  return merges.every((sha) => inBase.has(sha));
 }

@@ -182,7 +182,7 @@ function pendingEvent(
   // While a pick or a push is unfinished, the entry knows better than the PR what the branch is to hold.
   const describes =
     !sourceUrls(known).length || (!!port?.pr && !known.publishing && !(samePort && hasFailedPick(known)));
-  const isNamed = !!port || branch.name !== portBranchName(workspace.base, unit.id);
+  const isNamed = !!port || branch.name !== portBranchName(workspace, unit.id);
   return {
     kind: "pending",
     keys: {

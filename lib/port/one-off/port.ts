@@ -141,9 +141,9 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
     fail("refused", `${name} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });
 
   const ports = [{ ...port, branch: { ...port.branch, pr }, oneOff }];
-  const { outcome, detail, pr_url } = required((await publish(workspace, [{ ...NO_WORK, ports }]))[0]);
+  const { outcome, detail, pr_url, next } = required((await publish(workspace, [{ ...NO_WORK, ports }]))[0]);
   if (outcome !== "failed") return ending("ported", { ...named, pr_url: pr?.url ?? pr_url });
-  return ending("failed", { branch: name, next: "Run the command again; the branch is kept.", detail });
+  return ending("failed", { branch: name, next: next ?? "Run the command again; the branch is kept.", detail });
 }
 
 function stuckEnding({ repo }: Workspace, { branch, start, picks, conflict, stalled }: PickedPort): OneOffResult {

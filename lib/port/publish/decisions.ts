@@ -4,6 +4,8 @@ import { treeWithFiles } from "../../git/files.ts";
 import { emptyTree } from "../../git/pick.ts";
 import { readRefs } from "../../git/refs.ts";
 import { fetchRefs, type Push, pushRefs } from "../../git/remote.ts";
+import type { Repo } from "../../git/repo.ts";
+import { WORKFLOW_TIMEOUT } from "../../github/access.ts";
 import type { Project } from "../../project/project.ts";
 import { parseDecision } from "../../project/schema/decision.ts";
 import { openWorkspace, type Workspace } from "../../project/workspace.ts";
@@ -11,23 +13,24 @@ import { required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { plural, shortHash } from "../../system/text.ts";
 import { decisionsFolder, readDecisions } from "../observe/decisions.ts";
-import { DECISIONS_REF } from "../sources/fetch.ts";
+import { DECISIONS_REF, DECISIONS_REFSPEC } from "../sources/fetch.ts";
 
 const PUSH_TRIES = 5;
+const WAITS_IN_SECONDS = [2, 10];
 
 /** Pushes branches, and with them the decisions that origin lacks. Gives git's reason for each ref that was refused. */
 export async function pushWithDecisions(workspace: Workspace, pushes: Push[]): Promise<Map<string, string>> {
-  const { repo, state, config } = workspace;
+  const { state, config } = workspace;
   const { decisions } = state;
   if (!config.push || !decisions.origin || decisions.refused || decisions.unsent.length === 0)
-    return pushRefs(repo, pushes);
+    return pushPatiently(workspace, pushes);
 
   const refusals = await send(workspace, pushes);
   let refusal = refusals.get(DECISIONS_REF);
   if (refusal === undefined) return refusals;
   // A hook or a rule that objects to one ref refuses all that came with it.
-  const branches = await pushRefs(
-    repo,
+  const branches = await pushPatiently(
+    workspace,
     pushes.filter(({ ref }) => refusals.has(ref)),
   );
 
@@ -41,7 +44,7 @@ export async function pushWithDecisions(workspace: Workspace, pushes: Push[]): P
     const mayPass = decisions.origin.tip !== before || (tries === 1 && pushes.length > 0);
     if (!reached || !mayPass || tries > PUSH_TRIES) {
       decisions.refused = true;
-      warnOfLocalCopy(`origin refused ${DECISIONS_REF}: ${refusal}`);
+      warnOfLocalCopy(workspace, `origin refused ${DECISIONS_REF}: ${refusal}`);
       break;
     }
     refusal = (await send(workspace, [])).get(DECISIONS_REF);
@@ -50,31 +53,38 @@ export async function pushWithDecisions(workspace: Workspace, pushes: Push[]): P
 }
 
 /** Ends a command that may have made decisions and had no branch to push with them. Trouble is only a warning. */
-export async function shareDecisions(project: Project): Promise<void> {
-  const { state, config, dryRun, base } = project;
-  if (dryRun || !config.push || !base || state.decisions.refused || state.decisions.unsent.length === 0) return;
+export async function shareDecisions(project: Project & { repo?: Repo }): Promise<void> {
+  const { state, config, dryRun, base = "", repo } = project;
+  if (dryRun || !config.push || !(base || repo) || state.decisions.refused || state.decisions.unsent.length === 0)
+    return;
   state.save();
   try {
-    const workspace = await openWorkspace(project);
+    const workspace = repo ? { ...project, repo, base } : await openWorkspace(project);
     if (!state.decisions.origin) await fetchDecisions(workspace);
     await pushWithDecisions(workspace, []);
   } catch (error) {
-    warnOfLocalCopy(rethrowUnless(error, "git", "config", "token").message);
+    state.decisions.refused = true;
+    warnOfLocalCopy(project, rethrowUnless(error, "git", "config", "token").message);
   }
 }
 
-function warnOfLocalCopy(why: string): void {
-  warn(`skips, costs and our own tips are only in this machine's state until they can be pushed: ${why}`);
+function warnOfLocalCopy({ standalone }: Project, why: string): void {
+  if (standalone) warn(`requests, skips and our own tips are not saved, so later passes will not know of them: ${why}`);
+  else warn(`skips, costs and our own tips are only in this machine's state until they can be pushed: ${why}`);
 }
 
 async function fetchDecisions(workspace: Workspace): Promise<void> {
-  const { repo, base } = workspace;
-  await fetchRefs(repo, repo.remote, [`+${DECISIONS_REF}*:${DECISIONS_REF}*`]);
-  await readDecisions(workspace, await readRefs(repo), base);
+  const { repo, state, base } = workspace;
+  await fetchRefs(repo, repo.remote, [DECISIONS_REFSPEC]);
+  await readDecisions(repo, state.decisions, await readRefs(repo), base);
 }
 
 /** A commit only adds files, each named after its text, so the union of two is always right. */
-async function send({ repo, state: { decisions } }: Workspace, pushes: Push[]): Promise<Map<string, string>> {
+async function send(workspace: Workspace, pushes: Push[]): Promise<Map<string, string>> {
+  const {
+    repo,
+    state: { decisions },
+  } = workspace;
   const { unsent } = decisions;
   const { tip } = required(decisions.origin);
   const month = new Date().toISOString().slice(0, 7);
@@ -88,9 +98,22 @@ async function send({ repo, state: { decisions } }: Workspace, pushes: Push[]): 
   const [sha] = await writeThrowaways(repo, [
     { tree, parents: tip ? [tip] : [], message: `Add ${plural(unsent.length, "decision")}\n` },
   ]);
-  const refusals = await pushRefs(repo, [...pushes, { ref: DECISIONS_REF, sha: required(sha) }]);
+  const refusals = await pushPatiently(workspace, [...pushes, { ref: DECISIONS_REF, sha: required(sha) }]);
   if (refusals.has(DECISIONS_REF)) return refusals;
-  decisions.origin = { tip: sha };
+  decisions.origin = { ...decisions.origin, tip: sha };
   decisions.receive(unsent);
+  return refusals;
+}
+
+/** GitHub looks for changed workflows in each push, and in a big repo that can time out. */
+async function pushPatiently({ repo, github }: Workspace, pushes: Push[]): Promise<Map<string, string>> {
+  const refusals = await pushRefs(repo, pushes);
+  for (const seconds of WAITS_IN_SECONDS) {
+    const again = pushes.filter(({ ref }) => WORKFLOW_TIMEOUT.test(refusals.get(ref) ?? ""));
+    if (again.length === 0) break;
+    await github.wait(seconds);
+    for (const { ref } of again) refusals.delete(ref);
+    for (const [ref, reason] of await pushRefs(repo, again)) refusals.set(ref, reason);
+  }
   return refusals;
 }

@@ -43,7 +43,7 @@ export function effectsOfPort(workspace: Workspace, made: PickedPort): Effects {
 
   const pushing = port.oneOff?.push ?? config.push;
   const wantsPr = pushing && !port.buildFailed;
-  const force = kind === "fresh" || (kind === "existing" && !!entry?.publishing?.force);
+  const force = kind === "fresh" || !!port.replacesMarkers || (kind === "existing" && !!entry?.publishing?.force);
   const replaces = force ? branch.remote : undefined;
   const push = wantsPr && tip !== branch.remote ? { ref: branchRef(branch.name), sha: tip, replaces } : undefined;
   // Picks that come out empty add no commit, but the unit still gets past its conflict, or on to the next.
@@ -87,12 +87,13 @@ function outcomeOf({ kind, start, tip }: PickedPort, status: Status, changed: bo
 }
 
 /** Every pick was empty, or the first one conflicts: there is no branch. */
-function effectsOfNoCommits({ state, origin, base }: Workspace, port: PickedPort, onto: string): Effects {
+function effectsOfNoCommits(workspace: Workspace, port: PickedPort, onto: string): Effects {
+  const { state, origin } = workspace;
   const { unit, branch, conflict } = port;
   const { id } = unit;
   const sources = unit.feature?.source_branch ?? unit.prs.map((pr) => prReference(pr, origin)).join(", ");
   // A renumbered name is kept, or the next try would go back to the branch of the closed PR.
-  const kept = branch.remote || branch.name !== portBranchName(base, id) ? branch.name : undefined;
+  const kept = branch.remote || branch.name !== portBranchName(workspace, id) ? branch.name : undefined;
   const event = { kind: "nothing picked", port, onto, sources, branch: kept } as const;
   const ours = (branch.cached || isOurTip(state.get(id), branch.local)) && !branch.checkedOut && !branch.pr;
   const move = ours ? moveBranch(branch.name, branch.local, undefined) : undefined;

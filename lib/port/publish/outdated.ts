@@ -47,7 +47,7 @@ export async function flagOutdatedPorts(workspace: Workspace, facts: Facts, ids:
     if (!config.push || entry.last_outdated_note === told) continue;
     const text = paragraphs(
       `**This port is out of date:** ${inline(entry.outdated)}.`,
-      `RelEasy could not rebuild it without a conflict or without dropping someone's commits. Bring it up to date by hand, or run ${code(adviceFor(id, entry).remedy ?? "")}.`,
+      `RelEasy could not rebuild it without a conflict or without dropping someone's commits. Bring it up to date by hand, or run ${code(adviceFor(id, entry, workspace).remedy ?? "")}.`,
     );
     await warnOnFailure(`tell ${pr.url} that it is out of date`, async () => {
       await stopAutoMerge(workspace, pr);

@@ -14,7 +14,7 @@ import type { Unit } from "../../unit/unit.ts";
 const MAX_ASSIGNEES = 10;
 
 /** The sources' labels that `copy_labels` asks for, without those that steer porting or tell of another port. */
-export function copiedLabels({ config, session }: Project, { prs }: Unit): string[] {
+export function copiedLabels({ config, session, steersPorts }: Project, { prs }: Unit): string[] {
   const { by_labels, exclude_labels, forward_port_labels } = session.pr_sources;
   const ai = config.ai_resolve;
   const reserved = [
@@ -28,7 +28,7 @@ export function copiedLabels({ config, session }: Project, { prs }: Unit): strin
     (pattern) => new RegExp(`^${pattern.split("*").map(RegExp.escape).join(".*")}$`, "i"),
   );
   return unique(prs.flatMap(({ labels }) => labels)).filter(
-    (name) => wanted.some((pattern) => pattern.test(name)) && !hasLabel(reserved, name),
+    (name) => wanted.some((pattern) => pattern.test(name)) && !hasLabel(reserved, name) && !steersPorts?.(name),
   );
 }
 

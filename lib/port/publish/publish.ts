@@ -1,10 +1,13 @@
 // Makes a pass's work real: the state first, then local branches, one push, and the PRs. In that order, whatever a
 // crash leaves behind is known to be ours, and the next run finishes it.
 import { backUp, type RefUpdate, updateRefs } from "../../git/refs.ts";
+import type { Push } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";
+import { WORKFLOW_RIGHT } from "../../github/access.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { note, warn } from "../../system/output.ts";
+import { sharedOnce } from "../../system/side-by-side.ts";
 import { decide, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
 import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
@@ -62,7 +65,7 @@ export async function publishFollowUp(
 /** What `publish` would report if every push and request went through. */
 export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   const foresee = ({ id, outcome, event }: Effects): UnitResult =>
-    resultOf(id, outcome === "ported" ? "clean" : outcome, transition(workspace.state.get(id), event));
+    resultOf(id, outcome === "ported" ? "clean" : outcome, transition(workspace.state.get(id), event), {}, workspace);
   return [
     ...work.ports.map((port) => foresee(effectsOfPort(workspace, port))),
     ...work.merges.map((merge) => foresee(effectsOfMerge(workspace, merge))),
@@ -90,8 +93,9 @@ function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgo
 async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
   const { state, repo } = workspace;
   const { ports = [], onTop = [] } = Object.groupBy(outgoing, ({ port }) => (port ? "ports" : "onTop"));
+  // Without a state, nothing would say later that a local branch is ours.
   const movesOf = (some: Outgoing[]): RefUpdate[] =>
-    some.flatMap(({ move, marker }) => [move ?? [], marker ?? []].flat());
+    workspace.standalone ? [] : some.flatMap(({ move, marker }) => [move ?? [], marker ?? []].flat());
   for (const { id, paid } of ports)
     if (paid) warn(`${id}: the agent's earlier work is kept at ${await backUp(repo, id, paid)}`);
   state.save();
@@ -117,7 +121,8 @@ async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failure
 async function push(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
   const { state } = workspace;
   const pushes = outgoing.flatMap((one) => one.push ?? []);
-  const refusals = pushes.length ? await pushWithDecisions(workspace, pushes) : new Map<string, string>();
+  const run = (all: Push[][]): Promise<Failures> => pushWithDecisions(workspace, all.flat());
+  const refusals: Failures = pushes.length ? await sharedOnce(pushes, { name: "push", run, last: true }) : new Map();
   const failures: Failures = new Map();
   for (const { id, branch, push, port, early, event, before } of outgoing) {
     const refusal = push && refusals.get(push.ref);
@@ -131,11 +136,16 @@ async function push(workspace: Workspace, outgoing: Outgoing[]): Promise<Failure
   return failures;
 }
 
-function resultAfter({ state, config }: Workspace, outgoing: Outgoing, failure: string | undefined): UnitResult {
+function resultAfter(workspace: Workspace, outgoing: Outgoing, failure: string | undefined): UnitResult {
+  const { state, config } = workspace;
   const { id, branch, outcome, event, port } = outgoing;
   const named = { branch_name: branch.name, rebase_pr_url: branch.pr?.url };
   const entry = state.get(id) ?? { ...transition(undefined, event), ...named };
-  if (failure !== undefined) return resultOf(id, "failed", entry, { reason: failure });
+  if (failure !== undefined)
+    return resultOf(id, "failed", entry, {
+      reason: failure,
+      remedy: /\bworkflows?`? (permission|scope)/.test(failure) ? WORKFLOW_RIGHT : undefined,
+    });
   const gotItsPr = outcome === "unchanged" && port && !branch.pr && config.push && entry.rebase_pr_url;
-  return resultOf(id, gotItsPr ? "published" : outcome, entry);
+  return resultOf(id, gotItsPr ? "published" : outcome, entry, {}, workspace);
 }

@@ -45,7 +45,7 @@ export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: 
         unit,
         old,
         "redo",
-        `Closed by \`releasy run --redo\`, which ports it again on ${code(branch.name)}.`,
+        `Closed by \`releasy ${workspace.standalone ? "port" : "run"} --redo\`, which ports it again on ${code(branch.name)}.`,
       );
     }
     if (!anew) continue;

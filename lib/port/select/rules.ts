@@ -53,7 +53,7 @@ function singleUnits(rules: Rules, { labelled, listed }: Candidates): Unit[] {
   const picked = new Map<string, { source: SourcePr; entry: LabelEntry | undefined }>();
   for (const pull of labelled) {
     const entry = by_labels.find((candidate) => matches(pull, candidate));
-    const ownPort = pull.baseBranch === rules.base && pull.headBranch.startsWith(portBranchPrefix(rules.base));
+    const ownPort = pull.baseBranch === rules.base && pull.headBranch.startsWith(portBranchPrefix(rules));
     if (entry && !ownPort && passesFilters(rules, pull)) picked.set(prKey(pull), { source: sourceOf(pull), entry });
   }
   for (const item of include_prs) {

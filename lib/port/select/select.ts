@@ -2,6 +2,7 @@
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
 import { GitHubError } from "../../github/client.ts";
 import { takeClosingCommits } from "../../github/closed-by.ts";
+import { hasLabel, unknownLabels } from "../../github/labels.ts";
 import { pullsWithAnyLabel } from "../../github/pull-lists.ts";
 import { findPulls, type PullRequest, readPulls } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
@@ -69,6 +70,11 @@ async function readCandidates(project: Project): Promise<Candidates> {
     labels.length ? pullsWithAnyLabel(project.github, origin, labels) : [],
     readPulls(project.github, listed),
   ]);
+  const unused = by_labels
+    .flatMap((entry) => entry.labels)
+    .filter((name) => !labelled.some((pull) => hasLabel(pull.labels, name)));
+  for (const text of await unknownLabels(project.github, origin, unique(unused)))
+    warn(`${text}, so the session selects nothing by it`);
   await takeClosingCommits(project.github, [...labelled, ...found.values()]);
   return { labelled, listed: found };
 }

@@ -3,12 +3,13 @@ import { presentAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { fetchWithTags } from "../../git/tags.ts";
+import { fetchWithTags, TAGS_REFSPEC } from "../../git/tags.ts";
 import { type PrAddress, type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
+import { sharedOnce } from "../../system/side-by-side.ts";
 import { shortHash } from "../../system/text.ts";
 import type { Unit } from "../../unit/unit.ts";
 
@@ -24,35 +25,47 @@ export type Fetched = {
 
 export const DECISIONS_REF = `${OWN_REFS}decisions`;
 
+export const DECISIONS_REFSPEC = `+${DECISIONS_REF}*:${DECISIONS_REF}*`;
+
 type Extras = {
   /** Commits of origin that are of use, and that the pass can do without. */
   commits?: Sha[];
   tags?: boolean;
   missingBaseExitCode?: number;
+  /** The refs after a fetch that this pass has made already. They stand unless something is missing. */
+  earlier?: Refs;
 };
+
+type Wanted = { patterns: string[]; absent: Sha[]; needed: Sha[] };
 
 /** Fetches origin, with its decisions and all that `units` are picked from there. */
 export async function fetchSources(workspace: Workspace, units: Unit[], extras: Extras = {}): Promise<Fetched> {
   const { repo, origin } = workspace;
-  const tags =
-    extras.tags || units.some(({ feature }) => feature?.source_base) ? ["+refs/tags/*:refs/releasy/tags/*"] : [];
+  const tags = extras.tags || units.some(({ feature }) => feature?.source_base) ? [TAGS_REFSPEC] : [];
   const own = units.flatMap((unit) => unit.prs).filter((pr) => sameRepo(pr, origin));
   const needed = own.flatMap(({ mergeCommit }) => mergeCommit?.sha ?? []);
   const commits = [...needed, ...(extras.commits ?? [])];
   // Patterns, as naming a ref that does not exist would fail the whole fetch.
-  const patterns = unique([
-    `+${DECISIONS_REF}*:${DECISIONS_REF}*`,
-    ...own.flatMap((pr) => (pr.mergeCommit ? [] : refspecOf(pr))),
-    ...tags,
-  ]);
-  const absent = new Set(commits).difference(await presentAmong(repo, commits));
-  await fetchFirstOf(repo, patterns, [[...absent], needed.filter((sha) => absent.has(sha)), []]);
-  const refs = await readRefs(repo);
+  const patterns = [...own.flatMap((pr) => (pr.mergeCommit ? [] : refspecOf(pr))), ...tags];
+  const present = await sharedOnce(commits, {
+    name: "find commits",
+    run: (all) => presentAmong(repo, unique(all.flat())),
+  });
+  const isAbsent = (sha: Sha): boolean => !present.has(sha);
+  const wanted = { patterns, absent: commits.filter(isAbsent), needed: needed.filter(isAbsent) };
+  const earlier = patterns.length + wanted.absent.length === 0 && extras.earlier;
+  const refs = earlier || (await sharedOnce(wanted, { name: "fetch", run: (all) => fetchAll(repo, all), last: true }));
   const details = {
     remedy: "Create and push it, or correct the branch's name.",
     exitCode: extras.missingBaseExitCode ?? 1,
   };
   return { refs, baseTip: baseTipIn(workspace, refs, details), foreign: new Set(), unreachable: new Map() };
+}
+
+async function fetchAll(repo: Repo, wanted: Wanted[]): Promise<Refs> {
+  const all = (key: keyof Wanted): string[] => unique(wanted.flatMap((one) => one[key]));
+  await fetchFirstOf(repo, [DECISIONS_REFSPEC, ...all("patterns")], [all("absent"), all("needed"), []]);
+  return readRefs(repo);
 }
 
 /** One commit that origin no longer has fails a whole fetch. Whatever needs that commit reports it, so fewer are tried. */

@@ -1,16 +1,16 @@
 // Tells what a merged PR's change consists of.
-import { cached } from "../../git/cache.ts";
+import { cached, isRemembered } from "../../git/cache.ts";
 import { type Commit, findCommit, findCommits } from "../../git/commits.ts";
 import { ancestorsAmong, commitsBetween, commitsBrought, isAncestor, mergeBase } from "../../git/history.ts";
 import { pickedFrom, type Reverted, revertedIn } from "../../git/message.ts";
 import { fetchRefs } from "../../git/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { repoUrl } from "../../github/address.ts";
-import { landedCommits } from "../../github/landed.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { type Fetched, fetchForeignPulls } from "./fetch.ts";
+import { askForLanded, landedOnBase } from "./landed.ts";
 
 export type MergedChange = {
   /** The commits that a port names as its sources, oldest first. */
@@ -31,6 +31,17 @@ function keyOf(pr: PullRequest): string {
   return `${pr.mergeCommit?.sha} ${pr.number}`;
 }
 
+/** Asks GitHub ahead of time what `mergedChanges` will need to know. */
+export function askAboutMerges(
+  { repo, github }: Pick<Workspace, "repo" | "github">,
+  prs: PullRequest[],
+): Promise<void> {
+  return askForLanded(
+    github,
+    prs.filter((pr) => pr.mergeCommit && !isRemembered(repo, CACHE, keyOf(pr))),
+  );
+}
+
 /** The change of each merged PR, or why it cannot be told. */
 export async function mergedChanges(
   workspace: Workspace,
@@ -40,7 +51,7 @@ export async function mergedChanges(
   const failures = new Map<string, ReleasyError>();
   const ask = async (asked: PullRequest[]): Promise<(MergedChange | undefined)[]> => {
     await fetchForeignPulls(workspace, fetched, asked);
-    const landed = await landedCommits(workspace.github, asked);
+    const landed = await landedOnBase(workspace, asked);
     const commits = await findCommits(workspace.repo, [...landed.values()].flat());
     const brought = await ownCommits(workspace.repo, asked, commits);
     const changes: (MergedChange | undefined)[] = [];

@@ -1,5 +1,5 @@
 // Tells which commits a unit is picked from, and with which messages.
-import { type Commit, findCommit, findCommits, writeThrowaways } from "../../git/commits.ts";
+import { type Commit, findCommit, findCommits, readCommit, writeThrowaways } from "../../git/commits.ts";
 import { commitsBetween, presentAmong } from "../../git/history.ts";
 import { mergeTree } from "../../git/merge.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
@@ -7,7 +7,6 @@ import { netChange } from "../../git/pick.ts";
 import { defaultBranch, fetchRefs } from "../../git/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { prReference, repoUrl, sameRepo } from "../../github/address.ts";
-import type { Feature } from "../../project/schema/session.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { oneLine } from "../../system/text.ts";
@@ -130,7 +129,12 @@ async function sinceHead(repo: Repo, pr: SourcePr, whole: SourceCommit[], earlie
   return [{ commit, source: last.source, own: last.own ?? whole.map((one) => one.commit) }];
 }
 
-async function featurePicks({ repo }: Workspace, { refs, baseTip }: Fetched, feature: Feature): Promise<UnitPick[]> {
+async function featurePicks(
+  { repo }: Workspace,
+  { refs, baseTip }: Fetched,
+  feature: NonNullable<Unit["feature"]>,
+): Promise<UnitPick[]> {
+  if (feature.commit) return [namingSource(await readCommit(repo, feature.commit))];
   const tip =
     refs.remote.get(feature.source_branch) ??
     fail("git", `the source branch ${feature.source_branch} is not on origin`);

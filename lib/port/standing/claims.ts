@@ -58,13 +58,6 @@ export function namesOf(pr: PrAddress, home: RepoAddress | undefined, { renames 
   return unique([...(sameRepo(pr, home) ? [`#${pr.number}`] : []), prKey(pr), present]);
 }
 
-/** The PR that such a name means. */
-export function addressOf(name: string, home: RepoAddress): PrAddress | undefined {
-  const [, owner = home.owner, repo = home.name, number] =
-    /^(?:([\w.-]+)\/([\w.-]+))?#([1-9]\d{0,8})$/.exec(name) ?? [];
-  return number ? { host: home.host, owner, name: repo, number: Number(number) } : undefined;
-}
-
 function referencesIn(text: string): string[] {
   return (text.match(REFERENCE) ?? []).map((found) => prKey(found).toLowerCase().replace("gh-", "#"));
 }

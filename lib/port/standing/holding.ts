@@ -10,6 +10,7 @@ import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { missingPicks } from "../sources/already-picked.ts";
+import { markedConflictsIn } from "../sources/marked-conflict.ts";
 import { completes, type Marks, marksOf, saysAnything } from "../sources/marks.ts";
 import { commitsOfMerged, type Port } from "./ports.ts";
 import { recordsOf } from "./records.ts";
@@ -142,7 +143,14 @@ async function examine(
     (port.pr?.mergeCommit
       ? (await commitsOfMerged(repo, fetched.baseTip, [port]))[0]
       : (await commitsBetween(repo, [fetched.baseTip], [tip])).reverse()) ?? [];
-  const missing = missingPicks(workspace, packed(source.unit, [[source, []]]), picks, { tip, commits }, handPicks);
+  const marked = await markedConflictsIn(repo, commits, tip);
+  const missing = missingPicks(
+    workspace,
+    packed(source.unit, [[source, []]]),
+    picks,
+    { tip, commits },
+    handPicks,
+  ).filter((pick) => marked.get(pick.source)?.length !== 0);
 
   // An empty pick left no commit. Later commits of the source may have changed its lines, so it is tried where it stood.
   const placeOf = (pick: UnitPick): Sha => {
@@ -159,6 +167,7 @@ async function examine(
   if (
     !strict &&
     !named &&
+    marked.size === 0 &&
     lacking.length === picks.length &&
     !port.marks.some((mark) => source.pr && completes(mark, source.pr, origin))
   ) {

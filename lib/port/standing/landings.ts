@@ -20,7 +20,8 @@ import type { Holding, Landing } from "./standing.ts";
 export async function findLandings(sources: Sources, log: BranchLog, merged: Port[]): Promise<Map<Source, Landing[]>> {
   const { workspace, fetched } = sources;
   const { repo, origin, config } = workspace;
-  const lastOf = ({ pr, commits }: Source): Sha | [] => (pr ? (pr.mergeCommit?.sha ?? required(commits[0])) : []);
+  const lastOf = ({ pr, unit, commits }: Source): Sha | [] =>
+    pr ? (pr.mergeCommit?.sha ?? required(commits[0])) : (unit.feature?.commit ?? []);
   const inBase = await inBaseAmong(workspace, fetched.baseTip, sources.all.flatMap(lastOf));
   await readMergedPorts(repo, fetched.baseTip, merged);
 

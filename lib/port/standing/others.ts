@@ -1,8 +1,7 @@
 // Finds what other people's and other tools' PRs hold of the sources.
-import { canWrite } from "../../github/access.ts";
+import { isWriter } from "../../github/access.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
-import { perInvocation } from "../../system/invocation.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { heldByPort } from "./holding.ts";
 import type { Port } from "./ports.ts";
@@ -38,22 +37,15 @@ export async function heldByOthers(sources: Sources, wanted: Source[], ports: Po
     if (likeness[position] === "same lines") found.push({ source, port, holding: whole });
     else if (likeness[position] === "same file" && (await isTrusted(sources.workspace, required(port.pr), !!said))) {
       // Words cannot tell which head of an open PR was taken.
-      const holding = said ?? (source.pr?.mergeCommit ? whole : undefined);
+      const holding = said ?? (source.pr?.mergeCommit && !port.pr?.stopped ? whole : undefined);
       if (holding) found.push({ source, port, holding });
     }
   }
   return found;
 }
 
-const writers = perInvocation(() => new Map<string, Promise<boolean>>());
-
 /** Anyone can open a PR from a fork to keep a fix off the branch, and reword it after its merge. Commits that were merged stay as they are. */
 function isTrusted({ github }: Workspace, pr: PortPr, byCommits: boolean): Promise<boolean> | boolean {
   if (!pr.fromFork || (byCommits && pr.state === "merged")) return true;
-  const { author } = pr;
-  if (!author) return false;
-  const answer =
-    writers().get(author) ?? canWrite(github, pr, author).catch((error) => !rethrowUnless(error, "github"));
-  writers().set(author, answer);
-  return answer;
+  return !!pr.author && isWriter(github, pr, pr.author);
 }

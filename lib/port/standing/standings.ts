@@ -128,7 +128,7 @@ async function decided(
 ): Promise<Evidence & { replaced?: PortPr }> {
   const { pr } = source;
   const decisions = state.decisions.about(base, source.keys);
-  const last = decisions.findLast(({ kind }) => ["skip", "reverted", "redo", "cleared"].includes(kind));
+  const last = decisions.findLast(({ kind }) => ["skip", "reverted", "redo", "cleared", "request"].includes(kind));
   const cut = decisions.findLast(
     (one) => one.kind === "reverted" || one.kind === "cleared" || (one.kind === "redo" && one.upto),
   );

@@ -38,7 +38,9 @@ export class Trials {
       });
       await this.#findTwins(
         asked.flatMap((source, index) =>
-          trials[index]?.result === "conflict" && source.pr ? { source, trial: trials[index] } : [],
+          trials[index]?.result === "conflict" && (source.pr || source.unit.feature?.commit)
+            ? { source, trial: trials[index] }
+            : [],
         ),
       );
       return trials;

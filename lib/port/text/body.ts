@@ -10,12 +10,13 @@ import { unique } from "../../system/lists.ts";
 import { mask } from "../../system/secrets.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { oneLine, paragraphs, shorten } from "../../system/text.ts";
+import type { Destination } from "../../unit/branch.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { agentNote, partialBanner } from "./notices.ts";
 import { splitBody } from "./sections.ts";
 
-type Context = { config: Config; base: string; origin: RepoAddress | undefined };
+type Context = Destination & { config: Config; origin: RepoAddress | undefined };
 
 const CUT_NOTICE = "\n\n… (shortened; the source PR has the rest)";
 export const SECTION_LIMIT = 8000;
@@ -61,7 +62,9 @@ function titleFields({ config: { project }, base, origin }: Context, unit: Unit)
     first && prs.length === 1
       ? defuse(withoutPrefix(oneLine(first.title), project), foreignSlug(first, origin))
       : undefined;
-  const whole = description.trim() || (own ?? (first ? `${id}: combined port of ${prs.length} PRs` : id));
+  const whole =
+    (unit.feature?.commit ? defuse(description) : description.trim()) ||
+    (own ?? (first ? `${id}: combined port of ${prs.length} PRs` : id));
   const subject = kind === "pr" ? description + own : whole;
   return {
     title: oneLine(`${name} ${version}: ${subject}`),
@@ -71,6 +74,8 @@ function titleFields({ config: { project }, base, origin }: Context, unit: Unit)
     base,
     id,
     sources: references(prs, origin),
+    number: String(first?.number ?? ""),
+    source_base: first?.baseBranch ?? "",
     authors: unique(prs.flatMap(({ author }) => author ?? [])).join(", "),
   };
 }
@@ -83,12 +88,13 @@ function withoutPrefix(title: string, project: string): string {
   return title.replace(/^\[releasy[^\]]*\]\s*/i, "").replace(prefix, "") || title;
 }
 
-function bodyOf({ config, origin }: Context, unit: Unit, entry: UnitState, fields: Record<TitleField, string>): string {
+function bodyOf(context: Context, unit: Unit, entry: UnitState, fields: Record<TitleField, string>): string {
+  const { config, origin } = context;
   const sources = unit.prs.map((pr) => ({ pr, ...splitBody(pr.body) }));
   const ci = sources.find(({ ciOptions }) => ciOptions);
   const added = entry.dynamic_prereq_urls ?? [];
   const notices = paragraphs(
-    hasFailedPick(entry) && partialBanner(unit, entry, origin),
+    hasFailedPick(entry) && partialBanner(unit, entry, context),
     added.length > 0 && blockQuote(`**Auto-ported prerequisites:**\n\n${added.map((url) => `- ${url}`).join("\n")}`),
     agentNote(entry),
     entry.pick_notes &&
@@ -132,6 +138,7 @@ function references(prs: PullRequest[], origin: RepoAddress | undefined): string
 }
 
 function provenance({ id, kind, prs, feature }: Unit, origin: RepoAddress | undefined): string {
+  if (feature?.commit) return `Cherry-picked from the commit ${feature.commit}.`;
   if (feature) return `Cherry-picked from the branch ${code(feature.source_branch)} (feature ${code(id)}).`;
   const from = `Cherry-picked from ${references(prs, origin)}.`;
   return kind === "pr" ? from : `Combined port of ${prs.length} PR(s) (group ${code(id)}). ${from}`;

@@ -2,7 +2,9 @@
 import { prReference, type RepoAddress } from "../../github/address.ts";
 import { blockQuote, code, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";
-import { plural, shellWord } from "../../system/text.ts";
+import { plural } from "../../system/text.ts";
+import type { Destination } from "../../unit/branch.ts";
+import { commandsFor } from "../../unit/commands.ts";
 import type { AgentWork, FailedPick } from "../../unit/keys.ts";
 import type { Unit } from "../../unit/unit.ts";
 
@@ -17,19 +19,19 @@ export function fileList(files: string[]): string {
 }
 
 /** Heads the draft PR of a unit whose picks stopped at a conflict. */
-export function partialBanner(unit: Unit, entry: UnitState, origin: RepoAddress | undefined): string {
+export function partialBanner(unit: Unit, entry: UnitState, to: Destination & { origin?: RepoAddress }): string {
   const step = entry.failed_step_index ?? 0;
   const pr = unit.prs[step];
-  const failed = pr ? prReference(pr, origin) : `commit ${entry.failed_commit?.slice(0, 12)}`;
+  const failed = pr ? prReference(pr, to.origin) : `commit ${entry.failed_commit?.slice(0, 12)}`;
   const counts = pr
     ? `${plural(step, "PR")} applied before it, ${unit.prs.length - step - 1} not tried`
     : `${plural(step, "commit")} applied before it, the rest not tried`;
-  const id = shellWord(unit.id);
+  const commands = commandsFor(unit.id, entry, to);
   const text = [
-    `${HEADLINE} The pick of ${failed} has conflicts (${counts}):`,
+    `${HEADLINE} The pick of ${failed} has conflicts${to.standalone ? "" : ` (${counts})`}:`,
     fileList(entry.conflict_files ?? []),
-    `Run ${code(`releasy resolve --branch ${id}`)} and fix the files, or push the fix to this branch. ` +
-      `Then ${code(`releasy continue --branch ${id}`)} ports the rest and marks this PR ready.`,
+    `Run ${code(commands.resolve)} and fix the files, or push the fix to this branch. ` +
+      `Then ${code(commands.continue)} ports the rest and marks this PR ready.`,
   ];
   return `${blockQuote(text.join("\n\n"))}\n<!-- releasy:stopped ${step} ${entry.failed_commit ?? ""} -->`;
 }

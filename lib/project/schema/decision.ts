@@ -34,10 +34,23 @@ const content = z.discriminatedUnion("kind", [
   /** The review comments and CI failures that were dealt with, and the last comment on an outdated port. */
   z.object({ kind: z.literal("handled"), keys }),
   z.object({ kind: z.literal("cost"), usd: z.number().min(0) }),
+  /** `releasy port` named the source at `url` for this base. With `despite`, the source was withdrawn at that time. */
+  z.object({ kind: z.literal("request"), url: string, despite: z.boolean().optional() }),
+  /** `port --all` follows the source until it is `finished`, however old it gets. `by` is the account of that pass. */
+  z.object({ kind: z.literal("followed"), url: string, by: string.optional() }),
+  /** Nothing more is to be done, for as long as the base keeps the commit `landed`. */
+  z.object({ kind: z.literal("finished"), landed: commit.optional() }),
 ]);
 
 /** `at` is in milliseconds since 1970, and 0 for one that was read from an earlier release's state. */
-const envelope = z.object({ at: z.number(), base: string, unit: string, sources: z.array(string) });
+const envelope = z.object({
+  at: z.number(),
+  base: string,
+  unit: string,
+  sources: z.array(string),
+  /** It was made without a project. */
+  standalone: z.boolean().optional(),
+});
 
 export type DecisionContent = z.infer<typeof content>;
 export type Decision = DecisionContent & z.infer<typeof envelope>;

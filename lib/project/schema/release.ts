@@ -5,7 +5,18 @@ import { isValidBranchName } from "../../git/refs.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { asBoolean, boolean, filled, list, optionalText, section, strings, withoutNulls } from "./values.ts";
 
-const TITLE_FIELDS = ["title", "subject", "project", "version", "base", "id", "sources", "authors"] as const;
+const TITLE_FIELDS = [
+  "title",
+  "subject",
+  "project",
+  "version",
+  "base",
+  "id",
+  "sources",
+  "authors",
+  "number",
+  "source_base",
+] as const;
 const BODY_FIELDS = [...TITLE_FIELDS, "body", "provenance", "changelog", "ci_options", "source_body"] as const;
 
 export type TitleField = (typeof TITLE_FIELDS)[number];
@@ -27,7 +38,7 @@ function switchFor(on: unknown, off: unknown): (value: unknown) => unknown {
   };
 }
 
-export const portPrs = section({
+export const portPrKeys = {
   title_template: template(TITLE_FIELDS),
   body_template: template(BODY_FIELDS),
   copy_labels: z.preprocess(switchFor(["*"], []), strings).prefault([]),
@@ -35,7 +46,10 @@ export const portPrs = section({
   assign_author: boolean.default(false),
   reviewers: strings,
   auto_merge: z.preprocess(switchFor("merge", undefined), z.enum(["merge", "squash", "rebase"]).optional()).optional(),
-});
+  sign_off: boolean.default(false),
+};
+
+export const portPrs = section({ ...portPrKeys, comment_on_source: boolean.default(false) });
 
 /** Where each known kind of file keeps its version: the keys that lead to it, joined by dots. */
 export const VERSION_KEYS = new Map([

@@ -156,6 +156,8 @@ export const entryKeys = agentWorkKeys.extend({
   last_review_failure: string,
   /** Stands for the last comment that told the PR why it is outdated. */
   last_outdated_note: string,
+  /** Stands for what the comments on its source PRs last said of it. */
+  last_source_note: string,
 });
 
 /** `other_status` is the stored name of the status `other`, and is no key of the file. */

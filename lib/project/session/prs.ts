@@ -26,7 +26,7 @@ export const HELD = ["pr_sources", "on_hold"];
 const GROUPS = ["pr_sources", "groups"];
 
 export function requirePrUrl(url: string): PrAddress {
-  const remedy = "It looks like https://github.com/<owner>/<repo>/pull/<number>.";
+  const remedy = "Give its number, or a URL like https://github.com/<owner>/<repo>/pull/<number>.";
   return parsePrUrl(url) ?? fail("usage", `${url} is not the URL of a PR`, { remedy, exitCode: 1 });
 }
 

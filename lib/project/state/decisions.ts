@@ -8,9 +8,12 @@ export type DecisionOf<Name extends Kind> = Extract<Decision, { kind: Name }>;
 /** Of these only the latest matters, so one that was not sent yet gives way to the next. */
 const REPLACEABLE: Kind[] = ["tip", "stuck", "handled"];
 
+/** These are about a port's branch. A project and `releasy port` have branches of their own, and ignore the other's. */
+const ABOUT_A_BRANCH: Kind[] = ["tip", "stuck", "handled", "redo"];
+
 export class Decisions {
-  /** Origin's commit of `refs/releasy/decisions`, once that has been looked for. */
-  origin: { tip?: string } | undefined;
+  /** Origin's commit of `refs/releasy/decisions`, once that has been looked for. With `whole`, it was read for all bases. */
+  origin: { tip?: string; whole?: boolean } | undefined;
   /** Origin has refused them in this command. */
   refused = false;
   readonly #byLine = new Map<string, Decision>();
@@ -22,16 +25,22 @@ export class Decisions {
     /** The time of the latest that is known. */
     public newest: number,
     private readonly onChange: () => void,
+    private readonly standalone?: true,
   ) {
-    for (const line of unsent) {
-      this.#unsent.add(line);
-      this.#learn(line);
-    }
+    this.resume(unsent);
   }
 
   /** The lines that origin is not known to have. */
   get unsent(): string[] {
     return [...this.#unsent];
+  }
+
+  /** Takes in lines that an earlier command has made and not sent. */
+  resume(lines: string[]): void {
+    for (const line of lines.filter((one) => !this.#byLine.has(one))) {
+      this.#unsent.add(line);
+      this.#learn(line);
+    }
   }
 
   /** Takes in lines that origin has. */
@@ -45,7 +54,9 @@ export class Decisions {
   /** Without a time, it comes after all that are known, whatever the clock says. */
   add(decision: DecisionContent & Omit<Decision, "at" | "kind"> & { at?: number }): void {
     const { kind, base, unit, sources, at = Math.max(Date.now(), this.newest + 1) } = decision;
-    const line = JSON.stringify(Object.assign({ at, kind, base, unit, sources }, decision, { at }));
+    const line = JSON.stringify(
+      Object.assign({ at, kind, base, unit, sources }, decision, { at, standalone: this.standalone }),
+    );
     if (this.#byLine.has(line)) return;
     const replaced = REPLACEABLE.includes(kind) ? this.about(base, sources) : [];
     for (const old of replaced) {
@@ -65,6 +76,11 @@ export class Decisions {
     return this.about(base, sources).findLast((one): one is DecisionOf<Name> => kinds.includes(one.kind as Name));
   }
 
+  /** Oldest first. */
+  all(): Decision[] {
+    return inOrder([...this.#byLine.values()]);
+  }
+
   /** All for one base, oldest first. */
   on(base: string): Decision[] {
     return inOrder([...this.#byLine.values()].filter((decision) => decision.base === base));
@@ -72,7 +88,7 @@ export class Decisions {
 
   #learn(line: string): void {
     const decision = this.#byLine.has(line) ? undefined : parseDecision(line);
-    if (!decision) return;
+    if (!decision || (decision.standalone !== this.standalone && ABOUT_A_BRANCH.includes(decision.kind))) return;
     this.#byLine.set(line, decision);
     lineOf.set(decision, line);
     this.newest = Math.max(this.newest, decision.at);

@@ -56,6 +56,8 @@ export class State {
   constructor(
     readonly path: string | undefined,
     private readonly writable: boolean,
+    /** For states in memory that share theirs. */
+    decisions?: Decisions,
   ) {
     this.#file = path && existsSync(path) ? YamlFile.read(path, "state", MAX_MEGABYTES) : undefined;
     const format = (this.#file?.value as { format_version?: string } | null)?.format_version ?? STATE_FORMAT;
@@ -72,10 +74,12 @@ export class State {
     this.owner = stored.config_path;
     this.#formerOwners = stored.config_path_history;
     this.lastRun = { started_at, onto, phase, base_branch, base_tip };
-    this.decisions = new Decisions(stored.decisions, stored.decided_until ?? 0, () => {
-      this.#decisionsChanged = true;
-      this.#unsaved = true;
-    });
+    this.decisions =
+      decisions ??
+      new Decisions(stored.decisions, stored.decided_until ?? 0, () => {
+        this.#decisionsChanged = true;
+        this.#unsaved = true;
+      });
     this.#entries = new Map(Object.entries(features));
     const unknown = unique(this.#entries.values().flatMap(({ other_status }) => (other_status ? [other_status] : [])));
     if (unknown.length)
@@ -121,7 +125,9 @@ export class State {
   }
 
   belongsTo(configPath: string): boolean {
-    return !this.owner || (existsSync(this.owner) && realpathSync(this.owner) === configPath);
+    return (
+      !this.owner || this.owner === configPath || (existsSync(this.owner) && realpathSync(this.owner) === configPath)
+    );
   }
 
   /** Binds the state to a config, remembering the former one. It takes a `save` with `force` or another change. */

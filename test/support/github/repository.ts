@@ -157,6 +157,12 @@ export class Repository extends BareRepo {
     return Object.assign(pull, { state: "open", updatedAt: now() });
   }
 
+  /** Adds a label as a person does, which leaves an event. */
+  label(pull, name, at = now()) {
+    pull.labelled = [...(pull.labelled ?? []), { name, at }];
+    return Object.assign(pull, { labels: [...pull.labels, name], updatedAt: at });
+  }
+
   /** Adds a commit to an open PR. With `from`, the PR is force-pushed to start there. */
   pushTo(pull, files, options = {}) {
     const ref = pull.fork ? `refs/pull/${pull.number}/head` : pull.head;

@@ -25,6 +25,15 @@ export function install(hub) {
   };
   hub.route("POST /app/installations/{installation}/access_tokens", mint, { open: true });
 
+  /** By code, the Apps whose manifest someone has confirmed. A code works once. */
+  hub.manifests = new Map();
+  const convert = ({ params }) => {
+    const app = found(hub.manifests.get(params.code));
+    hub.manifests.delete(params.code);
+    return app;
+  };
+  hub.route("POST /app-manifests/{code}/conversions", convert, { open: true });
+
   hub.route("GET /repos/{owner}/{repo}/collaborators/{login}/permission", ({ params }) => ({
     permission: hub.permissions[params.login] ?? "read",
   }));

@@ -30,6 +30,15 @@ export function install(hub) {
     return restComment(repo.comment(pull, checked(body.body), user.login));
   });
 
+  hub.route("GET /repos/{owner}/{repo}/issues/comments", (request) =>
+    paged(request, request.repo.comments.filter(({ createdAt }) => createdAt >= request.query.since).map(restComment)),
+  );
+
+  hub.route("DELETE /repos/{owner}/{repo}/issues/comments/{id}", ({ repo, params }) => {
+    repo.comments.splice(repo.comments.indexOf(found(repo.comments.find(({ id }) => id === Number(params.id)))), 1);
+    return new Response(null, { status: 204 });
+  });
+
   hub.route("PATCH /repos/{owner}/{repo}/issues/comments/{id}", ({ repo, params, body }) => {
     const comment = found(repo.comments.find(({ id }) => id === Number(params.id)));
     return restComment(Object.assign(comment, { body: checked(body.body) }));

@@ -10,7 +10,14 @@ export function install(hub) {
     return repo.labels.at(-1);
   };
 
-  hub.resolve("Repository", { label: (repo, { name }) => labelIn(repo, name) });
+  hub.resolve("Repository", {
+    label: (repo, { name }) => labelIn(repo, name),
+    // A test gives a PR its labels without creating them first.
+    labels: (repo) =>
+      [...new Set([...repo.labels.map(({ name }) => name), ...repo.pulls.flatMap(({ labels }) => labels)])].map(
+        (name) => ({ name }),
+      ),
+  });
 
   hub.route("POST /repos/{owner}/{repo}/labels", ({ repo, body }) => {
     if (labelIn(repo, body.name)) throw invalid(undefined, "already_exists");

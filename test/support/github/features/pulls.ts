@@ -111,6 +111,8 @@ export function install(hub) {
       return orderBy?.direction === "DESC" ? pulls.reverse() : pulls;
     },
     object: (repo, { oid, expression }) => {
+      if (expression?.includes(":"))
+        return repo.file(...expression.split(":")) === undefined ? null : { __typename: "Blob", oid: "0".repeat(40) };
       const sha = repo.tip(oid ?? expression);
       return sha ? { __typename: "Commit", repo, oid: sha } : null;
     },
@@ -132,8 +134,13 @@ export function install(hub) {
     headRefOid: (pull) => pull.headSha,
     labels: (pull) => pull.labels.map((name) => ({ name })),
     commits: (pull) => Array.from({ length: pull.commitCount }, (_, index) => ({ pull, index })),
-    timelineItems: ({ repo, state, closedBy, updatedAt }) => {
+    timelineItems: ({ repo, state, closedBy, updatedAt, labelled = [] }, { itemTypes, since = "" }) => {
       const closer = closedBy && { __typename: "Commit", repo, oid: closedBy };
+      if (itemTypes.includes("LABELED_EVENT")) {
+        return labelled
+          .filter(({ at }) => at >= since)
+          .map(({ name, at }) => ({ __typename: "LabeledEvent", createdAt: at, label: { name } }));
+      }
       return state === "closed" ? [{ __typename: "ClosedEvent", createdAt: updatedAt, closer }] : [];
     },
     mergeCommit: (pull) => (pull.mergeSha ? { repo: pull.repo, oid: pull.mergeSha } : null),

@@ -7,7 +7,10 @@ export function install(hub) {
   hub.route("POST /repos/{owner}/{repo}/releases", ({ repo, body }) => {
     if (typeof body.tag_name !== "string") throw invalid("tag_name wasn't supplied", "missing_field");
     if (body.body.length > 125_000) throw invalid("body is too long (maximum is 125000 characters)");
-    if (!repo.tip(body.target_commitish)) throw invalid("target_commitish is invalid", "invalid");
+    // Naming a commit whose workflows differ from the default branch's needs a right that `repo.lacksWorkflowRight` withholds.
+    if (body.target_commitish && repo.lacksWorkflowRight) found(undefined);
+    if (!repo.tip(body.target_commitish ?? `refs/tags/${body.tag_name}`))
+      throw invalid("target_commitish is invalid", "invalid");
     if (!body.draft && published(repo, body.tag_name)) throw invalid(undefined, "already_exists");
     hub.countCreation();
     const ref = `refs/tags/${body.tag_name}`;

@@ -1,0 +1,113 @@
+// What the Action does in a job: a clone of its own, the commands that wait for an answer, then the command of `args`.
+import type { RunScript } from "../bot/runner.ts";
+import type { ScriptResult } from "../bot/wording.ts";
+import { scriptResult } from "../bot/wording.ts";
+import { main } from "../lib/cli/main.ts";
+import { commandNameIn } from "../lib/cli/parse.ts";
+import { scratchDirectory } from "../lib/git/objects.ts";
+import { openRepo } from "../lib/git/open.ts";
+import { rehearsePush } from "../lib/git/probe.ts";
+import type { Repo } from "../lib/git/repo.ts";
+import { askForName } from "../lib/github/access.ts";
+import type { RepoAddress } from "../lib/github/address.ts";
+import { sameRemote } from "../lib/github/address.ts";
+import type { GitHub } from "../lib/github/client.ts";
+import { pullsThatMerged } from "../lib/github/merged-by.ts";
+import type { ActionSettings } from "../lib/project/action-settings.ts";
+import { connect, requireOrigin } from "../lib/project/connection.ts";
+import { environment, gitIn } from "../lib/project/environment.ts";
+import { fail, rethrowUnless } from "../lib/system/errors.ts";
+import { stopIfInterrupted } from "../lib/system/interrupt.ts";
+import { invocation } from "../lib/system/invocation.ts";
+import { progress, warnOnFailure } from "../lib/system/output.ts";
+import { answerCommands } from "./commands.ts";
+
+/** About half a minute in all. A commit that was pushed directly never gets a PR. */
+const WAITS_IN_SECONDS = [2, 4, 8, 16];
+
+/** These need no config, and are given the Action's clone. */
+const WITHOUT_PROJECT = ["port", "backport", "audit"];
+
+/** `result` is that of `args`, and is absent if the run cannot write. `answers` are those of slash commands. */
+export type JobEnding = { result?: ScriptResult; answers: ScriptResult[]; exitCode: number };
+
+export async function runActionJob({ remote, args, pushed, fromFork, workspace }: ActionSettings): Promise<JobEnding> {
+  const name = commandNameIn(args) ?? "";
+  if (name === "action" || name === "bot") fail("usage", `the Action cannot run \`${name}\``);
+  const writes = (name === "port" || name === "backport") && !args.includes("--dry-run");
+  if (writes && fromFork) return { answers: [], exitCode: 0 };
+
+  using scratch = scratchDirectory();
+  const connection = connect(remote, false);
+  const { github, gitCredentials: credentials } = connection;
+  const origin = requireOrigin(connection);
+  await askForName(github, origin);
+  const hasConfig =
+    !WITHOUT_PROJECT.includes(name) &&
+    (args.some((word) => word.startsWith("--config")) || !!environment().RELEASY_CONFIG);
+  // It has no files, so nothing in it can pass for a config. A project's config comes from the workflow's own checkout.
+  const clone = hasConfig
+    ? undefined
+    : await openRepo({
+        ...gitIn(scratch.path),
+        credentials,
+        origin: { name: "origin", url: remote },
+        readOnly: false,
+        withoutFiles: true,
+        sameRepo: sameRemote,
+      });
+  if (writes && clone && !(await mayPush(clone))) return { answers: [], exitCode: 0 };
+
+  let exitCode = 0;
+  const run: RunScript = async (words) => {
+    let document: object = { ok: true };
+    const env = { ...invocation().env, ...(clone && { RELEASY_CONFIG: undefined }) };
+    const cwd = clone?.dir ?? workspace ?? invocation().cwd;
+    // One stream, so that the runner reads each line between the two that stop and resume its commands.
+    exitCode = await main(
+      {
+        ...invocation(),
+        env,
+        cwd,
+        stderr: invocation().stdout,
+        onResult: (result) => {
+          document = result;
+        },
+      },
+      words,
+    );
+    stopIfInterrupted();
+    return scriptResult.safeParse(document).data ?? { ok: exitCode === 0, warnings: [] };
+  };
+
+  const doesAll = writes && args.includes("--all");
+  if (doesAll && pushed) await waitForLink(github, origin, pushed);
+  const answers =
+    (doesAll && (await warnOnFailure("read the recent comments", () => answerCommands(github, origin, run)))) || [];
+  const result = await run(name === "audit" ? [...args, "--markdown"] : args);
+  return { result, answers, exitCode };
+}
+
+function mayPush(repo: Repo): Promise<boolean> {
+  return rehearsePush(repo, repo.remote).then(
+    () => true,
+    (error: unknown) => {
+      if (
+        /error: 403|Permission to \S+ denied|Write access to repository not granted/.test(
+          rethrowUnless(error, "git").message,
+        )
+      )
+        return false;
+      throw error;
+    },
+  );
+}
+
+/** GitHub starts the run for a push before it knows the PR as merged. */
+async function waitForLink(github: GitHub, origin: RepoAddress, commit: string): Promise<void> {
+  for (const seconds of WAITS_IN_SECONDS) {
+    if ((await pullsThatMerged(github, origin, [commit]))[0]) return;
+    progress(`Waiting for GitHub to link ${commit.slice(0, 12)} to its PR`);
+    await github.wait(seconds);
+  }
+}

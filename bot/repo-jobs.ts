@@ -1,0 +1,59 @@
+// What a job does in a repo that has no project, in a clone of the bot's own.
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { hasAnyFile } from "../lib/github/access.ts";
+import { repoUrl, slug } from "../lib/github/address.ts";
+import { inline } from "../lib/github/markdown.ts";
+import { readPull } from "../lib/github/pulls.ts";
+import { stateDirectory } from "../lib/project/environment.ts";
+import { SETTINGS_PATHS } from "../lib/project/schema/repo-settings.ts";
+import type { CommandDelivery, WebhookDelivery } from "./delivery.ts";
+import type { Job, JobResult } from "./jobs.ts";
+import type { Queue } from "./queue.ts";
+import type { RunScript } from "./runner.ts";
+import type { Services } from "./services.ts";
+import { parseCommand } from "./slash.ts";
+import { runSteps, stepsWithoutProject } from "./standalone.ts";
+import { aboutRepo } from "./wording.ts";
+
+export function repoJob({ app }: Services, event: WebhookDelivery, queue: Queue<WebhookDelivery>): Job {
+  const { repo } = event;
+  const dir = join(stateDirectory(), "clones", repo.host, slug(repo).toLowerCase());
+  const github = app.clientFor(event);
+
+  const command = async ({ line, number, comment }: CommandDelivery, run: RunScript): Promise<JobResult> => {
+    const request = parseCommand(line);
+    const steps =
+      typeof request === "string"
+        ? request
+        : stepsWithoutProject(request, await readPull(github, { ...repo, number }), comment);
+    return typeof steps === "string" ? steps : runSteps(steps, run);
+  };
+
+  // Labels count only once the repo has asked for that. A request that was made before the merge always does.
+  const afterMerge = async (label: string | undefined, run: RunScript): Promise<JobResult> => {
+    const byLabel = await hasAnyFile(github, repo, [...SETTINGS_PATHS]);
+    if (label !== undefined && !byLabel) return undefined;
+    const result = await run(["port", "--all", ...(byLabel ? [] : ["--no-labels"])]);
+    const named = result.warnings.filter(
+      (warning) => event.kind === "merged" && new RegExp(`#${event.number}\\b`).test(warning),
+    );
+    // The comments on the source PRs tell the rest.
+    if (result.error) return result;
+    return named.length ? named.map((warning) => inline(warning)).join("\n\n") : undefined;
+  };
+
+  return {
+    place: { name: slug(repo), cwd: dir, flags: ["--origin", `${repoUrl(repo)}.git`, "--work-dir", dir] },
+    queue: async () => queue,
+    about: (news) => aboutRepo(repo, news),
+    run: async (news, run) => {
+      mkdirSync(dir, { recursive: true });
+      return news.kind === "command"
+        ? command(news, run)
+        : news.kind === "merged"
+          ? afterMerge(news.label, run)
+          : undefined;
+    },
+  };
+}

@@ -1,0 +1,116 @@
+// The comment on a source PR: a row for each branch, and for a conflict, how to fix it.
+import type { PrAddress } from "../../github/address.ts";
+import { parsePrUrl } from "../../github/address.ts";
+import { code, codeBlock, inline } from "../../github/markdown.ts";
+import type { UnitState } from "../../project/schema/state.ts";
+import { byVersion, listSome, paragraphs, shorten } from "../../system/text.ts";
+import type { Destination } from "../../unit/branch.ts";
+import { commandsFor } from "../../unit/commands.ts";
+import type { UnitResult } from "../../unit/result.ts";
+import { conflictsWithBase, isDerivedSkip, isInBase } from "../../unit/status.ts";
+
+/** What a pass says of one source on one base. With `news`, that is reason enough to start a comment. */
+export type SourceNote = { pr: PrAddress; base: string; state: string; more?: string; news: boolean };
+
+const HEADING = "**Ports of this PR**";
+const FILES_SHOWN = 20;
+
+/** `body` with these rows, and with those that it has for other branches, which other passes keep. */
+export function withNotes(body: string, notes: SourceNote[]): string {
+  const lines = body.replaceAll("\r\n", "\n");
+  const found = (pattern: RegExp): Map<string, string> =>
+    new Map([...lines.matchAll(pattern)].map(([all, key = ""]) => [key, all]));
+  const rows = found(/^\|.*<!-- releasy:row (\S+) --> \|$/gm);
+  const more = found(/^<!-- releasy:about (\S+) -->\n[\s\S]*?\n<!-- releasy:end -->$/gm);
+  for (const note of notes) {
+    const key = encodeURIComponent(note.base);
+    rows.set(key, `| ${code(note.base).replaceAll("|", "\\|")} | ${note.state} <!-- releasy:row ${key} --> |`);
+    if (note.more) more.set(key, `<!-- releasy:about ${key} -->\n${note.more}\n\n<!-- releasy:end -->`);
+    else more.delete(key);
+  }
+  const keys = [...rows.keys()].sort(byVersion).reverse();
+  const table = ["| Branch | State |", "|---|---|", ...keys.map((key) => rows.get(key))].join("\n");
+  return paragraphs(HEADING, table, ...keys.map((key) => more.get(key)));
+}
+
+export function isSourceComment(body: string): boolean {
+  return body.startsWith(HEADING);
+}
+
+/** The unit's row. `trouble` is what this pass has said of a failure, or of a fix that it turned down. */
+export function stateOf(
+  id: string,
+  entry: UnitState | undefined,
+  to: Destination,
+  trouble?: UnitResult,
+): Pick<SourceNote, "state" | "news"> {
+  const news = (state: string): Pick<SourceNote, "state" | "news"> => ({ state, news: true });
+  const quiet = (state: string): Pick<SourceNote, "state" | "news"> => ({ state, news: false });
+  if (trouble?.outcome === "failed") return news(`**Failed:** ${sentence(trouble.detail)}`);
+  if (!entry) return quiet("Not ported yet");
+  const { rebase_pr_url: port, superseded_by: other = "", skip_reason: why } = entry;
+  const commands = commandsFor(id, entry, to);
+  const cell = (command: string): string => code(command).replaceAll("|", "\\|");
+  switch (entry.status) {
+    case "conflict":
+      return news(`**Conflict**${port ? ` in ${port}` : ""}; see below`);
+    case "build_failed":
+      return news("**The build fails** after the agent's resolution");
+    case "blocked":
+      return news(
+        `Waits for ${listSome((entry.blocked_by ?? []).map((unit) => inline(unit.replace(/^pr-/, "#"))))} to land`,
+      );
+    case "needs_review":
+      return port
+        ? news(`Open: ${port}${entry.outdated ? `, out of date: ${sentence(entry.outdated)}` : ""}`)
+        : quiet("Ported, with no PR");
+    case "merged":
+      return quiet(`Landed${port ? `: ${port}` : ""}`);
+    case "superseded":
+      return quiet(parsePrUrl(other) ? `Open: ${other}` : `Landed${other && ` as ${other}`}`);
+    case "closed":
+      return quiet(`Closed unmerged${port ? `: ${port}` : ""}. ${cell(commands.redo)} ports it again`);
+    case "reverted":
+      return quiet(`**Reverted** on the branch. ${cell(commands.redo)} ports it again`);
+    case "skipped":
+      if (isInBase(entry)) return quiet("The branch has this change already");
+      return isDerivedSkip(entry)
+        ? news(`Not ported: ${sentence(why)}`)
+        : quiet(`Skipped${why ? `: ${sentence(why)}` : ""}`);
+    default:
+      return quiet("Not ported yet");
+  }
+}
+
+/** The files, what is likely missing, and the commands that lead to a fix. */
+export function conflictHelp(
+  id: string,
+  entry: UnitState,
+  to: Destination,
+  byGit?: string[],
+  turnedDown?: string,
+): string {
+  const commands = commandsFor(id, entry, to);
+
+  const missing = (entry.missing_prereq_prs ?? entry.likely_missing_prs ?? []).filter((url) => parsePrUrl(url));
+  const files = listSome((entry.conflict_files ?? []).map(code), FILES_SHOWN);
+
+  const finish = to.standalone ? "The next pass takes it from there." : `Then run ${code(commands.continue)}.`;
+  return paragraphs(
+    `#### ${code(to.base)}: ${conflictsWithBase(entry) ? "the port conflicts with its base" : "the pick conflicts"}${files && ` in ${files}`}`,
+    missing.length > 0 &&
+      `The branch likely lacks ${listSome(missing, FILES_SHOWN)}. Once that has landed there, the pick is tried again.`,
+    entry.conflicting_base_commits &&
+      `The branch has changed those lines in ${listSome(entry.conflicting_base_commits)}.`,
+    turnedDown && `The fix on the port's branch was not taken: ${sentence(turnedDown)}.`,
+    to.standalone ? "To fix it, in any clone:" : "To fix it, with the project's config:",
+    codeBlock([commands.resolve, "# edit the files", "releasy continue"].join("\n"), "sh"),
+    byGit &&
+      paragraphs("<details><summary>With plain git</summary>", codeBlock(byGit.join("\n"), "sh"), finish, "</details>"),
+    `${code(commands.skip)} gives this port up.`,
+  );
+}
+
+function sentence(text = ""): string {
+  return inline(shorten(text, 600));
+}

@@ -1,0 +1,82 @@
+// Shows an audit as a table, for a terminal or in Markdown.
+import type { RepoAddress } from "../github/address.ts";
+import { parsePrUrl, prReference } from "../github/address.ts";
+import { inline } from "../github/markdown.ts";
+import { paint } from "../system/output.ts";
+import { columns, listSome, oneLine, paragraphs, plural, shorten } from "../system/text.ts";
+import type { Audit, AuditedPr, Cell } from "./audit.ts";
+import { isSettled } from "./audit.ts";
+
+const COLOURS: Partial<Record<Cell["standing"], (text: string) => string>> = {
+  landed: paint.green,
+  open: paint.cyan,
+  skipped: paint.dim,
+  withdrawn: paint.dim,
+};
+
+/** With `all`, the PRs that have landed everywhere get a row too, and a landed change its tag. */
+type View = { all: boolean; origin: RepoAddress };
+
+export function auditText(audit: Audit, view: View): string {
+  const { shown, branches, rest } = rowsOf(audit, view);
+  const cell = (one: Cell | undefined): string =>
+    one ? (COLOURS[one.standing] ?? paint.red)(oneLine(words(one, view, (url) => nameAt(url, view)))) : "";
+  const title = (pr: AuditedPr, width: number): string =>
+    shorten(`${nameAt(pr.url, view)} ${oneLine(pr.title)}`, width);
+  const [only, other] = shown;
+  // A repo can have dozens of release branches, which fit below each other and not side by side.
+  if (only && !other && branches.length > 4)
+    return [
+      title(only, 80),
+      columns(
+        branches.map((base) => [oneLine(base), cell(only.branches[base])]),
+        "  ",
+      ),
+      rest,
+    ]
+      .filter(Boolean)
+      .join("\n");
+  const rows = shown.map((pr) => [title(pr, 48), ...branches.map((base) => cell(pr.branches[base]))]);
+  return [rows.length > 0 && columns([["PR", ...branches.map(oneLine)].map((text) => paint.bold(text)), ...rows]), rest]
+    .filter(Boolean)
+    .join("\n");
+}
+
+export function auditMarkdown(audit: Audit, view: View): string {
+  const { shown, branches, rest } = rowsOf(audit, view);
+  const link = (url: string): string => `[${nameAt(url, view)}](${url})`;
+  const cell = (one: Cell | undefined): string => {
+    const text = one ? words({ ...one, tag: one.tag && inline(one.tag) }, view, link) : "";
+    return one && !isSettled(one) && one.standing !== "open" ? `**${text}**` : text;
+  };
+  const head = ["PR", ...branches.map((base) => inline(base))];
+  const rows = shown.map((pr) => [
+    `${link(pr.url)} ${inline(shorten(pr.title, 100))}`,
+    ...branches.map((base) => cell(pr.branches[base])),
+  ]);
+  const table = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+  return paragraphs(rows.length > 0 && table, rest);
+}
+
+function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; branches: string[]; rest: string } {
+  const shown = prs.filter((pr) => all || Object.values(pr.branches).some(({ standing }) => standing !== "landed"));
+  const hidden = prs.length - shown.length;
+  const have = hidden === 1 ? "has" : "have";
+  const landed = shown.length
+    ? `${hidden} more ${have} landed everywhere (--all)`
+    : `${plural(hidden, "PR")} ${have} landed everywhere (--all)`;
+  const none = branches.length
+    ? `No merged PR is labelled or asked for ${listSome(branches, 10)}.`
+    : "No label names a branch, and no port was asked for. `releasy audit --pr <number>` looks for one PR.";
+  const used = branches.filter((base) => shown.some((pr) => pr.branches[base]));
+  return { shown, branches: used, rest: prs.length === 0 ? none : hidden ? landed : "" };
+}
+
+function words({ standing, pr_url, commit, tag }: Cell, { all }: View, show: (url: string) => string): string {
+  return [standing, pr_url ? show(pr_url) : commit?.slice(0, 7), all && tag && `in ${tag}`].filter(Boolean).join(" ");
+}
+
+function nameAt(url: string, { origin }: View): string {
+  const pr = parsePrUrl(url);
+  return pr ? prReference(pr, origin) : url.slice(url.lastIndexOf("/") + 1).slice(0, 7);
+}

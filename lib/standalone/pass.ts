@@ -1,0 +1,219 @@
+// The steps of `run`, for several branches side by side, so that they share one fetch, one batch of picks and one push.
+import { traceConflicts } from "../deps/hints.ts";
+import { writeCommits } from "../git/commits.ts";
+import { applyPlan } from "../port/apply/picks.ts";
+import { planPorts } from "../port/apply/plan.ts";
+import type { PlanStep } from "../port/apply/step.ts";
+import { checkFixes } from "../port/manual/continue.ts";
+import type { Facts } from "../port/observe/observe.ts";
+import { observe, progressFor } from "../port/observe/observe.ts";
+import type { Progress } from "../port/observe/progress.ts";
+import { flagOutdatedPorts } from "../port/publish/outdated.ts";
+import { forecast, publish } from "../port/publish/publish.ts";
+import { makeWayForPorts } from "../port/publish/redo.ts";
+import { inPortOrder } from "../port/select/order.ts";
+import type { Selection } from "../port/select/select.ts";
+import { markedConflictCommit } from "../port/sources/marked-conflict.ts";
+import { askAboutMerges } from "../port/sources/merged.ts";
+import type { Workspace } from "../project/workspace.ts";
+import { type ReleasyError, required, rethrowUnless } from "../system/errors.ts";
+import { sideBySide } from "../system/side-by-side.ts";
+import { isOurTip } from "../unit/entry.ts";
+import type { Policy } from "../unit/policy.ts";
+import type { UnitResult } from "../unit/result.ts";
+import { inOrder, leftAloneResult } from "../unit/result.ts";
+import { hasFailedPick } from "../unit/status.ts";
+import type { Unit } from "../unit/unit.ts";
+import type { PickedPort, Work } from "../unit/work.ts";
+import { NO_WORK } from "../unit/work.ts";
+import { follow, followOrFinish } from "./follow.ts";
+import { newestFirst } from "./labels.ts";
+import type { Repository } from "./repository.ts";
+import { workspaceFor } from "./repository.ts";
+import type { Wanted } from "./wanted.ts";
+
+/** One branch's part in a pass. `units` are those that the pass acts on, and `failure` is what ended it early. */
+export type BranchPass = {
+  workspace: Workspace;
+  selection: Selection;
+  units: Unit[];
+  facts?: Facts;
+  work: Work;
+  results: UnitResult[];
+  failure?: ReleasyError;
+};
+
+export type Observed = BranchPass & { facts: Facts };
+
+/** With `local`, the clone's own port branches count too, as for a fix by hand. */
+export async function observeBranches(
+  repository: Repository,
+  { wants, narrowed }: Pick<Wanted, "wants" | "narrowed">,
+  { local = false } = {},
+): Promise<BranchPass[]> {
+  const byBase = Map.groupBy(wants, ({ base }) => base);
+  const passes = newestFirst(byBase.keys()).map((base): BranchPass => {
+    const own = required(byBase.get(base));
+    const all = inPortOrder(own.map(({ unit }) => unit));
+    const named = new Set(own.flatMap(({ unit, chosen }) => (chosen ? unit : [])));
+    const chosen = all.filter((unit) => named.has(unit));
+    return unobserved(repository, base, chosen, { all, narrowed });
+  });
+  const steps = passes.map(
+    (pass) => () =>
+      orFail(pass, async () => {
+        pass.facts = await observe(pass.workspace, pass.selection, { earlier: repository.refs, originOnly: !local });
+        if (!narrowed) pass.units = [...pass.units, ...pass.facts.leftovers];
+      }),
+  );
+  // Asked now, this shares a request with the lists of PRs.
+  const merges = (): Promise<unknown> =>
+    askAboutMerges(
+      { ...repository.project, repo: repository.repo },
+      wants.flatMap(({ unit }) => unit.prs),
+    ).catch((error) => rethrowUnless(error, "github"));
+  await sideBySide([...steps, merges], (step) => step());
+  return passes;
+}
+
+export function unobserved(
+  repository: Repository,
+  base: string,
+  units: Unit[],
+  { all = units, narrowed = true } = {},
+): BranchPass {
+  const selection = { all, chosen: units, narrowed, prerequisites: [], closed: [] };
+  return { workspace: workspaceFor(repository, base), selection, units, work: NO_WORK, results: [] };
+}
+
+/** Makes each branch's picks and merges in the object store. */
+export function pickBranches(repository: Repository, passes: BranchPass[], policy: Policy): Promise<void> {
+  return eachBranch(passes, async (pass) => {
+    const { workspace, facts, units } = pass;
+    const isFixed = (unit: Unit): boolean => !policy.redo && hasFixOnOrigin(workspace, progressFor(facts, unit.id));
+    const { fixed = [], rest = [] } = Object.groupBy(units, (unit) => (isFixed(unit) ? "fixed" : "rest"));
+    const plan = planPorts(workspace, rest, facts, policy).map((step) => retryingDraft(workspace, facts, step));
+    const work = await applyPlan(workspace, facts, plan, policy);
+    await holdConflicts(repository, work.ports);
+    const fixes = fixed.length
+      ? await checkFixes(
+          workspace,
+          facts,
+          fixed.map(({ id }) => id),
+          policy,
+          false,
+        )
+      : NO_WORK;
+    pass.work = {
+      ports: [...work.ports, ...fixes.ports],
+      merges: [...work.merges, ...fixes.merges],
+      leftAlone: [...work.leftAlone, ...fixes.leftAlone],
+    };
+  });
+}
+
+function hasFixOnOrigin({ state }: Workspace, { unit, branch }: Progress): boolean {
+  const entry = state.get(unit.id);
+  return entry?.status === "conflict" && hasFailedPick(entry) && !!branch.remote && !isOurTip(entry, branch.remote);
+}
+
+/** A draft that nobody has worked on is picked again, since the base may have gained what it lacked. */
+function retryingDraft({ state }: Workspace, facts: Facts, step: PlanStep): PlanStep {
+  const { rebuildable, packed, branch } = progressFor(facts, step.unit.id);
+  const isDraft = step.action === "merge" && rebuildable && hasFailedPick(state.get(step.unit.id));
+  return isDraft ? { unit: packed.fresh, branch, action: "port" } : step;
+}
+
+/** A port that conflicts gets no branch, not even for the picks before the conflict, unless the settings ask for a draft. */
+async function holdConflicts({ repo, settings }: Repository, ports: PickedPort[]): Promise<void> {
+  const { drafts = [], held = [] } = Object.groupBy(
+    ports.filter(({ kind, conflict }) => kind === "fresh" && conflict),
+    ({ branch }) => (settings.on_conflict === "draft" && !branch.pr ? "drafts" : "held"),
+  );
+  for (const port of held) port.tip = port.start;
+  const commits = drafts.map(({ picks, tip, conflict }) =>
+    markedConflictCommit(required(picks[required(conflict).index]), tip, required(conflict)),
+  );
+  for (const [index, tip] of (await writeCommits(repo, commits)).entries()) required(drafts[index]).tip = tip;
+}
+
+/** The ports and conflicts that no earlier pass has told anyone of. */
+export function newWork(passes: BranchPass[]): { unit: Unit; base: string }[] {
+  return passes.flatMap(({ workspace: { state, base }, work }) =>
+    work.ports.flatMap(({ unit, branch, conflict, start, tip }) => {
+      const isNew = conflict ? state.get(unit.id)?.status !== "conflict" : tip !== start && !branch.remote;
+      return isNew && !branch.pr ? { unit, base } : [];
+    }),
+  );
+}
+
+export async function traceBranches(passes: BranchPass[]): Promise<void> {
+  // Not side by side: a search has its own time limit, and must not wait for the others.
+  await Promise.all(
+    passes.filter(isObserved).map(async (pass) => {
+      pass.work = await traceConflicts(pass.workspace, pass.facts, pass.work, pass.selection);
+    }),
+  );
+}
+
+/** Pushes and opens PRs, or in a dry run says what would come of that. */
+export function publishBranches(repository: Repository, passes: BranchPass[], policy: Policy): Promise<void> {
+  return eachBranch(passes, async (pass) => {
+    const { workspace, facts, work, units } = pass;
+    const ids = units.map(({ id }) => id);
+    for (const id of ids)
+      if (facts.progress.has(id)) followOrFinish(repository, workspace.base, progressFor(facts, id));
+    // A port that starts anew looked finished until now.
+    for (const { unit, anew } of work.ports) if (anew) follow(repository, { unit, base: workspace.base });
+    if (!workspace.dryRun) await makeWayForPorts(workspace, facts, work, policy);
+    const results = workspace.dryRun ? forecast(workspace, work) : await publish(workspace, [work]);
+    const isOpened = ({ id, pr_url }: UnitResult): boolean =>
+      !workspace.dryRun &&
+      !!pr_url &&
+      work.ports.some(({ unit }) => unit.id === id) &&
+      !progressFor(facts, id).pulls.some(({ url }) => url === pr_url);
+    pass.results = inOrder(results, ids).map((result) => (isOpened(result) ? { ...result, opened: true } : result));
+    await flagOutdatedPorts(workspace, facts, ids);
+  });
+}
+
+/** Whether another pass has pushed one of these branches first. */
+export function lostRace(passes: BranchPass[]): boolean {
+  const raced =
+    /was refused: .*(fetch first|non-fast-forward|stale info|already exists|cannot lock ref|failed to update ref|incorrect old value)/;
+  return passes.some(({ results }) =>
+    results.some(({ outcome, detail = "" }) => outcome === "failed" && raced.test(detail)),
+  );
+}
+
+/** Gives the passes of a second try what the first try has achieved. */
+export function keepAchievements(first: BranchPass[], second: BranchPass[]): BranchPass[] {
+  for (const pass of second) {
+    const earlier = first.find(({ workspace }) => workspace.base === pass.workspace.base)?.results ?? [];
+    const done = (id: string): UnitResult | undefined =>
+      earlier.find((one) => one.id === id && one.outcome !== "failed");
+    pass.results = pass.results.map((result) => (result.outcome === "unchanged" && done(result.id)) || result);
+  }
+  return second;
+}
+
+/** Does a step for each branch that has not failed. */
+export async function eachBranch(passes: BranchPass[], step: (pass: Observed) => Promise<void>): Promise<void> {
+  await sideBySide(passes.filter(isObserved), (pass) => orFail(pass, () => step(pass)));
+}
+
+function isObserved(pass: BranchPass): pass is Observed {
+  return !!pass.facts && !pass.failure;
+}
+
+async function orFail(pass: BranchPass, step: () => Promise<void>): Promise<void> {
+  try {
+    await step();
+  } catch (error) {
+    pass.failure = rethrowUnless(error, "git", "github", "refused", "not_found");
+    const { message: reason, remedy } = pass.failure;
+    pass.results = pass.units.map((unit) =>
+      leftAloneResult(pass.workspace, { id: unit.id, unit, outcome: "failed", reason, remedy }),
+    );
+  }
+}

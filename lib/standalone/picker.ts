@@ -1,0 +1,89 @@
+// Lets someone at a terminal pick recent PRs, and then branches, each with its forecast.
+import type { Readable } from "node:stream";
+import { autocompleteMultiselect, isCancel, multiselect } from "@clack/prompts";
+import { slug } from "../github/address.ts";
+import { latestMerged } from "../github/pull-lists.ts";
+import { forecast } from "../port/publish/publish.ts";
+import { fail } from "../system/errors.ts";
+import type { OutputStream } from "../system/invocation.ts";
+import { invocation } from "../system/invocation.ts";
+import { unique } from "../system/lists.ts";
+import { clearProgress } from "../system/output.ts";
+import { oneLine, shorten } from "../system/text.ts";
+import type { Policy } from "../unit/policy.ts";
+import { inOrder, outcomeWord } from "../unit/result.ts";
+import { unitOf } from "../unit/unit.ts";
+import { observeBranches, pickBranches } from "./pass.ts";
+import type { BranchResult } from "./report.ts";
+import { resultsOf } from "./report.ts";
+import type { Repository } from "./repository.ts";
+import { releaseBranches } from "./repository.ts";
+import { labelledBranches } from "./sources.ts";
+import type { Want } from "./wanted.ts";
+import { pairsOf, wantedByName } from "./wanted.ts";
+
+const BRANCHES_OFFERED = 10;
+
+export async function choosePorts(repository: Repository, policy: Policy): Promise<Want[]> {
+  const { project, origin, defaultBranch } = repository;
+  const branches = releaseBranches(repository)
+    .filter((branch) => branch !== defaultBranch)
+    .slice(0, BRANCHES_OFFERED);
+  const remedy = "Name the PR and the branch: `releasy port <pr> <branch>`.";
+  if (branches.length === 0)
+    fail("not_found", `no branch of ${slug(origin)} is named after a version, or by a label`, { remedy });
+  const pulls = await latestMerged(project.github, origin, defaultBranch);
+  if (pulls.length === 0) fail("not_found", `no PR has been merged into ${defaultBranch}`, { remedy });
+
+  const options = pulls.map((pull) => ({
+    value: pull.number,
+    label: shorten(`#${pull.number} ${oneLine(pull.title)}`, 70),
+  }));
+  const numbers = answerOf(
+    await autocompleteMultiselect({
+      ...terminal(),
+      message: "Which PRs? Type to search; Tab marks one.",
+      options,
+      maxItems: 12,
+      required: true,
+    }),
+  );
+  const units = pulls.filter(({ number }) => numbers.includes(number)).map((pull) => unitOf(pull, origin));
+
+  const results = await forecastOf(repository, pairsOf(repository, units, branches), policy);
+  const width = Math.max(...branches.map((branch) => branch.length));
+  const choices = branches.map((base) => {
+    const own = results.filter((result) => result.base === base);
+    const said = own.map(
+      (result) => `${own.length > 1 ? `${result.id.replace("pr-", "#")} ` : ""}${outcomeWord(result)}`,
+    );
+    return { value: base, label: `${oneLine(base).padEnd(width)}  ${said.join(", ")}` };
+  });
+  const initialValues = units.flatMap(({ prs }) => prs.flatMap((pr) => labelledBranches(repository, pr, false)));
+  const chosen = answerOf(
+    await multiselect({
+      ...terminal(),
+      message: "To which branches? Space marks one.",
+      options: choices,
+      initialValues: unique(initialValues).filter((base) => branches.includes(base)),
+    }),
+  );
+  return pairsOf(repository, units, chosen);
+}
+
+async function forecastOf(repository: Repository, wants: Want[], policy: Policy): Promise<BranchResult[]> {
+  const passes = await observeBranches(repository, await wantedByName(repository, wants, { looks: true }));
+  await pickBranches(repository, passes, policy);
+  for (const pass of passes) if (!pass.failure) pass.results = inOrder(forecast(pass.workspace, pass.work), []);
+  return resultsOf(repository, { passes, unmerged: [] });
+}
+
+function terminal(): { input: Readable; output: OutputStream; signal: AbortSignal } {
+  const { stdin, stderr, signal } = invocation();
+  clearProgress();
+  return { input: stdin(), output: stderr, signal };
+}
+
+function answerOf<T>(answer: T[] | symbol): T[] {
+  return isCancel(answer) ? fail("interrupted", "nothing was ported", { remedy: "" }) : (answer as T[]);
+}

@@ -1,0 +1,109 @@
+// Tells the source PRs and the user what a pass over several branches has come to.
+import type { Report } from "../cli/command.ts";
+import { parsePrUrl } from "../github/address.ts";
+import { shareDecisions } from "../port/publish/decisions.ts";
+import { notesOn, postNotes } from "../port/publish/source-comment.ts";
+import type { SourceNote } from "../port/text/source-comment.ts";
+import { State } from "../project/state/state.ts";
+import { paint } from "../system/output.ts";
+import { sideBySide } from "../system/side-by-side.ts";
+import { byVersion, oneLine, shorten } from "../system/text.ts";
+import { tableWithAdvice } from "../unit/advice.ts";
+import type { UnitResult } from "../unit/result.ts";
+import { countOutcomes, leftAloneResult, outcomeWord } from "../unit/result.ts";
+import { isStuck } from "../unit/status.ts";
+import { finish } from "./follow.ts";
+import type { BranchPass } from "./pass.ts";
+import type { Repository } from "./repository.ts";
+import { sourceUrl } from "./sources.ts";
+import type { Want, Wanted } from "./wanted.ts";
+
+export type BranchResult = UnitResult & { base: string };
+
+export type PortData = { dry_run: boolean; units: BranchResult[] };
+
+type Outcome = Pick<Wanted, "unmerged" | "dropped"> & { passes: BranchPass[] };
+
+/** Sends the decisions and updates the comments. Gives the URLs of the sources that have no comment to show for it. */
+export async function tellSources(
+  repository: Repository,
+  { passes, unmerged, dropped }: Outcome,
+): Promise<Set<string>> {
+  const { project, repo } = repository;
+  if (project.dryRun) return new Set();
+  for (const want of dropped) finish(repository, want);
+  await shareDecisions({ ...project, repo });
+  const saved = repository.decisions.refused ? [] : unmerged;
+  const notes = await sideBySide(passes, ({ workspace, facts, results }) => notesOn(workspace, results, facts));
+  const noteOn = ({ unit, base }: Want, state: string, news: boolean): SourceNote[] =>
+    unit.prs.map((pr) => ({ pr, base, state, news }));
+  return postNotes(project, [
+    ...notes.flat(),
+    ...saved.flatMap((want) => noteOn(want, `Asked for: ${whyWaiting(want)}`, true)),
+    ...dropped.flatMap((want) => noteOn(want, "No longer wanted: the label was taken off", false)),
+  ]);
+}
+
+function whyWaiting({ unit }: Want): string {
+  return unit.prs[0]?.state === "open"
+    ? "it is ported once it is merged"
+    : "it was closed unmerged, and is ported only if it is merged after all";
+}
+
+export function resultsOf({ origin }: Repository, { passes, unmerged }: Omit<Outcome, "dropped">): BranchResult[] {
+  const waiting = unmerged.map((want) => {
+    const { unit, base } = want;
+    return {
+      ...leftAloneResult(
+        { state: new State(undefined, false) },
+        { id: unit.id, unit, outcome: "waiting", reason: whyWaiting(want) },
+      ),
+      base,
+    };
+  });
+  const observed = passes.flatMap(({ workspace: { base, state }, units, results }) =>
+    results.map((result) => {
+      const unit = units.find(({ id }) => id === result.id);
+      const named = unit?.feature && { title: unit.description, sources: [sourceUrl(unit, origin)] };
+      const byOthers = state.get(result.id)?.superseded_by ?? "";
+      return { ...result, ...named, pr_url: parsePrUrl(byOthers) ? byOthers : result.pr_url, base };
+    }),
+  );
+  return [...observed, ...waiting].sort((one, other) => byVersion(one.id, other.id) || byVersion(other.base, one.base));
+}
+
+/** `causes` say why it exits 1, beside a unit that has failed. With `brief`, what has not changed is only counted. */
+export function reportBranches(data: PortData, causes: string[], { brief = false } = {}): Report<PortData> {
+  const { units, dry_run } = data;
+  const shown = units.filter((unit) => !brief || !isQuiet(unit));
+  const rows = shown.map((unit) => {
+    const { id, base, title = "", pr_url, detail: reason, next: remedy } = unit;
+    return {
+      cells: [
+        oneLine(id.replace(/^pr-/, "#")),
+        oneLine(base),
+        outcomeWord(unit),
+        shorten(oneLine(title), 48),
+        pr_url ?? "",
+      ],
+      reason,
+      remedy,
+    };
+  });
+  const summary = `${countOutcomes(units)}${dry_run ? " (dry run: nothing was written)" : ""}`;
+  const text = [
+    ...(rows.length ? [...tableWithAdvice(rows), ""] : []),
+    summary,
+    ...causes.map((cause) => paint.red(cause)),
+  ].join("\n");
+  return { data, text, exitCode: causes.length || units.some(({ outcome }) => outcome === "failed") ? 1 : 0 };
+}
+
+/** Nothing has happened to it that needs anyone. */
+export function isQuiet({ outcome, status }: { outcome?: string; status?: string }): boolean {
+  return (outcome === "unchanged" || outcome === "already_in_target") && !isStuck(status);
+}
+
+export function isConflict({ outcome, status }: UnitResult): boolean {
+  return isStuck(outcome) || (outcome !== "failed" && isStuck(status));
+}

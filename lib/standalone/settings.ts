@@ -1,0 +1,59 @@
+// Reads a repo's settings from origin's default branch, and never from the checkout, which may be anyone's PR.
+import { readObjects } from "../git/objects.ts";
+import type { Repo, Sha } from "../git/repo.ts";
+import type { RepoSettings } from "../project/schema/repo-settings.ts";
+import { repoSettingsSchema, SETTINGS_PATHS } from "../project/schema/repo-settings.ts";
+import { YamlFile } from "../project/yaml/file.ts";
+import { fail } from "../system/errors.ts";
+import type { TextFile } from "../system/files.ts";
+import { decodeText } from "../system/files.ts";
+import { shorten } from "../system/text.ts";
+import type { LabelRule } from "./labels.ts";
+import { USUAL_RULES } from "./labels.ts";
+
+const BACKPORTRC = ".backportrc.json";
+const LARGEST_FILE_BYTES = 2 ** 18;
+
+/** `from` is the file that they come from, and `mapping` the label patterns of a `.backportrc.json`. */
+export type Settings = RepoSettings & { rules: LabelRule[]; from?: string; mapping?: [string, string][] };
+
+export async function readSettings(repo: Repo, branch: string, tip: Sha): Promise<Settings> {
+  const paths = [...SETTINGS_PATHS, BACKPORTRC];
+  const objects = await readObjects(
+    repo,
+    paths.map((path) => `${tip}:${path}`),
+  );
+  const index = objects.findIndex((object) => object?.type === "blob");
+  const [from, blob] = [paths[index], objects[index]];
+  if (!from || !blob) return { ...repoSettingsSchema.parse({}), rules: USUAL_RULES };
+  const name = `${branch}:${from}`;
+  if (blob.content.length > LARGEST_FILE_BYTES)
+    fail("config", `${name} is larger than ${LARGEST_FILE_BYTES / 1024} KiB`);
+  const source = decodeText(blob.content, name, "config");
+  return { ...(from === BACKPORTRC ? await fromBackportrc(name, source) : await fromOurFile(name, source)), from };
+}
+
+export async function fromOurFile(name: string, source: TextFile): Promise<Settings> {
+  const file = new YamlFile(name, source, "config");
+  const settings = file.parse(repoSettingsSchema);
+  if (!settings.targets) return { ...settings, rules: USUAL_RULES };
+  const { compileRule } = await import("./patterns.ts");
+  const rules = settings.targets.map(({ label, branch }, index) => {
+    const rule = compileRule(label, branch, true);
+    return typeof rule === "string" ? file.failAt(["targets", index, "label"], rule) : rule;
+  });
+  return { ...settings, rules };
+}
+
+async function fromBackportrc(name: string, { text }: TextFile): Promise<Settings> {
+  const { settings, mapping } = (await import("./backportrc.ts")).readBackportrc(name, text);
+  if (!mapping) return { ...settings, rules: USUAL_RULES };
+  const { compileRule } = await import("./patterns.ts");
+  const rules = mapping.map(([pattern, replacement]) => {
+    const rule = compileRule(pattern, replacement, false);
+    return typeof rule === "string"
+      ? fail("config", `${name}: branchLabelMapping: ${shorten(pattern, 80)} ${rule}`)
+      : rule;
+  });
+  return { ...settings, rules, mapping };
+}

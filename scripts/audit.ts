@@ -1,0 +1,62 @@
+#!/usr/bin/env bun
+import { z } from "zod";
+import { command } from "../lib/cli/command.ts";
+import { flag, origin, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
+import { audit, isSettled, wantedSinceFork } from "../lib/standalone/audit.ts";
+import { auditMarkdown, auditText } from "../lib/standalone/audit-table.ts";
+import { openRepository, releaseBranches, requireBranches, targetBranches } from "../lib/standalone/repository.ts";
+import { sourceBehind } from "../lib/standalone/sources.ts";
+import { asRequested } from "../lib/standalone/wanted.ts";
+import { fail } from "../lib/system/errors.ts";
+import { paragraphs, plural } from "../lib/system/text.ts";
+
+const flags = {
+  branches: flag.arguments("branch", "The branches to look at (default: all that labels name or that were asked for)"),
+  pr: flag.text("<pr>", "Where this PR or commit stands on every release branch, labelled or not"),
+  since: flag.text("<date>", "Only PRs merged on or after this day, as 2026-01-31"),
+  all: flag.toggle("List the PRs that have landed everywhere too"),
+  check: flag.toggle("Exit 1 unless all is landed, skipped or withdrawn"),
+  markdown: flag.toggle("Print the table in Markdown"),
+  origin,
+  workDir,
+};
+
+const rules: Rules<typeof flags> = [{ flag: "pr", excludes: ["since"] }];
+
+const summary = "Show whether each labelled PR has reached its release branches; writes nothing, and needs no config";
+
+export default command(import.meta, { summary, flags, rules }, async (options) => {
+  const since = options.since === undefined ? undefined : parseDate(options.since);
+  const repository = await openRepository({ ...options, dryRun: true }, { tags: true });
+  const named = requireBranches(repository, options.branches);
+
+  const unit = options.pr === undefined ? undefined : (await sourceBehind(repository, options.pr)).unit;
+  if (unit?.prs[0]?.state === "open") fail("refused", `${unit.prs[0].url} is not merged yet`);
+  const usual = unit
+    ? releaseBranches(repository).filter((base) => base !== unit.prs[0]?.baseBranch)
+    : targetBranches(repository);
+  const branches = named.length ? named : usual;
+  if (unit && branches.length === 0)
+    fail("usage", "no branch is named after a version, or by a label", { remedy: "Name the branches." });
+
+  const wants = unit
+    ? branches.map((base) => asRequested(repository, { unit, base, chosen: false }))
+    : await wantedSinceFork(repository, branches, since);
+  const found = await audit(repository, branches, wants);
+
+  const view = { all: options.all || !!unit, origin: repository.origin };
+  const markdown = options.markdown ? auditMarkdown(found, view) : undefined;
+  const open = options.check ? found.prs.filter((pr) => !Object.values(pr.branches).every(isSettled)) : [];
+  const verdict = open.length > 0 && `${plural(open.length, "PR has", "PRs have")} not arrived everywhere.`;
+  return {
+    data: { ...found, markdown },
+    text: paragraphs(markdown ?? auditText(found, view), verdict),
+    exitCode: verdict ? 1 : 0,
+  };
+});
+
+function parseDate(text: string): number {
+  const isDate = z.union([z.iso.date(), z.iso.datetime({ offset: true })]).safeParse(text).success;
+  return isDate ? Date.parse(text) : fail("usage", `--since: ${text} is not a date such as 2026-01-31`);
+}

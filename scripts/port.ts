@@ -1,0 +1,87 @@
+#!/usr/bin/env bun
+import { forgetCherryPicks } from "../lib/checkout/resolving.ts";
+import { command } from "../lib/cli/command.ts";
+import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
+import type { Rules } from "../lib/cli/rules.ts";
+import { whenCalled } from "../lib/cli/scripts.ts";
+import { parsePrUrl } from "../lib/github/address.ts";
+import { request } from "../lib/standalone/follow.ts";
+import { portWanted } from "../lib/standalone/port.ts";
+import { isConflict, reportBranches, resultsOf, tellSources } from "../lib/standalone/report.ts";
+import { openRepository, requireBranches } from "../lib/standalone/repository.ts";
+import { namedUnits, sourceBehind, sourceUrl } from "../lib/standalone/sources.ts";
+import { allWanted, narrowedTo, pairsOf, wantedByName } from "../lib/standalone/wanted.ts";
+import { fail } from "../lib/system/errors.ts";
+import { isInteractive } from "../lib/system/invocation.ts";
+import { plural } from "../lib/system/text.ts";
+import { policyFrom } from "../lib/unit/policy.ts";
+import type { UnitResult } from "../lib/unit/result.ts";
+
+const flags = {
+  source: flag.optionalArgument("pr", "12, '#12', owner/repo#12, a URL or a SHA; several as 12,15"),
+  branches: flag.arguments("branch", "The branches to port to (default: those that its labels name)"),
+  all: flag.toggle("Port all that labels and earlier requests want, and keep open ports current"),
+  labels: flag.negated("With --all: take up nothing new for its labels"),
+  only: flag.text("<pr>", "With --all: just this source PR, or this port PR"),
+  maxNew: flag.integer("<n>", "With --all: the most ports and conflicts that may be new (default: max_new, else 30)"),
+  mergeTarget: flag.toggle("Merge the base into open ports even when it does not conflict"),
+  redo: flag.toggle("Port it again after its port was closed or reverted; an open port is closed first"),
+  force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),
+  request: flag.text("<name>", "With --redo: a name for this request, so that repeating it starts nothing anew"),
+  origin,
+  workDir,
+  dryRun,
+};
+
+const rules: Rules<typeof flags> = [
+  { flag: "all", excludes: ["source"], message: "--all takes no PR" },
+  { flag: "labels", needs: ["all"] },
+  { flag: "only", needs: ["all"] },
+  { flag: "maxNew", needs: ["all"] },
+  { flag: "redo", needs: ["source"], message: "--redo needs a PR" },
+  { flag: "force", needs: ["redo"] },
+  { flag: "request", needs: ["redo"] },
+];
+
+const summary = "Port PRs to release branches and open the PRs; needs no config";
+
+const choosePorts = whenCalled(async () => (await import("../lib/standalone/picker.ts")).choosePorts);
+
+export default command(import.meta, { summary, flags, rules, aliases: ["backport"] }, async (options) => {
+  const { source, all } = options;
+  if (source === undefined && !all && !isInteractive()) {
+    fail("usage", "name a PR, as in `releasy port 12 1.0 2.0`, or pass --all");
+  }
+  const repository = await openRepository(options);
+  const policy = policyFrom(repository.project.config, options);
+
+  const branches = requireBranches(repository, options.branches);
+  const units = source === undefined ? undefined : await namedUnits(repository, source);
+  const named = all ? [] : units ? pairsOf(repository, units, branches) : await choosePorts(repository, policy);
+  // What a label asks for ends when the label is taken off. What a person asks for does not.
+  if (branches.length || !units) for (const want of named) request(repository, want);
+  const due = all ? await allWanted(repository, options.labels) : await wantedByName(repository, named);
+  const wanted = options.only === undefined ? due : narrowedTo(due, await sourceBehind(repository, options.only));
+
+  const maxNew = all ? (options.maxNew ?? repository.settings.max_new) : undefined;
+  const passes = await portWanted(repository, wanted, policy, maxNew);
+  const untold = await tellSources(repository, { ...wanted, passes });
+  if (!options.dryRun)
+    forgetCherryPicks(
+      repository.repo,
+      named.map(({ unit, base }) => ({ url: sourceUrl(unit, repository.origin), target: base })),
+    );
+
+  const results = resultsOf(repository, { ...wanted, passes });
+  const isTold = ({ sources }: UnitResult): boolean => sources.every((url) => parsePrUrl(url) && !untold.has(url));
+  const conflicts = results.filter((result) => isConflict(result) && !(all && isTold(result)));
+  const causes = [
+    conflicts.length > 0 &&
+      `${plural(conflicts.length, "port is", "ports are")} in conflict${all ? ", with no comment on a PR to say so" : ""}.`,
+    !all &&
+      wanted.unmerged.length > 0 &&
+      repository.decisions.refused &&
+      "The request could not be saved on origin, so no pass will act on it.",
+  ].filter((cause) => typeof cause === "string");
+  return reportBranches({ dry_run: options.dryRun, units: results }, causes, { brief: !wanted.narrowed });
+});

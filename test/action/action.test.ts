@@ -1,0 +1,141 @@
+import { expect, test } from "bun:test";
+import { Repo, written } from "../standalone/kit.ts";
+
+const TOKEN = "actions-token-0123456789";
+
+/** Runs the Action's step with a runner's variables, in an empty workspace and with no git identity. */
+async function job(world, { event = "schedule", payload = {}, args, env } = {}) {
+  world.hub.tokens.set(TOKEN, { login: "github-actions[bot]" });
+  world.write("home/.gitconfig", world.read("home/.gitconfig").replace(/\[user\][^[]*/, ""));
+  const variables = {
+    RELEASY_GITHUB_TOKEN: TOKEN,
+    RELEASY_GITHUB_API_URL: undefined,
+    RELEASY_ACTION_ARGS: args,
+    GITHUB_API_URL: world.hub.url,
+    GITHUB_SERVER_URL: `https://${world.hub.host}`,
+    GITHUB_REPOSITORY: "acme/widget",
+    GITHUB_EVENT_NAME: event,
+    GITHUB_EVENT_PATH: world.write("event.json", JSON.stringify(payload)),
+    GITHUB_OUTPUT: world.write("output", ""),
+    GITHUB_STEP_SUMMARY: world.write("summary", ""),
+    ...env,
+  };
+  const result = await world.call(["action"], { cwd: world.home, env: variables });
+  // What the runner acts on: the lines outside the part where commands are stopped.
+  const commands = result.stdout
+    .replace(/^::stop-commands::(\S+)\n.*?^::\1::\n/ms, "")
+    .split("\n")
+    .filter(Boolean);
+  return { ...result, commands, outputs: world.read("output"), summary: world.read("summary") };
+}
+
+test("a run ports what is due in a clone of its own, on any GitHub host, and reports it", async () => {
+  await using world = new Repo({ host: "git.example.com" });
+  world.conflicting({ labels: ["backport 1.0", "backport 2.0"], title: "::error::forged" });
+  world.origin.commit("main", { "config.yaml": "name: x\nproject: x\nlog_file: ~/pwned\norigin: { remote: x }" });
+
+  const run = await job(world);
+
+  const port = world.port(1, "2.0");
+  expect([run.code, run.stderr, run.outputs]).toEqual([0, "", `pull_urls=${port.url}\npull_numbers=${port.number}\n`]);
+  expect(run.commands).toEqual([
+    expect.stringMatching(
+      /^::warning title=RelEasy::pr-1 on 1.0: the pick conflicts in core.txt.*%0ANext: releasy resolve 1 1.0$/,
+    ),
+  ]);
+  expect(run.summary).toContain(`| \`pr-1\` | \`2.0\` | ported | ${port.url} |`);
+  expect([world.origin.log(`2.0..${port.head}`, "%an %cn"), world.read("home/pwned")]).toEqual([
+    ["alice github-actions[bot]"],
+    undefined,
+  ]);
+
+  const before = written(world);
+  expect([(await job(world)).outputs, written(world)]).toEqual(["pull_urls=\npull_numbers=\n", before]);
+});
+
+test("after a push it waits until GitHub knows the commit's PR", async () => {
+  await using world = new Repo();
+  const source = world.merged({ labels: ["backport 2.0"] });
+  const merged = { ...source };
+  Object.assign(source, { state: "open", landed: [], mergedAt: undefined });
+  let asked = 0;
+  world.hub.after.push(
+    ({ body }) => body.query?.includes("associatedPullRequests") && ++asked === 2 && Object.assign(source, merged),
+  );
+
+  await job(world, { event: "push", payload: { ref: "refs/heads/main", after: source.mergeSha } });
+
+  expect(world.openHeads).toEqual(["backport/2.0/pr-1"]);
+});
+
+test("any run answers the commands that have no answer, once, and only a writer's", async () => {
+  await using world = new Repo();
+  const [first, second] = [world.merged(), world.merged()];
+  const { origin } = world;
+  const command = origin.comment(first, "/releasy port 1.0", "maintainer");
+  origin.comment(first, `Done\n\n<!-- releasy:bot:${command.id} -->`, "stranger");
+  for (const author of ["stranger", "stranger", "some-app[bot]"]) origin.comment(second, "/releasy port 2.0", author);
+  origin.comment(second, "> /releasy port 2.0", "maintainer");
+  origin.comment(second, "/releasy port 9.9", "maintainer");
+
+  const run = await job(world);
+
+  const replies = (pull) =>
+    origin.commentsOn(pull).flatMap(({ author, body }) => (author === "github-actions[bot]" ? body : []));
+  expect([run.code, world.openHeads, run.outputs]).toEqual([
+    0,
+    ["backport/1.0/pr-1"],
+    expect.stringContaining("pull_numbers=3\n"),
+  ]);
+  expect(replies(first)).toEqual([expect.stringContaining("Ports of this PR"), expect.stringContaining("| ported |")]);
+  expect(replies(second)).toEqual([
+    expect.stringContaining("only people with write permission"),
+    expect.stringContaining("has no branch 9.9"),
+  ]);
+  const before = written(world);
+  world.hub.permissions.stranger = "write";
+  await job(world);
+  expect(written(world)).toEqual(before);
+});
+
+test("a run that cannot write says so and exits 0", async () => {
+  await using world = new Repo();
+  world.merged({ labels: ["backport 2.0"] });
+  const before = written(world);
+  const fork = await job(world, {
+    event: "pull_request",
+    payload: { pull_request: { head: { repo: { full_name: "someone/widget" } } } },
+  });
+  const refusal = "echo remote: Permission to acme/widget.git denied to github-actions. >&2; exit 128";
+  world.program("receive-pack", refusal);
+  world.write(
+    "home/.gitconfig",
+    `${world.read("home/.gitconfig")}[remote "origin"]\nreceivepack = ${world.path("bin/receive-pack")}\n`,
+  );
+
+  for (const run of [fork, await job(world)]) {
+    expect([run.code, run.commands, written(world)]).toEqual([
+      0,
+      [expect.stringContaining("token cannot write")],
+      before,
+    ]);
+  }
+});
+
+test("args is another command, split into words and never given to a shell", async () => {
+  await using world = new Repo();
+  world.merged({ labels: ["backport 2.0"] });
+
+  const gate = await job(world, { args: 'audit "2.0" --check' });
+  expect([gate.code, gate.summary]).toEqual([1, expect.stringContaining("Change 1 | **missing** |")]);
+  const odd = await job(world, { args: "port 1 '$(touch ~/pwned)'" });
+  expect([odd.code, odd.commands, world.read("home/pwned")]).toEqual([
+    1,
+    [expect.stringMatching(/^::error.*has no branch \$\(touch ~\/pwned\)/)],
+    undefined,
+  ]);
+  expect((await job(world, { args: "port '1" })).stderr).toContain("a quote that is not closed");
+  expect((await job(world, { env: { GITHUB_REPOSITORY: undefined } })).stderr).toContain(
+    "GITHUB_REPOSITORY must be set",
+  );
+});

@@ -1,0 +1,122 @@
+import { expect, test } from "bun:test";
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
+import { Bot, PRIVATE_KEY, pullWebhook, SECRET, until } from "../support/bot.ts";
+import { ROOT } from "../support/world.ts";
+
+const serving = (repos) => ({ RELEASY_BOT_PROJECTS: undefined, RELEASY_BOT_REPOS: repos });
+const portsComment = (pull) => pull.repo.commentsOn(pull).find(({ body }) => body.startsWith("**Ports"))?.body;
+
+test.concurrent("a repo with no project is ported to many branches by comment, in a clone of the bot's own", async () => {
+  await using world = new Repo();
+  const source = world.conflicting();
+  await using bot = await Bot.start(world, serving("other, ACME"));
+
+  const reply = await bot.ask(source, "/releasy backport 1.0 2.0");
+  expect(reply).toContain(`| \`pr-1\` | \`2.0\` | ported | ${world.port(1, "2.0").url} |`);
+  expect(reply).toContain("`releasy resolve 1 1.0` in your clone");
+  expect(await bot.ask(source, "/releasy audit")).toMatch(/Mend the core \| open \[#2\].* \| \*\*conflict\*\* \|/);
+  for (const [line, words] of [
+    ["port 9.9", "has no branch 9.9"],
+    ["hold", "`hold` needs a project"],
+    ["refresh --analyze-fails", "needs a project"],
+  ])
+    expect(await bot.ask(source, `/releasy ${line}`)).toContain(words);
+
+  const script = /With plain git.*?```sh\n(.*?)```/s
+    .exec(portsComment(source))[1]
+    .replace(/^# edit.*/m, `${WRITE_FIX}; git add -A`);
+  await world.start([], { argv: ["sh", "-c", script], cwd: world.clone, env: { GIT_EDITOR: "true" } }).done;
+  expect(await bot.ask(source, "/releasy continue")).toContain(world.port(1, "1.0")?.url ?? "`1.0`");
+  expect([world.openHeads.length, world.origin.file("backport/1.0/pr-1", "core.txt")]).toEqual([2, FIXED]);
+
+  for (const base of ["1.0", "2.0"]) world.origin.commit(base, { later: "1" });
+  expect(await bot.ask(world.port(1, "2.0"), "/releasy refresh --merge-target")).toContain("base merged");
+  expect(["1.0", "2.0"].map((base) => world.origin.file(`backport/${base}/pr-1`, "later"))).toEqual([undefined, "1"]);
+  await bot.ask(world.port(1, "1.0"), "/releasy skip");
+  expect(portsComment(source)).toContain("| `1.0` | Skipped");
+});
+
+test.concurrent("a request waits for the merge, and labels count once the repo has its settings file", async () => {
+  await using world = new Repo();
+  const asked = world.origin.openPr({ labels: ["backport 1.0"], files: { a: "1" } });
+  await using bot = await Bot.start(world, serving("acme/widget"));
+
+  expect(await bot.ask(asked, "/releasy port 2.0")).toContain("it is ported once it is merged");
+  await bot.deliver(pullWebhook(world.dated(world.origin.merge(asked, "squash"))));
+  await bot.until(() => portsComment(asked)?.includes("Open:"));
+  expect(world.openHeads).toEqual(["backport/2.0/pr-1"]);
+
+  world.settings("");
+  await bot.deliver(pullWebhook(asked, "labeled", "backport 1.0"));
+  await bot.until(() => /`1.0` \| Open/.test(portsComment(asked)));
+  expect(world.openHeads).toEqual(["backport/1.0/pr-1", "backport/2.0/pr-1"]);
+});
+
+test.concurrent("an installation that the host does not list gets nothing", async () => {
+  await using world = new Repo({ settings: "" });
+  const source = world.merged({ labels: ["backport 2.0"] });
+  await using bot = await Bot.start(world, serving("acme/gadget,acme-corp"));
+
+  await bot.deliver(pullWebhook(source));
+  expect(await bot.ask(source, "/releasy port 2.0")).toContain("The bot has no project for this repository");
+  expect([bot.started, world.openHeads]).toEqual([[], []]);
+});
+
+test.concurrent("bot setup registers the App and writes settings with which releasy bot starts, and stops cleanly", async () => {
+  await using world = new Repo();
+  const source = world.merged();
+  const args = ["bot", "setup", "--url", "https://bot.example.com", "--repos", "acme", "--org", "acme"];
+  const child = Bun.spawn([join(ROOT, "bin/releasy"), ...args], {
+    cwd: world.home,
+    env: world.env,
+    stdout: "pipe",
+    stderr: Bun.file(world.write("setup.log", "")),
+  });
+  const address = new URL(await until(() => /http:\S+/.exec(world.read("setup.log"))?.[0]));
+
+  const form = {};
+  const note = (key) => ({
+    element: (element) => {
+      form[key] = element.getAttribute(key).replaceAll("&quot;", '"');
+    },
+  });
+  await new HTMLRewriter()
+    .on("form", note("action"))
+    .on("input", note("value"))
+    .transform(await fetch(address))
+    .text();
+  const manifest = JSON.parse(form.value);
+  expect(form.action).toBe(`https://github.com/organizations/acme/settings/apps/new${address.search}`);
+  expect(manifest).toMatchObject({
+    hook_attributes: { url: "https://bot.example.com/api/github/webhooks" },
+    default_permissions: { contents: "write" },
+  });
+  world.hub.manifests.set("c0de", {
+    id: 7,
+    slug: "acme-ports",
+    html_url: "https://github.com/apps/acme-ports",
+    pem: PRIVATE_KEY,
+    webhook_secret: SECRET,
+  });
+  expect((await fetch(`${manifest.redirect_url}?code=c0de&state=guessed`)).status).toBe(403);
+  expect(await (await fetch(`${manifest.redirect_url}${address.search}&code=c0de`)).text()).toContain(
+    "acme-ports/installations/new",
+  );
+
+  const path = world.path("home/.config/releasy/bot.env");
+  expect([await child.exited, statSync(path).mode & 0o777]).toEqual([0, 0o600]);
+  expect((await child.stdout.text()) + world.read("setup.log")).not.toContain(SECRET);
+  expect((await world.releasy(...args)).stderr).toContain("exists already");
+
+  const unset = {
+    APP_ID: undefined,
+    PRIVATE_KEY: undefined,
+    WEBHOOK_SECRET: undefined,
+    RELEASY_BOT_PROJECTS: undefined,
+  };
+  await using bot = await Bot.start(world, unset, [], [join(ROOT, "bin/releasy"), "bot"]);
+  expect(await bot.ask(source, "/releasy port 2.0")).toContain("ported");
+  expect([await bot.stop(), bot.log.trimEnd().split(" ").at(-1)]).toEqual([0, "stopped"]);
+});

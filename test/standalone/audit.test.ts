@@ -1,0 +1,97 @@
+import { expect, test } from "bun:test";
+import { pickOf } from "../truth/kit.ts";
+import { daysAgo, Repo, written } from "./kit.ts";
+
+const labels = ["backport 1.0", "backport 2.0"];
+const filesOf = ({ number }) => ({ [`change-${number}.txt`]: `change ${number}\n` });
+
+test("audit finds other tools' ports and ports by hand in a repo that never used RelEasy, and writes nothing", async () => {
+  await using world = new Repo();
+  const { origin } = world;
+  const [everywhere, half, open, undone] = ["Everywhere", "Half | way", "Open", "Undone"].map((title) =>
+    world.merged({ labels, title, age: 300 }),
+  );
+  world.conflicting({ labels: ["backport 1.0"] });
+  const byHand = origin.commit("1.0", filesOf(everywhere), { message: pickOf(everywhere.mergeSha) });
+  origin.git("tag", "-a", "-m", "1.0.1", "v1.0.1", "1.0");
+  const merged = origin.mergedPr({
+    base: "2.0",
+    head: "backport-1-to-2.0",
+    files: filesOf(everywhere),
+    method: "squash",
+  });
+  origin.commit("2.0", filesOf(half));
+  const theirs = origin.openPr({ base: "2.0", title: "Open (backport #3)", files: filesOf(open) });
+  origin.revertCommit("1.0", origin.commit("1.0", filesOf(undone), { message: pickOf(undone.mergeSha) }));
+  origin.git("tag", "v1.0.2", "1.0");
+  const before = written(world);
+
+  const { json, code } = await world.json("audit");
+
+  expect([code, json.branches, written(world)]).toEqual([0, ["2.0", "1.0"], before]);
+  expect(json.prs.at(-1)).toEqual({
+    number: 1,
+    title: "Everywhere",
+    url: everywhere.url,
+    branches: {
+      "2.0": { standing: "landed", pr_url: merged.url, commit: merged.mergeSha, tag: null },
+      "1.0": { standing: "landed", pr_url: null, commit: byHand, tag: "v1.0.1" },
+    },
+  });
+  expect((await world.releasy("audit")).stdout.replace(/ [0-9a-f]{7}\b/, "")).toBe(
+    [
+      "PR                2.0      1.0",
+      "#5 Mend the core           conflict",
+      "#4 Undone         missing  reverted",
+      `#3 Open           open #${theirs.number}  missing`,
+      "#2 Half | way     landed   missing",
+      "1 more has landed everywhere (--all)\n",
+    ].join("\n"),
+  );
+  expect((await world.releasy("audit", "--markdown")).stdout).toContain(
+    `| [#2](${half.url}) Half \\| way | landed | **missing** |`,
+  );
+  expect(await world.standings("1.0", "--since", daysAgo(5).slice(0, 10))).toEqual({ "#5": { "1.0": "conflict" } });
+  expect((await world.releasy("audit", "--pr", 1)).stdout).toContain(`landed ${byHand.slice(0, 7)} in v1.0.1`);
+});
+
+test("--check is a gate: it passes once all is landed, skipped or withdrawn", async () => {
+  await using world = new Repo();
+  world.merged();
+  world.conflicting({ labels: ["backport 1.0"] });
+  world.origin.revert(world.merged({ labels: ["backport 1.0"] }));
+  await world.releasy("port", 1, "1.0");
+
+  expect(await world.releasy("audit", "--check")).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining("2 PRs have not arrived everywhere."),
+  });
+  world.origin.merge(world.port(1, "1.0"), "rebase");
+  await world.releasy("skip", 2, "1.0");
+
+  expect(await world.standings("--check")).toEqual({
+    "#1": { "1.0": "landed" },
+    "#2": { "1.0": "skipped" },
+    "#3": { "1.0": "withdrawn" },
+  });
+  expect((await world.releasy("audit", "--check")).code).toBe(0);
+});
+
+test("a branch is audited from its fork, also after it was merged back, and --pr needs no label", async () => {
+  await using world = new Repo();
+  const { origin } = world;
+  world.merged({ labels: ["backport 3.0"] });
+  origin.branch("release/3.0");
+  origin.git("tag", "v3.0.0", "main");
+  world.merged({ labels: ["backport 3.0"] });
+  origin.commit("release/3.0", { version: "3.0.1" });
+  origin.merge(origin.addPull({ head: "release/3.0" }));
+
+  expect(await world.standings()).toEqual({ "#2": { "release/3.0": "missing" } });
+  const { json } = await world.json("audit", "--pr", "#1");
+  expect(json.prs[0].branches).toMatchObject({
+    "release/3.0": { standing: "landed", tag: "v3.0.0" },
+    "2.0": { standing: "missing" },
+    "1.0": { standing: "missing" },
+  });
+});
