@@ -77,3 +77,9 @@ export function isTelling(line: string): boolean {
 export function lineHash(line: string): string {
   return shortHash(line, 8);
 }
+
+export function sharesFileName(one: ChangedLines, other: ChangedLines): boolean {
+  const namesIn = (changes: ChangedLines): Set<string> =>
+    new Set(changes.keys().map((path) => path.slice(path.lastIndexOf("/") + 1)));
+  return !namesIn(one).isDisjointFrom(namesIn(other));
+}

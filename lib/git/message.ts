@@ -6,8 +6,8 @@ export function pickedFromLine(sha: string): string {
   return `(cherry picked from commit ${sha})`;
 }
 
-/** What git, GitHub and other porting tools put between or after trailers. */
-const FILLER = /^(?:\s*|#.*|-{3,}\s*|Conflicts:\s*)$/;
+/** What git, GitHub and other porting tools put between or after trailers, and a porter's note in brackets or as a quote. */
+const FILLER = /^(?:\s*|[#>].*|-{3,}\s*|Conflicts:\s*|\[.*\]\s*|\((?!cherry picked from commit ).*\)\s*)$/;
 
 /** The trailers that close a message, in order. A line with prose after it is only quoted. */
 export function closingTrailers(message: string): string[] {
@@ -18,8 +18,19 @@ export function closingTrailers(message: string): string[] {
 
 /** The commits that a message says it was picked from. The last is the one that it was picked from directly. */
 export function pickedFrom(message: string): string[] {
-  const line = /^\(cherry picked from commit ([0-9a-f]{40,64})\)\s*$/;
-  return closingTrailers(message).flatMap((trailer) => line.exec(trailer)?.[1] ?? []);
+  return namedAsPicked(message).filter((name) => name.length >= 40);
+}
+
+/** Those that it names by the start of their SHA, as when the line was copied from GitHub's page. */
+export function pickedFromShort(message: string): string[] {
+  return namedAsPicked(message).filter((name) => name.length < 40);
+}
+
+function namedAsPicked(message: string): string[] {
+  const line = /^\(cherry picked from commit ([0-9a-f]{7,64})\)\s*$/;
+  // GitHub's squash joins the messages of a PR's commits, each after a "* ". One of them may revert another.
+  const messages = /^(\* Revert|This reverts commit )/m.test(message) ? [message] : message.split(/\r?\n\r?\n\* /);
+  return messages.flatMap(closingTrailers).flatMap((trailer) => line.exec(trailer)?.[1] ?? []);
 }
 
 /** What a text says that it reverts. `prs` are `#12` or `owner/repo#12`, and `title` is given only if nothing else is. */

@@ -1,10 +1,10 @@
 // The client through which every request to GitHub goes.
-import type { Octokit } from "@octokit/core";
 import { z } from "zod";
 import { fail, messageOf, ReleasyError } from "../system/errors.ts";
 import { pause, stopIfInterrupted, unlessInterrupted } from "../system/interrupt.ts";
 import type { RepoAddress } from "./address.ts";
 import { Renames } from "./renames.ts";
+import type { Transport } from "./transport.ts";
 
 export type TokenSource = {
   get: () => Promise<string | undefined>;
@@ -45,7 +45,7 @@ export class GitHub {
   /** Whether the host has answered as GitHub does. */
   answered = false;
   readonly renames: Renames;
-  #transport?: Promise<Octokit>;
+  #transport?: Promise<Transport>;
   #lastWrite: Promise<unknown> = Promise.resolve();
   #nextWriteAt = 0;
 
@@ -85,7 +85,7 @@ export class GitHub {
 
   /** One REST write, such as `PATCH /repos/{owner}/{repo}`. It is sent once: see `repeatable`. */
   write<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
-    return this.#paced(async () => parseAnswer(schema, (await this.#send(route, once(params))).data, route));
+    return this.#paced(async () => parseAnswer(schema, (await this.#send(route, params, "write")).data, route));
   }
 
   /** One GraphQL mutation request. It is sent once: see `repeatable`. */
@@ -119,8 +119,12 @@ export class GitHub {
 
   async #graphql<T>(query: string, variables: Params, schema: z.ZodType<T>, kind: "read" | "write"): Promise<T> {
     const url = `${this.settings.apiUrl.replace(/\/api\/v3$/, "/api")}/graphql`;
-    const params = kind === "read" ? { query, variables } : once({ query, variables });
-    const { data, errors } = parseAnswer(graphqlAnswer, (await this.#send(`POST ${url}`, params)).data, "GraphQL");
+
+    const { data, errors } = parseAnswer(
+      graphqlAnswer,
+      (await this.#send(`POST ${url}`, { query, variables }, kind)).data,
+      "GraphQL",
+    );
     const failures = errors.filter((error) => kind === "write" || error.type !== "NOT_FOUND");
     if (failures.length) throw new GitHubError(0, `GitHub refused a request: ${failures[0]?.message}`);
     return parseAnswer(schema, data, "GraphQL");
@@ -137,7 +141,7 @@ export class GitHub {
     return result;
   }
 
-  async #send(route: string, params: Params, renewed = false): Promise<Answer> {
+  async #send(route: string, params: Params, kind: keyof Transport = "read", renewed = false): Promise<Answer> {
     stopIfInterrupted();
     const token = (await this.settings.token.get()) ?? fail("token", "this needs a GitHub token, and none was found");
     const { apiUrl, writeIntervalMs } = this.settings;
@@ -146,7 +150,7 @@ export class GitHub {
     );
     const headers = { authorization: `Bearer ${token}`, "x-github-api-version": "2022-11-28" };
     try {
-      const response = await unlessInterrupted((await this.#transport).request(route, { ...params, headers }));
+      const response = await unlessInterrupted((await this.#transport)[kind].request(route, { ...params, headers }));
       this.answered = true;
       return {
         data: this.renames.apply(response.data),
@@ -156,7 +160,8 @@ export class GitHub {
     } catch (error) {
       if (error instanceof ReleasyError) throw error;
       const { status = 500, response, request } = error as RequestFailure;
-      if (status === 401 && !renewed && (await this.settings.token.renew())) return this.#send(route, params, true);
+      if (status === 401 && !renewed && (await this.settings.token.renew()))
+        return this.#send(route, params, kind, true);
       const what = request ? `${request.method} ${request.url}` : route;
       const outcome = response ? `GitHub answered ${status} to ${what}` : `${what} did not reach GitHub`;
       throw new GitHubError(status, `${outcome}: ${messageOf(error).slice(0, 500)}`);
@@ -166,10 +171,6 @@ export class GitHub {
 
 type Answer = { data: unknown; link?: string; location?: string };
 type RequestFailure = { status?: number; response?: unknown; request?: { method: string; url: string } };
-
-function once(params: Params): Params {
-  return { ...params, request: { retries: 0 } };
-}
 
 export function parseAnswer<T>(schema: z.ZodType<T>, data: unknown, what: string): T {
   const parsed = schema.safeParse(data);

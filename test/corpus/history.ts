@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
+import { runGit } from "../support/git.ts";
 import { World } from "../support/world.ts";
 
 /**
@@ -16,6 +17,9 @@ export function realHistory() {
   const rows = body.map((cells) => Object.fromEntries(header.map((name, index) => [name, cells[index]])));
 
   const world = new World({ files: null });
+  // Borrowed, not copied: that is quicker, and a clone may lack a few large files.
+  const objects = runGit(clone, ["rev-parse", "--path-format=absolute", "--git-path", "objects"]);
+  world.write(`${world.origin.dir}/objects/info/alternates`, `${objects}\n`);
   world.origin.git(
     "fetch",
     "--quiet",
@@ -24,8 +28,9 @@ export function realHistory() {
     "+refs/remotes/*:refs/heads/remotes/*",
     "+refs/tags/*:refs/tags/*",
   );
-  world.makeClone("--no-checkout");
-  return { world, rows };
+  const newClone = () => world.makeClone("--no-checkout", "--reference", resolve(clone));
+  newClone();
+  return { world, rows, newClone };
 }
 
 /** Records a commit of the history as a merged PR. */

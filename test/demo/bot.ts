@@ -3,8 +3,12 @@ import { Bot } from "../support/bot.ts";
 /** Starts the real server, sends it one signed `/releasy port` comment, and prints the exchange. */
 export async function showBotExchange(world) {
   const pull = world.origin.mergedPr({ title: "Retry a dropped connection", files: { "retry.txt": "three times\n" } });
-  await using bot = await Bot.start(world, { RELEASY_BOT_DATA_DIR: world.path("bot-data") });
-  const comment = await bot.comment(pull, "/releasy port");
+  await using bot = await Bot.start(world, {
+    RELEASY_BOT_DATA_DIR: world.path("bot-data"),
+    RELEASY_BOT_PROJECTS: undefined,
+    RELEASY_BOT_REPOS: "acme",
+  });
+  const comment = await bot.comment(pull, "/releasy port 1.0 2.0");
   const reply = await bot.reply(comment);
   const port = world.origin.ports.at(-1);
   if (!port || !reply.includes(port.url)) throw new Error(`the bot opened no port:\n${reply}\n${bot.log}`);

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { World } from "../support/world.ts";
 
-test("the demo shows clean ports, a group, a conflict and the bot, without a token", async () => {
+test("the demo shows ports by label, a conflict that is fixed, an audit and the bot, without a token", async () => {
   await using world = new World({ files: null });
   const options = {
     argv: [process.execPath],
@@ -12,6 +12,12 @@ test("the demo shows clean ports, a group, a conflict and the bot, without a tok
   const demo = await world.start([join(import.meta.dir, "main.ts")], options).done;
 
   expect(demo).toMatchObject({ code: 0, stderr: "" });
-  for (const row of [/^pr-1 +ported /m, /^metrics +ported /m, /^pr-7 +conflict /m, /\| `pr-11` \| ported /])
-    expect(demo.stdout).toMatch(row);
+  const rows = [
+    /^#2 +2.0 +ported /m,
+    /^#3 +1.0 +conflict /m,
+    /^#3 +1.0 +ported /m,
+    /^#3 .* landed #\d+ +open #\d+$/m,
+    /\| `1.0` \| ported /,
+  ];
+  for (const row of rows) expect(demo.stdout).toMatch(row);
 });

@@ -1,6 +1,6 @@
 import colors from "picocolors";
 import { showBotExchange } from "./bot.ts";
-import { sampleWorld } from "./sample.ts";
+import { FIX, sampleWorld } from "./sample.ts";
 
 await using world = sampleWorld();
 const say = (text) => console.log(`\n${colors.dim(`# ${text}`)}`);
@@ -13,21 +13,34 @@ async function show(expectedCode, ...args) {
   console.log(stdout.trimEnd());
 }
 
-say("A sample repo on a stand-in GitHub, on this machine. Its session file says what belongs on stable-1.0:");
-console.log(indented(world.read("project/widget.session.yaml")));
+say("A sample repo on a stand-in GitHub, on this machine. It has no config; these PRs are merged:");
+for (const { number, title, labels } of world.origin.pulls)
+  console.log(indented(`#${number} ${title}  ${labels.map((name) => `[${name}]`).join(" ")}`));
 
-say("Picks are made in git's object store, so a dry run knows how each will end.");
-await show(0, "run", "--dry-run");
+say("Port by label, to both branches:");
+await show(0, "port", "--all");
 
-say("The real run pushes a branch and opens a PR for each. It exits 1, because of the conflict.");
-await show(1, "run");
+const conflicting = world.origin.pull(3);
+say("Each source PR has one comment. That on #3:");
+console.log(
+  indented(
+    world
+      .commentOn(conflicting)
+      .replace(/ ?<!--.*?-->/g, "")
+      .replace(/\n{3,}/g, "\n\n"),
+  ),
+);
 
-const group = world.origin.ports.at(-1);
-say(`The group's PR, ${group.url}:`);
-console.log(indented(`${group.title}\n\n${group.body}`));
+say("Someone else fixes the conflict, in a new clone:");
+world.makeClone();
+await show(0, "resolve", "3", "1.0");
+say("They edit src/cache.c, and go on:");
+for (const [path, content] of Object.entries(FIX)) world.write(`clone/${path}`, content);
+await show(0, "continue");
 
-say("What is left to do:");
-await show(0, "status");
+say("All ports but that one are merged. Did everything arrive?");
+for (const port of world.origin.ports.slice(0, -1)) world.origin.merge(port, "squash");
+await show(1, "audit", "--check");
 
 say("The bot runs the same scripts from a PR comment. This is the real server, sent a signed webhook:");
 await showBotExchange(world);

@@ -1,4 +1,4 @@
-// Redraws the README's picture from what `run` prints on a terminal: bun test/demo/picture.ts
+// Redraws the README's picture from what `port --all` prints on a terminal: bun test/demo/picture.ts
 import { join } from "node:path";
 import { ROOT } from "../support/world.ts";
 import { sampleWorld } from "./sample.ts";
@@ -16,14 +16,14 @@ await using world = sampleWorld();
 let screen = "";
 const closed = Promise.withResolvers();
 const terminal = { cols: 120, data: (_, data) => (screen += Buffer.from(data)), exit: closed.resolve };
-Bun.spawn([join(ROOT, "bin/releasy"), "run", "--quiet"], {
-  cwd: world.project,
+Bun.spawn([join(ROOT, "bin/releasy"), "port", "--all", "--quiet"], {
+  cwd: world.clone,
   env: { ...world.env, TERM: "xterm" },
   terminal,
 });
 await closed.promise;
 
-const rows = ["$ releasy run", ...screen.trimEnd().split("\r\n")];
+const rows = ["$ releasy port --all", ...screen.trimEnd().split("\r\n")];
 const painted = (row) =>
   row.split("\x1b[").map((part, index) => {
     const [, code, text] = index ? /^(\d+)m(.*)/.exec(part) : ["", "", part];
@@ -31,11 +31,11 @@ const painted = (row) =>
   });
 const width = Math.ceil(Math.max(...rows.map((row) => Bun.stringWidth(row))) * COLUMN + 2 * MARGIN);
 const svg = `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${rows.length * ROW + 2 * MARGIN}">
-<title>The output of releasy run</title>
+<title>The output of releasy port --all</title>
 <rect width="100%" height="100%" rx="8" fill="#0d1117"/>
 <g font-family="Menlo, Consolas, 'DejaVu Sans Mono', monospace" font-size="14" fill="#e6edf3">
 ${rows.map((row, index) => `<text xml:space="preserve" x="${MARGIN}" y="${MARGIN + 15 + index * ROW}">${painted(row).join("")}</text>`).join("\n")}
 </g>
 </svg>
 `;
-await Bun.write(join(ROOT, "docs/run.svg"), svg);
+await Bun.write(join(ROOT, "docs/port.svg"), svg);

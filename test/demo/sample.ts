@@ -1,30 +1,26 @@
+import { Repo } from "../standalone/kit.ts";
 import { lines } from "../support/git.ts";
-import { BASE, World } from "../support/world.ts";
 
-/** acme/widget with seven merged PRs: clean ones, a group, one that the base has, and one that conflicts. */
+const cache = (changes) => ({ "src/cache.c": lines(30, changes) });
+
+export const FIX = cache({ 9: "evict any, locked" });
+
+/** acme/widget with the branches 1.0 and 2.0, and labelled PRs: clean ones, one that was ported by hand, and one that conflicts on 1.0. */
 export function sampleWorld() {
-  const world = new World({ files: { "src/cache.c": lines(30), "src/parser.c": lines(30) } });
+  const world = new Repo({ files: { ...cache({ 9: "evict any" }), "src/parser.c": lines(30) } });
   const { origin } = world;
-  origin.commit(BASE, { NOTICE: "2026\n" }, { message: "Update the year" });
-
-  world.portable({
+  const labels = ["backport 1.0", "backport 2.0"];
+  world.merged({ title: "Evict the oldest entry", files: cache({ 9: "evict the oldest" }) });
+  origin.branch("2.0");
+  world.merged({
     title: "Fix a crash on empty input",
+    labels,
+    method: "merge",
     files: { "src/parser.c": lines(30, { 4: "check for null" }) },
   });
-  world.portable({ title: "Document the limits", method: "squash", files: { "docs/limits.md": "# Limits\n" } });
-  const group = [
-    world.portable({ title: "Add a metrics registry", files: { "src/metrics.c": "registry\n" } }),
-    world.portable({ title: "Count cache hits", method: "rebase", files: { "src/metrics.c": "registry\nhits\n" } }),
-  ];
-  world.portable({ title: "Update the year", files: { NOTICE: "2026\n" } });
-  origin.mergedPr({ title: "Rework eviction", files: { "src/cache.c": lines(30, { 9: "evict the oldest" }) } });
-  world.portable({
-    title: "Fix an eviction race",
-    files: { "src/cache.c": lines(30, { 9: "evict the oldest, locked" }) },
-  });
-
-  world.setSession({
-    pr_sources: { groups: [{ id: "metrics", description: "Metrics", prs: group.map(({ url }) => url) }] },
-  });
+  world.merged({ title: "Fix an eviction race", labels, files: cache({ 9: "evict the oldest, locked" }) });
+  world.merged({ title: "Update the year", labels, files: { NOTICE: "2026\n" } });
+  for (const base of ["1.0", "2.0"]) origin.commit(base, { NOTICE: "2026\n" }, { message: "Update the year" });
+  world.makeClone();
   return world;
 }

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { pickOf } from "../truth/kit.ts";
-import { daysAgo, Repo, written } from "./kit.ts";
+import { daysAgo, FIXED, Repo, written } from "./kit.ts";
 
 const labels = ["backport 1.0", "backport 2.0"];
 const filesOf = ({ number }) => ({ [`change-${number}.txt`]: `change ${number}\n` });
@@ -94,4 +94,38 @@ test("a branch is audited from its fork, also after it was merged back, and --pr
     "2.0": { standing: "missing" },
     "1.0": { standing: "missing" },
   });
+});
+
+test.each([
+  ["a porter's note", "[mia: adapted to 1.0]\n", "landed"],
+  [
+    "a note and a quote",
+    "(it was not clean)\n> Conflicts:\n>\tcore.txt\nSigned-off-by: Mia <mia@example.com>\n",
+    "landed",
+  ],
+  ["the next commit of a squash", "* Format it\n\nWith the old formatter.\n", "landed"],
+  ["its revert, in the same squash", '* Revert "Backport"\n\nIt broke the build.\n', "conflict"],
+  ["prose, which only quotes it", "That one was wrong.\n", "conflict"],
+])("a cherry-pick's line that is followed by %s", async (_, rest, standing) => {
+  await using world = new Repo();
+  const { mergeSha } = world.conflicting({ labels: ["backport 1.0"] });
+  world.origin.commit("1.0", { "core.txt": FIXED }, { message: `${pickOf(mergeSha)}\n${rest}` });
+
+  expect(await world.standings()).toEqual({ "#1": { "1.0": standing } });
+});
+
+test.each([
+  ["a short SHA", 7, "core.txt", "landed"],
+  ["a file that has moved since", 40, "old/core.txt", "landed"],
+  ["another file", 40, "other.txt", "conflict"],
+])("an adapted pick with %s", async (_, digits, path, standing) => {
+  await using world = new Repo();
+  const { mergeSha } = world.conflicting({ labels: ["backport 1.0"] });
+  world.origin.commit(
+    "1.0",
+    { [path]: path === "core.txt" ? FIXED : "adapted\n" },
+    { message: pickOf(mergeSha.slice(0, digits)) },
+  );
+
+  expect(await world.standings()).toEqual({ "#1": { "1.0": standing } });
 });

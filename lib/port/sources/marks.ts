@@ -1,6 +1,13 @@
 // What a commit says that it holds, or takes back.
 import { subjectOf } from "../../git/commits.ts";
-import { closingTrailers, pickedFrom, type Reverted, revertedIn, trailerValues } from "../../git/message.ts";
+import {
+  closingTrailers,
+  pickedFrom,
+  pickedFromShort,
+  type Reverted,
+  revertedIn,
+  trailerValues,
+} from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import { type PrAddress, prKey, prReference, type RepoAddress } from "../../github/address.ts";
 
@@ -11,6 +18,8 @@ export type Marks = {
   sha: Sha;
   /** The commits that it was picked from, directly or through other ports. */
   picked: Sha[];
+  /** Those of which it gives only the start of the SHA. */
+  pickedShort?: string[];
   /** The PRs that it completes, each as `#12` or `owner/repo#12`, with its URL if that is given. */
   prs: { name: string; url?: string }[];
   /** The head at which an open PR was picked. With `unnamed`, it is known only from the subject of a test merge. */
@@ -45,6 +54,8 @@ export function marksOf({ sha, message }: { sha: Sha; message: string }): Marks 
   });
   const marks: Marks = { sha, picked: pickedFrom(message), prs };
 
+  const short = pickedFromShort(message);
+  if (short.length) marks.pickedShort = short;
   const head = trailerValues(own, HEAD_TRAILER).findLast((value) => /^[0-9a-f]{40,64}$/.test(value));
   const tested = /^Merge ([0-9a-f]{40,64}) into [0-9a-f]{40,64}\s*$/.exec(subjectOf({ message }))?.[1];
   if (head) marks.head = { sha: head };
@@ -56,11 +67,15 @@ export function marksOf({ sha, message }: { sha: Sha; message: string }): Marks 
   return marks;
 }
 
-export function saysAnything({ picked, prs, head, reverts }: Marks): boolean {
-  return picked.length > 0 || prs.length > 0 || !!head || !!reverts;
+export function saysAnything({ picked, pickedShort, prs, head, reverts }: Marks): boolean {
+  return picked.length > 0 || !!pickedShort || prs.length > 0 || !!head || !!reverts;
 }
 
 /** Whether the commit's `Source-PR` line names this PR. A bare number stays right when origin is renamed. */
 export function completes({ prs }: Marks, pr: PrAddress, origin: RepoAddress | undefined): boolean {
   return prs.some(({ name }) => name === prKey(pr) || name === prReference(pr, origin));
+}
+
+export function isPickOf({ picked, pickedShort = [] }: Marks, sha: Sha): boolean {
+  return picked.includes(sha) || pickedShort.some((start) => sha.startsWith(start));
 }

@@ -11,10 +11,10 @@ import { unique } from "../../system/lists.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { missingPicks } from "../sources/already-picked.ts";
 import { markedConflictsIn } from "../sources/marked-conflict.ts";
-import { completes, type Marks, marksOf, saysAnything } from "../sources/marks.ts";
+import { completes, isPickOf, type Marks, marksOf, saysAnything } from "../sources/marks.ts";
 import { commitsOfMerged, type Port } from "./ports.ts";
 import { recordsOf } from "./records.ts";
-import { packed, type Source, type Sources, spanOfCommit, versionOf } from "./source.ts";
+import { isRelated, packed, type Source, type Sources, spanOfCommit, versionOf } from "./source.ts";
 import type { Holding } from "./standing.ts";
 
 export const NOTHING: Holding = { commits: [] };
@@ -30,8 +30,8 @@ export function heldByMarks(
   alone = false,
 ): (Holding & { by: Sha[] }) | undefined {
   const { pr, commits, own } = source;
-  const naming = (shas: Sha[]): Marks[] => marks.filter(({ picked }) => shas.some((sha) => picked.includes(sha)));
-  const isPicked = (sha: Sha): boolean => marks.some(({ picked }) => picked.includes(sha));
+  const naming = (shas: Sha[]): Marks[] => marks.filter((mark) => shas.some((sha) => isPickOf(mark, sha)));
+  const isPicked = (sha: Sha): boolean => marks.some((mark) => isPickOf(mark, sha));
   const holding = (by: Marks[], more: Partial<Holding> = {}): Holding & { by: Sha[] } => ({
     commits,
     by: by.map(({ sha }) => sha),
@@ -172,7 +172,7 @@ async function examine(
     !port.marks.some((mark) => source.pr && completes(mark, source.pr, origin))
   ) {
     const likeness = await sources.compare(unnamed.map(({ sha }) => ({ source, span: spanOfCommit(sha) })));
-    if (likeness.some((one) => one && one !== "unrelated")) return source.commits;
+    if (likeness.some(isRelated)) return source.commits;
   }
   return picks.flatMap((pick) => (lacking.includes(pick) ? [] : pick.source));
 }

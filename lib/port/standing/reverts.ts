@@ -10,7 +10,7 @@ import type { Marks } from "../sources/marks.ts";
 import { areAncestors, type BranchLog, logBetween, revertsInForce, titleName } from "./branch-log.ts";
 import { namesOf } from "./claims.ts";
 import type { Port } from "./ports.ts";
-import { type Source, type Sources, spanOfCommit } from "./source.ts";
+import { isRelated, type Source, type Sources, spanOfCommit } from "./source.ts";
 import { SourceIndex } from "./source-index.ts";
 import type { Landing } from "./standing.ts";
 
@@ -93,7 +93,7 @@ async function revertsOf(
   const worded = words.flatMap((name) => inForce.get(name) ?? []).filter((sha) => !sure.includes(sha));
   if (worded.length === 0) return unique(sure);
   const likeness = await sources.compare(worded.map((sha) => ({ source, span: spanOfCommit(sha) })));
-  return unique([...sure, ...worded.filter((_, index) => likeness[index] && likeness[index] !== "unrelated")]);
+  return unique([...sure, ...worded.filter((_, index) => isRelated(likeness[index]))]);
 }
 
 /** For each source, the later sources that say they revert it. */
@@ -115,7 +115,8 @@ export async function revertersAmong(sources: Sources): Promise<Map<Source, Sour
   });
   const likeness = await sources.compare(pairs);
   for (const [position, { source, revert }] of pairs.entries()) {
-    if (likeness[position] !== "unrelated") reverters.set(source, [...(reverters.get(source) ?? []), revert]);
+    if (!likeness[position] || isRelated(likeness[position]))
+      reverters.set(source, [...(reverters.get(source) ?? []), revert]);
   }
   return reverters;
 }

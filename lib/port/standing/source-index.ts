@@ -13,7 +13,7 @@ export class SourceIndex {
       const { pr, names, commits, own } = source;
       const merge = pr?.mergeCommit?.sha;
       const ofPr = pr ? [pr.headSha, titleName(pr.title), ...(merge ? [merge, merge.slice(0, 7)] : [])] : [];
-      for (const name of [...names, ...commits, ...own, ...ofPr]) {
+      for (const name of [...names, ...[...commits, ...own].flatMap((sha) => [sha, sha.slice(0, 7)]), ...ofPr]) {
         const known = this.#byName.get(name);
         if (!known) this.#byName.set(name, [source]);
         else if (known.at(-1) !== source) known.push(source);
@@ -21,7 +21,7 @@ export class SourceIndex {
     }
   }
 
-  /** By `#12`, `owner/repo#12`, a commit, or the first seven digits of its merge commit. */
+  /** By `#12`, `owner/repo#12`, a commit, or the first seven digits of one. */
   named(name: string): Source[] {
     return this.#byName.get(name.toLowerCase()) ?? [];
   }
@@ -31,8 +31,9 @@ export class SourceIndex {
   }
 
   markedBy(marks: Marks[]): Source[] {
-    const names = marks.flatMap(({ picked, prs, head }) => [
+    const names = marks.flatMap(({ picked, pickedShort = [], prs, head }) => [
       ...picked,
+      ...pickedShort.map((start) => start.slice(0, 7)),
       ...prs.map(({ name }) => name),
       head?.sha ?? "",
     ]);

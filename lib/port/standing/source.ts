@@ -1,6 +1,13 @@
 // A source, and the change that it makes.
 import { cached } from "../../git/cache.ts";
-import { type ChangedLines, changedLines, type Span, sameLines, sharesFile } from "../../git/changed-lines.ts";
+import {
+  type ChangedLines,
+  changedLines,
+  type Span,
+  sameLines,
+  sharesFile,
+  sharesFileName,
+} from "../../git/changed-lines.ts";
 import { findCommits } from "../../git/commits.ts";
 import type { Reverted } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -151,14 +158,20 @@ export class Sources {
         return asked.map((pair, index) => {
           const [own, other] = [required(ours[index]), theirs[readable.indexOf(pair)]];
           if (!other || own.size === 0) return undefined;
-          return sameLines(own, other) ? "same lines" : sharesFile(own, other) ? "same file" : "unrelated";
+          if (sameLines(own, other)) return "same lines";
+          return sharesFile(own, other) ? "same file" : sharesFileName(own, other) ? "same file name" : "unrelated";
         });
       },
     });
   }
 }
 
-export type Likeness = "same lines" | "same file" | "unrelated";
+/** `same file name` is a file of that name in another folder, which is enough only beside a `cherry picked from` line. */
+export type Likeness = "same lines" | "same file" | "same file name" | "unrelated";
+
+export function isRelated(likeness: Likeness | undefined): boolean {
+  return likeness === "same lines" || likeness === "same file";
+}
 
 /** What one commit changes. */
 export function spanOfCommit(sha: Sha): Span {

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { RepoAddress } from "../../github/address.ts";
-import { fail } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
@@ -107,7 +107,7 @@ export class State {
     const former = this.#entries.get(id);
     for (const key of Object.keys({ ...former, ...entry }) as (keyof UnitState)[]) {
       if (Bun.deepEquals(former?.[key], entry[key])) continue;
-      this.#edit().setInEntry(id, key, entry[key]);
+      this.#edit()?.setInEntry(id, key, entry[key]);
       this.entriesChanged = true;
     }
     this.#entries.set(id, entry);
@@ -115,13 +115,13 @@ export class State {
 
   remove(id: string): void {
     if (!this.#entries.delete(id)) return;
-    this.#edit().removeEntry(id);
+    this.#edit()?.removeEntry(id);
     this.entriesChanged = true;
   }
 
   updateLastRun(changes: Partial<LastRun>): void {
     Object.assign(this.lastRun, changes);
-    for (const [key, value] of Object.entries(changes)) this.#edit().setLastRun(key, value);
+    for (const [key, value] of Object.entries(changes)) this.#edit()?.setLastRun(key, value);
   }
 
   belongsTo(configPath: string): boolean {
@@ -137,12 +137,12 @@ export class State {
     this.#header = { format_version: STATE_FORMAT, name, config_path: configPath };
     if (!former) return;
     const history = [...this.#formerOwners.filter((path) => path !== former), former];
-    this.#edit().setTop("config_path_history", history.slice(-FORMER_OWNERS_KEPT));
+    this.#edit()?.setTop("config_path_history", history.slice(-FORMER_OWNERS_KEPT));
   }
 
   save({ force = false } = {}): void {
     if (!this.path || !this.writable || !(this.#unsaved || force)) return;
-    const document = this.#edit();
+    const document = required(this.#edit());
     for (const [key, value] of Object.entries(this.#header)) document.setTop(key, value);
     const { unsent, newest } = this.decisions;
     document.setTop("decided_until", newest > Date.now() + 1000 ? newest : undefined);
@@ -152,7 +152,9 @@ export class State {
     this.#unsaved = false;
   }
 
-  #edit(): StateDocument {
+  /** Undefined for a state that is never written. */
+  #edit(): StateDocument | undefined {
+    if (!this.path || !this.writable) return undefined;
     this.#unsaved = true;
     this.#document ??= new StateDocument(this.#file);
     return this.#document;

@@ -38,8 +38,7 @@ export function install(hub) {
   hub.route("POST /repos/{owner}/{repo}/pulls", ({ repo, body, user }) => {
     const { title, head, base, draft = false } = body;
     checkText(body);
-    const branches = repo.branches(head, base);
-    const [headSha, baseSha] = [branches.get(head), branches.get(base)];
+    const [headSha, baseSha] = [head, base].map((branch) => repo.tip(`refs/heads/${branch}`));
     if (!headSha || !baseSha) throw invalid(`${headSha ? "base" : "head"} is invalid`, "invalid");
     if (repo.pulls.some((pull) => pull.state === "open" && !pull.fork && pull.head === head && pull.base === base)) {
       throw invalid(`A pull request already exists for ${repo.owner}:${head}.`);
