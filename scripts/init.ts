@@ -7,7 +7,7 @@ import { filesUnder } from "../lib/git/files.ts";
 import { SETTINGS_PATHS } from "../lib/project/schema/repo-settings.ts";
 import { settingsText, survey, WORKFLOW_PATH, workflowText } from "../lib/standalone/init.ts";
 import { newWork } from "../lib/standalone/pass.ts";
-import { portWanted } from "../lib/standalone/port.ts";
+import { forecastWanted } from "../lib/standalone/port.ts";
 import { reportBranches, resultsOf } from "../lib/standalone/report.ts";
 import { openRepository, releaseBranches, withSettings } from "../lib/standalone/repository.ts";
 import { fromOurFile } from "../lib/standalone/settings.ts";
@@ -16,7 +16,6 @@ import { fail, required } from "../lib/system/errors.ts";
 import { readTextFile, writeAtomically } from "../lib/system/files.ts";
 import { warn } from "../lib/system/output.ts";
 import { columns, listSome, oneLine, paragraphs } from "../lib/system/text.ts";
-import { policyFrom } from "../lib/unit/policy.ts";
 
 const flags = {
   action: flag.text(
@@ -61,7 +60,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
     : ({ text: settings, encoding: "utf-8", bom: false } as const);
   const repository = source ? withSettings(opened, await fromOurFile(path, source)) : opened;
   const wanted = await allWanted(repository, true);
-  const passes = await portWanted(repository, wanted, policyFrom(repository.project.config, {}));
+  const passes = await forecastWanted(repository, wanted);
   const units = resultsOf(repository, { ...wanted, passes });
 
   const labels = repository.labels.flatMap((label) =>

@@ -57,9 +57,10 @@ export default command(import.meta, { summary, flags, rules, aliases: ["backport
 
   const branches = requireBranches(repository, options.branches);
   const units = source === undefined ? undefined : await namedUnits(repository, source);
-  const named = all ? [] : units ? pairsOf(repository, units, branches) : await choosePorts(repository, policy);
-  // What a label asks for ends when the label is taken off. What a person asks for does not.
-  if (branches.length || !units) for (const want of named) request(repository, want);
+  const named = all ? [] : units ? pairsOf(repository, units, branches) : await choosePorts(repository);
+  // A port that only a label asks for ends when the label is taken off. One that has to wait for a merge needs a record.
+  for (const want of named)
+    if (branches.length || !units || want.unit.prs[0]?.state === "open") request(repository, want);
   const due = all ? await allWanted(repository, options.labels) : await wantedByName(repository, named);
   const wanted = options.only === undefined ? due : narrowedTo(due, await sourceBehind(repository, options.only));
 

@@ -3,6 +3,7 @@ import { ancestorsAmong, commitTime, forkOf } from "../git/history.ts";
 import { mergeTrees } from "../git/merge.ts";
 import type { Sha } from "../git/repo.ts";
 import { firstTags } from "../git/tags.ts";
+import { hasLabel } from "../github/labels.ts";
 import { mergedWithAnyLabel } from "../github/pull-lists.ts";
 import type { Facts } from "../port/observe/observe.ts";
 import { progressFor } from "../port/observe/observe.ts";
@@ -12,11 +13,10 @@ import type { Standing } from "../port/standing/standing.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
+import { listSome, oneLine } from "../system/text.ts";
 import { unitOf } from "../unit/unit.ts";
-import { lookBackTo } from "./follow.ts";
 import { eachBranch, observeBranches } from "./pass.ts";
 import type { Repository } from "./repository.ts";
-import { targetBranches } from "./repository.ts";
 import { labelledBranches, sourceUrl } from "./sources.ts";
 import type { Want } from "./wanted.ts";
 import { asRequested, distinct, isReady, wantsAt } from "./wanted.ts";
@@ -45,20 +45,19 @@ export async function wantedSinceFork(repository: Repository, branches: string[]
   const from = new Date(Math.max(since, Math.min(Date.now(), ...times), 0)).toISOString();
 
   // A label that names no branch is read too, as whoever set it expects a port.
-  const asked = labels.filter(
-    (label) =>
-      branches.includes(targetOf(label)?.branch ?? "") ||
-      (!targetOf(label)?.branch && branches.length >= targetBranches(repository).length),
-  );
+  const stray = labels.filter((label) => !targetOf(label)?.branch);
+  const asked = [...labels.filter((label) => forks.has(targetOf(label)?.branch ?? "")), ...stray];
   const pulls = await mergedWithAnyLabel(project.github, origin, asked, from);
-  const labelled = pulls.flatMap((pull) => {
-    const isRecent = Date.parse(pull.mergedAt ?? "") >= lookBackTo(repository);
-    return labelledBranches(repository, pull, isRecent).map((base) => ({
-      unit: unitOf(pull, origin),
-      base,
-      chosen: false,
-    }));
-  });
+  for (const label of stray) {
+    const own = pulls.flatMap((pull) =>
+      pull.updatedAt >= from && hasLabel(pull.labels, label) ? `#${pull.number}` : [],
+    );
+    if (own.length)
+      warn(`the label "${oneLine(label)}" names no branch, so it is not audited; it is on ${listSome(own)}`);
+  }
+  const labelled = pulls.flatMap((pull) =>
+    labelledBranches(repository, pull, false).map((base) => ({ unit: unitOf(pull, origin), base, chosen: false })),
+  );
   const requests = decisions.all().flatMap((one) => (one.kind === "request" && forks.has(one.base) ? one : []));
   const wants = distinct([...(await wantsAt(repository, requests)), ...labelled])
     .map((want) => asRequested(repository, want))

@@ -16,7 +16,7 @@ import type { Policy } from "../unit/policy.ts";
 import { policyFrom } from "../unit/policy.ts";
 import { leftAloneResult } from "../unit/result.ts";
 import { isFinished } from "../unit/status.ts";
-import { decisionsOn, finish, request } from "./follow.ts";
+import { finish, lastSkip, request } from "./follow.ts";
 import type { UnitOptions } from "./locate.ts";
 import type { BranchPass, Observed } from "./pass.ts";
 import { eachBranch, observeBranches, publishBranches, unobserved } from "./pass.ts";
@@ -87,10 +87,7 @@ function giveUp(repository: Repository, pass: BranchPass, reason?: string): void
   const { workspace } = pass;
   const { state, base } = workspace;
   const unit = required(pass.units[0]);
-  const last = decisionsOn(repository, { unit, base }).findLast(({ kind }) =>
-    ["skip", "request", "redo"].includes(kind),
-  );
-  const earlier = last?.kind === "skip" ? last : undefined;
+  const earlier = lastSkip(repository, { unit, base });
   const entry = record(state, unit.id, {
     kind: "settled",
     status: "skipped",

@@ -6,6 +6,7 @@ import type { Progress } from "../port/observe/progress.ts";
 import { logBetween, revertsInForce } from "../port/standing/branch-log.ts";
 import { isPending } from "../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../project/schema/decision.ts";
+import type { DecisionOf } from "../project/state/decisions.ts";
 import { required } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { keysOfUnit } from "../unit/decide.ts";
@@ -35,6 +36,12 @@ export function request(repository: Repository, pair: Pair, despite?: true): voi
   const last = decisionsOn(repository, pair).findLast(({ kind }) => kind === "request" || kind === "skip");
   if (last?.kind === "request" && (last.despite || !despite)) return;
   add(repository, pair, { kind: "request", url: sourceUrl(pair.unit, repository.origin), despite });
+}
+
+/** The skip that stands, if any. */
+export function lastSkip(repository: Repository, pair: Pair): DecisionOf<"skip"> | undefined {
+  const last = decisionsOn(repository, pair).findLast(({ kind }) => ["skip", "request", "redo"].includes(kind));
+  return last?.kind === "skip" ? last : undefined;
 }
 
 function lastWord(repository: Repository, pair: Pair): Decision | undefined {

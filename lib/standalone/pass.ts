@@ -112,9 +112,11 @@ export function pickBranches(repository: Repository, passes: BranchPass[], polic
   });
 }
 
-function hasFixOnOrigin({ state }: Workspace, { unit, branch }: Progress): boolean {
+function hasFixOnOrigin({ state }: Workspace, { unit, branch, findings }: Progress): boolean {
   const entry = state.get(unit.id);
-  return entry?.status === "conflict" && hasFailedPick(entry) && !!branch.remote && !isOurTip(entry, branch.remote);
+  if (entry?.status !== "conflict" || !hasFailedPick(entry) || !branch.remote) return false;
+  // A slow pass can report a conflict after `continue` has published its fix.
+  return !isOurTip(entry, branch.remote) || findings[0]?.standing.kind === "open";
 }
 
 /** A draft that nobody has worked on is picked again, since the base may have gained what it lacked. */

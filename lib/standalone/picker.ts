@@ -3,18 +3,15 @@ import type { Readable } from "node:stream";
 import { autocompleteMultiselect, isCancel, multiselect } from "@clack/prompts";
 import { slug } from "../github/address.ts";
 import { latestMerged } from "../github/pull-lists.ts";
-import { forecast } from "../port/publish/publish.ts";
 import { fail } from "../system/errors.ts";
 import type { OutputStream } from "../system/invocation.ts";
 import { invocation } from "../system/invocation.ts";
 import { unique } from "../system/lists.ts";
 import { clearProgress } from "../system/output.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import type { Policy } from "../unit/policy.ts";
-import { inOrder, outcomeWord } from "../unit/result.ts";
+import { outcomeWord } from "../unit/result.ts";
 import { unitOf } from "../unit/unit.ts";
-import { observeBranches, pickBranches } from "./pass.ts";
-import type { BranchResult } from "./report.ts";
+import { forecastWanted } from "./port.ts";
 import { resultsOf } from "./report.ts";
 import type { Repository } from "./repository.ts";
 import { releaseBranches } from "./repository.ts";
@@ -24,7 +21,7 @@ import { pairsOf, wantedByName } from "./wanted.ts";
 
 const BRANCHES_OFFERED = 10;
 
-export async function choosePorts(repository: Repository, policy: Policy): Promise<Want[]> {
+export async function choosePorts(repository: Repository): Promise<Want[]> {
   const { project, origin, defaultBranch } = repository;
   const branches = releaseBranches(repository)
     .filter((branch) => branch !== defaultBranch)
@@ -50,7 +47,8 @@ export async function choosePorts(repository: Repository, policy: Policy): Promi
   );
   const units = pulls.filter(({ number }) => numbers.includes(number)).map((pull) => unitOf(pull, origin));
 
-  const results = await forecastOf(repository, pairsOf(repository, units, branches), policy);
+  const everywhere = await wantedByName(repository, pairsOf(repository, units, branches), { looks: true });
+  const results = resultsOf(repository, { passes: await forecastWanted(repository, everywhere), unmerged: [] });
   const width = Math.max(...branches.map((branch) => branch.length));
   const choices = branches.map((base) => {
     const own = results.filter((result) => result.base === base);
@@ -69,13 +67,6 @@ export async function choosePorts(repository: Repository, policy: Policy): Promi
     }),
   );
   return pairsOf(repository, units, chosen);
-}
-
-async function forecastOf(repository: Repository, wants: Want[], policy: Policy): Promise<BranchResult[]> {
-  const passes = await observeBranches(repository, await wantedByName(repository, wants, { looks: true }));
-  await pickBranches(repository, passes, policy);
-  for (const pass of passes) if (!pass.failure) pass.results = inOrder(forecast(pass.workspace, pass.work), []);
-  return resultsOf(repository, { passes, unmerged: [] });
 }
 
 function terminal(): { input: Readable; output: OutputStream; signal: AbortSignal } {

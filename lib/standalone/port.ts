@@ -1,13 +1,17 @@
 // A whole pass of `releasy port`, from what is wanted to what came of it.
 import { readRefs } from "../git/refs.ts";
 import { fetchOrigin } from "../git/remote.ts";
+import { forecast } from "../port/publish/publish.ts";
 import { DECISIONS_REFSPEC } from "../port/sources/fetch.ts";
 import { fail } from "../system/errors.ts";
 import { note } from "../system/output.ts";
 import type { Policy } from "../unit/policy.ts";
-import { decisionsOn, follow } from "./follow.ts";
+import { policyFrom } from "../unit/policy.ts";
+import { inOrder } from "../unit/result.ts";
+import { follow } from "./follow.ts";
 import type { BranchPass } from "./pass.ts";
 import {
+  eachBranch,
   keepAchievements,
   lostRace,
   newWork,
@@ -27,8 +31,7 @@ export async function portWanted(
   policy: Policy,
   maxNew = Infinity,
 ): Promise<BranchPass[]> {
-  for (const want of wanted.unmerged)
-    if (decisionsOn(repository, want).some(({ kind }) => kind === "request")) follow(repository, want);
+  for (const want of wanted.unmerged) follow(repository, want);
   const first = await onePass(repository, wanted, policy, maxNew);
   if (!lostRace(first)) return first;
   note("Another pass has pushed some of these ports meanwhile; looking again.");
@@ -46,6 +49,16 @@ async function onePass(repository: Repository, wanted: Wanted, policy: Policy, m
   refuseFlood(repository, passes, maxNew);
   await traceBranches(passes);
   await publishBranches(repository, passes, policy);
+  return passes;
+}
+
+/** What a pass would do, without its search for the causes of conflicts. */
+export async function forecastWanted(repository: Repository, wanted: Wanted): Promise<BranchPass[]> {
+  const passes = await observeBranches(repository, wanted);
+  await pickBranches(repository, passes, policyFrom(repository.project.config, {}));
+  await eachBranch(passes, async (pass) => {
+    pass.results = inOrder(forecast(pass.workspace, pass.work), []);
+  });
   return passes;
 }
 

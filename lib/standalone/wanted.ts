@@ -9,7 +9,7 @@ import { sideBySide } from "../system/side-by-side.ts";
 import { shellWord } from "../system/text.ts";
 import type { Unit } from "../unit/unit.ts";
 import { unitOf } from "../unit/unit.ts";
-import { decisionsOn, followedSources, lookBackTo } from "./follow.ts";
+import { decisionsOn, followedSources, lastSkip, lookBackTo } from "./follow.ts";
 import type { Repository } from "./repository.ts";
 import { releaseBranches } from "./repository.ts";
 import { labelledBranches, sourceName, unitsAt } from "./sources.ts";
@@ -37,7 +37,8 @@ export async function allWanted(repository: Repository, byLabel: boolean): Promi
   };
   const { kept = [], dropped = [] } = Object.groupBy(followed, (want) => (isWanted(want) ? "kept" : "dropped"));
   const all = distinct([...kept, ...labelled]).map((want) => asRequested(repository, { ...want, chosen: true }));
-  return { wants: all.filter(isReady), unmerged: all.filter((want) => !isReady(want)), dropped, narrowed: false };
+  const unmerged = all.filter((want) => !isReady(want) && !lastSkip(repository, want));
+  return { wants: all.filter(isReady), unmerged, dropped, narrowed: false };
 }
 
 /** What is due of one source, on `base` if that is given. */

@@ -57,5 +57,15 @@ for (const some of chunks(rows, CUTS_AT_ONCE)) {
   cut.push(...(await audit(some, baseOf)).found);
   for (const row of some) origin.deleteBranch(baseOf(row));
 }
-for (const row of cut) if (row.standing === "landed" || !row.standing) show("cut back", row);
-console.log(`cut back: ${tally(cut)}`);
+// Maintainers sometimes port one source in several commits, each of which names it. Nothing tells that from an adapted pick.
+const isNamedAlready = ({ source, onto }) =>
+  origin.git("log", "--format=%H", `--grep=cherry picked from commit ${source}`, onto) !== "";
+const { split = [], wrong = [] } = Object.groupBy(
+  cut.filter(({ standing }) => standing === "landed" || !standing),
+  (row) => (isNamedAlready(row) ? "split" : "wrong"),
+);
+for (const row of wrong) show("cut back", row);
+console.log(
+  `cut back: ${tally(cut)}; of those landed, ${split.length} have an earlier pick on the branch, and ${wrong.length} none`,
+);
+if (wrong.length) process.exitCode = 1;

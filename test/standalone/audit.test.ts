@@ -87,7 +87,11 @@ test("a branch is audited from its fork, also after it was merged back, and --pr
   origin.commit("release/3.0", { version: "3.0.1" });
   origin.merge(origin.addPull({ head: "release/3.0" }));
 
+  world.merged({ labels: ["backport 3.O"], age: 100 });
   expect(await world.standings()).toEqual({ "#2": { "release/3.0": "missing" } });
+  expect((await world.json("audit", "3.0")).json.warnings).toEqual([
+    expect.stringMatching(/"backport 3.O" names no branch.* #4$/),
+  ]);
   const { json } = await world.json("audit", "--pr", "#1");
   expect(json.prs[0].branches).toMatchObject({
     "release/3.0": { standing: "landed", tag: "v3.0.0" },

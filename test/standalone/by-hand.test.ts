@@ -1,5 +1,6 @@
-import { describe, expect, test } from "bun:test";
+import { describe, expect, setSystemTime, test } from "bun:test";
 import { renameSync } from "node:fs";
+import { until } from "../support/bot.ts";
 import { lines } from "../support/git.ts";
 import { BASE, outcomes, World } from "../support/world.ts";
 import { core, FIXED, Repo, WRITE_FIX, written } from "./kit.ts";
@@ -99,6 +100,33 @@ describe("without a project", () => {
     expect(world.openHeads).toEqual(["backport/2.0/pr-1"]);
     expect((await world.releasy("continue")).code).toBe(0);
     expect(world.origin.file("backport/1.0/pr-1", "core.txt")).toBe(FIXED);
+  });
+
+  test("a slow pass that reports the conflict after its fix is published is put right by the next", async () => {
+    await using world = new Repo();
+    const source = world.conflicting({ labels: ["backport 1.0"] });
+    await world.releasy("resolve", 1, "1.0");
+    world.write("clone/core.txt", FIXED);
+    world.git("clone", "--quiet", `${world.origin.url}.git`, world.path("slow"));
+    const [reached, go] = [world.path("reached"), world.path("go")];
+    world.watchGit({
+      push: `case $PWD in */slow) touch ${reached}; while [ ! -e ${go} ]; do sleep 0.02; done ;; esac`,
+    });
+    // Its clock is ahead, so its report counts as the later one.
+    const slow = world.call(["port", "--all"], { cwd: world.path("slow") });
+    await until(() => world.read(reached) !== undefined);
+    setSystemTime(Date.now() - 60_000);
+    await world.releasy("continue");
+    setSystemTime();
+    world.write(go, "");
+    await slow;
+    expect(world.rowsOn(source)["1.0"]).toContain("Conflict");
+
+    world.makeClone();
+    await world.releasy("port", "--all");
+
+    expect([world.rowsOn(source)["1.0"], world.origin.ports.length]).toEqual([`Open: ${world.port(1, "1.0").url}`, 1]);
+    await expectSettled(world);
   });
 
   test("a branch that was fixed with the comment's git commands gets its PR from the next pass, unless it has markers", async () => {

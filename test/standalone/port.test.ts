@@ -201,6 +201,20 @@ describe("port by name", () => {
     expect(world.origin.file("backport/2.0/pr-1", "a.txt")).toBe("second\n");
   });
 
+  test("an open PR that is named gets a request for each of its labels, which a skip ends", async () => {
+    await using world = new Repo();
+    const source = world.origin.openPr({ labels: ["backport 1.0", "backport 2.0"], files: { a: "1" } });
+    await world.releasy("port", 1);
+    await world.releasy("skip", 1, "1.0");
+    await world.releasy("port", "--all");
+    expect(world.rowsOn(source)["1.0"]).toBe("Skipped");
+    world.origin.merge(source);
+
+    await world.releasy("port", "--all", "--no-labels");
+
+    expect(world.openHeads).toEqual(["backport/2.0/pr-1"]);
+  });
+
   test("a closed port stays closed until --redo, which can be repeated under one name", async () => {
     await using world = new Repo();
     const source = world.merged();
