@@ -4,18 +4,21 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
-import { parsePrUrl } from "../lib/github/address.ts";
 import { request } from "../lib/standalone/follow.ts";
 import { portWanted } from "../lib/standalone/port.ts";
-import { isConflict, reportBranches, resultsOf, tellSources } from "../lib/standalone/report.ts";
+import {
+  reportBranches,
+  resultsOf,
+  tellSources,
+  unmetRequests,
+  unreportedConflicts,
+} from "../lib/standalone/report.ts";
 import { openRepository, requireBranches } from "../lib/standalone/repository.ts";
 import { namedUnits, sourceBehind, sourceUrl } from "../lib/standalone/sources.ts";
 import { allWanted, narrowedTo, pairsOf, wantedByName } from "../lib/standalone/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { isInteractive } from "../lib/system/invocation.ts";
-import { plural } from "../lib/system/text.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
-import type { UnitResult } from "../lib/unit/result.ts";
 
 const flags = {
   source: flag.optionalArgument("pr", "12, '#12', owner/repo#12, a URL or a SHA; several as 12,15"),
@@ -67,22 +70,10 @@ export default command(import.meta, { summary, flags, rules, aliases: ["backport
   const maxNew = all ? (options.maxNew ?? repository.settings.max_new) : undefined;
   const passes = await portWanted(repository, wanted, policy, maxNew);
   const untold = await tellSources(repository, { ...wanted, passes });
-  if (!options.dryRun)
-    forgetCherryPicks(
-      repository.repo,
-      named.map(({ unit, base }) => ({ url: sourceUrl(unit, repository.origin), target: base })),
-    );
+  const stopped = named.map(({ unit, base }) => ({ url: sourceUrl(unit, repository.origin), target: base }));
+  if (!options.dryRun) forgetCherryPicks(repository.repo, stopped);
 
   const results = resultsOf(repository, { ...wanted, passes });
-  const isTold = ({ sources }: UnitResult): boolean => sources.every((url) => parsePrUrl(url) && !untold.has(url));
-  const conflicts = results.filter((result) => isConflict(result) && !(all && isTold(result)));
-  const causes = [
-    conflicts.length > 0 &&
-      `${plural(conflicts.length, "port is", "ports are")} in conflict${all ? ", with no comment on a PR to say so" : ""}.`,
-    !all &&
-      wanted.unmerged.length > 0 &&
-      repository.decisions.refused &&
-      "The request could not be saved on origin, so no pass will act on it.",
-  ].filter((cause) => typeof cause === "string");
+  const causes = all ? unreportedConflicts(results, untold) : unmetRequests(repository, results);
   return reportBranches({ dry_run: options.dryRun, units: results }, causes, { brief: !wanted.narrowed });
 });

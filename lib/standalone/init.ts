@@ -1,94 +1,86 @@
-// `init`: looks at a repo, and words the settings file and the workflow that suit it.
-import { parseDocument } from "yaml";
-import { z } from "zod";
+// The two files that `init` writes, and what it says of them.
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { filesUnder } from "../git/files.ts";
-import { readObjects } from "../git/objects.ts";
-import type { RepoSettings } from "../project/schema/repo-settings.ts";
+import { SETTINGS_PATHS } from "../project/schema/repo-settings.ts";
 import { toYaml } from "../project/yaml/file.ts";
 import { required } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
-import { oneLine } from "../system/text.ts";
-import type { LabelRule } from "./labels.ts";
-import { targetOf, USUAL_RULES } from "./labels.ts";
+import { decodeText, readTextFile } from "../system/files.ts";
+import { columns, listSome, oneLine, paragraphs } from "../system/text.ts";
+import type { Survey } from "./other-tools.ts";
+import type { BranchResult } from "./report.ts";
+import { reportBranches } from "./report.ts";
 import type { Repository } from "./repository.ts";
+import { releaseBranches, withSettings } from "./repository.ts";
+import { fromOurFile } from "./settings.ts";
 
-export const WORKFLOW_PATH = ".github/workflows/releasy.yml";
+const WORKFLOW_PATH = ".github/workflows/releasy.yml";
 
-const OTHER_TOOLS: [RegExp, string][] = [
-  [/korthout\/backport-action/, "backport-action"],
-  [/sorenlouv\/backport|sqren\/backport/, "backport"],
-  [/^\s+backport:\s*\n\s+\w+:/m, "Mergify"],
-];
+export const PLACEHOLDER = "OWNER/releasy@v1";
 
-/** `tools` are the other porting tools that the repo runs, and `targets` their label patterns where ours would miss some. */
-export type Survey = { tools: { name: string; path: string }[]; targets?: RepoSettings["targets"] };
+/** It `exists` if the checkout or the default branch has it. */
+export type InitFile = { path: string; exists: boolean; content: string };
 
-export async function survey(repository: Repository): Promise<Survey> {
-  const { repo, refs, defaultBranch, settings, allLabels } = repository;
-  const tip = required(refs.remote.get(defaultBranch));
-  const paths = await filesUnder(repo, tip, [
-    ".github/workflows",
-    ".github/patchback.yml",
-    ".github/mergify.yml",
-    ".mergify.yml",
+/** The settings, then the workflow. */
+export async function initFiles(repository: Repository, found: Survey, action: string): Promise<[InitFile, InitFile]> {
+  const { repo, refs, defaultBranch } = repository;
+  const committed = await filesUnder(repo, required(refs.remote.get(defaultBranch)), [
+    ...SETTINGS_PATHS,
+    WORKFLOW_PATH,
   ]);
-  const texts = (
-    await readObjects(
-      repo,
-      paths.map((path) => `${tip}:${path}`),
-    )
-  ).map((blob) => blob?.content.toString() ?? "");
-  const tools: Survey["tools"] = [];
-  const patterns = (settings.mapping ?? []).map(([pattern, branch]) => anchored(pattern, branch));
-  for (const [index, path] of paths.entries()) {
-    const text = required(texts[index]);
-    const name = path.endsWith("patchback.yml")
-      ? "patchback"
-      : OTHER_TOOLS.find(([sign, tool]) => sign.test(text) && (tool === "Mergify") === path.includes("mergify"))?.[1];
-    if (!name) continue;
-    tools.push({ name, path });
-    patterns.push(...patternsOf(name, text));
-  }
-  const branches = [...refs.remote.keys()];
-  const { compileRule } = await import("./patterns.ts");
-  const usable = patterns.flatMap((one) => {
-    const rule = compileRule(one.label, one.branch, true);
-    if (typeof rule === "string") warn(`the pattern ${oneLine(one.label)} is left out: it ${rule}`);
-    return typeof rule === "string" ? [] : { ...one, rule };
-  });
-  const branchOf = (label: string, rules: LabelRule[]): string | undefined => targetOf(label, rules, branches)?.branch;
-  const rules = usable.map(({ rule }) => rule);
-  const differs = allLabels.some(
-    (label) => branchOf(label, rules) && branchOf(label, rules) !== branchOf(label, USUAL_RULES),
-  );
-  const targets = usable.map(({ label, branch }) => ({ label, branch }));
-  return { tools, targets: differs || (settings.mapping && targets.length) ? targets : undefined };
-}
-
-/** Our patterns match a whole label, where those of `.backportrc.json` replace a part of it. */
-function anchored(pattern: string, branch: string): { label: string; branch: string } {
-  if (/^\^.*\$$/.test(pattern)) return { label: pattern, branch };
-  const groups = new RegExp(`${pattern}|`).exec("")?.length ?? 1;
-  const shifted = branch.replace(/\$(\d)/g, (_, group: string) => `$${Number(group) + 1}`);
-  return { label: `(.*?)(?:${pattern})(.*)`, branch: `$1${shifted}$${groups + 1}` };
-}
-
-function patternsOf(tool: string, text: string): { label: string; branch: string }[] {
-  const setting = (key: string): string | undefined => {
-    const written = new RegExp(`^\\s*${key}:[ \\t]*(.+)$`, "m").exec(text)?.[1];
-    return written && z.string().safeParse(parseDocument(written).toJS()).data;
+  const file = (paths: readonly [string, ...string[]], content: string): InitFile => {
+    const existing = paths.find((path) => committed.includes(path) || existsSync(join(repo.dir, path)));
+    return { path: existing ?? paths[0], exists: !!existing, content };
   };
-  const prefixed = (prefix: string, branch = ""): { label: string; branch: string }[] => [
-    { label: `${prefix.replace(/[^\w -]/g, "\\$&")}(.+)`, branch: `${branch}$1` },
+  return [
+    file(SETTINGS_PATHS, settingsText(repository, found)),
+    file([WORKFLOW_PATH], workflowText(repository, action)),
   ];
-  if (tool === "patchback")
-    return prefixed(setting("backport_label_prefix") ?? "backport-", setting("target_branch_prefix"));
-  const [pattern, prefix] = [setting("label_pattern"), setting("auto_backport_label_prefix")];
-  return pattern ? [{ label: pattern, branch: "$1" }] : prefix ? prefixed(prefix) : [];
+}
+
+/** The repo as it will be once its settings file is committed. */
+export async function onceCommitted(repository: Repository, { path, exists, content }: InitFile): Promise<Repository> {
+  if (repository.settings.from === path) return repository;
+  const source = exists
+    ? readTextFile(join(repository.repo.dir, path), "config", 1)
+    : decodeText(Buffer.from(content), path, "config");
+  return withSettings(repository, await fromOurFile(path, source));
+}
+
+export function namingLabels({ labels, targetOf }: Repository): { label: string; branch: string }[] {
+  return labels.flatMap((label) => {
+    const branch = targetOf(label)?.branch;
+    return branch ? { label, branch } : [];
+  });
+}
+
+export function describeInit(
+  repository: Repository,
+  files: InitFile[],
+  units: BranchResult[],
+  dryRun: boolean,
+): string {
+  const labels = namingLabels(repository);
+  const unlabelled = releaseBranches(repository).filter((base) => !labels.some(({ branch }) => branch === base));
+  const example = repository.settings.targets ? "" : ` Create one such as "backport ${unlabelled[0]}".`;
+  const written = files.filter(({ exists }) => !exists);
+  const fillIn = written.some(({ content }) => content.includes(PLACEHOLDER))
+    ? "replace OWNER in the workflow, then "
+    : "";
+  const said = ({ path, exists }: InitFile): string =>
+    exists ? `${path} exists, and is left as it is.` : `${dryRun ? "Would write" : "Wrote"} ${path}.`;
+  const rows = labels.map(({ label, branch }) => [oneLine(label), `→ ${branch}`]);
+  return paragraphs(
+    files.map(said).join("\n"),
+    rows.length > 0 && `These labels name branches:\n${columns(rows, "  ")}`,
+    unlabelled.length > 0 && `No label names ${listSome(unlabelled)} yet.${example}`,
+    `The first pass would do this:\n${reportBranches({ dry_run: false, units }, [], { brief: true }).text}`,
+    written.length > 0 && `Next: ${fillIn}commit the files to ${repository.defaultBranch}.`,
+  );
 }
 
 /** It carries over what a `.backportrc.json` said, since that file is no longer read once this one exists. */
-export function settingsText({ settings }: Repository, { targets }: Survey): string {
+function settingsText({ settings }: Repository, { targets }: Survey): string {
   const { title_template, sign_off, auto_merge } = settings.port_prs;
   const port_prs = { title_template, sign_off: sign_off || undefined, auto_merge };
   const example = "# targets:\n#   - label: 'v(\\d+\\.\\d+)\\.\\d+'\n#     branch: '$1'\n";
@@ -104,7 +96,7 @@ export function settingsText({ settings }: Repository, { targets }: Survey): str
   ].join("");
 }
 
-export function workflowText({ defaultBranch }: Repository, action: string): string {
+function workflowText({ defaultBranch }: Repository, action: string): string {
   return `name: RelEasy
 on:
   push:

@@ -13,7 +13,7 @@ import type { KeptFiles } from "../project/project.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { fail, required } from "../system/errors.ts";
 import { listSome } from "../system/text.ts";
-import { looksLikePortBranch } from "../unit/branch.ts";
+import { parseStandaloneBranch } from "../unit/branch.ts";
 import { branchMeant } from "./labels.ts";
 import type { RepositoryOptions } from "./repository.ts";
 
@@ -74,8 +74,7 @@ export async function locate<Options extends UnitOptions>(
   if (isProjects && given.origin) fail("usage", "--origin is for ports without a project; this config names its own");
   if (isProjects || (!config && !checkout && !given.origin)) return { kind: "project", options: given };
   // Someone who has fixed it with plain git is on the port's branch.
-  const current =
-    resumes && checkout?.branch && looksLikePortBranch(checkout.branch, true) ? checkout.branch : undefined;
+  const current = resumes && checkout?.branch && parseStandaloneBranch(checkout.branch) ? checkout.branch : undefined;
   return {
     kind: "port",
     options: { ...given, branch: given.branch ?? current },

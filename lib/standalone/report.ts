@@ -7,7 +7,7 @@ import type { SourceNote } from "../port/text/source-comment.ts";
 import { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
 import { sideBySide } from "../system/side-by-side.ts";
-import { byVersion, oneLine, shorten } from "../system/text.ts";
+import { byVersion, oneLine, plural, shorten } from "../system/text.ts";
 import { tableWithAdvice } from "../unit/advice.ts";
 import type { UnitResult } from "../unit/result.ts";
 import { countOutcomes, leftAloneResult, outcomeWord } from "../unit/result.ts";
@@ -97,6 +97,22 @@ export function reportBranches(data: PortData, causes: string[], { brief = false
     ...causes.map((cause) => paint.red(cause)),
   ].join("\n");
   return { data, text, exitCode: causes.length || units.some(({ outcome }) => outcome === "failed") ? 1 : 0 };
+}
+
+/** For `--all`, where a conflict is no failure once its PR has been told. */
+export function unreportedConflicts(results: UnitResult[], untold: Set<string>): string[] {
+  const isTold = ({ sources }: UnitResult): boolean => sources.every((url) => parsePrUrl(url) && !untold.has(url));
+  const count = results.filter((result) => isConflict(result) && !isTold(result)).length;
+  return count ? [`${plural(count, "port is", "ports are")} in conflict, with no comment on a PR to say so.`] : [];
+}
+
+export function unmetRequests({ decisions }: Repository, results: UnitResult[]): string[] {
+  const count = results.filter(isConflict).length;
+  const unsaved = decisions.refused && results.some(({ outcome }) => outcome === "waiting" || outcome === "blocked");
+  return [
+    ...(count ? [`${plural(count, "port is", "ports are")} in conflict.`] : []),
+    ...(unsaved ? ["The request could not be saved on origin, so no pass will act on it."] : []),
+  ];
 }
 
 /** Nothing has happened to it that needs anyone. */

@@ -12,7 +12,7 @@ import { fail, required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { listSome, oneLine } from "../system/text.ts";
-import { looksLikePortBranch } from "../unit/branch.ts";
+import { looksLikePortBranch, parseStandaloneBranch } from "../unit/branch.ts";
 import type { Unit } from "../unit/unit.ts";
 import { unitOf, unitOfCommit } from "../unit/unit.ts";
 import type { Repository } from "./repository.ts";
@@ -105,10 +105,11 @@ export async function sourceBehind(repository: Repository, name: string): Promis
     const [unit, other] = await namedUnits(repository, source);
     return other ? fail("usage", "name one PR") : required(unit);
   };
-  const [, base, source] = /^backport\/(.+)\/(pr-\d+|commit-[0-9a-f]+)(?:-\d+)?$/.exec(name) ?? [];
-  const unit = await one(source ?? name);
+  const named = parseStandaloneBranch(name);
+  if (named) return { unit: await one(named.id), base: named.base };
+  const unit = await one(name);
   const [pr] = unit.prs;
-  if (base || !pr || !looksLikePortBranch(pr.headBranch, true) || pr.fromFork) return { unit, base };
-  const [original] = claimsOf(pr).ours;
-  return original ? { unit: await one(original), base: pr.baseBranch } : sourceBehind(repository, pr.headBranch);
+  if (!pr || pr.fromFork || !looksLikePortBranch(pr.headBranch, true)) return { unit };
+  const original = claimsOf(pr).ours[0] ?? parseStandaloneBranch(pr.headBranch)?.id;
+  return original ? { unit: await one(original), base: pr.baseBranch } : { unit };
 }

@@ -36,6 +36,12 @@ export function looksLikePortBranch(name: string, standalone?: boolean): boolean
   return name.startsWith(portBranchPrefix({ base: "", standalone }).slice(0, -1));
 }
 
+/** What the name of a branch that `releasy port` makes says of it. */
+export function parseStandaloneBranch(name: string): { base: string; id: string } | undefined {
+  const [, base, id] = /^backport\/(.+)\/(pr-\d+|commit-[0-9a-f]+)(?:-\d+)?$/.exec(name) ?? [];
+  return base && id ? { base, id } : undefined;
+}
+
 /** 0 for the branch `first`, n for `<first>-n`, and undefined for any other. */
 export function attemptOf(first: string, branch: string): number | undefined {
   if (branch === first) return 0;
