@@ -24,6 +24,7 @@ import { continuePort } from "../lib/standalone/by-hand.ts";
 import { continueCherryPick } from "../lib/standalone/cherry-pick.ts";
 import { locate, unitFlags } from "../lib/standalone/locate.ts";
 import { fail } from "../lib/system/errors.ts";
+import { warn } from "../lib/system/output.ts";
 import { type Policy, policyFrom } from "../lib/unit/policy.ts";
 import { inOrder, type PassData, reportPass, reportRun, resultOf } from "../lib/unit/result.ts";
 import { awaitsContinue, isStuck } from "../lib/unit/status.ts";
@@ -70,7 +71,8 @@ export default command(import.meta, { summary, flags }, async (given) => {
     ? forecast(workspace, work)
     : await publish(workspace, resolveConflicts(workspace, work, policy));
 
-  forgetResolved(workspace, results);
+  const unused = await forgetResolved(workspace, facts, work, results);
+  if (unused) warn(unused);
   // A fix that was just published, or that was turned down, is this call's one unit.
   const idle =
     !turnedDown &&
@@ -87,7 +89,7 @@ export default command(import.meta, { summary, flags }, async (given) => {
     ({ id, status, outcome }) =>
       (isStuck(status) && (named || facts.progress.get(id)?.wanted)) || (named && outcome === "passed_over"),
   );
-  return reportPass({ base: workspace.base, dry_run: options.dryRun, units }, stuck);
+  return reportPass({ base: workspace.base, dry_run: options.dryRun, units }, stuck || (!!named && !!unused));
 });
 
 async function portNext(project: Project, policy: Policy): Promise<Report<PassData>> {

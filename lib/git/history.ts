@@ -149,3 +149,9 @@ export async function forkOf(repo: Repo, trunk: Sha, branch: Sha): Promise<Sha |
 export async function commitTime(repo: Repo, sha: Sha): Promise<number> {
   return Number(await git(repo)`log -1 --format=%ct ${sha} --`) * 1000;
 }
+
+/** The commit of origin's `branch` that `tip` starts from, even if it was taken off since, as far as the reflog knows. */
+export async function startOn(repo: Repo, branch: string, tip: Sha): Promise<Sha | undefined> {
+  const result = await tryGit(repo)`merge-base --fork-point ${`refs/remotes/${repo.remote}/${branch}`} ${tip}`;
+  return result.stdout.toString().trim() || undefined;
+}

@@ -61,14 +61,19 @@ export async function continuePort(named: Named): Promise<Report<PortData>> {
     passes.filter(({ results }) => results.length === 0),
     policy,
   );
-  for (const { workspace, results } of passes) forgetResolved(workspace, results);
+  const unused = await Promise.all(
+    passes.map(({ workspace, facts, work, results }) => facts && forgetResolved(workspace, facts, work, results)),
+  );
   const units = await conclude(repository, passes);
   const left = units.filter(
     (unit) => isConflict(unit) || unit.outcome === "passed_over" || unit.status === "branch_created",
   );
   const causes =
     left.length && !repository.project.dryRun ? [`Not published yet: ${listSome(left.map(({ base }) => base))}.`] : [];
-  return reportBranches({ dry_run: repository.project.dryRun, units }, causes);
+  return reportBranches({ dry_run: repository.project.dryRun, units }, [
+    ...causes,
+    ...unused.flatMap((text) => text ?? []),
+  ]);
 }
 
 async function takeFix(repository: Repository, pass: Observed, policy: Policy): Promise<void> {

@@ -8,7 +8,6 @@ import { isPending } from "../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../project/schema/decision.ts";
 import type { DecisionOf } from "../project/state/decisions.ts";
 import { required } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
 import { keysOfUnit } from "../unit/decide.ts";
 import type { Unit } from "../unit/unit.ts";
 import type { Repository } from "./repository.ts";
@@ -73,7 +72,8 @@ export function followOrFinish(repository: Repository, base: string, { unit, fin
 
 /**
  * Those that are followed, and those that were finished by a commit which their base has lost or reverted since. One that
- * was finished lately counts too, as that pass may have been killed before it updated the comment.
+ * was finished lately counts too, as that pass may have been killed before it updated the comment. Of a base
+ * that is gone, only the unfinished ones are given.
  */
 export async function followedSources(repository: Repository): Promise<{ url: string; base: string }[]> {
   const { decisions, refs, repo } = repository;
@@ -98,14 +98,12 @@ export async function followedSources(repository: Repository): Promise<{ url: st
       : [])
       lost.add(`${base} ${commit}`);
   }
-  return sources.filter(({ url, base, last }) => {
-    const isOpen = last.kind !== "finished" || lost.has(`${base} ${last.landed}`);
-    if (refs.remote.has(base)) return isOpen || last.at >= lookBackTo(repository);
-    if (!isOpen) return false;
-    warn(`${url} was wanted on ${base}, which is gone from origin; if it was renamed, ask for the port again`);
-    decisions.add({ kind: "finished", base, unit: last.unit, sources: last.sources });
-    return false;
-  });
+  return sources.filter(
+    ({ base, last }) =>
+      last.kind !== "finished" ||
+      lost.has(`${base} ${last.landed}`) ||
+      (refs.remote.has(base) && last.at >= lookBackTo(repository)),
+  );
 }
 
 async function lostAmong(repo: Repo, base: string, tip: Sha, commits: Sha[]): Promise<Sha[]> {

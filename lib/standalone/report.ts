@@ -40,7 +40,7 @@ export async function tellSources(
   return postNotes(project, [
     ...notes.flat(),
     ...saved.flatMap((want) => noteOn(want, `Asked for: ${whyWaiting(want)}`, true)),
-    ...dropped.flatMap((want) => noteOn(want, "No longer wanted: the label was taken off", false)),
+    ...dropped.flatMap((want) => noteOn(want, `No longer wanted: ${want.why}`, false)),
   ]);
 }
 

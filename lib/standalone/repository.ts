@@ -23,6 +23,7 @@ import { unique } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
 import type { LabelTarget } from "./labels.ts";
 import { branchMeant, looksLikeReleaseBranch, newestFirst, targetOf } from "./labels.ts";
+import { carryOverDecisions } from "./renamed.ts";
 import type { Settings } from "./settings.ts";
 import { readSettings } from "./settings.ts";
 
@@ -71,6 +72,7 @@ export async function openRepository(options: RepositoryOptions, { tags = false 
     refs.remote.get(defaultBranch) ?? fail("git", `${slug(origin)} has no default branch yet`, { remedy: "Push one." });
   const decisions = new Decisions([], 0, () => {}, true);
   const [settings] = await Promise.all([readSettings(repo, defaultBranch, tip), readDecisions(repo, decisions, refs)]);
+  carryOverDecisions(decisions, refs);
   const project = { ...found, state: new State(undefined, false, decisions) };
   return withSettings({ project, origin, repo, refs, defaultBranch, viewer, decisions, allLabels: labels }, settings);
 }

@@ -1,6 +1,7 @@
 // Works out which sources are wanted on which branches: by name, by label, and by earlier passes.
 import { sameRepo } from "../github/address.ts";
 import { hasLabel } from "../github/labels.ts";
+import { code } from "../github/markdown.ts";
 import { mergedWithAnyLabel } from "../github/pull-lists.ts";
 import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
@@ -10,9 +11,10 @@ import { shellWord } from "../system/text.ts";
 import type { Unit } from "../unit/unit.ts";
 import { unitOf } from "../unit/unit.ts";
 import { decisionsOn, followedSources, lastSkip, lookBackTo } from "./follow.ts";
+import { newNameOf } from "./renamed.ts";
 import type { Repository } from "./repository.ts";
 import { releaseBranches } from "./repository.ts";
-import { labelledBranches, sourceName, unitsAt } from "./sources.ts";
+import { labelledBranches, sourceName, sourceUrl, unitsAt } from "./sources.ts";
 
 /** A pass acts on those that are `chosen`. It looks at the others too, as one pick may have to wait for another. */
 export type Want = { unit: Unit; base: string; chosen: boolean };
@@ -21,8 +23,8 @@ export type Wanted = {
   wants: Want[];
   /** Asked for, and not merged. */
   unmerged: Want[];
-  /** Followed for a label that has been taken off, before any port was made. */
-  dropped: Want[];
+  /** No longer followed: the branch is gone, or the label was taken off before any port was made. */
+  dropped: (Want & { why: string })[];
   /** The pass is about named sources, and leaves other open ports alone. */
   narrowed: boolean;
 };
@@ -30,15 +32,31 @@ export type Wanted = {
 /** All that is due. Without `byLabel`, that is only what earlier passes follow. */
 export async function allWanted(repository: Repository, byLabel: boolean): Promise<Wanted> {
   const { labelled, followed } = await readWants(repository, byLabel, true);
+  const { present = [], gone = [] } = Object.groupBy(followed, ({ base }) =>
+    repository.refs.remote.has(base) ? "present" : "gone",
+  );
   const isWanted = (want: Want): boolean => {
     const [pr] = want.unit.prs;
     const labelled = pr && labelledBranches(repository, pr, false).includes(want.base);
     return labelled || decisionsOn(repository, want).some(({ kind }) => kind === "request" || kind === "tip");
   };
-  const { kept = [], dropped = [] } = Object.groupBy(followed, (want) => (isWanted(want) ? "kept" : "dropped"));
+  const { kept = [], unlabelled = [] } = Object.groupBy(present, (want) => (isWanted(want) ? "kept" : "unlabelled"));
+  const dropped = [
+    ...unlabelled.map((want) => ({ ...want, why: "the label was taken off" })),
+    ...gone.map((want) => withoutBranch(repository, want)),
+  ];
   const all = distinct([...kept, ...labelled]).map((want) => asRequested(repository, { ...want, chosen: true }));
   const unmerged = all.filter((want) => !isReady(want) && !lastSkip(repository, want));
   return { wants: all.filter(isReady), unmerged, dropped, narrowed: false };
+}
+
+function withoutBranch({ refs, origin }: Repository, want: Want): Want & { why: string } {
+  const name = newNameOf(refs, want.base);
+  if (name) return { ...want, why: `the branch is now ${code(name)}` };
+  warn(
+    `${sourceUrl(want.unit, origin)} was wanted on ${want.base}, which is gone from origin; if it was renamed, ask for the port again`,
+  );
+  return { ...want, why: "the branch is gone" };
 }
 
 /** What is due of one source, on `base` if that is given. */

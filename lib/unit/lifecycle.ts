@@ -117,6 +117,7 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
           idle_lines: unique([...(entry?.idle_lines ?? []), ...(port.idleLines ?? [])]),
           pick_notes: unique([...(entry?.pick_notes ?? []), ...(port.notes ?? [])]),
         }),
+        ...(port.builtOn && { built_on: port.builtOn }),
         ...((kind === "append" ? entry?.lacks : publishing?.force) && CURRENT),
         ...(!stopped && { conflict_files: baseConflicts }),
         ...TRIED_AGAIN,

@@ -34,6 +34,8 @@ export type PickedPort = NewCommits &
     trace?: Trace;
     /** It takes the place of origin's tip, which is our commit of the conflict markers. */
     replacesMarkers?: boolean;
+    /** The commit of the base that a branch made by hand starts from, if the entry does not say. */
+    builtOn?: Sha;
     /** The picks are all there, but must not be pushed. */
     buildFailed?: boolean;
     /** For `cherry-pick` and `rebase`, whose flags stand in for what the config says of pushing and of the PR. */

@@ -223,31 +223,80 @@ describe("without a project", () => {
   });
 });
 
-describe("on_conflict: draft", () => {
-  async function drafted() {
-    const world = new Repo({ settings: "on_conflict: draft\nport_prs: { auto_merge: true }" });
+describe("while someone resolves", () => {
+  /** `resolve` has begun on a 1.0 whose last commit is bad, and the fix is written. */
+  async function begun() {
+    const world = new Repo();
     const source = world.conflicting({ labels: ["backport 1.0"] });
+    const good = world.origin.tip("1.0");
+    world.origin.commit("1.0", { "bad.txt": "bad\n" });
+    await world.releasy("port", "--all");
+    await world.releasy("resolve", 1, "1.0");
+    world.write("clone/core.txt", FIXED);
+    return Object.assign(world, { source, rewind: () => world.origin.branch("1.0", good) });
+  }
+
+  test("the base loses a commit: continue refuses to bring it back, and its advice works", async () => {
+    await using world = await begun();
+    world.rewind();
+
+    const { code, json } = await world.json("continue");
+    expect([code, json.units[0].detail]).toEqual([1, "backport/1.0/pr-1 has commits that were taken off 1.0"]);
+    await world.start([], { argv: ["sh", "-c", json.units[0].next], cwd: world.clone }).done;
+
+    expect((await world.releasy("continue")).code).toBe(0);
+    expect(world.origin.git("diff", "--name-only", "1.0", "backport/1.0/pr-1").trim()).toBe("core.txt\nextra.txt");
+  });
+
+  test("the base loses a commit after the fix is published: the next pass says so", async () => {
+    await using world = await begun();
+    await world.releasy("continue");
+    world.rewind();
+    world.makeClone();
+
+    expect((await world.releasy("port", "--all")).stderr).toContain("it has commits that were taken off 1.0");
+  });
+
+  test("someone else's port is merged: continue says that the fix was not used, and --abort keeps it", async () => {
+    await using world = await begun();
+    const message = `Mend it\n\n(cherry picked from commit ${world.source.mergeSha})`;
+    world.origin.commit("1.0", core({ 5: "theirs" }), { message });
+
+    const { code, stdout } = await world.releasy("continue");
+    expect([code, stdout]).toEqual([1, expect.stringContaining("Your fix on backport/1.0/pr-1 was not used")]);
+
+    expect(await world.json("resolve", "--abort")).toMatchObject({ code: 0, json: { backups: [expect.any(String)] } });
+  });
+});
+
+describe("on_conflict: draft", () => {
+  async function drafted(method = "squash") {
+    const world = new Repo({ settings: "on_conflict: draft\nport_prs: { auto_merge: true }" });
+    const source = world.conflicting({ labels: ["backport 1.0"], method });
     await world.releasy("port", "--all");
     return { world, source, port: world.port(1, "1.0"), [Symbol.asyncDispose]: () => world[Symbol.asyncDispose]() };
   }
 
-  test("the draft has the markers, and stays a draft while they stay", async () => {
-    await using made = await drafted();
-    const { world, port } = made;
-    expect(world.origin.file(port.head, "core.txt")).toContain("<<<<<<<");
-    expect(port.body).toContain("`releasy resolve 1 1.0`");
-    await expectSettled(world);
+  test.each(["squash", "merge", "rebase"])(
+    "the draft of a %s has the markers, and stays a draft while they stay",
+    async (method) => {
+      await using made = await drafted(method);
+      const { world, port } = made;
+      expect(world.origin.file(port.head, "core.txt")).toContain("<<<<<<<");
+      expect(port.body).toContain("`releasy resolve 1 1.0`");
+      await expectSettled(world);
 
-    world.origin.pushTo(port, { "other.txt": "x" });
-    await world.releasy("port", "--all");
-    expect((await world.releasy("continue", 1, "1.0")).code).toBe(1);
+      world.origin.pushTo(port, { "other.txt": "x" });
+      await world.releasy("port", "--all");
+      expect((await world.releasy("continue", 1, "1.0")).code).toBe(1);
 
-    expect([port.draft, port.autoMergeRequest, await world.standings()]).toEqual([
-      true,
-      undefined,
-      { "#1": { "1.0": "conflict" } },
-    ]);
-  });
+      expect([port.draft, port.autoMergeRequest, await world.standings()]).toEqual([
+        true,
+        undefined,
+        { "#1": { "1.0": "conflict" } },
+      ]);
+    },
+  );
 
   test.each(["git", "releasy", "the base"])("it is made ready once %s has settled the conflict", async (how) => {
     await using made = await drafted();

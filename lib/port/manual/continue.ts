@@ -2,7 +2,7 @@
 import { endResolving, readResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
-import { readHead } from "../../git/worktree.ts";
+import { operationInProgress, readHead } from "../../git/worktree.ts";
 import { prKey } from "../../github/address.ts";
 import type { Project } from "../../project/project.ts";
 import type { State } from "../../project/state/state.ts";
@@ -169,12 +169,34 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
   work.merges.push({ id, branch, base, baseTip, start: branch.remote, tip: port.tip, conflicts: [], byHand: true });
 }
 
-/** Once the conflict that `resolve` began is over, the clone need not remember it. */
-export function forgetResolved({ repo, state, base, dryRun }: Workspace, results: UnitResult[]): void {
+/**
+ * Once the conflict that `resolve` began is over, the clone need not remember it. If it has ended without this clone's
+ * fix, the record stays for `resolve --abort`, and the answer says so.
+ */
+export async function forgetResolved(
+  workspace: Workspace,
+  facts: Facts,
+  work: Work,
+  results: UnitResult[],
+): Promise<string | undefined> {
+  const { repo, state, base, dryRun } = workspace;
   const begun = readResolving(repo);
   const result = results.find(({ id }) => id === begun?.id && base === begun.base);
-  if (result && !dryRun && result.outcome !== "failed" && !isStuck(state.get(result.id)?.status))
-    endResolving(repo, begun?.branch);
+  const entry = result && state.get(result.id);
+  if (!begun || !result || dryRun || result.outcome === "failed" || isStuck(entry?.status)) return undefined;
+
+  const { id, branch, onto } = begun;
+  const [local, published] = [facts.refs.local.get(branch), facts.refs.remote.get(branch) ?? entry?.branch_tip];
+  const isTaken =
+    work.ports.some(({ unit, byHand }) => unit.id === id && byHand) || work.merges.some((one) => one.id === id);
+  const isUnderWay = !!operationInProgress(repo) && (await readHead(repo)).branch === branch;
+  const hasCommits = !!local && local !== onto && !(published && (await isAncestor(repo, local, published)));
+  if (!isTaken && (isUnderWay || hasCommits)) {
+    const status = entry ? statusName(entry) : result.outcome;
+    return `Your fix on ${branch} was not used, as the conflict has ended meanwhile and the status is ${status}. \`releasy resolve --abort\` leaves the branch and keeps a backup.`;
+  }
+  endResolving(repo, branch);
+  return undefined;
 }
 
 /** `before` are the entries as the command found them: a conflict that has ended since is no mistake of the user's. */

@@ -1,6 +1,6 @@
 // Works out how far someone's commits have brought a stuck unit.
 import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
-import { commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../../git/history.ts";
+import { commitsBetween, forkPointsOf, isAncestor, mergeBase, startOn } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { type MergedTree, mergeTree } from "../../git/merge.ts";
 import { pickOnto } from "../../git/pick.ts";
@@ -65,16 +65,32 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
   if (commits.length && forkPointsOf(commits).length === 0)
     fail("refused", `${branch.name} shares no history with ${fix.base}`);
   if (commits.length) refuseMarkers(branch.name, await filesWithMarkers(repo, baseTip, start, innocent));
+  const builtOn = state.get(unit.id)?.built_on ? undefined : await requireStartOnBase(workspace, fix, start, commits);
 
   const { picks, failed, unchanged } = hasPendingPicks(workspace, fix)
     ? await pendingPicks(workspace, fix, start, commits, trusting)
     : { picks: [], failed: undefined, unchanged: [] };
   const picked = await pickOnto(repo, start, picks);
   const kind = commits.length || branch.remote ? "append" : "fresh";
-  const port: PickedPort = { unit, branch, kind, start, picks, ...picked, byHand: true, replacesMarkers };
+  const port: PickedPort = { unit, branch, kind, start, picks, ...picked, byHand: true, replacesMarkers, builtOn };
   const merged = picked.conflict ? undefined : await mergeTree(repo, picked.tip, baseTip);
   const unmoved = !!picked.conflict && picks[picked.conflict.index] === failed;
   return { port, unmoved, baseConflict: merged?.conflicts.length ? merged : undefined, unchanged };
+}
+
+/** Where a branch that was made by hand starts. Merging it must not bring back what was taken off the base. */
+async function requireStartOnBase(
+  { repo }: Workspace,
+  { branch, base }: ManualFix,
+  tip: Sha,
+  commits: Commit[],
+): Promise<Sha | undefined> {
+  const start = commits.length ? await startOn(repo, base, tip) : undefined;
+  if (start !== tip && commits.some(({ sha }) => sha === start))
+    fail("refused", `${branch.name} has commits that were taken off ${base}`, {
+      remedy: `git rebase --onto ${shellWord(`${repo.remote}/${base}`)} ${start} ${shellWord(branch.name)}`,
+    });
+  return forkPointsOf(commits)[0];
 }
 
 /** Whether origin's tip is our commit of the conflict markers, and the fix here is not built on it. */

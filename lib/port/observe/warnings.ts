@@ -38,6 +38,7 @@ function aboutSource({ origin, state }: Workspace, progress: Progress, finding: 
       evidence.requested &&
       evidence.withdrawn &&
       `${evidence.withdrawn}; it is ported all the same, as it was asked for by name`,
+    ported && finding.partlyReverted && `${finding.partlyReverted}; its port has that part, so port the revert too`,
     evidence.unapproved &&
       picked &&
       standing.kind !== "skipped" &&

@@ -84,8 +84,9 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
   if (!Array.isArray(picks)) throw picks;
 
   const sources = await Sources.read(workspace, fetched, [unit]);
-  for (const revert of (await revertsAtSource(sources, sources.all)).values()) {
-    warn(`${pull.url} was reverted on ${pull.baseBranch} by ${revert.slice(0, 12)}; it is picked all the same`);
+  for (const { commit, partly } of (await revertsAtSource(sources, sources.all)).values()) {
+    const what = partly ? `part of ${pull.url}` : pull.url;
+    warn(`${what} was reverted on ${pull.baseBranch} by ${commit.slice(0, 12)}; it is picked all the same`);
   }
 
   const from = sameRepo(pull, origin) ? undefined : slug(pull);

@@ -7,6 +7,7 @@ import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import type { SourcePr, Unit } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
+import { isMarkedConflict } from "./marked-conflict.ts";
 import { completes, marksOf } from "./marks.ts";
 
 type HandPicks = UnitState["hand_picks"];
@@ -27,7 +28,8 @@ export function missingPicks(
 
 /** The picks that `commits` show themselves to be, by a line of their message or by author and subject. */
 export function carriedPicks({ origin }: Workspace, unit: Unit, picks: UnitPick[], commits: Commit[]): UnitPick[] {
-  const marked = commits.map((commit) => ({ commit, marks: marksOf(commit) }));
+  // A commit of conflict markers quotes its source's subject.
+  const marked = commits.flatMap((commit) => (isMarkedConflict(commit) ? [] : { commit, marks: marksOf(commit) }));
   const undone = marked.flatMap(({ marks }) => marks.reverts?.commits ?? []);
   const standing = marked.filter(({ commit }) => !undone.some((sha) => commit.sha.startsWith(sha)));
   const sources = new Set(standing.flatMap(({ marks }) => [...marks.picked, marks.head?.sha]));

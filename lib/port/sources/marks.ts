@@ -24,8 +24,8 @@ export type Marks = {
   prs: { name: string; url?: string }[];
   /** The head at which an open PR was picked. With `unnamed`, it is known only from the subject of a test merge. */
   head?: { sha: Sha; unnamed?: true };
-  /** `number` is that of the PR that it was squashed from. */
-  reverts?: Reverted & { number?: number };
+  /** `number` is that of the PR that it was squashed from, and `subject` its own without that. */
+  reverts?: Reverted & { number?: number; subject?: string };
 };
 
 /** For `git log --grep`: a commit without such a line has no marks that count on a base. */
@@ -62,8 +62,10 @@ export function marksOf({ sha, message }: { sha: Sha; message: string }): Marks 
   else if (tested && marks.picked.every((one) => one === tested)) marks.head = { sha: tested, unnamed: true };
 
   const reverts = revertedIn(message);
-  if (reverts)
-    marks.reverts = { ...reverts, number: Number(/\(#(\d+)\)\s*$/.exec(subjectOf({ message }))?.[1]) || undefined };
+  if (reverts) {
+    const [, subject, number] = /^(.*?)(?: ?\(#(\d+)\))?\s*$/.exec(subjectOf({ message })) ?? [];
+    marks.reverts = { ...reverts, number: Number(number) || undefined, subject };
+  }
   return marks;
 }
 

@@ -66,7 +66,11 @@ export function revertsInForce({ marks, brought }: BranchLog): Map<string, Sha[]
       // Set first, as messages can be made to name each other.
       verdicts.set(mark, false);
       const names = [mark.sha, ...mark.picked, ...(byNumber.get(String(mark.reverts?.number)) ?? [])];
-      verdicts.set(mark, !names.some((name) => byName.get(name)?.some(inForce)));
+      // Two reverts can have one title, so that names only those before.
+      const byTitle = byName
+        .get(titleName(mark.reverts?.subject ?? ""))
+        ?.filter((other) => marks.indexOf(other) < marks.indexOf(mark));
+      verdicts.set(mark, !byTitle?.some(inForce) && !names.some((name) => byName.get(name)?.some(inForce)));
     }
     return !!verdicts.get(mark);
   };

@@ -1,13 +1,15 @@
 // A pick that takes out lines which the base does not have yet does nothing there. If they arrive later, the source
-// is no longer wholly ported, and this finds that.
+// is no longer wholly ported, and this finds that. The same holds if an earlier source lands after it and sets them back.
 import { changesNothing, trySeries } from "../../git/pick.ts";
 import { required } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
 import { sourceBranchTip } from "../sources/fetch.ts";
 import { NOTHING } from "./holding.ts";
 import { recordsOf } from "./records.ts";
 import type { Source, Sources } from "./source.ts";
 import { standingOf } from "./standing.ts";
 import type { Finding, Findings } from "./standings.ts";
+import { linesOvertaken } from "./taken-back.ts";
 import { Trials } from "./trials.ts";
 
 /** Enough to notice that they have come to matter. */
@@ -15,6 +17,7 @@ export const IDLE_LINES_KEPT = 50;
 
 /** Our landings stop counting for a source whose pick would now change just such lines, so it gets a follow-up. */
 export async function discountPartialLandings(sources: Sources, findings: Findings): Promise<void> {
+  const overtaken = await linesOvertaken(sources, findings);
   const suspects = [...findings.values()].flatMap((finding) => {
     const { standing, source, evidence } = finding;
     const records = standing.kind === "landed" ? recordsOf(sources.workspace, source) : [];
@@ -25,7 +28,8 @@ export async function discountPartialLandings(sources: Sources, findings: Findin
       return record && !revertedBy ? [record.idle_lines ?? []] : [];
     });
     // A follow-up finds all that the first port did without effect, so only the lines that every port missed count.
-    const idle = (landed[0] ?? []).filter((line) => landed.every((lines) => lines.includes(line)));
+    const missed = (landed[0] ?? []).filter((line) => landed.every((lines) => lines.includes(line)));
+    const idle = unique([...missed, ...(overtaken.get(source) ?? [])]);
     return idle.length ? { finding, idle } : [];
   });
   for (const { finding, idle, effective } of await withEffectNow(sources, suspects)) {

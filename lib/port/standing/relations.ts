@@ -1,16 +1,16 @@
 // How sources bear on each other: one reverts another, is a port of it, or takes back some of its lines.
-import { cached } from "../../git/cache.ts";
-import { isTelling, linesIn, linesUndoing, sharesFile } from "../../git/changed-lines.ts";
+import { linesIn, linesUndoing, sharesFile } from "../../git/changed-lines.ts";
 import { sameRepo, slug } from "../../github/address.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { claimsOf } from "./claims.ts";
 import type { Port } from "./ports.ts";
 import { revertsAtSource } from "./reverts.ts";
-import { nameOf, type Source, type Sources, versionOf } from "./source.ts";
+import { nameOf, type Source, type Sources } from "./source.ts";
 import { SourceIndex } from "./source-index.ts";
 import { isPending, standingOf } from "./standing.ts";
 import type { Finding, Findings } from "./standings.ts";
+import { filesOf, linesTakenBack } from "./taken-back.ts";
 import type { Trials } from "./trials.ts";
 
 /** Says of each unlanded source whether it is withdrawn. They are in merge order, so a revert comes after its target. */
@@ -38,8 +38,10 @@ export async function addWithdrawals(
     const own = originals.get(source);
     if (pr?.state === "closed") evidence.withdrawn = `${pr.url} was closed without being merged`;
     else if (revert) {
-      const by = reverter ? `${name(reverter)} (${revert.slice(0, 12)})` : revert.slice(0, 12);
-      evidence.withdrawn = `${name(source)} was reverted on ${pr?.baseBranch} by ${by}`;
+      const short = revert.commit.slice(0, 12);
+      const how = `reverted on ${pr?.baseBranch} by ${reverter ? `${name(reverter)} (${short})` : short}`;
+      if (!revert.partly) evidence.withdrawn = `${name(source)} was ${how}`;
+      else if (!reverter || !isWanted(reverter)) finding.partlyReverted = `part of ${name(source)} was ${how}`;
     } else if (targets.length && targets.every(({ standing }) => standing.kind === "withdrawn")) {
       evidence.withdrawn = `${name(source)} reverts ${targets.map((other) => name(other.source)).join(", ")}, which is not ported`;
     } else if (own && evidence.open.length === 0) {
@@ -122,7 +124,7 @@ export async function addWaits(
   const lines = await trials.linesWithoutEffect(overlapping.map(({ source }) => source));
   const withoutEffect = new Map(overlapping.map((finding, index) => [finding, lines[index] ?? []]));
 
-  const pending: Finding[] = [];
+  const [pending, waiting]: [Finding[], Finding[]] = [[], []];
   for (const finding of unlanded) {
     const { source, evidence, files } = finding;
     const idle = withoutEffect.get(finding) ?? [];
@@ -138,11 +140,28 @@ export async function addWaits(
     if (evidence.trial === "conflict") {
       evidence.waitsFor = pending.flatMap((other) => (other.reverters.includes(source) ? other.source : []));
     }
+    // What it takes back is not in the base yet, so its pick applies, and would be undone or doubled later.
+    if (evidence.trial === "clean" && evidence.waitsFor.length === 0) {
+      const undone = await takenBackBy(sources, finding, waiting);
+      evidence.waitsFor = unique(
+        undone.flatMap((other) => (pending.includes(other) ? other.source : other.evidence.waitsFor)),
+      );
+    }
+    if (evidence.waitsFor.length) waiting.push(finding);
     finding.standing = standingOf(evidence);
     // The open PR of a source that is skipped or no longer selected can still be merged.
     const mayLand = finding.standing.kind !== "landed" && evidence.open.length > 0;
     if (mayLand || (isPending(finding.standing) && isWanted(source))) pending.push(finding);
   }
+}
+
+async function takenBackBy(sources: Sources, { source, files }: Finding, earlier: Finding[]): Promise<Finding[]> {
+  const near = earlier.filter((other) => other.files.some((path) => files.includes(path)));
+  const lines = await linesTakenBack(
+    sources,
+    near.map((other) => ({ early: other.source, later: source })),
+  );
+  return near.filter((_, index) => lines[index]?.length);
 }
 
 /** Finds the sources that are on their way, though a later one that takes back some of their lines has its port already. */
@@ -158,13 +177,10 @@ export async function addLateArrivals(sources: Sources, findings: Findings): Pro
   };
   const first = all.findIndex(isLate);
   const landed = first < 0 ? [] : all.slice(first).filter((one) => isPorted(one) && !portOf(one));
-  const ask = async (asked: Finding[]): Promise<string[][]> =>
-    (await sources.lines(asked.map(({ source }) => source))).map((lines) => [...lines.keys()]);
-  const files = await cached(sources.workspace.repo, landed, {
-    name: "files",
-    key: ({ source }) => versionOf(source),
-    ask,
-  });
+  const files = await filesOf(
+    sources,
+    landed.map(({ source }) => source),
+  );
   for (const [index, finding] of landed.entries()) finding.files = files[index] ?? [];
 
   const lateByFile = new Map<string, Finding[]>();
@@ -176,10 +192,9 @@ export async function addLateArrivals(sources: Sources, findings: Findings): Pro
       portOf(early) && portOf(early) === portOf(finding) ? [] : { early, later: finding },
     );
   });
-  const lines = (await sources.lines(pairs.flatMap(({ early, later }) => [early.source, later.source]))).values();
-  for (const { early, later } of pairs) {
-    const [made, taken] = [required(lines.next().value), required(lines.next().value)];
-    const undoes = made.entries().some(([path, own]) => linesUndoing(taken.get(path) ?? [], own).some(isTelling));
-    if (undoes) early.undoneBy.push(later.source);
-  }
+  const undone = await linesTakenBack(
+    sources,
+    pairs.map(({ early, later }) => ({ early: early.source, later: later.source })),
+  );
+  for (const [index, { early, later }] of pairs.entries()) if (undone[index]?.length) early.undoneBy.push(later.source);
 }

@@ -1,5 +1,7 @@
 // Finds which landings were taken back on the base, and which sources on their own branch.
 import { cached } from "../../git/cache.ts";
+import { changedLines, inverseOf, isTelling, linesIn, linesLacking } from "../../git/changed-lines.ts";
+import { withParents } from "../../git/history.ts";
 import { revertedIn } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import { slug } from "../../github/address.ts";
@@ -121,8 +123,11 @@ export async function revertersAmong(sources: Sources): Promise<Map<Source, Sour
   return reverters;
 }
 
+/** `partly`: only some of the source's commits are reverted. */
+type SourceRevert = { commit: Sha; partly: boolean };
+
 /** For each of these merged sources that is reverted on the branch it was merged into, the commit that did that. */
-export async function revertsAtSource(sources: Sources, wanted: Source[]): Promise<Map<Source, Sha>> {
+export async function revertsAtSource(sources: Sources, wanted: Source[]): Promise<Map<Source, SourceRevert>> {
   const { workspace, fetched } = sources;
   const { repo, github } = workspace;
   await fetchForeignPulls(
@@ -130,7 +135,7 @@ export async function revertsAtSource(sources: Sources, wanted: Source[]): Promi
     fetched,
     wanted.flatMap(({ pr }) => pr ?? []),
   );
-  const found = new Map<Source, Sha>();
+  const found = new Map<Source, SourceRevert>();
   const byBranch = Map.groupBy(wanted, ({ pr }) => pr?.mergeCommit && sourceBranchTip(workspace, fetched, pr));
   for (const [tip, own] of byBranch) {
     if (!tip) continue;
@@ -140,18 +145,29 @@ export async function revertsAtSource(sources: Sources, wanted: Source[]): Promi
     const inForce = revertsInForce(required(log));
     for (const source of inForce.size ? own : []) {
       const pr = required(source.pr);
-      const reverts = await revertsOf(sources, source, inForce, commitsNaming(source), [
-        ...namesOf(pr, pr, github),
-        titleName(pr.title),
-      ]);
+      const words = [...namesOf(pr, pr, github), titleName(pr.title)];
+      const reverts = await revertsOf(sources, source, inForce, commitsNaming(source), words);
       const merge = required(pr.mergeCommit).sha;
       const later = await areAncestors(
         repo,
         reverts.map((revert) => [merge, revert]),
       );
-      const revert = reverts.find((sha, index) => later[index] && sha !== merge);
-      if (revert) found.set(source, revert);
+      const counting = reverts.filter((sha, index) => later[index] && sha !== merge);
+      const [commit] = counting;
+      const isNamed = (name: string): boolean => !!inForce.get(name)?.some((sha) => counting.includes(sha));
+      const isWhole =
+        words.some(isNamed) || [source.commits, source.own].some((shas) => shas.length && shas.every(isNamed));
+      if (commit) found.set(source, { commit, partly: !isWhole && (await keepsLines(sources, source, counting)) });
     }
   }
   return found;
+}
+
+/** One revert can take back several commits and name only one of them, so the lines decide. */
+async function keepsLines(sources: Sources, source: Source, reverts: Sha[]): Promise<boolean> {
+  const { repo } = sources.workspace;
+  const spans = (await withParents(repo, reverts)).map(({ sha, parents }) => ({ from: required(parents[0]), to: sha }));
+  const taken = (await changedLines(repo, spans, "commits")).flatMap(linesIn).map(inverseOf);
+  const [own] = await sources.lines([source]);
+  return linesLacking(linesIn(required(own)), taken).some(isTelling);
 }

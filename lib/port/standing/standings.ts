@@ -28,6 +28,8 @@ export type Finding = {
   reverters: Source[];
   /** The later sources that take back some of its lines, and that were ported without it. */
   undoneBy: Source[];
+  /** Says that some of its commits were reverted on its own branch, by something that is not ported. */
+  partlyReverted?: string;
   /** Our open PR that a `redo` decision is still to close. */
   replaced?: PortPr;
 };
