@@ -6,16 +6,16 @@ const labels = ["backport 2.0"];
 const [ON, OFF] = [core({ 20: "on" }), core({})];
 
 const now = (pull) => Object.assign(pull, { mergedAt: daysAgo(0), updatedAt: daysAgo(0) });
-const merge = ({ origin }, pull) => now(origin.merge(pull, "squash"));
+const merge = ({ origin }, pull, method = "squash") => now(origin.merge(pull, method));
 const revert = ({ origin }, pull, fields) => now(origin.revert(pull, { method: "squash", ...fields }));
 const all = (world) => world.json("port", "--all");
 
 /** Merges every port, until a pass opens no more. */
-async function mergeAll(world) {
+async function mergeAll(world, method) {
   for (let open = [1]; open.length; ) {
     expect((await all(world)).code).toBe(0);
     open = world.origin.ports.filter(({ state }) => state === "open");
-    for (const port of open) merge(world, port);
+    for (const port of open) merge(world, port, method);
   }
 }
 
@@ -30,20 +30,41 @@ describe("a line that is set, unset and set again", () => {
     expect([world.origin.file("2.0", "core.txt"), world.origin.ports.length]).toEqual([ON["core.txt"], 3]);
   });
 
-  test("the last is ported again if the middle one gets its label only after that has landed", async () => {
-    await using world = new Repo();
-    const [, middle] = [world.merged({ files: ON }), world.merged({ files: OFF }), world.merged({ labels, files: ON })];
-    await mergeAll(world);
-    middle.labels = labels;
-    expect((await all(world)).stderr).toContain("#3 takes back part of #2 and was ported before it");
-    merge(world, world.port(2, "2.0"));
+  test.each(["squash", "merge", "rebase"])(
+    "the last, landed by %s, is ported again if the middle one gets its label later",
+    async (method) => {
+      await using world = new Repo();
+      const [, middle] = [
+        world.merged({ files: ON }),
+        world.merged({ files: { ...OFF, "more.txt": "more\n" } }),
+        world.merged({ labels, files: ON }),
+      ];
+      await mergeAll(world, method);
+      middle.labels = labels;
+      expect((await all(world)).stderr).toContain("#3 takes back part of #2 and was ported before it");
+      merge(world, world.port(2, "2.0"), method);
 
-    expect(await world.standings()).toEqual({ "#2": { "2.0": "landed" }, "#3": { "2.0": "missing" } });
-    await mergeAll(world);
+      expect(await world.standings()).toEqual({ "#2": { "2.0": "landed" }, "#3": { "2.0": "missing" } });
+      await mergeAll(world);
 
-    expect([world.origin.file("2.0", "core.txt"), world.origin.ports.length]).toEqual([ON["core.txt"], 3]);
-    expect((await world.releasy("audit", "--check")).code).toBe(0);
-  });
+      expect([world.origin.file("2.0", "core.txt"), world.origin.ports.length]).toEqual([ON["core.txt"], 3]);
+      expect((await world.releasy("audit", "--check")).code).toBe(0);
+    },
+  );
+
+  test.each(["squash", "merge", "rebase"])(
+    "a labelled revert does not undo the second try, once that has landed by %s",
+    async (method) => {
+      await using world = new Repo();
+      revert(world, world.merged({ labels, files: ON }), { labels });
+      world.merged({ labels, files: ON, age: 0 });
+
+      await mergeAll(world, method);
+
+      expect([world.origin.file("2.0", "core.txt"), world.origin.ports.length]).toEqual([ON["core.txt"], 1]);
+      expect((await world.releasy("audit", "--check")).code).toBe(0);
+    },
+  );
 
   test("a labelled revert and reland get no port beside that of the first change", async () => {
     await using world = new Repo();

@@ -118,7 +118,10 @@ test.each([
   ["a rebuild, if it is open", false, "pr-2"],
 ])("a port that had nothing to undo gets %s when that arrives after all", async (_, merged, branch) => {
   await using world = new World();
-  const first = world.portable({ labels: [], files: { "core.txt": `${lines(30)}function added\n` } });
+  const first = world.portable({
+    labels: [],
+    files: { "core.txt": `${lines(30)}function added\n`, "own.txt": "own\n" },
+  });
   world.portable({ files: { ...core(), "other.txt": "more\n" } });
   await world.releasy("run");
   if (merged) mergePort(world, "pr-2", "squash");
@@ -136,7 +139,19 @@ test.each([
   expect(statuses(world)).toEqual({ "pr-1": "merged", "pr-2": "merged" });
 });
 
-test("it gets none when a later source has brought those lines back", async () => {
+test("a source that a landed one takes back wholly needs no port", async () => {
+  await using world = new World();
+  const first = world.portable({ labels: [], files: { "core.txt": `${lines(30)}function added\n` } });
+  world.portable({ files: { ...core(), "other.txt": "more\n" } });
+  await world.releasy("run");
+  mergePort(world, "pr-2", "squash");
+  first.labels.push("port");
+
+  expect(outcomes(await pass(world))["pr-1"]).toBe("already_in_target");
+  expect([world.origin.git("diff", "--name-only", "main", BASE), openHeads(world)]).toEqual(["", []]);
+});
+
+test("a port gets no follow-up when a later source has brought those lines back", async () => {
   await using world = new World();
   const added = { "core.txt": `${lines(30)}function added\n` };
   world.portable({ labels: [], files: added });

@@ -4,13 +4,12 @@ import { sameRepo, slug } from "../../github/address.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { claimsOf } from "./claims.ts";
-import type { Port } from "./ports.ts";
 import { revertsAtSource } from "./reverts.ts";
 import { nameOf, type Source, type Sources } from "./source.ts";
 import { SourceIndex } from "./source-index.ts";
 import { isPending, standingOf } from "./standing.ts";
 import type { Finding, Findings } from "./standings.ts";
-import { filesOf, linesTakenBack } from "./taken-back.ts";
+import { linesTakenBack } from "./taken-back.ts";
 import type { Trials } from "./trials.ts";
 
 /** Says of each unlanded source whether it is withdrawn. They are in merge order, so a revert comes after its target. */
@@ -162,39 +161,4 @@ async function takenBackBy(sources: Sources, { source, files }: Finding, earlier
     near.map((other) => ({ early: other.source, later: source })),
   );
   return near.filter((_, index) => lines[index]?.length);
-}
-
-/** Finds the sources that are on their way, though a later one that takes back some of their lines has its port already. */
-export async function addLateArrivals(sources: Sources, findings: Findings): Promise<void> {
-  const all = [...findings.values()];
-  const isLate = ({ standing, evidence }: Finding): boolean => isPending(standing) && evidence.trial === "clean";
-  const portOf = ({ standing }: Finding): Port | undefined =>
-    standing.kind === "open" ? standing.holding.port : undefined;
-  const isPorted = (finding: Finding): boolean => {
-    const { source, standing } = finding;
-    const landedBy = standing.kind === "landed" ? standing.landing?.by : undefined;
-    return !!source.pr?.mergeCommit && (!!portOf(finding) || landedBy === "us" || landedBy === "others");
-  };
-  const first = all.findIndex(isLate);
-  const landed = first < 0 ? [] : all.slice(first).filter((one) => isPorted(one) && !portOf(one));
-  const files = await filesOf(
-    sources,
-    landed.map(({ source }) => source),
-  );
-  for (const [index, finding] of landed.entries()) finding.files = files[index] ?? [];
-
-  const lateByFile = new Map<string, Finding[]>();
-  const pairs = all.flatMap((finding) => {
-    const earlier = isPorted(finding) ? unique(finding.files.flatMap((path) => lateByFile.get(path) ?? [])) : [];
-    if (isLate(finding))
-      for (const path of finding.files) lateByFile.set(path, [...(lateByFile.get(path) ?? []), finding]);
-    return earlier.flatMap((early) =>
-      portOf(early) && portOf(early) === portOf(finding) ? [] : { early, later: finding },
-    );
-  });
-  const undone = await linesTakenBack(
-    sources,
-    pairs.map(({ early, later }) => ({ early: early.source, later: later.source })),
-  );
-  for (const [index, { early, later }] of pairs.entries()) if (undone[index]?.length) early.undoneBy.push(later.source);
 }

@@ -6,12 +6,13 @@ import { unique } from "../../system/lists.ts";
 import { areAncestors, baseLog } from "./branch-log.ts";
 import { heldByOurs, heldByPort, isWhole } from "./holding.ts";
 import { findLandings, inBaseAmong } from "./landings.ts";
+import { addLateArrivals, emptyTakenBack } from "./late.ts";
 import { heldByOthers } from "./others.ts";
 import { discountPartialLandings, discountPartialPorts } from "./partial.ts";
 import { isWorthReading, type Port, readOpenPorts } from "./ports.ts";
 import type { PortPr } from "./pulls.ts";
 import { isStrict } from "./records.ts";
-import { addLateArrivals, addWaits, addWithdrawals } from "./relations.ts";
+import { addWaits, addWithdrawals } from "./relations.ts";
 import { BaseReverts, revertersAmong } from "./reverts.ts";
 import type { Source, Sources } from "./source.ts";
 import { SourceIndex } from "./source-index.ts";
@@ -111,6 +112,7 @@ export async function readStandings(sources: Sources, { ports, builtOn, isWanted
   }
 
   await addWithdrawals(sources, findings, unlanded, isWanted);
+  await emptyTakenBack(sources, findings);
   await addWaits(sources, trials, unlanded, isWanted);
   await addLateArrivals(sources, findings);
   return findings;

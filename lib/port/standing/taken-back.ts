@@ -35,8 +35,9 @@ export function linesTakenBack(sources: Sources, pairs: Pair[]): Promise<(string
 
 /** For each source that we have ported, the hashes of its lines that take back an earlier source which landed after it. */
 export async function linesOvertaken(sources: Sources, findings: Findings): Promise<Map<Source, string[]>> {
-  const landed = [...findings.values()].flatMap(({ source, standing }) => {
-    const landing = standing.kind === "landed" && source.pr?.mergeCommit ? standing.landing : undefined;
+  const landed = [...findings.values()].flatMap(({ source, standing, evidence }) => {
+    const counts = standing.kind === "landed" && source.pr?.mergeCommit;
+    const landing = counts ? evidence.landings.findLast(({ pr, revertedBy }) => pr && !revertedBy) : undefined;
     return landing?.pr?.mergedAt ? { source, landing, at: Date.parse(landing.pr.mergedAt) } : [];
   });
   // Most ports land in their sources' order, and those cost nothing more.
