@@ -15,7 +15,7 @@ test("the demo shows ports by label, a conflict that is fixed, an audit and the 
   const rows = [
     /^#2 +2.0 +ported /m,
     /^#3 +1.0 +conflict /m,
-    /^#3 +1.0 +ported /m,
+    /^#3 +1.0 +published /m,
     /^#3 .* landed #\d+ +open #\d+$/m,
     /\| `1.0` \| ported /,
   ];
