@@ -1,4 +1,5 @@
 // Compares changes by the lines that they add and remove, whatever their context.
+import { sharedDistinct } from "../system/side-by-side.ts";
 import { shortHash } from "../system/text.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
 
@@ -9,7 +10,12 @@ export type Span = { from: Sha; to: Sha };
 export type ChangedLines = Map<string, string[]>;
 
 /** One process serves all spans. */
-export async function changedLines(repo: Repo, spans: Span[], ends: "commits" | "trees"): Promise<ChangedLines[]> {
+export function changedLines(repo: Repo, spans: Span[], ends: "commits" | "trees"): Promise<ChangedLines[]> {
+  const run = (all: Span[]): Promise<ChangedLines[]> => diffSpans(repo, all, ends);
+  return sharedDistinct(spans, ({ from, to }) => `${from} ${to}`, { name: `lines of ${ends} ${repo.dir}`, run });
+}
+
+async function diffSpans(repo: Repo, spans: Span[], ends: "commits" | "trees"): Promise<ChangedLines[]> {
   if (spans.length === 0) return [];
   const input = spans.map(({ from, to }) => (ends === "trees" ? `${from} ${to}\n` : `${to} ${from}\n`)).join("");
   const diff = gitBytes(repo, { input, env: { GIT_DIFF_OPTS: undefined } });

@@ -1,5 +1,6 @@
 // What commits change: files, lines and patches.
 import { required } from "../system/errors.ts";
+import { sharedDistinct } from "../system/side-by-side.ts";
 import type { WithParents } from "./history.ts";
 import { fields, git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
@@ -12,7 +13,15 @@ export type Lines = { start: number; end: number };
 export type Hunk = { old: Lines; new: Lines };
 
 /** What each commit changed against its first parent, with renames. One process serves all. */
-export async function fileChanges(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
+export function fileChanges(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
+  const run = (all: WithParents[]): Promise<FileChange[][]> => diffFiles(repo, all);
+  return sharedDistinct(commits, ({ sha, parents }) => `${sha} ${parents[0]}`, {
+    name: `file changes ${repo.dir}`,
+    run,
+  });
+}
+
+async function diffFiles(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
   const output = await diffCommits(repo, commits, ["--raw", "-z", "-M", "--no-abbrev", "--always"]);
   const words = fields(output.toString(), "\0").values();
   const changes: FileChange[][] = [];

@@ -8,13 +8,12 @@ import { fields, git, type Repo, type Sha } from "./repo.ts";
 export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Buffer>): Promise<Sha> {
   const listing = fields(await git(repo)`ls-tree -z ${tree} -- ${[...files.keys()]}`, "\0");
   const modes = new Map(listing.map((line) => [line.slice(line.indexOf("\t") + 1), line.slice(0, 6)]));
-  let input = "";
-  for (const [path, content] of files) {
+  const entries = [...files].map(async ([path, content]) => {
     const mode = modes.get(path) ?? "100644";
     if (!mode.startsWith("100")) fail("refused", `${path} is not a regular file, so it cannot be written`);
-    const blob = await git(repo, { input: content })`hash-object -w --no-filters --stdin`;
-    input += `${mode} ${blob}\t${path}\0`;
-  }
+    return `${mode} ${await git(repo, { input: content })`hash-object -w --no-filters --stdin`}\t${path}\0`;
+  });
+  const input = (await Promise.all(entries)).join("");
   using scratch = scratchDirectory();
   const env = { GIT_INDEX_FILE: join(scratch.path, "index") };
   await git(repo, { env })`read-tree --no-sparse-checkout ${tree}`;

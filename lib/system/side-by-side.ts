@@ -49,6 +49,21 @@ export function shared<Item, Answer>(items: Item[], job: Job<Item, Answer>): Pro
   return call.promise as Promise<Answer[]>;
 }
 
+/** As `shared`, for items that several callers may have in common: of those with the same `key`, `run` gets one. */
+export function sharedDistinct<Item, Answer>(
+  items: Item[],
+  key: (item: Item) => string,
+  { run, ...job }: Job<Item, Answer>,
+): Promise<Answer[]> {
+  const runEachOnce = async (all: Item[]): Promise<Answer[]> => {
+    const distinct = new Map(all.map((item) => [key(item), item]));
+    const answers = await run([...distinct.values()]);
+    const byKey = new Map(distinct.keys().map((one, index) => [one, answers[index] as Answer]));
+    return all.map((item) => byKey.get(key(item)) as Answer);
+  };
+  return shared(items, { ...job, run: runEachOnce });
+}
+
 /** For work that one call does for all: `run` gets what each caller wants, and all get its result. */
 export async function sharedOnce<Want, Result>(
   want: Want,

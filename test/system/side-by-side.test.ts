@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { shared, sharedOnce, sideBySide } from "../../lib/system/side-by-side.ts";
+import { shared, sharedDistinct, sharedOnce, sideBySide } from "../../lib/system/side-by-side.ts";
 
 function doubler() {
   const calls = [];
@@ -36,5 +36,29 @@ test("a task that fails holds up no other, and a job that fails reaches all its 
   expect([done, await sideBySide([1, 2], (item) => sharedOnce(item, refuse).catch(({ message }) => message))]).toEqual([
     [[2]],
     ["1,2", "1,2"],
+  ]);
+});
+
+test("an item that several tasks have in common is worked on once", async () => {
+  const asked = [];
+  const run = async (items) => {
+    asked.push(items);
+    return items.map((item) => item * 10);
+  };
+
+  const answers = await sideBySide(
+    [
+      [1, 2],
+      [2, 3, 2],
+    ],
+    (items) => sharedDistinct(items, String, { name: "times ten", run }),
+  );
+
+  expect([asked, answers]).toEqual([
+    [[1, 2, 3]],
+    [
+      [10, 20],
+      [20, 30, 20],
+    ],
   ]);
 });
