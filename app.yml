@@ -20,4 +20,5 @@ default_permissions:
   checks: read # analyze-fails: check runs
   statuses: read # analyze-fails: commit statuses
   actions: read # analyze-fails: job logs
+  members: read # optional: ask teams for reviews
   organization_projects: write # the project board

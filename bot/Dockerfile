@@ -19,4 +19,4 @@ ENV HOST=0.0.0.0 PORT=3000 PATH=/opt/releasy/node_modules/.bin:$PATH
 VOLUME /home/node
 EXPOSE 3000
 HEALTHCHECK --start-period=60s CMD ["bun", "-e", "process.exit((await fetch(`http://127.0.0.1:${process.env.PORT}/healthz`)).ok ? 0 : 1)"]
-CMD ["bun", "bot/main.ts"]
+CMD ["bun", "--use-system-ca", "bot/main.ts"]

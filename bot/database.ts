@@ -22,6 +22,9 @@ const OPTIONS: ConstructorOptions = {
   monitorIntervalSeconds: 5,
 };
 
+const TRUST_THE_SERVER =
+  "sslmode=require checks the server's certificate. Add sslrootcert=<your provider's CA file> to DATABASE_URL.";
+
 // The lock keeps processes that start together from creating the same table.
 const TABLES = `
   BEGIN;
@@ -42,7 +45,12 @@ export async function openDatabase(place: BotSettings["database"]): Promise<Data
   held.defer(() => boss.stop({ graceful: false }));
   await boss.start().catch((error) =>
     fail("config", `cannot open the queue: ${messageOf(error)}`, {
-      remedy: "url" in place ? "Check DATABASE_URL and that the server is up." : `Check ${place.dir}.`,
+      remedy:
+        "dir" in place
+          ? `Check ${place.dir}.`
+          : /certificate/i.test(messageOf(error))
+            ? TRUST_THE_SERVER
+            : "Check DATABASE_URL and that the server is up.",
     }),
   );
   const db = boss.getDb();

@@ -53,8 +53,8 @@ export async function runJob(
     if (claim.tries >= MOST_STARTS) {
       fail("interrupted", `the bot stopped ${MOST_STARTS} times during this job`, { remedy: "See the bot's log." });
     }
-    const newToken = (): Promise<string> => app.newToken(event);
-    await using runner = await openRunner(job.place, { ...claim, seconds: settings.jobSeconds, newToken, tell });
+    const token = app.tokenFor(event);
+    await using runner = await openRunner(job.place, { ...claim, seconds: settings.jobSeconds, token, tell });
     ending = await job.run(event, runner.run);
   } catch (error) {
     if (error instanceof PutDown) throw error;

@@ -1,8 +1,8 @@
 // Posts and updates the bot's comments.
 import { z } from "zod";
 import type { GitHubApp } from "../lib/github/app.ts";
-import { GitHubError } from "../lib/github/client.ts";
 import { commentOnce, editComment, markedBody } from "../lib/github/comments.ts";
+import { GitHubError } from "../lib/github/failures.ts";
 import { mask } from "../lib/system/secrets.ts";
 import type { Database } from "./database.ts";
 import { jobKeys, type PullDelivery } from "./delivery.ts";
@@ -73,7 +73,7 @@ export class Replies {
       if (comment.body !== markedBody(key, text)) await editComment(github, repo, comment.id, key, text);
     } catch (error) {
       // A locked or deleted thread stays so; anything else may pass.
-      const final = error instanceof GitHubError && error.code === "github" && error.status < 500;
+      const final = error instanceof GitHubError && error.code === "github" && !error.isPassing;
       if (!final) throw error;
       logFailure(`cannot reply on ${idOf(changed)}`, error);
     }

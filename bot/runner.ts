@@ -1,8 +1,10 @@
 // Starts a job's scripts, and hands them GitHub tokens.
+
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
 import { join } from "node:path";
+import type { Token } from "../lib/github/token.ts";
 import { jobVariables } from "../lib/project/bot-settings.ts";
 import { stateDirectory } from "../lib/project/environment.ts";
 import { fail } from "../lib/system/errors.ts";
@@ -22,7 +24,7 @@ type RunningJob = {
   seconds: number;
   signal: AbortSignal;
   draining: AbortSignal;
-  newToken: () => Promise<string>;
+  token: Token;
   tell: (news: string) => void;
 };
 
@@ -42,7 +44,13 @@ export async function openRunner(place: Place, job: RunningJob): Promise<AsyncDi
   const overdue = AbortSignal.timeout(job.seconds * 1000);
   const stop = AbortSignal.any([job.signal, overdue]);
   const pass = randomBytes(32).toString("hex");
-  const tokens = await serveTokens(pass, job.newToken);
+  let given: Promise<string | undefined> | undefined;
+  const tokens = await serveTokens(pass, () => {
+    // A script asks again only when its token is refused or old.
+    if (given === job.token.get()) job.token.forget();
+    given = job.token.get();
+    return given;
+  });
   const env = {
     ...jobVariables(),
     RELEASY_CONFIG: undefined,
@@ -54,6 +62,7 @@ export async function openRunner(place: Place, job: RunningJob): Promise<AsyncDi
 
   const run: RunScript = async (args) => {
     for (let waits = 0; ; waits++) {
+      given = undefined;
       const result = stop.aborted ? undefined : await runOnce(place, args, env, stop);
       const locked = result?.error?.code === "locked";
       if (result && !locked && result.error?.code !== "interrupted") return result;
@@ -109,13 +118,13 @@ async function runOnce(
   }
 }
 
-/** Gives a new token to whoever shows the job's pass, for as long as the job runs. The agent is not told the pass. */
-async function serveTokens(pass: string, newToken: () => Promise<string>): Promise<Server> {
+/** Gives a token to whoever shows the job's pass, for as long as the job runs. The agent is not told the pass. */
+async function serveTokens(pass: string, getToken: () => Promise<string | undefined>): Promise<Server> {
   const server = createServer((socket) => {
     socket.on("error", () => {}).setTimeout(60_000, () => socket.destroy());
     socket.once("data", async (shown: Buffer) => {
       if (shown.length !== pass.length || !timingSafeEqual(shown, Buffer.from(pass))) return void socket.destroy();
-      const answer = await newToken().then(
+      const answer = await getToken().then(
         (token) => ({ token }),
         (error: Error) => ({ error: error.message }),
       );

@@ -5,10 +5,10 @@ import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
 import { defaultSettingsPath, listedRepos, withSettingsFile } from "../lib/project/bot-settings.ts";
-import { requireWritable } from "../lib/project/doctor.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import { toYaml } from "../lib/project/yaml/file.ts";
 import { fail } from "../lib/system/errors.ts";
+import { requireWritable } from "../lib/system/files.ts";
 import { invocation, runWithin, stopCatchingSignals } from "../lib/system/invocation.ts";
 import { shellWord } from "../lib/system/text.ts";
 

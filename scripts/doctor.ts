@@ -1,71 +1,98 @@
 #!/usr/bin/env bun
-import { whyAgentCannotStart } from "../lib/agent/call.ts";
-import { loadPrompt } from "../lib/agent/prompt.ts";
-import { command } from "../lib/cli/command.ts";
-import { flag, workDir } from "../lib/cli/flags.ts";
-import * as health from "../lib/project/doctor.ts";
+import { command, type Report } from "../lib/cli/command.ts";
+import { flag, origin, workDir } from "../lib/cli/flags.ts";
+import { type CheckResult, examine, type Finding } from "../lib/doctor/check.ts";
+import { checkGit, checkIdentity, checkLfs, checkWorkDir, reachOrigin } from "../lib/doctor/machine.ts";
+import { checkAgent, checkBase, checkSession, checkSessionLabels, checkState } from "../lib/doctor/project.ts";
+import { type RepoFacts, readRepo } from "../lib/doctor/repository.ts";
+import { checkRules } from "../lib/doctor/rules.ts";
+import { checkName, checkRights, checkToken, readToken, type TokenFacts } from "../lib/doctor/token.ts";
+import { loadConfigIfAny } from "../lib/project/config.ts";
+import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
 import { fail } from "../lib/system/errors.ts";
-import { unique } from "../lib/system/lists.ts";
 import { paint } from "../lib/system/output.ts";
 import { columns, oneLine } from "../lib/system/text.ts";
 
-const summary = "Check git, the files, the token, origin, the base and the agent, and say how to mend each";
+const summary = "Say what would stop a first run, with or without a project, and how to mend each";
 
-const flags = { workDir, onto: flag.text("<ver>", "Version label that names the base when target_branch is unset") };
+const flags = {
+  origin,
+  workDir,
+  onto: flag.text("<ver>", "Version label that names a project's base when target_branch is unset"),
+};
 
-const MARKS = { ok: paint.green("ok"), failed: paint.red("FAILED"), skipped: paint.dim("skipped") };
+const MARKS = {
+  ok: paint.green("ok"),
+  warning: paint.yellow("warning"),
+  failed: paint.red("FAILED"),
+  skipped: paint.dim("skipped"),
+};
 
 export default command(import.meta, { summary, flags }, async (options) => {
-  const { examine } = health;
   using held = new DisposableStack();
-  const found: { project?: Project; branches?: string[] } = {};
-  const checks = [
-    await examine("git", health.checkGit),
-    await examine("config", async () => {
+  const found: { project?: Project; token?: TokenFacts; branches?: string[]; repo?: RepoFacts } = {};
+  const checks: CheckResult[] = [];
+  const check = async (name: string, look: () => Finding | Promise<Finding>): Promise<boolean> => {
+    const results = await examine(name, look);
+    checks.push(...results);
+    return results.every(({ status }) => status !== "failed");
+  };
+
+  await check("git", checkGit);
+  await check("config", async () => {
+    if (loadConfigIfAny(options.config)) {
+      if (options.origin) fail("usage", "--origin is for a repo without a project; this config names its own");
       found.project = held.use(await openProject(options, { session: "unread", readOnly: true }));
       return found.project.paths.config;
-    }),
-  ];
+    }
+    if (options.onto) fail("usage", "--onto needs a project, and there is no config");
+    const opened = await openProject({ ...options, dryRun: true }, { session: "none" });
+    requireOrigin(opened);
+    found.project = { ...opened, standalone: true, config: { ...opened.config, push: true } };
+    return { skipped: "there is none, so the checks are those for `releasy port`" };
+  });
 
   const { project } = found;
-  if (project) {
-    const { origin, push } = project.config;
-    checks.push(
-      await examine("session", () => health.checkSession(project)),
-      await examine("state", () => health.checkState(project)),
-      await examine("token", () => health.checkToken(project)),
-      await examine("work_dir", () => health.checkWorkDir(project)),
-      await examine("remote", async () => {
-        found.branches = await health.reachOrigin(project);
-        return `git can ${push ? "fetch from and push to" : "fetch from"} ${origin.remote}`;
-      }),
-      await examine("base", () => health.checkBase(project, found.branches)),
-      await examine("agent", () => checkAgent(project)),
-    );
-    if (checks.every(({ status }) => status !== "failed")) {
-      await health.warnOfUnknownLabels(project);
-      await health.warnOfMissingIdentity(project);
-    }
+  if (!project) return report(checks);
+  const hasSession = !project.standalone && (await check("session", () => checkSession(project)));
+  if (!project.standalone) await check("state", () => checkState(project));
+  await check("token", async () => {
+    if (!project.origin) return { skipped: "origin is not on GitHub" };
+    found.token = await readToken(project);
+    return checkToken(project, found.token);
+  });
+  await check("work_dir", () => checkWorkDir(project));
+  await check("remote", () => reachOrigin(project, (branches) => Object.assign(found, { branches })));
+  if (!project.standalone) {
+    await check("base", () => checkBase(project, found.branches));
+    await check("agent", () => checkAgent(project));
   }
 
+  const { token, branches } = found;
+  if (token) await check("name", () => checkName(project));
+  if (token && branches && project.standalone) {
+    await check("settings", async () => {
+      found.repo = await readRepo(project, branches);
+      return found.repo.settings.from ?? "the default branch has no settings file, so the defaults hold";
+    });
+  }
+  const { repo } = found;
+  if (token && (repo || !project.standalone)) {
+    const [settled, bases] = repo ? [repo.project, repo.bases] : [project, project.base ? [project.base] : []];
+    if (repo || hasSession) await check("labels", () => repo?.labels ?? checkSessionLabels(project));
+    await check("rights", () => checkRights(settled, token, bases));
+    await check("rules", () => checkRules(settled, token, bases));
+    await check("lfs", () => checkLfs(project, bases));
+  }
+  await check("identity", () => checkIdentity(project));
+  return report(checks);
+});
+
+function report(checks: CheckResult[]): Report<{ checks: CheckResult[] }> {
   const rows = checks.flatMap(({ check, status, detail, remedy }) => [
     [MARKS[status], check, oneLine(detail)],
     ...(remedy ? [["", "", paint.bold(remedy)]] : []),
   ]);
   return { data: { checks }, text: columns(rows), exitCode: checks.some(({ status }) => status === "failed") ? 1 : 0 };
-});
-
-/** The agent is looked for but not started, which could cost money. */
-function checkAgent(project: Project): string | health.Skipped {
-  const { ai_resolve, ai_changelog, review_response } = project.config;
-  const used = [ai_resolve, ai_changelog].filter(({ enabled }) => enabled);
-  const sections = review_response.trusted_reviewers.length ? [...used, review_response] : used;
-  for (const section of sections) {
-    const failure = whyAgentCannotStart(project, section);
-    if (failure) fail("agent", failure.message, { remedy: "Install the claude CLI, or correct the agent's settings." });
-    if (section.prompt_file) loadPrompt(project, section.prompt_file, "rules.md");
-  }
-  const commands = unique(sections.map((section) => section.command));
-  return commands.length ? `${commands.join(", ")} is installed` : { skipped: "ai_resolve.enabled is off" };
 }

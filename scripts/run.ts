@@ -19,6 +19,7 @@ import { makeWayForPorts } from "../lib/port/publish/redo.ts";
 import { commentOnSources } from "../lib/port/publish/source-comment.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
+import { withUnreadable } from "../lib/port/select/unreadable.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { note } from "../lib/system/output.ts";
@@ -53,14 +54,17 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
   using project = await openProject(given, { session: "required" });
   const options = await withUrls(project, given);
   const policy = policyFrom(project.config, options);
-  const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project, options)]);
+  const [workspace, selection] = await Promise.all([
+    openWorkspace(project),
+    selectUnits(project, options, { some: true }),
+  ]);
   const facts = await observe(workspace, selection, { missingBaseExitCode: 2 });
   const units = [...selection.chosen, ...(selection.narrowed ? [] : facts.leftovers)];
   const ids = units.map(({ id }) => id);
   const picked = policy.sequential
     ? await applyNextInSequence(workspace, facts, selection, policy)
     : await applyPlan(workspace, facts, planPorts(workspace, units, facts, policy), policy);
-  const work = await traceConflicts(workspace, facts, picked, selection);
+  const work = withUnreadable(await traceConflicts(workspace, facts, picked, selection), selection);
   if (options.dryRun) {
     await flagOutdatedPorts(workspace, facts, ids);
     return reportRun(workspace, selection, forecast(workspace, work), options);

@@ -12,6 +12,7 @@ const LAYERS = [
   "scripts",
   "action",
   "bot",
+  "doctor",
   "standalone",
   "deps ci review release board",
   ...["one-off", "conflicts", "manual", "apply", "publish", "observe", "standing", "select", "sources", "text"].map(
@@ -62,11 +63,11 @@ test("only the life cycle writes a unit's status", () => {
 });
 
 test.each([
-  ["opens a port's PR", /await openPull\(/, "lib/port/publish/pull-request.ts"],
+  ["opens a port's PR", /await openPull\(github, origin/, "lib/port/publish/pull-request.ts"],
   ["pushes a port's branch", /pushWithDecisions\(workspace, all/, "lib/port/publish/publish.ts"],
-  ["pushes to origin for a pass", /await pushRefs\(/, "lib/port/publish/decisions.ts"],
+  ["pushes to origin for a pass", /await pushRefs\(repo, pushes\)/, "lib/port/publish/decisions.ts"],
   ["gives a source its standing", /kind: "landed", /, "lib/port/standing/standing.ts"],
-  ["spells a port branch's name", /`feature\//, "lib/unit/branch.ts"],
+  ["spells a port branch's name", /[`"]feature\//, "lib/unit/branch.ts"],
   ["knows Claude's flags and tools", /--allowedTools|Bash\(|WebFetch/, "lib/agent/backends/claude.ts"],
 ])("one file %s", (_, pattern, file) => {
   // `release` and `cut` write branches and PRs that are no ports.

@@ -194,6 +194,7 @@ export class AgentJob implements AsyncDisposable {
     const { repo } = this.workspace;
     const settings = settingVariables([
       ...["core.hooksPath=/dev/null", "commit.gpgSign=false", "rerere.enabled=false", "credential.helper="],
+      "i18n.commitEncoding=UTF-8",
       `remote.${repo.remote}.pushurl=/dev/null/the-agent-does-not-push`,
     ]);
     return { ...(await identityVariables(repo)), ...settings, GIT_EDITOR: "true", GIT_TERMINAL_PROMPT: "0" };

@@ -31,7 +31,7 @@ export async function verify(
   const head = await readHead(repo);
   const undone = await checkout.undoSideEffects();
   refuseAny("unsafe", "changed", undone.files);
-  const open = operationInProgress(repo);
+  const open = await operationInProgress(repo);
   if (open) refuse("unfinished", `left a ${open} in progress`);
   if (head.branch !== checkout.branch) refuse("rewritten", `switched branch, to ${head.branch ?? "a detached HEAD"}`);
   refuseAny("rewritten", "changed another branch:", undone.branches);

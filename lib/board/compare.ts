@@ -1,9 +1,10 @@
 // Decides which cards to add, edit and remove.
+
 import { prKey } from "../github/address.ts";
 import type { Field } from "../github/boards.ts";
 import type { Card, CardEdit, DraftText, NewCard } from "../github/cards.ts";
 import type { PullSummary } from "../github/pulls.ts";
-import { portBranchPrefix } from "../unit/branch.ts";
+import { idInBranchName } from "../unit/branch.ts";
 import { draftTitle } from "./draft.ts";
 import { type Fields, optionNamed, optionNameOf, sameName, statusShown, valueIn } from "./fields.ts";
 import type { Home } from "./open.ts";
@@ -125,8 +126,8 @@ function editsOf(unit: Wanted, card: Card | OwnDraft, former: Card | undefined, 
   return edits;
 }
 
-function textOf({ id, label, body }: Wanted, { base }: Home, shown?: string): DraftText {
+function textOf({ id, label, body }: Wanted, home: Home, shown?: string): DraftText {
   // A command that does not read the session cannot know a static feature's source branch, so that one stays.
-  const kept = shown?.startsWith(portBranchPrefix({ base })) ? undefined : shown;
+  const kept = shown && idInBranchName(home, shown) ? undefined : shown;
   return { title: draftTitle(id, label ?? kept ?? id), body };
 }

@@ -1,25 +1,31 @@
 // Reads the configured board.
+
 import type { RepoAddress } from "../github/address.ts";
 import { type Board, parseBoardUrl, readBoard } from "../github/boards.ts";
 import { type Card, readCards } from "../github/cards.ts";
-import { GitHubError } from "../github/client.ts";
+import { GitHubError } from "../github/failures.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { type Project, requireBase } from "../project/project.ts";
 import { fail } from "../system/errors.ts";
 import { progress, warn } from "../system/output.ts";
+import type { Destination } from "../unit/branch.ts";
 import { FIELDS, type Fields, fieldsOf, type Role, sameName } from "./fields.ts";
 
 /** A board as it was when we looked. */
 export type Snapshot = { board: Board; fields: Fields; cards: Card[] };
 
 /** What tells this project's cards from those of others on the same board. */
-export type Home = { origin: RepoAddress; base: string };
+export type Home = Destination & { origin: RepoAddress };
 
 const ACCESS =
   "Check notifications.github_project, and that the token has the `project` scope or Projects read and write access.";
 
 export function homeOf(project: Project): Home {
-  return { origin: requireOrigin(project), base: project.state.lastRun.base_branch ?? requireBase(project) };
+  return {
+    origin: requireOrigin(project),
+    config: project.config,
+    base: project.state.lastRun.base_branch ?? requireBase(project),
+  };
 }
 
 export async function openBoard(project: Project, url: string): Promise<Board> {
@@ -41,7 +47,7 @@ export async function snapshotOf({ github }: Project, board: Board): Promise<Sna
 
 /** A token that serves the repo often lacks the right to boards, so the usual remedy would mislead. */
 export function explainAccess(error: unknown): never {
-  const transient = error instanceof GitHubError && error.status >= 500;
+  const transient = error instanceof GitHubError && error.isPassing;
   if (transient || (error as GitHubError).code !== "github") throw error;
   fail("github", (error as Error).message, { remedy: ACCESS, cause: error });
 }

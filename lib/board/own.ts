@@ -1,9 +1,10 @@
 // Tells this project's cards from the others on a board.
+
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import type { Card } from "../github/cards.ts";
 import type { PullSummary } from "../github/pulls.ts";
 import type { State } from "../project/state/state.ts";
-import { portBranchPrefix } from "../unit/branch.ts";
+import { idInBranchName } from "../unit/branch.ts";
 import { type DraftFacts, readDraft } from "./draft.ts";
 import type { Home } from "./open.ts";
 
@@ -12,11 +13,18 @@ export type OwnDraft = Card & { facts: DraftFacts };
 /** This project's cards: PRs by `prKey`, drafts by unit id. No other card is ever written to. */
 export type OwnCards = { pulls: Map<string, Card>; drafts: Map<string, OwnDraft[]> };
 
-export function ownCards(home: Home, state: State, cards: Card[]): OwnCards {
-  const tracked = new Set([...state.entries.values()].map(({ rebase_pr_url = "" }) => prKey(rebase_pr_url)));
+/** `ports` are the URLs of PRs that are known to be ours and may not be tracked. */
+export function ownCards(home: Home, state: State, cards: Card[], ports: string[] = []): OwnCards {
+  const tracked = new Set(
+    [...ports, ...[...state.entries.values()].map(({ rebase_pr_url = "" }) => rebase_pr_url)].map(prKey),
+  );
+  // People's own branches can fit a template such as `{id}-{base}`, though hardly with a unit's id.
+  const isNamed = (branch: string): boolean => {
+    const id = idInBranchName(home, branch) ?? "";
+    return !!idInBranchName({ base: home.base }, branch) || !!state.get(id) || /\bpr-\d+$/.test(id);
+  };
   const isPort = (pull: PullSummary): boolean =>
-    isAtHome(home, pull) &&
-    (tracked.has(prKey(pull.url)) || (!pull.fromFork && pull.headBranch.startsWith(portBranchPrefix(home))));
+    isAtHome(home, pull) && (tracked.has(prKey(pull.url)) || (!pull.fromFork && isNamed(pull.headBranch)));
   const drafts = cards.flatMap((card): OwnDraft | [] => {
     const facts = card.draft && readDraft(home, card.draft);
     return facts ? { ...card, facts } : [];

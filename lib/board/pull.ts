@@ -1,6 +1,9 @@
 // `project pull`: rebuilds the state from the port PRs and the board.
+
 import { allPullsInto } from "../github/pull-lists.ts";
+import { unitsByWords } from "../port/observe/owners.ts";
 import { selectUnits } from "../port/select/select.ts";
+import { claimsOf } from "../port/standing/claims.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
@@ -34,7 +37,15 @@ export async function pullFromGitHub(project: Project, home: Home): Promise<Pull
   ]);
   // A prerequisite that is no longer selected still has to be known as merged.
   const units = new Map([...selection.all, ...selection.prerequisites].map((unit) => [unit.id, unit]));
-  const evidence = { home, pulls, fields: snapshot?.fields ?? {}, own: ownCards(home, state, snapshot?.cards ?? []) };
+  const madeFor = unitsByWords(project, [...units.values()]);
+  const ports = new Map(
+    pulls.flatMap((pull) => {
+      const unit = madeFor({ ...pull, claims: claimsOf(pull) });
+      return unit ? [[pull.url, unit.id]] : [];
+    }),
+  );
+  const own = ownCards(home, state, snapshot?.cards ?? [], [...ports.keys()]);
+  const evidence = { home, pulls, ports, fields: snapshot?.fields ?? {}, own };
   const recovered = recoverEntries(project, [...units.values()], evidence);
 
   const pulled = recovered.map(({ id, event }): PulledUnit => {

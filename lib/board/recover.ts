@@ -17,7 +17,8 @@ import type { OwnCards, OwnDraft } from "./own.ts";
 import { roundCost } from "./wanted.ts";
 
 /** What GitHub has. Without a board, `fields` and `own` are empty. */
-export type Evidence = { home: Home; pulls: PastPull[]; fields: Fields; own: OwnCards };
+/** `ports` has, by URL, the id of the unit that a PR says it is for. */
+export type Evidence = { home: Home; pulls: PastPull[]; ports: Map<string, string>; fields: Fields; own: OwnCards };
 
 /** `event` is absent for a unit that has neither a PR nor a card. */
 export type Recovered = { id: string; event?: UnitEvent; cards: Card[] };
@@ -41,7 +42,7 @@ function tracesOf(
   id: string,
   entry: UnitState | undefined,
   taken: Set<string>,
-  { home, pulls, own }: Evidence,
+  { home, pulls, ports, own }: Evidence,
 ): Traces {
   const first = portBranchName(home, id);
   /** 0 for the unit's first branch, n for `<first>-n`, and -1 for any other. */
@@ -50,11 +51,13 @@ function tracesOf(
     const suffix = branch.startsWith(`${first}-`) && !taken.has(branch) ? branch.slice(first.length + 1) : "";
     return /^[1-9]\d*$/.test(suffix) ? Number(suffix) : -1;
   };
-  const related = pulls.filter(({ headBranch }) => headBranch === entry?.branch_name || attempt(headBranch) >= 0);
+  const isKnown = ({ headBranch, url }: PastPull): boolean =>
+    headBranch === entry?.branch_name || ports.get(url) === id;
+  const related = pulls.filter((pull) => isKnown(pull) || attempt(pull.headBranch) >= 0);
   // A branch is renumbered only after a PR from the first one; otherwise `cache-2` is not `cache`, but another unit.
   const renumbered = related.some(({ headBranch }) => headBranch === first);
   const attempts = related
-    .filter(({ headBranch }) => renumbered || headBranch === entry?.branch_name)
+    .filter((pull) => renumbered || isKnown(pull))
     .sort((one, other) => Number(other.state === "open") - Number(one.state === "open") || other.number - one.number);
   const [newest] = attempts;
 

@@ -31,7 +31,7 @@ export async function findOrCreateBoard(project: Project): Promise<Found> {
   const { config, github, dryRun } = project;
   if (config.notifications.github_project) return { url: config.notifications.github_project, created: false };
   const title = `RelEasy: ${config.project}`;
-  const owner = await readBoardOwner(github, requireOrigin(project).owner).catch(explainAccess);
+  const owner = await readBoardOwner(github, requireOrigin(project)).catch(explainAccess);
   const url = await boardTitled(github, owner, title).catch(explainAccess);
   if (url) return { url, created: false };
   return { url: dryRun ? undefined : await createBoard(github, owner, title).catch(explainAccess), created: true };

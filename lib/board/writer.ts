@@ -1,5 +1,6 @@
 // Sends writes in batches, and keeps a card that GitHub refuses from holding up the others.
-import { type GitHub, GitHubError } from "../github/client.ts";
+import type { GitHub } from "../github/client.ts";
+import { GitHubError } from "../github/failures.ts";
 import { chunks } from "../system/lists.ts";
 import { progress } from "../system/output.ts";
 
@@ -56,7 +57,7 @@ export class BatchWriter {
       this.#refusals = 0;
       return undefined;
     } catch (error) {
-      const refused = error instanceof GitHubError && error.status === 0 && error.code === "github";
+      const refused = error instanceof GitHubError && error.status === 0 && error.code === "github" && !error.isPassing;
       if (!refused || ++this.#refusals > REFUSALS_IN_A_ROW) throw error;
       return error.message;
     }

@@ -132,7 +132,7 @@ export class BorrowedCheckout implements AsyncDisposable {
     this.#moved = true;
     this.safe.add(sha);
     this.#branches = await branchTips(this.repo);
-    this.#visits = branchesVisited(this.repo).length;
+    this.#visits = (await branchesVisited(this.repo)).length;
     if (operation) await startOperation(this.repo, operation);
     this.record.brought.push(...(await indexedFiles(this.repo)).filter((path) => this.wasUntracked(path)));
     this.#save();
@@ -164,7 +164,7 @@ export class BorrowedCheckout implements AsyncDisposable {
     const files = this.#setup ? restoreGitSetup(repo, this.#setup).map((path) => relative(repo.dir, path)) : [];
     const [head, tips] = await Promise.all([readHead(repo), branchTips(repo)]);
     // Other branches may be moved meanwhile by the user in another worktree, or by another project.
-    const reached = [record.home.branch, head.branch, ...branchesVisited(repo).slice(this.#visits)];
+    const reached = [record.home.branch, head.branch, ...(await branchesVisited(repo)).slice(this.#visits)];
     const branches = unique(reached.flatMap((name) => name ?? [])).filter(
       (name) => name !== this.branch && tips.get(name) !== this.#branches.get(name),
     );
@@ -205,7 +205,7 @@ export class BorrowedCheckout implements AsyncDisposable {
   /** Forces the checkout to `head`. Unless they are `kept`, the commits that HEAD was at are saved with the files. */
   async #reset(head: Head, kept?: Sha): Promise<void> {
     const { repo } = this;
-    forgetOperations(repo);
+    await forgetOperations(repo);
     const [now, changed, hidden, indexed, { visible }] = await Promise.all([
       readHead(repo),
       uncommittedFiles(repo),

@@ -19,7 +19,7 @@ export function borrowRecordPath(repo: Repo): string {
 
 /** Fails unless the checkout can be switched with nothing lost. */
 export async function requireIdleCheckout(repo: Repo): Promise<void> {
-  const operation = operationInProgress(repo);
+  const operation = await operationInProgress(repo);
   if (operation) {
     fail("checkout", `${repo.dir} is in the middle of a ${operation}`, {
       remedy: `Finish it (\`releasy continue\` finishes what \`resolve\` began), or run \`git ${operation} --abort\` there.`,

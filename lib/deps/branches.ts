@@ -10,14 +10,15 @@ import type { SearchFinding } from "./finding.ts";
 
 /** Each unit picked alone on the base, as `run` would, or as the cache holds it. No branch points at them yet. */
 export async function soloPorts(
-  { repo, base }: Workspace,
+  workspace: Workspace,
   fetched: Fetched,
   findings: SearchFinding[],
 ): Promise<PickedPort[]> {
+  const { repo } = workspace;
   const start = fetched.baseTip;
   const ports = findings.flatMap(({ change: { unit, picks } }): PickedPort[] => {
     if (!unit) return [];
-    const name = portBranchName({ base }, unit.id);
+    const name = portBranchName(workspace, unit.id);
     const branch = { ...portBranchOf(fetched, name), cached: isCached(fetched.refs, name) };
     return [{ unit, branch, kind: "fresh", start, tip: start, picks }];
   });
@@ -26,10 +27,11 @@ export async function soloPorts(
 }
 
 /** Tells of a unit whether its branch is ours to set: not if it is on origin, in the state or someone's work. */
-export function cacheableIn({ base, state }: Workspace, refs: Refs): (id: string) => boolean {
+export function cacheableIn(workspace: Workspace, refs: Refs): (id: string) => boolean {
+  const { state } = workspace;
   const clashOf = branchClashes(refs);
   return (id) => {
-    const branch = portBranchName({ base }, id);
+    const branch = portBranchName(workspace, id);
     const free = !refs.local.has(branch) && !refs.remote.has(branch) && !clashOf(branch);
     return !state.get(id)?.branch_name && (free || isCached(refs, branch));
   };
@@ -44,7 +46,7 @@ export async function cacheBranches(
   fetched: Fetched,
   candidates: SearchFinding[],
 ): Promise<Set<string>> {
-  const { repo, base, state } = workspace;
+  const { repo, state } = workspace;
   // The agent may have worked for hours since the fetch.
   const refs = await readRefs(repo);
   const cacheable = cacheableIn(workspace, refs);
@@ -59,7 +61,7 @@ export async function cacheBranches(
   const stale = ours.filter((finding) => !wanted.includes(finding));
   await updateRefs(repo, [
     ...(await intoCache(repo, refs, ports)),
-    ...stale.flatMap(({ change }) => outOfCache(refs, portBranchName({ base }, change.id))),
+    ...stale.flatMap(({ change }) => outOfCache(refs, portBranchName(workspace, change.id))),
   ]);
   return new Set(ports.map(({ unit }) => unit.id));
 }

@@ -7,7 +7,7 @@ import { readObjects, storeCommits } from "./objects.ts";
 import { git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 /** `author` is git's whole identity line: `Name <email> <seconds> <zone>`. */
-export type Commit = { sha: Sha; tree: Sha; parents: Sha[]; author: string; message: string };
+export type Commit = { sha: Sha; tree: Sha; parents: Sha[]; author: string; message: string; signed?: boolean };
 
 /** Without an author, the committer is the author too. */
 export type NewCommit = { tree: Sha; parents: Sha[]; author?: string; message: string };
@@ -56,12 +56,16 @@ async function writeAsCommitter(repo: Repo, given: NewCommit[]): Promise<Sha[]> 
       ? { ...commit, message: withTrailers(commit.message, [signOff]) }
       : commit,
   );
-  const signs = /^(true|yes|on|1)$/i.test(repo.settings.get("commit.gpgsign") ?? "") && !repo.readOnly;
+  const signs = signsCommits(repo.settings) && !repo.readOnly;
   const contents = commits.map((commit) => serialise(commit, committer));
   if (!signs) return storeCommits(repo, contents);
   const shas: Sha[] = [];
   for (const commit of commits) shas.push(await writeSigned(repo, commit, committer));
   return shas;
+}
+
+export function signsCommits(settings: Repo["settings"]): boolean {
+  return /^(true|yes|on|1)$/i.test(settings.get("commit.gpgsign") ?? "");
 }
 
 /** Writes commits that no branch will hold. The same input gives the same commit, so reruns add no objects. */
@@ -93,7 +97,7 @@ const THROWAWAY_IDENTITY = `${FALLBACK_IDENTITY} 1000000000 +0000`;
 
 const committers = new WeakMap<Repo, Promise<string>>();
 
-function committerOf(repo: Repo): Promise<string> {
+export function committerOf(repo: Repo): Promise<string> {
   const ask = async (): Promise<string> => {
     const { exitCode, stdout } = await tryGit(repo, { uninterruptible: true })`var GIT_COMMITTER_IDENT`;
     return exitCode === 0 ? stdout.toString().trim() : `${FALLBACK_IDENTITY} ${Math.floor(Date.now() / 1000)} +0000`;
@@ -121,7 +125,14 @@ function parseCommit(sha: Sha, content: Buffer): Commit {
   const header = (name: string): string[] =>
     headers.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
   const message = decode(content.subarray(headerEnd + 2), encoding);
-  return { sha, tree: header("tree")[0] ?? "", parents: header("parent"), author: header("author")[0] ?? "", message };
+  const commit = {
+    sha,
+    tree: header("tree")[0] ?? "",
+    parents: header("parent"),
+    author: header("author")[0] ?? "",
+    message,
+  };
+  return headers.some((line) => line.startsWith("gpgsig")) ? { ...commit, signed: true } : commit;
 }
 
 /** Like git, takes bytes that are not valid in the declared encoding as Latin-1. */

@@ -1,7 +1,9 @@
 // Walks the commit graph.
+
 import { required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
+import { KEPT_APART } from "./letter-case.ts";
 import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 export type WithParents = { sha: Sha; parents: Sha[] };
@@ -23,6 +25,12 @@ export async function ancestry(repo: Repo, exclude: Sha[], include: Sha[], walk:
 export async function commitsBetween(repo: Repo, exclude: Sha[], include: Sha[], walk?: Walk): Promise<Commit[]> {
   const shas = (await ancestry(repo, exclude, include, walk)).map(({ sha }) => sha);
   return readCommits(repo, shas);
+}
+
+/** The commits that `tips` have and that neither `kept` nor any of origin's branches has, parents before their children. */
+export async function commitsAheadOfOrigin(repo: Repo, tips: Sha[], kept?: Sha): Promise<Commit[]> {
+  const theirs = [`--remotes=${repo.remote}`, `--glob=${KEPT_APART}*`, ...(kept ? [kept] : [])];
+  return readCommits(repo, fields(await git(repo)`rev-list --reverse --topo-order ${tips} --not ${theirs}`, "\n"));
 }
 
 /** For each tip, the commits that it has and `base` lacks, newest first. Two git processes serve all tips. */

@@ -1,9 +1,10 @@
 // Opens a clone, or makes one.
+
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { fail } from "../system/errors.ts";
 import { progress } from "../system/output.ts";
-import { fields, type GitContext, git, type Repo, tryGit } from "./repo.ts";
+import { extraHeaders, type GitContext, git, type Repo, readSettings, tryGit } from "./repo.ts";
 
 export type RemoteSpec = { name: string; url: string };
 
@@ -43,6 +44,7 @@ export async function openRepo({
     partial: settings.some(([key]) => key.endsWith(".promisor") || key === "extensions.partialclone"),
     objectFormat: objectFormat === "sha256" ? "sha256" : "sha1",
     settings: new Map(settings.map(([key, value]) => [key.toLowerCase(), value])),
+    headers: extraHeaders(settings),
     readOnly,
   };
 
@@ -67,13 +69,6 @@ export async function describeClone(at: GitContext): Promise<{ root: string; rem
     return name ? [{ name, url }] : [];
   });
   return { root: root.stdout.toString().trimEnd(), remotes };
-}
-
-async function readSettings(at: GitContext): Promise<[string, string][]> {
-  return fields(await git(at)`config --list -z`, "\0").map((setting) => {
-    const [key = "", ...value] = setting.split("\n");
-    return [key, value.length ? value.join("\n") : "true"];
-  });
 }
 
 async function clone(

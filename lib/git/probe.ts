@@ -25,6 +25,7 @@ export async function inEmptyRepo<T>(context: GitContext, use: (at: GitContext) 
   return await use(at);
 }
 
-export async function hasIdentity(at: GitContext): Promise<boolean> {
-  return (await tryGit(at)`var GIT_COMMITTER_IDENT`).exitCode === 0;
+/** The committer, as `Name <address>`. */
+export async function identityOf(at: GitContext): Promise<string | undefined> {
+  return /.*>/.exec((await tryGit(at)`var GIT_COMMITTER_IDENT`).stdout.toString())?.[0];
 }

@@ -1,7 +1,9 @@
 // Reads, names and moves refs.
+
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { shortHash } from "../system/text.ts";
+import { branchKeptAt, KEPT_APART } from "./letter-case.ts";
 import { assertWritable, fields, git, gitUninterrupted, type Repo, type Sha } from "./repo.ts";
 
 /** The clone's refs at one moment, by short name. */
@@ -24,14 +26,17 @@ export async function readRefs(repo: Repo): Promise<Refs> {
   const refs: Refs = { local: new Map(), remote: new Map(), own: new Map(), checkedOut: branchesInUse(repo) };
   const places = { "refs/heads/": refs.local, [`refs/remotes/${repo.remote}/`]: refs.remote, [OWN_REFS]: refs.own };
   const format = "--format=%(objectname) %(refname) %(if)%(worktreepath)%(then)used%(end)";
+  const apart = new Map<string, Sha>();
   for (const line of fields(await git(repo)`for-each-ref ${format} ${Object.keys(places)}`, "\n")) {
     const [sha = "", ref = "", used] = line.split(" ");
+    if (ref.startsWith(KEPT_APART)) apart.set(branchKeptAt(ref), sha);
     for (const [prefix, place] of Object.entries(places)) {
       if (!ref.startsWith(prefix)) continue;
       place.set(ref.slice(prefix.length), sha);
       if (used) refs.checkedOut.add(ref.slice(prefix.length));
     }
   }
+  for (const [branch, sha] of apart) refs.remote.set(branch, sha);
   refs.remote.delete("HEAD");
   return refs;
 }

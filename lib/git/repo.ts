@@ -1,9 +1,11 @@
 // Starts git, with settings that keep the user's hooks and prompts out.
+
 import { fail } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
 import { debug } from "../system/output.ts";
 import { $, type CommandLine, type ProcessOptions, type ProcessResult } from "../system/process.ts";
 import { shellWord } from "../system/text.ts";
+import { type Credentials, refusalIn, tokenVariables } from "./credentials.ts";
 
 export type Sha = string;
 
@@ -11,8 +13,9 @@ export type Sha = string;
 export type GitContext = {
   dir: string;
   env: Variables;
-  /** Variables that let git sign in, asked for anew before each call that may reach the network. */
-  credentials: () => Promise<Variables>;
+  credentials?: Credentials;
+  /** Git's settings for extra HTTP headers, if they were read. */
+  headers?: [string, string][];
   /** A partial clone fetches missing objects from within any command. */
   partial?: boolean;
   /** A git that still runs at this time, by `Date.now`, is stopped. */
@@ -44,6 +47,9 @@ const SETTINGS = [
   // In the background, git's housekeeping would hold locks on the refs that we are about to move.
   "gc.autoDetach=false",
   "maintenance.autoDetach=false",
+  // All text that we give to git and take from it is UTF-8, and a commit must not be labelled as anything else.
+  "i18n.commitEncoding=UTF-8",
+  "i18n.logOutputEncoding=UTF-8",
   "log.showSignature=false",
   "rerere.enabled=false",
   "merge.renameLimit=999999",
@@ -68,15 +74,37 @@ const UNKNOWN_OPTION = 129;
 
 /** Runs git and leaves the exit code to the caller. */
 export function tryGit(at: GitContext, options: GitOptions = {}): CommandLine<ProcessResult> {
-  return async (...line) => {
-    const credentials = options.network || at.partial ? await at.credentials() : {};
-    return $({
+  const run = (signIn: Variables): CommandLine<ProcessResult> =>
+    $({
       ...{ cwd: at.dir, ...options, prefix: ["git", ...SETTINGS] },
-      env: { ...at.env, ...NON_INTERACTIVE, ...credentials, ...options.env },
+      env: { ...at.env, ...NON_INTERACTIVE, ...signIn, ...options.env },
       timeoutMs: at.deadline && Math.max(1, at.deadline - Date.now()),
       onCommand: (words) => debug(`$ git ${words.map(shellWord).join(" ")}`),
-    })(...line);
+    });
+  return async (...line) => {
+    const credentials = options.network || at.partial ? at.credentials : undefined;
+    const retry = credentials?.retry();
+    for (;;) {
+      const token = await credentials?.token();
+      if (!credentials || !token) return run({})(...line);
+      const headers = at.headers ?? extraHeaders(await readSettings({ dir: options.cwd ?? at.dir, env: at.env }));
+      const result = await run(tokenVariables(credentials.host, token, at.env, headers))(...line);
+      const refusal = result.exitCode === 0 ? undefined : refusalIn(result.stderr);
+      if (!refusal || !(await retry?.(refusal, token))) return result;
+    }
   };
+}
+
+/** All of git's settings, in order. A key can come several times. */
+export async function readSettings(at: GitContext): Promise<[string, string][]> {
+  return fields(await git(at)`config --list -z`, "\0").map((setting) => {
+    const [key = "", ...value] = setting.split("\n");
+    return [key, value.length ? value.join("\n") : "true"];
+  });
+}
+
+export function extraHeaders(settings: [string, string][]): [string, string][] {
+  return settings.filter(([key]) => /^http\.(.*\.)?extraheader$/.test(key));
 }
 
 export function gitBytes(at: GitContext, options?: GitOptions): CommandLine<Buffer> {

@@ -1,9 +1,13 @@
 // Git's part in a conflict that the user resolves in their own checkout.
+
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { required } from "../system/errors.ts";
+import { writeThrowaways } from "./commits.ts";
 import { scratchDirectory } from "./objects.ts";
-import { assertWritable, fields, git, gitUninterrupted, nulSeparated, type Repo, type Sha } from "./repo.ts";
-import { type Head, operationInProgress } from "./worktree.ts";
+import { emptyTree } from "./pick.ts";
+import { assertWritable, fields, git, gitBytes, gitUninterrupted, nulSeparated, type Repo, type Sha } from "./repo.ts";
+import { type Head, operationInProgress, rootRef } from "./worktree.ts";
 
 type OpenOperation = { kind: "cherry-pick" | "merge"; commit: Sha };
 
@@ -13,17 +17,24 @@ export type CheckoutResolution = { tree: Sha; paths: string[]; asLeft: string[] 
 const SUBMODULE = "160000";
 
 /** The operation in progress, if it is one pick or one merge; a series of picks or a rebase is not. */
-export function openOperation(repo: Repo): OpenOperation | undefined {
-  const kind = operationInProgress(repo);
+export async function openOperation(repo: Repo): Promise<OpenOperation | undefined> {
+  const kind = await operationInProgress(repo);
   if ((kind !== "cherry-pick" && kind !== "merge") || existsSync(join(repo.gitDir, "sequencer"))) return undefined;
-  const file = join(repo.gitDir, kind === "merge" ? "MERGE_HEAD" : "CHERRY_PICK_HEAD");
-  const [commit, ...more] = fields(readFileSync(file, "utf8"), "\n");
+  const [commit, ...more] =
+    kind === "merge"
+      ? fields(readFileSync(join(repo.gitDir, "MERGE_HEAD"), "utf8"), "\n")
+      : [await rootRef(repo, "CHERRY_PICK_HEAD")];
   return commit && more.length === 0 ? { kind, commit } : undefined;
 }
 
-/** What `git commit` offers as the message. */
-export function offerMessage(repo: Repo, message: string): void {
-  writeFileSync(join(repo.gitDir, "MERGE_MSG"), message);
+/** What `git commit` offers as the message. The user's git takes it to be in their `i18n.commitEncoding`. */
+export async function offerMessage(repo: Repo, message: string): Promise<void> {
+  // The last value is the one that we give to each git.
+  const encoding = fields(await git(repo)`config --get-all i18n.commitEncoding`, "\n").at(-2);
+  const [holder] = encoding ? await writeThrowaways(repo, [{ tree: emptyTree(repo), parents: [], message }]) : [];
+  const bytes =
+    holder && (await gitBytes(repo)`log -1 --pretty=format:%B --encoding=${required(encoding)} ${holder} --`);
+  writeFileSync(join(repo.gitDir, "MERGE_MSG"), bytes || message);
 }
 
 /** Takes from disk what is unmerged, and those of `conflicted` that were staged and edited again. The index stays as it is. */
@@ -66,9 +77,9 @@ export async function concludeOperation(
 /** Ends the operation in progress, and drops the changes to tracked files. */
 export async function discardOperation(repo: Repo): Promise<void> {
   assertWritable(repo);
-  const kind = operationInProgress(repo);
+  const kind = await operationInProgress(repo);
   await gitUninterrupted(repo)`reset --quiet --hard --no-recurse-submodules`;
-  if (kind && operationInProgress(repo)) await gitUninterrupted(repo)`${kind} --quit`;
+  if (kind && (await operationInProgress(repo))) await gitUninterrupted(repo)`${kind} --quit`;
 }
 
 /** Notes where the user was before `branch` was checked out for them. */

@@ -1,9 +1,11 @@
 // Fetches, resolves and pushes tags.
+
 import { fail, required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { progress } from "../system/output.ts";
 import { type Commit, findCommits, identityVariables } from "./commits.ts";
 import { ancestry } from "./history.ts";
+import { refKeptApart } from "./letter-case.ts";
 import { OWN_REFS, type Refs, readRefs } from "./refs.ts";
 import { fetchOrigin } from "./remote.ts";
 import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
@@ -29,12 +31,13 @@ export async function originTags(repo: Repo, reachableFrom?: Sha): Promise<strin
 export async function resolveName(repo: Repo, name: string): Promise<{ commit: Commit; isTag: boolean }> {
   const [theirTag, branch, ownTag] = [ORIGIN_TAGS, `refs/remotes/${repo.remote}/`, "refs/tags/"];
   // Origin's HEAD is not the one that the user means.
-  const places = name.startsWith("HEAD") ? [""] : [theirTag, branch, ownTag, ""];
-  const names = places.map((place) => place + name);
+  const names = name.startsWith("HEAD")
+    ? [name]
+    : [theirTag + name, refKeptApart(name), branch + name, ownTag + name, name];
   const found = await findCommits(repo, names);
-  for (const place of places) {
-    const commit = found.get(place + name);
-    if (commit) return { commit, isTag: place === theirTag || place === ownTag };
+  for (const ref of names) {
+    const commit = found.get(ref);
+    if (commit) return { commit, isTag: ref === theirTag + name || ref === ownTag + name };
   }
   return fail("not_found", `${name} is no tag, branch or commit of origin or of ${repo.dir}`, {
     remedy: "`git ls-remote --tags` lists origin's tags.",

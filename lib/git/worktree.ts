@@ -1,5 +1,5 @@
 // Reads and changes the checkout: HEAD, the index and the files.
-import { existsSync, lstatSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
@@ -20,19 +20,23 @@ import {
 /** `branch` is absent when HEAD is detached, and `sha` on a branch with no commit yet. */
 export type Head = { branch?: string; sha?: Sha };
 
-const OPERATION_FILES = {
-  "rebase-merge": "rebase",
-  "rebase-apply": "rebase",
-  MERGE_HEAD: "merge",
-  CHERRY_PICK_HEAD: "cherry-pick",
-  REVERT_HEAD: "revert",
-  sequencer: "cherry-pick",
-} as const;
+export type OperationKind = "rebase" | "merge" | "cherry-pick" | "revert";
 
-export type OperationKind = (typeof OPERATION_FILES)[keyof typeof OPERATION_FILES];
+export async function operationInProgress(repo: Repo): Promise<OperationKind | undefined> {
+  const has = (file: string): boolean => existsSync(join(repo.gitDir, file));
+  if (has("rebase-merge") || has("rebase-apply")) return "rebase";
+  if (has("MERGE_HEAD")) return "merge";
+  const [picked, reverted] = await Promise.all([rootRef(repo, "CHERRY_PICK_HEAD"), rootRef(repo, "REVERT_HEAD")]);
+  if (reverted && !picked) return "revert";
+  return picked || has("sequencer") ? "cherry-pick" : undefined;
+}
 
-export function operationInProgress(repo: Repo): OperationKind | undefined {
-  return Object.entries(OPERATION_FILES).find(([file]) => existsSync(join(repo.gitDir, file)))?.[1];
+/** These are refs, and so in a reftable clone they are no files. */
+const ROOT_REFS = ["CHERRY_PICK_HEAD", "REVERT_HEAD", "REBASE_HEAD", "AUTO_MERGE"] as const;
+
+export async function rootRef(repo: Repo, name: (typeof ROOT_REFS)[number]): Promise<Sha | undefined> {
+  const { stdout } = await tryGit(repo, { uninterruptible: true })`rev-parse -q --verify ${name}`;
+  return stdout.toString().trim() || undefined;
 }
 
 export async function readHead(repo: Repo): Promise<Head> {
@@ -63,8 +67,8 @@ export type Untracked = { visible: string[]; ignored: string[] };
 export type PickOrMerge = { kind: "cherry-pick" | "merge"; commit: Sha; tree: Sha; message: string };
 
 const LEFT_BY_A_STOPPED_GIT = [
-  ...["index.lock", "HEAD.lock", "rebase-merge", "rebase-apply", "sequencer", "AUTO_MERGE"],
-  ...["MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "CHERRY_PICK_HEAD", "REVERT_HEAD", "REBASE_HEAD", "SQUASH_MSG"],
+  ...["index.lock", "HEAD.lock", "rebase-merge", "rebase-apply", "sequencer"],
+  ...["MERGE_HEAD", "MERGE_MODE", "MERGE_MSG", "SQUASH_MSG", ...ROOT_REFS.map((name) => `${name}.lock`)],
 ];
 
 export async function untrackedFiles(repo: Repo): Promise<Untracked> {
@@ -110,8 +114,10 @@ export async function startOperation(repo: Repo, { kind, commit, tree, message }
 }
 
 /** Drops the record of an open pick, merge or rebase, and the locks of a git that was killed. */
-export function forgetOperations(repo: Repo): void {
+export async function forgetOperations(repo: Repo): Promise<void> {
   for (const name of LEFT_BY_A_STOPPED_GIT) rmSync(join(repo.gitDir, name), { recursive: true, force: true });
+  const input = ROOT_REFS.map((name) => `delete ${name}\n`).join("");
+  await gitUninterrupted(repo, { input })`update-ref --no-deref --stdin`;
 }
 
 /** A commit on top of `parents` that holds `paths` as they are on disk. The index stays as it is. */
@@ -148,10 +154,11 @@ export async function branchTips(repo: Repo): Promise<Map<string, Sha>> {
 }
 
 /** Every branch that this checkout has switched to, oldest first, as far as its reflog tells. */
-export function branchesVisited(repo: Repo): string[] {
-  const log = join(repo.gitDir, "logs/HEAD");
-  const moves = existsSync(log) ? readFileSync(log, "utf8").matchAll(/\tcheckout: moving from \S+ to (\S+)$/gm) : [];
-  return [...moves].map(([, branch = ""]) => branch);
+export async function branchesVisited(repo: Repo): Promise<string[]> {
+  // It fails on a branch with no commit, which the checks refuse anyway.
+  const { stdout } = await tryGit(repo, { uninterruptible: true })`reflog show --format=%gs HEAD --`;
+  const moves = stdout.toString().matchAll(/^checkout: moving from \S+ to (\S+)$/gm);
+  return [...moves].map(([, branch = ""]) => branch).reverse();
 }
 
 export async function detachHead(repo: Repo, sha: Sha): Promise<void> {

@@ -1,18 +1,37 @@
 // A repo's name, and who may do what in it.
+
 import { z } from "zod";
-import { fail, rethrowUnless } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
 import type { RepoAddress } from "./address.ts";
-import { slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { connection, literal, lookUp, pageOf, restParams } from "./graphql.ts";
+import { connection, literal, lookUp, pageOf, queryRepo, restParams } from "./graphql.ts";
 import { labelNames } from "./labels.ts";
 
-/** `role` is that of the token's user, in lower case; GitHub tells none for an App's token. */
-export async function readAccess(github: GitHub, repo: RepoAddress): Promise<{ role?: string; archived: boolean }> {
-  const answer = z.union([z.string(), z.boolean(), z.null()]);
-  const [role, archived] = await lookUp(github, repo, ["viewerPermission", "isArchived"], answer);
-  return { role: typeof role === "string" ? role.toLowerCase() : undefined, archived: archived === true };
+/** `role` is that of the token's user, in lower case; GitHub tells none for an App's token. Only a classic token has `scopes`. */
+export type Access = {
+  viewer: string;
+  role?: string;
+  scopes?: string[];
+  expires?: string;
+  archived: boolean;
+  isPrivate: boolean;
+};
+
+/** It fails unless the token can read the repo's PRs. */
+export async function readAccess(github: GitHub, repo: RepoAddress): Promise<Access> {
+  const fields = "viewerPermission isArchived isPrivate pullRequests(first: 1) { totalCount }";
+  const answer = z.object({ viewerPermission: z.string().nullable(), isArchived: z.boolean(), isPrivate: z.boolean() });
+  const { viewer = "", repository } = await queryRepo(github, repo, fields, answer, { withViewer: true });
+  const { "x-oauth-scopes": scopes, "github-authentication-token-expiration": expires } = github.lastHeaders;
+  return {
+    viewer,
+    role: repository.viewerPermission?.toLowerCase(),
+    scopes: scopes?.toString().split(/, */).filter(Boolean),
+    expires: expires?.toString(),
+    archived: repository.isArchived,
+    isPrivate: repository.isPrivate,
+  };
 }
 
 /** Counts team and organisation grants, which a comment's `author_association` does not. */
@@ -31,29 +50,30 @@ export async function askForName(github: GitHub, repo: RepoAddress): Promise<voi
 export type Overview = { defaultBranch: string | undefined; labels: string[]; viewer: string };
 
 export async function readOverview(github: GitHub, repo: RepoAddress): Promise<Overview> {
-  const query = `query($owner: String!, $name: String!) { viewer { login } repository(owner: $owner, name: $name) {
-    nameWithOwner defaultBranchRef { name } ${connection("labels", "name", null)}
-  } }`;
+  const fields = `defaultBranchRef { name } ${connection("labels", "name", null)}`;
   const named = z.object({ name: z.string() });
-  const answer = z.object({
-    viewer: z.object({ login: z.string() }),
-    repository: z
-      .object({ nameWithOwner: z.string(), defaultBranchRef: named.nullable(), labels: pageOf(named) })
-      .nullable(),
-  });
-  const { viewer, repository } = await github.query(query, { owner: repo.owner, name: repo.name }, answer);
-  if (!repository) fail("github", `the repository ${slug(repo)} does not exist, or the token cannot see it`);
-  github.renames.note(repo, repository.nameWithOwner);
+  const answer = z.object({ defaultBranchRef: named.nullable(), labels: pageOf(named) });
+  const { viewer = "", repository } = await queryRepo(github, repo, fields, answer, { withViewer: true });
   const { nodes, pageInfo } = repository.labels;
   const more = pageInfo.hasNextPage ? await labelNames(github, repo, pageInfo.endCursor) : [];
   const labels = [...nodes.map(({ name }) => name), ...more];
-  return { defaultBranch: repository.defaultBranchRef?.name, labels, viewer: viewer.login };
+  return { defaultBranch: repository.defaultBranchRef?.name, labels, viewer };
 }
 
 /** Whether the default branch has one of these files. */
 export async function hasAnyFile(github: GitHub, repo: RepoAddress, paths: string[]): Promise<boolean> {
   const fields = paths.map((path) => `object(expression: ${literal(`HEAD:${path}`)}) { oid }`);
   return (await lookUp(github, repo, fields, z.unknown())).some(Boolean);
+}
+
+/** What is at each `<branch>:<path>`. A folder has no `text`. */
+export function readPaths(
+  github: GitHub,
+  repo: RepoAddress,
+  names: string[],
+): Promise<({ oid: string; text?: string | null } | null)[]> {
+  const fields = names.map((name) => `object(expression: ${literal(name)}) { oid ... on Blob { text } }`);
+  return lookUp(github, repo, fields, z.object({ oid: z.string(), text: z.string().nullish() }).nullable());
 }
 
 const writers = perInvocation(() => new Map<string, Promise<boolean>>());

@@ -59,7 +59,11 @@ export function prReference(pr: PrAddress, origin: RepoAddress | undefined): str
 }
 
 export function defaultApiUrl(host: string): string {
-  return host === "github.com" || host.endsWith(".ghe.com") ? `https://api.${host}` : `https://${host}/api/v3`;
+  return isEnterpriseServer(host) ? `https://${host}/api/v3` : `https://api.${host}`;
+}
+
+export function isEnterpriseServer(host: string): boolean {
+  return host !== "github.com" && !host.endsWith(".ghe.com");
 }
 
 function plainHost(host: string): string {

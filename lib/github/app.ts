@@ -1,10 +1,12 @@
 // What the bot does as a GitHub App: tokens, permissions and reactions.
+
 import { z } from "zod";
 import { fail, messageOf } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { defaultApiUrl, type RepoAddress, repoUrl } from "./address.ts";
-import { GitHub, parseAnswer, type TokenSource } from "./client.ts";
+import { GitHub, parseAnswer } from "./client.ts";
 import { restParams } from "./graphql.ts";
+import { Token } from "./token.ts";
 
 /** A repo that the App is installed on, with the installation's id. */
 export type Installed = { repo: RepoAddress; installation: number };
@@ -13,46 +15,42 @@ type AppSettings = { jwt: () => Promise<string>; apiUrl: string | undefined; wri
 
 /** GitHub as an App sees it. Each token is for one repo, whatever else the installation covers. */
 export class GitHubApp {
-  readonly #clients = new Map<string, GitHub>();
+  readonly #repos = new Map<string, { token: Token; github: GitHub }>();
 
   constructor(private readonly settings: AppSettings) {}
 
-  /** A token with a full hour to live. */
-  async newToken({ repo, installation }: Installed): Promise<string> {
-    // A client of its own, so that it does not wait its turn behind other writes.
-    const app = this.#client(repo, { get: this.settings.jwt, renew: async () => false });
-    const route = "POST /app/installations/{installation}/access_tokens";
-    const params = { installation, repositories: [repo.name] };
-    return (await app.repeatable(() => app.write(route, params, z.object({ token: z.string() })))).token;
+  /** The one token of that repo, which the bot shares with its jobs. */
+  tokenFor(where: Installed): Token {
+    return this.#of(where).token;
   }
 
   /** The one client of that repo, so that its writes are paced together. */
   clientFor(where: Installed): GitHub {
+    return this.#of(where).github;
+  }
+
+  #of(where: Installed): { token: Token; github: GitHub } {
     const key = `${where.installation} ${repoUrl(where.repo)}`;
-    const client = this.#clients.get(key) ?? this.#client(where.repo, this.#renewedTokens(where));
-    this.#clients.set(key, client);
-    return client;
+    const known = this.#repos.get(key) ?? this.#connect(where.repo, () => this.#newToken(where), true);
+    this.#repos.set(key, known);
+    return known;
   }
 
-  #renewedTokens({ repo, installation }: Installed): TokenSource {
-    let token: Promise<string> | undefined;
-    const renew = async (): Promise<boolean> => {
-      token = undefined;
-      return true;
-    };
-    const get = (): Promise<string> => {
-      if (!token) {
-        token = this.newToken({ repo, installation });
-        token.then(registerSecret, renew);
-      }
-      return token;
-    };
-    return { get, renew };
+  async #newToken({ repo, installation }: Installed): Promise<string> {
+    // A client of its own, so that it does not wait its turn behind other writes.
+    const app = this.#connect(repo, this.settings.jwt, false).github;
+    const route = "POST /app/installations/{installation}/access_tokens";
+    const params = { installation, repositories: [repo.name] };
+    const { token } = await app.repeatable(() => app.write(route, params, z.object({ token: z.string() })));
+    registerSecret(token);
+    return token;
   }
 
-  #client(repo: RepoAddress, token: TokenSource): GitHub {
+  #connect(repo: RepoAddress, find: () => Promise<string>, renewable: boolean): { token: Token; github: GitHub } {
     const { apiUrl = defaultApiUrl(repo.host), writeIntervalMs } = this.settings;
-    return new GitHub({ apiUrl, token, writeIntervalMs, readOnly: false });
+    const token = new Token({ find, renewable, wait: (seconds) => github.wait(seconds) });
+    const github: GitHub = new GitHub({ apiUrl, token, writeIntervalMs, readOnly: false });
+    return { token, github };
   }
 }
 

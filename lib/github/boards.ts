@@ -1,8 +1,10 @@
 // Reads and creates project boards and their fields.
+
 import { z } from "zod";
 import { fail, required } from "../system/errors.ts";
+import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client.ts";
-import { allPages, literal, PAGE_INFO, pageOf } from "./graphql.ts";
+import { allPages, literal, lookUp, PAGE_INFO, pageOf } from "./graphql.ts";
 
 export type BoardAddress = { host: string; kind: "organization" | "user"; owner: string; number: number };
 
@@ -76,13 +78,13 @@ export async function readBoard(github: GitHub, { kind, owner, number }: BoardAd
   return { ...required(board), fields };
 }
 
-export async function readBoardOwner(github: GitHub, login: string): Promise<BoardOwner> {
-  const account = z.object({ id: z.string() }).nullable();
-  const query = "query($login: String!) { organization(login: $login) { id } user(login: $login) { id } }";
-  const answer = z.object({ organization: account, user: account });
-  const { organization, user } = await github.query(query, { login }, answer);
-  if (organization) return { id: organization.id, kind: "organization", login };
-  return user ? { id: user.id, kind: "user", login } : fail("github", `there is no organization or user ${login}`);
+/** Asked through the repo, as asking for an organization by its name needs the scope `read:org`. */
+export async function readBoardOwner(github: GitHub, repo: RepoAddress): Promise<BoardOwner> {
+  const account = z.object({ id: z.string(), login: z.string(), __typename: z.string() });
+  const { id, login, __typename } = required(
+    (await lookUp(github, repo, ["owner { id login __typename }"], account))[0],
+  );
+  return { id, login, kind: __typename === "User" ? "user" : "organization" };
 }
 
 /** The URL of the owner's oldest open board with this title. */

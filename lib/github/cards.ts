@@ -1,10 +1,12 @@
 // Reads and writes the cards of a project board.
+
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
 import type { Board, Field } from "./boards.ts";
 import type { GitHub } from "./client.ts";
 import { allPages, literal, PAGE_INFO, pageInfo } from "./graphql.ts";
 import { type PullSummary, summaryFields, summaryOf } from "./pulls.ts";
+import { pageSize } from "./query-size.ts";
 
 export type DraftText = { title: string; body: string };
 
@@ -27,7 +29,7 @@ export type CardEdit =
 /** All cards, with their values in `fields`. A list that may lack one is an error. */
 export async function readCards(github: GitHub, board: Board, fields: Field[]): Promise<Card[]> {
   const archived = board.can.listArchived ? ", archivedStates: [ARCHIVED, NOT_ARCHIVED]" : "";
-  const items = `items(first: 100, after: $after${archived}) { totalCount nodes ${cardSelection(fields)} ${PAGE_INFO} }`;
+  const items = `items(first: ${pageSize(100)}, after: $after${archived}) { totalCount nodes ${cardSelection(fields)} ${PAGE_INFO} }`;
   const query = `query($id: ID!, $after: String) { node(id: $id) { ... on ProjectV2 { ${items} } } }`;
   const page = z.object({ totalCount: z.number(), nodes: z.array(cardSchema(fields).nullable()), pageInfo });
   const schema = z.object({ node: z.object({ items: page }).nullable() });
@@ -93,8 +95,8 @@ function cardSelection(fields: Field[]): string {
     "{ ... on ProjectV2ItemFieldSingleSelectValue { name } ... on ProjectV2ItemFieldNumberValue { number } }";
   return `{
     id isArchived
-    draft: content { ... on DraftIssue { id title body } }
-    pull: content { ... on PullRequest { id url state baseRefName headRefName isCrossRepository } }
+    draftContent: content { ... on DraftIssue { id title body } }
+    pullContent: content { ... on PullRequest { id url state baseRefName headRefName isCrossRepository } }
     type
     ${fields.map(({ name }, n) => `v${n}: fieldValueByName(name: ${literal(name)}) ${value}`).join("\n")}
   }`;
@@ -118,17 +120,17 @@ function cardSchema(fields: Field[]): z.ZodType<Card> {
       id: z.string(),
       isArchived: z.boolean(),
       type: z.string(),
-      draft: draft.or(absent),
-      pull: summaryFields.transform(summaryOf).or(absent),
+      draftContent: draft.or(absent),
+      pullContent: summaryFields.transform(summaryOf).or(absent),
     })
     .catchall(fieldValue)
-    .refine((item) => item.type !== "DRAFT_ISSUE" || item.draft, "a draft came without its text")
+    .refine((item) => item.type !== "DRAFT_ISSUE" || item.draftContent, "a draft came without its text")
     .transform((item) => {
       const values: Card["values"] = new Map();
       for (const [n, { id }] of fields.entries()) {
         const value = item[`v${n}`];
         if (value !== undefined) values.set(id, value);
       }
-      return { id: item.id, archived: item.isArchived, values, draft: item.draft, pull: item.pull };
+      return { id: item.id, archived: item.isArchived, values, draft: item.draftContent, pull: item.pullContent };
     });
 }

@@ -5,7 +5,8 @@ import { sideBySide } from "../system/side-by-side.ts";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import { parsePrUrl } from "./address.ts";
-import { type GitHub, GitHubError } from "./client.ts";
+import type { GitHub } from "./client.ts";
+import { GitHubError } from "./failures.ts";
 import { ACTOR, actor, allOnPull, pullParams, restParams } from "./graphql.ts";
 import { BODY_LIMIT } from "./pull-writes.ts";
 
@@ -52,7 +53,7 @@ export async function commentOnce(github: GitHub, pull: PrAddress, key: string, 
 
 export function postComment(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
   return github.repeatable(
-    () => github.write(`POST ${ROUTE}`, { ...pullParams(pull), body: markedBody(key, text) }, postedComment),
+    () => github.create(ROUTE, { ...pullParams(pull), body: markedBody(key, text) }, postedComment),
     () => findOurs(github, pull, key),
   );
 }

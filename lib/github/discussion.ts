@@ -83,7 +83,7 @@ export function replyInThread(
   const route = "/repos/{owner}/{repo}/pulls/{number}/comments";
   const params = pullParams(pull);
   return github.repeatable(
-    () => github.write(`POST ${route}/{top}/replies`, { ...params, top, body: markedBody(key, text) }, postedComment),
+    () => github.create(`${route}/{top}/replies`, { ...params, top, body: markedBody(key, text) }, postedComment),
     async () => {
       const ours = (await readDiscussion(github, pull)).find(({ body, byViewer }) => byViewer && isMarked(body, key));
       return ours && { id: idIn(ours.url), url: ours.url, body: ours.body };

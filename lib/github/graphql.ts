@@ -1,4 +1,5 @@
 // Pages and batches for GraphQL queries, and the parameters of REST routes.
+
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
@@ -6,11 +7,8 @@ import { shared } from "../system/side-by-side.ts";
 import { type PrAddress, prUrl, type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { parseAnswer } from "./client.ts";
-
-/** More lookups in one request risk GitHub's 10 s limit. */
-const BATCH_SIZE = 50;
-/** A page of PRs with their labels counts as this many lookups, which keeps a request far below GitHub's 500,000 nodes. */
-const PAGE_OF_PULLS = 3;
+import { GitHubError } from "./failures.ts";
+import { pageSize } from "./query-size.ts";
 
 export const PAGE_INFO = "pageInfo { hasNextPage endCursor }";
 
@@ -69,35 +67,53 @@ export async function lookUp<T>(
 }
 
 async function ask(github: GitHub, repo: RepoAddress, questions: Question[]): Promise<unknown[]> {
-  const schema = z.object({ repository: z.looseObject({ nameWithOwner: z.string() }).nullable() });
+  const fragmentsOf = new Map(questions.map(({ field, fragments }) => [field, fragments]));
   const answers = new Map<string, unknown>();
-  for (const batch of inBatches([...new Map(questions.map((one) => [one.field, one])).values()])) {
-    const aliased = batch.map(({ field }, index) => `f${index}: ${field}`).join("\n");
-    const query = `query($owner: String!, $name: String!) { repository(owner: $owner, name: $name) { nameWithOwner ${aliased} } }`;
-    const fragments = unique(batch.map((one) => one.fragments)).join("");
-    const { repository } = await github.query(query + fragments, { owner: repo.owner, name: repo.name }, schema);
-    if (!repository) fail("github", `the repository ${slug(repo)} does not exist, or the token cannot see it`);
-    github.renames.note(repo, repository.nameWithOwner);
-    for (const [index, { field }] of batch.entries()) answers.set(field, github.renames.apply(repository[`f${index}`]));
+  for (const left = [...fragmentsOf.keys()]; left.length; ) {
+    const batch = left.slice(0, github.size.countFitting(left));
+    const fragments = unique(batch.map((field) => fragmentsOf.get(field))).join("");
+    const aliased = batch.map((field, index) => `f${index}: ${field}`).join("\n");
+    const divisible = batch.length > 1;
+    try {
+      const { repository } = await queryRepo(github, repo, aliased, z.looseObject({}), { fragments, divisible });
+      for (const [index, field] of left.splice(0, batch.length).entries())
+        answers.set(field, github.renames.apply(repository[`f${index}`]));
+    } catch (error) {
+      if (!(divisible && error instanceof GitHubError && error.kind === "heavy")) throw error;
+      github.size.halveLookups(batch);
+    }
   }
   return questions.map(({ field }) => answers.get(field));
 }
 
-function inBatches(questions: Question[]): Question[][] {
-  const batches: Question[][] = [];
-  let room = 0;
-  for (const question of questions) {
-    const size = /^pullRequests\(.*first: 100,/.test(question.field) ? PAGE_OF_PULLS : 1;
-    if (size > room) room = BATCH_SIZE;
-    if (room === BATCH_SIZE) batches.push([]);
-    batches.at(-1)?.push(question);
-    room -= size;
-  }
-  return batches;
+/** One query for `fields` of the repository. `viewer` is the login of the token's account, if `withViewer` asks for it. */
+export async function queryRepo<T>(
+  github: GitHub,
+  repo: RepoAddress,
+  fields: string,
+  schema: z.ZodType<T>,
+  { fragments = "", divisible = false, withViewer = false } = {},
+): Promise<{ repository: T; viewer?: string }> {
+  const query = `query($owner: String!, $name: String!) { ${withViewer ? "viewer { login } " : ""}repository(owner: $owner, name: $name) { nameWithOwner ${fields} } }`;
+  const answer = z.object({
+    viewer: z.object({ login: z.string() }).optional(),
+    repository: z.looseObject({ nameWithOwner: z.string() }),
+  });
+  const { viewer, repository } = await github
+    .query(query + fragments, { owner: repo.owner, name: repo.name }, answer, { divisible })
+    .catch((error: unknown) => {
+      if (!(error instanceof GitHubError && error.kind === "denied")) throw error;
+      const message = /Could not resolve to a Repository/.test(error.message)
+        ? `the repository ${slug(repo)} does not exist, or the token cannot see it`
+        : `the token may not read ${slug(repo)}: ${error.message}`;
+      throw new GitHubError(error.status, message, "denied");
+    });
+  github.renames.note(repo, repository.nameWithOwner);
+  return { repository: parseAnswer(schema, repository, "GraphQL"), viewer: viewer?.login };
 }
 
 export function connection(name: string, fields: string, after: string | null): string {
-  return `${name}(first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
+  return `${name}(first: ${pageSize(100)}, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
 }
 
 /** Every node of one of a PR's connections. */

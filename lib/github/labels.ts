@@ -6,7 +6,8 @@ import { sharedOnce } from "../system/side-by-side.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import { slug } from "./address.ts";
-import { type GitHub, GitHubError } from "./client.ts";
+import type { GitHub } from "./client.ts";
+import { GitHubError } from "./failures.ts";
 import { allPages, connection, literal, lookUp, pageOf, pullParams, restParams } from "./graphql.ts";
 
 export type Label = { name: string; color: string };

@@ -1,10 +1,12 @@
 // Tells which commits a merged PR put on its base.
+
 import { z } from "zod";
 import { required } from "../system/errors.ts";
 import { parsePrUrl, repoUrl, sameRepo } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { literal, lookUp, nodesOf } from "./graphql.ts";
 import type { PullRequest } from "./pulls.ts";
+import { pageSize } from "./query-size.ts";
 
 const owner = z.object({ url: z.string(), baseRefName: z.string(), mergedAt: z.string().nullable() });
 const commit = z.object({
@@ -47,7 +49,7 @@ export async function landedCommits(github: GitHub, pulls: PullRequest[]): Promi
 
 function historyField({ pull, landed, next }: Walk, depth: number): string {
   const count = Math.min(depth, pull.commitCount - landed.length);
-  return `object(oid: ${literal(required(next))}) { ... on Commit { history(first: ${count}) { nodes {
+  return `object(oid: ${literal(required(next))}) { ... on Commit { history(first: ${pageSize(count)}) { nodes {
     oid parents(first: 1) { nodes { oid } } associatedPullRequests(first: 20) { nodes { url baseRefName mergedAt } }
   } } } }`;
 }

@@ -1,4 +1,5 @@
 // Lists a repo's PRs by label or by branch.
+
 import { z } from "zod";
 import { required } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
@@ -6,13 +7,15 @@ import type { GitHub } from "./client.ts";
 import { CLOSING, closingEvents, takeClosingCommit } from "./closed-by.ts";
 import { allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "./graphql.ts";
 import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
+import { pageSize } from "./query-size.ts";
+
+const PAGE = 50;
+/** For a list that is mostly left after its first few PRs. */
+const SHORT_PAGE = 20;
+const MERGEABLE_WAITS_IN_SECONDS = [2, 5];
 
 /** While GitHub is still working it out, a PR is neither `conflicting` nor `mergesCleanly`. */
 export type PastPull = PullRequest & { conflicting: boolean; mergesCleanly: boolean };
-
-const verdict = z
-  .object({ mergeable: z.string() })
-  .transform((pr) => ({ conflicting: pr.mergeable === "CONFLICTING", mergesCleanly: pr.mergeable === "MERGEABLE" }));
 
 /** The PRs that have any of `labels`. */
 export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
@@ -40,7 +43,9 @@ export async function pullsInto(
   ];
   const pulls: PullRequest[] = [];
   for (let open = lists; open.length; ) {
-    const fields = open.map(({ filter, after }) => pageField(filter, "...Pull", after));
+    const fields = open.map(({ filter, since, after }) =>
+      pageField(filter, "...Pull", after, since && !after ? SHORT_PAGE : PAGE),
+    );
     const pages = await lookUp(github, repo, fields, pageOf(pullRequest), PULL_REQUEST);
     open = open.filter((list, index) => {
       const { nodes, pageInfo } = required(pages[index]);
@@ -99,8 +104,35 @@ export async function latestMerged(github: GitHub, repo: RepoAddress, base: stri
 /** Every PR into `base` from the repo's own branches, in any state. */
 export async function allPullsInto(github: GitHub, repo: RepoAddress, base: string): Promise<PastPull[]> {
   const filter = `baseRefName: ${literal(base)}`;
-  const pulls = await listPulls(github, repo, filter, "...Pull mergeable", pullRequest.and(verdict));
-  return pulls.filter((pull) => !pull.fromFork);
+  const pulls = (await listPulls(github, repo, filter, "...Pull", pullRequest)).filter((pull) => !pull.fromFork);
+  const verdicts = await mergeability(
+    github,
+    repo,
+    pulls.filter(({ state }) => state === "open"),
+  );
+  return pulls.map((pull) => ({
+    ...pull,
+    conflicting: verdicts.get(pull) === "CONFLICTING",
+    mergesCleanly: verdicts.get(pull) === "MERGEABLE",
+  }));
+}
+
+/** GitHub starts to work it out when it is first asked, which is costly, so only open PRs are worth asking about. */
+async function mergeability(
+  github: GitHub,
+  repo: RepoAddress,
+  pulls: PullRequest[],
+): Promise<Map<PullRequest, string>> {
+  const verdicts = new Map<PullRequest, string>();
+  for (const seconds of [0, ...MERGEABLE_WAITS_IN_SECONDS]) {
+    const unknown = pulls.filter((pull) => (verdicts.get(pull) ?? "UNKNOWN") === "UNKNOWN");
+    if (unknown.length === 0) break;
+    await github.wait(seconds);
+    const fields = unknown.map(({ number }) => `pullRequest(number: ${number}) { mergeable }`);
+    const answers = await lookUp(github, repo, fields, z.object({ mergeable: z.string() }));
+    for (const [index, { mergeable }] of answers.entries()) verdicts.set(required(unknown[index]), mergeable);
+  }
+  return verdicts;
 }
 
 /** The latest PRs from each of the repo's own branches, into any base. */
@@ -138,6 +170,6 @@ function listPulls<T>(
   );
 }
 
-function pageField(filter: string, fields: string, after: string | null): string {
-  return `pullRequests(${filter}, first: 100, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
+function pageField(filter: string, fields: string, after: string | null, most = PAGE): string {
+  return `pullRequests(${filter}, first: ${pageSize(most)}, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
 }

@@ -1,8 +1,11 @@
 // Opens and edits PRs.
+
 import { z } from "zod";
 import { required } from "../system/errors.ts";
-import { type PrAddress, parsePrUrl, type RepoAddress } from "./address.ts";
+import { warn } from "../system/output.ts";
+import { type PrAddress, parsePrUrl, type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client.ts";
+import { GitHubError } from "./failures.ts";
 import { pullParams, restParams } from "./graphql.ts";
 
 export const TITLE_LIMIT = 256;
@@ -18,14 +21,32 @@ const handle = z
   .object({ node_id: z.string(), html_url: z.string().refine((url) => parsePrUrl(url)) })
   .transform((pr): PullHandle => ({ ...required(parsePrUrl(pr.html_url)), id: pr.node_id, url: pr.html_url }));
 
+/** Some private repos and older servers have no drafts. */
+const NO_DRAFTS = /draft pull requests are not supported/i;
+
 /** Opens the PR, or gives the open one for that head and base. */
-export function openPull(github: GitHub, repo: RepoAddress, pull: NewPull): Promise<PullHandle> {
+export async function openPull(github: GitHub, repo: RepoAddress, pull: NewPull): Promise<PullHandle> {
   const route = "/repos/{owner}/{repo}/pulls";
-  const filter = { ...restParams(repo), head: `${repo.owner}:${pull.head}`, base: pull.base, state: "open" };
-  return github.repeatable(
-    () => github.write(`POST ${route}`, { ...restParams(repo), ...pull }, handle),
-    async () => (await github.get(route, filter, z.array(handle)))[0],
-  );
+  const head = `${github.renames.present(repo).owner}:${pull.head}`;
+  const filter = { ...restParams(repo), head, base: pull.base, state: "open" };
+  try {
+    return await github.repeatable(
+      () => github.create(route, { ...restParams(repo), ...pull }, handle),
+      async () => (await github.get(route, filter, z.array(handle)))[0],
+    );
+  } catch (error) {
+    if (!pull.draft || !lacksDrafts(error)) throw error;
+    return warnOfNoDraft(await openPull(github, repo, { ...pull, draft: false }));
+  }
+}
+
+function lacksDrafts(error: unknown): boolean {
+  return error instanceof GitHubError && NO_DRAFTS.test(error.message);
+}
+
+function warnOfNoDraft(pull: PullHandle): PullHandle {
+  warn(`${slug(pull)} has no draft PRs, so ${pull.url} is a plain one, though it is not ready to be merged`);
+  return pull;
 }
 
 export function editPull(github: GitHub, pull: PrAddress, changes: PullText | { state: "closed" }): Promise<void> {
@@ -35,5 +56,10 @@ export function editPull(github: GitHub, pull: PrAddress, changes: PullText | { 
 export async function setDraft(github: GitHub, pull: PullHandle, draft: boolean): Promise<void> {
   const name = draft ? "convertPullRequestToDraft" : "markPullRequestReadyForReview";
   const mutation = `mutation($id: ID!) { ${name}(input: { pullRequestId: $id }) { clientMutationId } }`;
-  await github.repeatable(() => github.mutate(mutation, { id: pull.id }, z.unknown()));
+  await github
+    .repeatable(() => github.mutate(mutation, { id: pull.id }, z.unknown()))
+    .catch((error: unknown) => {
+      if (!lacksDrafts(error)) throw error;
+      warnOfNoDraft(pull);
+    });
 }

@@ -1,8 +1,10 @@
 // Reads PRs by their address.
+
 import { z } from "zod";
 import { fail, required } from "../system/errors.ts";
-import { type PrAddress, parsePrUrl, prKey, prUrl, repoUrl } from "./address.ts";
+import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoUrl, sameRepo } from "./address.ts";
 import type { GitHub } from "./client.ts";
+import { GitHubError } from "./failures.ts";
 import { ACTOR, actor, lookUp, nodesOf } from "./graphql.ts";
 
 export type PullRequest = PrAddress & {
@@ -101,25 +103,36 @@ export const pullRequest: z.ZodType<PullRequest> = summaryFields
         : undefined,
   }));
 
-/** The PRs that exist among `addresses`, by `prKey` of the address asked for. */
-export async function findPulls(github: GitHub, addresses: PrAddress[]): Promise<Map<string, PullRequest>> {
+/** By the `prKey` of each address in a repo that the token may not read, why that is. */
+export type Denied = Map<string, string>;
+
+/**
+ * The PRs that exist among `addresses`, by `prKey` of the address asked for. With `others`, a repo other than origin
+ * that the token may not read is no failure, and is noted in `denied`.
+ */
+export async function findPulls(
+  github: GitHub,
+  addresses: PrAddress[],
+  others?: { origin: RepoAddress | undefined; denied: Denied },
+): Promise<Map<string, PullRequest>> {
   const found = new Map<string, PullRequest>();
   const distinct = new Map(addresses.map((address) => [prKey(address), address])).values();
   for (const inRepo of Map.groupBy(distinct, (address) => repoUrl(address).toLowerCase()).values()) {
     const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ...Pull }`);
-    const pulls = await lookUp(github, required(inRepo[0]), fields, pullRequest.nullable(), PULL_REQUEST);
-    for (const [index, pull] of pulls.entries()) if (pull) found.set(prKey(required(inRepo[index])), pull);
+    try {
+      const pulls = await lookUp(github, required(inRepo[0]), fields, pullRequest.nullable(), PULL_REQUEST);
+      for (const [index, pull] of pulls.entries()) if (pull) found.set(prKey(required(inRepo[index])), pull);
+    } catch (error) {
+      const isDenied = error instanceof GitHubError && error.kind === "denied";
+      if (!isDenied || !others || sameRepo(inRepo[0], others.origin)) throw error;
+      for (const address of inRepo) others.denied.set(prKey(address), error.message);
+    }
   }
   return found;
 }
 
-/** As `findPulls`, but each one must exist. */
-export async function readPulls(github: GitHub, addresses: PrAddress[]): Promise<Map<string, PullRequest>> {
-  const found = await findPulls(github, addresses);
-  const missing = addresses.find((address) => !found.has(prKey(address)));
-  if (missing)
-    fail("github", `${prUrl(missing)} does not exist, or the token cannot see it`, { remedy: "Check the URL." });
-  return found;
+export function failForMissing(address: PrAddress): never {
+  return fail("github", `${prUrl(address)} does not exist, or the token cannot see it`, { remedy: "Check the URL." });
 }
 
 /** As `findPulls`, for URLs that each come with a key of the caller's. What is no PR's URL is left out. */
@@ -131,5 +144,5 @@ export async function findPullsByKey(github: GitHub, urls: [string, string?][]):
 }
 
 export async function readPull(github: GitHub, address: PrAddress): Promise<PullRequest> {
-  return required((await readPulls(github, [address])).get(prKey(address)));
+  return (await findPulls(github, [address])).get(prKey(address)) ?? failForMissing(address);
 }

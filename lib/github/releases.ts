@@ -6,7 +6,8 @@ import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";
 import { WORKFLOW_RIGHT, WORKFLOW_TIMEOUT } from "./access.ts";
 import type { RepoAddress } from "./address.ts";
-import { type GitHub, GitHubError } from "./client.ts";
+import type { GitHub } from "./client.ts";
+import { GitHubError } from "./failures.ts";
 import { restParams } from "./graphql.ts";
 
 export type Release = { url: string; tag: string; title: string; body: string; draft: boolean };
@@ -65,10 +66,10 @@ export async function draftOnce(github: GitHub, repo: RepoAddress, wanted: NewRe
 }
 
 function create(github: GitHub, params: Record<string, unknown>): Promise<Release> {
-  return github.write(`POST ${ROUTE}`, params, release).catch((error: unknown) => {
+  return github.create(ROUTE, params, release).catch((error: unknown) => {
     if (!(error instanceof GitHubError) || error.code !== "github") throw error;
     // GitHub has given up on comparing the workflows, which may go better on the next try.
-    if (WORKFLOW_TIMEOUT.test(error.message)) throw new GitHubError(504, error.message);
+    if (WORKFLOW_TIMEOUT.test(error.message)) throw new GitHubError(504, error.message, "transient");
     if (!params.target_commitish || ![403, 404].includes(error.status)) throw error;
     return fail("github", error.message, { remedy: `${WORKFLOW_RIGHT} Or push the tag first.` });
   });

@@ -1,10 +1,10 @@
 // The way to origin, through GitHub's API and through git.
-import { tokenVariables } from "../git/credentials.ts";
+import type { Credentials } from "../git/credentials.ts";
 import { defaultApiUrl, parseRemote, type RepoAddress } from "../github/address.ts";
 import { GitHub } from "../github/client.ts";
+import type { Token } from "../github/token.ts";
 import { fail } from "../system/errors.ts";
-import type { Variables } from "../system/invocation.ts";
-import { environment, trustedVariables } from "./environment.ts";
+import { environment } from "./environment.ts";
 import { tokenFor } from "./token.ts";
 
 /** The way to origin. Nothing is contacted, and no token is looked for, until it is used. */
@@ -12,21 +12,29 @@ export type Connection = {
   /** Undefined if the remote is not on GitHub; `github` must then be left alone. */
   origin: RepoAddress | undefined;
   github: GitHub;
-  gitCredentials: () => Promise<Variables>;
+  token: Token;
+  gitCredentials: Credentials;
 };
 
 export function connect(remote: string, readOnly: boolean): Connection {
   const origin = parseRemote(remote);
   const host = origin?.host ?? "github.com";
   const { RELEASY_GITHUB_API_URL: apiUrl, RELEASY_GITHUB_WRITE_INTERVAL_MS: writeIntervalMs } = environment();
-  const token = tokenFor(host);
-  const github = new GitHub({ origin, apiUrl: apiUrl ?? defaultApiUrl(host), token, writeIntervalMs, readOnly });
-  const gitCredentials = async (): Promise<Variables> => {
+  const token = tokenFor(host, (seconds) => github.wait(seconds));
+  const github: GitHub = new GitHub({
+    origin,
+    apiUrl: apiUrl ?? defaultApiUrl(host),
+    token,
+    writeIntervalMs,
+    readOnly,
+  });
+  const gitCredentials: Credentials = {
+    host,
     // A server that is not known to be GitHub is not handed a GitHub token.
-    const secret = origin && (host === "github.com" || apiUrl || github.answered) ? await token.fresh() : undefined;
-    return secret ? tokenVariables(host, secret, trustedVariables()) : {};
+    token: async () => (origin && (host === "github.com" || apiUrl || github.answered) ? token.get() : undefined),
+    retry: () => token.retryFor("git"),
   };
-  return { origin, github, gitCredentials };
+  return { origin, github, token, gitCredentials };
 }
 
 export function requireOrigin({ origin }: Connection): RepoAddress {

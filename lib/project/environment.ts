@@ -20,6 +20,8 @@ const schema = z.object({
   RELEASY_GITHUB_TOKEN_COMMAND: optional,
   GH_TOKEN: optional,
   GITHUB_TOKEN: optional,
+  GH_ENTERPRISE_TOKEN: optional,
+  GITHUB_ENTERPRISE_TOKEN: optional,
   RELEASY_GITHUB_API_URL: z
     .url({ protocol: /^https?$/, error: "must be an http(s) URL" })
     .transform((url) => url.replace(/\/+$/, ""))
@@ -69,7 +71,7 @@ export function trustedVariables(): Variables {
 
 /** For git commands in a folder that need no credentials. */
 export function gitIn(dir: string): GitContext {
-  return { dir, env: trustedVariables(), credentials: async () => ({}) };
+  return { dir, env: trustedVariables() };
 }
 
 /** For the agent and the build: everything but our secrets, under any name, and the ways to them. */

@@ -85,7 +85,7 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
       ? loadSession(loaded, path, base)
       : emptySession(path);
   const project = { ...assemble(loaded, session, state, base, options), hasSession: !!(kept?.session || wanted) };
-  if (base) state.home = { base, origin: project.origin };
+  if (base) state.home = { base, origin: project.origin, config: project.config };
   const startsAnew = !needs.readOnly && !options.dryRun && !existsSync(statePath(name));
   if (startsAnew && loaded.config.notifications.github_project) updateBoardMemo(project, { new_state: true });
   const owned = held.move();

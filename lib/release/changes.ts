@@ -95,7 +95,9 @@ async function pullsOf(
     warn(`only the latest ${MAX_UNNUMBERED_LOOKUPS} commits without a PR's number were traced to their PRs`);
   const asked = unsure.slice(-MAX_UNNUMBERED_LOOKUPS);
   const shas = asked.map(({ commit }) => commit.sha);
-  const mergers = await read((await pullsThatMerged(github, origin, shas)).map((pull) => pull?.number));
+  const mergers = await read(
+    (await pullsThatMerged(github, origin, shas, { patient: true })).map((pull) => pull?.number),
+  );
   for (const [index, { commit, lead }] of asked.entries()) {
     const pull = mergers[index] ?? (lead && isCopyOf(commit, lead) ? lead : undefined);
     if (pull) pulls.set(commit, pull);

@@ -1,13 +1,16 @@
 // The first half of a release: the PR that sets the next version.
+
 import { type Commit, writeCommit } from "../git/commits.ts";
 import { commitsTouching, treeWithFiles } from "../git/files.ts";
 import { commitsBetween } from "../git/history.ts";
 import { trailerValues, withTrailers } from "../git/message.ts";
-import { branchRef, pushRefs } from "../git/remote.ts";
+import { pushRefs } from "../git/push.ts";
+import { branchRef } from "../git/remote.ts";
 import type { Sha } from "../git/repo.ts";
 import { originTags, resolveName } from "../git/tags.ts";
 import { code, defuse } from "../github/markdown.ts";
 import { BODY_LIMIT, editPull, openPull, type PullText } from "../github/pull-writes.ts";
+import { verifyCommits } from "../port/publish/verified.ts";
 import type { VersionedFile } from "../project/schema/release.ts";
 import { fail, required, rethrowUnless } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
@@ -74,7 +77,8 @@ export async function planProposal(view: CutView, forceVersion: string | undefin
     ...(forced ? [`${FORCED_TRAILER}: ${forced}`] : []),
     `${TREE_TRAILER}: ${tree}`,
   ]);
-  const pushes = current?.tree !== tree || current.message !== message;
+  // A sign-off may follow.
+  const pushes = current?.tree !== tree || !current.message.startsWith(message.trimEnd());
   const edits = open && (pushes || !open.body.includes(coveredMark(tip.sha, version)));
   const steps: CutStep[] = [];
   if (pushes) steps.push({ action: "push", description: `push ${branch} with ${version} in ${paths.join(", ")}` });
@@ -163,9 +167,11 @@ function pullTextOf({ base, versions, tip }: CutView, version: string, notes: st
   return { title: `chore(release): ${version}`, body: mask(body) };
 }
 
-async function pushProposal({ repo, refs, branch, tip }: CutView, tree: Sha, message: string): Promise<void> {
-  const sha = await writeCommit(repo, { tree, parents: [tip.sha], message });
-  const push = { ref: branchRef(branch), sha, replaces: refs.remote.get(branch) };
-  const [refusal] = (await pushRefs(repo, [push])).values();
+async function pushProposal(view: CutView, tree: Sha, message: string): Promise<void> {
+  const { repo, refs, branch, tip } = view;
+  const ours = await writeCommit(repo, { tree, parents: [tip.sha], message });
+  const { made, failure } = required((await verifyCommits(view, [{ branch, tip: ours }]))[0]);
+  const push = { ref: branchRef(branch), sha: made.get(ours) ?? ours, replaces: refs.remote.get(branch) };
+  const refusal = failure ?? (await pushRefs(repo, [push])).get(push.ref);
   if (refusal !== undefined) fail("git", `the push of ${branch} was refused: ${refusal}`);
 }

@@ -1,7 +1,9 @@
 // Reads .backportrc.json, the settings file of the `backport` tool, as our settings.
+
 import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import { z } from "zod";
 import { describeIssue } from "../project/schema/complaints.ts";
+import { portPrKeys } from "../project/schema/release.ts";
 import type { RepoSettings } from "../project/schema/repo-settings.ts";
 import { repoSettingsSchema } from "../project/schema/repo-settings.ts";
 import { withoutNulls } from "../project/schema/values.ts";
@@ -18,6 +20,7 @@ const schema = z.object({
   /** The old name of `targetPRLabels`. */
   labels: texts,
   prTitle: text,
+  backportBranchName: text,
   signoff: z.boolean().optional(),
   autoMerge: z.boolean().optional(),
   autoMergeMethod: z.enum(["merge", "squash", "rebase"]).default("merge"),
@@ -32,6 +35,11 @@ const TITLE_FIELDS = new Map([
   ["commitMessages", "{subject}"],
   ["sourcePullRequest.title", "{subject}"],
   ["sourcePullRequest.number", "{number}"],
+]);
+
+const BRANCH_FIELDS = new Map([
+  ["targetBranch", "{base}"],
+  ["refValues", "{id}"],
 ]);
 
 /** `mapping` has its label patterns, in order, each with its replacement. */
@@ -59,26 +67,35 @@ export function readBackportrc(
       complaints.map(({ path: key, message }) => `${path}: ${key.join(".") || "the file"} ${message}`).join("\n"),
     );
   }
-  const { branchLabelMapping, prTitle, signoff, autoMerge, autoMergeMethod, ...rc } = parsed.data;
-  const title_template = prTitle && asTitleTemplate(prTitle);
+  const { branchLabelMapping, prTitle, backportBranchName, signoff, autoMerge, autoMergeMethod, ...rc } = parsed.data;
+  const title_template = prTitle && asTemplate(prTitle, TITLE_FIELDS);
+  const branch_template = portPrKeys.branch_template.safeParse(
+    asTemplate(backportBranchName ?? "", BRANCH_FIELDS),
+  ).data;
   const { plain = [], templated = [] } = Object.groupBy(rc.targetPRLabels ?? rc.labels ?? [], (label) =>
     /\$\d|\{\{/.test(label) ? "templated" : "plain",
   );
   const unused = [
     ...Object.keys(json ?? {}).filter((key) => !Object.hasOwn(schema.shape, key) && !NEEDLESS.includes(key)),
     ...(prTitle && !title_template ? ["prTitle with these placeholders"] : []),
+    ...(backportBranchName && !branch_template ? ["backportBranchName with these placeholders"] : []),
     ...templated.map((label) => `the label ${label}`),
   ];
   if (unused.length) warn(`${path}: RelEasy has no counterpart for ${listSome(unused, 20)}, and goes on without`);
-  const port_prs = { title_template, sign_off: signoff, auto_merge: autoMerge ? autoMergeMethod : undefined };
+  const port_prs = {
+    title_template,
+    branch_template,
+    sign_off: signoff,
+    auto_merge: autoMerge ? autoMergeMethod : undefined,
+  };
   const settings = repoSettingsSchema.parse({ labels: plain.filter((label) => label.trim()), port_prs });
   return { settings, mapping: branchLabelMapping && Object.entries(branchLabelMapping) };
 }
 
 /** Undefined if it has a placeholder or a helper that ours lack. */
-function asTitleTemplate(handlebars: string): string | undefined {
+function asTemplate(handlebars: string, fields: Map<string, string>): string | undefined {
   const parts = handlebars
     .split(/\{{1,3}\s*([^{}]*?)\s*\}{1,3}/)
-    .map((part, index) => (index % 2 ? TITLE_FIELDS.get(part) : part.replace(/[{}]/g, "$&$&")));
+    .map((part, index) => (index % 2 ? fields.get(part) : part.replace(/[{}]/g, "$&$&")));
   return parts.includes(undefined) ? undefined : parts.join("");
 }

@@ -1,4 +1,5 @@
 // `resolve`, `continue` and `skip` for a port that has no project.
+
 import type { Report } from "../cli/command.ts";
 import { checkFixes, forgetResolved } from "../port/manual/continue.ts";
 import { beginResolving, findConflict } from "../port/manual/resolve.ts";
@@ -24,10 +25,10 @@ import type { BranchResult, PortData } from "./report.ts";
 import { isConflict, reportBranches, resultsOf, tellSources } from "./report.ts";
 import type { Repository } from "./repository.ts";
 import { openRepository, requireBranch } from "./repository.ts";
-import { labelledBranches, sourceBehind, sourceName, sourceUrl } from "./sources.ts";
+import { labelledBranches, portOnBranch, sourceBehind, sourceName, sourceUrl } from "./sources.ts";
 import { pairsOf, wantedByName } from "./wanted.ts";
 
-type Named = { options: UnitOptions; decisions: string[] };
+type Named = { options: UnitOptions; decisions: string[]; checkedOut?: string };
 
 export async function resolvePort(named: Named): Promise<Report> {
   const { repository, passes } = await observeNamed(named);
@@ -135,13 +136,14 @@ async function conclude(repository: Repository, passes: BranchPass[]): Promise<B
 
 /** The named source on the named base, or else on each that it is wanted on. With `unmerged`, an open PR will do. */
 async function observeNamed(
-  { options, decisions }: Named,
+  { options, decisions, checkedOut }: Named,
   unmerged = false,
 ): Promise<{ repository: Repository; passes: BranchPass[] }> {
-  const name =
-    options.branch ??
+  const unnamed = (): never =>
     fail("usage", "there is no config, so name the PR and its branch, as in `12 1.0`", { exitCode: 1 });
+  const name = options.branch ?? checkedOut ?? unnamed();
   const repository = await openRepository(options);
+  if (options.branch === undefined && !portOnBranch(repository, name)) unnamed();
   repository.decisions.resume(decisions);
   const { unit, base } = await sourceBehind(repository, name);
   const [pr] = unit.prs;

@@ -43,7 +43,7 @@ export async function cherryPickOnto(
 ): Promise<OneOffResult> {
   const workspace = oneOffWorkspace(home, wanted.target);
   const { repo } = workspace;
-  if (operationInProgress(repo) && (await readHead(repo)).branch === wanted.branch) {
+  if ((await operationInProgress(repo)) && (await readHead(repo)).branch === wanted.branch) {
     const remedy = "Fix the files and run `releasy continue`, or give up with `releasy resolve --abort`.";
     fail("refused", `${repo.dir} is in the middle of this pick`, {
       remedy: readResolving(repo) ? remedy : "Finish it with `git cherry-pick --continue`, and run this command again.",

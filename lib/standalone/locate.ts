@@ -13,7 +13,6 @@ import type { KeptFiles } from "../project/project.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { fail, required } from "../system/errors.ts";
 import { listSome } from "../system/text.ts";
-import { parseStandaloneBranch } from "../unit/branch.ts";
 import { branchMeant } from "./labels.ts";
 import type { RepositoryOptions } from "./repository.ts";
 
@@ -27,7 +26,7 @@ export type UnitOptions = RepositoryOptions & Values<typeof unitFlags> & { dryRu
 /** `options` are the command's, with what the clone's records add to them. */
 export type Located<Options> = { options: Options } & (
   | { kind: "project" }
-  | { kind: "port"; decisions: string[] }
+  | { kind: "port"; decisions: string[]; checkedOut?: string }
   | { kind: "cherry-pick"; stopped: StoppedCherryPick }
 );
 
@@ -74,12 +73,8 @@ export async function locate<Options extends UnitOptions>(
   if (isProjects && given.origin) fail("usage", "--origin is for ports without a project; this config names its own");
   if (isProjects || (!config && !checkout && !given.origin)) return { kind: "project", options: given };
   // Someone who has fixed it with plain git is on the port's branch.
-  const current = resumes && checkout?.branch && parseStandaloneBranch(checkout.branch) ? checkout.branch : undefined;
-  return {
-    kind: "port",
-    options: { ...given, branch: given.branch ?? current },
-    decisions: record?.port?.decisions ?? [],
-  };
+  const checkedOut = resumes && /(pr|commit)-[0-9a-f]/.test(checkout?.branch ?? "") ? checkout?.branch : undefined;
+  return { kind: "port", options: given, decisions: record?.port?.decisions ?? [], checkedOut };
 }
 
 function isNamed(

@@ -93,7 +93,7 @@ export function withSettings(
 }
 
 /** The settings as the config and session that the steps of a pass read. */
-function asProject(found: Project, settings: Settings, target: Repository["targetOf"]): Project {
+export function asProject(found: Project, settings: Settings, target: Repository["targetOf"]): Project {
   const defaults = configSchema.parse({
     name: "releasy",
     project: requireOrigin(found).name,

@@ -17,19 +17,28 @@ const LARGEST_FILE_BYTES = 2 ** 18;
 /** `from` is the file that they come from, and `mapping` the label patterns of a `.backportrc.json`. */
 export type Settings = RepoSettings & { rules: LabelRule[]; from?: string; mapping?: [string, string][] };
 
+/** The first that exists counts. */
+export const SETTINGS_FILES = [...SETTINGS_PATHS, BACKPORTRC];
+
 export async function readSettings(repo: Repo, branch: string, tip: Sha): Promise<Settings> {
-  const paths = [...SETTINGS_PATHS, BACKPORTRC];
   const objects = await readObjects(
     repo,
-    paths.map((path) => `${tip}:${path}`),
+    SETTINGS_FILES.map((path) => `${tip}:${path}`),
   );
-  const index = objects.findIndex((object) => object?.type === "blob");
-  const [from, blob] = [paths[index], objects[index]];
-  if (!from || !blob) return { ...repoSettingsSchema.parse({}), rules: USUAL_RULES };
+  return settingsIn(
+    branch,
+    objects.map((object) => (object?.type === "blob" ? object.content : undefined)),
+  );
+}
+
+/** `contents` are those of `SETTINGS_FILES`. */
+export async function settingsIn(branch: string, contents: (Buffer | undefined)[]): Promise<Settings> {
+  const index = contents.findIndex(Boolean);
+  const [from, content] = [SETTINGS_FILES[index], contents[index]];
+  if (!from || !content) return { ...repoSettingsSchema.parse({}), rules: USUAL_RULES };
   const name = `${branch}:${from}`;
-  if (blob.content.length > LARGEST_FILE_BYTES)
-    fail("config", `${name} is larger than ${LARGEST_FILE_BYTES / 1024} KiB`);
-  const source = decodeText(blob.content, name, "config");
+  if (content.length > LARGEST_FILE_BYTES) fail("config", `${name} is larger than ${LARGEST_FILE_BYTES / 1024} KiB`);
+  const source = decodeText(content, name, "config");
   return { ...(from === BACKPORTRC ? await fromBackportrc(name, source) : await fromOurFile(name, source)), from };
 }
 

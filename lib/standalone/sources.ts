@@ -1,9 +1,11 @@
 // Reads the PRs and commits that people name, and that decisions speak of.
+
 import { findCommits, subjectOf } from "../git/commits.ts";
 import { presentAmong } from "../git/history.ts";
 import { fetchRefs } from "../git/remote.ts";
 import type { RepoAddress } from "../github/address.ts";
 import { isShortName, parsePrUrl, prKey, prReference, repoUrl, sameRepo } from "../github/address.ts";
+import { hasLabel } from "../github/labels.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import { urlOf } from "../port/select/names.ts";
 import { findSources } from "../port/select/select.ts";
@@ -12,7 +14,7 @@ import { fail, required, rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { listSome, oneLine } from "../system/text.ts";
-import { looksLikePortBranch, parseStandaloneBranch } from "../unit/branch.ts";
+import { idInBranchName, parseStandaloneBranch } from "../unit/branch.ts";
 import type { Unit } from "../unit/unit.ts";
 import { unitOf, unitOfCommit } from "../unit/unit.ts";
 import type { Repository } from "./repository.ts";
@@ -99,17 +101,30 @@ export function labelledBranches(repository: Repository, pull: PullRequest, warn
   return [];
 }
 
+/** The source and base of the port on this branch, whatever template named it. */
+export function portOnBranch(
+  { decisions, project }: Repository,
+  name: string,
+): { base: string; id: string } | undefined {
+  const pushed = decisions
+    .all()
+    .findLast((one) => one.kind === "tip" && one.standalone && one.keys.branch_name === name);
+  return pushed ? { base: pushed.base, id: pushed.unit } : parseStandaloneBranch(name, project.config);
+}
+
 /** A port's PR or branch stands for its source and its base. */
 export async function sourceBehind(repository: Repository, name: string): Promise<{ unit: Unit; base?: string }> {
   const one = async (source: string): Promise<Unit> => {
     const [unit, other] = await namedUnits(repository, source);
     return other ? fail("usage", "name one PR") : required(unit);
   };
-  const named = parseStandaloneBranch(name);
+  const named = portOnBranch(repository, name);
   if (named) return { unit: await one(named.id), base: named.base };
   const unit = await one(name);
   const [pr] = unit.prs;
-  if (!pr || pr.fromFork || !looksLikePortBranch(pr.headBranch, true)) return { unit };
-  const original = claimsOf(pr).ours[0] ?? parseStandaloneBranch(pr.headBranch)?.id;
+  if (!pr || pr.fromFork) return { unit };
+  const byBranch = portOnBranch(repository, pr.headBranch)?.id;
+  const isPort = byBranch || (hasLabel(pr.labels, "releasy") && !idInBranchName({}, pr.headBranch));
+  const original = isPort && (claimsOf(pr).ours[0] ?? byBranch);
   return original ? { unit: await one(original), base: pr.baseBranch } : { unit };
 }

@@ -77,3 +77,14 @@ function withFile(path: string, flags: string, use: (descriptor: number) => void
     fs.closeSync(descriptor);
   }
 }
+
+/** A folder that does not exist yet is made on demand, so its nearest ancestor decides. */
+export function requireWritable(folder: string, remedy: string): void {
+  let existing = folder;
+  while (!fs.existsSync(existing)) existing = dirname(existing);
+  try {
+    fs.accessSync(`${existing}/`, fs.constants.W_OK | fs.constants.X_OK);
+  } catch (error) {
+    fail("file", `cannot write to ${folder}: ${messageOf(error)}`, { remedy });
+  }
+}

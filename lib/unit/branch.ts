@@ -1,8 +1,11 @@
 // A unit's port branch: its name, and where it is here and on origin.
+
 import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { State } from "../project/state/state.ts";
+import { unique } from "../system/lists.ts";
+import { fillTemplate } from "../system/template.ts";
 import { shortHash } from "../system/text.ts";
 
 /** A port branch as it was when we looked. `pr` is its open PR. */
@@ -20,26 +23,58 @@ export type PortBranch = {
   pr?: PullRequest;
 };
 
-/** The base, and whether its ports are made without a project. */
-export type Destination = { base: string; standalone?: boolean };
+/** The base, and what decides the names of its port branches. Without `config`, they have the default names. */
+export type Destination = { base: string; standalone?: boolean; config?: { port_prs: { branch_template?: string } } };
+
+const DEFAULT_TEMPLATES = { project: "feature/{base}/{id}", standalone: "backport/{base}/{id}" };
+
+export function branchTemplateOf({ config, standalone }: Omit<Destination, "base">): string {
+  return config?.port_prs.branch_template ?? DEFAULT_TEMPLATES[standalone ? "standalone" : "project"];
+}
 
 export function portBranchName(to: Destination, id: string): string {
-  return portBranchPrefix(to) + validRefPart(id);
+  return fillTemplate(branchTemplateOf(to), { base: to.base, id: validRefPart(id) });
 }
 
-export function portBranchPrefix({ base, standalone }: Destination): string {
-  return standalone ? `backport/${base}/` : `feature/${base}/`;
+/** The name of the unit's first branch, and the one that it had before a template was set. */
+export function firstNames(to: Destination, id: string): string[] {
+  return unique([portBranchName(to, id), portBranchName({ base: to.base, standalone: to.standalone }, id)]);
 }
 
-/** Whether the name is that of a port branch for any base. */
-export function looksLikePortBranch(name: string, standalone?: boolean): boolean {
-  return name.startsWith(portBranchPrefix({ base: "", standalone }).slice(0, -1));
+/** The unit's id that a name holds if it fits the template, as it is now or by default. Without `base`, any will do. */
+export function idInBranchName({ base, standalone, config }: Partial<Destination>, name: string): string | undefined {
+  const parts = { base: base === undefined ? ".+" : RegExp.escape(base), id: "(?<id>.+)" };
+  return fitting({ standalone, config }, parts, name)?.id?.replace(/(?<=pr-\d+)-\d+$/, "");
 }
 
 /** What the name of a branch that `releasy port` makes says of it. */
-export function parseStandaloneBranch(name: string): { base: string; id: string } | undefined {
-  const [, base, id] = /^backport\/(.+)\/(pr-\d+|commit-[0-9a-f]+)(?:-\d+)?$/.exec(name) ?? [];
+export function parseStandaloneBranch(
+  name: string,
+  config?: Destination["config"],
+): { base: string; id: string } | undefined {
+  const parts = { base: "(?<base>.+?)", id: "(?<id>pr-\\d+|commit-[0-9a-f]+)" };
+  const { base, id } = fitting({ standalone: true, config }, parts, name) ?? {};
   return base && id ? { base, id } : undefined;
+}
+
+function fitting(
+  { standalone, config }: Omit<Destination, "base">,
+  parts: Record<"base" | "id", string>,
+  name: string,
+): Record<string, string> | undefined {
+  const patterns = unique([branchTemplateOf({ standalone, config }), branchTemplateOf({ standalone })]).map(
+    (template) =>
+      fillTemplate(template, { base: "\0base\0", id: "\0id\0" })
+        .split("\0")
+        .map((part, index) => (index % 2 ? parts[part as "base" | "id"] : RegExp.escape(part)))
+        .join(""),
+  );
+  return patterns.map((pattern) => new RegExp(`^${pattern}(?:-\\d+)?$`).exec(name)?.groups).find(Boolean);
+}
+
+/** Whether some template could have made this name for the unit. */
+export function mentionsId(name: string, id: string): boolean {
+  return new RegExp(`${RegExp.escape(validRefPart(id))}(?![a-z\\d])`, "i").test(name);
 }
 
 /** 0 for the branch `first`, n for `<first>-n`, and undefined for any other. */
@@ -60,8 +95,8 @@ export function portBranchOf({ refs }: { refs: Refs }, name: string, pull?: Pull
 }
 
 /** The branch that the state records for a unit, else its first. */
-export function branchNameOf({ state, base }: { state: State; base: string }, id: string): string {
-  return state.get(id)?.branch_name ?? portBranchName({ base }, id);
+export function branchNameOf(to: Destination & { state: State }, id: string): string {
+  return to.state.get(id)?.branch_name ?? portBranchName(to, id);
 }
 
 /** Whether the branch is one that discover-deps made, and nobody has moved, pushed or checked out since. */

@@ -24,7 +24,7 @@ export function findEntry(state: State, name: string): string | undefined {
   const matches = ([id, entry]: [string, UnitState]): boolean =>
     key
       ? [entry.rebase_pr_url ?? "", ...sourceUrls(entry)].some((url) => prKey(url) === key)
-      : (entry.branch_name ?? portBranchName({ base }, id)) === name;
+      : (entry.branch_name ?? portBranchName({ base, config: state.home?.config }, id)) === name;
   return [...state.entries].find(matches)?.[0];
 }
 

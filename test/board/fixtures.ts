@@ -33,7 +33,7 @@ export function editEntries(world, changes) {
 /** A PR from a unit's branch that exists on the stand-in alone, for tests that need no git. */
 export function portPr(world, id, { repo = world.origin, ...fields } = {}) {
   const sha = "a".repeat(40);
-  return repo.addPull({ base: BASE, head: branchOf(id), headSha: sha, baseSha: sha, ...fields });
+  return repo.addPull({ mergeable: "UNKNOWN", base: BASE, head: branchOf(id), headSha: sha, baseSha: sha, ...fields });
 }
 
 export function entryOf(pull, keys) {

@@ -227,7 +227,7 @@ test("changes nothing unless it has a base and can read the whole board", async 
   await using world = selecting(1, { config: { target_branch: undefined } });
   portPr(world, "pr-1");
   expect(await world.releasy("project", "pull")).toMatchObject({ code: 1, stderr: expect.stringContaining("--onto") });
-  world.hub.fail(/items\(first/, { times: 4 });
+  world.hub.fail(/items\(first/, { status: 503, times: 4 });
   expect((await world.releasy("project", "pull", "--onto", "v1.0.3")).code).toBe(1);
   expect(world.read(world.statePath)).toBeUndefined();
 

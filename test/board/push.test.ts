@@ -104,8 +104,8 @@ test("500 cards: filled in batches, then compared in 6 reads, and never from a p
     data: { node: { items: { totalCount: 501, nodes, pageInfo: { hasNextPage: false, endCursor: null } } } },
   });
   const faults = [
-    { status: 502, times: 4 },
-    { status: 200, body: { ...page([]), errors: [{ message: "Timeout on validation of query" }] } },
+    { status: 503, times: 4 },
+    { status: 200, body: { ...page([]), errors: [{ message: "An error of a new kind" }] } },
     { status: 200, body: { ...page([null]), errors: [{ type: "NOT_FOUND", message: "Gone" }] } },
     { status: 200, body: page([]) },
   ];

@@ -110,3 +110,14 @@ test("the bot outlives lost connections, and keeps a job of a later format for a
   await receiver.until(() => receiver.metric('queue_waiting{queue="project/acme/widget/widget"}'));
   expect(workers[0].started).toHaveLength(1);
 });
+
+test("sslmode=require needs the server's authority, and the error says how to name it", async () => {
+  await using world = new World();
+  const DATABASE_URL = `${SERVER}?sslmode=require`;
+  await expect(Bot.start(world, { DATABASE_URL })).rejects.toThrow(/certificate[\s\S]*Add sslrootcert=/);
+
+  await using bot = await Bot.start(world, {
+    DATABASE_URL: `${DATABASE_URL}&sslrootcert=${process.env.TEST_DATABASE_CA}`,
+  });
+  expect(await bot.ask(world.portable(), "/releasy port")).toContain("| ported |");
+});

@@ -16,13 +16,14 @@ const like = expect.stringMatching;
 test("a sound project passes each check, and nothing is written or started", async () => {
   await using world = new World({ config: { ai_resolve: { enabled: true } } });
   world.program("claude", `echo > ${world.path("started")}`);
+  world.portable();
   const refs = () => [world.origin.git("for-each-ref"), world.git("for-each-ref")];
   const before = refs();
 
   const { code, stdout } = await world.releasy("doctor");
   expect(code).toBe(0);
-  expect(stdout.match(/^\w+ +\w+/gm).map((line) => line.replace(/^ok +/, ""))).toEqual(
-    "git config session state token work_dir remote base agent".split(" "),
+  expect(stdout.match(/^\w+ +\w+/gm).map((line) => line.replace(/^(ok|skipped) +/, ""))).toEqual(
+    "git config session state token work_dir remote base agent name labels rights rules lfs identity".split(" "),
   );
   expect(stdout).toContain("the token from RELEASY_GITHUB_TOKEN is that of a user with write access to acme/widget");
 

@@ -267,3 +267,13 @@ describe("limits", () => {
     expect(loaded.warnings.slice(49)).toEqual(["s.yaml: more warnings are not shown"]);
   });
 });
+
+test("a file of countless tiny values is refused before it fills the memory, and the largest real lists load", () => {
+  expect(load({ session: `pr_labels: [${"a,".repeat(1_000_000)}]\n` }).error).toStartWith(
+    "s.yaml:1: the file holds too many tiny values",
+  );
+
+  const entries = Array.from({ length: 28_000 }, (_, index) => `  - url: ${url(index + 1)}\n    ai_context: ''\n`);
+  const { session } = load({ session: `pr_sources:\n  include_prs:\n${entries.join("")}` });
+  expect(session.pr_sources.include_prs).toHaveLength(28_000);
+});

@@ -39,7 +39,9 @@ export class World {
       .map((url) => `insteadOf = ${url}\n`)
       .join("");
     const user = "[user]\nname = Maintainer\nemail = maintainer@example.com\n";
-    this.write("home/.gitconfig", `${user}[url "file://${this.hub.root}/"]\n${rewrites}`);
+    // .ci/checks/newest-git runs the tests in reftable clones.
+    const refs = process.env.TEST_REF_FORMAT ? `[init]\ndefaultRefFormat = ${process.env.TEST_REF_FORMAT}\n` : "";
+    this.write("home/.gitconfig", `${user}${refs}[url "file://${this.hub.root}/"]\n${rewrites}`);
     // A machine's own `gh` must never be asked for a token.
     this.program("gh", "exit 1");
 

@@ -71,7 +71,7 @@ export async function enterConflict(
   byHand.rememberPreviousHead(repo, branch.name, home);
   await switchTo(repo, branch.name, onto);
   await startOperation(repo, operation);
-  byHand.offerMessage(repo, operation.message);
+  await byHand.offerMessage(repo, operation.message);
 }
 
 /**
@@ -82,9 +82,9 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
   const { repo, state, dryRun } = workspace;
   const { unit, branch, picks } = fix;
   using _lock = lockClone(repo);
-  const running = operationInProgress(repo);
+  const running = await operationInProgress(repo);
   if (!running || !branch.local) return await restoreCommentLines(workspace, fix);
-  const operation = byHand.openOperation(repo);
+  const operation = await byHand.openOperation(repo);
   const picked = operation && (await readCommit(repo, operation.commit));
   // An open PR is picked from a commit that changes whenever its own base moves, so it is known by its head.
   const pick = picks.find(
@@ -191,7 +191,7 @@ export async function leaveBranch(
 ): Promise<string[]> {
   const changed = await uncommittedFiles(repo);
   const backups =
-    operationInProgress(repo) || changed.length
+    (await operationInProgress(repo)) || changed.length
       ? [await backUp(repo, branch, await snapshot(repo, [tip], changed))]
       : [];
   if (backups.length) await byHand.discardOperation(repo);

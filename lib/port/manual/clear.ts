@@ -83,9 +83,8 @@ async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force:
   if (dryRun) return remarks;
   if (checkedOut) {
     using _lock = lockClone(repo);
-    const what = operationInProgress(repo)
-      ? `the files of the unfinished ${operationInProgress(repo)}`
-      : "your uncommitted changes";
+    const operation = await operationInProgress(repo);
+    const what = operation ? `the files of the unfinished ${operation}` : "your uncommitted changes";
     for (const saved of await leaveBranch(repo, refs, { branch, base, tip: local }))
       remarks.push(`${what} are saved as ${saved}`);
   }

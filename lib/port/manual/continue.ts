@@ -189,7 +189,7 @@ export async function forgetResolved(
   const [local, published] = [facts.refs.local.get(branch), facts.refs.remote.get(branch) ?? entry?.branch_tip];
   const isTaken =
     work.ports.some(({ unit, byHand }) => unit.id === id && byHand) || work.merges.some((one) => one.id === id);
-  const isUnderWay = !!operationInProgress(repo) && (await readHead(repo)).branch === branch;
+  const isUnderWay = !!(await operationInProgress(repo)) && (await readHead(repo)).branch === branch;
   const hasCommits = !!local && local !== onto && !(published && (await isAncestor(repo, local, published)));
   if (!isTaken && (isUnderWay || hasCommits)) {
     const status = entry ? statusName(entry) : result.outcome;

@@ -21,7 +21,7 @@ export async function followBaseChange(workspace: Workspace, missingBaseExitCode
   state.home = { base: former, origin };
   // Local branches too, so that they are known as ours when the project returns to that base.
   decideFromEntries(workspace, fetched, [], () => true);
-  state.home = { base, origin };
+  state.home = { base, origin, config: workspace.config };
 
   const continued = formerTip
     ? (await ancestorsAmong(repo, [formerTip], fetched.baseTip)).size > 0

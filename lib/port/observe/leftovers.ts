@@ -18,7 +18,9 @@ export async function leftoverUnits(
   everything: boolean,
 ): Promise<Unit[]> {
   const { state, origin, github, hasSession } = workspace;
-  const selected = new Set([...selection.all, ...selection.prerequisites].map(({ id }) => id));
+  const ids = [...selection.all, ...selection.prerequisites].map(({ id }) => id);
+  // Nothing can be said of a unit whose sources cannot be read, so its entry and its port stay as they are.
+  const selected = new Set([...ids, ...(selection.unreadable?.keys() ?? [])]);
   const wanted = new Map<string, PrAddress[]>();
   for (const [id, entry] of state.entries) {
     const matters = everything || !isFinished(entry.status) || !!parsePrUrl(entry.superseded_by ?? "");

@@ -1,4 +1,5 @@
 // Asks git and GitHub where each unit stands, and brings the state up to date with the answer.
+
 import { isRemembered } from "../../git/cache.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -20,6 +21,7 @@ import { builtOn, placesOf } from "./place.ts";
 import { agreesWithGitHub, branchesToAskFor, listPulls, portsOf } from "./port-prs.ts";
 import { type Progress, progressOf } from "./progress.ts";
 import { isThisProjects, recheckUnselected, recordProgress, takeOverRenamed } from "./record.ts";
+import { followTemplateChange } from "./template-change.ts";
 import { waits } from "./waits.ts";
 
 /** All that a plan needs to know of the world. */
@@ -84,6 +86,7 @@ export async function observe(
   await readDecisions(repo, state.decisions, fetched.refs, base);
   decideFromEntries(workspace, fetched, pulls);
   if (origin) pulls = await withPullsFrom(workspace, origin, pulls, branchesToAskFor(workspace, fetched, units));
+  await followTemplateChange(workspace, fetched.refs, pulls);
   const owners = ownersOf(workspace, selection.all, pulls);
   const sources = await Sources.read(workspace, fetched, units);
   const ports = portsOf(sources, units, pulls, owners);

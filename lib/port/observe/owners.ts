@@ -1,11 +1,13 @@
 // Tells which PRs are our ports, and for which unit each was made.
+
 import { hasLabel } from "../../github/labels.ts";
 import type { PullRequest } from "../../github/pulls.ts";
+import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
-import { looksLikePortBranch, portBranchName, portBranchPrefix } from "../../unit/branch.ts";
+import { idInBranchName, mentionsId, parseStandaloneBranch, portBranchName } from "../../unit/branch.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { namesOf } from "../standing/claims.ts";
+import { type Claims, namesOf } from "../standing/claims.ts";
 import type { PortPr } from "../standing/pulls.ts";
 
 /** By PR, the id of its unit. A PR that is not in it is someone else's. */
@@ -19,8 +21,9 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
   const units = new Map(selected.map((unit) => [unit.id, unit]));
   const tips = state.decisions
     .on(base)
-    .flatMap((one) => (one.kind === "tip" ? [[one.keys.branch_name, one.unit] as const] : []));
+    .flatMap((one) => (one.kind === "tip" ? [[one.keys.branch_name, one] as const] : []));
   const pushedFor = new Map(tips);
+  const madeFor = unitsByWords(workspace, selected);
   const byFirstName = new Map(
     unique([...state.entries.keys(), ...units.keys()]).map((id) => [portBranchName(workspace, id), id]),
   );
@@ -33,22 +36,23 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
       claims: { ours },
     } = pull;
     const decided = pushedFor.get(branch);
-    if (decided !== undefined && units.has(decided)) return decided;
-    // The `backport` tool names its branches as `releasy port` does, so a name alone says nothing.
-    if (standalone && decided === undefined && !ours.length) return undefined;
-    const known = byUrl.get(pull.url.toLowerCase()) ?? byBranch.get(branch) ?? byFirstName.get(branch);
+    if (decided && units.has(decided.unit)) return decided.unit;
+    const recorded = byUrl.get(pull.url.toLowerCase()) ?? byBranch.get(branch);
+    const labelled = hasLabel(pull.labels, "releasy");
+    // The `backport` tool names its branches as `releasy port` does, so such a name alone says nothing.
+    const mayBeAnothers = standalone || (recorded === undefined && parseStandaloneBranch(branch));
+    if (mayBeAnothers && !decided && !ours.length) return undefined;
+    const known = recorded ?? byFirstName.get(branch);
     if (known !== undefined) return known;
     // `cache-2` may be the second branch of `cache`, or the first of a unit that is gone.
     const renumbered = byFirstName.get(branch.replace(/-[1-9]\d*$/, ""));
     const prs = units.get(renumbered ?? "")?.prs ?? [];
     if (renumbered && (!ours.length || !prs.length || prs.some((pr) => claims(pull, pr)))) return renumbered;
-    const prefix = portBranchPrefix(workspace);
-    // After the base was renamed, its ports keep the old name in theirs.
-    const labelled = looksLikePortBranch(branch, standalone) && hasLabel(pull.labels, "releasy");
-    if (!labelled && !(ours.length && branch.startsWith(prefix))) return undefined;
-    return branch
-      .slice(branch.startsWith(prefix) ? prefix.length : branch.lastIndexOf("/") + 1)
-      .replace(/(?<=pr-\d+)-\d+$/, "");
+    const named = labelled || ours.length ? idInBranchName(workspace, branch) : undefined;
+    // The rest were named by another template, or after a base that has been renamed since.
+    const isOurKind = decided && !!decided.standalone === !!standalone;
+    const renamed = labelled ? idInBranchName({ ...workspace, base: undefined }, branch) : undefined;
+    return madeFor(pull)?.id ?? named ?? (isOurKind ? decided.unit : renamed);
   };
   const owners: Owners = new Map(
     pulls.flatMap((pull) => {
@@ -72,4 +76,23 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
     if (heir) busy.add(heir.id);
   }
   return owners;
+}
+
+/** Finds a port's unit whatever template named its branch: by our label, the sources that it claims, and the id in that name. */
+export function unitsByWords(
+  { origin, github, standalone }: Project,
+  units: Unit[],
+): (pull: PullRequest & { claims: Claims }) => Unit | undefined {
+  const bySource = new Map(
+    units.flatMap((unit) => unit.prs.flatMap((pr) => namesOf(pr, origin, github).map((name) => [name, unit]))),
+  );
+  const features = units.filter(({ feature }) => feature).sort((one, other) => other.id.length - one.id.length);
+  return ({ headBranch, labels, claims }) => {
+    // With and without a project, each leaves the other's ports alone.
+    if (!hasLabel(labels, "releasy") || idInBranchName({ standalone: !standalone }, headBranch)) return undefined;
+    // `cache-2` may be a feature that is gone, so a name of the default form is not guessed at.
+    const guessed = idInBranchName({ standalone }, headBranch) ? [] : features;
+    const candidates = claims.ours.length ? claims.ours.flatMap((name) => bySource.get(name) ?? []) : guessed;
+    return candidates.find(({ id }) => mentionsId(headBranch, id));
+  };
 }

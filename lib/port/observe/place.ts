@@ -1,11 +1,20 @@
 // Finds each unit's present port: its open PR, else the branch that its next PR will come from.
+
 import { ancestorsAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, type RefUpdate, updateRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { attemptOf, isCached, type PortBranch, portBranchName, portBranchOf, redMarker } from "../../unit/branch.ts";
+import {
+  attemptOf,
+  firstNames,
+  isCached,
+  type PortBranch,
+  portBranchName,
+  portBranchOf,
+  redMarker,
+} from "../../unit/branch.ts";
 import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { isInactive } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -165,13 +174,19 @@ function nextPortBranch(
     return picks.has(tip) && !(entry?.branch_name === branch && entry.built_on === tip);
   };
   const isUsed = (branch: string): boolean => withPr.has(branch) || isMerged(branch);
-  if (begun && !isMerged(redo.branch)) return redo.branch;
+  // A name from another template is kept only for a branch that exists.
+  const exists = (branch: string): boolean => refs.remote.has(branch) || refs.local.has(branch);
+  const isCurrent = (branch: string): boolean => attemptOf(first, branch) !== undefined || exists(branch);
+  if (begun && !isMerged(redo.branch) && isCurrent(redo.branch)) return redo.branch;
 
   const pushed = decisions.flatMap((one) => (one.kind === "tip" && one.unit === id && one.keys.branch_name) || []);
-  const recorded = [...pushed, ...(entry?.branch_name ? [entry.branch_name] : [])];
+  const byDefault = firstNames(workspace, id).filter((branch) => branch !== first && refs.remote.has(branch));
+  const recorded = [...byDefault, ...pushed, ...(entry?.branch_name ? [entry.branch_name] : [])];
   const used = [first, ...recorded, ...pulls.map(({ headBranch }) => headBranch)].filter(isUsed);
-  const attempt = (branch: string): number => attemptOf(first, branch) ?? 0;
-  const unused = recorded.filter((branch) => !isUsed(branch) && used.every((old) => attempt(old) < attempt(branch)));
+  const attempt = (branch: string): number => Math.max(...[first, ...used].map((name) => attemptOf(name, branch) ?? 0));
+  const unused = recorded.filter(
+    (branch) => isCurrent(branch) && !isUsed(branch) && used.every((old) => attempt(old) < attempt(branch)),
+  );
   return (
     unused.sort((one, other) => attempt(one) - attempt(other)).at(-1) ??
     (used.length ? freeAfter(first, used, refs, reserved) : first)

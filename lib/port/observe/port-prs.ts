@@ -1,11 +1,12 @@
 // Lists the PRs that may be ports, and says which sources each of ours claims.
+
 import type { Refs } from "../../git/refs.ts";
 import { parsePrUrl, prKey } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
-import { portBranchName } from "../../unit/branch.ts";
+import { firstNames } from "../../unit/branch.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -47,11 +48,11 @@ export function branchesToAskFor(workspace: Workspace, { refs }: Fetched, units:
     .on(base)
     .flatMap((one) => (one.kind === "tip" ? { unit: one.unit, branch: one.keys.branch_name ?? "" } : []));
   const ids = new Set(units.map(({ id }) => id));
-  const named = units.flatMap(({ id }) => [portBranchName(workspace, id), state.get(id)?.branch_name ?? ""]);
+  const named = units.flatMap(({ id }) => [...firstNames(workspace, id), state.get(id)?.branch_name ?? ""]);
   // A static feature has no date from which to list PRs.
   const features =
     config.push && config.pr_policy.auto_pr
-      ? units.flatMap(({ id, feature }) => (feature ? portBranchName(workspace, id) : []))
+      ? units.flatMap(({ id, feature }) => (feature ? firstNames(workspace, id) : []))
       : [];
   return [
     ...named.filter((branch) => refs.remote.has(branch)),

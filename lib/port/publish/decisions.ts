@@ -2,8 +2,9 @@
 import { writeThrowaways } from "../../git/commits.ts";
 import { treeWithFiles } from "../../git/files.ts";
 import { emptyTree } from "../../git/pick.ts";
+import { type Push, pushRefs } from "../../git/push.ts";
 import { readRefs } from "../../git/refs.ts";
-import { fetchRefs, type Push, pushRefs } from "../../git/remote.ts";
+import { fetchRefs } from "../../git/remote.ts";
 import type { Repo } from "../../git/repo.ts";
 import { WORKFLOW_TIMEOUT } from "../../github/access.ts";
 import type { Project } from "../../project/project.ts";
@@ -98,7 +99,8 @@ async function send(workspace: Workspace, pushes: Push[]): Promise<Map<string, s
   const [sha] = await writeThrowaways(repo, [
     { tree, parents: tip ? [tip] : [], message: `Add ${plural(unsent.length, "decision")}\n` },
   ]);
-  const refusals = await pushPatiently(workspace, [...pushes, { ref: DECISIONS_REF, sha: required(sha) }]);
+  // First, so that where origin takes few refs at a time, no machine sees a tip without its decision.
+  const refusals = await pushPatiently(workspace, [{ ref: DECISIONS_REF, sha: required(sha) }, ...pushes]);
   if (refusals.has(DECISIONS_REF)) return refusals;
   decisions.origin = { ...decisions.origin, tip: sha };
   decisions.receive(unsent);

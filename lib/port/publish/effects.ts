@@ -1,6 +1,8 @@
 // Decides what publishing new commits comes to. It reads only its arguments and changes nothing.
+
+import type { Push } from "../../git/push.ts";
 import { moveBranch, OWN_REFS, type RefUpdate } from "../../git/refs.ts";
-import { branchRef, type Push } from "../../git/remote.ts";
+import { branchRef } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prReference } from "../../github/address.ts";
 import type { Status, UnitState } from "../../project/schema/state.ts";
@@ -57,7 +59,7 @@ export function effectsOfPort(workspace: Workspace, made: PickedPort): Effects {
   const keys = { ...branchKeys(entry, port), ...port.agent, ...port.stalled };
   const early = kind === "append" && push && entry ? ({ kind: "pushing", keys, appending: true } as const) : undefined;
   // An existing branch that is only on origin needs no copy here.
-  const move = kind === "existing" ? undefined : moveIfOurs(entry, port);
+  const move = kind === "existing" && tip === start ? undefined : moveIfOurs(entry, port);
   const changed = !entry || advanced || tip !== (pushing ? branch.remote : branch.local);
   const outcome = outcomeOf(port, transition(entry, event).status, changed);
   const marker = port.buildFailed || branch.red ? markRed(branch, port.buildFailed ? tip : undefined) : undefined;

@@ -1,4 +1,5 @@
 // What `address-review` and `analyze-fails` share: each adds commits to a PR that is open already.
+
 import { type Commit, subjectOf } from "../../git/commits.ts";
 import { backUp } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -14,6 +15,7 @@ import type { OpenPort } from "../observe/open-ports.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
 import { publishFollowUp } from "./publish.ts";
+import { verifyCommits } from "./verified.ts";
 
 /** One PR in a command's JSON. `id` is absent if it is not tracked, and `kept_at` names commits that were not pushed. */
 export type FollowUp<Outcome extends string = string> = {
@@ -58,17 +60,20 @@ export async function pushCommits(branch: PrBranch, commits: Commit[], push: boo
   const listed = commits.map((commit) => ({ sha: commit.sha, subject: subjectOf(commit) }));
   const tip = commits.at(-1)?.sha;
   if (!tip) return { commits: listed, pushed: false };
-  const refusal = push
-    ? await pushTip(
-        branch,
-        commits.map(({ sha }) => sha),
-      ).catch((error) => failureOf(error).summary)
-    : undefined;
-  if (push && !refusal) return { commits: listed, pushed: true };
-  return { commits: listed, pushed: false, refusal, kept_at: await backUp(branch.workspace.repo, branch.label, tip) };
+  const shas = commits.map(({ sha }) => sha);
+  const pushed = push ? await pushTip(branch, shas).catch((error) => failureOf(error).summary) : undefined;
+  if (Array.isArray(pushed))
+    return { commits: listed.map(({ subject }, index) => ({ sha: required(pushed[index]), subject })), pushed: true };
+  return {
+    commits: listed,
+    pushed: false,
+    refusal: pushed,
+    kept_at: await backUp(branch.workspace.repo, branch.label, tip),
+  };
 }
 
-async function pushTip({ workspace, id, pull, branch, start }: PrBranch, shas: Sha[]): Promise<string | undefined> {
+/** Gives the commits as origin has them, or the reason why it has not. */
+async function pushTip({ workspace, id, pull, branch, start }: PrBranch, ours: Sha[]): Promise<Sha[] | string> {
   // The agent takes its time, and a plain push would bring back a deleted branch, or commits that someone took off it.
   const now = await readPull(workspace.github, pull);
   if (now.state !== "open") return `the PR was ${now.state} while the agent worked`;
@@ -76,7 +81,11 @@ async function pushTip({ workspace, id, pull, branch, start }: PrBranch, shas: S
     return `someone pushed to ${branch.name} while the agent worked`;
 
   await stopAutoMerge(workspace, pull);
-  return publishFollowUp(workspace, id, { branch, start, tip: required(shas.at(-1)) }, shas);
+  const { made, failure } = required(
+    (await verifyCommits(workspace, [{ branch: branch.name, tip: required(ours.at(-1)) }]))[0],
+  );
+  const shas = ours.map((sha) => made.get(sha) ?? sha);
+  return failure ?? (await publishFollowUp(workspace, id, { branch, start, tip: required(shas.at(-1)) }, shas)) ?? shas;
 }
 
 /** "2 commits pushed, build passed" */

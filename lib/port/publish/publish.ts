@@ -1,22 +1,27 @@
 // Makes a pass's work real: the state first, then local branches, one push, and the PRs. In that order, whatever a
 // crash leaves behind is known to be ours, and the next run finishes it.
+
+import type { Push } from "../../git/push.ts";
 import { backUp, type RefUpdate, updateRefs } from "../../git/refs.ts";
-import type { Push } from "../../git/remote.ts";
+import { branchRef } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";
 import { WORKFLOW_RIGHT } from "../../github/access.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { required } from "../../system/errors.ts";
 import { note, warn } from "../../system/output.ts";
 import { sharedOnce } from "../../system/side-by-side.ts";
 import { decide, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
+import { isOurTip } from "../../unit/entry.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
 import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
-import type { NewCommits, Work } from "../../unit/work.ts";
+import type { BaseMerge, NewCommits, PickedPort, Work } from "../../unit/work.ts";
 import { pushWithDecisions } from "./decisions.ts";
 import { type Effects, effectsOfFollowUp, effectsOfMerge, effectsOfPort } from "./effects.ts";
 import { postMergeNotes } from "./merge-notes.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
 import { completeLabels, publishPullRequests } from "./pull-request.ts";
+import { verifyCommits } from "./verified.ts";
 
 /** `before` is the entry as it was, if the unit was tracked. */
 type Outgoing = Effects & { before?: UnitState };
@@ -35,12 +40,13 @@ export async function publish(workspace: Workspace, batches: AsyncIterable<Work>
       if (unit && unmet) record(workspace.state, id, { kind: "blocked", unit, by: unmet });
     for (const { unit, because, conflict } of ports)
       if (because && !conflict) note(`${unit.id} is rebuilt: ${because}`);
+    const unsigned = await signWork(workspace, ports, merges);
     // A unit can have both, and then its merge starts from what its port has recorded.
     const outgoing = [
       ...ports.map((port) => recordBeforePush(workspace, effectsOfPort(workspace, port))),
       ...merges.map((merge) => recordBeforePush(workspace, effectsOfMerge(workspace, merge))),
     ];
-    const failures = await send(workspace, outgoing);
+    const failures = await send(workspace, outgoing, unsigned);
     results.push(
       ...outgoing.map((one) => resultAfter(workspace, one, failures.get(one.id))),
       ...leftAlone.map((one) => leftAloneResult(workspace, one)),
@@ -73,6 +79,30 @@ export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   ];
 }
 
+/** Gives each port and merge that is about to be pushed the tip that GitHub has signed. Gives the reason, by ref, where that failed. */
+async function signWork(workspace: Workspace, ports: PickedPort[], merges: BaseMerge[]): Promise<Failures> {
+  const { state, config } = workspace;
+  const failures: Failures = new Map();
+  if (!config.port_prs.verified_commits) return failures;
+  const pushed = [
+    ...ports.flatMap((work) => (effectsOfPort(workspace, work).push ? { id: work.unit.id, work } : [])),
+    ...merges.flatMap((work) => (effectsOfMerge(workspace, work).push ? { id: work.id, work } : [])),
+  ];
+  const unverified = pushed.map(({ id, work: { branch, tip } }) => {
+    const entry = state.get(id);
+    const isOurs = branch.cached || (isOurTip(entry, branch.local) && !entry?.hand_edited);
+    return { branch: branch.name, tip, kept: isOurs && !branch.checkedOut ? undefined : branch.local };
+  });
+  for (const [index, { made, failure }] of (await verifyCommits(workspace, unverified)).entries()) {
+    const { id, work } = required(pushed[index]);
+    if (failure) failures.set(branchRef(work.branch.name), failure);
+    work.tip = made.get(work.tip) ?? work.tip;
+    const stopped_tip = made.get(state.get(id)?.stopped_tip ?? "");
+    if (stopped_tip) state.update(id, { stopped_tip });
+  }
+  return failures;
+}
+
 /** A port starts the tracking of its unit. Commits for a PR that is not tracked leave no entry. */
 function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgoing {
   const { id, event, early, push, port, wantsPr } = effects;
@@ -90,7 +120,8 @@ function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgo
   return { ...effects, before };
 }
 
-async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
+/** `withheld` has, by ref, the reason for each push that must not be made. */
+async function send(workspace: Workspace, outgoing: Outgoing[], withheld: Failures = new Map()): Promise<Failures> {
   const { state, repo } = workspace;
   const { ports = [], onTop = [] } = Object.groupBy(outgoing, ({ port }) => (port ? "ports" : "onTop"));
   // Without a state, nothing would say later that a local branch is ours.
@@ -101,7 +132,7 @@ async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failure
   state.save();
 
   await updateRefs(repo, movesOf(ports));
-  const refused = await push(workspace, outgoing);
+  const refused = await push(workspace, outgoing, withheld);
   state.save();
   await updateRefs(repo, movesOf(onTop.filter(({ id }) => !refused.has(id))));
 
@@ -118,14 +149,14 @@ async function send(workspace: Workspace, outgoing: Outgoing[]): Promise<Failure
 }
 
 /** Pushes all at once, and records what had to wait for that. */
-async function push(workspace: Workspace, outgoing: Outgoing[]): Promise<Failures> {
+async function push(workspace: Workspace, outgoing: Outgoing[], withheld: Failures): Promise<Failures> {
   const { state } = workspace;
-  const pushes = outgoing.flatMap((one) => one.push ?? []);
+  const pushes = outgoing.flatMap((one) => one.push ?? []).filter(({ ref }) => !withheld.has(ref));
   const run = (all: Push[][]): Promise<Failures> => pushWithDecisions(workspace, all.flat());
   const refusals: Failures = pushes.length ? await sharedOnce(pushes, { name: "push", run, last: true }) : new Map();
   const failures: Failures = new Map();
   for (const { id, branch, push, port, early, event, before } of outgoing) {
-    const refusal = push && refusals.get(push.ref);
+    const refusal = push && (withheld.get(push.ref) ?? refusals.get(push.ref));
     const what = port?.oneOff ? "the push" : `the push of ${branch.name}`;
     if (refusal !== undefined) failures.set(id, `${what} was refused: ${refusal}`);
     if (!early || !before) continue;
@@ -144,8 +175,13 @@ function resultAfter(workspace: Workspace, outgoing: Outgoing, failure: string |
   if (failure !== undefined)
     return resultOf(id, "failed", entry, {
       reason: failure,
-      remedy: /\bworkflows?`? (permission|scope)/.test(failure) ? WORKFLOW_RIGHT : undefined,
+      remedy: remedyFor(failure),
     });
   const gotItsPr = outcome === "unchanged" && port && !branch.pr && config.push && entry.rebase_pr_url;
   return resultOf(id, gotItsPr ? "published" : outcome, entry, {}, workspace);
+}
+
+function remedyFor(failure: string): string | undefined {
+  if (/\bworkflows?`? (permission|scope)/.test(failure)) return WORKFLOW_RIGHT;
+  return /\bGH013\b/.test(failure) ? "`releasy doctor` says which setting meets origin's rules." : undefined;
 }

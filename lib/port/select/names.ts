@@ -34,7 +34,7 @@ export async function urlOf(project: Project, name: string): Promise<string> {
   const sha =
     (await fullSha(project.github, origin, digits)) ??
     fail("not_found", `${slug(origin)} has no commit ${name}`, { remedy });
-  const [merged] = await pullsThatMerged(project.github, origin, [sha]);
+  const [merged] = await pullsThatMerged(project.github, origin, [sha], { patient: true });
   return merged ? prUrl(merged) : `${repoUrl(origin)}/commit/${sha}`;
 }
 

@@ -1,4 +1,5 @@
 // Applies the session's selection rules.
+
 import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import type { PullRequest } from "../../github/pulls.ts";
@@ -7,19 +8,23 @@ import type { Feature, Group, LabelEntry, ListedPr, Session } from "../../projec
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
-import { portBranchPrefix } from "../../unit/branch.ts";
+import { idInBranchName } from "../../unit/branch.ts";
 import { type SourcePr, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { byMergeTime } from "./order.ts";
+import type { Unreadable } from "./unreadable.ts";
 
 /** What GitHub said: the PRs with one of the session's labels, and those that it lists, by `prKey`. */
 export type Candidates = { labelled: PullRequest[]; listed: Map<string, PullRequest> };
 
 type Rules = { config: Config; session: Session; origin: RepoAddress | undefined; base: string };
 
-export function unitsFrom(rules: Rules, candidates: Candidates): Unit[] {
+/** The `unreadable` units are left out, and their sources are not ported on their own. */
+export function unitsFrom(rules: Rules, candidates: Candidates, unreadable: Unreadable[] = []): Unit[] {
   const { features, pr_sources: sources } = rules.session;
-  const groups = sources.groups.flatMap((group) => groupUnit(rules, group, candidates) ?? []);
-  const grouped = new Set(groups.flatMap((unit) => unit.prs.map(prKey)));
+  const readable = sources.groups.filter((group) => !unreadable.some(({ id }) => id === group.id));
+  const groups = readable.flatMap((group) => groupUnit(rules, group, candidates) ?? []);
+  const unread = unreadable.flatMap(({ id, urls }) => urls.map((url) => [prKey(url), id] as const));
+  const grouped = new Set([...groups.flatMap((unit) => unit.prs.map(prKey)), ...unread.map(([key]) => key)]);
   const singles = singleUnits(rules, candidates).filter((unit) => !grouped.has(prKey(required(unit.prs[0]))));
   const discovered = [...groups, ...singles];
   const ids = new Set<string>();
@@ -29,7 +34,10 @@ export function unitsFrom(rules: Rules, candidates: Candidates): Unit[] {
   }
   const statics = features.filter(({ id, enabled }) => enabled && !ids.has(id)).map((one) => featureUnit(rules, one));
 
-  const holder = new Map(discovered.flatMap((unit) => unit.prs.map((pr) => [prKey(pr), unit.id] as const)));
+  const holder = new Map([
+    ...unread,
+    ...discovered.flatMap((unit) => unit.prs.map((pr) => [prKey(pr), unit.id] as const)),
+  ]);
   const groupIds = new Set([...groups, ...statics].map(({ id }) => id));
   const holderOfId = new Map(groups.flatMap((unit) => unit.prs.map((pr) => [unitIdOf(pr, rules.origin), unit.id])));
   const idOf = (item: string): string => {
@@ -53,7 +61,8 @@ function singleUnits(rules: Rules, { labelled, listed }: Candidates): Unit[] {
   const picked = new Map<string, { source: SourcePr; entry: LabelEntry | undefined }>();
   for (const pull of labelled) {
     const entry = by_labels.find((candidate) => matches(pull, candidate));
-    const ownPort = pull.baseBranch === rules.base && pull.headBranch.startsWith(portBranchPrefix(rules));
+    const ownPort =
+      pull.baseBranch === rules.base && (hasLabel(pull.labels, "releasy") || !!idInBranchName(rules, pull.headBranch));
     if (entry && !ownPort && passesFilters(rules, pull)) picked.set(prKey(pull), { source: sourceOf(pull), entry });
   }
   for (const item of include_prs) {

@@ -1,10 +1,11 @@
 // Reads the session's PRs from GitHub, and gives the units that a command works on.
+
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
-import { GitHubError } from "../../github/client.ts";
 import { takeClosingCommits } from "../../github/closed-by.ts";
+import { GitHubError } from "../../github/failures.ts";
 import { hasLabel, unknownLabels } from "../../github/labels.ts";
 import { pullsWithAnyLabel } from "../../github/pull-lists.ts";
-import { findPulls, type PullRequest, readPulls } from "../../github/pulls.ts";
+import { type Denied, failForMissing, findPulls, type PullRequest } from "../../github/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { type Project, requireBase } from "../../project/project.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
@@ -14,6 +15,7 @@ import { type Unit, unitOf } from "../../unit/unit.ts";
 import { inPortOrder } from "./order.ts";
 import { unifyRepoNames } from "./renamed.ts";
 import { type Candidates, unitsFrom } from "./rules.ts";
+import { READ_OTHER_REPO, unreadableUnits } from "./unreadable.ts";
 
 export type Selection = {
   all: Unit[];
@@ -24,27 +26,44 @@ export type Selection = {
   prerequisites: Unit[];
   /** PRs that have a selecting label and were closed unmerged. They matter only if they have a port. */
   closed: PullRequest[];
+  /** By id, why the token cannot read a unit's sources. Such a unit is in none of the lists. */
+  unreadable?: Map<string, string>;
 };
 
 const NO_SELECTION: Selection = { all: [], chosen: [], narrowed: false, prerequisites: [], closed: [] };
 
 export type Narrowing = { only?: string; pr?: string };
 
-/** The units that the session asks for, in the order in which they are ported. */
-export async function selectUnits(project: Project, { only, pr }: Narrowing = {}): Promise<Selection> {
+/**
+ * The units that the session asks for, in the order in which they are ported. It fails if one cannot be read, unless the
+ * caller can work with `some`.
+ */
+export async function selectUnits(
+  project: Project,
+  { only, pr }: Narrowing = {},
+  { some = false } = {},
+): Promise<Selection> {
   const base = requireBase(project);
   await unifyRepoNames(project);
-  const { labelled, listed } = await readCandidates(project);
+  const { labelled, listed, denied } = await readCandidates(project);
+  const [reason] = denied.values();
+  // In a sequence, the units after it would have to wait, and nothing says where its place is.
+  if (reason && (!some || project.config.sequential)) fail("github", reason, { remedy: READ_OTHER_REPO });
+  const unreadable = unreadableUnits(project, denied);
   const { closed = [], live = [] } = Object.groupBy(labelled, ({ state }) => (state === "closed" ? "closed" : "live"));
-  const all = inPortOrder(unitsFrom({ ...project, base }, { labelled: live, listed }));
+  const all = inPortOrder(unitsFrom({ ...project, base }, { labelled: live, listed }, unreadable));
   const name = only ?? pr;
   const chosen = name === undefined ? all : all.filter((unit) => isNamed(project, unit, name));
+  const named = unreadable.find(({ id, urls }) => id === name || urls.some((url) => prKey(url) === prKey(name ?? "")));
+  if (named) fail("github", named.reason, { remedy: READ_OTHER_REPO });
   if (only !== undefined && chosen.length === 0) {
     fail("usage", `--only ${only} matches nothing that the session selects`, {
       remedy: "`releasy run --dry-run` lists the units.",
     });
   }
-  return { all, chosen, narrowed: name !== undefined, prerequisites: await prerequisitesOf(project, all), closed };
+  const prerequisites = await prerequisitesOf(project, all);
+  const reasons = new Map(unreadable.map((unit) => [unit.id, unit.reason]));
+  return { all, chosen, narrowed: name !== undefined, prerequisites, closed, unreadable: reasons };
 }
 
 function isNamed({ state }: Project, unit: Unit, name: string): boolean {
@@ -52,7 +71,7 @@ function isNamed({ state }: Project, unit: Unit, name: string): boolean {
   return unit.id === name || urls.some((url) => url && prKey(url) === prKey(name));
 }
 
-async function readCandidates(project: Project): Promise<Candidates> {
+async function readCandidates(project: Project): Promise<Candidates & { denied: Denied }> {
   const { by_labels, include_prs, exclude_prs, groups } = project.session.pr_sources;
   // GitHub gives the PRs that have any of the labels, and a PR needs all of an entry's, so one of each is enough.
   const labels = unique(by_labels.flatMap((entry) => entry.labels.slice(0, 1)));
@@ -60,7 +79,8 @@ async function readCandidates(project: Project): Promise<Candidates> {
   const listed = [...include_prs, ...groups.flatMap(({ prs }) => prs)]
     .flatMap(({ url }) => parsePrUrl(url) ?? [])
     .filter((address) => !excluded.has(prKey(address)));
-  if (labels.length === 0 && listed.length === 0) return { labelled: [], listed: new Map() };
+  const denied: Denied = new Map();
+  if (labels.length === 0 && listed.length === 0) return { labelled: [], listed: new Map(), denied };
 
   const origin = requireOrigin(project);
   const elsewhere = listed.find(({ host }) => host !== origin.host);
@@ -68,15 +88,17 @@ async function readCandidates(project: Project): Promise<Candidates> {
   progress("Reading PRs from GitHub");
   const [labelled, found] = await Promise.all([
     labels.length ? pullsWithAnyLabel(project.github, origin, labels) : [],
-    readPulls(project.github, listed),
+    findPulls(project.github, listed, { origin, denied }),
   ]);
+  const missing = listed.find((address) => !found.has(prKey(address)) && !denied.has(prKey(address)));
+  if (missing) failForMissing(missing);
   const unused = by_labels
     .flatMap((entry) => entry.labels)
     .filter((name) => !labelled.some((pull) => hasLabel(pull.labels, name)));
   for (const text of await unknownLabels(project.github, origin, unique(unused)))
     warn(`${text}, so the session selects nothing by it`);
   await takeClosingCommits(project.github, [...labelled, ...found.values()]);
-  return { labelled, listed: found };
+  return { labelled, listed: found, denied };
 }
 
 async function prerequisitesOf(project: Project, all: Unit[]): Promise<Unit[]> {
@@ -99,10 +121,13 @@ export async function findSources(
   { github, origin }: Project,
   addresses: PrAddress[],
 ): Promise<Map<string, PullRequest>> {
+  const denied: Denied = new Map();
   const pulls = await findPulls(
     github,
     addresses.filter(({ host }) => host === origin?.host),
+    { origin, denied },
   );
+  for (const reason of denied.values()) warn(reason);
   await takeClosingCommits(github, [...pulls.values()]);
   return pulls;
 }
@@ -110,7 +135,9 @@ export async function findSources(
 /** For a command that keeps ports alive: it chooses no unit, and goes by the state if the session cannot be followed. */
 export async function selectForUpkeep(project: Project): Promise<Selection> {
   try {
-    return { ...(await selectUnits(project)), chosen: [] };
+    const selection = await selectUnits(project, {}, { some: true });
+    for (const reason of selection.unreadable?.values() ?? []) warn(reason);
+    return { ...selection, chosen: [] };
   } catch (error) {
     const { message } = rethrowUnless(error, "config", "github");
     if (error instanceof GitHubError) throw error;

@@ -38,7 +38,19 @@ function switchFor(on: unknown, off: unknown): (value: unknown) => unknown {
   };
 }
 
+/** Without either placeholder, two ports would share a branch. */
+const branchTemplate = filled
+  .refine((value) => placeholdersIn(value).sort().join() === "base,id", {
+    error: "must hold {base} and {id} once each, and no other placeholder",
+    abort: true,
+  })
+  .refine((value) => {
+    const name = fillTemplate(value, { base: "1.0", id: "pr-1" });
+    return isValidBranchName(name) && !/^(-|refs\/)/.test(name);
+  }, "does not give a name that git allows for a branch");
+
 export const portPrKeys = {
+  branch_template: branchTemplate.optional(),
   title_template: template(TITLE_FIELDS),
   body_template: template(BODY_FIELDS),
   copy_labels: z.preprocess(switchFor(["*"], []), strings).prefault([]),
@@ -47,6 +59,7 @@ export const portPrKeys = {
   reviewers: strings,
   auto_merge: z.preprocess(switchFor("merge", undefined), z.enum(["merge", "squash", "rebase"]).optional()).optional(),
   sign_off: boolean.default(false),
+  verified_commits: boolean.default(false),
 };
 
 export const portPrs = section({ ...portPrKeys, comment_on_source: boolean.default(false) });

@@ -1,4 +1,5 @@
 // What RelEasy remembers of a project. Changes stay in memory until `save`.
+
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { RepoAddress } from "../../github/address.ts";
@@ -8,6 +9,7 @@ import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
 import { listSome } from "../../system/text.ts";
 import { stateDirectory } from "../environment.ts";
+import type { Config } from "../schema/config.ts";
 import { type LastRun, STATE_FORMAT, stateSchema, type UnitState } from "../schema/state.ts";
 import { YamlFile } from "../yaml/file.ts";
 import { Decisions } from "./decisions.ts";
@@ -41,7 +43,7 @@ export class State {
   readonly lastRun: Readonly<LastRun>;
   readonly decisions: Decisions;
   /** The base and the repo that new decisions are about. Without it, as for a one-off port, none are made. */
-  home: { base: string; origin: RepoAddress | undefined } | undefined;
+  home: { base: string; origin: RepoAddress | undefined; config?: Config } | undefined;
   /** Whether any entry has changed since the file was read. */
   entriesChanged = false;
   readonly #entries: Map<string, UnitState>;

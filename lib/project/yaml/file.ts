@@ -1,18 +1,22 @@
 // Reads a YAML file, and names the line of each problem in it.
+
 import {
+  Composer,
+  CST,
   type Document,
   isAlias,
   isMap,
   isNode,
   isScalar,
   isSeq,
+  Lexer,
   type Node,
-  parseDocument,
+  Parser,
   stringify,
   type YAMLError,
 } from "yaml";
 import type { z } from "zod";
-import { type ErrorCode, fail } from "../../system/errors.ts";
+import { type ErrorCode, fail, required } from "../../system/errors.ts";
 import { readTextFile, type TextFile } from "../../system/files.ts";
 import { warn } from "../../system/output.ts";
 import { shorten } from "../../system/text.ts";
@@ -21,6 +25,10 @@ import { describeIssue, type KeyPath, unknownKeys } from "../schema/complaints.t
 const MAX_DEPTH = 64;
 const MAX_ALIASED_VALUES = 100_000;
 const MAX_WARNINGS = 50;
+/** A token is a key, a value, a mark such as `:` or `,`, or a line's end. Real files have one to 7 characters or more. */
+const CHARACTERS_A_TOKEN = 5;
+const TOKENS_OF_ANY_FILE = 200_000;
+const TOO_DENSE = "the file holds too many tiny values to be read; is a list repeated by mistake?";
 const TOO_DEEP = `nested more than ${MAX_DEPTH} levels deep`;
 const ODD_SPACE = /[\u00a0\u2000-\u200b\u202f\u3000]/;
 const HAS_ODD_SPACE = "this line has a no-break or other special space; retype its spaces";
@@ -58,7 +66,7 @@ export class YamlFile {
     readonly source: TextFile,
     private readonly code: ErrorCode,
   ) {
-    this.document = parseDocument(source.text, { ...DIALECT, prettyErrors: false });
+    this.document = this.#compose();
     const [error] = this.document.errors;
     if (error) this.#failAtOffset(...causeOf(error, source.text));
     this.value = this.#plainValue();
@@ -121,6 +129,24 @@ export class YamlFile {
     return fail(this.code, `${this.path}:${this.#lineAt(offset)}: ${message}`);
   }
 
+  /** As `parseDocument`, but it stops at a file that is too dense: memory goes by the number of tokens, not of bytes. */
+  #compose(): Document {
+    const { text } = this.source;
+    const limit = Math.max(TOKENS_OF_ANY_FILE, text.length / CHARACTERS_A_TOKEN);
+    const parser = new Parser();
+    const tokens: CST.Token[] = [];
+    let count = 0;
+    for (const lexeme of new Lexer().lex(text)) {
+      if (lexeme !== CST.SCALAR && !lexeme.startsWith(" ") && ++count > limit)
+        this.#failAtOffset(parser.offset, TOO_DENSE);
+      tokens.push(...parser.next(lexeme));
+    }
+    const [document, second] = new Composer(DIALECT).compose([...tokens, ...parser.end()], true, text.length);
+    if (second && document?.errors.length === 0)
+      this.#failAtOffset(second.range[0], "a second YAML document starts here; the file must hold one");
+    return required(document);
+  }
+
   #plainValue(): unknown {
     const anchors = new Map<string, { value: unknown; size: number }>();
     let size = 0;
@@ -167,7 +193,6 @@ function causeOf({ code, pos: [offset], message }: YAMLError, text: string): [nu
   const marker = /^(<{7} |```)/m.exec(text);
   if (marker)
     return [marker.index, `remove the ${marker[1] === "```" ? "Markdown fence" : "merge conflict's markers"}`];
-  if (code === "MULTIPLE_DOCS") return [offset, "a second YAML document starts here; the file must hold one"];
   const line = text.slice(text.lastIndexOf("\n", offset) + 1).split("\n", 1)[0] ?? "";
   return [offset, ODD_SPACE.test(line) ? HAS_ODD_SPACE : `not valid YAML: ${shorten(message, 200)}`];
 }

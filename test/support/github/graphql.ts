@@ -18,19 +18,29 @@ export async function answerGraphql(hub, request) {
   const schema = hub.schema ?? published;
   const document = parse(request.body.query);
   const invalid = validate(schema, document);
-  if (invalid.length) return { errors: invalid.map(({ message }) => ({ message })) };
+  if (invalid.length) return Response.json({ errors: invalid.map(({ message }) => ({ message })) });
 
+  // The PRs, commits and cards that GitHub would have to load.
+  request.weight = 0;
   const fieldResolver = (parent, args, _context, { parentType, fieldName, returnType }) => {
     const own = hub.resolvers[parentType.name]?.[fieldName];
     const value = own ? own(parent, args, request) : parent?.[fieldName];
     const isConnection = getNamedType(returnType).name.endsWith("Connection");
-    return isConnection && Array.isArray(value) ? connection(value, args, fieldName) : value;
+    const answer = isConnection && Array.isArray(value) ? connection(value, args, fieldName) : value;
+    if (["pullRequest", "pullRequests", "history", "items"].includes(fieldName))
+      request.weight += Math.max(1, answer?.nodes?.length ?? 0);
+    return answer;
   };
   const { data, errors } = await execute({ schema, document, variableValues: request.body.variables, fieldResolver });
-  return {
-    data,
-    errors: errors?.map(({ message, path, originalError }) => ({ type: originalError?.type, message, path })),
-  };
+  const listed = errors?.map(({ message, path, originalError }) => ({ type: originalError?.type, message, path }));
+  return (request.kind === "read" && hub.giveUp?.(request, data)) || Response.json({ data, errors: listed });
+}
+
+export const SAML = "Resource protected by organization SAML enforcement.";
+
+/** As a value or a list's item, it gives a null and an error with that path. */
+export function forbidden() {
+  return graphqlError("FORBIDDEN", SAML);
 }
 
 /** Throw this from a resolver. */

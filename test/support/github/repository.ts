@@ -1,6 +1,6 @@
 import { appendFileSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { BareRepo, tick } from "../git.ts";
+import { BareRepo, runGit, tick } from "../git.ts";
 
 const now = () => new Date(tick() * 1000).toISOString().replace(".000", "");
 
@@ -9,6 +9,7 @@ export class Repository extends BareRepo {
   pulls = [];
   labels = [];
   comments = [];
+  rules = [];
   defaultBranch = "main";
 
   constructor(hub, slug, dir) {
@@ -157,6 +158,11 @@ export class Repository extends BareRepo {
     return Object.assign(pull, { state: "open", updatedAt: now() });
   }
 
+  /** Any change to a PR moves it up in the lists that are ordered by `updatedAt`. */
+  touch(pull) {
+    pull.updatedAt = [pull.updatedAt, now()].sort().at(-1);
+  }
+
   /** Adds a label as a person does, which leaves an event. */
   label(pull, name, at = now()) {
     pull.labelled = [...(pull.labelled ?? []), { name, at }];
@@ -227,6 +233,51 @@ export class Repository extends BareRepo {
   hook(name, script) {
     mkdirSync(join(this.dir, "hooks"), { recursive: true });
     writeFileSync(join(this.dir, "hooks", name), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
+  }
+
+  /** The file or folder at `<revision>:<path>`, as GraphQL has it. */
+  objectAt(expression) {
+    const [oid, type] = runGit(this.dir, ["cat-file", "--batch-check"], { input: `${expression}\n` }).split(" ");
+    if (type === "tree") return { __typename: "Tree", oid };
+    return type === "blob" ? { __typename: "Blob", oid, text: this.file(...expression.split(":")) } : null;
+  }
+
+  /** Adds a rule, as the REST API lists it, for the branches that match the regular expression `branches`. */
+  addRule(type, branches, { parameters, bypass = "never" } = {}) {
+    this.rules = [...this.rules, { type, branches, parameters, bypass, id: this.hub.nextId++ }];
+    this.#enforceRules();
+  }
+
+  limitPushes(refs) {
+    this.mostRefs = refs;
+    this.#enforceRules();
+  }
+
+  /** In GitHub's words. Of the rules, those on creating branches and on signatures are enforced. */
+  #enforceRules() {
+    const checks = {
+      creation: ['[ -z "$(echo $old | tr -d 0)" ]', "Cannot create ref due to creations being restricted."],
+      required_signatures: [
+        "(for sha in $(git rev-list $new --not --branches); do git cat-file commit $sha | grep -q ^gpgsig || exit 0; done; exit 1)",
+        "Commits must have verified signatures.",
+      ],
+    };
+    const violation = (test, words) =>
+      `if ${test}; then echo "error: GH013: Repository rule violations found for $ref."; echo; echo "- ${words}"; echo; status=1; fi`;
+    const tests = this.rules
+      .filter(({ type, bypass }) => checks[type] && bypass === "never")
+      .map(({ type, branches }) =>
+        violation(
+          `echo $ref | sed -n 's|^refs/heads/||p' | grep -qE '${branches.source.replaceAll("\\/", "/")}' && ${checks[type][0]}`,
+          checks[type][1],
+        ),
+      );
+    const limit = violation(
+      `[ $(echo "$all" | wc -l) -gt ${this.mostRefs} ]`,
+      `Pushes can not update more than ${this.mostRefs} branches or tags.`,
+    );
+    const each = `echo "$all" | { status=0; while read old new ref; do\n${[...tests, ...(this.mostRefs ? [limit] : [])].join("\n")}\n:; done; exit $status; }`;
+    this.hook("pre-receive", `all=$(cat)\necho "$all" | wc -l >> push-sizes\n${each}`);
   }
 
   #rebase(commits, onto) {

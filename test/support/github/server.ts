@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { answerGraphql } from "./graphql.ts";
+import { answerGraphql, SAML } from "./graphql.ts";
+import { makeHarsh } from "./harsh.ts";
 import { Refusal, refusal } from "./http.ts";
 import { Repository } from "./repository.ts";
 
@@ -17,7 +18,7 @@ export const TOKEN = "stand-in-token-0123456789";
 /** A stateful GitHub on loopback. It answers both as github.com and, under /api, as Enterprise Server. */
 export class StandInGitHub {
   repos = new Map();
-  /** Valid tokens, and whose they are. */
+  /** Valid tokens, and whose they are. A classic one has `scopes`; `refusals` is how often a new one is still refused. */
   tokens = new Map([[TOKEN, { login: "maintainer" }]]);
   /** Every request: `{ method, path, query, body, headers, token, kind: "read" | "write", at, status }`. */
   requests = [];
@@ -38,11 +39,13 @@ export class StandInGitHub {
     for (const feature of features) feature.install(this);
     this.#server = Bun.serve({ hostname: "127.0.0.1", port: 0, idleTimeout: 0, fetch: (http) => this.#serve(http) });
     this.url = `http://127.0.0.1:${this.#server.port}`;
+    if (process.env.TEST_HARSH) makeHarsh(this);
   }
 
   createRepo(slug) {
     const repo = new Repository(this, slug, join(this.root, `${slug}.git`));
     this.repos.set(slug.toLowerCase(), repo);
+    if (this.harsh) repo.limitPushes(5);
     return repo;
   }
 
@@ -87,6 +90,7 @@ export class StandInGitHub {
 
   /** Routes that create content call this first. */
   countCreation() {
+    this.harsh?.countCreation();
     if (this.creationsLeft-- > 0) return;
     throw refusal(
       403,
@@ -111,7 +115,12 @@ export class StandInGitHub {
   async #serve(http) {
     const url = new URL(http.url);
     const text = await http.text();
-    const path = url.pathname.replace(/^\/api(\/v3(?!\/graphql)|(?=\/graphql$))/, "");
+    const path = url.pathname
+      .replace(/^\/api(\/v3(?!\/graphql)|(?=\/graphql$))/, "")
+      .replace(
+        /^\/repositories\/(\w+)/,
+        (_, id) => `/repos/${[...this.repos.values()].find((repo) => repo.id === id)?.slug}`,
+      );
     const body = text ? JSON.parse(text) : {};
     const reads = http.method === "GET" || (path === "/graphql" && !/^\s*mutation/.test(body.query));
     const token = http.headers.get("authorization")?.replace(/^(bearer|token) /i, "");
@@ -128,11 +137,17 @@ export class StandInGitHub {
     this.requests.push(request);
 
     for (const hook of this.before) await hook(request);
+    if (request.user?.refusals > 0) {
+      request.user.refusals--;
+      request.user = undefined;
+    }
     const fault = this.faults.find(({ match, times }) => times > 0 && match.test(`${http.method} ${path} ${text}`));
     if (fault) fault.times--;
     const real = fault && !fault.afterEffect ? undefined : await this.#answer(request);
     const response = fault ? Response.json(fault.body, fault) : real;
     request.status = response.status;
+    if (request.user?.scopes) response.headers.set("x-oauth-scopes", request.user.scopes.join(", "));
+    if (request.user?.expires) response.headers.set("github-authentication-token-expiration", request.user.expires);
     for (const hook of this.after) await hook(request);
     return response;
   }
@@ -141,12 +156,15 @@ export class StandInGitHub {
     try {
       const route = this.#routes.find(({ method, path }) => method === request.method && path.test(request.path));
       if (!request.user && !route?.open) throw refusal(401, "Bad credentials");
-      if (request.path === "/graphql") return Response.json(await answerGraphql(this, request));
+      if (request.path === "/graphql") return await answerGraphql(this, request);
       if (!route) throw refusal(404, "Not Found");
       const groups = Object.entries(route.path.exec(request.path).groups ?? {});
       const params = Object.fromEntries(groups.map(([name, value]) => [name, decodeURIComponent(value)]));
       const repo = params.repo && this.repo(params.owner, params.repo);
       if (params.repo && !repo) throw refusal(404, "Not Found");
+      if (repo && !route.open && repo.slug.toLowerCase() !== `${params.owner}/${params.repo}`.toLowerCase())
+        return moved(request, repo);
+      if (repo?.forbidden && !route.open) throw refusal(403, SAML);
       const answer = await route.handle({ ...request, params, repo });
       return answer instanceof Response
         ? answer
@@ -156,4 +174,13 @@ export class StandInGitHub {
       throw error;
     }
   }
+}
+
+/** An old name redirects to the repo's id. */
+function moved({ url, method }, repo) {
+  const location = url.href.replace(/\/repos\/[^/]+\/[^/?]+/, `/repositories/${repo.id}`);
+  return Response.json(
+    { message: "Moved Permanently", url: location },
+    { status: method === "GET" ? 301 : 307, headers: { location } },
+  );
 }

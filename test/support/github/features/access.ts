@@ -4,6 +4,7 @@ export function install(hub) {
   hub.resolve("Repository", {
     defaultBranchRef: (repo) => (repo.tip(repo.defaultBranch) ? { name: repo.defaultBranch } : null),
     viewerPermission: (_repo, _args, { user }) => (user.role === undefined ? "WRITE" : user.role),
+    isPrivate: (repo) => repo.private ?? false,
     isArchived: (repo) => repo.archived ?? false,
   });
 }

@@ -19,7 +19,7 @@ export function install(hub) {
       throw refusal(401, "A JSON web token could not be decoded");
     found(Number(params.installation) === hub.app.installation);
     const token = `ghs_${randomBytes(18).toString("hex")}`;
-    hub.tokens.set(token, { login: APP_LOGIN });
+    hub.tokens.set(token, { login: APP_LOGIN, role: null, refusals: hub.harsh?.tokenRefusals });
     hub.issuedTokens.push({ token, repositories: body.repositories });
     return { token, expires_at: new Date(Date.now() + 3_600_000).toISOString() };
   };
@@ -34,9 +34,10 @@ export function install(hub) {
   };
   hub.route("POST /app-manifests/{code}/conversions", convert, { open: true });
 
-  hub.route("GET /repos/{owner}/{repo}/collaborators/{login}/permission", ({ params }) => ({
-    permission: hub.permissions[params.login] ?? "read",
-  }));
+  hub.route("GET /repos/{owner}/{repo}/collaborators/{login}/permission", ({ params, user }) => {
+    if (user.role === "READ") throw refusal(403, "Must have push access to view collaborator permission.");
+    return { permission: hub.permissions[params.login] ?? "read" };
+  });
 
   hub.route("POST /repos/{owner}/{repo}/issues/comments/{id}/reactions", ({ repo, params, body }) => {
     const comment = found(repo.comments.find(({ id }) => id === Number(params.id)));

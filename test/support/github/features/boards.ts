@@ -1,5 +1,5 @@
 import { buildClientSchema } from "graphql";
-import { graphqlError, introspection, mustExist } from "../graphql.ts";
+import { forbidden, graphqlError, introspection, mustExist } from "../graphql.ts";
 import { pullById } from "./pulls.ts";
 
 const TYPES = { PullRequest: "PULL_REQUEST", DraftIssue: "DRAFT_ISSUE", Issue: "ISSUE" };
@@ -139,6 +139,13 @@ export function install(hub) {
     user: owner(true, "a User"),
     node: (_, { id }) => node(hub.boards, id),
   });
+  hub.resolve("Repository", {
+    owner: ({ owner: login }) => ({
+      __typename: hub.users.has(login) ? "User" : "Organization",
+      id: `OWNER_${login}`,
+      login,
+    }),
+  });
   for (const type of ["Organization", "User"]) {
     hub.resolve(type, {
       projectsV2: (parent, _, request) => boardsOf(parent, request).reverse(),
@@ -152,6 +159,7 @@ export function install(hub) {
   });
   hub.resolve("ProjectV2Item", {
     type: ({ content }) => TYPES[content?.__typename] ?? "REDACTED",
+    content: ({ content }) => (content?.repo?.forbidden ? forbidden() : content),
     fieldValueByName: ({ board, values }, { name }) => {
       const field = board.fields.find((one) => one.name === name);
       const value = values.get(field?.id);

@@ -52,7 +52,10 @@ export function install(hub) {
   hub.route("GET /repos/{owner}/{repo}/actions/jobs/{id}/logs", (request) => {
     const { id, log } = runOf(request);
     if (log === undefined) throw refusal(410, "Gone");
-    return Response.redirect(`${hub.url}/storage/${request.repo.slug}/${id}?sig=signed`, 302);
+    return new Response(null, {
+      status: 302,
+      headers: { location: `${hub.url}/storage/${request.repo.slug}/${id}?sig=signed` },
+    });
   });
 
   const serveLog = (request) => {

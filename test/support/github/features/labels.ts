@@ -24,10 +24,17 @@ export function install(hub) {
     return create(repo, body.name, body.color);
   });
 
+  hub.route("DELETE /repos/{owner}/{repo}/labels/{name}", ({ repo, params }) => {
+    repo.labels.splice(repo.labels.indexOf(found(labelIn(repo, params.name))), 1);
+    for (const pull of repo.pulls) pull.labels = pull.labels.filter((name) => !same(name, params.name));
+    return new Response(null, { status: 204 });
+  });
+
   hub.route("POST /repos/{owner}/{repo}/issues/{number}/labels", ({ repo, params, body }) => {
     const pull = found(repo.pull(params.number));
     const names = body.labels.map((name) => (labelIn(repo, name) ?? create(repo, name)).name);
     pull.labels = [...new Set([...pull.labels, ...names])];
+    repo.touch(pull);
     return pull.labels.map((name) => ({ name }));
   });
 
@@ -35,6 +42,7 @@ export function install(hub) {
     const pull = found(repo.pull(params.number));
     if (!pull.labels.some((name) => same(name, params.name))) throw refusal(404, "Label does not exist");
     pull.labels = pull.labels.filter((name) => !same(name, params.name));
+    repo.touch(pull);
     return pull.labels.map((name) => ({ name }));
   });
 }

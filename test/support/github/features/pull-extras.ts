@@ -16,8 +16,10 @@ export function install(hub) {
     return { assignees: pull.assigned.map((login) => ({ login })) };
   });
 
-  hub.route("POST /repos/{owner}/{repo}/pulls/{number}/requested_reviewers", ({ repo, params, body }) => {
+  hub.route("POST /repos/{owner}/{repo}/pulls/{number}/requested_reviewers", ({ repo, params, body, user }) => {
     const pull = found(repo.pull(params.number));
+    if (body.team_reviewers.length && user.rights && !user.rights.members)
+      throw invalid("Could not resolve to a node with the global id of 'T_1'.", "unprocessable");
     if (body.reviewers.includes(pull.author)) throw invalid("Review cannot be requested from pull request author.");
     const teams = body.team_reviewers.map((slug) => `team:${slug}`);
     pull.requested = [...new Set([...(pull.requested ?? []), ...body.reviewers, ...teams])];
@@ -28,7 +30,7 @@ export function install(hub) {
     enablePullRequestAutoMerge: (_, { input }) => {
       const pull = pullById(hub, input.pullRequestId);
       if (pull.repo.allowsAutoMerge === false)
-        throw graphqlError("UNPROCESSABLE", "Auto merge is not allowed for this repository");
+        throw graphqlError("UNPROCESSABLE", "Pull request Auto merge is not allowed for this repository");
       return { pullRequest: Object.assign(pull, { autoMergeRequest: { mergeMethod: input.mergeMethod } }) };
     },
     disablePullRequestAutoMerge: (_, { input }) => ({

@@ -1,5 +1,7 @@
-import { actorOf, mustExist } from "../graphql.ts";
-import { found, invalid, paged, restUser } from "../http.ts";
+import { actorOf, forbidden, graphqlError, mustExist } from "../graphql.ts";
+import { found, invalid, paged, refusal, restUser } from "../http.ts";
+
+const NO_DRAFTS = "Draft pull requests are not supported in this repository.";
 
 export function restPull(pull) {
   const repo = { full_name: pull.repo.slug };
@@ -45,6 +47,7 @@ export function install(hub) {
     }
     const commitCount = Number(repo.git("rev-list", "--count", `${baseSha}..${headSha}`));
     if (commitCount === 0) throw invalid(`No commits between ${base} and ${head}`);
+    if (draft && repo.hasDrafts === false) throw invalid(NO_DRAFTS);
     hub.countCreation();
     const pull = repo.addPull({
       title,
@@ -86,9 +89,21 @@ export function install(hub) {
     return restPull(pull);
   });
 
+  hub.route("PUT /repos/{owner}/{repo}/pulls/{number}/merge", ({ repo, params, body }) => {
+    const pull = found(repo.pull(params.number));
+    repo.followBranches();
+    const isReady = pull.state === "open" && !pull.draft && repo.mergedTree(pull.baseSha, pull.headSha);
+    if (!isReady || hub.harsh?.isLate("unknown", `merge ${pull.url}`))
+      throw refusal(405, "Pull Request is not mergeable");
+    const mergedAt = new Date().toISOString().replace(/\.\d+/, "");
+    Object.assign(repo.merge(pull, body.merge_method), { mergedAt, updatedAt: mergedAt });
+    return { merged: true, sha: pull.mergeSha };
+  });
+
   hub.resolve("Query", {
     repository: (_, { owner, name }) => {
       const repo = mustExist(hub.repo(owner, name), `a Repository with the name '${owner}/${name}'`);
+      if (repo.forbidden) throw forbidden();
       repo.followBranches();
       return repo;
     },
@@ -110,8 +125,7 @@ export function install(hub) {
       return orderBy?.direction === "DESC" ? pulls.reverse() : pulls;
     },
     object: (repo, { oid, expression }) => {
-      if (expression?.includes(":"))
-        return repo.file(...expression.split(":")) === undefined ? null : { __typename: "Blob", oid: "0".repeat(40) };
+      if (expression?.includes(":")) return repo.objectAt(expression);
       const sha = repo.tip(oid ?? expression);
       return sha ? { __typename: "Commit", repo, oid: sha } : null;
     },
@@ -122,8 +136,10 @@ export function install(hub) {
     body: (pull) => pull.body ?? "",
     merged: (pull) => pull.state === "merged",
     isDraft: (pull) => pull.draft,
-    // Tests that care set `pull.mergeable`; GitHub too says UNKNOWN until it has computed it.
-    mergeable: (pull) => pull.mergeable ?? "UNKNOWN",
+    mergeable: ({ repo, state, url, baseSha, headSha, mergeable }) => {
+      if (state !== "open" || hub.harsh?.isLate("unknown", `${url} ${baseSha} ${headSha}`)) return "UNKNOWN";
+      return mergeable ?? (repo.mergedTree(baseSha, headSha) ? "MERGEABLE" : "CONFLICTING");
+    },
     isCrossRepository: (pull) => !!pull.fork,
     author: (pull) => actorOf(pull.author),
     repository: (pull) => pull.repo,
@@ -156,19 +172,33 @@ export function install(hub) {
       }
       return parentsOf.get(oid).map((parent) => ({ repo, oid: parent }));
     },
+    // Tests date a merge by its PR, and git's own dates are all in the past.
+    committedDate: ({ repo, oid }) =>
+      repo.pulls.find(({ landed }) => landed.includes(oid))?.mergedAt ?? "2026-01-01T00:00:00Z",
     history: ({ repo, oid }) =>
       repo
         .git("rev-list", "--max-count=200", oid)
         .split("\n")
         .map((sha) => ({ repo, oid: sha })),
     // A commit lists the PRs of its repo's forks and parent too.
-    associatedPullRequests: ({ repo, oid }) =>
-      [repo, ...(repo.network ?? [])].flatMap(({ pulls }) => pulls.filter((pull) => pull.landed.includes(oid))),
+    associatedPullRequests: ({ repo, oid }) => {
+      const listed = [repo, ...(repo.network ?? [])].flatMap(({ pulls }) =>
+        pulls.filter((pull) => pull.landed.includes(oid)),
+      );
+      if (!hub.harsh) return listed.map((pull) => (pull.repo.forbidden ? forbidden() : pull));
+      hub.harsh.met.forbidden++;
+      const isRecent = listed.some(({ mergedAt }) => Date.now() - Date.parse(mergedAt) < 600_000);
+      return [forbidden(), ...(isRecent && hub.harsh.isLate("lag", oid) ? [] : listed)];
+    },
   });
 
   const setDraft =
     (draft) =>
-    (_, { input }) => ({ pullRequest: Object.assign(pullById(hub, input.pullRequestId), { draft }) });
+    (_, { input }) => {
+      const pull = pullById(hub, input.pullRequestId);
+      if (draft && pull.repo.hasDrafts === false) throw graphqlError("UNPROCESSABLE", NO_DRAFTS);
+      return { pullRequest: Object.assign(pull, { draft }) };
+    };
   hub.resolve("Mutation", {
     convertPullRequestToDraft: setDraft(true),
     markPullRequestReadyForReview: setDraft(false),

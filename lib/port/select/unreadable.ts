@@ -1,0 +1,42 @@
+// The units that have a source in another repo which the token may not read. They fail, and the others go on.
+import { parsePrUrl, prKey } from "../../github/address.ts";
+import type { Denied } from "../../github/pulls.ts";
+import type { Project } from "../../project/project.ts";
+import { required } from "../../system/errors.ts";
+import { unitIdOf } from "../../unit/unit.ts";
+import type { Work } from "../../unit/work.ts";
+
+/** `urls` are those of all its sources. */
+export type Unreadable = { id: string; urls: string[]; reason: string };
+
+export const READ_OTHER_REPO =
+  "Use a token that can read that repo, authorised for its organization if that has single sign-on, or take its PRs out of the session.";
+
+export function unreadableUnits({ session, origin }: Project, denied: Denied): Unreadable[] {
+  const { groups, include_prs } = session.pr_sources;
+  const grouped = new Set(groups.flatMap(({ prs }) => prs.map(({ url }) => prKey(url))));
+  const singles = include_prs.flatMap(({ url }) =>
+    denied.has(prKey(url)) && !grouped.has(prKey(url))
+      ? { id: unitIdOf(required(parsePrUrl(url)), origin), prs: [{ url }] }
+      : [],
+  );
+  return [...groups, ...singles].flatMap(({ id, prs }) => {
+    const urls = prs.map(({ url }) => url);
+    const [reason] = urls.flatMap((url) => denied.get(prKey(url)) ?? []);
+    return reason ? { id, urls, reason } : [];
+  });
+}
+
+/** `work`, with a failure for each of those units. */
+export function withUnreadable(
+  work: Work,
+  { unreadable, narrowed }: { unreadable?: Map<string, string>; narrowed: boolean },
+): Work {
+  const failed = [...(narrowed ? [] : (unreadable ?? []))].map(([id, reason]) => ({
+    id,
+    outcome: "failed" as const,
+    reason,
+    remedy: READ_OTHER_REPO,
+  }));
+  return { ...work, leftAlone: [...work.leftAlone, ...failed] };
+}
