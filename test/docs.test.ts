@@ -57,6 +57,26 @@ test("the manual names each key, and the page for Python's users those that have
   expect(missing.map(({ key }) => key)).toEqual([]);
 });
 
+test("the table of rights covers each of the App's permissions, and promises no token what it cannot have", () => {
+  const rows = [.../^\| Job \|[\s\S]*?\n\n/m.exec(read("docs/github.md"))[0].matchAll(/^\| (.*) \|$/gm)].map(
+    ([, row]) => row.split(" | "),
+  );
+  expect(rows[0]).toEqual(["Job", "Classic token", "Fine-grained token", "App", "Actions token"]);
+  const ofApp = rows.map(([, , fine, app]) => (app.startsWith("The same") ? `${fine} ${app}` : app)).join();
+  const { metadata, ...permissions } = Bun.YAML.parse(read("app.yml")).default_permissions;
+  expect(Object.keys(permissions).filter((name) => !ofApp.toLowerCase().includes(name.replace("_", " ")))).toEqual([]);
+  const barred = rows.filter(([, , fine]) => fine === "Cannot").map(([job]) => job);
+  expect(barred).toEqual(expect.arrayContaining(["`analyze-fails` on check runs", "A user's board"]));
+});
+
+test.each([
+  ["docs/deployment.md", /signing key/],
+  ["docs/deployment.md", /`DATABASE_URL`.*sslrootcert/],
+  ["docs/action.md", /workflow runs .* wait for a writer's approval/],
+])("%s warns of %s", (page, warning) => {
+  expect(read(page)).toMatch(warning);
+});
+
 test("the architecture page's example is a working command", async () => {
   await using world = new World();
   world.portable();

@@ -18,7 +18,7 @@ export type Snapshot = { board: Board; fields: Fields; cards: Card[] };
 export type Home = Destination & { origin: RepoAddress };
 
 const ACCESS =
-  "Check notifications.github_project, and that the token has the `project` scope or Projects read and write access.";
+  "Check notifications.github_project, and that the token has the `project` scope. For an organization's board, a fine-grained token or an App with write access to Projects will do too.";
 
 export function homeOf(project: Project): Home {
   return {

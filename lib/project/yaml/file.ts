@@ -25,7 +25,7 @@ import { describeIssue, type KeyPath, unknownKeys } from "../schema/complaints.t
 const MAX_DEPTH = 64;
 const MAX_ALIASED_VALUES = 100_000;
 const MAX_WARNINGS = 50;
-/** A token is a key, a value, a mark such as `:` or `,`, or a line's end. Real files have one to 7 characters or more. */
+/** A token is a key, a value, a mark such as `:` or `,`, or a line's end. Each costs memory, and real files have 7 characters or more for each. */
 const CHARACTERS_A_TOKEN = 5;
 const TOKENS_OF_ANY_FILE = 200_000;
 const TOO_DENSE = "the file holds too many tiny values to be read; is a list repeated by mistake?";
