@@ -11,7 +11,7 @@ function emptyWorld() {
 }
 
 const smoke = (world) =>
-  world.start(["acme/widget"], { argv: [process.execPath, `${ROOT}/test/smoke/main.ts`], cwd: world.home });
+  world.start(["acme/widget"], { argv: [process.execPath, `${ROOT}/test/smoke/smoke.ts`], cwd: world.home });
 
 const left = ({ origin }) => ({
   refs: origin
