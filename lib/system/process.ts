@@ -1,5 +1,6 @@
 // Starts and stops child processes.
-import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
+import type { spawn } from "node:child_process";
+import { EventEmitter } from "node:events";
 import { fail } from "./errors.ts";
 import { stopIfInterrupted } from "./interrupt.ts";
 import { invocation, type Variables } from "./invocation.ts";
@@ -31,7 +32,6 @@ const ZX_WITHOUT_SHELL = {
   shell: true,
   prefix: "",
   postfix: "",
-  detached: true,
   nothrow: true,
   quiet: true,
 } as const;
@@ -51,8 +51,8 @@ async function run(options: ProcessOptions, ...line: Parameters<CommandLine<unkn
   if (!options.uninterruptible) stopIfInterrupted();
   const { signal: interruption, cwd } = invocation();
   const ended = { words: [] as string[], timedOut: false };
-  const output = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
-  let child: ChildProcess | undefined;
+  const output = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0) };
+  let child: Bun.Subprocess | undefined;
   let killer: Timer | undefined;
 
   const signalGroup = (signal: NodeJS.Signals): boolean => sendSignal(child?.pid && -child.pid, signal);
@@ -64,45 +64,49 @@ async function run(options: ProcessOptions, ...line: Parameters<CommandLine<unkn
     ended.timedOut = true;
     stop();
   };
-  // Output is taken from the streams: zx would keep all of it, and as text, which loses bytes that are not UTF-8.
-  const start = (quoted: string, _args: string[], zxOptions: SpawnOptions): ChildProcess => {
+  // zx is not shown the pipes: it would keep all output, and as text, which loses bytes that are not UTF-8. Node's
+  // streams would also double what each of a pass's many git processes costs.
+  const start = (quoted: string): EventEmitter => {
     ended.words = wordsOf(quoted);
     options.onCommand?.(ended.words);
-    const [program = "", ...args] = [...(options.prefix ?? []), ...ended.words];
-    child = spawn(program, args, { ...zxOptions, shell: false });
-    child.stdin?.on("error", () => {});
-    for (const stream of ["stdout", "stderr"] as const) {
-      const take = options.onOutput ?? ((chunk: Buffer) => output[stream].push(chunk));
-      child[stream]?.on("data", (chunk: Buffer) => take(chunk, stream));
-    }
-    if (options.reap) child.once("exit", () => signalGroup("SIGKILL"));
-    if (child.pid) options.onStart?.(child.pid);
-    return child;
+    const started = Bun.spawn([...(options.prefix ?? []), ...ended.words], {
+      cwd: options.cwd ?? cwd,
+      env: options.env,
+      detached: true,
+      stdin: options.input?.length ? Buffer.from(options.input) : "ignore",
+      stdout: "pipe",
+      stderr: "pipe",
+    });
+    child = started;
+    options.onStart?.(started.pid);
+    const read = async (stream: "stdout" | "stderr"): Promise<void> => {
+      if (!options.onOutput) output[stream] = Buffer.from(await new Response(started[stream]).arrayBuffer());
+      else for await (const chunk of started[stream]) options.onOutput(Buffer.from(chunk), stream);
+    };
+    const exited = started.exited.then(() => options.reap && signalGroup("SIGKILL"));
+    const events = new EventEmitter();
+    void Promise.allSettled([exited, read("stdout"), read("stderr")]).then(() =>
+      events.emit("close", started.exitCode, started.signalCode),
+    );
+    return events;
   };
 
   const timer = options.timeoutMs ? setTimeout(expire, options.timeoutMs) : undefined;
   if (!options.uninterruptible) interruption.addEventListener("abort", stop);
-  const result = await zx.$({
-    ...ZX_WITHOUT_SHELL,
-    cwd: options.cwd ?? cwd,
-    env: options.env,
-    input: Buffer.from(options.input ?? ""),
-    spawn: start as typeof spawn,
-    store: { stdout: discard(), stderr: discard(), stdall: discard() },
-  })(...line);
+  const result = await zx.$({ ...ZX_WITHOUT_SHELL, cwd: options.cwd ?? cwd, spawn: start as unknown as typeof spawn })(
+    ...line,
+  );
   clearTimeout(timer);
   clearTimeout(killer);
   interruption.removeEventListener("abort", stop);
   if (!options.uninterruptible && interruption.aborted) fail("interrupted", "interrupted");
 
   const [program] = [...(options.prefix ?? []), ...ended.words];
-  const stderr = child?.pid
-    ? Buffer.concat(output.stderr)
-    : `cannot start ${program}: ${result.message.trim().split("\n")[0]}`;
+  const stderr = child?.pid ? output.stderr : `cannot start ${program}: ${result.message.trim().split("\n")[0]}`;
   return {
     ...ended,
     exitCode: child?.pid ? (result.exitCode ?? 128) : 127,
-    stdout: Buffer.concat(output.stdout),
+    stdout: output.stdout,
     stderr: stderr.toString(),
   };
 }
@@ -111,10 +115,6 @@ async function run(options: ProcessOptions, ...line: Parameters<CommandLine<unkn
 function wordsOf(line: string): string[] {
   const words = line.match(new RegExp(`(?:${QUOTED.source}|[^\\s"])+`, "g")) ?? [];
   return words.map((word) => word.replace(QUOTED, (value) => JSON.parse(value)));
-}
-
-function discard(): Buffer[] {
-  return Object.assign([], { push: () => 0 });
 }
 
 /** False if there is no such process. A negative `pid` means its group, and the signal 0 only asks. */

@@ -1,6 +1,5 @@
 // Preloaded into a real command. It logs each write to the outside world, and with SABOTAGE="kill <n>" dies right after
 // the nth, with "fill <n>" finds the disk full from the nth file on.
-const children = require("node:child_process");
 const fs = require("node:fs");
 
 const [kind, nth] = (process.env.SABOTAGE ?? "").split(" ");
@@ -30,10 +29,12 @@ function wrap(object, name, wrapper) {
   object[name] = (...args) => wrapper(() => real(...args), ...args);
 }
 
-wrap(children, "spawn", (real, program, args) => {
+wrap(Bun, "spawn", (real, [program, ...args]) => {
   const name = program === "git" && args.find((word, index) => word !== "-c" && args[index - 1] !== "-c");
   const reads = name === "symbolic-ref" && args.includes("-q") && args.at(-1) === "HEAD";
-  return GIT_WRITES.includes(name) && !reads ? real().once("exit", () => wrote(`git ${name}`)) : real();
+  const child = real();
+  if (GIT_WRITES.includes(name) && !reads) child.exited.then(() => wrote(`git ${name}`));
+  return child;
 });
 
 wrap(globalThis, "fetch", async (real, url, { method, body }) => {
