@@ -8,7 +8,7 @@ public: false
 
 default_events:
   - issue_comment # commands
-  - pull_request # bot.port_on_merge, bot.advance_on_merge
+  - pull_request # the forecast on a labelled PR, bot.port_on_merge, bot.advance_on_merge
   - push # bot.refresh_on_push
 
 default_permissions:
@@ -17,7 +17,7 @@ default_permissions:
   workflows: write # push a port that touches .github/workflows
   pull_requests: write # open and edit ports, answer reviews
   issues: write # replies, reactions and labels
-  checks: read # analyze-fails: check runs
+  checks: write # the forecast on a labelled PR; analyze-fails: check runs
   statuses: read # analyze-fails: commit statuses
   actions: read # analyze-fails: job logs
   members: read # optional: ask teams for reviews

@@ -19,19 +19,20 @@ import { environment, gitIn } from "../lib/project/environment.ts";
 import { fail, rethrowUnless } from "../lib/system/errors.ts";
 import { stopIfInterrupted } from "../lib/system/interrupt.ts";
 import { invocation } from "../lib/system/invocation.ts";
-import { progress, warnOnFailure } from "../lib/system/output.ts";
+import { progress, warn, warnOnFailure } from "../lib/system/output.ts";
 import { answerCommands } from "./commands.ts";
 
 /** About half a minute in all. A commit that was pushed directly never gets a PR. */
 const WAITS_IN_SECONDS = [2, 4, 8, 16];
 
 /** These need no config, and are given the Action's clone. */
-const WITHOUT_PROJECT = ["port", "backport", "audit"];
+const WITHOUT_PROJECT = ["port", "backport", "audit", "check"];
 
 /** `result` is that of `args`, and is absent if the run cannot write. `answers` are those of slash commands. */
 export type JobEnding = { result?: ScriptResult; answers: ScriptResult[]; exitCode: number };
 
-export async function runActionJob({ remote, args, pushed, fromFork, workspace }: ActionSettings): Promise<JobEnding> {
+export async function runActionJob(settings: ActionSettings): Promise<JobEnding> {
+  const { remote, args, pushed, fromFork, foresees, workspace } = settings;
   const name = commandNameIn(args) ?? "";
   if (name === "action" || name === "bot") fail("usage", `the Action cannot run \`${name}\``);
   const writes = (name === "port" || name === "backport") && !args.includes("--dry-run");
@@ -85,7 +86,13 @@ export async function runActionJob({ remote, args, pushed, fromFork, workspace }
   const answers =
     (doesAll && (await warnOnFailure("read the recent comments", () => answerCommands(github, origin, run)))) || [];
   const result = await run(name === "audit" ? [...args, "--markdown"] : args);
-  return { result, answers, exitCode };
+  const ending = { result, answers, exitCode };
+  if (doesAll && foresees && !args.includes("--no-labels")) {
+    // Every open PR that lacks its forecast: the run for a fork's cannot write, and that for another may have been dropped.
+    const { error } = await run(["check", "--all", "--post"]);
+    if (error) warn(`could not check the open PRs: ${error.message}`);
+  }
+  return ending;
 }
 
 function mayPush(repo: Repo): Promise<boolean> {

@@ -41,12 +41,13 @@ const NO_AGENT = "--no-resolve-conflicts";
 
 // biome-ignore format: a line a command
 export const COMMANDS: Record<string, BotCommand> = {
-  port: { summary: "Port this PR to each named base (also `backport`)", flags: ["--head", "--redo", NO_AGENT], steps: (t) => [["pr", "add", t.pr, ...t.listing], ["run", "--only", t.pr, ...t.flags, ...(t.flags.includes("--redo") ? [t.request] : [])]] },
+  port: { summary: "Port this PR to each named base (also `backport`)", flags: ["--head", "--redo", "--with-prerequisites", NO_AGENT], steps: (t) => [["pr", "add", t.pr, ...t.listing], ["run", "--only", t.pr, ...t.flags, ...(t.flags.includes("--redo") ? [t.request] : [])]] },
   run: { summary: "Port this PR, if the session selects it", flags: [...PASS, "--merge-target", "--retry-failed", "--no-retry-failed", "--ignore-stalls", "--redo", NO_AGENT], steps: (t) => [["run", ...t.scope("--only"), ...t.flags, ...(t.flags.includes("--redo") ? [t.request] : [])]] },
   refresh: { summary: "Keep the port current with its base", flags: [...PASS, "--merge-target", "--analyze-fails", "--address-review", NO_AGENT], steps: (t) => [["refresh", ...t.scope("--only"), ...t.flags, ...(t.flags.includes("--address-review") ? [t.reviewer] : [])]] },
   continue: { summary: "Carry on after a fix by hand", flags: PASS, steps: (t) => [["continue", ...t.scope("--branch"), ...t.flags]] },
   skip: { summary: "Give up this port", flags: [], steps: (t) => [["skip", "--branch", t.pr]] },
   status: { summary: "Show where the port stands", flags: ["--all"], steps: () => [["status"]] },
+  check: { summary: "Foresee what porting this PR comes to", flags: [], steps: (t) => [["check", t.pr, t.base]] },
   audit: { summary: "Show which branches have this PR", flags: ["--all"], steps: (t) => [["audit", t.base, "--markdown", ...t.scope("--pr")]] },
   hold: { summary: "Keep this PR from being ported", flags: ["--reason"], steps: (t) => [["hold", t.pr, ...t.flags]] },
   unhold: { summary: "Lift the hold", flags: [], steps: (t) => [["unhold", t.pr]] },

@@ -37,6 +37,16 @@ export const delivery = z.discriminatedUnion("kind", [
     label: z.string().optional(),
     at: z.string(),
   }),
+  /** An open PR with labels was opened, labelled or pushed to. */
+  z.object({
+    ...jobKeys,
+    kind: z.literal("changed"),
+    number: z.number(),
+    base: z.string(),
+    labels: z.array(z.string()),
+    head: z.string(),
+    at: z.string(),
+  }),
   z.object({ ...jobKeys, kind: z.literal("push"), branch: z.string(), before: z.string(), after: z.string() }),
 ]);
 
@@ -46,14 +56,21 @@ export type PullDelivery = Extract<WebhookDelivery, { number: number }>;
 
 /** Equal for each delivery of one event. It comes from the payload, which is signed; the delivery's own id is not. */
 export function idOf(event: WebhookDelivery): string {
-  const identity =
-    event.kind === "command"
-      ? [event.comment]
-      : event.kind === "merged"
-        ? [event.number, event.label, event.at]
-        : [event.branch, event.before, event.after];
-  const hash = createHash("sha256").update(JSON.stringify([event.kind, repoUrl(event.repo), ...identity]));
+  const hash = createHash("sha256").update(JSON.stringify([event.kind, repoUrl(event.repo), ...identityOf(event)]));
   return hash.digest("hex").replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
+}
+
+function identityOf(event: WebhookDelivery): unknown[] {
+  switch (event.kind) {
+    case "command":
+      return [event.comment];
+    case "merged":
+      return [event.number, event.label, event.at];
+    case "changed":
+      return [event.number, event.head, event.labels, event.at];
+    case "push":
+      return [event.branch, event.before, event.after];
+  }
 }
 
 export function pullUrlOf({ repo, number }: PullDelivery): string {
@@ -62,5 +79,6 @@ export function pullUrlOf({ repo, number }: PullDelivery): string {
 
 export function describe(event: WebhookDelivery): string {
   if (event.kind === "push") return `a push to ${event.branch}`;
+  if (event.kind === "changed") return `a change of ${pullUrlOf(event)}`;
   return `${event.kind === "command" ? `${event.line} by ${event.commenter} on` : "the merge of"} ${pullUrlOf(event)}`;
 }

@@ -36,7 +36,8 @@ export async function runJob(
   const { name } = job.place;
   const labels = { project: name };
   const say = async (news: string): Promise<void> => {
-    if (event.kind !== "push") await replies.say(event, { [name]: job.about(news) });
+    // Anyone can push to their own PR, and must not get a comment each time.
+    if (event.kind === "command" || event.kind === "merged") await replies.say(event, { [name]: job.about(news) });
   };
   let told: Promise<void> = Promise.resolve();
   const tell = (news: string): void => {

@@ -82,6 +82,7 @@ async function doChore(project: HeldProject, event: WebhookDelivery, run: RunScr
   if (!chore) return undefined;
   if (event.kind === "push") return run(["refresh"]);
   const pr = pullUrlOf(event);
+  if (chore === "check") return run(["check", pr, project.base, "--post"]);
   const result = chore === "port_on_merge" ? await run(["run", "--pr", pr]) : await advance(project, pr, run);
   const units = result.units?.filter(({ outcome }) => outcome !== "unchanged" && outcome !== "blocked");
   const waits = chore === "port_on_merge" && result.units?.some(({ outcome }) => outcome === "blocked");

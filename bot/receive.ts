@@ -37,6 +37,17 @@ const merged = z.object({
   }),
 });
 
+const changed = z.object({
+  pull_request: z.object({
+    number: z.number(),
+    state: z.literal("open"),
+    updated_at: z.string(),
+    base: z.object({ ref: z.string() }),
+    head: z.object({ sha: z.string() }),
+    labels: z.array(z.object({ name: z.string() })).min(1),
+  }),
+});
+
 const pushed = z.object({
   ref: z.string().startsWith("refs/heads/"),
   deleted: z.literal(false),
@@ -81,13 +92,26 @@ export function receiveEvents({ probot, app, inbox, metrics }: Services): void {
     }),
   );
 
-  probot.on(["pull_request.closed", "pull_request.labeled"], ({ payload }) =>
-    store(payload, async (where) => {
-      const { pull_request: pull, label } = merged.safeParse(payload).data ?? {};
-      if (!pull) return undefined;
-      const news = { label: label?.name, at: label ? pull.updated_at : pull.merged_at };
-      return { version: 1, kind: "merged", ...where, number: pull.number, base: pull.base.ref, ...news };
-    }),
+  probot.on(
+    [
+      "pull_request.closed",
+      "pull_request.labeled",
+      "pull_request.opened",
+      "pull_request.reopened",
+      "pull_request.synchronize",
+    ],
+    ({ payload }) =>
+      store(payload, async (where) => {
+        const open = changed.safeParse(payload).data?.pull_request;
+        if (open) {
+          const now = { labels: open.labels.map(({ name }) => name), head: open.head.sha, at: open.updated_at };
+          return { version: 1, kind: "changed", ...where, number: open.number, base: open.base.ref, ...now };
+        }
+        const { pull_request: pull, label } = merged.safeParse(payload).data ?? {};
+        if (!pull) return undefined;
+        const news = { label: label?.name, at: label ? pull.updated_at : pull.merged_at };
+        return { version: 1, kind: "merged", ...where, number: pull.number, base: pull.base.ref, ...news };
+      }),
   );
 
   probot.on("push", ({ payload }) =>

@@ -49,11 +49,10 @@ export function repoJob({ app }: Services, event: WebhookDelivery, queue: Queue<
     about: (news) => aboutRepo(repo, news),
     run: async (news, run) => {
       mkdirSync(dir, { recursive: true });
-      return news.kind === "command"
-        ? command(news, run)
-        : news.kind === "merged"
-          ? afterMerge(news.label, run)
-          : undefined;
+      if (news.kind === "command") return command(news, run);
+      if (news.kind === "merged") return afterMerge(news.label, run);
+      const checks = news.kind === "changed" && (await hasAnyFile(github, repo, [...SETTINGS_PATHS]));
+      return checks ? run(["check", "--all", "--post"]) : undefined;
     },
   };
 }

@@ -8,7 +8,7 @@ import type { Listing } from "./projects.ts";
 import type { Request } from "./slash.ts";
 
 /** These only look, or act only where there is a conflict, so nobody need choose a project. */
-const FOR_EVERY_BASE = ["status", "audit", "deps", "continue"];
+const FOR_EVERY_BASE = ["status", "audit", "check", "deps", "continue"];
 
 /** Which of the repo's projects a command is for. A string is a question or a refusal, in Markdown. */
 export function chooseProjects(request: Request, pull: PullRequest, inRepo: Listing[]): Listing[] | string {
@@ -24,7 +24,7 @@ export function chooseProjects(request: Request, pull: PullRequest, inRepo: List
   if (unknown) return `No project ports onto ${code(unknown)}. There is ${offer(projects)}.`;
 
   // A port goes to another base than the PR's own; every other command is most likely about the PR's own.
-  const likely = projects.filter(({ base }) => (base === pull.baseBranch) !== (request.name === "port"));
+  const likely = projects.filter(({ base }) => (base === pull.baseBranch) !== ["port", "check"].includes(request.name));
   if (FOR_EVERY_BASE.includes(request.name) && request.bases.length === 0) return likely.length ? likely : projects;
   const choices = request.bases.length
     ? request.bases.map((wanted) => projects.filter(({ base }) => base === wanted))
@@ -47,13 +47,18 @@ export function reasonNotToPort(pull: PullRequest, project: Listing, head: strin
   return `${cause} Look at it as it is now, and write the command again.`;
 }
 
-export type Chore = "port_on_merge" | "advance_on_merge" | "refresh_on_push";
+export type Chore = "port_on_merge" | "advance_on_merge" | "refresh_on_push" | "check";
 
 /** What a project does of its own accord after this event. */
 export function choreFor(event: WebhookDelivery, project: Listing): Chore | undefined {
-  const chore = (name: Chore, due: boolean): Chore | undefined => (due && project[name] ? name : undefined);
+  const chore = (name: Exclude<Chore, "check">, due: boolean): Chore | undefined =>
+    due && project[name] ? name : undefined;
   if (event.kind === "command") return undefined;
   if (event.kind === "push") return chore("refresh_on_push", event.branch === project.base);
+  if (event.kind === "changed")
+    return event.base !== project.base && project.labels.some((name) => hasLabel(event.labels, name))
+      ? "check"
+      : undefined;
   const { base, label } = event;
   if (base === project.base) return chore("advance_on_merge", label === undefined);
   return chore("port_on_merge", label === undefined || project.labels.some((name) => hasLabel([label], name)));

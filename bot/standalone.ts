@@ -11,7 +11,8 @@ const ALWAYS = ["--no-resolve-conflicts"];
 
 /** The flags that each command passes on. */
 const FLAGS: Record<string, string[]> = {
-  port: ["--redo"],
+  port: ["--redo", "--with-prerequisites"],
+  check: [],
   refresh: ["--dry-run", "--merge-target"],
   continue: ["--dry-run"],
   skip: [],
@@ -36,6 +37,7 @@ export function stepsWithoutProject(request: Request, pull: PullRequest, comment
       ["port", pull.url, ...bases, ...flags, ...(flags.includes("--redo") ? [`--request=comment-${comment}`] : [])],
     ];
   }
+  if (name === "check") return [["check", pull.url, ...bases]];
   if (name === "audit" || name === "status")
     return [["audit", ...bases, "--markdown", ...(all ? [] : ["--pr", pull.url])]];
   if (name === "refresh" || all) {

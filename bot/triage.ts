@@ -9,6 +9,7 @@ import { plural } from "../lib/system/text.ts";
 import { type CommandDelivery, describe, idOf, type WebhookDelivery } from "./delivery.ts";
 import { log, logFailure } from "./log.ts";
 import { projectsOf, servingEntry } from "./projects.ts";
+import type { Queue } from "./queue.ts";
 import { chooseProjects, choreFor, reasonNotToPort } from "./routing.ts";
 import type { Services } from "./services.ts";
 import { helpText, parseCommand } from "./slash.ts";
@@ -19,17 +20,27 @@ import { aboutProject, aboutRepo, headingFor, notAWriter, refusalKey } from "./w
 export async function triage(services: Services, event: WebhookDelivery): Promise<void> {
   if (event.kind === "command") return triageCommand(services, event);
   const projects = await projectsOf(services.database, event.repo);
-  const entry = projects.length === 0 && event.kind === "merged" && (await servingEntry(services.database, event.repo));
-  if (entry) await (await services.queueOf(entry)).add(event, { id: idOf(event), singletonKey: repoUrl(event.repo) });
-  for (const project of projects) {
-    if (!choreFor(event, project)) continue;
-    const queue = await services.queueOf(project);
-    if (event.kind === "merged") await queue.add(event, { id: idOf(event) });
-    // The refresh that waits will see this push as well.
-    else if ((await queue.waiting({ kind: "push" })) === 0) {
-      await queue.add(event, { id: idOf(event), startAfter: services.settings.pushDelaySeconds });
-    }
-  }
+  const entry = projects.length === 0 && event.kind !== "push" && (await servingEntry(services.database, event.repo));
+  if (entry) await enqueue(services, await services.queueOf(entry), event, repoUrl(event.repo));
+  for (const project of projects)
+    if (choreFor(event, project)) await enqueue(services, await services.queueOf(project), event);
+}
+
+/** A refresh or a check that waits will see this push as well. */
+async function enqueue(
+  { settings }: Services,
+  queue: Queue<WebhookDelivery>,
+  event: Exclude<WebhookDelivery, CommandDelivery>,
+  singletonKey?: string,
+): Promise<void> {
+  const { kind, repo } = event;
+  const alike = event.kind === "changed" ? { kind, repo, number: event.number } : { kind };
+  if (kind !== "merged" && (await queue.waiting(alike)) > 0) return;
+  await queue.add(event, {
+    id: idOf(event),
+    singletonKey,
+    ...(kind === "push" && { startAfter: settings.pushDelaySeconds }),
+  });
 }
 
 async function triageCommand(services: Services, event: CommandDelivery): Promise<void> {

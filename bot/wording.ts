@@ -3,8 +3,11 @@ import { z } from "zod";
 import type { RepoAddress } from "../lib/github/address.ts";
 import { parsePrUrl, prKey, prUrl, slug } from "../lib/github/address.ts";
 import { code, codeBlock, inline } from "../lib/github/markdown.ts";
+import { MARKDOWN } from "../lib/port/text/checks.ts";
+import { evidence } from "../lib/project/schema/evidence.ts";
 import { asReleasyError } from "../lib/system/errors.ts";
 import { listSome, paragraphs, shorten } from "../lib/system/text.ts";
+import { describeEvidence } from "../lib/unit/evidence.ts";
 import type { CommandDelivery } from "./delivery.ts";
 import type { Listing } from "./projects.ts";
 
@@ -35,6 +38,7 @@ export const scriptResult = z.object({
         pr_url: text,
         conflict_files: texts,
         likely_missing_prs: texts,
+        checks: evidence.optional(),
         detail: text,
         why: text,
         next: text,
@@ -162,7 +166,8 @@ function followUpRow({ url, outcome, summary, next, comment_url }: FollowUp): st
 /** Without a project's `base`, the commands work in any clone. */
 function explain(unit: Unit, base: string | undefined): string | undefined {
   const { id, detail = unit.why, conflict_files: files, likely_missing_prs: missing, next, git_commands: byGit } = unit;
-  if (!detail && !next && files.length === 0) return undefined;
+  const checked = unit.checks && describeEvidence(unit.checks, MARKDOWN);
+  if (!detail && !next && !checked && files.length === 0) return undefined;
   const step =
     missing.length && base
       ? `write ${code(`/releasy port ${base}`)} on each missing PR and merge its port, then \`/releasy run\` here`
@@ -173,7 +178,7 @@ function explain(unit: Unit, base: string | undefined): string | undefined {
     step && `Next: ${step}`,
   ];
   const said = [
-    `${code(id)}${unit.base ? ` on ${code(unit.base)}` : ""}: ${sentence(detail)}`,
+    `${code(id)}${unit.base ? ` on ${code(unit.base)}` : ""}: ${[sentence(detail), checked].filter(Boolean).join("; ")}`,
     ...points.flatMap((point) => (point ? `- ${point}` : [])),
   ].join("\n");
   const byHand = byGit && [

@@ -3,8 +3,9 @@ import { existsSync } from "node:fs";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command, type Report } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
-import { traceConflicts } from "../lib/deps/hints.ts";
 import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
+import { cleanFirst } from "../lib/port/causes/explain.ts";
+import { withChecks } from "../lib/port/checks/checks.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { checkFixes, forgetResolved, unitToContinue } from "../lib/port/manual/continue.ts";
 import { observe } from "../lib/port/observe/observe.ts";
@@ -68,8 +69,8 @@ export default command(import.meta, { summary, flags }, async (given) => {
   const work = await checkFixes(workspace, facts, unfinished, policy, !!named);
   const turnedDown = work.leftAlone.some(({ outcome, reason }) => outcome === "conflict" && reason);
   const results = options.dryRun
-    ? forecast(workspace, work)
-    : await publish(workspace, resolveConflicts(workspace, work, policy));
+    ? await forecast(workspace, withChecks(workspace, facts, [work]))
+    : await publish(workspace, withChecks(workspace, facts, resolveConflicts(workspace, [work], policy)));
 
   const unused = await forgetResolved(workspace, facts, work, results);
   if (unused) warn(unused);
@@ -95,13 +96,17 @@ export default command(import.meta, { summary, flags }, async (given) => {
 async function portNext(project: Project, policy: Policy): Promise<Report<PassData>> {
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
   const facts = await observe(workspace, selection);
-  const picked = await applyNextInSequence(workspace, facts, selection, policy);
-  const work = await traceConflicts(workspace, facts, picked, selection);
-  if (project.dryRun) return reportRun(workspace, selection, forecast(workspace, work));
+  const work = await applyNextInSequence(workspace, facts, selection, policy);
+  const explained = cleanFirst(workspace, facts, work, selection.all);
+  if (project.dryRun)
+    return reportRun(workspace, selection, await forecast(workspace, withChecks(workspace, facts, explained)));
 
   recordStart(workspace, facts, work);
   await makeWayForPorts(workspace, facts, work, policy);
-  const results = await publish(workspace, resolveConflicts(workspace, work, policy));
+  const results = await publish(
+    workspace,
+    withChecks(workspace, facts, resolveConflicts(workspace, explained, policy)),
+  );
   await flagOutdatedPorts(workspace, facts, [...facts.progress.keys()]);
   recordEnd(workspace);
   await labelMergedPorts(project);

@@ -6,10 +6,11 @@ import { cacheBranches } from "../lib/deps/branches.ts";
 import { chooseCandidates } from "../lib/deps/candidates.ts";
 import { asMermaid, asText } from "../lib/deps/draw.ts";
 import { buildGraph } from "../lib/deps/graph.ts";
+import { provenGroups } from "../lib/deps/groups.ts";
 import { outputFiles } from "../lib/deps/outputs.ts";
 import { overlayChanges, overlayGroups, writeOverlay } from "../lib/deps/overlay.ts";
 import { reportOf, writeReport } from "../lib/deps/report.ts";
-import { Search } from "../lib/deps/search.ts";
+import { DEFAULT_DEPTH, Search } from "../lib/deps/search.ts";
 import { settleUnexplained } from "../lib/deps/unexplained.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { fetchSources } from "../lib/port/sources/fetch.ts";
@@ -20,9 +21,6 @@ import { writeAtomically } from "../lib/system/files.ts";
 import { note, progress, warn } from "../lib/system/output.ts";
 import { plural } from "../lib/system/text.ts";
 
-const DEFAULT_DEPTH = 4;
-const COMMITS_FOLLOWED = 20_000;
-
 const flags = {
   onto: flag.text("<ver>", "Version label that names the base when target_branch is unset; never read as a git ref"),
   workDir,
@@ -31,6 +29,9 @@ const flags = {
   }),
   depsFile: flag.text("<path>", "Where the overlay goes (default: where the session reads it from)"),
   write: flag.negated("Write no overlay, cache no branch, and leave the resolver out"),
+  asGroups: flag.toggle(
+    "In the overlay, make one group of each PR and its proven prerequisites, so that they get one PR",
+  ),
   mermaid: flag.text("<file>", "Also write the graph as a Mermaid flowchart"),
   ai: flag.negated("Never ask the agent"),
   maxDepth: flag.integer("<N>", `Levels of prerequisites to try outside the session (default: ${DEFAULT_DEPTH})`),
@@ -44,6 +45,7 @@ const flags = {
 
 const rules: Rules<typeof flags> = [
   { flag: "depsFile", excludes: ["write"] },
+  { flag: "asGroups", excludes: ["write", "pr"] },
   { flag: "pr", excludes: ["depsFile", "limit"] },
 ];
 
@@ -62,8 +64,7 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
   const fetched = await fetchSources(workspace, candidates);
 
   progress(`Trying ${plural(candidates.length, "unit")} on ${workspace.base}`);
-  const depth = options.maxDepth ?? DEFAULT_DEPTH;
-  const search = new Search(workspace, fetched, selected, { depth, commits: COMMITS_FOLLOWED });
+  const search = new Search(workspace, fetched, selected, options.maxDepth);
   const ask = options.ai && project.config.ai_resolve.enabled && !options.dryRun;
   const searched = await search.examine(candidates);
   const findings = await settleUnexplained(workspace, fetched, search, searched, { ask, resolve: files.caches });
@@ -73,13 +74,14 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
     ({ verdict }) => verdict !== "in_target" || options.includeAlreadyMerged || options.pr,
   );
   const nodes = await buildGraph(search, listed, selected);
-  const groups = overlayGroups(nodes);
+  const groups = overlayGroups(nodes, options.asGroups ? await provenGroups(search, nodes) : []);
   const report = reportOf({
     base: workspace.base,
     baseTip: fetched.baseTip,
     candidates: findings,
     nodes,
     refresh: overlayChanges(files.overlay, groups),
+    listed: new Set(groups.flatMap(({ prs }) => prs)),
     cached: files.caches ? await cacheBranches(workspace, fetched, findings) : new Set(),
   });
   const mermaid = asMermaid(report);

@@ -28,6 +28,7 @@ const flags = {
   only: flag.text("<pr>", "With --all: just this source PR, or this port PR"),
   maxNew: flag.integer("<n>", "With --all: the most ports and conflicts that may be new (default: max_new, else 30)"),
   mergeTarget: flag.toggle("Merge the base into open ports even when it does not conflict"),
+  withPrerequisites: flag.toggle("If it conflicts, port it in one PR with the earlier PRs that it is proven to need"),
   redo: flag.toggle("Port it again after its port was closed or reverted; an open port is closed first"),
   force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),
   request: flag.text("<name>", "With --redo: a name for this request, so that repeating it starts nothing anew"),
@@ -41,6 +42,7 @@ const rules: Rules<typeof flags> = [
   { flag: "labels", needs: ["all"] },
   { flag: "only", needs: ["all"] },
   { flag: "maxNew", needs: ["all"] },
+  { flag: "withPrerequisites", excludes: ["all"] },
   { flag: "redo", needs: ["source"], message: "--redo needs a PR" },
   { flag: "force", needs: ["redo"] },
   { flag: "request", needs: ["redo"] },
@@ -62,8 +64,10 @@ export default command(import.meta, { summary, flags, rules, aliases: ["backport
   const units = source === undefined ? undefined : await namedUnits(repository, source);
   const named = all ? [] : units ? pairsOf(repository, units, branches) : await choosePorts(repository);
   // A port that only a label asks for ends when the label is taken off. One that has to wait for a merge needs a record.
+  const prerequisites = options.withPrerequisites || undefined;
   for (const want of named)
-    if (branches.length || !units || want.unit.prs[0]?.state === "open") request(repository, want);
+    if (branches.length || !units || prerequisites || want.unit.prs[0]?.state === "open")
+      request(repository, want, { prerequisites });
   const due = all ? await allWanted(repository, options.labels) : await wantedByName(repository, named);
   const wanted = options.only === undefined ? due : narrowedTo(due, await sourceBehind(repository, options.only));
 

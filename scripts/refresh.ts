@@ -8,6 +8,7 @@ import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
 import { applyPlan } from "../lib/port/apply/picks.ts";
 import { planRefresh } from "../lib/port/apply/plan.ts";
+import { withChecks } from "../lib/port/checks/checks.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { findOpenPorts, type OpenPort, type OpenPorts } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
@@ -73,8 +74,12 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
     const workspace = ports.observed?.workspace ?? (await openWorkspace(project, base));
     const fetched = facts ?? (await fetchSources(workspace, []));
     const work = await applyPlan(workspace, fetched, planRefresh(workspace, ports.open, fetched, facts), policy);
-    if (options.dryRun) results.push(...forecast(workspace, work));
-    else results.push(...(await publish(workspace, resolveConflicts(workspace, work, policy))));
+    const checked = withChecks(
+      workspace,
+      fetched,
+      options.dryRun ? [work] : resolveConflicts(workspace, [work], policy),
+    );
+    results.push(...(await (options.dryRun ? forecast : publish)(workspace, checked)));
     if (facts) await flagOutdatedPorts(workspace, facts, ports.ids);
   }
 

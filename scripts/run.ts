@@ -3,10 +3,12 @@ import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { traceConflicts } from "../lib/deps/hints.ts";
+import { whenCalled } from "../lib/cli/scripts.ts";
 import { applyPlan } from "../lib/port/apply/picks.ts";
 import { planPorts } from "../lib/port/apply/plan.ts";
 import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
+import { cleanFirst } from "../lib/port/causes/explain.ts";
+import { withChecks } from "../lib/port/checks/checks.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { observe } from "../lib/port/observe/observe.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
@@ -35,6 +37,7 @@ const flags = {
   only: orPlain("unit", flag.idOrPrUrl("Only the unit with this id or PR; exit 2 if there is none")),
   pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it", { mayBeEmpty: true }),
   ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
+  withPrerequisites: flag.toggle("With --only or --pr: if it conflicts, put its proven prerequisites in front"),
   redo: flag.toggle("With --only or --pr: close the unit's PR, if any, and port it again"),
   force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),
   request: flag.text("<name>", "With --redo: a name for this request, so that repeating it starts nothing anew"),
@@ -45,10 +48,13 @@ const rules: Rules<typeof flags> = [
   { flag: "force", needs: ["redo"] },
   { flag: "request", needs: ["redo"] },
   { flag: "redo", needs: ["only", "pr"] },
+  { flag: "withPrerequisites", needs: ["only", "pr"] },
   { flag: "only", excludes: ["pr"] },
 ];
 
 const summary = "Port the selected PRs onto the base branch";
+
+const addPrerequisites = whenCalled(async () => (await import("../lib/deps/prerequisites.ts")).addPrerequisites);
 
 export default command(import.meta, { summary, flags, rules }, async (given) => {
   using project = await openProject(given, { session: "required" });
@@ -64,15 +70,18 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
   const picked = policy.sequential
     ? await applyNextInSequence(workspace, facts, selection, policy)
     : await applyPlan(workspace, facts, planPorts(workspace, units, facts, policy), policy);
-  const work = withUnreadable(await traceConflicts(workspace, facts, picked, selection), selection);
+  const work = withUnreadable(picked, selection);
+  if (options.withPrerequisites) await addPrerequisites(workspace, facts, work, { selected: selection.all });
+  const explained = cleanFirst(workspace, facts, work, selection.all);
   if (options.dryRun) {
     await flagOutdatedPorts(workspace, facts, ids);
-    return reportRun(workspace, selection, forecast(workspace, work), options);
+    return reportRun(workspace, selection, await forecast(workspace, withChecks(workspace, facts, explained)), options);
   }
 
   recordStart(workspace, facts, work, options.onto);
   await makeWayForPorts(workspace, facts, work, policy);
-  const results = await publish(workspace, resolveConflicts(workspace, work, policy));
+  const resolved = resolveConflicts(workspace, explained, policy);
+  const results = await publish(workspace, withChecks(workspace, facts, resolved));
   await flagOutdatedPorts(workspace, facts, ids);
   if (!project.config.push && results.some(({ outcome }) => outcome === "ported")) {
     note("The ports are on local branches; set push: true in the config to open PRs.");

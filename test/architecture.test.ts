@@ -5,19 +5,31 @@ import { ROOT } from "./support/world.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].sort().map((path) => ({ path, text: read(path) }));
-const sources = find("{scripts,lib,bot,action}/**/*.ts");
+const sources = find("{bin,scripts,lib,bot,action}/**/*.ts");
 
 /** A folder may import only those on the rows below its own. docs/architecture.md has the same picture. */
 const LAYERS = [
+  "bin",
   "scripts",
   "action",
   "bot",
   "doctor",
   "standalone",
   "deps ci review release board",
-  ...["one-off", "conflicts", "manual", "apply", "publish", "observe", "standing", "select", "sources", "text"].map(
-    (step) => `port/${step}`,
-  ),
+  ...[
+    "one-off",
+    "conflicts",
+    "manual",
+    "apply",
+    "publish",
+    "checks",
+    "causes",
+    "observe",
+    "standing",
+    "select",
+    "sources",
+    "text",
+  ].map((step) => `port/${step}`),
   ...["unit", "agent", "project", "checkout", "cli", "git github", "system"],
 ];
 const folderOf = (path) => /^(?:lib\/)?(port\/[^/]+|[^/]+)/.exec(path)[1];

@@ -1,20 +1,21 @@
 // Tells which PR or unit a commit came with.
 import { type Commit, readCommits, subjectOf } from "../git/commits.ts";
+import type { Version } from "../git/file-history.ts";
+import { fileHistory } from "../git/file-history.ts";
 import type { Sha } from "../git/repo.ts";
-import { prKey, type RepoAddress, repoUrl } from "../github/address.ts";
-import { pullsThatMerged } from "../github/merged-by.ts";
+import { parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls.ts";
+import type { History } from "../port/causes/history.ts";
+import { pullUrlsOf } from "../port/causes/pulls.ts";
 import type { Fetched } from "../port/sources/fetch.ts";
 import { marksOf } from "../port/sources/marks.ts";
 import { picksFor } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
+import { type Batched, batched } from "../system/batch.ts";
 import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { type Unit, unitOf } from "../unit/unit.ts";
 import type { UnitPick } from "../unit/work.ts";
-import { type Batched, batched } from "./batch.ts";
-import type { History } from "./history.ts";
-import type { Touch } from "./trace.ts";
 
 /** What can be a prerequisite: a unit of the session, another PR, or a commit that came without a PR and has no `unit`. */
 export type TracedChange = {
@@ -89,9 +90,9 @@ export class Catalogue {
    * The changes behind commits on the source side of `home`. With `inside`, a merge of a whole branch stands for the
    * selected PRs in it that touched the file, if there are any.
    */
-  async behind(touches: Touch[], home: RepoAddress | undefined, inside: boolean): Promise<TracedChange[]> {
+  async behind(touches: Version[], home: RepoAddress | undefined, inside: boolean): Promise<TracedChange[]> {
     const owners = touches.map(async (touch) => {
-      const { sha } = touch.step;
+      const { sha } = touch.commit;
       const own = this.#byMergeCommit.get(sha);
       const units = own ? [own] : inside ? await this.#selectedWithin(touch) : [];
       return units.length ? this.changesOf(units) : this.#owners([{ sha, home }]);
@@ -104,18 +105,23 @@ export class Catalogue {
     return this.#byPr.get(prKey(pull)) ?? unitOf(pull, this.workspace.origin);
   }
 
-  async #selectedWithin({ step, path }: Touch): Promise<Unit[]> {
-    const merges = this.history.broughtBy(step).filter(({ sha }) => this.#byMergeCommit.has(sha));
-    const touching = (await this.history.steps(merges)).filter(({ byPath }) => byPath.has(path));
+  async #selectedWithin({ commit, path }: Version): Promise<Unit[]> {
+    const merges = this.history.broughtBy(commit).filter(({ sha }) => this.#byMergeCommit.has(sha));
+    const changes = await fileHistory(this.workspace.repo).changes(merges);
+    const touching = merges.filter((_, index) => changes[index]?.some((one) => [one.path, one.oldPath].includes(path)));
     return touching.map(({ sha }) => required(this.#byMergeCommit.get(sha)));
   }
 
   async #lookUp(home: RepoAddress | undefined, shas: Sha[]): Promise<TracedChange[]> {
     const { repo, github } = this.workspace;
-    const [commits, addresses] = await Promise.all([
+    const [commits, urls] = await Promise.all([
       readCommits(repo, shas),
-      home ? pullsThatMerged(github, home, shas) : [],
+      pullUrlsOf(
+        this.workspace,
+        shas.map((commit) => ({ commit, home })),
+      ),
     ]);
+    const addresses = urls.map((url) => parsePrUrl(url ?? ""));
     const known = addresses.flatMap((address) => address ?? []);
     const pulls = await findPulls(github, known);
     const ownerOf = async (commit: Commit, index: number): Promise<TracedChange> => {

@@ -25,6 +25,8 @@ export type SearchFinding = {
   needs: SearchFinding[];
   files: string[];
   baseCommits: Sha[];
+  /** The search had done all the work that it may before it came to this change, or to one that this may need. */
+  bounded?: boolean;
   /** The agent's part in it, by the report's name for that step. */
   agentStep?: "git-graph+claude" | "ai-resolve" | "ai-resolve-clean";
   /** What the agent cost for it in this command. */

@@ -4,7 +4,7 @@ import { toYaml } from "../project/yaml/file.ts";
 import { writeAtomically } from "../system/files.ts";
 import { warnings } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
-import { type SearchFinding, type SearchVerdict, withNeeds } from "./finding.ts";
+import { isOpen, type SearchFinding, type SearchVerdict, withNeeds } from "./finding.ts";
 import { componentsOf, cutVertices, earliestMerge, type Node } from "./graph.ts";
 import { type OverlayChanges, sortedIds } from "./overlay.ts";
 
@@ -23,6 +23,7 @@ export type NodeReport = {
   detail: string;
   verified_deps: string[];
   conflicting_base_commits: Sha[];
+  bound_reached?: true;
   add_command?: string;
 };
 
@@ -50,9 +51,11 @@ type Facts = {
   refresh: OverlayChanges;
   /** The ids of the units whose port branch is cached. */
   cached: Set<string>;
+  /** The URLs of the PRs in the overlay. */
+  listed: Set<string>;
 };
 
-export function reportOf({ base, baseTip, candidates, nodes, refresh, cached }: Facts): DepsReport {
+export function reportOf({ base, baseTip, candidates, nodes, refresh, cached, listed }: Facts): DepsReport {
   const components = componentsOf(nodes);
   const joined = new Set(components.flat());
   const inTarget = candidates.filter(({ verdict }) => verdict === "in_target");
@@ -71,7 +74,7 @@ export function reportOf({ base, baseTip, candidates, nodes, refresh, cached }: 
       edges: members.flatMap(({ change, needs }) => sortedIds(needs).map((need) => [change.id, need])).sort(),
     })),
     singletons: sortedIds(nodes.filter((node) => !joined.has(node))),
-    nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id))),
+    nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id), listed)),
     ai_cost_usd: candidates.reduce((sum, { costUsd = 0 }) => sum + costUsd, 0) || undefined,
   };
 }
@@ -85,7 +88,7 @@ export function writeReport(path: string, { components, singletons, nodes, ...he
   writeAtomically(path, toYaml({ ...top, nodes: listed }));
 }
 
-function nodeReport(node: Node, cached: boolean): NodeReport {
+function nodeReport(node: Node, cached: boolean, listed: Set<string>): NodeReport {
   const { id, unit, title, selected } = node.change;
   const prs = unit?.prs ?? [];
   return {
@@ -103,7 +106,11 @@ function nodeReport(node: Node, cached: boolean): NodeReport {
     detail: detailOf(node),
     verified_deps: sortedIds(node.verified),
     conflicting_base_commits: node.baseCommits,
-    add_command: !selected && prs[0] && node.verdict !== "in_target" ? `releasy pr add ${prs[0].url}` : undefined,
+    bound_reached: (isOpen(node) && node.bounded) || undefined,
+    add_command:
+      !selected && prs[0] && !listed.has(prs[0].url) && node.verdict !== "in_target"
+        ? `releasy pr add ${prs[0].url}`
+        : undefined,
   };
 }
 
@@ -112,12 +119,13 @@ function methodOf({ verdict }: Node): string {
   return verdict === "cut_off" ? "depth-cutoff" : "git-graph";
 }
 
-function detailOf({ change, verdict, needs, files, baseCommits }: Node): string {
+function detailOf({ change, verdict, needs, files, baseCommits, bounded }: Node): string {
   const conflicts = `conflicts in ${listSome(files, 3)}`;
   const named = needs.map(
     (need) => need.change.id + (need.verdict === "base_conflict" ? " (which conflicts with the base)" : ""),
   );
   const likely = needs.length ? `; likely needs ${listSome(named)}` : "";
+  const limit = bounded ? "the bound on its work" : "--max-depth";
   switch (verdict) {
     case "clean":
       return "applies alone";
@@ -126,11 +134,11 @@ function detailOf({ change, verdict, needs, files, baseCommits }: Node): string 
     case "verified":
       return `applies after ${plural(withNeeds(needs).length, "prerequisite")}`;
     case "base_conflict":
-      return `${conflicts}; the base changed those lines in ${listSome(baseCommits.map((sha) => sha.slice(0, 12)))}${likely}`;
+      return `${conflicts}; the base changed those lines in ${listSome(baseCommits.map((sha) => sha.slice(0, 12)))}${likely}${bounded ? `; the search stopped at ${limit}` : ""}`;
     case "unverified":
       return `${conflicts}${likely || "; no prerequisite was found"}`;
     case "cut_off":
-      return files.length ? `${conflicts}${likely}; the search stopped at --max-depth` : "beyond --max-depth";
+      return files.length ? `${conflicts}${likely}; the search stopped at ${limit}` : `beyond ${limit}`;
     case "ai_resolved":
       return `${conflicts}; the agent resolved that without a prerequisite`;
     case "failed":

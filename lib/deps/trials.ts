@@ -3,10 +3,10 @@ import { type Commit, readCommits } from "../git/commits.ts";
 import type { MergedTree } from "../git/merge.ts";
 import { emptyTree, mergeThreeWay } from "../git/pick.ts";
 import type { Repo, Sha } from "../git/repo.ts";
+import type { Conflict } from "../port/causes/trace.ts";
+import { type Batched, batched } from "../system/batch.ts";
 import { required } from "../system/errors.ts";
-import { type Batched, batched } from "./batch.ts";
 import type { TracedChange } from "./changes.ts";
-import type { Conflict } from "./trace.ts";
 
 /** `empty` means that the picks changed nothing. A conflict says which `change` it stopped at. */
 export type Trial = { empty: boolean; conflict?: Conflict & { change: TracedChange } };

@@ -2,10 +2,11 @@
 import { readOverview, readPaths } from "../github/access.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { looksLikeReleaseBranch, newestFirst, targetOf } from "../standalone/labels.ts";
+import { newestFirst, targetOf } from "../standalone/labels.ts";
 import { asProject } from "../standalone/repository.ts";
 import { SETTINGS_FILES, type Settings, settingsIn } from "../standalone/settings.ts";
 import { listSome } from "../system/text.ts";
+import { looksLikeReleaseBranch } from "../unit/branch.ts";
 import { type Finding, problemsOr, warning } from "./check.ts";
 
 /** Each costs a few requests. */

@@ -40,6 +40,8 @@ export type Question<Item, Answer> = {
   name: string;
   /** Answers that were saved for another scope, such as an older tip of the base, are dropped. */
   scope?: string;
+  /** Where no scope ends them: only so many of the latest answers are kept. */
+  most?: number;
   key: (item: Item) => string;
   /** Answers in bulk. An undefined answer is asked for again next time. */
   ask: (items: Item[]) => Promise<(Answer | undefined)[]>;
@@ -49,7 +51,7 @@ export type Question<Item, Answer> = {
 export async function cached<Item, Answer>(
   repo: Repo,
   items: Item[],
-  { name, scope = "", key, ask }: Question<Item, Answer>,
+  { name, scope = "", most = Number.POSITIVE_INFINITY, key, ask }: Question<Item, Answer>,
 ): Promise<(Answer | undefined)[]> {
   if (items.length === 0) return [];
   const known = (): Record<string, Answer> => {
@@ -58,14 +60,16 @@ export async function cached<Item, Answer>(
   };
   const keys = items.map(key);
   let answers = known();
+  const remembered = keys.map((one) => answers[one]);
   const open = new Map(keys.flatMap((one, index) => (one in answers ? [] : [[one, items[index] as Item] as const])));
   if (open.size) {
     const given = await ask([...open.values()]);
     answers = known();
     for (const [index, one] of [...open.keys()].entries()) if (given[index] !== undefined) answers[one] = given[index];
-    writeCache(repo, name, scope, answers);
+    const isFull = Object.keys(answers).length > most;
+    writeCache(repo, name, scope, isFull ? Object.fromEntries(Object.entries(answers).slice(-most / 2)) : answers);
   }
-  return keys.map((one) => answers[one]);
+  return keys.map((one, index) => remembered[index] ?? answers[one]);
 }
 
 export function isRemembered(repo: Repo, name: string, key: string): boolean {

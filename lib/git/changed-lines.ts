@@ -48,8 +48,13 @@ export function linesIn(change: ChangedLines): string[] {
 
 /** The items of `lines` that `others` does not have as often. */
 export function linesLacking(lines: string[], others: string[]): string[] {
-  const left = Map.groupBy(others, String);
-  return lines.filter((line) => left.get(line)?.pop() === undefined);
+  const counts = new Map<string, number>();
+  for (const line of others) counts.set(line, (counts.get(line) ?? 0) + 1);
+  return lines.filter((line) => {
+    const count = counts.get(line);
+    if (count) counts.set(line, count - 1);
+    return !count;
+  });
 }
 
 export function sameLines(one: ChangedLines, other: ChangedLines): boolean {

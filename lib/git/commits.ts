@@ -1,5 +1,7 @@
 // Reads and writes commits.
+import { askOnce } from "../system/batch.ts";
 import { fail, required } from "../system/errors.ts";
+import { perInvocation } from "../system/invocation.ts";
 import { unique } from "../system/lists.ts";
 import { shared } from "../system/side-by-side.ts";
 import { closingTrailers, withTrailers } from "./message.ts";
@@ -12,17 +14,20 @@ export type Commit = { sha: Sha; tree: Sha; parents: Sha[]; author: string; mess
 /** Without an author, the committer is the author too. */
 export type NewCommit = { tree: Sha; parents: Sha[]; author?: string; message: string };
 
+const commitsRead = perInvocation(() => new Map<string, Commit | undefined>());
+
 /** The commits that exist among `names`, by name. */
 export async function findCommits(repo: Repo, names: Iterable<string>): Promise<Map<string, Commit>> {
+  const read = async (open: string[]): Promise<(Commit | undefined)[]> => {
+    const peeled = open.map((name) => `${name}^{commit}`);
+    const objects = await shared(peeled, { name: "read commits", run: (all) => readObjects(repo, all) });
+    return objects.map((object) => object && parseCommit(object.sha, object.content));
+  };
   const wanted = unique(names);
-  const peeled = wanted.map((name) => `${name}^{commit}`);
-  const found = new Map<string, Commit>();
-  for (const [index, object] of (
-    await shared(peeled, { name: "read commits", run: (all) => readObjects(repo, all) })
-  ).entries()) {
-    if (object) found.set(required(wanted[index]), parseCommit(object.sha, object.content));
-  }
-  return found;
+  // Any other name may mean another commit next time.
+  const known = wanted.every((name) => /^[0-9a-f]{40,64}$/.test(name)) ? commitsRead() : new Map();
+  const commits = await askOnce(known, wanted, (name) => `${repo.commonDir} ${name}`, read);
+  return new Map(wanted.flatMap((name, index) => (commits[index] ? [[name, commits[index]]] : [])));
 }
 
 export async function findCommit(repo: Repo, name: string): Promise<Commit | undefined> {

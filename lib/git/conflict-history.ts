@@ -1,38 +1,49 @@
 // The commits on each side that touched the conflicting lines of each file, or the file where lines cannot be told.
-import { blobHunks, fileChanges, type Hunk, type Lines } from "./diffs.ts";
-import { mergeBase } from "./history.ts";
-import { fields, type Repo, type Sha, tryGit } from "./repo.ts";
+import { take } from "../system/lists.ts";
+import { readCommits, subjectOf } from "./commits.ts";
+import type { FileChange, Hunk, Lines } from "./diffs.ts";
+import { fileChanges } from "./diffs.ts";
+import { fileHistory } from "./file-history.ts";
+import { ancestry, mergeBase, type WithParents } from "./history.ts";
+import { WHOLE_FILE } from "./line-ranges.ts";
+import type { Repo, Sha } from "./repo.ts";
 
 export type Sides = { ancestor: Sha; ours: Sha; theirs: Sha };
 
 /** `<short sha> <subject>` of commits that only one side has, newest first. */
-export type FileHistory = { path: string; ours: string[]; theirs: string[] };
+export type ConflictHistory = { path: string; ours: string[]; theirs: string[] };
 
 const COMMITS_SHOWN = 10;
-const RANGES_FOLLOWED = 20;
 
-export async function conflictHistory(repo: Repo, sides: Sides, paths: string[]): Promise<FileHistory[]> {
+export async function conflictHistory(repo: Repo, sides: Sides, paths: string[]): Promise<ConflictHistory[]> {
   const { ancestor, ours, theirs } = sides;
-  const tips = [ours, theirs].map((sha) => ({ sha, parents: [ancestor] }));
-  const changes = await fileChanges(repo, tips);
+  const files = fileHistory(repo);
+  const changes = await fileChanges(
+    repo,
+    [ours, theirs].map((sha) => ({ sha, parents: [ancestor] })),
+  );
   // Unless the fork point is named, git leaves out a merge that directly follows it.
   const fork = await mergeBase(repo, ours, theirs);
-  const only = (own: Sha, other: Sha): string[] => [own, `^${other}`, `^${fork ?? other}`];
-  const files: FileHistory[] = [];
-  for (const path of paths) {
-    const oldPath = changes.flat().find((change) => change.path === path)?.oldPath ?? path;
-    const [our, their] = changes.map((side) => side.find((change) => change.oldPath === oldPath));
-    const pairs = [our, their].flatMap((side): [Sha, Sha][] =>
-      side?.oldBlob && side.blob ? [[side.oldBlob, side.blob]] : [],
+  const only = async (own: Sha, other: Sha): Promise<WithParents[]> =>
+    (await ancestry(repo, [other, fork ?? other], [own], { firstParent: true })).reverse();
+  const [ourLine, theirLine] = [await only(ours, theirs), await only(theirs, ours)];
+
+  const logOf = async (line: WithParents[], path: string, own?: FileChange, other?: FileChange): Promise<string[]> => {
+    const [hunks = [], others = []] = await Promise.all(
+      [own, other].map(async (one) => (await files.diff(one ?? {}))?.hunks),
     );
-    const [ourHunks = [], theirHunks = []] = await blobHunks(repo, pairs.length === 2 ? pairs : []);
-    files.push({
-      path,
-      ours: await logOf(repo, only(ours, theirs), our?.path ?? path, colliding(ourHunks, theirHunks)),
-      theirs: await logOf(repo, only(theirs, ours), their?.path ?? path, colliding(theirHunks, ourHunks)),
-    });
-  }
-  return files;
+    const lines = colliding(hunks, others);
+    const touching = files.touching(await files.versions(line, own?.path ?? path), lines.length ? lines : WHOLE_FILE);
+    const shas = (await take(touching, COMMITS_SHOWN)).map(({ commit }) => commit.sha);
+    return (await readCommits(repo, shas)).map((commit) => `${commit.sha.slice(0, 7)} ${subjectOf(commit)}`);
+  };
+  return Promise.all(
+    paths.map(async (path) => {
+      const oldPath = changes.flat().find((change) => change.path === path)?.oldPath ?? path;
+      const [our, their] = changes.map((side) => side.find((change) => change.oldPath === oldPath));
+      return { path, ours: await logOf(ourLine, path, our, their), theirs: await logOf(theirLine, path, their, our) };
+    }),
+  );
 }
 
 /** This side's lines in each collision, widened to all that the other side changed there. */
@@ -45,16 +56,4 @@ function colliding(own: Hunk[], others: Hunk[]): Lines[] {
         end: now.end + Math.max(0, other.old.end - old.end),
       })),
   );
-}
-
-async function logOf(repo: Repo, range: string[], path: string, lines: Lines[]): Promise<string[]> {
-  const log = ["log", "--first-parent", "--no-patch", "--format=%h %s", `--max-count=${COMMITS_SHOWN}`, ...range];
-  // Deleted lines are found through their neighbours.
-  const spans = lines.map(({ start, end }) => (start < end ? `${start + 1},${end}` : `${Math.max(1, start)},+2`));
-  const byLine = spans.slice(0, RANGES_FOLLOWED).map((span) => `-L${span}:${path}`);
-  for (const narrowing of [...(byLine.length ? [byLine] : []), ["--", path]]) {
-    const { exitCode, stdout } = await tryGit(repo)`${log} ${narrowing}`;
-    if (exitCode === 0) return fields(stdout.toString(), "\n");
-  }
-  return [];
 }

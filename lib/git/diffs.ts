@@ -1,28 +1,42 @@
 // What commits change: files, lines and patches.
+import { askOnce } from "../system/batch.ts";
 import { required } from "../system/errors.ts";
+import { perInvocation } from "../system/invocation.ts";
 import { sharedDistinct } from "../system/side-by-side.ts";
 import type { WithParents } from "./history.ts";
 import { fields, git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
-/** What a commit did to one file. A blob is absent where the file is, and for a submodule. */
-export type FileChange = { oldPath: string; path: string; oldBlob?: Sha; blob?: Sha };
+/** What a commit did to one file. A blob is absent where the file is, and for a `submodule`, which has its two commits. */
+export type FileChange = { oldPath: string; path: string; oldBlob?: Sha; blob?: Sha; submodule?: (Sha | undefined)[] };
 
 /** Lines from `start` up to `end`, counted from 0. Where they are equal, it is the gap before that line. */
 export type Lines = { start: number; end: number };
 
 export type Hunk = { old: Lines; new: Lines };
 
+/** `hunks` are as a merge sees them, and a binary file has none. `lines` is equal where the same lines come and go. */
+export type BlobDiff = { hunks?: Hunk[]; lines?: string };
+
+const SUBMODULE = "160000";
+
+const changesRead = perInvocation(() => new Map<string, FileChange[]>());
+
 /** What each commit changed against its first parent, with renames. One process serves all. */
 export function fileChanges(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
-  const run = (all: WithParents[]): Promise<FileChange[][]> => diffFiles(repo, all);
-  return sharedDistinct(commits, ({ sha, parents }) => `${sha} ${parents[0]}`, {
-    name: `file changes ${repo.dir}`,
-    run,
-  });
+  const run = (all: WithParents[]): Promise<FileChange[][]> => diffFiles(repo, all, ["-M"]);
+  const key = ({ sha, parents }: WithParents): string => `${sha} ${parents[0]}`;
+  return askOnce(changesRead(), commits, key, (open) =>
+    sharedDistinct(open, key, { name: `file changes ${repo.dir}`, run }),
+  );
 }
 
-async function diffFiles(repo: Repo, commits: WithParents[]): Promise<FileChange[][]> {
-  const output = await diffCommits(repo, commits, ["--raw", "-z", "-M", "--no-abbrev", "--always"]);
+/** As `fileChanges`, for just `paths` if there are any. A rename is a deletion and an addition, so no blob is read. */
+export function changesTo(repo: Repo, commits: WithParents[], paths: string[]): Promise<FileChange[][]> {
+  return diffFiles(repo, commits, ["--no-renames", "--", ...paths]);
+}
+
+async function diffFiles(repo: Repo, commits: WithParents[], flags: string[]): Promise<FileChange[][]> {
+  const output = await diffCommits(repo, commits, ["--raw", "-z", "--no-abbrev", "--always", ...flags]);
   const words = fields(output.toString(), "\0").values();
   const changes: FileChange[][] = [];
   for (const word of words) {
@@ -33,7 +47,9 @@ async function diffFiles(repo: Repo, commits: WithParents[]): Promise<FileChange
     const [oldMode, mode, oldBlob, blob, status] = word.slice(1).split(" ");
     const oldPath = required(words.next().value);
     const path = status?.startsWith("R") ? required(words.next().value) : oldPath;
-    required(changes.at(-1)).push({ oldPath, path, oldBlob: blobOf(oldMode, oldBlob), blob: blobOf(mode, blob) });
+    const commits = [oldMode === SUBMODULE ? oldBlob : undefined, mode === SUBMODULE ? blob : undefined];
+    const blobs = { oldBlob: blobOf(oldMode, oldBlob), blob: blobOf(mode, blob) };
+    required(changes.at(-1)).push({ oldPath, path, ...blobs, ...(commits.some(Boolean) && { submodule: commits }) });
   }
   return changes;
 }
@@ -47,8 +63,7 @@ export async function patchIds(repo: Repo, commits: WithParents[]): Promise<(str
   return commits.map(({ sha }) => ids.get(sha));
 }
 
-/** The lines in which each pair of blobs differs, as a merge sees them; undefined for binary files. */
-export async function blobHunks(repo: Repo, pairs: [old: Sha, new: Sha][]): Promise<(Hunk[] | undefined)[]> {
+export async function diffBlobs(repo: Repo, pairs: [old: Sha, new: Sha][]): Promise<BlobDiff[]> {
   if (pairs.length === 0) return [];
   // Two made-up trees let one diff compare any number of blobs, and keep odd file names out of its output.
   const listing = (side: 0 | 1): string => pairs.map((pair, index) => `100644 blob ${pair[side]}\t${index}\n`).join("");
@@ -56,18 +71,19 @@ export async function blobHunks(repo: Repo, pairs: [old: Sha, new: Sha][]): Prom
   const diff = gitBytes(repo, { env: { GIT_DIFF_OPTS: undefined } });
   const patch = await diff`diff-tree -p -U0 --histogram --no-indent-heuristic ${fields(trees, "\n")}`;
 
-  const hunks: (Hunk[] | undefined)[] = pairs.map(() => []);
-  let index = 0;
-  for (const line of patch.toString("latin1").split("\n")) {
-    const [hunk, oldStart, oldCount, start, count] = HUNK_HEADER.exec(line) ?? [];
-    if (hunk) hunks[index]?.push({ old: linesOf(oldStart, oldCount), new: linesOf(start, count) });
-    else if (line.startsWith("diff --git ")) index = Number(line.slice(line.lastIndexOf("/") + 1));
-    else if (line.startsWith("Binary files ")) hunks[index] = undefined;
+  const diffs: BlobDiff[] = pairs.map(() => ({ hunks: [] }));
+  for (const section of `\n${patch.toString("latin1")}`.split("\ndiff --git a/").slice(1)) {
+    const hunks = Array.from(section.matchAll(HUNK_HEADER), ([, oldStart, oldCount, start, count]) => ({
+      old: linesOf(oldStart, oldCount),
+      new: linesOf(start, count),
+    }));
+    const lines = section.slice(section.indexOf("\n@@ ")).replace(HUNK_HEADER, "").trimEnd();
+    diffs[Number.parseInt(section, 10)] = hunks.length ? { hunks, lines: Bun.hash(lines).toString(36) } : {};
   }
-  return hunks;
+  return diffs;
 }
 
-const HUNK_HEADER = /^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/;
+const HUNK_HEADER = /\n@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@[^\n]*/g;
 
 function linesOf(first = "0", count = "1"): Lines {
   const start = count === "0" ? Number(first) : Number(first) - 1;
@@ -75,7 +91,7 @@ function linesOf(first = "0", count = "1"): Lines {
 }
 
 function blobOf(mode: string | undefined, sha: Sha | undefined): Sha | undefined {
-  return mode === "000000" || mode === "160000" ? undefined : sha;
+  return mode === "000000" || mode === SUBMODULE ? undefined : sha;
 }
 
 async function diffCommits(repo: Repo, commits: WithParents[], flags: string[]): Promise<Buffer> {

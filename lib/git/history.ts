@@ -1,6 +1,7 @@
 // Walks the commit graph.
 
 import { required } from "../system/errors.ts";
+import { perInvocation } from "../system/invocation.ts";
 import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
 import { KEPT_APART } from "./letter-case.ts";
@@ -70,9 +71,15 @@ export async function ancestorsAmong(repo: Repo, commits: Sha[], tip: Sha): Prom
   return present.difference(new Set(fields(await git(repo, { input })`rev-list --stdin`, "\n")));
 }
 
+const foundPresent = perInvocation(() => new Set<string>());
+
 /** Those of `commits` that are in the clone. A partial clone fetches nothing for this. */
 export async function presentAmong(repo: Repo, commits: Sha[]): Promise<Set<Sha>> {
-  return new Set((await withParents(repo, commits)).map(({ sha }) => sha));
+  const keyOf = (sha: Sha): string => `${repo.commonDir} ${sha}`;
+  const unknown = commits.filter((sha) => !foundPresent().has(keyOf(sha)));
+  const found = (await withParents(repo, unknown)).map(({ sha }) => sha);
+  for (const sha of found) foundPresent().add(keyOf(sha));
+  return new Set([...found, ...commits.filter((sha) => foundPresent().has(keyOf(sha)))]);
 }
 
 /** The commits that `names` mean, oldest first. A name may be a short SHA, and may mean nothing. */
@@ -119,9 +126,10 @@ export async function commitsSaying(
   patterns: string[],
   tip: Sha,
   exclude: Sha[],
+  { anyCase = false } = {},
 ): Promise<{ sha: Sha; message: string }[]> {
   const flags = ["-z", "--no-notes", "--topo-order", "--encoding=UTF-8", "--format=%H %B", "-E"];
-  const filter = patterns.map((pattern) => `--grep=${pattern}`);
+  const filter = [...(anyCase ? ["-i"] : []), ...patterns.map((pattern) => `--grep=${pattern}`)];
   const log = await git(repo, { input: revisions([tip], exclude) })`log --stdin ${flags} ${filter}`;
   return fields(log, "\0").map((record) => {
     const gap = record.indexOf(" ");

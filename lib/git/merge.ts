@@ -1,7 +1,7 @@
 // Merges without a checkout.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fail, required } from "../system/errors.ts";
-import { unique } from "../system/lists.ts";
+import { inParts, unique } from "../system/lists.ts";
 import { readObjects, scratchDirectory } from "./objects.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
 
@@ -17,6 +17,9 @@ export type MergedTree = {
   byAttribute: string[];
 };
 
+/** Each process must unpack the same trees again, so only a backlog gains by having several. */
+const MERGES_A_PROCESS = 100;
+
 // Paths here are Latin-1 strings, one character a byte, so that names which are not UTF-8 survive.
 type RawMerge = MergedTree & { contested: string[] };
 type AttributeFile = { path: string; sha: Sha; content: Buffer };
@@ -30,7 +33,9 @@ type AttributeFile = { path: string; sha: Sha; content: Buffer };
 export async function mergeTrees(repo: Repo, requests: MergeRequest[]): Promise<MergedTree[]> {
   const merges = await mergeWithAttributes(repo, requests, []);
   const attributes = await attributesFor(repo, requests, merges);
-  const covered = [...requests.keys()].filter((index) => attributes[index]?.length);
+  const covered = [...requests.keys()].filter((index) =>
+    attributes[index]?.some(({ content }) => mayBearOn(repo, content, required(merges[index]).contested)),
+  );
   const byAttributes = Map.groupBy(covered, (index) => attributes[index]?.map((file) => file.path + file.sha).join());
   for (const indexes of byAttributes.values()) {
     const again = indexes.map((index) => required(requests[index]));
@@ -66,6 +71,21 @@ async function attributesFor(repo: Repo, requests: MergeRequest[], merges: RawMe
   );
 }
 
+/** Most repos set only line endings, or mark pictures as binary. Anything that is not plainly so counts. */
+function mayBearOn({ settings }: Repo, attributes: Buffer, paths: string[]): boolean {
+  const harmless = /^[-!]?(text|eol|crlf|whitespace|export-\w+|linguist-[\w-]+)(=|$)/;
+  return attributes
+    .toString("latin1")
+    .split("\n")
+    .some((line) => {
+      const [pattern = "", ...given] = line.trim().split(/\s+/);
+      const ending = /^\*(\.\w+)$/.exec(pattern)?.[1]?.toLowerCase();
+      if (pattern.startsWith("#") || (ending && !paths.some((path) => path.toLowerCase().endsWith(ending))))
+        return false;
+      return settings.has("merge.renormalize") || !given.every((attribute) => harmless.test(attribute));
+    });
+}
+
 function attributePathsAbove(path: string): string[] {
   const parts = path.split("/");
   if (parts.includes("..")) return [];
@@ -80,13 +100,15 @@ async function mergeWithAttributes(repo: Repo, requests: MergeRequest[], files: 
     mkdirSync(inside(path.slice(0, -".gitattributes".length)), { recursive: true });
     writeFileSync(inside(path), content);
   }
-  const output = await gitBytes(repo, {
-    cwd: workTree.path,
-    env: { GIT_DIR: repo.gitDir, GIT_WORK_TREE: workTree.path, GIT_INDEX_FILE: `${workTree.path}/.git-index` },
-    input: requests.map(({ ours, theirs }) => `${ours} ${theirs}\n`).join(""),
-  })`merge-tree --stdin --name-only --messages`;
-  const words = output.toString("latin1").split("\0").values();
-  return requests.map(() => readMerge(() => words.next().value ?? ""));
+  return await inParts(requests, MERGES_A_PROCESS, async (part) => {
+    const output = await gitBytes(repo, {
+      cwd: workTree.path,
+      env: { GIT_DIR: repo.gitDir, GIT_WORK_TREE: workTree.path, GIT_INDEX_FILE: `${workTree.path}/.git-index` },
+      input: part.map(({ ours, theirs }) => `${ours} ${theirs}\n`).join(""),
+    })`merge-tree --stdin --name-only --messages`;
+    const words = output.toString("latin1").split("\0").values();
+    return part.map(() => readMerge(() => words.next().value ?? ""));
+  });
 }
 
 /** One record: status, tree, conflicted paths, then messages of the form count, paths, type, text. */

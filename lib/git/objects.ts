@@ -13,7 +13,7 @@ export async function readObjects(repo: Repo, names: (string | Buffer)[]): Promi
   if (names.length === 0) return [];
   const requests = names.map((name) => Buffer.from(name));
   const input = Buffer.concat(requests.flatMap((request) => [request, Buffer.of(0)]));
-  const output = await gitBytes(repo, { input })`cat-file --batch -z`;
+  const output = await gitBytes(repo, { input })`cat-file --batch --buffer -z`;
   let offset = 0;
   return requests.map((request) => {
     // The name of a missing object is echoed, and may itself hold a line feed.

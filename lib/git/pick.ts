@@ -1,10 +1,12 @@
 // Cherry-picks without a checkout.
+import { askOnce } from "../system/batch.ts";
 import { required } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
 import { shared } from "../system/side-by-side.ts";
+import { cached } from "./cache.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
 import { type MergedTree, mergeTrees } from "./merge.ts";
-import { objectName, withScratchCommits } from "./objects.ts";
+import { objectName, readObjects, withScratchCommits } from "./objects.ts";
 import type { Repo, Sha } from "./repo.ts";
 
 /** Apply what `commit` changed against its first parent, under this message. The author is the commit's by default. */
@@ -92,12 +94,36 @@ type Trees = { base: Sha; ours: Sha; theirs: Sha };
 /** A pass tries a pick to learn its standing, and makes the same pick later. */
 const merged = perInvocation(() => new Map<string, MergedTree>());
 
-export async function mergeThreeWay(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
-  const keyOf = ({ base, ours, theirs }: Trees): string => base + ours + theirs;
-  const open = merges.filter((trees) => !merged().has(keyOf(trees)));
-  const trees = await shared(open, { name: "merge", run: (all) => mergeAnew(repo, all), last: true });
-  for (const [index, tree] of trees.entries()) merged().set(keyOf(required(open[index])), tree);
-  return merges.map((trees) => required(merged().get(keyOf(trees))));
+const CONFLICTS_REMEMBERED = 2000;
+
+function keyOf({ base, ours, theirs }: Trees): string {
+  return base + ours + theirs;
+}
+
+export function mergeThreeWay(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
+  const run = (all: Trees[]): Promise<MergedTree[]> => mergeUnlessKnown(repo, all);
+  return askOnce(merged(), merges, keyOf, (open) => shared(open, { name: "merge", run, last: true }));
+}
+
+/** Each pass meets the same conflicts again, and those are the costly merges. Git may have pruned their trees since. */
+async function mergeUnlessKnown(repo: Repo, merges: Trees[]): Promise<MergedTree[]> {
+  const results = new Map<string, MergedTree>();
+  const merge = async (some: Trees[]): Promise<(MergedTree | undefined)[]> =>
+    (await mergeAnew(repo, some)).map((result, index) => {
+      results.set(keyOf(required(some[index])), result);
+      return result.conflicts.length ? result : undefined;
+    });
+  const known = await cached(repo, merges, { name: "conflicts", most: CONFLICTS_REMEMBERED, key: keyOf, ask: merge });
+  const old = merges.flatMap((trees, index) =>
+    results.has(keyOf(trees)) ? [] : { trees, was: required(known[index]) },
+  );
+  const objects = await readObjects(
+    repo,
+    old.map(({ was }) => was.tree),
+  );
+  for (const { trees, was } of old) results.set(keyOf(trees), was);
+  await merge(old.flatMap(({ trees }, index) => (objects[index] ? [] : trees)));
+  return merges.map((trees) => required(results.get(keyOf(trees))));
 }
 
 /** merge-tree in git 2.39 takes no merge base, so each merge gets a made-up history of three commits. */

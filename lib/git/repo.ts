@@ -18,8 +18,6 @@ export type GitContext = {
   headers?: [string, string][];
   /** A partial clone fetches missing objects from within any command. */
   partial?: boolean;
-  /** A git that still runs at this time, by `Date.now`, is stopped. */
-  deadline?: number;
 };
 
 export type Repo = GitContext & {
@@ -78,7 +76,6 @@ export function tryGit(at: GitContext, options: GitOptions = {}): CommandLine<Pr
     $({
       ...{ cwd: at.dir, ...options, prefix: ["git", ...SETTINGS] },
       env: { ...at.env, ...NON_INTERACTIVE, ...signIn, ...options.env },
-      timeoutMs: at.deadline && Math.max(1, at.deadline - Date.now()),
       onCommand: (words) => debug(`$ git ${words.map(shellWord).join(" ")}`),
     });
   return async (...line) => {

@@ -22,6 +22,12 @@ export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: str
   return listPulls(github, repo, `labels: ${literal(labels)}`, "...Pull", pullRequest);
 }
 
+export async function openWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
+  return labels.length
+    ? listPulls(github, repo, `labels: ${literal(labels)}, states: [OPEN]`, "...Pull", pullRequest)
+    : [];
+}
+
 /**
  * The open PRs into `base`, and at least those merged or closed ones that have changed since the time `since`. The first
  * request asks for both, so that a PR which changes its state meanwhile is in one of them.

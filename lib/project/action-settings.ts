@@ -38,6 +38,8 @@ export type ActionSettings = {
   pushed?: string;
   /** GitHub gives such a run a token that can only read. */
   fromFork: boolean;
+  /** An open PR may have changed since the last run. */
+  foresees: boolean;
   workspace?: string;
   files: { output?: string; summary?: string };
   /** For the commands that the Action runs. */
@@ -59,6 +61,7 @@ export function readActionSettings(): ActionSettings {
     args: splitIntoWords(env.RELEASY_ACTION_ARGS),
     pushed: isPush ? event.after : undefined,
     fromFork: name === "pull_request" && !!head && head.repo?.full_name.toLowerCase() !== slug.toLowerCase(),
+    foresees: name !== "push" && name !== "issue_comment",
     workspace: env.GITHUB_WORKSPACE,
     files: { output: env.GITHUB_OUTPUT, summary: env.GITHUB_STEP_SUMMARY },
     env: {

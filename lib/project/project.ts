@@ -38,6 +38,9 @@ export type Project = Connection &
     standalone?: boolean;
     /** Without a project: whether a label fits a pattern for branches. */
     steersPorts?: (label: string) => boolean;
+    /** Without a project: origin's default branch, and the branches that labels name. */
+    defaultBranch?: string;
+    labelledBases?: string[];
     state: State;
     paths: { config: string; configDir: string; session: string; overlay: string; workDir: string };
     /** `target_branch`, else the one that `--onto` names, else that of the last run. */

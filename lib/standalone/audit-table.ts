@@ -18,6 +18,11 @@ const COLOURS: Partial<Record<Cell["standing"], (text: string) => string>> = {
 type View = { all: boolean; origin: RepoAddress };
 
 export function auditText(audit: Audit, view: View): string {
+  const later = followUpsOf(audit, (url) => nameAt(url, view), oneLine).map((line) => paint.yellow(line));
+  return paragraphs(textTable(audit, view), later.join("\n"));
+}
+
+function textTable(audit: Audit, view: View): string {
   const { shown, branches, rest } = rowsOf(audit, view);
   const cell = (one: Cell | undefined): string =>
     one ? (COLOURS[one.standing] ?? paint.red)(oneLine(words(one, view, (url) => nameAt(url, view)))) : "";
@@ -55,7 +60,22 @@ export function auditMarkdown(audit: Audit, view: View): string {
     ...branches.map((base) => cell(pr.branches[base])),
   ]);
   const table = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
-  return paragraphs(rows.length > 0 && table, rest);
+  const later = followUpsOf(audit, link, inline).map((line) => `- ${line}`);
+  return paragraphs(rows.length > 0 && table, rest, later.join("\n"));
+}
+
+/** A line for each change that has landed and each follow-up of it, with the branches that lack that. */
+function followUpsOf({ prs }: Audit, show: (url: string) => string, branch: (name: string) => string): string[] {
+  return prs.flatMap(({ url, branches }) => {
+    const all = Object.entries(branches).flatMap(([base, { follow_ups = [] }]) =>
+      follow_ups.map((one) => ({ ...one, base })),
+    );
+    return [...Map.groupBy(all, (one) => one.url ?? one.commit)].map(([later, own]) => {
+      const bases = own.map(({ base }) => branch(base)).join(", ");
+      const verb = own[0]?.kind === "revert" ? "reverted" : "repaired";
+      return `${show(url)} was later ${verb} by ${show(later)}, which ${bases} ${own.length > 1 ? "lack" : "lacks"}.`;
+    });
+  });
 }
 
 function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; branches: string[]; rest: string } {

@@ -5,11 +5,13 @@ import type { Sha } from "../git/repo.ts";
 import { firstTags } from "../git/tags.ts";
 import { hasLabel } from "../github/labels.ts";
 import { mergedWithAnyLabel } from "../github/pull-lists.ts";
+import { followUps } from "../port/checks/follow-ups.ts";
 import type { Facts } from "../port/observe/observe.ts";
 import { progressFor } from "../port/observe/observe.ts";
 import type { Progress } from "../port/observe/progress.ts";
 import { nameOf } from "../port/standing/source.ts";
 import type { Standing } from "../port/standing/standing.ts";
+import type { FollowUp } from "../project/schema/evidence.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
@@ -23,8 +25,14 @@ import { asRequested, distinct, isReady, wantsAt } from "./wanted.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
-/** `commit` is the one that brought the change, and `tag` the first that holds that. */
-export type Cell = { standing: Standing["kind"]; pr_url: string | null; commit: string | null; tag: string | null };
+/** `commit` is the one that brought the change, and `tag` the first that holds that. Only what has landed has `follow_ups`. */
+export type Cell = {
+  standing: Standing["kind"];
+  pr_url: string | null;
+  commit: string | null;
+  tag: string | null;
+  follow_ups?: FollowUp[];
+};
 
 /** A commit that no PR has merged has no number. */
 export type AuditedPr = { number: number | null; title: string; url: string; branches: Record<string, Cell> };
@@ -106,7 +114,8 @@ export async function audit(repository: Repository, branches: string[], wants: W
   return { branches, prs: prs.map(({ mergedAt: _, ...pr }) => ({ ...pr, branches: inOrder(pr.branches) })) };
 }
 
-async function cellsOf({ repo, origin, base }: Workspace, { baseTip }: Facts, all: Progress[]): Promise<Cell[]> {
+async function cellsOf(workspace: Workspace, facts: Facts, all: Progress[]): Promise<Cell[]> {
+  const [{ repo, origin, base, config }, { baseTip }] = [workspace, facts];
   const findings = all.map((progress) => required(progress.findings[0]));
   const ours = findings.flatMap(({ standing }) =>
     standing.kind === "open" && standing.holding.port.ours ? standing.holding.port : [],
@@ -118,6 +127,13 @@ async function cellsOf({ repo, origin, base }: Workspace, { baseTip }: Facts, al
   const unmergeable = new Set(ours.filter((_, index) => merged[index]?.conflicts.length));
   const landed = findings.flatMap(({ standing }) => (standing.kind === "landed" && standing.landing?.commit) || []);
   const tags = await firstTags(repo, baseTip, landed);
+  const arrived = config.port_prs.checks === "off" ? [] : findings.filter(({ standing }) => standing.kind === "landed");
+  const later = await followUps(
+    workspace,
+    facts,
+    arrived.map(({ source }) => ({ unit: source.unit, tip: baseTip })),
+  );
+  const laterBySource = new Map(arrived.map(({ source }, index) => [source, later[index]]));
 
   return findings.map(({ standing, source, evidence }) => {
     if (!source.known && standing.kind !== "landed")
@@ -135,6 +151,7 @@ async function cellsOf({ repo, origin, base }: Workspace, { baseTip }: Facts, al
       pr_url: pull?.url ?? null,
       commit,
       tag: (standing.kind === "landed" && tags.get(commit ?? "")) || null,
+      ...(laterBySource.get(source)?.length && { follow_ups: laterBySource.get(source) }),
     };
   });
 }

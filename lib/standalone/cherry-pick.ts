@@ -2,10 +2,10 @@
 import type { StoppedCherryPick } from "../checkout/resolving.ts";
 import { endResolving, forgetCherryPicks, readResolving, saveCherryPick } from "../checkout/resolving.ts";
 import type { Report } from "../cli/command.ts";
-import { traceConflicts } from "../deps/hints.ts";
 import { readRefs } from "../git/refs.ts";
 import { operationInProgress, readHead } from "../git/worktree.ts";
 import { sameRepo } from "../github/address.ts";
+import { explainConflicts } from "../port/causes/explain.ts";
 import { commitResolution, prepareCheckoutForTip } from "../port/manual/checkout.ts";
 import type { ManualFix } from "../port/manual/fix.ts";
 import { beginResolving } from "../port/manual/resolve.ts";
@@ -66,16 +66,10 @@ async function finish({ workspace, source, wanted, ciOptions }: Picking, port: P
   }
 
   if (!dryRun) saveCherryPick(repo, wanted);
-  const fetched = {
-    refs,
-    baseTip: targetTip(workspace, refs, wanted.target),
-    foreign: new Set<string>(),
-    unreachable: new Map(),
-  };
-  const selection = { all: [], chosen: [], narrowed: true, prerequisites: [], closed: [] };
+  const baseTip = targetTip(workspace, refs, wanted.target);
   const traced =
     origin && port.unit.prs.length
-      ? await traceConflicts(workspace, fetched, { ...NO_WORK, ports: [port] }, selection)
+      ? await explainConflicts(workspace, { baseTip }, { ...NO_WORK, ports: [port] }, [])
       : undefined;
   const entry = {
     status: "conflict",
@@ -86,9 +80,9 @@ async function finish({ workspace, source, wanted, ciOptions }: Picking, port: P
   const [pr] = port.unit.prs;
   const name = pr && sameRepo(pr, origin) ? String(pr.number) : wanted.url;
   const elsewhere = `${invocation().cwd}/`.startsWith(`${repo.dir}/`) ? "" : `cd ${shellWord(repo.dir)} && `;
-  const { detail, likely_missing_prs } = resultOf(port.unit.id, "conflict", entry);
+  const { detail, likely_missing_prs, causes } = resultOf(port.unit.id, "conflict", entry);
   const next = dryRun ? undefined : `${elsewhere}releasy resolve ${shellWord(name)} ${shellWord(wanted.target)}`;
-  return { ...result, detail, likely_missing_prs, next };
+  return { ...result, detail, likely_missing_prs, causes, next };
 }
 
 type Stopped = { options: UnitOptions; stopped: StoppedCherryPick };

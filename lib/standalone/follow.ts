@@ -31,10 +31,16 @@ function add({ decisions, origin }: Repository, { unit, base }: Pair, content: D
 }
 
 /** Records a request, unless one stands. It ends an earlier skip. */
-export function request(repository: Repository, pair: Pair, despite?: true): void {
+export function request(repository: Repository, pair: Pair, more: { despite?: true; prerequisites?: true } = {}): void {
+  const last = standingRequest(repository, pair);
+  const [despite, prerequisites] = [more.despite ?? last?.despite, more.prerequisites ?? last?.prerequisites];
+  if (last && despite === last.despite && prerequisites === last.prerequisites) return;
+  add(repository, pair, { kind: "request", url: sourceUrl(pair.unit, repository.origin), despite, prerequisites });
+}
+
+export function standingRequest(repository: Repository, pair: Pair): DecisionOf<"request"> | undefined {
   const last = decisionsOn(repository, pair).findLast(({ kind }) => kind === "request" || kind === "skip");
-  if (last?.kind === "request" && (last.despite || !despite)) return;
-  add(repository, pair, { kind: "request", url: sourceUrl(pair.unit, repository.origin), despite });
+  return last?.kind === "request" ? last : undefined;
 }
 
 /** The skip that stands, if any. */
@@ -61,7 +67,7 @@ export function finish(repository: Repository, pair: Pair, landed?: Sha): void {
 export function followOrFinish(repository: Repository, base: string, { unit, findings, event }: Progress): void {
   const pair = { unit, base };
   const { standing, evidence } = required(findings[0]);
-  if (evidence.withdrawn && evidence.requested && isPending(standing)) request(repository, pair, true);
+  if (evidence.withdrawn && evidence.requested && isPending(standing)) request(repository, pair, { despite: true });
   const landed = standing.kind === "landed" ? standing.landing?.commit : undefined;
   // A pick that is empty today, or a source that is reverted today, may be due again tomorrow.
   const mayChange = standing.kind === "withdrawn" || (standing.kind === "landed" && !landed);

@@ -102,7 +102,7 @@ on:
   push:
     branches: [${JSON.stringify(defaultBranch)}]
   pull_request:
-    types: [closed, labeled]
+    types: [opened, synchronize, labeled, closed]
   issue_comment:
     types: [created]
   schedule:
@@ -111,9 +111,12 @@ on:
 permissions:
   contents: write
   pull-requests: write
+  checks: write
 jobs:
   port:
-    if: github.event_name != 'issue_comment' || contains(github.event.comment.body, '/releasy')
+    if: >-
+      (github.event_name != 'issue_comment' || contains(github.event.comment.body, '/releasy')) &&
+      (!contains('opened synchronize', github.event.action || 'none') || github.event.pull_request.labels[0])
     concurrency: releasy
     runs-on: ubuntu-latest
     steps:

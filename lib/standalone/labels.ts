@@ -31,13 +31,6 @@ export function branchMeant(name: string, branches: string[]): string | undefine
   return other ? undefined : only;
 }
 
-/** Whether the name is that of a version's branch, such as `1.0`, `8.x`, `release/2.3` or `v3-stable`. */
-export function looksLikeReleaseBranch(name: string): boolean {
-  return /^(?:(?:releases?|stable|maint|support|branch)[-/_])?v?\d+(?:[._-](?:\d+|x))*(?:[-_](?:stable|maintenance|lts))?$/i.test(
-    name,
-  );
-}
-
 /** The highest version first. */
 export function newestFirst(branches: Iterable<string>): string[] {
   return unique(branches).sort(byVersion).reverse();

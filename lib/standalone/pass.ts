@@ -1,9 +1,12 @@
 // The steps of `run`, for several branches side by side, so that they share one fetch, one batch of picks and one push.
-import { traceConflicts } from "../deps/hints.ts";
+
+import { whenCalled } from "../cli/scripts.ts";
 import { writeCommits } from "../git/commits.ts";
 import { applyPlan } from "../port/apply/picks.ts";
 import { planPorts } from "../port/apply/plan.ts";
 import type { PlanStep } from "../port/apply/step.ts";
+import { explainConflicts } from "../port/causes/explain.ts";
+import { withChecks } from "../port/checks/checks.ts";
 import { checkFixes } from "../port/manual/continue.ts";
 import type { Facts } from "../port/observe/observe.ts";
 import { observe, progressFor } from "../port/observe/observe.ts";
@@ -17,7 +20,7 @@ import { markedConflictCommit } from "../port/sources/marked-conflict.ts";
 import { askAboutMerges } from "../port/sources/merged.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { type ReleasyError, required, rethrowUnless } from "../system/errors.ts";
-import { sideBySide } from "../system/side-by-side.ts";
+import { sideBySide, together } from "../system/side-by-side.ts";
 import { isOurTip } from "../unit/entry.ts";
 import type { Policy } from "../unit/policy.ts";
 import type { UnitResult } from "../unit/result.ts";
@@ -25,12 +28,14 @@ import { inOrder, leftAloneResult } from "../unit/result.ts";
 import { hasFailedPick } from "../unit/status.ts";
 import type { Unit } from "../unit/unit.ts";
 import type { PickedPort, Work } from "../unit/work.ts";
-import { NO_WORK } from "../unit/work.ts";
-import { follow, followOrFinish } from "./follow.ts";
+import { conflictsLast, NO_WORK } from "../unit/work.ts";
+import { follow, followOrFinish, standingRequest } from "./follow.ts";
 import { newestFirst } from "./labels.ts";
 import type { Repository } from "./repository.ts";
 import { workspaceFor } from "./repository.ts";
 import type { Wanted } from "./wanted.ts";
+
+const addPrerequisites = whenCalled(async () => (await import("../deps/prerequisites.ts")).addPrerequisites);
 
 /** One branch's part in a pass. `units` are those that the pass acts on, and `failure` is what ended it early. */
 export type BranchPass = {
@@ -94,6 +99,11 @@ export function pickBranches(repository: Repository, passes: BranchPass[], polic
     const { fixed = [], rest = [] } = Object.groupBy(units, (unit) => (isFixed(unit) ? "fixed" : "rest"));
     const plan = planPorts(workspace, rest, facts, policy).map((step) => retryingDraft(workspace, facts, step));
     const work = await applyPlan(workspace, facts, plan, policy);
+    const asked = (unit: Unit): boolean => !!standingRequest(repository, { unit, base: workspace.base })?.prerequisites;
+    if (work.ports.some(({ unit, conflict }) => conflict && asked(unit)))
+      await together("prerequisites", () =>
+        addPrerequisites(workspace, facts, work, { selected: pass.selection.all, asked }),
+      );
     await holdConflicts(repository, work.ports);
     const fixes = fixed.length
       ? await checkFixes(
@@ -149,32 +159,38 @@ export function newWork(passes: BranchPass[]): { unit: Unit; base: string }[] {
   );
 }
 
-export async function traceBranches(passes: BranchPass[]): Promise<void> {
-  // Not side by side: a search has its own time limit, and must not wait for the others.
-  await Promise.all(
-    passes.filter(isObserved).map(async (pass) => {
-      pass.work = await traceConflicts(pass.workspace, pass.facts, pass.work, pass.selection);
-    }),
-  );
-}
-
-/** Pushes and opens PRs, or in a dry run says what would come of that. */
-export function publishBranches(repository: Repository, passes: BranchPass[], policy: Policy): Promise<void> {
-  return eachBranch(passes, async (pass) => {
-    const { workspace, facts, work, units } = pass;
-    const ids = units.map(({ id }) => id);
-    for (const id of ids)
-      if (facts.progress.has(id)) followOrFinish(repository, workspace.base, progressFor(facts, id));
-    // A port that starts anew looked finished until now.
-    for (const { unit, anew } of work.ports) if (anew) follow(repository, { unit, base: workspace.base });
-    if (!workspace.dryRun) await makeWayForPorts(workspace, facts, work, policy);
-    const results = workspace.dryRun ? forecast(workspace, work) : await publish(workspace, [work]);
+/** Pushes and opens PRs, or in a dry run says what would come of that. No branch's clean port waits for a conflict. */
+export async function publishBranches(repository: Repository, passes: BranchPass[], policy: Policy): Promise<void> {
+  const conflicts = new Map<BranchPass, Work>();
+  const send = async (pass: Observed, work: Work): Promise<void> => {
+    const { workspace, facts } = pass;
+    const results = await (workspace.dryRun ? forecast : publish)(workspace, withChecks(workspace, facts, [work]));
     const isOpened = ({ id, pr_url }: UnitResult): boolean =>
       !workspace.dryRun &&
       !!pr_url &&
       work.ports.some(({ unit }) => unit.id === id) &&
       !progressFor(facts, id).pulls.some(({ url }) => url === pr_url);
-    pass.results = inOrder(results, ids).map((result) => (isOpened(result) ? { ...result, opened: true } : result));
+    pass.results.push(...results.map((result) => (isOpened(result) ? { ...result, opened: true } : result)));
+  };
+
+  await eachBranch(passes, async (pass) => {
+    const { workspace, facts, work, units } = pass;
+    for (const { id } of units)
+      if (facts.progress.has(id)) followOrFinish(repository, workspace.base, progressFor(facts, id));
+    // A port that starts anew looked finished until now.
+    for (const { unit, anew } of work.ports) if (anew) follow(repository, { unit, base: workspace.base });
+    if (!workspace.dryRun) await makeWayForPorts(workspace, facts, work, policy);
+    const [clean, conflicted] = conflictsLast(work);
+    conflicts.set(pass, conflicted);
+    await send(pass, clean);
+  });
+  await eachBranch(passes, async (pass) => {
+    const { workspace, facts, selection, units } = pass;
+    const explain = (): Promise<Work> =>
+      explainConflicts(workspace, facts, required(conflicts.get(pass)), selection.all);
+    await send(pass, await together("explain conflicts", explain));
+    const ids = units.map(({ id }) => id);
+    pass.results = inOrder(pass.results, ids);
     await flagOutdatedPorts(workspace, facts, ids);
   });
 }
@@ -214,8 +230,10 @@ async function orFail(pass: BranchPass, step: () => Promise<void>): Promise<void
   } catch (error) {
     pass.failure = rethrowUnless(error, "git", "github", "refused", "not_found");
     const { message: reason, remedy } = pass.failure;
-    pass.results = pass.units.map((unit) =>
-      leftAloneResult(pass.workspace, { id: unit.id, unit, outcome: "failed", reason, remedy }),
+    pass.results = pass.units.map(
+      (unit) =>
+        pass.results.find(({ id, opened }) => id === unit.id && opened) ??
+        leftAloneResult(pass.workspace, { id: unit.id, unit, outcome: "failed", reason, remedy }),
     );
   }
 }

@@ -18,7 +18,6 @@ import {
   observeBranches,
   pickBranches,
   publishBranches,
-  traceBranches,
 } from "./pass.ts";
 import type { Repository } from "./repository.ts";
 import { sourceName } from "./sources.ts";
@@ -47,17 +46,16 @@ async function onePass(repository: Repository, wanted: Wanted, policy: Policy, m
   const passes = await observeBranches(repository, wanted);
   await pickBranches(repository, passes, policy);
   refuseFlood(repository, passes, maxNew);
-  await traceBranches(passes);
   await publishBranches(repository, passes, policy);
   return passes;
 }
 
-/** What a pass would do, without its search for the causes of conflicts. */
+/** What a pass would do, without its checks and the causes of its conflicts. */
 export async function forecastWanted(repository: Repository, wanted: Wanted): Promise<BranchPass[]> {
   const passes = await observeBranches(repository, wanted);
   await pickBranches(repository, passes, policyFrom(repository.project.config, {}));
   await eachBranch(passes, async (pass) => {
-    pass.results = inOrder(forecast(pass.workspace, pass.work), []);
+    pass.results = inOrder(await forecast(pass.workspace, [pass.work]), []);
   });
   return passes;
 }

@@ -4,13 +4,15 @@ import { parsePrUrl } from "../github/address.ts";
 import { shareDecisions } from "../port/publish/decisions.ts";
 import { notesOn, postNotes } from "../port/publish/source-comment.ts";
 import type { SourceNote } from "../port/text/source-comment.ts";
+import type { Evidence } from "../project/schema/evidence.ts";
 import { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
 import { sideBySide } from "../system/side-by-side.ts";
 import { byVersion, oneLine, plural, shorten } from "../system/text.ts";
 import { tableWithAdvice } from "../unit/advice.ts";
+import { isAlarming } from "../unit/evidence.ts";
 import type { UnitResult } from "../unit/result.ts";
-import { countOutcomes, leftAloneResult, outcomeWord } from "../unit/result.ts";
+import { countOutcomes, evidenceFor, leftAloneResult, outcomeWord } from "../unit/result.ts";
 import { isStuck } from "../unit/status.ts";
 import { finish } from "./follow.ts";
 import type { BranchPass } from "./pass.ts";
@@ -35,8 +37,8 @@ export async function tellSources(
   await shareDecisions({ ...project, repo });
   const saved = repository.decisions.refused ? [] : unmerged;
   const notes = await sideBySide(passes, ({ workspace, facts, results }) => notesOn(workspace, results, facts));
-  const noteOn = ({ unit, base }: Want, state: string, news: boolean): SourceNote[] =>
-    unit.prs.map((pr) => ({ pr, base, state, news }));
+  const noteOn = ({ unit, base }: Want, state: string, waits: boolean): SourceNote[] =>
+    unit.prs.map((pr) => ({ pr, base, state, waits, news: waits }));
   return postNotes(project, [
     ...notes.flat(),
     ...saved.flatMap((want) => noteOn(want, `Asked for: ${whyWaiting(want)}`, true)),
@@ -86,6 +88,7 @@ export function reportBranches(data: PortData, causes: string[], { brief = false
         shorten(oneLine(title), 48),
         pr_url ?? "",
       ],
+      evidence: evidenceFor(unit),
       reason,
       remedy,
     };
@@ -116,8 +119,16 @@ export function unmetRequests({ decisions }: Repository, results: UnitResult[]):
 }
 
 /** Nothing has happened to it that needs anyone. */
-export function isQuiet({ outcome, status }: { outcome?: string; status?: string }): boolean {
-  return (outcome === "unchanged" || outcome === "already_in_target") && !isStuck(status);
+export function isQuiet({
+  outcome,
+  status,
+  checks,
+}: {
+  outcome?: string;
+  status?: string;
+  checks?: Evidence;
+}): boolean {
+  return (outcome === "unchanged" || outcome === "already_in_target") && !isStuck(status) && !isAlarming(checks);
 }
 
 export function isConflict({ outcome, status }: UnitResult): boolean {

@@ -21,8 +21,9 @@ import { openClone } from "../project/workspace.ts";
 import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
+import { looksLikeReleaseBranch } from "../unit/branch.ts";
 import type { LabelTarget } from "./labels.ts";
-import { branchMeant, looksLikeReleaseBranch, newestFirst, targetOf } from "./labels.ts";
+import { branchMeant, newestFirst, targetOf } from "./labels.ts";
 import { carryOverDecisions } from "./renamed.ts";
 import type { Settings } from "./settings.ts";
 import { readSettings } from "./settings.ts";
@@ -88,7 +89,8 @@ export function withSettings(
     return targets.get(label);
   };
   found.repo.signsOff = settings.port_prs.sign_off;
-  const project = asProject(found.project, settings, target);
+  const labelledBases = found.allLabels.flatMap((label) => target(label)?.branch ?? []);
+  const project = { ...asProject(found.project, settings, target), defaultBranch: found.defaultBranch, labelledBases };
   return { ...found, project, settings, labels: found.allLabels.filter(target), targetOf: target };
 }
 

@@ -70,16 +70,20 @@ export function narrowedTo(
   return { wants: around, unmerged: unmerged.filter(isIt), dropped: dropped.filter(isIt), narrowed: true };
 }
 
-/** Just `named`. Each is ported even if its source is withdrawn, unless it only `looks`. */
-export async function wantedByName(repository: Repository, named: Want[], { looks = false } = {}): Promise<Wanted> {
+/** Just `named`. Each is ported even if its source is withdrawn, unless it only `looks`. With `open`, none waits for its merge. */
+export async function wantedByName(
+  repository: Repository,
+  named: Want[],
+  { looks = false, open = false } = {},
+): Promise<Wanted> {
   const { labelled, followed } = await readWants(repository, true, false);
   const own = named.map((want) => (looks ? asRequested(repository, want) : withRequested(want, true)));
-  const bases = new Set(own.filter(isReady).map(({ base }) => base));
+  const { ready = [], unmerged = [] } = Object.groupBy(own, (want) => (open || isReady(want) ? "ready" : "unmerged"));
+  const bases = new Set(ready.map(({ base }) => base));
   const others = [...followed, ...labelled]
     .filter(({ base }) => bases.has(base))
     .map((want) => asRequested(repository, want));
-  const wants = distinct([...own, ...others]).filter(isReady);
-  return { wants, unmerged: own.filter((want) => !isReady(want)), dropped: [], narrowed: true };
+  return { wants: distinct([...ready, ...others.filter(isReady)]), unmerged, dropped: [], narrowed: true };
 }
 
 /** The named units on `branches`, or without any, on those that their labels name. */
@@ -149,7 +153,7 @@ function withRequested(want: Want, named: boolean): Want {
 }
 
 /** A request before the merge ports what was merged, so an open PR waits. */
-export function isReady({ unit }: Want): boolean {
+export function isReady({ unit }: Pick<Want, "unit">): boolean {
   return unit.prs.every(({ state, named }) => state === "merged" || (state === "closed" && named));
 }
 

@@ -73,6 +73,15 @@ export async function sharedOnce<Want, Result>(
   return (await shared([want], { ...job, run: forAll }))[0] as Result;
 }
 
+/**
+ * Starts `work` at the same moment for all tasks that come to this name, and outside `sideBySide`. It is for work that
+ * gathers its own batches, in which a task could wait for another's call.
+ */
+export async function together<Result>(name: string, work: () => Promise<Result>): Promise<Result> {
+  const run = (all: (typeof work)[]): Promise<Result[]> => Promise.all(all.map((one) => one()));
+  return (await shared([work], { name, run }))[0] as Result;
+}
+
 function callIfAllWait(team: Team): void {
   if (team.running.difference(new Set(team.calls.map(({ task }) => task))).size > 0) return;
   const { now, later = [] } = Object.groupBy(team.calls, ({ job }) => (job.last ? "later" : "now"));

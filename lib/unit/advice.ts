@@ -6,6 +6,7 @@ import { unique } from "../system/lists.ts";
 import { paint } from "../system/output.ts";
 import { columns, listSome, oneLine, shellWord } from "../system/text.ts";
 import type { Destination } from "./branch.ts";
+import { likelyMissing } from "./causes.ts";
 import type { UnitCommands } from "./commands.ts";
 import { commandsFor } from "./commands.ts";
 import { sourceUrls } from "./entry.ts";
@@ -59,11 +60,11 @@ export function adviceFor(id: string, entry: UnitState, to?: Destination): Advic
 }
 
 /** A table of units, with each one's reason and remedy on lines of their own below its row. */
-export function tableWithAdvice(rows: (Advice & { cells: string[] })[], indent = ""): string[] {
+export function tableWithAdvice(rows: (Advice & { cells: string[]; evidence?: string })[], indent = ""): string[] {
   const cells = rows.map((row) => row.cells);
   const table = columns(cells, indent).split("\n");
-  return rows.flatMap(({ reason, remedy }, index) => {
-    const below = [reason && oneLine(reason), remedy && `next: ${paint.bold(remedy)}`].filter(Boolean);
+  return rows.flatMap(({ evidence, reason, remedy }, index) => {
+    const below = [evidence, reason && oneLine(reason), remedy && `next: ${paint.bold(remedy)}`].filter(Boolean);
     return [required(table[index]), ...below.map((line) => `${indent}    ${line}`)];
   });
 }
@@ -87,13 +88,13 @@ function conflictCause(entry: UnitState): string {
   const sources = sourceUrls(entry);
   const failed = sources.length > 1 ? sources[entry.failed_step_index ?? -1] : undefined;
   const what = hasFailedPick(entry) || !entry.rebase_pr_url ? (failed ?? "the pick") : "merging the base";
-  const missing = entry.missing_prereq_prs ?? entry.likely_missing_prs;
+  const missing = likelyMissing(entry);
   const behind = entry.conflicting_base_commits?.map((sha) => sha.slice(0, 12));
   const queued = unique(entry.queued_prereq_units?.flatMap(({ queued_in }) => queued_in ?? []) ?? []);
   return [
     `${what} conflicts${entry.conflict_files?.length ? ` in ${listSome(entry.conflict_files)}` : ""}`,
-    missing?.length && `likely missing: ${listSome(missing)}`,
-    behind?.length && `the base changed those lines in ${listSome(behind)}`,
+    missing.length && `likely missing: ${listSome(missing, 3)}`,
+    behind?.length && `the base changed those lines in ${listSome(behind, 3)}`,
     queued.length && `merge the port of ${listSome(queued)} first`,
     entry.stall?.detail ?? entry.missing_prereq_note,
     entry.last_error,

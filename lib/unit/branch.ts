@@ -105,3 +105,10 @@ export function isCached(refs: Refs, branch: string): boolean {
   const untouched = tip !== undefined && tip === refs.own.get(`cache/${branch}`);
   return untouched && !refs.remote.has(branch) && !refs.checkedOut.has(branch);
 }
+
+/** Whether the name is that of a version's branch, such as `1.0`, `8.x`, `release/2.3` or `v3-stable`. */
+export function looksLikeReleaseBranch(name: string): boolean {
+  return /^(?:(?:releases?|stable|maint|support|branch)[-/_])?v?\d+(?:[._-](?:\d+|x))*(?:[-_](?:stable|maintenance|lts))?$/i.test(
+    name,
+  );
+}

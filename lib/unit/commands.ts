@@ -3,7 +3,10 @@ import type { UnitState } from "../project/schema/state.ts";
 import { shellWord } from "../system/text.ts";
 import type { Destination } from "./branch.ts";
 
-export type UnitCommands = Record<"resolve" | "continue" | "skip" | "redo" | "retry" | "pass" | "publish", string>;
+export type UnitCommands = Record<
+  "resolve" | "continue" | "skip" | "redo" | "retry" | "withPrerequisites" | "pass" | "publish",
+  string
+>;
 
 export function commandsFor(id: string, entry: Pick<UnitState, "pr_url"> | undefined, to?: Destination): UnitCommands {
   if (!to?.standalone) {
@@ -14,6 +17,7 @@ export function commandsFor(id: string, entry: Pick<UnitState, "pr_url"> | undef
       skip: `releasy skip --branch ${unit}`,
       redo: `releasy run --only ${unit} --redo`,
       retry: `releasy run --only ${unit} --retry-failed`,
+      withPrerequisites: `releasy run --only ${unit} --with-prerequisites`,
       pass: "releasy run",
       publish: "releasy continue",
     };
@@ -27,6 +31,7 @@ export function commandsFor(id: string, entry: Pick<UnitState, "pr_url"> | undef
     skip: `releasy skip ${named}`,
     redo: `${port} --redo`,
     retry: port,
+    withPrerequisites: `${port} --with-prerequisites`,
     pass: port,
     publish: port,
   };

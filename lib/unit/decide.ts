@@ -22,12 +22,12 @@ export const KEPT_BY = {
       "idle_lines",
     ],
     ...["ai_resolved", "ai_iterations", "ai_files", "ai_outside_files", "ai_build", "ai_dropped", "ai_changelog_entry"],
-    ...["mode", "dynamic_prereq_urls", "stopped_tip"],
+    ...["mode", "dynamic_prereq_urls", "stopped_tip", "checks", "picked_from"],
   ],
   stuck: [
     ...["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit"],
     ...["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
-    ...["likely_missing_prs", "conflicting_base_commits", "traced_for"],
+    ...["causes", "likely_missing_prs", "conflicting_base_commits", "traced_for"],
   ],
   handled: [
     ...["review_comments_seen", "last_review_addressed_at", "last_review_failure"],

@@ -12,7 +12,9 @@ type Keys<Name extends keyof UnitState> = Pick<UnitState, Name>;
 export type AgentWork = Partial<z.infer<typeof agentWorkKeys>>;
 
 /** What a conflict was traced to. */
-export type Trace = Keys<"likely_missing_prs" | "conflicting_base_commits" | "traced_for" | "queued_prereq_units">;
+export type Trace = Keys<
+  "causes" | "likely_missing_prs" | "conflicting_base_commits" | "traced_for" | "queued_prereq_units"
+>;
 
 /** Why the agent did not finish. */
 export type Stalled = Keys<

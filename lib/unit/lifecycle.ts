@@ -61,7 +61,7 @@ export type Pending = {
 const NOT_STUCK = cleared(
   ["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit", "stopped_tip"],
   ["superseded_by", "blocked_by", "skip_reason", "last_error", "own_commits", "from_board"],
-  ["likely_missing_prs", "conflicting_base_commits", "traced_for", "queued_prereq_units"],
+  ["causes", "likely_missing_prs", "conflicting_base_commits", "traced_for", "queued_prereq_units"],
   ["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
 );
 
@@ -69,6 +69,7 @@ const CURRENT = cleared(["outdated", "lacks"]);
 const NO_PORT = cleared(
   ["branch_name", "branch_tip", "earlier_tips", "built_on", "hand_edited", "hand_picks", "pick_notes", "idle_lines"],
   ["rebase_pr_url", "publishing", "landed_as", "merged_label_applied", "never_superseded", "base_commit"],
+  ["checks", "picked_from"],
 );
 const TRIED_AGAIN = cleared(["blocked_by", "last_error"]);
 
@@ -105,6 +106,7 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
         rebase_pr_url: branch.pr?.url,
         merged_label_applied: undefined,
         pick_notes: port.notes,
+        picked_from: port.pickedFrom,
         idle_lines: port.idleLines,
         ...CURRENT,
       };
@@ -123,6 +125,7 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
         ...TRIED_AGAIN,
         ...branchKeys(entry, port),
         ...findingsOn(port),
+        checks: port.checks,
         publishing,
       };
     }
@@ -132,7 +135,7 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
         status: port.conflict ? "conflict" : "skipped",
         ...pickedAnew(entry, port, onto),
         // An open PR stays as it is, with all that an agent did to it.
-        ...(!port.branch.pr && NO_AGENT_WORK),
+        ...(!port.branch.pr && { ...NO_AGENT_WORK, checks: undefined, picked_from: undefined }),
         ...findingsOn(port),
         skip_reason: port.conflict ? undefined : `${ALREADY_IN_TARGET} — empty cherry-pick (${sources})`,
         branch_name: branch,
@@ -175,6 +178,7 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
         ...CURRENT,
         publishing: undefined,
         landed_as: undefined,
+        checks: undefined,
         ...event.keys,
         status: event.status,
       };

@@ -1,10 +1,14 @@
 // The tracked units, as `status` and `list` show them.
+
+import type { Evidence } from "../project/schema/evidence.ts";
 import { STATUSES, type UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import { adviceFor, tableWithAdvice } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
+import { evidenceOf } from "./evidence.ts";
+import { evidenceFor } from "./result.ts";
 import { isFinished, statusName } from "./status.ts";
 
 export type TrackedUnit = {
@@ -17,6 +21,7 @@ export type TrackedUnit = {
   conflict_files: string[];
   ai_resolved: boolean;
   ai_cost_usd?: number;
+  checks?: Evidence;
   why?: string;
   next?: string;
 };
@@ -31,7 +36,21 @@ export function trackedUnits(state: State): TrackedUnit[] {
       const { pr_title: title, branch_name: branch, rebase_pr_url: pr_url } = entry;
       const { conflict_files = [], ai_resolved = false, ai_cost_usd } = entry;
       const [status, sources] = [statusName(entry), sourceUrls(entry)];
-      return { id, status, title, sources, branch, pr_url, conflict_files, ai_resolved, ai_cost_usd, why, next };
+      const checks = isFinished(entry.status) ? undefined : evidenceOf(entry);
+      return {
+        id,
+        status,
+        title,
+        sources,
+        branch,
+        pr_url,
+        conflict_files,
+        ai_resolved,
+        ai_cost_usd,
+        checks,
+        why,
+        next,
+      };
     });
 }
 
@@ -55,12 +74,19 @@ export function describeUnits(units: TrackedUnit[], all: boolean): string[] {
   return [...Map.groupBy(units, ({ status }) => status)].map(([status, own]) => {
     const heading = (COLOURS[status] ?? paint.dim)(`${status} (${own.length})`);
     if (!all && isFinished(status)) return `${heading}  ${paint.dim("--all lists them")}`;
-    const rows = own.map(({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd, why: reason, next: remedy }) => {
-      const agent = [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`]
-        .filter(Boolean)
-        .join(" ");
-      return { cells: [oneLine(id), shorten(oneLine(title), 48), pr_url ?? branch ?? "", agent], reason, remedy };
-    });
+    const rows = own.map(
+      ({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd, checks, why: reason, next: remedy }) => {
+        const agent = [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`]
+          .filter(Boolean)
+          .join(" ");
+        return {
+          cells: [oneLine(id), shorten(oneLine(title), 48), pr_url ?? branch ?? "", agent],
+          evidence: evidenceFor({ outcome: "unchanged", checks }),
+          reason,
+          remedy,
+        };
+      },
+    );
     return [heading, ...tableWithAdvice(rows, "  ")].join("\n");
   });
 }

@@ -1,5 +1,7 @@
 // What a command reports of each unit.
+
 import type { Report } from "../cli/command.ts";
+import type { Evidence } from "../project/schema/evidence.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -8,7 +10,9 @@ import { paint, warn } from "../system/output.ts";
 import { listSome, oneLine, shorten } from "../system/text.ts";
 import { type Advice, adviceFor, tableWithAdvice } from "./advice.ts";
 import type { Destination } from "./branch.ts";
+import { type Cause, causesIn } from "./causes.ts";
 import { sourceUrls } from "./entry.ts";
+import { describeEvidence, evidenceOf, isAlarming } from "./evidence.ts";
 import { transition } from "./lifecycle.ts";
 import { isFinished, isStuck, statusName } from "./status.ts";
 import type { Unit } from "./unit.ts";
@@ -56,6 +60,12 @@ export type UnitResult = {
   pr_url?: string;
   conflict_files: string[];
   likely_missing_prs: string[];
+  /** For a conflict: the commits behind it, the likeliest first. */
+  causes?: Cause[];
+  /** For a whole port that is still on its way. */
+  checks?: Evidence;
+  /** The URLs of what was put in front of its sources. */
+  prerequisites?: string[];
   detail?: string;
   next?: string;
   /** For a conflict: how to fix it with plain git. */
@@ -86,6 +96,9 @@ export function resultOf(
     pr_url: entry?.rebase_pr_url,
     conflict_files: (isStuck(entry?.status) && entry?.conflict_files) || [],
     likely_missing_prs: entry?.missing_prereq_prs ?? entry?.likely_missing_prs ?? [],
+    causes: entry?.status === "conflict" ? causesIn(entry) : undefined,
+    checks: isFinished(entry?.status) ? undefined : evidenceOf(entry),
+    prerequisites: entry?.dynamic_prereq_urls,
     detail: said.reason ?? (settled ? undefined : advice.reason),
     next: said.remedy ?? (settled ? undefined : advice.remedy),
   };
@@ -117,6 +130,18 @@ export function outcomeWord({ outcome, status }: UnitResult): string {
   );
 }
 
+/** For a terminal. Of a port to which nothing has happened, only an alarm is worth a line. */
+export function evidenceFor({
+  outcome,
+  checks,
+  prerequisites,
+}: Pick<UnitResult, "outcome" | "checks" | "prerequisites">): string | undefined {
+  if (!(checks || prerequisites) || (!isAlarming(checks) && isCurrent(outcome))) return undefined;
+  const said = [describeEvidence(checks ?? {}), prerequisites && `ported after ${prerequisites.join(", ")}`];
+  const text = oneLine(said.filter(Boolean).join("; "));
+  return isAlarming(checks) ? paint.yellow(`check: ${text}`) : paint.dim(text);
+}
+
 export function countOutcomes(units: UnitResult[]): string {
   const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
     ([word, own]) => `${own.length} ${word}`,
@@ -134,12 +159,17 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
   const unfinished = units.filter(
     ({ outcome, status }) => outcome !== "unchanged" || !isFinished(status) || units.length === 1,
   );
-  const idle = new Set(unfinished.filter(({ outcome, detail, next }) => outcome === "unchanged" && !detail && !next));
+  const idle = new Set(
+    unfinished.filter(
+      ({ outcome, detail, next, checks }) => outcome === "unchanged" && !detail && !next && !isAlarming(checks),
+    ),
+  );
   const shown = idle.size > IDLE_ROWS_SHOWN ? unfinished.filter((unit) => !idle.has(unit)) : unfinished;
   const rows = shown.map((unit) => {
     const { id, title = "", pr_url, branch, detail: reason, next: remedy } = unit;
     return {
       cells: [oneLine(id), outcomeWord(unit), shorten(oneLine(title), 48), pr_url ?? branch ?? ""],
+      evidence: evidenceFor(unit),
       reason,
       remedy,
     };

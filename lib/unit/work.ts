@@ -1,7 +1,11 @@
 // What a pass makes in the object store, and hands to `publish`.
+
+import { withTrailers } from "../git/message.ts";
 import type { CommitPick, PickConflict } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullText } from "../github/pull-writes.ts";
+import type { Checks } from "../project/schema/evidence.ts";
+import { shortHash } from "../system/text.ts";
 import type { Advice } from "./advice.ts";
 import type { PortBranch } from "./branch.ts";
 import type { AgentWork, Stalled, Trace } from "./keys.ts";
@@ -21,6 +25,11 @@ export type PickedPort = NewCommits &
     /** Picked onto the base, picked onto the branch's tip, or taken as it is. */
     kind: "fresh" | "append" | "existing";
     picks: UnitPick[];
+    /** The picks that the port stands for, where `picks` are others, or only the rest of them. */
+    sourcePicks?: UnitPick[];
+    /** The URL of the newer branch's port that `picks` are from. */
+    pickedFrom?: string;
+    checks?: Checks;
     /** Why an outdated branch is written anew. */
     because?: string;
     /** Earlier ports of these sources, each given by its keys, no longer count; nor, with `landed`, does what the base has. */
@@ -43,7 +52,8 @@ export type PickedPort = NewCommits &
   };
 
 /** The base merged into an open port. `tip` is still `start` if there is nothing to push. */
-export type BaseMerge = NewCommits & Help & { id: string; base: string; baseTip: Sha; conflicts: string[] };
+export type BaseMerge = NewCommits &
+  Help & { id: string; base: string; baseTip: Sha; conflicts: string[]; checks?: Checks };
 
 /** A unit for which nothing is made. By default it is `passed_over` if there is a reason, and else `unchanged`. */
 export type LeftAlone = Advice & { id: string; unit?: Unit; outcome?: Outcome; unmet?: string[] };
@@ -52,8 +62,29 @@ export type Work = { ports: PickedPort[]; merges: BaseMerge[]; leftAlone: LeftAl
 
 export const NO_WORK: Work = { ports: [], merges: [], leftAlone: [] };
 
+/** The work without its conflicts, and those. */
+export function conflictsLast({ ports, merges, leftAlone }: Work): [Work, Work] {
+  const part = (stuck: boolean): Omit<Work, "leftAlone"> => ({
+    ports: ports.filter(({ conflict }) => !!conflict === stuck),
+    merges: merges.filter(({ conflicts }) => conflicts.length > 0 === stuck),
+  });
+  return [
+    { ...part(false), leftAlone },
+    { ...part(true), leftAlone: [] },
+  ];
+}
+
 /**
  * `step` is the PR's place in its unit, or in a static feature the commit's. `source` is the commit on the source side,
  * and `trailers` are the lines of the message that name it.
  */
 export type UnitPick = CommitPick & { step: number; source: Sha; trailers: string[] };
+
+/** A hash of the port's starting commit and its picks. */
+export function hashOfInputs({ start, picks }: PickedPort): string {
+  const parts = [
+    start,
+    ...picks.flatMap(({ commit, trailers }) => [commit.sha, withTrailers(commit.message, trailers)]),
+  ];
+  return shortHash(JSON.stringify(parts));
+}

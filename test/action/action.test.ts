@@ -139,3 +139,18 @@ test("args is another command, split into words and never given to a shell", asy
     "GITHUB_REPOSITORY must be set",
   );
 });
+
+test("a labelled PR gets its forecast from its own run, and a fork's from the next scheduled one", async () => {
+  await using world = new Repo();
+  world.hub.writesChecks = true;
+  const from = (full_name) => ({ event: "pull_request", payload: { pull_request: { head: { repo: { full_name } } } } });
+  const heads = () => (world.origin.checkRuns ?? []).map(({ sha }) => sha);
+  const own = world.origin.openPr({ labels: ["backport 1.0"], files: { a: "1" } });
+  expect([(await job(world, from("acme/widget"))).code, heads()]).toEqual([0, [own.headSha]]);
+
+  const forked = world.origin.openPr({ labels: ["backport 1.0"], files: { b: "1" }, fork: true });
+  await job(world, from("stranger/widget"));
+  expect(heads()).toEqual([own.headSha]);
+  await job(world);
+  expect(heads()).toEqual([forked.headSha, own.headSha]);
+});

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { scriptAgent, transcripts } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
-import { BASE, branchOf, outcomes, World } from "../support/world.ts";
+import { afterChecks, BASE, branchOf, outcomes, World } from "../support/world.ts";
 import { conflictedWorld, KEEP_BOTH, RESOLVE, refsUnder } from "./conflicts.ts";
 
 const BOTH = lines(30, { 5: "base\nmain" });
@@ -24,7 +24,7 @@ test("a conflict becomes a marker commit and a resolution, and the PR says what 
   ]);
   expect(ported(world, "pr-1", "%b")[1]).toEndWith(`(cherry picked from commit ${world.source.mergeSha})\n`);
   expect(world.origin.ports[0].labels).toEqual(["releasy", "ai-resolved"]);
-  expect(world.origin.ports[0].body).toStartWith(
+  expect(afterChecks(world.origin.ports[0].body)).toStartWith(
     "> **An agent resolved conflicts in this PR.** Build: not built. Cost: $0.25.\n>\n" +
       "> It touched:\n> - `core.txt`\n> - `extra.txt`\n>\n> Of these, the source does not touch:\n> - `extra.txt`\n\n",
   );
@@ -338,7 +338,8 @@ test("refresh resolves a merge and says so in a comment, even if the first try a
   );
   expect([world.origin.file(port.head, "core.txt"), world.checkout()]).toEqual([BOTH, before]);
   expect(agent.calls).toMatchObject([{ prompt: expect.stringContaining("Keep the base first.") }]);
-  expect(port).toMatchObject({ body, labels: ["releasy", "ai-resolved"] });
+  expect([afterChecks(port.body), port.labels]).toEqual([afterChecks(body), ["releasy", "ai-resolved"]]);
+  expect(port.body).toStartWith("> **Checks:** its changes differ from the source's;");
   expect(world.origin.commentsOn(port)).toMatchObject([
     { body: expect.stringMatching(/merge of `stable-1.0`.*passed. Cost: \$0.25.*touched:\n> - `core.txt`\n\n/s) },
   ]);

@@ -11,9 +11,19 @@ export function contentOf(index, changes) {
   return `file ${index}\n${lines(20, changes)}`;
 }
 
+export const text = (index, changes) => [pathOf(index), contentOf(index, changes)];
+
+/** As `[path, content]`, the nth file of a big repo in Python. */
+export function code(index, changes) {
+  return [
+    pathOf(index).replace(/txt$/, "py"),
+    `value_${index} = 0\n${lines(20, changes).replace(/^line (\d+)/gm, "line_$1 = $1")}`,
+  ];
+}
+
 /** For `new World({ files })`. */
-export function manyFiles(count) {
-  return Object.fromEntries(Array.from({ length: count }, (_, index) => [pathOf(index), contentOf(index)]));
+export function manyFiles(count, fileOf = text) {
+  return Object.fromEntries(Array.from({ length: count }, (_, index) => fileOf(index)));
 }
 
 /** `{ seconds, value }` */

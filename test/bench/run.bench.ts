@@ -1,27 +1,36 @@
 import { rmSync } from "node:fs";
 import { BASE, World } from "../support/world.ts";
-import { contentOf, figure, manyFiles, median, pathOf, timed, timedCommand } from "./kit.ts";
+import { code, figure, manyFiles, median, text, timed, timedCommand } from "./kit.ts";
 
 const FILES = 30_000;
 const PRS = 50;
 const ROUNDS = 5;
 
 export default async function bench() {
-  await using world = new World({ files: manyFiles(FILES), config: { push: false } });
-  const touched = Array.from({ length: PRS }, (_, index) => index * (FILES / PRS));
-  // The base has changed every fifth of the files too, so those picks need a real merge of their content.
+  await compare("text", text, 15);
+  // The added line declares a name, and uses one from another file, so the check for missing names has work to do.
+  await compare("Python", code, 10);
+}
+
+async function compare(kind, fileOf, target) {
+  await using world = new World({ files: manyFiles(FILES, fileOf), config: { push: false } });
+  // Each PR changes three files, and the base has changed another line of one, so each pick needs a real merge.
+  const touched = Array.from({ length: PRS }, (_, index) => [0, 150, 300].map((step) => index * (FILES / PRS) + step));
+  const changed = (files, changes) => Object.fromEntries(files.map((file) => fileOf(file, changes(file))));
   world.origin.commit(
     BASE,
-    Object.fromEntries(
-      touched.filter((_, index) => index % 5 === 0).map((file) => [pathOf(file), contentOf(file, { 18: "base" })]),
+    changed(
+      touched.map(([first]) => first),
+      () => ({ 18: "base = 18" }),
     ),
   );
-  const pulls = touched.map((file) =>
-    world.portable({ method: "squash", files: { [pathOf(file)]: contentOf(file, { 2: "ported" }) } }),
+  const pulls = touched.map((files) =>
+    world.portable({ method: "squash", files: changed(files, (file) => ({ 2: `ported = value_${file + 1}` })) }),
   );
   world.makeClone();
   const forget = () => {
     rmSync(world.statePath, { force: true });
+    rmSync(world.path("clone/.git/releasy-cache"), { recursive: true, force: true });
     const branches = world.git("for-each-ref", "--format=%(refname:short)", "refs/heads/feature", "refs/heads/loop");
     if (branches) world.git("branch", "-qD", ...branches.split("\n"));
     world.git("reflog", "expire", "--expire=all", "--all");
@@ -58,11 +67,12 @@ export default async function bench() {
   }
   const [loop, ours] = [median(loops), median(runs.map(({ seconds }) => seconds))];
   const megabytes = Math.max(...runs.map((one) => one.megabytes));
-  figure(`checkout and cherry-pick, ${PRS} PRs on ${FILES} files (s)`, loop.toFixed(2));
+  figure(`checkout and cherry-pick, ${PRS} PRs on ${FILES} ${kind} files (s)`, loop.toFixed(2));
   figure("releasy run, push off, whole process (s)", ours.toFixed(2));
-  figure("times faster", (loop / ours).toFixed(1), ["at least 10", loop / ours >= 10]);
+  figure("times faster", (loop / ours).toFixed(1), [`at least ${target}`, loop / ours >= target]);
   figure("peak memory (MB)", megabytes.toFixed(0), ["under 200", megabytes < 200]);
 
+  if (fileOf !== text) return;
   forget();
   world.configure({ push: true });
   const { hub } = world;

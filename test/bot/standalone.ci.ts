@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
+import { core, FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
 import { Bot, PRIVATE_KEY, pullWebhook, SECRET, until } from "../support/bot.ts";
 import { ROOT } from "../support/world.ts";
 
@@ -52,6 +52,27 @@ test.concurrent("a request waits for the merge, and labels count once the repo h
   await bot.deliver(pullWebhook(asked, "labeled", "backport 1.0"));
   await bot.until(() => /`1.0` \| Open/.test(portsComment(asked)));
   expect(world.openHeads).toEqual(["backport/1.0/pr-1", "backport/2.0/pr-1"]);
+});
+
+test.concurrent("a labelled PR gets a check run when it is opened or pushed to, and commands foresee and port it", async () => {
+  await using world = new Repo({ settings: "" });
+  world.hub.writesChecks = true;
+  const first = world.merged({ files: core({ 20: "one" }) });
+  const pull = world.origin.openPr({ labels: ["backport 2.0"], files: core({ 20: "two" }) });
+  await using bot = await Bot.start(world, serving("acme/widget"));
+
+  await bot.deliver(pullWebhook(pull, "opened"));
+  await bot.until(() => world.origin.checkRuns?.length === 1);
+  const head = world.origin.pushTo(pull, { more: "1" });
+  await bot.deliver(pullWebhook(pull, "synchronize"));
+  await bot.until(() => world.origin.checkRuns.length === 2);
+  expect(world.origin.checkRuns[0]).toMatchObject({ sha: head, conclusion: "neutral", title: "2.0: conflict" });
+  expect(world.origin.comments).toEqual([]);
+
+  expect(await bot.ask(pull, "/releasy check")).toContain(`Likely missing PRs: ${first.url}`);
+  world.dated(world.origin.merge(pull, "squash"));
+  expect(await bot.ask(pull, "/releasy port 2.0 --with-prerequisites")).toContain("same changes as the source");
+  expect(world.origin.log(`2.0..${world.port(2, "2.0").head}`)).toHaveLength(2);
 });
 
 test.concurrent("an installation that the host does not list gets nothing", async () => {

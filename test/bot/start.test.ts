@@ -121,7 +121,7 @@ test("the first format of a stored job stays readable, under the same id", () =>
 
 test("app.yml asks for the events that the bot listens to, and for permissions that GitHub knows", () => {
   const manifest = parse(readFileSync(join(ROOT, "app.yml"), "utf8"));
-  const listeners = readFileSync(join(ROOT, "bot/receive.ts"), "utf8").matchAll(/probot\.on\(\[?"([a-z_]+)/g);
+  const listeners = readFileSync(join(ROOT, "bot/receive.ts"), "utf8").matchAll(/probot\.on\([\s[]*"([a-z_]+)/g);
   expect(manifest.default_events).toEqual([...listeners].map(([, event]) => event));
   expect(new URL(manifest.hook_attributes.url).pathname).toBe("/api/github/webhooks");
 

@@ -16,11 +16,7 @@ test.concurrent("port_on_merge ports what the session selects, once, when merge,
   const open = origin.openPr({ labels: ["port"], files: { b: "b" } });
   await using bot = await Bot.start(world);
 
-  const irrelevant = [
-    pullWebhook(abandoned),
-    pullWebhook(open, "labeled", "port"),
-    pullWebhook(selected, "labeled", "docs"),
-  ];
+  const irrelevant = [pullWebhook(abandoned), pullWebhook(selected, "labeled", "docs")];
   for (const webhook of [...irrelevant, pullWebhook(selected, "unlabeled", "port"), pushWebhook(origin, BASE)])
     await bot.deliver(webhook);
   await bot.ask(open, "/releasy status");
@@ -78,4 +74,17 @@ test.concurrent("refresh_on_push refreshes once for a burst of pushes, and again
 
   await bot.deliver(pushWebhook(origin, BASE, later));
   await bot.until(() => refreshes() === 2);
+});
+
+test.concurrent("an open PR that gets the session's label is checked for the project's base, and not ported", async () => {
+  await using world = new World({ config: { bot: { port_on_merge: true } } });
+  world.hub.writesChecks = true;
+  const [other, open] = [["docs"], ["port"]].map((labels) => world.origin.openPr({ labels, files: { b: "b" } }));
+  await using bot = await Bot.start(world);
+
+  for (const pull of [other, open]) await bot.deliver(pullWebhook(pull, "labeled", pull.labels[0]));
+  await bot.until(() => world.origin.checkRuns);
+
+  expect(world.origin.checkRuns).toMatchObject([{ sha: open.headSha, title: `${BASE}: clean` }]);
+  expect([bot.started, heads(world), botComments(open)]).toEqual([[`a change of ${open.url}`], [], []]);
 });

@@ -9,13 +9,8 @@ const history = realHistory();
 await using world = history.world;
 const { origin } = world;
 
-// The clone's branches become origin's own, and each backport belongs to the oldest that has it.
-const releases = [];
-for (const [name, tip] of origin.branches()) {
-  const [, release] = /^(?:remotes\/origin\/)?((?:release\/)?\d+\.\d+(?:\.x)?)$/.exec(name) ?? [];
-  if (release) origin.branch(release, tip);
-  if (release && !releases.includes(release)) releases.push(release);
-}
+// Each backport belongs to the oldest branch that has it.
+const releases = [...origin.branches()].flatMap(([name]) => (/^(release\/)?\d+\.\d+(\.x)?$/.test(name) ? name : []));
 releases.sort((one, other) => one.localeCompare(other, "en", { numeric: true }));
 const branchOf = ({ backport }) => {
   const having = origin.git("for-each-ref", "--format=%(refname:short)", "--contains", backport).split("\n");

@@ -1,10 +1,35 @@
-// Looks for the prerequisites of real backports that conflicted: bun test/corpus/deps.ts <clone> <backports.tsv>
+// Explains real backports that conflicted: bun test/corpus/deps.ts <clone> <backports.tsv>
+import { figure, median, timedCommand } from "../bench/kit.ts";
 import { runGit } from "../support/git.ts";
-import { asMergedPr, realHistory } from "./history.ts";
+import { asMergedPr, asMergedPrs, BASE, forgetAll, realHistory } from "./history.ts";
+
+const CLEAN_PORTS = 9;
 
 const history = realHistory();
 await using world = history.world;
 const { origin } = world;
+
+// Each commit on main's first-parent line stands for one PR.
+const byCommit = new Map(asMergedPrs(origin, ["--first-parent", "main"]).map((pull) => [pull.mergeSha, pull]));
+
+/** Makes a project that selects just this row's source, and gives its PR. */
+function setUp({ source, onto }) {
+  origin.branch(BASE, onto);
+  world.git("prune");
+  world.git("fetch", "--quiet");
+  const sha = origin.git("rev-parse", source);
+  const pull = byCommit.get(sha) ?? byCommit.set(sha, asMergedPr(origin, sha)).get(sha);
+  world.configure({ target_branch: BASE, push: false });
+  world.setSession({ pr_sources: { by_labels: [], include_prs: [pull.url] } });
+  return pull;
+}
+
+async function cold(...args) {
+  forgetAll(world);
+  const result = await timedCommand(world, [...args, "--json"]);
+  if (result.json.error) throw new Error(result.output);
+  return result;
+}
 
 /** Whether git's own cherry-pick takes these commits, in this order, on a checkout. */
 function appliesOnCheckout(onto, commits) {
@@ -16,40 +41,52 @@ function appliesOnCheckout(onto, commits) {
   return applies;
 }
 
-const conflicts = history.rows.filter(({ result }) => result === "conflict");
-const sizes = [];
-for (const [index, { source, onto }] of conflicts.entries()) {
-  const base = `replay-${index}`;
-  origin.branch(base, onto);
-  // Each commit on the source's first-parent line since the branch point stands for one PR.
-  const line = origin.git("rev-list", "--first-parent", "--reverse", `${onto}..${source}`).split("\n");
-  origin.pulls.length = 0;
-  const pulls = line.map((sha) => asMergedPr(origin, sha, { labels: ["port"] }));
-  world.configure({ name: base, target_branch: base, session_file: "widget.session.yaml" });
+const same = history.rows.filter(({ result }) => result === "same");
+const cleanTimes = [];
+for (let index = 0; index < CLEAN_PORTS; index++) {
+  setUp(same[Math.floor((index * same.length) / CLEAN_PORTS)]);
+  cleanTimes.push((await cold("run")).seconds);
+}
+const clean = median(cleanTimes);
 
-  const { json, output } = await world.releasy("discover-deps", "--no-ai", "--pr", pulls.at(-1).url, "--json");
-  if (!json.ok) throw new Error(output);
-  const unit = json.nodes.find(({ unit_id }) => unit_id === json.pr_unit);
-  const commitOf = (id) => origin.pull(id.slice("pr-".length)).mergeSha;
-  console.log(`${source}  ${line.length - 1} candidates  ${unit.verdict}: ${unit.detail}`);
-  for (const { unit_id, pr_titles, verdict, detail } of json.nodes.filter((node) => node !== unit)) {
-    console.log(
-      `    ${unit_id} ${commitOf(unit_id).slice(0, 12)} ${pr_titles[0]}${verdict === "clean" ? "" : `: ${detail}`}`,
-    );
-  }
-  if (unit.verdict !== "verified") continue;
+const commitOf = (id) =>
+  id.startsWith("pr-") ? origin.pull(id.slice("pr-".length)).mergeSha : origin.git("rev-parse", id.split("-")[1]);
+const found = [];
+for (const row of history.rows.filter(({ result }) => result === "conflict")) {
+  const pull = setUp(row);
+  const run = await cold("run");
+  const search = await cold("discover-deps", "--no-ai", "--pr", pull.url);
+  const { nodes, components, pr_unit } = search.json;
+  const { verdict } = nodes.find(({ unit_id }) => unit_id === pr_unit);
+  const set = verdict === "verified" ? components[0].unit_ids.map(commitOf) : [];
+  const { outcome, causes = [] } = run.json.units[0];
+  const isRight = causes.slice(0, 3).some(({ commit }) => set.includes(commit));
+  found.push({ verdict, outcome, causes, isRight, run: run.seconds, search: search.seconds });
+  const times = `${run.seconds.toFixed(1)} s, ${search.seconds.toFixed(1)} s`;
+  const proof = set.length
+    ? ` by ${set.length - 1}${isRight || outcome !== "conflict" ? "" : ", none named first"}`
+    : "";
+  console.log(`${row.source} onto ${row.onto}: ${outcome}, ${causes.length} causes; ${verdict}${proof}; ${times}`);
 
-  const set = json.components[0].unit_ids.map(commitOf);
-  const needless = set.slice(0, -1).filter((sha) =>
-    appliesOnCheckout(
-      onto,
-      set.filter((other) => other !== sha),
-    ),
-  );
-  if (appliesOnCheckout(onto, set) && needless.length === 0) sizes.push(set.length - 1);
-  else {
+  const without = (sha) => set.filter((other) => other !== sha);
+  const needless = set.slice(0, -1).filter((sha) => appliesOnCheckout(row.onto, without(sha)));
+  if (set.length && (needless.length || !appliesOnCheckout(row.onto, set))) {
     console.log(`    git's own cherry-pick disagrees; needless: ${needless.join(", ")}`);
     process.exitCode = 1;
   }
 }
-console.log(`verified: ${sizes.length} of ${conflicts.length}, with sets of ${sizes.sort((a, b) => a - b).join(", ")}`);
+
+const conflicts = found.filter(({ outcome }) => outcome === "conflict");
+const proven = conflicts.filter(({ verdict }) => verdict === "verified");
+const ratio = (label, seconds, limit) =>
+  figure(label, `${(seconds / clean).toFixed(1)}×`, [`at most ${limit}`, seconds <= limit * clean]);
+figure("a clean port (s)", clean.toFixed(2));
+ratio("run on a conflict, median", median(found.map(({ run }) => run)), 3);
+ratio("discover-deps, median", median(found.map(({ search }) => search)), 10);
+ratio("discover-deps, at worst", Math.max(...found.map(({ search }) => search)), 50);
+for (const [verdict, own] of Map.groupBy(found, (one) => one.verdict)) figure(verdict, own.length);
+figure("conflicts with a cause", `${conflicts.filter(({ causes }) => causes.length).length}/${conflicts.length}`);
+figure(
+  "proven, with a member among the first 3 causes",
+  `${proven.filter((one) => one.isRight).length}/${proven.length}`,
+);

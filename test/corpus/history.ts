@@ -1,7 +1,10 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import { runGit } from "../support/git.ts";
 import { World } from "../support/world.ts";
+
+/** For a branch that is cut back. Of two that fork at one commit, the one whose name sorts last is the newer, so the real one never is. */
+export const BASE = "zz-replay";
 
 /**
  * A world whose origin holds the history of a real clone, and the rows of a tab-separated table of backports made in
@@ -15,7 +18,10 @@ export function realHistory() {
     .split(/\r?\n/)
     .map((line) => line.split("\t"));
   const rows = body.map((cells) => Object.fromEntries(header.map((name, index) => [name, cells[index]])));
+  return { ...worldOf(clone), rows };
+}
 
+export function worldOf(clone) {
   const world = new World({ files: null });
   // Borrowed, not copied: that is quicker, and a clone may lack a few large files.
   const objects = runGit(clone, ["rev-parse", "--path-format=absolute", "--git-path", "objects"]);
@@ -25,27 +31,36 @@ export function realHistory() {
     "--quiet",
     resolve(clone),
     "+refs/heads/*:refs/heads/*",
-    "+refs/remotes/*:refs/heads/remotes/*",
+    "+refs/remotes/origin/*:refs/heads/*",
     "+refs/tags/*:refs/tags/*",
   );
+  if (!world.origin.tip("main")) world.origin.branch("main", runGit(clone, ["rev-parse", "HEAD"]));
   const newClone = () => world.makeClone("--no-checkout", "--reference", resolve(clone));
   newClone();
-  return { world, rows, newClone };
+  return { world, newClone };
 }
 
 /** Records a commit of the history as a merged PR. */
 export function asMergedPr(origin, commit, fields = {}) {
-  const [mergeSha, parents, mergedAt, title] = origin.git("log", "-1", "--format=%H%n%P%n%cI%n%s", commit).split("\n");
-  const [baseSha, headSha = "0".repeat(40)] = parents.split(" ");
-  return origin.addPull({
-    state: "merged",
-    head: "topic",
-    title,
-    mergeSha,
-    baseSha,
-    headSha,
-    mergedAt,
-    landed: [mergeSha],
-    ...fields,
+  return asMergedPrs(origin, ["-1", commit], fields)[0];
+}
+
+/** Records each commit that `git log` lists for `revisions`, oldest first. */
+export function asMergedPrs(origin, revisions, fields = {}) {
+  const log = origin.git("log", "--reverse", "--format=%H%x00%P%x00%cI%x00%s", ...revisions);
+  return log.split("\n").map((line) => {
+    const [mergeSha, parents, mergedAt, title] = line.split("\0");
+    const [baseSha, headSha = "0".repeat(40)] = parents.split(" ");
+    const pull = { state: "merged", head: "topic", title, mergeSha, baseSha, headSha, mergedAt };
+    return origin.addPull({ ...pull, landed: [mergeSha], ...fields });
   });
+}
+
+/** Takes away all that earlier commands have left in the clone and beside it. */
+export function forgetAll(world, { keepCache = false } = {}) {
+  if (!keepCache) rmSync(world.path("clone/.git/releasy-cache"), { recursive: true, force: true });
+  rmSync(world.path("home/.local/state"), { recursive: true, force: true });
+  const ours = ["refs/heads/feature", "refs/heads/loop", "refs/releasy"];
+  const deletions = world.git("for-each-ref", "--format=delete %(refname)", ...ours);
+  runGit(world.clone, ["update-ref", "--stdin"], { input: deletions && `${deletions}\n` });
 }

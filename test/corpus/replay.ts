@@ -1,11 +1,11 @@
 // Replays real backports through `run`: bun test/corpus/replay.ts <clone> <backports.tsv>
 import { runGit } from "../support/git.ts";
-import { asMergedPr, realHistory } from "./history.ts";
+import { asMergedPr, BASE, forgetAll, realHistory } from "./history.ts";
 
 const history = realHistory();
 await using world = history.world;
 const { origin } = world;
-const show = (commit, format) => origin.git("log", "-1", `--format=${format}`, commit);
+const show = (commit, format) => world.git("log", "-1", `--format=${format}`, commit);
 const AUTHOR = "%an <%ae> %aI";
 
 /** Those of a merged PR's own commits, and not whoever merged it. */
@@ -22,29 +22,65 @@ function conflictsOnCheckout({ onto, source }) {
   return files.split("\n");
 }
 
-const tally = {};
-for (const [index, row] of history.rows.entries()) {
-  const base = `replay-${index}`;
-  origin.branch(base, row.onto);
-  const pull = asMergedPr(origin, row.source);
-  world.configure({ name: base, target_branch: base, session_file: "widget.session.yaml" });
-  world.setSession({ pr_sources: { by_labels: [], include_prs: [pull.url] } });
+const pulls = new Map();
+world.configure({ target_branch: BASE, push: false });
 
+/** The unit's result, and for a port with the source's author, whether it has the maintainers' tree. */
+async function replay(row) {
+  forgetAll(world, { keepCache: true });
+  origin.branch(BASE, row.onto);
+  pulls.set(row.source, pulls.get(row.source) ?? asMergedPr(origin, row.source));
+  world.setSession({ pr_sources: { by_labels: [], include_prs: [pulls.get(row.source).url] } });
   const { json, output } = await world.releasy("run", "--json");
+  for (const warning of json.warnings) console.log(`${row.source}: warning: ${warning}`);
   const [unit] = json.units ?? [{}];
-  let result = `unexpected: ${output}`;
-  if (unit.outcome === "conflict" && Bun.deepEquals(unit.conflict_files, conflictsOnCheckout(row))) {
-    result = "conflict";
-    console.log(`${row.source} conflicts in ${unit.conflict_files.join(", ")}`);
-  } else if (unit.outcome === "ported" && authorsOf(row.source).includes(show(unit.branch, AUTHOR))) {
-    result = show(unit.branch, "%T") === show(row.backport, "%T") ? "same" : "differs";
-  }
+  if (unit.outcome !== "ported" || !authorsOf(row.source).includes(show(unit.branch, AUTHOR)))
+    return { ...unit, output };
+  return { ...unit, result: show(unit.branch, "%T") === show(row.backport, "%T") ? "same" : "differs" };
+}
+
+const others = [...origin.branches()].filter(([name]) => name !== "main");
+for (const [name] of others) origin.deleteBranch(name);
+const alone = [];
+for (const row of history.rows) {
+  const unit = await replay(row);
+  const conflicts = unit.outcome === "conflict" && Bun.deepEquals(unit.conflict_files, conflictsOnCheckout(row));
+  const result = conflicts ? "conflict" : (unit.result ?? `unexpected: ${unit.output}`);
   if (result !== row.result) {
     console.log(`${row.source}: expected ${row.result}, got ${result}`);
     process.exitCode = 1;
   }
-  tally[row.result] ??= { expected: 0, seen: 0 };
-  tally[row.result].expected++;
-  tally[row.result].seen += Number(result === row.result);
+  const { missing_names = [], follow_ups = [], same_changes } = unit.checks ?? {};
+  const names = missing_names.map(
+    ({ name, file, introduced_by }) => `${name} in ${file} (${introduced_by?.commit.slice(0, 12)})`,
+  );
+  if (names.length) console.log(`${row.source} onto ${row.onto} (${row.result}) lacks ${names.join(", ")}`);
+  alone.push({
+    row,
+    seen: result === row.result,
+    lacks: names.length > 0,
+    same_changes,
+    isFollowed: follow_ups.length > 0,
+  });
 }
-for (const [result, { expected, seen }] of Object.entries(tally)) console.log(`${result}: ${seen} of ${expected}`);
+for (const [result, own] of Map.groupBy(alone, ({ row }) => row.result)) {
+  const count = (key) => own.filter((one) => one[key]).length;
+  const checks = `${count("same_changes")} with the same changes, ${count("lacks")} with missing names, ${count("isFollowed")} with follow-ups`;
+  console.log(`${result}: ${count("seen")} of ${own.length}${result === "conflict" ? "" : `; ${checks}`}`);
+}
+
+// Again, with the maintainers' ports on the newer branches.
+for (const [name, tip] of others) origin.branch(name, tip);
+const reused = [];
+for (const { row } of alone.filter(({ row, lacks }) => lacks || row.result === "conflict")) {
+  const { checks, result } = await replay(row);
+  if (checks?.picked_from) reused.push({ row, result });
+  if (checks?.picked_from && result !== "same")
+    console.log(`${row.source} from ${checks.picked_from} is not ${row.backport}`);
+}
+for (const [was, own] of Map.groupBy(reused, ({ row }) =>
+  row.result === "conflict" ? "conflicts" : "picks that lack names",
+)) {
+  const same = own.filter(({ result }) => result === "same").length;
+  console.log(`${was} that a newer branch's port settles: ${own.length}, of which ${same} are the maintainers' tree`);
+}

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { rmSync } from "node:fs";
 import { lines } from "../support/git.ts";
-import { BASE, branchOf, outcomes, World } from "../support/world.ts";
+import { afterChecks, BASE, branchOf, outcomes, World } from "../support/world.ts";
 
 const BRANCH = branchOf("g");
 
@@ -44,7 +44,7 @@ describe("what run does with a branch that exists", () => {
 
     expect(filesOn(world)).toBe(files);
     expect(world.origin.ports).toMatchObject([{ head: BRANCH, state: "open" }]);
-    expect(world.origin.ports[0].body).toStartWith(`Combined port of ${files === KEPT ? 1 : 2} PR(s)`);
+    expect(afterChecks(world.origin.ports[0].body)).toStartWith(`Combined port of ${files === KEPT ? 1 : 2} PR(s)`);
     expect(world.entries.g.status).toBe("needs_review");
     world.hub.requests = [];
     expect(outcomes(await world.releasy("run", "--json"))).toEqual({ g: "unchanged" });
@@ -116,7 +116,7 @@ describe("append", () => {
     world.origin.commit(BRANCH, { "change-2.txt": null });
     expect((await world.releasy("run")).code).toBe(0);
     expect(world.origin.ports).toMatchObject([
-      { draft: false, labels: ["releasy"], body: expect.stringMatching(/^Combined/) },
+      { draft: false, labels: ["releasy"], body: expect.stringMatching(/^> \*\*Checks.*-->\n\nCombined/s) },
     ]);
   });
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { lines, runGit } from "../support/git.ts";
-import { BASE, branchOf, outcomes, World } from "../support/world.ts";
+import { BASE, branchOf, outcomes, PASSED, World } from "../support/world.ts";
 
 const own = (id) => `${BASE}..${branchOf(id)}`;
 const changedBy = (world, id) => world.origin.git("diff", "--name-only", `${BASE}...${branchOf(id)}`).split("\n");
@@ -172,7 +172,7 @@ describe("what is picked", () => {
     expect(run.json.units.find(({ outcome }) => outcome === "failed").detail).toContain(
       "does not appear to be a git repository",
     );
-    expect(world.origin.ports[0].body).toBe("Cherry-picked from up/widget#1.\n\n---\n\nFollows up/widget#7.");
+    expect(world.origin.ports[0].body).toBe(`${PASSED}Cherry-picked from up/widget#1.\n\n---\n\nFollows up/widget#7.`);
     expect(world.gitCalls.filter((name) => name === "fetch")).toHaveLength(3);
     expect(world.git("remote")).toBe("origin");
   });

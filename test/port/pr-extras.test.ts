@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { scriptAgent } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
-import { BASE, branchOf, World } from "../support/world.ts";
+import { BASE, branchOf, PASSED, World } from "../support/world.ts";
 
 const ALL = {
   copy_labels: true,
@@ -118,7 +118,7 @@ test("templates take the source's text as data, and the source stays named", asy
   const [short, long] = world.origin.ports;
   expect(short).toMatchObject({
     title: "[1.0] Use {base} and $& (#1)",
-    body: "Cherry-picked from #1.\n\n{note} by alice for stable-1.0\n\nHas {id}, thanks @\u200bbob\n\nEnd.",
+    body: `${PASSED}Cherry-picked from #1.\n\n{note} by alice for stable-1.0\n\nHas {id}, thanks @\u200bbob\n\nEnd.`,
   });
   expect(long.body).toEndWith("the source PR has the rest)\n\nEnd.");
 });

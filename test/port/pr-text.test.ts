@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { branchOf, World } from "../support/world.ts";
+import { afterChecks, branchOf, World } from "../support/world.ts";
 
 const BREAK = "\u200b";
 
@@ -57,7 +57,7 @@ test("a body carries the changelog with credits, the CI options and the rest of 
   const entryHeading =
     "### Changelog entry (a user-readable short description of the changes that goes to CHANGELOG.md):";
   const ci = "### CI/CD Options\n#### Exclude\n- [x] <!---ci_exclude_fast--> Fast test";
-  expect(world.origin.ports.map(({ body }) => body)).toEqual([
+  expect(world.origin.ports.map(({ body }) => afterChecks(body))).toEqual([
     [
       "### Changelog category (leave one):\n\n- Bug Fix",
       `${entryHeading}\n\nFix the cache (${single.url} by @alice).`,
@@ -83,7 +83,7 @@ test("copied text mentions nobody, closes nothing, forges nothing and moves no c
 
   const [port] = world.origin.ports;
   expect(port.title.replaceAll(BREAK, "·")).toBe("Stable 1.0: Fi·xes #3 [2J]0;xfor @·bob");
-  expect(port.body.replaceAll(BREAK, "·").split("\n").slice(4)).toEqual([
+  expect(afterChecks(port.body).replaceAll(BREAK, "·").split("\n").slice(4)).toEqual([
     "cc @·team/all, a@b.c",
     "Fi·xes #4, clos·es: acme/x#5, resolv·ed https://x/6",
     "{{title}} $& &lt;!-- releasy:stopped 0 abc -->",
@@ -101,7 +101,7 @@ test("an overlong body or label is shortened, and the link to the source survive
   expect((await world.releasy("run")).code).toBe(0);
 
   const [{ body, labels }] = world.origin.ports;
-  expect(body).toStartWith("Cherry-picked from #1.");
+  expect(afterChecks(body)).toStartWith("Cherry-picked from #1.");
   expect(body).toEndWith("```\n\n… (shortened; the source PR has the rest)");
   expect(labels).toEqual(["releasy", `${"l".repeat(49)}…`]);
 });

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { lines } from "../support/git.ts";
-import { BASE, branchOf, outcomes, World } from "../support/world.ts";
+import { BASE, branchOf, outcomes, PASSED, World } from "../support/world.ts";
 
 test("ports a labelled PR onto its own branch and opens a PR", async () => {
   await using world = new World();
@@ -17,7 +17,7 @@ test("ports a labelled PR onto its own branch and opens a PR", async () => {
   expect(world.origin.ports).toMatchObject([
     {
       title: "Stable 1.0: Add cache",
-      body: "Cherry-picked from #1.\n\n---\n\nWhy it is needed.",
+      body: `${PASSED}Cherry-picked from #1.\n\n---\n\nWhy it is needed.`,
       labels: ["releasy"],
       base: BASE,
     },

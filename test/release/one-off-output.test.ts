@@ -8,6 +8,7 @@ const EXTRAS = {
   update_existing_prs: true,
   port_prs: { copy_labels: ["*"], assign_author: true, reviewers: ["bob"], title_template: "{id}" },
 };
+const checks = { same_changes: true, missing_names: [], follow_ups: [] };
 const NO_FILES = { conflict_files: [], likely_missing_prs: [] };
 
 const pick = (world, { url }, ...flags) =>
@@ -23,7 +24,7 @@ test("a new PR gets the source's text, and nothing that the config asks for the 
   const [port] = world.origin.ports;
   expect(first).toMatchObject({
     code: 0,
-    stdout: `${BASE}  ported    ${port.url}\n\n1 ported\n`,
+    stdout: `${BASE}  ported    ${port.url}\n    same changes as the source; no missing name; no follow-up\n\n1 ported\n`,
     stderr: `Fetching origin\nPushing fix\nOpening a PR into ${BASE}\n`,
   });
   expect(writes(world)).toEqual(["POST /repos/acme/widget/pulls"]);
@@ -51,9 +52,11 @@ test("a refused push keeps the local branch, and the next call pushes it", async
   expect([refused.code, refused.json.units]).toEqual([1, [{ ...named, outcome: "failed", detail, next }]]);
   const tip = world.git("rev-parse", "fix");
   world.origin.hook("pre-receive", "");
-  expect((await pick(world, source, "--json", "--dry-run")).json.units).toEqual([{ ...named, outcome: "clean" }]);
+  expect((await pick(world, source, "--json", "--dry-run")).json.units).toEqual([
+    { ...named, outcome: "clean", checks },
+  ]);
   expect((await pick(world, source, "--json", "--no-push")).json.units).toEqual([{ ...named, outcome: "unchanged" }]);
-  expect((await pick(world, source, "--json")).json.units).toEqual([{ ...named, outcome: "ported" }]);
+  expect((await pick(world, source, "--json")).json.units).toEqual([{ ...named, outcome: "ported", checks }]);
   expect([world.origin.tip("fix"), world.origin.ports]).toEqual([tip, []]);
 });
 
@@ -88,6 +91,7 @@ test("a conflict that the agent leaves makes no branch, and names the PR that th
     {
       ...{ id: BASE, sources: [source.url], outcome: "conflict" },
       ...{ conflict_files: ["core.txt"], likely_missing_prs: [needed.url] },
+      causes: [{ commit: needed.mergeSha, url: needed.url, side: "source" }],
       detail: `the pick conflicts in core.txt; likely missing: ${needed.url}; the agent says that other PRs must come first`,
       next: `cd ${world.clone} && releasy resolve 2 ${BASE}`,
     },
@@ -106,7 +110,7 @@ test("rebase opens the new PR, comments and closes the old one, in that order", 
   const named = { id: "#1", title: "Change 1", sources: [old.url], branch: port.head, pr_url: port.url };
   expect(run.json).toEqual({
     ...{ ok: true, command: "rebase", base: "next", dry_run: false, warnings: [] },
-    units: [{ ...named, outcome: "ported", ...NO_FILES }],
+    units: [{ ...named, outcome: "ported", ...NO_FILES, checks }],
   });
   expect(run.stderr).toBe(`Fetching origin\nPushing ${port.head}\nOpening a PR into next\n`);
   expect(writes(world).map((line) => line.replace("/repos/acme/widget", ""))).toEqual([

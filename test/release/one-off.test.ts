@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { scriptAgent } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
-import { BASE, branchOf, outcomes, ROOT, World } from "../support/world.ts";
+import { afterChecks, BASE, branchOf, outcomes, ROOT, World } from "../support/world.ts";
 
 /** Runs in the clone, where there is no config. */
 const alone = (world, ...args) => world.start(args, { cwd: world.clone });
@@ -204,7 +204,7 @@ test("rebase moves each open port's own change, closes the old PR and leaves the
   ]);
   expect(moved[0]).toMatchObject({
     title: old[0].title,
-    body: `_Port of ${old[0].url} onto \`old\`._\n\n${old[0].body}`,
+    body: `_Port of ${old[0].url} onto \`old\`._\n\n${afterChecks(old[0].body)}`,
   });
   expect(old.map(({ state }) => state)).toEqual(["closed", "closed", "closed", "merged", "open"]);
   expect(origin.commentsOn(old[0])[0].body).toStartWith(`Superseded by ${moved[0].url} (rebased onto \`old\`).`);

@@ -2,7 +2,7 @@ import { describe, expect, setSystemTime, test } from "bun:test";
 import { renameSync } from "node:fs";
 import { until } from "../support/bot.ts";
 import { lines } from "../support/git.ts";
-import { BASE, outcomes, World } from "../support/world.ts";
+import { afterChecks, BASE, outcomes, World } from "../support/world.ts";
 import { core, FIXED, Repo, WRITE_FIX, written } from "./kit.ts";
 
 const labels = ["backport 1.0", "backport 2.0"];
@@ -310,7 +310,7 @@ describe("on_conflict: draft", () => {
       await world.releasy("continue");
     } else await world.releasy("port", "--all");
 
-    expect([world.origin.ports.length, port.draft, port.labels, port.body]).toEqual([
+    expect([world.origin.ports.length, port.draft, port.labels, afterChecks(port.body)]).toEqual([
       1,
       false,
       ["releasy"],

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { parse } from "yaml";
-import { looksLikeReleaseBranch, targetOf, USUAL_RULES } from "../../lib/standalone/labels.ts";
+import { targetOf, USUAL_RULES } from "../../lib/standalone/labels.ts";
 import { compileRule } from "../../lib/standalone/patterns.ts";
+import { looksLikeReleaseBranch } from "../../lib/unit/branch.ts";
 import { Repo, written } from "./kit.ts";
 
 const BRANCHES = ["main", "1.0", "Beta", "release/2.0", "stable-3.0", "v4", "release/5.0", "stable/5.0", "release/1.0"];

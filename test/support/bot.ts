@@ -226,6 +226,8 @@ export function pullWebhook(pull, action = "closed", label = undefined) {
     Object.assign(payload.pull_request, { number: pull.number, html_url: pull.url, state, ...merge });
     payload.number = pull.number;
     payload.pull_request.base.ref = pull.base;
+    payload.pull_request.head.sha = pull.headSha;
+    payload.pull_request.labels = pull.labels.map((name) => ({ name }));
     if (label) payload.label.name = label;
   });
 }

@@ -199,3 +199,10 @@ export function outcomes({ json, output }) {
   if (!json?.units) throw new Error(`no units in: ${output}`);
   return Object.fromEntries(json.units.map(({ id, outcome }) => [id, outcome]));
 }
+
+/** What opens the body of a port that passes its checks. */
+export const PASSED =
+  "> **Checks:** same changes as the source; no missing name; no follow-up.\n<!-- releasy:checks -->\n\n";
+
+/** A port's body after its checks. */
+export const afterChecks = (body) => body.split("<!-- releasy:checks -->\n\n")[1];

@@ -298,7 +298,7 @@ test.each([
   world.portable({ files: core({ 5: "second" }) });
 
   expect((await pass(world)).json.units.at(-1)).toMatchObject({
-    detail: `the pick conflicts in core.txt; likely missing: ${first.url}`,
+    detail: expect.stringContaining(`the pick conflicts in core.txt; likely missing: ${first.url}`),
     next: expect.stringContaining("releasy resolve"),
   });
 });

@@ -46,7 +46,7 @@ test("markers are refused, uncommitted or committed; a committed fix gets no sec
   expect(portOf(world, "trio")).toMatchObject({
     draft: false,
     labels: ["releasy"],
-    body: expect.stringMatching(/^Combined port of 3/),
+    body: expect.stringMatching(/^> \*\*Checks.*-->\n\nCombined port of 3/s),
   });
 
   // The fix's message does not name its source, yet append knows that it is there.
@@ -119,7 +119,7 @@ test("killed at its push and then at each write to GitHub, continue ends with on
   expect(codes).toEqual([137, 137, 137, 137, 0]);
   expect(logOf(world, "trio")).toHaveLength(3);
   expect(world.origin.ports).toMatchObject([
-    { draft: false, labels: ["releasy"], body: expect.stringMatching(/^Combined/) },
+    { draft: false, labels: ["releasy"], body: expect.stringMatching(/^> \*\*Checks.*-->\n\nCombined/s) },
   ]);
   expect(statuses(world)).toEqual({ trio: "needs_review" });
 });

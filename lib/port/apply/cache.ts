@@ -1,13 +1,12 @@
 // The port branches that `discover-deps` leaves for `run`. It writes no state, so two refs of ours stand in for that:
 // cache/<branch> is the tip that it wrote, and cache-note/<branch> a commit whose message says what that tip holds.
 import { readCommits, writeThrowaways } from "../../git/commits.ts";
-import { withTrailers } from "../../git/message.ts";
 import { moveBranch, OWN_REFS, type Refs, type RefUpdate } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { agentWorkKeys } from "../../project/schema/state.ts";
 import { required } from "../../system/errors.ts";
-import { parseJson, shortHash } from "../../system/text.ts";
-import type { PickedPort } from "../../unit/work.ts";
+import { parseJson } from "../../system/text.ts";
+import { hashOfInputs, type PickedPort } from "../../unit/work.ts";
 
 /** Gives each fresh port its cached commits, if these were made from the same base and picks, and gives those ports. */
 export async function takeFromCache(repo: Repo, refs: Refs, ports: PickedPort[]): Promise<PickedPort[]> {
@@ -43,13 +42,4 @@ function setCache(refs: Refs, branch: string, tip: Sha | undefined, note: Sha | 
   const own = (name: string, to?: Sha): RefUpdate => ({ ref: OWN_REFS + name, from: refs.own.get(name), to });
   const local = moveBranch(branch, refs.local.get(branch), tip);
   return [local, own(`cache/${branch}`, tip), own(`cache-note/${branch}`, note)];
-}
-
-/** A hash of the port's starting commit and its picks. */
-export function hashOfInputs({ start, picks }: PickedPort): string {
-  const parts = [
-    start,
-    ...picks.flatMap(({ commit, trailers }) => [commit.sha, withTrailers(commit.message, trailers)]),
-  ];
-  return shortHash(JSON.stringify(parts));
 }

@@ -1,38 +1,29 @@
 // Finds where a clean pick has done more, or less, than apply the source's lines.
-import {
-  changedLines,
-  inverseOf,
-  isTelling,
-  lineHash,
-  linesIn,
-  linesLacking,
-  type Span,
-} from "../../git/changed-lines.ts";
+import { isTelling, lineHash, linesIn, linesLacking } from "../../git/changed-lines.ts";
 import type { PickedSeries } from "../../git/pick.ts";
 import type { Repo } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
 import type { PickedPort } from "../../unit/work.ts";
+import { compareLines, netLines } from "../checks/same-changes.ts";
 import { IDLE_LINES_KEPT } from "../standing/partial.ts";
-import { spanOf } from "../standing/source.ts";
 
 type Picked = PickedPort & Pick<PickedSeries, "moved" | "byAttribute">;
 
 /** Gives each port its `idleLines` and its `notes`, and warns of those. One git process serves all. */
 export async function compareWithSources(repo: Repo, ports: Picked[]): Promise<void> {
   const made = ports.filter(({ start, tip }) => tip !== start);
-  const applied = ({ picks, conflict }: Picked): Span[] =>
-    picks.slice(0, conflict?.index).flatMap((pick) => spanOf([pick]) ?? []);
-  const spans = made.flatMap((port) => [{ from: port.start, to: port.tip }, ...applied(port)]);
-  const changes = (await changedLines(repo, spans, "commits")).values();
+  const compared = await compareLines(
+    repo,
+    made.map(({ start, tip, picks, conflict }) => ({ from: start, to: tip, picks: picks.slice(0, conflict?.index) })),
+  );
 
-  for (const port of made) {
-    const own = required(changes.next().value);
-    const meant = applied(port).flatMap(() => linesIn(required(changes.next().value)));
+  for (const [index, port] of made.entries()) {
+    const { own, sources } = required(compared[index]);
+    const meant = sources.flatMap(linesIn);
     // What one pick adds and the next takes out again was not without effect.
-    const net = linesLacking(meant, meant.map(inverseOf));
-    port.idleLines = unique(linesLacking(net, linesIn(own)).filter(isTelling))
+    port.idleLines = unique(linesLacking(netLines(sources), linesIn(own)).filter(isTelling))
       .slice(0, IDLE_LINES_KEPT)
       .map(lineHash);
 

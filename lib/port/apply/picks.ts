@@ -8,29 +8,33 @@ import type { Refs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { progress } from "../../system/output.ts";
+import { progress, warn } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
 import type { Advice } from "../../unit/advice.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { LeftAlone, PickedPort, UnitPick, Work } from "../../unit/work.ts";
+import { readAhead } from "../checks/checks.ts";
 import { missingPicks } from "../sources/already-picked.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { takeFromCache } from "./cache.ts";
 import { mergeBases } from "./merges.ts";
 import { compareWithSources } from "./notes.ts";
+import { reuseNewerPorts } from "./reuse.ts";
 import type { PlanStep } from "./step.ts";
 
 export async function applyPlan(
   workspace: Workspace,
   fetched: Fetched,
-  plan: PlanStep[],
+  given: PlanStep[],
   policy: Policy,
 ): Promise<Work> {
+  const plan = await followNewerPorts(workspace, fetched, given);
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
   await makePicks(workspace.repo, fetched.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
+  await Promise.all([readAhead(workspace, fetched, ports), reuseNewerPorts(workspace, fetched, ports)]);
   await keepEqualCommits(workspace, ports);
   await compareWithSources(workspace.repo, ports);
 
@@ -45,6 +49,35 @@ export async function applyPlan(
     ports.filter((port) => !asItIs.includes(port)),
   );
   return { ports, merges, leftAlone: [...plan.flatMap(asLeftAlone), ...refused, ...leftAlone] };
+}
+
+/** An open port that was picked from a newer branch's is rebuilt once that has changed, as after a review there. */
+async function followNewerPorts(workspace: Workspace, fetched: Fetched, plan: PlanStep[]): Promise<PlanStep[]> {
+  const { repo, state } = workspace;
+  const again = plan.flatMap((step): PlanStep[] =>
+    step.action === "merge" && step.reused ? [{ unit: step.reused, branch: step.branch, action: "port" }] : [],
+  );
+  if (again.length === 0) return plan;
+  const { ports } = await preparePorts(workspace, fetched, again);
+  await makePicks(repo, fetched.refs, ports);
+  await reuseNewerPorts(workspace, fetched, ports);
+  const asTheyAre = await mergeTrees(
+    repo,
+    ports.map(({ branch }) => ({ ours: required(branch.remote), theirs: fetched.baseTip })),
+  );
+  const asTheyWouldBe = await readCommits(
+    repo,
+    ports.map(({ tip }) => tip),
+  );
+  return plan.map((step) => {
+    const index = ports.findIndex(({ unit }) => unit.id === step.unit.id);
+    const [port, from] = [ports[index], state.get(step.unit.id)?.picked_from];
+    if (!port || asTheyAre[index]?.tree === asTheyWouldBe[index]?.tree) return step;
+    if (port.pickedFrom)
+      return { unit: port.unit, branch: port.branch, action: "port", because: `${from} has changed` };
+    warn(`${port.unit.id} was picked from ${from}, which has been given up or no longer applies; review it on its own`);
+    return step;
+  });
 }
 
 function asLeftAlone(step: PlanStep): LeftAlone[] {

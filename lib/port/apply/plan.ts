@@ -40,6 +40,7 @@ export function planRefresh({ state }: Workspace, ports: OpenPort[], fetched: Fe
         unit,
         branch: progress?.branch ?? portBranchOf(fetched, pull.headBranch, pull),
         action: "merge",
+        reused: free ? reusedUnit(state.get(id), progress) : undefined,
       }
     );
   });
@@ -104,7 +105,9 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
   if (branch.remote && branch.pr) {
     // Someone may have pushed on top of a port whose PR was still to be brought up to date.
     const unfinished = (progress.adopted && !progress.outdated) || (entry?.publishing && !isStuck(status));
-    return unfinished ? { ...claimed, action: "publish", tip } : { ...claimed, action: "merge" };
+    return unfinished
+      ? { ...claimed, action: "publish", tip }
+      : { ...claimed, action: "merge", reused: reusedUnit(entry, progress) };
   }
   if (unit.ifExists === "recreate") return rebuild(workspace, fresh);
   if (isAbandoned(entry, branch)) return { ...fresh, action: "port" };
@@ -115,6 +118,10 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
     return { ...fresh, action: "refuse", reason: `${branch.name} gets no PR: ${progress.outdated}`, remedy };
   }
   return progress.lacks ? append : { ...claimed, action: "publish", tip };
+}
+
+function reusedUnit(entry: UnitState | undefined, { rebuildable, packed, gained }: Progress): Unit | undefined {
+  return entry?.picked_from && rebuildable && !entry.ai_resolved && gained.length === 0 ? packed.fresh : undefined;
 }
 
 /** The unit with the sources that an interrupted command had put on its branch. */

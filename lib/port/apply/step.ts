@@ -17,7 +17,8 @@ export type PlanStep = { unit: Unit; branch: PortBranch; anew?: Finding[] } & (
   | { action: "port" | "append"; because?: string }
   /** Push the branch as it is and see that it has a PR. */
   | { action: "publish"; tip: Sha }
-  | { action: "merge" }
+  /** With `reused`, the port was picked from a newer branch's and may be written anew, as that unit. */
+  | { action: "merge"; reused?: Unit }
 );
 
 export type Here = Pick<PlanStep, "unit" | "branch" | "anew">;

@@ -5,14 +5,22 @@ import { hasFailedPick } from "../../unit/status.ts";
 import { type BaseMerge, NO_WORK, type PickedPort, type Work } from "../../unit/work.ts";
 
 /** Hands over the work in batches: first all that needs no agent, then each unit as the agent ends it. */
-export async function* resolveConflicts(workspace: Workspace, work: Work, policy: Policy): AsyncGenerator<Work> {
+export async function* resolveConflicts(
+  workspace: Workspace,
+  batches: AsyncIterable<Work> | Work[],
+  policy: Policy,
+): AsyncGenerator<Work> {
+  for await (const work of batches) yield* resolveBatch(workspace, work, policy);
+}
+
+async function* resolveBatch(workspace: Workspace, work: Work, policy: Policy): AsyncGenerator<Work> {
   const { config, state } = workspace;
   const ports = work.ports.filter((port) => (policy.resolves && port.conflict) || wantsChangelog(workspace, port));
   const merges = work.merges.filter(({ conflicts }) => policy.resolves && conflicts.length);
   const forAgent = new Set([...ports, ...merges]);
   // A pass with the agent switched off must not make the next one pay again.
   const withStall = <Item extends PickedPort | BaseMerge>(item: Item, id: string, stuck: unknown): Item =>
-    config.ai_resolve.enabled && stuck ? { ...item, stalled: { stall: state.get(id)?.stall } } : item;
+    config.ai_resolve.enabled && stuck ? { ...item, stalled: { ...item.stalled, stall: state.get(id)?.stall } } : item;
   yield {
     ports: work.ports.flatMap((port) => (forAgent.has(port) ? [] : withStall(port, port.unit.id, port.conflict))),
     merges: work.merges.flatMap((one) => (forAgent.has(one) ? [] : withStall(one, one.id, one.conflicts.length))),

@@ -13,13 +13,16 @@ import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { listSome, shellWord, shortHash } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
+import { evidenceOf } from "../../unit/evidence.ts";
 import type { Policy } from "../../unit/policy.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { NO_WORK, type PickedPort, type UnitPick } from "../../unit/work.ts";
 import { compareWithSources } from "../apply/notes.ts";
+import { checkWork } from "../checks/checks.ts";
 import { resolveConflicts } from "../conflicts/resolve.ts";
 import { publish } from "../publish/publish.ts";
+import { fetchedAt } from "../sources/fetch.ts";
 import { standsOn } from "../standing/branch-log.ts";
 
 /** A port that no state records. A commit that names `whole` as its source stands for all of the picks. */
@@ -83,7 +86,15 @@ export async function pickOneOff(
   const landed = picks.length > 0 && (await standsOn(workspace, onto, required(picks.at(-1)).source));
   const rest = landed ? [] : picks.slice(done);
   const kind = done ? "append" : "fresh";
-  const port: PickedPort = { unit, branch, kind, start, picks: rest, ...(await pickOnto(repo, start, rest)) };
+  const port: PickedPort = {
+    unit,
+    branch,
+    kind,
+    start,
+    picks: rest,
+    sourcePicks: picks,
+    ...(await pickOnto(repo, start, rest)),
+  };
   await compareWithSources(repo, [port]);
   if (commits.length && !done && !isEmpty(port))
     fail("refused", `${name} exists and does not hold this change as it is now`, { remedy });
@@ -110,7 +121,7 @@ export function oneOffWorkspace(workspace: Workspace, base: string): Workspace {
 /** Lets the agent at a port's conflict. It adds no other PR. */
 export async function resolveOneOff(workspace: Workspace, port: PickedPort, policy: Policy): Promise<PickedPort> {
   if (!port.conflict || workspace.dryRun) return port;
-  const batches = resolveConflicts(workspace, { ...NO_WORK, ports: [port] }, { ...policy, addsPrerequisites: false });
+  const batches = resolveConflicts(workspace, [{ ...NO_WORK, ports: [port] }], { ...policy, addsPrerequisites: false });
   return required((await Array.fromAsync(batches)).flatMap(({ ports }) => ports)[0]);
 }
 
@@ -136,13 +147,16 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
   const pr = earlier?.state === "open" ? earlier : undefined;
   const named = { branch: name, pr_url: pr?.url };
   if (port.tip === (push ? remote : local) && (pr || !pull)) return ending("unchanged", named);
-  if (dryRun) return ending("clean", named);
+  const refs = await readRefs(workspace.repo);
+  await checkWork(workspace, fetchedAt(refs, targetTip(workspace, refs, base)), { ...NO_WORK, ports: [port] });
+  const checks = evidenceOf({ checks: port.checks });
+  if (dryRun) return ending("clean", { ...named, checks });
   if (checkedOut && local !== port.tip)
     fail("refused", `${name} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });
 
   const ports = [{ ...port, branch: { ...port.branch, pr }, oneOff }];
   const { outcome, detail, pr_url, next } = required((await publish(workspace, [{ ...NO_WORK, ports }]))[0]);
-  if (outcome !== "failed") return ending("ported", { ...named, pr_url: pr?.url ?? pr_url });
+  if (outcome !== "failed") return ending("ported", { ...named, pr_url: pr?.url ?? pr_url, checks });
   return ending("failed", { branch: name, next: next ?? "Run the command again; the branch is kept.", detail });
 }
 

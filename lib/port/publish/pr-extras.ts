@@ -8,6 +8,7 @@ import type { UnitState } from "../../project/schema/state.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, warn, warnOnFailure } from "../../system/output.ts";
+import { CHECK_LABEL, isAlarming } from "../../unit/evidence.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 
@@ -22,6 +23,7 @@ export function copiedLabels({ config, session, steersPorts }: Project, { prs }:
     ...exclude_labels,
     ...forward_port_labels,
     ...[ai.label, ai.needs_attention_label, ai.missing_prereqs_label, ai.auto_prereq_label],
+    CHECK_LABEL.name,
     ...(config.merged_label ? [config.merged_label] : []),
   ];
   const wanted = config.port_prs.copy_labels.map(
@@ -50,7 +52,7 @@ export async function applyPrExtras(project: Project, unit: Unit, entry: UnitSta
     });
   }
   if (reviewers.length && !hasFailedPick(entry)) await askForReviews(project, pull, reviewers);
-  if (auto_merge && isClean(unit, entry)) {
+  if (auto_merge && isClean(unit, entry) && passesChecks(project, entry)) {
     await warnOnFailure(`turn on auto-merge for ${pull.url}`, () => enableAutoMerge(github, pull, auto_merge));
   }
 }
@@ -67,8 +69,14 @@ export async function stopAutoMerge({ config, github }: Project, pull: PullHandl
 
 /** Nothing is in it but changes that were reviewed and merged elsewhere, and that the session chose. */
 function isClean({ prs }: Unit, entry: UnitState): boolean {
-  const touched = hasFailedPick(entry) || entry.ai_resolved || entry.hand_edited || entry.dynamic_prereq_urls;
+  const touched =
+    hasFailedPick(entry) || entry.ai_resolved || entry.hand_edited || entry.dynamic_prereq_urls || entry.picked_from;
   return !touched && prs.length > 0 && prs.every(({ state }) => state === "merged");
+}
+
+/** With `hold`, a port that could not be checked does not pass either. */
+function passesChecks({ config }: Project, { checks }: UnitState): boolean {
+  return config.port_prs.checks !== "hold" || (!!checks && !isAlarming(checks));
 }
 
 /** GitHub refuses the whole request over one name, such as that of the PR's own author. */

@@ -16,6 +16,7 @@ import { isOurTip } from "../../unit/entry.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
 import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
 import type { BaseMerge, NewCommits, PickedPort, Work } from "../../unit/work.ts";
+import { isHeld, updateChecks } from "./checks.ts";
 import { pushWithDecisions } from "./decisions.ts";
 import { type Effects, effectsOfFollowUp, effectsOfMerge, effectsOfPort } from "./effects.ts";
 import { postMergeNotes } from "./merge-notes.ts";
@@ -33,9 +34,11 @@ type Failures = Map<string, string>;
 export async function publish(workspace: Workspace, batches: AsyncIterable<Work> | Work[]): Promise<UnitResult[]> {
   const results: UnitResult[] = [];
   for await (const { ports, merges, leftAlone } of batches) {
-    for (const { branch, agent } of [...ports, ...merges]) {
-      if (branch.pr && agent?.ai_resolved) await stopAutoMerge(workspace, branch.pr);
-    }
+    const isDoubtful = ({ pickedFrom, checks, tip, branch }: PickedPort): boolean =>
+      tip !== branch.remote && (!!pickedFrom || isHeld(workspace.config, checks));
+    const unreviewed = [...ports, ...merges].filter(({ agent }) => agent?.ai_resolved);
+    for (const { branch } of new Set([...unreviewed, ...ports.filter(isDoubtful)]))
+      if (branch.pr) await stopAutoMerge(workspace, branch.pr);
     for (const { id, unit, unmet } of leftAlone)
       if (unit && unmet) record(workspace.state, id, { kind: "blocked", unit, by: unmet });
     for (const { unit, because, conflict } of ports)
@@ -46,7 +49,18 @@ export async function publish(workspace: Workspace, batches: AsyncIterable<Work>
       ...ports.map((port) => recordBeforePush(workspace, effectsOfPort(workspace, port))),
       ...merges.map((merge) => recordBeforePush(workspace, effectsOfMerge(workspace, merge))),
     ];
+    const rewritten = new Set(
+      ports.flatMap(({ unit: { id } }) =>
+        workspace.state.get(id)?.publishing || workspace.config.update_existing_prs ? id : [],
+      ),
+    );
     const failures = await send(workspace, outgoing, unsigned);
+    await updateChecks(
+      workspace,
+      [...ports.map((port) => ({ ...port, id: port.unit.id })), ...merges].flatMap((one, index) =>
+        rewritten.has(one.id) ? [] : { ...one, before: outgoing[index]?.before },
+      ),
+    );
     results.push(
       ...outgoing.map((one) => resultAfter(workspace, one, failures.get(one.id))),
       ...leftAlone.map((one) => leftAloneResult(workspace, one)),
@@ -69,14 +83,16 @@ export async function publishFollowUp(
 }
 
 /** What `publish` would report if every push and request went through. */
-export function forecast(workspace: Workspace, work: Work): UnitResult[] {
-  const foresee = ({ id, outcome, event }: Effects): UnitResult =>
-    resultOf(id, outcome === "ported" ? "clean" : outcome, transition(workspace.state.get(id), event), {}, workspace);
-  return [
-    ...work.ports.map((port) => foresee(effectsOfPort(workspace, port))),
-    ...work.merges.map((merge) => foresee(effectsOfMerge(workspace, merge))),
+export async function forecast(workspace: Workspace, batches: AsyncIterable<Work> | Work[]): Promise<UnitResult[]> {
+  const foresee = ({ id, outcome, event }: Effects, { checks }: PickedPort | BaseMerge): UnitResult => {
+    const entry = { ...transition(workspace.state.get(id), event), ...(checks && { checks }) };
+    return resultOf(id, outcome === "ported" ? "clean" : outcome, entry, {}, workspace);
+  };
+  return (await Array.fromAsync(batches)).flatMap((work) => [
+    ...work.ports.map((port) => foresee(effectsOfPort(workspace, port), port)),
+    ...work.merges.map((merge) => foresee(effectsOfMerge(workspace, merge), merge)),
     ...work.leftAlone.map((one) => leftAloneResult(workspace, one)),
-  ];
+  ]);
 }
 
 /** Gives each port and merge that is about to be pushed the tip that GitHub has signed. Gives the reason, by ref, where that failed. */
@@ -97,6 +113,7 @@ async function signWork(workspace: Workspace, ports: PickedPort[], merges: BaseM
     const { id, work } = required(pushed[index]);
     if (failure) failures.set(branchRef(work.branch.name), failure);
     work.tip = made.get(work.tip) ?? work.tip;
+    work.checks &&= { ...work.checks, tip: work.tip };
     const stopped_tip = made.get(state.get(id)?.stopped_tip ?? "");
     if (stopped_tip) state.update(id, { stopped_tip });
   }

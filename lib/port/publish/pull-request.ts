@@ -10,12 +10,14 @@ import { type ReleasyError, required, rethrowUnless } from "../../system/errors.
 import { unique } from "../../system/lists.ts";
 import { note, progress, warn, warnOnFailure } from "../../system/output.ts";
 import type { PortBranch } from "../../unit/branch.ts";
+import { CHECK_LABEL } from "../../unit/evidence.ts";
 import { record } from "../../unit/lifecycle.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort } from "../../unit/work.ts";
 import { givenText, pullText } from "../text/body.ts";
 import { hasBanner } from "../text/notices.ts";
+import { isHeld } from "./checks.ts";
 import { applyPrExtras, copiedLabels } from "./pr-extras.ts";
 
 const LABEL_COLOR = "1F6FEB";
@@ -79,6 +81,9 @@ function missingLabels(
   if (hasFailedPick(entry)) labels.push({ name: ai.needs_attention_label, color: ai.needs_attention_label_color });
   if (entry?.ai_resolved) labels.push({ name: ai.label, color: ai.label_color });
   if (entry?.dynamic_prereq_urls) labels.push({ name: ai.auto_prereq_label, color: ai.auto_prereq_label_color });
+  // Only along with new commits or our first labels, as taking it off is how someone says that they have looked.
+  const isNew = entry?.publishing || !hasLabel(branch?.pr?.labels ?? [], "releasy");
+  if (!oneOff && isNew && isHeld(config, entry?.checks)) labels.push(CHECK_LABEL);
   return labels.filter(({ name }) => !hasLabel(branch?.pr?.labels ?? [], name));
 }
 
@@ -128,6 +133,9 @@ async function finishPullRequest(workspace: Workspace, port: PickedPort, target:
   await warnOnFailure(`label ${target.url}`, async () => {
     await addLabels(github, target, labels);
     if (!draft && hasLabel(branch.pr?.labels ?? [], attention)) await removeLabel(github, target, attention);
+    const hasPassed = withExtras && entry.checks && !isHeld(config, entry.checks);
+    if (hasPassed && hasLabel(branch.pr?.labels ?? [], CHECK_LABEL.name))
+      await removeLabel(github, target, CHECK_LABEL.name);
   });
   if (withExtras) await applyPrExtras(workspace, unit, entry, target);
   state.update(unit.id, { publishing: undefined });

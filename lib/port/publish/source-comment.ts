@@ -4,6 +4,7 @@ import type { PrAddress } from "../../github/address.ts";
 import { parsePrUrl, prUrl, sameRepo } from "../../github/address.ts";
 import type { ListedComment } from "../../github/comments.ts";
 import { commentsOn, deleteComment, editComment, isMarked, markedBody, postComment } from "../../github/comments.ts";
+import { code } from "../../github/markdown.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
@@ -14,6 +15,7 @@ import type { Destination } from "../../unit/branch.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { inOrder, resultOf } from "../../unit/result.ts";
 import type { Facts } from "../observe/observe.ts";
+import { evidenceLine } from "../text/checks.ts";
 import type { SourceNote } from "../text/source-comment.ts";
 import { conflictHelp, isSourceComment, stateOf, withNotes } from "../text/source-comment.ts";
 import { gitCommandsFor } from "./git-commands.ts";
@@ -65,6 +67,8 @@ export async function notesOn(
           : undefined;
       more = conflictHelp(id, entry, project, facts && (await gitCommandsFor(facts, id)), turnedDown);
     }
+    if (result.checks && entry?.status === "needs_review" && entry.rebase_pr_url)
+      more = `${code(project.base)} · ${evidenceLine(result.checks)}`;
     const row = { base: project.base, ...stateOf(id, entry, project, result), more };
     notes.push(...sources.flatMap((url) => parsePrUrl(url) ?? []).map((pr) => ({ pr, ...row })));
   }

@@ -59,7 +59,7 @@ export async function fetchSources(workspace: Workspace, units: Unit[], extras: 
     remedy: "Create and push it, or correct the branch's name.",
     exitCode: extras.missingBaseExitCode ?? 1,
   };
-  return { refs, baseTip: baseTipIn(workspace, refs, details), foreign: new Set(), unreachable: new Map() };
+  return fetchedAt(refs, baseTipIn(workspace, refs, details));
 }
 
 async function fetchAll(repo: Repo, wanted: Wanted[]): Promise<Refs> {
@@ -80,6 +80,10 @@ async function fetchFirstOf(repo: Repo, patterns: string[], [commits = [], ...fe
 export async function fetchBaseAndTags(workspace: Workspace): Promise<Fetched> {
   const refs = await fetchWithTags(workspace.repo);
   const baseTip = baseTipIn(workspace, refs, { remedy: "Correct target_branch in the config." });
+  return fetchedAt(refs, baseTip);
+}
+
+export function fetchedAt(refs: Refs, baseTip: Sha): Fetched {
   return { refs, baseTip, foreign: new Set(), unreachable: new Map() };
 }
 

@@ -11,6 +11,7 @@ import {
 import type { Repo, Sha } from "../../git/repo.ts";
 import type { PrAddress } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { MARK_PATTERNS, type Marks, marksOf, saysAnything } from "../sources/marks.ts";
 import { namesOf } from "./claims.ts";
@@ -34,6 +35,14 @@ export async function baseLog(repo: Repo, base: string, tip: Sha): Promise<Branc
   };
   writeCache(repo, name, tip, log);
   return log;
+}
+
+/** The part of a branch's history that the commit `other` lacks. */
+export async function logSince(repo: Repo, branch: string, tip: Sha, other: Sha): Promise<BranchLog> {
+  const ask = async (): Promise<BranchLog[]> => [await logBetween(repo, [other], tip)];
+  return required(
+    (await cached(repo, [other], { name: `log-since/${branch}`, scope: tip, most: 10, key: String, ask }))[0],
+  );
 }
 
 export async function logBetween(repo: Repo, exclude: Sha[], tip: Sha): Promise<BranchLog> {

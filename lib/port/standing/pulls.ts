@@ -6,6 +6,7 @@ import { pullsFromBranches, pullsInto } from "../../github/pull-lists.ts";
 import { findPulls, type PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
+import { perInvocation } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
 import type { FailedPick } from "../../unit/keys.ts";
 import { hasBanner, stoppedAt } from "../text/notices.ts";
@@ -16,6 +17,8 @@ export type PortPr = PullRequest & { claims: Claims; reverts?: Reverted; stopped
 
 /** `ended` has all that changed from the time `since` up to `until`. */
 type Remembered = { since: string; until: string; ended: PortPr[] };
+
+const listedNow = perInvocation(() => new Map<string, { since: string; all: PortPr[] }>());
 
 /**
  * The PRs into the base that are open or have changed since the time `since`, and those at `urls`, wherever they go
@@ -46,7 +49,15 @@ export async function readPortPrs(
   const now = { since: covers ? stored.since : since, until, ended };
   const sameAsStored = now.since === stored?.since && until === stored.until && ended.length === stored.ended.length;
   if (!sameAsStored) writeCache(workspace.repo, cacheName(base), repoUrl(origin), now);
-  return [...pulls.values()].sort(byNumber);
+  const all = [...pulls.values()].sort(byNumber);
+  listedNow().set(base, { since: now.since, all });
+  return all;
+}
+
+/** What `readPortPrs` has last given in this command, if that went back to the time `since`. */
+export function portPrsRead({ base }: Workspace, since: string): PortPr[] | undefined {
+  const listed = listedNow().get(base);
+  return listed && listed.since <= since ? listed.all : undefined;
 }
 
 /** `pulls`, and the PRs from those of `branches` that have none among them. */

@@ -1,11 +1,13 @@
 // How sources bear on each other: one reverts another, is a port of it, or takes back some of its lines.
+import { cached } from "../../git/cache.ts";
 import { linesIn, linesUndoing, sharesFile } from "../../git/changed-lines.ts";
 import { sameRepo, slug } from "../../github/address.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
+import { shortHash } from "../../system/text.ts";
 import { claimsOf } from "./claims.ts";
 import { revertsAtSource } from "./reverts.ts";
-import { nameOf, type Source, type Sources } from "./source.ts";
+import { nameOf, type Source, type Sources, versionOf } from "./source.ts";
 import { SourceIndex } from "./source-index.ts";
 import { isPending, standingOf } from "./standing.ts";
 import type { Finding, Findings } from "./standings.ts";
@@ -129,10 +131,7 @@ export async function addWaits(
     const idle = withoutEffect.get(finding) ?? [];
     if (evidence.trial === "empty" || idle.length) {
       const earlier = pending.filter((other) => other.files.some((path) => files.includes(path)));
-      const theirs = idle.length ? await sources.lines(earlier.map((other) => other.source)) : [];
-      const undone = earlier.filter(
-        (_, index) => !idle.length || linesUndoing(idle, linesIn(required(theirs[index]))).length > 0,
-      );
+      const undone = idle.length ? await undoneBy(sources, idle, earlier) : earlier;
       evidence.waitsFor = undone.map((other) => other.source);
     }
     // Its pick cannot apply before that of what it reverts.
@@ -152,6 +151,16 @@ export async function addWaits(
     const mayLand = finding.standing.kind !== "landed" && evidence.open.length > 0;
     if (mayLand || (isPending(finding.standing) && isWanted(source))) pending.push(finding);
   }
+}
+
+/** Those of `earlier` that change a line which one of `lines` takes back. */
+async function undoneBy(sources: Sources, lines: string[], earlier: Finding[]): Promise<Finding[]> {
+  const hash = shortHash(lines.join("\n"));
+  const ask = async (asked: Finding[]): Promise<boolean[]> =>
+    (await sources.lines(asked.map(({ source }) => source))).map((own) => linesUndoing(lines, linesIn(own)).length > 0);
+  const key = ({ source }: Finding): string => `${versionOf(source)} ${hash}`;
+  const answers = await cached(sources.workspace.repo, earlier, { name: "undone", key, ask });
+  return earlier.filter((_, index) => answers[index]);
 }
 
 async function takenBackBy(sources: Sources, { source, files }: Finding, earlier: Finding[]): Promise<Finding[]> {

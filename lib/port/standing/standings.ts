@@ -3,7 +3,7 @@ import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { areAncestors, baseLog } from "./branch-log.ts";
+import { areAncestors, baseLog, logSince } from "./branch-log.ts";
 import { heldByOurs, heldByPort, isWhole } from "./holding.ts";
 import { findLandings, inBaseAmong } from "./landings.ts";
 import { addLateArrivals, emptyTakenBack } from "./late.ts";
@@ -44,9 +44,14 @@ type Context = {
   builtOn: (port: Port) => Sha | undefined;
   /** Whether the session asks for the source. */
   isWanted: (source: Source) => boolean;
+  /** For a look at the ports on another branch: no pick is tried, and its log is read back only to where it meets this commit. */
+  onlyPortsSince?: Sha;
 };
 
-export async function readStandings(sources: Sources, { ports, builtOn, isWanted }: Context): Promise<Findings> {
+export async function readStandings(
+  sources: Sources,
+  { ports, builtOn, isWanted, onlyPortsSince }: Context,
+): Promise<Findings> {
   const { workspace, fetched } = sources;
   const { repo, base } = workspace;
   const { merged = [], open = [] } = Object.groupBy(ports, ({ pr }) => required(pr).state);
@@ -54,7 +59,7 @@ export async function readStandings(sources: Sources, { ports, builtOn, isWanted
     ({ pr, ours }) => ours || (workspace.config.pr_policy.detect_superseded && isWorthReading(required(pr))),
   );
   const [log] = await Promise.all([
-    baseLog(repo, base, fetched.baseTip),
+    onlyPortsSince ? logSince(repo, base, fetched.baseTip, onlyPortsSince) : baseLog(repo, base, fetched.baseTip),
     readOpenPorts(workspace, fetched.baseTip, readable, builtOn),
   ]);
 
@@ -95,6 +100,7 @@ export async function readStandings(sources: Sources, { ports, builtOn, isWanted
   await addOpenPorts(sources, findings, readable);
   await discountPartialPorts(sources, findings);
   const unlanded = judge(findings.values());
+  if (onlyPortsSince) return findings;
   const trials = new Trials(sources, (source) => required(findings.get(source)).standing.has);
   const toTry = unlanded.filter(
     ({ source, standing, evidence }) =>

@@ -11,8 +11,10 @@ import { mask } from "../../system/secrets.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { oneLine, paragraphs, shorten } from "../../system/text.ts";
 import type { Destination } from "../../unit/branch.ts";
+import { isAlarming } from "../../unit/evidence.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
+import { checksBlock, withoutChecksBlock } from "./checks.ts";
 import { agentNote, partialBanner } from "./notices.ts";
 import { splitBody } from "./sections.ts";
 
@@ -28,9 +30,9 @@ export function pullText(context: Context, unit: Unit, entry: UnitState): PullTe
   return { title: shorten(title || fields.title, TITLE_LIMIT), body: mask(bodyOf(context, unit, entry, fields)) };
 }
 
-/** The title and body that a command gives, within GitHub's limits and below the agent's note. */
+/** The title and body that a command gives, within GitHub's limits and below the agent's note and any alarm of the checks. */
 export function givenText({ title, body }: PullText, entry: UnitState): PullText {
-  const withNote = mask(paragraphs(agentNote(entry), body));
+  const withNote = mask(paragraphs(isAlarming(entry.checks) && checksBlock(entry), agentNote(entry), body));
   return { title: shorten(oneLine(title), TITLE_LIMIT), body: shorten(withNote, BODY_LIMIT) };
 }
 
@@ -41,7 +43,7 @@ export function safeExcerpt(
   origin: RepoAddress | undefined,
   limit: number,
 ): string {
-  const inert = defuse(text, foreignSlug(from, origin));
+  const inert = defuse(withoutChecksBlock(text), foreignSlug(from, origin));
   // The cut may fall inside a code block or comment, which the second pass closes.
   return inert.length <= limit ? inert : shorten(defuse(shorten(inert, limit - 500, "")), limit - 100, "") + CUT_NOTICE;
 }
@@ -94,7 +96,7 @@ function bodyOf(context: Context, unit: Unit, entry: UnitState, fields: Record<T
   const ci = sources.find(({ ciOptions }) => ciOptions);
   const added = entry.dynamic_prereq_urls ?? [];
   const notices = paragraphs(
-    hasFailedPick(entry) && partialBanner(unit, entry, context),
+    hasFailedPick(entry) ? partialBanner(unit, entry, context) : checksBlock(entry),
     added.length > 0 && blockQuote(`**Auto-ported prerequisites:**\n\n${added.map((url) => `- ${url}`).join("\n")}`),
     agentNote(entry),
     entry.pick_notes &&

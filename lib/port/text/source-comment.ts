@@ -1,16 +1,28 @@
 // The comment on a source PR: a row for each branch, and for a conflict, how to fix it.
 import type { PrAddress } from "../../github/address.ts";
-import { parsePrUrl } from "../../github/address.ts";
+import { looksLikeSha, parsePrUrl } from "../../github/address.ts";
 import { code, codeBlock, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import { byVersion, listSome, paragraphs, shorten } from "../../system/text.ts";
 import type { Destination } from "../../unit/branch.ts";
+import { likelyMissing } from "../../unit/causes.ts";
 import { commandsFor } from "../../unit/commands.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { conflictsWithBase, isDerivedSkip, isInBase } from "../../unit/status.ts";
 
-/** What a pass says of one source on one base. With `news`, that is reason enough to start a comment. */
-export type SourceNote = { pr: PrAddress; base: string; state: string; more?: string; news: boolean };
+/**
+ * What a pass says of one source on one base. With `news`, that is reason enough to start a comment. A `forecast` comes
+ * without a `state`, and stands until there is one that no longer `waits` for the merge.
+ */
+export type SourceNote = {
+  pr: PrAddress;
+  base: string;
+  state?: string;
+  more?: string;
+  forecast?: { head: string; text: string };
+  waits?: boolean;
+  news: boolean;
+};
 
 const HEADING = "**Ports of this PR**";
 const FILES_SHOWN = 20;
@@ -22,15 +34,28 @@ export function withNotes(body: string, notes: SourceNote[]): string {
     new Map([...lines.matchAll(pattern)].map(([all, key = ""]) => [key, all]));
   const rows = found(/^\|.*<!-- releasy:row (\S+) --> \|$/gm);
   const more = found(/^<!-- releasy:about (\S+) -->\n[\s\S]*?\n<!-- releasy:end -->$/gm);
+  const forecasts = found(/^.* <!-- releasy:forecast (\S+) \w+ -->$/gm);
   for (const note of notes) {
     const key = encodeURIComponent(note.base);
+    if (note.forecast) forecasts.set(key, `${note.forecast.text} ${forecastMark(note.base, note.forecast.head)}`);
+    if (note.state === undefined) continue;
+    if (!note.waits) forecasts.delete(key);
     rows.set(key, `| ${code(note.base).replaceAll("|", "\\|")} | ${note.state} <!-- releasy:row ${key} --> |`);
     if (note.more) more.set(key, `<!-- releasy:about ${key} -->\n${note.more}\n\n<!-- releasy:end -->`);
     else more.delete(key);
   }
-  const keys = [...rows.keys()].sort(byVersion).reverse();
-  const table = ["| Branch | State |", "|---|---|", ...keys.map((key) => rows.get(key))].join("\n");
-  return paragraphs(HEADING, table, ...keys.map((key) => more.get(key)));
+  const inOrder = (parts: Map<string, string>): string[] =>
+    [...parts].sort(([one], [other]) => byVersion(other, one)).map(([, text]) => text);
+  const table = rows.size > 0 && ["| Branch | State |", "|---|---|", ...inOrder(rows)].join("\n");
+  return paragraphs(HEADING, table, ...inOrder(more), ...inOrder(forecasts));
+}
+
+export function hasForecast(body: string, base: string, head: string): boolean {
+  return isSourceComment(body) && body.includes(forecastMark(base, head));
+}
+
+function forecastMark(base: string, head: string): string {
+  return `<!-- releasy:forecast ${encodeURIComponent(base)} ${head} -->`;
 }
 
 export function isSourceComment(body: string): boolean {
@@ -92,14 +117,14 @@ export function conflictHelp(
 ): string {
   const commands = commandsFor(id, entry, to);
 
-  const missing = (entry.missing_prereq_prs ?? entry.likely_missing_prs ?? []).filter((url) => parsePrUrl(url));
+  const missing = likelyMissing(entry).filter((name) => parsePrUrl(name) || looksLikeSha(name));
   const files = listSome((entry.conflict_files ?? []).map(code), FILES_SHOWN);
 
   const finish = to.standalone ? "The next pass takes it from there." : `Then run ${code(commands.continue)}.`;
   return paragraphs(
     `#### ${code(to.base)}: ${conflictsWithBase(entry) ? "the port conflicts with its base" : "the pick conflicts"}${files && ` in ${files}`}`,
     missing.length > 0 &&
-      `The branch likely lacks ${listSome(missing, FILES_SHOWN)}. Once that has landed there, the pick is tried again.`,
+      `The branch likely lacks ${listSome(missing, FILES_SHOWN)}. Once that has landed there, the pick is tried again; or ${code(commands.withPrerequisites)} tries to port it all in one PR.`,
     entry.conflicting_base_commits &&
       `The branch has changed those lines in ${listSome(entry.conflicting_base_commits)}.`,
     turnedDown && `The fix on the port's branch was not taken: ${sentence(turnedDown)}.`,

@@ -34,8 +34,16 @@ const content = z.discriminatedUnion("kind", [
   /** The review comments and CI failures that were dealt with, and the last comment on an outdated port. */
   z.object({ kind: z.literal("handled"), keys }),
   z.object({ kind: z.literal("cost"), usd: z.number().min(0) }),
-  /** `releasy port` named the source at `url` for this base. With `despite`, the source was withdrawn at that time. */
-  z.object({ kind: z.literal("request"), url: string, despite: z.boolean().optional() }),
+  /**
+   * `releasy port` named the source at `url` for this base. With `despite`, the source was withdrawn at that time, and
+   * with `prerequisites`, those are to come along.
+   */
+  z.object({
+    kind: z.literal("request"),
+    url: string,
+    despite: z.boolean().optional(),
+    prerequisites: z.boolean().optional(),
+  }),
   /** `port --all` follows the source until it is `finished`, however old it gets. `by` is the account of that pass. */
   z.object({ kind: z.literal("followed"), url: string, by: string.optional() }),
   /** Nothing more is to be done, for as long as the base keeps the commit `landed`. */

@@ -62,7 +62,14 @@ export const portPrKeys = {
   verified_commits: boolean.default(false),
 };
 
-export const portPrs = section({ ...portPrKeys, comment_on_source: boolean.default(false) });
+/** YAML reads a bare `off` as a no. */
+export const checksMode = z.preprocess(switchFor("report", "off"), z.enum(["report", "hold", "off"]));
+
+export const portPrs = section({
+  ...portPrKeys,
+  checks: checksMode.default("report"),
+  comment_on_source: boolean.default(false),
+});
 
 /** Where each known kind of file keeps its version: the keys that lead to it, joined by dots. */
 export const VERSION_KEYS = new Map([

@@ -1,7 +1,7 @@
 // The schema of .github/releasy.yml.
 import { z } from "zod";
 import { configSchema } from "./config.ts";
-import { portPrKeys } from "./release.ts";
+import { checksMode, portPrKeys } from "./release.ts";
 import { count, filled, mapping, noEffect, section, strings } from "./values.ts";
 
 export const SETTINGS_PATHS = [".github/releasy.yml", ".github/releasy.yaml"] as const;
@@ -16,6 +16,7 @@ const keys = {
   labels: strings,
   port_prs: section({
     ...portPrKeys,
+    checks: checksMode.default("hold"),
     ...noEffect("without a project, the source PR always gets its comment", "comment_on_source"),
   }),
 };

@@ -1,5 +1,6 @@
 // The schema of the state file.
 import { z } from "zod";
+import { checks } from "./evidence.ts";
 import { boolean, count, mapping, number } from "./values.ts";
 
 export const STATE_FORMAT = 1;
@@ -103,6 +104,9 @@ export const entryKeys = agentWorkKeys.extend({
   own_commits: strings,
   /** What a reviewer should know of the picks, such as a folder that git has guessed. */
   pick_notes: strings,
+  checks,
+  /** The newer branch's port that was picked in place of the source. */
+  picked_from: string,
   /** Hashes of the lines that its sources change and its picks did not, as the base had nothing there to change. */
   idle_lines: strings,
   /** Why the branch is no longer what its sources and the base call for. */
@@ -137,7 +141,8 @@ export const entryKeys = agentWorkKeys.extend({
    */
   publishing: mapping(z.object({ over: string, force: boolean, appending: boolean }).partial()),
 
-  /** The PRs that a conflict was traced to, and the base's own commits behind it. */
+  /** The commits that a conflict was traced to, as `<side> <commit> <url>`, and of those, the source side's PRs and the base's own commits. */
+  causes: strings,
   likely_missing_prs: strings,
   conflicting_base_commits: strings,
   /** Stands for the base and sources that were traced, so that the same conflict is not traced twice. */

@@ -11,13 +11,17 @@ export function introspection() {
 }
 
 let published = null;
+const validQueries = new Set();
 
 /** Runs a request against GitHub's schema (or `hub.schema`), so a field that GitHub lacks is an error here too. */
 export async function answerGraphql(hub, request) {
   published ??= buildClientSchema(introspection(), { assumeValid: true });
   const schema = hub.schema ?? published;
   const document = parse(request.body.query);
-  const invalid = validate(schema, document);
+  // Validating a long query takes longer than answering it, and tests ask the same ones again and again.
+  const isKnown = schema === published && validQueries.has(request.body.query);
+  const invalid = isKnown ? [] : validate(schema, document);
+  if (schema === published && invalid.length === 0) validQueries.add(request.body.query);
   if (invalid.length) return Response.json({ errors: invalid.map(({ message }) => ({ message })) });
 
   // The PRs, commits and cards that GitHub would have to load.

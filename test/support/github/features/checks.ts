@@ -41,6 +41,23 @@ export function install(hub) {
     return paged(request, runs, (check_runs) => ({ total_count: runs.length, check_runs }));
   });
 
+  // Only an App may write one; tests set `hub.writesChecks` for a token that is an App's and has that right.
+  hub.route("POST /repos/{owner}/{repo}/check-runs", ({ repo, body }) => {
+    if (!hub.writesChecks) throw refusal(403, "You must authenticate via a GitHub App.");
+    const { name, head_sha: sha, conclusion, output } = body;
+    if (!name || !sha || !output.title || !output.summary) throw refusal(422, "Invalid request.");
+    const run = { id: hub.nextId++, sha, name, conclusion, app: "releasy", annotations: [], ...output };
+    repo.checkRuns = [run, ...(repo.checkRuns ?? [])];
+    return Response.json({ id: run.id }, { status: 201 });
+  });
+
+  hub.resolve("Commit", {
+    checkSuites: ({ repo, oid }) => [{ runs: (repo.checkRuns ?? []).filter(({ sha }) => sha === oid) }],
+  });
+  hub.resolve("CheckSuite", {
+    checkRuns: ({ runs }, { filterBy }) => runs.filter(({ name }) => name === filterBy.checkName),
+  });
+
   hub.route("GET /repos/{owner}/{repo}/check-runs/{id}/annotations", (request) => {
     const defaults = { start_line: 1, annotation_level: "failure", title: "", raw_details: null };
     return paged(

@@ -149,7 +149,16 @@ export function install(hub) {
     headRefOid: (pull) => pull.headSha,
     labels: (pull) => pull.labels.map((name) => ({ name })),
     commits: (pull) => Array.from({ length: pull.commitCount }, (_, index) => ({ pull, index })),
-    timelineItems: ({ repo, state, closedBy, updatedAt, labelled = [] }, { itemTypes, since = "" }) => {
+    timelineItems: ({ repo, number, url, state, closedBy, updatedAt, labelled = [] }, { itemTypes, since = "" }) => {
+      if (itemTypes.includes("CROSS_REFERENCED_EVENT")) {
+        const mention = new RegExp(`(#${number}|${RegExp.escape(url)})\\b`);
+        return repo.pulls
+          .filter((pull) => pull.number !== number && (mention.test(pull.body) || mention.test(pull.title)))
+          .map((pull) => ({
+            __typename: "CrossReferencedEvent",
+            source: Object.create(pull, { __typename: { value: "PullRequest" } }),
+          }));
+      }
       const closer = closedBy && { __typename: "Commit", repo, oid: closedBy };
       if (itemTypes.includes("LABELED_EVENT")) {
         return labelled

@@ -1,4 +1,5 @@
 // Gathers the questions of many searches into batches.
+import { required } from "./errors.ts";
 
 export type Batched<Question, Answer> = (questions: readonly Question[]) => Promise<Answer[]>;
 
@@ -30,16 +31,31 @@ export function batched<Question, Answer>(
   };
 
   return async (questions) => {
-    const keys = questions.map((question) => {
-      const key = keyOf(question);
+    const keys = questions.map(keyOf);
+    const awaited = new Set<Promise<void>>();
+    for (const [index, key] of keys.entries()) {
+      if (answers.has(key)) continue;
       if (!asked.has(key)) {
         open ??= start();
-        open.questions.set(key, question);
+        open.questions.set(key, questions[index] as Question);
         asked.set(key, open.done);
       }
-      return key;
-    });
-    await Promise.all(new Set(keys.map((key) => asked.get(key))));
+      awaited.add(required(asked.get(key)));
+    }
+    for (const done of awaited) await done;
     return keys.map((key) => answers.get(key) as Answer);
   };
+}
+
+/** Gives the answers that `known` has, asks for the rest at once, and adds those to it. An undefined one is not kept. */
+export async function askOnce<Question, Answer>(
+  known: Map<string, Answer>,
+  questions: Question[],
+  keyOf: (question: Question) => string,
+  ask: (open: Question[]) => Promise<Answer[]>,
+): Promise<Answer[]> {
+  const open = [...new Map(questions.flatMap((one) => (known.has(keyOf(one)) ? [] : [[keyOf(one), one]])))];
+  const answers = open.length ? await ask(open.map(([, question]) => question)) : [];
+  for (const [index, [key]] of open.entries()) if (answers[index] !== undefined) known.set(key, answers[index]);
+  return questions.map((one) => known.get(keyOf(one)) as Answer);
 }

@@ -1,6 +1,7 @@
 // Follows ranges of lines back through a file's changes.
-import type { Hunk, Lines } from "../git/diffs.ts";
+
 import { required } from "../system/errors.ts";
+import type { Hunk, Lines } from "./diffs.ts";
 
 export const WHOLE_FILE: Lines[] = [{ start: 0, end: Number.POSITIVE_INFINITY }];
 

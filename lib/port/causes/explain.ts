@@ -1,0 +1,119 @@
+// Explains the conflicts of a pass, all together, once its clean ports are out.
+import type { Sha } from "../../git/repo.ts";
+import { parsePrUrl, prKey } from "../../github/address.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { required, rethrowIfInterrupted } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { progress, warn } from "../../system/output.ts";
+import { plural } from "../../system/text.ts";
+import { type Cause, causeLine, causesIn } from "../../unit/causes.ts";
+import type { Trace } from "../../unit/keys.ts";
+import type { Unit } from "../../unit/unit.ts";
+import { conflictsLast, hashOfInputs, type PickedPort, type Work } from "../../unit/work.ts";
+import type { Fetched } from "../sources/fetch.ts";
+import { commitsBehind } from "./causes.ts";
+import { historyOf } from "./history.ts";
+import { readPorted } from "./ported.ts";
+import { urlsOf } from "./pulls.ts";
+import { Tracer } from "./trace.ts";
+
+type Base = Pick<Fetched, "baseTip">;
+
+/** Hands over what is clean, and only then explains the rest and hands that over. */
+export async function* cleanFirst(
+  workspace: Workspace,
+  base: Base,
+  work: Work,
+  selected: Unit[],
+): AsyncGenerator<Work> {
+  const [clean, conflicted] = conflictsLast(work);
+  yield clean;
+  if (conflicted.ports.length + conflicted.merges.length)
+    yield await explainConflicts(workspace, base, conflicted, selected);
+}
+
+/** Gives each conflicted port its causes. The same conflict is traced once, and a failure costs nothing but the causes. */
+export async function explainConflicts(workspace: Workspace, base: Base, work: Work, selected: Unit[]): Promise<Work> {
+  const { state } = workspace;
+  // Causes are sought from the base, also for a port whose picks go onto its branch.
+  const subjectOf = (port: PickedPort): string => hashOfInputs({ ...port, start: base.baseTip });
+  const untraced = work.ports.filter((port) => {
+    const { causes, traced_for } = state.get(port.unit.id) ?? {};
+    return port.conflict && !(causes && traced_for === subjectOf(port));
+  });
+  const traced = await causesOf(workspace, base, untraced, selected).catch((thrown: unknown) => {
+    warn(`the conflicts were not traced to missing PRs: ${rethrowIfInterrupted(thrown).message}`);
+    return undefined;
+  });
+
+  const holders = new Map(selected.flatMap(({ id, prs }) => prs.map((pr) => [prKey(pr), id] as const)));
+  const queued = (prereq_url: string): NonNullable<Trace["queued_prereq_units"]> => {
+    const queued_in = holders.get(prKey(prereq_url));
+    if (!queued_in) return [];
+    // It is selected, so `pr add` would not help, but there may be no port to wait for.
+    const status = state.get(queued_in)?.status ?? "";
+    return [["skipped", "closed", "reverted"].includes(status) ? { prereq_url } : { prereq_url, queued_in }];
+  };
+  const ports = work.ports.map((port) => {
+    const at = untraced.indexOf(port);
+    const causes = at < 0 ? causesIn(state.get(port.unit.id)) : traced?.[at];
+    if (!port.conflict || !causes) return port;
+    const { source = [], base: own = [] } = Object.groupBy(causes, ({ side }) => side);
+    const likely_missing_prs = unique(source.flatMap(({ url = "" }) => (parsePrUrl(url) ? url : [])));
+    const trace = {
+      causes: causes.map(causeLine),
+      likely_missing_prs,
+      conflicting_base_commits: own.map(({ commit }) => commit),
+      queued_prereq_units: likely_missing_prs.flatMap(queued),
+      traced_for: subjectOf(port),
+    };
+    return { ...port, trace };
+  });
+  return { ...work, ports };
+}
+
+async function causesOf(
+  workspace: Workspace,
+  { baseTip }: Base,
+  ports: PickedPort[],
+  selected: Unit[],
+): Promise<Cause[][]> {
+  if (ports.length === 0) return [];
+  progress(`Tracing ${plural(ports.length, "conflict")}`);
+  const { repo, origin } = workspace;
+  const history = historyOf(repo, baseTip);
+  const failed = ports.map(({ picks, conflict }) => required(picks[required(conflict).index]));
+  const [ported] = await Promise.all([
+    readPorted(workspace, baseTip),
+    history.include(failed.map(({ commit }) => commit.sha)),
+  ]);
+  const context = { tracer: new Tracer(repo, history), history, ported };
+
+  const found = await Promise.all(
+    ports.map(async ({ unit, picks, start, conflict }, index) => {
+      const { commit, step } = required(failed[index]);
+      const own = new Set(picks.map(({ source }) => source));
+      const { source, base } = await commitsBehind(
+        context,
+        { commit, onto: start, files: required(conflict).files },
+        own,
+      );
+      return [
+        ...source.map((sha) => ({ commit: sha, side: "source" as const, home: unit.prs[step] ?? origin })),
+        ...base.map((sha) => ({ commit: sha, side: "base" as const, home: origin })),
+      ];
+    }),
+  );
+
+  const urls = new Map<Sha | undefined, string | undefined>(
+    selected.flatMap(({ prs }) => prs.map(({ mergeCommit, url }) => [mergeCommit?.sha, url])),
+  );
+  const unknown = found.flat().filter(({ commit }) => !urls.has(commit));
+  for (const [index, url] of (await urlsOf(workspace, unknown)).entries()) urls.set(unknown[index]?.commit, url);
+  return found.map((own) =>
+    own.flatMap(({ commit, side }) => {
+      const url = urls.get(commit);
+      return side === "source" && url && ported.prs.has(prKey(url)) ? [] : { commit, ...(url && { url }), side };
+    }),
+  );
+}
