@@ -1,7 +1,7 @@
 // Merges without a checkout.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fail, required } from "../system/errors.ts";
-import { inParts, unique } from "../system/lists.ts";
+import { CORES, inParts, unique } from "../system/lists.ts";
 import { readObjects, scratchDirectory } from "./objects.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
 
@@ -17,8 +17,8 @@ export type MergedTree = {
   byAttribute: string[];
 };
 
-/** Each process must unpack the same trees again, so only a backlog gains by having several. */
-const MERGES_A_PROCESS = 100;
+/** Each process must unpack the same trees again, so there are no more than cores, and none for just a few merges. */
+const FEWEST_A_PROCESS = 20;
 
 // Paths here are Latin-1 strings, one character a byte, so that names which are not UTF-8 survive.
 type RawMerge = MergedTree & { contested: string[] };
@@ -100,7 +100,7 @@ async function mergeWithAttributes(repo: Repo, requests: MergeRequest[], files: 
     mkdirSync(inside(path.slice(0, -".gitattributes".length)), { recursive: true });
     writeFileSync(inside(path), content);
   }
-  return await inParts(requests, MERGES_A_PROCESS, async (part) => {
+  return await inParts(requests, Math.max(FEWEST_A_PROCESS, Math.ceil(requests.length / CORES)), async (part) => {
     const output = await gitBytes(repo, {
       cwd: workTree.path,
       env: { GIT_DIR: repo.gitDir, GIT_WORK_TREE: workTree.path, GIT_INDEX_FILE: `${workTree.path}/.git-index` },

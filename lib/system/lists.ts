@@ -2,7 +2,8 @@
 import { availableParallelism } from "node:os";
 import { fail } from "./errors.ts";
 
-const CORES_USED = 4;
+/** Those that a pass uses. */
+export const CORES = Math.min(4, availableParallelism());
 
 export function chunks<T>(items: readonly T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, n) => items.slice(n * size, (n + 1) * size));
@@ -60,7 +61,7 @@ export async function inParts<Item, Answer>(
     for (const [index, part] of left) answers[index] = await work(part);
   };
   // A failure waits for the others, so that none is still at work when its files are gone.
-  const endings = await Promise.allSettled(parts.slice(0, Math.min(CORES_USED, availableParallelism())).map(worker));
+  const endings = await Promise.allSettled(parts.slice(0, CORES).map(worker));
   for (const ending of endings) if (ending.status === "rejected") throw ending.reason;
   return answers.flat(1) as Answer[];
 }

@@ -98,9 +98,9 @@ export default async function bench() {
   await port();
   figure("reads", hub.reads.length, ["at most 10", hub.reads.length <= 10]);
   figure("writes", hub.writes.length);
-  figure("fetches, pushes, batches of picks", ["fetch", "push", "merge-tree"].map(count).join(", "), [
+  figure("fetches, pushes, batches of picks", ["fetch", "push", "index-pack"].map(count).join(", "), [
     "one each",
-    ["fetch", "push", "merge-tree"].every((name) => count(name) === 1),
+    ["fetch", "push", "index-pack"].every((name) => count(name) === 1),
   ]);
   figure("git processes", world.gitCalls.length);
   world.makeClone();
