@@ -4,7 +4,7 @@ import { code, figure, manyFiles, median, text, timed, timedCommand } from "./ki
 
 const FILES = 30_000;
 const PRS = 50;
-const ROUNDS = 5;
+const ROUNDS = 9;
 
 export default async function bench() {
   await compare("text", text, 15);

@@ -34,9 +34,7 @@ export async function applyPlan(
   const plan = await followNewerPorts(workspace, fetched, given);
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
   await makePicks(workspace.repo, fetched.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
-  await Promise.all([readAhead(workspace, fetched, ports), reuseNewerPorts(workspace, fetched, ports)]);
-  await keepEqualCommits(workspace, ports);
-  await compareWithSources(workspace.repo, ports);
+  await Promise.all([readAhead(workspace, fetched, ports), completePorts(workspace, fetched, ports)]);
 
   // A port that adds no commit to its open PR has the base merged in like any other.
   const asItIs = ports.filter(({ branch, tip, kind }) => branch.pr && tip === branch.remote && kind !== "fresh");
@@ -49,6 +47,12 @@ export async function applyPlan(
     ports.filter((port) => !asItIs.includes(port)),
   );
   return { ports, merges, leftAlone: [...plan.flatMap(asLeftAlone), ...refused, ...leftAlone] };
+}
+
+async function completePorts(workspace: Workspace, fetched: Fetched, ports: PickedPort[]): Promise<void> {
+  await reuseNewerPorts(workspace, fetched, ports);
+  await keepEqualCommits(workspace, ports);
+  await compareWithSources(workspace.repo, ports);
 }
 
 /** An open port that was picked from a newer branch's is rebuilt once that has changed, as after a review there. */
