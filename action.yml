@@ -21,11 +21,17 @@ outputs:
 runs:
   using: composite
   steps:
-    # Both steps stay in the Action's own folder, so npm and Bun take no settings from the repo that is ported.
+    # The steps stay in the Action's own folder, so npm and Bun take no settings from the repo that is ported.
     - name: Install RelEasy
       shell: bash
       working-directory: ${{ github.action_path }}
       run: test -d node_modules/zod || npm ci --omit=dev --ignore-scripts --no-audit --no-fund --loglevel=error
+    - name: Set up the agent's sandbox
+      shell: bash
+      working-directory: ${{ github.action_path }}
+      run: bash action/set-up-bubblewrap.sh
+      env:
+        RELEASY_ACTION_ARGS: ${{ inputs.args }}
     - name: Run RelEasy
       id: releasy
       shell: bash

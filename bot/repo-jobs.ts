@@ -13,13 +13,18 @@ import type { Queue } from "./queue.ts";
 import type { RunScript } from "./runner.ts";
 import type { Services } from "./services.ts";
 import { parseCommand } from "./slash.ts";
-import { runSteps, stepsWithoutProject } from "./standalone.ts";
+import { NO_AGENT, runSteps, stepsWithoutProject } from "./standalone.ts";
 import { aboutRepo } from "./wording.ts";
 
-export function repoJob({ app }: Services, event: WebhookDelivery, queue: Queue<WebhookDelivery>): Job {
+export function repoJob({ app, settings }: Services, event: WebhookDelivery, queue: Queue<WebhookDelivery>): Job {
   const { repo } = event;
   const dir = join(stateDirectory(), "clones", repo.host, slug(repo).toLowerCase());
   const github = app.clientFor(event);
+
+  const withAgent =
+    (run: RunScript): RunScript =>
+    (args) =>
+      run(args[0] === "port" ? [...args, ...settings.agentFlags] : args);
 
   const command = async ({ line, number, comment }: CommandDelivery, run: RunScript): Promise<JobResult> => {
     const request = parseCommand(line);
@@ -27,14 +32,16 @@ export function repoJob({ app }: Services, event: WebhookDelivery, queue: Queue<
       typeof request === "string"
         ? request
         : stepsWithoutProject(request, await readPull(github, { ...repo, number }), comment);
-    return typeof steps === "string" ? steps : runSteps(steps, run);
+    return typeof steps === "string"
+      ? steps
+      : runSteps(steps, typeof request !== "string" && request.flags.includes(NO_AGENT) ? run : withAgent(run));
   };
 
   // Labels count only once the repo has asked for that. A request that was made before the merge always does.
   const afterMerge = async (label: string | undefined, run: RunScript): Promise<JobResult> => {
     const byLabel = await hasAnyFile(github, repo, [...SETTINGS_PATHS]);
     if (label !== undefined && !byLabel) return undefined;
-    const result = await run(["port", "--all", ...(byLabel ? [] : ["--no-labels"])]);
+    const result = await withAgent(run)(["port", "--all", ...(byLabel ? [] : ["--no-labels"])]);
     const named = result.warnings.filter(
       (warning) => event.kind === "merged" && new RegExp(`#${event.number}\\b`).test(warning),
     );

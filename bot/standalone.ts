@@ -6,8 +6,8 @@ import type { RunScript } from "./runner.ts";
 import type { Request } from "./slash.ts";
 import type { ScriptResult } from "./wording.ts";
 
-/** Without a project there is no agent, so this is how it is anyway. */
-const ALWAYS = ["--no-resolve-conflicts"];
+/** Any command may have it. Only `port` could start an agent. */
+export const NO_AGENT = "--no-resolve-conflicts";
 
 /** The flags that each command passes on. */
 const FLAGS: Record<string, string[]> = {
@@ -25,7 +25,7 @@ export function stepsWithoutProject(request: Request, pull: PullRequest, comment
   const { name, all } = request;
   const allowed = FLAGS[name];
   if (!allowed) return `${code(name)} needs a project. Here there are ${Object.keys(FLAGS).map(code).join(", ")}.`;
-  const flags = request.flags.filter((flag) => !ALWAYS.includes(flag));
+  const flags = request.flags.filter((flag) => flag !== NO_AGENT);
   const other = request.head ? "--head" : flags.find((flag) => !allowed.includes(flag));
   if (other) return `${code(other)} needs a project.`;
   const bases = [...request.bases, ...(request.project ? [request.project] : [])];

@@ -39,6 +39,7 @@ export const scriptResult = z.object({
         conflict_files: texts,
         likely_missing_prs: texts,
         checks: evidence.optional(),
+        agent_notes: z.array(z.string()).optional(),
         detail: text,
         why: text,
         next: text,
@@ -167,12 +168,14 @@ function followUpRow({ url, outcome, summary, next, comment_url }: FollowUp): st
 function explain(unit: Unit, base: string | undefined): string | undefined {
   const { id, detail = unit.why, conflict_files: files, likely_missing_prs: missing, next, git_commands: byGit } = unit;
   const checked = unit.checks && describeEvidence(unit.checks, MARKDOWN);
-  if (!detail && !next && !checked && files.length === 0) return undefined;
+  const notes = unit.outcome === "unchanged" ? [] : (unit.agent_notes ?? []);
+  if (!detail && !next && !checked && files.length + notes.length === 0) return undefined;
   const step =
     missing.length && base
       ? `write ${code(`/releasy port ${base}`)} on each missing PR and merge its port, then \`/releasy run\` here`
       : next && !byGit && nextStep(next, base);
   const points = [
+    ...notes.map((note) => `The agent: ${sentence(note)}`),
     files.length > 0 && `Conflicting files: ${listSome(files.map(code), FILES)}`,
     missing.length > 0 && `Likely missing PRs: ${listSome(missing.map(link), FILES)}`,
     step && `Next: ${step}`,

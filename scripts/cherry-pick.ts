@@ -59,7 +59,7 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
 
   const workspace = await openWorkspace(project, required(options.target[0]?.split(",")[0]));
   const fetched = await fetchSource(workspace, parseSource(options.commit));
-  const source = { ...fetched, unit: { ...fetched.unit, mode } };
+  const source = { ...fetched, unit: { ...fetched.unit, mode, isModeGiven: true } };
   const { url, label, unit, refs } = source;
   const targets = unique(options.target.flatMap((word) => (refs.remote.has(word) ? word : word.split(","))));
   // A misspelt target stops the command before it has done part of its work.

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { syncBoard } from "../lib/board/sync.ts";
 import { command, type Report } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
+import { syncGraph } from "../lib/graph/sync.ts";
 import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
 import { cleanFirst } from "../lib/port/causes/explain.ts";
 import { withChecks } from "../lib/port/checks/checks.ts";
@@ -84,6 +85,7 @@ export default command(import.meta, { summary, flags }, async (given) => {
   await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project, { always: !named });
+  await syncGraph(project);
   const ids = named ? [named] : [...state.entries.keys()];
   const units = inOrder([...results, ...ids.map((id) => resultOf(id, "unchanged", state.get(id)))], ids);
   const stuck = units.some(
@@ -113,6 +115,7 @@ async function portNext(project: Project, policy: Policy): Promise<Report<PassDa
   await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project, { always: true });
+  await syncGraph(project);
   return reportRun(workspace, selection, results);
 }
 

@@ -3,7 +3,14 @@ import { command, type Report } from "../lib/cli/command.ts";
 import { flag, origin, workDir } from "../lib/cli/flags.ts";
 import { type CheckResult, examine, type Finding } from "../lib/doctor/check.ts";
 import { checkGit, checkIdentity, checkLfs, checkWorkDir, reachOrigin } from "../lib/doctor/machine.ts";
-import { checkAgent, checkBase, checkSession, checkSessionLabels, checkState } from "../lib/doctor/project.ts";
+import {
+  checkAgent,
+  checkBase,
+  checkSandbox,
+  checkSession,
+  checkSessionLabels,
+  checkState,
+} from "../lib/doctor/project.ts";
 import { type RepoFacts, readRepo } from "../lib/doctor/repository.ts";
 import { checkRules } from "../lib/doctor/rules.ts";
 import { checkName, checkRights, checkToken, readToken, type TokenFacts } from "../lib/doctor/token.ts";
@@ -67,6 +74,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (!project.standalone) {
     await check("base", () => checkBase(project, found.branches));
     await check("agent", () => checkAgent(project));
+    await check("sandbox", () => checkSandbox(project));
   }
 
   const { token, branches } = found;

@@ -2,6 +2,7 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, orPlain } from "../lib/cli/flags.ts";
+import { syncGraph } from "../lib/graph/sync.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
@@ -34,6 +35,7 @@ export default command(import.meta, { summary, flags }, async (given) => {
   state.save();
   await shareDecisions(project);
   await syncBoard(project);
+  await syncGraph(project);
   const units = [resultOf(id, state.entriesChanged ? "reverted" : "unchanged", state.get(id))];
   return reportPass({ base, dry_run: options.dryRun, units }, false);
 });

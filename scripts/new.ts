@@ -1,6 +1,7 @@
 #!/usr/bin/env bun
 import { existsSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
+import { whySandboxCannotStart } from "../lib/agent/sandbox/sandbox.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { parseRemote } from "../lib/github/address.ts";
@@ -52,7 +53,8 @@ export default command(import.meta, { summary, flags }, async (options) => {
 
   // A config in a folder of the clone is there to be committed, so it must hold no path of this machine.
   const isShared = !!clone.workDir && dirname(config).startsWith(`${clone.workDir}/`);
-  const seed = { ...clone, name, targetBranch, label, push, project: options.project ?? repoName };
+  const sandbox = !(await whySandboxCannotStart());
+  const seed = { ...clone, name, targetBranch, label, push, sandbox, project: options.project ?? repoName };
   if (!options.dryRun) {
     const link = (kind: FileKind): string => (isShared ? "" : linkSchema(kind));
     writeAtomically(session, link("session") + sessionTemplate(seed));

@@ -4,6 +4,7 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
+import { agentFlags } from "../lib/project/agent-flags.ts";
 import { request } from "../lib/standalone/follow.ts";
 import { portWanted } from "../lib/standalone/port.ts";
 import {
@@ -32,6 +33,9 @@ const flags = {
   redo: flag.toggle("Port it again after its port was closed or reverted; an open port is closed first"),
   force: flag.toggle("With --redo: replace a branch that holds someone's work, keeping a backup ref"),
   request: flag.text("<name>", "With --redo: a name for this request, so that repeating it starts nothing anew"),
+  resolveConflicts: flag.eitherOr(false, "Let the agent resolve conflicts, in a sandbox"),
+  ignoreStalls: flag.toggle("Send conflicts to the agent even though it failed on the same input before"),
+  ...agentFlags,
   origin,
   workDir,
   dryRun,
@@ -46,6 +50,10 @@ const rules: Rules<typeof flags> = [
   { flag: "redo", needs: ["source"], message: "--redo needs a PR" },
   { flag: "force", needs: ["redo"] },
   { flag: "request", needs: ["redo"] },
+  ...(["ignoreStalls", ...Object.keys(agentFlags)] as (keyof typeof flags)[]).map((key) => ({
+    flag: key,
+    needs: ["resolveConflicts" as const],
+  })),
 ];
 
 const summary = "Port PRs to release branches and open the PRs; needs no config";
@@ -57,7 +65,7 @@ export default command(import.meta, { summary, flags, rules, aliases: ["backport
   if (source === undefined && !all && !isInteractive()) {
     fail("usage", "name a PR, as in `releasy port 12 1.0 2.0`, or pass --all");
   }
-  const repository = await openRepository(options);
+  const repository = await openRepository(options, { agent: options.resolveConflicts });
   const policy = policyFrom(repository.project.config, options);
 
   const branches = requireBranches(repository, options.branches);

@@ -6,6 +6,7 @@ import { command, type Report } from "../lib/cli/command.ts";
 import { dryRun, flag, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
+import { syncGraph } from "../lib/graph/sync.ts";
 import { applyPlan } from "../lib/port/apply/picks.ts";
 import { planRefresh } from "../lib/port/apply/plan.ts";
 import { withChecks } from "../lib/port/checks/checks.ts";
@@ -49,6 +50,7 @@ const forCi = "--no-flaky-check and --[no-]post-comment need --analyze-fails";
 const rules: Rules<typeof flags> = [
   { flag: "only", excludes: ["pr"] },
   { flag: "flakyCheck", needs: ["analyzeFails"], message: forCi },
+  { flag: "baselineCheck", needs: ["analyzeFails"] },
   { flag: "postComment", needs: ["analyzeFails"], message: forCi },
   { flag: "reviewer", needs: ["addressReview"] },
   ...statelessRules<typeof flags>(),
@@ -92,6 +94,7 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
     await commentOnSources(project, results, facts);
     await shareDecisions(project);
     await syncBoard(project);
+    await syncGraph(project);
   }
   const stuck = results.some(
     ({ id, outcome }) =>

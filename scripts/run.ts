@@ -4,6 +4,7 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
+import { requireCurrentPlan, syncGraph } from "../lib/graph/sync.ts";
 import { applyPlan } from "../lib/port/apply/picks.ts";
 import { planPorts } from "../lib/port/apply/plan.ts";
 import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
@@ -60,6 +61,7 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
   using project = await openProject(given, { session: "required" });
   const options = await withUrls(project, given);
   const policy = policyFrom(project.config, options);
+  await requireCurrentPlan(project);
   const [workspace, selection] = await Promise.all([
     openWorkspace(project),
     selectUnits(project, options, { some: true }),
@@ -90,6 +92,7 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
   await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project);
+  await syncGraph(project, selection.all);
   recordEnd(workspace);
   return reportRun(workspace, selection, await withGitCommands(facts, results), options);
 });

@@ -2,6 +2,7 @@
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, origin, workDir } from "../lib/cli/flags.ts";
+import { syncGraph } from "../lib/graph/sync.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { commentOnSources } from "../lib/port/publish/source-comment.ts";
 import { withUrls } from "../lib/port/select/names.ts";
@@ -38,6 +39,7 @@ export default command(import.meta, { summary, flags }, async (given) => {
   state.save();
   await shareDecisions(project);
   await syncBoard(project);
+  await syncGraph(project);
   const units = [resultOf(id, isSkipped ? "unchanged" : "skipped", state.get(id))];
   await commentOnSources(project, units);
   return reportPass({ base, dry_run: options.dryRun, units }, false);

@@ -15,6 +15,7 @@ const LAYERS = [
   "bot",
   "doctor",
   "standalone",
+  "graph",
   "deps ci review release board",
   ...[
     "one-off",
@@ -80,6 +81,8 @@ test.each([
   ["pushes to origin for a pass", /await pushRefs\(repo, pushes\)/, "lib/port/publish/decisions.ts"],
   ["gives a source its standing", /kind: "landed", /, "lib/port/standing/standing.ts"],
   ["spells a port branch's name", /[`"]feature\//, "lib/unit/branch.ts"],
+  ["knows bubblewrap's flags for namespaces", /--unshare-/, "lib/agent/sandbox/sandbox.ts"],
+  ["knows Codex's flags", /approval_policy/, "lib/agent/backends/codex.ts"],
   ["knows Claude's flags and tools", /--allowedTools|Bash\(|WebFetch/, "lib/agent/backends/claude.ts"],
 ])("one file %s", (_, pattern, file) => {
   // `release` and `cut` write branches and PRs that are no ports.

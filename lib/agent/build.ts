@@ -7,8 +7,9 @@ import { progress } from "../system/output.ts";
 import { $ } from "../system/process.ts";
 import { mask } from "../system/secrets.ts";
 import { shellWord, shorten } from "../system/text.ts";
-import { timerLength, variablesWithoutSecrets } from "./call.ts";
+import { timerLength } from "./call.ts";
 import { AgentFailure } from "./failure.ts";
+import { confine, wordsToConfineBuild } from "./sandbox/sandbox.ts";
 import { openTranscript } from "./transcript.ts";
 
 const FOLDER = ".releasy";
@@ -30,14 +31,15 @@ export function buildCommand({ config, repo }: Workspace): string {
 
 /** Runs `command` itself, not the script, which the agent could have edited. Gives nothing if it passes. */
 export async function runBuild(
-  { config, repo }: Workspace,
+  workspace: Workspace,
   command: string,
   label: string,
-  onStart: (pid: number) => void,
+  onStart?: (pid: number) => void,
 ): Promise<RedBuild | undefined> {
+  const { config, repo } = workspace;
   const { build_timeout_seconds, build_log_tail_lines } = config.ai_resolve;
   progress(`${label}: building`);
-  const log = openTranscript(config.name, `${label}-build`, "log");
+  const log = openTranscript(config, `${label}-build`, "log");
   log.add(`$ ${command}`);
   const errors: string[] = [];
   const tail: string[] = [];
@@ -48,9 +50,11 @@ export async function runBuild(
     if (errors.length < ERROR_LINES && /\b(error|failed)\b/i.test(dropped)) errors.push(dropped);
   };
   const readers = { stdout: lineReader(take), stderr: lineReader(take) };
+  using confined = await confine(workspace, { cwd: repo.dir, repo });
   const { exitCode, timedOut } = await $({
     cwd: repo.dir,
-    env: variablesWithoutSecrets(),
+    prefix: confined.prefix,
+    env: confined.env,
     timeoutMs: timerLength(build_timeout_seconds),
     onOutput: (chunk, stream) => readers[stream].write(chunk),
     onStart,
@@ -66,13 +70,13 @@ export async function runBuild(
 }
 
 /** Puts the build script and `files` into `.releasy/`, hidden from git, until the result is disposed of. */
-export function placeFiles(root: string, command: string, files: Record<string, string> = {}): Disposable {
+export function placeFiles(root: string, script: string, files: Record<string, string> = {}): Disposable {
   const folder = join(root, FOLDER);
   const isFolder = (): boolean | undefined => lstatSync(folder, { throwIfNoEntry: false })?.isDirectory();
   if (isFolder() === false) throw new AgentFailure("unavailable", `${folder} is a file or a link, not a folder`);
   mkdirSync(folder, { recursive: true });
   const ignore = lstatSync(join(folder, ".gitignore"), { throwIfNoEntry: false }) ? {} : { ".gitignore": "*\n" };
-  const all = Object.entries({ ...ignore, "build.sh": buildScript(command), "build.log": "", ...files });
+  const all = Object.entries({ ...ignore, "build.sh": script, "build.log": "", ...files });
   for (const [name, content] of all) {
     // The ported code could have a link in this place.
     rmSync(join(folder, name), { force: true, recursive: true });
@@ -92,8 +96,10 @@ function shellLine(command: string): string[] {
   return ["bash", "--norc", "-euo", "pipefail", "-c", command];
 }
 
-function buildScript(command: string): string {
-  const build = shellLine(command || "echo 'No build is configured.'").map(shellWord);
+/** What the agent builds with. */
+export async function buildScript(workspace: Workspace, command: string): Promise<string> {
+  const line = shellLine(command || "echo 'No build is configured.'").map(shellWord);
+  const build = [...(await wordsToConfineBuild(workspace, workspace.repo)), ...line];
   return [
     "#!/usr/bin/env bash",
     "set -euo pipefail",

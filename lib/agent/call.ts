@@ -1,18 +1,21 @@
 // Starts the agent, tries again after an API error, and keeps within the spending cap.
 import { existsSync } from "node:fs";
 import { scratchDirectory } from "../git/objects.ts";
-import { expandPath, findProgram, untrustedVariables } from "../project/environment.ts";
+import type { Repo } from "../git/repo.ts";
+import { expandPath, findProgram } from "../project/environment.ts";
 import type { Project } from "../project/project.ts";
 import { pause } from "../system/interrupt.ts";
 import { perInvocation, type Variables } from "../system/invocation.ts";
 import { lineReader } from "../system/lines.ts";
 import { debug, progress, warn } from "../system/output.ts";
-import { $ } from "../system/process.ts";
-import { holdsSecret, mask } from "../system/secrets.ts";
+import { $, type ProcessResult } from "../system/process.ts";
+import { mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import { type Access, ClaudeOutput, claudeArguments, isRefusal, isTransient } from "./backends/claude.ts";
+import { type Access, Account, type CallSettings } from "./backends/backend.ts";
+import { backendOf, unusedSettings } from "./backends/choose.ts";
 import { AgentFailure } from "./failure.ts";
 import { lastWords } from "./reply.ts";
+import { confine, whySandboxCannotStart } from "./sandbox/sandbox.ts";
 import { openTranscript } from "./transcript.ts";
 
 type Context = Pick<Project, "config" | "paths">;
@@ -20,20 +23,21 @@ type Context = Pick<Project, "config" | "paths">;
 export type Question = {
   /** Names the call in progress lines and its transcript. */
   label: string;
-  settings: { command: string; timeout_seconds: number };
+  settings: CallSettings;
   prompt: string;
   /** Told of each attempt's cost as it ends, also on a failure or Ctrl-C. */
   onCost?: (usd: number) => void;
 };
 
+/** Runs `work`, which tells it the id of the process that it starts, and afterwards undoes what that must not do. */
+export type Supervise = <T>(work: (onStart?: (pid: number) => void) => Promise<T>) => Promise<T>;
+
 type Call = Question & {
   cwd: string;
   /** Without it, the agent has no tools. */
-  access?: Access;
-  env?: Variables;
+  checkout?: { repo: Repo; access: Access; env: Variables; supervise: Supervise };
   /** Puts things back after an API error. Without it, the call is not tried again. */
   beforeRetry?: () => Promise<void>;
-  onStart?: (pid: number) => void;
 };
 
 /** `answer` is the agent's last message, `narration` all that it said. Both are masked. */
@@ -52,87 +56,114 @@ export async function callAgent(context: Context, call: Call): Promise<Reply> {
   const { api_retries, api_retry_backoff_seconds } = context.config.ai_resolve;
   let costUsd = 0;
   for (let retry = 1; ; retry++) {
-    const reply = await attempt(context, call);
+    const { passing, ...reply } = await attempt(context, call);
     costUsd += reply.costUsd;
-    const transient = reply.failure?.kind === "unavailable" && isTransient(reply.narration);
-    if (!transient || !call.beforeRetry || retry > api_retries) return { ...reply, costUsd };
+    if (!passing || !call.beforeRetry || retry > api_retries) return { ...reply, costUsd };
     warn(`${call.label}: ${reply.failure?.message}; retry ${retry} of ${api_retries}`);
     await pause(api_retry_backoff_seconds * 1000);
     await call.beforeRetry();
   }
 }
 
-/** The environment of the agent and the build. A token from `gh` or the token command is known by its value only. */
-export function variablesWithoutSecrets(): Variables {
-  return Object.fromEntries(Object.entries(untrustedVariables()).filter(([, value = ""]) => !holdsSecret(value)));
-}
-
 /** Why no call can be made now, if that is known beforehand. */
-export function whyAgentCannotStart(
+export async function whyAgentCannotStart(
   context: Context,
-  { command }: Question["settings"],
+  settings: CallSettings,
   label = "",
-): AgentFailure | undefined {
-  const cap = context.config.ai_max_cost_usd;
+): Promise<AgentFailure | undefined> {
+  const { config } = context;
+  const [cap, backend] = [config.ai_max_cost_usd, backendOf(config)];
+  const unavailable = (why: string): AgentFailure => new AgentFailure("unavailable", why);
+  if (cap !== undefined && !backend.reportsCost)
+    return unavailable(
+      `ai_backend: ${backend.name} reports no cost, so ai_max_cost_usd cannot be kept; remove that cap, and set a limit with the model's provider`,
+    );
   if (cap !== undefined && spending().unknown) {
     return new AgentFailure("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
   }
   if (cap !== undefined && spending().usd >= cap) return overBudget(context, label);
-  if (findProgram(programOf(context, command))) return undefined;
-  return new AgentFailure("unavailable", `the agent's command ${command} is not installed, or is not executable`);
+  const named = backend.program(config, settings);
+  if (!named) return unavailable("ai_backend is command, but ai_command names none");
+  if (!findProgram(programOf(context, settings)))
+    return unavailable(`the agent's command ${named} is not installed, or is not executable`);
+  const unused = unusedSettings(config, settings);
+  if (unused) warn(unused);
+  const why = config.sandbox.enabled && (await whySandboxCannotStart(context));
+  return why ? unavailable(`the sandbox cannot start, so the agent does not run: ${why}`) : undefined;
 }
 
-async function attempt(context: Context, call: Call): Promise<Reply> {
-  const { name, ai_model, ai_effort, ai_max_cost_usd: cap } = context.config;
-  const failure = whyAgentCannotStart(context, call.settings, call.label);
+/** With `passing`, it failed for an API error that another try may get past. */
+async function attempt(context: Context, call: Call): Promise<Reply & { passing?: boolean }> {
+  const { label, settings } = call;
+  const failure = await whyAgentCannotStart(context, settings, label);
   if (failure) return { narration: "", answer: "", costUsd: 0, failure };
-  const budgetUsd = cap === undefined ? undefined : Math.max(cap - spending().usd, 0.0001);
-  const program = programOf(context, call.settings.command);
-  const argv = [program, ...claudeArguments({ model: ai_model, effort: ai_effort, budgetUsd }, call.access)];
-  const prompt = mask(call.prompt);
-  const transcript = openTranscript(name, call.label, "jsonl");
-  transcript.add(JSON.stringify({ type: "releasy_call", argv, prompt }));
-  progress(`${call.label}: starting the agent`);
-  debug(`transcript: ${transcript.path}`);
-
-  const account = new ClaudeOutput();
-  const take = (line: string): void => {
-    transcript.add(line);
-    for (const doing of account.read(line)) progress(`${call.label}: ${shorten(oneLine(mask(doing)), 160)}`);
-  };
-  const readers = { stdout: lineReader(take), stderr: lineReader(take) };
-  const ended = await $({
-    cwd: call.cwd,
-    env: { ...variablesWithoutSecrets(), ...call.env },
-    input: prompt,
-    timeoutMs: timerLength(call.settings.timeout_seconds),
-    onOutput: (chunk, stream) => readers[stream].write(chunk),
-    onStart: call.onStart,
-    reap: true,
-  })`${argv}`.finally(() => {
-    for (const reader of Object.values(readers)) reader.end();
-    spending().unknown ||= account.began && account.costUsd === undefined;
-    if (!account.costUsd) return;
-    spending().usd += account.costUsd;
-    spending().byLabel.add(call.label);
-    call.onCost?.(account.costUsd);
-  });
+  const { account, transcript, ended } = await runCli(context, call);
 
   const narration = mask(account.narration + ended.stderr);
-  const reply = { narration, answer: mask(account.answer), costUsd: account.costUsd ?? 0, transcript: transcript.path };
-  if (ended.timedOut) {
-    const cause = `the agent timed out after ${call.settings.timeout_seconds} s`;
-    return { ...reply, failure: new AgentFailure("timeout", cause) };
-  }
-  if (account.overBudget) return { ...reply, failure: overBudget(context, call.label) };
+  const reply = { narration, answer: mask(account.answer.trim()), costUsd: account.costUsd ?? 0, transcript };
+  if (ended.timedOut)
+    return {
+      ...reply,
+      failure: new AgentFailure("timeout", `the agent timed out after ${settings.timeout_seconds} s`),
+    };
+  if (account.overBudget) return { ...reply, failure: overBudget(context, label) };
   if (ended.exitCode === 0 && !account.error) return reply;
   const how = ended.exitCode ? `exit code ${ended.exitCode}` : account.error;
-  const said = lastWords(narration);
-  const outage = isTransient(narration) || isRefusal(said) || ended.exitCode === 127;
+  const said = lastWords(mask(account.complaint ?? narration));
+  const outage = !!account.outage || ended.exitCode === 127;
   const cause = `the agent failed (${how})${said && `: ${said}`}`;
   // A CLI that fails before any model answers, as on a wrong flag, has cost nothing.
   const paid = account.began || reply.costUsd > 0;
-  return { ...reply, failure: new AgentFailure(outage ? "unavailable" : "crashed", cause, paid && !outage) };
+  const failed = new AgentFailure(outage ? "unavailable" : "crashed", cause, paid && !outage);
+  return { ...reply, failure: failed, passing: account.outage === "passing" };
+}
+
+async function runCli(
+  context: Context,
+  call: Call,
+): Promise<{ account: Account; transcript: string; ended: ProcessResult }> {
+  const { config } = context;
+  const { label, settings, cwd, checkout } = call;
+  const [cap, backend] = [config.ai_max_cost_usd, backendOf(config)];
+  const { args, input } = backend.start({
+    ...{ config, settings, cwd, prompt: mask(call.prompt), access: checkout?.access },
+    budgetUsd: cap === undefined ? undefined : Math.max(cap - spending().usd, 0.0001),
+    sandboxed: !!config.sandbox.enabled,
+  });
+  const program = programOf(context, settings);
+  const transcript = openTranscript(config, label, "jsonl");
+  transcript.add(JSON.stringify({ type: "releasy_call", argv: [program, ...args], prompt: input }));
+  progress(`${label}: starting the agent`);
+  debug(`transcript: ${transcript.path}`);
+
+  const account = new Account();
+  const readerOf = (stream: "stdout" | "stderr"): ReturnType<typeof lineReader> =>
+    lineReader((line) => {
+      transcript.add(line);
+      for (const doing of backend.read(line, stream, account))
+        progress(`${label}: ${shorten(oneLine(mask(doing)), 160)}`);
+    });
+  const readers = { stdout: readerOf("stdout"), stderr: readerOf("stderr") };
+  const run = async (onStart?: (pid: number) => void): Promise<ProcessResult> => {
+    using confined = await confine(context, { cwd, repo: checkout?.repo, agent: { program, ...backend.login() } });
+    return await $({
+      ...{ cwd, input, onStart, reap: true, prefix: confined.prefix },
+      env: { ...confined.env, ...checkout?.env },
+      timeoutMs: timerLength(settings.timeout_seconds),
+      onOutput: (chunk, stream) => readers[stream].write(chunk),
+    })`${program} ${args}`;
+  };
+  try {
+    return { account, transcript: transcript.path, ended: await (checkout ? checkout.supervise(run) : run()) };
+  } finally {
+    for (const reader of Object.values(readers)) reader.end();
+    spending().unknown ||= account.began && account.costUsd === undefined;
+    if (account.costUsd) {
+      spending().usd += account.costUsd;
+      spending().byLabel.add(label);
+      call.onCost?.(account.costUsd);
+    }
+  }
 }
 
 /** A timer longer than 24 days would fire at once. */
@@ -141,7 +172,8 @@ export function timerLength(seconds: number): number {
 }
 
 /** A relative path must not be looked up in the checkout, where the ported code could supply it. */
-function programOf({ paths }: Context, command: string): string {
+function programOf({ config, paths }: Context, settings: CallSettings): string {
+  const command = backendOf(config).program(config, settings);
   if (!command.includes("/")) return command;
   return existsSync(expandPath(command)) ? expandPath(command) : expandPath(command, paths.configDir);
 }

@@ -38,6 +38,9 @@ export function asAgentFailure(error: unknown): AgentFailure {
 /** Stands for all that the agent is given: with the same fingerprint, another try would be the same try. */
 export function fingerprintOf({ config }: Pick<Workspace, "config">, inputs: unknown[]): string {
   const { build_command, auto_add_prerequisite_prs } = config.ai_resolve;
-  const all = JSON.stringify([inputs, build_command, auto_add_prerequisite_prs, config.ai_max_cost_usd]);
-  return shortHash(all);
+  // Only what differs from the defaults, so that the fingerprints of earlier releases hold.
+  const agent = config.ai_backend === "claude" ? [] : [config.ai_backend, config.ai_command];
+  return shortHash(
+    JSON.stringify([inputs, build_command, auto_add_prerequisite_prs, config.ai_max_cost_usd, ...agent]),
+  );
 }

@@ -6,24 +6,18 @@ import type { Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { ReleasyError } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
+import { unique } from "../system/lists.ts";
 import { note } from "../system/output.ts";
 import { oneLine, plural } from "../system/text.ts";
-import type { Access, Purpose } from "./backends/claude.ts";
-import { BUILD_SCRIPT, buildCommand, placeFiles, type RedBuild, runBuild } from "./build.ts";
+import type { Access, CallSettings, Purpose } from "./backends/backend.ts";
+import { BUILD_SCRIPT, buildCommand, buildScript, placeFiles, type RedBuild, runBuild } from "./build.ts";
 import { callAgent, type Reply, whyAgentCannotStart } from "./call.ts";
 import { AgentFailure, asAgentFailure } from "./failure.ts";
 import { builtInPrompt, delimited, fillPrompt, loadPrompt, sharedValues } from "./prompt.ts";
 import { reasonForGivingUp } from "./reply.ts";
 import { type ConflictToResolve, verify } from "./verify.ts";
 
-/** The keys that the config's agent sections share. */
-export type AgentSettings = {
-  command: string;
-  timeout_seconds: number;
-  max_iterations: number;
-  allowed_tools: string[];
-  extra_args: string[];
-};
+export type AgentSettings = CallSettings & { max_iterations: number };
 
 export type AgentJobSpec = {
   /** Names the work in progress lines, transcripts and backup refs. */
@@ -75,22 +69,27 @@ export class AgentJob implements AsyncDisposable {
   /** Lets the agent work on top of `start`. Gives the tip once it is checked, or throws an `AgentFailure`. */
   async edit({ start, prompt, files, conflict, gaveUp = reasonForGivingUp }: Assignment): Promise<Sha> {
     const { workspace, job } = this;
-    const blocked = whyAgentCannotStart(workspace, job.settings, job.label);
+    const blocked = await whyAgentCannotStart(workspace, job.settings, job.label);
     if (blocked) throw blocked;
     const checkout = await this.#checkOut(start, conflict);
-    let placed = placeFiles(workspace.repo.dir, this.#buildCommand, files);
+    const { repo } = workspace;
+    const script = await buildScript(workspace, this.#buildCommand);
+    let placed = placeFiles(repo.dir, script, files);
     const startOver = async (): Promise<void> => {
       placed[Symbol.dispose]();
       await this.#checkOut(start, conflict);
-      placed = placeFiles(workspace.repo.dir, this.#buildCommand, files);
+      placed = placeFiles(repo.dir, script, files);
     };
     const reply = await callAgent(workspace, {
       ...job,
       prompt,
-      cwd: workspace.repo.dir,
-      access: this.#access(checkout),
-      env: await this.#gitVariables(),
-      onStart: (pid) => checkout.watch(pid),
+      cwd: repo.dir,
+      checkout: {
+        repo,
+        access: this.#access(checkout, prompt),
+        env: await this.#gitVariables(),
+        supervise: (work) => checkout.supervise(work),
+      },
       beforeRetry: conflict && startOver,
     }).finally(() => placed[Symbol.dispose]());
     this.replies.push(reply);
@@ -99,7 +98,7 @@ export class AgentJob implements AsyncDisposable {
       const cause = reply.failure?.kind === "timeout" ? undefined : gaveUp(reply.narration);
       if (cause) throw new AgentFailure("gave_up", cause);
       if (reply.failure) throw reply.failure;
-      const tip = await verify(workspace.repo, checkout, start, conflict);
+      const tip = await verify(repo, checkout, start, conflict);
       checkout.safe.add(tip);
       if (tip !== start) this.#unclaimed = tip;
       return tip;
@@ -147,7 +146,9 @@ export class AgentJob implements AsyncDisposable {
   /** The checkout holds the commit and nothing that the agent left beside it, so a file it forgot to add is missed. */
   async #buildOnce(tip: Sha): Promise<RedBuild | undefined> {
     const checkout = await this.#checkOut(tip);
-    const red = await runBuild(this.workspace, this.#buildCommand, this.job.label, (pid) => checkout.watch(pid));
+    const red = await checkout.supervise((onStart) =>
+      runBuild(this.workspace, this.#buildCommand, this.job.label, onStart),
+    );
     await checkout.undoSideEffects();
     await checkout.keepUntracked();
     return red;
@@ -168,9 +169,9 @@ export class AgentJob implements AsyncDisposable {
   }
 
   async #checkOut(sha: Sha, conflict?: ConflictToResolve): Promise<BorrowedCheckout> {
-    const { repo } = this.workspace;
+    const { repo, config } = this.workspace;
     try {
-      this.#checkout ??= await BorrowedCheckout.take(repo, this.job.label);
+      this.#checkout ??= await BorrowedCheckout.take(repo, this.job.label, { sandboxed: !!config.sandbox.enabled });
       await this.#checkout.moveTo(sha, conflict?.operation);
       return this.#checkout;
     } catch (error) {
@@ -179,14 +180,16 @@ export class AgentJob implements AsyncDisposable {
     }
   }
 
-  #access(checkout: BorrowedCheckout): Access {
-    const { settings, purpose = "conflict", branch } = this.job;
-    const expand = (word: string): string =>
-      word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => this.workspace.repo.dir);
-    const values = { branch, work_branch: checkout.branch, build_script: BUILD_SCRIPT };
-    const rules = fillPrompt(builtInPrompt("rules.md"), values);
-    const [tools, extraArgs] = [settings.allowed_tools.map(expand), settings.extra_args.map(expand)];
-    return { purpose, rules, buildScript: BUILD_SCRIPT, tools, extraArgs };
+  #access(checkout: BorrowedCheckout, prompt: string): Access {
+    const { purpose = "conflict", branch } = this.job;
+    const { gitDir, commonDir } = this.workspace.repo;
+    const stand_in = prompt.includes(branch) ? ` It stands in for \`${branch}\`, which your task names.` : "";
+    const rules = fillPrompt(builtInPrompt("rules.md"), {
+      work_branch: checkout.branch,
+      stand_in,
+      build_script: BUILD_SCRIPT,
+    });
+    return { purpose, rules, buildScript: BUILD_SCRIPT, gitDirs: unique([gitDir, commonDir]) };
   }
 
   /** The agent's git commits without a prompt or a hook, and has nothing to push with. */
@@ -194,7 +197,7 @@ export class AgentJob implements AsyncDisposable {
     const { repo } = this.workspace;
     const settings = settingVariables([
       ...["core.hooksPath=/dev/null", "commit.gpgSign=false", "rerere.enabled=false", "credential.helper="],
-      "i18n.commitEncoding=UTF-8",
+      ...["i18n.commitEncoding=UTF-8", "gc.auto=0", "maintenance.auto=false", "gc.pruneExpire=never"],
       `remote.${repo.remote}.pushurl=/dev/null/the-agent-does-not-push`,
     ]);
     return { ...(await identityVariables(repo)), ...settings, GIT_EDITOR: "true", GIT_TERMINAL_PROMPT: "0" };

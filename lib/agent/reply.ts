@@ -1,10 +1,21 @@
 // Reads verdicts and reasons from what the agent said.
-import { parsePrUrl, prKey, prUrl } from "../github/address.ts";
+import {
+  looksLikeSha,
+  type PrAddress,
+  parsePrName,
+  parsePrUrl,
+  prKey,
+  prUrl,
+  type RepoAddress,
+} from "../github/address.ts";
+import { unique } from "../system/lists.ts";
 import { oneLine, shorten } from "../system/text.ts";
 
-export type MissingPrerequisites = { urls: string[]; reason?: string };
+/** `commits` are those that it named by their SHA, whole or short. */
+export type MissingPrerequisites = { urls: string[]; commits: string[]; reason?: string };
 
-const REASON_LIMIT = 300;
+const REASON_LIMIT = 500;
+const NOTES_KEPT = 10;
 
 /** The last of `markers` that is a whole line among the last lines of the narration. */
 export function lastMarker<Marker extends string>(
@@ -17,19 +28,38 @@ export function lastMarker<Marker extends string>(
     .findLast((line): line is Marker => markers.includes(line as Marker));
 }
 
-/** The PRs on all `MISSING_PREREQS:` lines; undefined if there is no such line. */
-export function missingPrerequisites(narration: string): MissingPrerequisites | undefined {
+/** What all `MISSING_PREREQS:` lines name; undefined if there is no such line. A bare number is a PR of `home`. */
+export function missingPrerequisites(narration: string, home?: RepoAddress): MissingPrerequisites | undefined {
   const lists = valuesAfter(narration, "MISSING_PREREQS:");
   if (lists.length === 0) return undefined;
-  const prs = lists.flatMap((list) => list.split(/[\s,;<>()[\]`"']+/)).flatMap((word) => parsePrUrl(word) ?? []);
-  return { urls: [...new Map(prs.map((pr) => [prKey(pr), prUrl(pr)])).values()], reason: reasonIn(narration) };
+  const words = lists
+    .flatMap((list) => list.split(/[\s,;<>()[\]`"']+/))
+    .map((word) => word.replace(/^.*\/commit\/|\.$/g, ""));
+  const prs = words.flatMap((word): PrAddress | [] => parsePrUrl(word) ?? (home && parsePrName(word, home)) ?? []);
+  const urls = [...new Map(prs.map((pr) => [prKey(pr), prUrl(pr)])).values()];
+  return { urls, commits: unique(words.filter(looksLikeSha)), reason: reasonIn(narration) };
 }
 
-/** Why the agent stopped, if it ended on one of `markers`. */
+/** Why the agent stopped, if it ended on one of `markers`. Without a `REASON:`, the line before the marker says why. */
 export function reasonForGivingUp(narration: string, markers: readonly string[] = ["UNRESOLVED"]): string | undefined {
   const marker = lastMarker(narration, markers);
-  const reason = reasonIn(narration);
-  return marker && `the agent gave up (${marker})${reason ? `: ${reason}` : ""}`;
+  if (!marker) return undefined;
+  const lines = linesOf(narration);
+  const reason = reasonIn(narration) ?? lastWords(lines.slice(0, lines.lastIndexOf(marker)).join("\n"));
+  const caveats = notesIn(narration, "Caveat").filter((caveat) => !reason.includes(caveat));
+  return [`the agent gave up (${marker})${reason && `: ${reason}`}`, ...caveats].join(" Also: ");
+}
+
+/** The lines that start with `key` and a colon, also as an item of a list or in bold. */
+export function notesIn(text: string, key: "Caveat" | "Adapted" | "Dropped"): string[] {
+  const notes = Array.from(
+    text.matchAll(new RegExp(`^[ \\t]*(?:[-*] )?\\**${key}\\**:\\**(.*)`, "gim")),
+    ([, note = ""]) => shorten(oneLine(note), REASON_LIMIT),
+  );
+  return unique(notes.filter((note) => !/^(none|n\/a|nothing)?\.?$/i.test(note))).slice(
+    0,
+    key === "Caveat" ? NOTES_KEPT : undefined,
+  );
 }
 
 /** The highest round that the agent says it reached. */

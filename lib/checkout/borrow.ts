@@ -1,14 +1,14 @@
 // Borrows the user's checkout for the agent and gives it back, also after a crash.
-import { existsSync, readFileSync, rmSync } from "node:fs";
-import { join, relative } from "node:path";
-import { z } from "zod";
+import { existsSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { backUp, moveBranch, updateRefs } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { moveSubmodule, staleSubmodules } from "../git/submodules.ts";
+import { moveSubmodule, type Superproject, staleSubmodules } from "../git/submodules.ts";
 import {
   branchesVisited,
   branchTips,
   detachHead,
+  fillEmptyCheckout,
   forceHead,
   forgetOperations,
   type Head,
@@ -26,27 +26,11 @@ import { fail, rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
-import { sendSignal } from "../system/process.ts";
-import { oneLine } from "../system/text.ts";
-import { type GitSetup, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
+import { listSome, oneLine } from "../system/text.ts";
+import { changedSince, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
 import { borrowRecordPath, lockClone, requireIdleCheckout } from "./lock.ts";
-
-const place = z.object({ branch: z.string().optional(), sha: z.string().optional() });
-
-/** All that the next command needs to give the checkout back, should this one be killed. */
-const borrowRecord = z.object({
-  label: z.string(),
-  branch: z.string(),
-  home: place,
-  /** Where the submodules that we moved were, by path. */
-  submodules: z.record(z.string(), place).default({}),
-  untracked: z.array(z.string()),
-  /** Files that we checked out into an ignored folder. */
-  brought: z.array(z.string()),
-  worker: z.object({ pid: z.int().min(2), started: z.string().optional() }).optional(),
-});
-
-type BorrowRecord = z.infer<typeof borrowRecord>;
+import { type BorrowRecord, readRecord, startTime, stopWorker } from "./record.ts";
+import { backUpLostTips, restoreOwnRefs, watchedRefs } from "./refs.ts";
 
 /**
  * The user's checkout, borrowed. Work happens on a branch of its own, so that no crash can leave unchecked commits on
@@ -58,7 +42,8 @@ export class BorrowedCheckout implements AsyncDisposable {
   readonly #untracked: Set<string>;
   #branches = new Map<string, Sha>();
   #visits = 0;
-  #setup: GitSetup | undefined;
+  /** What was put back of git's setup, and has not been named to the caller yet. */
+  #restored: string[] = [];
   #moved = false;
 
   private constructor(
@@ -71,18 +56,18 @@ export class BorrowedCheckout implements AsyncDisposable {
   }
 
   /** Fails with `locked` or `checkout` if someone is using the checkout. */
-  static async take(repo: Repo, label: string): Promise<BorrowedCheckout> {
+  static async take(repo: Repo, label: string, { sandboxed }: { sandboxed: boolean }): Promise<BorrowedCheckout> {
     await BorrowedCheckout.recover(repo);
     using held = new DisposableStack();
     held.use(lockClone(repo));
+    await fillEmptyCheckout(repo);
     await requireIdleCheckout(repo);
 
     const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
     const home = await readHead(repo);
     const { visible, ignored } = await untrackedFiles(repo);
-    const record = { label, branch, home, submodules: {}, untracked: [...visible, ...ignored], brought: [] };
+    const record = { label, branch, home, submodules: {}, untracked: [...visible, ...ignored], brought: [], sandboxed };
     const checkout = new BorrowedCheckout(repo, record, held.move());
-    checkout.#setup = readGitSetup(repo);
     linkFiles(repo.dir, checkout.#untrackedLinks, checkout.record.untracked);
     checkout.#save();
     return checkout;
@@ -90,7 +75,7 @@ export class BorrowedCheckout implements AsyncDisposable {
 
   /** Gives back the checkout that a killed command had borrowed. What the user has done with it since is respected. */
   static async recover(repo: Repo): Promise<void> {
-    if (repo.readOnly || !existsSync(borrowRecordPath(repo))) return;
+    if (!existsSync(borrowRecordPath(repo))) return;
     using held = new DisposableStack();
     try {
       held.use(lockClone(repo));
@@ -100,8 +85,10 @@ export class BorrowedCheckout implements AsyncDisposable {
     }
     if (!existsSync(borrowRecordPath(repo))) return;
     const record = readRecord(repo);
+    if (repo.readOnly) return refuseChangedSetup(repo, record);
     await stopWorker(record);
     const checkout = new BorrowedCheckout(repo, record, held);
+    await checkout.#afterWorker();
     if ((await readHead(repo)).branch === record.branch) {
       const { branch, sha } = record.home;
       const home = branch ? (await branchTips(repo)).get(branch) : undefined;
@@ -137,16 +124,38 @@ export class BorrowedCheckout implements AsyncDisposable {
     this.record.brought.push(...(await indexedFiles(this.repo)).filter((path) => this.wasUntracked(path)));
     this.#save();
     // A stale submodule could fail a right resolution's build, or pass a wrong one's.
-    for await (const { path, head, wanted } of staleSubmodules(this.repo)) {
+    for await (const { path, head, wanted } of staleSubmodules(this.#forSubmodules)) {
       this.record.submodules[path] ??= head;
       this.#save();
       await this.#moveSubmodule(path, { sha: wanted });
     }
   }
 
-  /** Notes the process at work, so that it can be stopped if it outlives us. */
-  watch(pid: number): void {
-    this.record.worker = { pid, started: startTime(pid) };
+  /** Runs the agent or a build. Afterwards git's setup is as it was, and no ref has lost commits without a backup. */
+  async supervise<T>(work: (onStart: (pid: number) => void) => Promise<T>): Promise<T> {
+    const { repo, record } = this;
+    const { [`refs/heads/${this.branch}`]: _own, ...refs } = await watchedRefs(repo);
+    record.before = { setup: readGitSetup(repo), refs };
+    this.#save();
+    try {
+      // The process can then be stopped if it outlives us.
+      return await work((pid) => {
+        record.worker = { pid, started: startTime(pid) };
+        this.#save();
+      });
+    } finally {
+      await this.#afterWorker();
+    }
+  }
+
+  async #afterWorker(): Promise<void> {
+    const { repo, record } = this;
+    if (!record.before) return;
+    // First, as these decide what the git commands below run.
+    this.#restored.push(...restoreGitSetup(repo, record.before.setup));
+    if (record.sandboxed) await restoreOwnRefs(repo, record.before.refs);
+    await backUpLostTips(repo, record.label, record.before.refs);
+    record.before = undefined;
     this.#save();
   }
 
@@ -157,11 +166,10 @@ export class BorrowedCheckout implements AsyncDisposable {
     this.#save();
   }
 
-  /** Puts back git's settings and hooks, and the branches that were changed from here. Names what had changed. */
+  /** Puts back the branches that were changed from here. Names them, and what had changed of git's setup. */
   async undoSideEffects(): Promise<{ files: string[]; branches: string[] }> {
     const { repo, record } = this;
-    // First, as these decide what the git commands below run.
-    const files = this.#setup ? restoreGitSetup(repo, this.#setup).map((path) => relative(repo.dir, path)) : [];
+    const files = this.#restored.splice(0);
     const [head, tips] = await Promise.all([readHead(repo), branchTips(repo)]);
     // Other branches may be moved meanwhile by the user in another worktree, or by another project.
     const reached = [record.home.branch, head.branch, ...(await branchesVisited(repo)).slice(this.#visits)];
@@ -194,7 +202,7 @@ export class BorrowedCheckout implements AsyncDisposable {
   /** The build may not need this submodule, so the work goes on without it. */
   async #moveSubmodule(path: string, to: Head): Promise<void> {
     try {
-      await moveSubmodule(this.repo, path, to);
+      await moveSubmodule(this.#forSubmodules, path, to);
     } catch (error) {
       warn(
         `cannot put the submodule ${path} at ${to.branch ?? to.sha}: ${oneLine(rethrowUnless(error, "git").message)}`,
@@ -247,39 +255,24 @@ export class BorrowedCheckout implements AsyncDisposable {
     return join(this.repo.gitDir, "releasy-untracked");
   }
 
+  get #forSubmodules(): Superproject {
+    return { ...this.repo, onlyAbsorbed: this.record.sandboxed };
+  }
+
   #save(): void {
     writeAtomically(borrowRecordPath(this.repo), JSON.stringify({ ...this.record, untracked: [...this.#untracked] }));
   }
 }
 
-function readRecord(repo: Repo): BorrowRecord {
-  const path = borrowRecordPath(repo);
-  try {
-    return borrowRecord.parse(JSON.parse(readFileSync(path, "utf8")));
-  } catch (cause) {
-    const remedy = "Switch the clone back to your branch, and delete that file.";
-    return fail("checkout", `an earlier command left ${path}, which cannot be read`, { remedy, cause });
-  }
-}
-
-/** The agent has a process group of its own, so it outlives a command that is killed outright. */
-async function stopWorker({ worker }: BorrowRecord): Promise<void> {
-  if (!worker || !sendSignal(-worker.pid, 0)) return;
-  if (!worker.started) {
-    fail("checkout", `process ${worker.pid}, which an earlier command started, may still be using the checkout`, {
-      remedy: "Stop it or wait for it, then run the command again.",
-    });
-  }
-  // The number may since have gone to another process.
-  if (worker.started !== startTime(worker.pid)) return;
-  for (let wait = 0; wait < 20 && sendSignal(-worker.pid, "SIGKILL"); wait++) await Bun.sleep(25);
-}
-
-/** Known on Linux only. */
-function startTime(pid: number): string | undefined {
-  try {
-    return readFileSync(`/proc/${pid}/stat`, "utf8").split(") ").at(-1)?.split(" ")[19];
-  } catch {
-    return undefined;
-  }
+/** A dry run puts nothing back, and must not run git as the agent has set it up. */
+function refuseChangedSetup(repo: Repo, { before }: BorrowRecord): void {
+  const changed = before ? changedSince(repo, before.setup) : [];
+  if (changed.length)
+    fail(
+      "checkout",
+      `an earlier command was killed while the agent ran, and git's ${listSome(changed)} has changed since`,
+      {
+        remedy: "Run the command without --dry-run, which undoes that first.",
+      },
+    );
 }

@@ -8,16 +8,18 @@ import { rethrowUnless } from "../system/errors.ts";
 import { progress, warn } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import { markHandled } from "../unit/decide.ts";
+import { withBaseline } from "./baseline.ts";
 import { summaryComment } from "./comment.ts";
 import { type Findings, readFindings } from "./findings.ts";
 import { fixShards } from "./fix.ts";
 import { type FlakyMap, OtherPorts } from "./flaky.ts";
 import { type CiResult, failuresInWords, listShard, overall } from "./result.ts";
-import { failureKeys } from "./shard.ts";
+import { failureKeys, isOld } from "./shard.ts";
 
 export type CiOptions = {
   push?: boolean;
   flakyCheck: boolean;
+  baselineCheck: boolean;
   postComment?: boolean;
   maxPrs?: number;
   /** For passes on a timer: failures that the agent has seen on this very commit are not paid for again. */
@@ -33,7 +35,7 @@ export async function analyzeFails(project: Project, ports: OpenPort[], options:
 
   const analyze = async ({ id, pull }: OpenPort, result: CiResult): Promise<Partial<CiResult>> => {
     progress(`Reading CI on ${pull.url}`);
-    const findings = await readFindings({ project, pull, logs: true });
+    const findings = await readFindings({ project, repo: pull, sha: pull.headSha, logs: true });
     others.remember(pull, findings);
     for (const warning of findings.warnings) warn(`${pull.url}: ${warning}`);
     Object.assign(result, { head_sha: pull.headSha, unread: findings.unread });
@@ -41,6 +43,16 @@ export async function analyzeFails(project: Project, ports: OpenPort[], options:
     if (options.once && project.state.get(id)?.last_ci_analysis === fingerprint(project, pull.headSha, findings)) {
       const next = `releasy analyze-fails --pr ${pull.url}`;
       return { summary: "CI is red, but the agent has looked into these failures on this commit", next };
+    }
+    if (options.baselineCheck && project.config.analyze_fails.baseline_check)
+      findings.shards = await withBaseline(project, pull, findings.shards);
+    if (findings.shards.every(({ failures }) => failures.every(isOld))) {
+      result.shards = findings.shards.map((shard) => listShard(shard, undefined));
+      const outcome = project.dryRun ? "listed" : overall(result);
+      return {
+        outcome,
+        summary: `${failuresInWords(result)}; ${pull.baseBranch} has them too, so no agent was started`,
+      };
     }
     if (cap && taken++ >= cap) return { summary: `CI is red, but max_prs_per_run (${cap}) is reached` };
 
@@ -86,7 +98,7 @@ async function repair(
   const { attempts, commits, build, costUsd, halt } = await fixShards(branch, findings.shards, flaky);
   const { refusal, ...delivery } = await pushCommits(branch, commits, (options.push ?? true) && !halt?.tainted);
   const shards = before.shards.map((shard, index) => {
-    const { outcome, detail, transcript } = attempts[index] ?? {};
+    const { outcome = shard.outcome, detail = shard.detail, transcript } = attempts[index] ?? {};
     return { ...shard, outcome, detail, transcript };
   });
   const result: CiResult = { ...before, ...delivery, shards, build, cost_usd: Number(costUsd.toFixed(6)) };
@@ -102,7 +114,11 @@ async function repair(
   if (settled && !result.pushed)
     markHandled(state, id, { last_ci_analysis: fingerprint(project, pull.headSha, findings) });
 
-  if (attempts.length === 0 || !(options.postComment ?? config.analyze_fails.post_comment_to_pr)) return result;
+  if (
+    !attempts.some(({ transcript }) => transcript) ||
+    !(options.postComment ?? config.analyze_fails.post_comment_to_pr)
+  )
+    return result;
   const narrations = attempts.map(({ narration }) => narration);
   try {
     const text = summaryComment(result, narrations, findings.warnings);

@@ -4,6 +4,7 @@ import { commitsInMarkdown } from "../port/publish/follow-up.ts";
 import { mask } from "../system/secrets.ts";
 import { plural } from "../system/text.ts";
 import { type CiResult, failuresInWords, overall, type ShardResult } from "./result.ts";
+import { isOld } from "./shard.ts";
 
 const FOOTER =
   "🤖 *Posted automatically by `releasy analyze-fails`.* The outcomes are the agent's own; CI has the last word.";
@@ -32,11 +33,19 @@ export function summaryComment(result: CiResult, narrations: string[], warnings:
 }
 
 function section({ name, url, failures, outcome, detail }: ShardResult, narration: string): string[] {
+  const old = failures.filter(isOld).length;
   const address = URL.parse(url ?? "");
   const link = address && /^https?:$/.test(address.protocol) && `[report](<${address.href}>)`;
   return [
     `### ${inline(name)} — ${outcome?.toUpperCase() ?? "not analysed"}`,
-    [plural(failures.length, "failure"), link, detail && inline(detail)].filter(Boolean).join(" · "),
+    [
+      plural(failures.length, "failure"),
+      old > 0 && old < failures.length && `${old} old, and left alone`,
+      link,
+      detail && inline(detail),
+    ]
+      .filter(Boolean)
+      .join(" · "),
     ...(narration
       ? ["<details><summary>What the agent said</summary>", blockQuote(defuse(narration)), "</details>"]
       : []),

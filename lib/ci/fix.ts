@@ -1,4 +1,4 @@
-// Gives the agent one failed check after another, each on top of the fixes so far.
+// Gives the agent one failed check after another, each on top of the fixes so far. Old failures are left out.
 import { lastMarker } from "../agent/reply.ts";
 import { runTask } from "../agent/task.ts";
 import type { Commit } from "../git/commits.ts";
@@ -11,7 +11,7 @@ import { chargeTo } from "../unit/decide.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { FAILED_TESTS, shardPrompt } from "./prompt.ts";
 import type { CiVerdict, ShardResult } from "./result.ts";
-import type { Shard } from "./shard.ts";
+import { isOld, type Shard } from "./shard.ts";
 
 /** `cutShort` if it ended for a reason that says nothing of the failures, such as an outage. */
 type Attempt = Pick<ShardResult, "outcome" | "detail" | "transcript"> & { narration: string; cutShort?: boolean };
@@ -31,7 +31,12 @@ const MARKER_LINES = 30;
 export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyMap | undefined): Promise<Fixes> {
   const { workspace, pull } = branch;
   const fixes: Fixes = { attempts: [], commits: [], costUsd: 0 };
-  for (const [index, shard] of shards.entries()) {
+  for (const [index, whole] of shards.entries()) {
+    const shard = { ...whole, failures: whole.failures.filter((failure) => !isOld(failure)) };
+    if (shard.failures.length === 0) {
+      fixes.attempts.push({ narration: "" });
+      continue;
+    }
     const label = `${branch.label}-ci-${index + 1}`;
     note(`${label}: ${shard.name}, ${plural(shard.failures.length, "failure")}`);
     const work = await runTask(workspace, {
@@ -40,7 +45,7 @@ export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyM
       start: fixes.commits.at(-1)?.sha ?? branch.start,
       settings: workspace.config.analyze_fails,
       purpose: "ci",
-      prompt: shardPrompt(branch, shard, flaky),
+      prompt: shardPrompt(branch, shard, flaky, whole.failures.filter(isOld)),
       files: { [FAILED_TESTS]: shard.failures.map(({ name }) => `${name}\n`).join("") },
       // UNRESOLVED is an outcome here, and does not spare the agent the checks.
       gaveUp: () => undefined,

@@ -53,7 +53,7 @@ export class OtherPorts {
     const incomplete = `the flaky-elsewhere counts may be too low: on ${pull.url}`;
     progress(`Comparing with CI on ${pull.url}`);
     try {
-      const findings = await readFindings({ project: this.project, pull, logs: false });
+      const findings = await readFindings({ project: this.project, repo: pull, sha: pull.headSha, logs: false });
       if (findings.unread.length) warn(`${incomplete}, cannot read ${findings.unread.join(", ")}`);
       return findings;
     } catch (error) {

@@ -4,7 +4,7 @@ import { code } from "../github/markdown.ts";
 import type { PrBranch } from "../port/publish/follow-up.ts";
 import { listSome, plural, shellWord } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
-import { type Category, failureKey, type Shard } from "./shard.ts";
+import { type Category, type Failure, failureKey, type Shard } from "./shard.ts";
 
 export const FAILED_TESTS = "failed-tests.txt";
 
@@ -19,17 +19,28 @@ const RUNNERS: Partial<Record<Category, string>> = {
 };
 
 /** `flaky` is undefined if the other PRs were not looked at. */
-export function shardPrompt({ workspace, pull }: PrBranch, shard: Shard, flaky: FlakyMap | undefined): string {
+export function shardPrompt(
+  { workspace, pull }: PrBranch,
+  shard: Shard,
+  flaky: FlakyMap | undefined,
+  old: Failure[],
+): string {
   const settings = workspace.config.analyze_fails;
   const template = loadPrompt(workspace, settings.prompt_file, "analyze_fails.md");
   const url = URL.parse(shard.url ?? "")?.href;
+  const leftOut = old.length
+    ? ` These fail on the base too, and are not yours to fix: ${listSome(
+        old.map(({ name }) => code(name)),
+        10,
+      )}.`
+    : "";
   return fillPrompt(template, {
     ...sharedValues(workspace, settings),
     pr_url: pull.url,
     pr_number: pull.number,
     pr_branch: pull.headBranch,
     base_ref: `${workspace.repo.remote}/${pull.baseBranch}`,
-    shard_context: `The check is ${code(shard.name)}${url ? `, reported at <${url}>` : ""}.`,
+    shard_context: `The check is ${code(shard.name)}${url ? `, reported at <${url}>` : ""}.${leftOut}`,
     target_url: url,
     test_category: shard.category,
     failure_count: shard.failures.length,
@@ -50,6 +61,7 @@ function failureBlocks(shard: Shard, flaky: FlakyMap | undefined, threshold: num
     return [
       `### Failure #${index + 1}: ${failure.isLog ? "the log of " : ""}${code(failure.name)}`,
       `- status: ${failure.status}`,
+      ...(failure.baseline === "new" ? ["- the base's last run of this check does not have this failure"] : []),
       `- flaky-elsewhere: ${flaky ? count + hint : "not checked"}`,
       ...(failure.alsoIn.length ? [`- also fails in: ${listSome(failure.alsoIn.map(code))}`] : []),
       delimited(`FAILURE EXCERPT #${index + 1}`, failure.excerpt),
@@ -63,6 +75,8 @@ function runnerSection({ category, failures }: Shard): string {
   const names = failures.filter(({ isLog }) => !isLog).map(({ name }) => name);
   const runner = names.length > 0 && RUNNERS[category];
   const otherwise = "If you may not run it, or it cannot run on this machine, reason from the code and the excerpts.";
+  if (category === "regression" && names.length)
+    return `These are tests of a TestFlows suite, which may live in another repository. Its program runs one with \`--only '<path>/*'\`. ${otherwise}`;
   if (!runner) {
     const place =
       category === "actions" ? "`.github/workflows` or the project's other CI files" : "the project's CI files";

@@ -3,7 +3,7 @@ import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
 import { paint } from "../system/output.ts";
 import { plural } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
-import { type Category, failureKey, type Shard } from "./shard.ts";
+import { type Baseline, type Category, failureKey, isOld, type Shard } from "./shard.ts";
 
 export type CiVerdict = "done" | "partial" | "unrelated" | "unresolved";
 
@@ -19,12 +19,13 @@ const COLOURS = {
   failed: paint.red,
 };
 
-/** `outcome` is absent if the shard was not given to the agent. `detail` says why its work was dropped. */
+/** `outcome` is absent if the agent did not get to the shard. `detail` says why it was not asked, or why its work was dropped. */
 export type ShardResult = {
   name: string;
   category: Category;
   url?: string;
-  failures: { name: string; status: string; also_in: string[]; flaky_elsewhere?: string[] }[];
+  failures: { name: string; status: string; also_in: string[]; flaky_elsewhere?: string[]; baseline?: Baseline }[];
+  baseline_sha?: string;
   outcome?: CiVerdict;
   detail?: string;
   transcript?: string;
@@ -38,8 +39,14 @@ export function listShard(shard: Shard, flaky: FlakyMap | undefined): ShardResul
     status: failure.status,
     also_in: failure.alsoIn,
     flaky_elsewhere: flaky && (flaky.get(failureKey(shard, failure)) ?? []),
+    baseline: failure.baseline,
   }));
-  return { name: shard.name, category: shard.category, url: shard.url, failures };
+  const { name, category, url, baselineSha: baseline_sha } = shard;
+  const settled = failures.every(isOld) && {
+    outcome: "unrelated" as const,
+    detail: `old: it fails in the same way on the base, at ${baseline_sha?.slice(0, 12)}`,
+  };
+  return { name, category, url, failures, baseline_sha, ...settled };
 }
 
 /** A check that could not be read counts as unresolved, so that it never passes for green. */
@@ -51,21 +58,33 @@ export function overall({ shards, unread }: Pick<CiResult, "shards" | "unread">)
   return verdicts.has("unresolved") ? "unresolved" : "unrelated";
 }
 
-/** "3 failures in 2 checks" */
+/** "3 failures in 2 checks (1 old, 2 new)" */
 export function failuresInWords({ shards, unread }: Pick<CiResult, "shards" | "unread">): string {
-  const count = shards.reduce((sum, { failures }) => sum + failures.length, 0);
+  const all = shards.flatMap(({ failures }) => failures);
+  const kinds = (["old", "new", "unknown"] as const).map((kind) => [
+    all.filter(({ baseline }) => baseline === kind).length,
+    kind,
+  ]);
+  const isCompared = shards.some(({ baseline_sha }) => baseline_sha);
+  const ages = isCompared ? ` (${kinds.flatMap((kind) => (kind[0] ? kind.join(" ") : [])).join(", ")})` : "";
   const more = unread.length ? `, and ${unread.length} more that could not be read` : "";
-  return `${plural(count, "failure")} in ${plural(shards.length, "check")}${more}`;
+  return `${plural(all.length, "failure")} in ${plural(shards.length, "check")}${ages}${more}`;
 }
 
 export function describeCi(result: CiResult): string {
-  const details = result.shards.flatMap(({ name, failures, outcome, detail }) => {
+  const details = result.shards.flatMap(({ name, failures, outcome, detail, baseline_sha }) => {
     if (result.outcome === "skipped") return [];
     if (result.outcome !== "listed") {
       return `${name}: ${outcome ? COLOURS[outcome](outcome) : "not analysed"}${detail ? ` (${detail})` : ""}`;
     }
     const elsewhere = (urls?: string[]): string => (urls ? `  flaky-elsewhere: ${urls.length}` : "");
-    return [name, ...failures.map((one) => `  ${one.status}  ${one.name}${elsewhere(one.flaky_elsewhere)}`)];
+    return [
+      name,
+      ...failures.map(
+        (one) =>
+          `  ${one.status}  ${one.name}${elsewhere(one.flaky_elsewhere)}${baseline_sha ? `  ${one.baseline}` : ""}`,
+      ),
+    ];
   });
   return describeFollowUp(result, COLOURS[result.outcome], details);
 }

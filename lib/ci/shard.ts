@@ -5,6 +5,9 @@ import { oneLine, printable, shorten } from "../system/text.ts";
 
 export type Category = (typeof CI_CATEGORIES)[number];
 
+/** Whether the base has the failure too, does not, or cannot be told to. */
+export type Baseline = "old" | "new" | "unknown";
+
 /** A failed test, an annotation, or the log of a check. */
 export type Failure = {
   name: string;
@@ -13,10 +16,11 @@ export type Failure = {
   isLog: boolean;
   /** The later shards of its category in which it fails too. */
   alsoIn: string[];
+  baseline?: Baseline;
 };
 
-/** One failed check, which is one task for the agent. */
-export type Shard = { name: string; category: Category; url?: string; failures: Failure[] };
+/** One failed check, which is one task for the agent. `baselineSha` is the base's commit that it was compared with. */
+export type Shard = { name: string; category: Category; url?: string; failures: Failure[]; baselineSha?: string };
 
 const NAME_LIMIT = 500;
 const EXCERPT_LIMIT = 1000;
@@ -41,6 +45,10 @@ export function tidyName(name: string): string {
 /** What makes two failures the same, on one PR or on several. */
 export function failureKey({ category }: Shard, { name }: Failure): string {
   return `${category}\n${name}`;
+}
+
+export function isOld({ baseline }: { baseline?: Baseline }): boolean {
+  return baseline === "old";
 }
 
 export function failureKeys(shards: Shard[]): string[] {

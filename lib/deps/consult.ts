@@ -55,7 +55,7 @@ async function confirm(workspace: Workspace, template: string, finding: SearchFi
     settings: workspace.config.ai_resolve,
     prompt,
   });
-  const named = failure ? undefined : missingPrerequisites(narration)?.urls.map(prKey);
+  const named = failure ? undefined : missingPrerequisites(narration, prsOf(finding)[0])?.urls.map(prKey);
   const chosen = offered.filter((suspect) => prsOf(suspect).some((pr) => named?.includes(prKey(pr))));
   if (!named || (named.length > 0 && chosen.length === 0)) {
     const cause = failure?.message ?? "the agent did not choose among the PRs that it was offered";

@@ -1,6 +1,6 @@
 // Where `discover-deps` writes.
 import { existsSync, realpathSync } from "node:fs";
-import { join } from "node:path";
+import { reportPath } from "../project/config.ts";
 import { expandPath } from "../project/environment.ts";
 import { type Project, requireBase } from "../project/project.ts";
 import { statePath } from "../project/state/state.ts";
@@ -13,9 +13,13 @@ type Options = { output?: string; depsFile?: string; mermaid?: string; write: bo
 export type Outputs = { report?: string; overlay?: string; mermaid?: string; caches: boolean };
 
 /** Decides what is written where. The search for one PR replaces no file that stands for the whole session. */
-export function outputFiles(project: Project, { output, depsFile, mermaid, write, pr, dryRun }: Options): Outputs {
+export function outputFiles(
+  project: Project,
+  { output, depsFile, mermaid, write, pr, dryRun }: Options,
+  command = "discover-deps",
+): Outputs {
   const { paths, config } = project;
-  const usualReport = join(paths.configDir, `discover-deps.${requireBase(project).replaceAll("/", "-")}.yaml`);
+  const usualReport = reportPath(paths.configDir, command, requireBase(project));
   const whole = write && !pr;
   const unloadable = whole && config.sequential && !depsFile;
   if (unloadable) warn("no overlay is written, as sequential: true allows no groups; it ports in merge order anyway");

@@ -1,18 +1,22 @@
 // The checks of a project's own files and settings.
 
+import type { CallSettings } from "../agent/backends/backend.ts";
+import { backendOf } from "../agent/backends/choose.ts";
 import { whyAgentCannotStart } from "../agent/call.ts";
 import { loadPrompt } from "../agent/prompt.ts";
+import { INSTALL_BUBBLEWRAP, whySandboxCannotStart } from "../agent/sandbox/sandbox.ts";
 import { unknownLabels } from "../github/labels.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { stateDirectory } from "../project/environment.ts";
 import { ofAnotherBase, type Project, requireBase } from "../project/project.ts";
+import type { Config } from "../project/schema/config.ts";
 import { loadSession } from "../project/session/load.ts";
 import { fail } from "../system/errors.ts";
 import { requireWritable } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
-import { type Finding, problemsOr, warning } from "./check.ts";
+import { type Finding, failure, problemsOr, warning } from "./check.ts";
 
 export function checkSession(project: Project): string {
   const { features, pr_sources: sources } = loadSession(project, project.paths.session, project.base).session;
@@ -54,15 +58,39 @@ export async function checkSessionLabels(project: Project): Promise<Finding> {
 }
 
 /** The agent is looked for but not started, which could cost money. */
-export function checkAgent(project: Project): Finding {
-  const { ai_resolve, ai_changelog, review_response } = project.config;
-  const used = [ai_resolve, ai_changelog].filter(({ enabled }) => enabled);
-  const sections = review_response.trusted_reviewers.length ? [...used, review_response] : used;
+export async function checkAgent(project: Project): Promise<Finding> {
+  const { config } = project;
+  const sections = agentSections(config);
+  // The sandbox has a check of its own.
+  const unconfined = { ...project, config: { ...config, sandbox: { ...config.sandbox, enabled: false } } };
   for (const section of sections) {
-    const failure = whyAgentCannotStart(project, section);
-    if (failure) fail("agent", failure.message, { remedy: "Install the claude CLI, or correct the agent's settings." });
+    const why = await whyAgentCannotStart(unconfined, section);
+    if (why) fail("agent", why.message, { remedy: "Install the agent's CLI, or correct the agent's settings." });
     if (section.prompt_file) loadPrompt(project, section.prompt_file, "rules.md");
   }
-  const commands = unique(sections.map((section) => section.command));
+  const commands = unique(sections.map((section) => backendOf(config).program(config, section)));
   return commands.length ? `${commands.join(", ")} is installed` : { skipped: "ai_resolve.enabled is off" };
+}
+
+export async function checkSandbox(project: Project): Promise<Finding> {
+  const { enabled } = project.config.sandbox;
+  const isUsed = agentSections(project.config).length > 0;
+  if (!enabled && (!isUsed || enabled === false))
+    return { skipped: isUsed ? "sandbox.enabled is false" : "no agent is set up" };
+  const why = await whySandboxCannotStart(project);
+  if (enabled)
+    return why
+      ? [(isUsed ? failure : warning)(`the sandbox cannot start, so no agent runs: ${why}`, INSTALL_BUBBLEWRAP)]
+      : "bubblewrap starts";
+  const remedy = `${why ? `${INSTALL_BUBBLEWRAP} Then set` : "Set"} sandbox.enabled: true, or false to go on without.`;
+  return [warning("the agent and the build run with all your rights", remedy)];
+}
+
+function agentSections({
+  ai_resolve,
+  ai_changelog,
+  review_response,
+}: Config): (CallSettings & { prompt_file?: string })[] {
+  const used = [ai_resolve, ai_changelog].filter(({ enabled }) => enabled);
+  return review_response.trusted_reviewers.length ? [...used, review_response] : used;
 }

@@ -116,3 +116,15 @@ export async function movedSubmodules(repo: Repo, from: Sha, to: Sha): Promise<s
 export function patchBetween(repo: Repo, from: Sha, to: Sha, paths: string[] = []): Promise<string> {
   return git(repo)`diff-tree -r -p -M --no-ext-diff --no-textconv ${from} ${to} -- ${paths}`;
 }
+
+/** The lines that each file gains and loses; neither for a binary one. */
+export async function lineCounts(
+  repo: Repo,
+  from: Sha,
+  to: Sha,
+): Promise<{ path: string; added?: number; removed?: number }[]> {
+  return fields(await git(repo)`diff-tree -r -z --numstat --no-renames ${from} ${to}`, "\0").map((entry) => {
+    const [, added, removed, path = ""] = /^(\S+)\t(\S+)\t(.*)$/s.exec(entry) ?? [];
+    return added === "-" ? { path } : { path, added: Number(added), removed: Number(removed) };
+  });
+}

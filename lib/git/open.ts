@@ -16,17 +16,13 @@ type Opening = Omit<GitContext, "partial"> & {
   /** A fresh clone has no checkout, and fetches the content of a file only when that is needed. */
   withoutFiles?: boolean;
   sameRepo: (one: string, other: string) => boolean;
+  /** Runs before git's settings are relied on, and gives whether it may have changed them. */
+  recover?: (repo: Repo) => Promise<boolean>;
 };
 
 /** Opens the work dir if it is a clone, else `<work dir>/repo`, which is cloned on demand. */
-export async function openRepo({
-  origin,
-  readOnly,
-  branch,
-  withoutFiles,
-  sameRepo,
-  ...context
-}: Opening): Promise<Repo> {
+export async function openRepo({ recover, ...opening }: Opening): Promise<Repo> {
+  const { origin, readOnly, branch, withoutFiles, sameRepo, ...context } = opening;
   const at = { ...context, dir: existsSync(join(context.dir, ".git")) ? context.dir : join(context.dir, "repo") };
   if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, { branch, withoutFiles });
 
@@ -47,6 +43,7 @@ export async function openRepo({
     headers: extraHeaders(settings),
     readOnly,
   };
+  if (await recover?.(repo)) return openRepo(opening);
 
   // The configured URLs, not the ones that insteadOf makes of them.
   const urls = settings.filter(([key]) => [`remote.${origin.name}.url`, `remote.${origin.name}.pushurl`].includes(key));

@@ -89,7 +89,7 @@ export async function netChange(repo: Repo, from: Sha, tip: Commit, message: str
   return { ...commit, sha: required(sha) };
 }
 
-type Trees = { base: Sha; ours: Sha; theirs: Sha };
+export type Trees = { base: Sha; ours: Sha; theirs: Sha };
 
 /** A pass tries a pick to learn its standing, and makes the same pick later. */
 const merged = perInvocation(() => new Map<string, MergedTree>());
@@ -124,6 +124,15 @@ async function mergeUnlessKnown(repo: Repo, merges: Trees[]): Promise<MergedTree
   for (const { trees, was } of old) results.set(keyOf(trees), was);
   await merge(old.flatMap(({ trees }, index) => (objects[index] ? [] : trees)));
   return merges.map((trees) => required(results.get(keyOf(trees))));
+}
+
+/** The same merge, with the ancestor's text between the markers too. */
+export async function mergeShowingAncestor(repo: Repo, trees: Trees): Promise<MergedTree> {
+  const env = {
+    ...repo.env,
+    GIT_CONFIG_PARAMETERS: `${repo.env.GIT_CONFIG_PARAMETERS ?? ""} 'merge.conflictStyle=zdiff3'`.trim(),
+  };
+  return required((await mergeAnew({ ...repo, env }, [trees]))[0]);
 }
 
 /** merge-tree in git 2.39 takes no merge base, so each merge gets a made-up history of three commits. */

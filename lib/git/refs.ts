@@ -21,6 +21,7 @@ export type Refs = {
 export type RefUpdate = { ref: string; from: Sha | "any" | undefined; to: Sha | undefined };
 
 export const OWN_REFS = "refs/releasy/";
+export const BACKUP_REFS = `${OWN_REFS}backup/`;
 
 export async function readRefs(repo: Repo): Promise<Refs> {
   const refs: Refs = { local: new Map(), remote: new Map(), own: new Map(), checkedOut: branchesInUse(repo) };
@@ -60,9 +61,22 @@ export function moveBranch(branch: string, from: Sha | undefined, to: Sha | unde
 /** Keeps a commit that is about to be dropped, and gives the ref to tell the user of. */
 export async function backUp(repo: Repo, label: string, sha: Sha): Promise<string> {
   assertWritable(repo);
-  const ref = `${OWN_REFS}backup/${validRefPart(label)}-${sha.slice(0, 12)}`;
-  await gitUninterrupted(repo)`update-ref ${ref} ${sha}`;
+  const ref = `${BACKUP_REFS}${validRefPart(label)}-${sha.slice(0, 12)}`;
+  // The reflog says how old the backup is.
+  await gitUninterrupted(repo)`update-ref --create-reflog -m releasy ${ref} ${sha}`;
   return ref;
+}
+
+/** By full name. */
+export async function allRefs(repo: Repo, prefixes: string[]): Promise<Map<string, Sha>> {
+  const listing = await gitUninterrupted(repo)`for-each-ref --format=${"%(refname) %(objectname)"} ${prefixes}`;
+  return new Map(fields(listing, "\n").map((line) => line.split(" ") as [string, Sha]));
+}
+
+/** Sets or deletes each ref, whatever it is now. One that was made to point at another ref is itself replaced. */
+export async function forceRefs(repo: Repo, tips: Map<string, Sha | undefined>): Promise<void> {
+  const input = [...tips].map(([ref, sha]) => (sha ? `update ${ref} ${sha}\n` : `delete ${ref}\n`)).join("");
+  if (input) await gitUninterrupted(repo, { input })`update-ref -m releasy --no-deref --stdin`;
 }
 
 /** Git cannot hold both `a` and `a/b`. Gives a lookup from a wanted branch to the one in its way. */

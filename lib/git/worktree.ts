@@ -1,5 +1,5 @@
 // Reads and changes the checkout: HEAD, the index and the files.
-import { existsSync, lstatSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
@@ -93,6 +93,13 @@ export async function hiddenChanges(repo: Repo): Promise<string[]> {
   const input = nulSeparated(hidden.map((line) => line.slice(2)));
   await gitUninterrupted(repo, { env, input })`update-index -z --index-info`;
   return fields(await gitUninterrupted(repo, { env })`diff --name-only -z --no-ext-diff --ignore-submodules`, "\0");
+}
+
+/** A clone that was made without files has no index, and so looks as if all of them had been deleted. */
+export async function fillEmptyCheckout(repo: Repo): Promise<void> {
+  if (existsSync(join(repo.gitDir, "index")) || readdirSync(repo.dir).length > 1) return;
+  const { sha } = await readHead(repo);
+  if (sha) await gitUninterrupted(repo)`read-tree --reset -u --no-recurse-submodules ${sha}`;
 }
 
 /** Checks out `sha` as `branch`. Git refuses if an untracked or ignored file is in the way. */

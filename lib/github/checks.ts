@@ -7,12 +7,14 @@ import { restParams } from "./graphql.ts";
 /** `open` is whatever has given no verdict: queued, running, cancelled or waiting for approval. */
 export type CheckState = "passed" | "failed" | "open";
 
-export type CommitStatus = { name: string; state: CheckState; url?: string; description: string };
+export type CommitStatus = { name: string; state: CheckState; didRun: boolean; url?: string; description: string };
 
 export type CheckRun = {
   id: number;
   name: string;
   state: CheckState;
+  /** False for one that passed by being skipped. */
+  didRun: boolean;
   conclusion: string;
   url?: string;
   /** A job of GitHub Actions, which has a log under the same id. */
@@ -37,6 +39,7 @@ const status = z.object({ context: z.string(), state: z.string(), target_url: te
   (found): CommitStatus => ({
     name: found.context,
     state: STATES.get(found.state) ?? "open",
+    didRun: !/^(skipped|dropped)\b/i.test(found.description ?? ""),
     url: found.target_url,
     description: found.description ?? "",
   }),
@@ -56,6 +59,7 @@ const checkRun = z
       id,
       name,
       state: STATES.get(conclusion) ?? "open",
+      didRun: conclusion !== "skipped",
       conclusion,
       url: html_url,
       isJob: app?.slug === "github-actions",

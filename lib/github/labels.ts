@@ -15,7 +15,7 @@ export type Label = { name: string; color: string };
 const NAME_LIMIT = 50;
 
 /** The name as GitHub can store it. */
-function labelName(name: string): string {
+export function labelName(name: string): string {
   return shorten(name, NAME_LIMIT);
 }
 

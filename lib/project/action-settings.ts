@@ -6,7 +6,7 @@ import { readTextFile } from "../system/files.ts";
 import type { Variables } from "../system/invocation.ts";
 import { invocation } from "../system/invocation.ts";
 import { parseJson } from "../system/text.ts";
-import { readVariables } from "./environment.ts";
+import { readVariables, splitIntoWords } from "./environment.ts";
 
 const set = z.string({ error: "must be set; this command is for a step of GitHub Actions" });
 const optional = z.string().optional();
@@ -58,7 +58,7 @@ export function readActionSettings(): ActionSettings {
   const head = event.pull_request?.head;
   return {
     remote,
-    args: splitIntoWords(env.RELEASY_ACTION_ARGS),
+    args: splitIntoWords(env.RELEASY_ACTION_ARGS, "the input `args`", "Correct the workflow."),
     pushed: isPush ? event.after : undefined,
     fromFork: name === "pull_request" && !!head && head.repo?.full_name.toLowerCase() !== slug.toLowerCase(),
     foresees: name !== "push" && name !== "issue_comment",
@@ -68,15 +68,8 @@ export function readActionSettings(): ActionSettings {
       GIT_COMMITTER_NAME: IDENTITY.name,
       GIT_COMMITTER_EMAIL: IDENTITY.email,
       RELEASY_GITHUB_API_URL: env.GITHUB_API_URL,
+      RELEASY_SANDBOX: "on",
       ...invocation().env,
     },
   };
-}
-
-/** Quotes keep a word together. Nothing else is special. */
-function splitIntoWords(line: string): string[] {
-  const word = /(?:[^\s"']|"[^"]*"|'[^']*')+/g;
-  if (/["']/.test(line.replace(word, "")))
-    fail("usage", "the input `args` has a quote that is not closed", { remedy: "Correct the workflow." });
-  return (line.match(word) ?? []).map((text) => text.replace(/"([^"]*)"|'([^']*)'/g, "$1$2"));
 }

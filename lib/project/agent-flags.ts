@@ -1,21 +1,31 @@
 // The flags that stand in for the config's agent settings.
 import { type Flags, flag, type Values } from "../cli/flags.ts";
 import type { Rules } from "../cli/rules.ts";
+import { fail } from "../system/errors.ts";
 import { expandPath } from "./environment.ts";
+import { BACKENDS, backendName } from "./schema/agent.ts";
 import type { Config } from "./schema/config.ts";
 
 /** Flags that stand in for the agent's settings. */
 export const agentFlags = {
-  buildCommand: flag.text("<command>", "Stateless: the shell command that builds the project"),
-  claudeCommand: flag.text("<program>", "Stateless: the agent's executable"),
-  promptFile: flag.text("<path>", "Stateless: the agent's prompt"),
-  timeout: flag.integer("<seconds>", "Stateless: the time limit for one call of the agent"),
-  maxIterations: flag.integer("<n>", "Stateless: how often the agent may build"),
+  buildCommand: flag.text("<command>", "The shell command that builds the project"),
+  aiBackend: flag.choice(BACKENDS, "The kind of agent, as for ai_backend"),
+  claudeCommand: flag.text("<program>", "The agent's executable"),
+  promptFile: flag.text("<path>", "The agent's prompt"),
+  timeout: flag.integer("<seconds>", "The time limit for one call of the agent"),
+  maxIterations: flag.integer("<n>", "How often the agent may build"),
+  maxCost: flag.text("<usd>", "The most that this command spends on the agent"),
+  sandbox: flag.either("Run the agent and the build in a sandbox, as for sandbox.enabled"),
 };
 
 const overrideFlags = {
   origin: flag.text("<url>", "Stateless: the remote to work on (default: the config's, else the PR's repo)"),
-  ...agentFlags,
+  ...(Object.fromEntries(
+    Object.entries(agentFlags).map(([key, one]) => [
+      key,
+      { ...one, description: `Stateless: ${one.description.replace(/^./, (first) => first.toLowerCase())}` },
+    ]),
+  ) as typeof agentFlags),
 };
 
 export const statelessFlags = {
@@ -25,8 +35,12 @@ export const statelessFlags = {
 
 /** The rules of `statelessFlags`. `more` are the command's further flags that need `--stateless`. */
 export function statelessRules<F extends Flags>(...more: (keyof F & string)[]): Rules<F> {
-  const needsStateless = { needs: ["stateless"], onlyOn: true, remedy: "Or set it in the config." };
-  const overrides = [...Object.keys(overrideFlags), ...more].map((key) => ({ flag: key, ...needsStateless }));
+  const needsStateless = { needs: ["stateless"], remedy: "Or set it in the config." };
+  const overrides = [...Object.keys(overrideFlags), ...more].map((key) => ({
+    flag: key,
+    onlyOn: key !== "sandbox",
+    ...needsStateless,
+  }));
   return [{ flag: "stateless", needs: ["pr"] }, ...overrides];
 }
 
@@ -37,15 +51,28 @@ export type PromptKind = "pick" | "merge" | "ci" | "review";
 export function withAgentFlags(config: Config, kind: PromptKind, given: Partial<Values<typeof agentFlags>>): Config {
   const file = given.promptFile && expandPath(given.promptFile);
   const promptFor = (wanted: PromptKind): string | undefined => (kind === wanted ? file : undefined);
-  const shared = { command: given.claudeCommand, timeout_seconds: given.timeout, max_iterations: given.maxIterations };
+  const ai_backend = given.aiBackend ? backendName.parse(given.aiBackend) : config.ai_backend;
+  const shared = {
+    command: ai_backend === "claude" ? given.claudeCommand : undefined,
+    timeout_seconds: given.timeout,
+    max_iterations: given.maxIterations,
+  };
   const over = <Section extends object>(section: Section, keys: Partial<Section>): Section => {
     const defined = Object.entries({ ...shared, ...keys }).filter(([, value]) => value !== undefined);
     return { ...section, ...Object.fromEntries(defined) };
   };
   const [pick, merge_prompt_file] = [promptFor("pick"), promptFor("merge")];
   const prompts = { prompt_file: pick, split_prompt_file: pick, merge_prompt_file };
+  const { claudeCommand: program, maxCost, sandbox = config.sandbox.enabled } = given;
+  if (maxCost !== undefined && !/^\d+(\.\d+)?$/.test(maxCost))
+    fail("usage", `--max-cost: ${maxCost} is not a number of dollars`);
   return {
     ...config,
+    ai_backend,
+    ai_codex: { ...config.ai_codex, ...(program && ai_backend === "codex" && { command: program }) },
+    ai_command: program && ai_backend === "command" ? [program, ...config.ai_command.slice(1)] : config.ai_command,
+    ai_max_cost_usd: maxCost === undefined ? config.ai_max_cost_usd : Number(maxCost),
+    sandbox: { ...config.sandbox, enabled: sandbox },
     ai_resolve: over(config.ai_resolve, { enabled: true, build_command: given.buildCommand, ...prompts }),
     analyze_fails: over(config.analyze_fails, { prompt_file: promptFor("ci") }),
     review_response: over(config.review_response, { prompt_file: promptFor("review") }),

@@ -9,7 +9,7 @@ import { readTextFile } from "../system/files.ts";
 import { invocation, type Variables } from "../system/invocation.ts";
 import { unique } from "../system/lists.ts";
 import { registerSecret } from "../system/secrets.ts";
-import { environment, expandPath, readVariables, stateDirectory } from "./environment.ts";
+import { environment, expandPath, readVariables, splitIntoWords, stateDirectory } from "./environment.ts";
 
 const DAY = 24 * 60 * 60;
 
@@ -34,6 +34,7 @@ const variables = z.object({
   RELEASY_BOT_ROLE: z.enum(["all", "receiver", "worker"], "must be all, receiver or worker").default("all"),
   RELEASY_BOT_PROJECTS: z.string().default(""),
   RELEASY_BOT_REPOS: z.string().default(""),
+  RELEASY_BOT_AGENT_FLAGS: z.string().default(""),
   RELEASY_BOT_DATA_DIR: z.string().optional(),
   RELEASY_BOT_QUEUE_LIMIT: wholeNumber(1, 10_000).default(100),
   RELEASY_BOT_JOB_SECONDS: wholeNumber(1, 7 * DAY).default(DAY / 4),
@@ -52,6 +53,8 @@ export type BotSettings = {
   configPaths: string[];
   /** The owners, and the repos as `owner/name`, that are served without a project. In lower case. */
   repos: string[];
+  /** For `port` in those repos; none unless it is to use the agent. */
+  agentFlags: string[];
   database: { url: string } | { dir: string };
   queueLimit: number;
   jobSeconds: number;
@@ -64,7 +67,11 @@ export function readBotSettings(): BotSettings {
   const { RELEASY_BOT_ROLE: role, WEBHOOK_SECRET: secret, DATABASE_URL: url } = env;
   const paths = env.RELEASY_BOT_PROJECTS.split(",").flatMap((path) => path.trim() || []);
   const repos = listedRepos(env.RELEASY_BOT_REPOS, "RELEASY_BOT_REPOS");
+  const agentFlags = splitIntoWords(env.RELEASY_BOT_AGENT_FLAGS, "RELEASY_BOT_AGENT_FLAGS");
   const problems = [
+    agentFlags.length > 0 &&
+      !agentFlags.includes("--resolve-conflicts") &&
+      "RELEASY_BOT_AGENT_FLAGS must include --resolve-conflicts",
     role !== "worker" && !secret && "WEBHOOK_SECRET must be set; there is no default",
     role !== "receiver" &&
       paths.length + repos.length === 0 &&
@@ -89,6 +96,7 @@ export function readBotSettings(): BotSettings {
       role !== "worker" && secret ? { secret, path: env.WEBHOOK_PATH, proxyUrl: env.WEBHOOK_PROXY_URL } : undefined,
     configPaths: unique(paths.map((path) => expandPath(path))),
     repos,
+    agentFlags,
     database: url ? { url } : { dir: expandPath(env.RELEASY_BOT_DATA_DIR ?? join(stateDirectory(), "bot")) },
     queueLimit: env.RELEASY_BOT_QUEUE_LIMIT,
     jobSeconds: env.RELEASY_BOT_JOB_SECONDS,

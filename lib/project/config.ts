@@ -1,6 +1,6 @@
 // Finds and loads config.yaml.
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { fail, rethrowUnless } from "../system/errors.ts";
 import { environment, expandPath } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
@@ -50,4 +50,9 @@ export function baseBranchFor(config: Config, onto: string | undefined): string 
 
 export function keptConfig(path: string, config: unknown): LoadedConfig {
   return { config: configSchema.parse(config), path, dir: dirname(path) };
+}
+
+/** Where a command keeps its report on a base, beside the config. */
+export function reportPath(configDir: string, command: string, base: string): string {
+  return join(configDir, `${command}.${base.replaceAll("/", "-")}.yaml`);
 }

@@ -16,6 +16,9 @@ const schema = z.object({
   XDG_STATE_HOME: optional,
   XDG_CONFIG_HOME: optional,
   RELEASY_SSH_KEY_PATH: optional,
+  RELEASY_SANDBOX: z.enum(["on", "off"], "must be on or off").optional(),
+  CLAUDE_CONFIG_DIR: optional,
+  CODEX_HOME: optional,
   RELEASY_GITHUB_TOKEN: optional,
   RELEASY_GITHUB_TOKEN_COMMAND: optional,
   GH_TOKEN: optional,
@@ -98,4 +101,11 @@ export function expandPath(path: string, relativeTo = invocation().cwd): string 
 /** The path of a program that can be started, if there is one by this name. */
 export function findProgram(name: string): string | undefined {
   return Bun.which(name, { PATH: invocation().env.PATH }) ?? undefined;
+}
+
+/** Quotes keep a word together. Nothing else is special. */
+export function splitIntoWords(line: string, where: string, remedy?: string): string[] {
+  const word = /(?:[^\s"']|"[^"]*"|'[^']*')+/g;
+  if (/["']/.test(line.replace(word, ""))) fail("usage", `${where} has a quote that is not closed`, { remedy });
+  return (line.match(word) ?? []).map((text) => text.replace(/"([^"]*)"|'([^']*)'/g, "$1$2"));
 }

@@ -12,7 +12,7 @@ import { type PromptKind, type statelessFlags, withAgentFlags } from "./agent-fl
 import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, keptConfig, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
 import { type Connection, connect } from "./connection.ts";
-import { expandPath, gitIn, stateDirectory } from "./environment.ts";
+import { environment, expandPath, gitIn, stateDirectory } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
 import type { Session } from "./schema/session.ts";
 import { sessionSchema } from "./schema/session.ts";
@@ -109,7 +109,9 @@ async function openStateless(options: ProjectOptions, needs: Needs): Promise<Pro
   const remote = named ?? own?.url;
   if (!remote) fail("usage", `there is no config, and ${dir} is no clone with a remote called origin`, { remedy });
 
-  const stored = loaded?.config ?? configSchema.parse({ name: "stateless", project: "stateless", origin: { remote } });
+  const sandbox = { enabled: environment().RELEASY_SANDBOX };
+  const stored =
+    loaded?.config ?? configSchema.parse({ name: "stateless", project: "stateless", origin: { remote }, sandbox });
   const origin = { remote, remote_name: own?.name ?? stored.origin.remote_name };
   const config = { ...(needs.agentFlags ? withAgentFlags(stored, needs.agentFlags, options) : stored), origin };
   const source = { path: "", dir: invocation().cwd, ...loaded, config };

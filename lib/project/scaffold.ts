@@ -21,6 +21,8 @@ export type Seed = {
   remote?: string;
   remoteName?: string;
   workDir?: string;
+  /** Whether bubblewrap starts on this machine. */
+  sandbox?: boolean;
 };
 
 /** What the clone around the current directory says of a new project; nothing outside one. */
@@ -65,6 +67,7 @@ export function configTemplate({
   remoteName = "origin",
   workDir,
   push = false,
+  sandbox = false,
 }: Seed): string {
   const line = (key: string, value: string | undefined): string =>
     value ? toYaml({ [key]: value }).trimEnd() : `${key}:`;
@@ -91,8 +94,12 @@ pr_policy:
   if_exists: skip
 
 ai_resolve:
-  # Lets the claude CLI resolve conflicts.
+  # Lets an agent resolve conflicts: the claude CLI, unless ai_backend names another.
   enabled: false
+
+sandbox:
+  # Keeps the agent and the build away from your other files. It needs bubblewrap${sandbox ? "" : ", which did not start on this machine"}.
+  enabled: ${sandbox}
 `;
 }
 

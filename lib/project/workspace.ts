@@ -21,10 +21,16 @@ export async function openClone(project: Project): Promise<Repo> {
     withoutFiles: project.standalone,
     readOnly: project.dryRun,
     sameRepo: sameRemote,
+    recover,
   });
-  // A command that was killed may have left the checkout with the agent.
-  if (existsSync(borrowRecordPath(repo))) await (await import("../checkout/borrow.ts")).BorrowedCheckout.recover(repo);
   return Object.assign(repo, { signsOff: project.config.port_prs.sign_off });
+}
+
+/** A command that was killed may have left the checkout with the agent. */
+async function recover(repo: Repo): Promise<boolean> {
+  if (!existsSync(borrowRecordPath(repo))) return false;
+  await (await import("../checkout/borrow.ts")).BorrowedCheckout.recover(repo);
+  return true;
 }
 
 export async function openWorkspace(project: Project, base = requireBase(project)): Promise<Workspace> {

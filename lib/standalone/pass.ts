@@ -7,6 +7,7 @@ import { planPorts } from "../port/apply/plan.ts";
 import type { PlanStep } from "../port/apply/step.ts";
 import { explainConflicts } from "../port/causes/explain.ts";
 import { withChecks } from "../port/checks/checks.ts";
+import { resolveConflicts, withStalls } from "../port/conflicts/resolve.ts";
 import { checkFixes } from "../port/manual/continue.ts";
 import type { Facts } from "../port/observe/observe.ts";
 import { observe, progressFor } from "../port/observe/observe.ts";
@@ -104,7 +105,7 @@ export function pickBranches(repository: Repository, passes: BranchPass[], polic
       await together("prerequisites", () =>
         addPrerequisites(workspace, facts, work, { selected: pass.selection.all, asked }),
       );
-    await holdConflicts(repository, work.ports);
+    if (!usesAgent(workspace, policy)) await holdConflicts(repository, work.ports);
     const fixes = fixed.length
       ? await checkFixes(
           workspace,
@@ -120,6 +121,10 @@ export function pickBranches(repository: Repository, passes: BranchPass[], polic
       leftAlone: [...work.leftAlone, ...fixes.leftAlone],
     };
   });
+}
+
+function usesAgent({ dryRun }: Workspace, { resolves }: Policy): boolean {
+  return resolves && !dryRun;
 }
 
 function hasFixOnOrigin({ state }: Workspace, { unit, branch, findings }: Progress): boolean {
@@ -184,15 +189,23 @@ export async function publishBranches(repository: Repository, passes: BranchPass
     conflicts.set(pass, conflicted);
     await send(pass, clean);
   });
-  await eachBranch(passes, async (pass) => {
+  const sendConflicts = async (pass: Observed): Promise<void> => {
     const { workspace, facts, selection, units } = pass;
     const explain = (): Promise<Work> =>
       explainConflicts(workspace, facts, required(conflicts.get(pass)), selection.all);
-    await send(pass, await together("explain conflicts", explain));
+    const explained = await together("explain conflicts", explain);
+    if (!usesAgent(workspace, policy)) await send(pass, withStalls(workspace, explained));
+    else
+      for await (const work of resolveConflicts(workspace, [explained], policy)) {
+        await holdConflicts(repository, work.ports);
+        await send(pass, work);
+      }
     const ids = units.map(({ id }) => id);
     pass.results = inOrder(pass.results, ids);
     await flagOutdatedPorts(workspace, facts, ids);
-  });
+  };
+  // The agent has one checkout, so with it the branches take turns.
+  for (const some of policy.resolves ? passes.map((pass) => [pass]) : [passes]) await eachBranch(some, sendConflicts);
 }
 
 /** Whether another pass has pushed one of these branches first. */

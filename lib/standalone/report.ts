@@ -12,7 +12,7 @@ import { byVersion, oneLine, plural, shorten } from "../system/text.ts";
 import { tableWithAdvice } from "../unit/advice.ts";
 import { isAlarming } from "../unit/evidence.ts";
 import type { UnitResult } from "../unit/result.ts";
-import { countOutcomes, evidenceFor, leftAloneResult, outcomeWord } from "../unit/result.ts";
+import { agentNotesFor, countOutcomes, evidenceFor, leftAloneResult, outcomeWord } from "../unit/result.ts";
 import { isStuck } from "../unit/status.ts";
 import { finish } from "./follow.ts";
 import type { BranchPass } from "./pass.ts";
@@ -89,6 +89,7 @@ export function reportBranches(data: PortData, causes: string[], { brief = false
         pr_url ?? "",
       ],
       evidence: evidenceFor(unit),
+      notes: agentNotesFor(unit),
       reason,
       remedy,
     };

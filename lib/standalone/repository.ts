@@ -13,7 +13,7 @@ import { DECISIONS_REFSPEC } from "../port/sources/fetch.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { openProject } from "../project/project.ts";
-import { configSchema } from "../project/schema/config.ts";
+import { type Config, configSchema } from "../project/schema/config.ts";
 import { Decisions } from "../project/state/decisions.ts";
 import { State } from "../project/state/state.ts";
 import type { Workspace } from "../project/workspace.ts";
@@ -52,9 +52,15 @@ export type RepositoryOptions = Pick<GlobalOptions, "config" | "sessionFile"> & 
   dryRun?: boolean;
 };
 
-export async function openRepository(options: RepositoryOptions, { tags = false } = {}): Promise<Repository> {
-  // A config, if there is one, says only where origin and the clone are.
-  const found = { ...(await openProject(options, { session: "none" })), standalone: true };
+/** With `agent`, the options may hold the agent's flags. */
+export async function openRepository(
+  options: RepositoryOptions,
+  { tags = false, agent = false } = {},
+): Promise<Repository> {
+  // A config, if there is one, says only where origin and the clone are, and how to run the agent.
+  const opened = await openProject(options, { session: "none", agentFlags: agent ? "pick" : undefined });
+  const config = { ...opened.config, ai_resolve: { ...opened.config.ai_resolve, enabled: agent } };
+  const found = { ...opened, config, standalone: true };
   const origin = requireOrigin(found);
   const overview = readOverview(found.github, origin);
   const fetching = async (): Promise<Repo> => {
@@ -102,10 +108,38 @@ export function asProject(found: Project, settings: Settings, target: Repository
     origin: found.config.origin,
   });
   const { title_template = "[{base}] {subject}", ...port_prs } = settings.port_prs;
-  const config = { ...defaults, push: true, port_prs: { ...defaults.port_prs, ...port_prs, title_template } };
+  const config = {
+    ...defaults,
+    ...(found.config.ai_resolve.enabled && agentSettingsOf(found.config)),
+    push: true,
+    port_prs: { ...defaults.port_prs, ...port_prs, title_template },
+  };
   const session = { ...found.session, pr_labels: settings.labels.filter((label) => !target(label)?.branch) };
   const steersPorts = (label: string): boolean => settings.rules.some((rule) => rule(label) !== undefined);
   return { ...found, config, session, steersPorts, base: undefined };
+}
+
+/** The sandbox is on unless the caller has said otherwise. Only a request adds prerequisites to a port. */
+function agentSettingsOf(config: Config): Partial<Config> {
+  const {
+    ai_backend,
+    ai_codex,
+    ai_command,
+    ai_model,
+    ai_effort,
+    ai_max_cost_usd,
+    ai_transcript_days,
+    ai_resolve,
+    sandbox,
+  } = config;
+  return {
+    ...{ ai_backend, ai_codex, ai_command, ai_model, ai_effort, ai_max_cost_usd, ai_transcript_days },
+    ai_resolve: {
+      ...ai_resolve,
+      auto_add_prerequisite_prs: { ...ai_resolve.auto_add_prerequisite_prs, enabled: false },
+    },
+    sandbox: { ...sandbox, enabled: sandbox.enabled ?? true },
+  };
 }
 
 /** Each has a state of its own, which lasts for this command. */

@@ -21,6 +21,9 @@ export type Invocation = {
 const interrupts = new AbortController();
 const storage = new AsyncLocalStorage<Invocation>();
 
+// The launcher sets this for Bun, and not for the programs that we start.
+delete process.env.BUN_JSC_thresholdForOptimizeAfterWarmUp;
+
 export const thisProcess: Invocation = {
   env: process.env,
   cwd: process.cwd(),

@@ -60,11 +60,16 @@ export function adviceFor(id: string, entry: UnitState, to?: Destination): Advic
 }
 
 /** A table of units, with each one's reason and remedy on lines of their own below its row. */
-export function tableWithAdvice(rows: (Advice & { cells: string[]; evidence?: string })[], indent = ""): string[] {
+export function tableWithAdvice(
+  rows: (Advice & { cells: string[]; evidence?: string; notes?: string[] })[],
+  indent = "",
+): string[] {
   const cells = rows.map((row) => row.cells);
   const table = columns(cells, indent).split("\n");
-  return rows.flatMap(({ evidence, reason, remedy }, index) => {
-    const below = [evidence, reason && oneLine(reason), remedy && `next: ${paint.bold(remedy)}`].filter(Boolean);
+  return rows.flatMap(({ evidence, notes = [], reason, remedy }, index) => {
+    const below = [evidence, ...notes, reason && oneLine(reason), remedy && `next: ${paint.bold(remedy)}`].filter(
+      Boolean,
+    );
     return [required(table[index]), ...below.map((line) => `${indent}    ${line}`)];
   });
 }

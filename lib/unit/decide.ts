@@ -21,7 +21,16 @@ export const KEPT_BY = {
       "pick_notes",
       "idle_lines",
     ],
-    ...["ai_resolved", "ai_iterations", "ai_files", "ai_outside_files", "ai_build", "ai_dropped", "ai_changelog_entry"],
+    ...[
+      "ai_resolved",
+      "ai_iterations",
+      "ai_files",
+      "ai_outside_files",
+      "ai_build",
+      "ai_dropped",
+      "ai_caveats",
+      "ai_changelog_entry",
+    ],
     ...["mode", "dynamic_prereq_urls", "stopped_tip", "checks", "picked_from"],
   ],
   stuck: [

@@ -75,7 +75,7 @@ const TRIED_AGAIN = cleared(["blocked_by", "last_error"]);
 
 /** What the agent did to earlier commits says nothing of new ones. Its cost stays. */
 const NO_AGENT_WORK = cleared(
-  ["ai_resolved", "ai_files", "ai_outside_files", "ai_build", "ai_dropped"],
+  ["ai_resolved", "ai_files", "ai_outside_files", "ai_build", "ai_dropped", "ai_caveats"],
   ["ai_changelog_entry", "dynamic_prereq_urls"],
 );
 

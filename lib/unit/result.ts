@@ -66,6 +66,8 @@ export type UnitResult = {
   checks?: Evidence;
   /** The URLs of what was put in front of its sources. */
   prerequisites?: string[];
+  /** For a port that an agent has worked on: what it left out, and its caveats. */
+  agent_notes?: string[];
   detail?: string;
   next?: string;
   /** For a conflict: how to fix it with plain git. */
@@ -84,6 +86,7 @@ export function resultOf(
   to?: Destination,
 ): UnitResult {
   const advice = entry && !said.reason ? adviceFor(id, entry, to) : {};
+  const notes = [...(entry?.ai_dropped ?? []).map((part) => `left out: ${part}`), ...(entry?.ai_caveats ?? [])];
   // A port that was just made and has no PR to come is not stuck.
   const settled = outcome === "clean" || outcome === "already_in_target";
   return {
@@ -99,6 +102,7 @@ export function resultOf(
     causes: entry?.status === "conflict" ? causesIn(entry) : undefined,
     checks: isFinished(entry?.status) ? undefined : evidenceOf(entry),
     prerequisites: entry?.dynamic_prereq_urls,
+    agent_notes: notes.length && !isFinished(entry?.status) ? notes : undefined,
     detail: said.reason ?? (settled ? undefined : advice.reason),
     next: said.remedy ?? (settled ? undefined : advice.remedy),
   };
@@ -142,6 +146,11 @@ export function evidenceFor({
   return isAlarming(checks) ? paint.yellow(`check: ${text}`) : paint.dim(text);
 }
 
+/** For a terminal, when the port has changed. */
+export function agentNotesFor({ outcome, agent_notes = [] }: UnitResult): string[] {
+  return outcome === "unchanged" ? [] : agent_notes.map((note) => paint.yellow(`agent: ${oneLine(note)}`));
+}
+
 export function countOutcomes(units: UnitResult[]): string {
   const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
     ([word, own]) => `${own.length} ${word}`,
@@ -170,6 +179,7 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
     return {
       cells: [oneLine(id), outcomeWord(unit), shorten(oneLine(title), 48), pr_url ?? branch ?? ""],
       evidence: evidenceFor(unit),
+      notes: agentNotesFor(unit),
       reason,
       remedy,
     };

@@ -19,6 +19,8 @@ export type Unit = {
   description: string;
   ifExists: "skip" | "recreate" | "append";
   mode: "backport" | "forward_port";
+  /** The session, a label or a flag has said so. If not, the agent goes by history. */
+  isModeGiven?: boolean;
   /** Unit ids. */
   dependsOn: string[];
   aiContext: string;

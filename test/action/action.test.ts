@@ -1,5 +1,10 @@
 import { expect, test } from "bun:test";
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { RESOLVE } from "../agent/conflicts.ts";
 import { Repo, written } from "../standalone/kit.ts";
+import { scriptAgent } from "../support/agent.ts";
+import { ROOT } from "../support/world.ts";
 
 const TOKEN = "actions-token-0123456789";
 
@@ -153,4 +158,43 @@ test("a labelled PR gets its forecast from its own run, and a fork's from the ne
   expect(heads()).toEqual([own.headSha]);
   await job(world);
   expect(heads()).toEqual([forked.headSha, own.headSha]);
+});
+
+test.each(["port 1 1.0", "cherry-pick 1 --target 1.0 --build-command true"])(
+  "the agent of `%s` runs only in a sandbox",
+  async (command) => {
+    await using world = new Repo();
+    world.conflicting();
+    world.program("bwrap", "exit 1");
+    const agent = scriptAgent(world, RESOLVE);
+
+    expect((await job(world, { args: `${command} --resolve-conflicts` })).summary).toContain(
+      "the sandbox cannot start",
+    );
+    expect(agent.calls).toEqual([]);
+    expect((await job(world, { args: `${command} --resolve-conflicts --no-sandbox` })).code).toBe(0);
+  },
+);
+
+test.each([
+  ["port --all", ""],
+  ["port --all --resolve-conflicts --no-sandbox", ""],
+  ["port --all --resolve-conflicts", "apt-get install\napparmor_parser --replace\n"],
+  ["run --config ports/config.yaml", "apt-get install\napparmor_parser --replace\n"],
+])("for `%s`, bubblewrap is set up only if an agent could need it", async (args, asked) => {
+  await using world = new Repo();
+  const [log, profile] = [world.write("asked", ""), world.path("profile")];
+  // The PATH has nothing but these, so that the machine's own bubblewrap and sudo are not found.
+  for (const name of ["bash", "cat", "chmod"]) symlinkSync(Bun.which(name), world.path("bin", name));
+  const install = `printf '#!/bin/sh\\ntest -f ${profile}\\n' > ${world.path("bin/bwrap")}; chmod +x ${world.path("bin/bwrap")}`;
+  world.program("sudo", `echo "$2 $3" >> ${log}; case $2 in apt-get) ${install} ;; *) cat > ${profile} ;; esac`);
+  const options = {
+    argv: [world.path("bin/bash"), "--norc", join(ROOT, "action/set-up-bubblewrap.sh")],
+    cwd: world.home,
+  };
+
+  const run = await world.start([], { ...options, env: { PATH: world.path("bin"), RELEASY_ACTION_ARGS: args } }).done;
+
+  expect([run.code, run.output, world.read("asked")]).toEqual([0, "", asked]);
+  if (asked) expect(world.read("profile")).toContain(`${world.path("bin/bwrap")} flags=(unconfined) {\n  userns,`);
 });

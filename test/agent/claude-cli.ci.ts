@@ -5,9 +5,7 @@ import { lines, PATH } from "../support/git.ts";
 import { scriptedMessagesApi } from "../support/messages-api.ts";
 import { BASE, branchOf } from "../support/world.ts";
 import { conflictedWorld } from "./conflicts.ts";
-
-const { PINNED_CLAUDE } = process.env;
-if (!PINNED_CLAUDE) throw new Error("Run this through .ci/checks/claude-cli, which installs the CLI.");
+import { PINNED_CLAUDE, useSandbox } from "./programs.ts";
 
 const BOTH = lines(30, { 5: "base and main" });
 const bash = (command) => ({ name: "Bash", input: { command } });
@@ -98,4 +96,61 @@ test("the real CLI is offered no tools in a text-only call", async () => {
 
   expect((await world.releasy("run")).code).toBe(0);
   expect(world.origin.ports[0].body).toContain("Add two files (");
+});
+
+test.each(["bypassPermissions", "plan"])(
+  "the list of tools is the limit, though the user's default mode is %s",
+  async (defaultMode) => {
+    await using world = conflictedWorld();
+    world.write("home/.claude/settings.json", JSON.stringify({ permissions: { defaultMode } }));
+    await using api = scriptedMessagesApi([bash(`bash -c 'touch ${world.path("ran")}'`), ...resolution(world)]);
+    usePinnedCli(world, api);
+
+    expect([(await world.releasy("run")).code, world.read("ran")]).toEqual([0, undefined]);
+  },
+);
+
+test("the real CLI's word that the account is out of credit parks no unit", async () => {
+  await using world = conflictedWorld();
+  const error = {
+    type: "invalid_request_error",
+    message: "Your credit balance is too low to access the Anthropic API.",
+  };
+  await using api = scriptedMessagesApi([{ status: 400, error }]);
+  usePinnedCli(world, api);
+
+  expect((await world.releasy("run")).stdout).toContain("Credit balance is too low");
+  expect(world.entries["pr-1"].stall).not.toHaveProperty("fingerprint");
+  expect(transcripts(world)[0]).toContain('"error":"billing_error"');
+});
+
+test("the real CLI works in the sandbox, with the user's settings and nothing else of the home", async () => {
+  await using world = conflictedWorld({
+    command: PINNED_CLAUDE,
+    build_command: "test ! -e ~/.claude && grep 'base and main' core.txt",
+  });
+  useSandbox(world);
+  await using api = scriptedMessagesApi([
+    { name: "Read", input: { file_path: world.write("home/secret", "planted") } },
+    ...resolution(world),
+  ]);
+  world.write(
+    "home/.claude/settings.json",
+    JSON.stringify({ env: { ANTHROPIC_BASE_URL: api.url }, model: "claude-sonnet-4-5" }),
+  );
+  const env = {
+    ANTHROPIC_BASE_URL: api.url,
+    ANTHROPIC_API_KEY: "dummy",
+    CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1",
+  };
+
+  expect((await world.call(["run"], { env })).code).toBe(0);
+
+  const { messages, model } = api.requests.at(-1);
+  const results = messages.flatMap(({ content }) => content).filter(({ type }) => type === "tool_result");
+  expect([model, results.map(({ is_error }) => !!is_error)]).toEqual([
+    expect.stringContaining("sonnet-4-5"),
+    [true, false, false, false, false, false],
+  ]);
+  expect(world.origin.file(branchOf("pr-1"), "core.txt")).toBe(BOTH);
 });

@@ -1,16 +1,18 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { ClaudeOutput } from "../../lib/agent/backends/claude.ts";
+import { Account } from "../../lib/agent/backends/backend.ts";
+import { claude } from "../../lib/agent/backends/claude.ts";
+import { codex } from "../../lib/agent/backends/codex.ts";
 import { delimited, fillPrompt } from "../../lib/agent/prompt.ts";
-import { iterationsIn, lastMarker, missingPrerequisites, reasonForGivingUp } from "../../lib/agent/reply.ts";
+import { iterationsIn, lastMarker, missingPrerequisites, notesIn, reasonForGivingUp } from "../../lib/agent/reply.ts";
 import { lineReader } from "../../lib/system/lines.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 500 };
 const said = (text) => ({ type: "assistant", message: { content: [{ type: "text", text }] } });
 
-function read(output, cuts = []) {
-  const account = new ClaudeOutput();
-  const reader = lineReader((line) => account.read(line));
+function read(output, cuts = [], backend = claude) {
+  const account = new Account();
+  const reader = lineReader((line) => backend.read(line, "stdout", account));
   const bytes = Buffer.from(output);
   const ends = [...cuts.map((cut) => cut % (bytes.length + 1)).sort((one, other) => one - other), bytes.length];
   for (const [index, end] of ends.entries()) reader.write(bytes.subarray(ends[index - 1] ?? 0, end));
@@ -23,10 +25,12 @@ const words = fc.string({ unit: "grapheme", minLength: 1 }).filter((text) => tex
 const anything = fc.jsonValue({ maxDepth: 2 });
 const nearly = (right) => fc.oneof(right, anything);
 
-test("any output gives a usable account", () => {
+test.each([claude, codex])("any output of $name gives a usable account", (backend) => {
   const block = fc.record({ type: nearly(fc.constantFrom("text", "tool_use")), text: anything, input: anything });
   const event = fc.record({
-    type: nearly(fc.constantFrom("assistant", "result", "user", "system")),
+    type: nearly(fc.constantFrom("assistant", "result", "user", "system", "item.completed", "turn.failed")),
+    item: nearly(block),
+    error: anything,
     message: nearly(fc.record({ content: nearly(fc.array(nearly(block))) })),
     subtype: anything,
     result: anything,
@@ -37,7 +41,7 @@ test("any output gives a usable account", () => {
   const cut = fc.tuple(json, fc.nat(200)).map(([line, length]) => line.slice(0, length));
   const line = fc.oneof(json, cut, fc.uint8Array()).map((value) => Buffer.concat([Buffer.from(value), Buffer.of(10)]));
   const property = fc.property(fc.array(line), (lines) => {
-    const { narration, costUsd = 0 } = read(Buffer.concat(lines));
+    const { narration, costUsd = 0 } = read(Buffer.concat(lines), [], backend);
     expect(Number.isFinite(costUsd) && costUsd >= 0).toBe(true);
     expect(Number.isInteger(iterationsIn(narration))).toBe(true);
     expect([reasonForGivingUp(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
@@ -78,8 +82,14 @@ test("a verdict counts only as a whole line of the agent's own words", () => {
 test("prerequisites are joined over lines, in any spelling", () => {
   const url = "https://github.com/acme/widget/pull";
   const narration = `MISSING_PREREQS: <${url}/1>, ${url}/2/files\nREASON: why\nMISSING_PREREQS: ${url}/1. #3`;
-  expect(missingPrerequisites(narration)).toEqual({ urls: [`${url}/1`, `${url}/2`], reason: "why" });
-  expect(missingPrerequisites("MISSING_PREREQS:")).toEqual({ urls: [] });
+  expect(missingPrerequisites(narration)).toEqual({ urls: [`${url}/1`, `${url}/2`], commits: [], reason: "why" });
+  expect(missingPrerequisites("MISSING_PREREQS:")).toEqual({ urls: [], commits: [] });
+  const home = { host: "github.com", owner: "acme", name: "widget" };
+  const short = "MISSING_PREREQS: #3, 4 and up/stream#5 `1234abc` https://github.com/acme/widget/commit/fedcba98.";
+  expect(missingPrerequisites(short, home)).toEqual({
+    urls: [`${url}/3`, `${url}/4`, "https://github.com/up/stream/pull/5"],
+    commits: ["1234abc", "fedcba98"],
+  });
 });
 
 test("endless output is bounded, and its end is still read", () => {
@@ -96,4 +106,42 @@ test("foreign text can neither leave its fence nor bring placeholders", () => {
     expect(fillPrompt("{text}{constructor}", { text, other: "x" })).toBe(`${text}{constructor}`);
   });
   fc.assert(property, SEEDED);
+});
+
+test("caveats are read however they are set off, and a reason is found without its key", () => {
+  const words = "Caveat: one\n- **Caveat:** two\n**caveat**: one\nCaveat: none.\nThere is no Caveat: here";
+  expect(notesIn(words, "Caveat")).toEqual(["one", "two"]);
+  expect(reasonForGivingUp("Caveat: it is buggy.\nThe API is gone.\nUNRESOLVED")).toBe(
+    "the agent gave up (UNRESOLVED): The API is gone. Also: it is buggy.",
+  );
+});
+
+test.each([
+  ["billing_error", "You're out of usage credits", "lasting"],
+  ["rate_limit", "Any new wording", "lasting"],
+  ["authentication_failed", "Not signed in", "lasting"],
+  ["model_not_found", "There is an issue with the selected model", "lasting"],
+  ["overloaded", "Try later", "passing"],
+  ["invalid_request", "Prompt is too long", undefined],
+])("claude's %s is no model's answer", (error, text, outage) => {
+  const result = { type: "result", subtype: "success", is_error: true, result: text };
+  expect(read(asLines([{ ...said(text), error }, result]))).toMatchObject({
+    began: false,
+    narration: "",
+    complaint: text,
+    outage,
+  });
+});
+
+test.each([
+  ["Quota exceeded. Check your plan and billing details.", "lasting"],
+  ["unexpected status 401 Unauthorized: Incorrect API key", "lasting"],
+  ["We’re currently experiencing high demand, which may cause temporary errors.", "passing"],
+  ["Codex ran out of room in the model's context window.", undefined],
+])("codex's failed turn: %s", (message, outage) => {
+  expect(read(asLines([{ type: "turn.failed", error: { message } }]), [], codex)).toMatchObject({
+    began: false,
+    complaint: message,
+    outage,
+  });
 });

@@ -35,14 +35,12 @@ test("a conflict becomes a marker commit and a resolution, and the PR says what 
   expect(cwd).toBe(world.clone);
   expect([after(args, "--model"), after(args, "--effort")]).toEqual(["some-model", "high"]);
   expect(after(args, "--allowedTools")).not.toMatch(/gh:|bash:/);
-  expect(prompt).toContain("-line 5\n+main\n");
-  expect(prompt).toMatch(/base's side:\n +\w+ Reword on the base\n.*ported side:\n +\w+ Merge pull request #1/);
-  expect(prompt).toContain("This is a forward port");
+  expect(prompt).toMatch(/has changed those lines in:\n\n.*\n.* Reword on the base\n/);
   expect(prompt).not.toMatch(/Far from it|\{\w+\}/);
   expect(transcripts(world)).toEqual([expect.stringMatching(/Resolve a cherry-pick.*total_cost_usd/s)]);
 });
 
-test("the agent is shown both sides' commits for a renamed file and for a binary one", async () => {
+test("the agent is shown the conflict and its cause for a renamed file and for a binary one", async () => {
   const files = (word, byte) => ({ "core.txt": lines(30, { 5: word }), "logo.bin": Buffer.of(0, byte) });
   await using world = new World({ config: { ai_resolve: { enabled: true } }, files: files("old", 1) });
   world.origin.commit(BASE, files("base", 2), { message: "Edit" });
@@ -52,10 +50,9 @@ test("the agent is shown both sides' commits for a renamed file and for a binary
 
   await world.releasy("run");
 
-  const sides = "only on the base's side: Edit only on the ported side: Merge pull request #1 from acme/topic-1";
-  expect(agent.calls[0].prompt.replace(/\s+([0-9a-f]{7} )?/g, " ")).toContain(
-    `logo.bin ${sides} new name.txt ${sides}`,
-  );
+  const [{ prompt }] = agent.calls;
+  expect(prompt).toMatch(/`logo.bin`\n\nIt has no markers.*`new name.txt`.*\nbase\n.*\nold\n=======\nmain\n/s);
+  expect(prompt).toMatch(/has changed those lines in:\n\n.*\n.* Edit\n/);
 });
 
 test("unsplit, with the user's own prompt file, notes and tools", async () => {

@@ -1,7 +1,9 @@
 import { expect, test } from "bun:test";
 import { statSync } from "node:fs";
 import { join } from "node:path";
+import { RESOLVE } from "../agent/conflicts.ts";
 import { core, FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
+import { scriptAgent } from "../support/agent.ts";
 import { Bot, PRIVATE_KEY, pullWebhook, SECRET, until } from "../support/bot.ts";
 import { ROOT } from "../support/world.ts";
 
@@ -140,4 +142,17 @@ test.concurrent("bot setup registers the App and writes settings with which rele
   await using bot = await Bot.start(world, unset, [], [join(ROOT, "bin/releasy"), "bot"]);
   expect(await bot.ask(source, "/releasy port 2.0")).toContain("ported");
   expect([await bot.stop(), bot.log.trimEnd().split(" ").at(-1)]).toEqual([0, "stopped"]);
+});
+
+test.concurrent("the bot's operator can switch the agent on, and a command can leave it out", async () => {
+  await using world = new Repo();
+  const source = world.conflicting();
+  const agent = scriptAgent(world, `say 'Caveat: look twice'; ${RESOLVE}`);
+  const RELEASY_BOT_AGENT_FLAGS = "--resolve-conflicts --no-sandbox --build-command 'grep new core.txt'";
+  await using bot = await Bot.start(world, { ...serving("acme"), RELEASY_BOT_AGENT_FLAGS });
+
+  expect(await bot.ask(source, "/releasy port 1.0 --no-resolve-conflicts")).toContain("conflict");
+  expect(agent.calls).toEqual([]);
+  expect(await bot.ask(source, "/releasy port 1.0")).toContain("The agent: look twice");
+  expect(world.port(1, "1.0").body).toContain("Build: passed.");
 });

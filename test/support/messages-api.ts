@@ -1,6 +1,6 @@
 /**
  * A scripted Messages API on loopback. `turns[n]` answers a conversation that holds n answers so far: a string is a
- * closing message, `{ name, input }` a tool call. A request that offers no tools gets `withoutTools`.
+ * closing message, `{ name, input }` a tool call, and `{ status, error }` a refusal. A request that offers no tools gets `withoutTools`.
  */
 export function scriptedMessagesApi(turns, withoutTools = "No tools.") {
   const requests = [];
@@ -10,6 +10,7 @@ export function scriptedMessagesApi(turns, withoutTools = "No tools.") {
     requests.push(request);
     const answered = request.messages.filter(({ role }) => role === "assistant").length;
     const turn = request.tools?.length ? (turns[answered] ?? "The script has ended.") : withoutTools;
+    if (turn.status) return Response.json({ type: "error", error: turn.error }, { status: turn.status });
     const stream = eventsOf(turn, request.model, requests.length).map(
       (event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`,
     );

@@ -1,11 +1,9 @@
 // All that is particular to the claude CLI: its flags, tool names, events and error messages.
+import { join } from "node:path";
 import { z } from "zod";
+import { environment, expandPath } from "../../project/environment.ts";
 import { parseJson } from "../../system/text.ts";
-
-export type Purpose = "conflict" | "ci" | "review";
-
-/** What a call may do in the checkout. `tools` are the user's, and replace the defaults unless there are none. */
-export type Access = { purpose: Purpose; rules: string; buildScript: string; tools: string[]; extraArgs: string[] };
+import { type Account, type Backend, option, type Request } from "./backend.ts";
 
 const bash = (commands: string): string[] => commands.split(" ").map((name) => `Bash(${name}:*)`);
 
@@ -19,43 +17,73 @@ const DENIED = ["push", "clean", "stash"].map((name) => `Bash(git ${name}:*)`);
 /** With these the agent could read the review comments that it is not shown. */
 const DENIED_IN_REVIEW = [...WEB, ...bash("gh curl wget")];
 
-const TRANSIENT =
+/** The list of allowed tools matches simple commands only. */
+const OWN_RULE = "- Run one simple shell command per call, with no pipes, redirections or `&&`.\n";
+
+/** By an event's `error`. Any other is about the task, such as a prompt that is too long. */
+const OUTAGES: Record<string, Account["outage"]> = {
+  overloaded: "passing",
+  server_error: "passing",
+  billing_error: "lasting",
+  rate_limit: "lasting",
+  authentication_failed: "lasting",
+  model_not_found: "lasting",
+};
+// For errors that come with no such name.
+const PASSING =
   /partial response received|API Error:\W{0,3}(Stream idle timeout|Overloaded|5\d\d|Connection (reset|closed|error)|Request timed out|ECONNRESET|fetch failed)/i;
-const REFUSED = /API Error|usage limit|limit reached|hit your \w* ?limit|credit balance|\/login/i;
+const LASTING =
+  /API Error|usage limit|limit reached|(hit|reached) your .{0,20}limit|out of usage|credit balance|\/login/i;
 
-const MAX_NARRATION = 2 ** 20;
+export const claude: Backend = {
+  name: "claude",
+  reportsCost: true,
+  program: (_, { command }) => command,
+  start: (request) => ({ args: argumentsFor(request), input: request.prompt }),
+  read,
+  login: () => {
+    const { CLAUDE_CONFIG_DIR: folder } = environment();
+    const inFolder = (name: string): string => join(expandPath(folder ?? "~/.claude"), name);
+    const files = [
+      { path: inFolder(".credentials.json"), renews: true },
+      { path: inFolder("settings.json") },
+      { path: join(expandPath(folder ?? "~"), ".claude.json"), keep: justTheLogin },
+    ];
+    return { variables: /^(ANTHROPIC|CLAUDE)_/, files };
+  },
+};
 
-export function claudeArguments(
-  limits: { model?: string; effort?: string; budgetUsd?: number },
-  access?: Access,
-): string[] {
-  const option = (name: string, value: string | undefined): string[] => (value ? [name, value] : []);
+function argumentsFor({ config, settings, cwd, access, budgetUsd }: Request): string[] {
   const always = [
     ...["-p", "--output-format", "stream-json", "--verbose"],
     // The ported repo's settings, hooks, instructions and MCP servers stay out; the user's own settings apply.
     ...["--setting-sources", "user", "--strict-mcp-config"],
-    ...option("--model", limits.model),
-    ...option("--effort", limits.effort),
-    ...option("--max-budget-usd", limits.budgetUsd?.toFixed(4)),
+    // Under the user's default mode, the list of allowed tools might be no limit, or nothing might be edited.
+    ...["--permission-mode", "dontAsk"],
+    ...option("--model", config.ai_model),
+    ...option("--effort", config.ai_effort),
+    ...option("--max-budget-usd", budgetUsd?.toFixed(4)),
   ];
   if (!access) return [...always, "--allowedTools", "", "--tools", ""];
-  const { purpose, rules, buildScript, tools, extraArgs } = access;
+  const { purpose, rules, buildScript } = access;
+  const expand = (word: string): string => word.replace(/\{(work_dir|repo_dir|cwd)\}/g, () => cwd);
+  const { allowed_tools = [], extra_args = [] } = settings;
   const defaults = [...TOOLS, `Bash(bash ${buildScript})`, ...(purpose === "ci" ? CI_TOOLS : [])];
   return [
     ...always,
     // As a system prompt, the rules also hold under a prompt file that knows nothing of them.
-    ...["--append-system-prompt", rules],
+    ...["--append-system-prompt", rules + OWN_RULE],
     ...["--disallowedTools", [...DENIED, ...(purpose === "review" ? DENIED_IN_REVIEW : [])].join(",")],
-    ...["--allowedTools", (tools.length ? tools : defaults).join(",")],
-    ...extraArgs,
+    ...["--allowedTools", (allowed_tools.length ? allowed_tools.map(expand) : defaults).join(",")],
+    ...extra_args.map(expand),
   ];
 }
 
-/** An API error that another try may get past. */
-export const isTransient = (narration: string): boolean => TRANSIENT.test(narration);
-
-/** The account or the API has turned the call down, whatever its task. */
-export const isRefusal = (lastWords: string): boolean => REFUSED.test(lastWords);
+/** The file also lists the user's other projects, and MCP servers with their tokens. */
+function justTheLogin(json: string): string {
+  const login = z.object({ primaryApiKey: z.unknown().optional(), oauthAccount: z.unknown().optional() });
+  return JSON.stringify(login.safeParse(parseJson(json)).data ?? {});
+}
 
 const text = z.string().optional().catch(undefined);
 
@@ -71,6 +99,8 @@ const block = z
 const event = z.object({
   type: z.string(),
   subtype: text,
+  error: text,
+  errors: z.array(z.string()).catch([]),
   message: z
     .object({ content: z.array(block) })
     .optional()
@@ -80,52 +110,44 @@ const event = z.object({
   total_cost_usd: z.number().min(0).max(1e6).catch(0),
 });
 
-/** What one run of the CLI has reported so far. No input makes it throw. */
-export class ClaudeOutput {
-  /** The agent's own words, and lines that are no events. Tool results are left out: they can quote a verdict. */
-  narration = "";
-  /** Its last message alone. */
-  answer = "";
-  /** Undefined until the CLI reports it, which it does only at its end. */
-  costUsd: number | undefined;
-  /** Whether a model has answered at all. */
-  began = false;
-  /** The CLI's name for a run that ended badly. */
-  error: string | undefined;
-
-  get overBudget(): boolean {
-    return this.error === "error_max_budget_usd";
+function read(line: string, _stream: unknown, account: Account): string[] {
+  const found = line.trimStart().startsWith("{") && event.safeParse(parseJson(line)).data;
+  if (!found) return byWording(line, account, account.narrate(line));
+  const blocks = found.message?.content ?? [];
+  if (found.type === "assistant" && found.error) {
+    // These are the CLI's words, and no model's.
+    const words = blocks.map((part) => part.text ?? "").join(" ");
+    account.outage = Object.hasOwn(OUTAGES, found.error) ? OUTAGES[found.error] : outageIn(words);
+    return account.complain(words || found.error);
   }
-
-  /** Takes one line of output, and gives what it shows the agent doing. */
-  read(line: string): string[] {
-    const found = line.trimStart().startsWith("{") && event.safeParse(parseJson(line)).data;
-    if (!found) return this.#narrate(line);
-    this.began ||= found.type === "assistant";
-    if (found.type === "assistant") return (found.message?.content ?? []).flatMap((part) => this.#readBlock(part));
-    if (found.type !== "result") return [];
-    // The figure is a running total.
-    this.costUsd = Math.max(this.costUsd ?? 0, found.total_cost_usd);
-    const failed = found.subtype?.startsWith("error") ? found.subtype : undefined;
-    this.error = failed ?? (found.is_error ? "error" : undefined);
-    return found.result?.trim() === this.answer ? [] : this.#say(found.result ?? "");
+  if (found.type === "assistant") {
+    Object.assign(account, { began: true, complaint: undefined });
+    return blocks.flatMap((part) => readBlock(part, account));
   }
+  if (found.type !== "result") return [];
+  // The figure is a running total.
+  account.costUsd = Math.max(account.costUsd ?? 0, found.total_cost_usd);
+  account.error = found.subtype?.startsWith("error") ? found.subtype : found.is_error ? "error" : undefined;
+  account.overBudget = account.error === "error_max_budget_usd";
+  const result = found.result?.trim() ?? "";
+  const isNews = result !== account.answer && result !== account.complaint;
+  if (account.error) account.complain(found.errors.join("; "));
+  return byWording([...found.errors, result].join(" ").trim(), account, isNews ? account.say(result) : []);
+}
 
-  #readBlock({ type, text, name, input }: z.infer<typeof block>): string[] {
-    if (type === "text") return this.#say(text ?? "");
-    if (type !== "tool_use") return [];
-    return [`${name ?? "tool"} ${input?.command ?? input?.file_path ?? input?.pattern ?? ""}`];
-  }
+function readBlock({ type, text = "", name, input }: z.infer<typeof block>, account: Account): string[] {
+  if (type === "text") return byWording(text, account, account.say(text));
+  if (type !== "tool_use") return [];
+  return [`${name ?? "tool"} ${input?.command ?? input?.file_path ?? input?.pattern ?? ""}`];
+}
 
-  #say(words: string): string[] {
-    this.answer = words.trim() || this.answer;
-    return this.#narrate(words);
-  }
+/** Where the CLI has named no error, its last words tell of an outage. */
+function byWording(words: string, account: Account, doings: string[]): string[] {
+  const stands = account.outage === "passing" || (account.complaint && account.outage);
+  if (words.trim() && !stands) account.outage = outageIn(words);
+  return doings;
+}
 
-  #narrate(words: string): string[] {
-    if (!words.trim()) return [];
-    this.narration += `${words.trimEnd()}\n`;
-    if (this.narration.length > 2 * MAX_NARRATION) this.narration = this.narration.slice(-MAX_NARRATION);
-    return [words];
-  }
+function outageIn(words: string): Account["outage"] {
+  return PASSING.test(words) ? "passing" : LASTING.test(words.trim().split("\n").at(-1) ?? "") ? "lasting" : undefined;
 }

@@ -1,6 +1,6 @@
 // Explains the conflicts of a pass, all together, once its clean ports are out.
 import type { Sha } from "../../git/repo.ts";
-import { parsePrUrl, prKey } from "../../github/address.ts";
+import { parsePrUrl, prKey, type RepoAddress } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowIfInterrupted } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -15,7 +15,7 @@ import { commitsBehind } from "./causes.ts";
 import { historyOf } from "./history.ts";
 import { readPorted } from "./ported.ts";
 import { urlsOf } from "./pulls.ts";
-import { Tracer } from "./trace.ts";
+import { type Conflict, Tracer } from "./trace.ts";
 
 type Base = Pick<Fetched, "baseTip">;
 
@@ -41,7 +41,8 @@ export async function explainConflicts(workspace: Workspace, base: Base, work: W
     const { causes, traced_for } = state.get(port.unit.id) ?? {};
     return port.conflict && !(causes && traced_for === subjectOf(port));
   });
-  const traced = await causesOf(workspace, base, untraced, selected).catch((thrown: unknown) => {
+  const conflicts = untraced.map((port) => traceableOf(workspace, port));
+  const traced = await causesOf(workspace, base, conflicts, selected).catch((thrown: unknown) => {
     warn(`the conflicts were not traced to missing PRs: ${rethrowIfInterrupted(thrown).message}`);
     return undefined;
   });
@@ -72,34 +73,43 @@ export async function explainConflicts(workspace: Workspace, base: Base, work: W
   return { ...work, ports };
 }
 
-async function causesOf(
+/** `own` are the port's sources, and `home` is the repo that the failed one is from. */
+export type Traceable = Conflict & { own: Set<Sha>; home: RepoAddress | undefined };
+
+function traceableOf({ origin }: Workspace, { unit, picks, start, conflict }: PickedPort): Traceable {
+  const { index, files } = required(conflict);
+  const { commit, step } = required(picks[index]);
+  return {
+    commit,
+    onto: start,
+    files,
+    own: new Set(picks.map(({ source }) => source)),
+    home: unit.prs[step] ?? origin,
+  };
+}
+
+/** `selected` units save asking GitHub which PR brought their commits. */
+export async function causesOf(
   workspace: Workspace,
   { baseTip }: Base,
-  ports: PickedPort[],
-  selected: Unit[],
+  conflicts: Traceable[],
+  selected: Unit[] = [],
 ): Promise<Cause[][]> {
-  if (ports.length === 0) return [];
-  progress(`Tracing ${plural(ports.length, "conflict")}`);
+  if (conflicts.length === 0) return [];
+  progress(`Tracing ${plural(conflicts.length, "conflict")}`);
   const { repo, origin } = workspace;
   const history = historyOf(repo, baseTip);
-  const failed = ports.map(({ picks, conflict }) => required(picks[required(conflict).index]));
   const [ported] = await Promise.all([
     readPorted(workspace, baseTip),
-    history.include(failed.map(({ commit }) => commit.sha)),
+    history.include(conflicts.map(({ commit }) => commit.sha)),
   ]);
   const context = { tracer: new Tracer(repo, history), history, ported };
 
   const found = await Promise.all(
-    ports.map(async ({ unit, picks, start, conflict }, index) => {
-      const { commit, step } = required(failed[index]);
-      const own = new Set(picks.map(({ source }) => source));
-      const { source, base } = await commitsBehind(
-        context,
-        { commit, onto: start, files: required(conflict).files },
-        own,
-      );
+    conflicts.map(async (conflict) => {
+      const { source, base } = await commitsBehind(context, conflict, conflict.own);
       return [
-        ...source.map((sha) => ({ commit: sha, side: "source" as const, home: unit.prs[step] ?? origin })),
+        ...source.map((sha) => ({ commit: sha, side: "source" as const, home: conflict.home })),
         ...base.map((sha) => ({ commit: sha, side: "base" as const, home: origin })),
       ];
     }),

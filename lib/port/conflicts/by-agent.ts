@@ -1,6 +1,6 @@
 // Turns the agent's attempts into work to publish: it knows what was tried before, and keeps the accounts.
 import { AgentFailure, fingerprintOf } from "../../agent/failure.ts";
-import { readRefs } from "../../git/refs.ts";
+import { backUp, readRefs } from "../../git/refs.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { rethrowUnless } from "../../system/errors.ts";
@@ -17,7 +17,7 @@ import { selectUnits } from "../select/select.ts";
 import { writeChangelogEntry } from "../text/changelog.ts";
 import { agentNote } from "../text/notices.ts";
 import { resolveMerge } from "./merge.ts";
-import { resolveWithPrerequisites } from "./prerequisites.ts";
+import { type ResolvedPort, resolveWithPrerequisites } from "./prerequisites.ts";
 import { dated, stallOf, UNAVAILABLE } from "./stall.ts";
 
 export class Resolver {
@@ -40,7 +40,8 @@ export class Resolver {
     if (entry && sameSpot && this.#isStalled(unit.id, fingerprint)) return asItWas(conflicted, entry);
 
     const options = { policy, waiting: this.waiting, onCost: this.#charge(conflicted) };
-    const { port, stall } = await resolveWithPrerequisites(workspace, conflicted, options);
+    const resolved = await resolveWithPrerequisites(workspace, conflicted, options);
+    const { port, stall } = workspace.standalone ? await wholeOrNothing(workspace, conflicted, resolved) : resolved;
     const paidTip = kind === "fresh" && entry?.ai_resolved && isOurTip(entry, branch.local) ? branch.local : undefined;
     if (stall?.kind === UNAVAILABLE && !port.agent?.ai_resolved) {
       if (entry && paidTip) {
@@ -51,7 +52,7 @@ export class Resolver {
       if (kind === "fresh" && !branch.remote) port.tip = start;
     }
     // `run` comes back to a draft only to append to it.
-    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append") {
+    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append" && !workspace.standalone) {
       stall.kind = "retries_exhausted";
     }
     const agent = kind === "fresh" ? port.agent : addedTo(entry, port.agent);
@@ -99,8 +100,10 @@ export class Resolver {
 
   /** Whether the unit has met a dead end on this very input. */
   #isStalled(id: string, fingerprint: string): boolean {
-    const stalled = this.policy.honorStalls && this.workspace.state.get(id)?.stall?.fingerprint === fingerprint;
-    if (stalled) note(`${id}: nothing has changed since the agent's last try; \`run --ignore-stalls\` tries again`);
+    const { state, standalone } = this.workspace;
+    const stalled = this.policy.honorStalls && state.get(id)?.stall?.fingerprint === fingerprint;
+    const again = `${standalone ? "port --resolve-conflicts" : "run"} --ignore-stalls`;
+    if (stalled) note(`${id}: nothing has changed since the agent's last try; \`${again}\` tries again`);
     return stalled;
   }
 
@@ -126,6 +129,18 @@ export class Resolver {
   }
 }
 
+/** Without a project there is no local branch to keep unfinished work on, so the port stays the conflict that it was. */
+async function wholeOrNothing(
+  { repo }: Workspace,
+  conflicted: PickedPort,
+  resolved: ResolvedPort,
+): Promise<ResolvedPort> {
+  const { port, stall } = resolved;
+  if (!stall || !port.agent?.ai_resolved) return resolved;
+  warn(`${port.unit.id}: the agent's unfinished work is kept at ${await backUp(repo, port.unit.id, port.tip)}`);
+  return { port: conflicted, stall };
+}
+
 function notesOf({ aiContext, prs }: Unit): string[] {
   return [aiContext, ...prs.map((pr) => pr.aiContext)];
 }
@@ -143,7 +158,7 @@ function asItWas(port: PickedPort, entry: UnitState): Work {
 
 /** On a branch that grows, the reviewer is told of all that agents did to it. */
 function addedTo(entry: UnitState | undefined, work: AgentWork = {}): AgentWork {
-  const keys = ["ai_files", "ai_outside_files", "ai_dropped"] as const;
+  const keys = ["ai_files", "ai_outside_files", "ai_dropped", "ai_caveats"] as const;
   const lists = keys.map((key) => [key, unique([...(entry?.[key] ?? []), ...(work[key] ?? [])])]);
   return { ...work, ...Object.fromEntries(lists) };
 }

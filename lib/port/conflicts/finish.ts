@@ -1,7 +1,7 @@
 // Builds a resolution, with the agent's fixes if it needs any, and sums up all that the agent did.
 import type { AgentFailure } from "../../agent/failure.ts";
 import type { AgentJob } from "../../agent/job.ts";
-import { iterationsIn } from "../../agent/reply.ts";
+import { iterationsIn, notesIn } from "../../agent/reply.ts";
 import { adoptCommits } from "../../agent/task.ts";
 import { changedFiles } from "../../git/history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
@@ -30,6 +30,7 @@ export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolv
     ai_files: files,
     ai_outside_files: [...new Set(files).difference(new Set(resolved.sourceFiles))],
     ai_build: built.build,
+    ai_caveats: unique(job.replies.flatMap(({ narration }) => notesIn(narration, "Caveat"))),
   };
   return { tip, agent, red: built.red };
 }

@@ -6,6 +6,7 @@ import { reasonForGivingUp } from "../../agent/reply.ts";
 import { readCommit, writeCommit } from "../../git/commits.ts";
 import { changedFiles, mergeBase } from "../../git/history.ts";
 import { mergeTree } from "../../git/merge.ts";
+import { netChange } from "../../git/pick.ts";
 import { backUp } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
@@ -14,7 +15,7 @@ import type { Unit } from "../../unit/unit.ts";
 import type { BaseMerge } from "../../unit/work.ts";
 import { mergeMessage } from "../apply/merges.ts";
 import { buildAndReport, type Finished } from "./finish.ts";
-import { conflictPrompt } from "./prompt.ts";
+import { conflictPrompt } from "./prompt/prompt.ts";
 
 /** Resolves and builds the merge of the base into an open port. `unit` is absent if no session selects the port. */
 export async function resolveMerge(
@@ -33,8 +34,9 @@ export async function resolveMerge(
   const aiContext = unit?.prs.flatMap((pr) => pr.aiContext || []).join("\n\n");
   const pr = { ...(unit?.prs[0] ?? (url ? { url, number, title, body } : branch.pr)), aiContext };
   const prompt = await conflictPrompt(workspace, template, {
-    ...{ unit, pr, files, start, branch: branch.name, portPr: branch.pr?.url, ported: "ours" },
-    sides: { ancestor, ours: start, theirs: baseTip },
+    ...{ unit, pr, files, start, branch: branch.name, portPr: branch.pr?.url },
+    ...{ change: await netChange(repo, ancestor, await readCommit(repo, start), ""), onto: baseTip },
+    names: { base, change: "the port" },
   });
 
   const message = mergeMessage(workspace, merge);

@@ -14,18 +14,15 @@ export async function* resolveConflicts(
 }
 
 async function* resolveBatch(workspace: Workspace, work: Work, policy: Policy): AsyncGenerator<Work> {
-  const { config, state } = workspace;
   const ports = work.ports.filter((port) => (policy.resolves && port.conflict) || wantsChangelog(workspace, port));
   const merges = work.merges.filter(({ conflicts }) => policy.resolves && conflicts.length);
   const forAgent = new Set([...ports, ...merges]);
-  // A pass with the agent switched off must not make the next one pay again.
-  const withStall = <Item extends PickedPort | BaseMerge>(item: Item, id: string, stuck: unknown): Item =>
-    config.ai_resolve.enabled && stuck ? { ...item, stalled: { ...item.stalled, stall: state.get(id)?.stall } } : item;
-  yield {
-    ports: work.ports.flatMap((port) => (forAgent.has(port) ? [] : withStall(port, port.unit.id, port.conflict))),
-    merges: work.merges.flatMap((one) => (forAgent.has(one) ? [] : withStall(one, one.id, one.conflicts.length))),
+  const rest = {
+    ports: work.ports.filter((port) => !forAgent.has(port)),
+    merges: work.merges.filter((merge) => !forAgent.has(merge)),
     leftAlone: work.leftAlone,
   };
+  yield workspace.config.ai_resolve.enabled ? withStalls(workspace, rest) : rest;
   if (forAgent.size === 0) return;
 
   const { Resolver } = await import("./by-agent.ts");
@@ -37,6 +34,17 @@ async function* resolveBatch(workspace: Workspace, work: Work, policy: Policy): 
     yield done && wantsChangelog(workspace, done) ? { ...batch, ports: [await resolver.changelog(done)] } : batch;
   }
   for (const merge of merges) yield { ...NO_WORK, merges: [await resolver.merge(merge)] };
+}
+
+/** Conflicts keep the agent's dead ends, as a pass without the agent must not make the next one pay again. */
+export function withStalls({ state }: Workspace, work: Work): Work {
+  const withStall = <Item extends PickedPort | BaseMerge>(item: Item, id: string, stuck: unknown): Item =>
+    stuck ? { ...item, stalled: { ...item.stalled, stall: state.get(id)?.stall } } : item;
+  return {
+    ...work,
+    ports: work.ports.map((port) => withStall(port, port.unit.id, port.conflict)),
+    merges: work.merges.map((merge) => withStall(merge, merge.id, merge.conflicts.length)),
+  };
 }
 
 /** A whole group, whose PR text is about to be written. */

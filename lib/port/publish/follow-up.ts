@@ -100,7 +100,7 @@ export function commitsInMarkdown(result: Pick<FollowUp, "commits" | "pushed" | 
   return [
     `- Changes: ${commitsInWords(result)}`,
     ...result.commits.map(({ sha, subject }) => `  - ${sha.slice(0, 12)} ${inline(subject)}`),
-    `- Cost: $${result.cost_usd.toFixed(2)}`,
+    ...(result.cost_usd ? [`- Cost: $${result.cost_usd.toFixed(2)}`] : []),
   ].join("\n");
 }
 

@@ -9,13 +9,14 @@ import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { warnOnFailure } from "../../system/output.ts";
-import { shortHash } from "../../system/text.ts";
+import { paragraphs, shortHash } from "../../system/text.ts";
 import { adviceFor } from "../../unit/advice.ts";
 import type { Destination } from "../../unit/branch.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { inOrder, resultOf } from "../../unit/result.ts";
 import type { Facts } from "../observe/observe.ts";
 import { evidenceLine } from "../text/checks.ts";
+import { bullets } from "../text/notices.ts";
 import type { SourceNote } from "../text/source-comment.ts";
 import { conflictHelp, isSourceComment, stateOf, withNotes } from "../text/source-comment.ts";
 import { gitCommandsFor } from "./git-commands.ts";
@@ -67,8 +68,13 @@ export async function notesOn(
           : undefined;
       more = conflictHelp(id, entry, project, facts && (await gitCommandsFor(facts, id)), turnedDown);
     }
-    if (result.checks && entry?.status === "needs_review" && entry.rebase_pr_url)
-      more = `${code(project.base)} · ${evidenceLine(result.checks)}`;
+    if ((result.checks || entry?.ai_resolved) && entry?.status === "needs_review" && entry.rebase_pr_url) {
+      const said = [
+        entry.ai_resolved && "An agent resolved its conflicts.",
+        result.checks && evidenceLine(result.checks),
+      ];
+      more = paragraphs(`${code(project.base)} · ${said.filter(Boolean).join(" ")}`, bullets(result.agent_notes ?? []));
+    }
     const row = { base: project.base, ...stateOf(id, entry, project, result), more };
     notes.push(...sources.flatMap((url) => parsePrUrl(url) ?? []).map((pr) => ({ pr, ...row })));
   }

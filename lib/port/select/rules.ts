@@ -112,14 +112,16 @@ function settingsOf(
   { config, session, origin }: Rules,
   given: Settings | undefined,
   prs: SourcePr[],
-): Pick<Unit, "description" | "ifExists" | "mode" | "aiContext"> {
+): Pick<Unit, "description" | "ifExists" | "mode" | "isModeGiven" | "aiContext"> {
   const forward = session.pr_sources.forward_port_labels.some((name) => prs.some((pr) => hasLabel(pr.labels, name)));
   const backward = config.upstream !== undefined || prs.some((pr) => !sameRepo(pr, origin));
   const automatic = backward && !forward ? "backport" : "forward_port";
+  const named = given?.mode === "auto" ? undefined : given?.mode;
   return {
     description: given?.description ?? "",
     ifExists: given?.if_exists ?? config.pr_policy.if_exists,
-    mode: given?.mode && given.mode !== "auto" ? given.mode : automatic,
+    mode: named ?? automatic,
+    isModeGiven: !!named || forward,
     aiContext: given?.ai_context ?? "",
   };
 }

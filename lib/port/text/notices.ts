@@ -18,6 +18,10 @@ export function fileList(files: string[]): string {
     .join("\n");
 }
 
+export function bullets(lines: string[]): string {
+  return lines.map((line) => `- ${inline(line)}`).join("\n");
+}
+
 /** Heads the draft PR of a unit whose picks stopped at a conflict. */
 export function partialBanner(unit: Unit, entry: UnitState, to: Destination & { origin?: RepoAddress }): string {
   const step = entry.failed_step_index ?? 0;
@@ -30,6 +34,7 @@ export function partialBanner(unit: Unit, entry: UnitState, to: Destination & { 
   const text = [
     `${HEADLINE} The pick of ${failed} has conflicts${to.standalone ? "" : ` (${counts})`}:`,
     fileList(entry.conflict_files ?? []),
+    ...(entry.stall?.detail ? [`The agent did not resolve them: ${inline(entry.stall.detail)}`] : []),
     `Run ${code(commands.resolve)} and fix the files, or push the fix to this branch. ` +
       `Then ${code(commands.continue)} ports the rest and marks this PR ready.`,
   ];
@@ -50,13 +55,23 @@ export function stoppedAt(body: string): FailedPick {
 /** Tells the reviewer what an agent did to the port, or to one `merge` of its base; empty if none did anything. */
 export function agentNote(entry: AgentWork, merge?: { base: string; tip: string }): string {
   if (!entry.ai_resolved) return "";
-  const { ai_files = [], ai_outside_files = [], ai_dropped = [], ai_build = "not built", ai_cost_usd = 0 } = entry;
+  const {
+    ai_files = [],
+    ai_outside_files = [],
+    ai_dropped = [],
+    ai_caveats = [],
+    ai_build = "not built",
+    ai_cost_usd = 0,
+  } = entry;
   const where = merge ? `the merge of ${code(merge.base)} (${merge.tip})` : "this PR";
+  // Not every back end reports it.
+  const cost = ai_cost_usd ? ` Cost: $${ai_cost_usd.toFixed(2)}.` : "";
   const paragraphs = [
-    `**An agent resolved conflicts in ${where}.** Build: ${inline(ai_build)}. Cost: $${ai_cost_usd.toFixed(2)}.`,
+    `**An agent resolved conflicts in ${where}.** Build: ${inline(ai_build)}.${cost}`,
     ai_files.length > 0 && `It touched:\n${fileList(ai_files)}`,
     ai_outside_files.length > 0 && `Of these, the source does not touch:\n${fileList(ai_outside_files)}`,
-    ai_dropped.length > 0 && `It left out:\n${ai_dropped.map((line) => `- ${inline(line)}`).join("\n")}`,
+    ai_dropped.length > 0 && `It left out:\n${bullets(ai_dropped)}`,
+    ai_caveats.length > 0 && `It warns:\n${bullets(ai_caveats)}`,
   ];
   return blockQuote(paragraphs.filter(Boolean).join("\n\n"));
 }

@@ -80,7 +80,9 @@ export function stateOf(
     case "conflict":
       return news(`**Conflict**${port ? ` in ${port}` : ""}; see below`);
     case "build_failed":
-      return news("**The build fails** after the agent's resolution");
+      return news(
+        `**The build fails** after the agent's resolution${entry.stall?.detail ? `: ${sentence(entry.stall.detail)}` : ""}`,
+      );
     case "blocked":
       return news(
         `Waits for ${listSome((entry.blocked_by ?? []).map((unit) => inline(unit.replace(/^pr-/, "#"))))} to land`,
@@ -127,6 +129,7 @@ export function conflictHelp(
       `The branch likely lacks ${listSome(missing, FILES_SHOWN)}. Once that has landed there, the pick is tried again; or ${code(commands.withPrerequisites)} tries to port it all in one PR.`,
     entry.conflicting_base_commits &&
       `The branch has changed those lines in ${listSome(entry.conflicting_base_commits)}.`,
+    entry.stall?.detail && `The agent did not resolve it: ${sentence(entry.stall.detail).replace(/\.$/, "")}.`,
     turnedDown && `The fix on the port's branch was not taken: ${sentence(turnedDown)}.`,
     to.standalone ? "To fix it, in any clone:" : "To fix it, with the project's config:",
     codeBlock([commands.resolve, "# edit the files", "releasy continue"].join("\n"), "sh"),

@@ -1,6 +1,18 @@
 // The config's settings for the agent.
 import { z } from "zod";
-import { asBoolean, boolean, color, count, filled, list, noEffect, number, optionalText, section } from "./values.ts";
+import {
+  asBoolean,
+  boolean,
+  color,
+  count,
+  filled,
+  list,
+  noEffect,
+  number,
+  optionalText,
+  section,
+  strings,
+} from "./values.ts";
 
 /** Keys of every section that starts the agent with tools. A prompt file that is unset is looked for in `prompts/`. */
 export const agentCallKeys = {
@@ -58,7 +70,10 @@ const aiResolve = section({
     ...["session_exhaustion_poll_minutes", "session_exhaustion_extra_patterns"],
   ),
   ...noEffect("work that fails a check is rolled back", "postcondition_retries", "warn_on_unfixed_postconditions"),
-  ...noEffect("no second agent audits the first", "verify_resolution", "verify_label", "verify_label_color"),
+  ...noEffect(
+    "no second agent audits the first",
+    ...["verify_resolution", "verify_prompt_file", "verify_timeout_seconds", "verify_label", "verify_label_color"],
+  ),
 });
 
 const aiChangelog = section({
@@ -69,11 +84,43 @@ const aiChangelog = section({
   max_pr_body_chars: count.default(3000),
 });
 
+/** The first two are the Python tool's ways to reach the same models. */
+export const BACKENDS = ["cli", "api", "claude", "codex", "command"] as const;
+
+export const backendName = z.enum(BACKENDS).transform((name) => (name === "cli" || name === "api" ? "claude" : name));
+
+const aiCodex = section({
+  command: filled.default("codex"),
+  model: optionalText,
+  reasoning_effort: optionalText,
+  extra_args: list(z.string()),
+});
+
+const variableNames = strings.refine(
+  (names) => names.every((name) => /^[A-Za-z_]\w*$/.test(name)),
+  "must be names of variables",
+);
+
+const sandbox = section({
+  /** Unset, it is on for `port` and off for a project. */
+  enabled: boolean.optional(),
+  network: boolean.default(false),
+  paths: strings,
+  variables: variableNames,
+  agent_paths: strings,
+  agent_variables: variableNames,
+});
+
 export const agentKeys = {
+  ai_backend: backendName.default("claude"),
+  ai_codex: aiCodex,
+  ai_command: list(z.string()),
   ai_model: optionalText,
   ai_effort: z.enum(["low", "medium", "high", "xhigh", "max"]).optional(),
   ai_max_cost_usd: number.optional(),
   ai_resolve: aiResolve,
   ai_changelog: aiChangelog,
-  ...noEffect("the agent is always the claude CLI", "ai_backend", "ai_api"),
+  ai_transcript_days: count.default(90),
+  sandbox,
+  ...noEffect("ai_backend: api runs the claude CLI, which reads ANTHROPIC_API_KEY", "ai_api"),
 };

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { isValidBranchName } from "../../git/refs.ts";
 import { agentKeys } from "./agent.ts";
 import { notifications } from "./board.ts";
-import { analyzeFails, reviewResponse } from "./pr-care.ts";
+import { analyzeFails, graph, reviewResponse } from "./pr-care.ts";
 import { portPrs, release } from "./release.ts";
 import { boolean, color, filled, mapping, misplaced, noEffect, optionalText, section, text } from "./values.ts";
 
@@ -64,7 +64,7 @@ export const configSchema = mapping(
       analyze_fails: analyzeFails,
       notifications,
       bot,
-      ...noEffect("there is no graph command; see discover-deps", "graph"),
+      graph,
       features: misplaced("belongs in the session file"),
       pr_sources: misplaced("belongs in the session file, and its policy keys under pr_policy"),
     })

@@ -1,14 +1,14 @@
-// The config's settings for `address-review` and `analyze-fails`.
+// The config's settings for `address-review`, `analyze-fails` and `graph`.
 import { z } from "zod";
 import { agentCallKeys } from "./agent.ts";
-import { boolean, count, noEffect, section, strings } from "./values.ts";
+import { boolean, count, filled, noEffect, section, strings } from "./values.ts";
 
 const ASSOCIATIONS = "OWNER MEMBER COLLABORATOR CONTRIBUTOR FIRST_TIME_CONTRIBUTOR FIRST_TIMER MANNEQUIN NONE".split(
   " ",
 );
 
 /** In the order in which their shards are worked on. */
-export const CI_CATEGORIES = ["fasttest", "stateless", "integration", "other", "actions"] as const;
+export const CI_CATEGORIES = ["fasttest", "stateless", "integration", "regression", "other", "actions"] as const;
 
 /** Words from a fixed set, in any case. */
 function someOf<const Word extends string>(words: readonly Word[]): z.ZodType<Word[]> {
@@ -26,12 +26,26 @@ export const reviewResponse = section({
   post_summary_comment: boolean.default(false),
 });
 
+export const graph = section({
+  issue_labels: strings.prefault(["releasy"]),
+  sync_progress: boolean.default(true),
+  post_comment: boolean.default(true),
+  apply_exclusions: boolean.default(true),
+  minimize_addressed_comments: boolean.default(true),
+  /** They can only narrow the writers. */
+  trusted_associations: someOf(ASSOCIATIONS),
+  trusted_reviewers: strings,
+  command: filled.optional(),
+  prompt_file: filled.optional(),
+  timeout_seconds: count.default(1800),
+});
+
 export const analyzeFails = section({
   ...agentCallKeys,
   sources: someOf(["praktika", "actions"]),
-  // The Python tool splits these two off from `other`.
-  categories: someOf([...CI_CATEGORIES, "quick_functional", "regression"]).transform((names) =>
-    names.map((name) => (name === "quick_functional" || name === "regression" ? "other" : name)),
+  // The Python tool splits this one off from `other`.
+  categories: someOf([...CI_CATEGORIES, "quick_functional"]).transform((names) =>
+    names.map((name) => (name === "quick_functional" ? "other" : name)),
   ),
   job_level_failures: boolean.default(true),
   max_iterations: count.default(6),
@@ -39,7 +53,13 @@ export const analyzeFails = section({
   flaky_elsewhere_threshold: count.default(2),
   flaky_check_prs: count.default(12),
   post_comment_to_pr: boolean.default(true),
-  ...noEffect("failures are compared with other tracked PRs, not the base", "baseline_check", "baseline_scan_commits"),
+  baseline_check: boolean.default(true),
+  baseline_scan_commits: count.default(25),
+  /** Servers on a private network that a report may be fetched from. */
+  report_origins: strings.refine(
+    (urls) => urls.every((url) => /^https?:\/\//.test(url) && URL.canParse(url)),
+    "must be http(s) URLs",
+  ),
   ...noEffect(
     "RelEasy checks and builds the agent's commits itself; no second agent audits them",
     "verify_outcome",

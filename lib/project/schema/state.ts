@@ -66,6 +66,7 @@ export const agentWorkKeys = z.object({
   ai_outside_files: strings,
   ai_build: string,
   ai_dropped: strings,
+  ai_caveats: strings,
   ai_changelog_entry: string,
   /** The comment that is due on the PR once this merge, which the agent resolved, is on origin. */
   ai_merge_note: mapping(z.object({ tip: string, text: string })),

@@ -7,6 +7,7 @@ const now = () => new Date(tick() * 1000).toISOString().replace(".000", "");
 /** A repo on the stand-in GitHub: a real bare repo, with its PRs, labels and comments. */
 export class Repository extends BareRepo {
   pulls = [];
+  issues = [];
   labels = [];
   comments = [];
   rules = [];

@@ -5,13 +5,13 @@ function headOf(pull) {
   return pull.headSha;
 }
 
-/** Sets a commit status on the PR's head: `{ context, state, target_url, description }`. */
+/** Sets a commit status on the PR's head, or on `sha`: `{ context, state, target_url, description }`. */
 export function addStatus(pull, fields) {
   const status = { sha: headOf(pull), state: "failure", target_url: null, description: null, ...fields };
   pull.repo.statuses = [status, ...(pull.repo.statuses ?? [])];
 }
 
-/** Adds a check run to the PR's head. An Actions job's `log` is served from storage; without one it has expired. */
+/** Adds a check run to the PR's head, or to `sha`. An Actions job's `log` is served from storage; without one it has expired. */
 export function addCheckRun(pull, fields) {
   const { repo } = pull;
   const defaults = { conclusion: "failure", app: "github-actions", annotations: [] };

@@ -24,7 +24,7 @@ export function install(hub) {
   });
 
   hub.route("POST /repos/{owner}/{repo}/issues/{number}/comments", ({ repo, params, body, user }) => {
-    const pull = found(repo.pull(params.number));
+    const pull = found(repo.pull(params.number) ?? repo.issues.find(({ number }) => number === Number(params.number)));
     if (pull.locked) throw refusal(403, "Unable to create comment because issue is locked.");
     hub.countCreation();
     return restComment(repo.comment(pull, checked(body.body), user.login));

@@ -1,8 +1,21 @@
 import { runGit } from "../../git.ts";
 import { refusal } from "../http.ts";
 
-/** GitHub signs a commit that an App makes without naming an author or a committer. */
 export function install(hub) {
+  const listed = (repo, ...revisions) =>
+    repo
+      .git("rev-list", "--parents", ...revisions)
+      .split("\n")
+      .map((line) => {
+        const [sha, ...parents] = line.split(" ");
+        return { sha, parents: parents.map((parent) => ({ sha: parent })) };
+      });
+  hub.route("GET /repos/{owner}/{repo}/commits", ({ repo, query }) => listed(repo, `-${query.per_page}`, query.sha));
+  hub.route("GET /repos/{owner}/{repo}/compare/{range}", ({ repo, params }) => ({
+    merge_base_commit: listed(repo, "-1", repo.git("merge-base", ...params.range.split("...")))[0],
+  }));
+
+  // GitHub signs a commit that an App makes without naming an author or a committer.
   hub.route("POST /repos/{owner}/{repo}/git/commits", ({ repo, body, user }) => {
     const { tree, parents, message } = body;
     const has = (name) => runGit(repo.dir, ["cat-file", "-e", name], { check: false }).code === 0;

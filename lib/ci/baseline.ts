@@ -1,0 +1,90 @@
+// Compares a PR's failures with the base's last run of the same checks, at or before the PR's merge base.
+import { mergeBaseAndBefore } from "../github/base-commits.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import type { Project } from "../project/project.ts";
+import { askOnce } from "../system/batch.ts";
+import { required, rethrowUnless } from "../system/errors.ts";
+import { perInvocation } from "../system/invocation.ts";
+import { progress, warn } from "../system/output.ts";
+import { type Findings, readFindings } from "./findings.ts";
+import type { Baseline, Failure, Shard } from "./shard.ts";
+
+/** A check's run on the base. One that passed has no failures. */
+type Run = { sha: string; failures: Failure[] };
+
+const TELLS_OF_A_FAULT = /error|fail|panic|fatal|assert|exception|timed? ?out/i;
+const SAID_OF_ANY_FAULT = /^##\[error\]Process completed with exit code/;
+const LAST_LINES = 5;
+
+const read = perInvocation(() => new Map<string, Findings>());
+
+/** The shards, with the `baseline` of each failure. If the base's CI cannot be read, all are unknown. */
+export async function withBaseline(project: Project, pull: PullRequest, shards: Shard[]): Promise<Shard[]> {
+  const names = shards.flatMap(({ name, failures }) => [name, ...failures.flatMap(({ alsoIn }) => alsoIn)]);
+  const runs = new Map<string, Run>();
+  try {
+    await findRuns(project, pull, new Set(names), runs);
+  } catch (error) {
+    warn(`${pull.url}: cannot compare its failures with the base's: ${rethrowUnless(error, "github").message}`);
+  }
+  return shards.map((shard) => {
+    const failures = shard.failures.map((failure) => {
+      // A test that fails in more checks than on the base has something new.
+      const each = [shard.name, ...failure.alsoIn].map((name) => baselineOf(failure, runs.get(name)?.failures));
+      const baseline = (["new", "unknown"] as const).find((one) => each.includes(one)) ?? ("old" as const);
+      return { ...failure, baseline };
+    });
+    return { ...shard, failures, baselineSha: runs.get(shard.name)?.sha };
+  });
+}
+
+async function findRuns(project: Project, pull: PullRequest, only: Set<string>, runs: Map<string, Run>): Promise<void> {
+  progress(`Comparing with CI on ${pull.baseBranch}`);
+  for await (const sha of mergeBaseAndBefore(
+    project.github,
+    pull,
+    project.config.analyze_fails.baseline_scan_commits,
+  )) {
+    const reading = { project, repo: pull, sha, logs: true, only: new Set(only) };
+    const [found] = await askOnce(
+      read(),
+      [reading],
+      () => [sha, ...only].join("\n"),
+      async () => [await readFindings(reading)],
+    );
+    const { passed, failed, unread } = required(found);
+    for (const { name, failures } of [...passed.map((one) => ({ name: one, failures: [] })), ...failed])
+      runs.set(name, { sha, failures });
+    // An older run would say nothing of what the base does now.
+    for (const name of [...runs.keys(), ...unread]) only.delete(name);
+    if (only.size === 0) return;
+  }
+}
+
+/** `onBase` is what the same check failed in there, and undefined if no run of it was found. */
+export function baselineOf(failure: Failure, onBase: Failure[] | undefined): Baseline {
+  if (!onBase) return "unknown";
+  if (onBase.length === 0) return "new";
+  const { logs = [], tests = [] } = Object.groupBy(onBase, ({ isLog }) => (isLog ? "logs" : "tests"));
+  if (!failure.isLog) return tests.some(({ name }) => name === failure.name) ? "old" : tests.length ? "new" : "unknown";
+  // One job can fail for two reasons, so its being red on the base is not enough.
+  const known = new Set(logs.flatMap(({ excerpt }) => faultsIn(excerpt)));
+  const faults = faultsIn(failure.excerpt);
+  return faults.length && faults.every((line) => known.has(line)) ? "old" : "unknown";
+}
+
+/** The lines of a log that tell what went wrong, without the times, addresses and line numbers that differ from run to run. */
+function faultsIn(log: string): string[] {
+  const lines = log
+    .split("\n")
+    .slice(log.startsWith("…") ? 1 : 0)
+    .map((line) =>
+      line
+        .replace(/\b\d+([.:-]\d+)+\w*|\b\d+ ?(ms|s|m)\b|:\d+\b|\b(0x)?[0-9a-f]{7,}\b/gi, "#")
+        .replace(/(.)\1{3,}/g, "$1")
+        .trim(),
+    )
+    .filter((line) => line && !SAID_OF_ANY_FAULT.test(line));
+  const telling = lines.filter((line) => TELLS_OF_A_FAULT.test(line));
+  return telling.length ? telling : lines.slice(-LAST_LINES);
+}

@@ -1,0 +1,23 @@
+// What lies in git's folder, for those who must stand in for it or protect it.
+import { resolve } from "node:path";
+import { fields, git, type Repo } from "./repo.ts";
+
+/** The folders of other repos whose objects this one borrows. */
+export async function alternatesOf(repo: Repo): Promise<string[]> {
+  const lines = fields(await git(repo)`count-objects -v`, "\n");
+  return lines.flatMap((line) => /^alternate: "?(.*?)"?$/.exec(line)?.[1] ?? []).map((path) => resolve(repo.dir, path));
+}
+
+/** The clone's own settings whose keys are `wanted`, as a file. URLs lose their user and password. */
+export async function settingsFile(repo: Repo, wanted: (key: string) => boolean): Promise<string> {
+  const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+  const words = (await git(repo)`config --list -z --show-scope`).split("\0");
+  const sections = words.flatMap((word, index) => {
+    const [, section, subsection, name, value = "true"] =
+      /^([^.]+)(?:\.([^\n]*))?\.([^.\n]+)(?:\n(.*))?$/s.exec(word) ?? [];
+    if (index % 2 === 0 || !["local", "worktree"].includes(words[index - 1] ?? "") || !wanted(word)) return [];
+    const header = subsection === undefined ? section : `${section} ${quoted(subsection)}`;
+    return `[${header}]\n\t${name} = ${quoted(value.replace(/(https?:\/\/)[^/@\s]*@/g, "$1"))}\n`;
+  });
+  return sections.join("");
+}

@@ -1,0 +1,96 @@
+// Changes the plan as the writers' new comments on the graph issue ask, and tells them what came of it.
+import { prKey } from "../github/address.ts";
+import { commentOnIssue, hideComment, type Issue, type IssueComment } from "../github/issues.ts";
+import { inline } from "../github/markdown.ts";
+import { findSources } from "../port/select/select.ts";
+import { requireOrigin } from "../project/connection.ts";
+import type { Project } from "../project/project.ts";
+import { warn, warnOnFailure } from "../system/output.ts";
+import { listSome, paragraphs, shortHash } from "../system/text.ts";
+import { isInactive } from "../unit/status.ts";
+import { type PlanUnit, revise } from "./answer.ts";
+import { applyRevision } from "./apply.ts";
+import { askAboutPlan } from "./ask.ts";
+import { keyOf, ownWords, prsNamedIn } from "./comments.ts";
+import { observePlan } from "./issue.ts";
+
+/** `addressed` are the comments that the agent says it has carried out. */
+export type Update = { changes: string[]; addressed: IssueComment[]; costUsd: number };
+
+export async function updatePlan(project: Project, comments: IssueComment[]): Promise<Update> {
+  if (comments.length === 0) return { changes: [], addressed: [], costUsd: 0 };
+  const origin = requireOrigin(project);
+  const { units: all, project: observed } = await observePlan(project);
+  const plan = all.map(({ id, prs, dependsOn, kind, discovered }) => ({
+    id,
+    prs,
+    dependsOn,
+    fixed: kind !== "pr" && !discovered,
+  }));
+  const found = await findSources(
+    project,
+    comments.flatMap((comment) => prsNamedIn(ownWords(comment), origin)),
+  );
+  const named = [...found.values()].filter(({ state }) => state !== "closed");
+
+  const { answer, costUsd } = await askAboutPlan(project, plan, named, comments);
+  const declined = project.config.graph.apply_exclusions ? [] : answer.exclude;
+  // A hold on a PR that the plan lacks is none of the answer's business.
+  const holds = project.session.pr_sources.on_hold
+    .map(({ url }) => url)
+    .filter((url) => !plan.some(({ prs }) => prs.some((pr) => prKey(pr) === prKey(url))));
+  const usable = {
+    ...answer,
+    exclude: declined.length ? [] : answer.exclude,
+    on_hold: answer.on_hold?.filter(({ url }) => !holds.includes(url)),
+  };
+  const revision = revise(plan, named, usable, origin);
+  const changes = await applyRevision(project, plan, revision);
+  changes.push(...revision.regrouped.flatMap((unit) => portsInTheWay(observed, plan, unit)));
+  const notDone = declined.length
+    ? [`${listSome(declined.map(({ url }) => url))} would be excluded, but graph.apply_exclusions is off`]
+    : [];
+  for (const text of notDone) warn(text);
+  const addressed = declined.length ? [] : comments.filter((_, index) => answer.addressed.includes(`C${index + 1}`));
+  return { changes: [...changes, ...notDone], addressed, costUsd };
+}
+
+/** An open port may be under review, so a pass leaves it, and the new group ports the rest. */
+function portsInTheWay({ state }: Project, plan: PlanUnit[], { id, prs }: PlanUnit): string[] {
+  const former = plan.filter((old) => old.id !== id && old.prs.some((pr) => prs.includes(pr)));
+  const open = former.flatMap((old) => {
+    const entry = state.get(old.id);
+    return entry?.rebase_pr_url && !isInactive(entry.status) ? entry.rebase_pr_url : [];
+  });
+  return open.length
+    ? [`what is open in ${open.join(", ")} stays there; \`releasy run --only ${id} --redo\` ports ${id} anew`]
+    : [];
+}
+
+/** Gives the URL of the reply. The plan has changed by now, so a failure is only a warning. */
+export async function reply(
+  project: Project,
+  issue: Issue,
+  comments: IssueComment[],
+  { changes, addressed }: Update,
+  post: boolean,
+): Promise<string | undefined> {
+  const { github, config } = project;
+  const open = comments.filter((comment) => !addressed.includes(comment));
+  const text = paragraphs(
+    changes.length
+      ? `**The plan has changed:**\n${changes.map((change) => `- ${inline(change)}`).join("\n")}`
+      : "**The plan stays as it is.**",
+    open.length > 0 &&
+      `Read, but not carried out in full: ${open.map(({ url }) => url).join(", ")}. Edit a comment, or write another, to have it read again.`,
+  );
+  const key = `graph:${shortHash([...comments.map(keyOf), text].join())}`;
+  const posted = post
+    ? await warnOnFailure(`reply on ${issue.url}`, () =>
+        commentOnIssue(github, requireOrigin(project), issue.number, key, text),
+      )
+    : undefined;
+  for (const comment of config.graph.minimize_addressed_comments ? addressed.filter(({ hidden }) => !hidden) : [])
+    await warnOnFailure(`collapse ${comment.url}`, () => hideComment(github, comment));
+  return posted?.url;
+}

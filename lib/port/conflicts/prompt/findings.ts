@@ -1,0 +1,73 @@
+// Tells the agent what RelEasy has found out about a conflict: its causes, the names that the base lacks, and the rest of the change.
+import { delimited } from "../../../agent/prompt.ts";
+import { type Commit, readCommits, subjectOf, writeThrowaways } from "../../../git/commits.ts";
+import { lineCounts } from "../../../git/diffs.ts";
+import type { Repo, Sha } from "../../../git/repo.ts";
+import { code } from "../../../github/markdown.ts";
+import type { Workspace } from "../../../project/workspace.ts";
+import { required } from "../../../system/errors.ts";
+import { oneLine, paragraphs, plural, shorten } from "../../../system/text.ts";
+import type { Unit } from "../../../unit/unit.ts";
+import type { UnitPick } from "../../../unit/work.ts";
+import { causesOf, type Traceable } from "../../causes/explain.ts";
+import { missingNames } from "../../checks/missing-names.ts";
+
+const FILES_LISTED = 25;
+
+export async function causesSection(workspace: Workspace, baseTip: Sha, conflict: Traceable): Promise<string> {
+  const [causes = []] = await causesOf(workspace, { baseTip }, [conflict]);
+  const commits = await readCommits(
+    workspace.repo,
+    causes.map(({ commit }) => commit),
+  );
+  const list = (side: string, heading: string): string | false => {
+    const lines = causes.flatMap((cause, index) =>
+      cause.side === side
+        ? [cause.commit.slice(0, 12), cause.url, titleOf(required(commits[index]))].filter(Boolean).join(" ")
+        : [],
+    );
+    return lines.length > 0 && `${heading}\n\n${delimited("COMMITS", lines.join("\n"))}`;
+  };
+  const base = code(workspace.base);
+  return (
+    paragraphs(
+      list(
+        "source",
+        `These earlier changes touched the conflicting lines, and ${base} lacks them. The likeliest comes first. One that only reformats or adds a neighbour is no prerequisite.`,
+      ),
+      list("base", `${base} has changed those lines in:`),
+    ) || "No commit was found that explains it."
+  );
+}
+
+/** GitHub's merge commit has the PR's title below its subject. */
+function titleOf(commit: Commit): string {
+  const title = /^Merge pull request .*\n\n(.+)/.exec(commit.message)?.[1];
+  return shorten(oneLine(title ?? subjectOf(commit)), 160);
+}
+
+/** `tree` is what the pick gives on `onto`, markers and all. */
+export async function missingNamesSection(
+  workspace: Workspace,
+  baseTip: Sha,
+  { unit, onto, tree, picks }: { unit: Unit; onto: Sha; tree: Sha; picks: UnitPick[] },
+): Promise<string> {
+  const [tip] = await writeThrowaways(workspace.repo, [{ tree, parents: [onto], message: "" }]);
+  const [names = []] = await missingNames(workspace, baseTip, [{ unit, from: onto, tip: required(tip), picks }]);
+  const lines = names.map(
+    ({ name, file, introduced_by: by }) => `${name} in ${oneLine(file)}${by ? `, from ${by.url ?? by.commit}` : ""}`,
+  );
+  const heading = `As the checkout stands, the added code uses these names, which ${code(workspace.base)} lacks or that file does not import:`;
+  return lines.length ? `${heading}\n\n${delimited("NAMES", lines.join("\n"))}` : "";
+}
+
+export async function changeSummary(repo: Repo, from: Sha, to: Sha, conflicting: string[]): Promise<string> {
+  const counts = await lineCounts(repo, from, to);
+  const lines = counts.slice(0, FILES_LISTED).map(({ path, added, removed }) => {
+    const size = added === undefined ? "binary" : `+${added} -${removed}`;
+    return `- ${code(path)}: ${size}${conflicting.includes(path) ? ", conflicts" : ""}`;
+  });
+  const more = counts.length > lines.length ? [`- and ${counts.length - lines.length} more`] : [];
+  const heading = `It touches ${plural(counts.length, "file")}; \`git diff ${from.slice(0, 12)} ${to.slice(0, 12)}\` shows it all.`;
+  return `${heading}\n\n${[...lines, ...more].join("\n")}`;
+}

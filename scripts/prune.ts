@@ -1,0 +1,46 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { confirm } from "../lib/cli/confirm.ts";
+import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
+import { listBackups } from "../lib/git/backups.ts";
+import { updateRefs } from "../lib/git/refs.ts";
+import { openProject } from "../lib/project/project.ts";
+import { openClone } from "../lib/project/workspace.ts";
+import { fail } from "../lib/system/errors.ts";
+import { columns, oneLine, plural, shorten } from "../lib/system/text.ts";
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+const flags = {
+  olderThan: flag.integer("<days>", "Only those that are at least this old (default: 90)"),
+  yes: flag.toggle("Do not ask before deleting them", { short: "y" }),
+  workDir,
+  dryRun,
+};
+
+const summary = "Delete the clone's old backup refs, which keep work that was rolled back or replaced";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  const { olderThan: days = 90, yes } = options;
+  using project = await openProject(options, { session: "none" });
+  const repo = await openClone(project);
+  const all = await listBackups(repo);
+  const old = all.filter(({ at }) => at <= Date.now() - days * DAY_MS);
+  const pruned = old.map(({ at, ...backup }) => ({ ...backup, made_at: new Date(at).toISOString() }));
+  const table = columns(
+    pruned.map(({ made_at, ref, subject }) => [made_at.slice(0, 10), ref, shorten(oneLine(subject), 48)]),
+  );
+  const count = plural(old.length, "backup");
+
+  if (old.length && !options.dryRun) {
+    if (!yes && !(await confirm(`${table}\nDelete ${count}?`)))
+      fail("refused", "nothing was deleted", { remedy: "Answer y, or pass --yes." });
+    await updateRefs(
+      repo,
+      old.map(({ ref, sha }) => ({ ref, from: sha, to: undefined })),
+    );
+  }
+  const kept = all.length - old.length;
+  const done = `${options.dryRun ? "Would delete" : "Deleted"} ${count}, keeping ${kept} younger than ${plural(days, "day")}.`;
+  return { data: { dry_run: options.dryRun, pruned, kept }, text: [table, done].filter(Boolean).join("\n") };
+});
