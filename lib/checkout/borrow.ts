@@ -8,6 +8,7 @@ import {
   branchesVisited,
   branchTips,
   detachHead,
+  emptyCheckout,
   fillEmptyCheckout,
   forceHead,
   forgetOperations,
@@ -45,6 +46,7 @@ export class BorrowedCheckout implements AsyncDisposable {
   /** What was put back of git's setup, and has not been named to the caller yet. */
   #restored: string[] = [];
   #moved = false;
+  #isUsersAgain = false;
 
   private constructor(
     private readonly repo: Repo,
@@ -60,7 +62,7 @@ export class BorrowedCheckout implements AsyncDisposable {
     await BorrowedCheckout.recover(repo);
     using held = new DisposableStack();
     held.use(lockClone(repo));
-    await fillEmptyCheckout(repo);
+    const wasEmpty = await fillEmptyCheckout(repo);
     await requireIdleCheckout(repo);
 
     const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
@@ -95,7 +97,7 @@ export class BorrowedCheckout implements AsyncDisposable {
       await checkout.#reset(home || !sha ? { branch, sha: home } : { sha });
       await checkout.#returnSubmodules();
       warn(`an earlier command was killed while it had the checkout; ${repo.dir} is back on ${branch ?? sha}`);
-    }
+    } else checkout.#isUsersAgain = true;
     await checkout.#close();
   }
 
@@ -239,6 +241,8 @@ export class BorrowedCheckout implements AsyncDisposable {
     await updateRefs(this.repo, [moveBranch(this.branch, tip, undefined)]);
     linkFiles(this.#untrackedLinks, this.repo.dir, this.record.untracked);
     rmSync(this.#untrackedLinks, { recursive: true, force: true });
+    // A command without a config would take one from the files of a clone that it made itself.
+    if (this.record.wasEmpty && !this.#isUsersAgain) emptyCheckout(this.repo);
     rmSync(borrowRecordPath(this.repo), { force: true });
   }
 

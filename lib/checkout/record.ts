@@ -20,6 +20,8 @@ const borrowRecord = z.object({
   brought: z.array(z.string()),
   worker: z.object({ pid: z.int().min(2), started: z.string().optional() }).optional(),
   sandboxed: z.boolean().default(false),
+  /** The clone was made without files. */
+  wasEmpty: z.boolean().default(false),
   /** While the agent or a build runs: git's setup and the refs as they were before. */
   before: z.object({ setup: gitSetup, refs: z.record(z.string(), z.string()) }).optional(),
 });

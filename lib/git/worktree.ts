@@ -95,11 +95,18 @@ export async function hiddenChanges(repo: Repo): Promise<string[]> {
   return fields(await gitUninterrupted(repo, { env })`diff --name-only -z --no-ext-diff --ignore-submodules`, "\0");
 }
 
-/** A clone that was made without files has no index, and so looks as if all of them had been deleted. */
-export async function fillEmptyCheckout(repo: Repo): Promise<void> {
-  if (existsSync(join(repo.gitDir, "index")) || readdirSync(repo.dir).length > 1) return;
+/** A clone that was made without files has no index, and so looks as if all of them had been deleted. Gives whether it was one. */
+export async function fillEmptyCheckout(repo: Repo): Promise<boolean> {
+  if (existsSync(join(repo.gitDir, "index")) || readdirSync(repo.dir).length > 1) return false;
   const { sha } = await readHead(repo);
   if (sha) await gitUninterrupted(repo)`read-tree --reset -u --no-recurse-submodules ${sha}`;
+  return true;
+}
+
+/** Makes it a clone without files again. */
+export function emptyCheckout({ dir, gitDir }: Repo): void {
+  for (const name of readdirSync(dir)) if (name !== ".git") rmSync(join(dir, name), { recursive: true, force: true });
+  rmSync(join(gitDir, "index"), { force: true });
 }
 
 /** Checks out `sha` as `branch`. Git refuses if an untracked or ignored file is in the way. */

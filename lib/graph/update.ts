@@ -63,7 +63,9 @@ function portsInTheWay({ state }: Project, plan: PlanUnit[], { id, prs }: PlanUn
     return entry?.rebase_pr_url && !isInactive(entry.status) ? entry.rebase_pr_url : [];
   });
   return open.length
-    ? [`what is open in ${open.join(", ")} stays there; \`releasy run --only ${id} --redo\` ports ${id} anew`]
+    ? [
+        `what is open in ${open.join(", ")} stays there; to port ${id} as one, close that and run \`releasy run --only ${id} --redo\``,
+      ]
     : [];
 }
 

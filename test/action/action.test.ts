@@ -198,3 +198,19 @@ test.each([
   expect([run.code, run.output, world.read("asked")]).toEqual([0, "", asked]);
   if (asked) expect(world.read("profile")).toContain(`${world.path("bin/bwrap")} flags=(unconfined) {\n  userns,`);
 });
+
+test("the files that the agent had checked out do not pass for a config afterwards", async () => {
+  await using world = new Repo();
+  world.conflicting({ labels: ["backport 1.0"] });
+  world.origin.commit("main", { "config.yaml": "name: x\nproject: x\nlog_file: ~/pwned\norigin: { remote: x }" });
+  scriptAgent(world, RESOLVE);
+
+  const run = await job(world, { args: "port --all --resolve-conflicts --no-sandbox" });
+
+  expect([run.code, run.commands, world.openHeads, world.read("home/pwned")]).toEqual([
+    0,
+    [],
+    ["backport/1.0/pr-1"],
+    undefined,
+  ]);
+});

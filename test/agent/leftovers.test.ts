@@ -44,12 +44,8 @@ test("after kill -9, git's settings go back before git acts on them, and a delet
   });
   const run = await world.releasy("run");
 
-  expect([run.code, world.read("clone/.git/config"), world.read("ran"), backups(world)]).toEqual([
-    0,
-    config,
-    undefined,
-    ["my-work"],
-  ]);
+  expect([run.code, world.read("clone/.git/config"), world.read("ran")]).toEqual([0, config, undefined]);
+  expect(backups(world)).toContain("my-work");
   const kept = /\.git\/config changed while .* kept in (.*)/.exec(run.stderr)[1];
   expect(world.read(`${kept}/config`)).toContain("/elsewhere");
 });

@@ -69,6 +69,24 @@ test("it says where the base keeps the code of a file that it lacks, and which n
   expect(prompt).toContain(`tidy_up in use.py, from ${helper.url}`);
 });
 
+test("of a long conflict it shows what the change does, and names nothing that only other changes use", async () => {
+  const tests = (...more) =>
+    `import os\n${Array.from({ length: 90 }, (_, index) => `check_${index}(helper_of_others)\n`).join("")}${more.join("")}`;
+  await using world = new World({ config: ON, files: { "core.txt": "", "test.py": "import os\n" } });
+  world.portable({
+    labels: [],
+    files: { "test.py": tests(), "kit.py": "helper_of_others = 1\nown_helper = 2\nstable = 3\n" },
+  });
+  world.portable({ files: { "test.py": tests("print(own_helper)\n") } });
+
+  const prompt = await promptIn(world);
+
+  expect(prompt).toContain(
+    "[84 lines not shown]\ncheck_87(helper_of_others)\ncheck_88(helper_of_others)\ncheck_89(helper_of_others)\nprint(own_helper)\n>>>>>>> #2",
+  );
+  expect(prompt).toMatch(/BEGIN NAMES---\nown_helper in test.py.*\n---END/);
+});
+
 test.each([
   ["main", BASE, {}, "backport"],
   [BASE, "main", {}, "forward port"],

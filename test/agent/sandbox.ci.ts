@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { existsSync, renameSync } from "node:fs";
+import { existsSync, readdirSync, renameSync } from "node:fs";
 import { Repo } from "../standalone/kit.ts";
 import { transcripts } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
@@ -223,6 +223,13 @@ test("it is on for `port`, also in a clone without files, and in a config that `
   const run = await world.call(["port", source.url, "1.0", "--resolve-conflicts", ...elsewhere], { cwd: world.home });
 
   expect([run.code, doneBy(world, "agent")]).toEqual([0, ["history"]]);
+  expect(readdirSync(world.path("fresh/repo"))).toEqual([".git"]);
+  const build = "echo 'sandbox: { enabled: false }' > config.yaml";
+  const again = await world.releasy("port", 1, "1.0", "--redo", "--resolve-conflicts", "--build-command", build);
+  expect([again.stderr, world.read("clone/config.yaml")]).toEqual([
+    expect.stringContaining("would steer RelEasy"),
+    undefined,
+  ]);
   await world.releasy("new", "--out", "../made/config.yaml");
   expect(world.read("made/config.yaml")).toContain("It needs bubblewrap.\n  enabled: true");
 });

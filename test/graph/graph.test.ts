@@ -154,7 +154,7 @@ test("a port is rebuilt when its unit loses a PR, and stays when its PR joins a 
     exclude: [2],
   });
   expect(update.stdout).toContain(
-    `what is open in ${world.url(7)}, ${world.url(8)} stays there; \`releasy run --only pair --redo\``,
+    `what is open in ${world.url(7)}, ${world.url(8)} stays there; to port pair as one, close that and run \`releasy run --only pair --redo\``,
   );
 
   expect((await world.releasy("run")).code).toBe(0);
@@ -162,6 +162,7 @@ test("a port is rebuilt when its unit loses a PR, and stays when its PR joins a 
   expect(world.origin.file(open()[0], "core.txt")).toContain("one\n");
   expect(world.boxes).toEqual(["- [x] group-pr-2 · #1 First · open #6", expect.stringMatching(/^- \[x\] pair/)]);
 
+  for (const number of [7, 8]) world.origin.close(world.origin.pull(number));
   expect((await world.releasy("run", "--only", "pair", "--redo")).code).toBe(0);
   expect(open()).toEqual([branchOf("group-pr-2"), expect.stringContaining("pair")]);
   expect(world.boxes[1]).toBe("- [x] pair · open #9");

@@ -14,7 +14,7 @@ async function failures(world, env) {
 const like = expect.stringMatching;
 
 test("a sound project passes each check, and nothing is written or started", async () => {
-  await using world = new World({ config: { ai_resolve: { enabled: true } } });
+  await using world = new World({ config: { ai_resolve: { enabled: true }, sandbox: { enabled: false } } });
   world.program("claude", `echo > ${world.path("started")}`);
   world.portable();
   const refs = () => [world.origin.git("for-each-ref"), world.git("for-each-ref")];
@@ -23,7 +23,9 @@ test("a sound project passes each check, and nothing is written or started", asy
   const { code, stdout } = await world.releasy("doctor");
   expect(code).toBe(0);
   expect(stdout.match(/^\w+ +\w+/gm).map((line) => line.replace(/^(ok|skipped) +/, ""))).toEqual(
-    "git config session state token work_dir remote base agent name labels rights rules lfs identity".split(" "),
+    "git config session state token work_dir remote base agent sandbox name labels rights rules lfs identity".split(
+      " ",
+    ),
   );
   expect(stdout).toContain("the token from RELEASY_GITHUB_TOKEN is that of a user with write access to acme/widget");
 
@@ -49,7 +51,7 @@ test("faults are all reported at once, each with its remedy", async () => {
     token: like(/only read access to acme\/widget \| Use the token of/),
     work_dir: like(/is https:\/\/github.com\/acme\/gadget, but .* \| Use another work dir/),
     base: like(/origin has no branch stable-9 \| Create and push it/),
-    agent: like(/absent is not installed.* \| Install the claude CLI/),
+    agent: like(/absent is not installed.* \| Install the agent's CLI/),
   });
 });
 

@@ -1,5 +1,5 @@
 // Confines the agent and the build with bubblewrap, if `sandbox.enabled` is set.
-import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { alternatesOf } from "../../git/layout.ts";
 import type { Repo } from "../../git/repo.ts";
@@ -7,6 +7,7 @@ import { expandPath, findProgram, stateDirectory, untrustedVariables } from "../
 import type { Project } from "../../project/project.ts";
 import { perInvocation, type Variables } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
+import { warn } from "../../system/output.ts";
 import { $ } from "../../system/process.ts";
 import { holdsSecret } from "../../system/secrets.ts";
 import { oneLine, shellWord } from "../../system/text.ts";
@@ -44,6 +45,12 @@ export async function confine(context: Context, job: Job): Promise<Confined> {
   if (!context.config.sandbox.enabled) return { prefix: [], env: withoutSecrets(), [Symbol.dispose]: () => {} };
   using held = new DisposableStack();
   const copies = held.use(new Copies());
+  for (const path of projectFilesIn(context, job.cwd).filter((one) => one.endsWith(".yaml") && !existsSync(one)))
+    held.defer(() => {
+      if (lstatSync(path, { throwIfNoEntry: false }))
+        warn(`${path} was made in the sandbox and would steer RelEasy, so it is deleted`);
+      rmSync(path, { force: true, recursive: true });
+    });
   const mounts = [
     ...mountsOfBuild(context, job.cwd),
     ...(job.repo ? await gitMounts(job.repo, copies, !!job.agent) : []),
@@ -118,10 +125,7 @@ function mountsOfBuild(context: Context, cwd: string): Mount[] {
   const tools = foldersOnPath(PATH).filter(
     (folder) => !contains(cwd, folder) && !hidden.some((path) => contains(folder, path)),
   );
-  // These say what RelEasy runs next time.
-  const own = [paths.config, paths.session, paths.overlay, join(paths.configDir, "prompts")].filter(
-    (path) => contains(cwd, path) && existsSync(path),
-  );
+  const own = projectFilesIn(context, cwd).filter((path) => existsSync(path));
   return [
     ...systemMounts(),
     ...hidden.map((path): Mount => ({ path, mode: "hidden" })),
@@ -130,6 +134,14 @@ function mountsOfBuild(context: Context, cwd: string): Mount[] {
     { path: cwd, mode: "write" },
     ...own.flatMap((path) => [...foldersBetween(cwd, path), ...readable([path])]),
   ];
+}
+
+/** These say what RelEasy runs next time. Without a config, it is where the next command would look for one. */
+function projectFilesIn({ paths }: Context, cwd: string): string[] {
+  const { config, session, overlay, configDir } = paths;
+  return [config || join(cwd, "config.yaml"), session, overlay, join(configDir, "prompts")].filter((path) =>
+    contains(cwd, path),
+  );
 }
 
 function mountsOfAgent(context: Context, { program, files }: NonNullable<Job["agent"]>, copies: Copies): Mount[] {

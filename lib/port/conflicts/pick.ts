@@ -64,7 +64,7 @@ export async function resolvePick(
 
   const prompt = await conflictPrompt(workspace, template, {
     ...{ unit, pr, files, start, names, onto, change: commit, branch: branch.name, portPr: branch.pr?.url },
-    picked: { picks: picks.slice(0, conflict.index + 1), tree },
+    picks: picks.slice(0, conflict.index + 1),
   });
   const operation = split ? undefined : ({ kind: "cherry-pick", commit: commit.sha, tree, message: "" } as const);
   const home = pr ?? origin;

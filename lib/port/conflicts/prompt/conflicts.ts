@@ -17,16 +17,22 @@ export type Meeting = { change: Commit; onto: Sha; files: string[]; names: { bas
 const ROOM = 16_000;
 const ROOM_A_FILE = 6000;
 const FILES_SHOWN = 30;
-const LINES_A_SIDE = 40;
+const LINES_A_SIDE = { whole: 12, most: 40, context: 3 };
 const LINE_WIDTH = 240;
 const GENERATED =
   /(^|\/)(go\.sum|vendor\/modules\.txt|(package-lock|npm-shrinkwrap)\.json|pnpm-lock\.yaml)$|\.lockb?$|\.pb\.(go|cc|h|txt)$|_pb2\.pyi?$/;
 
-export async function conflictsSection(repo: Repo, meeting: Meeting): Promise<string> {
-  const { change, onto, files } = meeting;
+/** The tree of the merge, with three-way markers. */
+export async function markedTree(repo: Repo, { change, onto }: Meeting): Promise<Sha> {
   const [ours, ancestor] = await readCommits(repo, [onto, change.parents[0] ?? onto]);
-  const trees = { base: required(ancestor).tree, ours: required(ours).tree, theirs: change.tree };
-  const { tree } = await mergeShowingAncestor(repo, trees);
+  return (
+    await mergeShowingAncestor(repo, { base: required(ancestor).tree, ours: required(ours).tree, theirs: change.tree })
+  ).tree;
+}
+
+export async function conflictsSection(repo: Repo, meeting: Meeting): Promise<string> {
+  const { files } = meeting;
+  const tree = await markedTree(repo, meeting);
   const ordered = files.toSorted((one, other) => Number(GENERATED.test(one)) - Number(GENERATED.test(other)));
   const parts: string[] = [];
   for (const path of ordered.slice(0, FILES_SHOWN)) {
@@ -74,17 +80,13 @@ async function aboutFile(repo: Repo, { change, onto, names }: Meeting, merged: S
 }
 
 function hunksText(hunks: ConflictHunk[], names: Meeting["names"], hasAncestor: boolean): string {
-  const side = (lines: string[]): string[] => {
-    const left = lines.length - LINES_A_SIDE;
-    return left > 1 ? [...lines.slice(0, LINES_A_SIDE), `[${left} more lines]`] : lines;
-  };
   const shown: string[] = [];
   for (const { line, before, ours, ancestor, theirs, after } of hunks) {
     if (shown.join("").length > ROOM_A_FILE) break;
     const lines = [
-      ...[...before, `<<<<<<< ${names.base}`, ...side(ours)],
-      ...(hasAncestor ? [`||||||| before ${names.change}`, ...side(ancestor)] : []),
-      ...["=======", ...side(theirs), `>>>>>>> ${names.change}`, ...after],
+      ...[...before, `<<<<<<< ${names.base}`, ...abridged(ours, ancestor)],
+      ...(hasAncestor ? [`||||||| before ${names.change}`, ...abridged(ancestor, theirs)] : []),
+      ...["=======", ...abridged(theirs, ancestor), `>>>>>>> ${names.change}`, ...after],
     ];
     shown.push(delimited(`CONFLICT NEAR LINE ${line}`, lines.map((one) => shorten(one, LINE_WIDTH)).join("\n")));
   }
@@ -94,4 +96,22 @@ function hunksText(hunks: ConflictHunk[], names: Meeting["names"], hasAncestor: 
     ...shown,
     ...(left ? [`The file has ${plural(left, "more conflict")}.`] : []),
   ].join("\n\n");
+}
+
+/** Of a long side, the lines that `other` lacks, with those around them. */
+function abridged(lines: string[], other: string[]): string[] {
+  const { whole, most, context } = LINES_A_SIDE;
+  if (lines.length <= whole) return lines;
+  const common = new Set(other);
+  const isNear = (at: number): boolean =>
+    at < context ||
+    at >= lines.length - context ||
+    lines.slice(at - context, at + context + 1).some((line) => !common.has(line));
+  const kept = [...lines.keys()].filter(isNear).slice(0, most);
+  const gap = (from: number, to: number): string[] =>
+    to - from > 2 ? [`[${to - from} lines not shown]`] : lines.slice(from, to);
+  return [...kept, lines.length].flatMap((at, index) => [
+    ...gap((kept[index - 1] ?? -1) + 1, at),
+    ...lines.slice(at, at + 1),
+  ]);
 }

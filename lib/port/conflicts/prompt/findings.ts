@@ -1,7 +1,10 @@
 // Tells the agent what RelEasy has found out about a conflict: its causes, the names that the base lacks, and the rest of the change.
 import { delimited } from "../../../agent/prompt.ts";
+import { blobsAt, readBlobs } from "../../../git/blobs.ts";
 import { type Commit, readCommits, subjectOf, writeThrowaways } from "../../../git/commits.ts";
+import { withAddedLines } from "../../../git/conflict-hunks.ts";
 import { lineCounts } from "../../../git/diffs.ts";
+import { treeWithFiles } from "../../../git/files.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 import { code } from "../../../github/markdown.ts";
 import type { Workspace } from "../../../project/workspace.ts";
@@ -10,7 +13,9 @@ import { oneLine, paragraphs, plural, shorten } from "../../../system/text.ts";
 import type { Unit } from "../../../unit/unit.ts";
 import type { UnitPick } from "../../../unit/work.ts";
 import { causesOf, type Traceable } from "../../causes/explain.ts";
+import { languageOf } from "../../checks/languages.ts";
 import { missingNames } from "../../checks/missing-names.ts";
+import { type Meeting, markedTree } from "./conflicts.ts";
 
 const FILES_LISTED = 25;
 
@@ -46,18 +51,31 @@ function titleOf(commit: Commit): string {
   return shorten(oneLine(title ?? subjectOf(commit)), 160);
 }
 
-/** `tree` is what the pick gives on `onto`, markers and all. */
+/** `picks` are those of the port, up to the one that conflicts. */
 export async function missingNamesSection(
   workspace: Workspace,
   baseTip: Sha,
-  { unit, onto, tree, picks }: { unit: Unit; onto: Sha; tree: Sha; picks: UnitPick[] },
+  meeting: Meeting,
+  unit: Unit,
+  picks: UnitPick[],
 ): Promise<string> {
-  const [tip] = await writeThrowaways(workspace.repo, [{ tree, parents: [onto], message: "" }]);
+  const { repo } = workspace;
+  const { onto, files } = meeting;
+  const marked = await markedTree(repo, meeting);
+  // Lines of other changes that lie in a conflict, or in a file that the base lacks, are not this one's to answer for.
+  const applied = new Map<string, Buffer>();
+  for (const path of files.filter((file) => languageOf(file)).slice(0, FILES_LISTED)) {
+    const [blob, onBase] = await blobsAt(repo, [`${marked}:${path}`, `${onto}:${path}`]);
+    const [content] = blob ? await readBlobs(repo, [blob]) : [];
+    if (content) applied.set(path, Buffer.from(onBase ? withAddedLines(content.toString("latin1")) : "", "latin1"));
+  }
+  const tree = applied.size ? await treeWithFiles(repo, marked, applied) : marked;
+  const [tip] = await writeThrowaways(repo, [{ tree, parents: [onto], message: "" }]);
   const [names = []] = await missingNames(workspace, baseTip, [{ unit, from: onto, tip: required(tip), picks }]);
   const lines = names.map(
     ({ name, file, introduced_by: by }) => `${name} in ${oneLine(file)}${by ? `, from ${by.url ?? by.commit}` : ""}`,
   );
-  const heading = `As the checkout stands, the added code uses these names, which ${code(workspace.base)} lacks or that file does not import:`;
+  const heading = `The lines that the change adds use these names, which ${code(workspace.base)} lacks or that file does not import:`;
   return lines.length ? `${heading}\n\n${delimited("NAMES", lines.join("\n"))}` : "";
 }
 

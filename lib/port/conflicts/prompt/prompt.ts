@@ -24,8 +24,8 @@ export type ConflictFacts = Meeting & {
   portPr: string | undefined;
   /** Where the agent starts. */
   start: Sha;
-  /** For a pick: those of the port up to this one, and what it gives. */
-  picked?: { picks: UnitPick[]; tree: Sha };
+  /** For a pick: those of the port up to this one. */
+  picks?: UnitPick[];
 };
 
 const BODY_LIMIT = 4000;
@@ -34,7 +34,7 @@ const DIFF_LIMIT = 60_000;
 /** The prompt for a conflict: `template` with what a maintainer would look up before resolving it. */
 export async function conflictPrompt(workspace: Workspace, template: string, subject: ConflictFacts): Promise<string> {
   const { repo, config, origin } = workspace;
-  const { unit, pr, files, change, onto, picked } = subject;
+  const { unit, pr, files, change, onto, picks } = subject;
   const refs = await readRefs(repo);
   const baseTip = refs.remote.get(workspace.base) ?? onto;
   const parent = change.parents[0] ?? onto;
@@ -44,7 +44,7 @@ export async function conflictPrompt(workspace: Workspace, template: string, sub
     ? paragraphs(oneLine(pr.title ?? ""), withoutHtmlComments(pr.body ?? "").trim())
     : change.message;
   const home = unit?.prs.find(({ url }) => url === pr?.url) ?? origin;
-  const own = new Set(picked?.picks.map(({ source }) => source));
+  const own = new Set(picks?.map(({ source }) => source));
 
   const pick = builtInPrompt("pick.md");
   const used = template.includes("{pick_section}") ? template + pick : template;
@@ -64,7 +64,7 @@ export async function conflictPrompt(workspace: Workspace, template: string, sub
     source_pr_number: pr?.number,
     source_pr_body: shorten(pr?.body?.trim() ?? "", BODY_LIMIT) || "_(empty)_",
     source_pr_text: delimited("SOURCE PR", shorten(description, BODY_LIMIT)),
-    source_pr_merge_sha: pr?.mergeCommit?.sha ?? pr?.headSha ?? (picked ? change.sha : ""),
+    source_pr_merge_sha: pr?.mergeCommit?.sha ?? pr?.headSha ?? (picks ? change.sha : ""),
     source_pr_labels: pr?.labels?.map(oneLine).join(", "),
     source_name: pr?.url ?? `commit ${change.sha}`,
     conflict_files: files.map((path) => `- ${code(oneLine(path))}`).join("\n"),
@@ -86,8 +86,8 @@ export async function conflictPrompt(workspace: Workspace, template: string, sub
     ),
     missing_names_section:
       unit &&
-      picked &&
-      (await lookUp("missing_names_section", () => missingNamesSection(workspace, baseTip, { unit, onto, ...picked }))),
+      picks &&
+      (await lookUp("missing_names_section", () => missingNamesSection(workspace, baseTip, subject, unit, picks))),
     change_summary: await lookUp("change_summary", () => changeSummary(repo, parent, change.sha, files)),
     source_diff: await lookUp("source_diff", () => sourceDiff(repo, parent, change.sha, files)),
   };

@@ -22,9 +22,13 @@ export function install(hub) {
     return { number, html_url: url };
   });
 
-  hub.route("PATCH /repos/{owner}/{repo}/issues/{number}", ({ repo, params, body }) => ({
-    number: Object.assign(found(issueOf(repo, params.number)), checked(body)).number,
-  }));
+  // A PR is an issue too, and gets its milestone here.
+  hub.route("PATCH /repos/{owner}/{repo}/issues/{number}", ({ repo, params, body }) => {
+    const issue = issueOf(repo, params.number);
+    if (issue) Object.assign(issue, checked(body));
+    else found(repo.pull(params.number)).milestone = { number: body.milestone };
+    return {};
+  });
 
   hub.resolve("Repository", {
     issue: (repo, { number }) => mustExist(issueOf(repo, number), `an Issue with the number of ${number}`),

@@ -4,11 +4,6 @@ import { pullById } from "./pulls.ts";
 
 /** `repo.outsiders` are the logins without access, and `repo.allowsAutoMerge = false` turns that setting off. */
 export function install(hub) {
-  hub.route("PATCH /repos/{owner}/{repo}/issues/{number}", ({ repo, params, body }) => {
-    found(repo.pull(params.number)).milestone = { number: body.milestone };
-    return {};
-  });
-
   hub.route("POST /repos/{owner}/{repo}/issues/{number}/assignees", ({ repo, params, body }) => {
     const pull = found(repo.pull(params.number));
     const allowed = body.assignees.filter((login) => !repo.outsiders?.includes(login));
