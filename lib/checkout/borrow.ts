@@ -68,7 +68,16 @@ export class BorrowedCheckout implements AsyncDisposable {
     const branch = `releasy-agent-${crypto.randomUUID().slice(0, 8)}`;
     const home = await readHead(repo);
     const { visible, ignored } = await untrackedFiles(repo);
-    const record = { label, branch, home, submodules: {}, untracked: [...visible, ...ignored], brought: [], sandboxed };
+    const record = {
+      label,
+      branch,
+      home,
+      submodules: {},
+      untracked: [...visible, ...ignored],
+      brought: [],
+      sandboxed,
+      wasEmpty,
+    };
     const checkout = new BorrowedCheckout(repo, record, held.move());
     linkFiles(repo.dir, checkout.#untrackedLinks, checkout.record.untracked);
     checkout.#save();
