@@ -17,16 +17,19 @@ export async function chooseCandidates(
   project: Project,
   { pr, limit }: { pr?: string; limit?: number },
 ): Promise<Scope> {
-  const { session } = project;
-  const groups = session.pr_sources.groups.filter((group) => !group.auto_discovered);
-  const withoutOverlay = { ...project, session: { ...session, pr_sources: { ...session.pr_sources, groups } } };
-  const { all: selected, chosen } = await selectUnits(withoutOverlay, { pr });
+  const { all: selected, chosen } = await selectUnits(withoutOverlay(project), { pr });
   if (pr) return { selected, candidates: chosen.length ? chosen : [await unitOutside(project, pr, selected)] };
 
   for (const { id, passOver } of selected) if (passOver) note(`${id} is passed over: ${passOver}`);
   const live = selected.filter(({ passOver }) => !passOver);
   const newest = new Set(live.toSorted((one, other) => latestMerge(other) - latestMerge(one)).slice(0, limit));
   return { selected, candidates: live.filter((unit) => newest.has(unit)) };
+}
+
+export function withoutOverlay(project: Project): Project {
+  const { session } = project;
+  const groups = session.pr_sources.groups.filter((group) => !group.auto_discovered);
+  return { ...project, session: { ...session, pr_sources: { ...session.pr_sources, groups } } };
 }
 
 async function unitOutside(project: Project, url: string, selected: Unit[]): Promise<Unit> {

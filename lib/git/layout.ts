@@ -8,14 +8,18 @@ export async function alternatesOf(repo: Repo): Promise<string[]> {
   return lines.flatMap((line) => /^alternate: "?(.*?)"?$/.exec(line)?.[1] ?? []).map((path) => resolve(repo.dir, path));
 }
 
-/** The clone's own settings whose keys are `wanted`, as a file. URLs lose their user and password. */
+/** Of the user's own settings, these decide what `git add` makes of a file. */
+const OF_CONTENT = /^(core\.(autocrlf|eol)|filter\.lfs\.\w+)\n/;
+
+/** The clone's settings whose keys are `wanted`, as a file. URLs lose their user and password. */
 export async function settingsFile(repo: Repo, wanted: (key: string) => boolean): Promise<string> {
   const quoted = (text: string): string => `"${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
   const words = (await git(repo)`config --list -z --show-scope`).split("\0");
   const sections = words.flatMap((word, index) => {
     const [, section, subsection, name, value = "true"] =
       /^([^.]+)(?:\.([^\n]*))?\.([^.\n]+)(?:\n(.*))?$/s.exec(word) ?? [];
-    if (index % 2 === 0 || !["local", "worktree"].includes(words[index - 1] ?? "") || !wanted(word)) return [];
+    const applies = ["local", "worktree"].includes(words[index - 1] ?? "") ? wanted(word) : OF_CONTENT.test(word);
+    if (index % 2 === 0 || !applies) return [];
     const header = subsection === undefined ? section : `${section} ${quoted(subsection)}`;
     return `[${header}]\n\t${name} = ${quoted(value.replace(/(https?:\/\/)[^/@\s]*@/g, "$1"))}\n`;
   });

@@ -4,9 +4,9 @@ import { z } from "zod";
 import { parsePrName, prKey, type RepoAddress } from "../github/address.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import { fail, messageOf, required } from "../system/errors.ts";
-import { prerequisitesFirst, unique } from "../system/lists.ts";
+import { prerequisitesFirst, reachable, unique } from "../system/lists.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import { unitIdOf } from "../unit/unit.ts";
+import { type Unit, unitIdOf } from "../unit/unit.ts";
 
 const word = z.union([z.string(), z.number()]).transform(String);
 const some = <Item extends z.ZodType>(item: Item) =>
@@ -41,6 +41,7 @@ export type Revision = {
   added: PullRequest[];
   excluded: Reasoned[];
   held?: Reasoned[];
+  needless?: PullRequest[];
 };
 
 function refuse(why: string): never {
@@ -143,6 +144,17 @@ export function revise(plan: PlanUnit[], named: PullRequest[], answer: Answer, o
     excluded,
     held: answer.on_hold && reasoned(answer.on_hold).filter(({ pr }) => stays(pr)),
   };
+}
+
+/** The overlay also lists prerequisites that the session does not select. They go once nothing that it selects needs them. */
+export function withoutNeedless(revision: Revision, selected: Unit[]): Revision {
+  const { units, regrouped, added } = revision;
+  const keys = new Set([...selected.flatMap(({ prs }) => prs), ...added].map(prKey));
+  const wanted = units.filter(({ prs, fixed }) => fixed || prs.some((pr) => keys.has(prKey(pr))));
+  const needed = reachable(wanted, ({ dependsOn }) => units.filter(({ id }) => dependsOn.includes(id)));
+  const isKept = (unit: PlanUnit): boolean => needed.has(unit);
+  const needless = units.flatMap((unit) => (isKept(unit) ? [] : unit.prs));
+  return { ...revision, units: units.filter(isKept), regrouped: regrouped.filter(isKept), needless };
 }
 
 /** An id names a branch. A unit keeps the one that it has, and one PR alone gets its usual one. */

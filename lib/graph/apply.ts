@@ -30,6 +30,7 @@ export async function applyRevision(project: Project, plan: PlanUnit[], revision
       .filter((pr) => !revision.added.includes(pr))
       .map((pr) => `${name(pr)} is now ported on its own`),
     ...editSession(editor, plan, revision, name),
+    ...(revision.needless ?? []).map((pr) => `${name(pr)} leaves the plan, as it was there only for another PR`),
   ];
   if (dryRun || changes.length === 0) return changes;
 

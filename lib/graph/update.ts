@@ -1,14 +1,15 @@
 // Changes the plan as the writers' new comments on the graph issue ask, and tells them what came of it.
+import { withoutOverlay } from "../deps/candidates.ts";
 import { prKey } from "../github/address.ts";
 import { commentOnIssue, hideComment, type Issue, type IssueComment } from "../github/issues.ts";
 import { inline } from "../github/markdown.ts";
-import { findSources } from "../port/select/select.ts";
+import { findSources, selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { warn, warnOnFailure } from "../system/output.ts";
 import { listSome, paragraphs, shortHash } from "../system/text.ts";
 import { isInactive } from "../unit/status.ts";
-import { type PlanUnit, revise } from "./answer.ts";
+import { type PlanUnit, revise, withoutNeedless } from "./answer.ts";
 import { applyRevision } from "./apply.ts";
 import { askAboutPlan } from "./ask.ts";
 import { keyOf, ownWords, prsNamedIn } from "./comments.ts";
@@ -44,7 +45,8 @@ export async function updatePlan(project: Project, comments: IssueComment[]): Pr
     exclude: declined.length ? [] : answer.exclude,
     on_hold: answer.on_hold?.filter(({ url }) => !holds.includes(url)),
   };
-  const revision = revise(plan, named, usable, origin);
+  const { all: selected } = await selectUnits(withoutOverlay(project));
+  const revision = withoutNeedless(revise(plan, named, usable, origin), selected);
   const changes = await applyRevision(project, plan, revision);
   changes.push(...revision.regrouped.flatMap((unit) => portsInTheWay(observed, plan, unit)));
   const notDone = declined.length

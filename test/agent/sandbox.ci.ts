@@ -174,6 +174,16 @@ test("it works in a linked worktree of a clone that borrows its objects, for an 
   expect(world.origin.file(branchOf("pr-1"), "core.txt")).toContain("main\nnewer\n");
 });
 
+test("the agent's git converts line ends as the user's does", async () => {
+  await using world = conflictedWorld();
+  world.git("config", "--global", "core.autocrlf", "true");
+  useSandbox(world);
+  agentIs(world, COMMIT);
+
+  expect((await world.releasy("run")).code).toBe(0);
+  expect(world.origin.file(branchOf("pr-1"), "core.txt")).toBe(BOTH);
+});
+
 test("git is not run in a submodule whose folder the sandbox has swapped", async () => {
   await using world = new World({ config: { ai_resolve: { enabled: true, build_command: "true" } } });
   const library = world.hub.createRepo("acme/library");

@@ -145,6 +145,16 @@ test("a PR is held and let go, and a group that was split stays split", async ()
   expect((await world.ask("Let it go", { on_hold: [] })).stdout).toContain("#3 is no longer on hold");
 });
 
+test("a prerequisite that nobody has asked for leaves the plan with the PR that needed it", async () => {
+  await using world = await Planned.open();
+  world.origin.pull(1).labels = [];
+
+  expect((await world.ask("Drop #2", { exclude: [2] })).stdout).toContain(
+    "  #2 is excluded\n  #1 leaves the plan, as it was there only for another PR\n",
+  );
+  expect(Object.keys(outcomes(await world.releasy("run", "--json")))).toEqual(["pr-3", "pr-4"]);
+});
+
 test("a port is rebuilt when its unit loses a PR, and stays when its PR joins a group, until that is redone", async () => {
   await using world = await Planned.open();
   const open = () => world.origin.ports.filter(({ state }) => state === "open").map(({ head }) => head);
