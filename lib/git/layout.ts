@@ -1,5 +1,5 @@
-// What lies in git's folder, for those who must stand in for it or protect it.
-import { resolve } from "node:path";
+// What a sandbox needs to know of a clone.
+import { relative, resolve } from "node:path";
 import { fields, git, type Repo } from "./repo.ts";
 
 /** The folders of other repos whose objects this one borrows. */
@@ -24,4 +24,12 @@ export async function settingsFile(repo: Repo, wanted: (key: string) => boolean)
     return `[${header}]\n\t${name} = ${quoted(value.replace(/(https?:\/\/)[^/@\s]*@/g, "$1"))}\n`;
   });
   return sections.join("");
+}
+
+/** The files at or under `paths` that git does not track, ignored or not. */
+export async function untrackedAmong(repo: Repo, paths: string[]): Promise<string[]> {
+  if (paths.length === 0) return [];
+  return fields(await git(repo)`ls-files --others -z -- ${paths.map((path) => relative(repo.dir, path))}`, "\0").map(
+    (path) => resolve(repo.dir, path),
+  );
 }

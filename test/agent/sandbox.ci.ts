@@ -184,6 +184,30 @@ test("the agent's git converts line ends as the user's does", async () => {
   expect(world.origin.file(branchOf("pr-1"), "core.txt")).toBe(BOTH);
 });
 
+test("a repo's own config.yaml and prompts are the agent's to edit, and a PATH into the checkout is warned of", async () => {
+  await using world = new Repo();
+  useSandbox(world, false);
+  world.env.PATH += `:${world.path("clone/node_modules/.bin")}`;
+  const source = world.conflicting({
+    files: { "core.txt": lines(30, { 5: "new" }), "config.yaml": "a: 1\n", "prompts/chat.md": "Hi\n" },
+  });
+  agentIs(
+    world,
+    `echo 'a: 2' > config.yaml && echo Hello > prompts/chat.md && git add config.yaml prompts && ${COMMIT}`,
+  );
+
+  const run = await world.releasy("port", source.number, "1.0", "--resolve-conflicts");
+
+  expect(run).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("node_modules/.bin is on PATH and in the checkout"),
+  });
+  expect(["config.yaml", "prompts/chat.md"].map((path) => world.origin.file("backport/1.0/pr-1", path))).toEqual([
+    "a: 2\n",
+    "Hello\n",
+  ]);
+});
+
 test("git is not run in a submodule whose folder the sandbox has swapped", async () => {
   await using world = new World({ config: { ai_resolve: { enabled: true, build_command: "true" } } });
   const library = world.hub.createRepo("acme/library");

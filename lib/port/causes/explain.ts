@@ -41,6 +41,7 @@ export async function explainConflicts(workspace: Workspace, base: Base, work: W
     const { causes, traced_for } = state.get(port.unit.id) ?? {};
     return port.conflict && !(causes && traced_for === subjectOf(port));
   });
+  if (untraced.length) progress(`Tracing ${plural(untraced.length, "conflict")}`);
   const conflicts = untraced.map((port) => traceableOf(workspace, port));
   const traced = await causesOf(workspace, base, conflicts, selected).catch((thrown: unknown) => {
     warn(`the conflicts were not traced to missing PRs: ${rethrowIfInterrupted(thrown).message}`);
@@ -96,7 +97,6 @@ export async function causesOf(
   selected: Unit[] = [],
 ): Promise<Cause[][]> {
   if (conflicts.length === 0) return [];
-  progress(`Tracing ${plural(conflicts.length, "conflict")}`);
   const { repo, origin } = workspace;
   const history = historyOf(repo, baseTip);
   const [ported] = await Promise.all([

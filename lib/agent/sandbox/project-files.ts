@@ -1,0 +1,32 @@
+// Guards the files in the checkout that say what RelEasy runs next time. Those that git tracks go back anyway.
+import { existsSync, lstatSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { untrackedAmong } from "../../git/layout.ts";
+import type { Repo } from "../../git/repo.ts";
+import type { Project } from "../../project/project.ts";
+import { warn } from "../../system/output.ts";
+import { contains, foldersBetween, foldersOnPath, type Mount, readable } from "./mounts.ts";
+
+/** Those that exist are read-only under `mounts`. Disposing of it deletes those that were made meanwhile. */
+export async function guardProjectFiles(
+  paths: Project["paths"],
+  repo: Repo,
+): Promise<Disposable & { mounts: Mount[] }> {
+  const isInside = (path: string): boolean => contains(repo.dir, path);
+  // Without a config, it is where the next command would look for one.
+  const files = [paths.config || join(repo.dir, "config.yaml"), paths.session, paths.overlay].filter(isInside);
+  const untracked = await untrackedAmong(repo, [...files, join(paths.configDir, "prompts")].filter(isInside));
+  const absent = files.filter((path) => !existsSync(path));
+  const folder = foldersOnPath(repo.env.PATH).find(isInside);
+  if (folder)
+    warn(`${folder} is on PATH and in the checkout, so code in the sandbox can put programs there that run outside it`);
+  return {
+    mounts: untracked.flatMap((path) => [...foldersBetween(repo.dir, path), ...readable([path])]),
+    [Symbol.dispose]: () => {
+      for (const path of absent.filter((one) => lstatSync(one, { throwIfNoEntry: false }))) {
+        warn(`${path} was made in the sandbox and would steer RelEasy, so it is deleted`);
+        rmSync(path, { recursive: true });
+      }
+    },
+  };
+}
