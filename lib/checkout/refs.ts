@@ -2,7 +2,6 @@
 import { isAncestor } from "../git/history.ts";
 import { allRefs, BACKUP_REFS, backUp, forceRefs, OWN_REFS } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { rethrowUnless } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { listSome } from "../system/text.ts";
 
@@ -38,7 +37,8 @@ export async function backUpLostTips(repo: Repo, label: string, before: RefTips)
     ([name, sha]) => isUnder(PRECIOUS, name) && now[name] !== sha,
   )) {
     const tip = now[ref];
-    if (tip && (await isAncestor(repo, old, tip).catch((error) => !rethrowUnless(error, "git")))) continue;
+    // Where git cannot tell, as after Ctrl-C, a backup does no harm.
+    if (tip && (await isAncestor(repo, old, tip).catch(() => false))) continue;
     const name = ref.replace(/^refs\/(heads\/)?/, "");
     const kept = await backUp(repo, `${label}-${name.split("/").at(-1)}`, old);
     warn(

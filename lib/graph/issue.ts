@@ -31,7 +31,12 @@ const LABEL_COLOR = "8B5CF6";
 export async function observePlan(given: Project): Promise<Plan> {
   const state = new State(given.state.path, false);
   state.home = given.state.home;
-  const project = { ...given, state, session: loadSession(given, given.paths.session, given.base).session };
+  const project = {
+    ...given,
+    state,
+    hasSession: true,
+    session: loadSession(given, given.paths.session, given.base).session,
+  };
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
   await observe(workspace, selection);
   return { project, units: selection.all };

@@ -1,7 +1,5 @@
 // What other commands do about the graph issue: they heed it before they port, and redraw it at their end.
-import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
-import { loadSession } from "../project/session/load.ts";
 import { rethrowIfInterrupted } from "../system/errors.ts";
 import { warn, warnOnFailure } from "../system/output.ts";
 import type { Unit } from "../unit/unit.ts";
@@ -16,17 +14,17 @@ export async function requireCurrentPlan(project: Project): Promise<void> {
   if (issue?.open) refuseStalePlan(issue, file);
 }
 
-/** `selected` saves asking GitHub for the session's units again. Trouble with the issue is only a warning. */
-export async function syncGraph(given: Project, selected?: Unit[]): Promise<void> {
-  const { config, base, dryRun, paths } = given;
+/** `observed` are all the session's units, if the command has just worked out where they stand. Trouble with the issue is only a warning. */
+export async function syncGraph(project: Project, observed?: Unit[]): Promise<void> {
+  const { config, base, dryRun } = project;
   if (!config.graph.sync_progress || !base || dryRun) return;
   try {
-    const file = readGraphFile(given);
+    const file = readGraphFile(project);
     if (!file?.issue_url) return;
-    const { drawIssue, requireGraphIssue } = await import("./issue.ts");
-    const issue = await requireGraphIssue(given, file);
-    const project = given.hasSession ? given : { ...given, session: loadSession(given, paths.session, base).session };
-    if (issue.open) await drawIssue({ project, units: selected ?? (await selectUnits(project)).all }, file, issue);
+    const { drawIssue, observePlan, requireGraphIssue } = await import("./issue.ts");
+    const issue = await requireGraphIssue(project, file);
+    project.state.save();
+    if (issue.open) await drawIssue(observed ? { project, units: observed } : await observePlan(project), file, issue);
   } catch (thrown) {
     const { message, remedy = "The next command tries again, as does `releasy graph sync`." } =
       rethrowIfInterrupted(thrown);

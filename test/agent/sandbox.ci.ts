@@ -229,14 +229,14 @@ test("git is not run in a submodule whose folder the sandbox has swapped", async
   ]);
 });
 
-test("kill -9 ends the sandbox too, and the next run resolves the conflict", async () => {
+test.each(["SIGKILL", "SIGINT"])("%s ends the sandbox too, and the next run resolves the conflict", async (signal) => {
   await using world = conflictedWorld();
   useSandbox(world);
   const before = world.checkout();
   agentIs(world, `${COMMIT}; git update-ref refs/releasy/forged HEAD; touch started; sleep 2; touch survived`);
   const { child, done } = world.start(["run"]);
   while (!existsSync(world.path("clone/started"))) await Bun.sleep(20);
-  child.kill("SIGKILL");
+  child.kill(signal);
   await done;
   await Bun.sleep(2500);
   expect(world.read("clone/survived")).toBeUndefined();

@@ -75,7 +75,13 @@ test("discover groups a PR with what it needs, opens one issue, and the boxes fo
   world.hub.requests = [];
   expect((await world.releasy("graph", "discover", "--open-issue")).code).toBe(0);
   expect((await world.releasy("graph", "sync")).stdout).toBe(`${issue.url} is up to date: 2 of 3 ported\n`);
+  await world.releasy("refresh", "--pr", world.url(6));
   expect([origin.issues.length, issue.body, world.hub.writes]).toEqual([1, body, []]);
+  await world.releasy("skip", "group-pr-2");
+  expect(world.boxes.slice(0, 2)).toEqual([
+    expect.stringMatching(/^- \[ \] group-pr-2 · \*\*skipped/),
+    "- [x] pr-3 · #3 · landed #7",
+  ]);
 });
 
 test("a maintainer's comment changes the plan, and a stranger's does not", async () => {
