@@ -8,14 +8,8 @@ import { checkLimit, depsFlags, depsRules } from "../lib/deps/flags.ts";
 import { outputFiles } from "../lib/deps/outputs.ts";
 import { keyOf, newComments } from "../lib/graph/comments.ts";
 import { readGraphFile, requireGraphFile, updateGraphFile } from "../lib/graph/file.ts";
-import {
-  describeDrawn,
-  drawIssue,
-  findGraphIssue,
-  observePlan,
-  readElsewhere,
-  requireGraphIssue,
-} from "../lib/graph/issue.ts";
+import { describeDrawn, drawIssue, findGraphIssue, readElsewhere, requireGraphIssue } from "../lib/graph/issue.ts";
+import { observePlan } from "../lib/graph/plan.ts";
 import { reply, updatePlan } from "../lib/graph/update.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
@@ -110,9 +104,7 @@ const update = subcommand(
       : ["No writer has a new comment."];
     if (options.dryRun) return { data, text: said.join("\n") };
 
-    // What another machine has read, and someone has edited or deleted since, cannot be read here.
-    const gone = since === undefined ? readElsewhere(issue, file) : [];
-    const comments_read = unique([...file.comments_read, ...gone, ...counted.map(keyOf)]);
+    const comments_read = unique([...file.comments_read, ...readElsewhere(issue, file), ...counted.map(keyOf)]);
     if (comments_read.length > file.comments_read.length) updateGraphFile(project, { comments_read });
     const post = options.postComment ?? project.config.graph.post_comment;
     const comment_url = counted.length ? await reply(project, issue, counted, result, post) : undefined;

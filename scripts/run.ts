@@ -92,7 +92,7 @@ export default command(import.meta, { summary, flags, rules }, async (given) => 
   await commentOnSources(workspace, results, facts);
   await shareDecisions(project);
   await syncBoard(project);
-  await syncGraph(project, selection.all);
+  await syncGraph(project);
   recordEnd(workspace);
   return reportRun(workspace, selection, await withGitCommands(facts, results), options);
 });

@@ -44,6 +44,9 @@ export type Assignment = {
 /** With `red`, `tip` has passed the checks but must not be pushed. */
 export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: AgentFailure };
 
+const IN_THE_SANDBOX =
+  "It ran in the sandbox. sandbox.paths, sandbox.variables and sandbox.network give it more of this machine.";
+
 export class AgentJob implements AsyncDisposable {
   /** Every call so far, in order. */
   readonly replies: Reply[] = [];
@@ -117,9 +120,13 @@ export class AgentJob implements AsyncDisposable {
       if (!red) return { tip, build: "passed" };
       const failed = (why: string): Built => {
         note(`${this.job.label}: the build's log is ${red.log}`);
+        if (this.workspace.config.sandbox.enabled) note(IN_THE_SANDBOX);
         return { tip, build: "failed", red: new AgentFailure("build_failed", red.cause + why) };
       };
-      if (red.unstartable) return failed(": a program that build_command needs is not installed");
+      if (red.unstartable)
+        return failed(
+          `: a program that build_command needs is not installed${this.workspace.config.sandbox.enabled ? ", or not in the sandbox" : ""}`,
+        );
       if (fixes >= this.job.settings.max_iterations) return failed(` after ${plural(fixes, "attempt")} to fix it`);
       try {
         tip = await this.edit(this.#fixOf(red, tip, fixes + 1));

@@ -27,3 +27,13 @@ export function annotatedFailures(annotations: Annotation[]): Failure[] {
       return failedTest([place, title].filter(Boolean).join(" "), "FAIL", message);
     });
 }
+
+/** All that a job printed from the start of its first failed step to its last error. The runner's set-up differs on each run. */
+export function failedSteps(log: string): string {
+  const [first, last] = [log.indexOf("##[error]"), log.lastIndexOf("##[error]")];
+  const step = first < 0 ? -1 : log.lastIndexOf("##[group]Run ", first);
+  const afterHeader = step < 0 ? 0 : Math.min(first, Math.max(step, log.indexOf("##[endgroup]", step)));
+  const end = last < 0 ? -1 : log.indexOf("\n", last);
+  const lines = log.slice(afterHeader, end < 0 ? undefined : end).split("\n");
+  return lines.map((line) => line.replace(TIMESTAMP, "")).join("\n");
+}

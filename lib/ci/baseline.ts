@@ -1,4 +1,5 @@
 // Compares a PR's failures with the base's last run of the same checks, at or before the PR's merge base.
+import { stripVTControlCharacters } from "node:util";
 import { mergeBaseAndBefore } from "../github/base-commits.ts";
 import type { PullRequest } from "../github/pulls.ts";
 import type { Project } from "../project/project.ts";
@@ -12,9 +13,13 @@ import type { Baseline, Failure, Shard } from "./shard.ts";
 /** A check's run on the base. One that passed has no failures. */
 type Run = { sha: string; failures: Failure[] };
 
-const TELLS_OF_A_FAULT = /error|fail|panic|fatal|assert|exception|timed? ?out/i;
-const SAID_OF_ANY_FAULT = /^##\[error\]Process completed with exit code/;
-const LAST_LINES = 5;
+const SAID_OF_ANY_FAULT = /^##\[(error\]Process completed with exit code|endgroup\])/;
+/** A PR may bring tests of its own. */
+const PASSES = /\b(pass(ed|es|ing)?|ok|skip(ped)?)\b|[✓✔]|^=== RUN\b/i;
+const FAILS = /error|fail|panic|fatal|assert|exception|timed? ?out|not ok|[✗✘✕×]/i;
+/** Dates, times, durations, line numbers, hashes, addresses, shares, and counts of what passed. */
+const VARIES =
+  /\b\d{4}-\d\d-\d\d[T ]?|\b\d+:\d\d:\d\d(\.\d+)?Z?|\b\d+(\.\d+)? ?(ms|s|sec|seconds|m|min)\b|(?<=\.\w+):\d+(:\d+)?\b|\b(0x[0-9a-f]+|(?=\w*[a-f])[0-9a-f]{7,})\b| *\d+%|\b\d+ (passed|passing|skipped)\b/gi;
 
 const read = perInvocation(() => new Map<string, Findings>());
 
@@ -68,23 +73,20 @@ export function baselineOf(failure: Failure, onBase: Failure[] | undefined): Bas
   const { logs = [], tests = [] } = Object.groupBy(onBase, ({ isLog }) => (isLog ? "logs" : "tests"));
   if (!failure.isLog) return tests.some(({ name }) => name === failure.name) ? "old" : tests.length ? "new" : "unknown";
   // One job can fail for two reasons, so its being red on the base is not enough.
-  const known = new Set(logs.flatMap(({ excerpt }) => faultsIn(excerpt)));
-  const faults = faultsIn(failure.excerpt);
-  return faults.length && faults.every((line) => known.has(line)) ? "old" : "unknown";
+  const known = new Set(logs.flatMap(linesOf));
+  const lines = linesOf(failure).filter((line) => !PASSES.test(line) || FAILS.test(line));
+  return lines.length && lines.every((line) => known.has(line)) ? "old" : "unknown";
 }
 
-/** The lines of a log that tell what went wrong, without the times, addresses and line numbers that differ from run to run. */
-function faultsIn(log: string): string[] {
-  const lines = log
+/** Without what differs from run to run. */
+function linesOf({ output = "" }: Failure): string[] {
+  return stripVTControlCharacters(output)
     .split("\n")
-    .slice(log.startsWith("…") ? 1 : 0)
     .map((line) =>
       line
-        .replace(/\b\d+([.:-]\d+)+\w*|\b\d+ ?(ms|s|m)\b|:\d+\b|\b(0x)?[0-9a-f]{7,}\b/gi, "#")
-        .replace(/(.)\1{3,}/g, "$1")
+        .replace(VARIES, "#")
+        .replace(/([.=_ -])\1+/g, "$1")
         .trim(),
     )
     .filter((line) => line && !SAID_OF_ANY_FAULT.test(line));
-  const telling = lines.filter((line) => TELLS_OF_A_FAULT.test(line));
-  return telling.length ? telling : lines.slice(-LAST_LINES);
 }

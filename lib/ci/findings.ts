@@ -13,7 +13,7 @@ import type { Project } from "../project/project.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
-import { annotatedFailures, logTail } from "./actions.ts";
+import { annotatedFailures, failedSteps, logTail } from "./actions.ts";
 import { download, Unreadable } from "./download.ts";
 import { categoryOf, parseReport, reportAddress } from "./praktika.ts";
 import { failsLogAddress, parseFailsLog } from "./regression.ts";
@@ -138,8 +138,10 @@ async function readPraktika({ project, logs }: Reading, status: CommitStatus): P
   // A report does not get to send us to another server.
   const link = report.links.find((one) => /\.log(\.gz)?$/.test(one) && URL.parse(one)?.origin === new URL(url).origin);
   const log = logs && link ? await orWarn(warnings, `the log of ${name}`, () => download(link, trusted)) : undefined;
-  const text = [log && logTail(log), status.description, report.notes].filter(Boolean).join("\n\n");
-  return { shard: { ...shard, failures: [failedCheck(name, "FAILURE", text)] }, warnings };
+  const [text = "", output] = [log && logTail(log), log].map((part) =>
+    [part, status.description, report.notes].filter(Boolean).join("\n\n"),
+  );
+  return { shard: { ...shard, failures: [failedCheck(name, "FAILURE", text, output)] }, warnings };
 }
 
 async function readRegression({ project }: Reading, { url = "", description, ...status }: CommitStatus): Promise<Read> {
@@ -168,13 +170,15 @@ async function readRuns(
     const annotate = async (): Promise<Failure[]> => annotatedFailures(await readFailureAnnotations(github, repo, run));
     const readLog = async (): Promise<string> => {
       const url = (await jobLogUrl(github, repo, run)) ?? "";
-      return logTail(await download(url, [url, ...config.analyze_fails.report_origins]));
+      return download(url, [url, ...config.analyze_fails.report_origins]);
     };
     const annotated = (await orWarn(warnings, `the annotations of ${name}`, annotate)) ?? [];
     const log = logs && run.isJob ? await orWarn(warnings, `the log of ${name}`, readLog) : undefined;
-    const text = [run.output, log].filter(Boolean).join("\n\n");
+    const [text = "", output] = [logTail, failedSteps].map((part) =>
+      [run.output, log && part(log)].filter(Boolean).join("\n\n"),
+    );
     // First, so that it is among the failures that the prompt has room for.
-    if (text || !logs) shard.failures.unshift(failedCheck(name, run.conclusion.toUpperCase(), text));
+    if (text || !logs) shard.failures.unshift(failedCheck(name, run.conclusion.toUpperCase(), text, output));
     shard.failures.push(...annotated);
   }
   if (shard.failures.length) return { shard, warnings };

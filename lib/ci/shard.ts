@@ -16,6 +16,8 @@ export type Failure = {
   isLog: boolean;
   /** The later shards of its category in which it fails too. */
   alsoIn: string[];
+  /** For a log: all that tells of the failure, of which the excerpt is the end. */
+  output?: string;
   baseline?: Baseline;
 };
 
@@ -32,10 +34,10 @@ export function failedTest(name: string, status: string, info: string): Failure 
 }
 
 /** A log tells what went wrong at its end. */
-export function failedCheck(name: string, status: string, log: string): Failure {
+export function failedCheck(name: string, status: string, log: string, output = log): Failure {
   const text = plain(log.slice(-4 * LOG_LIMIT));
   const excerpt = text.length > LOG_LIMIT ? `…${text.slice(1 - LOG_LIMIT).toWellFormed()}` : text;
-  return { name: tidyName(name), status, excerpt, isLog: true, alsoIn: [] };
+  return { name: tidyName(name), status, excerpt, isLog: true, alsoIn: [], output };
 }
 
 export function tidyName(name: string): string {

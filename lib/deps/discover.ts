@@ -42,7 +42,7 @@ export async function discover(project: Project, options: Options, files: Output
     ({ verdict }) => verdict !== "in_target" || options.includeAlreadyMerged || options.pr,
   );
   const nodes = await buildGraph(search, listed, selected);
-  const settled = options.redo ? [] : settledGroups(files.overlay, selected);
+  const settled = settledGroups(files.overlay, selected, project.session, options.redo);
   const joined = options.asGroups ? await provenGroups(search, nodes) : [];
   const free = joined.filter(
     (members) =>

@@ -77,13 +77,17 @@ export async function writeOverlay(
   groups: OverlayGroup[],
   settled: string[],
 ): Promise<void> {
+  // A maintainer who adds a PR to a group means its open port too.
+  const listed = groups.map((group) =>
+    settled.includes(group.id) && group.prs.length > 1 ? { ...group, if_exists: "append" } : group,
+  );
   const text =
     HEADER +
     toYaml({
       generated_at: now,
       base_branch: base,
       ...(settled.length > 0 && { settled }),
-      ...(groups.length > 0 && { groups }),
+      ...(groups.length > 0 && { groups: listed }),
     });
   const timeless = (overlay: string): string => overlay.replace(/^generated_at: .*$/m, "");
   if (!existsSync(path) || timeless(await Bun.file(path).text()) !== timeless(text)) writeAtomically(path, text);

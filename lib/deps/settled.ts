@@ -1,16 +1,28 @@
 // Keeps the overlay's groups that maintainers have asked for through a new search.
 import { parsePrUrl, prKey } from "../github/address.ts";
+import type { Session } from "../project/schema/session.ts";
 import { reachable, unique } from "../system/lists.ts";
 import { warn } from "../system/output.ts";
 import { type Unit, unitIdOf } from "../unit/unit.ts";
 import { type OverlayGroup, readOverlay } from "./overlay.ts";
 
-/** A group lasts for as long as the session selects one of its PRs, or one that waits for it. */
-export function settledGroups(overlay: string | undefined, selected: Unit[]): OverlayGroup[] {
+/**
+ * A group lasts for as long as the session selects one of its PRs, or one that waits for it. One whose id the session's own
+ * units wait for is settled too, even under `redo`: without it, the session would not load.
+ */
+export function settledGroups(
+  overlay: string | undefined,
+  selected: Unit[],
+  { features, pr_sources }: Session,
+  redo = false,
+): OverlayGroup[] {
   const { groups = [], settled = [] } = overlay ? readOverlay(overlay) : {};
-  const all = groups.filter(({ id }) => settled.includes(id));
+  const own = [...features, ...pr_sources.groups.filter(({ auto_discovered }) => !auto_discovered)];
+  const isAwaited = ({ id }: OverlayGroup): boolean =>
+    !/(^|-.+-)pr-\d+$/.test(id) && own.some(({ depends_on }) => depends_on.includes(id));
+  const all = groups.filter((group) => isAwaited(group) || (!redo && settled.includes(group.id)));
   const keys = new Set(selected.flatMap(({ prs }) => prs.map(prKey)));
-  const wanted = all.filter(({ prs }) => prs.some((url) => keys.has(prKey(url))));
+  const wanted = all.filter((group) => isAwaited(group) || group.prs.some((url) => keys.has(prKey(url))));
   const kept = reachable(wanted, ({ depends_on = [] }) => depends_on.flatMap((item) => holderOf(all, item) ?? []));
   return all.filter((group) => kept.has(group));
 }

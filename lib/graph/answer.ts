@@ -44,6 +44,8 @@ export type Revision = {
   needless?: PullRequest[];
 };
 
+const ID_OF_ONE_PR = /^(.+-.+-)?pr-\d+$/;
+
 function refuse(why: string): never {
   return fail("agent", `the agent's answer was not used: ${why}`, {
     remedy: "Nothing was changed. Reword the comment, or run the command again.",
@@ -133,6 +135,10 @@ export function revise(plan: PlanUnit[], named: PullRequest[], answer: Answer, o
     );
   };
   for (const old of plan.filter(({ fixed }) => fixed)) {
+    // The id of one PR alone finds that PR in any group.
+    const lost = old.dependsOn.find((id) => (ID_OF_ONE_PR.test(id) ? meant(id).length === 0 : !ids.includes(id)));
+    if (lost && ids.includes(old.id))
+      refuse(`${lost} would be gone, and ${old.id} waits for it in the session file; edit that first`);
     const expected = { ...old, prs: old.prs.filter(stays), dependsOn: unique(old.dependsOn.flatMap(meant)) };
     if ((expected.prs.length || old.prs.length === 0) && differs(expected, units))
       refuse(`${old.id} is written in the session file, so only an edit there can regroup it`);
@@ -146,22 +152,36 @@ export function revise(plan: PlanUnit[], named: PullRequest[], answer: Answer, o
   };
 }
 
-/** The overlay also lists prerequisites that the session does not select. They go once nothing that it selects needs them. */
-export function withoutNeedless(revision: Revision, selected: Unit[]): Revision {
-  const { units, regrouped, added } = revision;
-  const keys = new Set([...selected.flatMap(({ prs }) => prs), ...added].map(prKey));
-  const wanted = units.filter(({ prs, fixed }) => fixed || prs.some((pr) => keys.has(prKey(pr))));
-  const needed = reachable(wanted, ({ dependsOn }) => units.filter(({ id }) => dependsOn.includes(id)));
+/**
+ * The overlay also lists prerequisites that the session does not select. They go once nothing that it selects needs them,
+ * unless a writer has named them.
+ */
+export function withoutNeedless(revision: Revision, selected: Unit[], named: PullRequest[]): Revision {
+  const { units, regrouped } = revision;
+  const neededFor = (wanted: PullRequest[]): Set<PlanUnit> => {
+    const keys = new Set([...selected.flatMap(({ prs }) => prs), ...wanted].map(prKey));
+    const roots = units.filter(({ prs, fixed }) => fixed || prs.some((pr) => keys.has(prKey(pr))));
+    return reachable(roots, ({ dependsOn }) => units.filter(({ id }) => dependsOn.includes(id)));
+  };
+  const outside = (needed: Set<PlanUnit>): PullRequest[] => units.flatMap((unit) => (needed.has(unit) ? [] : unit.prs));
+  const asked = outside(neededFor(revision.added)).filter((pr) => named.some((one) => prKey(one) === prKey(pr)));
+  const added = [...revision.added, ...asked];
+  const needed = neededFor(added);
   const isKept = (unit: PlanUnit): boolean => needed.has(unit);
-  const needless = units.flatMap((unit) => (isKept(unit) ? [] : unit.prs));
-  return { ...revision, units: units.filter(isKept), regrouped: regrouped.filter(isKept), needless };
+  return {
+    ...revision,
+    added,
+    units: units.filter(isKept),
+    regrouped: regrouped.filter(isKept),
+    needless: outside(needed),
+  };
 }
 
 /** An id names a branch. A unit keeps the one that it has, and one PR alone gets its usual one. */
 function idOf({ id, prs }: PlanUnit, plan: PlanUnit[], origin: RepoAddress): string {
   const [first] = prs;
   const same = plan.find((old) => prs.length > 0 && Bun.deepEquals(old.prs.map(prKey), prs.map(prKey)));
-  const isOfOnePr = /^(.+-.+-)?pr-\d+$/.test(id);
+  const isOfOnePr = ID_OF_ONE_PR.test(id);
   if (same) return same.id;
   if (!isOfOnePr && plan.some((old) => old.id === id)) return id;
   if (first && prs.length === 1) return unitIdOf(first, origin);

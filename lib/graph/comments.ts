@@ -5,6 +5,8 @@ import { commentsOnIssue, type Issue, type IssueComment } from "../github/issues
 import { withoutHtmlComments } from "../github/markdown.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
+import { fail } from "../system/errors.ts";
+import { warn } from "../system/output.ts";
 import { shortHash } from "../system/text.ts";
 import type { GraphFile } from "./file.ts";
 import { readElsewhere } from "./issue.ts";
@@ -24,17 +26,25 @@ export async function newComments(
   const { github, config } = project;
   const { trusted_associations: associations, trusted_reviewers: reviewers } = config.graph;
   const origin = requireOrigin(project);
-  const elsewhere = readElsewhere(issue, file);
-  const isNew = (comment: IssueComment): boolean =>
-    since === undefined
-      ? elsewhere.includes(keyOf(comment)) || !(comment.hidden || file.comments_read.includes(keyOf(comment)))
-      : Date.parse(comment.at) > since;
+  const all = await commentsOnIssue(github, origin, issue.number);
+  const idsIn = (keys: string[]): number[] => keys.map((key) => Number.parseInt(key, 10));
+  const [elsewhere, here] = [idsIn(readElsewhere(issue, file)), idsIn(file.comments_read)];
+  const gone = elsewhere.filter((id) => !all.some((comment) => comment.id === id));
+  const lost = `a comment that changed the plan on another machine has been deleted from ${issue.url}`;
+  const remedy =
+    "Get that machine's session, overlay and graph report. Or compare the issue with your session, and pass --since to go on without it.";
+  if (gone.length && since === undefined) fail("refused", lost, { remedy });
+  if (gone.length) warn(`${lost}, so these files may lack what it asked for`);
+  const isNew = (comment: IssueComment): boolean => {
+    if (elsewhere.includes(comment.id)) return true;
+    if (since !== undefined) return Date.parse(comment.at) > since;
+    // One that we have collapsed is read again if it is edited.
+    return !file.comments_read.includes(keyOf(comment)) && (!comment.hidden || here.includes(comment.id));
+  };
   const isOurs = ({ body }: IssueComment): boolean => /<!-- releasy:\S+ -->\s*$/.test(body);
 
   const chosen = { counted: [] as IssueComment[], ignored: [] as IssueComment[] };
-  for (const comment of (await commentsOnIssue(github, origin, issue.number)).filter(
-    (one) => isNew(one) && !isOurs(one),
-  )) {
+  for (const comment of all.filter((one) => isNew(one) && !isOurs(one))) {
     const { author = "", association } = comment;
     const isListed =
       associations.length === 0 ||

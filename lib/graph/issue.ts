@@ -2,21 +2,13 @@
 import { isWriter } from "../github/access.ts";
 import { editIssue, findIssue, type Issue, openIssue, openIssuesWith } from "../github/issues.ts";
 import { ensureLabels, labelName } from "../github/labels.ts";
-import { observe } from "../port/observe/observe.ts";
-import { selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { type Project, requireBase } from "../project/project.ts";
-import { loadSession } from "../project/session/load.ts";
-import { State } from "../project/state/state.ts";
-import { openWorkspace } from "../project/workspace.ts";
 import { fail } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
-import type { Unit } from "../unit/unit.ts";
 import { type GraphFile, updateGraphFile } from "./file.ts";
-import { hasPort, isAbout, issueBody, markIn } from "./text.ts";
-
-/** A project, with the units that its session selects. */
-export type Plan = { project: Project; units: Unit[] };
+import type { Plan } from "./plan.ts";
+import { isAbout, issueBody, markIn } from "./text.ts";
 
 export type Drawn = {
   issue_url?: string;
@@ -26,21 +18,6 @@ export type Drawn = {
 };
 
 const LABEL_COLOR = "8B5CF6";
-
-/** The plan as its files now have it, and its ports as git and GitHub do. The state is not written. */
-export async function observePlan(given: Project): Promise<Plan> {
-  const state = new State(given.state.path, false);
-  state.home = given.state.home;
-  const project = {
-    ...given,
-    state,
-    hasSession: true,
-    session: loadSession(given, given.paths.session, given.base).session,
-  };
-  const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
-  await observe(workspace, selection);
-  return { project, units: selection.all };
-}
 
 /** The one that the report names, else an open one that a writer has opened for this base. */
 export async function findGraphIssue(project: Project, { issue_url = "" }: GraphFile): Promise<Issue | undefined> {
@@ -78,28 +55,29 @@ export function refuseStalePlan(issue: Issue, file: GraphFile): void {
 
 /** Makes `issue` show the plan, or without one, opens it. */
 export async function drawIssue(
-  { project, units }: Plan,
+  { workspace: project, boxes }: Plan,
   file: GraphFile,
   issue: Issue | undefined,
   title?: string,
 ): Promise<Drawn> {
-  const { github, config, state, session, dryRun } = project;
+  const { github, config, session, dryRun } = project;
   const [origin, base] = [requireOrigin(project), requireBase(project)];
+  // First, so that `run` knows of the issue, and refuses too.
+  if (issue && issue.url !== file.issue_url && !dryRun) updateGraphFile(project, { issue_url: issue.url });
   if (issue) refuseStalePlan(issue, file);
   const body = issueBody({
     base,
     origin,
-    units,
-    entries: state.entries,
+    boxes,
     excluded: session.pr_sources.exclude_prs,
     read: file.comments_read,
   });
   const changed = issue?.body.replaceAll("\r\n", "\n") !== body || (title ?? issue.title) !== issue.title;
-  const listed = units.map(({ id, prs, dependsOn }) => ({
+  const listed = boxes.map(({ unit: { id, prs, dependsOn }, ported }) => ({
     id,
     prs: prs.map(({ url }) => url),
     depends_on: dependsOn,
-    ported: hasPort(state.get(id)),
+    ported,
   }));
   if (dryRun) return { issue_url: issue?.url, opened: !issue, changed, units: listed };
 
@@ -115,7 +93,7 @@ export async function drawIssue(
   };
   if (issue && changed) await editIssue(github, origin, issue.number, { title, body });
   const { url } = issue ?? (await open());
-  if (url !== file.issue_url) updateGraphFile(project, { issue_url: url });
+  if (!issue) updateGraphFile(project, { issue_url: url });
   return { issue_url: url, opened: !issue, changed, units: listed };
 }
 

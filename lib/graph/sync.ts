@@ -2,7 +2,6 @@
 import type { Project } from "../project/project.ts";
 import { rethrowIfInterrupted } from "../system/errors.ts";
 import { warn, warnOnFailure } from "../system/output.ts";
-import type { Unit } from "../unit/unit.ts";
 import { readGraphFile } from "./file.ts";
 
 /** Before new ports: these files must not lack what a maintainer has decided on the issue, such as that a PR stays out. */
@@ -14,17 +13,20 @@ export async function requireCurrentPlan(project: Project): Promise<void> {
   if (issue?.open) refuseStalePlan(issue, file);
 }
 
-/** `observed` are all the session's units, if the command has just worked out where they stand. Trouble with the issue is only a warning. */
-export async function syncGraph(project: Project, observed?: Unit[]): Promise<void> {
+/** Trouble with the issue is only a warning. */
+export async function syncGraph(project: Project): Promise<void> {
   const { config, base, dryRun } = project;
   if (!config.graph.sync_progress || !base || dryRun) return;
   try {
     const file = readGraphFile(project);
     if (!file?.issue_url) return;
-    const { drawIssue, observePlan, requireGraphIssue } = await import("./issue.ts");
+    const [{ drawIssue, requireGraphIssue }, { observePlan }] = await Promise.all([
+      import("./issue.ts"),
+      import("./plan.ts"),
+    ]);
     const issue = await requireGraphIssue(project, file);
     project.state.save();
-    if (issue.open) await drawIssue(observed ? { project, units: observed } : await observePlan(project), file, issue);
+    if (issue.open) await drawIssue(await observePlan(project), file, issue);
   } catch (thrown) {
     const { message, remedy = "The next command tries again, as does `releasy graph sync`." } =
       rethrowIfInterrupted(thrown);

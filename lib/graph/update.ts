@@ -3,17 +3,20 @@ import { withoutOverlay } from "../deps/candidates.ts";
 import { prKey } from "../github/address.ts";
 import { commentOnIssue, hideComment, type Issue, type IssueComment } from "../github/issues.ts";
 import { inline } from "../github/markdown.ts";
+import type { PullRequest } from "../github/pulls.ts";
+import { shareDecisions } from "../port/publish/decisions.ts";
+import { closePort } from "../port/publish/outdated.ts";
 import { findSources, selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { warn, warnOnFailure } from "../system/output.ts";
 import { listSome, paragraphs, shortHash } from "../system/text.ts";
-import { isInactive } from "../unit/status.ts";
+import { isOurTip } from "../unit/entry.ts";
 import { type PlanUnit, revise, withoutNeedless } from "./answer.ts";
 import { applyRevision } from "./apply.ts";
 import { askAboutPlan } from "./ask.ts";
 import { keyOf, ownWords, prsNamedIn } from "./comments.ts";
-import { observePlan } from "./issue.ts";
+import { observePlan, type Plan } from "./plan.ts";
 
 /** `addressed` are the comments that the agent says it has carried out. */
 export type Update = { changes: string[]; addressed: IssueComment[]; costUsd: number };
@@ -21,8 +24,8 @@ export type Update = { changes: string[]; addressed: IssueComment[]; costUsd: nu
 export async function updatePlan(project: Project, comments: IssueComment[]): Promise<Update> {
   if (comments.length === 0) return { changes: [], addressed: [], costUsd: 0 };
   const origin = requireOrigin(project);
-  const { units: all, project: observed } = await observePlan(project);
-  const plan = all.map(({ id, prs, dependsOn, kind, discovered }) => ({
+  const observed = await observePlan(project);
+  const plan = observed.boxes.map(({ unit: { id, prs, dependsOn, kind, discovered } }) => ({
     id,
     prs,
     dependsOn,
@@ -46,9 +49,9 @@ export async function updatePlan(project: Project, comments: IssueComment[]): Pr
     on_hold: answer.on_hold?.filter(({ url }) => !holds.includes(url)),
   };
   const { all: selected } = await selectUnits(withoutOverlay(project));
-  const revision = withoutNeedless(revise(plan, named, usable, origin), selected);
+  const revision = withoutNeedless(revise(plan, named, usable, origin), selected, named);
   const changes = await applyRevision(project, plan, revision);
-  changes.push(...revision.regrouped.flatMap((unit) => portsInTheWay(observed, plan, unit)));
+  changes.push(...(await closeFormerPorts(project, observed, revision.units)));
   const notDone = declined.length
     ? [`${listSome(declined.map(({ url }) => url))} would be excluded, but graph.apply_exclusions is off`]
     : [];
@@ -57,18 +60,27 @@ export async function updatePlan(project: Project, comments: IssueComment[]): Pr
   return { changes: [...changes, ...notDone], addressed, costUsd };
 }
 
-/** An open port may be under review, so a pass leaves it, and the new group ports the rest. */
-function portsInTheWay({ state }: Project, plan: PlanUnit[], { id, prs }: PlanUnit): string[] {
-  const former = plan.filter((old) => old.id !== id && old.prs.some((pr) => prs.includes(pr)));
-  const open = former.flatMap((old) => {
-    const entry = state.get(old.id);
-    return entry?.rebase_pr_url && !isInactive(entry.status) ? entry.rebase_pr_url : [];
-  });
-  return open.length
-    ? [
-        `what is open in ${open.join(", ")} stays there; to port ${id} as one, close that and run \`releasy run --only ${id} --redo\``,
-      ]
-    : [];
+/** Closes each open port that holds a PR which now belongs to another unit, unless someone has worked on it. Gives a sentence for each. */
+async function closeFormerPorts(project: Project, { workspace, progress }: Plan, units: PlanUnit[]): Promise<string[]> {
+  const said: string[] = [];
+  for (const { unit, branch, members } of progress) {
+    const isMoved = (pr: PullRequest): boolean =>
+      units.some(({ id, prs }) => id !== unit.id && prs.some((one) => prKey(one) === prKey(pr)));
+    const [port, entry] = [branch.pr, workspace.state.get(unit.id)];
+    if (!port || !members.some(({ source }) => source.pr && isMoved(source.pr))) continue;
+    const isOurs = !entry?.hand_edited && [branch.remote, branch.local].every((tip) => !tip || isOurTip(entry, tip));
+    said.push(
+      isOurs
+        ? `${port.url} is closed, and the next run ports its PRs anew`
+        : `${port.url} stays open with its PRs, as someone has worked on it`,
+    );
+    const why =
+      "RelEasy has closed this port, as its PRs were regrouped on the graph issue. The next run ports them anew.";
+    if (isOurs && !project.dryRun)
+      await closePort({ ...workspace, state: project.state }, unit, port, "regrouped", why);
+  }
+  await shareDecisions(project);
+  return said;
 }
 
 /** Gives the URL of the reply. The plan has changed by now, so a failure is only a warning. */

@@ -174,11 +174,13 @@ test("it works in a linked worktree of a clone that borrows its objects, for an 
   expect(world.origin.file(branchOf("pr-1"), "core.txt")).toContain("main\nnewer\n");
 });
 
-test("the agent's git converts line ends as the user's does", async () => {
+test("the agent's git converts line ends and ignores files as the user's does", async () => {
   await using world = conflictedWorld();
   world.git("config", "--global", "core.autocrlf", "true");
+  world.write("home/.config/git/ignore", ".idea/\n");
+  world.write("clone/.idea/mine", "");
   useSandbox(world);
-  agentIs(world, COMMIT);
+  agentIs(world, `${KEEP_BOTH}; git add -A; git commit -qm 'Keep both'`);
 
   expect((await world.releasy("run")).code).toBe(0);
   expect(world.origin.file(branchOf("pr-1"), "core.txt")).toBe(BOTH);

@@ -39,6 +39,33 @@ test("a failure that the base has too is reported as old, and starts no agent", 
   expect(agent.calls.length).toBe(1);
 });
 
+test("all of the failed step's output is compared, and nothing of the runner's set-up", async () => {
+  await using world = await CiWorld.with();
+  const log = (runner, first) =>
+    [
+      `Runner ${runner}`,
+      "##[group]Run make",
+      `  SHA: ${runner}`,
+      "##[endgroup]",
+      first,
+      ...Array(300).fill("compiling"),
+      "FAIL: TestOld",
+      "##[error]Process completed with exit code 2.",
+      `Cleaning ${runner}`,
+    ]
+      .map((line) => `2026-01-01T00:00:00.0Z ${line}`)
+      .join("\n");
+  for (const [name, first] of [
+    ["same", ""],
+    ["worse", "FAIL: TestNew"],
+  ]) {
+    addCheckRun(world.pr, { name, log: log("one", first) });
+    addCheckRun(world.pr, { name, log: log("two", ""), sha: world.origin.tip(BASE) });
+  }
+
+  expect(ages(await world.analyze("--dry-run", "--json"))).toEqual(["same: old", "worse: unknown"]);
+});
+
 test("the agent gets only what is new or unknown, by each check's last run before the merge base", async () => {
   await using world = await CiWorld.with();
   const { origin } = world;
@@ -99,6 +126,20 @@ test.each([
     [log("a.c:14: error at 0x7ffe9999 (51 ms)")],
     "old",
   ],
+  [
+    "the same failure, and fewer tests that pass",
+    log("test_new PASSED [ 9%]\nFAILED test_1\n== 1 failed, 21 passed in 3.1s =="),
+    [log("FAILED test_1\n=== 1 failed, 20 passed in 12.9s ===")],
+    "old",
+  ],
+  [
+    "another error before the same last line",
+    log("a.go:3: undefined: evict\nFAIL"),
+    [log("b.go:3: undefined: other\nFAIL")],
+    "unknown",
+  ],
+  ["one failed test less, in TAP", log("not ok 1 - a\nnot ok 7 - b"), [log("not ok 1 - a\nok 7 - b")], "unknown"],
+  ["another case of the test", log("FAILED test_parse[2.0]"), [log("FAILED test_parse[1.5]")], "unknown"],
   ["fewer errors", log("FAILED test_1\nFAILED test_2"), [log("FAILED test_1")], "unknown"],
   ["another count of failures", log("4 failed in 1.2s"), [log("3 failed in 1.3s")], "unknown"],
   [

@@ -103,9 +103,10 @@ test("no answer loses or doubles a PR", () => {
 
 test("a plan that is too long for an issue drops what has landed first, and says so", () => {
   const units = Array.from({ length: 2000 }, (_, index) => unit(`pr-${index + 1}`, [index + 1]));
-  const entries = new Map(units.slice(0, 1900).map(({ id }) => [id, { status: "merged" }]));
-  const body = (known) => issueBody({ base: "1.0", origin, units, entries: known, excluded: [], read: [] });
+  const boxes = (landed) =>
+    units.map((one, at) => ({ unit: one, ports: [], ported: at < landed, word: at < landed ? "landed" : undefined }));
+  const body = (landed) => issueBody({ base: "1.0", origin, boxes: boxes(landed), excluded: [], read: [] });
 
-  expect(body(entries)).toMatch(/1900 of 2000 units ported[\s\S]*`pr-2000`[\s\S]*no room here for 1900 more/);
-  expect(body(new Map()).length).toBeLessThan(65_536);
+  expect(body(1900)).toMatch(/1900 of 2000 units ported[\s\S]*`pr-2000`[\s\S]*no room here for 1900 more/);
+  expect(body(0).length).toBeLessThan(65_536);
 });

@@ -161,27 +161,118 @@ test("a prerequisite that nobody has asked for leaves the plan with the PR that 
   expect(Object.keys(outcomes(await world.releasy("run", "--json")))).toEqual(["pr-3", "pr-4"]);
 });
 
-test("a port is rebuilt when its unit loses a PR, and stays when its PR joins a group, until that is redone", async () => {
+test("a prerequisite that a writer names stays, though the PR that needed it goes", async () => {
   await using world = await Planned.open();
-  const open = () => world.origin.ports.filter(({ state }) => state === "open").map(({ head }) => head);
+  world.origin.pull(1).labels = [];
+
+  expect((await world.ask("Keep #1, drop #2", { exclude: [2] })).stdout).toContain("#1 is added");
+  await world.releasy("graph", "discover");
+  expect(world.boxes[0]).toContain("#1 First");
+});
+
+test.each(
+  [
+    ["two ports join", { units: [{ id: "pair", prs: [3, 4] }] }, ["group-pr-2", "pair"]],
+    ["a port joins an open group", { units: [{ id: "group-pr-2", prs: [1, 2, 4] }] }, ["group-pr-2", "pr-3"]],
+    [
+      "a PR moves between ports",
+      {
+        units: [
+          { id: "mix", prs: [1, 3] },
+          { id: "pr-2", prs: [2], depends_on: ["mix"] },
+        ],
+      },
+      ["pr-4", "mix"],
+    ],
+    ["a group loses a PR", { exclude: [2] }, ["group-pr-2", "pr-3", "pr-4"]],
+  ].flatMap(([name, ...rest]) => ["this", "another"].map((machine) => [name, machine, ...rest])),
+)("when %s, the open ports follow on %s machine, and each change lands once", async (_, machine, answer, ids) => {
+  await using world = await Planned.open();
+  const { origin } = world;
+  const open = () => origin.ports.filter(({ state }) => state === "open");
   await world.releasy("run");
-  const update = await world.ask("#3 and #4 go together, and #2 stays out", {
-    units: [{ id: "pair", prs: [3, 4] }],
-    exclude: [2],
-  });
-  expect(update.stdout).toContain(
-    `what is open in ${world.url(7)}, ${world.url(8)} stays there; to port pair as one, close that and run \`releasy run --only pair --redo\``,
-  );
+  expect((await world.ask("Regroup", answer)).code).toBe(0);
+  if (machine === "another") {
+    rmSync(world.statePath);
+    world.makeClone();
+  }
 
   expect((await world.releasy("run")).code).toBe(0);
-  expect(open()).toEqual(["group-pr-2", "pr-3", "pr-4"].map(branchOf));
-  expect(world.origin.file(open()[0], "core.txt")).toContain("one\n");
-  expect(world.boxes).toEqual(["- [x] group-pr-2 · #1 First · open #6", expect.stringMatching(/^- \[x\] pair/)]);
+  expect(open().map(({ head }) => head)).toEqual(ids.map(branchOf));
+  while (open().length) {
+    for (const port of open()) origin.merge(port, "merge");
+    await world.releasy("run");
+  }
+  const picked = origin
+    .log(`main..${BASE}`, "%b")
+    .join("")
+    .match(/(?<=cherry picked from commit )\w+/g);
+  const wanted = [1, 2, 3, 4].filter((number) => !answer.exclude?.includes(number));
+  expect(picked.sort()).toEqual(wanted.map((number) => origin.pull(number).mergeSha).sort());
+  expect(world.boxes.filter((line) => !/^- \[x\].* landed #/.test(line))).toEqual([]);
+});
 
-  for (const number of [7, 8]) world.origin.close(world.origin.pull(number));
-  expect((await world.releasy("run", "--only", "pair", "--redo")).code).toBe(0);
-  expect(open()).toEqual([branchOf("group-pr-2"), expect.stringContaining("pair")]);
-  expect(world.boxes[1]).toBe("- [x] pair · open #9");
+test("a port that someone has worked on stays, and a box waits for all of its PRs", async () => {
+  await using world = await Planned.open();
+  await world.releasy("run");
+  world.origin.commit(branchOf("pr-3"), { "mine.txt": "by hand" });
+
+  const { stdout } = await world.ask("#3 goes with #5", { units: [{ id: "pair", prs: [3, 5] }] });
+
+  expect(stdout).toContain(`${world.url(7)} stays open with its PRs, as someone has worked on it`);
+  expect(world.boxes).toContain("- [ ] pair · **partly ported** #7");
+});
+
+test("a group that the session waits for outlasts its port, and no comment can take it away", async () => {
+  await using world = await Planned.open();
+  world.setSession({
+    pr_sources: { groups: [{ id: "own", prs: [world.url(4)], depends_on: ["group-pr-2", "pr-3"] }] },
+  });
+  for (const exclude of [[1, 2], [3]])
+    expect((await world.ask("Drop", { exclude })).stderr).toContain(
+      "would be gone, and own waits for it in the session file",
+    );
+  await world.releasy("run");
+  for (const port of world.origin.ports) world.origin.merge(port, "squash");
+
+  await world.releasy("graph", "discover", "--redo");
+
+  expect(outcomes(await world.releasy("run", "--json")).own).toBe("ported");
+});
+
+test("a comment that was carried out is read again once it is edited", async () => {
+  await using world = await Planned.open();
+  await world.ask("Drop #3", { exclude: [3], addressed: ["C1"] });
+  world.comment.body = "Drop #3 and #4";
+
+  expect((await world.releasy("graph", "update", "--json")).json.comments).toEqual([world.comment.url]);
+});
+
+test("a machine that has never seen the issue is refused too, also once the comment is edited or deleted", async () => {
+  await using world = await Planned.open();
+  const [session, overlay] = world.files;
+  const startOver = async () => {
+    world.write(SESSION, session);
+    world.write(OVERLAY, overlay);
+    rmSync(world.path(REPORT));
+    return [(await world.releasy("graph", "discover", "--open-issue")).code, (await world.releasy("run")).code];
+  };
+  await world.ask("Drop #3", { exclude: [3], addressed: ["C1"] });
+  world.comment.body = "Please drop #3";
+  expect(await startOver()).toEqual([1, 1]);
+  expect((await world.releasy("graph", "update")).stdout).toContain("#3 is excluded");
+
+  world.origin.comments = [];
+  expect(await startOver()).toEqual([1, 1]);
+  expect(await world.releasy("graph", "update")).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("has been deleted"),
+  });
+  expect(world.origin.ports).toEqual([]);
+  expect(await world.releasy("graph", "update", "--since", "2020-01-01")).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining("may lack what it asked for"),
+  });
 });
 
 test.each([

@@ -113,3 +113,23 @@ test("the sandbox is on unless the caller turns it off, and the repo's own setti
   await world.releasy("port", 1, "1.0", ...AGENT, "--max-cost", 1.5);
   expect(agent.calls[0].args.join(" ")).toContain("--max-budget-usd 1.5000");
 });
+
+test("a branch that the cap has left without a try gets it in the next pass, and the comment tells nothing of this machine", async () => {
+  await using world = new Repo();
+  world.origin.commit("2.0", core({ 5: "other" }));
+  const source = world.conflicting();
+  scriptAgent(world, RESOLVE);
+  const port = () => world.json("port", 1, "1.0", "2.0", ...AGENT, "--max-cost", 0.25);
+
+  world.write("clone/core.txt", "my own edit");
+  await port();
+  expect(world.commentOn(source)).toContain("The agent could not have its try");
+  expect(world.commentOn(source)).not.toContain(world.clone);
+  world.git("checkout", "core.txt");
+
+  expect(await port()).toMatchObject({
+    rows: { "pr-1 2.0": "ported", "pr-1 1.0": "conflict" },
+    stderr: expect.stringContaining("pr-1@2.0: starting the agent"),
+  });
+  expect((await port()).rows["pr-1 1.0"]).toBe("ported");
+});

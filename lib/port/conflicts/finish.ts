@@ -5,6 +5,7 @@ import { iterationsIn, notesIn } from "../../agent/reply.ts";
 import { adoptCommits } from "../../agent/task.ts";
 import { changedFiles } from "../../git/history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
+import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import type { AgentWork } from "../../unit/keys.ts";
 
@@ -33,4 +34,9 @@ export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolv
     ai_caveats: unique(job.replies.flatMap(({ narration }) => notesIn(narration, "Caveat"))),
   };
   return { tip, agent, red: built.red };
+}
+
+/** Names the agent's work in progress lines, transcripts, backups and the accounts. Without a project, one unit has several bases. */
+export function labelOf({ standalone, base }: Workspace, id: string): string {
+  return standalone ? `${id}@${base}` : id;
 }

@@ -14,7 +14,7 @@ import { unique } from "../../system/lists.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { BaseMerge } from "../../unit/work.ts";
 import { mergeMessage } from "../apply/merges.ts";
-import { buildAndReport, type Finished } from "./finish.ts";
+import { buildAndReport, type Finished, labelOf } from "./finish.ts";
 import { conflictPrompt } from "./prompt/prompt.ts";
 
 /** Resolves and builds the merge of the base into an open port. `unit` is absent if no session selects the port. */
@@ -40,7 +40,12 @@ export async function resolveMerge(
   });
 
   const message = mergeMessage(workspace, merge);
-  await using job = new AgentJob(workspace, { label: id, branch: branch.name, settings: config.ai_resolve, onCost });
+  await using job = new AgentJob(workspace, {
+    label: labelOf(workspace, id),
+    branch: branch.name,
+    settings: config.ai_resolve,
+    onCost,
+  });
   try {
     const edited = await job.edit({
       start,

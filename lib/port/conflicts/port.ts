@@ -8,7 +8,7 @@ import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import type { SourcePr } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
-import { buildAndReport } from "./finish.ts";
+import { buildAndReport, labelOf } from "./finish.ts";
 import { LacksPrerequisites, pickPrompt, type ResolvedPick, resolvePick } from "./pick.ts";
 
 /** `port` is as far as the agent got, and `failure` why that is not a finished port. */
@@ -28,7 +28,12 @@ export async function resolvePort(workspace: Workspace, original: PickedPort, op
   const { repo, config } = workspace;
   const { unit, branch, picks, start } = original;
   const template = pickPrompt(workspace);
-  const spec = { label: unit.id, branch: branch.name, settings: config.ai_resolve, onCost: options.onCost };
+  const spec = {
+    label: labelOf(workspace, unit.id),
+    branch: branch.name,
+    settings: config.ai_resolve,
+    onCost: options.onCost,
+  };
   await using job = new AgentJob(workspace, spec);
   const rolledBack = (failure: AgentFailure): Attempt => ({ port: original, failure, costUsd: job.costUsd });
 

@@ -2,6 +2,7 @@
 import { commentOnce } from "../../github/comments.ts";
 import { code, inline } from "../../github/markdown.ts";
 import { editPull } from "../../github/pull-writes.ts";
+import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { note, warn, warnOnFailure } from "../../system/output.ts";
 import { paragraphs, shortHash } from "../../system/text.ts";
@@ -10,7 +11,6 @@ import { keysOfUnit, markHandled } from "../../unit/decide.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Facts } from "../observe/observe.ts";
-import type { PortPr } from "../standing/pulls.ts";
 import { stopAutoMerge } from "./pr-extras.ts";
 
 /** Closes those of `ids` whose sources are all withdrawn, and tells the people on the others, once for each change. */
@@ -61,7 +61,7 @@ export async function flagOutdatedPorts(workspace: Workspace, facts: Facts, ids:
 export async function closePort(
   { state, github, base, origin }: Workspace,
   unit: Unit,
-  pull: PortPr,
+  pull: PullRequest,
   key: string,
   why: string,
 ): Promise<void> {

@@ -2,7 +2,7 @@
 import { prReference, type RepoAddress } from "../../github/address.ts";
 import { blockQuote, code, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";
-import { plural } from "../../system/text.ts";
+import { plural, shorten } from "../../system/text.ts";
 import type { Destination } from "../../unit/branch.ts";
 import { commandsFor } from "../../unit/commands.ts";
 import type { AgentWork, FailedPick } from "../../unit/keys.ts";
@@ -22,6 +22,12 @@ export function bullets(lines: string[]): string {
   return lines.map((line) => `- ${inline(line)}`).join("\n");
 }
 
+/** What kept it from starting is about this machine, and so is not for GitHub. */
+export function whyAgentFailed({ stall }: UnitState): string | undefined {
+  if (stall?.kind === "resolver_unavailable") return "The agent could not have its try; RelEasy's output says why.";
+  return stall?.detail && `The agent did not resolve it: ${inline(shorten(stall.detail, 2000)).replace(/\.$/, "")}.`;
+}
+
 /** Heads the draft PR of a unit whose picks stopped at a conflict. */
 export function partialBanner(unit: Unit, entry: UnitState, to: Destination & { origin?: RepoAddress }): string {
   const step = entry.failed_step_index ?? 0;
@@ -34,7 +40,7 @@ export function partialBanner(unit: Unit, entry: UnitState, to: Destination & { 
   const text = [
     `${HEADLINE} The pick of ${failed} has conflicts${to.standalone ? "" : ` (${counts})`}:`,
     fileList(entry.conflict_files ?? []),
-    ...(entry.stall?.detail ? [`The agent did not resolve them: ${inline(entry.stall.detail)}`] : []),
+    ...[whyAgentFailed(entry) ?? []].flat(),
     `Run ${code(commands.resolve)} and fix the files, or push the fix to this branch. ` +
       `Then ${code(commands.continue)} ports the rest and marks this PR ready.`,
   ];

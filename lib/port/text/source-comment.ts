@@ -9,6 +9,7 @@ import { likelyMissing } from "../../unit/causes.ts";
 import { commandsFor } from "../../unit/commands.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { conflictsWithBase, isDerivedSkip, isInBase } from "../../unit/status.ts";
+import { whyAgentFailed } from "./notices.ts";
 
 /**
  * What a pass says of one source on one base. With `news`, that is reason enough to start a comment. A `forecast` comes
@@ -129,7 +130,7 @@ export function conflictHelp(
       `The branch likely lacks ${listSome(missing, FILES_SHOWN)}. Once that has landed there, the pick is tried again; or ${code(commands.withPrerequisites)} tries to port it all in one PR.`,
     entry.conflicting_base_commits &&
       `The branch has changed those lines in ${listSome(entry.conflicting_base_commits)}.`,
-    entry.stall?.detail && `The agent did not resolve it: ${sentence(entry.stall.detail).replace(/\.$/, "")}.`,
+    whyAgentFailed(entry),
     turnedDown && `The fix on the port's branch was not taken: ${sentence(turnedDown)}.`,
     to.standalone ? "To fix it, in any clone:" : "To fix it, with the project's config:",
     codeBlock([commands.resolve, "# edit the files", "releasy continue"].join("\n"), "sh"),

@@ -1,0 +1,50 @@
+// The plan as its files have it, and where each of its units stands.
+import { observe, progressFor } from "../port/observe/observe.ts";
+import type { Progress } from "../port/observe/progress.ts";
+import { selectUnits } from "../port/select/select.ts";
+import type { Project } from "../project/project.ts";
+import type { UnitState } from "../project/schema/state.ts";
+import { loadSession } from "../project/session/load.ts";
+import { State } from "../project/state/state.ts";
+import { openWorkspace, type Workspace } from "../project/workspace.ts";
+import { unique } from "../system/lists.ts";
+import { isStuck } from "../unit/status.ts";
+import type { Unit } from "../unit/unit.ts";
+
+/** It is `ported` once each source that is wanted has landed or is in an open PR. `word` says more, and `ports` are URLs. */
+export type Box = { unit: Unit; ported: boolean; word?: string; ports: string[] };
+
+/** The workspace has a state of its own, which is never written. */
+export type Plan = { workspace: Workspace; progress: Progress[]; boxes: Box[] };
+
+export async function observePlan(given: Project): Promise<Plan> {
+  const state = new State(given.state.path, false);
+  state.home = given.state.home;
+  const { session } = loadSession(given, given.paths.session, given.base);
+  const project = { ...given, state, session, hasSession: true };
+  const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
+  const facts = await observe(workspace, selection);
+  const progress = selection.all.map(({ id }) => progressFor(facts, id));
+  return { workspace, progress, boxes: progress.map((one) => boxOf(one, state.get(one.unit.id))) };
+}
+
+function boxOf({ unit, findings }: Progress, entry: UnitState | undefined): Box {
+  const standings = findings.map(({ standing }) => standing);
+  const ports = standings.flatMap((standing) => {
+    if (standing.kind === "landed")
+      return standing.landing?.pr?.url ?? (entry?.status === "merged" ? (entry.rebase_pr_url ?? []) : []);
+    if (standing.kind === "closed") return standing.pr.url;
+    return ("holding" in standing && standing.holding?.port.pr?.url) || [];
+  });
+  const wanted = standings.filter(({ kind }) => kind !== "withdrawn" && kind !== "skipped");
+  const done = wanted.filter((one) => one.kind === "landed" || (one.kind === "open" && one.holding.port.pr));
+  const ported = wanted.length > 0 && done.length === wanted.length;
+  const wordOf = (): string | undefined => {
+    if (ported && done.every(({ kind }) => kind === "landed")) return "landed";
+    if (wanted.length === 0) return "skipped";
+    const ended = wanted.find(({ kind }) => kind === "closed" || kind === "reverted")?.kind;
+    const trouble = unit.passOver ?? ended ?? (isStuck(entry?.status) ? entry?.status.replace("_", " ") : undefined);
+    return trouble ?? (ported ? "open" : done.length ? "partly ported" : undefined);
+  };
+  return { unit, ported, word: wordOf(), ports: unique(ports) };
+}
