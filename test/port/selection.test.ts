@@ -120,6 +120,22 @@ test("a dependent waits, naming its prerequisite, until that port is merged", as
   expect(world.entries["pr-2"].blocked_by).toBeUndefined();
 });
 
+test("a dependent says when nothing will port its prerequisite", async () => {
+  await using world = new World();
+  const [first, dependent] = [world.portable({ labels: [] }), world.portable()];
+  const groups = [{ id: "g", prs: [dependent.url], depends_on: [first.url] }];
+  const detail = async (pr_sources) => {
+    world.setSession({ pr_sources: { groups, ...pr_sources } });
+    const run = await world.releasy("run", "--json");
+    expect([run.code, outcomes(run).g]).toEqual([0, "blocked"]);
+    return run.json.units.find(({ id }) => id === "g").detail;
+  };
+
+  expect(await detail({})).toBe("waits for pr-1, which the session does not select");
+  expect((await world.releasy("run")).stdout).toContain("Select what it waits for");
+  expect(await detail({ include_prs: [first.url] })).toBe("waits for pr-1 to be merged");
+});
+
 test("a prerequisite that the base has already is met, even one that is not selected", async () => {
   await using world = new World();
   world.origin.commit(BASE, { a: "a", b: "b" });

@@ -86,7 +86,8 @@ async function followNewerPorts(workspace: Workspace, fetched: Fetched, plan: Pl
 
 function asLeftAlone(step: PlanStep): LeftAlone[] {
   const named = { id: step.unit.id, unit: step.unit };
-  if (step.action === "block") return [{ ...named, outcome: "blocked", unmet: step.unmet }];
+  if (step.action === "block")
+    return [{ ...named, outcome: "blocked", unmet: step.unmet, reason: step.reason, remedy: step.remedy }];
   if (step.action !== "nothing" && step.action !== "refuse") return [];
   return [
     { ...named, reason: step.reason, remedy: step.remedy, outcome: step.action === "refuse" ? "failed" : step.outcome },

@@ -4,6 +4,7 @@ import { prKey } from "../../github/address.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
+import { listSome } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import { commandsFor } from "../../unit/commands.ts";
 import { canFinishPublishing, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
@@ -66,7 +67,7 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
 
   const again = progress.findings.filter((finding) => !branch.pr && isPortedAgain(config, unit, finding));
   if (event.kind === "settled" && again.length === 0) return nothing;
-  if (unmet.length) return event.kind === "settled" ? nothing : { unit: packed.fresh, branch, action: "block", unmet };
+  if (unmet.length) return event.kind === "settled" ? nothing : block(progress, facts);
   if (again.length) {
     const here = { ...anew(workspace, progress, again), branch };
     const inPlace =
@@ -118,6 +119,18 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
     return { ...fresh, action: "refuse", reason: `${branch.name} gets no PR: ${progress.outdated}`, remedy };
   }
   return progress.lacks ? append : { ...claimed, action: "publish", tip };
+}
+
+/** No later pass ports a prerequisite that is not selected and has no open port, so the wait would never end. */
+function block({ unit, packed, branch, unmet }: Progress, facts: Facts): PlanStep {
+  const step: PlanStep = { unit: packed.fresh, branch, action: "block", unmet };
+  const unselected = unmet.filter((id) => {
+    const other = facts.progress.get(id);
+    return unit.dependsOn.includes(id) && !other?.wanted && !other?.branch.pr;
+  });
+  if (unselected.length === 0) return step;
+  const reason = `waits for ${listSome(unselected)}, which the session does not select`;
+  return { ...step, reason, remedy: "Select what it waits for, or take that out of its depends_on." };
 }
 
 function reusedUnit(entry: UnitState | undefined, { rebuildable, packed, gained }: Progress): Unit | undefined {

@@ -12,7 +12,7 @@ import type { Finding } from "../standing/standings.ts";
 /** `unit` has just the sources that the step is about. With `anew`, earlier ports of them no longer count. */
 export type PlanStep = { unit: Unit; branch: PortBranch; anew?: Finding[] } & (
   | { action: "nothing" | "refuse"; reason?: string; remedy?: string; outcome?: Outcome }
-  | { action: "block"; unmet: string[] }
+  | { action: "block"; unmet: string[]; reason?: string; remedy?: string }
   /** Pick the unit onto the base, or pick what the branch lacks onto its tip. */
   | { action: "port" | "append"; because?: string }
   /** Push the branch as it is and see that it has a PR. */
