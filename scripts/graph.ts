@@ -10,13 +10,13 @@ import { keyOf, newComments } from "../lib/graph/comments.ts";
 import { readGraphFile, requireGraphFile, updateGraphFile } from "../lib/graph/file.ts";
 import { describeDrawn, drawIssue, findGraphIssue, readElsewhere, requireGraphIssue } from "../lib/graph/issue.ts";
 import { observePlan } from "../lib/graph/plan.ts";
-import { reply, updatePlan } from "../lib/graph/update.ts";
+import { describeUpdate, reply, updatePlan } from "../lib/graph/update.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { fail } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { note } from "../lib/system/output.ts";
-import { oneLine, paragraphs, plural } from "../lib/system/text.ts";
+import { paragraphs } from "../lib/system/text.ts";
 
 const { onto } = depsFlags;
 const openIssue = flag.toggle("Open the graph issue, unless one is open already");
@@ -96,20 +96,15 @@ const update = subcommand(
       changes,
       cost_usd,
     };
-    const said = counted.length
-      ? [
-          `${plural(counted.length, "comment")} read; the plan ${changes.length ? (options.dryRun ? "would change:" : "has changed:") : "stays as it is."}`,
-          ...changes.map((change) => `  ${oneLine(change)}`),
-        ]
-      : ["No writer has a new comment."];
-    if (options.dryRun) return { data, text: said.join("\n") };
+    const said = describeUpdate(counted, result, options.dryRun);
+    if (options.dryRun) return { data, text: said };
 
     const comments_read = unique([...file.comments_read, ...readElsewhere(issue, file), ...counted.map(keyOf)]);
     if (comments_read.length > file.comments_read.length) updateGraphFile(project, { comments_read });
     const post = options.postComment ?? project.config.graph.post_comment;
     const comment_url = counted.length ? await reply(project, issue, counted, result, post) : undefined;
     const drawn = await drawIssue(await observePlan(project), { ...file, comments_read }, issue);
-    return { data: { ...data, ...drawn, comment_url }, text: [...said, describeDrawn(drawn, false)].join("\n") };
+    return { data: { ...data, ...drawn, comment_url }, text: `${said}\n${describeDrawn(drawn, false)}` };
   },
 );
 

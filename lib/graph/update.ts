@@ -10,7 +10,7 @@ import { findSources, selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { warn, warnOnFailure } from "../system/output.ts";
-import { listSome, paragraphs, shortHash } from "../system/text.ts";
+import { listSome, oneLine, paragraphs, plural, shortHash } from "../system/text.ts";
 import { isOurTip } from "../unit/entry.ts";
 import { type PlanUnit, revise, withoutNeedless } from "./answer.ts";
 import { applyRevision } from "./apply.ts";
@@ -81,6 +81,14 @@ async function closeFormerPorts(project: Project, { workspace, progress }: Plan,
   }
   await shareDecisions(project);
   return said;
+}
+
+export function describeUpdate(comments: IssueComment[], { changes }: Update, dryRun: boolean): string {
+  if (comments.length === 0) return "No writer has a new comment.";
+  const read = `${plural(comments.length, "comment")} read`;
+  if (changes.length === 0) return `${read}; the plan stays as it is.`;
+  const lines = changes.map((change) => `  ${oneLine(change)}`);
+  return [`${read}; the plan ${dryRun ? "would change" : "has changed"}:`, ...lines].join("\n");
 }
 
 /** Gives the URL of the reply. The plan has changed by now, so a failure is only a warning. */
