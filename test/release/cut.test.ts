@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { topSection, withSection } from "../../lib/release/changelog.ts";
-import { Versions } from "../../lib/release/versions.ts";
+import { topSection, withSection } from "../../lib/release/changelog/changelog.ts";
+import { Versions } from "../../lib/release/packages/versions.ts";
 import { BASE, branchOf, World } from "../support/world.ts";
 
 const BRANCH = `releasy/cut/${BASE}`;

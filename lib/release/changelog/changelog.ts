@@ -1,5 +1,5 @@
 // A changelog's text is one character a byte here, as `readFiles` gives it.
-import { asUtf8 } from "./version-files.ts";
+import { asUtf8 } from "../packages/version-files.ts";
 
 export const CHANGELOG = "CHANGELOG.md";
 

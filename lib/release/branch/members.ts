@@ -1,22 +1,22 @@
 // Chooses and orders the units of a release.
-import { ancestorsAmong } from "../git/history.ts";
-import { changesNothing, trySeries } from "../git/pick.ts";
-import type { Repo, Sha } from "../git/repo.ts";
-import type { PullRequest } from "../github/pulls.ts";
-import type { Facts } from "../port/observe/observe.ts";
-import type { Progress } from "../port/observe/progress.ts";
-import { byMergeTime } from "../port/select/order.ts";
-import type { Selection } from "../port/select/select.ts";
-import type { Landing } from "../port/standing/standing.ts";
-import type { Finding } from "../port/standing/standings.ts";
-import type { Project } from "../project/project.ts";
-import type { UnitState } from "../project/schema/state.ts";
-import type { Workspace } from "../project/workspace.ts";
-import { fail, required } from "../system/errors.ts";
-import { prerequisitesFirst, unique } from "../system/lists.ts";
-import { warn } from "../system/output.ts";
-import { listSome, oneLine } from "../system/text.ts";
-import { findEntry, sourceUrls } from "../unit/entry.ts";
+import { ancestorsAmong } from "../../git/history.ts";
+import { changesNothing, trySeries } from "../../git/pick.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import type { Facts } from "../../port/observe/observe.ts";
+import type { Progress } from "../../port/observe/progress.ts";
+import { byMergeTime } from "../../port/select/order.ts";
+import type { Selection } from "../../port/select/select.ts";
+import type { Landing } from "../../port/standing/standing.ts";
+import type { Finding } from "../../port/standing/standings.ts";
+import type { Project } from "../../project/project.ts";
+import type { UnitState } from "../../project/schema/state.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { fail, required } from "../../system/errors.ts";
+import { prerequisitesFirst, unique } from "../../system/lists.ts";
+import { warn } from "../../system/output.ts";
+import { listSome, oneLine } from "../../system/text.ts";
+import { findEntry, sourceUrls } from "../../unit/entry.ts";
 import { judge } from "./verdict.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */

@@ -1,19 +1,19 @@
 // The second half of a release: its tag and its GitHub release.
-import { findCommit } from "../git/commits.ts";
-import { isAncestor } from "../git/history.ts";
-import type { Sha } from "../git/repo.ts";
-import { pushTag, resolveName } from "../git/tags.ts";
-import type { PullRequest } from "../github/pulls.ts";
-import { publishedRelease, publishRelease } from "../github/releases.ts";
-import { standsOn } from "../port/standing/branch-log.ts";
-import { fail } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
-import { paragraphs, plural } from "../system/text.ts";
-import { CHANGELOG, topSection } from "./changelog.ts";
-import { changesBetween } from "./changes.ts";
-import type { CutPlan, CutStep, CutView } from "./cut-view.ts";
-import { notesFor, renderNotes } from "./notes.ts";
-import { findVersion, readFiles } from "./version-files.ts";
+import { findCommit } from "../../git/commits.ts";
+import { isAncestor } from "../../git/history.ts";
+import type { Sha } from "../../git/repo.ts";
+import { pushTag, resolveName } from "../../git/tags.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import { publishedRelease, publishRelease } from "../../github/releases.ts";
+import { standsOn } from "../../port/standing/branch-log.ts";
+import { fail } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
+import { paragraphs, plural } from "../../system/text.ts";
+import { CHANGELOG, topSection } from "../changelog/changelog.ts";
+import { changesBetween } from "../notes/changes.ts";
+import { notesFor, renderNotes } from "../notes/notes.ts";
+import { findVersion, readFiles } from "../packages/version-files.ts";
+import type { CutPlan, CutStep, CutView } from "./view.ts";
 
 /** In a release PR's body: the last commit of the base that its changelog covers. */
 export function coveredMark(sha: Sha, version: string): string {

@@ -1,9 +1,9 @@
 // How a project writes, orders and tags its versions.
 import { compare, inc, prerelease, valid } from "semver";
-import type { Config } from "../project/schema/config.ts";
-import { required } from "../system/errors.ts";
-import { fillTemplate } from "../system/template.ts";
-import type { Bump } from "./conventional.ts";
+import type { Config } from "../../project/schema/config.ts";
+import { required } from "../../system/errors.ts";
+import { fillTemplate } from "../../system/template.ts";
+import type { Bump } from "../notes/conventional.ts";
 
 type Settings = Pick<Config["release"], "versioning" | "tag_template">;
 

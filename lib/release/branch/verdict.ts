@@ -1,8 +1,8 @@
 // Decides what a release takes of one unit. It reads only its arguments and changes nothing.
-import type { PullRequest } from "../github/pulls.ts";
-import type { Progress } from "../port/observe/progress.ts";
-import type { UnitState } from "../project/schema/state.ts";
-import { statusName, WITHDRAWN } from "../unit/status.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import type { Progress } from "../../port/observe/progress.ts";
+import type { UnitState } from "../../project/schema/state.ts";
+import { statusName, WITHDRAWN } from "../../unit/status.ts";
 
 type Known = {
   disabled: boolean;

@@ -1,11 +1,11 @@
 // Reads and replaces the version in a project's files.
 import { basename } from "node:path";
-import { readObjects } from "../git/objects.ts";
-import type { Repo, Sha } from "../git/repo.ts";
-import { VERSION_KEYS, type VersionedFile } from "../project/schema/release.ts";
-import { fail, messageOf, required } from "../system/errors.ts";
-import { unique } from "../system/lists.ts";
-import { splice } from "../system/text.ts";
+import { readObjects } from "../../git/objects.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import { VERSION_KEYS, type VersionedFile } from "../../project/schema/release.ts";
+import { fail, messageOf, required } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { splice } from "../../system/text.ts";
 
 /** A file's version, and the offsets at which it is written. */
 export type Found = { version: string; offsets: number[] };

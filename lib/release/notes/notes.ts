@@ -1,11 +1,11 @@
 // Turns a range's changes into release notes.
-import { subjectOf } from "../git/commits.ts";
-import { type RepoAddress, repoUrl, sameRepo, slug } from "../github/address.ts";
-import { credit, defuse, inline } from "../github/markdown.ts";
-import type { PullRequest } from "../github/pulls.ts";
-import { splitBody } from "../port/text/sections.ts";
-import { required } from "../system/errors.ts";
-import { oneLine, shorten } from "../system/text.ts";
+import { subjectOf } from "../../git/commits.ts";
+import { type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
+import { credit, defuse, inline } from "../../github/markdown.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import { splitBody } from "../../port/text/sections.ts";
+import { required } from "../../system/errors.ts";
+import { oneLine, shorten } from "../../system/text.ts";
 import type { ReleasedChange } from "./changes.ts";
 import { type Conventional, conventionalCommits, parseConventional } from "./conventional.ts";
 

@@ -1,14 +1,14 @@
 // Writes the branch that `release` makes.
-import { type Commit, writeCommit } from "../git/commits.ts";
-import { commitsBetween } from "../git/history.ts";
-import { pushRefs } from "../git/push.ts";
-import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../git/refs.ts";
-import { branchRef } from "../git/remote.ts";
-import type { Repo, Sha } from "../git/repo.ts";
-import type { Workspace } from "../project/workspace.ts";
-import { fail } from "../system/errors.ts";
-import { unique } from "../system/lists.ts";
-import { shortHash } from "../system/text.ts";
+import { type Commit, writeCommit } from "../../git/commits.ts";
+import { commitsBetween } from "../../git/history.ts";
+import { pushRefs } from "../../git/push.ts";
+import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../../git/refs.ts";
+import { branchRef } from "../../git/remote.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { fail } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { shortHash } from "../../system/text.ts";
 import type { Layer } from "./assemble.ts";
 
 /**

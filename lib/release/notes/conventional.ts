@@ -1,5 +1,5 @@
 // Reads Conventional Commits, and the version bump that they ask for.
-import { subjectOf } from "../git/commits.ts";
+import { subjectOf } from "../../git/commits.ts";
 import type { ReleasedChange } from "./changes.ts";
 
 export type Conventional = { type: string; scope?: string; breaking: boolean; description: string };

@@ -1,13 +1,13 @@
 // Leaves out of a range the changes that were taken back within it, and their reverts.
-import type { Commit } from "../git/commits.ts";
-import { pickedFrom, type Reverted, revertedIn } from "../git/message.ts";
-import type { Sha } from "../git/repo.ts";
-import type { RepoAddress } from "../github/address.ts";
-import type { GitHub } from "../github/client.ts";
-import type { PullRequest } from "../github/pulls.ts";
-import { namesOf } from "../port/standing/claims.ts";
-import { required } from "../system/errors.ts";
-import { note } from "../system/output.ts";
+import type { Commit } from "../../git/commits.ts";
+import { pickedFrom, type Reverted, revertedIn } from "../../git/message.ts";
+import type { Sha } from "../../git/repo.ts";
+import type { RepoAddress } from "../../github/address.ts";
+import type { GitHub } from "../../github/client.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import { namesOf } from "../../port/standing/claims.ts";
+import { required } from "../../system/errors.ts";
+import { note } from "../../system/output.ts";
 
 type Said = { pull?: PullRequest; sources: (PullRequest & { messages: string[] })[]; commits: Commit[] };
 

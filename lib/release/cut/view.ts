@@ -1,15 +1,15 @@
 // Reads what `cut` decides by.
-import { type Commit, readCommit } from "../git/commits.ts";
-import type { Refs } from "../git/refs.ts";
-import { originTags } from "../git/tags.ts";
-import type { RepoAddress } from "../github/address.ts";
-import { latestPullsFrom } from "../github/pull-lists.ts";
-import type { PullRequest } from "../github/pulls.ts";
-import { fetchBaseAndTags } from "../port/sources/fetch.ts";
-import { requireOrigin } from "../project/connection.ts";
-import type { Workspace } from "../project/workspace.ts";
-import { CUT_BRANCHES } from "./notes.ts";
-import { Versions } from "./versions.ts";
+import { type Commit, readCommit } from "../../git/commits.ts";
+import type { Refs } from "../../git/refs.ts";
+import { originTags } from "../../git/tags.ts";
+import type { RepoAddress } from "../../github/address.ts";
+import { latestPullsFrom } from "../../github/pull-lists.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import { fetchBaseAndTags } from "../../port/sources/fetch.ts";
+import { requireOrigin } from "../../project/connection.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { CUT_BRANCHES } from "../notes/notes.ts";
+import { Versions } from "../packages/versions.ts";
 
 /** All that `cut` decides by. It is read from origin each time, so any clone can carry on after any interruption. */
 export type CutView = Workspace & {

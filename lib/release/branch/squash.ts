@@ -1,19 +1,19 @@
 // Finds the whole change of each port, to be applied as one commit.
-import { type Commit, readCommits } from "../git/commits.ts";
-import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../git/history.ts";
-import { withTrailers } from "../git/message.ts";
-import type { Sha } from "../git/repo.ts";
-import { parsePrUrl } from "../github/address.ts";
-import type { PullRequest } from "../github/pulls.ts";
-import type { Fetched } from "../port/sources/fetch.ts";
-import { sourceLine } from "../port/sources/marks.ts";
-import { picksFor } from "../port/sources/picks.ts";
-import type { Workspace } from "../project/workspace.ts";
-import { fail, ReleasyError, required, rethrowUnless } from "../system/errors.ts";
-import { unique } from "../system/lists.ts";
-import { warn } from "../system/output.ts";
-import { hasFailedPick } from "../unit/status.ts";
-import { unitOf } from "../unit/unit.ts";
+import { type Commit, readCommits } from "../../git/commits.ts";
+import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../../git/history.ts";
+import { withTrailers } from "../../git/message.ts";
+import type { Sha } from "../../git/repo.ts";
+import { parsePrUrl } from "../../github/address.ts";
+import type { PullRequest } from "../../github/pulls.ts";
+import type { Fetched } from "../../port/sources/fetch.ts";
+import { sourceLine } from "../../port/sources/marks.ts";
+import { picksFor } from "../../port/sources/picks.ts";
+import type { Workspace } from "../../project/workspace.ts";
+import { fail, ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { warn } from "../../system/output.ts";
+import { hasFailedPick } from "../../unit/status.ts";
+import { unitOf } from "../../unit/unit.ts";
 import type { Member } from "./members.ts";
 
 /** A unit's own change: for each of its ports, the trees before and after it. */

@@ -1,19 +1,19 @@
 // Finds the PRs in a range of commits, and the sources of those that are ports.
-import { type Commit, subjectOf } from "../git/commits.ts";
-import { commitsBetween } from "../git/history.ts";
-import { pickedFrom } from "../git/message.ts";
-import type { Repo, Sha } from "../git/repo.ts";
-import { type PrAddress, parsePrName, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../github/address.ts";
-import type { GitHub } from "../github/client.ts";
-import { pullsThatMerged } from "../github/merged-by.ts";
-import { mergedMessages } from "../github/merged-messages.ts";
-import { findPulls, type PullRequest } from "../github/pulls.ts";
-import { marksOf } from "../port/sources/marks.ts";
-import { claimsOf } from "../port/standing/claims.ts";
-import { required, rethrowUnless } from "../system/errors.ts";
-import { unique } from "../system/lists.ts";
-import { progress, warn } from "../system/output.ts";
-import { plural } from "../system/text.ts";
+import { type Commit, subjectOf } from "../../git/commits.ts";
+import { commitsBetween } from "../../git/history.ts";
+import { pickedFrom } from "../../git/message.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import { type PrAddress, parsePrName, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../../github/address.ts";
+import type { GitHub } from "../../github/client.ts";
+import { pullsThatMerged } from "../../github/merged-by.ts";
+import { mergedMessages } from "../../github/merged-messages.ts";
+import { findPulls, type PullRequest } from "../../github/pulls.ts";
+import { marksOf } from "../../port/sources/marks.ts";
+import { claimsOf } from "../../port/standing/claims.ts";
+import { required, rethrowUnless } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { progress, warn } from "../../system/output.ts";
+import { plural } from "../../system/text.ts";
 import { withoutReverted } from "./reverted.ts";
 
 /** One PR of a range, or one commit that came without. A port has the `sources` that it was made from. */

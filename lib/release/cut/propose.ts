@@ -1,28 +1,28 @@
 // The first half of a release: the PR that sets the next version.
 
-import { type Commit, writeCommit } from "../git/commits.ts";
-import { commitsTouching, treeWithFiles } from "../git/files.ts";
-import { commitsBetween } from "../git/history.ts";
-import { trailerValues, withTrailers } from "../git/message.ts";
-import { pushRefs } from "../git/push.ts";
-import { branchRef } from "../git/remote.ts";
-import type { Sha } from "../git/repo.ts";
-import { originTags, resolveName } from "../git/tags.ts";
-import { code, defuse } from "../github/markdown.ts";
-import { BODY_LIMIT, editPull, openPull, type PullText } from "../github/pull-writes.ts";
-import { verifyCommits } from "../port/publish/verified.ts";
-import type { VersionedFile } from "../project/schema/release.ts";
-import { fail, required, rethrowUnless } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
-import { mask } from "../system/secrets.ts";
-import { paragraphs, plural, shorten } from "../system/text.ts";
-import { CHANGELOG, withSection } from "./changelog.ts";
-import { changesBetween } from "./changes.ts";
-import { bumpFor } from "./conventional.ts";
-import { coveredMark } from "./cut-publish.ts";
-import type { CutPlan, CutStep, CutView } from "./cut-view.ts";
-import { notesFor, renderNotes } from "./notes.ts";
-import { findVersion, readFiles, withVersion } from "./version-files.ts";
+import { type Commit, writeCommit } from "../../git/commits.ts";
+import { commitsTouching, treeWithFiles } from "../../git/files.ts";
+import { commitsBetween } from "../../git/history.ts";
+import { trailerValues, withTrailers } from "../../git/message.ts";
+import { pushRefs } from "../../git/push.ts";
+import { branchRef } from "../../git/remote.ts";
+import type { Sha } from "../../git/repo.ts";
+import { originTags, resolveName } from "../../git/tags.ts";
+import { code, defuse } from "../../github/markdown.ts";
+import { BODY_LIMIT, editPull, openPull, type PullText } from "../../github/pull-writes.ts";
+import { verifyCommits } from "../../port/publish/verified.ts";
+import type { VersionedFile } from "../../project/schema/release.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
+import { mask } from "../../system/secrets.ts";
+import { paragraphs, plural, shorten } from "../../system/text.ts";
+import { CHANGELOG, withSection } from "../changelog/changelog.ts";
+import { changesBetween } from "../notes/changes.ts";
+import { bumpFor } from "../notes/conventional.ts";
+import { notesFor, renderNotes } from "../notes/notes.ts";
+import { findVersion, readFiles, withVersion } from "../packages/version-files.ts";
+import { coveredMark } from "./tag.ts";
+import type { CutPlan, CutStep, CutView } from "./view.ts";
 
 /** A commit of ours names its own tree, so an amended one is told from it in any clone. */
 const TREE_TRAILER = "Release-Tree";

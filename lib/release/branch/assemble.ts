@@ -1,12 +1,12 @@
 // Applies the ports of a release on top of its tag.
-import type { Commit, NewCommit } from "../git/commits.ts";
-import type { MergedTree } from "../git/merge.ts";
-import { mergeThreeWay } from "../git/pick.ts";
-import type { Repo, Sha } from "../git/repo.ts";
-import { ReleasyError, required } from "../system/errors.ts";
-import { progress } from "../system/output.ts";
-import { listSome, plural } from "../system/text.ts";
-import { statusName } from "../unit/status.ts";
+import type { Commit, NewCommit } from "../../git/commits.ts";
+import type { MergedTree } from "../../git/merge.ts";
+import { mergeThreeWay } from "../../git/pick.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import { ReleasyError, required } from "../../system/errors.ts";
+import { progress } from "../../system/output.ts";
+import { listSome, plural } from "../../system/text.ts";
+import { statusName } from "../../unit/status.ts";
 import type { Member } from "./members.ts";
 import type { Squash, Squashes } from "./squash.ts";
 
