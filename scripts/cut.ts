@@ -1,55 +1,58 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { flag, workDir } from "../lib/cli/flags.ts";
+import { flag } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { openProject } from "../lib/project/project.ts";
-import { openWorkspace } from "../lib/project/workspace.ts";
 import { planProposal } from "../lib/release/cut/propose.ts";
-import { planPublication } from "../lib/release/cut/tag.ts";
+import { planTags } from "../lib/release/cut/tag.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
-import { Versions } from "../lib/release/packages/versions.ts";
-import { fail } from "../lib/system/errors.ts";
+import { parseForced, spellVersion } from "../lib/release/next/forced.ts";
+import { warnOfWhatHasNotArrived } from "../lib/standalone/not-arrived.ts";
+import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/releasing.ts";
 import { warn } from "../lib/system/output.ts";
-import { paragraphs } from "../lib/system/text.ts";
+import { paragraphs, shellWord } from "../lib/system/text.ts";
 
 const flags = {
   execute: flag.toggle("Carry out the plan; without this, nothing is changed"),
-  forceVersion: flag.text("<version>", "Release this version, whatever the commits say"),
-  workDir,
+  forceVersion,
+  force: flag.toggle("Move a floating tag even to a lower version"),
+  ...branchFlags,
   dryRun: flag.toggle("Only show the plan, which is the default"),
 };
 
 const rules: Rules<typeof flags> = [{ flag: "execute", excludes: ["dryRun"] }];
 
-const summary = "Open the PR that sets the base branch's next version; once it is merged, tag and release it";
+const summary = "Open the PR that sets a branch's next versions; once it is merged, tag and release them";
 
 export default command(import.meta, { summary, flags, rules }, async (options) => {
   const { execute } = options;
-  using project = await openProject({ ...options, dryRun: !execute }, { session: "unread" });
-  const versions = new Versions(project.config.release);
-  const forced = options.forceVersion?.replace(/^v/, "");
-  if (forced !== undefined && !versions.isValid(forced))
-    fail("usage", `--force-version: ${options.forceVersion} is not a version such as ${versions.example}`);
+  using branch = await openReleaseBranch(options, { writes: execute });
+  const view = await observeCut(branch);
+  const forced = parseForced(view.packages, options.forceVersion);
 
-  const view = await observeCut(await openWorkspace(project));
-  const { carryOut, summary, ...plan } = (await planPublication(view)) ?? (await planProposal(view, forced));
-  const { stage, steps, version, notes } = plan;
-  if (stage === "publish" && forced && forced !== version)
-    warn(`${version} is merged and comes first; run the command again for ${forced}`);
+  const { carryOut, summary, ...plan } = (await planTags(view, options.force)) ?? (await planProposal(view, forced));
+  const { stage, steps, packages } = plan;
+  for (const [pkg, version] of stage === "publish" ? forced : []) {
+    if (!packages.some((one) => one.name === pkg.name && one.version === version))
+      warn(`what is merged comes first; run the command again for ${spellVersion(view.packages, pkg, version)}`);
+  }
+  await warnOfWhatHasNotArrived(view);
   const executed = execute && steps.length > 0;
   const url = executed ? await carryOut?.() : plan.url;
 
+  const [only] = view.packages.whole ? packages : [];
+  const again = `Merge ${url}, then run \`releasy cut ${options.branch ? `--branch ${shellWord(view.base)} ` : ""}--execute\` again.`;
   const ending = {
     nothing_to_release: "",
-    waiting: `Merge ${url}, then run \`releasy cut --execute\` again.`,
-    propose: `Merge ${url}, then run \`releasy cut --execute\` again.`,
-    publish: `Released: ${url}`,
+    waiting: again,
+    propose: again,
+    publish: packages.map((one) => `Released: ${one.url}`).join("\n"),
   }[stage];
+  const { baseline = plan.baseline, bump, version, tag, notes } = only ?? {};
   return {
-    data: { base: view.base, ...plan, tag: version && versions.tagOf(version), url, executed },
+    data: { base: view.base, ...plan, baseline, bump, version, tag, notes, url, executed },
     text: paragraphs(
       summary,
-      !execute && notes,
+      !execute && (only?.section ?? notes),
       steps.map(({ description }) => `${executed ? "done:" : "to do:"} ${description}`).join("\n"),
       steps.length && !execute ? "Nothing was changed; --execute carries this out." : ending,
     ),

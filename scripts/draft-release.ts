@@ -11,7 +11,7 @@ import { requireOrigin } from "../lib/project/connection.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openClone } from "../lib/project/workspace.ts";
-import { changesBetween } from "../lib/release/notes/changes.ts";
+import { changesIn } from "../lib/release/notes/changes.ts";
 import { notesFor, renderNotes } from "../lib/release/notes/notes.ts";
 import { fail } from "../lib/system/errors.ts";
 import { writeAtomically } from "../lib/system/files.ts";
@@ -45,22 +45,24 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (!(await isAncestor(repo, start, end)))
     warn(`${options.from} is not in the history of ${options.to}; the notes cover all that only ${options.to} has`);
 
-  const { entries, omitted } = notesFor(await changesBetween({ repo, github, origin }, start, end), origin, false);
+  const [changes = []] = await changesIn({ repo, github, origin }, end, [{ from: start }]);
+  const { entries, omitted } = notesFor(changes, origin, false);
   for (const { url, reason } of omitted) note(`Left out ${url}: ${reason}.`);
 
   const tag = options.name ?? (to.isTag ? options.to : "");
   const title = options.title ?? (tag || options.to).replace(/^v(?=\d)/, "");
   const upstream = from.isTag && /^v?\d+(\.\d+)+/.test(options.from) && parseRemote(config.upstream?.remote ?? "");
-  const link =
-    options.comparedToUrl ??
-    (upstream
-      ? `${repoUrl(upstream)}/releases/tag/${encodeURIComponent(options.from)}`
-      : `${repoUrl(origin)}/commit/${start}`);
+  const tags = await originTags(repo, end);
+  const tagAt = (name: string, sha: string): string | undefined =>
+    tags.find((one) => one.name === name && one.commit === sha)?.name;
+  const [fromTag, toTag] = [tagAt(options.from, start), tagAt(tag, end) ?? tagAt(options.to, end)];
+  const page = `${repoUrl(upstream || origin)}/releases/tag/${encodeURIComponent(options.from)}`;
+  const link = options.comparedToUrl ?? (upstream || fromTag ? page : `${repoUrl(origin)}/commit/${start}`);
   const notes = paragraphs(
-    `### ${inline(title)} (${end}) as compared to [${code(`${options.from} (${start})`)}](${link})`,
+    `### ${inline(title)} as compared to [${code(from.isTag ? options.from : start.slice(0, 12))}](${link})`,
     renderNotes(entries, 4) || "No pull requests.",
     options.dockerImageUrl && `## Docker images\n\n${options.dockerImageUrl}`,
-    `**Full Changelog**: ${repoUrl(origin)}/compare/${start}...${end}`,
+    `**Full Changelog**: ${repoUrl(origin)}/compare/${encodeURI(fromTag ?? start)}...${encodeURI(toTag ?? end)}`,
   );
 
   const data = { from: start, to: end, tag, title, dry_run: options.dryRun, entries, omitted, notes };
@@ -71,7 +73,7 @@ export default command(import.meta, { summary, flags }, async (options) => {
     writeAtomically(path, `${notes}\n`);
     return { data: { ...data, path }, text: path };
   }
-  const commit = (await originTags(repo)).includes(tag) ? undefined : end;
+  const commit = tags.some(({ name }) => name === tag) ? undefined : end;
   const { url } = await draftOnce(github, origin, { tag, title, body: notes, commit });
   return { data: { ...data, url }, text: url };
 });

@@ -13,6 +13,8 @@ import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
 /** Origin's tags are kept apart, so that fetching them neither adds to nor changes the user's own. */
 const ORIGIN_TAGS = `${OWN_REFS}tags/`;
 
+const TAG_FORMAT = "--format=%(refname) %(objectname) %(*objectname)";
+
 export const TAGS_REFSPEC = `+refs/tags/*:${ORIGIN_TAGS}*`;
 
 export async function fetchWithTags(repo: Repo): Promise<Refs> {
@@ -20,11 +22,20 @@ export async function fetchWithTags(repo: Repo): Promise<Refs> {
   return readRefs(repo);
 }
 
-/** The names of origin's tags, as last fetched: all, or those in the history of `reachableFrom`. */
-export async function originTags(repo: Repo, reachableFrom?: Sha): Promise<string[]> {
-  const filter = reachableFrom ? [`--merged=${reachableFrom}`] : [];
-  const listing = await git(repo)`for-each-ref --format=%(refname) ${filter} ${ORIGIN_TAGS}`;
-  return fields(listing, "\n").map((ref) => ref.slice(ORIGIN_TAGS.length));
+/** `object` is what the ref holds, which for an annotated tag is not its commit. */
+export type OriginTag = { name: string; object: Sha; commit: Sha; onBranch: boolean };
+
+/** Origin's tags, as last fetched. Those in the history of `tip` are `onBranch`. */
+export async function originTags(repo: Repo, tip: Sha): Promise<OriginTag[]> {
+  const [all, merged] = await Promise.all([
+    git(repo)`for-each-ref ${TAG_FORMAT} ${ORIGIN_TAGS}`,
+    git(repo)`for-each-ref --format=%(refname) --merged=${tip} ${ORIGIN_TAGS}`,
+  ]);
+  const onBranch = new Set(fields(merged, "\n"));
+  return fields(all, "\n").map((line) => {
+    const [ref = "", object = "", commit = object] = fields(line, " ");
+    return { name: ref.slice(ORIGIN_TAGS.length), object, commit, onBranch: onBranch.has(ref) };
+  });
 }
 
 /** What `name` means: origin's tag, else origin's branch, else whatever it means in the clone. */
@@ -44,8 +55,8 @@ export async function resolveName(repo: Repo, name: string): Promise<{ commit: C
   });
 }
 
-/** Makes an annotated tag on origin. The push is plain, so a tag that exists is never moved. */
-export async function pushTag(repo: Repo, name: string, commit: Sha, message: string): Promise<void> {
+/** Makes an annotated tag on origin. A tag that exists is moved only if it still is the object `replaces`. */
+export async function pushTag(repo: Repo, name: string, commit: Sha, message: string, replaces?: Sha): Promise<void> {
   assertWritable(repo);
   progress(`Pushing the tag ${name}`);
   const { GIT_COMMITTER_NAME: who, GIT_COMMITTER_EMAIL: email } = await identityVariables(repo);
@@ -53,15 +64,18 @@ export async function pushTag(repo: Repo, name: string, commit: Sha, message: st
   const input = `object ${commit}\ntype commit\ntag ${name}\ntagger ${tagger}\n\n${message}\n`;
   const tag = await git(repo, { input })`mktag`;
   const flags = ["--quiet", "--no-verify", "--no-follow-tags", "--recurse-submodules=no"];
-  await git(repo, { network: true })`push ${flags} -- ${repo.remote} ${tag}:refs/tags/${name}`;
+  const lease = replaces ? [`--force-with-lease=refs/tags/${name}:${replaces}`] : [];
+  await git(repo, { network: true })`push ${flags} ${lease} -- ${repo.remote} ${tag}:refs/tags/${name}`;
 }
 
 /** For each of `commits`, the oldest of origin's tags on the branch at `tip` that holds it. */
 export async function firstTags(repo: Repo, tip: Sha, commits: Sha[]): Promise<Map<Sha, string>> {
   const found = new Map<Sha, string>();
   if (commits.length === 0) return found;
-  const format = "--format=%(refname) %(objectname) %(*objectname)";
-  const tags = fields(await git(repo)`for-each-ref ${format} --sort=creatordate --merged=${tip} ${ORIGIN_TAGS}`, "\n");
+  const tags = fields(
+    await git(repo)`for-each-ref ${TAG_FORMAT} --sort=creatordate --merged=${tip} ${ORIGIN_TAGS}`,
+    "\n",
+  );
   const parents = new Map((tags.length ? await ancestry(repo, [], [tip]) : []).map((one) => [one.sha, one.parents]));
   const order = new Map(parents.keys().map((sha, index) => [sha, index]));
   // A tag can be made long after a later commit got its own, so the history orders them, and dates only break ties.

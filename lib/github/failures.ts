@@ -14,9 +14,10 @@ export class GitHubError extends ReleasyError {
     readonly status: number,
     message: string,
     readonly kind: FailureKind,
+    remedy = kind === "heavy" || kind === "transient" ? TRY_LATER : status === 422 ? INVALID : undefined,
   ) {
     const code = kind === "rate_limit" ? kind : kind === "unknown_token" ? "token" : "github";
-    super(code, message, { remedy: kind === "heavy" || kind === "transient" ? TRY_LATER : undefined });
+    super(code, message, { remedy });
   }
 
   /** The same request may succeed later, and a write may have taken effect. */
@@ -27,6 +28,8 @@ export class GitHubError extends ReleasyError {
 
 const TRY_LATER =
   "Check that GitHub can be reached and is up, then run the command again; it carries on where it stopped.";
+
+const INVALID = "The token is not the cause. Correct what GitHub objects to, then run the command again.";
 
 export type Headers = Record<string, string | number | undefined>;
 

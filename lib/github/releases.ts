@@ -10,7 +10,7 @@ import type { GitHub } from "./client.ts";
 import { GitHubError } from "./failures.ts";
 import { restParams } from "./graphql.ts";
 
-export type Release = { url: string; tag: string; title: string; body: string; draft: boolean };
+export type Release = { id: number; url: string; tag: string; title: string; body: string; draft: boolean };
 
 /** `commit` is where GitHub puts the tag, and is left out if the tag exists: naming a commit can need the right to change workflows. */
 export type NewRelease = { tag: string; title: string; body: string; commit?: string };
@@ -26,8 +26,15 @@ const text = z
   .nullable()
   .transform((value) => value ?? "");
 const release: z.ZodType<Release> = z
-  .object({ html_url: z.string(), tag_name: text, name: text, body: text, draft: z.boolean() })
-  .transform(({ html_url: url, tag_name: tag, name: title, body, draft }) => ({ url, tag, title, body, draft }));
+  .object({ id: z.number(), html_url: z.string(), tag_name: text, name: text, body: text, draft: z.boolean() })
+  .transform(({ id, html_url: url, tag_name: tag, name: title, body, draft }) => ({
+    id,
+    url,
+    tag,
+    title,
+    body,
+    draft,
+  }));
 
 export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: string): Promise<Release | undefined> {
   return github.get(`${ROUTE}/tags/{tag}`, { ...restParams(repo), tag }, release).catch((error: unknown) => {
@@ -36,11 +43,25 @@ export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: s
   });
 }
 
-/** Publishes the release of a tag that exists. */
-export function publishRelease(github: GitHub, repo: RepoAddress, wanted: NewRelease & Standing): Promise<Release> {
+/** Newest first. */
+export async function draftsOf(github: GitHub, repo: RepoAddress): Promise<Release[]> {
+  return (await github.list(ROUTE, restParams(repo), z.array(release))).filter(({ draft }) => draft);
+}
+
+/** Publishes the release of a tag that exists, from its `draft` if it has one. */
+export function publishRelease(
+  github: GitHub,
+  repo: RepoAddress,
+  wanted: NewRelease & Standing,
+  draft?: Release,
+): Promise<Release> {
   const params = { ...paramsOf(repo, wanted), prerelease: wanted.prerelease, make_latest: String(wanted.latest) };
+  const send = (): Promise<Release> =>
+    draft
+      ? github.write(`PATCH ${ROUTE}/{id}`, { ...params, id: draft.id, draft: false }, release, "creation")
+      : github.create(ROUTE, params, release);
   return github.repeatable(
-    () => create(github, params),
+    () => explained(send(), wanted),
     () => publishedRelease(github, repo, wanted.tag),
   );
 }
@@ -49,9 +70,7 @@ export function publishRelease(github: GitHub, repo: RepoAddress, wanted: NewRel
 export async function draftOnce(github: GitHub, repo: RepoAddress, wanted: NewRelease): Promise<Release> {
   const params = { ...paramsOf(repo, wanted), draft: true };
   const namesakes = async (): Promise<Release[]> =>
-    (await github.list(ROUTE, restParams(repo), z.array(release))).filter(
-      ({ draft, title }) => draft && title === wanted.title,
-    );
+    (await draftsOf(github, repo)).filter(({ title }) => title === wanted.title);
   // GitHub makes up a tag name for a draft that has none.
   const isSame = ({ tag, body }: Release): boolean =>
     body.trim() === params.body && (tag === wanted.tag || !wanted.tag);
@@ -60,17 +79,24 @@ export async function draftOnce(github: GitHub, repo: RepoAddress, wanted: NewRe
   if (same) return same;
   for (const { url } of earlier) warn(`an earlier draft has the same title, and is left as it is: ${url}`);
   return github.repeatable(
-    () => create(github, params),
+    () => explained(github.create(ROUTE, params, release), wanted),
     async () => (await namesakes()).find(isSame),
   );
 }
 
-function create(github: GitHub, params: Record<string, unknown>): Promise<Release> {
-  return github.create(ROUTE, params, release).catch((error: unknown) => {
+function explained(write: Promise<Release>, { tag, commit }: NewRelease): Promise<Release> {
+  return write.catch((error: unknown) => {
     if (!(error instanceof GitHubError) || error.code !== "github") throw error;
     // GitHub has given up on comparing the workflows, which may go better on the next try.
     if (WORKFLOW_TIMEOUT.test(error.message)) throw new GitHubError(504, error.message, "transient");
-    if (!params.target_commitish || ![403, 404].includes(error.status)) throw error;
+    if (/already.exists/.test(error.message))
+      throw new GitHubError(
+        error.status,
+        `a release for ${tag} already exists`,
+        "refused",
+        "Edit or delete it on GitHub, then run the command again.",
+      );
+    if (!commit || ![403, 404].includes(error.status)) throw error;
     return fail("github", error.message, { remedy: `${WORKFLOW_RIGHT} Or push the tag first.` });
   });
 }

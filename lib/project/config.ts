@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { fail, rethrowUnless } from "../system/errors.ts";
 import { environment, expandPath } from "./environment.ts";
 import { type Config, configSchema } from "./schema/config.ts";
+import { type ReleaseSettings, release } from "./schema/release.ts";
 import { YamlFile } from "./yaml/file.ts";
 
 /** `path` has symlinks resolved; the config's own relative paths start at `dir`. */
@@ -28,6 +29,19 @@ export function loadConfig(flag: string | undefined): LoadedConfig {
 /** For commands that can do without. One that was named must exist; ./config.yaml may be some other program's. */
 export function loadConfigIfAny(flag: string | undefined): LoadedConfig | undefined {
   return givenConfigPath(flag) || isOurs(expandPath("config.yaml")) ? loadConfig(flag) : undefined;
+}
+
+/** A config that has nothing but `release` is no project. `release` is absent if the config does not have it. */
+export function findReleaseConfig(flag: string | undefined): { isProject: boolean; release?: ReleaseSettings } {
+  const path = expandPath(givenConfigPath(flag) || "config.yaml");
+  const isProject = !!givenConfigPath(flag) || isOurs(path);
+  const mayHaveIt =
+    statSync(path, { throwIfNoEntry: false })?.isFile() &&
+    (isProject || /^\W*release\W?:/m.test(readFileSync(path, "latin1").replaceAll("\0", "")));
+  const file = mayHaveIt ? YamlFile.read(realpathSync(path), "config") : undefined;
+  const isAlone = Object.keys(file?.value ?? {}).join() === "release";
+  const isSet = isAlone || (isProject && !!file?.valueAt(["release"]));
+  return { isProject: isProject && !isAlone, release: isSet ? file?.parse(release, ["release"]) : undefined };
 }
 
 /** Ours has `origin.remote`. So that a broken one of ours is reported, its bytes decide if it cannot be parsed. */

@@ -88,6 +88,14 @@ export function untrustedVariables(): Variables {
   return Object.fromEntries(Object.entries(invocation().env).filter((variable) => !isSecret(variable)));
 }
 
+/** npm, Cargo and the repo's scripts may print these. */
+export function registerRegistrySecrets(): void {
+  for (const [name, value] of Object.entries(invocation().env)) {
+    if (/^(NPM|NODE_AUTH|CARGO_REGISTR\w+)_TOKEN$|^npm_config_.*(_auth(Token)?|_password)$/i.test(name))
+      registerSecret(value?.trim());
+  }
+}
+
 export function stateDirectory(): string {
   const { RELEASY_STATE_DIR, XDG_STATE_HOME } = environment();
   return expandPath(RELEASY_STATE_DIR ?? join(XDG_STATE_HOME ?? "~/.local/state", "releasy"));

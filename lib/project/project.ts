@@ -51,6 +51,8 @@ export type Project = Connection &
 type Needs = {
   /** With `none`, as with `--stateless`, there is no session, lock or stored state, and the config is optional. */
   session: "required" | "optional" | "unread" | "none";
+  /** With the session `none`: the config is not read either. */
+  withoutConfig?: boolean;
   /** For a command that has the agent's flags. */
   agentFlags?: PromptKind;
   /** For commands that only look: no lock is taken and the state is never saved. */
@@ -97,7 +99,7 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
 
 /** Origin is `--origin`, else the config's, else the repo of `--pr`, else the clone's. */
 async function openStateless(options: ProjectOptions, needs: Needs): Promise<Project> {
-  const loaded = loadConfigIfAny(options.config);
+  const loaded = needs.withoutConfig ? undefined : loadConfigIfAny(options.config);
   const pr = parsePrUrl(options.pr ?? "");
   const named = options.origin ?? loaded?.config.origin.remote ?? (pr && `${repoUrl(pr)}.git`);
   const dir = expandPath(options.workDir ?? ".");

@@ -18,8 +18,12 @@ const COLOURS: Partial<Record<Cell["standing"], (text: string) => string>> = {
 type View = { all: boolean; origin: RepoAddress };
 
 export function auditText(audit: Audit, view: View): string {
-  const later = followUpsOf(audit, (url) => nameAt(url, view), oneLine).map((line) => paint.yellow(line));
+  const later = followUpLines(audit, view).map((line) => paint.yellow(line));
   return paragraphs(textTable(audit, view), later.join("\n"));
+}
+
+export function followUpLines(audit: Audit, view: Pick<View, "origin">): string[] {
+  return followUpsOf(audit, (url) => nameAt(url, view), oneLine);
 }
 
 function textTable(audit: Audit, view: View): string {
@@ -96,7 +100,7 @@ function words({ standing, pr_url, commit, tag }: Cell, { all }: View, show: (ur
   return [standing, pr_url ? show(pr_url) : commit?.slice(0, 7), all && tag && `in ${tag}`].filter(Boolean).join(" ");
 }
 
-function nameAt(url: string, { origin }: View): string {
+export function nameAt(url: string, { origin }: Pick<View, "origin">): string {
   const pr = parsePrUrl(url);
   return pr ? prReference(pr, origin) : url.slice(url.lastIndexOf("/") + 1).slice(0, 7);
 }

@@ -3,7 +3,7 @@
 import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import { z } from "zod";
 import { describeIssue } from "../project/schema/complaints.ts";
-import { portPrKeys } from "../project/schema/release.ts";
+import { portPrKeys } from "../project/schema/port-prs.ts";
 import type { RepoSettings } from "../project/schema/repo-settings.ts";
 import { repoSettingsSchema } from "../project/schema/repo-settings.ts";
 import { withoutNulls } from "../project/schema/values.ts";

@@ -5,7 +5,7 @@ import { readRefs } from "../git/refs.ts";
 import { fetchOrigin } from "../git/remote.ts";
 import type { Repo } from "../git/repo.ts";
 import { TAGS_REFSPEC } from "../git/tags.ts";
-import { readOverview } from "../github/access.ts";
+import { type Overview, readOverview } from "../github/access.ts";
 import type { RepoAddress } from "../github/address.ts";
 import { slug } from "../github/address.ts";
 import { readDecisions } from "../port/observe/decisions.ts";
@@ -72,8 +72,14 @@ export async function openRepository(
   };
   const fetched = fetching();
   await Promise.allSettled([overview, fetched]);
-  const [{ defaultBranch = "", labels, viewer }, repo] = [await overview, await fetched];
+  const read = await overview;
+  return repositoryOf(found, await fetched, read);
+}
 
+/** For a clone that has just fetched origin's branches and decisions. */
+export async function repositoryOf(found: Project, repo: Repo, overview: Overview): Promise<Repository> {
+  const { defaultBranch = "", labels, viewer } = overview;
+  const origin = requireOrigin(found);
   const refs = await readRefs(repo);
   const tip =
     refs.remote.get(defaultBranch) ?? fail("git", `${slug(origin)} has no default branch yet`, { remedy: "Push one." });

@@ -1,6 +1,7 @@
 // Reads a repo's settings from origin's default branch, and never from the checkout, which may be anyone's PR.
 import { readObjects } from "../git/objects.ts";
 import type { Repo, Sha } from "../git/repo.ts";
+import { type ReleaseSettings, release } from "../project/schema/release.ts";
 import type { RepoSettings } from "../project/schema/repo-settings.ts";
 import { repoSettingsSchema, SETTINGS_PATHS } from "../project/schema/repo-settings.ts";
 import { YamlFile } from "../project/yaml/file.ts";
@@ -21,24 +22,41 @@ export type Settings = RepoSettings & { rules: LabelRule[]; from?: string; mappi
 export const SETTINGS_FILES = [...SETTINGS_PATHS, BACKPORTRC];
 
 export async function readSettings(repo: Repo, branch: string, tip: Sha): Promise<Settings> {
+  return settingsIn(branch, await readContents(repo, tip, SETTINGS_FILES));
+}
+
+/** The `release` section of our file, if it has one. */
+export async function readReleaseSettings(repo: Repo, branch: string, tip: Sha): Promise<ReleaseSettings | undefined> {
+  const { name, source } = firstFile(branch, await readContents(repo, tip, SETTINGS_PATHS)) ?? {};
+  const file = name && source ? new YamlFile(name, source, "config") : undefined;
+  return file?.valueAt(["release"]) ? file.parse(release, ["release"]) : undefined;
+}
+
+async function readContents(repo: Repo, tip: Sha, paths: readonly string[]): Promise<(Buffer | undefined)[]> {
   const objects = await readObjects(
     repo,
-    SETTINGS_FILES.map((path) => `${tip}:${path}`),
+    paths.map((path) => `${tip}:${path}`),
   );
-  return settingsIn(
-    branch,
-    objects.map((object) => (object?.type === "blob" ? object.content : undefined)),
-  );
+  return objects.map((object) => (object?.type === "blob" ? object.content : undefined));
+}
+
+function firstFile(
+  branch: string,
+  contents: (Buffer | undefined)[],
+): { from: string; name: string; source: TextFile } | undefined {
+  const index = contents.findIndex(Boolean);
+  const [from, content] = [SETTINGS_FILES[index], contents[index]];
+  if (!from || !content) return undefined;
+  const name = `${branch}:${from}`;
+  if (content.length > LARGEST_FILE_BYTES) fail("config", `${name} is larger than ${LARGEST_FILE_BYTES / 1024} KiB`);
+  return { from, name, source: decodeText(content, name, "config") };
 }
 
 /** `contents` are those of `SETTINGS_FILES`. */
 export async function settingsIn(branch: string, contents: (Buffer | undefined)[]): Promise<Settings> {
-  const index = contents.findIndex(Boolean);
-  const [from, content] = [SETTINGS_FILES[index], contents[index]];
-  if (!from || !content) return { ...repoSettingsSchema.parse({}), rules: USUAL_RULES };
-  const name = `${branch}:${from}`;
-  if (content.length > LARGEST_FILE_BYTES) fail("config", `${name} is larger than ${LARGEST_FILE_BYTES / 1024} KiB`);
-  const source = decodeText(content, name, "config");
+  const found = firstFile(branch, contents);
+  if (!found) return { ...repoSettingsSchema.parse({}), rules: USUAL_RULES };
+  const { from, name, source } = found;
   return { ...(from === BACKPORTRC ? await fromBackportrc(name, source) : await fromOurFile(name, source)), from };
 }
 

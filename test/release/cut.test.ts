@@ -1,6 +1,4 @@
 import { expect, test } from "bun:test";
-import { topSection, withSection } from "../../lib/release/changelog/changelog.ts";
-import { Versions } from "../../lib/release/packages/versions.ts";
 import { BASE, branchOf, World } from "../support/world.ts";
 
 const BRANCH = `releasy/cut/${BASE}`;
@@ -54,9 +52,9 @@ test("releases 1.4.3 beside a 2.0 tag, from a port's source, and changes only th
 
   const expected = origin.commit("expected", versioned("1.4.3"), { from: BASE });
   expect(origin.git("diff", "--name-only", expected, BRANCH)).toBe("CHANGELOG.md");
-  const notes = `### Bug Fixes\n\n* cache: evict ünused (${source.url} by @bob via ${port.url})\n\n### Documentation\n\n* explain (${origin.url}/pull/1 by @alice)`;
-  expect(origin.file(BRANCH, "CHANGELOG.md").replace(/\(\d{4}-\d\d-\d\d\)/, "(today)")).toBe(
-    OLD_LOG.replace("## [", `## 1.4.3 (today)\n\n${notes}\n\n## [`),
+  const notes = `### Bug Fixes\n\n* cache: evict ünused (#${source.number} by @bob via #${port.number})\n\n### Documentation\n\n* explain (#1 by @alice)`;
+  expect(origin.file(BRANCH, "CHANGELOG.md").replace(/\d{4}-\d\d-\d\d/, "today")).toBe(
+    OLD_LOG.replace("## [", `## [1.4.3] - today\n\n${notes}\n\n## [`),
   );
   expect([origin.tip(BASE), origin.tip("v1.4.3")]).toEqual([baseTip, undefined]);
   expect((await cut(world, "--execute")).json).toMatchObject({ stage: "waiting", executed: false });
@@ -215,30 +213,4 @@ test.each([
 ])("versioned_files %j is refused", async (versioned_files, message) => {
   await using world = releasedWorld({ versioned_files });
   expect(await world.releasy("cut", "--execute")).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
-});
-
-test.each([
-  ["calver", "2026.3.4", undefined, "2026.3.5"],
-  ["calver", "2026.02.4", undefined, "2026.3.0"],
-  ["calver", "2027.1.0", undefined, "2027.1.1"],
-  ["sequential", "9", "major", "10"],
-  ["semver", "1.5.0-rc.1", "minor", "1.5.0"],
-  ["semver", "1.4.2", undefined, undefined],
-])("%s after %s with the bump %s is %s", (versioning, baseline, bump, next) => {
-  expect(new Versions({ versioning, tag_template: "v{version}" }).next(baseline, bump, new Date("2026-03-15"))).toBe(
-    next,
-  );
-});
-
-test.each([
-  "",
-  "Notes",
-  "# Log\r\n\r\n### 0.9.0\r\nOld\r\n",
-  "\xef\xbb\xbf# v0.9.0\nOld\n",
-  "## Unreleased\n* x\n## History\n",
-])("a section added to the changelog %j is read back, and the rest stays", (before) => {
-  const after = withSection(before, "## 1.0.0 (2026-01-01)\n\n### Fixes\n\n* é");
-  expect(topSection(after)).toEqual({ version: "1.0.0", notes: "### Fixes\n\n* é" });
-  const words = (text) => text.split(/\s+/).filter(Boolean).join(" ");
-  expect(words(after.replace(/## 1\.0\.0.*\xa9\s*/s, ""))).toBe(words(before || "# Changelog"));
 });

@@ -38,10 +38,9 @@ test("lists each PR once, however it was merged, by its changelog section, else 
   const args = ["draft-release", "--from", "v1.0.0", "--to", "v1.1.0", "-o", "../notes.md", "--json"];
   const { json } = await world.call(args, { cwd: world.clone });
 
-  const [from, to] = [origin.tip("v1.0.0"), origin.tip("v1.1.0")];
   expect(world.read("notes.md")).toBe(
     [
-      `### 1.1.0 (${to}) as compared to [\`v1.0.0 (${from})\`](${origin.url}/commit/${from})`,
+      `### 1.1.0 as compared to [\`v1.0.0\`](${origin.url}/releases/tag/v1.0.0)`,
       "#### New Features",
       `* Adds \`a<b>\`. Thanks @\u200bbob &lt;b> (${origin.url}/pull/1 by @alice)`,
       "#### Performance Improvements",
@@ -50,7 +49,7 @@ test("lists each PR once, however it was merged, by its changelog section, else 
       `* Off the first-parent line (${origin.url}/pull/4 by @alice)`,
       "#### Bug Fixes",
       `* parser: no crash (${origin.url}/pull/3 by @alice)`,
-      `**Full Changelog**: ${origin.url}/compare/${from}...${to}\n`,
+      `**Full Changelog**: ${origin.url}/compare/v1.0.0...v1.1.0\n`,
     ].join("\n\n"),
   );
   expect(json.omitted.map(({ url }) => url.at(-1))).toEqual(["5", "6", "7"]);

@@ -3,7 +3,7 @@ import { presentAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { fetchWithTags, TAGS_REFSPEC } from "../../git/tags.ts";
+import { TAGS_REFSPEC } from "../../git/tags.ts";
 import { type PrAddress, type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -75,12 +75,6 @@ async function fetchFirstOf(repo: Repo, patterns: string[], [commits = [], ...fe
     if (!isGone || fewer.length === 0) throw error;
     return fetchFirstOf(repo, patterns, fewer);
   });
-}
-
-export async function fetchBaseAndTags(workspace: Workspace): Promise<Fetched> {
-  const refs = await fetchWithTags(workspace.repo);
-  const baseTip = baseTipIn(workspace, refs, { remedy: "Correct target_branch in the config." });
-  return fetchedAt(refs, baseTip);
 }
 
 export function fetchedAt(refs: Refs, baseTip: Sha): Fetched {

@@ -4,7 +4,7 @@ import { blockQuote, code, credit, defuse, inline } from "../../github/markdown.
 import { BODY_LIMIT, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Config } from "../../project/schema/config.ts";
-import type { BodyField, TitleField } from "../../project/schema/release.ts";
+import type { BodyField, TitleField } from "../../project/schema/port-prs.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import { unique } from "../../system/lists.ts";
 import { mask } from "../../system/secrets.ts";

@@ -3,8 +3,9 @@ import { z } from "zod";
 import { isValidBranchName } from "../../git/refs.ts";
 import { agentKeys } from "./agent.ts";
 import { notifications } from "./board.ts";
+import { portPrs } from "./port-prs.ts";
 import { analyzeFails, graph, reviewResponse } from "./pr-care.ts";
-import { portPrs, release } from "./release.ts";
+import { release } from "./release.ts";
 import { boolean, color, filled, mapping, misplaced, noEffect, optionalText, section, text } from "./values.ts";
 
 export const projectName = text.regex(

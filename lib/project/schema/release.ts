@@ -1,75 +1,9 @@
-// The config's settings for port PRs and for `cut`.
+// The settings for `cut`, `versions`, `changelog` and `publish`.
 import { basename } from "node:path";
 import { z } from "zod";
 import { isValidBranchName } from "../../git/refs.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
-import { asBoolean, boolean, filled, list, optionalText, section, strings, withoutNulls } from "./values.ts";
-
-const TITLE_FIELDS = [
-  "title",
-  "subject",
-  "project",
-  "version",
-  "base",
-  "id",
-  "sources",
-  "authors",
-  "number",
-  "source_base",
-] as const;
-const BODY_FIELDS = [...TITLE_FIELDS, "body", "provenance", "changelog", "ci_options", "source_body"] as const;
-
-export type TitleField = (typeof TITLE_FIELDS)[number];
-export type BodyField = (typeof BODY_FIELDS)[number];
-
-function template(fields: readonly string[]): typeof optionalText {
-  return optionalText.superRefine((value, context) => {
-    const unknown = placeholdersIn(value ?? "").find((name) => !fields.includes(name));
-    if (unknown) context.addIssue(`has the placeholder {${unknown}}; those that exist are ${fields.join(", ")}`);
-  });
-}
-
-/** For a setting that may be a plain yes or no, as short for two of its longer values. */
-function switchFor(on: unknown, off: unknown): (value: unknown) => unknown {
-  return (value) => {
-    const said = asBoolean(value);
-    if (typeof said !== "boolean") return value;
-    return said ? on : off;
-  };
-}
-
-/** Without either placeholder, two ports would share a branch. */
-const branchTemplate = filled
-  .refine((value) => placeholdersIn(value).sort().join() === "base,id", {
-    error: "must hold {base} and {id} once each, and no other placeholder",
-    abort: true,
-  })
-  .refine((value) => {
-    const name = fillTemplate(value, { base: "1.0", id: "pr-1" });
-    return isValidBranchName(name) && !/^(-|refs\/)/.test(name);
-  }, "does not give a name that git allows for a branch");
-
-export const portPrKeys = {
-  branch_template: branchTemplate.optional(),
-  title_template: template(TITLE_FIELDS),
-  body_template: template(BODY_FIELDS),
-  copy_labels: z.preprocess(switchFor(["*"], []), strings).prefault([]),
-  copy_milestone: boolean.default(false),
-  assign_author: boolean.default(false),
-  reviewers: strings,
-  auto_merge: z.preprocess(switchFor("merge", undefined), z.enum(["merge", "squash", "rebase"]).optional()).optional(),
-  sign_off: boolean.default(false),
-  verified_commits: boolean.default(false),
-};
-
-/** YAML reads a bare `off` as a no. */
-export const checksMode = z.preprocess(switchFor("report", "off"), z.enum(["report", "hold", "off"]));
-
-export const portPrs = section({
-  ...portPrKeys,
-  checks: checksMode.default("report"),
-  comment_on_source: boolean.default(false),
-});
+import { boolean, filled, section, strings, withoutNulls } from "./values.ts";
 
 /** Where each known kind of file keeps its version: the keys that lead to it, joined by dots. */
 export const VERSION_KEYS = new Map([
@@ -80,6 +14,29 @@ export const VERSION_KEYS = new Map([
   ["pyproject.toml", ["project.version", "tool.poetry.version"]],
 ]);
 
+/** The word `auto` in place of a list, or as one of its items, stands for all that RelEasy finds by itself. */
+export function isAuto({ path, name, pattern }: { path: string; name?: string; pattern?: string }): boolean {
+  return path === "auto" && !name && !pattern;
+}
+
+/** A list whose items may be bare paths, and that may itself be one. */
+function listOfPaths<T extends z.ZodType>(item: T): z.ZodOptional<z.ZodPreprocess<z.ZodArray<z.ZodPreprocess<T>>>> {
+  const items = z.array(
+    z.preprocess((value) => (typeof value === "string" ? { path: value } : withoutNulls(value)), item),
+  );
+  return z.preprocess((value) => (typeof value === "string" ? [value] : value), items).optional();
+}
+
+const isInRepo = (path: string): boolean => !/(^|\/)\.{0,2}(\/|$)/.test(path);
+
+const filePath = filled
+  .transform((path) => path.replace(/^(\.\/)+/, ""))
+  .refine(isInRepo, "must be a file's path from the root of the repo");
+
+const folderPath = filled
+  .transform((path) => path.replace(/^(\.\/)+|(?<=.)\/+$/g, "") || ".")
+  .refine((path) => path === "." || isInRepo(path), "must be a folder's path from the root of the repo");
+
 function hasOneGroup(pattern: string): boolean {
   try {
     return new RegExp(`${pattern}|`).exec("")?.length === 2;
@@ -88,28 +45,66 @@ function hasOneGroup(pattern: string): boolean {
   }
 }
 
-const versionedFile = z.preprocess(
-  (value) => (typeof value === "string" ? { path: value } : withoutNulls(value)),
-  z
-    .object({
-      path: filled
-        .transform((path) => path.replace(/^(\.\/)+/, ""))
-        .refine((path) => !/(^|\/)\.{0,2}(\/|$)/.test(path), "must be a file's path from the root of the repo"),
-      pattern: z.string().refine(hasOneGroup, "must be a regular expression with one group, the version").optional(),
-    })
-    .refine(
-      ({ path, pattern }) => pattern || VERSION_KEYS.has(basename(path)),
-      `needs a pattern, as it is none of ${[...VERSION_KEYS.keys()].join(", ")}`,
-    ),
-);
+const versionedFile = z
+  .object({
+    path: filePath,
+    pattern: z.string().refine(hasOneGroup, "must be a regular expression with one group, the version").optional(),
+  })
+  .refine(
+    (file) => file.pattern || isAuto(file) || VERSION_KEYS.has(basename(file.path)),
+    `needs a pattern, as it is none of ${[...VERSION_KEYS.keys()].join(", ")}`,
+  );
 
 export type VersionedFile = z.infer<typeof versionedFile>;
 
+const tagTemplate = filled
+  .refine(
+    (value) =>
+      placeholdersIn(value)
+        .filter((name) => name !== "name" && name !== "folder")
+        .join() === "version",
+    "must hold {version} once, and no other placeholder but {name} and {folder}",
+  )
+  .refine((value) => isValidBranchName(fillTemplate(value, { version: "1" })), "does not give a name that git allows");
+
+const versioning = z.enum(["semver", "zerover", "calver", "sequential"]);
+
+export type Versioning = z.infer<typeof versioning>;
+
+/** The name goes into tags, into `name@version` and into a hidden mark of the release PR. */
+export const PACKAGE_NAME = /^@?[\w.~+/-]+$/;
+
+const listedPackage = z
+  .object({
+    name: filled.regex(PACKAGE_NAME, "may hold only letters, digits and . _ - + ~ /, after an optional @").optional(),
+    path: folderPath.default("."),
+    versioned_files: listOfPaths(versionedFile),
+    tag_template: tagTemplate.optional(),
+    versioning: versioning.optional(),
+    changelog: filePath.optional(),
+  })
+  .refine((one) => one.name || isAuto(one), { path: ["name"], message: "is required" });
+
+export type ListedPackage = z.infer<typeof listedPackage>;
+
 export const release = section({
-  versioning: z.enum(["semver", "calver", "sequential"]).default("semver"),
-  tag_template: filled
-    .refine((value) => placeholdersIn(value).join() === "version", "must hold {version} once, and no other placeholder")
-    .refine((value) => isValidBranchName(fillTemplate(value, { version: "1" })), "does not give a name that git allows")
-    .default("v{version}"),
-  versioned_files: list(versionedFile),
+  versioning: versioning.default("semver"),
+  tag_template: tagTemplate.optional(),
+  versioned_files: listOfPaths(versionedFile),
+  changelog: filePath.optional(),
+  bump_by_labels: boolean.optional(),
+  packages: listOfPaths(listedPackage),
+  floating_tags: z
+    .preprocess((value) => (typeof value === "string" ? [value] : value), z.array(z.enum(["major", "minor"])))
+    .prefault([]),
+  skip_versions: strings,
+}).superRefine(({ packages, versioned_files, changelog }, context) => {
+  if (packages?.length === 0) context.addIssue({ code: "custom", path: ["packages"], message: "may not be empty" });
+  const misplaced = { versioned_files: versioned_files?.some((file) => !isAuto(file)), changelog };
+  for (const [key, isSet] of Object.entries(misplaced)) {
+    if (packages && isSet)
+      context.addIssue({ code: "custom", path: [key], message: "belongs under one of the packages" });
+  }
 });
+
+export type ReleaseSettings = z.infer<typeof release>;

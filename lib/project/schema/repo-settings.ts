@@ -1,7 +1,7 @@
 // The schema of .github/releasy.yml.
 import { z } from "zod";
 import { configSchema } from "./config.ts";
-import { checksMode, portPrKeys } from "./release.ts";
+import { checksMode, portPrKeys } from "./port-prs.ts";
 import { count, filled, mapping, noEffect, section, strings } from "./values.ts";
 
 export const SETTINGS_PATHS = [".github/releasy.yml", ".github/releasy.yaml"] as const;
@@ -28,7 +28,8 @@ const projectKeys = [...Object.keys(configSchema.out.shape), "token", "github_to
 
 export const repoSettingsSchema = section({
   ...noEffect(NOT_HERE, ...projectKeys),
-  ...noEffect("`releasy cut` reads it from config.yaml", "release"),
+  /** Only the commands that use it check it, so that a mistake in it stops no port. */
+  release: z.unknown().optional(),
   ...keys,
 });
 

@@ -1,87 +1,77 @@
-// The first half of a release: the PR that sets the next version.
-
-import { type Commit, writeCommit } from "../../git/commits.ts";
-import { commitsTouching, treeWithFiles } from "../../git/files.ts";
-import { commitsBetween } from "../../git/history.ts";
-import { trailerValues, withTrailers } from "../../git/message.ts";
+// The first half of a release: the PR that sets the next versions.
+import { writeCommit } from "../../git/commits.ts";
+import { treeWithFiles } from "../../git/files.ts";
+import { withTrailers } from "../../git/message.ts";
 import { pushRefs } from "../../git/push.ts";
 import { branchRef } from "../../git/remote.ts";
 import type { Sha } from "../../git/repo.ts";
-import { originTags, resolveName } from "../../git/tags.ts";
 import { code, defuse } from "../../github/markdown.ts";
-import { BODY_LIMIT, editPull, openPull, type PullText } from "../../github/pull-writes.ts";
+import { BODY_LIMIT, editPull, openPull, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";
 import { verifyCommits } from "../../port/publish/verified.ts";
-import type { VersionedFile } from "../../project/schema/release.ts";
-import { fail, required, rethrowUnless } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { mask } from "../../system/secrets.ts";
-import { paragraphs, plural, shorten } from "../../system/text.ts";
-import { CHANGELOG, withSection } from "../changelog/changelog.ts";
-import { changesBetween } from "../notes/changes.ts";
-import { bumpFor } from "../notes/conventional.ts";
+import { columns, listSome, paragraphs, plural, shorten } from "../../system/text.ts";
+import { findChangelog, type NewChangelog, newChangelog } from "../changelog/file.ts";
+import { type Forced, spellVersion } from "../next/forced.ts";
+import { isUpcoming, type Next, nextVersions, requireFree, type Upcoming } from "../next/upcoming.ts";
 import { notesFor, renderNotes } from "../notes/notes.ts";
-import { findVersion, readFiles, withVersion } from "../packages/version-files.ts";
-import { coveredMark } from "./tag.ts";
-import type { CutPlan, CutStep, CutView } from "./view.ts";
+import { versionEdits } from "../packages/edits.ts";
+import { sourceOf } from "../packages/files.ts";
+import { floatingTags } from "./floating.ts";
+import { type CutPackage, type CutPlan, type CutStep, coveredMark } from "./plan.ts";
+import { type CutView, FORCED_TRAILER, TREE_TRAILER } from "./view.ts";
 
-/** A commit of ours names its own tree, so an amended one is told from it in any clone. */
-const TREE_TRAILER = "Release-Tree";
-/** Keeps a forced version when a later run, as on cron, brings the PR up to date. */
-const FORCED_TRAILER = "Release-As";
-const VERSION_HISTORY_LIMIT = 500;
+const PATHS_SHOWN = 12;
 
-export async function planProposal(view: CutView, forceVersion: string | undefined): Promise<CutPlan> {
-  const { base, versions, lastTagged, tip, branch } = view;
+export async function planProposal(view: CutView, forced: Forced): Promise<CutPlan> {
+  const { base, packages, tip, branch, proposal } = view;
   const open = view.pulls.find(({ state }) => state === "open");
-  const earlier = await pendingCommit(view);
-  if (earlier === "edited") {
+  if (proposal === "edited") {
     const remedy = `Merge or close its PR, or delete ${branch}.`;
-    if (!open || forceVersion) fail("refused", `${branch} has someone's commits, so it is not rebuilt`, { remedy });
+    if (!open || forced.size) fail("refused", `${branch} has someone's commits, so it is not rebuilt`, { remedy });
     const summary = "The release PR has someone's commits and stays as it is.";
-    return { stage: "waiting", summary, url: open.url, steps: [] };
+    return { stage: "waiting", summary, packages: [], url: open.url, steps: [] };
   }
-  const kept = trailerValues(earlier?.message ?? "", FORCED_TRAILER).find(
-    (version) => versions.isValid(version) && versions.isHigher(version, lastTagged ?? versions.none),
-  );
-  const forced = forceVersion ?? kept;
-  if (forced && forced === lastTagged) return nothing(`${forced} is released already.`, forced);
-
-  const { baseline, since } = await findBaseline(view, forced);
-  if (forced && versions.isHigher(baseline, forced))
-    fail("refused", `--force-version ${forced} is below ${baseline}, which ${base} has`);
-  const changes = await changesBetween(view, since, tip.sha);
-  const { entries } = notesFor(changes, view.origin, true);
-  const bump = bumpFor(changes);
   // The date of a proposal that is still current stays, so that a rerun on another day changes nothing.
-  const current = earlier?.parents[0] === tip.sha ? earlier : undefined;
+  const current = proposal?.parents[0] === tip.sha ? proposal : undefined;
   const today = current ? new Date(Number(current.author.split(" ").at(-2)) * 1000) : new Date();
-  const version = forced ?? (changes.length ? versions.next(baseline, bump, today) : undefined);
-  if (!version) {
-    if (open) warn(`${open.url} is no longer needed; close it`);
-    const why = changes.length
-      ? `${base} has ${plural(changes.length, "change")} since ${baseline}, but no feat, fix, perf, revert or breaking one. --force-version releases them anyway.`
-      : `${base} has not changed since ${baseline}.`;
-    return nothing(why, baseline);
+  const nexts = await nextVersions(view, packages, new Map([...view.kept, ...forced]), today);
+  const upcoming = nexts.filter(isUpcoming);
+  if (upcoming.length === 0) {
+    if (open && forced.size === 0) warn(`${open.url} is no longer needed; close it`);
+    return nothing(view, nexts);
   }
-  if (view.tagged.includes(version)) {
-    const taken = `the tag ${versions.tagOf(version)} exists on another branch`;
-    const remedy = "Choose a version with --force-version.";
-    fail("refused", `the next version would be ${version}, but ${taken}`, { remedy });
-  }
+  requireFree(upcoming);
+  // What would stop the tags must stop the PR.
+  for (const { pkg, version } of upcoming) floatingTags(view, pkg, version);
+  for (const caution of packages.cautions) warn(caution);
 
-  const notes = renderNotes(entries, 3);
-  const section = paragraphs(`## ${version} (${today.toISOString().slice(0, 10)})`, notes);
-  const { tree, paths } = await releaseTree(view, version, section);
-  const text = pullTextOf(view, version, notes);
-  const message = withTrailers(text.title, [
-    ...(forced ? [`${FORCED_TRAILER}: ${forced}`] : []),
-    `${TREE_TRAILER}: ${tree}`,
-  ]);
+  const { tree, paths, changelogs } = await releaseTree(view, upcoming, today);
+  const parts = upcoming.map(({ pkg, baseline, bump, version, changes, ownEntries }, index): CutPackage => {
+    const notes = renderNotes([...notesFor(changes, view.origin, true).entries, ...ownEntries], 3);
+    return {
+      name: pkg.name,
+      baseline,
+      bump,
+      version,
+      tag: pkg.versions.tagOf(version),
+      notes,
+      section: changelogs[index]?.section,
+    };
+  });
+  const spelt = (some: Upcoming[]): string[] => some.map(({ pkg, version }) => spellVersion(packages, pkg, version));
+  const mark = coveredMark(tip.sha, spelt(upcoming));
+  const text = pullTextOf(view, parts, required(changelogs[0]).path, mark);
+  const trailers = spelt(upcoming.filter((one) => one.forced)).map((version) => `${FORCED_TRAILER}: ${version}`);
+  const message = withTrailers(text.title, [...trailers, `${TREE_TRAILER}: ${tree}`]);
   // A sign-off may follow.
   const pushes = current?.tree !== tree || !current.message.startsWith(message.trimEnd());
-  const edits = open && (pushes || !open.body.includes(coveredMark(tip.sha, version)));
+  const edits = open && (pushes || !open.body.includes(mark));
   const steps: CutStep[] = [];
-  if (pushes) steps.push({ action: "push", description: `push ${branch} with ${version} in ${paths.join(", ")}` });
+  const what = packages.whole ? spelt(upcoming).join() : plural(upcoming.length, "version");
+  if (pushes)
+    steps.push({ action: "push", description: `push ${branch} with ${what} in ${listSome(paths, PATHS_SHOWN)}` });
   if (!open) steps.push({ action: "open_pr", description: `open a PR into ${base}` });
   if (edits) steps.push({ action: "update_pr", description: `update ${open.url}` });
 
@@ -90,81 +80,99 @@ export async function planProposal(view: CutView, forceVersion: string | undefin
     if (edits) await editPull(view.github, open, text);
     return (open ?? (await openPull(view.github, view.origin, { ...text, head: branch, base, draft: false }))).url;
   };
-  const { versioning } = view.config.release;
-  const rule = versioning === "semver" ? bump : versioning;
-  const summary = `${base}: ${baseline} → ${version} (${forced ? "forced" : rule}), from ${plural(changes.length, "change")}.`;
-  const stage = steps.length ? "propose" : "waiting";
-  return { stage, summary, baseline, bump, version, notes, url: open?.url, steps, carryOut };
-}
-
-function nothing(why: string, baseline: string): CutPlan {
-  return { stage: "nothing_to_release", summary: `Nothing to release: ${why}`, baseline, steps: [] };
-}
-
-/** Our commit on the branch, unless that is left from a PR that has ended, whose commits GitHub keeps. */
-async function pendingCommit({ repo, refs, branch, pulls, tip }: CutView): Promise<Commit | "edited" | undefined> {
-  const head = refs.remote.get(branch);
-  if (!head || pulls.some(({ state, headSha }) => state !== "open" && headSha === head)) return undefined;
-  const [commit, ...more] = await commitsBetween(repo, [tip.sha], [head], { limit: 2 });
-  if (!commit) return undefined;
-  return more.length === 0 && trailerValues(commit.message, TREE_TRAILER).includes(commit.tree) ? commit : "edited";
-}
-
-/** The last version, and the commit that has it: its tag, or the one that wrote it into a file. */
-async function findBaseline(view: CutView, forced: string | undefined): Promise<{ baseline: string; since?: Sha }> {
-  const { repo, config, versions, lastTagged, tip } = view;
-  const files = config.release.versioned_files;
-  const texts = await readFiles(repo, [tip.sha], files);
-  const inFiles = files.map((file, index) => findVersion(file, texts[index]).version);
-  const written = versions.highest(inFiles);
-  const tagged = lastTagged ?? versions.none;
-  // A version that was written ahead of its release is released with all since the last tag.
-  if (written && written !== forced && versions.isHigher(written, tagged)) {
-    return { baseline: written, since: await commitThatSet(view, required(files[inFiles.indexOf(written)]), written) };
-  }
-  if (lastTagged) return { baseline: tagged, since: (await resolveName(repo, versions.tagOf(lastTagged))).commit.sha };
-  const [misfit] = (await originTags(repo, tip.sha)).filter((tag) => /\d\.\d/.test(tag)).slice(-1);
-  if (misfit)
-    warn(`no tag fits release.tag_template, ${config.release.tag_template}; ${view.base} has the tag ${misfit}`);
-  return { baseline: tagged };
-}
-
-async function commitThatSet({ repo, tip }: CutView, file: VersionedFile, version: string): Promise<Sha | undefined> {
-  const commits = await commitsTouching(repo, tip.sha, file.path, VERSION_HISTORY_LIMIT);
-  const texts = await readFiles(repo, commits, [file]);
-  const differs = (text: string | undefined): boolean => {
-    try {
-      return findVersion(file, text).version !== version;
-    } catch (error) {
-      return !!rethrowUnless(error, "config");
-    }
+  return {
+    stage: steps.length ? "propose" : "waiting",
+    summary: summaryOf(view, upcoming),
+    packages: parts,
+    url: open?.url,
+    steps,
+    carryOut,
   };
-  const older = texts.findIndex(differs);
-  return commits.at(older < 0 ? -1 : older - 1);
+}
+
+function nothing({ base, packages }: CutView, nexts: Next[]): CutPlan {
+  const plan = { stage: "nothing_to_release" as const, packages: [], steps: [] };
+  if (!packages.whole)
+    return {
+      ...plan,
+      summary: `Nothing to release: no package of ${base} has a change that asks for a version. \`releasy versions\` lists each.`,
+    };
+  const { reason, changes, baseline } = required(nexts[0]);
+  return {
+    ...plan,
+    baseline,
+    summary: `Nothing to release: ${reason}.${changes.length ? " --force-version releases them anyway." : ""}`,
+  };
+}
+
+function summaryOf({ base, packages }: CutView, upcoming: Upcoming[]): string {
+  const rule = ({ forced, bump, pkg: { versions } }: Upcoming): string =>
+    forced ? "forced" : versions.needsBump ? `${bump}` : versions.settings.versioning;
+  if (!packages.whole) {
+    const rows = upcoming.map((one) => [
+      one.pkg.name,
+      `${one.baseline} → ${one.version}`,
+      rule(one),
+      one.forced ? "" : one.reason,
+    ]);
+    return `${base}: ${upcoming.length} of ${plural(packages.all.length, "package")}\n${columns(rows, "  ")}`;
+  }
+  const only = required(upcoming[0]);
+  return `${base}: ${only.baseline} → ${only.version} (${rule(only)}), from ${plural(only.changes.length, "change")}.`;
 }
 
 async function releaseTree(
-  { repo, config, tip }: CutView,
-  version: string,
-  section: string,
-): Promise<{ tree: Sha; paths: string[] }> {
-  const files = config.release.versioned_files;
-  const names = [...files, { path: CHANGELOG }];
-  const read = await readFiles(repo, [tip.sha], names);
-  const texts = new Map(names.map(({ path }, index) => [path, read[index]]));
-  for (const file of files) texts.set(file.path, withVersion(file, texts.get(file.path), version));
-  texts.set(CHANGELOG, withSection(texts.get(CHANGELOG), section));
-  const contents = new Map([...texts].map(([path, text]) => [path, Buffer.from(required(text), "latin1")]));
-  return { tree: await treeWithFiles(repo, tip.tree, contents), paths: [...texts.keys()] };
+  view: CutView,
+  upcoming: Upcoming[],
+  date: Date,
+): Promise<{ tree: Sha; paths: string[]; changelogs: NewChangelog[] }> {
+  const { files } = view.packages;
+  const contents = await files.edited(await versionEdits(view.packages, upcoming));
+  const changelogs: NewChangelog[] = [];
+  for (const one of upcoming) {
+    const path = await findChangelog(files, one.pkg);
+    // A pattern may have put the version into the changelog too.
+    const edited = contents.get(path);
+    const changelog = await newChangelog(view, one, {
+      path,
+      old: edited ? sourceOf(path, edited) : await files.read(path),
+      date,
+    });
+    contents.set(path, changelog.content);
+    changelogs.push(changelog);
+  }
+  return { tree: await treeWithFiles(view.repo, view.tip.tree, contents), paths: [...contents.keys()], changelogs };
 }
 
-function pullTextOf({ base, versions, tip }: CutView, version: string, notes: string): PullText {
-  const body = paragraphs(
-    `Sets the version of ${code(base)} to ${version}. Once this is merged, \`releasy cut --execute\` tags it as ${code(versions.tagOf(version))} and publishes the new section of ${CHANGELOG} as its release.`,
-    shorten(defuse(notes), BODY_LIMIT - 2000, `\n\n… (${CHANGELOG} has the rest)`),
-    coveredMark(tip.sha, version),
-  );
-  return { title: `chore(release): ${version}`, body: mask(body) };
+function pullTextOf({ base, packages }: CutView, parts: CutPackage[], changelog: string, mark: string): PullText {
+  const [{ version, tag, notes }] = parts as [CutPackage];
+  const table = [
+    "| Package | From | To | Tag |",
+    "| --- | --- | --- | --- |",
+    ...parts.map((one) => `| ${[code(one.name), one.baseline, one.version, code(one.tag)].join(" | ")} |`),
+  ];
+  const then = "Once this is merged, `releasy cut --execute` tags";
+  const text = packages.whole
+    ? paragraphs(
+        `Sets the version of ${code(base)} to ${version}. ${then} it as ${code(tag)} and publishes the new section of ${changelog} as its release.`,
+        defuse(notes),
+      )
+    : paragraphs(
+        `Sets these versions on ${code(base)}. ${then} each and publishes the new section of its changelog as its release.`,
+        table.join("\n"),
+        ...parts.map((one) => paragraphs(`## ${code(one.name)} ${one.version}`, defuse(one.notes))),
+      );
+  const rest = `\n\n… (${packages.whole ? `${changelog} has` : "the changelogs have"} the rest)`;
+  const subject = packages.whole
+    ? version
+    : listSome(
+        parts.map((one) => `${one.name.replace(/^@/, "")} ${one.version}`),
+        3,
+      );
+  return {
+    title: shorten(`chore(release): ${subject}`, TITLE_LIMIT),
+    body: mask(paragraphs(shorten(text, BODY_LIMIT - mark.length - 1000, rest), mark)),
+  };
 }
 
 async function pushProposal(view: CutView, tree: Sha, message: string): Promise<void> {

@@ -1,96 +1,161 @@
-// The second half of a release: its tag and its GitHub release.
-import { findCommit } from "../../git/commits.ts";
-import { isAncestor } from "../../git/history.ts";
+// The second half of a release: its tags and its GitHub releases.
+import { ancestorsAmong } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
-import { pushTag, resolveName } from "../../git/tags.ts";
+import { pushTag } from "../../git/tags.ts";
 import type { PullRequest } from "../../github/pulls.ts";
-import { publishedRelease, publishRelease } from "../../github/releases.ts";
+import { draftsOf, publishedRelease, publishRelease, type Release } from "../../github/releases.ts";
 import { standsOn } from "../../port/standing/branch-log.ts";
-import { fail } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
-import { paragraphs, plural } from "../../system/text.ts";
-import { CHANGELOG, topSection } from "../changelog/changelog.ts";
-import { changesBetween } from "../notes/changes.ts";
+import { required } from "../../system/errors.ts";
+import { inParts } from "../../system/lists.ts";
+import { note, progress, warn } from "../../system/output.ts";
+import { listSome, paragraphs, plural } from "../../system/text.ts";
+import { isMentioned } from "../changelog/section.ts";
+import { spellVersion } from "../next/forced.ts";
+import { changesIn } from "../notes/changes.ts";
 import { notesFor, renderNotes } from "../notes/notes.ts";
-import { findVersion, readFiles } from "../packages/version-files.ts";
-import type { CutPlan, CutStep, CutView } from "./view.ts";
+import { ownedBy } from "../packages/package.ts";
+import { floatingTags } from "./floating.ts";
+import { type Merged, mergedVersions } from "./merged.ts";
+import { type CutPackage, type CutPlan, type CutStep, readMark } from "./plan.ts";
+import type { CutView } from "./view.ts";
 
-/** In a release PR's body: the last commit of the base that its changelog covers. */
-export function coveredMark(sha: Sha, version: string): string {
-  return `<!-- releasy:cut ${sha} ${version} -->`;
-}
+type Step = CutStep & { take: () => Promise<unknown> };
 
-/**
- * The second half of a release, if a merged release PR still lacks its tag or its release. The version and the notes
- * are those of the changelog as it was merged, so that what reviewers changed in the PR counts.
- */
-export async function planPublication(view: CutView): Promise<CutPlan | undefined> {
-  const { repo, github, origin, versions, tagged, lastTagged, tip } = view;
+/** The plan, if a merged release PR still lacks a tag or a release. With `force`, also if a floating tag is elsewhere. */
+export async function planTags(view: CutView, force: boolean): Promise<CutPlan | undefined> {
+  const { repo, github, origin, packages, tip } = view;
   const pull = view.pulls.find(({ mergeCommit }) => mergeCommit);
   const commit = pull?.mergeCommit?.sha;
-  if (!pull || !commit || !(await isOn(view, commit, tip.sha))) return undefined;
+  if (!pull || !commit || !(await ancestorsAmong(repo, [commit], tip.sha)).size) return undefined;
   if (!(await standsOn(view, tip.sha, commit, pull))) {
     warn(`${pull.url} is not released: it was reverted on ${view.base}`);
     return undefined;
   }
-  const section = topSection((await readFiles(repo, [commit], [{ path: CHANGELOG }]))[0]);
-  if (!section || !versions.isValid(section.version)) {
-    warn(
-      `${pull.url} is not released: the ${CHANGELOG} that it merged does not start with a version such as ${versions.example}`,
+  const merged = await mergedVersions(view, pull, commit);
+  const released = await inParts(merged, 1, async ([one]) => [
+    one?.tag && (await publishedRelease(github, origin, one.tag.name)),
+  ]);
+  const unfinished = merged.filter((_, index) => !released[index]);
+  const late = await lateNotes(view, pull, commit, unfinished);
+  const drafts = unfinished.length ? await draftsOf(github, origin) : [];
+  // GitHub has one latest release for the whole repo, which an older line must not take.
+  const isNewestLine = packages.all.every((pkg) => {
+    const own = merged.find((one) => one.pkg === pkg)?.version ?? pkg.last?.version;
+    return (
+      !own ||
+      !pkg.tags.some(({ version }) => !pkg.versions.isPrerelease(version) && pkg.versions.isHigher(version, own))
     );
-    return undefined;
-  }
-  const { version } = section;
-  const tag = versions.tagOf(version);
-  const hasTag = tagged.includes(version);
-  const lastTag = lastTagged && (await resolveName(repo, versions.tagOf(lastTagged))).commit.sha;
-  const covered = !!lastTag && (await isAncestor(repo, commit, lastTag));
-  // Someone has tagged it as another version, or a later release has followed.
-  if (covered && lastTagged !== version) return undefined;
-  const byHand = `Tag ${commit.slice(0, 12)} by hand with the right version and push that tag; \`cut\` goes on from there.`;
-  if (hasTag && !covered)
-    fail("refused", `${pull.url} sets ${version}, but the tag ${tag} does not hold its merge`, { remedy: byHand });
-  if (hasTag && (await publishedRelease(github, origin, tag))) return undefined;
-  if (!hasTag) await checkFiles(view, commit, version, byHand);
+  });
 
-  const notes = paragraphs(section.notes, await lateNotes(view, pull, commit));
-  const steps: CutStep[] = [{ action: "release", description: `publish the GitHub release ${tag}` }];
-  if (!hasTag) steps.unshift({ action: "tag", description: `tag ${commit.slice(0, 12)} as ${tag}` });
-  const prerelease = versions.isPrerelease(version);
-  const latest =
-    !prerelease && !tagged.some((other) => !versions.isPrerelease(other) && versions.isHigher(other, version));
+  const parts: CutPackage[] = [];
+  const steps = merged.flatMap((one, index): Step[] => {
+    const { pkg, version } = one;
+    const tag = one.tag?.name ?? pkg.versions.tagOf(version);
+    const done = released[index];
+    const moves = !done || force ? floatingSteps(view, one, one.tag?.commit ?? commit, force) : [];
+    const draft = drafts.find((other) => other.tag === tag);
+    const notes = withDraft(draft, paragraphs(one.notes, late.get(one)));
+    const part: CutPackage = { name: pkg.name, version, tag, notes, url: done?.url };
+    if (!done || moves.length) parts.push(part);
+    if (done) return moves;
+
+    const title = packages.whole ? version : `${pkg.name} ${version}`;
+    const prerelease = pkg.versions.isPrerelease(version);
+    const release = async (): Promise<void> => {
+      progress(`Publishing the release ${tag}`);
+      const wanted = {
+        tag,
+        title: draft?.title || title,
+        body: notes,
+        prerelease,
+        latest: !prerelease && isNewestLine,
+      };
+      part.url = (await publishRelease(github, origin, wanted, draft)).url;
+    };
+    // One push for each tag, as GitHub starts no workflow for a push of more than three.
+    const tagging: Step = {
+      action: "tag",
+      description: `tag ${commit.slice(0, 12)} as ${tag}`,
+      take: () => pushTag(repo, tag, commit, `Release ${title}`),
+    };
+    // The release comes last, so that it shows that all is done.
+    return [
+      ...(one.tag ? [] : [tagging]),
+      ...moves,
+      {
+        action: "release",
+        description: `publish the GitHub release ${tag}${draft ? " from its draft" : ""}`,
+        take: release,
+      },
+    ];
+  });
+  if (steps.length === 0) return undefined;
+
   const carryOut = async (): Promise<string> => {
-    if (!hasTag) await pushTag(repo, tag, commit, `Release ${version}`);
-    return (await publishRelease(github, origin, { tag, title: version, body: notes, prerelease, latest })).url;
+    for (const { take } of steps) await take();
+    return required(parts.at(-1)?.url);
   };
-  const summary = `${view.base}: ${version} was merged in ${pull.url}.`;
-  return { stage: "publish", summary, version, notes, steps, carryOut };
+  const names = merged.map(({ pkg, version }) => spellVersion(packages, pkg, version));
+  const summary = `${view.base}: ${listSome(names)} ${names.length > 1 ? "were" : "was"} merged in ${pull.url}.`;
+  return { stage: "publish", summary, packages: parts, steps: steps.map(({ take: _, ...step }) => step), carryOut };
 }
 
-async function isOn({ repo }: CutView, commit: Sha, tip: Sha): Promise<boolean> {
-  return !!(await findCommit(repo, commit)) && isAncestor(repo, commit, tip);
-}
-
-/** A tag cannot be taken back, so it must agree with the files. */
-async function checkFiles({ repo, config }: CutView, commit: Sha, version: string, remedy: string): Promise<void> {
-  const files = config.release.versioned_files;
-  const texts = await readFiles(repo, [commit], files);
-  for (const [index, file] of files.entries()) {
-    const found = texts[index] === undefined ? version : findVersion(file, texts[index]).version;
-    if (found !== version)
-      fail("refused", `the merged release PR has ${version} in ${CHANGELOG}, but ${found} in ${file.path}`, { remedy });
-  }
+function floatingSteps(view: CutView, { pkg, version }: Merged, commit: Sha, force: boolean): Step[] {
+  return floatingTags(view, pkg, version).flatMap(({ name, now, higher }): Step | [] => {
+    if (now?.commit === commit) return [];
+    if (higher && !force) {
+      note(`${name} is not moved to ${version}, since ${higher} is higher; --force moves it.`);
+      return [];
+    }
+    const take = (): Promise<void> => pushTag(view.repo, name, commit, `Release ${version}`, now?.object);
+    return { action: "floating_tag", description: `point ${name} at ${version}`, take };
+  });
 }
 
 /** What was merged while the release PR was open is in the tag, and would otherwise be in no release's notes. */
-async function lateNotes(view: CutView, pull: PullRequest, commit: Sha): Promise<string> {
-  const covered = /<!-- releasy:cut ([0-9a-f]{40,64}) /.exec(pull.body)?.[1];
-  if (!covered || !(await isOn(view, covered, commit))) return "";
-  const changes = await changesBetween(view, covered, commit);
-  const { entries } = notesFor(changes, view.origin, true);
-  if (entries.length === 0) return "";
-  warn(
-    `${plural(entries.length, "change")} came in while ${pull.url} was open: in the release's notes, but not in ${CHANGELOG}`,
+async function lateNotes(
+  view: CutView,
+  pull: PullRequest,
+  commit: Sha,
+  merged: Merged[],
+): Promise<Map<Merged, string>> {
+  const late = new Map<Merged, string>();
+  const { covered } = readMark(pull.body);
+  if (merged.length === 0 || !covered || !(await ancestorsAmong(view.repo, [covered], commit)).size) return late;
+  const changes = await changesIn(
+    view,
+    commit,
+    merged.map(({ pkg }) => ({ from: covered, owns: ownedBy(view.packages, pkg) })),
   );
-  return `## Merged while the release was being prepared\n\n${renderNotes(entries, 3)}`;
+  for (const [index, one] of merged.entries()) {
+    const entries = notesFor(required(changes[index]), view.origin, true).entries.filter(
+      (entry) => !isMentioned(one.notes, entry),
+    );
+    if (entries.length === 0) continue;
+    warn(
+      `${plural(entries.length, "change")} came in while ${pull.url} was open: in the release's notes, but not in ${one.changelog}`,
+    );
+    late.set(one, `## Merged while the release was being prepared\n\n${renderNotes(entries, 3)}`);
+  }
+  return late;
+}
+
+/** A draft may hold someone's edits, so its text stays. It may also be older than some changes, so those are added. */
+function withDraft(draft: Release | undefined, notes: string): string {
+  if (!draft?.body.trim()) return notes;
+  const lacking = notes.split(/\n(?=\S)/).filter((item) => {
+    const names = [...item.matchAll(/(?:#|\/pull\/)(\d+)\b/g)].map(
+      ([, number]) => new RegExp(`(#|/pull/)${number}\\b`),
+    );
+    return (
+      item.trim() &&
+      !/^#+ /.test(item) &&
+      !draft.body.includes(item.trim()) &&
+      !names.some((name) => name.test(draft.body))
+    );
+  });
+  return paragraphs(
+    draft.body.trim(),
+    lacking.length > 0 && `## Also in this release\n\n${lacking.map((item) => item.trimEnd()).join("\n")}`,
+  );
 }

@@ -1,6 +1,7 @@
 // Finds the PRs in a range of commits, and the sources of those that are ports.
-import { type Commit, subjectOf } from "../../git/commits.ts";
-import { commitsBetween } from "../../git/history.ts";
+import { type Commit, readCommits, subjectOf } from "../../git/commits.ts";
+import { changesTo } from "../../git/diffs.ts";
+import { ancestry } from "../../git/history.ts";
 import { pickedFrom } from "../../git/message.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { type PrAddress, parsePrName, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../../github/address.ts";
@@ -12,7 +13,7 @@ import { marksOf } from "../../port/sources/marks.ts";
 import { claimsOf } from "../../port/standing/claims.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { progress, warn } from "../../system/output.ts";
+import { note, progress, warn } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
 import { withoutReverted } from "./reverted.ts";
 
@@ -28,12 +29,20 @@ export type History = { repo: Repo; github: GitHub; origin: RepoAddress };
 const MAX_UNNUMBERED_LOOKUPS = 2000;
 const MAX_PORTS_OF_PORTS = 3;
 
-/** What came onto `to` after `from`, and was not reverted, oldest first, each PR once. */
-export async function changesBetween(history: History, from: Sha | undefined, to: Sha): Promise<ReleasedChange[]> {
-  const commits = await commitsBetween(history.repo, from ? [from] : [], [to]);
-  progress(`Finding the PRs of ${plural(commits.length, "commit")}`);
-  const arrivals = byArrival(commits, to);
-  const pullOf = await pullsOf(history, commits, new Set(arrivals.keys()));
+/** The commits after `from`, or all. With `owns`, only those that change one of its paths. */
+export type Range = { from?: Sha; owns?: (path: string) => boolean };
+
+/**
+ * For each range, what came onto `to` in it and was not reverted, oldest first, each PR once. GitHub is asked once for
+ * all ranges, and only about commits that one of them has.
+ */
+export async function changesIn(history: History, to: Sha, ranges: Range[]): Promise<ReleasedChange[][]> {
+  const { commits, members } = await commitsIn(history.repo, to, ranges);
+  const wanted = new Set(members.flatMap((shas) => [...shas]));
+  const arrivals = [...byArrival(commits, to)].filter(([, brought]) => brought.some(({ sha }) => wanted.has(sha)));
+  const asked = arrivals.flatMap(([, brought]) => brought);
+  progress(`Finding the PRs of ${plural(asked.length, "commit")}`);
+  const pullOf = await pullsOf(history, asked, new Set(arrivals.map(([landing]) => landing)));
 
   const changes = new Map<string, ReleasedChange>();
   for (const [landing, brought] of arrivals) {
@@ -47,7 +56,43 @@ export async function changesBetween(history: History, from: Sha | undefined, to
     }
   }
   await addSources(history, [...changes.values()]);
-  return withoutReverted([...changes.values()], history.origin, history.github);
+  const results = members.map((shas) => {
+    const own = [...changes.values()].map((change) => ({
+      ...change,
+      commits: change.commits.filter(({ sha }) => shas.has(sha)),
+    }));
+    return withoutReverted(
+      own.filter(({ commits }) => commits.length),
+      history.origin,
+      history.github,
+    );
+  });
+  for (const remark of unique(results.flatMap(({ remarks }) => remarks))) note(remark);
+  return results.map(({ kept }) => kept);
+}
+
+/** The commits of all ranges, and those that each range has. */
+async function commitsIn(repo: Repo, to: Sha, ranges: Range[]): Promise<{ commits: Commit[]; members: Set<Sha>[] }> {
+  const walks = new Map<Sha | undefined, Sha[]>();
+  for (const { from } of ranges) {
+    if (!walks.has(from))
+      walks.set(
+        from,
+        (await ancestry(repo, from ? [from] : [], [to])).map(({ sha }) => sha),
+      );
+  }
+  const commits = await readCommits(repo, unique([...walks.values()].flat()));
+  // A merge into a PR's own branch changes paths that the PR does not.
+  const line = new Set(byArrival(commits, to).keys());
+  const diffed = ranges.some(({ owns }) => owns)
+    ? commits.filter((one) => one.parents.length < 2 || line.has(one))
+    : [];
+  const changed = new Map((await changesTo(repo, diffed, [])).map((files, index) => [diffed[index]?.sha, files]));
+  const members = ranges.map(
+    ({ from, owns }) =>
+      new Set(required(walks.get(from)).filter((sha) => !owns || changed.get(sha)?.some(({ path }) => owns(path)))),
+  );
+  return { commits, members };
 }
 
 /** Each commit of the first-parent line, oldest first, with all that it brought onto that line, itself last. */

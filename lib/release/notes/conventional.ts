@@ -1,10 +1,8 @@
-// Reads Conventional Commits, and the version bump that they ask for.
+// Reads Conventional Commits.
 import { subjectOf } from "../../git/commits.ts";
 import type { ReleasedChange } from "./changes.ts";
 
 export type Conventional = { type: string; scope?: string; breaking: boolean; description: string };
-
-export type Bump = "major" | "minor" | "patch";
 
 // Only these types: many projects start a title with the name of a part, as in "parser: ...".
 const HEADER = /^(feat|fix|perf|revert|refactor|style|chore|docs|test|build|ci)(?:\(([^()]*)\))?(!)?: +(\S.*)/i;
@@ -23,18 +21,4 @@ export function parseConventional(title: string, body = ""): Conventional | unde
 export function conventionalCommits({ commits, sources }: ReleasedChange): Conventional[] {
   const messages = [...commits.map(({ message }) => message), ...sources.flatMap((source) => source.messages)];
   return messages.flatMap((message) => parseConventional(subjectOf({ message }), message) ?? []);
-}
-
-/** The largest bump that a PR's title, the title of a port's source, or a commit asks for. */
-export function bumpFor(changes: ReleasedChange[]): Bump | undefined {
-  const said = changes.flatMap((change) => {
-    const pulls = change.pull && change.sources.length === 0 ? [change.pull] : change.sources;
-    return [
-      ...pulls.flatMap(({ title, body }) => parseConventional(title, body) ?? []),
-      ...conventionalCommits(change),
-    ];
-  });
-  if (said.some(({ breaking }) => breaking)) return "major";
-  if (said.some(({ type }) => type === "feat")) return "minor";
-  return said.some(({ type }) => ["fix", "perf", "revert"].includes(type)) ? "patch" : undefined;
 }

@@ -8,37 +8,18 @@ import { required } from "../../system/errors.ts";
 import { oneLine, shorten } from "../../system/text.ts";
 import type { ReleasedChange } from "./changes.ts";
 import { type Conventional, conventionalCommits, parseConventional } from "./conventional.ts";
+import { categoryOf, classify, SECTIONS, sectionOf } from "./sections.ts";
 
-/** One line of the notes. `url` is the PR's, or the commit's if it came without. */
+/** One line of the notes. `url` is the PR's, or the commit's if it came without. A line that no change gave has none. */
 export type Note = {
   section: string;
   text: string;
-  url: string;
+  url?: string;
   author?: string;
   sources: { url: string; author?: string }[];
 };
 
 export type Notes = { entries: Note[]; omitted: { url: string; reason: string }[] };
-
-type Section = { place: number; name: string; category: RegExp; types: string[]; label: RegExp };
-
-function section(place: number, name: string, category: RegExp, types: string, label: RegExp): Section {
-  return { place, name, category, types: types.split(" "), label };
-}
-
-const BUILD_LABEL = /\b(build|tests?|testing|packaging|dependencies)$/;
-
-/** Each section with what leads to it: a changelog category, a Conventional Commits type, a label. The first fit wins. */
-const SECTIONS = [
-  section(1, "Backward Incompatible Change", /backward.incompatible|breaking/, "", /breaking|incompatible/),
-  section(2, "New Features", /new feature/, "feat", /\b(features?|feat|enhancement)\b/),
-  section(3, "Performance Improvements", /performance improvement/, "perf", /\b(perf|performance)\b/),
-  section(7, "CI Fixes or Improvements", /\bci (fix|improvement)/, "ci", /^(\w+[:/-] ?)?ci$/),
-  section(6, "Build/Testing/Packaging Improvements", /build\/testing\/packaging/, "build test", BUILD_LABEL),
-  section(8, "Documentation", /documentation/, "docs", /\b(docs?|documentation)$/),
-  section(5, "Bug Fixes", /bug ?fix/, "fix revert", /\b(bugs?|bugfix|fix|regression)\b/),
-];
-const OTHER = { place: 4, name: "Improvements" };
 
 const FORWARD_PORT = /\bforward[- ]?port(s|ed)?\b/i;
 const NOT_FOR_NOTES = /not.for.changelog|\b(skip|no).(changelog|release.notes?)/i;
@@ -50,6 +31,10 @@ const ENTRY_LIMIT = 2000;
 
 export const CUT_BRANCHES = "releasy/cut/";
 
+export function isReleasePr(pull: PullRequest | undefined): boolean {
+  return !!pull?.headBranch.startsWith(CUT_BRANCHES) && !pull.fromFork;
+}
+
 /** With `withCommits`, a Conventional Commit that came without a PR gets a line too. */
 export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCommits: boolean): Notes {
   const notes: Notes = { entries: [], omitted: [] };
@@ -60,10 +45,10 @@ export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCom
     if (!pull && sources.length === 0) {
       const said = parseConventional(subjectOf(commit), commit.message);
       if (withCommits && said)
-        notes.entries.push({ section: sectionOf(said), text: prose(textOf(said)), url, sources: [] });
+        notes.entries.push({ section: sectionOf(said).name, text: prose(textOf(said)), url, sources: [] });
       continue;
     }
-    if (pull?.headBranch.startsWith(CUT_BRANCHES) && !pull.fromFork) continue;
+    if (isReleasePr(pull)) continue;
     // A group's own entry speaks for all of its sources. Without one, each gets a line.
     const together = sources.length < 2 || (pull && entryOf(pull));
     for (const own of together ? [sources] : sources.map((source) => [source])) {
@@ -80,7 +65,7 @@ export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCom
       const from = voices.find(entryOf) ?? speaker;
       const text = entryOf(from) ?? (said ? textOf(said) : speaker.title);
       notes.entries.push({
-        section: classify(voices, said, conventionalCommits({ commits: together ? commits : [], sources: own })),
+        section: classify(voices, said, conventionalCommits({ commits: together ? commits : [], sources: own })).name,
         text: prose(text, sameRepo(from, origin) ? undefined : slug(from)),
         url,
         author: pull?.author,
@@ -93,16 +78,17 @@ export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCom
 
 /** The sections and their bullets, under headings of this depth. */
 export function renderNotes(entries: Note[], depth: number): string {
-  const by = ({ url, author }: Note["sources"][number]): string => (author ? `${url} by ${credit(author)}` : url);
-  const bullet = (note: Note): string =>
-    `* ${note.text} (${note.sources.length ? `${note.sources.map(by).join(", ")} via ${note.url}` : by(note)})`;
-  return [...SECTIONS, OTHER]
-    .sort((one, other) => one.place - other.place)
-    .flatMap(({ name }) => {
-      const bullets = entries.filter(({ section }) => section === name).map(bullet);
-      return bullets.length ? `${"#".repeat(depth)} ${name}\n\n${bullets.join("\n")}` : [];
-    })
-    .join("\n\n");
+  return SECTIONS.flatMap(({ name }) => {
+    const bullets = entries.filter(({ section }) => section === name).map((note) => `* ${lineOf(note)}`);
+    return bullets.length ? `${"#".repeat(depth)} ${name}\n\n${bullets.join("\n")}` : [];
+  }).join("\n\n");
+}
+
+/** A note's text and credits, with each PR or commit as `refer` writes its URL. */
+export function lineOf({ text, url, author, sources }: Note, refer: (url: string) => string = String): string {
+  if (!url) return text;
+  const by = (one: Note["sources"][number]): string => refer(one.url) + (one.author ? ` by ${credit(one.author)}` : "");
+  return `${text} (${sources.length ? `${sources.map(by).join(", ")} via ${refer(url)}` : by({ url, author })})`;
 }
 
 function reasonToOmit(pull: PullRequest | undefined, speaker: PullRequest, voices: PullRequest[]): string | undefined {
@@ -110,27 +96,6 @@ function reasonToOmit(pull: PullRequest | undefined, speaker: PullRequest, voice
   const marks = [categoryOf(voices) ?? "", ...speaker.labels, ...(pull?.labels ?? [])];
   if (marks.some((text) => NOT_FOR_NOTES.test(text))) return "it is marked as not for the changelog";
   return ENTRY_HEADING.test(speaker.body) && !voices.some(entryOf) ? "its changelog entry is empty" : undefined;
-}
-
-function classify(voices: PullRequest[], title: Conventional | undefined, commits: Conventional[]): string {
-  const category = categoryOf(voices)?.toLowerCase();
-  if (category) return (SECTIONS.find((section) => section.category.test(category)) ?? OTHER).name;
-  // A commit that makes the next version a major one must not hide under a milder title.
-  const breaking = commits.find((commit) => commit.breaking);
-  const said = breaking ?? title;
-  if (said) return sectionOf(said);
-  const labels = voices.flatMap((pull) => pull.labels).filter((name) => !/\b(no|non|not|skip|needs?)\b/i.test(name));
-  const labelled = SECTIONS.find((section) => labels.some((name) => section.label.test(name.toLowerCase())));
-  return (labelled ?? OTHER).name;
-}
-
-function sectionOf({ type, breaking }: Conventional): string {
-  const section = breaking ? SECTIONS[0] : SECTIONS.find(({ types }) => types.includes(type));
-  return (section ?? OTHER).name;
-}
-
-function categoryOf(voices: PullRequest[]): string | undefined {
-  return voices.map(({ body }) => splitBody(body).category).find(Boolean);
 }
 
 function entryOf({ body }: PullRequest): string | undefined {

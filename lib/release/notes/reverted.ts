@@ -7,12 +7,15 @@ import type { GitHub } from "../../github/client.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import { namesOf } from "../../port/standing/claims.ts";
 import { required } from "../../system/errors.ts";
-import { note } from "../../system/output.ts";
 
 type Said = { pull?: PullRequest; sources: (PullRequest & { messages: string[] })[]; commits: Commit[] };
 
 /** `changes` are oldest first, with each one's merge among its commits or as its PR's merge commit. */
-export function withoutReverted<Change extends Said>(changes: Change[], origin: RepoAddress, github: GitHub): Change[] {
+export function withoutReverted<Change extends Said>(
+  changes: Change[],
+  origin: RepoAddress,
+  github: GitHub,
+): { kept: Change[]; remarks: string[] } {
   const pullsOf = ({ pull, sources }: Change): PullRequest[] => [...(pull ? [pull] : []), ...sources];
   const revertsOf = (change: Change): Reverted[] => {
     const messages = [
@@ -41,6 +44,7 @@ export function withoutReverted<Change extends Said>(changes: Change[], origin: 
 
   // From the newest back, so that a revert which was reverted in turn takes nothing with it.
   const gone = new Set<Change>();
+  const remarks: string[] = [];
   for (const [index, change] of [...changes.entries()].reverse()) {
     const reverts = gone.has(change) ? [] : revertsOf(change);
     const targets = reverts.length
@@ -48,14 +52,14 @@ export function withoutReverted<Change extends Said>(changes: Change[], origin: 
       : [];
     for (const target of targets) {
       gone.add(target);
-      note(`Left out ${nameOf(target)}: ${nameOf(change)} reverts it.`);
+      remarks.push(`Left out ${nameOf(target)}: ${nameOf(change)} reverts it.`);
     }
     // A PR that does more than revert stays.
     const own = change.commits.filter(({ parents }) => parents.length === 1);
     const onlyReverts = own.length === 1 || own.every(({ message }) => revertedIn(message));
     if (targets.length && onlyReverts) gone.add(change);
   }
-  return changes.filter((change) => !gone.has(change));
+  return { kept: changes.filter((change) => !gone.has(change)), remarks };
 }
 
 function nameOf({ pull, commits }: Said): string {

@@ -1,69 +1,61 @@
-// Reads and replaces the version in a project's files.
+// Finds the version in one file.
 import { basename } from "node:path";
-import { readObjects } from "../../git/objects.ts";
-import type { Repo, Sha } from "../../git/repo.ts";
 import { VERSION_KEYS, type VersionedFile } from "../../project/schema/release.ts";
-import { fail, messageOf, required } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { splice } from "../../system/text.ts";
+import { Document } from "./document.ts";
+import type { Files, Place, Source } from "./files.ts";
 
-/** A file's version, and the offsets at which it is written. */
-export type Found = { version: string; offsets: number[] };
+/** With `keys`, the version is there alone, and not wherever its kind of file can have one. */
+export type VersionFile = VersionedFile & { keys?: string };
 
-/** Each file at each commit, one character a byte, so that what we do not change survives in any encoding. */
-export async function readFiles(
-  repo: Repo,
-  commits: Sha[],
-  files: { path: string }[],
-): Promise<(string | undefined)[]> {
-  const revisions = commits.flatMap((commit) => files.map(({ path }) => `${commit}:${path}`));
-  const objects = await readObjects(repo, revisions);
-  return objects.map((object) => (object?.type === "blob" ? object.content.toString("latin1") : undefined));
-}
+/** A file, its version, and the places at which that is written. */
+export type Written = VersionFile & { version: string; places: Place[] };
 
-/** The text that `readFiles` gave, decoded, and without its byte-order mark. */
-export function asUtf8(text: string): string {
-  return new TextDecoder().decode(Buffer.from(text, "latin1"));
-}
-
-export function findVersion(file: VersionedFile, text: string | undefined): Found {
+export async function readVersion(files: Files, file: VersionFile): Promise<Written> {
   const complain = (problem: string): never =>
-    fail("config", `release.versioned_files: ${file.path} ${problem}`, { remedy: "Correct its path or its pattern." });
-  if (text === undefined) return complain("is not on the base branch");
-  let places: [version: string, offset: number][];
-  try {
-    places = file.pattern ? byPattern(file.pattern, text) : byKeys(basename(file.path), text);
-  } catch (error) {
-    return complain(`cannot be parsed: ${messageOf(error)}`);
-  }
-  const versions = unique(places.map(([version]) => version));
-  if (versions.length > 1) complain(`has several versions, so one may be of something else: ${versions.join(", ")}`);
-  const version = versions[0] ?? complain(file.pattern ? "has no match for its pattern" : "has no version of its own");
-  return { version, offsets: places.map(([, offset]) => offset) };
+    fail("config", `${file.path} ${problem}`, {
+      remedy: "Correct its path or its pattern in release.versioned_files.",
+    });
+  const source = (await files.read(file.path)) ?? complain("is not on the base branch");
+  const places = versionPlaces(file, source);
+  const [version, ...others] = unique(places.map(({ text }) => text));
+  if (others.length)
+    complain(`has several versions, so one may be of something else: ${[version, ...others].join(", ")}`);
+  return {
+    ...file,
+    places,
+    version: version ?? complain(file.pattern ? "has no match for its pattern" : "has no version of its own"),
+  };
 }
 
-export function withVersion(file: VersionedFile, text: string | undefined, next: string): string {
-  const { version, offsets } = findVersion(file, text);
-  return offsets
-    .sort((one, other) => other - one)
-    .reduce((edited, offset) => splice(edited, offset, offset + version.length, next), required(text));
+/** A `v` in front of a version stays where it is. */
+export function versionPlaces(file: VersionFile, source: Source): Place[] {
+  const places = file.pattern ? byPattern(file.pattern, source) : byKeys(file, Document.of(source));
+  return places.map((place) =>
+    /^v\d/.test(place.text) ? { ...place, start: place.start + 1, text: place.text.slice(1) } : place,
+  );
 }
 
-function byPattern(pattern: string, text: string): [string, number][] {
-  const spans = [...text.matchAll(new RegExp(pattern, "dgm"))].map((match) => match.indices?.[1]);
-  return spans.flatMap((span): [string, number][] => (span ? [[text.slice(...span), span[0]]] : []));
+/** A pattern that spans lines fits them whether they end in LF or in CRLF. */
+function byPattern(pattern: string, { path, text }: Source): Place[] {
+  const spansIn = (searched: string): [number, number][] =>
+    [...searched.matchAll(new RegExp(pattern, "dgm"))].flatMap(({ indices }) => (indices?.[1] ? [indices[1]] : []));
+  const returns = [...text.matchAll(/\r\n/g)].map(({ index }, before) => index - before);
+  const restored = (offset: number): number => offset + returns.filter((at) => at < offset).length;
+  const withLf = spansIn(text.replaceAll("\r\n", "\n")).map((span) => span.map(restored));
+  return (withLf.length ? withLf : spansIn(text)).map(([start = 0, end]) => ({
+    path,
+    start,
+    text: text.slice(start, end),
+  }));
 }
 
-/** The same text may also be a dependency's version. The right place is the one that changes what the parser reads. */
-function byKeys(name: string, text: string): [string, number][] {
-  const parse = name.endsWith(".json") ? JSON.parse : Bun.TOML.parse;
-  const valueAt = (keys: string, source: string): unknown =>
-    keys.split(".").reduce((value, key) => value?.[key], parse(asUtf8(source)));
-  return required(VERSION_KEYS.get(name)).flatMap((keys): [string, number][] => {
-    const version = valueAt(keys, text);
-    if (typeof version !== "string") return [];
-    const quoted = new RegExp(`(?<=["'])${RegExp.escape(version)}(?=["'])`, "g");
-    const match = text.matchAll(quoted).find(({ index }) => valueAt(keys, splice(text, index, index, "x")) !== version);
-    return match ? [[version, match.index]] : [];
+function byKeys({ path, keys }: VersionFile, document: Document): Place[] {
+  return (keys ? [keys] : required(VERSION_KEYS.get(basename(path)))).flatMap((one) => {
+    const value = document.valueAt(one.split("."));
+    if (typeof value === "number" || typeof value === "boolean")
+      fail("config", `${path}: ${one} is ${value}, which is not text`, { remedy: "Put the version in quotes." });
+    return document.placeAt(one.split(".")) ?? [];
   });
 }

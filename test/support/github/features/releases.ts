@@ -16,8 +16,20 @@ export function install(hub) {
     const ref = `refs/tags/${body.tag_name}`;
     if (!body.draft && !repo.tip(ref)) repo.git("update-ref", ref, body.target_commitish);
     const html_url = `${repo.url}/releases/tag/${body.draft ? `untagged-${hub.nextId++}` : body.tag_name}`;
-    repo.releases = [...(repo.releases ?? []), { draft: false, ...body, html_url }];
+    repo.releases = [...(repo.releases ?? []), { id: hub.nextId++, draft: false, ...body, html_url }];
     return repo.releases.at(-1);
+  });
+
+  hub.route("PATCH /repos/{owner}/{repo}/releases/{id}", ({ repo, params, body }) => {
+    const release = found(repo.releases?.find(({ id }) => id === Number(params.id)));
+    const changed = { ...release, ...body };
+    if (!changed.draft && (published(repo, changed.tag_name) ?? release) !== release)
+      throw invalid(undefined, "already_exists");
+    return Object.assign(
+      release,
+      body,
+      changed.draft ? {} : { html_url: `${repo.url}/releases/tag/${changed.tag_name}` },
+    );
   });
 
   hub.resolve("Commit", { message: ({ repo, oid }) => repo.git("log", "-1", "--format=%B", oid).trim() });

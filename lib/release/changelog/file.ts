@@ -1,0 +1,93 @@
+// Finds a package's changelog, and gives its text with the section of the next version.
+import { posix } from "node:path";
+import { readBlobs } from "../../git/blobs.ts";
+import { changesTo } from "../../git/diffs.ts";
+import type { Repo } from "../../git/repo.ts";
+import { type RepoAddress, repoUrl } from "../../github/address.ts";
+import { fail, required } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
+import type { Upcoming } from "../next/upcoming.ts";
+import type { ReleasedChange } from "../notes/changes.ts";
+import { notesFor } from "../notes/notes.ts";
+import { type Files, pathFrom, type Source, sourceOf } from "../packages/files.ts";
+import type { Package } from "../packages/package.ts";
+import { outlineOf, topSection } from "./outline.ts";
+import { pendingSections, withSection } from "./section.ts";
+
+const USUAL = "CHANGELOG.md";
+const OTHERS = /^(change_?log|changes|history|news|releases|release[-_]notes)(\.(md|markdown|rst|txt))?$/i;
+
+/** `section` is the new part, with its heading. */
+export type NewChangelog = { path: string; content: Buffer; section: string };
+
+/** A file under another usual name counts if it has a version's section, since some only say where to look. */
+export async function findChangelog(files: Files, { path: folder, changelog }: Package): Promise<string> {
+  if (changelog) return changelog;
+  const usual = pathFrom(folder, USUAL);
+  if (files.has(usual)) return usual;
+  const others = await files.readAll(
+    files.paths.filter((path) => OTHERS.test(posix.basename(path)) && posix.dirname(path) === folder),
+  );
+  const isInUse = ({ path, text }: Source): boolean =>
+    path.toLowerCase() === usual.toLowerCase() || outlineOf(path, text).sections.length > 0;
+  return others.find(isInUse)?.path ?? usual;
+}
+
+/** `old` is the file as it is, if it exists. */
+export async function newChangelog(
+  { repo, origin }: { repo: Repo; origin: RepoAddress },
+  { pkg, version, previous, changes, ownEntries }: Upcoming,
+  { path, old, date }: { path: string; old?: Source; date: Date },
+): Promise<NewChangelog> {
+  const { versions } = pkg;
+  const outline = outlineOf(path, old?.text ?? "");
+  const top = topSection(outline)?.version;
+  const isAhead =
+    top && versions.isValid(top) && top !== version && pkg.last && versions.isHigher(top, pkg.last.version);
+  if (isAhead && !pkg.written.some((file) => versions.isSame(file.version, top)))
+    warn(`${path} starts with ${top}, which has no tag on this branch; ${version} gets a section of its own above it`);
+
+  const written = pendingSections(outline, version).flatMap(({ heading, last }) =>
+    outline.lines.slice(heading.end, last),
+  );
+  const unwritten = await withoutOwnNotes(repo, changes, path, written);
+  const entries = [...notesFor(unwritten, origin, true).entries, ...ownEntries];
+  const tag = versions.tagOf(version);
+  const compare = `${repoUrl(origin)}/${previous ? `compare/${previous.name}...${tag}` : `releases/tag/${tag}`}`;
+  const text = withSection(path, old?.text, { version, tag, date, compare, entries, origin });
+  const after = outlineOf(path, text);
+  const added = topSection(after);
+  // The tag is made from what is read back.
+  if (added?.version !== version)
+    fail("refused", `a section for ${version} in the form of ${path} could not be read back`, {
+      remedy: `Put one at its top yourself, with a heading such as "## ${version}".`,
+    });
+  const { heading, last } = added;
+  return {
+    path,
+    content: old?.encode(text) ?? Buffer.from(text),
+    section: after.lines.slice(heading.start, last).join("\n"),
+  };
+}
+
+/** A change that added one of the `written` lines has given its own entry, in whatever words. */
+async function withoutOwnNotes(
+  repo: Repo,
+  changes: ReleasedChange[],
+  path: string,
+  written: string[],
+): Promise<ReleasedChange[]> {
+  const bullets = written.filter((line) => /^\s*[-*+] +\S/.test(line));
+  if (bullets.length === 0) return changes;
+  const commits = changes.flatMap((change) => change.commits.filter(({ parents }) => parents.length === 1));
+  const authors = new Set<string>();
+  for (const [index, [edit]] of (await changesTo(repo, commits, [path])).entries()) {
+    if (!edit?.blob) continue;
+    const [now, before] = (await readBlobs(repo, [edit.blob, ...(edit.oldBlob ? [edit.oldBlob] : [])])).map(
+      (bytes) => new Set(sourceOf(path, required(bytes)).text.split(/\r?\n/)),
+    );
+    if (bullets.some((line) => now?.has(line) && !before?.has(line))) authors.add(required(commits[index]).sha);
+  }
+  // A port of several sources may have a line for only one of them.
+  return changes.filter((change) => change.sources.length > 1 || !change.commits.some(({ sha }) => authors.has(sha)));
+}

@@ -1,0 +1,71 @@
+// Finds the version that a package's next one follows, and the commit from which its changes count.
+import { commitsTouching } from "../../git/files.ts";
+import { readObjects } from "../../git/objects.ts";
+import type { Sha } from "../../git/repo.ts";
+import { rethrowUnless } from "../../system/errors.ts";
+import { warn } from "../../system/output.ts";
+import { sourceOf } from "../packages/files.ts";
+import { needsSemver, type Package, type ReleaseBranch } from "../packages/package.ts";
+import { otherTemplate, unreadTag, type VersionTag } from "../packages/tags.ts";
+import { versionPlaces, type Written } from "../packages/version-files.ts";
+
+const VERSION_HISTORY_LIMIT = 500;
+
+/** `previous` is the tag that the notes compare with. An `untagged` baseline stands in a file alone. */
+export type Baseline = { baseline: string; since?: Sha; previous?: VersionTag; untagged?: boolean };
+
+export async function findBaseline(branch: ReleaseBranch, pkg: Package, forced: string | undefined): Promise<Baseline> {
+  const { versions, written, last, tags } = pkg;
+  // Of two spellings of one version, npm and Cargo take only one.
+  const file = versions.highest([...written.filter(needsSemver), ...written]);
+  const isAhead = file && versions.isHigher(file.version, last?.version ?? versions.none);
+  const baseline = isAhead ? file.version : (last?.version ?? versions.none);
+
+  // A final version's notes hold all that its prereleases had.
+  if (
+    forced &&
+    !versions.isPrerelease(forced) &&
+    (versions.isPrerelease(baseline) || (last && versions.isPrerelease(last.version)))
+  ) {
+    const previous = versions.highest(
+      tags.filter(({ onBranch, version }) => onBranch && !versions.isPrerelease(version)),
+    );
+    return { baseline, since: previous?.commit, previous };
+  }
+  // A version that was written ahead of its release is released with all since the last tag.
+  if (isAhead && !versions.isSame(baseline, forced ?? ""))
+    return { baseline, since: await commitThatSet(branch, file), previous: last, untagged: true };
+  return { baseline, since: last?.commit, previous: last };
+}
+
+export function warnOfOtherTags({ tags, base }: ReleaseBranch, pkg: Package, whole: boolean): void {
+  const { versions, last } = pkg;
+  const { tag_template, name = "", folder = "" } = versions.settings;
+  const unread = unreadTag(tags, versions, pkg.tags, last);
+  if (unread) warn(`the tag ${unread} is not counted: it has no version such as ${versions.example}`);
+  const other = last || unread ? undefined : otherTemplate(tags, whole ? {} : { name, folder });
+  if (!other) return;
+  if (whole) warn(`no tag fits release.tag_template, ${tag_template}; ${base} has the tag ${other.tag}`);
+  else
+    warn(
+      `some packages have no tag that fits ${tag_template}, but tags that fit \`release.tag_template: "${other.template}"\``,
+    );
+}
+
+async function commitThatSet({ repo, tip }: ReleaseBranch, file: Written): Promise<Sha | undefined> {
+  const commits = await commitsTouching(repo, tip.sha, file.path, VERSION_HISTORY_LIMIT);
+  const objects = await readObjects(
+    repo,
+    commits.map((commit) => `${commit}:${file.path}`),
+  );
+  const older = objects.findIndex((object) => {
+    try {
+      return (
+        object?.type !== "blob" || versionPlaces(file, sourceOf(file.path, object.content))[0]?.text !== file.version
+      );
+    } catch (error) {
+      return !!rethrowUnless(error, "config");
+    }
+  });
+  return commits.at(older < 0 ? -1 : older - 1);
+}

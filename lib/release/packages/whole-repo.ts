@@ -1,0 +1,101 @@
+// A repo that has one version: without `release.packages`, it is a single package.
+import { posix } from "node:path";
+import { isAuto } from "../../project/schema/release.ts";
+import { rethrowUnless } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { listSome } from "../../system/text.ts";
+import type { Files } from "./files.ts";
+import { leftBehind, listedFiles } from "./listed-files.ts";
+import type { Manifest } from "./manifest.ts";
+import { manifestsOf, type Packages, packageOf, type ReleaseBranch } from "./package.ts";
+import { versionTags } from "./tags.ts";
+import { requireOneVersion, usualFiles } from "./usual-files.ts";
+import { readVersion, type Written } from "./version-files.ts";
+import { Versions } from "./versions.ts";
+import { readManifests } from "./workspaces.ts";
+
+/** A file that has a version, and how surely that is the repo's: `root` before `member` before `private`. */
+type Candidate = Written & { rank: "root" | "member" | "private" };
+
+export async function wholeRepo(branch: ReleaseBranch, files: Files): Promise<Packages> {
+  const { settings, standalone, origin, config, tags } = branch;
+  const listed = settings.versioned_files ?? (standalone ? [{ path: "auto" }] : []);
+  const follows =
+    !!standalone ||
+    listed.some((file) => isAuto(file) || (!files.has(file.path) && files.matching(file.path).length > 0));
+  const cautions: string[] = [];
+  const folders = listed.flatMap(({ path, pattern }) => (pattern ? [] : files.matching(path).map(posix.dirname)));
+  const manifests = await readManifests(files, [".", ...folders]).catch((error: unknown) => {
+    if (follows) throw error;
+    cautions.push(`it cannot be told which other files have the version: ${rethrowUnless(error, "config").message}`);
+    return [];
+  });
+
+  const name =
+    manifests.find((one) => one.folder === "." && one.name && !one.private)?.name ?? origin?.name ?? config.project;
+  const versions = new Versions({
+    versioning: settings.versioning,
+    tag_template: settings.tag_template ?? "v{version}",
+    name,
+    folder: name,
+  });
+  const tagged = versions.highest(versionTags(tags, versions, false).filter(({ onBranch }) => onBranch))?.version;
+  const candidates = (): Promise<Candidate[]> => candidatesIn(files, manifests);
+  const written = await listedFiles(files, manifests, listed, ".");
+  if (listed.some(isAuto)) {
+    const all = await candidates();
+    const shared = sharingOneVersion(all, versions, tagged);
+    const apart = all.filter(
+      (file) => file.rank === "member" && !shared.includes(file) && !written.some(({ path }) => path === file.path),
+    );
+    if (apart.length)
+      cautions.push(
+        `${listSome(unique(apart.map(({ path }) => path)))}: another version, which stays as it is; \`release.packages: auto\` releases each member by itself`,
+      );
+    written.unshift(...shared);
+  }
+
+  const found = packageOf(branch, {
+    name,
+    path: ".",
+    versions,
+    written,
+    manifests: manifestsOf(manifests, ".", written),
+    changelog: settings.changelog,
+  });
+  const isUnset = !settings.versioned_files && !standalone;
+  const worthNaming = async (): Promise<Written[]> =>
+    (await candidates()).filter((file) => file.rank !== "private" || versions.isSame(file.version, tagged ?? ""));
+  if (isUnset || (listed.length && !listed.some(isAuto)))
+    cautions.push(...(await leftBehind(found, worthNaming, !isUnset)));
+  return { all: [found], whole: true, files, manifests, follows, cautions };
+}
+
+async function candidatesIn(files: Files, manifests: Manifest[]): Promise<Candidate[]> {
+  const candidates: Candidate[] = [];
+  const inWorkspace = manifests.filter(({ workspace }) => workspace === ".");
+  for (const folder of unique([".", ...inWorkspace.map((one) => one.folder)])) {
+    const found = inWorkspace.filter((one) => one.folder === folder);
+    const shown = found.filter((one) => !one.private);
+    const usual = shown.length || folder === "." ? await usualFiles(files, folder, shown) : [];
+    const hidden = await Promise.all(
+      found.flatMap((one) => (one.private && one.versionFile ? readVersion(files, one.versionFile) : [])),
+    );
+    const rank = folder === "." ? "root" : "member";
+    candidates.push(
+      ...usual.map((file): Candidate => ({ ...file, rank })),
+      ...hidden.map((file): Candidate => ({ ...file, rank: "private" })),
+    );
+  }
+  return candidates;
+}
+
+/** The root's files give the version, else the last tag if a file has that, else the members, if they agree. */
+function sharingOneVersion(all: Candidate[], versions: Versions, tagged = ""): Candidate[] {
+  const ranked = (rank: Candidate["rank"]): Candidate[] => all.filter((file) => file.rank === rank);
+  const having = (version: string): Candidate[] =>
+    all.filter((file) => file.version === version || versions.isSame(file.version, version));
+  const deciding =
+    [ranked("root"), having(tagged), ranked("member"), ranked("private")].find((some) => some.length) ?? [];
+  return having(requireOneVersion(deciding, versions)[0]?.version ?? "");
+}

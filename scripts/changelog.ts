@@ -1,0 +1,61 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { dryRun, flag } from "../lib/cli/flags.ts";
+import { readInCheckout, writeInCheckout } from "../lib/release/changelog/checkout.ts";
+import { findChangelog, newChangelog } from "../lib/release/changelog/file.ts";
+import { observeCut } from "../lib/release/cut/view.ts";
+import { parseForced } from "../lib/release/next/forced.ts";
+import { isUpcoming, nextVersions, requireFree } from "../lib/release/next/upcoming.ts";
+import { packageNamed } from "../lib/release/packages/package.ts";
+import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/releasing.ts";
+import { note } from "../lib/system/output.ts";
+import { paragraphs } from "../lib/system/text.ts";
+
+const flags = {
+  package: flag.optionalArgument("package", "Only this package"),
+  write: flag.toggle("Put the section into the checkout's changelog, and change nothing else"),
+  forceVersion,
+  ...branchFlags,
+  dryRun,
+};
+
+const summary = "Print the changelog section of each package's next version, in its file's own form";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  using branch = await openReleaseBranch(options);
+  const view = await observeCut(branch);
+  const { packages } = view;
+  const only = options.package === undefined ? undefined : packageNamed(packages, options.package);
+  const forced = new Map([...view.kept, ...parseForced(packages, options.forceVersion, only)]);
+  const date = new Date();
+  const nexts = (await nextVersions(view, packages, forced, date)).filter(({ pkg }) => pkg === (only ?? pkg));
+  const upcoming = nexts.filter(isUpcoming);
+  requireFree(upcoming);
+
+  const changelogs = [];
+  for (const one of upcoming) {
+    const path = await findChangelog(packages.files, one.pkg);
+    const old = options.write ? await readInCheckout(view, path) : await packages.files.read(path);
+    changelogs.push({
+      name: one.pkg.name,
+      version: one.version,
+      ...(await newChangelog(view, one, { path, old, date })),
+    });
+  }
+  const written = options.write && !options.dryRun ? changelogs.filter((one) => writeInCheckout(view, one)) : [];
+  if (options.write && !options.dryRun)
+    for (const one of changelogs) note(written.includes(one) ? `Wrote ${one.path}` : `${one.path} has that already`);
+  if (upcoming.length === 0)
+    note(
+      `No version is pending${nexts.length === 1 ? `: ${nexts[0]?.reason}` : ""}. --force-version gives a section anyway.`,
+    );
+
+  const several = changelogs.length > 1;
+  return {
+    data: {
+      base: view.base,
+      packages: changelogs.map((one) => ({ ...one, content: undefined, written: written.includes(one) })),
+    },
+    text: paragraphs(...changelogs.map(({ path, section }) => paragraphs(several && `==> ${path} <==`, section))),
+  };
+});

@@ -1,0 +1,39 @@
+#!/usr/bin/env bun
+import { command } from "../lib/cli/command.ts";
+import { flag } from "../lib/cli/flags.ts";
+import { observeCut } from "../lib/release/cut/view.ts";
+import { nextVersions } from "../lib/release/next/upcoming.ts";
+import { packageNamed } from "../lib/release/packages/package.ts";
+import { branchFlags, openReleaseBranch } from "../lib/standalone/releasing.ts";
+import { paint, warn } from "../lib/system/output.ts";
+import { columns } from "../lib/system/text.ts";
+
+const flags = { package: flag.optionalArgument("package", "Only this package"), ...branchFlags };
+
+const summary = "Show each package's version, its latest tag, and the version that comes next; writes nothing";
+
+export default command(import.meta, { summary, flags }, async (options) => {
+  using branch = await openReleaseBranch(options);
+  const view = await observeCut(branch);
+  const only = options.package === undefined ? undefined : packageNamed(view.packages, options.package);
+  const nexts = (await nextVersions(view, view.packages, view.kept, new Date())).filter(
+    ({ pkg }) => pkg === (only ?? pkg),
+  );
+  for (const caution of view.packages.cautions) warn(caution);
+  for (const { refusal } of nexts) if (refusal) warn(`\`releasy cut\` would stop: ${refusal.message}`);
+
+  const packages = nexts.map(({ pkg, baseline, bump, version, reason }) => ({
+    name: pkg.name,
+    path: pkg.path,
+    version: pkg.last || pkg.written.length ? baseline : null,
+    tag: pkg.last?.name ?? null,
+    bump: (pkg.versions.needsBump && version && bump) || null,
+    next: version ?? null,
+    reason,
+  }));
+  const head = ["Package", "Version", "Tag", "Bump", "Next", "Reason"].map((text) => paint.bold(text));
+  const rows = packages.map(({ name, version, tag, bump, next, reason }) =>
+    [name, version, tag, bump, next && paint.green(next), reason].map((cell) => cell ?? "-"),
+  );
+  return { data: { base: view.base, packages }, text: columns([head, ...rows]) };
+});
