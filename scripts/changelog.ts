@@ -5,7 +5,9 @@ import { readInCheckout, writeInCheckout } from "../lib/release/changelog/checko
 import { findChangelog, newChangelog } from "../lib/release/changelog/file.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
 import { parseForced } from "../lib/release/next/forced.ts";
-import { isUpcoming, nextVersions, requireFree } from "../lib/release/next/upcoming.ts";
+import { isUpcoming } from "../lib/release/next/next.ts";
+import { requireFree } from "../lib/release/next/refusal.ts";
+import { nextVersions } from "../lib/release/next/upcoming.ts";
 import { packageNamed } from "../lib/release/packages/package.ts";
 import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/releasing.ts";
 import { note } from "../lib/system/output.ts";

@@ -8,6 +8,7 @@ import { observeCut } from "../lib/release/cut/view.ts";
 import { parseForced, spellVersion } from "../lib/release/next/forced.ts";
 import { warnOfWhatHasNotArrived } from "../lib/standalone/not-arrived.ts";
 import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/releasing.ts";
+import { fail } from "../lib/system/errors.ts";
 import { warn } from "../lib/system/output.ts";
 import { paragraphs, shellWord } from "../lib/system/text.ts";
 
@@ -26,6 +27,10 @@ const summary = "Open the PR that sets a branch's next versions; once it is merg
 export default command(import.meta, { summary, flags, rules }, async (options) => {
   const { execute } = options;
   using branch = await openReleaseBranch(options, { writes: execute });
+  if (options.force && branch.settings.floating_tags.length === 0)
+    fail("usage", "--force is for release.floating_tags, which is not set", {
+      remedy: "--force-version sets the version.",
+    });
   const view = await observeCut(branch);
   const forced = parseForced(view.packages, options.forceVersion);
 

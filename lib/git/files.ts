@@ -10,7 +10,10 @@ export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Bu
   const modes = new Map(listing.map((line) => [line.slice(line.indexOf("\t") + 1), line.slice(0, 6)]));
   const entries = [...files].map(async ([path, content]) => {
     const mode = modes.get(path) ?? "100644";
-    if (!mode.startsWith("100")) fail("refused", `${path} is not a regular file, so it cannot be written`);
+    if (!mode.startsWith("100"))
+      fail("refused", `${path} is not a regular file, so it cannot be written`, {
+        remedy: "If it is a link, name the file that it leads to in the settings.",
+      });
     return `${mode} ${await git(repo, { input: content })`hash-object -w --no-filters --stdin`}\t${path}\0`;
   });
   const input = (await Promise.all(entries)).join("");

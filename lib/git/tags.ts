@@ -79,10 +79,14 @@ export async function firstTags(repo: Repo, tip: Sha, commits: Sha[]): Promise<M
   const parents = new Map((tags.length ? await ancestry(repo, [], [tip]) : []).map((one) => [one.sha, one.parents]));
   const order = new Map(parents.keys().map((sha, index) => [sha, index]));
   // A tag can be made long after a later commit got its own, so the history orders them, and dates only break ties.
-  const tagged = tags
+  const all = tags
     .map((line) => fields(line, " "))
     .map((words) => ({ name: required(words[0]).slice(ORIGIN_TAGS.length), commit: required(words.at(-1)) }))
-    .filter(({ commit }) => order.has(commit))
+    .filter(({ commit }) => order.has(commit));
+  const byCommit = Map.groupBy(all, ({ commit }) => commit);
+  const tagged = all
+    // `v1` beside `v1.4.2` is a floating tag, which will move on.
+    .filter(({ name, commit }) => !byCommit.get(commit)?.some((other) => other.name.startsWith(`${name}.`)))
     .sort((one, other) => required(order.get(one.commit)) - required(order.get(other.commit)));
   for (const { name, commit } of tagged) {
     for (const sha of reachable([commit], (one) => (found.has(one) ? [] : (parents.get(one) ?? [])))) {

@@ -154,6 +154,17 @@ Version 0.9
 
 - Old
 `,
+  "a sentence.md": `>## Changes in v.1.1.0
+>
+>- add é (#13)
+>- mend \`a\` (#12)
+>
+## Changes in v.1.0.0
+
+- Old
+
+## Changes in v.0.9.0
+`,
   "plain lines.txt": `>1.1.0 - 02.03.2026
 >  * add é (#13)
 >  * mend \`a\` (#12)
@@ -283,4 +294,13 @@ test("changelog prints the pending sections; --write changes only those files, o
   repo.land("fix: two", { "packages/lone/b": "" });
   await repo.json("cut", "--execute");
   expect(repo.origin.file(CUT, path)).toBe(`${repo.read(`clone/${path}`)}* two (#2 by @alice)\n`);
+
+  repo.land("feat: three", { "packages/lone/c": "" });
+  await repo.json("cut", "--execute");
+  expect(repo.origin.file(CUT, path).match(/^## \S+|^\* \w+/gm)).toEqual([
+    "## 2.1.0",
+    "* Reworded",
+    "* two",
+    "* three",
+  ]);
 });

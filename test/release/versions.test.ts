@@ -229,6 +229,7 @@ test("a floating tag follows its line, and moves to a lower version only with --
     { action: "floating_tag" },
   ]);
   expect(same("v1", "v1.4.3")).toBe(true);
+  expect((await repo.json("audit", "main", "--pr", 1)).json.prs[0].branches.main.tag).toBe("v1.5.0");
 });
 
 test.each([

@@ -31,7 +31,7 @@ test("an npm workspace goes from commits to one PR, then to a tag and a release 
 
   expect(repo.differencesFrom(npmWorkspace({ core: "1.1.0", api: "1.0.1", site: "0.1.1" }))).toEqual([]);
   expect(origin.file(CUT, "packages/core/CHANGELOG.md")).toEndWith("* a cache (#1 by @alice)\n");
-  expect(origin.file(CUT, "packages/api/CHANGELOG.md")).toEndWith("* Requires @acme/core 1.1.0\n");
+  expect(origin.file(CUT, "packages/api/CHANGELOG.md")).toEndWith("* Requires `@acme/core` 1.1.0\n");
   expect(origin.ports).toMatchObject([{ title: "chore(release): acme/api 1.0.1, acme/core 1.1.0, site 0.1.1" }]);
   expect((await repo.json("cut", "--execute")).json.stage).toBe("waiting");
 
@@ -226,6 +226,15 @@ test("with no settings, members that have tags are packages, and members with on
     expect.stringContaining("crates/core/Cargo.toml"),
   ]);
   expect(mixed.differencesFrom(cargoWorkspace({ shared: "1.0.1" }))).toEqual([]);
+});
+
+test("a new member is named until it has had its first release", async () => {
+  await using repo = npmRepo();
+  repo.land("feat: a new member", { "packages/new/package.json": json({ name: "new", version: "0.1.0" }) });
+  expect((await repo.json("cut")).json.warnings).toEqual([expect.stringContaining("--force-version new@0.1.0")]);
+  expect((await repo.release("--force-version", "new@0.1.0")).packages).toMatchObject([
+    { tag: "new@v0.1.0", notes: expect.stringContaining("a new member") },
+  ]);
 });
 
 test("tags of another form are named with the template that fits them", async () => {

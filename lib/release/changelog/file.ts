@@ -6,13 +6,13 @@ import type { Repo } from "../../git/repo.ts";
 import { type RepoAddress, repoUrl } from "../../github/address.ts";
 import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
-import type { Upcoming } from "../next/upcoming.ts";
+import type { Upcoming } from "../next/next.ts";
 import type { ReleasedChange } from "../notes/changes.ts";
 import { notesFor } from "../notes/notes.ts";
 import { type Files, pathFrom, type Source, sourceOf } from "../packages/files.ts";
 import type { Package } from "../packages/package.ts";
 import { outlineOf, topSection } from "./outline.ts";
-import { pendingSections, withSection } from "./section.ts";
+import { pendingSections, withSection, withTopRenamed } from "./section.ts";
 
 const USUAL = "CHANGELOG.md";
 const OTHERS = /^(change_?log|changes|history|news|releases|release[-_]notes)(\.(md|markdown|rst|txt))?$/i;
@@ -40,12 +40,10 @@ export async function newChangelog(
   { path, old, date }: { path: string; old?: Source; date: Date },
 ): Promise<NewChangelog> {
   const { versions } = pkg;
-  const outline = outlineOf(path, old?.text ?? "");
-  const top = topSection(outline)?.version;
-  const isAhead =
-    top && versions.isValid(top) && top !== version && pkg.last && versions.isHigher(top, pkg.last.version);
-  if (isAhead && !pkg.written.some((file) => versions.isSame(file.version, top)))
-    warn(`${path} starts with ${top}, which has no tag on this branch; ${version} gets a section of its own above it`);
+  const before = old && withPendingRenamed(pkg, old, version);
+  const outline = outlineOf(path, before ?? "");
+  if (pkg.last && outline.sections.length === 0 && outline.lines.some((line) => /^\W*(\w+ ){0,5}v?\d+\.\d/.test(line)))
+    warn(`no heading of a version was recognised in ${path}; check where the new section is put`);
 
   const written = pendingSections(outline, version).flatMap(({ heading, last }) =>
     outline.lines.slice(heading.end, last),
@@ -54,7 +52,7 @@ export async function newChangelog(
   const entries = [...notesFor(unwritten, origin, true).entries, ...ownEntries];
   const tag = versions.tagOf(version);
   const compare = `${repoUrl(origin)}/${previous ? `compare/${previous.name}...${tag}` : `releases/tag/${tag}`}`;
-  const text = withSection(path, old?.text, { version, tag, date, compare, entries, origin });
+  const text = withSection(path, before, { version, tag, date, compare, entries, origin });
   const after = outlineOf(path, text);
   const added = topSection(after);
   // The tag is made from what is read back.
@@ -68,6 +66,21 @@ export async function newChangelog(
     content: old?.encode(text) ?? Buffer.from(text),
     section: after.lines.slice(heading.start, last).join("\n"),
   };
+}
+
+/** A section that was written ahead for 1.0.1 is that of 1.1.0 once a feature has come. */
+function withPendingRenamed(
+  { versions, last, tags, written }: Package,
+  { path, text }: Source,
+  version: string,
+): string {
+  const top = topSection(outlineOf(path, text))?.version;
+  if (!top || top === version || !last || !versions.isValid(top) || !versions.isHigher(top, last.version)) return text;
+  if (written.some((file) => versions.isSame(file.version, top))) return text;
+  if (!versions.isHigher(top, version) && !tags.some((tag) => versions.isSame(tag.version, top)))
+    return withTopRenamed(path, text, version);
+  warn(`${path} starts with ${top}, which has no tag on this branch; ${version} gets a section of its own above it`);
+  return text;
 }
 
 /** A change that added one of the `written` lines has given its own entry, in whatever words. */

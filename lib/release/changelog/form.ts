@@ -113,7 +113,7 @@ export function titleOf(outline: Outline, { version, date, compare }: Release): 
   });
   const kept = title.slice(0, Math.max(...ends));
   const closing = ")".repeat(Math.max(0, kept.split("(").length - kept.split(")").length));
-  const replaced = new RegExp(String.raw`(${DATE})|(?<![\d.])${RegExp.escape(old)}(?!\d)|\0`, "g");
+  const replaced = new RegExp(String.raw`(${DATE})|(?<!\d\.?)${RegExp.escape(old)}(?!\d)|\0`, "g");
   return (
     kept.replace(replaced, (part, sample?: string) =>
       part === link ? compare : sample ? dateLike(sample, date) : version,

@@ -14,9 +14,9 @@ export type Section = { heading: Heading; version?: string; unreleased: boolean;
 export type Outline = { lines: string[]; isMarkdown: boolean; headings: Heading[]; sections: Section[] };
 
 const RULE = /^([=\-~^*+#"'`])\1{2,}\s*$/;
-const UNRELEASED = /\bun-?released\b|^\W*(?:next|upcoming)(?: (?:release|version|changes))?\W*$/i;
+const UNRELEASED = /\b(?:un-?|not yet )released\b|^\W*(?:next|upcoming)(?: (?:release|version|changes))?\W*$/i;
 const VERSION_TITLE =
-  /^(?:(?:version|release):? |(?<name>[\w@./-]+?)(?:[ @]|[-/](?=v)))??v?(?<version>\d+(?:!\d+)?\.\d(?:[\w.+-]*\w)?|\d+(?![\w.]))(?<rest>.*)/i;
+  /^(?:(?:version|release):? |(?<name>[\w@./-]+?)(?:[ @]|[-/](?=v)))??(?:v\.?)?(?<version>\d+(?:!\d+)?\.\d(?:[\w.+-]*\w)?|\d+(?![\w.]))(?<rest>.*)/i;
 /** A link's target at the foot of the file, or an anchor above a heading. */
 export const LINK_DEFINITION = /^ {0,3}\[([^\]]+)\]: +(\S+)/;
 export const ANCHOR = /^(\.\. _\S+:|<a (name|id)="[^"]*"> *<\/a>)\s*$/;
@@ -64,7 +64,8 @@ function versionIn(title: string): string | undefined {
     .replace(/\]\([^)]*\)|<[^>]*>/g, " ")
     .replace(new RegExp(DATE, "g"), " ")
     .replace(/^[^\w@]+/, "")
-    .replace(/[[*`]/g, "");
+    .replace(/[[*`]/g, "")
+    .replace(/^(changes|(what['’]s )?new) (in|for) /i, "");
   const { name, version, rest = "" } = VERSION_TITLE.exec(words)?.groups ?? {};
   const isSentence = /^ +[a-z]/i.test(rest) && !UNRELEASED.test(rest);
   return (name || !version?.includes(".")) && (isSentence || (name && !version?.includes("."))) ? undefined : version;

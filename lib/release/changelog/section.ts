@@ -56,6 +56,23 @@ export function withSection(path: string, text: string | undefined, added: NewSe
   return spliced(before, splices);
 }
 
+/** Gives the newest section another version, in its heading, its anchor and its links. */
+export function withTopRenamed(path: string, text: string, version: string): string {
+  const outline = outlineOf(path, text);
+  const { heading, version: old = "" } = required(topSection(outline));
+  const rename = (line: string): string =>
+    line.replace(new RegExp(`(?<!\\d\\.?)${RegExp.escape(old)}(?!\\.?\\d)`, "g"), version);
+  const others = outline.lines.flatMap((line, start): Splice | [] =>
+    (ANCHOR.test(line) || /^(unreleased$|v?\d)/i.test(LINK_DEFINITION.exec(line)?.[1] ?? "")) && rename(line) !== line
+      ? { start, end: start + 1, lines: [rename(line)] }
+      : [],
+  );
+  return spliced(text, [
+    { start: heading.start, end: heading.end, lines: headingLines(heading, rename(heading.title)) },
+    ...others,
+  ]);
+}
+
 /** The sections that someone has written ahead for `version`. */
 export function pendingSections(outline: Outline, version: string): Section[] {
   const top = topSection(outline);

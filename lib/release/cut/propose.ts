@@ -9,12 +9,14 @@ import { code, defuse } from "../../github/markdown.ts";
 import { BODY_LIMIT, editPull, openPull, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";
 import { verifyCommits } from "../../port/publish/verified.ts";
 import { fail, required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { note, warn } from "../../system/output.ts";
 import { mask } from "../../system/secrets.ts";
 import { columns, listSome, paragraphs, plural, shorten } from "../../system/text.ts";
 import { findChangelog, type NewChangelog, newChangelog } from "../changelog/file.ts";
 import { type Forced, spellVersion } from "../next/forced.ts";
-import { isUpcoming, type Next, nextVersions, requireFree, type Upcoming } from "../next/upcoming.ts";
+import { isUpcoming, type Next, type Upcoming } from "../next/next.ts";
+import { requireFree } from "../next/refusal.ts";
+import { nextVersions } from "../next/upcoming.ts";
 import { notesFor, renderNotes } from "../notes/notes.ts";
 import { versionEdits } from "../packages/edits.ts";
 import { sourceOf } from "../packages/files.ts";
@@ -38,6 +40,7 @@ export async function planProposal(view: CutView, forced: Forced): Promise<CutPl
   const today = current ? new Date(Number(current.author.split(" ").at(-2)) * 1000) : new Date();
   const nexts = await nextVersions(view, packages, new Map([...view.kept, ...forced]), today);
   const upcoming = nexts.filter(isUpcoming);
+  remarkOnUntagged(view, nexts);
   if (upcoming.length === 0) {
     if (open && forced.size === 0) warn(`${open.url} is no longer needed; close it`);
     return nothing(view, nexts);
@@ -88,6 +91,23 @@ export async function planProposal(view: CutView, forced: Forced): Promise<CutPl
     steps,
     carryOut,
   };
+}
+
+/** Changes count from the commit that wrote a version, so one that was never tagged hides those before it. */
+function remarkOnUntagged({ packages }: CutView, nexts: Next[]): void {
+  const untagged = nexts.filter((next) => next.untagged);
+  const spelt = ({ pkg, baseline }: Next): string => spellVersion(packages, pkg, baseline);
+  const idle = untagged.filter(
+    ({ version, pkg }) => !version && !packages.whole && !pkg.manifests.some((one) => one.private),
+  );
+  if (idle.length)
+    warn(
+      `never tagged, and not released now: ${listSome(idle.map(spelt))}; --force-version ${spelt(required(idle[0]))} releases it as it is`,
+    );
+  for (const next of untagged.filter(({ version, pkg }) => version && pkg.last))
+    note(
+      `${spelt(next)} has no tag, and the notes start after it. --force-version ${spelt(next)} releases all since ${next.pkg.last?.name}.`,
+    );
 }
 
 function nothing({ base, packages }: CutView, nexts: Next[]): CutPlan {

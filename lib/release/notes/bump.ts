@@ -1,6 +1,7 @@
 // The size of version that changes ask for. It reads only its arguments and changes nothing.
 import { subjectOf } from "../../git/commits.ts";
 import { required } from "../../system/errors.ts";
+import { oneLine, shorten } from "../../system/text.ts";
 import { type Bump, largestBump } from "../packages/versions.ts";
 import type { ReleasedChange } from "./changes.ts";
 import { conventionalCommits, parseConventional } from "./conventional.ts";
@@ -37,5 +38,8 @@ export function bumpFor(changes: ReleasedChange[], withLabels: boolean): { bump?
 /** `#12 fix: retry`, or a commit's short SHA and subject. */
 export function describeChange({ pull, sources, commits }: ReleasedChange): string {
   const commit = required(commits.at(-1));
-  return pull ? `#${pull.number} ${(sources[0] ?? pull).title}` : `${commit.sha.slice(0, 7)} ${subjectOf(commit)}`;
+  const text = pull
+    ? `#${pull.number} ${(sources[0] ?? pull).title}`
+    : `${commit.sha.slice(0, 7)} ${subjectOf(commit)}`;
+  return shorten(oneLine(text), 60);
 }

@@ -110,10 +110,11 @@ async function memberPackage(
 }
 
 function refuseNamesakes(all: Package[]): void {
-  const remedy = "Give each a name and a path of its own in release.packages, and put {name} into tag_template.";
+  const remedy = "Give each its own in release.packages, and put {name} into tag_template.";
   const keys = {
     name: ({ name }: Package) => name,
     folder: ({ path }: Package) => path,
+    changelog: ({ path, changelog }: Package) => changelog ?? posix.join(path, "CHANGELOG.md"),
     tag: ({ versions }: Package) => versions.tagOf("{version}"),
   };
   for (const [what, keyOf] of Object.entries(keys)) {

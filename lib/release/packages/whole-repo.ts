@@ -27,7 +27,9 @@ export async function wholeRepo(branch: ReleaseBranch, files: Files): Promise<Pa
   const folders = listed.flatMap(({ path, pattern }) => (pattern ? [] : files.matching(path).map(posix.dirname)));
   const manifests = await readManifests(files, [".", ...folders]).catch((error: unknown) => {
     if (follows) throw error;
-    cautions.push(`it cannot be told which other files have the version: ${rethrowUnless(error, "config").message}`);
+    const { message } = rethrowUnless(error, "config");
+    if (settings.versioned_files?.length !== 0)
+      cautions.push(`it cannot be told which files have the version: ${message}`);
     return [];
   });
 
