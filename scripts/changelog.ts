@@ -2,7 +2,8 @@
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { readInCheckout, writeInCheckout } from "../lib/release/changelog/checkout.ts";
-import { findChangelog, newChangelog } from "../lib/release/changelog/file.ts";
+import { newChangelog } from "../lib/release/changelog/file.ts";
+import { findChangelog } from "../lib/release/changelog/find.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
 import { parseForced } from "../lib/release/next/forced.ts";
 import { isUpcoming } from "../lib/release/next/next.ts";

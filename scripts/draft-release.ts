@@ -13,7 +13,7 @@ import { openProject } from "../lib/project/project.ts";
 import { openClone } from "../lib/project/workspace.ts";
 import { changesIn } from "../lib/release/notes/changes.ts";
 import { notesFor, renderNotes } from "../lib/release/notes/notes.ts";
-import { fail } from "../lib/system/errors.ts";
+import { fail, required } from "../lib/system/errors.ts";
 import { writeAtomically } from "../lib/system/files.ts";
 import { note, warn } from "../lib/system/output.ts";
 import { paragraphs, plural } from "../lib/system/text.ts";
@@ -45,8 +45,8 @@ export default command(import.meta, { summary, flags }, async (options) => {
   if (!(await isAncestor(repo, start, end)))
     warn(`${options.from} is not in the history of ${options.to}; the notes cover all that only ${options.to} has`);
 
-  const [changes = []] = await changesIn({ repo, github, origin }, end, [{ from: start }]);
-  const { entries, omitted } = notesFor(changes, origin, false);
+  const [range] = await changesIn({ repo, github, origin }, end, [{ from: start }]);
+  const { entries, omitted } = notesFor(required(range).changes, origin, false);
   for (const { url, reason } of omitted) note(`Left out ${url}: ${reason}.`);
 
   const tag = options.name ?? (to.isTag ? options.to : "");

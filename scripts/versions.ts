@@ -1,11 +1,12 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { flag } from "../lib/cli/flags.ts";
+import { warnOfObstacles } from "../lib/release/cut/obstacles.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
 import { nextVersions } from "../lib/release/next/upcoming.ts";
 import { packageNamed } from "../lib/release/packages/package.ts";
 import { branchFlags, openReleaseBranch } from "../lib/standalone/releasing.ts";
-import { paint, warn } from "../lib/system/output.ts";
+import { paint } from "../lib/system/output.ts";
 import { columns } from "../lib/system/text.ts";
 
 const flags = { package: flag.optionalArgument("package", "Only this package"), ...branchFlags };
@@ -16,11 +17,9 @@ export default command(import.meta, { summary, flags }, async (options) => {
   using branch = await openReleaseBranch(options);
   const view = await observeCut(branch);
   const only = options.package === undefined ? undefined : packageNamed(view.packages, options.package);
-  const nexts = (await nextVersions(view, view.packages, view.kept, new Date())).filter(
-    ({ pkg }) => pkg === (only ?? pkg),
-  );
-  for (const caution of view.packages.cautions) warn(caution);
-  for (const { refusal } of nexts) if (refusal) warn(`\`releasy cut\` would stop: ${refusal.message}`);
+  const all = await nextVersions(view, view.packages, view.kept, new Date());
+  const nexts = all.filter(({ pkg }) => pkg === (only ?? pkg));
+  await warnOfObstacles(view, all);
 
   const packages = nexts.map(({ pkg, baseline, bump, version, reason }) => ({
     name: pkg.name,

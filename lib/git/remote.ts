@@ -19,7 +19,7 @@ export async function fetchOrigin(repo: Repo, refspecs: string[] = []): Promise<
   const branches = `+refs/heads/*:refs/remotes/${repo.remote}/*`;
   // A shallow clone lacks the parents and merge bases that picks and merges need.
   const depth = repo.shallow ? [WHOLE_HISTORY] : [];
-  if (repo.shallow) note(`${repo.dir} is a shallow clone. Picks need its history, so all of that is fetched now.`);
+  if (repo.shallow) note(`${repo.dir} is a shallow clone. RelEasy needs its history, so all of that is fetched now.`);
   // In a clone that only cron uses, nothing else would ever pack its objects.
   const apart = await branchesKeptApart(repo);
   await fetchRefs(repo, repo.remote, [branches, ...apart.refspecs, ...refspecs], [...depth, "--auto-maintenance"]);

@@ -154,6 +154,42 @@ Version 0.9
 
 - Old
 `,
+  "a line for the date.rst": `>.. _v1-1-0:
+>
+>1.1.0
+>-----
+>
+>Released 2026-03-02
+>
+>- add é (#13)
+>- mend \`\`a\`\` (#12)
+>
+.. _v1-0-0:
+
+1.0.0 "angry-badger"
+--------------------
+
+Released 2026-01-01
+
+- Old
+
+0.9.0
+-----
+`,
+  "a section that says it is unreleased.md": `## Version 1.1.0
+
+<Unreleased
+>Released 2026-03-02
+
+- By hand (#12)
+>- add é (#13)
+
+## Version 1.0.0
+
+Released 2026-01-01
+
+- Old
+`,
   "a sentence.md": `>## Changes in v.1.1.0
 >
 >- add é (#13)
@@ -303,4 +339,7 @@ test("changelog prints the pending sections; --write changes only those files, o
     "* two",
     "* three",
   ]);
+
+  repo.origin.revert(repo.origin.pull(1));
+  expect((await repo.json("cut")).json.warnings).toContainEqual(expect.stringContaining("/pull/1, which was reverted"));
 });

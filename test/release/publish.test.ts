@@ -216,3 +216,45 @@ test.each([
   const versions = new Map(Object.values(distTags).map((one) => [one, "published"]));
   expect(distTagFor(version, { versions, distTags }, configured)).toBe(expected);
 });
+
+const members = (all) => ({
+  "package.json": json({ private: true, workspaces: ["p/*"] }),
+  ...Object.fromEntries(
+    Object.entries(all).map(([name, rest]) => [`p/${name}/package.json`, json({ name, version: "1.0.0", ...rest })]),
+  ),
+});
+const both = { tags: ["a@v1.0.0", "b@v1.0.0"] };
+
+test("a package whose requirement no version of a member meets is not published", async () => {
+  await using repo = new Publishing(members({ a: {}, b: { dependencies: { a: "^0.9.1" } } }), both);
+  expect(statuses(await repo.json("publish"))).toEqual(["a@1.0.0 pending", "b@1.0.0 failed"]);
+  repo.registry.addPackage("a", "0.9.2");
+  expect(statuses(await repo.json("publish"))).toEqual(["a@1.0.0 pending", "b@1.0.0 pending"]);
+});
+
+test("of two that require each other, neither is published unless both can be packed", async () => {
+  const b = { dependencies: { a: "^1.0.0" }, exports: { "./*": "./dist/*.js" } };
+  await using repo = new Publishing(members({ a: { dependencies: { b: "^1.0.0" } }, b }), both);
+  expect([(await repo.json("publish", "--execute")).code, repo.registry.sent]).toEqual([1, []]);
+  await repo.json("publish", "--execute", "--build", "mkdir p/b/dist && touch p/b/dist/x.js");
+  expect(repo.registry.taken).toEqual(["a@1.0.0", "b@1.0.0"]);
+});
+
+test("a package can use what a member builds, though an earlier run has published that", async () => {
+  const a = { dependencies: { b: "^1.0.0" }, scripts: { prepack: "cp ../b/built.js ." } };
+  await using repo = new Publishing(members({ a, b: { scripts: { prepack: "touch built.js" } } }), both);
+  repo.registry.addPackage("b", "1.0.0");
+  await repo.json("publish", "--execute");
+  expect(repo.registry.sent).toEqual(["a@1.0.0"]);
+});
+
+test.each([
+  [{ dependencies: { other: "workspace:*" } }, 'requires other as "workspace:*"'],
+  [{ publishConfig: { directory: "dist" } }, "publishConfig.directory, which npm does not apply"],
+])("%j is for another package manager, and is refused", async (rest, message) => {
+  await using repo = new Publishing(single("1.0.0", rest), { tags: ["v1.0.0"] });
+  expect(await repo.releasy("publish", "--execute")).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining(message),
+  });
+});

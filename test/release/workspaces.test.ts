@@ -290,6 +290,7 @@ test("a lock file of npm's older format follows too, and another tool's is named
 test.each([
   ["npm", "^1.0.0", "^1.2.0"],
   ["npm", "~1.0.0", "~1.2.0"],
+  ["npm", "~1.0", "~1.2.0"],
   ["npm", "1.0.0-rc.1", "1.2.0"],
   ["npm", "workspace:^1.0.0", "workspace:^1.2.0"],
   ["npm", "1.x", "1.x"],

@@ -1,5 +1,5 @@
-// Finds a package's changelog, and gives its text with the section of the next version.
-import { posix } from "node:path";
+// Gives a package's changelog with the section of the next version.
+
 import { readBlobs } from "../../git/blobs.ts";
 import { changesTo } from "../../git/diffs.ts";
 import type { Repo } from "../../git/repo.ts";
@@ -9,34 +9,19 @@ import { warn } from "../../system/output.ts";
 import type { Upcoming } from "../next/next.ts";
 import type { ReleasedChange } from "../notes/changes.ts";
 import { notesFor } from "../notes/notes.ts";
-import { type Files, pathFrom, type Source, sourceOf } from "../packages/files.ts";
+import { type Source, sourceOf } from "../packages/files.ts";
 import type { Package } from "../packages/package.ts";
+import { isMentioned } from "./entries.ts";
 import { outlineOf, topSection } from "./outline.ts";
 import { pendingSections, withSection, withTopRenamed } from "./section.ts";
-
-const USUAL = "CHANGELOG.md";
-const OTHERS = /^(change_?log|changes|history|news|releases|release[-_]notes)(\.(md|markdown|rst|txt))?$/i;
 
 /** `section` is the new part, with its heading. */
 export type NewChangelog = { path: string; content: Buffer; section: string };
 
-/** A file under another usual name counts if it has a version's section, since some only say where to look. */
-export async function findChangelog(files: Files, { path: folder, changelog }: Package): Promise<string> {
-  if (changelog) return changelog;
-  const usual = pathFrom(folder, USUAL);
-  if (files.has(usual)) return usual;
-  const others = await files.readAll(
-    files.paths.filter((path) => OTHERS.test(posix.basename(path)) && posix.dirname(path) === folder),
-  );
-  const isInUse = ({ path, text }: Source): boolean =>
-    path.toLowerCase() === usual.toLowerCase() || outlineOf(path, text).sections.length > 0;
-  return others.find(isInUse)?.path ?? usual;
-}
-
 /** `old` is the file as it is, if it exists. */
 export async function newChangelog(
   { repo, origin }: { repo: Repo; origin: RepoAddress },
-  { pkg, version, previous, changes, ownEntries }: Upcoming,
+  { pkg, version, previous, changes, reverted, ownEntries }: Upcoming,
   { path, old, date }: { path: string; old?: Source; date: Date },
 ): Promise<NewChangelog> {
   const { versions } = pkg;
@@ -48,6 +33,10 @@ export async function newChangelog(
   const written = pendingSections(outline, version).flatMap(({ heading, last }) =>
     outline.lines.slice(heading.end, last),
   );
+  for (const entry of notesFor(reverted, origin, true).entries) {
+    if (isMentioned(written.join("\n"), entry))
+      warn(`the notes in ${path} name ${entry.url}, which was reverted; they are kept as they are`);
+  }
   const unwritten = await withoutOwnNotes(repo, changes, path, written);
   const entries = [...notesFor(unwritten, origin, true).entries, ...ownEntries];
   const tag = versions.tagOf(version);

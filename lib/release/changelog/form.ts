@@ -5,6 +5,7 @@ import { type Heading, isBelow, type Outline, type Style, subheadingsOf, topSect
 
 /** The gaps count empty lines. Without `sub`, a section is one list. */
 export type Form = {
+  markup: "markdown" | "rst" | "text";
   style: Style;
   sub?: Style;
   bullet: string;
@@ -34,7 +35,7 @@ const OTHER_NAMES: Record<string, [keepAChangelog: string, elsewhere: RegExp]> =
   Dependencies: ["Changed", /^(deps|dependencies|other)$/],
 };
 
-export function formOf(outline: Outline): Form {
+export function formOf(path: string, outline: Outline): Form {
   const { lines, sections, isMarkdown } = outline;
   const recent = sections.slice(0, SECTIONS_READ);
   const top = topSection(outline);
@@ -69,6 +70,7 @@ export function formOf(outline: Outline): Form {
     ];
   });
   return {
+    markup: isMarkdown ? "markdown" : path.endsWith(".rst") ? "rst" : "text",
     style,
     sub: isFlat ? undefined : (subs.find((sub) => first && isBelow(sub, first)) ?? styleBelow(style, outline)),
     bullet: /^ {0,4}[-*+] +(?=\S)/m.exec(text)?.[0] ?? (follows ? "- " : "* "),
@@ -95,7 +97,7 @@ function styleBelow({ kind, mark }: Style, { isMarkdown, headings }: Outline): S
   return { kind: "underlined", mark: [..."-~^+"].find(isFree) ?? '"' };
 }
 
-/** The newest version's title, with the new version, link and date. What follows its date, such as a name, is left out. */
+/** The newest version's title, with the new version, link and date. That version's name, and all after its date, is left out. */
 export function titleOf(outline: Outline, { version, date, compare }: Release): string {
   const { heading, version: old = "" } = topSection(outline) ?? {};
   if (!heading) {
@@ -103,7 +105,7 @@ export function titleOf(outline: Outline, { version, date, compare }: Release): 
     return usesBrackets ? `[${version}] - ${dateLike("", date)}` : `${version} (${dateLike("", date)})`;
   }
   const link = "\0";
-  const title = heading.title.replace(/(?<=\]\(|<)https?:[^)>]*/g, link);
+  const title = heading.title.replace(/(?<=\]\(|<)https?:[^)>]*/g, link).replace(/ ["“][^"”]*["”]/g, "");
   const ends = [
     String.raw`${RegExp.escape(old)}(?: <\0>\x60_+|\]\(\0\)|[\]*\x60:]|<\/\w+>)*`,
     String.raw`${DATE}[)\]_*]*(?:<\/\w+>)?`,

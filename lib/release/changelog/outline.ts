@@ -14,7 +14,8 @@ export type Section = { heading: Heading; version?: string; unreleased: boolean;
 export type Outline = { lines: string[]; isMarkdown: boolean; headings: Heading[]; sections: Section[] };
 
 const RULE = /^([=\-~^*+#"'`])\1{2,}\s*$/;
-const UNRELEASED = /\b(?:un-?|not yet )released\b|^\W*(?:next|upcoming)(?: (?:release|version|changes))?\W*$/i;
+const UNRELEASED =
+  /\b(?:un-?|not yet )released\b|^\W*(?:(?:next|upcoming)(?: (?:release|version|changes))?|latest changes|tbd)\W*$/i;
 const VERSION_TITLE =
   /^(?:(?:version|release):? |(?<name>[\w@./-]+?)(?:[ @]|[-/](?=v)))??(?:v\.?)?(?<version>\d+(?:!\d+)?\.\d(?:[\w.+-]*\w)?|\d+(?![\w.]))(?<rest>.*)/i;
 /** A link's target at the foot of the file, or an anchor above a heading. */

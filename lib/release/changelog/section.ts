@@ -1,9 +1,10 @@
 // Adds a version's section to a changelog, in the file's own form. It reads only its arguments and changes nothing.
-import { parsePrUrl, prReference, type RepoAddress, repoUrl } from "../../github/address.ts";
+import { type RepoAddress, repoUrl } from "../../github/address.ts";
 import { withoutHtmlComments } from "../../github/markdown.ts";
 import { required } from "../../system/errors.ts";
-import { lineOf, type Note } from "../notes/notes.ts";
-import { BREAKING, SECTIONS } from "../notes/sections.ts";
+import type { Note } from "../notes/notes.ts";
+import { DATE, dateLike } from "./dates.ts";
+import { blank, isMentioned, trimmed, withEntries } from "./entries.ts";
 import { type Form, formOf, type Release, titleOf } from "./form.ts";
 import {
   ANCHOR,
@@ -23,8 +24,6 @@ type Splice = { start: number; end: number; lines: string[] };
 
 const NOTHING_YET = /^\W*(none|nothing( yet| changed yet)?|no (unreleased )?changes( yet)?|n\/a|tbd)?\W*$/i;
 
-const blank = (count: number): string[] => Array(count).fill("");
-
 /**
  * The notes under "Unreleased" move into the section. If the file has one for this version, that is kept and filled up.
  * Either way, an entry is added only if the notes do not name its PR.
@@ -32,13 +31,13 @@ const blank = (count: number): string[] => Array(count).fill("");
 export function withSection(path: string, text: string | undefined, added: NewSection): string {
   const before = text?.trim() ? text : path.endsWith(".rst") ? "Changelog\n=========\n" : "# Changelog\n";
   const outline = outlineOf(path, before);
-  const form = formOf(outline);
+  const form = formOf(path, outline);
   const top = topSection(outline);
   const existing = top?.version === added.version ? top : undefined;
   const pending = pendingSections(outline, added.version);
   const written = pending.toReversed().flatMap((section) => [...writtenLines(outline, section), ""]);
   const entries = added.entries.filter((note) => !isMentioned(written.join("\n"), note));
-  const body = withEntries(path, trimmed(written), entries, form, outline.isMarkdown, added.origin);
+  const body = withEntries(dated(outline, trimmed(written), added.date), entries, form, added.origin);
   const below = body.length ? [...blank(form.gaps.afterHeading), ...body] : [];
 
   const splices = pending.map(
@@ -60,8 +59,7 @@ export function withSection(path: string, text: string | undefined, added: NewSe
 export function withTopRenamed(path: string, text: string, version: string): string {
   const outline = outlineOf(path, text);
   const { heading, version: old = "" } = required(topSection(outline));
-  const rename = (line: string): string =>
-    line.replace(new RegExp(`(?<!\\d\\.?)${RegExp.escape(old)}(?!\\.?\\d)`, "g"), version);
+  const rename = (line: string): string => withVersion(line, old, version);
   const others = outline.lines.flatMap((line, start): Splice | [] =>
     (ANCHOR.test(line) || /^(unreleased$|v?\d)/i.test(LINK_DEFINITION.exec(line)?.[1] ?? "")) && rename(line) !== line
       ? { start, end: start + 1, lines: [rename(line)] }
@@ -82,15 +80,15 @@ export function pendingSections(outline: Outline, version: string): Section[] {
   );
 }
 
-/** Whether `text` names the note's PR, a source of it or its commit. */
-export function isMentioned(text: string, { url, sources, text: words }: Note): boolean {
-  if (!url) return text.includes(words);
-  return [url, ...sources.map((source) => source.url)].some((one) => {
-    const last = one.slice(one.lastIndexOf("/") + 1);
-    return parsePrUrl(one)
-      ? new RegExp(`(#|/pull/|/issues/|:pr:\`)${last}\\b`).test(text)
-      : text.includes(last.slice(0, 7));
-  });
+/** Some files give the date in a line below the heading, which says "Unreleased" until then. */
+function dated({ lines, sections }: Outline, written: string[], date: Date): string[] {
+  const firstLines = sections
+    .slice(0, 3)
+    .flatMap(({ heading, last }) => trimmed(lines.slice(heading.end, last))[0] ?? []);
+  const dateLine = new RegExp(`^(\\W*release(?:d| date)(?: on)?\\W*)(${DATE})(\\W*)$`, "i");
+  const [, start, sample, end] = firstLines.map((line) => dateLine.exec(line)).find(Boolean) ?? [];
+  const rest = /^\W*unreleased\W*$/i.test(written[0] ?? "") ? trimmed(written.slice(1)) : written;
+  return sample && !dateLine.test(rest[0] ?? "") ? trimmed([start + dateLike(sample, date) + end, "", ...rest]) : rest;
 }
 
 /** Without the subheadings that have nothing under them. Empty if that leaves only a comment or "Nothing yet". */
@@ -106,62 +104,6 @@ function writtenLines(outline: Outline, section: Section): string[] {
     return hasText(end, last) || (subs[index]?.rank ?? 0) > rank ? outline.lines.slice(start, last) : [];
   });
   return trimmed(parts);
-}
-
-function withEntries(
-  path: string,
-  written: string[],
-  entries: Note[],
-  form: Form,
-  isMarkdown: boolean,
-  origin: RepoAddress,
-): string[] {
-  const refer = (url: string): string => {
-    const pull = parsePrUrl(url);
-    const name = pull ? prReference(pull, origin) : url.slice(url.lastIndexOf("/") + 1).slice(0, 7);
-    return form.links ? `[${name}](${url})` : name;
-  };
-  const titleFor = ({ section }: Note): string => required(form.titles.get(section));
-  const bullet = (note: Note): string => {
-    const isUnsaid =
-      note.section === BREAKING.name && !(form.sub && BREAKING.label?.test(titleFor(note).toLowerCase()));
-    const line = (isUnsaid ? "**Breaking:** " : "") + lineOf(note, refer);
-    return (
-      form.bullet +
-      (isMarkdown
-        ? line
-        : line.replaceAll("&lt;", "<").replace(/(?<!`)`([^`]+)`(?!`)/g, path.endsWith(".rst") ? "``$1``" : "$&"))
-    );
-  };
-  const ordered = SECTIONS.flatMap(({ name }) => entries.filter(({ section }) => section === name));
-  if (!form.sub)
-    return [
-      ...written,
-      ...(written.length &&
-      ordered.length &&
-      !/^\s/.test(written.at(-1) ?? "") &&
-      !written.at(-1)?.startsWith(form.bullet)
-        ? [""]
-        : []),
-      ...ordered.map(bullet),
-    ];
-
-  const lines = [...written];
-  const groups = [...Map.groupBy(ordered, titleFor)];
-  // Keep a Changelog has these in this order.
-  for (const [title, own] of groups.sort(([one], [other]) => Number(other === "Added") - Number(one === "Added"))) {
-    const { headings } = outlineOf(isMarkdown ? "section.md" : "section.rst", lines.join("\n"));
-    const index = headings.findIndex((heading) => heading.title.toLowerCase() === title.toLowerCase());
-    if (index >= 0) lines.splice(trimmed(lines.slice(0, headings[index + 1]?.start)).length, 0, ...own.map(bullet));
-    else
-      lines.push(
-        ...blank(lines.length ? 1 : 0),
-        ...headingLines(form.sub, title),
-        ...blank(form.gaps.afterSub),
-        ...own.map(bullet),
-      );
-  }
-  return lines;
 }
 
 /** Above the newest version, else below "Unreleased", else above the first heading after the title, else at the end. */
@@ -183,9 +125,9 @@ function insertion(outline: Outline, form: Form, added: NewSection, below: strin
     return { start: end, end, lines: ["", ...heading, ...below] };
   }
   const anchor = lines.findLastIndex((line, index) => index < next.start && line.trim());
-  const start =
-    top?.version && ANCHOR.test(lines[anchor] ?? "") && lines[anchor]?.includes(top.version) ? anchor : next.start;
-  const lead = lines.slice(start, next.start).map((line) => line.replace(top?.version ?? "", added.version));
+  const renamed = (line = ""): string => (top?.version ? withVersion(line, top.version, added.version) : line);
+  const start = ANCHOR.test(lines[anchor] ?? "") && renamed(lines[anchor]) !== lines[anchor] ? anchor : next.start;
+  const lead = lines.slice(start, next.start).map(renamed);
   // A section that was emptied has no gap left below it.
   const gap = start > 0 && lines[start - 1]?.trim() ? [""] : [];
   return { start, end: start, lines: [...gap, ...lead, ...heading, ...below, ...blank(form.gaps.betweenSections)] };
@@ -233,12 +175,8 @@ function spliced(text: string, splices: Splice[]): string {
   return lines.join("");
 }
 
-function trimmed(lines: string[]): string[] {
-  return lines.slice(
-    Math.max(
-      0,
-      lines.findIndex((line) => line.trim()),
-    ),
-    lines.findLastIndex((line) => line.trim()) + 1,
-  );
+/** An anchor may have dashes in the place of a version's dots. */
+function withVersion(line: string, old: string, version: string): string {
+  const spelt = new RegExp(`(?<!\\d\\.?)${old.split(".").map(RegExp.escape).join("([._-])")}(?!\\.?\\d)`, "g");
+  return line.replace(spelt, (_, dot: unknown) => version.replaceAll(".", typeof dot === "string" ? dot : "."));
 }

@@ -9,10 +9,11 @@ import { code, defuse } from "../../github/markdown.ts";
 import { BODY_LIMIT, editPull, openPull, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";
 import { verifyCommits } from "../../port/publish/verified.ts";
 import { fail, required } from "../../system/errors.ts";
-import { note, warn } from "../../system/output.ts";
+import { warn } from "../../system/output.ts";
 import { mask } from "../../system/secrets.ts";
 import { columns, listSome, paragraphs, plural, shorten } from "../../system/text.ts";
-import { findChangelog, type NewChangelog, newChangelog } from "../changelog/file.ts";
+import { type NewChangelog, newChangelog } from "../changelog/file.ts";
+import { findChangelog } from "../changelog/find.ts";
 import { type Forced, spellVersion } from "../next/forced.ts";
 import { isUpcoming, type Next, type Upcoming } from "../next/next.ts";
 import { requireFree } from "../next/refusal.ts";
@@ -21,7 +22,7 @@ import { notesFor, renderNotes } from "../notes/notes.ts";
 import { versionEdits } from "../packages/edits.ts";
 import { sourceOf } from "../packages/files.ts";
 import { floatingTags } from "./floating.ts";
-import { type CutPackage, type CutPlan, type CutStep, coveredMark } from "./plan.ts";
+import { type CutPackage, type CutPlan, type CutStep, coveredMark, readMark } from "./plan.ts";
 import { type CutView, FORCED_TRAILER, TREE_TRAILER } from "./view.ts";
 
 const PATHS_SHOWN = 12;
@@ -32,6 +33,10 @@ export async function planProposal(view: CutView, forced: Forced): Promise<CutPl
   if (proposal === "edited") {
     const remedy = `Merge or close its PR, or delete ${branch}.`;
     if (!open || forced.size) fail("refused", `${branch} has someone's commits, so it is not rebuilt`, { remedy });
+    if (readMark(open.body).covered !== tip.sha)
+      warn(
+        `${base} has changed since the versions in ${open.url} were worked out; \`releasy versions\` shows what it asks for now`,
+      );
     const summary = "The release PR has someone's commits and stays as it is.";
     return { stage: "waiting", summary, packages: [], url: open.url, steps: [] };
   }
@@ -40,7 +45,7 @@ export async function planProposal(view: CutView, forced: Forced): Promise<CutPl
   const today = current ? new Date(Number(current.author.split(" ").at(-2)) * 1000) : new Date();
   const nexts = await nextVersions(view, packages, new Map([...view.kept, ...forced]), today);
   const upcoming = nexts.filter(isUpcoming);
-  remarkOnUntagged(view, nexts);
+  warnOfUntagged(view, nexts);
   if (upcoming.length === 0) {
     if (open && forced.size === 0) warn(`${open.url} is no longer needed; close it`);
     return nothing(view, nexts);
@@ -93,21 +98,13 @@ export async function planProposal(view: CutView, forced: Forced): Promise<CutPl
   };
 }
 
-/** Changes count from the commit that wrote a version, so one that was never tagged hides those before it. */
-function remarkOnUntagged({ packages }: CutView, nexts: Next[]): void {
-  const untagged = nexts.filter((next) => next.untagged);
-  const spelt = ({ pkg, baseline }: Next): string => spellVersion(packages, pkg, baseline);
-  const idle = untagged.filter(
-    ({ version, pkg }) => !version && !packages.whole && !pkg.manifests.some((one) => one.private),
-  );
+/** A package that is new, or was given its version by hand, would otherwise wait for its next change. */
+function warnOfUntagged({ packages }: CutView, nexts: Next[]): void {
+  const idle = nexts
+    .filter(({ untagged, version, pkg }) => untagged && !version && !pkg.manifests.some((one) => one.private))
+    .map(({ pkg, baseline }) => spellVersion(packages, pkg, baseline));
   if (idle.length)
-    warn(
-      `never tagged, and not released now: ${listSome(idle.map(spelt))}; --force-version ${spelt(required(idle[0]))} releases it as it is`,
-    );
-  for (const next of untagged.filter(({ version, pkg }) => version && pkg.last))
-    note(
-      `${spelt(next)} has no tag, and the notes start after it. --force-version ${spelt(next)} releases all since ${next.pkg.last?.name}.`,
-    );
+    warn(`never tagged, and not released now: ${listSome(idle)}; --force-version ${idle[0]} releases it as it is`);
 }
 
 function nothing({ base, packages }: CutView, nexts: Next[]): CutPlan {
@@ -117,11 +114,11 @@ function nothing({ base, packages }: CutView, nexts: Next[]): CutPlan {
       ...plan,
       summary: `Nothing to release: no package of ${base} has a change that asks for a version. \`releasy versions\` lists each.`,
     };
-  const { reason, changes, baseline } = required(nexts[0]);
+  const { reason, deciding, baseline } = required(nexts[0]);
   return {
     ...plan,
     baseline,
-    summary: `Nothing to release: ${reason}.${changes.length ? " --force-version releases them anyway." : ""}`,
+    summary: `Nothing to release: ${reason}.${deciding.length ? " --force-version releases them anyway." : ""}`,
   };
 }
 

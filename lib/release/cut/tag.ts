@@ -1,4 +1,5 @@
 // The second half of a release: its tags and its GitHub releases.
+
 import { ancestorsAmong } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { pushTag } from "../../git/tags.ts";
@@ -9,8 +10,9 @@ import { required } from "../../system/errors.ts";
 import { inParts } from "../../system/lists.ts";
 import { note, progress, warn } from "../../system/output.ts";
 import { listSome, paragraphs, plural } from "../../system/text.ts";
-import { isMentioned } from "../changelog/section.ts";
+import { isMentioned } from "../changelog/entries.ts";
 import { spellVersion } from "../next/forced.ts";
+import { bumpFor, countsLabels, describeChange } from "../notes/bump.ts";
 import { changesIn } from "../notes/changes.ts";
 import { notesFor, renderNotes } from "../notes/notes.ts";
 import { ownedBy } from "../packages/package.ts";
@@ -31,7 +33,7 @@ export async function planTags(view: CutView, force: boolean): Promise<CutPlan |
     warn(`${pull.url} is not released: it was reverted on ${view.base}`);
     return undefined;
   }
-  const merged = await mergedVersions(view, pull, commit);
+  const merged = await mergedVersions(view, { pull, commit });
   const released = await inParts(merged, 1, async ([one]) => [
     one?.tag && (await publishedRelease(github, origin, one.tag.name)),
   ]);
@@ -128,9 +130,16 @@ async function lateNotes(
     merged.map(({ pkg }) => ({ from: covered, owns: ownedBy(view.packages, pkg) })),
   );
   for (const [index, one] of merged.entries()) {
-    const entries = notesFor(required(changes[index]), view.origin, true).entries.filter(
-      (entry) => !isMentioned(one.notes, entry),
-    );
+    const { changes: own } = required(changes[index]);
+    const { versions, last } = one.pkg;
+    const { bump, askedBy } = bumpFor(own, countsLabels(view));
+    const asked =
+      !one.tag && last && versions.needsBump && versions.next(last.version, versions.capped(bump), new Date());
+    if (asked && versions.isHigher(versions.finalOf(asked), versions.finalOf(one.version)))
+      warn(
+        `${versions.tagOf(one.version)} also holds ${listSome(askedBy.map(describeChange), 3)}, which came in late and asks for ${asked}`,
+      );
+    const entries = notesFor(own, view.origin, true).entries.filter((entry) => !isMentioned(one.notes, entry));
     if (entries.length === 0) continue;
     warn(
       `${plural(entries.length, "change")} came in while ${pull.url} was open: in the release's notes, but not in ${one.changelog}`,

@@ -1,4 +1,5 @@
 // Finds the version that a package's next one follows, and the commit from which its changes count.
+import { readCommit } from "../../git/commits.ts";
 import { commitsTouching } from "../../git/files.ts";
 import { readObjects } from "../../git/objects.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -11,8 +12,17 @@ import { versionPlaces, type Written } from "../packages/version-files.ts";
 
 const VERSION_HISTORY_LIMIT = 500;
 
-/** `previous` is the tag that the notes compare with. An `untagged` baseline stands in a file alone. */
-export type Baseline = { baseline: string; since?: Sha; previous?: VersionTag; untagged?: boolean };
+/**
+ * `previous` is the tag that the notes compare with. An `untagged` baseline stands in a file alone, and `since` is the
+ * commit that wrote it. The changes from `earlier` up to there are then in no release either.
+ */
+export type Baseline = {
+  baseline: string;
+  since?: Sha;
+  previous?: VersionTag;
+  untagged?: boolean;
+  earlier?: { from?: Sha };
+};
 
 export async function findBaseline(branch: ReleaseBranch, pkg: Package, forced: string | undefined): Promise<Baseline> {
   const { versions, written, last, tags } = pkg;
@@ -33,9 +43,11 @@ export async function findBaseline(branch: ReleaseBranch, pkg: Package, forced: 
     return { baseline, since: previous?.commit, previous };
   }
   // A version that was written ahead of its release is released with all since the last tag.
-  if (isAhead && !versions.isSame(baseline, forced ?? ""))
-    return { baseline, since: await commitThatSet(branch, file), previous: last, untagged: true };
-  return { baseline, since: last?.commit, previous: last };
+  if (!isAhead || versions.isSame(baseline, forced ?? "")) return { baseline, since: last?.commit, previous: last };
+  const { since, isFirst } = await commitThatSet(branch, file);
+  // With no tag at all, a version that replaced another was most likely released in some other way.
+  const start = isFirst && since ? { from: (await readCommit(branch.repo, since)).parents[0] } : undefined;
+  return { baseline, since, previous: last, untagged: true, earlier: last ? { from: last.commit } : start };
 }
 
 export function warnOfOtherTags({ tags, base }: ReleaseBranch, pkg: Package, whole: boolean): void {
@@ -52,7 +64,8 @@ export function warnOfOtherTags({ tags, base }: ReleaseBranch, pkg: Package, who
     );
 }
 
-async function commitThatSet({ repo, tip }: ReleaseBranch, file: Written): Promise<Sha | undefined> {
+/** With `isFirst`, the file has never had another version. */
+async function commitThatSet({ repo, tip }: ReleaseBranch, file: Written): Promise<{ since?: Sha; isFirst: boolean }> {
   const commits = await commitsTouching(repo, tip.sha, file.path, VERSION_HISTORY_LIMIT);
   const objects = await readObjects(
     repo,
@@ -67,5 +80,8 @@ async function commitThatSet({ repo, tip }: ReleaseBranch, file: Written): Promi
       return !!rethrowUnless(error, "config");
     }
   });
-  return commits.at(older < 0 ? -1 : older - 1);
+  return {
+    since: commits.at(older < 0 ? -1 : older - 1),
+    isFirst: older < 0 && commits.length < VERSION_HISTORY_LIMIT,
+  };
 }

@@ -8,6 +8,9 @@ import { linksAmong } from "../packages/workspaces.ts";
 import { sharingVersion } from "./forced.ts";
 import { isUpcoming, type Next } from "./next.ts";
 
+/** A package's first release can be of the version that it has, which changes nothing for those that require it. */
+const isRaised = ({ version, baseline }: Next): boolean => !!version && version !== baseline;
+
 /** Packages that share a version move together, and one that requires another gets a patch with it. */
 export function followOthers({ all, manifests }: Packages, nexts: Next[], today: Date): void {
   const links = linksAmong(manifests).filter(({ requirement }) => !requirement.dev);
@@ -23,7 +26,7 @@ export function followOthers({ all, manifests }: Packages, nexts: Next[], today:
     for (const { next, needs, mates } of relations) {
       const { versions } = next.pkg;
       const leader = versions.highest(mates.filter(isUpcoming));
-      const need = needs.find(isUpcoming);
+      const need = needs.find(isRaised);
       if (leader && !next.forced && (!next.version || versions.isHigher(leader.version, next.version)))
         Object.assign(next, {
           version: leader.version,
@@ -42,14 +45,14 @@ export function followOthers({ all, manifests }: Packages, nexts: Next[], today:
   }
 
   for (const { next, needs, mates } of relations) {
-    const lines = needs.filter(isUpcoming).map(({ pkg, version }) => `Requires ${code(pkg.name)} ${version}`);
+    const lines = needs.filter(isRaised).map(({ pkg, version }) => `Requires ${code(pkg.name)} ${version}`);
     if (!next.changes.length && !lines.length && mates.length)
       lines.push("No changes; the version is that of its workspace");
     next.ownEntries = lines.map((text) => ({ section: DEPENDENCIES.name, text, sources: [] }));
-    const early = needs.filter(isUpcoming).find(({ pkg, version }) => pkg.versions.isPrerelease(version));
+    const early = needs.find(({ pkg, version, baseline }) => pkg.versions.isPrerelease(version ?? baseline));
     if (early && next.version && !next.pkg.versions.isPrerelease(next.version))
       warn(
-        `${next.pkg.name} ${next.version} would require the prerelease ${early.pkg.name} ${early.version}; --force-version can make it a prerelease too`,
+        `${next.pkg.name} ${next.version} would require the prerelease ${early.pkg.name} ${early.version ?? early.baseline}; --force-version can make it a prerelease too`,
       );
   }
 }

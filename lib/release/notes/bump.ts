@@ -1,7 +1,9 @@
 // The size of version that changes ask for. It reads only its arguments and changes nothing.
+
 import { subjectOf } from "../../git/commits.ts";
 import { required } from "../../system/errors.ts";
 import { oneLine, shorten } from "../../system/text.ts";
+import type { ReleaseBranch } from "../packages/package.ts";
 import { type Bump, largestBump } from "../packages/versions.ts";
 import type { ReleasedChange } from "./changes.ts";
 import { conventionalCommits, parseConventional } from "./conventional.ts";
@@ -26,6 +28,10 @@ function byLabels({ pull, sources }: ReleasedChange): Bump | undefined {
     return (isBreaking ? BREAKING : classify(voices, parseConventional(speaker.title, speaker.body), [])).bump;
   });
   return largestBump(bumps);
+}
+
+export function countsLabels({ settings, standalone }: Pick<ReleaseBranch, "settings" | "standalone">): boolean {
+  return settings.bump_by_labels ?? !!standalone;
 }
 
 /** The largest bump, and the changes that ask for it. */

@@ -36,7 +36,11 @@ export type Range = { from?: Sha; owns?: (path: string) => boolean };
  * For each range, what came onto `to` in it and was not reverted, oldest first, each PR once. GitHub is asked once for
  * all ranges, and only about commits that one of them has.
  */
-export async function changesIn(history: History, to: Sha, ranges: Range[]): Promise<ReleasedChange[][]> {
+export async function changesIn(
+  history: History,
+  to: Sha,
+  ranges: Range[],
+): Promise<{ changes: ReleasedChange[]; reverted: ReleasedChange[] }[]> {
   const { commits, members } = await commitsIn(history.repo, to, ranges);
   const wanted = new Set(members.flatMap((shas) => [...shas]));
   const arrivals = [...byArrival(commits, to)].filter(([, brought]) => brought.some(({ sha }) => wanted.has(sha)));
@@ -68,7 +72,7 @@ export async function changesIn(history: History, to: Sha, ranges: Range[]): Pro
     );
   });
   for (const remark of unique(results.flatMap(({ remarks }) => remarks))) note(remark);
-  return results.map(({ kept }) => kept);
+  return results.map(({ kept, reverted }) => ({ changes: kept, reverted }));
 }
 
 /** The commits of all ranges, and those that each range has. */

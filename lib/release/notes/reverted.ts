@@ -15,7 +15,7 @@ export function withoutReverted<Change extends Said>(
   changes: Change[],
   origin: RepoAddress,
   github: GitHub,
-): { kept: Change[]; remarks: string[] } {
+): { kept: Change[]; reverted: Change[]; remarks: string[] } {
   const pullsOf = ({ pull, sources }: Change): PullRequest[] => [...(pull ? [pull] : []), ...sources];
   const revertsOf = (change: Change): Reverted[] => {
     const messages = [
@@ -44,6 +44,7 @@ export function withoutReverted<Change extends Said>(
 
   // From the newest back, so that a revert which was reverted in turn takes nothing with it.
   const gone = new Set<Change>();
+  const reverted: Change[] = [];
   const remarks: string[] = [];
   for (const [index, change] of [...changes.entries()].reverse()) {
     const reverts = gone.has(change) ? [] : revertsOf(change);
@@ -52,6 +53,7 @@ export function withoutReverted<Change extends Said>(
       : [];
     for (const target of targets) {
       gone.add(target);
+      reverted.push(target);
       remarks.push(`Left out ${nameOf(target)}: ${nameOf(change)} reverts it.`);
     }
     // A PR that does more than revert stays.
@@ -59,7 +61,7 @@ export function withoutReverted<Change extends Said>(
     const onlyReverts = own.length === 1 || own.every(({ message }) => revertedIn(message));
     if (targets.length && onlyReverts) gone.add(change);
   }
-  return { kept: changes.filter((change) => !gone.has(change)), remarks };
+  return { kept: changes.filter((change) => !gone.has(change)), reverted, remarks };
 }
 
 function nameOf({ pull, commits }: Said): string {

@@ -8,7 +8,7 @@ import { Document } from "./document.ts";
 import { type Edit, type Files, isInside } from "./files.ts";
 import type { Changed, Kind } from "./manifest.ts";
 import { manifestsOf, needsSemver, type Package, type Packages } from "./package.ts";
-import { linksAmong } from "./workspaces.ts";
+import { linksAmong, outsideCrates } from "./workspaces.ts";
 
 export type NewVersion = { pkg: Package; version: string };
 
@@ -46,13 +46,18 @@ async function followingEdits({ files, manifests }: Packages, released: NewVersi
       manifestsOf(manifests, pkg.path, pkg.written).map((manifest) => [manifest, version] as const),
     ),
   );
-  const ranges = linksAmong(manifests).flatMap((link) => {
+  const outside = await outsideCrates(
+    files,
+    manifests,
+    [...versions.keys()].filter(({ kind }) => kind.name === "cargo"),
+  );
+  const ranges = linksAmong([...manifests, ...outside]).flatMap((link) => {
     const [{ range: old, place }, version] = [link.requirement, versions.get(link.to)];
     if (!old || !place || !version) return [];
     const range =
       link.from.kind.rangeFor(old, version) ??
       fail("refused", `${place.path} requires ${link.to.name} as "${old}", which ${version} does not meet`, {
-        remedy: "Write that requirement with a single version, which can be replaced, or widen it.",
+        remedy: "Widen it, or write it with one version of three numbers, which can be replaced.",
       });
     return range === old ? [] : { ...link, range };
   });

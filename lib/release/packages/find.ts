@@ -1,4 +1,5 @@
 // Finds the packages of a branch, by its settings and its manifests.
+
 import { posix } from "node:path";
 import { isValidBranchName } from "../../git/refs.ts";
 import { isAuto, type ListedPackage, PACKAGE_NAME } from "../../project/schema/release.ts";
@@ -10,6 +11,7 @@ import { Files, isInside } from "./files.ts";
 import { leftBehind, listedFiles } from "./listed-files.ts";
 import type { Manifest } from "./manifest.ts";
 import { manifestsOf, type Package, type Packages, packageOf, type ReleaseBranch } from "./package.ts";
+import { versionTags } from "./tags.ts";
 import { requireOneVersion, usualFiles } from "./usual-files.ts";
 import { Versions } from "./versions.ts";
 import { wholeRepo } from "./whole-repo.ts";
@@ -32,7 +34,7 @@ export async function findPackages(branch: ReleaseBranch): Promise<Packages> {
     if (!isAuto(one) && !named.includes(one)) warn(`${one.name} is left out: ${base} has no folder ${one.path}`);
   const manifests = await readManifests(files, [".", ...named.map(({ path }) => path)]);
   const members = listed.some(isAuto)
-    ? membersOf(manifests).filter(({ path }) => !named.some((one) => one.path === path))
+    ? membersOf(branch, manifests).filter(({ path }) => !named.some((one) => one.path === path))
     : [];
   const entries = [...named, ...members];
   if (entries.length === 0)
@@ -68,8 +70,19 @@ function isMember({ name, version, folder, kind, private: isPrivate }: Manifest)
   );
 }
 
-function membersOf(manifests: Manifest[]): ListedPackage[] {
-  const members = manifests.filter((one) => one.workspace === "." && isMember(one));
+function membersOf({ tags, settings }: ReleaseBranch, manifests: Manifest[]): ListedPackage[] {
+  const hasTags = ({ name }: Manifest): boolean => {
+    const versions = new Versions({
+      versioning: settings.versioning,
+      tag_template: settings.tag_template ?? MEMBER_TAGS,
+      name,
+      folder: name,
+    });
+    return !!name && versionTags(tags, versions, false).length > 0;
+  };
+  const members = manifests.filter(
+    (one) => one.workspace === "." && (isMember(one) || (one.folder === "." && hasTags(one))),
+  );
   return [...Map.groupBy(members, ({ folder }) => folder)].map(([path, [first]]) => ({ name: first?.name, path }));
 }
 

@@ -34,7 +34,7 @@ export const npm: Kind = {
   isLinked: ({ from, to, requirement: { range } }) =>
     from.workspace === to.workspace && (!range || range.startsWith("workspace:") || satisfies(to.version ?? "", range)),
   rangeFor: (range, version) => {
-    const [, start] = /^((?:workspace:)?(?:\^|>= ?|[~=]?(?=\d+\.\d+\.\d)))\d[\w.+-]*$/.exec(range) ?? [];
+    const [, start] = /^((?:workspace:)?(?:\^|>= ?|~(?=\d+\.\d)|=?(?=\d+\.\d+\.\d)))\d[\w.+-]*$/.exec(range) ?? [];
     if (start !== undefined) return start + version;
     return satisfies(version, range.replace(/^workspace:/, "")) ? range : undefined;
   },
@@ -52,7 +52,10 @@ async function read(files: Files, folder: string): Promise<Manifest[]> {
   const members = await files.readAll(memberPaths(files, folder, MANIFEST, include, exclude));
   const own = manifestOf(root, folder);
   // Many roots of a workspace are not marked as private, and yet offer nothing.
-  own.private ||= listed.length > 0 && !["main", "exports", "bin", "files"].some((key) => own.document.valueAt([key]));
+  const offers =
+    ["main", "exports", "bin", "files"].some((key) => own.document.valueAt([key])) ||
+    files.has(posix.join(folder, "index.js"));
+  own.private ||= listed.length > 0 && !offers;
   return [own, ...members.map((source) => manifestOf(source, folder))];
 }
 

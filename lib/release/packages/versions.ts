@@ -96,6 +96,11 @@ export class Versions {
       : undefined;
   }
 
+  /** The bump that the scheme gives where a change asks for this one. */
+  capped(bump: Bump | undefined): Bump | undefined {
+    return bump === "major" && this.settings.versioning === "zerover" ? "minor" : bump;
+  }
+
   /** A prerelease is followed by a prerelease: only a person decides that a version is final. */
   next(baseline: string, bump: Bump | undefined, today: Date): string | undefined {
     const { epoch, numbers, suffix } = required(this.#parse(baseline));

@@ -1,9 +1,12 @@
 // A repo that has one version: without `release.packages`, it is a single package.
+
 import { posix } from "node:path";
 import { isAuto } from "../../project/schema/release.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
+import { readChangelog } from "../changelog/find.ts";
+import { topSection } from "../changelog/outline.ts";
 import type { Files } from "./files.ts";
 import { leftBehind, listedFiles } from "./listed-files.ts";
 import type { Manifest } from "./manifest.ts";
@@ -46,7 +49,9 @@ export async function wholeRepo(branch: ReleaseBranch, files: Files): Promise<Pa
   const written = await listedFiles(files, manifests, listed, ".");
   if (listed.some(isAuto)) {
     const all = await candidates();
-    const shared = sharingOneVersion(all, versions, tagged);
+    // Between the merge of a release PR and its tag, only the changelog has the new version.
+    const { outline } = await readChangelog(files, { path: ".", changelog: settings.changelog });
+    const shared = sharingOneVersion(all, versions, [topSection(outline)?.version ?? "", tagged ?? ""]);
     const apart = all.filter(
       (file) => file.rank === "member" && !shared.includes(file) && !written.some(({ path }) => path === file.path),
     );
@@ -92,12 +97,16 @@ async function candidatesIn(files: Files, manifests: Manifest[]): Promise<Candid
   return candidates;
 }
 
-/** The root's files give the version, else the last tag if a file has that, else the members, if they agree. */
-function sharingOneVersion(all: Candidate[], versions: Versions, tagged = ""): Candidate[] {
+/** The root's files give the version, else the highest of `released` that a file has, else the members, if they agree. */
+function sharingOneVersion(all: Candidate[], versions: Versions, released: string[]): Candidate[] {
   const ranked = (rank: Candidate["rank"]): Candidate[] => all.filter((file) => file.rank === rank);
   const having = (version: string): Candidate[] =>
     all.filter((file) => file.version === version || versions.isSame(file.version, version));
+  const known = versions.highest(
+    released.filter((one) => versions.isValid(one) && having(one).length).map((version) => ({ version })),
+  );
   const deciding =
-    [ranked("root"), having(tagged), ranked("member"), ranked("private")].find((some) => some.length) ?? [];
+    [ranked("root"), having(known?.version ?? ""), ranked("member"), ranked("private")].find((some) => some.length) ??
+    [];
   return having(requireOneVersion(deciding, versions)[0]?.version ?? "");
 }

@@ -16,8 +16,13 @@ const ENTRY_POINTS = ["main", "module", "types", "typings", "bin", "exports"];
 /** What Node and TypeScript add to a path that names no file. */
 const ENDINGS = ["", ".js", ".json", ".node", ".d.ts", "/index.js", "/index.json", "/index.d.ts"];
 
-/** Other package managers replace these ranges as they pack. npm would publish them as they are. */
-export function checkRanges({ requirements, document, path }: Manifest): void {
+/** Other package managers replace these ranges and fields as they pack. npm would publish them as they are. */
+export function checkManifest({ requirements, document, path }: Manifest): void {
+  const field = ["directory", ...ENTRY_POINTS].find((key) => document.valueAt(["publishConfig", key]));
+  if (field)
+    fail("refused", `${path} has publishConfig.${field}, which npm does not apply`, {
+      remedy: "Publish it with the package manager that it is written for.",
+    });
   for (const { name, keys, dev } of requirements) {
     const range = String(document.valueAt(keys));
     if (!dev && /^(workspace:|catalog:|link:|file:\.\.)/.test(range) && !isBundled(document, name))
@@ -44,8 +49,12 @@ export async function checkTarball(tarball: string, { name, version }: Manifest)
 
   const pathsIn = (value: unknown): string[] =>
     typeof value === "string" ? [value] : Object.values(value ?? {}).flatMap(pathsIn);
-  const isThere = (path: string): boolean =>
-    /\*|\/$/.test(path) || ENDINGS.some((ending) => files.has(posix.join("package", path + ending)));
+  const isThere = (path: string): boolean => {
+    const inTarball = posix.join("package", path);
+    if (!/\*|\/$/.test(path)) return ENDINGS.some((ending) => files.has(inTarball + ending));
+    const [start = "", end = ""] = inTarball.split("*");
+    return files.keys().some((one) => one.startsWith(start) && one.includes(end, start.length));
+  };
   // Of the conditions in `exports`, some are only for the repo's own tools, so one file of an entry is enough.
   const entries = (value: unknown): string[][] =>
     Object.keys(typeof value === "object" ? (value ?? {}) : {}).some((key) => key.startsWith("."))

@@ -9,7 +9,7 @@ import { parseJson } from "../../system/text.ts";
 import type { Files } from "../packages/files.ts";
 import type { Manifest } from "../packages/manifest.ts";
 import { distTagFor } from "./dist-tag.ts";
-import { checkRanges, checkTarball, publishConfig } from "./npm-tarball.ts";
+import { checkManifest, checkTarball, publishConfig } from "./npm-tarball.ts";
 import { failWithOutput, type Listing, type Packing, type Registry, runProgram, tryProgram } from "./registry.ts";
 
 const PACK_SCRIPTS = ["prepublishOnly", "prepack", "prepare", "postpack"];
@@ -36,6 +36,8 @@ export async function npmRegistries(scratch: string, chosen?: string): Promise<(
   const output = await runProgram(["npm", "config", "list", "--json", ...QUIET], neutral, trustedVariables());
   const settings =
     settingsSchema.safeParse(parseJson(output)).data ?? fail("registry", "`npm config list --json` names no registry");
+
+  const built = new Set<string>();
 
   return ({ name = "" }) => {
     const scopeKey = name.startsWith("@") ? `${name.split("/")[0]}:registry` : undefined;
@@ -67,7 +69,15 @@ export async function npmRegistries(scratch: string, chosen?: string): Promise<(
     };
 
     const pack = async (packing: Packing): Promise<(distTag?: string) => Promise<void>> => {
-      const tarball = await packTarball(packing, mkdtempSync(join(scratch, "tarball-")));
+      const packAnew = (manifest: Manifest): Promise<string> => {
+        built.add(join(packing.root, manifest.folder));
+        return packTarball(packing.root, manifest, mkdtempSync(join(scratch, "tarball-")));
+      };
+      // Its scripts may use what theirs build, whether or not this run publishes them.
+      for (const member of hasPackScripts(packing.manifest) ? packing.members : []) {
+        if (hasPackScripts(member) && !built.has(join(packing.root, member.folder))) await packAnew(member);
+      }
+      const tarball = await packAnew(packing.manifest);
       const packed = await checkTarball(tarball, packing.manifest);
       requireOurs(packed[scopeKey ?? "registry"] ?? packed.registry, "the packed package.json");
       return async (distTag = "latest") => {
@@ -84,7 +94,7 @@ export async function npmRegistries(scratch: string, chosen?: string): Promise<(
       address,
       list: (other) => list(other, neutral, flags),
       checkAddress,
-      checkManifest: checkRanges,
+      checkManifest,
       distTag: ({ document }, version, listing) =>
         distTagFor(version, listing, document.parse(publishConfig).publishConfig.tag),
       pack,
@@ -116,15 +126,18 @@ async function list(name: string, cwd: string, flags: string[], tag = "latest"):
   return other ? list(name, cwd, flags, other) : fail("registry", `npm gives no list of the versions of ${name}`);
 }
 
+function hasPackScripts({ document }: Manifest): boolean {
+  return PACK_SCRIPTS.some((script) => document.valueAt(["scripts", script]));
+}
+
 /** It runs the scripts that `npm publish` runs before it uploads. Those need the dependencies, as bundling them does. */
-async function packTarball({ root, manifest }: Packing, destination: string): Promise<string> {
+async function packTarball(root: string, manifest: Manifest, destination: string): Promise<string> {
   const { document, folder, workspace } = manifest;
   const env = untrustedVariables();
   const npm = (at: string, ...words: string[]): Promise<string> =>
     runProgram(["npm", ...words, ...QUIET], join(root, at), env);
   const has = (...keys: string[]): boolean => !!document.valueAt(keys);
-  const needsModules =
-    PACK_SCRIPTS.some((script) => has("scripts", script)) || has("bundleDependencies") || has("bundledDependencies");
+  const needsModules = hasPackScripts(manifest) || has("bundleDependencies") || has("bundledDependencies");
   if (needsModules && !existsSync(join(root, workspace, "node_modules"))) {
     const isLocked = manifest.kind.lockFiles.some((name) => existsSync(join(root, workspace, name)));
     await npm(

@@ -9,7 +9,7 @@ import { Files } from "../packages/files.ts";
 import type { Link, Manifest } from "../packages/manifest.ts";
 import { type Packages, type ReleaseBranch, splitAtVersion } from "../packages/package.ts";
 import type { VersionTag } from "../packages/tags.ts";
-import { linksAmong, readManifests } from "../packages/workspaces.ts";
+import { namesakesAmong, readManifests } from "../packages/workspaces.ts";
 import { isBundled } from "./npm-tarball.ts";
 import type { Listing, Registry } from "./registry.ts";
 import type { Registries, Target } from "./targets.ts";
@@ -31,6 +31,8 @@ export type Release = {
   isNew?: boolean;
   manifest?: Manifest;
   links: Link[];
+  /** All members that it requires, directly or not, each after those that it requires itself. */
+  members?: Manifest[];
   needs: Release[];
 };
 
@@ -61,7 +63,13 @@ export async function compareWithRegistries(
   const readAt = async (commit: Sha): Promise<AtTag> => {
     const files = await Files.at(branch.repo, commit);
     const manifests = await readManifests(files, [".", ...packages.manifests.map(({ workspace }) => workspace)]);
-    return { files, manifests, links: linksAmong(manifests) };
+    return {
+      files,
+      manifests,
+      links: namesakesAmong(manifests).filter(
+        ({ from, to }) => from.workspace === to.workspace || from.kind.name === "cargo",
+      ),
+    };
   };
   for (const own of listed) {
     for (const [index, release] of own.entries()) {
@@ -153,30 +161,45 @@ async function checkAtTag(release: Release, { files, manifests, links }: AtTag, 
     manifest.kind.name === "cargo" ? !!range : !dev && !isBundled(manifest.document, name);
   const isOwn = ({ from, to, requirement }: Link): boolean =>
     from === manifest && to !== manifest && requirement.keys[0] !== "workspace";
-  Object.assign(release, { manifest, links: links.filter((link) => isOwn(link) && isNeeded(link)) });
+  const members = new Set<Manifest>();
+  const visit = (one: Manifest, trail: Manifest[]): void => {
+    if (members.has(one) || trail.includes(one)) return;
+    for (const link of links)
+      if (link.from === one && !link.requirement.dev && one.kind.isLinked(link)) visit(link.to, [...trail, one]);
+    if (one !== manifest) members.add(one);
+  };
+  visit(manifest, []);
+  Object.assign(release, {
+    manifest,
+    members: [...members],
+    links: links.filter((link) => isOwn(link) && isNeeded(link)),
+  });
 }
 
 /** Each member that it requires must be in the registry, or on its way there. */
 async function findNeeds(release: Release, all: Release[], registries: Registries): Promise<void> {
-  for (const { to, requirement } of release.links) {
+  for (const link of release.links) {
+    const { to, requirement } = link;
     const range = to.kind.name === "cargo" ? asNpmRange(requirement.range ?? "*") : requirement.range;
     const fits = (version: string): boolean => !range || satisfies(version, range);
     const own = all.filter(
       ({ target, status }) =>
         target.name === to.name && target.manifest.kind === to.kind && (status === "pending" || status === "failed"),
     );
-    const same = own.find(({ version }) => version === to.version);
+    const same = own.find(({ version }) => version === to.version && fits(version));
     if (same) {
       release.needs.push(same);
       continue;
     }
-    if (to.private) fail("refused", `it requires ${to.name}, which is private`);
+    if (to.private && to.kind.isLinked(link)) fail("refused", `it requires ${to.name}, which is private`);
     const { versions } = await registries.list(await registries.of(to), required(to.name));
     if ([...versions].some(([version, status]) => status === "published" && fits(version))) continue;
-    const remedy = `Publish ${to.name}@${to.version} first.`;
+    const remedy = fits(to.version ?? "")
+      ? `Publish ${to.name}@${to.version} first.`
+      : `Correct that in a new version, and put ${nameOf(release)} into release.skip_versions.`;
     release.needs.push(
       own.find(({ version }) => fits(version)) ??
-        fail("refused", `it requires ${to.name} ${requirement.range ?? ""}, which the registry lacks`, { remedy }),
+        fail("refused", `it requires ${to.name} ${requirement.range ?? "*"}, which the registry lacks`, { remedy }),
     );
   }
 }

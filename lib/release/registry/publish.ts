@@ -36,8 +36,11 @@ export class Packer {
     const lacking = [...reachable(release.needs, ({ needs }) => needs)].filter(
       (one) => one !== release && one.status !== "published",
     );
-    const unpublished = unique(lacking.map(({ target }) => target)).map(({ manifest }) => manifest);
-    return release.registry.pack({ root, manifest: required(release.manifest), unpublished });
+    const members = release.members ?? [];
+    const unpublished = unique([...members, ...release.links.map(({ to }) => to)]).filter(({ name }) =>
+      lacking.some(({ target }) => target.name === name),
+    );
+    return release.registry.pack({ root, manifest: required(release.manifest), members, unpublished });
   }
 
   async #copyOf({ tag }: Release): Promise<string> {
@@ -93,6 +96,11 @@ export async function publishOne(
   const { registry, target, version } = release;
   const list = (): Promise<Listing> => registries.list(registry, target.name, { anew: true });
   const has = ({ versions }: Listing): boolean => versions.has(required(valid(version)));
+  // Only in a cycle is one that it needs still pending. If that cannot be packed, this one would be of no use.
+  for (const need of release.needs.filter(({ status }) => status === "pending")) {
+    await attempt(need, () => packer.pack(need));
+    if (need.status === "failed") fail("refused", `it requires ${nameOf(need)}, which has failed`);
+  }
   const upload = await packer.pack(release);
   // Packing can take long, and meanwhile another branch may have published a higher version.
   const before = await list();

@@ -12,8 +12,8 @@ import type { Manifest } from "../packages/manifest.ts";
 /** The versions are without build metadata. Only npm has `distTags`. */
 export type Listing = { versions: Map<string, "published" | "yanked">; distTags: Record<string, string> };
 
-/** `root` holds a clean copy of the tag, and `unpublished` are members that the package requires and the registry lacks. */
-export type Packing = { root: string; manifest: Manifest; unpublished: Manifest[] };
+/** `root` holds a clean copy of the tag, `members` are those that the package requires, and the registry lacks the `unpublished` ones. */
+export type Packing = { root: string; manifest: Manifest; members: Manifest[]; unpublished: Manifest[] };
 
 export type Registry = {
   address: string;

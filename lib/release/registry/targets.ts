@@ -78,7 +78,7 @@ export function warnOfUntagged(branch: ReleaseBranch, { whole }: Packages, targe
   );
   if (untagged.length)
     warn(
-      `${branch.base} has no tag for ${listSome(untagged.map(({ name, manifest }) => `${name} ${manifest.version}`))}, and only tags are published; \`releasy cut\` makes them`,
+      `${branch.base} has no tag for ${listSome(untagged.map(({ name, manifest }) => `${name} ${manifest.version}`))}, and only tags are published; \`releasy cut\` says how to get them`,
     );
 }
 
