@@ -60,9 +60,9 @@ function byOwnChanges(
   const version = forced ?? (deciding.length ? versions.next(baseline, bump, today) : undefined);
   const [first, ...more] = versions.needsBump ? askedBy : deciding;
   const cause = first ? describeChange(first) + (more.length ? ` and ${more.length} more` : "") : "";
-  const [subject, start] = [whole ? base : name, untagged ? `${baseline} (not tagged)` : baseline];
+  const start = untagged ? `${baseline} (not tagged)` : baseline;
   const idle = deciding.length
-    ? `${subject} has ${plural(deciding.length, "change")} since ${start}, but no feat, fix, perf, revert or breaking one`
-    : `${subject} has not changed since ${start}`;
+    ? `${whole ? `${base} has ` : ""}${plural(deciding.length, "change")} since ${start}, but no feat, fix, perf, revert or breaking one`
+    : `${whole ? `${base} has not changed` : "no change"} since ${start}`;
   return { ...found, bump, version, ownEntries: [], reason: forced ? "forced" : version ? cause : idle };
 }

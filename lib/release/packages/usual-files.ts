@@ -68,7 +68,7 @@ export function requireOneVersion(written: Written[], versions: Versions): Writt
   if (first && other)
     fail("config", `${first.path} has the version ${first.version}, but ${other.path} has ${other.version}`, {
       remedy:
-        "Make them agree, or list the right files in release.versioned_files. For a version each, set `release.packages: auto`.",
+        "If each package has its own, set `release.packages: auto` in .github/releasy.yml. Otherwise make them agree, or list the right ones in release.versioned_files.",
     });
   return written;
 }
