@@ -10,7 +10,6 @@ import { releaseJson, releasesText } from "../lib/release/registry/report.ts";
 import { Registries, targetsOf, warnOfUntagged } from "../lib/release/registry/targets.ts";
 import { branchFlags, openReleaseBranch } from "../lib/standalone/releasing.ts";
 import { fail } from "../lib/system/errors.ts";
-import { paragraphs, plural } from "../lib/system/text.ts";
 
 const flags = {
   packages: flag.arguments("package", "Only these packages; name@version is that version, even below a published one"),
@@ -49,19 +48,11 @@ export default command(import.meta, { summary, flags, rules }, async (options) =
     execute ? publishOne(one, count, registries, packer) : forecast(one, registries),
   );
 
-  const count = (status: string): number => releases.filter((one) => one.status === status).length;
-  const [ready, fresh] = [
-    ordered.filter(({ status, detail }) => status === "pending" && !detail),
-    releases.filter(({ isNew }) => isNew),
-  ];
-  const ending = ready.length
-    ? `Nothing was published; --execute publishes ${plural(ready.length, "version")}, which cannot be undone.`
-    : `${fresh.length ? `Published ${plural(fresh.length, "version")}` : count("failed") ? "Nothing was published" : "Nothing to publish"}${count("failed") ? `; ${count("failed")} failed` : ""}.`;
   // What is to be published, or was, comes last and in its order.
   const versions = [...releases.filter((one) => !ordered.includes(one)), ...ordered].map(releaseJson);
   return {
     data: { base: branch.base, executed: execute && ordered.length > 0, versions, left_out: leftOut },
-    text: paragraphs(releasesText(releases, leftOut, options.all), ending),
-    exitCode: count("failed") ? 1 : 0,
+    text: releasesText(releases, leftOut, options.all),
+    exitCode: releases.some(({ status }) => status === "failed") ? 1 : 0,
   };
 });

@@ -100,6 +100,18 @@ test("it waits out a rate limit and a registry that lags, and takes a lost answe
   ]);
 });
 
+test("an upload that a killed run has sent, and that the registry does not show yet, is waited for", async () => {
+  await using repo = new Publishing(single("1.0.0"), { tags: ["v1.0.0"] });
+  const { registry } = repo;
+  registry.lag = 4;
+  const { child, done } = repo.start(["publish", "--execute"], { cwd: repo.clone });
+  registry.after = () => void child.kill("SIGKILL");
+  expect((await done).code).toBe(137);
+
+  expect(statuses(await repo.json("publish", "--execute"))).toEqual(["widget@1.0.0 published"]);
+  expect([registry.sent.length, registry.taken]).toEqual([2, ["widget@1.0.0"]]);
+});
+
 test("it packs a clean copy of the tag, without our token, and refuses a package that lacks its entry point", async () => {
   const files = {
     ...single("1.0.0", { main: "dist/index.js", scripts: { prepublishOnly: "env > $HOME/seen; ls >> $HOME/seen" } }),

@@ -104,13 +104,15 @@ export async function publishOne(
   const upload = await packer.pack(release);
   // Packing can take long, and meanwhile another branch may have published a higher version.
   const before = await list();
+  let complaint: string | undefined;
   if (!has(before)) {
     progress(`Publishing ${nameOf(release)} (${count})`);
     release.distTag = registry.distTag?.(required(release.manifest), version, before);
     release.isNew = await withBackOff(() => upload(release.distTag)).then(
       () => true,
       async (error: unknown) => {
-        if (IS_THERE.test(rethrowUnless(error, "registry").message)) return false;
+        complaint = rethrowUnless(error, "registry").message;
+        if (IS_THERE.test(complaint)) return false;
         // The answer may have been lost.
         if (has(await list())) return true;
         throw error;
@@ -126,7 +128,9 @@ export async function publishOne(
     after = await list();
   }
   if (!has(after))
-    fail("registry", `the registry has taken it, but does not show it yet`, { remedy: "Run the command again later." });
+    fail("registry", complaint ?? "the registry has taken it, but does not show it yet", {
+      remedy: "Run the command again later.",
+    });
   release.status = "published";
   note(`${release.isNew ? "Published" : "The registry has got"} ${nameOf(release)}`);
   const { latest } = before.distTags;

@@ -66,7 +66,16 @@ export function releasesText(releases: Release[], leftOut: LeftOut[], all: boole
         10,
       )}`,
   );
-  return paragraphs(...tables, reasons.join("\n"), ...failures);
+  return paragraphs(...tables, reasons.join("\n"), ...failures, summaryOf(releases));
+}
+
+function summaryOf(releases: Release[]): string {
+  const ready = releases.filter(({ status, detail }) => status === "pending" && !detail).length;
+  if (ready) return `Nothing was published; --execute publishes ${plural(ready, "version")}, which cannot be undone.`;
+  const fresh = releases.filter(({ isNew, status }) => isNew && status === "published").length;
+  const failed = releases.filter(({ status }) => status === "failed").length;
+  if (failed) return `Published ${plural(fresh, "version")}; ${failed} failed.`;
+  return fresh ? `Published ${plural(fresh, "version")}.` : "Nothing to publish.";
 }
 
 function remarkOn({ status, detail, distTag, isNew }: Release): string {
