@@ -1,4 +1,4 @@
-// A job's RELEASY_GITHUB_TOKEN_COMMAND: asks the bot for an installation token and prints it.
+// `releasy --bot-token`, a job's RELEASY_GITHUB_TOKEN_COMMAND: asks the bot for an installation token and prints it.
 import { connect } from "node:net";
 import { json } from "node:stream/consumers";
 import { readJobPass } from "../lib/project/bot-settings.ts";

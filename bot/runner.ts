@@ -3,11 +3,11 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";
-import { join } from "node:path";
 import type { Token } from "../lib/github/token.ts";
 import { jobVariables } from "../lib/project/bot-settings.ts";
 import { stateDirectory } from "../lib/project/environment.ts";
 import { fail } from "../lib/system/errors.ts";
+import { RELEASY } from "../lib/system/installation.ts";
 import type { Variables } from "../lib/system/invocation.ts";
 import { $, sendSignal } from "../lib/system/process.ts";
 import { shellWord } from "../lib/system/text.ts";
@@ -28,15 +28,6 @@ type RunningJob = {
   tell: (news: string) => void;
 };
 
-const ROOT = join(import.meta.dir, "..");
-/** As in bin/releasy: Bun takes no settings from the current directory. */
-const BUN = [
-  process.execPath,
-  "--no-env-file",
-  "--no-install",
-  `--config=${join(ROOT, "bunfig.toml")}`,
-  `--tsconfig-override=${join(ROOT, "bin/tsconfig.json")}`,
-];
 const LONGEST_LOCK_POLL_MS = 10_000;
 
 /** Runs a job's scripts as child processes, within one time limit, waiting while the project is locked. */
@@ -55,7 +46,7 @@ export async function openRunner(place: Place, job: RunningJob): Promise<AsyncDi
     ...jobVariables(),
     RELEASY_CONFIG: undefined,
     RELEASY_STATE_DIR: stateDirectory(),
-    RELEASY_GITHUB_TOKEN_COMMAND: [...BUN, join(import.meta.dir, "ask-token.ts")].map(shellWord).join(" "),
+    RELEASY_GITHUB_TOKEN_COMMAND: `${shellWord(RELEASY)} --bot-token`,
     RELEASY_BOT_TOKEN_PORT: String((tokens.address() as AddressInfo).port),
     RELEASY_BOT_PASS: pass,
   };
@@ -92,8 +83,8 @@ async function runOnce(
   env: Variables,
   stop: AbortSignal,
 ): Promise<ScriptResult | undefined> {
-  const supervisor = [...BUN, join(import.meta.dir, "supervisor.ts"), String(process.pid), place.name];
-  const script = [join(ROOT, "bin/releasy"), "--json", ...args, ...place.flags];
+  const supervisor = [RELEASY, "--bot-supervisor", String(process.pid), place.name];
+  const script = [RELEASY, "--json", ...args, ...place.flags];
   const stdout: Buffer[] = [];
   using listening = new DisposableStack();
   await $({

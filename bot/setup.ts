@@ -9,6 +9,7 @@ import type { RegisteredApp } from "../lib/github/app.ts";
 import { convertManifest } from "../lib/github/app.ts";
 import { environment } from "../lib/project/environment.ts";
 import { ReleasyError } from "../lib/system/errors.ts";
+import { ROOT } from "../lib/system/installation.ts";
 import { unlessInterrupted } from "../lib/system/interrupt.ts";
 import { printError } from "../lib/system/output.ts";
 
@@ -18,9 +19,7 @@ const PATIENCE_MS = 60 * 60_000;
 export type Registration = { name?: string; webhookUrl: string; host: string; org?: string; port: number };
 
 export function manifestFor({ name, webhookUrl }: Registration): Record<string, unknown> {
-  const manifest = z
-    .looseObject({ name: z.string() })
-    .parse(parse(readFileSync(join(import.meta.dir, "../app.yml"), "utf8")));
+  const manifest = z.looseObject({ name: z.string() }).parse(parse(readFileSync(join(ROOT, "app.yml"), "utf8")));
   // An App's name is unique on all of GitHub, and the page there lets its owner change this one.
   return {
     ...manifest,

@@ -1,4 +1,4 @@
-// supervisor.ts <bot's pid> <project> <program…>
+// releasy --bot-supervisor <bot's pid> <project> <program…>
 //
 // Stands between the bot and a script. A bot that is killed cannot stop its script, so this does; and it holds a
 // lock until the script has ended, so that the job's next try cannot start beside it, on this host or another.
@@ -12,7 +12,7 @@ import { $, sendSignal } from "../lib/system/process.ts";
 /** Longer than a script gives its own children, so that it can end them and save its state. */
 const GRACE_MS = 15_000;
 
-const [bot, project, ...argv] = process.argv.slice(2);
+const [bot, project, ...argv] = process.argv.slice(3);
 let script: number | undefined;
 let stopping = false;
 

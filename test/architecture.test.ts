@@ -5,11 +5,11 @@ import { ROOT } from "./support/world.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 const find = (pattern) => [...new Bun.Glob(pattern).scanSync(ROOT)].sort().map((path) => ({ path, text: read(path) }));
-const sources = find("{bin,scripts,lib,bot,action}/**/*.ts");
+const sources = find("{tools,bin,scripts,lib,bot,action}/**/*.ts");
 
 /** A folder may import only those on the rows below its own. docs/architecture.md has the same picture. */
 const LAYERS = [
-  "bin",
+  "bin tools",
   "scripts",
   "action",
   "bot",

@@ -40,7 +40,9 @@ export function subcommand<F extends Flags>(spec: Spec<F>, run: Handler<F>): Com
 
 function startIfMain(script: ImportMeta, definition: Command): Command {
   const name = basename(script.path, ".ts");
+  // In the binary, every script takes itself for the main one.
+  const isStarted = script.main && !Bun.isStandaloneExecutable;
   // Deferred, so that the rest of the script is defined before its command runs.
-  if (script.main) queueMicrotask(() => mainOfProcess([name, ...process.argv.slice(2)], { [name]: definition }));
+  if (isStarted) queueMicrotask(() => mainOfProcess([name, ...process.argv.slice(2)], { [name]: definition }));
   return definition;
 }

@@ -1,8 +1,8 @@
 // Keeps each command as one file of bytecode beside its packages, as loading hundreds of sources takes longer than most passes.
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { ROOT } from "../system/installation.ts";
 
-const ROOT = join(import.meta.dir, "../..");
 const CACHE = join(ROOT, "node_modules/.cache/releasy");
 
 /** These load other commands by name. */

@@ -1,15 +1,16 @@
 // Finds the commands in scripts/.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { ROOT } from "../system/installation.ts";
 import type { Command } from "./command.ts";
 
-const SCRIPTS = join(import.meta.dir, "../../scripts");
+const SCRIPTS = join(ROOT, "scripts");
 
 /** Loads the named script alone, which keeps start-up short, or all of them for help and aliases. */
 export async function loadCommands(wanted?: string): Promise<Record<string, Command>> {
   const all = readdirSync(SCRIPTS)
-    .filter((file) => file.endsWith(".ts") && file !== "releasy.ts")
-    .map((file) => file.slice(0, -".ts".length))
+    .flatMap((file) => /^(.*)\.[jt]s$/.exec(file)?.[1] ?? [])
+    .filter((name) => name !== "releasy")
     .sort();
   const names = wanted && all.includes(wanted) ? [wanted] : all;
   const modules = await Promise.all(names.map((name) => import(join(SCRIPTS, `${name}.ts`))));

@@ -15,7 +15,7 @@ const documented = ["README.md", "docs/action.md"].flatMap((page) =>
   ),
 );
 
-test("actionlint passes on the manual's workflows and on the one that init writes, with the Action's own inputs", async () => {
+test("actionlint passes on our workflows, the manual's and the one that init writes, with the Action's own inputs", async () => {
   await using world = new Repo();
   await world.releasy("init");
   const workflows = [...documented, world.read("clone/.github/workflows/releasy.yml")];
@@ -23,6 +23,8 @@ test("actionlint passes on the manual's workflows and on the one that init write
   for (const [index, text] of workflows.entries())
     world.write(`clone/.github/workflows/local-${index}.yml`, text.replace("OWNER/releasy@v1", "./releasy"));
   for (const [index, text] of workflows.entries()) world.write(`clone/.github/workflows/as-written-${index}.yml`, text);
+  for (const name of ["ci.yml", "release.yml"])
+    world.write(`clone/.github/workflows/${name}`, readFileSync(join(ROOT, ".github/workflows", name)));
   const lint = () => world.start([], { argv: [ACTIONLINT], cwd: world.clone }).done;
 
   expect(workflows.length).toBeGreaterThan(2);

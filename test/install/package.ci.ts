@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "bun:test";
-import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { runGit } from "../support/git.ts";
@@ -11,21 +11,15 @@ const [tools, source] = [join(dir, "tools"), join(dir, "source")];
 afterAll(() => rmSync(dir, { recursive: true, force: true }), 120_000);
 
 /** npm keeps this machine's settings, which say where its registry is, but sees no Bun. */
-function npm(cwd, ...args) {
-  const env = {
-    ...process.env,
-    PATH: process.env.PATH.split(":")
-      .filter((path) => !Bun.which("bun", { PATH: path }))
-      .concat(tools)
-      .join(":"),
-  };
-  const result = Bun.spawnSync([Bun.which("npm"), ...args, "--no-audit", "--no-fund", "--loglevel=error"], {
-    cwd,
-    env,
-  });
+function runNpm(cwd, args, first = []) {
+  const others = process.env.PATH.split(":").filter((path) => !Bun.which("bun", { PATH: path }));
+  const env = { ...process.env, PATH: [...first, ...others, tools].join(":") };
+  const result = Bun.spawnSync([Bun.which("npm", env), ...args, "--no-audit", "--no-fund"], { cwd, env });
   if (result.exitCode !== 0) throw new Error(`npm ${args.join(" ")}: ${result.stderr}`);
-  return result.stdout.toString().trim();
+  return { stdout: result.stdout.toString().trim(), stderr: result.stderr.toString() };
 }
+
+const npm = (cwd, ...args) => runNpm(cwd, args).stdout;
 
 beforeAll(() => {
   mkdirSync(tools);
@@ -87,4 +81,20 @@ test.each([
   expect(world.origin.ports).toHaveLength(1);
   expect(world.entries["pr-1"].status).toBe("needs_review");
   expect(world.read("hijacked")).toBeUndefined();
+});
+
+test("on Node 22, it installs without a warning, and no package of it has an install script", () => {
+  const prefix = mkdtempSync(join(dir, "global-"));
+  const args = ["install", "--global", "--loglevel=warn", "--prefix", prefix, tarball()];
+
+  expect(runNpm(dir, args, [process.env.SUPPORTED_NODE]).stderr).toBe("");
+  expect(Bun.spawnSync([join(prefix, "bin/releasy"), "--version"], { env: { PATH: tools } }).exitCode).toBe(0);
+  const { packages } = JSON.parse(readFileSync(join(ROOT, "package-lock.json"), "utf8"));
+  expect(Object.keys(packages).filter((name) => packages[name].hasInstallScript)).toEqual([]);
+});
+
+test("a checkout without its dev dependencies has node_modules/.bin/bun, with which services start the bot", () => {
+  npm(source, "ci", "--omit=dev");
+  const started = Bun.spawnSync(["node_modules/.bin/bun", "bot/main.ts", "--help"], { cwd: source, env: {} });
+  expect(started.stdout.toString()).toStartWith("Usage: bun bot/main.ts");
 });
