@@ -9,7 +9,7 @@ import { isQuiet } from "../lib/standalone/report.ts";
 import { invocation, runWithin } from "../lib/system/invocation.ts";
 import { warnings } from "../lib/system/output.ts";
 
-const summary = "What the GitHub Action runs; it takes its settings from the runner";
+const summary = "Do the GitHub Action's work; only its runner calls this";
 
 const CANNOT_WRITE =
   "This run's token cannot write, so nothing was ported. A run for a fork's PR never can, and the next other run does its work. Any other run needs `permissions: { contents: write, pull-requests: write }`.";

@@ -1,13 +1,13 @@
 #!/usr/bin/env bun
 import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
-import { flag, workDir } from "../lib/cli/flags.ts";
+import { flag, inSection, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { withUrls } from "../lib/port/select/names.ts";
-import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
+import { STATELESS, statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject } from "../lib/project/project.ts";
 import { addressReviews } from "../lib/review/address.ts";
 import { describeReview } from "../lib/review/result.ts";
@@ -22,14 +22,21 @@ const flags = {
   workDir,
   dryRun: flag.toggle("List the comments that the agent would get, and write nothing"),
   ...statelessFlags,
-  postSummaryComment: flag.either("Stateless: sum up in a comment (default: review_response.post_summary_comment)"),
+  ...inSection(STATELESS, {
+    postSummaryComment: flag.either("Sum up in a comment (default: review_response.post_summary_comment)"),
+  }),
 };
 
 const rules: Rules<typeof flags> = statelessRules("postSummaryComment");
 
-const summary = "Let the agent act on the comments of trusted reviewers";
+const about = {
+  summary: "Let the agent act on trusted reviewers' comments",
+  examples: {
+    "address-review --pr 37 --reviewer alice": "Act on the new comments of alice on PR 37",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   const since = given.since === undefined ? undefined : parseSince(given.since);
   using project = await openProject(given, { session: "optional", agentFlags: "review" });
   const options = await withUrls(project, given);

@@ -3,7 +3,7 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun } from "../lib/cli/flags.ts";
 import { openProject } from "../lib/project/project.ts";
 
-const summary = "Bind the project's state to this config, as after moving it";
+const summary = "Bind the project's state to a config that has moved";
 
 export default command(import.meta, { summary, flags: { dryRun } }, async (options) => {
   using project = await openProject(options, { session: "unread", adopt: true });

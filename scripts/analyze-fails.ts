@@ -4,7 +4,7 @@ import { analyzeFails, skippedCi } from "../lib/ci/analyze.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
 import { describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
-import { flag, workDir } from "../lib/cli/flags.ts";
+import { flag, inSection, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { parsePrUrl } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls.ts";
@@ -12,7 +12,7 @@ import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { withUrls } from "../lib/port/select/names.ts";
-import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
+import { STATELESS, statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
 import { openProject } from "../lib/project/project.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { statusName } from "../lib/unit/status.ts";
@@ -25,7 +25,7 @@ const flags = {
   push: flag.eitherOr(true, "Push the agent's commits, never by force"),
   ...ciFlags,
   ...statelessFlags,
-  maxPrs: flag.integer("<n>", "Stateless: at most this many PRs go to the agent; 0 is no limit"),
+  ...inSection(STATELESS, { maxPrs: flag.integer("<n>", "At most this many PRs go to the agent; 0 is no limit") }),
 };
 
 const rules: Rules<typeof flags> = [
@@ -33,7 +33,14 @@ const rules: Rules<typeof flags> = [
   ...statelessRules<typeof flags>("maxPrs"),
 ];
 
-export default command(import.meta, { summary: "Let the agent look into red CI", flags, rules }, async (given) => {
+const about = {
+  summary: "Let the agent look into red CI, and fix what it can",
+  examples: {
+    "analyze-fails --pr 37": "Look into the failed checks of PR 37",
+  },
+};
+
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   using project = await openProject(given, { session: "optional", agentFlags: "ci" });
   const options = await withUrls(project, given);
   const ports = await findOpenPorts(project, options);

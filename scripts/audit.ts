@@ -24,9 +24,17 @@ const flags = {
 
 const rules: Rules<typeof flags> = [{ flag: "pr", excludes: ["since"] }];
 
-const summary = "Show whether each labelled PR has reached its release branches; writes nothing, and needs no config";
+const about = {
+  summary: "Show whether labelled PRs have reached their branches",
+  details: "It writes nothing.",
+  examples: {
+    audit: "List what has not landed yet",
+    "audit 1.0 --check": "Exit 1 if 1.0 still lacks something, as before a release",
+    "audit --pr 12": "Show which branches have PR 12",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
+export default command(import.meta, { ...about, flags, rules }, async (options) => {
   const since = options.since === undefined ? undefined : parseDate(options.since);
   const repository = await openRepository({ ...options, dryRun: true }, { tags: true });
   const named = requireBranches(repository, options.branches);

@@ -80,4 +80,4 @@ const setup = subcommand(
   },
 );
 
-export default commandGroup(import.meta, "Start the bot, or register its GitHub App", { start, setup });
+export default commandGroup(import.meta, { summary: "Start the bot, or register its GitHub App" }, { start, setup });

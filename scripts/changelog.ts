@@ -22,9 +22,16 @@ const flags = {
   dryRun,
 };
 
-const summary = "Print the changelog section of each package's next version, in its file's own form";
+const about = {
+  summary: "Print the changelog section of the next version",
+  details: "Each package's section takes the form of its own changelog file.",
+  examples: {
+    changelog: "Print it for the branch that is checked out",
+    "changelog --write": "Put it into the changelog file",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using branch = await openReleaseBranch(options);
   const view = await observeCut(branch);
   const { packages } = view;

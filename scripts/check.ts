@@ -24,9 +24,14 @@ const flags = {
 
 const rules: Rules<typeof flags> = [{ flag: "all", excludes: ["source"], message: "--all takes no PR" }];
 
-const summary = "Foresee what porting a PR comes to, also before it is merged; needs no config";
+const about = {
+  summary: "Say whether a PR would port cleanly, even before its merge",
+  examples: {
+    "check 12 1.0 2.0": "Try PR 12 on both branches, and write nothing",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
+export default command(import.meta, { ...about, flags, rules }, async (options) => {
   const { source, all, post, strict } = options;
   if (source === undefined && !all) fail("usage", "name a PR, as in `releasy check 12 1.0 2.0`, or pass --all");
   const posts = post && !options.dryRun;

@@ -29,7 +29,10 @@ const flags = {
   withPr: flag.toggle("Open a PR for each target"),
   formattingExample: flag.text("<url>", "Add this PR's CI/CD Options section to each new PR"),
   resolveConflicts: flag.eitherOr(false, "Let the agent resolve conflicts; needs a build command"),
-  mode: flag.choice(["backport", "forward_port"], "Which way the change goes, for the agent (default: backport)"),
+  mode: flag.choice(
+    ["backport", "forward_port"],
+    "Which way the change goes, for the agent; by default it is a backport",
+  ),
   ...agentFlags,
   workDir,
   dryRun,
@@ -40,9 +43,15 @@ const rules: Rules<typeof flags> = [
   { flag: "formattingExample", needs: ["withPr"] },
 ];
 
-const summary = "Pick one PR, commit or tag onto one or more branches; needs no config";
+const about = {
+  summary: "Pick one PR, commit or tag from any repo onto branches",
+  details: "It needs no config, and keeps no record of the ports. For a PR of your own repo, `releasy port` does more.",
+  examples: {
+    "cherry-pick 12 --target 1.0 --with-pr": "Pick PR 12 onto 1.0, and open a PR",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   const { branchName, withPr, push, mode = "backport" } = given;
   if (!isShortName(given.commit)) parseSource(given.commit);
   if (branchName !== undefined && (!isValidBranchName(branchName) || given.target.includes(branchName)))

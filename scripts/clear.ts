@@ -23,9 +23,12 @@ const flags = {
   dryRun,
 };
 
-const summary = "Forget a unit that has no PR and delete its local branch, so that the next run starts it anew";
+const about = {
+  summary: "Forget a port that has no PR, and delete its local branch",
+  details: "The next run starts it anew.",
+};
 
-export default command(import.meta, { summary, flags }, async (given) => {
+export default command(import.meta, { ...about, flags }, async (given) => {
   using project = await openProject(given, { session: "unread" });
   const options = await withUrls(project, given);
   const ids = unitsToClear(project, options.unit);

@@ -10,8 +10,12 @@ function completionsFor(shell: string, write: (commands: Record<string, Command>
   });
 }
 
-export default commandGroup(import.meta, "Print a shell's completion script", {
-  bash: completionsFor("bash", bashCompletions),
-  zsh: completionsFor("zsh", zshCompletions),
-  fish: completionsFor("fish", fishCompletions),
-});
+export default commandGroup(
+  import.meta,
+  { summary: "Print a shell's completion script" },
+  {
+    bash: completionsFor("bash", bashCompletions),
+    zsh: completionsFor("zsh", zshCompletions),
+    fish: completionsFor("fish", fishCompletions),
+  },
+);

@@ -43,9 +43,16 @@ const flags = {
   dryRun,
 };
 
-const summary = "Publish what was fixed by hand, and open missing PRs; in sequential mode, port the next PR";
+const about = {
+  summary: "Push a conflict that you have fixed, and open its PR",
+  details: "In a project it also opens the PRs that are missing, and in sequential mode it ports the next PR.",
+  examples: {
+    continue: "Finish what `releasy resolve` began",
+    "continue 12 1.0": "Open the PR for a fix that was pushed with plain git",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (given) => {
+export default command(import.meta, { ...about, flags }, async (given) => {
   const located = await locate(given, { resumes: true });
   if (located.kind === "port") return continuePort(located);
   if (located.kind === "cherry-pick") return continueCherryPick(located);

@@ -22,9 +22,17 @@ const flags = {
 
 const rules: Rules<typeof flags> = [{ flag: "execute", excludes: ["dryRun"] }];
 
-const summary = "Open the PR that sets a branch's next versions; once it is merged, tag and release them";
+const about = {
+  summary: "Make a release: first its version PR, then its tag",
+  details:
+    "The first run opens a PR that sets the next versions and changelogs. Once that is merged, the second run tags them and makes the GitHub releases. It creates no release branch.",
+  examples: {
+    "cut --branch 1.0": "Show the plan",
+    "cut --branch 1.0 --execute": "Carry out the next step",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
+export default command(import.meta, { ...about, flags, rules }, async (options) => {
   const { execute } = options;
   using branch = await openReleaseBranch(options, { writes: execute });
   if (options.force && branch.settings.floating_tags.length === 0)

@@ -7,9 +7,14 @@ import { outputFiles } from "../lib/deps/outputs.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 
-const summary = "Find the PRs that each selected PR needs before it applies";
+const about = {
+  summary: "Find the PRs that each selected PR needs first",
+  examples: {
+    "discover-deps --pr 12": "Show what PR 12 needs, and write nothing",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   checkLimit(given);
   using project = await openProject(given, { session: "required" });
   const options = await withUrls(project, given);

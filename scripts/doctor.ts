@@ -19,9 +19,17 @@ import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
-import { columns, oneLine } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { oneLine } from "../lib/system/text.ts";
 
-const summary = "Say what would stop a first run, with or without a project, and how to mend each";
+const about = {
+  summary: "Say what would stop a first run, and how to fix it",
+  details:
+    "It checks the project if there is a config, and otherwise what `releasy port` needs. It changes nothing, and exits 1 if a check fails.",
+  examples: {
+    doctor: "Check git, the token and the repo's rules",
+  },
+};
 
 const flags = {
   origin,
@@ -36,7 +44,7 @@ const MARKS = {
   skipped: paint.dim("skipped"),
 };
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using held = new DisposableStack();
   const found: { project?: Project; token?: TokenFacts; branches?: string[]; repo?: RepoFacts } = {};
   const checks: CheckResult[] = [];
@@ -102,5 +110,5 @@ function report(checks: CheckResult[]): Report<{ checks: CheckResult[] }> {
     [MARKS[status], check, oneLine(detail)],
     ...(remedy ? [["", "", paint.bold(remedy)]] : []),
   ]);
-  return { data: { checks }, text: columns(rows), exitCode: checks.some(({ status }) => status === "failed") ? 1 : 0 };
+  return { data: { checks }, text: table(rows), exitCode: checks.some(({ status }) => status === "failed") ? 1 : 0 };
 }

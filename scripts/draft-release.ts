@@ -31,9 +31,15 @@ const flags = {
   dryRun,
 };
 
-const summary = "Write release notes from the PRs in a range, as a draft release or a file";
+const about = {
+  summary: "Write release notes from the PRs between two tags",
+  details: "The notes go into a draft release on GitHub, or into a file.",
+  examples: {
+    "draft-release --from v1.0.0 --to v1.0.1": "Draft the release v1.0.1",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   if (options.name && !isValidBranchName(options.name)) fail("usage", `--name: ${options.name} is not a valid tag`);
   using project = await openProject(options, { session: "none" });
   const { github, config } = project;

@@ -7,7 +7,8 @@ import type { Session } from "../lib/project/schema/session.ts";
 import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
-import { columns, oneLine } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { oneLine } from "../lib/system/text.ts";
 
 const FEATURES = ["features"];
 const id = flag.required("<id>", "The feature's id, which also names its port branch");
@@ -72,7 +73,7 @@ const list = subcommand({ summary: "Show the features, enabled and disabled", fl
       .filter((feature) => feature.enabled === enabled)
       .map((feature) => [feature.id, feature.source_branch, feature.description].map(oneLine));
     const heading = paint.bold(`${enabled ? "enabled" : "disabled"} (${rows.length})`);
-    return rows.length ? [`${heading}\n${columns(rows, "  ")}`] : [];
+    return rows.length ? [`${heading}\n${table(rows, "  ")}`] : [];
   });
   return {
     data: { features },
@@ -86,6 +87,6 @@ function indexOf({ features }: Session, wanted: string): number {
   return index;
 }
 
-const summary = "Manage the session's static features: branches that are ported whole";
+const summary = "Manage the branches that a project ports whole";
 
-export default commandGroup(import.meta, summary, { add, enable, disable, remove, list });
+export default commandGroup(import.meta, { summary }, { add, enable, disable, remove, list });

@@ -123,8 +123,12 @@ const sync = subcommand(
   },
 );
 
-export default commandGroup(import.meta, "Keep the plan of ports in an issue, where maintainers can change it", {
-  discover,
-  update,
-  sync,
-});
+export default commandGroup(
+  import.meta,
+  { summary: "Keep the plan of ports in an issue that people can change" },
+  {
+    discover,
+    update,
+    sync,
+  },
+);

@@ -9,7 +9,12 @@ import { enlist, HELD, listingsOf, requirePrUrl } from "../lib/project/session/p
 import { fail } from "../lib/system/errors.ts";
 import { sourcesBehind } from "../lib/unit/entry.ts";
 
-const summary = "Make `run` pass over a PR's unit until `unhold`";
+const about = {
+  summary: "Keep a PR from being ported for now",
+  examples: {
+    "hold 12 --reason 'needs a fix'": "Have `run` pass over PR 12 and its group",
+  },
+};
 
 const flags = {
   url: flag.argument("url", "A source PR, or the port PR that stands for it"),
@@ -17,7 +22,7 @@ const flags = {
   dryRun,
 };
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using project = await openProject(options, { session: "required" });
   const given = requirePrUrl((await withUrls(project, options)).url);
   const [pr] = sourcesBehind(project.state, given);

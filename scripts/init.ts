@@ -23,9 +23,15 @@ const flags = {
   dryRun,
 };
 
-const summary = "Write .github/releasy.yml and the workflow that ports by label, and show what its first pass would do";
+const about = {
+  summary: "Set up porting by label on GitHub Actions",
+  details: "It writes .github/releasy.yml and a workflow, and shows what the first pass would do.",
+  examples: {
+    "init --action acme/releasy@v1": "Write both files, with the Action from acme/releasy",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   const { action = PLACEHOLDER } = options;
   if (!/^[\w.-]+\/[\w./-]+@[\w./-]+$/.test(action))
     fail("usage", `--action: ${action} is not of the form owner/repo@ref`);

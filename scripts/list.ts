@@ -3,7 +3,8 @@ import { command } from "../lib/cli/command.ts";
 import { projectNames, State, statePath } from "../lib/project/state/state.ts";
 import { rethrowUnless } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output.ts";
-import { columns, utcMinute } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { utcMinute } from "../lib/system/text.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 
 const summary = "List the projects on this machine";
@@ -22,16 +23,15 @@ export default command(import.meta, { summary, aliases: ["ls"], flags: {} }, asy
 
   const rows = projects.map(({ name, phase, counts, started_at, config }) => [
     name,
-    phase,
     Object.entries(counts)
       .map(([status, count]) => `${count} ${status}`)
       .join(", ") || "-",
-    started_at ? utcMinute(started_at) : "-",
+    started_at ? utcMinute(started_at) + (phase === "init" ? ", unfinished" : "") : "-",
     config ?? "-",
   ]);
-  const header = ["NAME", "PHASE", "UNITS", "LAST RUN (UTC)", "CONFIG"].map(paint.dim);
+  const header = ["NAME", "UNITS", "LAST RUN (UTC)", "CONFIG"].map(paint.dim);
   return {
     data: { projects },
-    text: rows.length ? columns([header, ...rows]) : "No projects yet; `releasy new` starts one.",
+    text: rows.length ? table([header, ...rows]) : "No projects yet; `releasy new` starts one.",
   };
 });

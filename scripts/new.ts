@@ -32,9 +32,14 @@ const flags = {
   dryRun,
 };
 
-const summary = "Write the config and session file of a new project";
+const about = {
+  summary: "Start a project: write its config and session file",
+  examples: {
+    "new --target-branch stable --label port": 'Port the PRs labelled "port" to the branch stable',
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   const { targetBranch, label, push } = options;
   if (label !== undefined && !label.trim()) fail("usage", "--label is empty");
   const config = expandPath(options.out ?? options.config ?? "config.yaml");

@@ -56,11 +56,20 @@ const rules: Rules<typeof flags> = [
   })),
 ];
 
-const summary = "Port PRs to release branches and open the PRs; needs no config";
+const about = {
+  summary: "Port PRs to release branches, and open a PR for each",
+  details:
+    "It works on origin's branches, and leaves your checkout alone. Running it again opens nothing twice. On a terminal and without arguments, it lets you choose from recent PRs.",
+  examples: {
+    "port 12 1.0 2.0": "Port PR 12 to the branches 1.0 and 2.0",
+    "port 12": 'Port it to the branches that its labels name, such as "backport 1.0"',
+    "port --all --dry-run": "Show what the labels of all recent PRs ask for",
+  },
+};
 
 const choosePorts = whenCalled(async () => (await import("../lib/standalone/picker.ts")).choosePorts);
 
-export default command(import.meta, { summary, flags, rules, aliases: ["backport"] }, async (options) => {
+export default command(import.meta, { ...about, flags, rules, aliases: ["backport"] }, async (options) => {
   const { source, all } = options;
   if (source === undefined && !all && !isInteractive()) {
     fail("usage", "name a PR, as in `releasy port 12 1.0 2.0`, or pass --all");

@@ -11,7 +11,8 @@ import { describeChange, SessionEditor } from "../lib/project/session/editor.ts"
 import * as prs from "../lib/project/session/prs.ts";
 import { fail } from "../lib/system/errors.ts";
 import { note, warn } from "../lib/system/output.ts";
-import { columns, oneLine } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { oneLine } from "../lib/system/text.ts";
 import { sourceUrls } from "../lib/unit/entry.ts";
 import { isInactive } from "../lib/unit/status.ts";
 import { unitIdOf } from "../lib/unit/unit.ts";
@@ -104,7 +105,15 @@ const list = subcommand({ summary: "Show the PRs that the session names", flags:
     listing.url,
     oneLine([listing.head && `at ${listing.head.slice(0, 12)}`, listing.ai_context, listing.reason].join(" ")),
   ]);
-  return { data: { prs: listed }, text: columns(rows) || "The session names no PR; `releasy pr add <url>` adds one." };
+  return { data: { prs: listed }, text: table(rows) || "The session names no PR; `releasy pr add <url>` adds one." };
 });
 
-export default commandGroup(import.meta, "Add, remove and list the PRs that the session names", { add, remove, list });
+const about = {
+  summary: "Add, remove and list the PRs that the session file names",
+  examples: {
+    "pr add 12": "Have `run` port PR 12, whatever its labels",
+    "pr remove 12": "Never port PR 12",
+  },
+};
+
+export default commandGroup(import.meta, about, { add, remove, list });

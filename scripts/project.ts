@@ -7,7 +7,8 @@ import { dryRun, flag } from "../lib/cli/flags.ts";
 import { updateBoardMemo } from "../lib/project/board-memo.ts";
 import { openProject, requireBase } from "../lib/project/project.ts";
 import { note, paint } from "../lib/system/output.ts";
-import { columns, oneLine } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { oneLine } from "../lib/system/text.ts";
 
 const push = subcommand(
   { summary: "Make this project's cards show its state, and remove those of no unit", flags: { dryRun } },
@@ -41,7 +42,7 @@ const pull = subcommand(
   },
 );
 
-export default commandGroup(import.meta, "Sync with the GitHub project board", { push, pull });
+export default commandGroup(import.meta, { summary: "Sync the board with the project's ports" }, { push, pull });
 
 function describePull(units: PulledUnit[], dry: boolean): string {
   const headings = { added: "added", updated: "updated", unchanged: "unchanged", not_found: "with no PR or card" };
@@ -58,7 +59,7 @@ function describePull(units: PulledUnit[], dry: boolean): string {
         pr_url ?? branch ?? "",
         cost ? `$${cost.toFixed(2)}` : "",
       ]);
-      return `${paint.bold(`${heading} (${own.length})`)}\n${columns(rows, "  ")}`;
+      return `${paint.bold(`${heading} (${own.length})`)}\n${table(rows, "  ")}`;
     });
   const counts = groups.map(({ heading, own }) => `${own.length} ${heading}`).join(", ");
   return [...tables, `Units: ${counts}${dry ? " (dry run: nothing was written)" : ""}`].join("\n\n");

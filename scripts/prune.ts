@@ -7,7 +7,8 @@ import { updateRefs } from "../lib/git/refs.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openClone } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
-import { columns, oneLine, plural, shorten } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { plural } from "../lib/system/text.ts";
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
@@ -18,22 +19,23 @@ const flags = {
   dryRun,
 };
 
-const summary = "Delete the clone's old backup refs, which keep work that was rolled back or replaced";
+const about = {
+  summary: "Delete the clone's old backup refs",
+  details: "They keep work that was rolled back or replaced.",
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   const { olderThan: days = 90, yes } = options;
   using project = await openProject(options, { session: "none" });
   const repo = await openClone(project);
   const all = await listBackups(repo);
   const old = all.filter(({ at }) => at <= Date.now() - days * DAY_MS);
   const pruned = old.map(({ at, ...backup }) => ({ ...backup, made_at: new Date(at).toISOString() }));
-  const table = columns(
-    pruned.map(({ made_at, ref, subject }) => [made_at.slice(0, 10), ref, shorten(oneLine(subject), 48)]),
-  );
+  const listed = table(pruned.map(({ made_at, ref, subject }) => [made_at.slice(0, 10), ref, { title: subject }]));
   const count = plural(old.length, "backup");
 
   if (old.length && !options.dryRun) {
-    if (!yes && !(await confirm(`${table}\nDelete ${count}?`)))
+    if (!yes && !(await confirm(`${listed}\nDelete ${count}?`)))
       fail("refused", "nothing was deleted", { remedy: "Answer y, or pass --yes." });
     await updateRefs(
       repo,
@@ -42,5 +44,5 @@ export default command(import.meta, { summary, flags }, async (options) => {
   }
   const kept = all.length - old.length;
   const done = `${options.dryRun ? "Would delete" : "Deleted"} ${count}, keeping ${kept} younger than ${plural(days, "day")}.`;
-  return { data: { dry_run: options.dryRun, pruned, kept }, text: [table, done].filter(Boolean).join("\n") };
+  return { data: { dry_run: options.dryRun, pruned, kept }, text: [listed, done].filter(Boolean).join("\n") };
 });

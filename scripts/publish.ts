@@ -27,9 +27,16 @@ const rules: Rules<typeof flags> = [
   { flag: "build", needs: ["pack", "execute"] },
 ];
 
-const summary = "Compare a branch's version tags with the npm or Cargo registry, and publish those that it lacks";
+const about = {
+  summary: "Publish tagged versions to the npm or Cargo registry",
+  details: "It compares the branch's version tags with the registry, and publishes those that the registry lacks.",
+  examples: {
+    "publish --branch 1.0": "Show what is not published yet",
+    "publish --branch 1.0 --execute": "Publish that",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (options) => {
+export default command(import.meta, { ...about, flags, rules }, async (options) => {
   const { execute } = options;
   if (/:\/\/[^/]*@/.test(options.registry ?? ""))
     fail("usage", "--registry takes no password", { remedy: "Sign in with `npm login`." });

@@ -28,9 +28,15 @@ const flags = {
 
 const rules: Rules<typeof flags> = [{ flag: "only", excludes: ["pr"] }];
 
-const summary = "Move open port PRs to another base: open a new PR for each, and close the old one";
+const about = {
+  summary: "Move open port PRs to another base branch",
+  details: "It opens a new PR for each, and closes the old one.",
+  examples: {
+    "rebase --pr 37 --target 2.0": "Move PR 37 to 2.0",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   const { target } = given;
 
   using project = await openProject(given, { session: given.pr ? "none" : "optional", readOnly: true });

@@ -56,13 +56,19 @@ const rules: Rules<typeof flags> = [
   ...statelessRules<typeof flags>(),
 ];
 
-const summary = "Keep open ports current with their base";
+const about = {
+  summary: "Keep a project's open ports current with their base",
+  examples: {
+    refresh: "Find the ports that conflict with the base now",
+    "refresh --merge-target": "Merge the base into every open port",
+  },
+};
 
 // Most passes use neither, so these are loaded only when asked for.
 const analyzeFails = whenCalled(async () => (await import("../lib/ci/analyze.ts")).analyzeFails);
 const addressReviews = whenCalled(async () => (await import("../lib/review/address.ts")).addressReviews);
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   using project = await openProject(given, { session: "optional", agentFlags: "merge" });
   const options = await withUrls(project, given);
   const policy = policyFrom(project.config, options);

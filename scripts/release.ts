@@ -14,7 +14,8 @@ import { lackedByTag, membersOf } from "../lib/release/branch/members.ts";
 import { squashPorts } from "../lib/release/branch/squash.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output.ts";
-import { columns, oneLine, plural, shorten } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
+import { oneLine, plural } from "../lib/system/text.ts";
 
 const flags = {
   baseTag: flag.required("<tag>", "The tag, branch or commit to start from"),
@@ -25,9 +26,15 @@ const flags = {
   dryRun,
 };
 
-const summary = "Build a release branch: a tag plus one commit for each finished port";
+const about = {
+  summary: "Build a branch from a tag plus one commit for each port",
+  details: "To version and tag a release, use `releasy cut`.",
+  examples: {
+    "release --base-tag v2.0.0 --name fork-2.0": "Put the finished ports on top of v2.0.0",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   const { name, baseTag } = options;
   if (!isValidBranchName(name)) fail("usage", `--name: ${name} is not a name that git allows for a branch`);
   using project = await openProject(options, { session: "optional" });
@@ -70,8 +77,8 @@ function describe(units: MemberResult[]): string {
   const rows = units.map(({ id, outcome, title, detail = "" }) => [
     oneLine(id),
     colours[outcome](outcome.replace("_", " ")),
-    shorten(title, 48),
+    { title },
     oneLine(detail),
   ]);
-  return rows.length ? `${columns(rows)}\n` : "";
+  return rows.length ? `${table(rows)}\n` : "";
 }

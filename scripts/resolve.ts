@@ -26,10 +26,17 @@ const flags = {
 
 const rules: Rules<typeof flags> = [{ flag: "abort", excludes: ["branch"], message: "--abort takes no unit" }];
 
-const summary = "Put your checkout in the middle of a port's conflicted pick or merge";
+const about = {
+  summary: "Check out a port's conflict, so that you can fix it",
+  details: "Edit the files, `git add` them, and run `releasy continue`.",
+  examples: {
+    "resolve 12 1.0": "Start on the conflict of PR 12 on 1.0",
+    "resolve --abort": "Give it up, and go back to your branch",
+  },
+};
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
-  if (given.abort) return abortResolving(await cloneInUse(given), given.dryRun);
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
+  if (given.abort) return abortResolving((await cloneInUse(given)).dir, given.dryRun);
   if (given.branch === undefined)
     fail("usage", "name the PR and the branch, as in `releasy resolve 12 1.0`, or pass --branch");
 

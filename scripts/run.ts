@@ -53,11 +53,18 @@ const rules: Rules<typeof flags> = [
   { flag: "only", excludes: ["pr"] },
 ];
 
-const summary = "Port the selected PRs onto the base branch";
+const about = {
+  summary: "Port the selected PRs onto the project's base branch",
+  examples: {
+    "run --dry-run": "Show what would be ported",
+    run: "Port all that the session file selects",
+    "run 12": "Port only PR 12",
+  },
+};
 
 const addPrerequisites = whenCalled(async () => (await import("../lib/deps/prerequisites.ts")).addPrerequisites);
 
-export default command(import.meta, { summary, flags, rules }, async (given) => {
+export default command(import.meta, { ...about, flags, rules }, async (given) => {
   using project = await openProject(given, { session: "required" });
   const options = await withUrls(project, given);
   const policy = policyFrom(project.config, options);

@@ -9,7 +9,11 @@ function schemaOf(kind: FileKind): Command {
   });
 }
 
-export default commandGroup(import.meta, "Print a JSON Schema, for editors and linters", {
-  config: schemaOf("config"),
-  session: schemaOf("session"),
-});
+export default commandGroup(
+  import.meta,
+  { summary: "Print a JSON Schema, for editors and linters" },
+  {
+    config: schemaOf("config"),
+    session: schemaOf("session"),
+  },
+);

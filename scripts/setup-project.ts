@@ -8,7 +8,7 @@ import { dryRun, flag } from "../lib/cli/flags.ts";
 import { openProject } from "../lib/project/project.ts";
 import { warnOnFailure } from "../lib/system/output.ts";
 
-const summary = "Create the GitHub project board, or give the configured one the fields it needs";
+const summary = "Create the board, or add the fields that it lacks";
 const flags = {
   force: flag.toggle("Also drop the Status options that others' cards are on, which leaves those cards blank"),
   dryRun,

@@ -19,9 +19,14 @@ import { isDerivedSkip } from "../lib/unit/status.ts";
 
 const flags = { ...unitFlags, branch: { ...unitFlags.branch, required: true }, origin, workDir, dryRun };
 
-const summary = "Have every later pass leave a unit alone; its branch and PR stay";
+const about = {
+  summary: "Give up a port for good; its branch and PR stay",
+  examples: {
+    "skip 12 1.0": "Record that 1.0 is not to get PR 12",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (given) => {
+export default command(import.meta, { ...about, flags }, async (given) => {
   const located = await locate(given);
   if (located.kind === "port") return skipPort(located);
   if (located.kind === "cherry-pick") return skipCherryPick(located);

@@ -8,14 +8,21 @@ import { utcMinute } from "../lib/system/text.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
 import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";
 
-const summary = "Show each tracked unit, why it is stuck and what moves it on";
+const about = {
+  summary: "Show a project's ports, and what each needs next",
+  details: "It reads what the last command saved, and asks GitHub nothing.",
+  examples: {
+    status: "Show the unfinished ports",
+    "status 12": "Show the port of PR 12",
+  },
+};
 
 const flags = {
   unit: flag.optionalArgument("unit", "Only the unit with this id, branch, source PR or port PR"),
   all: flag.toggle("List finished units too; otherwise they are only counted"),
 };
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using project = await openProject(options, { session: "unread", readOnly: true });
   const { config, state, base } = project;
   const { started_at, phase } = state.lastRun;

@@ -8,11 +8,16 @@ import { describeChange, SessionEditor } from "../lib/project/session/editor.ts"
 import { requirePrUrl, unlist } from "../lib/project/session/prs.ts";
 import { sourcesBehind } from "../lib/unit/entry.ts";
 
-const summary = "Let `run` port a PR that is on hold";
+const about = {
+  summary: "Let a PR that is on hold be ported",
+  examples: {
+    "unhold 12": "Lift the hold on PR 12",
+  },
+};
 
 const flags = { url: flag.argument("url", "A source PR, or the port PR that stands for it"), dryRun };
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using project = await openProject(options, { session: "required" });
   const given = requirePrUrl((await withUrls(project, options)).url);
   const prs = sourcesBehind(project.state, given);

@@ -7,13 +7,19 @@ import { nextVersions } from "../lib/release/next/upcoming.ts";
 import { packageNamed } from "../lib/release/packages/package.ts";
 import { branchFlags, openReleaseBranch } from "../lib/standalone/releasing.ts";
 import { paint } from "../lib/system/output.ts";
-import { columns } from "../lib/system/text.ts";
+import { table } from "../lib/system/table.ts";
 
 const flags = { package: flag.optionalArgument("package", "Only this package"), ...branchFlags };
 
-const summary = "Show each package's version, its latest tag, and the version that comes next; writes nothing";
+const about = {
+  summary: "Show each package's version, and the one that comes next",
+  details: "It writes nothing.",
+  examples: {
+    "versions --branch 1.0": "Show what a release of 1.0 would be called",
+  },
+};
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using branch = await openReleaseBranch(options);
   const view = await observeCut(branch);
   const only = options.package === undefined ? undefined : packageNamed(view.packages, options.package);
@@ -34,5 +40,5 @@ export default command(import.meta, { summary, flags }, async (options) => {
   const rows = packages.map(({ name, version, tag, bump, next, reason }) =>
     [name, version, tag, bump, next && paint.green(next), reason].map((cell) => cell ?? "-"),
   );
-  return { data: { base: view.base, packages }, text: columns([head, ...rows]) };
+  return { data: { base: view.base, packages }, text: table([head, ...rows]) };
 });

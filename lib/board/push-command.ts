@@ -4,7 +4,8 @@ import type { GlobalOptions } from "../cli/flags.ts";
 import { openProject } from "../project/project.ts";
 import { fail } from "../system/errors.ts";
 import { paint } from "../system/output.ts";
-import { columns, oneLine } from "../system/text.ts";
+import { table } from "../system/table.ts";
+import { oneLine } from "../system/text.ts";
 import { type Pushed, pushToBoard } from "./push.ts";
 
 export async function projectPush(options: GlobalOptions & { dryRun: boolean }): Promise<Report> {
@@ -35,5 +36,5 @@ export function describePush({ failed, ...changed }: Pushed, dryRun: boolean): s
     ([change, cards]) => `${cards.length} ${change}`,
   );
   const total = `Cards: ${counts.join(", ")}${dryRun ? " (dry run: nothing was written)" : ""}`;
-  return rows.length ? `${columns(rows, "  ")}\n${total}` : total;
+  return rows.length ? `${table(rows, "  ")}\n${total}` : total;
 }

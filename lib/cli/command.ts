@@ -2,20 +2,14 @@
 import { basename } from "node:path";
 import type { Flags, GlobalOptions, Values } from "./flags.ts";
 import { mainOfProcess } from "./main.ts";
-import type { Syntax } from "./parse.ts";
+import type { About, Syntax } from "./parse.ts";
 import { checkFlags, type Rules } from "./rules.ts";
 
 /** A command's result: `data` is what `--json` prints, `text` what people read. */
 export type Report<Data extends object = object> = { data: Data; text: string; exitCode?: number };
 
 type Action = { run: (options: never) => Promise<Report> };
-type Spec<F extends Flags> = {
-  summary: string;
-  flags: F;
-  rules?: Rules<NoInfer<F>>;
-  aliases?: string[];
-  isDefault?: boolean;
-};
+type Spec<F extends Flags> = About & { flags: F; rules?: Rules<NoInfer<F>> };
 type Handler<F extends Flags> = (options: Values<F> & GlobalOptions) => Promise<Report>;
 
 export type Command = Syntax<Action>;
@@ -26,8 +20,8 @@ export function command<F extends Flags>(script: ImportMeta, spec: Spec<F>, run:
   return startIfMain(script, subcommand(spec, run));
 }
 
-export function commandGroup(script: ImportMeta, summary: string, commands: Record<string, Command>): Command {
-  return startIfMain(script, { summary, commands });
+export function commandGroup(script: ImportMeta, about: About, commands: Record<string, Command>): Command {
+  return startIfMain(script, { ...about, commands });
 }
 
 export function subcommand<F extends Flags>(spec: Spec<F>, run: Handler<F>): Command {

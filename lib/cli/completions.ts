@@ -40,7 +40,10 @@ function flagWords(flags: Flags): Word[] {
     };
     return [...names[kind], ...(alias ? [alias] : [])].map((spelling) => ({
       word: `--${spelling}`,
-      description: kind === "either" && spelling !== name ? `The opposite of --${name}` : description,
+      description:
+        kind === "either" && spelling !== name
+          ? `Do not ${description.replace(/^./, (first) => first.toLowerCase())}`
+          : description,
       value: takenValue(definition),
     }));
   });

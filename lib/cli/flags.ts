@@ -17,6 +17,8 @@ export type Flag<T> = {
   fallback?: T;
   /** The flag's value may also be given as the command's first argument, which help shows under this name. */
   plain?: string;
+  /** The heading under which help lists it. */
+  section?: string;
 };
 
 export type Flags = Record<string, Flag<unknown>>;
@@ -65,26 +67,33 @@ function taking<T>(value: string, description: string, more: Partial<Flag<T>>): 
 }
 
 export const globalFlags = {
-  config: flag.text("<path>", "Path to config.yaml (default: $RELEASY_CONFIG, else ./config.yaml)", {
+  config: flag.text("<path>", "A project's config (default: $RELEASY_CONFIG, else ./config.yaml)", {
     alias: "config-file",
   }),
-  sessionFile: flag.text("<path>", "Path to the session file; beats session_file in the config"),
+  sessionFile: flag.text("<path>", "A project's session file (default: as its config says)"),
   json: flag.toggle("Print the result as one JSON document"),
   quiet: flag.toggle("Print no progress", { short: "q" }),
   verbose: flag.toggle("Show each git command and request"),
-  color: flag.negated("Print no colours"),
+  color: flag.negated("Print no colours and no links"),
 };
 
 export type GlobalOptions = Values<typeof globalFlags>;
 
 export const dryRun = flag.toggle("Show what would happen and write nothing");
-export const workDir = flag.text("<path>", "The clone to work in (default: work_dir, else the current directory)");
+export const workDir = flag.text(
+  "<path>",
+  "The clone to work in (default: a project's work_dir, else the current folder)",
+);
 
 export function flagName(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
 export const origin = flag.text("<url>", "The repository to work on (default: the config's, else the clone's origin)");
+
+export function inSection<F extends Flags>(section: string, flags: F): F {
+  return Object.fromEntries(Object.entries(flags).map(([key, one]) => [key, { ...one, section }])) as F;
+}
 
 /** The flag, whose value can also be the first argument. */
 export function orPlain<T>(name: string, definition: Flag<T>): Flag<T> {

@@ -8,6 +8,7 @@ import {
   stopCatchingSignals,
   thisProcess,
 } from "../system/invocation.ts";
+import { withLinks } from "../system/links.ts";
 import {
   clearProgress,
   configureOutput,
@@ -19,6 +20,8 @@ import {
   printResult,
   warnings,
 } from "../system/output.ts";
+import { hanging, terminalWidth } from "../system/table.ts";
+import { describeTallies } from "../system/tally.ts";
 import type { Commands } from "./command.ts";
 import { commandNameIn, parseArguments } from "./parse.ts";
 import { loadCommands } from "./scripts.ts";
@@ -60,7 +63,8 @@ async function report(commands: Commands, args: string[]): Promise<number> {
   } catch (thrown) {
     const { code, message, remedy, exitCode: failure } = asReleasyError(thrown);
     exitCode = failure;
-    printError([`${paint.red("error:")} ${message}`, remedy].filter(Boolean).join("\n"));
+    const done = describeTallies().map((line) => hanging("  ", withLinks(line), terminalWidth() ?? Infinity, "    "));
+    printError([`${paint.red("error:")} ${message}`, ...done, remedy].filter(Boolean).join("\n"));
     if (thrown instanceof Error) debug(thrown.stack ?? "");
     deliver({ error: { code, message, remedy } }, "");
   }

@@ -1,19 +1,37 @@
-// Parses the command line with commander, and prints help.
+// Parses the command line with commander.
 import { CommanderError, InvalidArgumentError, Option, Command as Parser } from "commander";
 import { version } from "../../package.json";
 import { fail } from "../system/errors.ts";
 import { printError, printResult } from "../system/output.ts";
 import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
+import { helpFor } from "./help.ts";
 
-/** What the parser needs to know of a command: it has either flags or subcommands. */
-export type Syntax<Leaf> = {
+/** What a command says of itself. */
+export type About = {
+  /** One line that fits beside the command's name in 80 columns. */
   summary: string;
+  /** Further sentences, for its own help. */
+  details?: string;
+  /** What follows `releasy`, with what that does. */
+  examples?: Record<string, string>;
   aliases?: string[];
   /** It runs when its group is named without a subcommand. */
   isDefault?: boolean;
-} & (({ flags: Flags } & Leaf) | { commands: Record<string, Syntax<Leaf>> });
+};
+
+/** What the parser needs to know of a command: it has either flags or subcommands. */
+export type Syntax<Leaf> = About & (({ flags: Flags } & Leaf) | { commands: Record<string, Syntax<Leaf>> });
 
 export type ParsedCommand<Leaf> = { name: string; leaf: Leaf; options: GlobalOptions };
+
+export const RELEASY: About = {
+  summary: "RelEasy ports GitHub PRs to release branches and forks, and keeps the ports current",
+  examples: {
+    "port 12 1.0 2.0": "Port PR 12 to the branches 1.0 and 2.0, and open a PR for each",
+    init: "Set up porting by label on GitHub Actions",
+    doctor: "Check your token and the repo's rules",
+  },
+};
 
 /** Returns nothing if the arguments only asked for help or the version. */
 export function parseArguments<Leaf>(
@@ -22,11 +40,9 @@ export function parseArguments<Leaf>(
 ): ParsedCommand<Leaf> | undefined {
   let parsed: ParsedCommand<Leaf> | undefined;
   const program = new Parser("releasy")
-    .description("Ports GitHub PRs onto release branches and forks, and keeps the ports current.")
-    .version(`releasy, version ${version}`, "--version", "Print the version")
-    .helpOption("-h, --help", "Show this help")
-    .helpCommand("help [command]", "Show a command's help")
-    .configureHelp({ showGlobalOptions: true })
+    .version(`releasy, version ${version}`, "--version")
+    .helpCommand(true)
+    .configureHelp({ formatHelp: () => helpFor([], { ...RELEASY, commands }) })
     .configureOutput({
       writeOut: (text) => printResult(text.trimEnd()),
       writeErr: (text) => printError(text.trimEnd()),
@@ -37,7 +53,8 @@ export function parseArguments<Leaf>(
 
   const addCommands = (parent: Parser, children: Record<string, Syntax<Leaf>>, path: string[]): void => {
     for (const [name, syntax] of Object.entries(children)) {
-      const parser = parent.command(name, { isDefault: syntax.isDefault }).description(syntax.summary);
+      const parser = parent.command(name, { isDefault: syntax.isDefault });
+      parser.configureHelp({ formatHelp: () => helpFor([...path, name], syntax) });
       parser.aliases(syntax.aliases ?? []);
       if ("commands" in syntax) {
         addCommands(parser, syntax.commands, [...path, name]);
@@ -72,20 +89,17 @@ export function commandNameIn(args: string[]): string | undefined {
 
 function addFlags(parser: Parser, flags: Flags): void {
   for (const [key, flag] of Object.entries(flags)) {
-    if (flag.plain) parser.argument(`[${flag.plain}]`, `The same as --${flagName(key)}`);
-    if (flag.kind === "argument") parser.argument(flag.value ?? key, flag.description);
+    if (flag.plain) parser.argument(`[${flag.plain}]`);
+    if (flag.kind === "argument") parser.argument(flag.value ?? key);
     else for (const option of optionsFor(flagName(key), flag)) parser.addOption(option);
   }
 }
 
 function optionsFor(name: string, flag: Flag<unknown>): Option[] {
-  if (flag.kind === "negated") return [new Option(`--no-${name}`, flag.description)];
-  if (flag.kind === "either") {
-    const fallback = flag.fallback === undefined ? "" : ` (default: ${flag.fallback ? "on" : "off"})`;
-    return [new Option(`--${name}`, flag.description + fallback), new Option(`--no-${name}`, "The opposite")];
-  }
+  if (flag.kind === "negated") return [new Option(`--no-${name}`)];
+  if (flag.kind === "either") return [new Option(`--${name}`), new Option(`--no-${name}`)];
   const other = flag.short ? `-${flag.short}, ` : flag.alias ? `--${flag.alias}, ` : "";
-  const option = new Option(`${other}--${name} ${flag.value ?? ""}`.trim(), flag.description);
+  const option = new Option(`${other}--${name} ${flag.value ?? ""}`.trim());
   if (flag.choices) option.choices(flag.choices);
   if (flag.repeatable) option.argParser((value, earlier: string[] | undefined) => [...(earlier ?? []), value]);
   // A wrapper may pass a global flag and its caller pass it again. Any other second value would be dropped unseen.

@@ -7,20 +7,20 @@ import type { DepsReport, NodeReport } from "./report.ts";
 const TITLE_WIDTH = 48;
 const INDENTED_LEVELS = 5;
 
-/** The report for a terminal: the summary, a tree for each component, the singletons, and what to add. */
+/** The report for a terminal: the summary, a tree for each set of units that need each other, the other units, and what to add. */
 export function asText(report: DepsReport): string {
   const byId = new Map(report.nodes.map((node) => [node.unit_id, node]));
-  const trees = report.components.map(({ component_id, unit_ids, edges }) => {
+  const trees = report.components.map(({ unit_ids, edges }) => {
     const awaited = new Set(edges.map(([, need]) => need));
     const shown = new Set<string>();
     const roots = unit_ids.filter((id) => !awaited.has(id));
-    const heading = paint.bold(`${component_id} · ${plural(unit_ids.length, "unit")} · each above what it needs`);
+    const heading = paint.bold(`${plural(unit_ids.length, "unit")} that belong together; each needs those below it`);
     return [heading, ...roots.flatMap((id) => treeLines(byId, id, shown))].join("\n");
   });
   const singles = report.singletons.map((id) => required(byId.get(id)));
   const clean = singles.filter(({ verdict }) => verdict === "clean").map(({ unit_id }) => unit_id);
   const singletons = [
-    paint.bold(plural(singles.length, "singleton")),
+    paint.bold(`${plural(singles.length, "unit that needs", "units that need")} no other`),
     ...singles.filter(({ verdict }) => verdict !== "clean").map(nodeLine),
     ...(clean.length ? [`${listSome(clean, 20)}  ${paint.green("no conflict")}`] : []),
   ];
@@ -69,18 +69,16 @@ function escapeLabel(text: string): string {
 function summaryOf(report: DepsReport): string {
   const { base_branch, candidate_unit_count, skipped_already_in_target, refresh, nodes } = report;
   const listed = (word: string, ids: string[]): string[] =>
-    ids.length ? [`${ids.length} ${word} [${listSome(ids)}]`] : [];
-  const changes = [
-    ...listed("removed", refresh.removed_since_last_run),
-    ...listed("added", refresh.added_since_last_run),
-  ];
+    ids.length ? [`${word} since the last report: ${listSome(ids)}.`] : [];
+  const changes = [...listed("Gone", refresh.removed_since_last_run), ...listed("New", refresh.added_since_last_run)];
   const [edges, verified] = [nodes.flatMap(({ deps }) => deps), nodes.flatMap(({ verified_deps }) => verified_deps)];
   const cached = nodes.filter((node) => node.cached).length;
   return [
-    `discover-deps · base=${base_branch} · ${plural(candidate_unit_count, "candidate")} · ${skipped_already_in_target.length} already in target`,
-    `  ${plural(edges.length, "edge")} · ${verified.length} verified · ${plural(cached, "cached branch", "cached branches")}`,
-    ...(report.ai_cost_usd ? [`  the agent cost $${report.ai_cost_usd.toFixed(2)}`] : []),
-    ...(changes.length ? [`  refresh: ${changes.join(" · ")}`] : []),
+    `${base_branch}: ${plural(candidate_unit_count, "unit")} looked at, ${skipped_already_in_target.length} already in the base.`,
+    `${plural(edges.length, "prerequisite")} found, ${verified.length} proven by a trial pick.`,
+    ...(cached ? [`${plural(cached, "pick is", "picks are")} kept for \`releasy run\`.`] : []),
+    ...(report.ai_cost_usd ? [`The agent cost $${report.ai_cost_usd.toFixed(2)}.`] : []),
+    ...changes,
   ].join("\n");
 }
 
@@ -90,7 +88,7 @@ function treeLines(byId: Map<string, NodeReport>, id: string, shown: Set<string>
   shown.add(id);
   const branches = node.deps.flatMap((need, index) => {
     const [fork, stem] = index === node.deps.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
-    const doubt = node.verified_deps.includes(need) ? "" : paint.yellow("(unverified) ");
+    const doubt = node.verified_deps.includes(need) ? "" : paint.yellow("(not proven) ");
     // A long chain runs straight down, or it would leave the screen.
     const straight = depth >= INDENTED_LEVELS && node.deps.length === 1 && byId.get(need)?.deps.length === 1;
     return treeLines(byId, need, shown, depth + 1).map(

@@ -2,6 +2,7 @@
 import { perInvocation } from "../system/invocation.ts";
 import { progress } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
+import { countDone } from "../system/tally.ts";
 import { uploadLargeFiles } from "./lfs.ts";
 import { assertWritable, fields, type Repo, type Sha, tryGit } from "./repo.ts";
 
@@ -60,6 +61,9 @@ async function pushOnce(repo: Repo, pushes: Push[]): Promise<{ refused: Refusals
     if (mark !== "!") refused.delete(ref);
     else if (refused.has(ref)) refused.set(ref, summary);
   }
+  for (const { ref, sha } of pushes)
+    if (sha && ref.startsWith("refs/heads/") && !refused.has(ref))
+      countDone("Branches pushed", ref.slice("refs/heads/".length));
   const remarks = fields(mask(result.stderr), "\n")
     .map((line) => line.trim())
     .filter((line) => !/^(hint:|error: failed to push some refs|remote:$)/.test(line));

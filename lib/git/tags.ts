@@ -3,6 +3,7 @@
 import { fail, required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { progress } from "../system/output.ts";
+import { countDone } from "../system/tally.ts";
 import { type Commit, findCommits, identityVariables } from "./commits.ts";
 import { ancestry } from "./history.ts";
 import { refKeptApart } from "./letter-case.ts";
@@ -66,6 +67,7 @@ export async function pushTag(repo: Repo, name: string, commit: Sha, message: st
   const flags = ["--quiet", "--no-verify", "--no-follow-tags", "--recurse-submodules=no"];
   const lease = replaces ? [`--force-with-lease=refs/tags/${name}:${replaces}`] : [];
   await git(repo, { network: true })`push ${flags} ${lease} -- ${repo.remote} ${tag}:refs/tags/${name}`;
+  countDone("Tags pushed", name);
 }
 
 /** For each of `commits`, the oldest of origin's tags on the branch at `tip` that holds it. */

@@ -1,5 +1,5 @@
 // The flags that stand in for the config's agent settings.
-import { type Flags, flag, type Values } from "../cli/flags.ts";
+import { type Flags, flag, inSection, type Values } from "../cli/flags.ts";
 import type { Rules } from "../cli/rules.ts";
 import { fail } from "../system/errors.ts";
 import { expandPath } from "./environment.ts";
@@ -7,26 +7,23 @@ import { BACKENDS, backendName } from "./schema/agent.ts";
 import type { Config } from "./schema/config.ts";
 
 /** Flags that stand in for the agent's settings. */
-export const agentFlags = {
+export const agentFlags = inSection("With --resolve-conflicts", {
   buildCommand: flag.text("<command>", "The shell command that builds the project"),
-  aiBackend: flag.choice(BACKENDS, "The kind of agent, as for ai_backend"),
+  aiBackend: flag.choice(BACKENDS, "The kind of agent"),
   claudeCommand: flag.text("<program>", "The agent's executable"),
-  promptFile: flag.text("<path>", "The agent's prompt"),
+  promptFile: flag.text("<path>", "A prompt in place of the built-in one"),
   timeout: flag.integer("<seconds>", "The time limit for one call of the agent"),
   maxIterations: flag.integer("<n>", "How often the agent may build"),
   maxCost: flag.text("<usd>", "The most that this command spends on the agent"),
-  sandbox: flag.either("Run the agent and the build in a sandbox, as for sandbox.enabled"),
-};
+  sandbox: flag.either("Run the agent and the build in a sandbox (default: sandbox.enabled; on for port)"),
+});
 
-const overrideFlags = {
-  origin: flag.text("<url>", "Stateless: the remote to work on (default: the config's, else the PR's repo)"),
-  ...(Object.fromEntries(
-    Object.entries(agentFlags).map(([key, one]) => [
-      key,
-      { ...one, description: `Stateless: ${one.description.replace(/^./, (first) => first.toLowerCase())}` },
-    ]),
-  ) as typeof agentFlags),
-};
+export const STATELESS = "With --stateless";
+
+const overrideFlags = inSection(STATELESS, {
+  origin: flag.text("<url>", "The repository to work on (default: the config's, else the PR's)"),
+  ...agentFlags,
+});
 
 export const statelessFlags = {
   stateless: flag.toggle("Act on --pr alone, with no session, state or lock; a config is used if there is one"),

@@ -1,9 +1,10 @@
 // The way to origin, through GitHub's API and through git.
 import type { Credentials } from "../git/credentials.ts";
-import { defaultApiUrl, parseRemote, type RepoAddress } from "../github/address.ts";
+import { defaultApiUrl, parseRemote, type RepoAddress, repoUrl } from "../github/address.ts";
 import { GitHub } from "../github/client.ts";
 import type { Token } from "../github/token.ts";
 import { fail } from "../system/errors.ts";
+import { setHomeOfLinks } from "../system/links.ts";
 import { environment } from "./environment.ts";
 import { tokenFor } from "./token.ts";
 
@@ -18,6 +19,7 @@ export type Connection = {
 
 export function connect(remote: string, readOnly: boolean): Connection {
   const origin = parseRemote(remote);
+  if (origin) setHomeOfLinks(repoUrl(origin));
   const host = origin?.host ?? "github.com";
   const { RELEASY_GITHUB_API_URL: apiUrl, RELEASY_GITHUB_WRITE_INTERVAL_MS: writeIntervalMs } = environment();
   const token = tokenFor(host, (seconds) => github.wait(seconds));

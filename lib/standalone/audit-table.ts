@@ -2,8 +2,10 @@
 import type { RepoAddress } from "../github/address.ts";
 import { parsePrUrl, prReference } from "../github/address.ts";
 import { inline } from "../github/markdown.ts";
+import { link } from "../system/links.ts";
 import { paint } from "../system/output.ts";
-import { columns, listSome, oneLine, paragraphs, plural, shorten } from "../system/text.ts";
+import { fits, type Cell as TableCell, table } from "../system/table.ts";
+import { listSome, oneLine, paragraphs, plural, shorten } from "../system/text.ts";
 import type { Audit, AuditedPr, Cell } from "./audit.ts";
 import { isSettled } from "./audit.ts";
 
@@ -28,44 +30,36 @@ export function followUpLines(audit: Audit, view: Pick<View, "origin">): string[
 
 function textTable(audit: Audit, view: View): string {
   const { shown, branches, rest } = rowsOf(audit, view);
+  const linked = (url: string): string => link(url, nameAt(url, view));
   const cell = (one: Cell | undefined): string =>
-    one ? (COLOURS[one.standing] ?? paint.red)(oneLine(words(one, view, (url) => nameAt(url, view)))) : "";
-  const title = (pr: AuditedPr, width: number): string =>
-    shorten(`${nameAt(pr.url, view)} ${oneLine(pr.title)}`, width);
-  const [only, other] = shown;
+    one ? (COLOURS[one.standing] ?? paint.red)(words({ ...one, tag: one.tag && oneLine(one.tag) }, view, linked)) : "";
+  const name = ({ url, title }: AuditedPr): TableCell[] => [linked(url), { title }];
+  const head = ["PR", "", ...branches.map(oneLine)].map((text) => text && paint.bold(text));
+  const rows = [head, ...shown.map((pr) => [...name(pr), ...branches.map((base) => cell(pr.branches[base]))])];
   // A repo can have dozens of release branches, which fit below each other and not side by side.
-  if (only && !other && branches.length > 4)
-    return [
-      title(only, 80),
-      columns(
-        branches.map((base) => [oneLine(base), cell(only.branches[base])]),
-        "  ",
-      ),
-      rest,
-    ]
-      .filter(Boolean)
-      .join("\n");
-  const rows = shown.map((pr) => [title(pr, 48), ...branches.map((base) => cell(pr.branches[base]))]);
-  return [rows.length > 0 && columns([["PR", ...branches.map(oneLine)].map((text) => paint.bold(text)), ...rows]), rest]
-    .filter(Boolean)
-    .join("\n");
+  const listed = (pr: AuditedPr): string[] => {
+    const own = branches.filter((base) => pr.branches[base]).map((base) => [oneLine(base), cell(pr.branches[base])]);
+    return [table([name(pr)]), table(own, "  ")];
+  };
+  const isTooWide = !fits(rows) || (shown.length === 1 && branches.length > 4);
+  return [...(isTooWide || !shown.length ? shown.flatMap(listed) : [table(rows)]), rest].filter(Boolean).join("\n");
 }
 
 export function auditMarkdown(audit: Audit, view: View): string {
   const { shown, branches, rest } = rowsOf(audit, view);
-  const link = (url: string): string => `[${nameAt(url, view)}](${url})`;
+  const linked = (url: string): string => `[${nameAt(url, view)}](${url})`;
   const cell = (one: Cell | undefined): string => {
-    const text = one ? words({ ...one, tag: one.tag && inline(one.tag) }, view, link) : "";
+    const text = one ? words({ ...one, tag: one.tag && inline(one.tag) }, view, linked) : "";
     return one && !isSettled(one) && one.standing !== "open" ? `**${text}**` : text;
   };
   const head = ["PR", ...branches.map((base) => inline(base))];
   const rows = shown.map((pr) => [
-    `${link(pr.url)} ${inline(shorten(pr.title, 100))}`,
+    `${linked(pr.url)} ${inline(shorten(pr.title, 100))}`,
     ...branches.map((base) => cell(pr.branches[base])),
   ]);
-  const table = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
-  const later = followUpsOf(audit, link, inline).map((line) => `- ${line}`);
-  return paragraphs(rows.length > 0 && table, rest, later.join("\n"));
+  const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+  const later = followUpsOf(audit, linked, inline).map((line) => `- ${line}`);
+  return paragraphs(rows.length > 0 && lines, rest, later.join("\n"));
 }
 
 /** A line for each change that has landed and each follow-up of it, with the branches that lack that. */

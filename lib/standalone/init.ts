@@ -6,7 +6,8 @@ import { SETTINGS_PATHS } from "../project/schema/repo-settings.ts";
 import { toYaml } from "../project/yaml/file.ts";
 import { required } from "../system/errors.ts";
 import { decodeText, readTextFile } from "../system/files.ts";
-import { columns, listSome, oneLine, paragraphs } from "../system/text.ts";
+import { table } from "../system/table.ts";
+import { listSome, oneLine, paragraphs } from "../system/text.ts";
 import type { Survey } from "./other-tools.ts";
 import type { BranchResult } from "./report.ts";
 import { reportBranches } from "./report.ts";
@@ -72,7 +73,7 @@ export function describeInit(
   const rows = labels.map(({ label, branch }) => [oneLine(label), `→ ${branch}`]);
   return paragraphs(
     files.map(said).join("\n"),
-    rows.length > 0 && `These labels name branches:\n${columns(rows, "  ")}`,
+    rows.length > 0 && `These labels name branches:\n${table(rows, "  ")}`,
     unlabelled.length > 0 && `No label names ${listSome(unlabelled)} yet.${example}`,
     `The first pass would do this:\n${reportBranches({ dry_run: false, units }, [], { brief: true }).text}`,
     written.length > 0 && `Next: ${fillIn}commit the files to ${repository.defaultBranch}.`,

@@ -102,10 +102,16 @@ export function projectRecord(
 }
 
 /** The folder in which `resolve` has begun something: the one at hand, else the project's clone. */
-export async function cloneInUse(options: UnitOptions): Promise<string> {
-  const dir = expandPath(options.workDir ?? ".");
-  const checkout = await checkoutAt(gitIn(dir));
-  if (checkout && readResolving(checkout)) return dir;
+export async function cloneInUse(
+  options: Pick<UnitOptions, "config" | "workDir">,
+): Promise<{ dir: string; isBegun: boolean }> {
+  const isBegunIn = async (dir: string): Promise<boolean> => {
+    const checkout = existsSync(dir) && (await checkoutAt(gitIn(dir)));
+    return !!checkout && !!readResolving(checkout);
+  };
+  const here = expandPath(options.workDir ?? ".");
+  if (await isBegunIn(here)) return { dir: here, isBegun: true };
   const own = expandPath(options.workDir ?? loadConfigIfAny(options.config)?.config.work_dir ?? ".");
-  return existsSync(join(own, "repo/.git")) && !existsSync(join(own, ".git")) ? join(own, "repo") : own;
+  const dir = existsSync(join(own, "repo/.git")) && !existsSync(join(own, ".git")) ? join(own, "repo") : own;
+  return { dir, isBegun: await isBegunIn(dir) };
 }

@@ -6,13 +6,14 @@ import { notesOn, postNotes } from "../port/publish/source-comment.ts";
 import type { SourceNote } from "../port/text/source-comment.ts";
 import type { Evidence } from "../project/schema/evidence.ts";
 import { State } from "../project/state/state.ts";
+import { link } from "../system/links.ts";
 import { paint } from "../system/output.ts";
 import { sideBySide } from "../system/side-by-side.ts";
-import { byVersion, oneLine, plural, shorten } from "../system/text.ts";
-import { tableWithAdvice } from "../unit/advice.ts";
+import type { Cell } from "../system/table.ts";
+import { byVersion, oneLine, plural } from "../system/text.ts";
 import { isAlarming } from "../unit/evidence.ts";
 import type { UnitResult } from "../unit/result.ts";
-import { agentNotesFor, countOutcomes, evidenceFor, leftAloneResult, outcomeWord } from "../unit/result.ts";
+import { describeResults, leftAloneResult, outcomeWord } from "../unit/result.ts";
 import { isStuck } from "../unit/status.ts";
 import { finish } from "./follow.ts";
 import type { BranchPass } from "./pass.ts";
@@ -78,28 +79,17 @@ export function resultsOf({ origin }: Repository, { passes, unmerged }: Omit<Out
 export function reportBranches(data: PortData, causes: string[], { brief = false } = {}): Report<PortData> {
   const { units, dry_run } = data;
   const shown = units.filter((unit) => !brief || !isQuiet(unit));
-  const rows = shown.map((unit) => {
-    const { id, base, title = "", pr_url, detail: reason, next: remedy } = unit;
-    return {
-      cells: [
-        oneLine(id.replace(/^pr-/, "#")),
-        oneLine(base),
-        outcomeWord(unit),
-        shorten(oneLine(title), 48),
-        pr_url ?? "",
-      ],
-      evidence: evidenceFor(unit),
-      notes: agentNotesFor(unit),
-      reason,
-      remedy,
-    };
-  });
-  const summary = `${countOutcomes(units)}${dry_run ? " (dry run: nothing was written)" : ""}`;
-  const text = [
-    ...(rows.length ? [...tableWithAdvice(rows), ""] : []),
-    summary,
-    ...causes.map((cause) => paint.red(cause)),
-  ].join("\n");
+  const cells = (unit: BranchResult): Cell[] => {
+    const {
+      id,
+      base,
+      title = "",
+      pr_url = "",
+      sources: [source = ""],
+    } = unit;
+    return [link(source, oneLine(id.replace(/^pr-/, "#"))), oneLine(base), outcomeWord(unit), { title }, pr_url];
+  };
+  const text = [describeResults(units, { shown, cells, dryRun: dry_run }), ...causes.map(paint.red)].join("\n");
   return { data, text, exitCode: causes.length || units.some(({ outcome }) => outcome === "failed") ? 1 : 0 };
 }
 

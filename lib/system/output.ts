@@ -1,10 +1,10 @@
 // All that a command prints: results, progress and warnings.
 import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { stripVTControlCharacters } from "node:util";
 import picocolors from "picocolors";
 import { type ErrorCode, rethrowUnless } from "./errors.ts";
 import { invocation, type OutputStream, perInvocation } from "./invocation.ts";
+import { LINK } from "./links.ts";
 import { mask } from "./secrets.ts";
 import { oneLine, printable } from "./text.ts";
 
@@ -89,15 +89,15 @@ export function clearProgress(): void {
   output().progressShown = false;
 }
 
-// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the codes that `paint` writes
-const OUR_COLOURS = /(\x1b\[(?:[12]|22|3[1-69])m)/;
+/** What `paint` and `link` write. */
+const OUR_CODES = new RegExp(String.raw`(\x1b\[(?:[12]|22|3[1-69])m|${LINK})`);
 
 function emit(name: "stdout" | "stderr", text: string): void {
   const stream = invocation()[name];
   clearProgress();
-  const parts = mask(text).split(OUR_COLOURS);
+  const parts = mask(text).split(OUR_CODES);
   const coloured = parts.map((part, index) => (index % 2 ? part : printable(part))).join("");
-  const plain = stripVTControlCharacters(coloured);
+  const plain = Bun.stripANSI(coloured);
   write(stream, `${output().color && stream.isTTY ? coloured : plain}\n`);
   appendToLog(plain);
 }

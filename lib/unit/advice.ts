@@ -1,10 +1,10 @@
 // Says why a unit is where it is, and what moves it on.
 import { parsePrUrl } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
-import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { paint } from "../system/output.ts";
-import { columns, listSome, oneLine, shellWord } from "../system/text.ts";
+import type { Cell, Row } from "../system/table.ts";
+import { listSome, oneLine, shellWord } from "../system/text.ts";
 import type { Destination } from "./branch.ts";
 import { likelyMissing } from "./causes.ts";
 import type { UnitCommands } from "./commands.ts";
@@ -59,19 +59,10 @@ export function adviceFor(id: string, entry: UnitState, to?: Destination): Advic
   }
 }
 
-/** A table of units, with each one's reason and remedy on lines of their own below its row. */
-export function tableWithAdvice(
-  rows: (Advice & { cells: string[]; evidence?: string; notes?: string[] })[],
-  indent = "",
-): string[] {
-  const cells = rows.map((row) => row.cells);
-  const table = columns(cells, indent).split("\n");
-  return rows.flatMap(({ evidence, notes = [], reason, remedy }, index) => {
-    const below = [evidence, ...notes, reason && oneLine(reason), remedy && `next: ${paint.bold(remedy)}`].filter(
-      Boolean,
-    );
-    return [required(table[index]), ...below.map((line) => `${indent}    ${line}`)];
-  });
+/** A unit's row in a table, with its `notes`, reason and remedy on lines of their own below it. */
+export function rowWithAdvice(cells: Cell[], notes: (string | undefined)[], { reason, remedy }: Advice): Row {
+  const below = [...notes, reason && oneLine(reason)].flatMap((line) => line || []);
+  return { cells, below, command: remedy && `next: ${paint.bold(remedy)}` };
 }
 
 function wayOutOfConflict(commands: UnitCommands, entry: UnitState): string {

@@ -4,8 +4,9 @@ import type { Evidence } from "../project/schema/evidence.ts";
 import { STATUSES, type UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { paint } from "../system/output.ts";
-import { oneLine, shorten } from "../system/text.ts";
-import { adviceFor, tableWithAdvice } from "./advice.ts";
+import { table } from "../system/table.ts";
+import { oneLine } from "../system/text.ts";
+import { adviceFor, rowWithAdvice } from "./advice.ts";
 import { sourceUrls } from "./entry.ts";
 import { evidenceOf } from "./evidence.ts";
 import { evidenceFor } from "./result.ts";
@@ -79,14 +80,10 @@ export function describeUnits(units: TrackedUnit[], all: boolean): string[] {
         const agent = [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`]
           .filter(Boolean)
           .join(" ");
-        return {
-          cells: [oneLine(id), shorten(oneLine(title), 48), pr_url ?? branch ?? "", agent],
-          evidence: evidenceFor({ outcome: "unchanged", checks }),
-          reason,
-          remedy,
-        };
+        const cells = [oneLine(id), { title }, pr_url ?? branch ?? "", agent];
+        return rowWithAdvice(cells, [evidenceFor({ outcome: "unchanged", checks })], { reason, remedy });
       },
     );
-    return [heading, ...tableWithAdvice(rows, "  ")].join("\n");
+    return `${heading}\n${table(rows, "  ")}`;
   });
 }

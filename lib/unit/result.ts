@@ -7,8 +7,9 @@ import type { State } from "../project/state/state.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { unique } from "../system/lists.ts";
 import { paint, warn } from "../system/output.ts";
-import { listSome, oneLine, shorten } from "../system/text.ts";
-import { type Advice, adviceFor, tableWithAdvice } from "./advice.ts";
+import { type Cell, table } from "../system/table.ts";
+import { listSome, oneLine, paragraphs } from "../system/text.ts";
+import { type Advice, adviceFor, rowWithAdvice } from "./advice.ts";
 import type { Destination } from "./branch.ts";
 import { type Cause, causesIn } from "./causes.ts";
 import { sourceUrls } from "./entry.ts";
@@ -127,8 +128,9 @@ export function inOrder(results: UnitResult[], ids: string[]): UnitResult[] {
 }
 
 /** For a unit that is unchanged, its status says more. */
-export function outcomeWord({ outcome, status }: UnitResult): string {
-  const [word, colour] = OUTCOMES[outcome];
+export function outcomeWord({ outcome, status, sources }: UnitResult): string {
+  // Only a group has PRs appended. A port of one PR has this outcome after a fix by hand.
+  const [word, colour] = OUTCOMES[outcome === "appended" && sources.length < 2 ? "published" : outcome];
   return (status === "conflict" ? paint.red : colour)(
     outcome === "unchanged" && status ? status.replace("_", " ") : word,
   );
@@ -147,15 +149,27 @@ export function evidenceFor({
 }
 
 /** For a terminal, when the port has changed. */
-export function agentNotesFor({ outcome, agent_notes = [] }: UnitResult): string[] {
+function agentNotesFor({ outcome, agent_notes = [] }: UnitResult): string[] {
   return outcome === "unchanged" ? [] : agent_notes.map((note) => paint.yellow(`agent: ${oneLine(note)}`));
 }
 
-export function countOutcomes(units: UnitResult[]): string {
-  const counts = [...Map.groupBy(units, ({ outcome }) => OUTCOMES[outcome][0])].map(
-    ([word, own]) => `${own.length} ${word}`,
+type Listing<Result> = { shown: Result[]; cells: (unit: Result) => Cell[]; base?: string; dryRun: boolean };
+
+/** A row for each of `shown`, and a last line that counts those rows, and then the other units. */
+export function describeResults<Result extends UnitResult>(units: Result[], listing: Listing<Result>): string {
+  const { shown, cells, base, dryRun } = listing;
+  const rows = shown.map((unit) =>
+    rowWithAdvice(cells(unit), [evidenceFor(unit), ...agentNotesFor(unit)], { reason: unit.detail, remedy: unit.next }),
   );
-  return counts.join(", ") || "nothing to do";
+  const count = (words: string[]): string =>
+    [...Map.groupBy(words, (word) => word)].map(([word, own]) => `${own.length} ${word}`).join(", ");
+  const listed = count(shown.map((unit) => Bun.stripANSI(outcomeWord(unit))));
+  const others = count([...new Set(units).difference(new Set(shown))].map(({ outcome }) => OUTCOMES[outcome][0]));
+  const counts = [listed, others].filter(Boolean).join("; not listed: ") || "nothing to do";
+  return paragraphs(
+    table(rows),
+    `${base ? `${base}: ` : ""}${counts}${dryRun ? " (dry run: nothing was written)" : ""}`,
+  );
 }
 
 /** More open ports than this, to which nothing has happened, are only counted. */
@@ -174,19 +188,12 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
     ),
   );
   const shown = idle.size > IDLE_ROWS_SHOWN ? unfinished.filter((unit) => !idle.has(unit)) : unfinished;
-  const rows = shown.map((unit) => {
-    const { id, title = "", pr_url, branch, detail: reason, next: remedy } = unit;
-    return {
-      cells: [oneLine(id), outcomeWord(unit), shorten(oneLine(title), 48), pr_url ?? branch ?? ""],
-      evidence: evidenceFor(unit),
-      notes: agentNotesFor(unit),
-      reason,
-      remedy,
-    };
-  });
-  const summary = `${base ? `${base}: ` : ""}${countOutcomes(units)}${dry_run ? " (dry run: nothing was written)" : ""}`;
+  const cells = (unit: UnitResult): Cell[] => {
+    const { id, title = "", pr_url, branch } = unit;
+    return [oneLine(id), outcomeWord(unit), { title }, pr_url ?? branch ?? ""];
+  };
   const failed = units.some(({ outcome }) => outcome === "failed");
-  const text = [...(shown.length ? [...tableWithAdvice(rows), ""] : []), summary].join("\n");
+  const text = describeResults(units, { shown, cells, base, dryRun: dry_run });
   return { data, text, exitCode: stuck || failed ? 1 : 0 };
 }
 

@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { version } from "../../package.json";
 import { TOKEN } from "../support/github/server.ts";
+import { onTerminal } from "../support/terminal.ts";
 import { BASE, ROOT, World } from "../support/world.ts";
 
 const RELEASY = join(ROOT, "bin/releasy");
@@ -67,23 +68,13 @@ test("results go to stdout and progress to stderr; --quiet drops the progress an
 test("a terminal gets colour and one redrawn progress line, unless it asks for no colour", async () => {
   await using world = new World();
   world.portable();
-  const onTerminal = async (args, env) => {
-    let screen = "";
-    const closed = Promise.withResolvers();
-    const terminal = { data: (_, data) => (screen += Buffer.from(data)), exit: closed.resolve };
-    await Bun.spawn([RELEASY, "run", "--dry-run", ...args], {
-      cwd: world.project,
-      env: { ...world.env, TERM: "xterm", ...env },
-      terminal,
-    }).exited;
-    await closed.promise;
-    return screen;
-  };
+  const screenOf = async (args, env) =>
+    (await onTerminal(world, ["run", "--dry-run", ...args], { cwd: world.project, env }).done).screen;
 
-  const coloured = await onTerminal([]);
+  const coloured = await screenOf([]);
   expect(coloured).toContain("\x1b[32mclean");
   expect(coloured).toContain("\r\x1b[KFetching origin\r\x1b[K");
-  for (const screen of [await onTerminal(["--no-color"]), await onTerminal([], { NO_COLOR: "1" })])
+  for (const screen of [await screenOf(["--no-color"]), await screenOf([], { NO_COLOR: "1" })])
     expect(screen).toContain("pr-1  clean  ");
 });
 

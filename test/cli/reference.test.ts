@@ -22,9 +22,9 @@ const WALK = [
   [
     "discover-deps --onto 1.0 --work-dir ../clone -o report.yaml --no-write --no-ai --max-depth 2 --limit 5 --include-already-merged",
     0,
-    /^discover-deps · base=stable-1.0/,
+    /^stable-1.0: 2 units looked at/,
   ],
-  ["discover-deps --output report.yaml --deps-file deps.yaml --no-ai", 0, /2 candidates/],
+  ["discover-deps --output report.yaml --deps-file deps.yaml --no-ai", 0, /2 units looked at/],
   ["run --onto 1.0 --work-dir ../clone --resolve-conflicts --retry-failed --merge-target --only pr-1", 0, /pr-1 +p/],
   ["run --no-resolve-conflicts --no-retry-failed --no-merge-target", 1, /pr-2 +conflict/],
   ["status", 0, /conflict \(1\)[\s\S]*needs_review \(1\)/],

@@ -147,8 +147,8 @@ export class World {
   }
 
   /** As `releasy`, with options. The script runs in this process, which saves loading it anew for each call. */
-  async call(args, { env, cwd = this.project, input = "" } = {}) {
-    const [stdout, stderr] = [new Recorder(), new Recorder()];
+  async call(args, { env, cwd = this.project, input = "", columns } = {}) {
+    const [stdout, stderr] = [new Recorder(columns), new Recorder()];
     const streams = { stdin: () => Readable.from([input]), stdout, stderr };
     const code = await main({ env: this.#variables(env), cwd, ...streams, signal: new AbortController().signal }, args);
     return resultOf(args, code, stdout.text, stderr.text);
@@ -175,13 +175,19 @@ export class World {
 }
 
 /** Calls a function of `lib` as a command would: with warnings of its own, and nothing of this process's environment. */
-export function silently(work) {
-  const streams = { stdout: new Recorder(), stderr: new Recorder() };
+export function silently(work, columns) {
+  const streams = { stdout: new Recorder(columns), stderr: new Recorder() };
   return runWithin({ env: {}, cwd: tmpdir(), ...streams, signal: new AbortController().signal }, work);
 }
 
 class Recorder extends Writable {
   text = "";
+
+  /** With `columns`, it passes for a terminal. */
+  constructor(columns) {
+    super();
+    Object.assign(this, { isTTY: !!columns, columns });
+  }
 
   _write(chunk, _encoding, done) {
     this.text += chunk;

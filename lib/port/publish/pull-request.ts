@@ -8,7 +8,9 @@ import type { Config } from "../../project/schema/config.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { note, progress, warn, warnOnFailure } from "../../system/output.ts";
+import { note, paint, progress, warn, warnOnFailure } from "../../system/output.ts";
+import { countDone, countDue } from "../../system/tally.ts";
+import { plural } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { CHECK_LABEL } from "../../unit/evidence.ts";
 import { record } from "../../unit/lifecycle.ts";
@@ -39,6 +41,7 @@ export async function publishPullRequests(workspace: Workspace, ports: PickedPor
   if (toOpen > CREATIONS_AN_HOUR) {
     note(`GitHub allows about ${CREATIONS_AN_HOUR} new PRs an hour; of these ${toOpen}, the next run opens the rest.`);
   }
+  if (toOpen) progress(`Opening ${plural(countDue("PRs opened", toOpen), "PR")}`);
   const lacking = due.flatMap((port) => missingLabels(workspace, port.unit.id, port));
   await warnOnFailure("create labels", () => ensureLabels(workspace.github, origin, lacking));
 
@@ -109,11 +112,11 @@ async function openPullRequest(workspace: Workspace, origin: RepoAddress, port: 
   const { state, github, base } = workspace;
   const { unit, branch, oneOff } = port;
   const entry = required(state.get(unit.id));
-  progress(`Opening a PR ${oneOff ? `into ${base}` : `for ${unit.id}`}`);
   const text = oneOff?.pull ? givenText(oneOff.pull, entry) : pullText(workspace, unit, entry);
   const draft = oneOff?.pull?.draft ?? hasFailedPick(entry);
   const pull = await openPull(github, origin, { ...text, head: branch.name, base, draft });
   record(state, unit.id, { kind: "PR opened", url: pull.url });
+  note(`${paint.dim(`[${countDone("PRs opened", pull.url)}]`)} Opened ${pull.url} into ${base}`);
   return pull;
 }
 

@@ -11,7 +11,8 @@ import { verifyCommits } from "../../port/publish/verified.ts";
 import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output.ts";
 import { mask } from "../../system/secrets.ts";
-import { columns, listSome, paragraphs, plural, shorten } from "../../system/text.ts";
+import { table } from "../../system/table.ts";
+import { listSome, paragraphs, plural, shorten } from "../../system/text.ts";
 import { type NewChangelog, newChangelog } from "../changelog/file.ts";
 import { findChangelog } from "../changelog/find.ts";
 import { type Forced, spellVersion } from "../next/forced.ts";
@@ -132,7 +133,7 @@ function summaryOf({ base, packages }: CutView, upcoming: Upcoming[]): string {
       rule(one),
       one.forced ? "" : one.reason,
     ]);
-    return `${base}: ${upcoming.length} of ${plural(packages.all.length, "package")}\n${columns(rows, "  ")}`;
+    return `${base}: ${upcoming.length} of ${plural(packages.all.length, "package")}\n${table(rows, "  ")}`;
   }
   const only = required(upcoming[0]);
   return `${base}: ${only.baseline} → ${only.version} (${rule(only)}), from ${plural(only.changes.length, "change")}.`;

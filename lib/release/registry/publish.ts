@@ -7,6 +7,7 @@ import { untrustedVariables } from "../../project/environment.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { reachable, unique } from "../../system/lists.ts";
 import { note, progress, warn } from "../../system/output.ts";
+import { countDone } from "../../system/tally.ts";
 import type { ReleaseBranch } from "../packages/package.ts";
 import { markFailed, nameOf, type Release } from "./plan.ts";
 import { type Listing, runProgram, waitFor, withBackOff } from "./registry.ts";
@@ -120,6 +121,7 @@ export async function publishOne(
     );
   }
 
+  if (release.isNew) countDone("Versions published", nameOf(release));
   let after = has(before) ? before : await list();
   for (const seconds of WAITS_IN_SECONDS) {
     if (has(after)) break;

@@ -1,6 +1,7 @@
 // Shows where each version stands with its registry.
 import { paint } from "../../system/output.ts";
-import { columns, listSome, paragraphs, plural } from "../../system/text.ts";
+import { table } from "../../system/table.ts";
+import { listSome, paragraphs, plural } from "../../system/text.ts";
 import { nameOf, type Release } from "./plan.ts";
 import type { LeftOut } from "./targets.ts";
 
@@ -54,7 +55,7 @@ export function releasesText(releases: Release[], leftOut: LeftOut[], all: boole
         ...shown,
       ];
     });
-    return `Registry: ${address}\n${columns(rows, "  ")}`;
+    return `Registry: ${address}\n${table(rows, "  ")}`;
   });
   const failures = releases
     .filter(({ status }) => status === "failed")
