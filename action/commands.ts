@@ -1,16 +1,16 @@
 // Answers the slash commands that nobody has answered. A concurrency group drops waiting runs, so a run cannot count on
 // being started for each comment.
 import type { RunScript } from "../bot/runner.ts";
-import { findCommand, helpText, parseCommand } from "../bot/slash.ts";
+import { findCommand, parseCommand } from "../bot/slash.ts";
 import { runSteps, stepsWithoutProject } from "../bot/standalone.ts";
 import type { ScriptResult } from "../bot/wording.ts";
 import { aboutRepo, describeResult, headingFor, notAWriter, refusalKey, replyKey } from "../bot/wording.ts";
 import { canWrite, isWriter } from "../lib/github/access.ts";
 import type { PrAddress, RepoAddress } from "../lib/github/address.ts";
 import type { GitHub } from "../lib/github/client.ts";
+import { readSource } from "../lib/github/closed-by.ts";
 import type { RecentComment } from "../lib/github/comments.ts";
 import { commentOnce, isMarked, recentComments } from "../lib/github/comments.ts";
-import { readPull } from "../lib/github/pulls.ts";
 import { warnOnFailure } from "../lib/system/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
 
@@ -60,11 +60,7 @@ async function answer(
   }
   const request = problem ?? parseCommand(line);
   const steps =
-    typeof request === "string"
-      ? request
-      : request.name === "help"
-        ? helpText()
-        : stepsWithoutProject(request, await readPull(github, pull), id);
+    typeof request === "string" ? request : stepsWithoutProject(request, await readSource(github, pull), id);
   const result = typeof steps === "string" ? steps : await runSteps(steps, run);
   const text = typeof result === "string" ? result : aboutRepo(pull, describeResult(result));
   await commentOnce(

@@ -4,7 +4,7 @@
 read -r command _ <<<"$RELEASY_ACTION_ARGS"
 case $command in
   port | backport | cherry-pick) [[ " $RELEASY_ACTION_ARGS " =~ [[:space:]]--resolve-conflicts[[:space:]] ]] || exit 0 ;;
-  "" | audit | check | doctor | status) exit 0 ;;
+  "" | audit | check | doctor | status | versions | changelog | cut | publish) exit 0 ;;
 esac
 [[ $RELEASY_ACTION_ARGS == *--no-sandbox* ]] && exit 0
 

@@ -37,7 +37,7 @@ export const VALUES: Record<string, { name: string; shape: RegExp }> = {
 export const OWN_FLAGS = ["--project", "--all", "--head"];
 
 const PASS = ["--all", "--dry-run"];
-const NO_AGENT = "--no-resolve-conflicts";
+export const NO_AGENT = "--no-resolve-conflicts";
 
 // biome-ignore format: a line a command
 export const COMMANDS: Record<string, BotCommand> = {
@@ -47,7 +47,7 @@ export const COMMANDS: Record<string, BotCommand> = {
   continue: { summary: "Carry on after a fix by hand", flags: PASS, steps: (t) => [["continue", ...t.scope("--branch"), ...t.flags]] },
   skip: { summary: "Give up this port", flags: [], steps: (t) => [["skip", "--branch", t.pr]] },
   status: { summary: "Show where the port stands", flags: ["--all"], steps: () => [["status"]] },
-  check: { summary: "Foresee what porting this PR comes to", flags: [], steps: (t) => [["check", t.pr, t.base]] },
+  check: { summary: "Say whether this PR would port cleanly", flags: [], steps: (t) => [["check", t.pr, t.base]] },
   audit: { summary: "Show which branches have this PR", flags: ["--all"], steps: (t) => [["audit", t.base, "--markdown", ...t.scope("--pr")]] },
   hold: { summary: "Keep this PR from being ported", flags: ["--reason"], steps: (t) => [["hold", t.pr, ...t.flags]] },
   unhold: { summary: "Lift the hold", flags: [], steps: (t) => [["unhold", t.pr]] },

@@ -1,5 +1,4 @@
-// What a job of a project does.
-import { readPull } from "../lib/github/pulls.ts";
+import { readSource } from "../lib/github/closed-by.ts";
 import { listingsOf } from "../lib/project/session/prs.ts";
 import { isStuck } from "../lib/unit/status.ts";
 import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "./delivery.ts";
@@ -9,6 +8,7 @@ import { choreFor, reasonNotToPort } from "./routing.ts";
 import type { RunScript } from "./runner.ts";
 import type { Services } from "./services.ts";
 import { namesNoBase, parseCommand } from "./slash.ts";
+import { runSteps } from "./standalone.ts";
 import { aboutProject, isAbout, type ScriptResult } from "./wording.ts";
 
 export function projectJob(services: Services, project: HeldProject): Job {
@@ -48,7 +48,7 @@ async function doCommand(
   }
   if (request.name === "port") {
     const head = request.head ?? event.head;
-    const pull = await readPull(app.clientFor(event), { ...event.repo, number: event.number });
+    const pull = await readSource(app.clientFor(event), { ...event.repo, number: event.number });
     const reason = reasonNotToPort(pull, project, head);
     if (reason) return reason;
     const group = listingsOf(project.session, pull).find((place) => place.group && !place.discovered)?.group;
@@ -66,12 +66,8 @@ async function doCommand(
     request: `--request=comment-${event.comment}`,
   };
 
-  let result: ScriptResult | undefined;
-  for (const step of request.command.steps(target)) {
-    result = await run(step);
-    if (result.error) break;
-  }
-  if (result?.units && request.name === "status" && !request.all) {
+  const result = await runSteps(request.command.steps(target), run);
+  if (result.units && request.name === "status" && !request.all) {
     result.units = result.units.filter((unit) => isAbout(unit, pr));
   }
   return result;

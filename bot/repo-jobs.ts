@@ -3,18 +3,19 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { hasAnyFile } from "../lib/github/access.ts";
 import { repoUrl, slug } from "../lib/github/address.ts";
+import { readSource } from "../lib/github/closed-by.ts";
 import { inline } from "../lib/github/markdown.ts";
-import { readPull } from "../lib/github/pulls.ts";
 import { stateDirectory } from "../lib/project/environment.ts";
 import { SETTINGS_PATHS } from "../lib/project/schema/repo-settings.ts";
-import type { CommandDelivery, WebhookDelivery } from "./delivery.ts";
+import { NO_AGENT } from "./commands.ts";
+import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "./delivery.ts";
 import type { Job, JobResult } from "./jobs.ts";
 import type { Queue } from "./queue.ts";
 import type { RunScript } from "./runner.ts";
 import type { Services } from "./services.ts";
 import { parseCommand } from "./slash.ts";
-import { NO_AGENT, runSteps, stepsWithoutProject } from "./standalone.ts";
-import { aboutRepo } from "./wording.ts";
+import { runSteps, stepsWithoutProject } from "./standalone.ts";
+import { aboutRepo, isAbout } from "./wording.ts";
 
 export function repoJob({ app, settings }: Services, event: WebhookDelivery, queue: Queue<WebhookDelivery>): Job {
   const { repo } = event;
@@ -31,22 +32,22 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
     const steps =
       typeof request === "string"
         ? request
-        : stepsWithoutProject(request, await readPull(github, { ...repo, number }), comment);
+        : stepsWithoutProject(request, await readSource(github, { ...repo, number }), comment);
     return typeof steps === "string"
       ? steps
       : runSteps(steps, typeof request !== "string" && request.flags.includes(NO_AGENT) ? run : withAgent(run));
   };
 
   // Labels count only once the repo has asked for that. A request that was made before the merge always does.
-  const afterMerge = async (label: string | undefined, run: RunScript): Promise<JobResult> => {
+  const afterMerge = async (event: WebhookDelivery & { kind: "merged" }, run: RunScript): Promise<JobResult> => {
     const byLabel = await hasAnyFile(github, repo, [...SETTINGS_PATHS]);
-    if (label !== undefined && !byLabel) return undefined;
+    if (event.label !== undefined && !byLabel) return undefined;
     const result = await withAgent(run)(["port", "--all", ...(byLabel ? [] : ["--no-labels"])]);
-    const named = result.warnings.filter(
-      (warning) => event.kind === "merged" && new RegExp(`#${event.number}\\b`).test(warning),
-    );
+    const named = result.warnings.filter((warning) => new RegExp(`#${event.number}\\b`).test(warning));
     // The comments on the source PRs tell the rest.
     if (result.error) return result;
+    const failed = result.units?.filter((unit) => unit.outcome === "failed" && isAbout(unit, pullUrlOf(event)));
+    if (failed?.length) return { ...result, units: failed };
     return named.length ? named.map((warning) => inline(warning)).join("\n\n") : undefined;
   };
 
@@ -57,7 +58,7 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
     run: async (news, run) => {
       mkdirSync(dir, { recursive: true });
       if (news.kind === "command") return command(news, run);
-      if (news.kind === "merged") return afterMerge(news.label, run);
+      if (news.kind === "merged") return afterMerge(news, run);
       const checks = news.kind === "changed" && (await hasAnyFile(github, repo, [...SETTINGS_PATHS]));
       return checks ? run(["check", "--all", "--post"]) : undefined;
     },

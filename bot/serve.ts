@@ -1,6 +1,7 @@
 // Runs the bot until a signal stops it.
 import { once } from "node:events";
 import { readBotSettings } from "../lib/project/bot-settings.ts";
+import { required } from "../lib/system/errors.ts";
 import { openDatabase } from "./database.ts";
 import { runJob } from "./jobs.ts";
 import { log, logFailure } from "./log.ts";
@@ -30,9 +31,7 @@ export async function serve(): Promise<void> {
   await using database = await openDatabase(settings.database);
   const services = await openServices(settings, database);
   if ("dir" in settings.database) await forgetProjects(database);
-  const held = await Promise.all(
-    projects.map(async (project) => ({ project, queue: await services.queueOf(project) })),
-  );
+  const held = await Promise.all(projects.map((project) => services.queueOf(project)));
   const served = await Promise.all(settings.repos.map((name) => services.queueOf(listingFor(name))));
   await announce(database, projects, settings.repos);
   receiveEvents(services);
@@ -53,9 +52,11 @@ export async function serve(): Promise<void> {
   const work = Promise.all([
     keepHouse(),
     settings.webhooks && services.inbox.serve((event) => triage(services, event), shutdown, REPOS_SIDE_BY_SIDE),
-    ...held.map(({ project, queue }) =>
+    // `announce` keeps the list of projects current.
+    ...held.map((queue, index) =>
       queue.serve(
-        (event, claim) => runJob(services, projectJob(services, project), event, { ...claim, draining }),
+        (event, claim) =>
+          runJob(services, projectJob(services, required(projects[index])), event, { ...claim, draining }),
         shutdown,
       ),
     ),

@@ -2,22 +2,22 @@
 import { randomUUID } from "node:crypto";
 import { closest, distance } from "fastest-levenshtein";
 import { isValidBranchName } from "../lib/git/refs.ts";
+import { hasOurMark } from "../lib/github/comments.ts";
 import { code } from "../lib/github/markdown.ts";
 import { unique } from "../lib/system/lists.ts";
 import { oneLine, shorten } from "../lib/system/text.ts";
-import { type BotCommand, COMMANDS, OWN_FLAGS, VALUES } from "./commands.ts";
+import { type BotCommand, COMMANDS, NO_AGENT, OWN_FLAGS, VALUES } from "./commands.ts";
 
 export const COMMENT_LIMIT = 20_000;
 const LINE_LIMIT = 1000;
 
 const COMMAND_LINE = /^\/releasy(\s|$)/i;
-/** What the CLI posts ends in such a mark. With a personal token, nothing else tells it from a person's comment. */
-const OUR_MARK = /<!-- releasy:[\w.:/]+ -->$/;
 const NOT_THE_WRITERS_WORDS = "blockquote, pre, code, kbd, samp, tt, details, del, script, style, textarea";
 
 /** The command that a comment gives, if any, and why the comment cannot be taken, if so. */
 export function findCommand(body: string): { line: string; problem?: string } | undefined {
-  if (OUR_MARK.test(body.trimEnd().slice(-500))) return undefined;
+  // With a personal token, nothing else tells what the CLI posts from a person's comment.
+  if (hasOurMark(body)) return undefined;
   const lines = body.split(/\r\n?|\n/);
   const first = lines.find((line) => COMMAND_LINE.test(line));
   if (first === undefined) return undefined;
@@ -104,9 +104,15 @@ export function namesNoBase({ bases, project }: Request): boolean {
   return bases.length === 0 && project === undefined;
 }
 
-export function helpText(): string {
-  const rows = Object.entries(COMMANDS).map(
-    ([name, { summary, flags }]) =>
+/** `offered` has the flags of each command that can be used. */
+export function helpText(offered?: Record<string, string[]>): string {
+  const usable = Object.entries(COMMANDS).flatMap(([name, { summary, flags }]) => {
+    if (!offered || name === "help") return { name, summary, flags };
+    const own = offered[name];
+    return own ? { name, summary, flags: flags.filter((flag) => [...own, "--all", NO_AGENT].includes(flag)) } : [];
+  });
+  const rows = usable.map(
+    ({ name, summary, flags }) =>
       `| \`/releasy ${name}${name === "port" ? " [<base>…]" : ""}\` | ${summary} | ${flags.map(usageOf).join(" ")} |`,
   );
   const rules =

@@ -2,12 +2,10 @@
 import { code } from "../lib/github/markdown.ts";
 import type { PullRequest } from "../lib/github/pulls.ts";
 import { unique } from "../lib/system/lists.ts";
+import { NO_AGENT } from "./commands.ts";
 import type { RunScript } from "./runner.ts";
-import type { Request } from "./slash.ts";
+import { helpText, type Request } from "./slash.ts";
 import type { ScriptResult } from "./wording.ts";
-
-/** Any command may have it. Only `port` could start an agent. */
-export const NO_AGENT = "--no-resolve-conflicts";
 
 /** The flags that each command passes on. */
 const FLAGS: Record<string, string[]> = {
@@ -20,9 +18,10 @@ const FLAGS: Record<string, string[]> = {
   status: [],
 };
 
-/** The scripts to run. A string is a refusal, in Markdown. */
+/** The scripts to run. A string is the answer, in Markdown: help or a refusal. */
 export function stepsWithoutProject(request: Request, pull: PullRequest, comment: number): string[][] | string {
   const { name, all } = request;
+  if (name === "help") return helpText(FLAGS);
   const allowed = FLAGS[name];
   if (!allowed) return `${code(name)} needs a project. Here there are ${Object.keys(FLAGS).map(code).join(", ")}.`;
   const flags = request.flags.filter((flag) => flag !== NO_AGENT);

@@ -2,8 +2,9 @@
 import { canWrite } from "../lib/github/access.ts";
 import { repoUrl, slug } from "../lib/github/address.ts";
 import { react } from "../lib/github/app.ts";
+import { readSource } from "../lib/github/closed-by.ts";
 import { codeBlock } from "../lib/github/markdown.ts";
-import { type PullRequest, readPull } from "../lib/github/pulls.ts";
+import type { PullRequest } from "../lib/github/pulls.ts";
 import { messageOf, rethrowUnless } from "../lib/system/errors.ts";
 import { plural } from "../lib/system/text.ts";
 import { type CommandDelivery, describe, idOf, type WebhookDelivery } from "./delivery.ts";
@@ -67,7 +68,7 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
       // One answer for each person and PR, or anyone could use up what the App may post in an hour.
       return await replies.say(event, { "": notAWriter(event.commenter) }, refusalKey(event.commenter));
     }
-    pull = await readPull(github, { ...event.repo, number: event.number });
+    pull = await readSource(github, { ...event.repo, number: event.number });
   } catch (error) {
     const cause = codeBlock(messageOf(rethrowUnless(error, "github", "token", "rate_limit")));
     await refuse("lookup", `Nothing was run: looking up your permission and this PR failed. Try again.\n\n${cause}`);
@@ -76,10 +77,10 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
 
   const request = event.problem ?? parseCommand(event.line);
   if (typeof request === "string") return refuse("syntax", request);
-  if (request.name === "help") return say(helpText());
   const inRepo = await projectsOf(database, event.repo);
   const entry = inRepo.length === 0 ? await servingEntry(database, event.repo) : undefined;
   const steps = entry && stepsWithoutProject(request, pull, event.comment);
+  if (request.name === "help") return say(typeof steps === "string" ? steps : helpText());
   if (typeof steps === "string") return refuse("pull_request", steps);
   const projects = entry ? [entry] : chooseProjects(request, pull, inRepo);
   if (typeof projects === "string") return refuse("project", projects);

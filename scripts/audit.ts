@@ -1,5 +1,4 @@
 #!/usr/bin/env bun
-import { z } from "zod";
 import { command } from "../lib/cli/command.ts";
 import { flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
@@ -10,6 +9,7 @@ import { sourceBehind } from "../lib/standalone/sources.ts";
 import { asRequested } from "../lib/standalone/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paragraphs, plural } from "../lib/system/text.ts";
+import { parseInstant } from "../lib/system/time.ts";
 
 const flags = {
   branches: flag.arguments("branch", "The branches to look at (default: all that labels name or that were asked for)"),
@@ -35,7 +35,9 @@ const about = {
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {
-  const since = options.since === undefined ? undefined : parseDate(options.since);
+  const since = parseInstant(options.since ?? "");
+  if (options.since !== undefined && since === undefined)
+    fail("usage", `--since: ${options.since} is not a date such as 2026-01-31`);
   const repository = await openRepository({ ...options, dryRun: true }, { tags: true });
   const named = requireBranches(repository, options.branches);
 
@@ -63,8 +65,3 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
     exitCode: verdict ? 1 : 0,
   };
 });
-
-function parseDate(text: string): number {
-  const isDate = z.union([z.iso.date(), z.iso.datetime({ offset: true })]).safeParse(text).success;
-  return isDate ? Date.parse(text) : fail("usage", `--since: ${text} is not a date such as 2026-01-31`);
-}

@@ -17,6 +17,7 @@ import { fail } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { note } from "../lib/system/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
+import { parseInstant } from "../lib/system/time.ts";
 
 const { onto } = depsFlags;
 const openIssue = flag.toggle("Open the graph issue, unless one is open already");
@@ -75,9 +76,8 @@ const updateFlags = {
 const update = subcommand(
   { summary: "Change the plan as writers' comments on the graph issue ask", flags: updateFlags },
   async (options) => {
-    const since =
-      options.since === undefined ? undefined : Date.parse(/^\d{4}-\d\d-\d\d/.test(options.since) ? options.since : "");
-    if (Number.isNaN(since))
+    const since = parseInstant(options.since ?? "");
+    if (options.since !== undefined && since === undefined)
       fail("usage", `--since: ${options.since} is not an ISO time, such as 2026-01-31T12:00:00Z`);
     using project = await openProject(options, { session: "required" });
     const file = requireGraphFile(project);

@@ -4,7 +4,7 @@ import { projectNames, State, statePath } from "../lib/project/state/state.ts";
 import { rethrowUnless } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output.ts";
 import { table } from "../lib/system/table.ts";
-import { utcMinute } from "../lib/system/text.ts";
+import { utcMinute } from "../lib/system/time.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 
 const summary = "List the projects on this machine";

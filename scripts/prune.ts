@@ -9,8 +9,7 @@ import { openClone } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
 import { table } from "../lib/system/table.ts";
 import { plural } from "../lib/system/text.ts";
-
-const DAY_MS = 24 * 60 * 60 * 1000;
+import { DAY_MS } from "../lib/system/time.ts";
 
 const flags = {
   olderThan: flag.integer("<days>", "Only those that are at least this old (default: 90)"),

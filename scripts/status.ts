@@ -4,7 +4,7 @@ import { flag } from "../lib/cli/flags.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { ofAnotherBase, openProject } from "../lib/project/project.ts";
 import { paint, warn } from "../lib/system/output.ts";
-import { utcMinute } from "../lib/system/text.ts";
+import { utcMinute } from "../lib/system/time.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
 import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";
 

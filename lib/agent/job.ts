@@ -118,10 +118,10 @@ export class AgentJob implements AsyncDisposable {
     for (let fixes = 0; ; fixes++) {
       const red = await this.#buildOnce(tip);
       if (!red) return { tip, build: "passed" };
-      const failed = (why: string): Built => {
+      const failed = (why: string, deadEnd = true): Built => {
         note(`${this.job.label}: the build's log is ${red.log}`);
         if (this.workspace.config.sandbox.enabled) note(IN_THE_SANDBOX);
-        return { tip, build: "failed", red: new AgentFailure("build_failed", red.cause + why) };
+        return { tip, build: "failed", red: new AgentFailure("build_failed", red.cause + why, deadEnd) };
       };
       if (red.unstartable)
         return failed(
@@ -131,9 +131,9 @@ export class AgentJob implements AsyncDisposable {
       try {
         tip = await this.edit(this.#fixOf(red, tip, fixes + 1));
       } catch (error) {
-        const { kind, message } = asAgentFailure(error);
+        const { kind, message, deadEnd } = asAgentFailure(error);
         if (kind === "rewritten" || kind === "unsafe") throw error;
-        return failed(`, and ${message}`);
+        return failed(`, and ${message}`, deadEnd);
       }
     }
   }

@@ -35,7 +35,7 @@ export async function runTask(workspace: Workspace, task: Task): Promise<TaskRes
     job.keep();
     if (built.build === "failed") {
       const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
-      return { ...account(), ok: false, kind: "build_failed", cause, deadEnd: true };
+      return { ...account(), ok: false, kind: "build_failed", cause, deadEnd: built.red?.deadEnd ?? true };
     }
     return { ...account(), ok: true, commits: await adoptCommits(repo, task.start, built.tip), build: built.build };
   } catch (error) {

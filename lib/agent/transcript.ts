@@ -6,11 +6,11 @@ import type { Config } from "../project/schema/config.ts";
 import { messageOf } from "../system/errors.ts";
 import { warn } from "../system/output.ts";
 import { mask } from "../system/secrets.ts";
+import { DAY_MS } from "../system/time.ts";
 
 export type Transcript = { path: string; add: (line: string) => void };
 
 const MAX_CHARACTERS = 256 * 2 ** 20;
-const DAY_MS = 24 * 60 * 60 * 1000;
 
 /** It also deletes the project's transcripts that are older than `ai_transcript_days`. */
 export function openTranscript(config: Config, label: string, extension: "jsonl" | "log"): Transcript {

@@ -7,7 +7,7 @@ import { TITLE_LIMIT } from "../github/pull-writes.ts";
 import { fileList } from "../port/text/notices.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { mask } from "../system/secrets.ts";
-import { parseJson, plural, shorten } from "../system/text.ts";
+import { paragraphs, parseJson, plural, shorten } from "../system/text.ts";
 import { adviceFor } from "../unit/advice.ts";
 import { sourceUrls } from "../unit/entry.ts";
 import { hasFailedPick, statusName } from "../unit/status.ts";
@@ -49,7 +49,7 @@ export function draftTitle(id: string, label: string): string {
 
 export function draftBody(home: Home, onto: string | undefined, id: string, entry: UnitState): string {
   const { remedy: next } = adviceFor(id, entry);
-  const paragraphs = [
+  const parts = [
     `**Status:** ${inline(statusName(entry))}`,
     onto && `**Onto:** ${code(onto)}`,
     baseLine(home),
@@ -68,7 +68,7 @@ export function draftBody(home: Home, onto: string | undefined, id: string, entr
   // Escaped so that nothing in it can end the comment or mention someone.
   const escaped = (sign: string): string => `\\u00${sign.charCodeAt(0).toString(16)}`;
   const record = JSON.stringify(recordSchema.parse(entry)).replace(/[<>@]/g, escaped);
-  return `${mask(paragraphs.filter(Boolean).join("\n\n"))}\n\n<!-- releasy:entry ${record} -->`;
+  return `${mask(paragraphs(...parts))}\n\n<!-- releasy:entry ${record} -->`;
 }
 
 /** Undefined unless the draft is this project's. The Python tool's drafts name no repository. */
@@ -107,11 +107,18 @@ function callForHelp(entry: UnitState): string {
 function prerequisites(entry: UnitState): string | undefined {
   const block = (heading: string, items: string[]): string =>
     [`**${heading}:**`, ...items.slice(0, ITEMS_SHOWN).map((item) => `- ${quoted(item)}`)].join("\n");
-  if (entry.queued_prereq_units) {
-    const places = entry.queued_prereq_units.map(({ prereq_url, queued_in, queued_in_pr_url }) =>
+  const queued = entry.queued_prereq_units?.filter(({ queued_in }) => queued_in) ?? [];
+  if (queued.length) {
+    const others = (entry.missing_prereq_prs ?? entry.likely_missing_prs ?? []).filter(
+      (url) => !queued.some(({ prereq_url }) => prereq_url === url),
+    );
+    const places = queued.map(({ prereq_url, queued_in, queued_in_pr_url }) =>
       [prereq_url, queued_in && `in ${queued_in}`, queued_in_pr_url].filter(Boolean).join(" "),
     );
-    return block("Prerequisites that are queued elsewhere", places);
+    return paragraphs(
+      block("Prerequisites that are queued elsewhere", places),
+      others.length > 0 && block("Missing prerequisites", others),
+    );
   }
   if (entry.prereq_recovery_exhausted) {
     const trail = (entry.prereq_trail ?? []).map(

@@ -1,11 +1,10 @@
 // Reads each PR's CI, and has the agent work on what failed.
 import { fingerprintOf } from "../agent/failure.ts";
-import { commentOnce } from "../github/comments.ts";
+import { type PostedComment, postComment } from "../github/comments.ts";
 import type { OpenPort } from "../port/observe/open-ports.ts";
 import { commitsInWords, failureOf, fetchBranch, nothingDone, pushCommits } from "../port/publish/follow-up.ts";
 import type { Project } from "../project/project.ts";
-import { rethrowUnless } from "../system/errors.ts";
-import { progress, warn } from "../system/output.ts";
+import { progress, warn, warnOnFailure } from "../system/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import { markHandled } from "../unit/decide.ts";
 import { withBaseline } from "./baseline.ts";
@@ -120,12 +119,9 @@ async function repair(
   )
     return result;
   const narrations = attempts.map(({ narration }) => narration);
-  try {
-    const text = summaryComment(result, narrations, findings.warnings);
-    result.comment_url = (await commentOnce(github, pull, `ci_summary:${crypto.randomUUID()}`, text)).url;
-  } catch (error) {
-    warn(`cannot post the summary on ${pull.url}: ${rethrowUnless(error, "github", "rate_limit").message}`);
-  }
+  const text = summaryComment(result, narrations, findings.warnings);
+  const post = (): Promise<PostedComment> => postComment(github, pull, `ci_summary:${crypto.randomUUID()}`, text);
+  result.comment_url = (await warnOnFailure(`post the summary on ${pull.url}`, post, "rate_limit"))?.url;
   return result;
 }
 

@@ -1,8 +1,7 @@
-// Puts a conflicting source's proven prerequisites in front of it, so that one PR ports them all.
-import { pickOnto } from "../git/pick.ts";
 import { prReference, repoUrl } from "../github/address.ts";
-import { compareWithSources } from "../port/apply/notes.ts";
+import { pickAndCompare } from "../port/apply/notes.ts";
 import type { Facts } from "../port/observe/observe.ts";
+import { isExcluded } from "../port/select/rules.ts";
 import { namingSource } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
@@ -30,7 +29,7 @@ export async function addPrerequisites(
   for (const { id } of [...work.merges, ...work.leftAlone]) {
     const [entry, unit] = [workspace.state.get(id), facts.progress.get(id)?.unit];
     if (unit && asked(unit) && entry?.branch_tip && hasFailedPick(entry))
-      warn(`${id} has a branch already, so nothing is put in front of it; --redo starts it over`);
+      warn(`${id} has a branch already, so no prerequisites are added to it; --redo starts it over`);
   }
   if (ports.length === 0) return;
   progress(`Looking for the prerequisites of ${plural(ports.length, "conflict")}`);
@@ -57,7 +56,7 @@ function objectionTo(
   const name = ({ unit, id }: TracedChange): string =>
     unit?.prs.map((pr) => prReference(pr, workspace.origin)).join(", ") || id.replace(/^commit-/, "");
   if (finding.verdict !== "verified")
-    return `no prerequisites were found with which it applies${finding.bounded ? " before the search reached its bound" : ""}`;
+    return `no prerequisites were found with which it applies${finding.bounded ? " before the search reached its work limit" : ""}`;
   const needs = withNeeds(finding.needs).map(({ change }) => change);
   const count = needs.reduce((sum, { unit }) => sum + (unit?.prs.length || 1), 0);
   if (count > MOST) return `it has ${count} prerequisites, which is more than ${MOST}: ${needs.map(name).join(", ")}`;
@@ -66,8 +65,10 @@ function objectionTo(
     const kinds = findings.map(({ standing }) => standing.kind);
     // One that nothing wants here is not observed, but someone may have decided against it all the same.
     const keys = need.unit ? keysOfUnit(need.unit, workspace.origin).flat() : [];
-    const last = workspace.state.decisions.latest(workspace.base, keys, "skip", "request", "redo", "cleared");
-    const refused = last?.kind === "skip" ? "skipped" : kinds.find((kind) => kind === "closed" || kind === "reverted");
+    const isSkipped = workspace.state.decisions.standingSkip(workspace.base, keys);
+    const refused = isSkipped ? "skipped" : kinds.find((kind) => kind === "closed" || kind === "reverted");
+    if (need.unit?.prs.some((pr) => isExcluded(workspace.session, pr)))
+      return `it needs ${name(need)}, which is in exclude_prs`;
     if (taken.has(need.id) || kinds.includes("open")) return `it needs ${name(need)}, which has a port already`;
     if (refused || unit?.passOver) return `it needs ${name(need)}, which is ${refused ?? "passed over"} on this branch`;
   }
@@ -77,14 +78,13 @@ function objectionTo(
 async function putInFront(workspace: Workspace, port: PickedPort, needs: TracedChange[]): Promise<string | undefined> {
   const before = needs.flatMap(({ unit, picks }) => (unit ? picks : picks.map(({ commit }) => namingSource(commit))));
   const picks = [...before, ...port.picks];
-  const { conflict, ...made } = await pickOnto(workspace.repo, port.start, picks);
-  if (conflict) return "it does not apply after its prerequisites either";
+  const made = await pickAndCompare(workspace.repo, port, port.start, picks);
+  if (made.conflict) return "it does not apply after its prerequisites either";
   const dynamic_prereq_urls = needs.flatMap(({ unit, picks, home }) =>
     unit?.prs.length
       ? unit.prs.map(({ url }) => url)
       : picks.map(({ source }) => (home ? `${repoUrl(home)}/commit/${source}` : source)),
   );
-  Object.assign(port, made, { picks, conflict, agent: { dynamic_prereq_urls } });
-  await compareWithSources(workspace.repo, [port]);
+  Object.assign(port, made, { agent: { dynamic_prereq_urls } });
   return undefined;
 }

@@ -69,7 +69,7 @@ export async function checkAgent(project: Project): Promise<Finding> {
     if (section.prompt_file) loadPrompt(project, section.prompt_file, "rules.md");
   }
   const commands = unique(sections.map((section) => backendOf(config).program(config, section)));
-  return commands.length ? `${commands.join(", ")} is installed` : { skipped: "ai_resolve.enabled is off" };
+  return commands.length ? `${commands.join(", ")} is installed` : { skipped: "no agent is set up" };
 }
 
 export async function checkSandbox(project: Project): Promise<Finding> {
@@ -92,5 +92,6 @@ function agentSections({
   review_response,
 }: Config): (CallSettings & { prompt_file?: string })[] {
   const used = [ai_resolve, ai_changelog].filter(({ enabled }) => enabled);
-  return review_response.trusted_reviewers.length ? [...used, review_response] : used;
+  const { trusted_reviewers, trusted_associations } = review_response;
+  return trusted_reviewers.length || trusted_associations.length ? [...used, review_response] : used;
 }

@@ -2,6 +2,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fail, required } from "../system/errors.ts";
 import { CORES, inParts, unique } from "../system/lists.ts";
+import { shortHash } from "../system/text.ts";
 import { readObjects, scratchDirectory } from "./objects.ts";
 import { gitBytes, type Repo, type Sha } from "./repo.ts";
 
@@ -135,4 +136,9 @@ function readMerge(next: () => string): RawMerge {
 
 function bytes(path: string): Buffer {
   return Buffer.from(path, "latin1");
+}
+
+/** Git's settings on which a merge's result depends, as the scope of an answer that is remembered. */
+export function mergeSettings({ settings }: Repo): string {
+  return shortHash(JSON.stringify([...settings].filter(([key]) => /^(merge\.|diff\.rename)/.test(key))));
 }

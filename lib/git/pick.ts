@@ -5,7 +5,7 @@ import { perInvocation } from "../system/invocation.ts";
 import { shared } from "../system/side-by-side.ts";
 import { cached } from "./cache.ts";
 import { asThrowaway, type Commit, readCommits, writeCommits, writeThrowaways } from "./commits.ts";
-import { type MergedTree, mergeTrees } from "./merge.ts";
+import { type MergedTree, mergeSettings, mergeTrees } from "./merge.ts";
 import { objectName, readObjects, withScratchCommits } from "./objects.ts";
 import type { Repo, Sha } from "./repo.ts";
 
@@ -113,7 +113,13 @@ async function mergeUnlessKnown(repo: Repo, merges: Trees[]): Promise<MergedTree
       results.set(keyOf(required(some[index])), result);
       return result.conflicts.length ? result : undefined;
     });
-  const known = await cached(repo, merges, { name: "conflicts", most: CONFLICTS_REMEMBERED, key: keyOf, ask: merge });
+  const known = await cached(repo, merges, {
+    name: "conflicts",
+    scope: mergeSettings(repo),
+    most: CONFLICTS_REMEMBERED,
+    key: keyOf,
+    ask: merge,
+  });
   const old = merges.flatMap((trees, index) =>
     results.has(keyOf(trees)) ? [] : { trees, was: required(known[index]) },
   );

@@ -1,10 +1,10 @@
 // Finds the PRs that a script has landed, which GitHub shows as closed.
 import { z } from "zod";
 import { required } from "../system/errors.ts";
-import { repoUrl } from "./address.ts";
+import { type PrAddress, repoUrl } from "./address.ts";
 import type { GitHub } from "./client.ts";
 import { lookUp, nodesOf } from "./graphql.ts";
-import type { PullRequest } from "./pulls.ts";
+import { type PullRequest, readPull } from "./pulls.ts";
 
 const commit = z.object({ oid: z.string(), parents: z.object({ totalCount: z.number() }) });
 export const closingEvents = nodesOf(
@@ -14,6 +14,13 @@ export const closingEvents = nodesOf(
 export const CLOSING = `closing: timelineItems(last: 1, itemTypes: [CLOSED_EVENT]) { nodes { ... on ClosedEvent {
   createdAt closer { ... on Commit { oid parents(first: 1) { totalCount } } }
 } } }`;
+
+/** As `readPull`, for a PR that is to be ported. */
+export async function readSource(github: GitHub, address: PrAddress): Promise<PullRequest> {
+  const pull = await readPull(github, address);
+  await takeClosingCommits(github, [pull]);
+  return pull;
+}
 
 /** Turns each PR that was closed by a commit, through `Closes #12`, into one that was merged as that commit. */
 export async function takeClosingCommits(github: GitHub, pulls: PullRequest[]): Promise<void> {

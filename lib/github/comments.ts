@@ -27,6 +27,11 @@ export function isMarked(body: string, key: string): boolean {
   return body.trimEnd().endsWith(markFor(key));
 }
 
+/** Whether it ends as all that we post does. A quoted mark is not ours. */
+export function hasOurMark(body: string): boolean {
+  return /(^|\n)<!-- releasy:\S+ -->$/.test(body.trimEnd().slice(-500));
+}
+
 export type ListedComment = PostedComment & { author?: string; byViewer: boolean };
 
 const LISTED = `url body viewerDidAuthor author ${ACTOR}`;

@@ -183,7 +183,7 @@ function idOf({ id, prs }: PlanUnit, plan: PlanUnit[], origin: RepoAddress): str
   const same = plan.find((old) => prs.length > 0 && Bun.deepEquals(old.prs.map(prKey), prs.map(prKey)));
   const isOfOnePr = ID_OF_ONE_PR.test(id);
   if (same) return same.id;
-  if (!isOfOnePr && plan.some((old) => old.id === id)) return id;
+  if (plan.some((old) => old.id === id && (!isOfOnePr || old.prs.length > 1))) return id;
   if (first && prs.length === 1) return unitIdOf(first, origin);
   if (!/^[a-z0-9][\w-]{0,59}$/i.test(id)) refuse(`${shorten(oneLine(id), 80)} cannot be a unit's id`);
   return isOfOnePr ? `group-${id}` : id;

@@ -1,6 +1,7 @@
 // Chooses the comments on the graph issue that may change the plan.
 import { isWriter } from "../github/access.ts";
 import { type PrAddress, parsePrName, type RepoAddress } from "../github/address.ts";
+import { hasOurMark } from "../github/comments.ts";
 import { commentsOnIssue, type Issue, type IssueComment } from "../github/issues.ts";
 import { withoutHtmlComments } from "../github/markdown.ts";
 import { requireOrigin } from "../project/connection.ts";
@@ -41,10 +42,9 @@ export async function newComments(
     // One that we have collapsed is read again if it is edited.
     return !file.comments_read.includes(keyOf(comment)) && (!comment.hidden || here.includes(comment.id));
   };
-  const isOurs = ({ body }: IssueComment): boolean => /<!-- releasy:\S+ -->\s*$/.test(body);
 
   const chosen = { counted: [] as IssueComment[], ignored: [] as IssueComment[] };
-  for (const comment of all.filter((one) => isNew(one) && !isOurs(one))) {
+  for (const comment of all.filter((one) => isNew(one) && !hasOurMark(one.body))) {
     const { author = "", association } = comment;
     const isListed =
       associations.length === 0 ||

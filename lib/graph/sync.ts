@@ -28,8 +28,9 @@ export async function syncGraph(project: Project): Promise<void> {
     project.state.save();
     if (issue.open) await drawIssue(await observePlan(project), file, issue);
   } catch (thrown) {
-    const { message, remedy = "The next command tries again, as does `releasy graph sync`." } =
-      rethrowIfInterrupted(thrown);
+    const { code, message, remedy: own } = rethrowIfInterrupted(thrown);
+    const remedy =
+      code === "refused" || code === "not_found" ? own : "The next command tries again, as does `releasy graph sync`.";
     warn(`the graph issue is not up to date: ${message}. ${remedy}`);
   }
 }

@@ -12,9 +12,9 @@ import {
   pushCommits,
 } from "../port/publish/follow-up.ts";
 import type { Project } from "../project/project.ts";
-import { required, rethrowUnless } from "../system/errors.ts";
+import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
-import { progress, warn } from "../system/output.ts";
+import { progress, warnOnFailure } from "../system/output.ts";
 import { plural } from "../system/text.ts";
 import { chargeTo, markHandled } from "../unit/decide.ts";
 import { isAnswered, postReply, postSummary } from "./post.ts";
@@ -99,10 +99,9 @@ async function addressReview(
   const replies = plural(result.replies.length, "reply", "replies");
   report({ outcome: "addressed", summary: `${comments}: ${commitsInWords(result)}; ${replies}` });
   if (!sumUp) return;
-  await postSummary(project.github, pull, result, wording.summary).then(
-    ({ url }) => report({ comment_url: url }),
-    (error) => warn(`cannot post the summary on ${pull.url}: ${rethrowUnless(error, "github").message}`),
-  );
+  const post = async (): Promise<void> =>
+    report({ comment_url: (await postSummary(project.github, pull, result, wording.summary)).url });
+  await warnOnFailure(`post the summary on ${pull.url}`, post, "rate_limit");
 }
 
 async function readReview(project: Project, { id, pull }: OpenPort, { trust, since }: ReviewOptions): Promise<Review> {

@@ -1,6 +1,6 @@
 // Posts the agent's replies and summary.
 import type { GitHub } from "../github/client.ts";
-import { commentOnce, type PostedComment } from "../github/comments.ts";
+import { type PostedComment, postComment } from "../github/comments.ts";
 import { type Remark, replyInThread } from "../github/discussion.ts";
 import { credit, defuse } from "../github/markdown.ts";
 import type { PullRequest } from "../github/pulls.ts";
@@ -20,12 +20,12 @@ export function postReply(github: GitHub, pull: PullRequest, remark: Remark, wor
   const key = replyKey(remark) + crypto.randomUUID();
   const text = `${inert(words)}\n\n${FOOTER}`;
   if (remark.thread) return replyInThread(github, pull, remark.thread.top, key, text);
-  return commentOnce(github, pull, key, `${credit(remark.author ?? "")}, on [your comment](${remark.url}):\n\n${text}`);
+  return postComment(github, pull, key, `${credit(remark.author ?? "")}, on [your comment](${remark.url}):\n\n${text}`);
 }
 
 export function postSummary(github: GitHub, pull: PullRequest, result: FollowUp, words = ""): Promise<PostedComment> {
   const parts = ["## RelEasy `address-review`", inert(words) || result.summary, commitsInMarkdown(result), FOOTER];
-  return commentOnce(github, pull, `review_summary:${crypto.randomUUID()}`, parts.join("\n\n"));
+  return postComment(github, pull, `review_summary:${crypto.randomUUID()}`, parts.join("\n\n"));
 }
 
 function replyKey({ anchor }: Remark): string {

@@ -1,10 +1,10 @@
-// Chooses the comments that the agent may see.
-import { z } from "zod";
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
+import { hasOurMark } from "../github/comments.ts";
 import type { Remark } from "../github/discussion.ts";
 import type { Config } from "../project/schema/config.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { fail } from "../system/errors.ts";
+import { parseInstant } from "../system/time.ts";
 
 /** Logins are in lower case. */
 export type Trust = { logins: Set<string>; associations: string[] };
@@ -17,8 +17,7 @@ export type DropReason = (typeof DROP_REASONS)[number];
 
 export type Sorted = { wanted: Remark[]; dropped: Record<DropReason, Remark[]> };
 
-/** The hidden mark that ends all we post, and the footers of this tool and the Python one. A quoted one is not ours. */
-const OUR_MARK = /(^|\n)<!-- releasy:\S+ -->$/;
+/** The footers of this tool and the Python one. A quoted one is not ours. */
 const OUR_FOOTER = /^🤖 \*(Generated|Posted automatically|This reply was posted automatically) by `?releasy /mu;
 
 export function trustFrom({ review_response }: Config, reviewers: string[]): Trust {
@@ -32,16 +31,13 @@ export function trustFrom({ review_response }: Config, reviewers: string[]): Tru
   return { logins, associations: review_response.trusted_associations };
 }
 
-/** A time with no zone is UTC, as GitHub's times are. */
 export function parseSince(given: string): Since {
   const pr = parsePrUrl(given);
   // The Files tab writes #r12 for #discussion_r12.
   const anchor = /#((issuecomment-|discussion_r|pullrequestreview-|r)\d+)$/.exec(given.trim())?.[1];
   if (pr && anchor) return { pr, anchor: anchor.replace(/^r/, "discussion_r") };
-  const [, day = "", time = "00:00", zone = "Z"] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+)(Z|[+-]\d\d:?\d\d)?)?$/i.exec(given.trim()) ?? [];
-  const instant = z.iso.date().safeParse(day).success ? Date.parse(`${day}T${time}${zone.toUpperCase()}`) : Number.NaN;
-  if (!Number.isNaN(instant)) return { instant };
+  const instant = parseInstant(given);
+  if (instant !== undefined) return { instant };
   return fail("refused", `--since: ${given} is neither the URL of a comment nor an ISO 8601 time`, {
     remedy: "Give a URL ending in #issuecomment-N, #discussion_rN or #pullrequestreview-N, or 2026-05-01T12:00:00Z.",
   });
@@ -70,7 +66,7 @@ export function freshness(
 
 export function sortOut(remarks: Remark[], trust: Trust, isFresh: (remark: Remark) => boolean): Sorted {
   const applies: Record<DropReason, (remark: Remark) => boolean> = {
-    own: ({ body }) => OUR_MARK.test(body.trimEnd()) || OUR_FOOTER.test(body),
+    own: ({ body }) => hasOurMark(body) || OUR_FOOTER.test(body),
     untrusted: (remark) => !isTrusted(remark, trust),
     earlier: (remark) => !isFresh(remark),
     resolved: ({ thread }) => !!thread?.resolved,

@@ -14,16 +14,15 @@ import type { Standing } from "../port/standing/standing.ts";
 import type { FollowUp } from "../project/schema/evidence.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
+import { warn, warnOnFailure } from "../system/output.ts";
 import { listSome, oneLine } from "../system/text.ts";
+import { DAY_MS } from "../system/time.ts";
 import { unitOf } from "../unit/unit.ts";
 import { eachBranch, observeBranches } from "./pass.ts";
 import type { Repository } from "./repository.ts";
 import { labelledBranches, sourceUrl } from "./sources.ts";
 import type { Want } from "./wanted.ts";
 import { asRequested, distinct, isReady, wantsAt } from "./wanted.ts";
-
-const DAY_MS = 24 * 60 * 60 * 1000;
 
 /** `commit` is the one that brought the change, and `tag` the first that holds that. Only what has landed has `follow_ups`. */
 export type Cell = {
@@ -128,16 +127,16 @@ async function cellsOf(workspace: Workspace, facts: Facts, all: Progress[]): Pro
   const landed = findings.flatMap(({ standing }) => (standing.kind === "landed" && standing.landing?.commit) || []);
   const tags = await firstTags(repo, baseTip, landed);
   const arrived = config.port_prs.checks === "off" ? [] : findings.filter(({ standing }) => standing.kind === "landed");
-  const later = await followUps(
-    workspace,
-    facts,
-    arrived.map(({ source }) => ({ unit: source.unit, tip: baseTip })),
-  );
+  const held = arrived.map(({ source }) => ({ unit: source.unit, tip: baseTip }));
+  const later =
+    (await warnOnFailure("look for follow-ups", () => followUps(workspace, facts, held), "rate_limit")) ?? [];
   const laterBySource = new Map(arrived.map(({ source }, index) => [source, later[index]]));
 
   return findings.map(({ standing, source, evidence }) => {
     if (!source.known && standing.kind !== "landed")
-      warn(`the commits of ${nameOf(source, origin)} cannot be told, so ${base} may have it all the same`);
+      warn(
+        `could not find the commits of ${nameOf(source, origin)}, so ${base} may have it although the table says otherwise`,
+      );
     const landing = "landing" in standing ? standing.landing : undefined;
     const port = "holding" in standing ? standing.holding?.port : undefined;
     const pull =

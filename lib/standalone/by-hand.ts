@@ -17,7 +17,7 @@ import type { Policy } from "../unit/policy.ts";
 import { policyFrom } from "../unit/policy.ts";
 import { leftAloneResult } from "../unit/result.ts";
 import { isFinished } from "../unit/status.ts";
-import { finish, lastSkip, request } from "./follow.ts";
+import { finish, request, standingSkip } from "./follow.ts";
 import type { UnitOptions } from "./locate.ts";
 import type { BranchPass, Observed } from "./pass.ts";
 import { eachBranch, observeBranches, publishBranches, unobserved } from "./pass.ts";
@@ -93,7 +93,7 @@ function giveUp(repository: Repository, pass: BranchPass, reason?: string): void
   const { workspace } = pass;
   const { state, base } = workspace;
   const unit = required(pass.units[0]);
-  const earlier = lastSkip(repository, { unit, base });
+  const earlier = standingSkip(repository, { unit, base });
   const entry = record(state, unit.id, {
     kind: "settled",
     status: "skipped",

@@ -36,6 +36,8 @@ export async function postForecasts(
       warn(`${id} is no PR of origin, so there is nowhere to post its forecast`);
       continue;
     }
+    // A posted forecast is never made again, so a failure that may pass is not posted.
+    if (own.some(({ outcome }) => outcome === "failed")) continue;
     mayRun &&= await asCheckRun(project, pr, own);
     const notes = own.map((result) => ({
       pr,

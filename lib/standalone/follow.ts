@@ -8,12 +8,11 @@ import { isPending } from "../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../project/schema/decision.ts";
 import type { DecisionOf } from "../project/state/decisions.ts";
 import { required } from "../system/errors.ts";
+import { DAY_MS } from "../system/time.ts";
 import { keysOfUnit } from "../unit/decide.ts";
 import type { Unit } from "../unit/unit.ts";
 import type { Repository } from "./repository.ts";
 import { sourceUrl } from "./sources.ts";
-
-const DAY_MS = 24 * 60 * 60 * 1000;
 
 type Pair = { unit: Unit; base: string };
 
@@ -43,10 +42,8 @@ export function standingRequest(repository: Repository, pair: Pair): DecisionOf<
   return last?.kind === "request" ? last : undefined;
 }
 
-/** The skip that stands, if any. */
-export function lastSkip(repository: Repository, pair: Pair): DecisionOf<"skip"> | undefined {
-  const last = decisionsOn(repository, pair).findLast(({ kind }) => ["skip", "request", "redo"].includes(kind));
-  return last?.kind === "skip" ? last : undefined;
+export function standingSkip({ decisions, origin }: Repository, { unit, base }: Pair): DecisionOf<"skip"> | undefined {
+  return decisions.standingSkip(base, keysOfUnit(unit, origin).flat());
 }
 
 function lastWord(repository: Repository, pair: Pair): Decision | undefined {

@@ -82,8 +82,8 @@ export function describeInit(
 
 /** It carries over what a `.backportrc.json` said, since that file is no longer read once this one exists. */
 function settingsText({ settings }: Repository, { targets }: Survey): string {
-  const { title_template, sign_off, auto_merge } = settings.port_prs;
-  const port_prs = { title_template, sign_off: sign_off || undefined, auto_merge };
+  const { title_template, branch_template, sign_off, auto_merge } = settings.port_prs;
+  const port_prs = { title_template, branch_template, sign_off: sign_off || undefined, auto_merge };
   const example = "# targets:\n#   - label: 'v(\\d+\\.\\d+)\\.\\d+'\n#     branch: '$1'\n";
   return [
     '# Labels such as "backport 1.0" name the branch that a PR is ported to. Patterns here replace those.\n',

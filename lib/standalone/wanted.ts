@@ -10,7 +10,7 @@ import { sideBySide } from "../system/side-by-side.ts";
 import { shellWord } from "../system/text.ts";
 import type { Unit } from "../unit/unit.ts";
 import { unitOf } from "../unit/unit.ts";
-import { decisionsOn, followedSources, lastSkip, lookBackTo } from "./follow.ts";
+import { decisionsOn, followedSources, lookBackTo, standingSkip } from "./follow.ts";
 import { newNameOf } from "./renamed.ts";
 import type { Repository } from "./repository.ts";
 import { releaseBranches } from "./repository.ts";
@@ -46,7 +46,7 @@ export async function allWanted(repository: Repository, byLabel: boolean): Promi
     ...gone.map((want) => withoutBranch(repository, want)),
   ];
   const all = distinct([...kept, ...labelled]).map((want) => asRequested(repository, { ...want, chosen: true }));
-  const unmerged = all.filter((want) => !isReady(want) && !lastSkip(repository, want));
+  const unmerged = all.filter((want) => !isReady(want) && !standingSkip(repository, want));
   return { wants: all.filter(isReady), unmerged, dropped, narrowed: false };
 }
 

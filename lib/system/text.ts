@@ -52,13 +52,6 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** `2026-01-31 09:05` in UTC. A time without a zone is taken as UTC, and other text is shown as it is. */
-export function utcMinute(time: string): string {
-  const text = time.trim().replace(" ", "T").replace(/ /g, "");
-  const parsed = new Date(/T.*(Z|[+-]\d\d(:?\d\d)?)$/i.test(text) || !text.includes("T") ? text : `${text}Z`);
-  return Number.isNaN(parsed.getTime()) ? oneLine(time) : parsed.toISOString().slice(0, 16).replace("T", " ");
-}
-
 /** Orders `1.9` before `1.10`. */
 export function byVersion(one: string, other: string): number {
   return one.localeCompare(other, "en", { numeric: true });

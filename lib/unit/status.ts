@@ -52,3 +52,8 @@ export function isInBase(entry: UnitState | undefined): boolean {
 export function conflictsWithBase(entry: UnitState): boolean {
   return !hasFailedPick(entry) && !entry.lacks && !!entry.rebase_pr_url;
 }
+
+/** No port of it is on its way, and no pass makes one unasked. */
+export function isGivenUp(status: string | undefined): boolean {
+  return status === "skipped" || status === "closed" || status === "reverted";
+}

@@ -1,7 +1,7 @@
 // What a pass makes in the object store, and hands to `publish`.
 
 import { withTrailers } from "../git/message.ts";
-import type { CommitPick, PickConflict } from "../git/pick.ts";
+import type { CommitPick, PickConflict, PickedSeries } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullText } from "../github/pull-writes.ts";
 import type { Checks } from "../project/schema/evidence.ts";
@@ -20,6 +20,7 @@ type Help = { agent?: AgentWork; stalled?: Stalled; byHand?: boolean };
 
 /** A unit's picks. After a conflict, `tip` is the last one that applied. */
 export type PickedPort = NewCommits &
+  Pick<PickedSeries, "moved" | "byAttribute"> &
   Help & {
     unit: Unit;
     /** Picked onto the base, picked onto the branch's tip, or taken as it is. */

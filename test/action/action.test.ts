@@ -214,3 +214,17 @@ test("the files that the agent had checked out do not pass for a config afterwar
     undefined,
   ]);
 });
+
+test("a command ports a PR that a script has landed, and help offers only what works without a project", async () => {
+  await using world = new Repo();
+  const source = world.origin.openPr({ files: { a: "a" } });
+  source.closedBy = world.origin.commit("main", { a: "a" }, { message: "Add a\n\nCloses #1\n" });
+  world.origin.close(source);
+  for (const line of ["/releasy port 1.0", "/releasy help"]) world.origin.comment(source, line, "maintainer");
+
+  await job(world);
+
+  expect(world.openHeads).toEqual(["backport/1.0/pr-1"]);
+  const help = world.origin.commentsOn(source).at(-1).body;
+  expect([help.includes("/releasy audit"), /hold|--head/.test(help)]).toEqual([true, false]);
+});

@@ -363,3 +363,36 @@ test("a merge that is not concluded, does not build or loses a race leaves the P
   expect([world.origin.tip(port.head), world.origin.commentsOn(port)]).toEqual([theirs, []]);
   expect(world.entries["pr-1"]).toMatchObject({ status: "conflict", ai_cost_usd: 0.75 });
 });
+
+test("a prerequisite that is excluded or skipped is neither added nor waited for", async () => {
+  await using world = chainWorld({ enabled: true });
+  const [one, two] = world.urls;
+  scriptAgent(world, needs(two));
+  const stallAfterRun = async () => {
+    await world.releasy("run", "pr-3", "--ignore-stalls");
+    return world.entries["pr-3"].stall;
+  };
+  const stall = { kind: "missing_prereq", detail: expect.stringContaining("given up or excluded on this branch") };
+
+  world.setSession({ pr_sources: { exclude_prs: [two] } });
+  expect(await stallAfterRun()).toMatchObject(stall);
+
+  world.setSession({ pr_sources: { include_prs: [one] } });
+  await world.releasy("run", "pr-1");
+  await world.releasy("skip", "pr-1");
+  scriptAgent(world, needs(one));
+  expect(await stallAfterRun()).toMatchObject(stall);
+});
+
+test("an outage while the build is being fixed is no dead end", async () => {
+  await using world = conflictedWorld({ api_retries: 0, build_command: "test -f fixed" });
+  const outage = "echo 'API Error: 529 Overloaded'; exit 1";
+  scriptAgent(world, RESOLVE, outage);
+  expect((await world.releasy("run")).stdout).toContain("build failed");
+
+  const agent = scriptAgent(
+    world,
+    `if [ -n "$(git grep '^<<<<<<<')" ]; then ${RESOLVE}; else commit fixed yes; say DONE; fi`,
+  );
+  expect([(await world.releasy("run")).code, agent.calls.length > 0]).toEqual([0, true]);
+});

@@ -107,3 +107,17 @@ test("a forecast that can be posted nowhere is an error", async () => {
     stderr: expect.stringContaining("could not be posted"),
   });
 });
+
+test("a forecast that has failed is not posted, so the next run makes it", async () => {
+  await using world = new Repo();
+  world.hub.writesChecks = true;
+  const pull = world.origin.openPr({ labels: BOTH, files: { a: "a" }, fork: true });
+  world.origin.git("update-ref", "-d", "refs/pull/1/head");
+  world.origin.git("update-ref", "-d", "refs/pull/1/merge");
+
+  expect((await world.releasy("check", "--all", "--post")).code).toBe(1);
+  world.origin.setPullHead(pull);
+  await world.releasy("check", "--all", "--post");
+
+  expect(world.origin.checkRuns).toMatchObject([{ title: "2.0, 1.0: clean" }]);
+});

@@ -135,3 +135,14 @@ test("a search ends at the bound on its work, says so, and gives the same answer
   });
   expect(second.json.nodes).toEqual(first.json.nodes);
 });
+
+test("a PR in exclude_prs is not ported as a prerequisite", async () => {
+  await using world = new World();
+  const edit = editor(world);
+  const [first] = [edit({ 5: "one" }), edit({ 5: "two" })];
+  await world.releasy("pr", "remove", first.url);
+
+  const { by } = await pass(world, "run", "--only", "pr-2", "--with-prerequisites");
+
+  expect([by["pr-2"].detail, world.origin.ports]).toEqual([expect.stringContaining("#1, which is in exclude_prs"), []]);
+});

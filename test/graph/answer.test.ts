@@ -110,3 +110,9 @@ test("a plan that is too long for an issue drops what has landed first, and says
   expect(body(1900)).toMatch(/1900 of 2000 units ported[\s\S]*`pr-2000`[\s\S]*no room here for 1900 more/);
   expect(body(0).length).toBeLessThan(65_536);
 });
+
+test("a group of another repo's PRs keeps its id when it gains a PR", () => {
+  const id = "group-acme-lib-pr-2";
+  const answer = parseAnswer(`\`\`\`yaml\n${JSON.stringify({ units: [{ id, prs: [1, 2, 9] }] })}\n\`\`\``);
+  expect(show(revise([{ ...PLAN[0], id }], [pr(9)], answer, origin).regrouped)).toBe(`${id}=1,2,9`);
+});

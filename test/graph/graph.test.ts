@@ -375,3 +375,11 @@ test("without a report or an issue it says what to run, and a stranger's issue i
   });
   expect((await world.releasy("graph", "sync")).code).toBe(1);
 });
+
+test("a maintainer's comment counts though it ends in a quote of ours", async () => {
+  await using world = await Planned.open();
+
+  await world.ask("Keep #3 out\n\n> Done.\n> <!-- releasy:graph:abc -->", { exclude: [3] });
+
+  expect(readYaml(world, SESSION).pr_sources.exclude_prs).toEqual([world.url(3)]);
+});

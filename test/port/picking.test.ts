@@ -383,3 +383,14 @@ describe("commits", () => {
     expect(world.origin.log(own("pr-1"), "%an %cn")).toEqual(["alice RelEasy"]);
   });
 });
+
+test("a conflict is not remembered once git has got the merge driver that settles it", async () => {
+  await using world = new World({ files: { ".gitattributes": "version merge=ours\n", version: "1\n" } });
+  world.origin.commit(BASE, { version: "1.1\n" });
+  world.portable({ files: { version: "2\n", other: "other\n" } });
+  expect(outcomes(await world.releasy("run", "--json"))).toEqual({ "pr-1": "conflict" });
+
+  world.git("config", "merge.ours.driver", "true");
+
+  expect(outcomes(await world.releasy("run", "--json"))).toEqual({ "pr-1": "ported" });
+});

@@ -131,3 +131,32 @@ test("a misspelt placeholder is a config error", async () => {
     stderr: expect.stringMatching(/port_prs\.title_template.*\{titel\}.*title, subject/),
   });
 });
+
+test("auto-merge is turned off before an open PR is appended to a clean port", async () => {
+  await using world = new World({ config: { port_prs: { auto_merge: true } } });
+  const prs = [world.portable({ labels: [] }).url];
+  const run = () => {
+    world.setSession({ pr_sources: { groups: [{ id: "pair", prs, if_exists: "append" }] } });
+    return world.releasy("run");
+  };
+  await run();
+  expect(world.origin.ports[0].autoMergeRequest).toEqual({ mergeMethod: "MERGE" });
+
+  prs.push(world.origin.openPr({ files: { open: "open" } }).url);
+
+  expect([(await run()).stdout, world.origin.ports[0].autoMergeRequest]).toEqual([
+    expect.stringContaining("appended"),
+    null,
+  ]);
+});
+
+test("with checks: hold, a port whose follow-ups could not be read gets no auto-merge", async () => {
+  await using world = new World({ config: { port_prs: { auto_merge: true, checks: "hold" } } });
+  world.portable();
+  world.hub.fail(/CROSS_REFERENCED_EVENT/, { status: 403, times: Infinity });
+
+  expect((await world.releasy("run")).stderr).toContain("pr-1 could not be checked");
+
+  const [{ body, autoMergeRequest }] = world.origin.ports;
+  expect([body.includes("no follow-up"), autoMergeRequest]).toEqual([false, undefined]);
+});

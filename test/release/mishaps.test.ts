@@ -154,3 +154,36 @@ test.each([
   repo.land("fix: one");
   expect((await repo.nextVersions()).top).toBe(next);
 });
+
+test("a squash that reverts one change and adds another is released", async () => {
+  await using repo = singleRepo();
+  const first = repo.land("fix: early");
+  repo.land("feat: new cache", { "change-1.txt": null, cache: "new" }, { body: `Reverts acme/widget#${first.number}` });
+
+  expect((await repo.json("cut")).json).toMatchObject({
+    version: "1.1.0",
+    notes: expect.stringContaining("new cache"),
+  });
+});
+
+test("a fix about forwarding ports is in the changelog, and what is left out is named", async () => {
+  await using repo = singleRepo();
+  repo.land("fix: forward ports to the container");
+  const ported = repo.land("Forward-port of the cache");
+
+  const { stdout, stderr } = await repo.releasy("changelog");
+
+  expect(stdout).toContain("forward ports to the container");
+  expect(stderr).toContain(`Left ${ported.url} out of CHANGELOG.md: it is a forward-port.`);
+});
+
+test("a release that is published from an older draft gains an entry that mentions one of the draft's PRs", async () => {
+  await using repo = singleRepo();
+  repo.land("fix: early");
+  await repo.releasy("draft-release", "--from", "v1.0.0", "--to", "main", "--name", "v1.0.1");
+  repo.land("fix: regression from #1");
+
+  await repo.release();
+
+  expect(repo.origin.releases.map(({ body }) => body)).toEqual([expect.stringContaining("regression from")]);
+});

@@ -183,3 +183,17 @@ test("refuses an unknown tag, the base as its name, and a branch that is someone
   expect((await release("v1.0.0", "main")).code).toBe(1);
   expect(world.origin.branches()).toEqual(before);
 });
+
+test("with --include-skipped, a port may depend on one that is skipped", async () => {
+  await using world = taggedWorld();
+  world.portable();
+  world.portable();
+  await world.releasy("run");
+  await world.releasy("skip", "pr-1");
+  world.setSession({ features: [{ id: "pr-2", description: "Two", source_branch: "x", depends_on: ["pr-1"] }] });
+
+  expect(outcomes(await world.releasy(...ARGS, "--include-skipped", "--json"))).toEqual({
+    "pr-1": "included",
+    "pr-2": "included",
+  });
+});

@@ -436,3 +436,14 @@ describe("the same commands", () => {
     expect(world.entries).toMatchObject({ "pr-1": { status: "superseded" }, "pr-2": { status: "needs_review" } });
   });
 });
+
+test("a skip holds though a project has skipped and cleared the same PR before", async () => {
+  await using world = new Repo();
+  world.conflicting({ labels: ["backport 1.0", "port"] });
+  world.configure({ target_branch: "1.0" });
+  world.setSession({});
+  for (const args of [["run"], ["skip", "pr-1"], ["clear", "pr-1"]]) await world.call(args);
+
+  expect((await world.json("skip", 1, "1.0")).rows).toEqual({ "pr-1 1.0": "skipped" });
+  expect(await world.standings()).toEqual({ "#1": { "1.0": "skipped" } });
+});

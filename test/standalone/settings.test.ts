@@ -186,3 +186,12 @@ describe("init", () => {
     });
   });
 });
+
+test("init carries over the branch names of a .backportrc.json", async () => {
+  await using world = new Repo();
+  world.settings(JSON.stringify({ backportBranchName: "bp/{{targetBranch}}/{{refValues}}" }), ".backportrc.json");
+
+  await world.releasy("init");
+
+  expect(parse(world.read("clone/.github/releasy.yml")).port_prs.branch_template).toStartWith("bp/{base}/");
+});

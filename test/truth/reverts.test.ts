@@ -302,3 +302,25 @@ test.each([
     next: expect.stringContaining("releasy resolve"),
   });
 });
+
+test("a source that could not be fetched once is not remembered as changing nothing", async () => {
+  await using world = new World();
+  const upstream = world.hub.createRepo("up/widget");
+  upstream.git("fetch", "-q", world.origin.dir, "main:main");
+  const first = upstream.mergedPr({ files: { "core.txt": `${lines(30)}function added\n`, "own.txt": "own\n" } });
+  const second = upstream.mergedPr({ files: { ...core(), "other.txt": "more\n" } });
+  for (const prs of [[second], [first, second]]) {
+    world.setSession({ pr_sources: { include_prs: prs.map(({ url }) => url) } });
+    await world.releasy("run");
+    mergePort(world, `up-widget-pr-${prs[0].number}`);
+  }
+  newMachine(world);
+  const settings = world.read("home/.gitconfig");
+  world.write("home/.gitconfig", `${settings}[url "file:///nowhere/"]\ninsteadOf = ${upstream.url}\n`);
+  await world.releasy("run");
+  world.write("home/.gitconfig", settings);
+
+  await world.releasy("run");
+
+  expect(openHeads(world)).toEqual(["up-widget-pr-2-1"]);
+});

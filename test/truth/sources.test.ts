@@ -1,5 +1,6 @@
 // Sources that change after they were ported, and sources that were merged in unusual ways.
 import { expect, test } from "bun:test";
+import { scriptAgent } from "../support/agent.ts";
 import { lines } from "../support/git.ts";
 import { BASE, branchOf, outcomes, World } from "../support/world.ts";
 import {
@@ -335,4 +336,26 @@ test("continue takes the pick that resolve began, though the open source's test 
   world.origin.updatePullRefs(source);
 
   expect(await pass(world, "continue")).toMatchObject({ code: 0, by: { "pr-1": { status: "needs_review" } } });
+});
+
+test.each(["hand", "the agent"])("a guessed folder is named also after a conflict that was fixed by %s", async (by) => {
+  const config = { ai_resolve: { enabled: by === "the agent" } };
+  await using world = new World({ config, files: { "changes/unreleased/5.md": "five\n", "core.txt": "x\n" } });
+  world.origin.commit(BASE, { "changes/unreleased/5.md": null, "changes/1.0.1/5.md": "five\n", "core.txt": "base\n" });
+  const files = [{ "core.txt": "main\n" }, { "changes/unreleased/7.md": "seven\n" }];
+  group(
+    world,
+    "pair",
+    files.map((one) => world.portable({ files: one })),
+  );
+  scriptAgent(world, "commit core.txt both; say DONE");
+
+  await world.releasy("run");
+  if (by === "hand") {
+    await world.releasy("resolve", "pair");
+    world.write("clone/core.txt", "both\n");
+    await world.releasy("continue");
+  }
+
+  expect(portOf(world, "pair").body).toContain("git put it at changes/1.0.1/7.md");
 });

@@ -1,18 +1,24 @@
 // Finds where a clean pick has done more, or less, than apply the source's lines.
 import { isTelling, lineHash, linesIn, linesLacking } from "../../git/changed-lines.ts";
-import type { PickedSeries } from "../../git/pick.ts";
-import type { Repo } from "../../git/repo.ts";
+import { pickOnto } from "../../git/pick.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output.ts";
-import type { PickedPort } from "../../unit/work.ts";
+import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { compareLines, netLines } from "../checks/same-changes.ts";
 import { IDLE_LINES_KEPT } from "../standing/partial.ts";
 
-type Picked = PickedPort & Pick<PickedSeries, "moved" | "byAttribute">;
+/** The port as it would be with just these picks on `start`, and with their own `idleLines` and `notes`. */
+export async function pickAndCompare(repo: Repo, port: PickedPort, start: Sha, picks: UnitPick[]): Promise<PickedPort> {
+  const { tip, conflict, moved, byAttribute } = await pickOnto(repo, start, picks);
+  const made = { ...port, start, picks, tip, conflict, moved, byAttribute, notes: undefined, idleLines: undefined };
+  await compareWithSources(repo, [made]);
+  return made;
+}
 
 /** Gives each port its `idleLines` and its `notes`, and warns of those. One git process serves all. */
-export async function compareWithSources(repo: Repo, ports: Picked[]): Promise<void> {
+export async function compareWithSources(repo: Repo, ports: PickedPort[]): Promise<void> {
   const made = ports.filter(({ start, tip }) => tip !== start);
   const compared = await compareLines(
     repo,

@@ -8,6 +8,7 @@ import { progress, warn } from "../../system/output.ts";
 import { plural } from "../../system/text.ts";
 import { type Cause, causeLine, causesIn } from "../../unit/causes.ts";
 import type { Trace } from "../../unit/keys.ts";
+import { isGivenUp } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { conflictsLast, hashOfInputs, type PickedPort, type Work } from "../../unit/work.ts";
 import type { Fetched } from "../sources/fetch.ts";
@@ -53,8 +54,7 @@ export async function explainConflicts(workspace: Workspace, base: Base, work: W
     const queued_in = holders.get(prKey(prereq_url));
     if (!queued_in) return [];
     // It is selected, so `pr add` would not help, but there may be no port to wait for.
-    const status = state.get(queued_in)?.status ?? "";
-    return [["skipped", "closed", "reverted"].includes(status) ? { prereq_url } : { prereq_url, queued_in }];
+    return [isGivenUp(state.get(queued_in)?.status) ? { prereq_url } : { prereq_url, queued_in }];
   };
   const ports = work.ports.map((port) => {
     const at = untraced.indexOf(port);

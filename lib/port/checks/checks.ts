@@ -48,7 +48,7 @@ export async function checkWork(workspace: Workspace, known: Known, work: Work):
     if (due.length) await check(workspace, known, due);
   } catch (error) {
     const ids = listSome(due.map(({ unit }) => unit.id));
-    warn(`${ids} could not be checked: ${rethrowUnless(error, "git", "github", "refused").message}`);
+    warn(`${ids} could not be checked: ${rethrowUnless(error, "git", "github", "rate_limit", "refused").message}`);
   }
 }
 

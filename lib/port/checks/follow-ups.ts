@@ -12,7 +12,6 @@ import { askOnce } from "../../system/batch.ts";
 import { ReleasyError, required } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
-import { warnOnFailure } from "../../system/output.ts";
 import { sharedDistinct, together } from "../../system/side-by-side.ts";
 import type { SourcePr, Unit } from "../../unit/unit.ts";
 import { historyOf } from "../causes/history.ts";
@@ -105,10 +104,9 @@ const mentionsRead = perInvocation(() => new Map<string, Later[]>());
 async function pullsAfter({ github }: Workspace, subjects: Subject[]): Promise<Later[][]> {
   const prs = subjects.flatMap(({ pr }) => pr ?? []);
   const run = async (asked: SourcePr[]): Promise<Later[][]> => {
-    const read = (): ReturnType<typeof mergedPullsMentioning> => mergedPullsMentioning(github, asked);
-    const mentions = await warnOnFailure("look for PRs that follow up on the sources", read, "rate_limit");
+    const mentions = await mergedPullsMentioning(github, asked);
     return asked.map((pr, index) =>
-      (mentions?.[index] ?? [])
+      (mentions[index] ?? [])
         .filter(({ url, baseBranch }) => sameRepo(parsePrUrl(url), pr) && baseBranch === pr.baseBranch)
         .map(({ commit, url, text }) => ({ commit, url, references: referencesIn(text) })),
     );

@@ -63,7 +63,11 @@ export async function resolveMerge(
     if (!finished.red) return finished;
     // The branch has an open PR, so it stays where that PR is.
     const ref = await backUp(repo, id, finished.tip);
-    return new AgentFailure("build_failed", `${finished.red.message}; the merge is kept at ${ref}`);
+    return new AgentFailure(
+      "build_failed",
+      `${finished.red.message}; the merge is kept at ${ref}`,
+      finished.red.deadEnd,
+    );
   } catch (error) {
     return asAgentFailure(error);
   }

@@ -2,12 +2,12 @@
 import { AgentFailure, asAgentFailure } from "../../agent/failure.ts";
 import { AgentJob } from "../../agent/job.ts";
 import { changedFiles } from "../../git/history.ts";
-import { pickOnto } from "../../git/pick.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import type { SourcePr } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
+import { pickAndCompare } from "../apply/notes.ts";
 import { buildAndReport, labelOf } from "./finish.ts";
 import { LacksPrerequisites, pickPrompt, type ResolvedPick, resolvePick } from "./pick.ts";
 
@@ -38,7 +38,7 @@ export async function resolvePort(workspace: Workspace, original: PickedPort, op
   const rolledBack = (failure: AgentFailure): Attempt => ({ port: original, failure, costUsd: job.costUsd });
 
   const resolutions: ResolvedPick[] = [];
-  let { tip, conflict } = original;
+  let { tip, conflict, notes = [], idleLines = [] } = original;
   let failure: AgentFailure | undefined;
   while (conflict) {
     const pick = required(picks[conflict.index]);
@@ -50,8 +50,10 @@ export async function resolvePort(workspace: Workspace, original: PickedPort, op
       break;
     }
     const next: number = conflict.index + 1;
-    const rest = await pickOnto(repo, required(resolutions.at(-1)).tip, picks.slice(next));
+    const rest = await pickAndCompare(repo, original, required(resolutions.at(-1)).tip, picks.slice(next));
     tip = rest.tip;
+    notes = [...notes, ...(rest.notes ?? [])];
+    idleLines = unique([...idleLines, ...(rest.idleLines ?? [])]);
     conflict = rest.conflict && { ...rest.conflict, index: rest.conflict.index + next };
   }
   if (failure && (resolutions.length === 0 || failure instanceof LacksPrerequisites)) return rolledBack(failure);
@@ -71,7 +73,16 @@ export async function resolvePort(workspace: Workspace, original: PickedPort, op
     const ai_dropped = unique(resolutions.flatMap(({ dropped }) => dropped));
     const agent = { ...finished.agent, ai_dropped, mode: unit.mode };
     // What was traced of the first conflict says nothing of the port once that conflict is gone.
-    const port = { ...original, tip: finished.tip, conflict, buildFailed: !!finished.red, agent, trace: undefined };
+    const port = {
+      ...original,
+      tip: finished.tip,
+      conflict,
+      notes,
+      idleLines,
+      buildFailed: !!finished.red,
+      agent,
+      trace: undefined,
+    };
     return { port, failure: finished.red ?? failure, costUsd: job.costUsd };
   } catch (error) {
     return rolledBack(asAgentFailure(error));

@@ -12,10 +12,12 @@ import { listSome } from "../../system/text.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import type { AgentWork, Stalled } from "../../unit/keys.ts";
 import type { Policy } from "../../unit/policy.ts";
-import { isInBase } from "../../unit/status.ts";
+import { isGivenUp, isInBase } from "../../unit/status.ts";
 import { type SourcePr, type Unit, unitOf } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
+import { pickAndCompare } from "../apply/notes.ts";
 import { byMergeTime } from "../select/order.ts";
+import { isExcluded } from "../select/rules.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { LacksPrerequisites } from "./pick.ts";
@@ -30,7 +32,7 @@ type Queued = NonNullable<UnitState["queued_prereq_units"]>;
 
 /**
  * Resolves a port. If the agent names PRs that must come first and the config allows it, those are put in front and
- * the unit starts over. `waiting` are the units of this pass that have no entry yet.
+ * the unit starts over. `waiting` are the units of this pass that the agent is still to see.
  */
 export async function resolveWithPrerequisites(
   workspace: Workspace,
@@ -70,13 +72,16 @@ export async function resolveWithPrerequisites(
       const stalled = { missing_prereq_prs: all, missing_prereq_note: reason, ...more };
       return ending({ ...original, tip: original.kind === "fresh" ? original.start : original.tip, stalled }, stall);
     };
+    const places = queued.flatMap(({ queued_in }) => queued_in ?? []);
+    if (places.length)
+      return stop("waiting_for_merge", ` (queued already, in ${listSome(places)})`, { queued_prereq_units: queued });
     if (queued.length) {
-      const places = listSome(queued.map(({ queued_in = "" }) => queued_in));
-      return stop("waiting_for_merge", ` (queued already, in ${places})`, { queued_prereq_units: queued });
+      const why = ` (given up or excluded on this branch: ${listSome(queued.map(({ prereq_url = "" }) => prereq_url))})`;
+      return stop("missing_prereq", why, { queued_prereq_units: queued });
     }
     if (!policy.addsPrerequisites || original.kind !== "fresh") return stop("missing_prereq", "");
     if (trail.length >= max_prereq_depth) {
-      const why = ` (max_prereq_depth, ${max_prereq_depth}, is spent)`;
+      const why = ` (the limit max_prereq_depth: ${max_prereq_depth} was reached)`;
       return stop("prereq_search_exhausted", why, { prereq_recovery_exhausted: true });
     }
 
@@ -85,8 +90,7 @@ export async function resolveWithPrerequisites(
     added.push(...found);
     added.sort((one, other) => byMergeTime(one.pr, other.pr));
     const picks = [...added.flatMap((prerequisite) => prerequisite.picks), ...original.picks];
-    const { tip, conflict } = await pickOnto(workspace.repo, original.start, picks);
-    current = { ...original, picks, tip, conflict, trace: undefined };
+    current = { ...(await pickAndCompare(workspace.repo, original, original.start, picks)), trace: undefined };
   }
 }
 
@@ -129,13 +133,14 @@ async function lookUp(
     return new AgentFailure("gave_up", `the agent asks for ${listSome(urls)}, which cannot be fetched: ${message}`);
   }
   const unusable = urls.filter((url) => !usable.some(({ pr }) => prKey(pr) === prKey(url)));
-  const why = "no merged PR of origin, upstream or the source's repo that the base and the unit lack";
-  if (usable.length === 0)
-    return new AgentFailure("gave_up", `the agent asks for ${listSome(unusable)}: that is ${why}`);
-  if (unusable.length) warn(`${unit.id}: ignoring ${listSome(unusable)}, which is ${why}`);
+  const why =
+    "only a merged PR of origin, upstream or the source's repo can be added, and only if the base and the unit lack it";
+  if (usable.length === 0) return new AgentFailure("gave_up", `the agent asks for ${listSome(unusable)}, but ${why}`);
+  if (unusable.length) warn(`${unit.id}: ignoring ${listSome(unusable)}: ${why}`);
   return usable;
 }
 
+/** One without `queued_in` is known here, but no port of it will come. */
 function queuedElsewhere({ session, state }: Workspace, unit: Unit, urls: string[], waiting: Unit[]): Queued {
   const { include_prs, groups } = session.pr_sources;
   const urlsOf = (prs: { url: string }[]): string[] => prs.map(({ url }) => url);
@@ -151,6 +156,7 @@ function queuedElsewhere({ session, state }: Workspace, unit: Unit, urls: string
   ];
   return urls.flatMap((url) => {
     const place = places.find(({ name, holds }) => name !== unit.id && holds.map(prKey).includes(prKey(url)));
+    if (isExcluded(session, url) || isGivenUp(state.get(place?.name ?? "")?.status)) return { prereq_url: url };
     return place ? { prereq_url: url, queued_in: place.name, queued_in_pr_url: place.pr } : [];
   });
 }

@@ -3,7 +3,6 @@ import { endResolving, readResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { operationInProgress, readHead } from "../../git/worktree.ts";
-import { prKey } from "../../github/address.ts";
 import type { Project } from "../../project/project.ts";
 import type { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -22,6 +21,7 @@ import { asRecorded } from "../apply/plan.ts";
 import type { PlanStep } from "../apply/step.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import type { Progress } from "../observe/progress.ts";
+import { isExcluded } from "../select/rules.ts";
 import { picksFor } from "../sources/picks.ts";
 import { commitResolution, prepareCheckoutForTip } from "./checkout.ts";
 import { hasPendingPicks, type ManualFix, manualFixOf, pickRemaining } from "./fix.ts";
@@ -120,7 +120,7 @@ export function reasonNotToFix(
   named: boolean,
 ): Omit<LeftAlone, "id"> | undefined {
   const { session, hasSession, config, state } = workspace;
-  const excluded = unit.prs.find((pr) => session.pr_sources.exclude_prs.some((url) => prKey(url) === prKey(pr)));
+  const excluded = unit.prs.find((pr) => isExcluded(session, pr));
   if (!wanted && (excluded || !named)) {
     const reason = excluded ? `${excluded.url} is in exclude_prs` : "the session no longer selects it";
     return { reason, remedy: `Select it again, or run \`releasy skip --branch ${shellWord(unit.id)}\`.` };
@@ -130,7 +130,7 @@ export function reasonNotToFix(
     !config.pr_policy.port_open_forks &&
     unit.prs.some((pr) => pr.fromFork && !pr.mergeCommit && !(hasSession && pr.named));
   if (unreviewed || !(unit.prs.length || unit.feature)) {
-    const reason = "the session no longer selects it, and its sources cannot be told or trusted without that";
+    const reason = `the session no longer selects it, ${unreviewed ? "and it has an open PR from a fork" : "so its sources are unknown"}`;
     return { outcome: "failed", reason, remedy: "Put it back in the session, or drop it with `releasy skip`." };
   }
   return overfull ? { reason: outdated, remedy: commandsFor(unit.id, state.get(unit.id), workspace).redo } : undefined;

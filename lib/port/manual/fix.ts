@@ -3,7 +3,6 @@ import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
 import { commitsBetween, forkPointsOf, isAncestor, mergeBase, startOn } from "../../git/history.ts";
 import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
 import { type MergedTree, mergeTree } from "../../git/merge.ts";
-import { pickOnto } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -16,6 +15,7 @@ import { isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { hasFailedPick, isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
+import { pickAndCompare } from "../apply/notes.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import { carriedPicks, missingPicks } from "../sources/already-picked.ts";
 import { isMarkedConflict, markedConflictsIn } from "../sources/marked-conflict.ts";
@@ -70,11 +70,11 @@ export async function pickRemaining(workspace: Workspace, fix: ManualFix, trusti
   const { picks, failed, unchanged } = hasPendingPicks(workspace, fix)
     ? await pendingPicks(workspace, fix, start, commits, trusting)
     : { picks: [], failed: undefined, unchanged: [] };
-  const picked = await pickOnto(repo, start, picks);
   const kind = commits.length || branch.remote ? "append" : "fresh";
-  const port: PickedPort = { unit, branch, kind, start, picks, ...picked, byHand: true, replacesMarkers, builtOn };
-  const merged = picked.conflict ? undefined : await mergeTree(repo, picked.tip, baseTip);
-  const unmoved = !!picked.conflict && picks[picked.conflict.index] === failed;
+  const unpicked: PickedPort = { unit, branch, kind, start, tip: start, picks, byHand: true, replacesMarkers, builtOn };
+  const port = await pickAndCompare(repo, unpicked, start, picks);
+  const merged = port.conflict ? undefined : await mergeTree(repo, port.tip, baseTip);
+  const unmoved = !!port.conflict && picks[port.conflict.index] === failed;
   return { port, unmoved, baseConflict: merged?.conflicts.length ? merged : undefined, unchanged };
 }
 

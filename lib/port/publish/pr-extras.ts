@@ -52,13 +52,13 @@ export async function applyPrExtras(project: Project, unit: Unit, entry: UnitSta
     });
   }
   if (reviewers.length && !hasFailedPick(entry)) await askForReviews(project, pull, reviewers);
-  if (auto_merge && isClean(unit, entry) && passesChecks(project, entry)) {
+  if (auto_merge && mayAutoMerge(project, unit, entry)) {
     await warnOnFailure(`turn on auto-merge for ${pull.url}`, () => enableAutoMerge(github, pull, auto_merge));
   }
 }
 
 /**
- * Call this before pushing an agent's work to an open PR. The auto-merge that we turned on while the port was clean
+ * Call this before a push after which an open PR is no clean port. The auto-merge that we turned on while the port was clean
  * would otherwise land that work unseen, so a failure here must stop the push.
  */
 export async function stopAutoMerge({ config, github }: Project, pull: PullHandle): Promise<void> {
@@ -67,16 +67,15 @@ export async function stopAutoMerge({ config, github }: Project, pull: PullHandl
   }
 }
 
-/** Nothing is in it but changes that were reviewed and merged elsewhere, and that the session chose. */
-function isClean({ prs }: Unit, entry: UnitState): boolean {
+/**
+ * Whether the port has nothing but changes that were reviewed and merged elsewhere, and that the session chose. With
+ * `checks: hold` it must also pass its checks, which one that could not be checked does not.
+ */
+export function mayAutoMerge({ config }: Project, { prs }: Unit, entry: UnitState): boolean {
   const touched =
     hasFailedPick(entry) || entry.ai_resolved || entry.hand_edited || entry.dynamic_prereq_urls || entry.picked_from;
-  return !touched && prs.length > 0 && prs.every(({ state }) => state === "merged");
-}
-
-/** With `hold`, a port that could not be checked does not pass either. */
-function passesChecks({ config }: Project, { checks }: UnitState): boolean {
-  return config.port_prs.checks !== "hold" || (!!checks && !isAlarming(checks));
+  const passes = config.port_prs.checks !== "hold" || (!!entry.checks && !isAlarming(entry.checks));
+  return !touched && passes && prs.length > 0 && prs.every(({ state }) => state === "merged");
 }
 
 /** GitHub refuses the whole request over one name, such as that of the PR's own author. */

@@ -16,28 +16,29 @@ import { isOurTip } from "../../unit/entry.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
 import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
 import type { BaseMerge, NewCommits, PickedPort, Work } from "../../unit/work.ts";
-import { isHeld, updateChecks } from "./checks.ts";
+import { updateChecks } from "./checks.ts";
 import { pushWithDecisions } from "./decisions.ts";
 import { type Effects, effectsOfFollowUp, effectsOfMerge, effectsOfPort } from "./effects.ts";
 import { postMergeNotes } from "./merge-notes.ts";
-import { stopAutoMerge } from "./pr-extras.ts";
+import { mayAutoMerge, stopAutoMerge } from "./pr-extras.ts";
 import { completeLabels, publishPullRequests } from "./pull-request.ts";
 import { verifyCommits } from "./verified.ts";
 
 /** `before` is the entry as it was, if the unit was tracked. */
 type Outgoing = Effects & { before?: UnitState };
 
-/** The reason, by unit id. */
+/** The reason, by unit id or by ref. */
 type Failures = Map<string, string>;
 
 /** Publishes each batch before it asks for the next, so that nothing finished waits for the agent. */
 export async function publish(workspace: Workspace, batches: AsyncIterable<Work> | Work[]): Promise<UnitResult[]> {
   const results: UnitResult[] = [];
   for await (const { ports, merges, leftAlone } of batches) {
-    const isDoubtful = ({ pickedFrom, checks, tip, branch }: PickedPort): boolean =>
-      tip !== branch.remote && (!!pickedFrom || isHeld(workspace.config, checks));
-    const unreviewed = [...ports, ...merges].filter(({ agent }) => agent?.ai_resolved);
-    for (const { branch } of new Set([...unreviewed, ...ports.filter(isDoubtful)]))
+    const needsReview = (port: PickedPort): boolean => {
+      const { id, event, push } = effectsOfPort(workspace, port);
+      return !!push && !mayAutoMerge(workspace, port.unit, transition(workspace.state.get(id), event));
+    };
+    for (const { branch } of [...ports.filter(needsReview), ...merges.filter(({ agent }) => agent?.ai_resolved)])
       if (branch.pr) await stopAutoMerge(workspace, branch.pr);
     for (const { id, unit, unmet } of leftAlone)
       if (unit && unmet) record(workspace.state, id, { kind: "blocked", unit, by: unmet });

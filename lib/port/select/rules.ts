@@ -1,6 +1,6 @@
 // Applies the session's selection rules.
 
-import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
+import { type PrAddress, parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import type { PullRequest } from "../../github/pulls.ts";
 import type { Config } from "../../project/schema/config.ts";
@@ -147,4 +147,8 @@ function reasonToPassOver({ config, session, origin, base }: Rules, { id, kind, 
     return `${unreviewed.url} is an open PR from a fork; list its URL in the session to port it`;
   }
   return undefined;
+}
+
+export function isExcluded({ pr_sources }: Session, pr: PrAddress | string): boolean {
+  return pr_sources.exclude_prs.some((url) => prKey(url) === prKey(pr));
 }

@@ -1,6 +1,7 @@
 // Sources that are on their way, though a later one that takes back some of their lines has its port already.
 import { cached } from "../../git/cache.ts";
 import { changesNothing, trySeries } from "../../git/pick.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import type { Port } from "./ports.ts";
 import type { Source } from "./source.ts";
@@ -21,9 +22,15 @@ export async function emptyTakenBack(sources: Sources, findings: Findings): Prom
     const series = [];
     for (const [{ source, standing }, later] of asked) {
       const picks = await sources.picks([source, ...later], (one) => (one === source ? [standing.has] : []));
-      series.push({ onto: fetched.baseTip, picks: picks.flatMap((own) => own ?? []) });
+      series.push(picks.every((own) => own !== undefined) ? { onto: fetched.baseTip, picks: picks.flat() } : undefined);
     }
-    return (await trySeries(workspace.repo, series)).map(changesNothing);
+    const tried = (
+      await trySeries(
+        workspace.repo,
+        series.filter((one) => one !== undefined),
+      )
+    ).values();
+    return series.map((one) => one && changesNothing(required(tried.next().value)));
   };
   const key = ([{ source, standing }, later]: (typeof late)[number]): string =>
     [versionOf(source, standing.has), ...later.map((one) => versionOf(one))].join(" ");

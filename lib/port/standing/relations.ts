@@ -99,7 +99,7 @@ async function originalsOf(
   const next = lines.values();
   return new Map(
     named.flatMap(({ copy, own }) => {
-      const [ported, ...meant] = [copy, ...own].map(() => required(next.next().value));
+      const [ported, ...meant] = [copy, ...own].map(() => next.next().value ?? new Map());
       return meant.every((one) => sharesFile(one, required(ported))) ? [[copy, own]] : [];
     }),
   );
@@ -156,8 +156,10 @@ export async function addWaits(
 /** Those of `earlier` that change a line which one of `lines` takes back. */
 async function undoneBy(sources: Sources, lines: string[], earlier: Finding[]): Promise<Finding[]> {
   const hash = shortHash(lines.join("\n"));
-  const ask = async (asked: Finding[]): Promise<boolean[]> =>
-    (await sources.lines(asked.map(({ source }) => source))).map((own) => linesUndoing(lines, linesIn(own)).length > 0);
+  const ask = async (asked: Finding[]): Promise<(boolean | undefined)[]> =>
+    (await sources.lines(asked.map(({ source }) => source))).map(
+      (own) => own && linesUndoing(lines, linesIn(own)).length > 0,
+    );
   const key = ({ source }: Finding): string => `${versionOf(source)} ${hash}`;
   const answers = await cached(sources.workspace.repo, earlier, { name: "undone", key, ask });
   return earlier.filter((_, index) => answers[index]);

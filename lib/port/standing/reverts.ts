@@ -169,5 +169,5 @@ async function keepsLines(sources: Sources, source: Source, reverts: Sha[]): Pro
   const spans = (await withParents(repo, reverts)).map(({ sha, parents }) => ({ from: required(parents[0]), to: sha }));
   const taken = (await changedLines(repo, spans, "commits")).flatMap(linesIn).map(inverseOf);
   const [own] = await sources.lines([source]);
-  return linesLacking(linesIn(required(own)), taken).some(isTelling);
+  return linesLacking(linesIn(own ?? new Map()), taken).some(isTelling);
 }

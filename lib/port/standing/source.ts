@@ -127,8 +127,8 @@ export class Sources {
     });
   }
 
-  /** The lines that each source changes; none where they cannot be told. */
-  async lines(sources: Source[]): Promise<ChangedLines[]> {
+  /** The lines that each source changes. Undefined where they cannot be read now, which must not be remembered. */
+  async lines(sources: Source[]): Promise<(ChangedLines | undefined)[]> {
     const unread = unique(sources).filter((source) => !this.#lines.has(source));
     const spans = (await this.picks(unread)).flatMap((picks, index) => {
       const span = spanOf(picks ?? []);
@@ -137,7 +137,7 @@ export class Sources {
     for (const [index, lines] of (await changedLines(this.workspace.repo, spans, "commits")).entries()) {
       this.#lines.set(required(spans[index]).source, lines);
     }
-    return sources.map((source) => this.#lines.get(source) ?? new Map());
+    return sources.map((source) => this.#lines.get(source));
   }
 
   /** How each span of commits compares with its source. */
@@ -156,8 +156,8 @@ export class Sources {
         const theirs = await changedLines(repo, spans, "commits");
         const ours = await this.lines(asked.map(({ source }) => source));
         return asked.map((pair, index) => {
-          const [own, other] = [required(ours[index]), theirs[readable.indexOf(pair)]];
-          if (!other || own.size === 0) return undefined;
+          const [own, other] = [ours[index], theirs[readable.indexOf(pair)]];
+          if (!other || !own?.size) return undefined;
           if (sameLines(own, other)) return "same lines";
           return sharesFile(own, other) ? "same file" : sharesFileName(own, other) ? "same file name" : "unrelated";
         });

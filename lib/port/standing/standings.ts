@@ -1,5 +1,6 @@
 // Gathers the evidence on each source from git, GitHub and the decisions, and gives its standing.
 import type { Sha } from "../../git/repo.ts";
+import { SKIP_AND_ITS_ENDS } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -138,7 +139,7 @@ async function decided(
 ): Promise<Evidence & { replaced?: PortPr }> {
   const { pr } = source;
   const decisions = state.decisions.about(base, source.keys);
-  const last = decisions.findLast(({ kind }) => ["skip", "reverted", "redo", "cleared", "request"].includes(kind));
+  const last = decisions.findLast(({ kind }) => SKIP_AND_ITS_ENDS.includes(kind));
   const cut = decisions.findLast(
     (one) => one.kind === "reverted" || one.kind === "cleared" || (one.kind === "redo" && one.upto),
   );

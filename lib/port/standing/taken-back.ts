@@ -1,7 +1,6 @@
 // Tells which lines of an earlier source a later one takes back, and where their ports landed in the other order.
 import { cached } from "../../git/cache.ts";
 import { isTelling, lineHash, linesUndoing } from "../../git/changed-lines.ts";
-import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { areAncestors } from "./branch-log.ts";
 import type { Source } from "./source.ts";
@@ -11,17 +10,18 @@ import type { Findings } from "./standings.ts";
 type Pair = { early: Source; later: Source };
 
 export async function filesOf(sources: Sources, some: Source[]): Promise<(string[] | undefined)[]> {
-  const ask = async (asked: Source[]): Promise<string[][]> =>
-    (await sources.lines(asked)).map((lines) => [...lines.keys()]);
+  const ask = async (asked: Source[]): Promise<(string[] | undefined)[]> =>
+    (await sources.lines(asked)).map((lines) => lines && [...lines.keys()]);
   return await cached(sources.workspace.repo, some, { name: "files", key: (source) => versionOf(source), ask });
 }
 
 /** For each pair, the hashes of the later source's lines that take back a line of the earlier one. */
 export function linesTakenBack(sources: Sources, pairs: Pair[]): Promise<(string[] | undefined)[]> {
-  const ask = async (asked: Pair[]): Promise<string[][]> => {
+  const ask = async (asked: Pair[]): Promise<(string[] | undefined)[]> => {
     const lines = (await sources.lines(asked.flatMap(({ early, later }) => [early, later]))).values();
     return asked.map(() => {
-      const [made, taken] = [required(lines.next().value), required(lines.next().value)];
+      const [made, taken] = [lines.next().value, lines.next().value];
+      if (!made || !taken) return undefined;
       return [...made].flatMap(([path, own]) =>
         linesUndoing(taken.get(path) ?? [], own)
           .filter(isTelling)

@@ -1,8 +1,9 @@
-// Tries the picks of sources on the base, and tells which of them take back part of another.
+// Tries the picks of sources on the base.
 import { cached } from "../../git/cache.ts";
 import { changedLines, isTelling, lineHash, linesIn, linesLacking } from "../../git/changed-lines.ts";
 import { type FileChange, fileChanges } from "../../git/diffs.ts";
 import { commitsChanging } from "../../git/history.ts";
+import { mergeSettings } from "../../git/merge.ts";
 import { changesNothing, type TriedSeries, trySeries } from "../../git/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
@@ -50,20 +51,21 @@ export class Trials {
   /** The lines that each source changes and that its clean pick does not, as the base has nothing there to change. */
   linesWithoutEffect(wanted: Source[]): Promise<(string[] | undefined)[]> {
     return this.#remember("without-effect", wanted, async (asked) =>
-      (await this.#lines(asked)).map(({ meant, made }) => linesLacking(meant, made)),
+      (await this.#lines(asked)).map((lines) => lines && linesLacking(lines.meant, lines.made)),
     );
   }
 
   /** The hashes of the lines that each source's pick changes; none if it conflicts. */
   linesWithEffect(wanted: Source[]): Promise<(string[] | undefined)[]> {
     return this.#remember("with-effect", wanted, async (asked) =>
-      (await this.#lines(asked)).map(({ made }) => made.filter(isTelling).map(lineHash)),
+      (await this.#lines(asked)).map((lines) => lines?.made.filter(isTelling).map(lineHash)),
     );
   }
 
-  async #lines(wanted: Source[]): Promise<{ meant: string[]; made: string[] }[]> {
+  async #lines(wanted: Source[]): Promise<({ meant: string[]; made: string[] } | undefined)[]> {
     const { repo } = this.sources.workspace;
-    const tried = (await this.#try(wanted)).flatMap((one, index) => {
+    const all = await this.#try(wanted);
+    const tried = all.flatMap((one, index) => {
       const span = one && !one.conflict && spanOf(one.picks);
       return span ? { index, span, trees: { from: required(one.trees[0]), to: required(one.trees.at(-1)) } } : [];
     });
@@ -77,7 +79,7 @@ export class Trials {
       tried.map(({ trees }) => trees),
       "trees",
     );
-    const lines = wanted.map(() => ({ meant: [] as string[], made: [] as string[] }));
+    const lines = all.map((one) => one && { meant: [] as string[], made: [] as string[] });
     for (const [at, { index }] of tried.entries())
       lines[index] = { meant: linesIn(required(meant[at])), made: linesIn(required(made[at])) };
     return lines;
@@ -90,7 +92,8 @@ export class Trials {
   ): Promise<(Answer | undefined)[]> {
     const { workspace, fetched } = this.sources;
     const key = (source: Source): string => versionOf(source, this.has(source));
-    return cached(workspace.repo, wanted, { name: `${name}/${workspace.base}`, scope: fetched.baseTip, key, ask });
+    const scope = fetched.baseTip + mergeSettings(workspace.repo);
+    return cached(workspace.repo, wanted, { name: `${name}/${workspace.base}`, scope, key, ask });
   }
 
   async #try(wanted: Source[]): Promise<((TriedSeries & { picks: UnitPick[] }) | undefined)[]> {

@@ -11,6 +11,9 @@ const REPLACEABLE: Kind[] = ["tip", "stuck", "handled"];
 /** These are about a port's branch. A project and `releasy port` have branches of their own, and ignore the other's. */
 const ABOUT_A_BRANCH: Kind[] = ["tip", "stuck", "handled", "redo"];
 
+/** Of these, the latest says whether a source is skipped. */
+export const SKIP_AND_ITS_ENDS: Kind[] = ["skip", "reverted", "redo", "cleared", "request"];
+
 export class Decisions {
   /** Origin's commit of `refs/releasy/decisions`, once that has been looked for. With `whole`, it was read for all bases. */
   origin: { tip?: string; whole?: boolean } | undefined;
@@ -74,6 +77,12 @@ export class Decisions {
 
   latest<Name extends Kind>(base: string, sources: string[], ...kinds: Name[]): DecisionOf<Name> | undefined {
     return this.about(base, sources).findLast((one): one is DecisionOf<Name> => kinds.includes(one.kind as Name));
+  }
+
+  /** The skip that nothing has ended since, if any. */
+  standingSkip(base: string, sources: string[]): DecisionOf<"skip"> | undefined {
+    const last = this.latest(base, sources, ...SKIP_AND_ITS_ENDS);
+    return last?.kind === "skip" ? last : undefined;
   }
 
   /** Oldest first. */

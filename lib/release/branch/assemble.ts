@@ -41,9 +41,10 @@ export async function stackOnTag(
     const record = (outcome: MemberResult["outcome"], detail?: string, conflict_files: string[] = []): number =>
       units.push({ id, outcome, status: entry && statusName(entry), title, conflict_files, detail });
     const squash = squashes.get(member);
-    const missing = dependsOn.find(
-      (other) => lacked.has(other) || units.some((unit) => unit.id === other && isMissing(unit)),
-    );
+    const missing = dependsOn.find((other) => {
+      const earlier = units.find((unit) => unit.id === other);
+      return earlier?.outcome !== "included" && (lacked.has(other) || (!!earlier && isMissing(earlier)));
+    });
     if (leftOut) record("left_out", leftOut);
     else if (!squash) record("no_change");
     else if (squash instanceof ReleasyError) record("failed", squash.message);

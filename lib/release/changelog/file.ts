@@ -5,7 +5,7 @@ import { changesTo } from "../../git/diffs.ts";
 import type { Repo } from "../../git/repo.ts";
 import { type RepoAddress, repoUrl } from "../../github/address.ts";
 import { fail, required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { note, warn } from "../../system/output.ts";
 import type { Upcoming } from "../next/next.ts";
 import type { ReleasedChange } from "../notes/changes.ts";
 import { notesFor } from "../notes/notes.ts";
@@ -38,7 +38,9 @@ export async function newChangelog(
       warn(`the notes in ${path} name ${entry.url}, which was reverted; they are kept as they are`);
   }
   const unwritten = await withoutOwnNotes(repo, changes, path, written);
-  const entries = [...notesFor(unwritten, origin, true).entries, ...ownEntries];
+  const notes = notesFor(unwritten, origin, true);
+  for (const { url, reason } of notes.omitted) note(`Left ${url} out of ${path}: ${reason}.`);
+  const entries = [...notes.entries, ...ownEntries];
   const tag = versions.tagOf(version);
   const compare = `${repoUrl(origin)}/${previous ? `compare/${previous.name}...${tag}` : `releases/tag/${tag}`}`;
   const text = withSection(path, before, { version, tag, date, compare, entries, origin });

@@ -153,9 +153,11 @@ async function lateNotes(
 function withDraft(draft: Release | undefined, notes: string): string {
   if (!draft?.body.trim()) return notes;
   const lacking = notes.split(/\n(?=\S)/).filter((item) => {
-    const names = [...item.matchAll(/(?:#|\/pull\/)(\d+)\b/g)].map(
-      ([, number]) => new RegExp(`(#|/pull/)${number}\\b`),
-    );
+    // Its closing credit says which change it is. Its prose may name others.
+    const [own = []] = [item.slice(Math.max(item.lastIndexOf(" ("), 0)), item]
+      .map((part) => [...part.matchAll(/(?:#|\/pull\/)(\d+)\b/g)])
+      .filter((found) => found.length);
+    const names = own.map(([, number]) => new RegExp(`(#|/pull/)${number}\\b`));
     return (
       item.trim() &&
       !/^#+ /.test(item) &&

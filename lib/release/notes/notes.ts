@@ -92,7 +92,9 @@ export function lineOf({ text, url, author, sources }: Note, refer: (url: string
 }
 
 function reasonToOmit(pull: PullRequest | undefined, speaker: PullRequest, voices: PullRequest[]): string | undefined {
-  if (pull && [pull.title, ...pull.labels].some((text) => FORWARD_PORT.test(text))) return "it is a forward-port";
+  // "fix: forward ports to the container" is about something else.
+  const names = pull ? [...pull.labels, pull.title.replace(/^(feat|fix)(\(.*?\))?!?: .*/i, "")] : [];
+  if (names.some((text) => FORWARD_PORT.test(text))) return "it is a forward-port";
   const marks = [categoryOf(voices) ?? "", ...speaker.labels, ...(pull?.labels ?? [])];
   if (marks.some((text) => NOT_FOR_NOTES.test(text))) return "it is marked as not for the changelog";
   return ENTRY_HEADING.test(speaker.body) && !voices.some(entryOf) ? "its changelog entry is empty" : undefined;

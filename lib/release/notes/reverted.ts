@@ -1,5 +1,6 @@
 // Leaves out of a range the changes that were taken back within it, and their reverts.
 import type { Commit } from "../../git/commits.ts";
+import { subjectOf } from "../../git/commits.ts";
 import { pickedFrom, type Reverted, revertedIn } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { RepoAddress } from "../../github/address.ts";
@@ -58,7 +59,12 @@ export function withoutReverted<Change extends Said>(
     }
     // A PR that does more than revert stays.
     const own = change.commits.filter(({ parents }) => parents.length === 1);
-    const onlyReverts = own.length === 1 || own.every(({ message }) => revertedIn(message));
+    // A squash has the messages of all its commits, so only its title tells.
+    const titles = [...own.map(subjectOf), ...pullsOf(change).map(({ title }) => title)];
+    const onlyReverts =
+      own.length === 1
+        ? titles.some((title) => /\brevert/i.test(title))
+        : own.every(({ message }) => revertedIn(message));
     if (targets.length && onlyReverts) gone.add(change);
   }
   return { kept: changes.filter((change) => !gone.has(change)), reverted, remarks };
