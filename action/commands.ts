@@ -1,17 +1,17 @@
 // Answers the slash commands that nobody has answered. A concurrency group drops waiting runs, so a run cannot count on
 // being started for each comment.
-import type { RunScript } from "../bot/runner.ts";
-import { findCommand, parseCommand } from "../bot/slash.ts";
-import { runSteps, stepsWithoutProject } from "../bot/standalone.ts";
-import type { ScriptResult } from "../bot/wording.ts";
-import { aboutRepo, describeResult, headingFor, notAWriter, refusalKey, replyKey } from "../bot/wording.ts";
+import type { RunScript } from "../bot/jobs/runner.ts";
+import { findCommand, parseCommand } from "../bot/slash/parse.ts";
+import { runSteps, stepsWithoutProject } from "../bot/slash/standalone.ts";
+import type { ScriptResult } from "../bot/slash/wording.ts";
+import { aboutRepo, describeResult, headingFor, notAWriter, refusalKey, replyKey } from "../bot/slash/wording.ts";
 import { canWrite, isWriter } from "../lib/github/access.ts";
 import type { PrAddress, RepoAddress } from "../lib/github/address.ts";
-import type { GitHub } from "../lib/github/client.ts";
-import { readSource } from "../lib/github/closed-by.ts";
+import type { GitHub } from "../lib/github/client/client.ts";
 import type { RecentComment } from "../lib/github/comments.ts";
 import { commentOnce, isMarked, recentComments } from "../lib/github/comments.ts";
-import { warnOnFailure } from "../lib/system/output.ts";
+import { readSource } from "../lib/github/pulls/closed-by.ts";
+import { warnOnFailure } from "../lib/system/output/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
 
 const LOOK_BACK_MS = 7 * 24 * 60 * 60 * 1000;

@@ -1,26 +1,26 @@
 // What the Action does in a job: a clone of its own, the commands that wait for an answer, then the command of `args`.
-import type { RunScript } from "../bot/runner.ts";
-import type { ScriptResult } from "../bot/wording.ts";
-import { scriptResult } from "../bot/wording.ts";
+import type { RunScript } from "../bot/jobs/runner.ts";
+import type { ScriptResult } from "../bot/slash/wording.ts";
+import { scriptResult } from "../bot/slash/wording.ts";
 import { main } from "../lib/cli/main.ts";
 import { commandNameIn } from "../lib/cli/parse.ts";
-import { scratchDirectory } from "../lib/git/objects.ts";
 import { openRepo } from "../lib/git/open.ts";
-import { rehearsePush } from "../lib/git/probe.ts";
+import { rehearsePush } from "../lib/git/remote/probe.ts";
 import type { Repo } from "../lib/git/repo.ts";
 import { askForName } from "../lib/github/access.ts";
 import type { RepoAddress } from "../lib/github/address.ts";
 import { sameRemote } from "../lib/github/address.ts";
-import type { GitHub } from "../lib/github/client.ts";
-import { pullsThatMerged } from "../lib/github/merged-by.ts";
-import type { ActionSettings } from "../lib/project/action-settings.ts";
+import type { GitHub } from "../lib/github/client/client.ts";
+import { pullsThatMerged } from "../lib/github/commits/merged-by.ts";
 import { connect, requireOrigin } from "../lib/project/connection.ts";
 import { environment, gitIn } from "../lib/project/environment.ts";
 import { fail, rethrowUnless } from "../lib/system/errors.ts";
 import { stopIfInterrupted } from "../lib/system/interrupt.ts";
 import { invocation } from "../lib/system/invocation.ts";
-import { progress, warn, warnOnFailure } from "../lib/system/output.ts";
+import { progress, warn, warnOnFailure } from "../lib/system/output/output.ts";
+import { scratchDirectory } from "../lib/system/scratch.ts";
 import { answerCommands } from "./commands.ts";
+import type { ActionSettings } from "./settings.ts";
 
 /** About half a minute in all. A commit that was pushed directly never gets a PR. */
 const WAITS_IN_SECONDS = [2, 4, 8, 16];

@@ -5,6 +5,6 @@ const args = process.argv.slice(2);
 const compiled = Bun.isStandaloneExecutable ? undefined : await compiledCommand(args);
 
 if (compiled) require(compiled);
-else if (args[0] === "--bot-supervisor") await import("../bot/supervisor.ts");
-else if (args[0] === "--bot-token") await import("../bot/ask-token.ts");
+else if (args[0] === "--bot-supervisor") await import("../bot/jobs/supervisor.ts");
+else if (args[0] === "--bot-token") await import("../bot/jobs/ask-token.ts");
 else await import("../scripts/releasy.ts");

@@ -3,10 +3,10 @@ import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { type ConstructorOptions, fromPglite, PgBoss } from "pg-boss";
 import type { z } from "zod";
-import type { BotSettings } from "../lib/project/bot-settings.ts";
 import { fail, messageOf } from "../lib/system/errors.ts";
 import { acquireLock } from "../lib/system/lock.ts";
 import { logFailure } from "./log.ts";
+import type { BotSettings } from "./settings.ts";
 
 export type Database = AsyncDisposable & {
   boss: PgBoss;

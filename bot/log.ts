@@ -1,6 +1,6 @@
 // The bot's log.
 import { messageOf } from "../lib/system/errors.ts";
-import { note } from "../lib/system/output.ts";
+import { note } from "../lib/system/output/output.ts";
 import { oneLine } from "../lib/system/text.ts";
 
 /** One masked line on stderr, so that text from GitHub cannot forge another. */

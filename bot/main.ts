@@ -1,7 +1,7 @@
 #!/usr/bin/env bun
 // Starts the bot, as `releasy bot` does.
 import { asReleasyError } from "../lib/system/errors.ts";
-import { exitWhenWritten, ignoreClosedPipes, printError, printResult } from "../lib/system/output.ts";
+import { exitWhenWritten, ignoreClosedPipes, printError, printResult } from "../lib/system/output/output.ts";
 import { serve } from "./serve.ts";
 
 const USAGE =

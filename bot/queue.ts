@@ -12,11 +12,11 @@ const PAUSE_AFTER_ERROR_MS = 5000;
 const SILENCE_SECONDS = 15;
 const BEAT_MS = 3000;
 
-/** `signal` aborts when the job must be put down at once; `tries` counts earlier starts that did not finish. */
+/** `signal` aborts when the job must stop at once; `tries` counts earlier starts that did not finish. */
 export type Claim = { tries: number; signal: AbortSignal };
 export type Handler<T> = (data: T, claim: Claim) => Promise<void>;
 
-/** On `draining`, no job is taken any more; on `halt`, those that still run are put down. */
+/** On `draining`, no job is taken any more; on `halt`, those that still run are stopped, and queued again. */
 export type Shutdown = { draining: AbortSignal; halt: AbortSignal };
 
 type Batch = { jobs: JobInsert[]; added: Promise<Set<string>> };
@@ -137,7 +137,7 @@ export class Queue<T extends object> {
       await this.#boss.complete(this.name, attempt);
     } catch (error) {
       logFailure(`a job goes back into ${this.name}`, error);
-      if (!this.outdated && !(error instanceof PutDown)) await nap(PAUSE_AFTER_ERROR_MS, signal);
+      if (!this.outdated && !(error instanceof Requeue)) await nap(PAUSE_AFTER_ERROR_MS, signal);
       await this.#boss.fail(this.name, attempt);
     } finally {
       clearInterval(heart);
@@ -146,7 +146,7 @@ export class Queue<T extends object> {
 }
 
 /** Thrown by a handler that leaves its job to the next start or to another worker. */
-export class PutDown extends Error {}
+export class Requeue extends Error {}
 
 /** Sleeps, but no longer than until the signal. */
 export function nap(milliseconds: number, signal: AbortSignal): Promise<void> {

@@ -1,14 +1,14 @@
 // Posts and updates the bot's comments.
 import { z } from "zod";
 import type { GitHubApp } from "../lib/github/app.ts";
+import { GitHubError } from "../lib/github/client/failures.ts";
 import { commentOnce, editComment, markedBody } from "../lib/github/comments.ts";
-import { GitHubError } from "../lib/github/failures.ts";
 import { mask } from "../lib/system/secrets.ts";
 import type { Database } from "./database.ts";
-import { jobKeys, type PullDelivery } from "./delivery.ts";
 import { logFailure } from "./log.ts";
 import { Queue, type Shutdown } from "./queue.ts";
-import { replyKey } from "./wording.ts";
+import { replyKey } from "./slash/wording.ts";
+import { jobKeys, type PullDelivery } from "./webhooks/delivery.ts";
 
 /** Word that a reply has changed. Stored, like a delivery. */
 const notice = z.object({ ...jobKeys, number: z.number(), key: z.string() });
@@ -73,7 +73,7 @@ export class Replies {
       if (comment.body !== markedBody(key, text)) await editComment(github, repo, comment.id, key, text);
     } catch (error) {
       // A locked or deleted thread stays so; anything else may pass.
-      const final = error instanceof GitHubError && error.code === "github" && !error.isPassing;
+      const final = error instanceof GitHubError && error.code === "github" && !error.isTemporary;
       if (!final) throw error;
       logFailure(`cannot reply on ${idOf(changed)}`, error);
     }

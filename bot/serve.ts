@@ -1,19 +1,19 @@
 // Runs the bot until a signal stops it.
 import { once } from "node:events";
-import { readBotSettings } from "../lib/project/bot-settings.ts";
 import { required } from "../lib/system/errors.ts";
 import { openDatabase } from "./database.ts";
-import { runJob } from "./jobs.ts";
+import { runJob } from "./jobs/jobs.ts";
+import { projectJob } from "./jobs/project-jobs.ts";
+import { repoJob } from "./jobs/repo-jobs.ts";
 import { log, logFailure } from "./log.ts";
-import { projectJob } from "./project-jobs.ts";
 import { ANNOUNCE_EVERY_MS, announce, forgetProjects, listingFor, loadProjects } from "./projects.ts";
 import { protectMemory } from "./protect-memory.ts";
 import { nap, type Shutdown } from "./queue.ts";
-import { receiveEvents } from "./receive.ts";
-import { repoJob } from "./repo-jobs.ts";
 import { forwardFrom, listen } from "./server.ts";
 import { openServices } from "./services.ts";
-import { triage } from "./triage.ts";
+import { readBotSettings } from "./settings.ts";
+import { receiveEvents } from "./webhooks/receive.ts";
+import { triage } from "./webhooks/triage.ts";
 
 const REPOS_SIDE_BY_SIDE = 8;
 /** Of the repos of one owner. Each repo's jobs run one after the other. */
@@ -85,7 +85,11 @@ export async function serve(): Promise<void> {
 function listenForShutdown(seconds: number): Shutdown {
   const [draining, halt] = [new AbortController(), new AbortController()];
   const stop = (): void => {
-    log(draining.signal.aborted ? "putting running jobs down" : `draining: running jobs have ${seconds} s to finish`);
+    log(
+      draining.signal.aborted
+        ? "stopping running jobs; they go back into the queue"
+        : `draining: running jobs have ${seconds} s to finish`,
+    );
     setTimeout(() => halt.abort(), draining.signal.aborted ? 0 : seconds * 1000);
     draining.abort();
   };

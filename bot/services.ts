@@ -2,14 +2,14 @@
 import { Probot } from "probot";
 import { z } from "zod";
 import { GitHubApp } from "../lib/github/app.ts";
-import type { BotSettings } from "../lib/project/bot-settings.ts";
 import { environment } from "../lib/project/environment.ts";
 import type { Database } from "./database.ts";
-import { delivery, type WebhookDelivery } from "./delivery.ts";
 import { Metrics } from "./metrics.ts";
 import type { Listing } from "./projects.ts";
 import { Queue } from "./queue.ts";
 import { Replies } from "./replies.ts";
+import type { BotSettings } from "./settings.ts";
+import { delivery, type WebhookDelivery } from "./webhooks/delivery.ts";
 
 export type Services = {
   settings: BotSettings;

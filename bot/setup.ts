@@ -11,7 +11,7 @@ import { environment } from "../lib/project/environment.ts";
 import { ReleasyError } from "../lib/system/errors.ts";
 import { ROOT } from "../lib/system/installation.ts";
 import { unlessInterrupted } from "../lib/system/interrupt.ts";
-import { printError } from "../lib/system/output.ts";
+import { printError } from "../lib/system/output/output.ts";
 
 /** GitHub ends the flow after an hour. */
 const PATIENCE_MS = 60 * 60_000;

@@ -5,7 +5,7 @@ import { dryRun } from "../lib/cli/flags.ts";
 import { abortResolving } from "../lib/port/manual/resolve.ts";
 import { loadConfigIfAny } from "../lib/project/config.ts";
 import { openProject } from "../lib/project/project.ts";
-import { cloneInUse } from "../lib/standalone/locate.ts";
+import { cloneInUse } from "../lib/standalone/manual/locate.ts";
 import { fail } from "../lib/system/errors.ts";
 import { plural } from "../lib/system/text.ts";
 

@@ -1,13 +1,13 @@
 #!/usr/bin/env bun
 import { runActionJob } from "../action/job.ts";
-import { annotate, annotateResult, stopWorkflowCommands, writeOutputs, writeSummary } from "../action/runner.ts";
-import { describeResult } from "../bot/wording.ts";
+import { annotate, annotateResult, stopWorkflowCommands, writeOutputs, writeSummary } from "../action/output.ts";
+import { readActionSettings } from "../action/settings.ts";
+import { describeResult } from "../bot/slash/wording.ts";
 import { command } from "../lib/cli/command.ts";
 import { code } from "../lib/github/markdown.ts";
-import { readActionSettings } from "../lib/project/action-settings.ts";
-import { isQuiet } from "../lib/standalone/report.ts";
+import { isQuiet } from "../lib/standalone/pass/report.ts";
 import { invocation, runWithin } from "../lib/system/invocation.ts";
-import { warnings } from "../lib/system/output.ts";
+import { warnings } from "../lib/system/output/output.ts";
 
 const summary = "Do the GitHub Action's work; only its runner calls this";
 

@@ -2,11 +2,11 @@
 import { command } from "../lib/cli/command.ts";
 import { flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { audit, isSettled, wantedSinceFork } from "../lib/standalone/audit.ts";
-import { auditMarkdown, auditText } from "../lib/standalone/audit-table.ts";
-import { openRepository, releaseBranches, requireBranches, targetBranches } from "../lib/standalone/repository.ts";
-import { sourceBehind } from "../lib/standalone/sources.ts";
-import { asRequested } from "../lib/standalone/wanted.ts";
+import { audit, isSettled, wantedSinceFork } from "../lib/standalone/audit/audit.ts";
+import { auditMarkdown, auditText } from "../lib/standalone/audit/table.ts";
+import { openRepository, releaseBranches, requireBranches, targetBranches } from "../lib/standalone/repo/repository.ts";
+import { sourceBehind } from "../lib/standalone/wanted/sources.ts";
+import { asRequested } from "../lib/standalone/wanted/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paragraphs, plural } from "../lib/system/text.ts";
 import { parseInstant } from "../lib/system/time.ts";

@@ -1,10 +1,10 @@
 #!/usr/bin/env bun
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { defaultSettingsPath, listedRepos, withSettingsFile } from "../bot/settings.ts";
 import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
-import { defaultSettingsPath, listedRepos, withSettingsFile } from "../lib/project/bot-settings.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import { toYaml } from "../lib/project/yaml/file.ts";
 import { fail } from "../lib/system/errors.ts";

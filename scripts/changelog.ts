@@ -10,8 +10,8 @@ import { isUpcoming } from "../lib/release/next/next.ts";
 import { requireFree } from "../lib/release/next/refusal.ts";
 import { nextVersions } from "../lib/release/next/upcoming.ts";
 import { packageNamed } from "../lib/release/packages/package.ts";
-import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/releasing.ts";
-import { note } from "../lib/system/output.ts";
+import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/release-branch.ts";
+import { note } from "../lib/system/output/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
 
 const flags = {

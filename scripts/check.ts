@@ -2,12 +2,12 @@
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { foresee, needsWork, openLabelled } from "../lib/standalone/check.ts";
-import { postForecasts } from "../lib/standalone/check-post.ts";
-import { reportBranches } from "../lib/standalone/report.ts";
-import { openRepository, requireBranches } from "../lib/standalone/repository.ts";
-import { namedUnits } from "../lib/standalone/sources.ts";
-import { pairsOf } from "../lib/standalone/wanted.ts";
+import { foresee, needsWork, openLabelled } from "../lib/standalone/check/check.ts";
+import { postForecasts } from "../lib/standalone/check/post.ts";
+import { reportBranches } from "../lib/standalone/pass/report.ts";
+import { openRepository, requireBranches } from "../lib/standalone/repo/repository.ts";
+import { namedUnits } from "../lib/standalone/wanted/sources.ts";
+import { pairsOf } from "../lib/standalone/wanted/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { plural } from "../lib/system/text.ts";
 
@@ -46,6 +46,6 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
   if (posts) await postForecasts(repository, named, units);
 
   const count = strict ? units.filter(needsWork).length : 0;
-  const causes = count ? [`${plural(count, "port needs", "ports need")} work.`] : [];
-  return reportBranches({ dry_run: options.dryRun, units }, causes);
+  const problems = count ? [`${plural(count, "port needs", "ports need")} work.`] : [];
+  return reportBranches({ dry_run: options.dryRun, units }, problems);
 });

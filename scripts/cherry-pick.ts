@@ -11,10 +11,10 @@ import { agentFlags } from "../lib/project/agent-flags.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { cherryPickOnto, reportCherryPick } from "../lib/standalone/cherry-pick.ts";
+import { cherryPickOnto, reportCherryPick } from "../lib/standalone/manual/cherry-pick.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
-import { note } from "../lib/system/output.ts";
+import { note } from "../lib/system/output/output.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
 
 const flags = {

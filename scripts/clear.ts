@@ -10,7 +10,7 @@ import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
 import { listSome, plural } from "../lib/system/text.ts";
-import { reportPass } from "../lib/unit/result.ts";
+import { reportPass } from "../lib/unit/report.ts";
 
 const flags = {
   unit: flag.optionalArgument(

@@ -6,10 +6,10 @@ import { planProposal } from "../lib/release/cut/propose.ts";
 import { planTags } from "../lib/release/cut/tag.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
 import { parseForced, spellVersion } from "../lib/release/next/forced.ts";
-import { warnOfWhatHasNotArrived } from "../lib/standalone/not-arrived.ts";
-import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/releasing.ts";
+import { warnOfWhatHasNotArrived } from "../lib/standalone/audit/not-arrived.ts";
+import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/release-branch.ts";
 import { fail } from "../lib/system/errors.ts";
-import { warn } from "../lib/system/output.ts";
+import { warn } from "../lib/system/output/output.ts";
 import { paragraphs, shellWord } from "../lib/system/text.ts";
 
 const flags = {

@@ -1,9 +1,9 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
-import { discover } from "../lib/deps/discover.ts";
-import { asText } from "../lib/deps/draw.ts";
-import { checkLimit, depsFlags as flags, depsRules as rules } from "../lib/deps/flags.ts";
-import { outputFiles } from "../lib/deps/outputs.ts";
+import { discover } from "../lib/deps/discover/discover.ts";
+import { asText } from "../lib/deps/discover/draw.ts";
+import { checkLimit, depsFlags as flags, depsRules as rules } from "../lib/deps/discover/flags.ts";
+import { outputFiles } from "../lib/deps/discover/outputs.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 

@@ -18,8 +18,8 @@ import { loadConfigIfAny } from "../lib/project/config.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject, type Project } from "../lib/project/project.ts";
 import { fail } from "../lib/system/errors.ts";
-import { paint } from "../lib/system/output.ts";
-import { table } from "../lib/system/table.ts";
+import { paint } from "../lib/system/output/output.ts";
+import { table } from "../lib/system/output/table.ts";
 import { oneLine } from "../lib/system/text.ts";
 
 const about = {

@@ -15,7 +15,7 @@ import { changesIn } from "../lib/release/notes/changes.ts";
 import { notesFor, renderNotes } from "../lib/release/notes/notes.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { writeAtomically } from "../lib/system/files.ts";
-import { note, warn } from "../lib/system/output.ts";
+import { note, warn } from "../lib/system/output/output.ts";
 import { paragraphs, plural } from "../lib/system/text.ts";
 
 const flags = {

@@ -6,8 +6,8 @@ import { openProject } from "../lib/project/project.ts";
 import type { Session } from "../lib/project/schema/session.ts";
 import { describeChange, SessionEditor } from "../lib/project/session/editor.ts";
 import { fail } from "../lib/system/errors.ts";
-import { paint } from "../lib/system/output.ts";
-import { table } from "../lib/system/table.ts";
+import { paint } from "../lib/system/output/output.ts";
+import { table } from "../lib/system/output/table.ts";
 import { oneLine } from "../lib/system/text.ts";
 
 const FEATURES = ["features"];

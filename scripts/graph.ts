@@ -2,10 +2,10 @@
 import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { discover as discoverDeps } from "../lib/deps/discover.ts";
-import { asText } from "../lib/deps/draw.ts";
-import { checkLimit, depsFlags, depsRules } from "../lib/deps/flags.ts";
-import { outputFiles } from "../lib/deps/outputs.ts";
+import { discover as discoverDeps } from "../lib/deps/discover/discover.ts";
+import { asText } from "../lib/deps/discover/draw.ts";
+import { checkLimit, depsFlags, depsRules } from "../lib/deps/discover/flags.ts";
+import { outputFiles } from "../lib/deps/discover/outputs.ts";
 import { keyOf, newComments } from "../lib/graph/comments.ts";
 import { readGraphFile, requireGraphFile, updateGraphFile } from "../lib/graph/file.ts";
 import { describeDrawn, drawIssue, findGraphIssue, readElsewhere, requireGraphIssue } from "../lib/graph/issue.ts";
@@ -15,7 +15,7 @@ import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { fail } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
-import { note } from "../lib/system/output.ts";
+import { note } from "../lib/system/output/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
 import { parseInstant } from "../lib/system/time.ts";
 

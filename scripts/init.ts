@@ -2,16 +2,16 @@
 import { join } from "node:path";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
-import { describeInit, initFiles, namingLabels, onceCommitted, PLACEHOLDER } from "../lib/standalone/init.ts";
-import { survey } from "../lib/standalone/other-tools.ts";
-import { newWork } from "../lib/standalone/pass.ts";
-import { forecastWanted } from "../lib/standalone/port.ts";
-import { resultsOf } from "../lib/standalone/report.ts";
-import { openRepository } from "../lib/standalone/repository.ts";
-import { allWanted } from "../lib/standalone/wanted.ts";
+import { describeInit, initFiles, namingLabels, onceCommitted, PLACEHOLDER } from "../lib/standalone/init/init.ts";
+import { survey } from "../lib/standalone/init/other-tools.ts";
+import { newWork } from "../lib/standalone/pass/pass.ts";
+import { forecastWanted } from "../lib/standalone/pass/port.ts";
+import { resultsOf } from "../lib/standalone/pass/report.ts";
+import { openRepository } from "../lib/standalone/repo/repository.ts";
+import { allWanted } from "../lib/standalone/wanted/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { writeAtomically } from "../lib/system/files.ts";
-import { warn } from "../lib/system/output.ts";
+import { warn } from "../lib/system/output/output.ts";
 
 const flags = {
   action: flag.text(

@@ -2,8 +2,8 @@
 import { command } from "../lib/cli/command.ts";
 import { projectNames, State, statePath } from "../lib/project/state/state.ts";
 import { rethrowUnless } from "../lib/system/errors.ts";
-import { paint, warn } from "../lib/system/output.ts";
-import { table } from "../lib/system/table.ts";
+import { paint, warn } from "../lib/system/output/output.ts";
+import { table } from "../lib/system/output/table.ts";
 import { utcMinute } from "../lib/system/time.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 

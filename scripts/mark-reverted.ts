@@ -6,12 +6,13 @@ import { syncGraph } from "../lib/graph/sync.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
-import { warn } from "../lib/system/output.ts";
+import { warn } from "../lib/system/output/output.ts";
 import { oneLine } from "../lib/system/text.ts";
 import { decide } from "../lib/unit/decide.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
 import { record } from "../lib/unit/lifecycle.ts";
-import { reportPass, resultOf } from "../lib/unit/result.ts";
+import { reportPass } from "../lib/unit/report.ts";
+import { resultOf } from "../lib/unit/result.ts";
 import { isInBase, statusName } from "../lib/unit/status.ts";
 
 const flags = {

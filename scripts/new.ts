@@ -19,7 +19,7 @@ import type { FileKind } from "../lib/project/schema/json-schema.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { writeAtomically } from "../lib/system/files.ts";
 import { invocation } from "../lib/system/invocation.ts";
-import { note } from "../lib/system/output.ts";
+import { note } from "../lib/system/output/output.ts";
 import { shellWord } from "../lib/system/text.ts";
 
 const flags = {

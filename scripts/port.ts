@@ -5,18 +5,18 @@ import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { whenCalled } from "../lib/cli/scripts.ts";
 import { agentFlags } from "../lib/project/agent-flags.ts";
-import { request } from "../lib/standalone/follow.ts";
-import { portWanted } from "../lib/standalone/port.ts";
+import { portWanted } from "../lib/standalone/pass/port.ts";
 import {
   reportBranches,
   resultsOf,
   tellSources,
   unmetRequests,
   unreportedConflicts,
-} from "../lib/standalone/report.ts";
-import { openRepository, requireBranches } from "../lib/standalone/repository.ts";
-import { namedUnits, sourceBehind, sourceUrl } from "../lib/standalone/sources.ts";
-import { allWanted, narrowedTo, pairsOf, wantedByName } from "../lib/standalone/wanted.ts";
+} from "../lib/standalone/pass/report.ts";
+import { openRepository, requireBranches } from "../lib/standalone/repo/repository.ts";
+import { request } from "../lib/standalone/wanted/follow.ts";
+import { namedUnits, sourceBehind, sourceUrl } from "../lib/standalone/wanted/sources.ts";
+import { allWanted, narrowedTo, pairsOf, wantedByName } from "../lib/standalone/wanted/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { isInteractive } from "../lib/system/invocation.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
@@ -67,7 +67,7 @@ const about = {
   },
 };
 
-const choosePorts = whenCalled(async () => (await import("../lib/standalone/picker.ts")).choosePorts);
+const choosePorts = whenCalled(async () => (await import("../lib/standalone/wanted/picker.ts")).choosePorts);
 
 export default command(import.meta, { ...about, flags, rules, aliases: ["backport"] }, async (options) => {
   const { source, all } = options;
@@ -95,6 +95,6 @@ export default command(import.meta, { ...about, flags, rules, aliases: ["backpor
   if (!options.dryRun) forgetCherryPicks(repository.repo, stopped);
 
   const results = resultsOf(repository, { ...wanted, passes });
-  const causes = all ? unreportedConflicts(results, untold) : unmetRequests(repository, results);
-  return reportBranches({ dry_run: options.dryRun, units: results }, causes, { brief: !wanted.narrowed });
+  const problems = all ? unreportedConflicts(results, untold) : unmetRequests(repository, results);
+  return reportBranches({ dry_run: options.dryRun, units: results }, problems, { brief: !wanted.narrowed });
 });

@@ -6,8 +6,8 @@ import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { updateBoardMemo } from "../lib/project/board-memo.ts";
 import { openProject, requireBase } from "../lib/project/project.ts";
-import { note, paint } from "../lib/system/output.ts";
-import { table } from "../lib/system/table.ts";
+import { note, paint } from "../lib/system/output/output.ts";
+import { table } from "../lib/system/output/table.ts";
 import { oneLine } from "../lib/system/text.ts";
 
 const push = subcommand(

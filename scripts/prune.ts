@@ -7,7 +7,7 @@ import { updateRefs } from "../lib/git/refs.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openClone } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
-import { table } from "../lib/system/table.ts";
+import { table } from "../lib/system/output/table.ts";
 import { plural } from "../lib/system/text.ts";
 import { DAY_MS } from "../lib/system/time.ts";
 

@@ -2,14 +2,14 @@
 import { command } from "../lib/cli/command.ts";
 import { flag } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { scratchDirectory } from "../lib/git/objects.ts";
 import { findPackages } from "../lib/release/packages/find.ts";
 import { compareWithRegistries, inOrder } from "../lib/release/registry/plan.ts";
 import { attempt, forEachInTurn, forecast, Packer, publishOne } from "../lib/release/registry/publish.ts";
 import { releaseJson, releasesText } from "../lib/release/registry/report.ts";
 import { Registries, targetsOf, warnOfUntagged } from "../lib/release/registry/targets.ts";
-import { branchFlags, openReleaseBranch } from "../lib/standalone/releasing.ts";
+import { branchFlags, openReleaseBranch } from "../lib/standalone/release-branch.ts";
 import { fail } from "../lib/system/errors.ts";
+import { scratchDirectory } from "../lib/system/scratch.ts";
 
 const flags = {
   packages: flag.arguments("package", "Only these packages; name@version is that version, even below a published one"),

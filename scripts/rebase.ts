@@ -3,9 +3,9 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { readRefs } from "../lib/git/refs.ts";
-import { fetchOrigin } from "../lib/git/remote.ts";
+import { fetchOrigin } from "../lib/git/remote/remote.ts";
 import { parsePrUrl, sameRepo } from "../lib/github/address.ts";
-import { readPull } from "../lib/github/pulls.ts";
+import { readPull } from "../lib/github/pulls/pulls.ts";
 import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { oneOffWorkspace, orFailure, targetTip } from "../lib/port/one-off/port.ts";
 import { rebasePull } from "../lib/port/one-off/rebase.ts";
@@ -14,7 +14,8 @@ import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { fail } from "../lib/system/errors.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
-import { leftAloneResult, reportPass } from "../lib/unit/result.ts";
+import { reportPass } from "../lib/unit/report.ts";
+import { leftAloneResult } from "../lib/unit/result.ts";
 import { isStuck } from "../lib/unit/status.ts";
 
 const flags = {

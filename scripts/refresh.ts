@@ -12,13 +12,13 @@ import { planRefresh } from "../lib/port/apply/plan.ts";
 import { withChecks } from "../lib/port/checks/checks.ts";
 import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
 import { findOpenPorts, type OpenPort, type OpenPorts } from "../lib/port/observe/open-ports.ts";
+import { anyFailed } from "../lib/port/publish/added-commits.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { anyFailed } from "../lib/port/publish/follow-up.ts";
 import { withGitCommands } from "../lib/port/publish/git-commands.ts";
-import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
-import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
+import { labelMergedPorts } from "../lib/port/publish/pr/merged-label.ts";
+import { flagOutdatedPorts } from "../lib/port/publish/pr/outdated.ts";
+import { commentOnSources } from "../lib/port/publish/pr/source-comment.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
-import { commentOnSources } from "../lib/port/publish/source-comment.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { fetchSources } from "../lib/port/sources/fetch.ts";
 import { statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
@@ -27,7 +27,8 @@ import { openWorkspace } from "../lib/project/workspace.ts";
 import { describeReview, type ReviewResult } from "../lib/review/result.ts";
 import { trustFrom } from "../lib/review/select.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
-import { inOrder, isCurrent, leftAloneResult, reportPass, type UnitResult } from "../lib/unit/result.ts";
+import { reportPass } from "../lib/unit/report.ts";
+import { inOrder, isCurrent, leftAloneResult, type UnitResult } from "../lib/unit/result.ts";
 import { isStuck } from "../lib/unit/status.ts";
 
 const flags = {

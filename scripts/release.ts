@@ -9,12 +9,17 @@ import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { isMissing, type MemberResult, stackOnTag } from "../lib/release/branch/assemble.ts";
-import { checkReplaceable, commitLayers, findReleaseBranch, writeReleaseBranch } from "../lib/release/branch/branch.ts";
+import {
+  checkReplaceable,
+  commitLayers,
+  findAssembledBranch,
+  writeAssembledBranch,
+} from "../lib/release/branch/branch.ts";
 import { lackedByTag, membersOf } from "../lib/release/branch/members.ts";
 import { squashPorts } from "../lib/release/branch/squash.ts";
 import { fail } from "../lib/system/errors.ts";
-import { paint } from "../lib/system/output.ts";
-import { table } from "../lib/system/table.ts";
+import { paint } from "../lib/system/output/output.ts";
+import { table } from "../lib/system/output/table.ts";
 import { oneLine, plural } from "../lib/system/text.ts";
 
 const flags = {
@@ -44,7 +49,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const fetched = await observe(workspace, selection, { everything: true, tags: true });
   const members = membersOf(workspace, fetched, selection, options);
   const { commit: tag } = await resolveName(repo, baseTag);
-  const branch = findReleaseBranch(workspace, fetched.refs, name);
+  const branch = findAssembledBranch(workspace, fetched.refs, name);
 
   const squashes = await squashPorts(workspace, fetched, members, tag.sha);
   const { layers, units } = await stackOnTag(
@@ -57,7 +62,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const commits = await commitLayers(repo, tag, layers, branch.tips);
   const tip = commits.at(-1) ?? tag.sha;
   checkReplaceable(fetched.refs, branch, [tag.sha, ...commits]);
-  if (!options.dryRun) await writeReleaseBranch(workspace, branch, tip);
+  if (!options.dryRun) await writeAssembledBranch(workspace, branch, tip);
   await shareDecisions(project);
 
   const changed = tip !== (config.push ? branch.remote : branch.local);

@@ -10,9 +10,9 @@ import type { Progress } from "../lib/port/observe/progress.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
-import { resolvePort } from "../lib/standalone/by-hand.ts";
-import { resolveCherryPick } from "../lib/standalone/cherry-pick.ts";
-import { cloneInUse, locate, projectRecord, unitFlags } from "../lib/standalone/locate.ts";
+import { resolvePort } from "../lib/standalone/manual/by-hand.ts";
+import { resolveCherryPick } from "../lib/standalone/manual/cherry-pick.ts";
+import { cloneInUse, locate, projectRecord, unitFlags } from "../lib/standalone/manual/locate.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { findEntry, requireEntry } from "../lib/unit/entry.ts";
 

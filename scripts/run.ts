@@ -15,19 +15,19 @@ import { observe } from "../lib/port/observe/observe.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
 import { withGitCommands } from "../lib/port/publish/git-commands.ts";
 import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
-import { labelMergedPorts } from "../lib/port/publish/merged-label.ts";
-import { flagOutdatedPorts } from "../lib/port/publish/outdated.ts";
+import { labelMergedPorts } from "../lib/port/publish/pr/merged-label.ts";
+import { flagOutdatedPorts } from "../lib/port/publish/pr/outdated.ts";
+import { commentOnSources } from "../lib/port/publish/pr/source-comment.ts";
 import { forecast, publish } from "../lib/port/publish/publish.ts";
 import { makeWayForPorts } from "../lib/port/publish/redo.ts";
-import { commentOnSources } from "../lib/port/publish/source-comment.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { selectUnits } from "../lib/port/select/select.ts";
 import { withUnreadable } from "../lib/port/select/unreadable.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { note } from "../lib/system/output.ts";
+import { note } from "../lib/system/output/output.ts";
 import { policyFrom } from "../lib/unit/policy.ts";
-import { reportRun } from "../lib/unit/result.ts";
+import { reportRun } from "../lib/unit/report.ts";
 
 const flags = {
   onto: flag.text("<ver>", "Version label that names the base when target_branch is unset; never read as a git ref"),

@@ -6,7 +6,7 @@ import { createFields, findOrCreateBoard, NO_OPTION_CHANGES, reconcileStatus } f
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag } from "../lib/cli/flags.ts";
 import { openProject } from "../lib/project/project.ts";
-import { warnOnFailure } from "../lib/system/output.ts";
+import { warnOnFailure } from "../lib/system/output/output.ts";
 
 const summary = "Create the board, or add the fields that it lacks";
 const flags = {

@@ -3,7 +3,7 @@ import { command } from "../lib/cli/command.ts";
 import { flag } from "../lib/cli/flags.ts";
 import { withUrls } from "../lib/port/select/names.ts";
 import { ofAnotherBase, openProject } from "../lib/project/project.ts";
-import { paint, warn } from "../lib/system/output.ts";
+import { paint, warn } from "../lib/system/output/output.ts";
 import { utcMinute } from "../lib/system/time.ts";
 import { requireEntry } from "../lib/unit/entry.ts";
 import { countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";

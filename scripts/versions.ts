@@ -5,9 +5,9 @@ import { warnOfObstacles } from "../lib/release/cut/obstacles.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
 import { nextVersions } from "../lib/release/next/upcoming.ts";
 import { packageNamed } from "../lib/release/packages/package.ts";
-import { branchFlags, openReleaseBranch } from "../lib/standalone/releasing.ts";
-import { paint } from "../lib/system/output.ts";
-import { table } from "../lib/system/table.ts";
+import { branchFlags, openReleaseBranch } from "../lib/standalone/release-branch.ts";
+import { paint } from "../lib/system/output/output.ts";
+import { table } from "../lib/system/output/table.ts";
 
 const flags = { package: flag.optionalArgument("package", "Only this package"), ...branchFlags };
 

@@ -76,7 +76,7 @@ test("only the life cycle writes a unit's status", () => {
 });
 
 test.each([
-  ["opens a port's PR", /await openPull\(github, origin/, "lib/port/publish/pull-request.ts"],
+  ["opens a port's PR", /await openPull\(github, origin/, "lib/port/publish/pr/pull-request.ts"],
   ["pushes a port's branch", /pushWithDecisions\(workspace, all/, "lib/port/publish/publish.ts"],
   ["pushes to origin for a pass", /await pushRefs\(repo, pushes\)/, "lib/port/publish/decisions.ts"],
   ["gives a source its standing", /kind: "landed", /, "lib/port/standing/standing.ts"],
@@ -106,4 +106,9 @@ test("each exported value is used outside its file", () => {
       .map(([, name]) => `${path}: ${name}`),
   );
   expect(unused).toEqual([]);
+});
+
+test("no folder but scripts/ has more files than can be seen at a glance", () => {
+  const byFolder = Map.groupBy(sources, ({ path }) => dirname(path));
+  expect([...byFolder].flatMap(([folder, files]) => (files.length > 17 ? folder : []))).toEqual(["scripts"]);
 });

@@ -3,7 +3,7 @@ import { existsSync, lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, write
 import { join } from "node:path";
 import type { Workspace } from "../project/workspace.ts";
 import { lineReader } from "../system/lines.ts";
-import { progress } from "../system/output.ts";
+import { progress } from "../system/output/output.ts";
 import { $ } from "../system/process.ts";
 import { mask } from "../system/secrets.ts";
 import { shellWord, shorten } from "../system/text.ts";

@@ -1,14 +1,14 @@
 // Starts the agent, tries again after an API error, and keeps within the spending cap.
 import { existsSync } from "node:fs";
-import { scratchDirectory } from "../git/objects.ts";
 import type { Repo } from "../git/repo.ts";
 import { expandPath, findProgram } from "../project/environment.ts";
 import type { Project } from "../project/project.ts";
 import { pause } from "../system/interrupt.ts";
 import { perInvocation, type Variables } from "../system/invocation.ts";
 import { lineReader } from "../system/lines.ts";
-import { debug, progress, warn } from "../system/output.ts";
+import { debug, progress, warn } from "../system/output/output.ts";
 import { $, type ProcessResult } from "../system/process.ts";
+import { scratchDirectory } from "../system/scratch.ts";
 import { mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import { type Access, Account, type CallSettings } from "./backends/backend.ts";

@@ -1,13 +1,13 @@
 // The borrowed checkout, with the two things that are done in it: letting the agent edit, and building.
 import { BorrowedCheckout } from "../checkout/borrow.ts";
 import { identityVariables } from "../git/commits.ts";
-import { settingVariables } from "../git/credentials.ts";
+import { settingVariables } from "../git/remote/credentials.ts";
 import type { Sha } from "../git/repo.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { ReleasyError } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
 import { unique } from "../system/lists.ts";
-import { note } from "../system/output.ts";
+import { note } from "../system/output/output.ts";
 import { oneLine, plural } from "../system/text.ts";
 import type { Access, CallSettings, Purpose } from "./backends/backend.ts";
 import { BUILD_SCRIPT, buildCommand, buildScript, placeFiles, type RedBuild, runBuild } from "./build.ts";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { stateDirectory } from "../project/environment.ts";
 import type { Config } from "../project/schema/config.ts";
 import { messageOf } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { mask } from "../system/secrets.ts";
 import { DAY_MS } from "../system/time.ts";
 

@@ -1,10 +1,16 @@
 // The checks that the agent's commits must pass.
 import type { BorrowedCheckout } from "../checkout/borrow.ts";
-import { filesEverAdded, movedSubmodules, patchBetween } from "../git/diffs.ts";
+import { filesEverAdded, movedSubmodules, patchBetween } from "../git/diff/diffs.ts";
 import { commitsBetween, isAncestor } from "../git/history.ts";
-import { filesWithMarkers } from "../git/markers.ts";
+import { filesWithMarkers } from "../git/merge/markers.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { hiddenChanges, operationInProgress, type PickOrMerge, readHead, uncommittedFiles } from "../git/worktree.ts";
+import {
+  hiddenChanges,
+  operationInProgress,
+  type PickOrMerge,
+  readHead,
+  uncommittedFiles,
+} from "../git/worktree/worktree.ts";
 import { holdsSecret } from "../system/secrets.ts";
 import { listSome } from "../system/text.ts";
 import { AgentFailure, type AgentFailureKind } from "./failure.ts";

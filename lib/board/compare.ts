@@ -1,9 +1,9 @@
 // Decides which cards to add, edit and remove.
 
 import { prKey } from "../github/address.ts";
-import type { Field } from "../github/boards.ts";
-import type { Card, CardEdit, DraftText, NewCard } from "../github/cards.ts";
-import type { PullSummary } from "../github/pulls.ts";
+import type { Field } from "../github/boards/boards.ts";
+import type { Card, CardEdit, DraftText, NewCard } from "../github/boards/cards.ts";
+import type { PullSummary } from "../github/pulls/pulls.ts";
 import { idInBranchName } from "../unit/branch.ts";
 import { draftTitle } from "./draft.ts";
 import { type Fields, optionNamed, optionNameOf, sameName, statusShown, valueIn } from "./fields.ts";

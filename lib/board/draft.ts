@@ -1,9 +1,9 @@
 // The text of a draft card, which stands for a unit that has no PR.
 import { z } from "zod";
 import { parsePrUrl, repoUrl, slug } from "../github/address.ts";
-import type { DraftText } from "../github/cards.ts";
+import type { DraftText } from "../github/boards/cards.ts";
 import { code, inline } from "../github/markdown.ts";
-import { TITLE_LIMIT } from "../github/pull-writes.ts";
+import { TITLE_LIMIT } from "../github/pulls/writes.ts";
 import { fileList } from "../port/text/notices.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { mask } from "../system/secrets.ts";

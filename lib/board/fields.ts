@@ -1,6 +1,6 @@
 // The board's fields, and the Status option for each status.
-import type { Board, Field, Option } from "../github/boards.ts";
-import type { Card } from "../github/cards.ts";
+import type { Board, Field, Option } from "../github/boards/boards.ts";
+import type { Card } from "../github/boards/cards.ts";
 import type { Status } from "../project/schema/state.ts";
 
 export const FIELDS = {

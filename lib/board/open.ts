@@ -1,13 +1,13 @@
 // Reads the configured board.
 
 import type { RepoAddress } from "../github/address.ts";
-import { type Board, parseBoardUrl, readBoard } from "../github/boards.ts";
-import { type Card, readCards } from "../github/cards.ts";
-import { GitHubError } from "../github/failures.ts";
+import { type Board, parseBoardUrl, readBoard } from "../github/boards/boards.ts";
+import { type Card, readCards } from "../github/boards/cards.ts";
+import { GitHubError } from "../github/client/failures.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { type Project, requireBase } from "../project/project.ts";
 import { fail } from "../system/errors.ts";
-import { progress, warn } from "../system/output.ts";
+import { progress, warn } from "../system/output/output.ts";
 import type { Destination } from "../unit/branch.ts";
 import { FIELDS, type Fields, fieldsOf, type Role, sameName } from "./fields.ts";
 
@@ -47,7 +47,7 @@ export async function snapshotOf({ github }: Project, board: Board): Promise<Sna
 
 /** A token that serves the repo often lacks the right to boards, so the usual remedy would mislead. */
 export function explainAccess(error: unknown): never {
-  const transient = error instanceof GitHubError && error.isPassing;
+  const transient = error instanceof GitHubError && error.isTemporary;
   if (transient || (error as GitHubError).code !== "github") throw error;
   fail("github", (error as Error).message, { remedy: ACCESS, cause: error });
 }

@@ -1,8 +1,8 @@
 // Tells this project's cards from the others on a board.
 
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
-import type { Card } from "../github/cards.ts";
-import type { PullSummary } from "../github/pulls.ts";
+import type { Card } from "../github/boards/cards.ts";
+import type { PullSummary } from "../github/pulls/pulls.ts";
 import type { State } from "../project/state/state.ts";
 import { idInBranchName } from "../unit/branch.ts";
 import { type DraftFacts, readDraft } from "./draft.ts";

@@ -1,13 +1,13 @@
 // `project pull`: rebuilds the state from the port PRs and the board.
 
-import { allPullsInto } from "../github/pull-lists.ts";
+import { allPullsInto } from "../github/pulls/lists.ts";
 import { unitsByWords } from "../port/observe/owners.ts";
 import { selectUnits } from "../port/select/select.ts";
-import { claimsOf } from "../port/standing/claims.ts";
+import { claimsOf } from "../port/standing/holders/claims.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
-import { progress, warn } from "../system/output.ts";
+import { progress, warn } from "../system/output/output.ts";
 import { listSome } from "../system/text.ts";
 import { decide } from "../unit/decide.ts";
 import { record } from "../unit/lifecycle.ts";

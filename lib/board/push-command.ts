@@ -3,8 +3,8 @@ import type { Report } from "../cli/command.ts";
 import type { GlobalOptions } from "../cli/flags.ts";
 import { openProject } from "../project/project.ts";
 import { fail } from "../system/errors.ts";
-import { paint } from "../system/output.ts";
-import { table } from "../system/table.ts";
+import { paint } from "../system/output/output.ts";
+import { table } from "../system/output/table.ts";
 import { oneLine } from "../system/text.ts";
 import { type Pushed, pushToBoard } from "./push.ts";
 

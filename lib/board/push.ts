@@ -1,13 +1,13 @@
 // Writes the state to the board.
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
-import { createField } from "../github/boards.ts";
-import { addCards, deleteCards, editCards, readCards } from "../github/cards.ts";
-import { findPulls, type PullSummary } from "../github/pulls.ts";
+import { createField } from "../github/boards/boards.ts";
+import { addCards, deleteCards, editCards, readCards } from "../github/boards/cards.ts";
+import { findPulls, type PullSummary } from "../github/pulls/pulls.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { listSome, shortHash } from "../system/text.ts";
 import { aheadOfState, compare, type Differences, isGone } from "./compare.ts";
 import { FIELDS, optionNamed, optionNameOf } from "./fields.ts";
@@ -54,7 +54,7 @@ export async function pushToBoard(project: Project, url: string, force: Force = 
   warnOfGaps(snapshot, wanted, first);
   if (spared.size) {
     warn(
-      `the cards of ${listSome([...spared])} hold a status or cost that this new state lacks, so they are left alone; ` +
+      `the cards of ${listSome([...spared])} hold a status or cost that the newly created state file lacks, so they are left alone; ` +
         "`releasy project pull` recovers those, and `releasy project push` overwrites them",
     );
   }
@@ -64,7 +64,7 @@ export async function pushToBoard(project: Project, url: string, force: Force = 
   updateBoardMemo(project, { in_step: undefined, new_state: spared.size > 0 || undefined });
   const rest = await writeDifferences(project, snapshot, pulls, writer, differences).catch(explainAccess);
   // After a stumble the next command looks again, in case a request that timed out has landed since.
-  const complete = !writer.stumbled && writer.failed.length === 0 && spared.size === 0;
+  const complete = !writer.hadFailure && writer.failed.length === 0 && spared.size === 0;
   if (complete) updateBoardMemo(project, { in_step: digestOf(url, wanted), statuses: undefined });
   return summarise(first, rest, writer.failed);
 }
@@ -102,7 +102,7 @@ async function writeDifferences(
   await writer.write("Adding drafts to the board", drafts, async (batch, unsure) => {
     if (unsure) snapshot.cards = await readCards(github, board, read);
     const ids = new Set(batch.map(({ id }) => id));
-    await add(writer.stumbled ? differences().add.filter(({ id }) => ids.has(id)) : batch);
+    await add(writer.hadFailure ? differences().add.filter(({ id }) => ids.has(id)) : batch);
   });
 
   const rest = differences();

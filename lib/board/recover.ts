@@ -1,8 +1,8 @@
 // Works out each unit's entry from its PRs and cards. It reads only its arguments and changes nothing.
 import { prKey, sameRepo } from "../github/address.ts";
-import type { Card } from "../github/cards.ts";
+import type { Card } from "../github/boards/cards.ts";
 import { hasLabel } from "../github/labels.ts";
-import type { PastPull } from "../github/pull-lists.ts";
+import type { PastPull } from "../github/pulls/lists.ts";
 import { hasBanner, stoppedAt } from "../port/text/notices.ts";
 import type { Project } from "../project/project.ts";
 import type { Status, UnitState } from "../project/schema/state.ts";

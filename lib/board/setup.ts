@@ -7,11 +7,11 @@ import {
   type Field,
   type NewOption,
   readBoardOwner,
-} from "../github/boards.ts";
+} from "../github/boards/boards.ts";
 import { readBoardMemo } from "../project/board-memo.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { warn, warnOnFailure } from "../system/output.ts";
+import { warn, warnOnFailure } from "../system/output/output.ts";
 import { listSome } from "../system/text.ts";
 import { FIELDS, fieldsOf, optionNamed, type Role, sameName } from "./fields.ts";
 import { canCreate, explainAccess, homeOf, snapshotOf } from "./open.ts";

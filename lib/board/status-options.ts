@@ -1,6 +1,6 @@
 // Replaces the options of the Status field without losing the cards' values.
-import { type Field, type NewOption, replaceOptions } from "../github/boards.ts";
-import { type Card, editCards } from "../github/cards.ts";
+import { type Field, type NewOption, replaceOptions } from "../github/boards/boards.ts";
+import { type Card, editCards } from "../github/boards/cards.ts";
 import { readBoardMemo, updateBoardMemo } from "../project/board-memo.ts";
 import type { Project } from "../project/project.ts";
 import { optionNamed, STATUS_OPTIONS, sameName, valueIn } from "./fields.ts";

@@ -1,7 +1,7 @@
 // Keeps the board current at the end of a command.
 import type { Project } from "../project/project.ts";
 import { rethrowIfInterrupted } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 
 /**
  * Ends each command that may have changed the state. It asks nothing of GitHub if the last sync went through and no

@@ -1,8 +1,8 @@
 // Sends writes in batches, and keeps a card that GitHub refuses from holding up the others.
-import type { GitHub } from "../github/client.ts";
-import { GitHubError } from "../github/failures.ts";
+import type { GitHub } from "../github/client/client.ts";
+import { GitHubError } from "../github/client/failures.ts";
 import { chunks } from "../system/lists.ts";
-import { progress } from "../system/output.ts";
+import { progress } from "../system/output/output.ts";
 
 export type Failure = { id: string; error: string };
 
@@ -18,7 +18,7 @@ const REFUSALS_IN_A_ROW = 5;
 export class BatchWriter {
   readonly failed: Failure[] = [];
   /** Whether a request has failed, and so may have taken effect in part, or may yet. */
-  stumbled = false;
+  hadFailure = false;
   #lastFailed = false;
   #refusals = 0;
 
@@ -48,7 +48,7 @@ export class BatchWriter {
         await send(batch, this.#lastFailed);
         this.#lastFailed = false;
       } catch (error) {
-        this.#lastFailed = this.stumbled = true;
+        this.#lastFailed = this.hadFailure = true;
         throw error;
       }
     };
@@ -57,7 +57,8 @@ export class BatchWriter {
       this.#refusals = 0;
       return undefined;
     } catch (error) {
-      const refused = error instanceof GitHubError && error.status === 0 && error.code === "github" && !error.isPassing;
+      const refused =
+        error instanceof GitHubError && error.status === 0 && error.code === "github" && !error.isTemporary;
       if (!refused || ++this.#refusals > REFUSALS_IN_A_ROW) throw error;
       return error.message;
     }

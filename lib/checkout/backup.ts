@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { z } from "zod";
 import type { Repo } from "../git/repo.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { listSome } from "../system/text.ts";
 
 /** Git's settings and hooks, by their path from git's folder: what would make a later git command run someone else's code. */

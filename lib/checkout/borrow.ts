@@ -3,7 +3,7 @@ import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { backUp, moveBranch, updateRefs } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { moveSubmodule, type Superproject, staleSubmodules } from "../git/submodules.ts";
+import { moveSubmodule, type Superproject, staleSubmodules } from "../git/worktree/submodules.ts";
 import {
   branchesVisited,
   branchTips,
@@ -22,11 +22,11 @@ import {
   switchTo,
   uncommittedFiles,
   untrackedFiles,
-} from "../git/worktree.ts";
+} from "../git/worktree/worktree.ts";
 import { fail, rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { listSome, oneLine } from "../system/text.ts";
 import { changedSince, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
 import { borrowRecordPath, lockClone, requireIdleCheckout } from "./lock.ts";

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Repo } from "../git/repo.ts";
-import { hiddenChanges, operationInProgress, uncommittedFiles } from "../git/worktree.ts";
+import { hiddenChanges, operationInProgress, uncommittedFiles } from "../git/worktree/worktree.ts";
 import { fail } from "../system/errors.ts";
 import { acquireLock } from "../system/lock.ts";
 import { listSome } from "../system/text.ts";
@@ -25,7 +25,10 @@ export async function requireIdleCheckout(repo: Repo): Promise<void> {
       remedy: `Finish it (\`releasy continue\` finishes what \`resolve\` began), or run \`git ${operation} --abort\` there.`,
     });
   }
-  if (existsSync(join(repo.gitDir, "index.lock"))) fail("checkout", `another git is at work in ${repo.dir}`);
+  if (existsSync(join(repo.gitDir, "index.lock")))
+    fail("checkout", `another git is at work in ${repo.dir}`, {
+      remedy: `Wait for it. If none is running, delete ${join(repo.gitDir, "index.lock")}.`,
+    });
   const changed = (await Promise.all([uncommittedFiles(repo), hiddenChanges(repo)])).flat();
   if (changed.length) fail("checkout", `${repo.dir} has uncommitted changes in ${listSome(changed)}`);
 }

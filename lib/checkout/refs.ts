@@ -2,7 +2,7 @@
 import { isAncestor } from "../git/history.ts";
 import { allRefs, BACKUP_REFS, backUp, forceRefs, OWN_REFS } from "../git/refs.ts";
 import type { Repo, Sha } from "../git/repo.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { listSome } from "../system/text.ts";
 
 /** A later pass believes these. */

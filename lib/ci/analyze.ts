@@ -2,16 +2,16 @@
 import { fingerprintOf } from "../agent/failure.ts";
 import { type PostedComment, postComment } from "../github/comments.ts";
 import type { OpenPort } from "../port/observe/open-ports.ts";
-import { commitsInWords, failureOf, fetchBranch, nothingDone, pushCommits } from "../port/publish/follow-up.ts";
+import { commitsInWords, failureOf, fetchBranch, nothingDone, pushCommits } from "../port/publish/added-commits.ts";
 import type { Project } from "../project/project.ts";
-import { progress, warn, warnOnFailure } from "../system/output.ts";
+import { progress, warn, warnOnFailure } from "../system/output/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import { markHandled } from "../unit/decide.ts";
 import { withBaseline } from "./baseline.ts";
 import { summaryComment } from "./comment.ts";
-import { type Findings, readFindings } from "./findings.ts";
 import { fixShards } from "./fix.ts";
 import { type FlakyMap, OtherPorts } from "./flaky.ts";
+import { type CiReading, readFindings } from "./read/findings.ts";
 import { type CiResult, failuresInWords, listShard, overall } from "./result.ts";
 import { failureKeys, isOld } from "./shard.ts";
 
@@ -25,7 +25,7 @@ export type CiOptions = {
   once?: boolean;
 };
 
-type RedPort = OpenPort & { findings: Findings; flaky: FlakyMap | undefined };
+type RedPort = OpenPort & { findings: CiReading; flaky: FlakyMap | undefined };
 
 export async function analyzeFails(project: Project, ports: OpenPort[], options: CiOptions): Promise<CiResult[]> {
   const others = new OtherPorts(project);
@@ -73,12 +73,12 @@ export function skippedCi(project: Project, id: string, url: string, summary: st
   return { ...nothingDone(project, id, url), outcome: "skipped", summary, shards: [], unread: [] };
 }
 
-function withoutShards({ unread, checks }: Findings): Partial<CiResult> {
+function withoutShards({ unread, checks }: CiReading): Partial<CiResult> {
   if (unread.length) {
     return { outcome: "unreadable", summary: `CI is not known to be green: cannot read ${listSome(unread)}` };
   }
   if (checks.failed) return { summary: "CI is red, but the analyze_fails settings leave out all that failed" };
-  const open = checks.open ? `; ${checks.open} did not finish, or not yet` : "";
+  const open = checks.open ? `; ${checks.open} are still running or were cancelled` : "";
   if (checks.passed === 0) return { summary: `CI is not known to be green: no check has given a result${open}` };
   return { outcome: "no_failures", summary: `${plural(checks.passed, "check")} passed${open}` };
 }
@@ -125,6 +125,6 @@ async function repair(
   return result;
 }
 
-function fingerprint(project: Project, head: string, { shards }: Findings): string {
+function fingerprint(project: Project, head: string, { shards }: CiReading): string {
   return fingerprintOf(project, [head, failureKeys(shards).sort()]);
 }

@@ -1,13 +1,13 @@
 // Compares a PR's failures with the base's last run of the same checks, at or before the PR's merge base.
 import { stripVTControlCharacters } from "node:util";
-import { mergeBaseAndBefore } from "../github/base-commits.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import { mergeBaseAndBefore } from "../github/commits/base-commits.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Project } from "../project/project.ts";
 import { askOnce } from "../system/batch.ts";
 import { required, rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
-import { progress, warn } from "../system/output.ts";
-import { type Findings, readFindings } from "./findings.ts";
+import { progress, warn } from "../system/output/output.ts";
+import { type CiReading, readFindings } from "./read/findings.ts";
 import type { Baseline, Failure, Shard } from "./shard.ts";
 
 /** A check's run on the base. One that passed has no failures. */
@@ -21,7 +21,7 @@ const FAILS = /error|fail|panic|fatal|assert|exception|timed? ?out|not ok|[âœ—âœ
 const VARIES =
   /\b\d{4}-\d\d-\d\d[T ]?|\b\d+:\d\d:\d\d(\.\d+)?Z?|\b\d+(\.\d+)? ?(ms|s|sec|seconds|m|min)\b|(?<=\.\w+):\d+(:\d+)?\b|\b(0x[0-9a-f]+|(?=\w*[a-f])[0-9a-f]{7,})\b| *\d+%|\b\d+ (passed|passing|skipped)\b/gi;
 
-const read = perInvocation(() => new Map<string, Findings>());
+const read = perInvocation(() => new Map<string, CiReading>());
 
 /** The shards, with the `baseline` of each failure. If the base's CI cannot be read, all are unknown. */
 export async function withBaseline(project: Project, pull: PullRequest, shards: Shard[]): Promise<Shard[]> {

@@ -1,13 +1,13 @@
 // The PR comment that sums up an analysis.
 import { blockQuote, defuse, inline } from "../github/markdown.ts";
-import { commitsInMarkdown } from "../port/publish/follow-up.ts";
+import { commitsInMarkdown } from "../port/publish/added-commits.ts";
 import { mask } from "../system/secrets.ts";
 import { plural } from "../system/text.ts";
 import { type CiResult, failuresInWords, overall, type ShardResult } from "./result.ts";
 import { isOld } from "./shard.ts";
 
 const FOOTER =
-  "🤖 *Posted automatically by `releasy analyze-fails`.* The outcomes are the agent's own; CI has the last word.";
+  "🤖 *Posted automatically by `releasy analyze-fails`.* The outcomes are the agent's assessment; only a new CI run confirms them.";
 const NARRATION_LIMIT = 6000;
 /** What all narrations together may take of the 65,536 characters of a comment. */
 const ROOM = 42_000;

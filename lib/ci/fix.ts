@@ -3,9 +3,9 @@ import { lastMarker } from "../agent/reply.ts";
 import { runTask } from "../agent/task.ts";
 import type { Commit } from "../git/commits.ts";
 import { backUp } from "../git/refs.ts";
-import type { FollowUp, PrBranch } from "../port/publish/follow-up.ts";
+import type { AddedCommits, PrBranch } from "../port/publish/added-commits.ts";
 import { required } from "../system/errors.ts";
-import { note } from "../system/output.ts";
+import { note } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import { chargeTo } from "../unit/decide.ts";
 import type { FlakyMap } from "./flaky.ts";
@@ -20,7 +20,7 @@ type Attempt = Pick<ShardResult, "outcome" | "detail" | "transcript"> & { narrat
 export type Fixes = {
   attempts: Attempt[];
   commits: Commit[];
-  build?: FollowUp["build"];
+  build?: AddedCommits["build"];
   costUsd: number;
   halt?: { cause: string; tainted: boolean };
 };

@@ -1,11 +1,11 @@
 // Finds the failures that the project's other PRs have too.
 import { parsePrUrl, prKey } from "../github/address.ts";
-import { findPulls, type PullRequest } from "../github/pulls.ts";
+import { findPulls, type PullRequest } from "../github/pulls/pulls.ts";
 import type { Project } from "../project/project.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
-import { progress, warn } from "../system/output.ts";
-import { type Findings, readFindings } from "./findings.ts";
+import { progress, warn } from "../system/output/output.ts";
+import { type CiReading, readFindings } from "./read/findings.ts";
 import { failureKeys } from "./shard.ts";
 
 /** The URLs of the other PRs that have a failure, by `failureKey`. */
@@ -21,7 +21,7 @@ export class OtherPorts {
   constructor(private readonly project: Project) {}
 
   /** Saves reading a PR's reports again. */
-  remember(pull: PullRequest, { shards }: Pick<Findings, "shards">): void {
+  remember(pull: PullRequest, { shards }: Pick<CiReading, "shards">): void {
     this.#failures.set(prKey(pull), new Set(failureKeys(shards)));
   }
 
@@ -49,7 +49,7 @@ export class OtherPorts {
     return [...(await findPulls(github, addresses)).values()].filter((pull) => pull.state !== "merged");
   }
 
-  async #read(pull: PullRequest): Promise<Pick<Findings, "shards">> {
+  async #read(pull: PullRequest): Promise<Pick<CiReading, "shards">> {
     const incomplete = `the flaky-elsewhere counts may be too low: on ${pull.url}`;
     progress(`Comparing with CI on ${pull.url}`);
     try {

@@ -1,7 +1,7 @@
 // The prompt for one failed check.
 import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
 import { code } from "../github/markdown.ts";
-import type { PrBranch } from "../port/publish/follow-up.ts";
+import type { PrBranch } from "../port/publish/added-commits.ts";
 import { listSome, plural, shellWord } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { type Category, type Failure, failureKey, type Shard } from "./shard.ts";

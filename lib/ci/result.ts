@@ -1,6 +1,6 @@
 // What `analyze-fails` reports of a PR.
-import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
-import { paint } from "../system/output.ts";
+import { type AddedCommits, describeAddedCommits } from "../port/publish/added-commits.ts";
+import { paint } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import type { FlakyMap } from "./flaky.ts";
 import { type Baseline, type Category, failureKey, isOld, type Shard } from "./shard.ts";
@@ -31,7 +31,11 @@ export type ShardResult = {
   transcript?: string;
 };
 
-export type CiResult = FollowUp<keyof typeof COLOURS> & { head_sha?: string; shards: ShardResult[]; unread: string[] };
+export type CiResult = AddedCommits<keyof typeof COLOURS> & {
+  head_sha?: string;
+  shards: ShardResult[];
+  unread: string[];
+};
 
 export function listShard(shard: Shard, flaky: FlakyMap | undefined): ShardResult {
   const failures = shard.failures.map((failure) => ({
@@ -86,5 +90,5 @@ export function describeCi(result: CiResult): string {
       ),
     ];
   });
-  return describeFollowUp(result, COLOURS[result.outcome], details);
+  return describeAddedCommits(result, COLOURS[result.outcome], details);
 }

@@ -2,7 +2,7 @@
 import { createInterface } from "node:readline";
 import { unlessInterrupted } from "../system/interrupt.ts";
 import { invocation } from "../system/invocation.ts";
-import { printError } from "../system/output.ts";
+import { printError } from "../system/output/output.ts";
 
 export async function confirm(question: string): Promise<boolean> {
   printError(`${question} [y/N]`);

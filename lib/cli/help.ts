@@ -1,6 +1,6 @@
 // What `--help` prints, for all commands and for one.
-import { paint } from "../system/output.ts";
-import { hanging, terminalWidth } from "../system/table.ts";
+import { paint } from "../system/output/output.ts";
+import { hanging, terminalWidth } from "../system/output/table.ts";
 import { paragraphs } from "../system/text.ts";
 import { type Flag, type Flags, flagName, globalFlags } from "./flags.ts";
 import type { Syntax } from "./parse.ts";

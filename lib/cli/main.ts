@@ -8,7 +8,7 @@ import {
   stopCatchingSignals,
   thisProcess,
 } from "../system/invocation.ts";
-import { withLinks } from "../system/links.ts";
+import { withLinks } from "../system/output/links.ts";
 import {
   clearProgress,
   configureOutput,
@@ -19,9 +19,9 @@ import {
   printError,
   printResult,
   warnings,
-} from "../system/output.ts";
-import { hanging, terminalWidth } from "../system/table.ts";
-import { describeTallies } from "../system/tally.ts";
+} from "../system/output/output.ts";
+import { hanging, terminalWidth } from "../system/output/table.ts";
+import { describeTallies } from "../system/output/tally.ts";
 import type { Commands } from "./command.ts";
 import { commandNameIn, parseArguments } from "./parse.ts";
 import { loadCommands } from "./scripts.ts";

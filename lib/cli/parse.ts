@@ -2,7 +2,7 @@
 import { CommanderError, InvalidArgumentError, Option, Command as Parser } from "commander";
 import { version } from "../../package.json";
 import { fail } from "../system/errors.ts";
-import { printError, printResult } from "../system/output.ts";
+import { printError, printResult } from "../system/output/output.ts";
 import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
 import { helpFor } from "./help.ts";
 

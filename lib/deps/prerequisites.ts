@@ -1,3 +1,4 @@
+// Puts a conflicting source's proven prerequisites in front of it, so that one PR ports them all.
 import { prReference, repoUrl } from "../github/address.ts";
 import { pickAndCompare } from "../port/apply/notes.ts";
 import type { Facts } from "../port/observe/observe.ts";
@@ -5,15 +6,15 @@ import { isExcluded } from "../port/select/rules.ts";
 import { namingSource } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
-import { progress, warn } from "../system/output.ts";
+import { progress, warn } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import { keysOfUnit } from "../unit/decide.ts";
 import { hasFailedPick } from "../unit/status.ts";
 import type { Unit } from "../unit/unit.ts";
 import type { PickedPort, Work } from "../unit/work.ts";
-import type { TracedChange } from "./changes.ts";
-import { type SearchFinding, withNeeds } from "./finding.ts";
-import { Search } from "./search.ts";
+import type { TracedChange } from "./search/changes.ts";
+import { type SearchFinding, withNeeds } from "./search/finding.ts";
+import { Search } from "./search/search.ts";
 
 /** More would make a PR that nobody has asked for. */
 const MOST = 5;

@@ -2,7 +2,7 @@
 import { parsePrUrl, prKey } from "../github/address.ts";
 import type { Session } from "../project/schema/session.ts";
 import { reachable, unique } from "../system/lists.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { type Unit, unitIdOf } from "../unit/unit.ts";
 import { type OverlayGroup, readOverlay } from "./overlay.ts";
 
@@ -46,7 +46,7 @@ export function besideSettled(settled: OverlayGroup[], found: OverlayGroup[]): O
       const need = present(item);
       const closesCycle = !!need && reachable([need], (one) => needs.get(one) ?? []).has(group);
       if (closesCycle)
-        warn(`${group.id} needs ${need.id}, which maintainers have made wait for it; that edge is left out`);
+        warn(`${group.id} needs ${need.id}, which maintainers have made wait for it; that dependency is left out`);
       else if (need) needs.set(group, [...(needs.get(group) ?? []), need]);
       return !closesCycle;
     });

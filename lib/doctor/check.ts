@@ -1,6 +1,6 @@
 // What a check of `doctor` gives.
 import { rethrowIfInterrupted } from "../system/errors.ts";
-import { warnings } from "../system/output.ts";
+import { warnings } from "../system/output/output.ts";
 
 /** `failed`: the first run would fail. `warning`: it may, or it would not do all that its user expects. */
 export type Problem = { status: "failed" | "warning"; detail: string; remedy: string };

@@ -2,9 +2,9 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { hasLfs, INSTALL_LFS } from "../git/lfs.ts";
-import { describeClone, openRepo } from "../git/open.ts";
-import { gitVersion, identityOf, inEmptyRepo, rehearsePush, remoteBranches } from "../git/probe.ts";
+import { cloneIn, describeClone, openRepo } from "../git/open.ts";
+import { hasLfs, INSTALL_LFS } from "../git/remote/lfs.ts";
+import { gitVersion, identityOf, inEmptyRepo, rehearsePush, remoteBranches } from "../git/remote/probe.ts";
 import type { GitContext } from "../git/repo.ts";
 import { readPaths } from "../github/access.ts";
 import { sameRemote } from "../github/address.ts";
@@ -84,7 +84,7 @@ export async function gitOf(project: Project): Promise<GitContext> {
 type Clone = { at: GitContext; dir: string; cloned: boolean; remote?: { name: string; url: string } };
 
 async function findClone({ paths, config, gitCredentials }: Project): Promise<Clone> {
-  const dir = existsSync(join(paths.workDir, ".git")) ? paths.workDir : join(paths.workDir, "repo");
+  const dir = cloneIn(paths.workDir);
   const at = { dir, env: trustedVariables(), credentials: gitCredentials };
   if (!existsSync(join(dir, ".git"))) return { at, dir, cloned: false };
   const clone =

@@ -14,7 +14,7 @@ import { loadSession } from "../project/session/load.ts";
 import { fail } from "../system/errors.ts";
 import { requireWritable } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import { type Finding, failure, problemsOr, warning } from "./check.ts";
 

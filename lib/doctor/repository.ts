@@ -2,9 +2,9 @@
 import { readOverview, readPaths } from "../github/access.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { newestFirst, targetOf } from "../standalone/labels.ts";
-import { asProject } from "../standalone/repository.ts";
-import { SETTINGS_FILES, type Settings, settingsIn } from "../standalone/settings.ts";
+import { newestFirst, targetOf } from "../standalone/repo/labels.ts";
+import { asProject } from "../standalone/repo/repository.ts";
+import { SETTINGS_FILES, type Settings, settingsIn } from "../standalone/repo/settings.ts";
 import { listSome } from "../system/text.ts";
 import { looksLikeReleaseBranch } from "../unit/branch.ts";
 import { type Finding, problemsOr, warning } from "./check.ts";

@@ -1,6 +1,6 @@
-// Holds what RelEasy would push against the rules for port branches and for their bases.
+// Checks what RelEasy would push against the rules for port branches and for their bases.
 import { signsCommits } from "../git/commits.ts";
-import { identityOf } from "../git/probe.ts";
+import { identityOf } from "../git/remote/probe.ts";
 import { readSettings } from "../git/repo.ts";
 import { type Rule, readRules } from "../github/rules.ts";
 import { requireOrigin } from "../project/connection.ts";
@@ -63,7 +63,7 @@ async function nameProblem(
 ): Promise<Problem | undefined> {
   const rule = await ruleAgainstName(branch, rules);
   if (!rule) return undefined;
-  const what = rule.type === "creation" ? "forbids creating" : `asks that a name ${demandOf(rule)}, and so refuses`;
+  const what = rule.type === "creation" ? "forbids creating" : `requires that a name ${demandOf(rule)}, and so refuses`;
   const detail = `${rule.from} ${what} ${branchTemplateOf(project)}`;
   const prefix = rule.operator === "starts_with" && !rule.negate ? [rule.pattern?.replace(/\/$/, "")] : [];
   for (const folder of unique([...prefix, ...USUAL_FOLDERS])) {

@@ -2,7 +2,7 @@
 import { openBoard } from "../board/open.ts";
 import { type Access, readAccess, readPaths } from "../github/access.ts";
 import { repoUrl, sameRepo, slug } from "../github/address.ts";
-import { parseBoardUrl } from "../github/boards.ts";
+import { parseBoardUrl } from "../github/boards/boards.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { tokenSource } from "../project/token.ts";
@@ -58,7 +58,7 @@ export function checkName(project: Project): Finding {
     ? `Run ${command}.`
     : `Change origin.remote in the config, and run ${command} in the clone.`;
   return [
-    warning(`${slug(origin)} is now called ${slug(present)}; RelEasy follows it while the old name is free`, remedy),
+    warning(`${slug(origin)} is now called ${slug(present)}; the old name works until another repo takes it`, remedy),
   ];
 }
 

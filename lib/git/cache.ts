@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { z } from "zod";
 import { messageOf } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
-import { debug } from "../system/output.ts";
+import { debug } from "../system/output/output.ts";
 import { parseJson, shortHash } from "../system/text.ts";
 import { validRefPart } from "./refs.ts";
 import type { Repo } from "./repo.ts";

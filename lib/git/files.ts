@@ -1,7 +1,8 @@
 // Reads, edits and follows files without a checkout.
 import { join } from "node:path";
 import { fail } from "../system/errors.ts";
-import { readObjects, scratchDirectory } from "./objects.ts";
+import { scratchDirectory } from "../system/scratch.ts";
+import { readObjects } from "./objects.ts";
 import { fields, git, type Repo, type Sha } from "./repo.ts";
 
 /** `tree` with these files written, made without a checkout. A file that exists keeps its mode. */

@@ -4,7 +4,7 @@ import { required } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
 import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
-import { KEPT_APART } from "./letter-case.ts";
+import { KEPT_APART } from "./remote/letter-case.ts";
 import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 export type WithParents = { sha: Sha; parents: Sha[] };

@@ -1,9 +1,8 @@
 // Reads and writes git objects in bulk.
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { mkdirSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { deflateSync } from "node:zlib";
-import { invocation } from "../system/invocation.ts";
+import { scratchDirectory } from "../system/scratch.ts";
 import { git, gitBytes, type Repo, type Sha } from "./repo.ts";
 
 export type GitObject = { sha: Sha; type: string; content: Buffer };
@@ -27,11 +26,6 @@ export async function readObjects(repo: Repo, names: (string | Buffer)[]): Promi
     offset += content.length + 1;
     return { sha, type, content };
   });
-}
-
-export function scratchDirectory(): { path: string } & Disposable {
-  const path = mkdtempSync(join(invocation().env.TMPDIR || tmpdir(), "releasy-"));
-  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
 }
 
 /** The name that git gives an object with this content. */

@@ -3,7 +3,7 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { fail } from "../system/errors.ts";
-import { progress } from "../system/output.ts";
+import { progress } from "../system/output/output.ts";
 import { extraHeaders, type GitContext, git, type Repo, readSettings, tryGit } from "./repo.ts";
 
 export type RemoteSpec = { name: string; url: string };
@@ -20,10 +20,15 @@ type Opening = Omit<GitContext, "partial"> & {
   recover?: (repo: Repo) => Promise<boolean>;
 };
 
-/** Opens the work dir if it is a clone, else `<work dir>/repo`, which is cloned on demand. */
+/** The work dir if it is a clone, else `<work dir>/repo`. */
+export function cloneIn(workDir: string): string {
+  return existsSync(join(workDir, ".git")) ? workDir : join(workDir, "repo");
+}
+
+/** Opens the work dir's clone, which is made on demand. */
 export async function openRepo({ recover, ...opening }: Opening): Promise<Repo> {
   const { origin, readOnly, branch, withoutFiles, sameRepo, ...context } = opening;
-  const at = { ...context, dir: existsSync(join(context.dir, ".git")) ? context.dir : join(context.dir, "repo") };
+  const at = { ...context, dir: cloneIn(context.dir) };
   if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, { branch, withoutFiles });
 
   const [layout, settings] = await Promise.all([

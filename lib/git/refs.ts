@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { shortHash } from "../system/text.ts";
-import { branchKeptAt, KEPT_APART } from "./letter-case.ts";
+import { branchKeptAt, KEPT_APART } from "./remote/letter-case.ts";
 import { assertWritable, fields, git, gitUninterrupted, type Repo, type Sha } from "./repo.ts";
 
 /** The clone's refs at one moment, by short name. */

@@ -2,10 +2,10 @@
 
 import { fail } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
-import { debug } from "../system/output.ts";
+import { debug } from "../system/output/output.ts";
 import { $, type CommandLine, type ProcessOptions, type ProcessResult } from "../system/process.ts";
 import { shellWord } from "../system/text.ts";
-import { type Credentials, refusalIn, tokenVariables } from "./credentials.ts";
+import { type Credentials, refusalIn, tokenVariables } from "./remote/credentials.ts";
 
 export type Sha = string;
 

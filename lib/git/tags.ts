@@ -2,13 +2,13 @@
 
 import { fail, required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
-import { progress } from "../system/output.ts";
-import { countDone } from "../system/tally.ts";
+import { progress } from "../system/output/output.ts";
+import { countDone } from "../system/output/tally.ts";
 import { type Commit, findCommits, identityVariables } from "./commits.ts";
 import { ancestry } from "./history.ts";
-import { refKeptApart } from "./letter-case.ts";
 import { OWN_REFS, type Refs, readRefs } from "./refs.ts";
-import { fetchOrigin } from "./remote.ts";
+import { refKeptApart } from "./remote/letter-case.ts";
+import { fetchOrigin } from "./remote/remote.ts";
 import { assertWritable, fields, git, type Repo, type Sha } from "./repo.ts";
 
 /** Origin's tags are kept apart, so that fetching them neither adds to nor changes the user's own. */

@@ -4,8 +4,8 @@ import { z } from "zod";
 import { rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
 import type { RepoAddress } from "./address.ts";
-import type { GitHub } from "./client.ts";
-import { connection, literal, lookUp, pageOf, queryRepo, restParams } from "./graphql.ts";
+import type { GitHub } from "./client/client.ts";
+import { connection, literal, lookUp, pageOf, queryRepo, restParams } from "./client/graphql.ts";
 import { labelNames } from "./labels.ts";
 
 /** `role` is that of the token's user, in lower case; GitHub tells none for an App's token. Only a classic token has `scopes`. */

@@ -4,9 +4,9 @@ import { z } from "zod";
 import { fail, messageOf } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";
 import { defaultApiUrl, type RepoAddress, repoUrl } from "./address.ts";
-import { GitHub, parseAnswer } from "./client.ts";
-import { restParams } from "./graphql.ts";
-import { Token } from "./token.ts";
+import { GitHub, parseAnswer } from "./client/client.ts";
+import { restParams } from "./client/graphql.ts";
+import { Token } from "./client/token.ts";
 
 /** A repo that the App is installed on, with the installation's id. */
 export type Installed = { repo: RepoAddress; installation: number };

@@ -5,10 +5,10 @@ import { sideBySide } from "../system/side-by-side.ts";
 import { shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import { parsePrUrl } from "./address.ts";
-import type { GitHub } from "./client.ts";
-import { GitHubError } from "./failures.ts";
-import { ACTOR, actor, allOnPull, pullParams, restParams } from "./graphql.ts";
-import { BODY_LIMIT } from "./pull-writes.ts";
+import type { GitHub } from "./client/client.ts";
+import { GitHubError } from "./client/failures.ts";
+import { ACTOR, actor, allOnPull, pullParams, restParams } from "./client/graphql.ts";
+import { BODY_LIMIT } from "./pulls/writes.ts";
 
 export type PostedComment = { id: number; url: string; body: string };
 

@@ -1,9 +1,9 @@
 // Opens, reads and edits an issue.
 import { z } from "zod";
 import type { RepoAddress } from "./address.ts";
-import type { GitHub } from "./client.ts";
+import type { GitHub } from "./client/client.ts";
+import { ACTOR, actor, allPages, connection, literal, lookUp, pageOf, restParams } from "./client/graphql.ts";
 import { idIn, isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
-import { ACTOR, actor, allPages, connection, literal, lookUp, pageOf, restParams } from "./graphql.ts";
 
 export type Issue = {
   number: number;

@@ -6,9 +6,9 @@ import { sharedOnce } from "../system/side-by-side.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import type { PrAddress, RepoAddress } from "./address.ts";
 import { slug } from "./address.ts";
-import type { GitHub } from "./client.ts";
-import { GitHubError } from "./failures.ts";
-import { allPages, connection, literal, lookUp, pageOf, pullParams, restParams } from "./graphql.ts";
+import type { GitHub } from "./client/client.ts";
+import { GitHubError } from "./client/failures.ts";
+import { allPages, connection, literal, lookUp, pageOf, pullParams, restParams } from "./client/graphql.ts";
 
 export type Label = { name: string; color: string };
 

@@ -1,14 +1,14 @@
 // Drafts and publishes releases.
 import { z } from "zod";
 import { fail } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { mask } from "../system/secrets.ts";
 import { shorten } from "../system/text.ts";
 import { WORKFLOW_RIGHT, WORKFLOW_TIMEOUT } from "./access.ts";
 import type { RepoAddress } from "./address.ts";
-import type { GitHub } from "./client.ts";
-import { GitHubError } from "./failures.ts";
-import { restParams } from "./graphql.ts";
+import type { GitHub } from "./client/client.ts";
+import { GitHubError } from "./client/failures.ts";
+import { restParams } from "./client/graphql.ts";
 
 export type Release = { id: number; url: string; tag: string; title: string; body: string; draft: boolean };
 
@@ -16,7 +16,7 @@ export type Release = { id: number; url: string; tag: string; title: string; bod
 export type NewRelease = { tag: string; title: string; body: string; commit?: string };
 
 /** Unless told otherwise, GitHub shows each new release as the latest, even that of an old branch. */
-type Standing = { prerelease: boolean; latest: boolean };
+type ReleaseFlags = { prerelease: boolean; latest: boolean };
 
 const ROUTE = "/repos/{owner}/{repo}/releases";
 const BODY_LIMIT = 125_000;
@@ -52,7 +52,7 @@ export async function draftsOf(github: GitHub, repo: RepoAddress): Promise<Relea
 export function publishRelease(
   github: GitHub,
   repo: RepoAddress,
-  wanted: NewRelease & Standing,
+  wanted: NewRelease & ReleaseFlags,
   draft?: Release,
 ): Promise<Release> {
   const params = { ...paramsOf(repo, wanted), prerelease: wanted.prerelease, make_latest: String(wanted.latest) };

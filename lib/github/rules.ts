@@ -2,9 +2,9 @@
 
 import { z } from "zod";
 import type { RepoAddress } from "./address.ts";
-import type { GitHub } from "./client.ts";
-import { GitHubError } from "./failures.ts";
-import { literal, lookUp, restParams } from "./graphql.ts";
+import type { GitHub } from "./client/client.ts";
+import { GitHubError } from "./client/failures.ts";
+import { literal, lookUp, restParams } from "./client/graphql.ts";
 
 const parameters = z.object({
   operator: z.string().optional(),

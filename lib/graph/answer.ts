@@ -2,7 +2,7 @@
 import { parse } from "yaml";
 import { z } from "zod";
 import { parsePrName, prKey, type RepoAddress } from "../github/address.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import { fail, messageOf, required } from "../system/errors.ts";
 import { prerequisitesFirst, reachable, unique } from "../system/lists.ts";
 import { oneLine, shorten } from "../system/text.ts";
@@ -64,7 +64,7 @@ export function parseAnswer(text: string): Answer {
   const { data, error } = answerSchema.safeParse(value);
   if (data && !Object.keys(answerSchema.shape).some((key) => key in (value as object)))
     refuse("it has none of the keys that were asked for");
-  return data ?? refuse(`${error?.issues[0]?.path.join(".") || "it"} is not as asked for`);
+  return data ?? refuse(`${error?.issues[0]?.path.join(".") || "it"} has the wrong form`);
 }
 
 /** `named` are the PRs that a writer has named. A PR that the answer leaves out stays where it is. */
@@ -73,7 +73,8 @@ export function revise(plan: PlanUnit[], named: PullRequest[], answer: Answer, o
   const known = new Map([...named.map((pr) => [prKey(pr), pr] as const), ...planned]);
   const find = (name: string): PullRequest | undefined => known.get(prKey(parsePrName(name, origin) ?? name));
   const pullOf = (name: string): PullRequest =>
-    find(name) ?? refuse(`${shorten(oneLine(name), 200)} is not in the plan, and no writer has named it`);
+    find(name) ??
+    refuse(`${shorten(oneLine(name), 200)} is not in the plan, and no comment by someone with write access names it`);
   const reasoned = (items: Answer["exclude"]): Reasoned[] =>
     items.map(({ url, reason }) => ({ pr: pullOf(url), reason: shorten(oneLine(reason ?? ""), 200) }));
   const excluded = reasoned(answer.exclude);
@@ -114,7 +115,7 @@ export function revise(plan: PlanUnit[], named: PullRequest[], answer: Answer, o
     // A unit may wait for one that the session does not select.
     return plan.some(({ dependsOn }) => dependsOn.includes(item))
       ? [item]
-      : refuse(`${shorten(oneLine(item), 200)}, which a unit is to wait for, is no unit`);
+      : refuse(`${shorten(oneLine(item), 200)}, which depends_on names, is no unit`);
   };
   const units = drafts.map(({ prs, dependsOn }, at): PlanUnit => {
     const id = required(ids[at]);

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { type OverlayGroup, readOverlay, writeOverlay } from "../deps/overlay.ts";
 import { prKey, prReference } from "../github/address.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import { type Project, requireBase } from "../project/project.ts";
 import { SessionEditor } from "../project/session/editor.ts";
 import { loadSession } from "../project/session/load.ts";

@@ -2,7 +2,7 @@
 import { askAgent } from "../agent/call.ts";
 import { delimited, fillPrompt, loadPrompt } from "../agent/prompt.ts";
 import type { IssueComment } from "../github/issues.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import { type Project, requireBase } from "../project/project.ts";
 import { toYaml } from "../project/yaml/file.ts";
 import { fail } from "../system/errors.ts";

@@ -7,7 +7,7 @@ import { withoutHtmlComments } from "../github/markdown.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { fail } from "../system/errors.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { shortHash } from "../system/text.ts";
 import type { GraphFile } from "./file.ts";
 import { readElsewhere } from "./issue.ts";

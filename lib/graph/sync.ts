@@ -1,7 +1,7 @@
 // What other commands do about the graph issue: they heed it before they port, and redraw it at their end.
 import type { Project } from "../project/project.ts";
 import { rethrowIfInterrupted } from "../system/errors.ts";
-import { warn, warnOnFailure } from "../system/output.ts";
+import { warn, warnOnFailure } from "../system/output/output.ts";
 import { readGraphFile } from "./file.ts";
 
 /** Before new ports: these files must not lack what a maintainer has decided on the issue, such as that a PR stays out. */

@@ -1,7 +1,7 @@
 // The body of the graph issue: what is to be ported and in which order, with a box for each unit.
 import { parsePrUrl, prReference, type RepoAddress } from "../github/address.ts";
 import { code, inline } from "../github/markdown.ts";
-import { BODY_LIMIT } from "../github/pull-writes.ts";
+import { BODY_LIMIT } from "../github/pulls/writes.ts";
 import { mask } from "../system/secrets.ts";
 import { paragraphs, plural, shorten } from "../system/text.ts";
 import type { Box } from "./plan.ts";

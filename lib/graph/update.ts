@@ -1,15 +1,15 @@
 // Changes the plan as the writers' new comments on the graph issue ask, and tells them what came of it.
-import { withoutOverlay } from "../deps/candidates.ts";
+import { withoutOverlay } from "../deps/discover/candidates.ts";
 import { prKey } from "../github/address.ts";
 import { commentOnIssue, hideComment, type Issue, type IssueComment } from "../github/issues.ts";
 import { inline } from "../github/markdown.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import { shareDecisions } from "../port/publish/decisions.ts";
-import { closePort } from "../port/publish/outdated.ts";
+import { closePort } from "../port/publish/pr/outdated.ts";
 import { findSources, selectUnits } from "../port/select/select.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { warn, warnOnFailure } from "../system/output.ts";
+import { warn, warnOnFailure } from "../system/output/output.ts";
 import { listSome, oneLine, paragraphs, plural, shortHash } from "../system/text.ts";
 import { isOurTip } from "../unit/entry.ts";
 import { type PlanUnit, revise, withoutNeedless } from "./answer.ts";
@@ -84,7 +84,7 @@ async function closeFormerPorts(project: Project, { workspace, progress }: Plan,
 }
 
 export function describeUpdate(comments: IssueComment[], { changes }: Update, dryRun: boolean): string {
-  if (comments.length === 0) return "No writer has a new comment.";
+  if (comments.length === 0) return "No new comment from anyone with write access.";
   const read = `${plural(comments.length, "comment")} read`;
   if (changes.length === 0) return `${read}; the plan stays as it is.`;
   const lines = changes.map((change) => `  ${oneLine(change)}`);

@@ -13,7 +13,7 @@ export const agentFlags = inSection("With --resolve-conflicts", {
   claudeCommand: flag.text("<program>", "The agent's executable"),
   promptFile: flag.text("<path>", "A prompt in place of the built-in one"),
   timeout: flag.integer("<seconds>", "The time limit for one call of the agent"),
-  maxIterations: flag.integer("<n>", "How often the agent may build"),
+  maxIterations: flag.integer("<n>", "The most tries that the agent gets to fix a red build"),
   maxCost: flag.text("<usd>", "The most that this command spends on the agent"),
   sandbox: flag.either("Run the agent and the build in a sandbox (default: sandbox.enabled; on for port)"),
 });

@@ -1,10 +1,10 @@
 // The way to origin, through GitHub's API and through git.
-import type { Credentials } from "../git/credentials.ts";
+import type { Credentials } from "../git/remote/credentials.ts";
 import { defaultApiUrl, parseRemote, type RepoAddress, repoUrl } from "../github/address.ts";
-import { GitHub } from "../github/client.ts";
-import type { Token } from "../github/token.ts";
+import { GitHub } from "../github/client/client.ts";
+import type { Token } from "../github/client/token.ts";
 import { fail } from "../system/errors.ts";
-import { setHomeOfLinks } from "../system/links.ts";
+import { setHomeOfLinks } from "../system/output/links.ts";
 import { environment } from "./environment.ts";
 import { tokenFor } from "./token.ts";
 
@@ -40,5 +40,5 @@ export function connect(remote: string, readOnly: boolean): Connection {
 }
 
 export function requireOrigin({ origin }: Connection): RepoAddress {
-  return origin ?? fail("config", "this needs GitHub's API, but origin.remote is not a GitHub repository");
+  return origin ?? fail("config", "this needs GitHub's API, but origin is not a GitHub repository");
 }

@@ -7,7 +7,7 @@ import { parsePrUrl, repoUrl, sameRemote } from "../github/address.ts";
 import { fail, required } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { acquireLock } from "../system/lock.ts";
-import { copyOutputTo } from "../system/output.ts";
+import { copyOutputTo } from "../system/output/output.ts";
 import { type PromptKind, type statelessFlags, withAgentFlags } from "./agent-flags.ts";
 import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, keptConfig, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
@@ -62,7 +62,7 @@ type Needs = {
 };
 
 export async function openProject(options: ProjectOptions, needs: Needs): Promise<Project> {
-  if (needs.session === "none" || options.stateless) return openStateless(options, needs);
+  if (needs.session === "none" || options.stateless) return openWithoutProject(options, needs);
   const { kept } = options;
   const loaded = kept ? keptConfig(required(options.config), kept.config) : loadConfig(options.config);
   const { name } = loaded.config;
@@ -98,7 +98,7 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
 }
 
 /** Origin is `--origin`, else the config's, else the repo of `--pr`, else the clone's. */
-async function openStateless(options: ProjectOptions, needs: Needs): Promise<Project> {
+async function openWithoutProject(options: ProjectOptions, needs: Needs): Promise<Project> {
   const loaded = needs.withoutConfig ? undefined : loadConfigIfAny(options.config);
   const pr = parsePrUrl(options.pr ?? "");
   const named = options.origin ?? loaded?.config.origin.remote ?? (pr && `${repoUrl(pr)}.git`);

@@ -6,7 +6,7 @@ import { describeClone } from "../git/open.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { invocation } from "../system/invocation.ts";
-import { warn } from "../system/output.ts";
+import { warn } from "../system/output/output.ts";
 import { gitIn, stateDirectory } from "./environment.ts";
 import { type FileKind, jsonSchema } from "./schema/json-schema.ts";
 import { statePath } from "./state/state.ts";

@@ -1,6 +1,6 @@
 // Finds the GitHub token.
 import { isEnterpriseServer } from "../github/address.ts";
-import { Token } from "../github/token.ts";
+import { Token } from "../github/client/token.ts";
 import { fail } from "../system/errors.ts";
 import { $ } from "../system/process.ts";
 import { registerSecret } from "../system/secrets.ts";

@@ -1,7 +1,7 @@
 // Has the agent act on the trusted, new comments of each PR.
 import { fingerprintOf } from "../agent/failure.ts";
 import { runTask } from "../agent/task.ts";
-import { type Remark, readDiscussion } from "../github/discussion.ts";
+import { type Remark, readDiscussion } from "../github/pulls/discussion.ts";
 import type { OpenPort } from "../port/observe/open-ports.ts";
 import {
   commitsInWords,
@@ -10,11 +10,11 @@ import {
   nothingDone,
   type PrBranch,
   pushCommits,
-} from "../port/publish/follow-up.ts";
+} from "../port/publish/added-commits.ts";
 import type { Project } from "../project/project.ts";
 import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
-import { progress, warnOnFailure } from "../system/output.ts";
+import { progress, warnOnFailure } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import { chargeTo, markHandled } from "../unit/decide.ts";
 import { isAnswered, postReply, postSummary } from "./post.ts";

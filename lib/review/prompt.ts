@@ -1,7 +1,7 @@
 // The prompt for a review's comments.
 import { delimited, fillPrompt, loadPrompt, sharedValues } from "../agent/prompt.ts";
-import type { Remark } from "../github/discussion.ts";
-import type { PrBranch } from "../port/publish/follow-up.ts";
+import type { Remark } from "../github/pulls/discussion.ts";
+import type { PrBranch } from "../port/publish/added-commits.ts";
 import { locationOf } from "./result.ts";
 import type { Sorted } from "./select.ts";
 

@@ -1,7 +1,7 @@
 // What `address-review` reports of a PR.
-import type { Remark } from "../github/discussion.ts";
-import { describeFollowUp, type FollowUp } from "../port/publish/follow-up.ts";
-import { paint } from "../system/output.ts";
+import type { Remark } from "../github/pulls/discussion.ts";
+import { type AddedCommits, describeAddedCommits } from "../port/publish/added-commits.ts";
+import { paint } from "../system/output/output.ts";
 import { oneLine, shorten } from "../system/text.ts";
 import type { DropReason, Sorted } from "./select.ts";
 
@@ -10,7 +10,7 @@ const COLOURS = { addressed: paint.green, nothing_to_do: paint.dim, listed: pain
 type Listed = Pick<Remark, "kind" | "author" | "url" | "body"> & { created_at: string; location?: string };
 
 /** `comments` are those for the agent; of the others, `dropped` has only the counts. */
-export type ReviewResult = FollowUp<keyof typeof COLOURS> & {
+export type ReviewResult = AddedCommits<keyof typeof COLOURS> & {
   comments: Listed[];
   dropped: Partial<Record<DropReason, number>>;
   replies: string[];
@@ -34,7 +34,7 @@ export function locationOf({ thread }: Remark): string | undefined {
 export function describeReview(result: ReviewResult): string {
   const { outcome, comments, dropped, replies } = result;
   const counts = Object.entries(dropped).map(([reason, count]) => `${count} ${reason}`);
-  return describeFollowUp(result, COLOURS[outcome], [
+  return describeAddedCommits(result, COLOURS[outcome], [
     ...comments.flatMap(({ kind, author, location, body, url }, index) => [
       `#${index + 1} ${author} (${location ?? kind}): ${shorten(oneLine(body), 80)}`,
       ...(outcome === "listed" ? [`   ${url}`] : []),

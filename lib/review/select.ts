@@ -1,6 +1,7 @@
+// Chooses the comments that the agent may see.
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
 import { hasOurMark } from "../github/comments.ts";
-import type { Remark } from "../github/discussion.ts";
+import type { Remark } from "../github/pulls/discussion.ts";
 import type { Config } from "../project/schema/config.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { fail } from "../system/errors.ts";

@@ -14,7 +14,7 @@ const catalogue = {
   git: { exitCode: 1, remedy: "--verbose shows each git command." },
   checkout: { exitCode: 1, remedy: "Commit or stash your work, or use another --work-dir." },
   agent: { exitCode: 1, remedy: "The agent's transcript has the details." },
-  registry: { exitCode: 1, remedy: "Mend that, and run the command again; nothing is published twice." },
+  registry: { exitCode: 1, remedy: "Fix that, and run the command again; nothing is published twice." },
   not_found: { exitCode: 1, remedy: "`releasy status` lists the tracked units." },
   refused: { exitCode: 1, remedy: "" },
   interrupted: { exitCode: 130, remedy: "Run the command again; it carries on where it stopped." },

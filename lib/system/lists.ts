@@ -2,7 +2,7 @@
 import { availableParallelism } from "node:os";
 import { fail } from "./errors.ts";
 
-/** Those that a pass uses. */
+/** How many processes a pass runs at once. */
 export const CORES = Math.min(4, availableParallelism());
 
 export function chunks<T>(items: readonly T[], size: number): T[][] {

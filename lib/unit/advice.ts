@@ -2,8 +2,8 @@
 import { parsePrUrl } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { unique } from "../system/lists.ts";
-import { paint } from "../system/output.ts";
-import type { Cell, Row } from "../system/table.ts";
+import { paint } from "../system/output/output.ts";
+import type { Cell, Row } from "../system/output/table.ts";
 import { listSome, oneLine, shellWord } from "../system/text.ts";
 import type { Destination } from "./branch.ts";
 import { likelyMissing } from "./causes.ts";
@@ -48,7 +48,7 @@ export function adviceFor(id: string, entry: UnitState, to?: Destination): Advic
       return { reason: why || entry.skip_reason };
     }
     case "reverted":
-      return { reason: entry.skip_reason ?? "its port was backed out", remedy: commands.redo };
+      return { reason: entry.skip_reason ?? "its port was reverted", remedy: commands.redo };
     case "skipped":
       return { reason: entry.skip_reason, remedy: to?.standalone && !isDerivedSkip(entry) ? commands.pass : undefined };
     case "other":

@@ -2,7 +2,7 @@
 
 import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { State } from "../project/state/state.ts";
 import { unique } from "../system/lists.ts";
 import { fillTemplate } from "../system/template.ts";
@@ -112,3 +112,6 @@ export function looksLikeReleaseBranch(name: string): boolean {
     name,
   );
 }
+
+/** Each port PR that a pass opens has it. */
+export const PORT_LABEL = "releasy";

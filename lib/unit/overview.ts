@@ -1,15 +1,15 @@
 // The tracked units, as `status` and `list` show them.
 
-import type { Evidence } from "../project/schema/evidence.ts";
+import type { CheckResults } from "../project/schema/checks.ts";
 import { STATUSES, type UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
-import { paint } from "../system/output.ts";
-import { table } from "../system/table.ts";
+import { paint } from "../system/output/output.ts";
+import { table } from "../system/output/table.ts";
 import { oneLine } from "../system/text.ts";
 import { adviceFor, rowWithAdvice } from "./advice.ts";
+import { checksOf } from "./checks.ts";
 import { sourceUrls } from "./entry.ts";
-import { evidenceOf } from "./evidence.ts";
-import { evidenceFor } from "./result.ts";
+import { checksForTerminal } from "./report.ts";
 import { isFinished, statusName } from "./status.ts";
 
 export type TrackedUnit = {
@@ -22,7 +22,7 @@ export type TrackedUnit = {
   conflict_files: string[];
   ai_resolved: boolean;
   ai_cost_usd?: number;
-  checks?: Evidence;
+  checks?: CheckResults;
   why?: string;
   next?: string;
 };
@@ -37,7 +37,7 @@ export function trackedUnits(state: State): TrackedUnit[] {
       const { pr_title: title, branch_name: branch, rebase_pr_url: pr_url } = entry;
       const { conflict_files = [], ai_resolved = false, ai_cost_usd } = entry;
       const [status, sources] = [statusName(entry), sourceUrls(entry)];
-      const checks = isFinished(entry.status) ? undefined : evidenceOf(entry);
+      const checks = isFinished(entry.status) ? undefined : checksOf(entry);
       return {
         id,
         status,
@@ -81,7 +81,7 @@ export function describeUnits(units: TrackedUnit[], all: boolean): string[] {
           .filter(Boolean)
           .join(" ");
         const cells = [oneLine(id), { title }, pr_url ?? branch ?? "", agent];
-        return rowWithAdvice(cells, [evidenceFor({ outcome: "unchanged", checks })], { reason, remedy });
+        return rowWithAdvice(cells, [checksForTerminal({ outcome: "unchanged", checks })], { reason, remedy });
       },
     );
     return `${heading}\n${table(rows, "  ")}`;

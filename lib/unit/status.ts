@@ -4,6 +4,7 @@ import type { Status, UnitState } from "../project/schema/state.ts";
 
 export const ALREADY_IN_TARGET = "already in target";
 export const WITHDRAWN = "withdrawn";
+export const ON_HOLD = "on hold";
 
 /** Whether it is `skipped` for what git and GitHub show, and not by a person. */
 export function isDerivedSkip(entry: UnitState | undefined): boolean {

@@ -1,6 +1,6 @@
 // A unit, and its id.
 import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts";
-import type { PullRequest } from "../github/pulls.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Feature } from "../project/schema/session.ts";
 
 /** A PR to port, with what the session says of it. `named` means that the session lists its URL. */

@@ -1,10 +1,10 @@
 // What a pass makes in the object store, and hands to `publish`.
 
+import type { CommitPick, PickConflict, PickedSeries } from "../git/merge/pick.ts";
 import { withTrailers } from "../git/message.ts";
-import type { CommitPick, PickConflict, PickedSeries } from "../git/pick.ts";
 import type { Sha } from "../git/repo.ts";
-import type { PullText } from "../github/pull-writes.ts";
-import type { Checks } from "../project/schema/evidence.ts";
+import type { PullText } from "../github/pulls/writes.ts";
+import type { Checks } from "../project/schema/checks.ts";
 import { shortHash } from "../system/text.ts";
 import type { Advice } from "./advice.ts";
 import type { PortBranch } from "./branch.ts";

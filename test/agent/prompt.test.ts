@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { hunksIn } from "../../lib/git/conflict-hunks.ts";
+import { hunksIn } from "../../lib/git/merge/conflict-hunks.ts";
 import { editor } from "../deps/support.ts";
 import { scriptAgent } from "../support/agent.ts";
 import { lines } from "../support/git.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import fc from "fast-check";
-import { COMMANDS } from "../../bot/commands.ts";
-import { COMMENT_LIMIT, findCommand, helpText, parseCommand } from "../../bot/slash.ts";
+import { COMMANDS } from "../../bot/slash/commands.ts";
+import { COMMENT_LIMIT, findCommand, helpText, parseCommand } from "../../bot/slash/parse.ts";
 
 test.each([
   ["alone", "/releasy run"],

@@ -2,8 +2,8 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
-import { COMMANDS, OWN_FLAGS } from "../../bot/commands.ts";
-import { delivery, idOf } from "../../bot/delivery.ts";
+import { COMMANDS, OWN_FLAGS } from "../../bot/slash/commands.ts";
+import { delivery, idOf } from "../../bot/webhooks/delivery.ts";
 import { parseArguments } from "../../lib/cli/parse.ts";
 import { loadCommands } from "../../lib/cli/scripts.ts";
 import { BOT_ARGV, Bot, botVariables, commentWebhook, headersFor, PRIVATE_KEY, SECRET } from "../support/bot.ts";
@@ -121,7 +121,9 @@ test("the first format of a stored job stays readable, under the same id", () =>
 
 test("app.yml asks for the events that the bot listens to, and for permissions that GitHub knows", () => {
   const manifest = parse(readFileSync(join(ROOT, "app.yml"), "utf8"));
-  const listeners = readFileSync(join(ROOT, "bot/receive.ts"), "utf8").matchAll(/probot\.on\([\s[]*"([a-z_]+)/g);
+  const listeners = readFileSync(join(ROOT, "bot/webhooks/receive.ts"), "utf8").matchAll(
+    /probot\.on\([\s[]*"([a-z_]+)/g,
+  );
   expect(manifest.default_events).toEqual([...listeners].map(([, event]) => event));
   expect(new URL(manifest.hook_attributes.url).pathname).toBe("/api/github/webhooks");
 

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
-import { findCommand } from "../../bot/slash.ts";
-import { describeResult, scriptResult } from "../../bot/wording.ts";
+import { findCommand } from "../../bot/slash/parse.ts";
+import { describeResult, scriptResult } from "../../bot/slash/wording.ts";
 
 const reply = (result) => describeResult(scriptResult.parse({ ok: false, ...result }), "stable-1.0");
 

@@ -151,7 +151,7 @@ test("goes through the tracked PRs, within the caps; --dry-run lists and writes 
   const run = await world.releasy("analyze-fails", "--dry-run", "--json");
 
   expect(run.json.prs).toMatchObject([
-    { id: "pr-1", outcome: "no_failures", summary: "1 check passed; 1 did not finish, or not yet" },
+    { id: "pr-1", outcome: "no_failures", summary: "1 check passed; 1 are still running or were cancelled" },
     { id: "pr-2", outcome: "listed", shards: [{ failures: [{ name: "00_fast", flaky_elsewhere: [second.url] }] }] },
     { id: "pr-3", outcome: "listed", shards: [{ failures: [{ flaky_elsewhere: [first.url] }] }] },
     { id: "pr-4", outcome: "skipped" },

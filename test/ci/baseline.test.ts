@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { baselineOf } from "../../lib/ci/baseline.ts";
-import { parseFailsLog } from "../../lib/ci/regression.ts";
+import { parseFailsLog } from "../../lib/ci/read/regression.ts";
 import { failedCheck, failedTest } from "../../lib/ci/shard.ts";
 import { scriptAgent } from "../support/agent.ts";
 import { addCheckRun, addStatus } from "../support/github/features/checks.ts";

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from "bun:test";
-import { download as downloadFrom } from "../../lib/ci/download.ts";
-import { isPrivateAddress } from "../../lib/ci/private-address.ts";
+import { download as downloadFrom } from "../../lib/ci/read/download.ts";
+import { isPrivateAddress } from "../../lib/ci/read/private-address.ts";
 
 const LIMITS = { megabytes: 1, seconds: 30 };
 const packed = (body, headers) => new Response(Bun.gzipSync(body), { headers });

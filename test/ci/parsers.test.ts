@@ -1,8 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import fc from "fast-check";
-import { annotatedFailures, logTail } from "../../lib/ci/actions.ts";
-import { Unreadable } from "../../lib/ci/download.ts";
-import { categoryOf, parseReport, reportAddress } from "../../lib/ci/praktika.ts";
+import { annotatedFailures, logTail } from "../../lib/ci/read/actions.ts";
+import { Unreadable } from "../../lib/ci/read/download.ts";
+import { categoryOf, parseReport, reportAddress } from "../../lib/ci/read/praktika.ts";
 import { arrange, failedCheck, failedTest } from "../../lib/ci/shard.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 400 };

@@ -16,16 +16,17 @@ test("finds a chain, proves it, and shows it as a report, an overlay, a tree and
   const { code, stdout } = await world.releasy("discover-deps", "--mermaid", "graph.mmd");
 
   expect(code).toBe(0);
-  expect(stdout).toStartWith(`discover-deps · base=${BASE} · 4 candidates · 0 already in target
-  2 edges · 2 verified · 2 cached branches
-  refresh: 3 added [pr-1, pr-2, pr-4]
+  expect(stdout).toStartWith(`${BASE}: 4 units looked at, 0 already in the base.
+2 prerequisites found, 2 proven by a trial pick.
+2 picks are kept for \`releasy run\`.
+New since the last report: pr-1, pr-2, pr-4.
 
-wcc-1 · 3 units · each above what it needs
+3 units that belong together; each needs those below it
 pr-4  Change 4  applies after 2 prerequisites
 └─ pr-2  Change 2  applies after 1 prerequisite
    └─ pr-1  Say "hi" <b>\`@all\`</b>  applies alone
 
-1 singleton
+1 unit that needs no other
 pr-3  no conflict
 
 Only conflicts were traced`);
@@ -217,7 +218,7 @@ test("a group stays whole, and no edge closes a cycle with it or with what the s
   expect(json.warnings).toEqual([
     expect.stringContaining("pr-5 needs declared, which itself waits for it"),
     expect.stringContaining("around needs pr-2, which itself waits for it"),
-    "later is the session's own; add pr-7 to its depends_on there",
+    "later is defined in the session file; add pr-7 to its depends_on there",
   ]);
   expect(readYaml(world, OVERLAY).groups.map(({ id }) => id)).toEqual(["pr-2", "pr-7"]);
   expect((await world.releasy("run", "--dry-run", "--json")).json.units).toHaveLength(6);

@@ -98,7 +98,7 @@ test("a PR that lost its label leaves the overlay, and sequential projects get n
   world.configure({ sequential: false });
   await discover(world);
   two.labels = [];
-  expect((await world.releasy("discover-deps")).stdout).toContain("refresh: 2 removed [pr-1, pr-2]\n");
+  expect((await world.releasy("discover-deps")).stdout).toContain("Gone since the last report: pr-1, pr-2.\n");
 });
 
 test("bad flags and a missing base are refused, and nothing is overwritten", async () => {

@@ -1,8 +1,8 @@
 import { expect } from "bun:test";
 import fc from "fast-check";
 import { readCommits } from "../../lib/git/commits.ts";
+import { pickSeries } from "../../lib/git/merge/pick.ts";
 import { openRepo } from "../../lib/git/open.ts";
-import { pickSeries } from "../../lib/git/pick.ts";
 import { BareRepo, lines, runGit } from "../support/git.ts";
 import { World } from "../support/world.ts";
 

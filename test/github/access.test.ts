@@ -1,7 +1,7 @@
 import { describe, expect, setSystemTime, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { parse } from "yaml";
-import { Token } from "../../lib/github/token.ts";
+import { Token } from "../../lib/github/client/token.ts";
 import { boardWorld, portPr } from "../board/fixtures.ts";
 import { Repo } from "../standalone/kit.ts";
 import { scriptAgent } from "../support/agent.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "bun:test";
-import { rateLimitWait } from "../../lib/github/failures.ts";
+import { rateLimitWait } from "../../lib/github/client/failures.ts";
 import { boardWorld, trackMany } from "../board/fixtures.ts";
 import { Repo } from "../standalone/kit.ts";
 import { limitQueries, makeHarsh } from "../support/github/harsh.ts";

@@ -293,7 +293,7 @@ test.each([
     },
     "form a cycle",
   ],
-  ["prose", "Hello", "I cannot", "is not as asked for"],
+  ["prose", "Hello", "I cannot", "has the wrong form"],
 ])("an answer with %s changes nothing, and the comment is read again", async (_, words, answer, why) => {
   await using world = await Planned.open();
   const before = world.files;

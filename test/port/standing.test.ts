@@ -1,8 +1,8 @@
 // The table in docs/standing.md, and what commits and PRs say of their sources.
 import { expect, test } from "bun:test";
 import { pickedFrom, revertedIn } from "../../lib/git/message.ts";
-import { revertsInForce } from "../../lib/port/standing/branch-log.ts";
-import { claimsOf } from "../../lib/port/standing/claims.ts";
+import { revertsInForce } from "../../lib/port/standing/base/branch-log.ts";
+import { claimsOf } from "../../lib/port/standing/holders/claims.ts";
 import { standingOf } from "../../lib/port/standing/standing.ts";
 
 const ALL = ["a", "b"];

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { prKey } from "../../lib/github/address.ts";
 import { loadConfig } from "../../lib/project/config.ts";
 import { loadSession } from "../../lib/project/session/load.ts";
-import { warnings } from "../../lib/system/output.ts";
+import { warnings } from "../../lib/system/output/output.ts";
 import { silently } from "../support/world.ts";
 import { LATER_CONFIG, LATER_SESSION } from "./samples.ts";
 

@@ -36,7 +36,6 @@ test("status and list read the Python tool's state, without git, GitHub or the s
     const list = await world.call([name], { cwd: world.home });
     expect(list.stdout.split("\n")[1].split(/ {2,}/)).toEqual([
       "widget",
-      "ports_done",
       "1 conflict, 1 blocked, 1 merged, 1 parked",
       "2026-01-05 10:00",
       world.path("project/config.yaml"),

@@ -25,7 +25,7 @@ test("a new PR gets the source's text, and nothing that the config asks for the 
   expect(first).toMatchObject({
     code: 0,
     stdout: `${BASE}  ported    ${port.url}\n    same changes as the source; no missing name; no follow-up\n\n1 ported\n`,
-    stderr: `Fetching origin\nPushing fix\nOpening a PR into ${BASE}\n`,
+    stderr: `Fetching origin\nPushing fix\nOpening 1 PR\n[1/1] Opened ${world.origin.url}/pull/2 into ${BASE}\n`,
   });
   expect(writes(world)).toEqual(["POST /repos/acme/widget/pulls"]);
   expect(port).toMatchObject({ title: "Cherry-pick: Change 1", labels: [], draft: false });
@@ -112,7 +112,7 @@ test("rebase opens the new PR, comments and closes the old one, in that order", 
     ...{ ok: true, command: "rebase", base: "next", dry_run: false, warnings: [] },
     units: [{ ...named, outcome: "ported", ...NO_FILES, checks }],
   });
-  expect(run.stderr).toBe(`Fetching origin\nPushing ${port.head}\nOpening a PR into next\n`);
+  expect(run.stderr).toBe(`Fetching origin\nPushing ${port.head}\nOpening 1 PR\n[1/1] Opened ${port.url} into next\n`);
   expect(writes(world).map((line) => line.replace("/repos/acme/widget", ""))).toEqual([
     "POST /pulls",
     "POST /issues/1/comments",

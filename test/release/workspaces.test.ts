@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
-import { cargo } from "../../lib/release/packages/cargo.ts";
-import { npm } from "../../lib/release/packages/npm.ts";
-import { python } from "../../lib/release/packages/python.ts";
+import { cargo } from "../../lib/release/packages/manifests/cargo.ts";
+import { npm } from "../../lib/release/packages/manifests/npm.ts";
+import { python } from "../../lib/release/packages/manifests/python.ts";
 import { CARGO_TAGS, CUT, cargoWorkspace, json, NPM_TAGS, npmWorkspace, Releasing } from "./kit.ts";
 
 const auto = { packages: "auto" };

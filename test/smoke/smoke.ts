@@ -2,12 +2,12 @@
 import { join } from "node:path";
 import { command } from "../../lib/cli/command.ts";
 import { flag } from "../../lib/cli/flags.ts";
-import { scratchDirectory } from "../../lib/git/objects.ts";
 import { parsePrUrl } from "../../lib/github/address.ts";
 import { fail } from "../../lib/system/errors.ts";
 import { invocation, runWithin } from "../../lib/system/invocation.ts";
-import { printResult } from "../../lib/system/output.ts";
+import { printResult } from "../../lib/system/output/output.ts";
 import { $ } from "../../lib/system/process.ts";
+import { scratchDirectory } from "../../lib/system/scratch.ts";
 import { OURS, ScratchRepo } from "./scratch-repo.ts";
 
 const summary = "Try RelEasy's main path in an empty scratch repo of yours, and clean up";

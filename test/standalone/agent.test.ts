@@ -123,7 +123,7 @@ test("a branch that the cap has left without a try gets it in the next pass, and
 
   world.write("clone/core.txt", "my own edit");
   await port();
-  expect(world.commentOn(source)).toContain("The agent could not have its try");
+  expect(world.commentOn(source)).toContain("The agent could not be run");
   expect(world.commentOn(source)).not.toContain(world.clone);
   world.git("checkout", "core.txt");
 

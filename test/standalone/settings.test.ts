@@ -1,7 +1,7 @@
 import { describe, expect, test } from "bun:test";
 import { parse } from "yaml";
-import { targetOf, USUAL_RULES } from "../../lib/standalone/labels.ts";
-import { compileRule } from "../../lib/standalone/patterns.ts";
+import { targetOf, USUAL_RULES } from "../../lib/standalone/repo/labels.ts";
+import { compileRule } from "../../lib/standalone/repo/patterns.ts";
 import { looksLikeReleaseBranch } from "../../lib/unit/branch.ts";
 import { Repo, written } from "./kit.ts";
 
@@ -132,7 +132,7 @@ test(".backportrc.json gives the label mapping, labels, title, sign-off and auto
 
   expect(run.rows).toEqual({ "pr-1 2.0": "ported", "pr-1 1.0": "ported" });
   expect(run.json.warnings).toEqual([
-    "main:.backportrc.json: RelEasy has no counterpart for fork, reviewers, the label was-$1, and goes on without",
+    "main:.backportrc.json: RelEasy does not support fork, reviewers, the label was-$1 (ignored)",
   ]);
   expect(world.port(1, "2.0")).toMatchObject({
     title: "Fix it (#1, main to 2.0)",

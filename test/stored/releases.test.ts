@@ -1,7 +1,7 @@
 // What a release has stored opens whole. record.ts made each folder here by running that release.
 import { describe, expect, test } from "bun:test";
 import { parse } from "yaml";
-import { delivery } from "../../bot/delivery.ts";
+import { delivery } from "../../bot/webhooks/delivery.ts";
 import { scriptAgent } from "../support/agent.ts";
 import { branchOf, outcomes } from "../support/world.ts";
 import { newMachine, pass, statuses, written } from "../truth/kit.ts";

@@ -15,7 +15,7 @@ export type CallSettings = {
 export type Access = { purpose: Purpose; rules: string; buildScript: string; gitDirs: string[] };
 
 /** Without `access`, the agent is to have no tools. `sandboxed` says that it runs in our sandbox. */
-export type Request = {
+export type Launch = {
   config: Config;
   settings: CallSettings;
   prompt: string;
@@ -32,7 +32,7 @@ export type Backend = {
   name: Config["ai_backend"];
   reportsCost: boolean;
   program: (config: Config, settings: CallSettings) => string;
-  start: (request: Request) => { args: string[]; input: string };
+  start: (request: Launch) => { args: string[]; input: string };
   /** Takes one line of output, and gives what it shows the agent doing. No input makes it throw. */
   read: (line: string, stream: "stdout" | "stderr", account: Account) => string[];
   /** What the sandbox shows to this agent, and to no build. */

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import { environment, expandPath } from "../../project/environment.ts";
 import { parseJson } from "../../system/text.ts";
-import { type Account, type Backend, option, type Request } from "./backend.ts";
+import { type Account, type Backend, type Launch, option } from "./backend.ts";
 
 const bash = (commands: string): string[] => commands.split(" ").map((name) => `Bash(${name}:*)`);
 
@@ -31,7 +31,7 @@ const OUTAGES: Record<string, Account["outage"]> = {
 };
 // For errors that come with no such name.
 const PASSING =
-  /partial response received|API Error:\W{0,3}(Stream idle timeout|Overloaded|5\d\d|Connection (reset|closed|error)|Request timed out|ECONNRESET|fetch failed)/i;
+  /partial response received|API Error:\W{0,3}(Stream idle timeout|Overloaded|5\d\d|Connection (reset|closed|error)|Launch timed out|ECONNRESET|fetch failed)/i;
 const LASTING =
   /API Error|usage limit|limit reached|(hit|reached) your .{0,20}limit|out of usage|credit balance|\/login/i;
 
@@ -53,7 +53,7 @@ export const claude: Backend = {
   },
 };
 
-function argumentsFor({ config, settings, cwd, access, budgetUsd }: Request): string[] {
+function argumentsFor({ config, settings, cwd, access, budgetUsd }: Launch): string[] {
   const always = [
     ...["-p", "--output-format", "stream-json", "--verbose"],
     // The ported repo's settings, hooks, instructions and MCP servers stay out; the user's own settings apply.

@@ -5,7 +5,7 @@ import { z } from "zod";
 import { environment, expandPath } from "../../project/environment.ts";
 import { unique } from "../../system/lists.ts";
 import { parseJson } from "../../system/text.ts";
-import { type Account, type Backend, option, type Request } from "./backend.ts";
+import { type Account, type Backend, type Launch, option } from "./backend.ts";
 
 const PASSING = /high demand|stream disconnected|status:? (5\d\d|429)|connection|timed out|at capacity|overloaded/i;
 /** Every other failed turn is the account's or the API's doing. */
@@ -24,7 +24,7 @@ export const codex: Backend = {
   },
 };
 
-function argumentsFor({ config, cwd, access, sandboxed }: Request): string[] {
+function argumentsFor({ config, cwd, access, sandboxed }: Launch): string[] {
   const { model = config.ai_model, reasoning_effort = config.ai_effort, extra_args } = config.ai_codex;
   // A JSON string is a TOML string too.
   const set = (key: string, value: string | number | boolean | undefined): string[] =>

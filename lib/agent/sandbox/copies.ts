@@ -1,8 +1,8 @@
 // Folders of a sandbox's own, which stand in for real ones. Only the files that are named find their way back.
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { scratchDirectory } from "../../git/objects.ts";
 import { writeAtomically } from "../../system/files.ts";
+import { scratchDirectory } from "../../system/scratch.ts";
 import type { Mount } from "./mounts.ts";
 
 export type StandIn = Mount & { from: string };

@@ -1,8 +1,8 @@
 // Git's folder as a sandbox sees it: enough to commit, and nothing that a later git command would run or believe.
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { alternatesOf, settingsFile } from "../../git/layout.ts";
 import type { Repo } from "../../git/repo.ts";
+import { alternatesOf, settingsFile } from "../../git/worktree/layout.ts";
 import { environment, expandPath } from "../../project/environment.ts";
 import { unique } from "../../system/lists.ts";
 import type { Copies } from "./copies.ts";

@@ -1,10 +1,10 @@
 // Guards the files in the checkout that say what RelEasy runs next time. Those that git tracks go back anyway.
 import { existsSync, lstatSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { untrackedAmong } from "../../git/layout.ts";
 import type { Repo } from "../../git/repo.ts";
+import { untrackedAmong } from "../../git/worktree/layout.ts";
 import type { Project } from "../../project/project.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { contains, foldersBetween, foldersOnPath, type Mount, readable } from "./mounts.ts";
 
 /** Those that exist are read-only under `mounts`. Disposing of it deletes those that were made meanwhile. */
@@ -24,7 +24,7 @@ export async function guardProjectFiles(
     mounts: untracked.flatMap((path) => [...foldersBetween(repo.dir, path), ...readable([path])]),
     [Symbol.dispose]: () => {
       for (const path of absent.filter((one) => lstatSync(one, { throwIfNoEntry: false }))) {
-        warn(`${path} was made in the sandbox and would steer RelEasy, so it is deleted`);
+        warn(`${path} was made in the sandbox and RelEasy would read it as its settings, so it is deleted`);
         rmSync(path, { recursive: true });
       }
     },

@@ -1,7 +1,7 @@
 // Confines the agent and the build with bubblewrap, if `sandbox.enabled` is set.
 import { existsSync } from "node:fs";
-import { alternatesOf } from "../../git/layout.ts";
 import type { Repo } from "../../git/repo.ts";
+import { alternatesOf } from "../../git/worktree/layout.ts";
 import { expandPath, findProgram } from "../../project/environment.ts";
 import { perInvocation, type Variables } from "../../system/invocation.ts";
 import { $ } from "../../system/process.ts";
@@ -67,7 +67,7 @@ export function whySandboxCannotStart(context?: Context): Promise<string | undef
       listed(context, [...context.config.sandbox.paths, ...context.config.sandbox.agent_paths]).find(
         ({ path }) => !existsSync(path),
       );
-    if (absent) return `${absent.path}, which it is to show, does not exist and cannot be made`;
+    if (absent) return `${absent.path}, which the sandbox is to show, does not exist and cannot be created`;
     const prefix = bubblewrap(["--proc", "/proc", ...mountFlags(systemMounts())], false);
     const { exitCode, stderr } = await $({ prefix, env: {}, timeoutMs: 30_000 })`/usr/bin/env`;
     return exitCode === 0 ? undefined : oneLine(stderr) || `bwrap ended with exit code ${exitCode}`;

@@ -7,9 +7,9 @@ import { portBranchOf } from "../../unit/branch.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Facts } from "../observe/observe.ts";
 import { type Progress, withKeys } from "../observe/progress.ts";
+import { type Finding, keysOf } from "../standing/findings.ts";
 import { packed, type Source } from "../standing/source.ts";
 import type { Holding } from "../standing/standing.ts";
-import { type Finding, keysOf } from "../standing/standings.ts";
 import { type Here, type PlanStep, rebuild } from "./step.ts";
 
 /** A source that is withdrawn is not brought back by a setting. */

@@ -1,12 +1,12 @@
 // Merges the base into open ports, in the object store.
 import { writeCommits } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
-import { filesWithMarkers } from "../../git/markers.ts";
-import { mergeTrees } from "../../git/merge.ts";
+import { filesWithMarkers } from "../../git/merge/markers.ts";
+import { mergeTrees } from "../../git/merge/merge.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { progress } from "../../system/output.ts";
+import { progress } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { isOurTip } from "../../unit/entry.ts";

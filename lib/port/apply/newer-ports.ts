@@ -15,11 +15,11 @@ import { listPulls, portsOf } from "../observe/port-prs.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { type Marks, marksOf } from "../sources/marks.ts";
 import { picksFor } from "../sources/picks.ts";
-import { isWhole } from "../standing/holding.ts";
-import type { Port } from "../standing/ports.ts";
-import { portPrsRead } from "../standing/pulls.ts";
+import { type Finding, readStandings } from "../standing/findings.ts";
+import { isWhole } from "../standing/holders/holding.ts";
+import type { Port } from "../standing/holders/ports.ts";
+import { portPrsRead } from "../standing/holders/pulls.ts";
 import { type Source, Sources, spanOf } from "../standing/source.ts";
-import { type Finding, readStandings } from "../standing/standings.ts";
 
 /** `commits` hold the sources at `steps` of the unit, and nothing of any other source. */
 export type NewerPort = { url: string; steps: number[]; commits: Commit[] };

@@ -1,13 +1,13 @@
 // Finds where a clean pick has done more, or less, than apply the source's lines.
-import { isTelling, lineHash, linesIn, linesLacking } from "../../git/changed-lines.ts";
-import { pickOnto } from "../../git/pick.ts";
+import { isTelling, lineHash, linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
+import { pickOnto } from "../../git/merge/pick.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { compareLines, netLines } from "../checks/same-changes.ts";
-import { IDLE_LINES_KEPT } from "../standing/partial.ts";
+import { IDLE_LINES_KEPT } from "../standing/order/partial.ts";
 
 /** The port as it would be with just these picks on `start`, and with their own `idleLines` and `notes`. */
 export async function pickAndCompare(repo: Repo, port: PickedPort, start: Sha, picks: UnitPick[]): Promise<PickedPort> {

@@ -1,14 +1,14 @@
 // Carries out a plan in the object store. Nothing that a user can see changes.
 import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead } from "../../git/history.ts";
-import { filesWithMarkers } from "../../git/markers.ts";
-import { mergeTrees } from "../../git/merge.ts";
-import { pickSeries } from "../../git/pick.ts";
+import { filesWithMarkers } from "../../git/merge/markers.ts";
+import { mergeTrees } from "../../git/merge/merge.ts";
+import { pickSeries } from "../../git/merge/pick.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { progress, warn } from "../../system/output.ts";
+import { progress, warn } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import type { Advice } from "../../unit/advice.ts";
 import { isOurTip } from "../../unit/entry.ts";
@@ -19,9 +19,9 @@ import { readAhead } from "../checks/checks.ts";
 import { missingPicks } from "../sources/already-picked.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
-import { takeFromCache } from "./cache.ts";
 import { mergeBases } from "./merges.ts";
 import { compareWithSources } from "./notes.ts";
+import { takePrepared } from "./prepared.ts";
 import { reuseNewerPorts } from "./reuse.ts";
 import type { PlanStep } from "./step.ts";
 
@@ -79,7 +79,9 @@ async function followNewerPorts(workspace: Workspace, fetched: Fetched, plan: Pl
     if (!port || asTheyAre[index]?.tree === asTheyWouldBe[index]?.tree) return step;
     if (port.pickedFrom)
       return { unit: port.unit, branch: port.branch, action: "port", because: `${from} has changed` };
-    warn(`${port.unit.id} was picked from ${from}, which has been given up or no longer applies; review it on its own`);
+    warn(
+      `${port.unit.id} was picked from ${from}, which was closed or reverted, or no longer applies; review it on its own`,
+    );
     return step;
   });
 }
@@ -185,7 +187,7 @@ export async function makePicks(
   ports: PickedPort[],
   onStart?: (count: number) => void,
 ): Promise<void> {
-  const taken = new Set(await takeFromCache(repo, refs, ports));
+  const taken = new Set(await takePrepared(repo, refs, ports));
   const toPick = ports.filter((port) => port.picks.length > 0 && !taken.has(port));
   if (toPick.length) onStart?.(toPick.length);
   const series = toPick.map(({ start, picks }) => ({ onto: start, picks }));

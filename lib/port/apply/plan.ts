@@ -84,7 +84,7 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
     { unit: packed.appended, branch },
     { unit: packed.claimed, branch },
   ];
-  // A cached branch may be out of date, so it counts as none; `takeFromCache` reuses its commits if it is not.
+  // A cached branch may be out of date, so it counts as none; `takePrepared` reuses its commits if it is not.
   const tip = branch.cached ? undefined : (branch.remote ?? branch.local);
   const unpublished =
     config.push && entry?.branch_tip && canFinishPublishing(entry, branch) && status !== "build_failed";

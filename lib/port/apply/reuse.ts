@@ -1,16 +1,16 @@
 // Where a source conflicts or lacks names, picks the nearest newer branch's port of it, so that a person resolves once.
-import { linesIn, linesLacking } from "../../git/changed-lines.ts";
-import { addsMarker } from "../../git/markers.ts";
+import { linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
+import { addsMarker } from "../../git/merge/markers.ts";
+import { pickSeries } from "../../git/merge/pick.ts";
 import { withTrailers } from "../../git/message.ts";
-import { pickSeries } from "../../git/pick.ts";
-import { defaultBranch } from "../../git/remote.ts";
+import { defaultBranch } from "../../git/remote/remote.ts";
 import { prReference, sameRepo } from "../../github/address.ts";
 import { Decisions } from "../../project/state/decisions.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { oneLine } from "../../system/text.ts";
 import { looksLikeReleaseBranch } from "../../unit/branch.ts";
@@ -19,7 +19,7 @@ import { missingNames, type Picked } from "../checks/missing-names.ts";
 import { compareLines } from "../checks/same-changes.ts";
 import { readDecisions } from "../observe/decisions.ts";
 import type { Fetched } from "../sources/fetch.ts";
-import { inBaseAmong } from "../standing/landings.ts";
+import { inBaseAmong } from "../standing/base/landings.ts";
 import { newerBranches } from "./newer-branches.ts";
 import { type NewerPort, portsOn } from "./newer-ports.ts";
 

@@ -1,5 +1,5 @@
 // Names the commits that are behind a conflict: those that the base lacks, and its own.
-import type { Version } from "../../git/file-history.ts";
+import type { Version } from "../../git/diff/file-history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { take, unique } from "../../system/lists.ts";
 import type { History } from "./history.ts";

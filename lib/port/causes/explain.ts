@@ -4,7 +4,7 @@ import { parsePrUrl, prKey, type RepoAddress } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowIfInterrupted } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { progress, warn } from "../../system/output.ts";
+import { progress, warn } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import { type Cause, causeLine, causesIn } from "../../unit/causes.ts";
 import type { Trace } from "../../unit/keys.ts";

@@ -5,7 +5,7 @@ import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import { isInBase } from "../../unit/status.ts";
-import { baseLog, revertsInForce } from "../standing/branch-log.ts";
+import { baseLog, revertsInForce } from "../standing/base/branch-log.ts";
 import type { History } from "./history.ts";
 
 /** `prs` are by `prKey`, and `commits` are those of the source side. `stands` is false for a commit of the base that was reverted. */

@@ -2,9 +2,9 @@
 import { cached } from "../../git/cache.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prUrl, type RepoAddress, repoUrl } from "../../github/address.ts";
-import { pullsThatMerged } from "../../github/merged-by.ts";
+import { pullsThatMerged } from "../../github/commits/merged-by.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { warnOnFailure } from "../../system/output.ts";
+import { warnOnFailure } from "../../system/output/output.ts";
 
 /** `home` is the repo in which it was made; undefined off GitHub. */
 export type CommitAt = { commit: Sha; home: RepoAddress | undefined };

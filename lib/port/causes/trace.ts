@@ -2,9 +2,9 @@
 
 import { blobsAt } from "../../git/blobs.ts";
 import type { Commit } from "../../git/commits.ts";
-import type { FileChange, Lines } from "../../git/diffs.ts";
-import { type FileHistory, fileHistory, type Version } from "../../git/file-history.ts";
-import { before, touches, WHOLE_FILE } from "../../git/line-ranges.ts";
+import type { FileChange, Lines } from "../../git/diff/diffs.ts";
+import { type FileHistory, fileHistory, type Version } from "../../git/diff/file-history.ts";
+import { before, touches, WHOLE_FILE } from "../../git/diff/line-ranges.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { type Batched, batched } from "../../system/batch.ts";
 import { take, unique } from "../../system/lists.ts";

@@ -2,14 +2,14 @@
 
 import { writeThrowaways } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
-import { mergeTrees } from "../../git/merge.ts";
+import { mergeTrees } from "../../git/merge/merge.ts";
 import type { Sha } from "../../git/repo.ts";
-import type { Checks, Evidence } from "../../project/schema/evidence.ts";
+import type { CheckResults, Checks } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome, shortHash } from "../../system/text.ts";
-import { isAlarming } from "../../unit/evidence.ts";
+import { isAlarming } from "../../unit/checks.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { BaseMerge, PickedPort, UnitPick, Work } from "../../unit/work.ts";
@@ -83,7 +83,7 @@ function subjectsIn({ state, base }: Workspace, { progress }: Known, { ports, me
 }
 
 /** Equal for as long as the checks of a tip hold. What the base gains can only end an alarm. */
-function fingerprintOf(workspace: Workspace, fetched: Fetched, unit: Unit, found: Evidence): string {
+function fingerprintOf(workspace: Workspace, fetched: Fetched, unit: Unit, found: CheckResults): string {
   return shortHash(`${sourceBranchesOf(workspace, fetched, unit)} ${isAlarming(found) && fetched.baseTip}`);
 }
 

@@ -2,11 +2,11 @@
 import { cached } from "../../git/cache.ts";
 import { findCommits } from "../../git/commits.ts";
 import { commitsSaying } from "../../git/history.ts";
-import { changesNothing, trySeries } from "../../git/pick.ts";
+import { changesNothing, trySeries } from "../../git/merge/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
-import { mergedPullsMentioning } from "../../github/mentions.ts";
-import type { FollowUp } from "../../project/schema/evidence.ts";
+import { mergedPullsMentioning } from "../../github/pulls/mentions.ts";
+import type { FollowUp } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { askOnce } from "../../system/batch.ts";
 import { ReleasyError, required } from "../../system/errors.ts";
@@ -19,8 +19,8 @@ import { isPorted, readPorted } from "../causes/ported.ts";
 import { urlsOf } from "../causes/pulls.ts";
 import { type Fetched, sourceBranchTip } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
-import { logSince, revertsInForce } from "../standing/branch-log.ts";
-import { namesOf } from "../standing/claims.ts";
+import { logSince, revertsInForce } from "../standing/base/branch-log.ts";
+import { namesOf } from "../standing/holders/claims.ts";
 import { REFERENCE_WORDS, type Reference, referencesIn } from "./references.ts";
 
 /** `tip` is the commit that holds the unit's change: its port, or the base. `carried` are other source commits in that port. */

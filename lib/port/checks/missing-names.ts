@@ -1,10 +1,10 @@
 // Finds the names that a port's added code uses and that the base lacks.
 import { allBlobs, type BlobAt, blobsAt, filesWithWords, readBlobs } from "../../git/blobs.ts";
 import { cached } from "../../git/cache.ts";
-import { changesTo, type FileChange } from "../../git/diffs.ts";
-import { fileHistory } from "../../git/file-history.ts";
+import { changesTo, type FileChange } from "../../git/diff/diffs.ts";
+import { fileHistory } from "../../git/diff/file-history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import type { MissingName } from "../../project/schema/evidence.ts";
+import type { MissingName } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type Batched, batched } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";

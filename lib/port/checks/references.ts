@@ -1,6 +1,6 @@
 // Reads which earlier changes a commit or a PR says that it reverts or repairs. It reads only its argument.
 import { prKey } from "../../github/address.ts";
-import type { FollowUp } from "../../project/schema/evidence.ts";
+import type { FollowUp } from "../../project/schema/checks.ts";
 
 /** `name` is `#12`, `owner/repo#12`, or the start of a commit's SHA. */
 export type Reference = { kind: FollowUp["kind"]; name: string };

@@ -1,7 +1,7 @@
 // Compares the lines that a port adds and removes with those of its sources.
 import { readBlobs } from "../../git/blobs.ts";
-import { type ChangedLines, inverseOf, linesIn, linesLacking, type Span } from "../../git/changed-lines.ts";
-import { type FileChange, fileChanges } from "../../git/diffs.ts";
+import { type ChangedLines, inverseOf, linesIn, linesLacking, type Span } from "../../git/diff/changed-lines.ts";
+import { type FileChange, fileChanges } from "../../git/diff/diffs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";

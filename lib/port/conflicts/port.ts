@@ -24,7 +24,11 @@ type Options = {
  * Resolves each conflict of a port in turn, with the picks between them made in memory, and builds once at the end.
  * If a later conflict defeats the agent, the port ends there and keeps the earlier resolutions.
  */
-export async function resolvePort(workspace: Workspace, original: PickedPort, options: Options = {}): Promise<Attempt> {
+export async function resolveByAgent(
+  workspace: Workspace,
+  original: PickedPort,
+  options: Options = {},
+): Promise<Attempt> {
   const { repo, config } = workspace;
   const { unit, branch, picks, start } = original;
   const template = pickPrompt(workspace);

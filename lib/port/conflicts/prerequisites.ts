@@ -1,13 +1,13 @@
 // Deals with the PRs that the agent says must come first.
 import { AgentFailure } from "../../agent/failure.ts";
-import { pickOnto } from "../../git/pick.ts";
+import { pickOnto } from "../../git/merge/pick.ts";
 import { parsePrUrl, parseRemote, prKey, sameRepo } from "../../github/address.ts";
 import { ensureLabels } from "../../github/labels.ts";
-import { findPulls, type PullRequest } from "../../github/pulls.ts";
+import { findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
-import { note, warn, warnOnFailure } from "../../system/output.ts";
+import { note, warn, warnOnFailure } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import type { AgentWork, Stalled } from "../../unit/keys.ts";
@@ -21,7 +21,7 @@ import { isExcluded } from "../select/rules.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { LacksPrerequisites } from "./pick.ts";
-import { resolvePort } from "./port.ts";
+import { resolveByAgent } from "./port.ts";
 import { type Stall, stallOf } from "./stall.ts";
 
 /** A port as it is to be published, and why it is not finished. */
@@ -45,7 +45,7 @@ export async function resolveWithPrerequisites(
   for (let current = original; ; ) {
     const addedFrom = new Map(added.flatMap(({ pr, picks }) => picks.map((pick) => [pick, pr] as const)));
     const { port, failure } = current.conflict
-      ? await resolvePort(workspace, current, { onCost, addedFrom })
+      ? await resolveByAgent(workspace, current, { onCost, addedFrom })
       : { port: current, failure: undefined };
     const search = { prereq_trail: trail, prereq_discovery_depth: trail.length || undefined };
     const ending = (reached: PickedPort, stall?: Stall, more: AgentWork = {}): ResolvedPort => ({

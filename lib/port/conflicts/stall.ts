@@ -7,7 +7,7 @@ type Stored = NonNullable<UnitState["stall"]>;
 /** Only a dead end keeps the unit from the agent. */
 export type Stall = Stored & { deadEnd: boolean };
 
-/** The agent could not have its try, so the next run gives it one. */
+/** The agent could not be run, so the next run tries it. */
 export const UNAVAILABLE = "resolver_unavailable";
 
 const KINDS: Partial<Record<AgentFailureKind, string>> = {

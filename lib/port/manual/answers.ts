@@ -1,9 +1,10 @@
-// Tells a fix for a failed pick from other commits on its branch, such as one that mends a typo.
-import { changedLines, isTelling, linesIn } from "../../git/changed-lines.ts";
+// Tells a fix for a failed pick from other commits on its branch, such as one that fixes a typo.
+
 import type { Commit } from "../../git/commits.ts";
-import { type FileChange, fileChanges } from "../../git/diffs.ts";
+import { changedLines, isTelling, linesIn } from "../../git/diff/changed-lines.ts";
+import { type FileChange, fileChanges } from "../../git/diff/diffs.ts";
+import { trySeries } from "../../git/merge/pick.ts";
 import { readObjects } from "../../git/objects.ts";
-import { trySeries } from "../../git/pick.ts";
 import type { Repo } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";

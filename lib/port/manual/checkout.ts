@@ -2,13 +2,13 @@
 import { lockClone } from "../../checkout/lock.ts";
 import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
-import { filesWithMarkers } from "../../git/markers.ts";
-import { mergeTree } from "../../git/merge.ts";
-import { pickOnto } from "../../git/pick.ts";
+import { filesWithMarkers } from "../../git/merge/markers.ts";
+import { mergeTree } from "../../git/merge/merge.ts";
+import { pickOnto } from "../../git/merge/pick.ts";
 import type { Refs } from "../../git/refs.ts";
 import { backUp, moveBranch, updateRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import * as byHand from "../../git/resolution.ts";
+import * as byHand from "../../git/worktree/resolution.ts";
 import {
   operationInProgress,
   type PickOrMerge,
@@ -17,10 +17,10 @@ import {
   startOperation,
   switchTo,
   uncommittedFiles,
-} from "../../git/worktree.ts";
+} from "../../git/worktree/worktree.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
-import { note, warn } from "../../system/output.ts";
+import { note, warn } from "../../system/output/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { record } from "../../unit/lifecycle.ts";

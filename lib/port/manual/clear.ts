@@ -4,7 +4,7 @@ import { endResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import { backUp, moveBranch, type Refs, readRefs, updateRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
-import { operationInProgress, readHead } from "../../git/worktree.ts";
+import { operationInProgress, readHead } from "../../git/worktree/worktree.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";

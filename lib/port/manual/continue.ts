@@ -2,7 +2,7 @@
 import { endResolving, readResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
-import { operationInProgress, readHead } from "../../git/worktree.ts";
+import { operationInProgress, readHead } from "../../git/worktree/worktree.ts";
 import type { Project } from "../../project/project.ts";
 import type { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";

@@ -1,14 +1,14 @@
 // Works out how far someone's commits have brought a stuck unit.
 import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
 import { commitsBetween, forkPointsOf, isAncestor, mergeBase, startOn } from "../../git/history.ts";
-import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
-import { type MergedTree, mergeTree } from "../../git/merge.ts";
+import { filesWithMarkers, refuseMarkers } from "../../git/merge/markers.ts";
+import { type MergedTree, mergeTree } from "../../git/merge/merge.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";

@@ -6,12 +6,12 @@ import type { Report } from "../../cli/command.ts";
 import { subjectOf } from "../../git/commits.ts";
 import { checkoutAt, openRepo } from "../../git/open.ts";
 import { backUp, moveBranch, readRefs, updateRefs } from "../../git/refs.ts";
-import { readHead } from "../../git/worktree.ts";
+import { readHead } from "../../git/worktree/worktree.ts";
 import { sameRemote } from "../../github/address.ts";
 import { gitIn } from "../../project/environment.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
-import { paint } from "../../system/output.ts";
+import { paint } from "../../system/output/output.ts";
 import { oneLine } from "../../system/text.ts";
 import { adviceFor } from "../../unit/advice.ts";
 import { commandsFor } from "../../unit/commands.ts";
@@ -128,7 +128,7 @@ export async function abortResolving(dir: string, dryRun: boolean): Promise<Repo
   const isHere = checkout.branch === branch;
   if (!isHere && refs.checkedOut.has(branch))
     fail("checkout", `${branch} is being rebased, or is checked out in another worktree`, {
-      remedy: "Leave it there first.",
+      remedy: "Finish the rebase, or switch that worktree to another branch.",
     });
   if (tip && isHere) data.backups.push(...(await leaveBranch(repo, refs, { branch, base: begun.base, tip })));
   if (tip && tip !== onto && tip !== before && data.backups.length === 0)

@@ -7,11 +7,11 @@ import { isOurTip } from "../../unit/entry.ts";
 import type { FailedPick } from "../../unit/keys.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { isWhole, NOTHING } from "../standing/holding.ts";
-import type { Port } from "../standing/ports.ts";
+import type { Finding } from "../standing/findings.ts";
+import { isWhole, NOTHING } from "../standing/holders/holding.ts";
+import type { Port } from "../standing/holders/ports.ts";
 import { nameOf, type Source } from "../standing/source.ts";
 import { type Holding, isPending } from "../standing/standing.ts";
-import type { Finding } from "../standing/standings.ts";
 import { isClosed, isDue, type Place } from "./place.ts";
 
 export type Context = {

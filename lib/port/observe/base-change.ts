@@ -1,8 +1,9 @@
 // Binds the state to the base, when that is no longer the one that it was made for.
 import { ancestorsAmong } from "../../git/history.ts";
-import { findPullsByKey } from "../../github/pulls.ts";
+import { parsePrUrl } from "../../github/address.ts";
+import { findPulls } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { decideFromEntries, readDecisions } from "./decisions.ts";
 
@@ -12,10 +13,10 @@ export async function followBaseChange(workspace: Workspace, missingBaseExitCode
   const { base_branch: former, base_tip: formerTip } = state.lastRun;
   if (!former || former === base) return;
 
-  const urls = [...state.entries].flatMap(([id, entry]): [string, string?][] =>
-    origin && entry.status !== "merged" ? [[id, entry.rebase_pr_url]] : [],
+  const ports = [...state.entries.values()].flatMap(({ status, rebase_pr_url = "" }) =>
+    origin && status !== "merged" ? (parsePrUrl(rebase_pr_url) ?? []) : [],
   );
-  const pulls = [...(await findPullsByKey(github, urls)).values()];
+  const pulls = [...(await findPulls(github, ports)).values()];
   const fetched = await fetchSources(workspace, [], { missingBaseExitCode });
   await readDecisions(repo, state.decisions, fetched.refs, former);
   state.home = { base: former, origin };

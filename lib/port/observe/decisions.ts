@@ -3,7 +3,7 @@ import { textsUnder } from "../../git/files.ts";
 import { OWN_REFS, type Refs } from "../../git/refs.ts";
 import type { Repo } from "../../git/repo.ts";
 import { parsePrUrl } from "../../github/address.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
 import type { Decisions } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -81,7 +81,7 @@ export function decideFromEntries(
 }
 
 /** The `skip_reason` that earlier releases gave a reverted unit that was then skipped. */
-const SKIPPED_AFTER_REVERT = "skipped after its port was backed out";
+const SKIPPED_AFTER_REVERT = "skipped after its port was reverted";
 
 export function costOf(decisions: Decisions, base: string, sources: string[]): number {
   return sumOfCosts(decisions.about(base, sources).map((one) => (one.kind === "cost" ? one.usd : 0)));

@@ -7,7 +7,7 @@ import { sourceUrls } from "../../unit/entry.ts";
 import { isFinished } from "../../unit/status.ts";
 import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { findSources, type Selection } from "../select/select.ts";
-import { namesOf } from "../standing/claims.ts";
+import { namesOf } from "../standing/holders/claims.ts";
 import type { Owners } from "./owners.ts";
 
 /** With `everything`, finished ones count too. */

@@ -2,13 +2,13 @@
 
 import { parsePrUrl, prKey, sameRepo, slug } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
-import { type PullRequest, readPull } from "../../github/pulls.ts";
+import { type PullRequest, readPull } from "../../github/pulls/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import type { State } from "../../project/state/state.ts";
 import { openWorkspace, type Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
-import { idInBranchName } from "../../unit/branch.ts";
+import { idInBranchName, PORT_LABEL } from "../../unit/branch.ts";
 import { findEntry } from "../../unit/entry.ts";
 import { isInactive } from "../../unit/status.ts";
 import type { LeftAlone } from "../../unit/work.ts";
@@ -38,7 +38,7 @@ export async function findOpenPorts(
     !named ||
     trackedAs(state, named) !== undefined ||
     (named.baseBranch === base &&
-      (hasLabel(named.labels, "releasy") || !!idInBranchName({ config: project.config }, named.headBranch)));
+      (hasLabel(named.labels, PORT_LABEL) || !!idInBranchName({ config: project.config }, named.headBranch)));
   const observed =
     base && state.path && mayBeOurs && (project.hasSession || state.entries.size)
       ? await observeForUpkeep(project, !!pr || only !== undefined)

@@ -1,14 +1,14 @@
 // Tells which PRs are our ports, and for which unit each was made.
 
 import { hasLabel } from "../../github/labels.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
-import { idInBranchName, mentionsId, parseStandaloneBranch, portBranchName } from "../../unit/branch.ts";
+import { idInBranchName, mentionsId, PORT_LABEL, parseStandaloneBranch, portBranchName } from "../../unit/branch.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { type Claims, namesOf } from "../standing/claims.ts";
-import type { PortPr } from "../standing/pulls.ts";
+import { type Claims, namesOf } from "../standing/holders/claims.ts";
+import type { PortPr } from "../standing/holders/pulls.ts";
 
 /** By PR, the id of its unit. A PR that is not in it is someone else's. */
 export type Owners = Map<PortPr, string>;
@@ -38,7 +38,7 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
     const decided = pushedFor.get(branch);
     if (decided && units.has(decided.unit)) return decided.unit;
     const recorded = byUrl.get(pull.url.toLowerCase()) ?? byBranch.get(branch);
-    const labelled = hasLabel(pull.labels, "releasy");
+    const labelled = hasLabel(pull.labels, PORT_LABEL);
     // The `backport` tool names its branches as `releasy port` does, so such a name alone says nothing.
     const mayBeAnothers = standalone || (recorded === undefined && parseStandaloneBranch(branch));
     if (mayBeAnothers && !decided && !ours.length) return undefined;
@@ -89,7 +89,7 @@ export function unitsByWords(
   const features = units.filter(({ feature }) => feature).sort((one, other) => other.id.length - one.id.length);
   return ({ headBranch, labels, claims }) => {
     // With and without a project, each leaves the other's ports alone.
-    if (!hasLabel(labels, "releasy") || idInBranchName({ standalone: !standalone }, headBranch)) return undefined;
+    if (!hasLabel(labels, PORT_LABEL) || idInBranchName({ standalone: !standalone }, headBranch)) return undefined;
     // `cache-2` may be a feature that is gone, so a name of the default form is not guessed at.
     const guessed = idInBranchName({ standalone }, headBranch) ? [] : features;
     const candidates = claims.ours.length ? claims.ours.flatMap((name) => bySource.get(name) ?? []) : guessed;

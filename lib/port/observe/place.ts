@@ -18,13 +18,13 @@ import {
 import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { isInactive } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { heldByOurs, NOTHING } from "../standing/holding.ts";
-import { type Port, readOpenPorts } from "../standing/ports.ts";
-import type { PortPr } from "../standing/pulls.ts";
-import { isStrict } from "../standing/records.ts";
+import { type Finding, type Findings, keysOf } from "../standing/findings.ts";
+import { heldByOurs, NOTHING } from "../standing/holders/holding.ts";
+import { type Port, readOpenPorts } from "../standing/holders/ports.ts";
+import type { PortPr } from "../standing/holders/pulls.ts";
+import { isStrict } from "../standing/holders/records.ts";
 import type { Source, Sources } from "../standing/source.ts";
 import { type Holding, isPending, type OpenHolding, type Standing } from "../standing/standing.ts";
-import { type Finding, type Findings, keysOf } from "../standing/standings.ts";
 import { tipsOf } from "./recall.ts";
 
 export type Place = {

@@ -2,18 +2,18 @@
 
 import type { Refs } from "../../git/refs.ts";
 import { parsePrUrl, prKey } from "../../github/address.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { firstNames } from "../../unit/branch.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
-import { inBaseAmong } from "../standing/landings.ts";
-import type { Port } from "../standing/ports.ts";
-import { type PortPr, readPortPrs } from "../standing/pulls.ts";
+import { inBaseAmong } from "../standing/base/landings.ts";
+import type { Port } from "../standing/holders/ports.ts";
+import { type PortPr, readPortPrs } from "../standing/holders/pulls.ts";
 import type { Sources } from "../standing/source.ts";
 import type { Owners } from "./owners.ts";
 

@@ -4,17 +4,17 @@ import { hasLabel } from "../../github/labels.ts";
 import type { Config } from "../../project/schema/config.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { type PortBranch, portBranchName } from "../../unit/branch.ts";
+import { PORT_LABEL, type PortBranch, portBranchName } from "../../unit/branch.ts";
 import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { type FailedPick, sourceKeys } from "../../unit/keys.ts";
 import type { UnitEvent } from "../../unit/lifecycle.ts";
 import { hasFailedPick, isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { NOTHING } from "../standing/holding.ts";
-import type { PortPr } from "../standing/pulls.ts";
+import { type Finding, keysOf } from "../standing/findings.ts";
+import { NOTHING } from "../standing/holders/holding.ts";
+import type { PortPr } from "../standing/holders/pulls.ts";
 import { nameOf, packed, type Source } from "../standing/source.ts";
 import { type Holding, isPending, type Standing } from "../standing/standing.ts";
-import { type Finding, keysOf } from "../standing/standings.ts";
 import { type Assessment, assess, type Context, type Sorted, sortSources } from "./assess.ts";
 import type { Place } from "./place.ts";
 import { type Recalled, recall } from "./recall.ts";
@@ -86,7 +86,7 @@ export function progressOf(context: Context & Waits, unit: Unit, own: Source[], 
     lacks: lacking.length > 0,
     outdated: isSettled ? undefined : outdated,
     overfull: surplus.length > 0,
-    adopted: isNew && !(isOurTip(recalled.known, branch.remote) && hasLabel(branch.pr?.labels ?? [], "releasy")),
+    adopted: isNew && !(isOurTip(recalled.known, branch.remote) && hasLabel(branch.pr?.labels ?? [], PORT_LABEL)),
   };
 }
 

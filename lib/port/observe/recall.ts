@@ -8,7 +8,7 @@ import { KEPT_BY, keptKeys, type Remembered } from "../../unit/decide.ts";
 import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
 import { isInactive } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { keysOf } from "../standing/standings.ts";
+import { keysOf } from "../standing/findings.ts";
 import type { Sorted } from "./assess.ts";
 import { costOf } from "./decisions.ts";
 import type { Place } from "./place.ts";

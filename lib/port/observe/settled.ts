@@ -4,10 +4,10 @@ import type { Status, UnitState } from "../../project/schema/state.ts";
 import { required } from "../../system/errors.ts";
 import type { Remembered } from "../../unit/decide.ts";
 import { ALREADY_IN_TARGET, WITHDRAWN } from "../../unit/status.ts";
-import type { PortPr } from "../standing/pulls.ts";
+import type { Finding } from "../standing/findings.ts";
+import type { PortPr } from "../standing/holders/pulls.ts";
 import { nameOf } from "../standing/source.ts";
 import type { Standing } from "../standing/standing.ts";
-import type { Finding } from "../standing/standings.ts";
 
 /** The least advanced first. */
 const ORDER: Standing["kind"][] = ["closed", "withdrawn", "reverted", "open", "skipped", "landed"];

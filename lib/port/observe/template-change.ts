@@ -1,8 +1,8 @@
 // Renames the branches that were never pushed after `port_prs.branch_template` has changed, as when origin refused their names.
 import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../../git/refs.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { note } from "../../system/output.ts";
+import { note } from "../../system/output/output.ts";
 import { attemptOf, portBranchName, redMarker } from "../../unit/branch.ts";
 import { isInactive } from "../../unit/status.ts";
 

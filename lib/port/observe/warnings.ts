@@ -1,8 +1,8 @@
 // Says what a maintainer should know of a unit, beyond its status. It reads only its arguments and changes nothing.
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
+import { type Finding, keysOf } from "../standing/findings.ts";
 import { nameOf } from "../standing/source.ts";
-import { type Finding, keysOf } from "../standing/standings.ts";
 import type { Progress } from "./progress.ts";
 
 type Remark = string | false | undefined;
@@ -49,7 +49,7 @@ function aboutSource({ origin, state }: Workspace, progress: Progress, finding: 
     ...undoneBy.map(
       (other) =>
         ported &&
-        `${nameOf(other, origin)} takes back part of ${name} and was ported before it, so it is picked again once this has landed; check that part by hand if someone else ported it`,
+        `${nameOf(other, origin)} takes back part of ${name} and was ported before it. Once ${name} has landed, RelEasy ports it again; if someone else ported it, check those lines by hand`,
     ),
   ];
 }

@@ -1,19 +1,19 @@
 // Ports that no state records, as `cherry-pick` and `rebase` make them.
 import { commitsBetween, isAncestor } from "../../git/history.ts";
-import { filesWithMarkers, refuseMarkers } from "../../git/markers.ts";
+import { filesWithMarkers, refuseMarkers } from "../../git/merge/markers.ts";
+import { pickOnto } from "../../git/merge/pick.ts";
 import { pickedFrom } from "../../git/message.ts";
-import { pickOnto } from "../../git/pick.ts";
 import { branchClashes, type Refs, readRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { pullsFromBranches } from "../../github/pull-lists.ts";
+import { pullsFromBranches } from "../../github/pulls/lists.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome, shellWord, shortHash } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
-import { evidenceOf } from "../../unit/evidence.ts";
+import { checksOf } from "../../unit/checks.ts";
 import type { Policy } from "../../unit/policy.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -23,7 +23,7 @@ import { checkWork } from "../checks/checks.ts";
 import { resolveConflicts } from "../conflicts/resolve.ts";
 import { publish } from "../publish/publish.ts";
 import { fetchedAt } from "../sources/fetch.ts";
-import { standsOn } from "../standing/branch-log.ts";
+import { standsOn } from "../standing/base/branch-log.ts";
 
 /** A port that no state records. A commit that names `whole` as its source stands for all of the picks. */
 export type OneOff = { unit: Unit; branch: string; picks: UnitPick[]; whole?: Sha };
@@ -149,7 +149,7 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
   if (port.tip === (push ? remote : local) && (pr || !pull)) return ending("unchanged", named);
   const refs = await readRefs(workspace.repo);
   await checkWork(workspace, fetchedAt(refs, targetTip(workspace, refs, base)), { ...NO_WORK, ports: [port] });
-  const checks = evidenceOf({ checks: port.checks });
+  const checks = checksOf({ checks: port.checks });
   if (dryRun) return ending("clean", { ...named, checks });
   if (checkedOut && local !== port.tip)
     fail("refused", `${name} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });

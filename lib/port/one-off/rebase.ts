@@ -1,15 +1,15 @@
 // `rebase`: moves one PR to another base.
 import { readCommits } from "../../git/commits.ts";
 import { commitsBetween, mergeBase } from "../../git/history.ts";
+import { netChange } from "../../git/merge/pick.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
-import { netChange } from "../../git/pick.ts";
 import { type Refs, validRefPart } from "../../git/refs.ts";
 import type { Repo } from "../../git/repo.ts";
 import { prKey, sameRepo } from "../../github/address.ts";
 import { commentOnce } from "../../github/comments.ts";
 import { code } from "../../github/markdown.ts";
-import { BODY_LIMIT, editPull } from "../../github/pull-writes.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
+import { BODY_LIMIT, editPull } from "../../github/pulls/writes.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { paragraphs } from "../../system/text.ts";

@@ -1,10 +1,10 @@
 // Reads the PR, commit or tag that `cherry-pick` is given.
 import { unescape as decode } from "node:querystring";
 import { type Commit, findCommit, subjectOf } from "../../git/commits.ts";
+import { netChange } from "../../git/merge/pick.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
-import { netChange } from "../../git/pick.ts";
 import { isValidBranchName, OWN_REFS, type Refs, readRefs } from "../../git/refs.ts";
-import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
+import { fetchOrigin, fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo } from "../../git/repo.ts";
 import {
   type PrAddress,
@@ -16,21 +16,21 @@ import {
   sameRepo,
   slug,
 } from "../../github/address.ts";
-import { takeClosingCommits } from "../../github/closed-by.ts";
 import { defuse, inline } from "../../github/markdown.ts";
-import { BODY_LIMIT, type PullText } from "../../github/pull-writes.ts";
-import { readPull } from "../../github/pulls.ts";
+import { takeClosingCommits } from "../../github/pulls/closed-by.ts";
+import { readPull } from "../../github/pulls/pulls.ts";
+import { BODY_LIMIT, type PullText } from "../../github/pulls/writes.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { oneLine, paragraphs, shortHash } from "../../system/text.ts";
 import { plainSettings, unitOf } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { namingSource, picksFor } from "../sources/picks.ts";
-import { revertsAtSource } from "../standing/reverts.ts";
+import { revertsAtSource } from "../standing/base/reverts.ts";
 import { Sources } from "../standing/source.ts";
 import { changelogBlock, SECTION_LIMIT, safeExcerpt } from "../text/body.ts";
 import { splitBody } from "../text/sections.ts";

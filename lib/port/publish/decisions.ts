@@ -1,17 +1,17 @@
 // Sends decisions to origin, under refs/releasy/decisions.
 import { writeThrowaways } from "../../git/commits.ts";
 import { treeWithFiles } from "../../git/files.ts";
-import { emptyTree } from "../../git/pick.ts";
-import { type Push, pushRefs } from "../../git/push.ts";
+import { emptyTree } from "../../git/merge/pick.ts";
 import { readRefs } from "../../git/refs.ts";
-import { fetchRefs } from "../../git/remote.ts";
+import { type Push, pushRefs } from "../../git/remote/push.ts";
+import { fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo } from "../../git/repo.ts";
 import { WORKFLOW_TIMEOUT } from "../../github/access.ts";
 import type { Project } from "../../project/project.ts";
 import { parseDecision } from "../../project/schema/decision.ts";
 import { openWorkspace, type Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { plural, shortHash } from "../../system/text.ts";
 import { decisionsFolder, readDecisions } from "../observe/decisions.ts";
 import { DECISIONS_REF, DECISIONS_REFSPEC } from "../sources/fetch.ts";
@@ -70,8 +70,14 @@ export async function shareDecisions(project: Project & { repo?: Repo }): Promis
 }
 
 function warnOfLocalCopy({ standalone }: Project, why: string): void {
-  if (standalone) warn(`requests, skips and our own tips are not saved, so later passes will not know of them: ${why}`);
-  else warn(`skips, costs and our own tips are only in this machine's state until they can be pushed: ${why}`);
+  if (standalone)
+    warn(
+      `requests, skips and the record of RelEasy's commits are not saved, so later passes will not know of them: ${why}`,
+    );
+  else
+    warn(
+      `skips, costs and the record of RelEasy's commits are only in this machine's state until they can be pushed: ${why}`,
+    );
 }
 
 async function fetchDecisions(workspace: Workspace): Promise<void> {

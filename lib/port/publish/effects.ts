@@ -1,8 +1,8 @@
 // Decides what publishing new commits comes to. It reads only its arguments and changes nothing.
 
-import type { Push } from "../../git/push.ts";
 import { moveBranch, OWN_REFS, type RefUpdate } from "../../git/refs.ts";
-import { branchRef } from "../../git/remote.ts";
+import type { Push } from "../../git/remote/push.ts";
+import { branchRef } from "../../git/remote/remote.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prReference } from "../../github/address.ts";
 import type { Status, UnitState } from "../../project/schema/state.ts";
@@ -122,7 +122,7 @@ export function effectsOfMerge({ state }: Workspace, merge: BaseMerge): Effects 
 }
 
 /** For the commits that answer a review or red CI. */
-export function effectsOfFollowUp({ state }: Workspace, id: string, commits: NewCommits, shas: Sha[]): Effects {
+export function effectsOfAddedCommits({ state }: Workspace, id: string, commits: NewCommits, shas: Sha[]): Effects {
   return {
     id,
     outcome: "appended",

@@ -1,27 +1,27 @@
 // Makes a pass's work real: the state first, then local branches, one push, and the PRs. In that order, whatever a
 // crash leaves behind is known to be ours, and the next run finishes it.
 
-import type { Push } from "../../git/push.ts";
 import { backUp, type RefUpdate, updateRefs } from "../../git/refs.ts";
-import { branchRef } from "../../git/remote.ts";
+import type { Push } from "../../git/remote/push.ts";
+import { branchRef } from "../../git/remote/remote.ts";
 import type { Sha } from "../../git/repo.ts";
 import { WORKFLOW_RIGHT } from "../../github/access.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { note, warn } from "../../system/output.ts";
+import { note, warn } from "../../system/output/output.ts";
 import { sharedOnce } from "../../system/side-by-side.ts";
 import { decide, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
 import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
 import type { BaseMerge, NewCommits, PickedPort, Work } from "../../unit/work.ts";
-import { updateChecks } from "./checks.ts";
 import { pushWithDecisions } from "./decisions.ts";
-import { type Effects, effectsOfFollowUp, effectsOfMerge, effectsOfPort } from "./effects.ts";
-import { postMergeNotes } from "./merge-notes.ts";
-import { mayAutoMerge, stopAutoMerge } from "./pr-extras.ts";
-import { completeLabels, publishPullRequests } from "./pull-request.ts";
+import { type Effects, effectsOfAddedCommits, effectsOfMerge, effectsOfPort } from "./effects.ts";
+import { updateChecks } from "./pr/checks.ts";
+import { mayAutoMerge, stopAutoMerge } from "./pr/extras.ts";
+import { postMergeNotes } from "./pr/merge-notes.ts";
+import { completeLabels, publishPullRequests } from "./pr/pull-request.ts";
 import { verifyCommits } from "./verified.ts";
 
 /** `before` is the entry as it was, if the unit was tracked. */
@@ -72,15 +72,15 @@ export async function publish(workspace: Workspace, batches: AsyncIterable<Work>
 }
 
 /** Pushes commits on top of an open PR, tracked or not. Gives the reason if that fails. */
-export async function publishFollowUp(
+export async function publishAddedCommits(
   workspace: Workspace,
   id: string,
   commits: NewCommits,
   shas: Sha[],
 ): Promise<string | undefined> {
-  return (await send(workspace, [recordBeforePush(workspace, effectsOfFollowUp(workspace, id, commits, shas))])).get(
-    id,
-  );
+  return (
+    await send(workspace, [recordBeforePush(workspace, effectsOfAddedCommits(workspace, id, commits, shas))])
+  ).get(id);
 }
 
 /** What `publish` would report if every push and request went through. */

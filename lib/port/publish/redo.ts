@@ -3,13 +3,13 @@ import { backUp } from "../../git/refs.ts";
 import { code } from "../../github/markdown.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
-import { note } from "../../system/output.ts";
+import { note } from "../../system/output/output.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import { record } from "../../unit/lifecycle.ts";
 import type { Policy } from "../../unit/policy.ts";
 import type { Work } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
-import { closePort } from "./outdated.ts";
+import { closePort } from "./pr/outdated.ts";
 
 /**
  * Records the intent before anything is closed, so that a rerun on any machine carries it out once. Then it closes the

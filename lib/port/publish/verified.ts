@@ -2,15 +2,15 @@
 import { type Commit, committerOf, readCommits } from "../../git/commits.ts";
 import { commitsAheadOfOrigin } from "../../git/history.ts";
 import { trailerValues, withTrailers } from "../../git/message.ts";
-import { pushRefs } from "../../git/push.ts";
 import { OWN_REFS } from "../../git/refs.ts";
-import { fetchRefs } from "../../git/remote.ts";
+import { pushRefs } from "../../git/remote/push.ts";
+import { fetchRefs } from "../../git/remote/remote.ts";
 import type { Sha } from "../../git/repo.ts";
-import { createCommit } from "../../github/commits.ts";
+import { createCommit } from "../../github/commits/commits.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
-import { progress, warn } from "../../system/output.ts";
+import { progress, warn } from "../../system/output/output.ts";
 import { shared } from "../../system/side-by-side.ts";
 import { plural, shortHash } from "../../system/text.ts";
 

@@ -1,6 +1,6 @@
 // Turns what people call a PR (`12`, `#12`, `owner/repo#12`, a SHA) into its URL.
 import { isShortName, parsePrName, parsePrUrl, prUrl, repoUrl, slug } from "../../github/address.ts";
-import { fullSha, pullsThatMerged } from "../../github/merged-by.ts";
+import { fullSha, pullsThatMerged } from "../../github/commits/merged-by.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import { fail } from "../../system/errors.ts";

@@ -1,5 +1,5 @@
 // The order in which units are ported.
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { prerequisitesFirst } from "../../system/lists.ts";
 import type { Unit } from "../../unit/unit.ts";
 

@@ -2,13 +2,14 @@
 
 import { type PrAddress, parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Config } from "../../project/schema/config.ts";
 import type { Feature, Group, LabelEntry, ListedPr, Session } from "../../project/schema/session.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
-import { idInBranchName } from "../../unit/branch.ts";
+import { warn } from "../../system/output/output.ts";
+import { idInBranchName, PORT_LABEL } from "../../unit/branch.ts";
+import { ON_HOLD } from "../../unit/status.ts";
 import { type SourcePr, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { byMergeTime } from "./order.ts";
 import type { Unreadable } from "./unreadable.ts";
@@ -62,7 +63,7 @@ function singleUnits(rules: Rules, { labelled, listed }: Candidates): Unit[] {
   for (const pull of labelled) {
     const entry = by_labels.find((candidate) => matches(pull, candidate));
     const ownPort =
-      pull.baseBranch === rules.base && (hasLabel(pull.labels, "releasy") || !!idInBranchName(rules, pull.headBranch));
+      pull.baseBranch === rules.base && (hasLabel(pull.labels, PORT_LABEL) || !!idInBranchName(rules, pull.headBranch));
     if (entry && !ownPort && passesFilters(rules, pull)) picked.set(prKey(pull), { source: sourceOf(pull), entry });
   }
   for (const item of include_prs) {
@@ -140,7 +141,7 @@ function reasonToPassOver({ config, session, origin, base }: Rules, { id, kind, 
   if (kind === "feature") return undefined;
   if (session.features.some((feature) => feature.id === id)) return "a static feature has its id";
   const hold = session.pr_sources.on_hold.find(({ url }) => prs.some((pr) => prKey(pr) === prKey(url)));
-  if (hold) return `on hold${hold.reason && `: ${hold.reason}`}`;
+  if (hold) return `${ON_HOLD}${hold.reason && `: ${hold.reason}`}`;
   if (prs.every((pr) => sameRepo(pr, origin) && pr.baseBranch === base)) return `its own base is ${base}`;
   const unreviewed = prs.find((pr) => pr.state !== "merged" && pr.fromFork && !pr.named);
   if (unreviewed && !config.pr_policy.port_open_forks) {

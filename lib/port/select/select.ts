@@ -1,16 +1,16 @@
 // Reads the session's PRs from GitHub, and gives the units that a command works on.
 
 import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
-import { takeClosingCommits } from "../../github/closed-by.ts";
-import { GitHubError } from "../../github/failures.ts";
+import { GitHubError } from "../../github/client/failures.ts";
 import { hasLabel, unknownLabels } from "../../github/labels.ts";
-import { pullsWithAnyLabel } from "../../github/pull-lists.ts";
-import { type Denied, failForMissing, findPulls, type PullRequest } from "../../github/pulls.ts";
+import { takeClosingCommits } from "../../github/pulls/closed-by.ts";
+import { pullsWithAnyLabel } from "../../github/pulls/lists.ts";
+import { type Denied, failForMissing, findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { type Project, requireBase } from "../../project/project.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { progress, warn } from "../../system/output.ts";
+import { progress, warn } from "../../system/output/output.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import { inPortOrder } from "./order.ts";
 import { unifyRepoNames } from "./renamed.ts";

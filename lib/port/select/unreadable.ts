@@ -1,6 +1,6 @@
 // The units that have a source in another repo which the token may not read. They fail, and the others go on.
 import { parsePrUrl, prKey } from "../../github/address.ts";
-import type { Denied } from "../../github/pulls.ts";
+import type { Denied } from "../../github/pulls/pulls.ts";
 import type { Project } from "../../project/project.ts";
 import { required } from "../../system/errors.ts";
 import { unitIdOf } from "../../unit/unit.ts";

@@ -1,7 +1,7 @@
 // Gives a PR that is ported as one commit its own author and title.
 import type { Commit } from "../../git/commits.ts";
 import { trailerValues, withTrailers } from "../../git/message.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { oneLine, paragraphs } from "../../system/text.ts";
 
 /** The subjects that GitHub and merge queues make up. */

@@ -1,11 +1,11 @@
 // Fetches the base and the sources.
 import { presentAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
-import { fetchOrigin, fetchRefs } from "../../git/remote.ts";
+import { fetchOrigin, fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { TAGS_REFSPEC } from "../../git/tags.ts";
 import { type PrAddress, type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";

@@ -2,18 +2,18 @@
 import type { Commit } from "../../git/commits.ts";
 import { subjectOf } from "../../git/commits.ts";
 import { commitsBetween, presentAmong } from "../../git/history.ts";
-import { mergeTree } from "../../git/merge.ts";
-import { fetchRefs } from "../../git/remote.ts";
+import { mergeTree } from "../../git/merge/merge.ts";
+import { fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { repoUrl, sameRemote } from "../../github/address.ts";
-import type { GitHub } from "../../github/client.ts";
-import type { Landed } from "../../github/landed.ts";
-import { landedCommits } from "../../github/landed.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { GitHub } from "../../github/client/client.ts";
+import type { Landed } from "../../github/commits/landed.ts";
+import { landedCommits } from "../../github/commits/landed.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
-import { progress } from "../../system/output.ts";
+import { progress } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 
 /** About a minute in all. */

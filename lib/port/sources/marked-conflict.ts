@@ -2,10 +2,10 @@
 // its source, so it counts as that pick only once a person has been through each file.
 import type { Commit, NewCommit } from "../../git/commits.ts";
 import { subjectOf } from "../../git/commits.ts";
-import { fileChanges } from "../../git/diffs.ts";
-import { filesWithMarkers } from "../../git/markers.ts";
+import { fileChanges } from "../../git/diff/diffs.ts";
+import { filesWithMarkers } from "../../git/merge/markers.ts";
+import type { PickConflict } from "../../git/merge/pick.ts";
 import { pickedFrom, trailerValues, withTrailers } from "../../git/message.ts";
-import type { PickConflict } from "../../git/pick.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";

@@ -3,10 +3,10 @@ import { cached, isRemembered } from "../../git/cache.ts";
 import { type Commit, findCommit, findCommits } from "../../git/commits.ts";
 import { ancestorsAmong, commitsBetween, commitsBrought, isAncestor, mergeBase } from "../../git/history.ts";
 import { pickedFrom, type Reverted, revertedIn } from "../../git/message.ts";
-import { fetchRefs } from "../../git/remote.ts";
+import { fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { repoUrl } from "../../github/address.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { type Fetched, fetchForeignPulls } from "./fetch.ts";
@@ -120,7 +120,7 @@ async function shareOfMerge(repo: Repo, pr: PullRequest, merge: Commit): Promise
   const refuse = (): never =>
     fail(
       "refused",
-      `${pr.url} came in with other changes in ${merge.sha.slice(0, 12)}, and its own part cannot be told`,
+      `${pr.url} came in with other changes in ${merge.sha.slice(0, 12)}, and cannot be separated from them`,
       {
         remedy: "Pick it by hand with `git cherry-pick -x`, or skip it.",
       },

@@ -1,10 +1,10 @@
 // Tells which commits a unit is picked from, and with which messages.
 import { type Commit, findCommit, findCommits, readCommit, writeThrowaways } from "../../git/commits.ts";
 import { commitsBetween, presentAmong } from "../../git/history.ts";
-import { mergeTree } from "../../git/merge.ts";
+import { mergeTree } from "../../git/merge/merge.ts";
+import { netChange } from "../../git/merge/pick.ts";
 import { pickedFromLine, withTrailers } from "../../git/message.ts";
-import { netChange } from "../../git/pick.ts";
-import { defaultBranch, fetchRefs } from "../../git/remote.ts";
+import { defaultBranch, fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { prReference, repoUrl, sameRepo } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";

@@ -2,7 +2,7 @@
 import type { Reverted } from "../../git/message.ts";
 import { unique } from "../../system/lists.ts";
 import type { Marks } from "../sources/marks.ts";
-import { titleName } from "./branch-log.ts";
+import { titleName } from "./base/branch-log.ts";
 import type { Source } from "./source.ts";
 
 export class SourceIndex {

@@ -1,5 +1,6 @@
 // A source, and the change that it makes.
 import { cached } from "../../git/cache.ts";
+import { findCommits } from "../../git/commits.ts";
 import {
   type ChangedLines,
   changedLines,
@@ -7,8 +8,7 @@ import {
   sameLines,
   sharesFile,
   sharesFileName,
-} from "../../git/changed-lines.ts";
-import { findCommits } from "../../git/commits.ts";
+} from "../../git/diff/changed-lines.ts";
 import type { Reverted } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import { prReference, type RepoAddress } from "../../github/address.ts";
@@ -23,7 +23,7 @@ import { byMergeTime } from "../select/order.ts";
 import { type Fetched, pullRefs } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
 import { picksFor } from "../sources/picks.ts";
-import { namesOf } from "./claims.ts";
+import { namesOf } from "./holders/claims.ts";
 import type { Holding } from "./standing.ts";
 
 /** A PR, or all commits of a static feature. */

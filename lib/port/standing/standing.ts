@@ -1,8 +1,8 @@
 // Where a source stands on a base. It reads only its argument and changes nothing.
 import type { Sha } from "../../git/repo.ts";
 import { unique } from "../../system/lists.ts";
-import type { Port } from "./ports.ts";
-import type { PortPr } from "./pulls.ts";
+import type { Port } from "./holders/ports.ts";
+import type { PortPr } from "./holders/pulls.ts";
 import type { Source } from "./source.ts";
 
 /** How much of a source something holds. */

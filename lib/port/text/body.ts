@@ -1,8 +1,8 @@
 // The title and body of a port PR.
 import { prReference, type RepoAddress, sameRepo, slug } from "../../github/address.ts";
 import { blockQuote, code, credit, defuse, inline } from "../../github/markdown.ts";
-import { BODY_LIMIT, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
+import { BODY_LIMIT, type PullText, TITLE_LIMIT } from "../../github/pulls/writes.ts";
 import type { Config } from "../../project/schema/config.ts";
 import type { BodyField, TitleField } from "../../project/schema/port-prs.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -11,7 +11,7 @@ import { mask } from "../../system/secrets.ts";
 import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { oneLine, paragraphs, shorten } from "../../system/text.ts";
 import type { Destination } from "../../unit/branch.ts";
-import { isAlarming } from "../../unit/evidence.ts";
+import { isAlarming } from "../../unit/checks.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { checksBlock, withoutChecksBlock } from "./checks.ts";

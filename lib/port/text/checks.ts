@@ -1,10 +1,10 @@
-// The evidence that opens a port PR's body.
+// The checks that open a port PR's body.
 
 import { blockQuote, code, codeBlock, defuse } from "../../github/markdown.ts";
-import type { Evidence } from "../../project/schema/evidence.ts";
+import type { CheckResults } from "../../project/schema/checks.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import { paragraphs } from "../../system/text.ts";
-import { describeEvidence, evidenceOf, isAlarming, type Style } from "../../unit/evidence.ts";
+import { checksOf, describeChecks, isAlarming, type Style } from "../../unit/checks.ts";
 
 const END = "<!-- releasy:checks -->";
 const BLOCK = new RegExp(String.raw`^> \*\*(?:Checks|Check before merging):\*\*[\s\S]*?${END}`, "m");
@@ -12,19 +12,19 @@ const BLOCK = new RegExp(String.raw`^> \*\*(?:Checks|Check before merging):\*\*[
 /** GitHub shortens the URL of a PR or a commit by itself. */
 export const MARKDOWN: Style = { name: code, change: ({ commit, url }) => url ?? commit };
 
-export function evidenceLine(evidence: Evidence): string {
-  return `**${isAlarming(evidence) ? "Check before merging" : "Checks"}:** ${describeEvidence(evidence, MARKDOWN)}.`;
+export function checksLine(results: CheckResults): string {
+  return `**${isAlarming(results) ? "Check before merging" : "Checks"}:** ${describeChecks(results, MARKDOWN)}.`;
 }
 
 /** Empty for a port of which nothing is known. */
 export function checksBlock(entry: Partial<UnitState>): string {
-  const [evidence, difference] = [evidenceOf(entry), entry.checks?.difference];
-  if (!evidence) return "";
+  const [results, difference] = [checksOf(entry), entry.checks?.difference];
+  if (!results) return "";
   const folded = ["<details><summary>How the two differ</summary>", codeBlock(difference ?? "", "diff"), "</details>"];
-  return `${defuse(paragraphs(blockQuote(evidenceLine(evidence)), ...(difference ? folded : [])))}\n${END}`;
+  return `${defuse(paragraphs(blockQuote(checksLine(results)), ...(difference ? folded : [])))}\n${END}`;
 }
 
-/** `body` with the evidence as it is now, and all else as people have left it. If they have taken it out, only `add` puts it back. */
+/** `body` with the checks as they are now, and all else as people have left it. If they were taken out, only `add` puts them back. */
 export function withChecksBlock(body: string, entry: UnitState, { add }: { add: boolean }): string {
   if (BLOCK.test(body)) return body.replace(BLOCK, () => checksBlock(entry));
   return add ? paragraphs(checksBlock(entry), body) : body;

@@ -24,7 +24,7 @@ export function bullets(lines: string[]): string {
 
 /** What kept it from starting is about this machine, and so is not for GitHub. */
 export function whyAgentFailed({ stall }: UnitState): string | undefined {
-  if (stall?.kind === "resolver_unavailable") return "The agent could not have its try; RelEasy's output says why.";
+  if (stall?.kind === "resolver_unavailable") return "The agent could not be run; RelEasy's output says why.";
   return stall?.detail && `The agent did not resolve it: ${inline(shorten(stall.detail, 2000)).replace(/\.$/, "")}.`;
 }
 

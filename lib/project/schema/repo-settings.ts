@@ -22,7 +22,7 @@ const keys = {
 };
 
 /** Anyone who can merge can edit the file, so it must not say what to run, or where, or as whom. */
-const NOT_HERE = "this file names no program, path, host or token, and whoever runs RelEasy sets the rest";
+const NOT_HERE = "this file names no program, path, host or token; use a flag, a variable or config.yaml for those";
 
 const projectKeys = [...Object.keys(configSchema.out.shape), "token", "github_token", "api_url", "sandbox"];
 

@@ -1,6 +1,6 @@
 // The schema of the state file.
 import { z } from "zod";
-import { checks } from "./evidence.ts";
+import { checks } from "./checks.ts";
 import { boolean, count, mapping, number } from "./values.ts";
 
 export const STATE_FORMAT = 1;

@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { z } from "zod";
 import { prKey } from "../../github/address.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import type { LoadedConfig } from "../config.ts";
 import { expandPath } from "../environment.ts";
 import { type Group, groupSchema, type Session, sessionSchema } from "../schema/session.ts";

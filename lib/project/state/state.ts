@@ -6,7 +6,7 @@ import type { RepoAddress } from "../../github/address.ts";
 import { fail, required } from "../../system/errors.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { stateDirectory } from "../environment.ts";
 import type { Config } from "../schema/config.ts";

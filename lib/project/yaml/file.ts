@@ -18,7 +18,7 @@ import {
 import type { z } from "zod";
 import { type ErrorCode, fail, required } from "../../system/errors.ts";
 import { readTextFile, type TextFile } from "../../system/files.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { shorten } from "../../system/text.ts";
 import { describeIssue, type KeyPath, unknownKeys } from "../schema/complaints.ts";
 

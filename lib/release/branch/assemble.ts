@@ -1,10 +1,10 @@
 // Applies the ports of a release on top of its tag.
 import type { Commit, NewCommit } from "../../git/commits.ts";
-import type { MergedTree } from "../../git/merge.ts";
-import { mergeThreeWay } from "../../git/pick.ts";
+import type { MergedTree } from "../../git/merge/merge.ts";
+import { mergeThreeWay } from "../../git/merge/pick.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { ReleasyError, required } from "../../system/errors.ts";
-import { progress } from "../../system/output.ts";
+import { progress } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import { statusName } from "../../unit/status.ts";
 import type { Member } from "./members.ts";

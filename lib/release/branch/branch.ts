@@ -1,9 +1,9 @@
 // Writes the branch that `release` makes.
 import { type Commit, writeCommit } from "../../git/commits.ts";
 import { commitsBetween } from "../../git/history.ts";
-import { pushRefs } from "../../git/push.ts";
 import { branchClashes, moveBranch, OWN_REFS, type Refs, updateRefs } from "../../git/refs.ts";
-import { branchRef } from "../../git/remote.ts";
+import { pushRefs } from "../../git/remote/push.ts";
+import { branchRef } from "../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail } from "../../system/errors.ts";
@@ -43,13 +43,13 @@ export async function commitLayers(repo: Repo, tag: Commit, layers: Layer[], tip
 }
 
 /** A release branch as it is now. `ours` are the tips that this clone has written to it. */
-export type ReleaseBranch = { name: string; local?: Sha; remote?: Sha; tips: Sha[]; ours: Sha[] };
+export type AssembledBranch = { name: string; local?: Sha; remote?: Sha; tips: Sha[]; ours: Sha[] };
 
 function recordsOf(name: string): string {
   return `releases/${shortHash(name)}/`;
 }
 
-export function findReleaseBranch({ config }: Workspace, refs: Refs, name: string): ReleaseBranch {
+export function findAssembledBranch({ config }: Workspace, refs: Refs, name: string): AssembledBranch {
   const clash = branchClashes(refs)(name);
   if (clash)
     fail("refused", `git cannot have both ${name} and the branch ${clash}`, { remedy: "Choose another --name." });
@@ -59,12 +59,17 @@ export function findReleaseBranch({ config }: Workspace, refs: Refs, name: strin
 }
 
 /** Refuses unless the branch can become `history` (the tag, then its commits) at no cost but our own earlier work. */
-export function checkReplaceable(refs: Refs, { name, local, remote, ours }: ReleaseBranch, history: Sha[]): void {
+export function checkReplaceable(refs: Refs, { name, local, remote, ours }: AssembledBranch, history: Sha[]): void {
   for (const [where, tip] of Object.entries({ "on origin": remote, "in this clone": local })) {
     if (!tip || ours.includes(tip) || history.includes(tip)) continue;
-    fail("refused", `${name} ${where} is at ${tip.slice(0, 12)}, where \`release\` in this clone did not leave it`, {
-      remedy: "Nothing was changed, as that could drop someone's commits. Choose another --name, or delete the branch.",
-    });
+    fail(
+      "refused",
+      `${name} ${where} is at ${tip.slice(0, 12)}, a commit that \`release\` did not make in this clone`,
+      {
+        remedy:
+          "Nothing was changed, as that could drop someone's commits. Choose another --name, or delete the branch.",
+      },
+    );
   }
   if (refs.checkedOut.has(name) && local !== history.at(-1)) {
     fail("checkout", `${name} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });
@@ -72,7 +77,11 @@ export function checkReplaceable(refs: Refs, { name, local, remote, ours }: Rele
 }
 
 /** The record of a tip is written with the local branch and before the push, so a crash leaves nothing unknown. */
-export async function writeReleaseBranch({ repo, config }: Workspace, branch: ReleaseBranch, tip: Sha): Promise<void> {
+export async function writeAssembledBranch(
+  { repo, config }: Workspace,
+  branch: AssembledBranch,
+  tip: Sha,
+): Promise<void> {
   const { name, local, remote, ours } = branch;
   const record = (sha: Sha): string => `${OWN_REFS}${recordsOf(name)}${sha}`;
   await updateRefs(repo, [

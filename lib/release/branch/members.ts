@@ -1,20 +1,20 @@
 // Chooses and orders the units of a release.
 import { ancestorsAmong } from "../../git/history.ts";
-import { changesNothing, trySeries } from "../../git/pick.ts";
+import { changesNothing, trySeries } from "../../git/merge/pick.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Facts } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
 import { byMergeTime } from "../../port/select/order.ts";
 import type { Selection } from "../../port/select/select.ts";
+import type { Finding } from "../../port/standing/findings.ts";
 import type { Landing } from "../../port/standing/standing.ts";
-import type { Finding } from "../../port/standing/standings.ts";
 import type { Project } from "../../project/project.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { prerequisitesFirst, unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome, oneLine } from "../../system/text.ts";
 import { findEntry, sourceUrls } from "../../unit/entry.ts";
 import { judge } from "./verdict.ts";
@@ -68,8 +68,8 @@ export function membersOf(
   return prerequisitesFirst(members.sort((one, other) => mergeTime(one) - mergeTime(other)));
 }
 
-/** `stands` is true of a landing that a release may take, and `spoilt` are the PRs that have one of which it is not. */
-type Reverts = { stands: (landing: Landing) => boolean; spoilt: Set<PullRequest | undefined> };
+/** `stands` is true of a landing that a release may take, and `partlyReverted` are the port PRs of which a commit was reverted. */
+type Reverts = { stands: (landing: Landing) => boolean; partlyReverted: Set<PullRequest | undefined> };
 
 /** A port that was taken back by our port of a revert is taken along with that one, and the two cancel out. */
 function revertsIn({ progress }: Facts): Reverts {
@@ -78,10 +78,10 @@ function revertsIn({ progress }: Facts): Reverts {
   const ported = findings.flatMap(({ source, evidence }) => (reverters.has(source) ? evidence.landings : []));
   const commits = new Set(ported.flatMap(({ by, commit, revertedBy }) => (by === "us" && !revertedBy ? commit : [])));
   const stands = ({ revertedBy }: Landing): boolean => !revertedBy || commits.has(revertedBy);
-  const spoilt = findings.flatMap(({ evidence }) =>
+  const partlyReverted = findings.flatMap(({ evidence }) =>
     evidence.landings.flatMap((one) => (one.pr && !stands(one) ? one.pr : [])),
   );
-  return { stands, spoilt: new Set(spoilt) };
+  return { stands, partlyReverted: new Set(partlyReverted) };
 }
 
 function memberOf(
@@ -100,13 +100,13 @@ function memberOf(
     evidence.landings.filter((one) => one.by === "us" && reverts.stands(one));
   const landed = own.filter((one) => landingsOf(one).length > 0);
   const pulls = unique(landed.flatMap(landingsOf).flatMap(({ pr }) => pr ?? [])).sort(byMergeTime);
-  const spoilt = pulls.find((pull) => reverts.spoilt.has(pull));
+  const partlyReverted = pulls.find((pull) => reverts.partlyReverted.has(pull));
   const verdict = judge(workspace.base, entry, progress, {
     disabled: feature?.enabled === false,
     includeSkipped,
     hasMerged: pulls.length > 0,
     allMerged: landed.length === own.length,
-    spoilt,
+    partlyReverted,
   });
   for (const text of verdict.warnings) warn(`${id}: ${text}`);
 

@@ -4,14 +4,14 @@ import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } fro
 import { withTrailers } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import { parsePrUrl } from "../../github/address.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Fetched } from "../../port/sources/fetch.ts";
 import { sourceLine } from "../../port/sources/marks.ts";
 import { picksFor } from "../../port/sources/picks.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { Member } from "./members.ts";
@@ -138,7 +138,9 @@ async function rangeInBase({ repo, base }: Workspace, { entry }: Member, tip: Sh
   const commits = from ? await commitsBetween(repo, [from], [tip]) : [];
   const ownAlone = tip === entry?.branch_tip && commits.every(({ parents }) => parents.length === 1);
   if (!from || commits.length === 0 || !ownAlone || entry.hand_edited)
-    fail("git", `its branch is in ${base} with no merged PR, so its own commits cannot be told`, { remedy: "" });
+    fail("git", `its branch is in ${base} with no merged PR, so its commits cannot be told apart from the base's`, {
+      remedy: "",
+    });
   return { from, to: tip, commits };
 }
 

@@ -1,8 +1,8 @@
 // Decides what a release takes of one unit. It reads only its arguments and changes nothing.
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Progress } from "../../port/observe/progress.ts";
 import type { UnitState } from "../../project/schema/state.ts";
-import { statusName, WITHDRAWN } from "../../unit/status.ts";
+import { ON_HOLD, statusName, WITHDRAWN } from "../../unit/status.ts";
 
 type Known = {
   disabled: boolean;
@@ -11,7 +11,7 @@ type Known = {
   hasMerged: boolean;
   allMerged: boolean;
   /** One of those ports, of which the base has reverted a part. */
-  spoilt?: PullRequest;
+  partlyReverted?: PullRequest;
 };
 
 /** Its merged ports are taken unless it is `leftOut`. `unready` says why `--strict` does not accept it. */
@@ -23,7 +23,7 @@ export function judge(
   progress: Progress | undefined,
   known: Known,
 ): Verdict {
-  const { disabled, includeSkipped, hasMerged, allMerged, spoilt } = known;
+  const { disabled, includeSkipped, hasMerged, allMerged, partlyReverted } = known;
   const status = entry ? statusName(entry) : "not ported";
   const without = (reason: string, unready?: string): Verdict =>
     hasMerged
@@ -31,8 +31,8 @@ export function judge(
       : { takesBranch: false, leftOut: reason, unready, warnings: [] };
 
   if (disabled) return { takesBranch: false, leftOut: "it is disabled", warnings: [] };
-  if (spoilt) {
-    const reason = `a part of ${spoilt.url} was reverted`;
+  if (partlyReverted) {
+    const reason = `a part of ${partlyReverted.url} was reverted`;
     return { takesBranch: false, leftOut: reason, unready: reason, warnings: [] };
   }
   // A branch that was merged without a PR is all that tells its commits.
@@ -40,7 +40,7 @@ export function judge(
     return { takesBranch: !hasMerged, warnings: [] };
 
   const { unit, wanted = true, branch, gained = [] } = progress ?? {};
-  if (unit?.passOver?.startsWith("on hold")) return without(`it is ${unit.passOver}`);
+  if (unit?.passOver?.startsWith(ON_HOLD)) return without(`it is ${unit.passOver}`);
   if (!wanted) return without("the session no longer selects it");
   if (status === "skipped" && includeSkipped && !entry?.skip_reason?.startsWith(WITHDRAWN))
     return { takesBranch: !hasMerged, warnings: [] };

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isAncestor } from "../../git/history.ts";
-import { readHead } from "../../git/worktree.ts";
+import { readHead } from "../../git/worktree/worktree.ts";
 import { fail } from "../../system/errors.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { isInside, type Source, sourceOf } from "../packages/files.ts";

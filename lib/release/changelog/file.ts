@@ -1,11 +1,11 @@
 // Gives a package's changelog with the section of the next version.
 
 import { readBlobs } from "../../git/blobs.ts";
-import { changesTo } from "../../git/diffs.ts";
+import { changesTo } from "../../git/diff/diffs.ts";
 import type { Repo } from "../../git/repo.ts";
 import { type RepoAddress, repoUrl } from "../../github/address.ts";
 import { fail, required } from "../../system/errors.ts";
-import { note, warn } from "../../system/output.ts";
+import { note, warn } from "../../system/output/output.ts";
 import type { Upcoming } from "../next/next.ts";
 import type { ReleasedChange } from "../notes/changes.ts";
 import { notesFor } from "../notes/notes.ts";

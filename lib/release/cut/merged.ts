@@ -2,19 +2,19 @@
 import { findCommit } from "../../git/commits.ts";
 import { ancestorsAmong, isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { readChangelog } from "../changelog/find.ts";
 import { notesIn, topSection } from "../changelog/outline.ts";
 import { readSpelt } from "../next/forced.ts";
 import { Files } from "../packages/files.ts";
-import type { Link } from "../packages/manifest.ts";
+import type { Link } from "../packages/manifests/manifest.ts";
+import { linksAmong, namesakesAmong, readManifests } from "../packages/manifests/workspaces.ts";
 import { packagesAt } from "../packages/moved.ts";
 import type { Package } from "../packages/package.ts";
 import type { VersionTag } from "../packages/tags.ts";
 import { versionPlaces } from "../packages/version-files.ts";
-import { linksAmong, namesakesAmong, readManifests } from "../packages/workspaces.ts";
 import { readMark } from "./plan.ts";
 import type { CutView } from "./view.ts";
 
@@ -33,10 +33,10 @@ type Merge = { pull: PullRequest; commit: Sha };
 export async function mergedVersions(view: CutView, merge: Merge): Promise<Merged[]> {
   const [{ repo, packages }, { pull, commit }] = [view, merge];
   const marked = readMark(pull.body).versions;
-  const proposed = new Map(marked.map((text) => readSpelt(packages, text)).filter((one) => one !== undefined));
-  const unknown = marked.filter((text) => !readSpelt(packages, text));
+  const proposed = new Map(readSpelt(packages, marked));
+  const unknown = marked.filter((text) => readSpelt(packages, [text]).length === 0);
   if (unknown.length && !view.tags.some((tag) => tag.commit === commit))
-    warn(`${pull.url} merged ${unknown.join(", ")}, which the settings no longer give a package for; tag that by hand`);
+    warn(`${pull.url} merged ${unknown.join(", ")}, but no package in the settings matches that now; tag that by hand`);
   if (marked.length && proposed.size === 0) return [];
 
   // A rebase lands as many commits as the PR has. After a squash this goes too far back, which only adds versions that have tags.
@@ -93,7 +93,10 @@ async function toRelease(
     return [];
   }
   const remedy = `Tag ${commit.slice(0, 12)} by hand with the right version and push that tag; \`cut\` goes on from there.`;
-  if (tag) fail("refused", `${pull.url} sets ${version}, but the tag ${tag.name} does not hold its merge`, { remedy });
+  if (tag)
+    fail("refused", `${pull.url} sets ${version}, but the tag ${tag.name} does not contain its merge commit`, {
+      remedy,
+    });
   // A tag cannot be taken back, so it must agree with the files.
   const other = disagreement(pkg, said);
   if (other)

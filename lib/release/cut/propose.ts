@@ -2,16 +2,16 @@
 import { writeCommit } from "../../git/commits.ts";
 import { treeWithFiles } from "../../git/files.ts";
 import { withTrailers } from "../../git/message.ts";
-import { pushRefs } from "../../git/push.ts";
-import { branchRef } from "../../git/remote.ts";
+import { pushRefs } from "../../git/remote/push.ts";
+import { branchRef } from "../../git/remote/remote.ts";
 import type { Sha } from "../../git/repo.ts";
 import { code, defuse } from "../../github/markdown.ts";
-import { BODY_LIMIT, editPull, openPull, type PullText, TITLE_LIMIT } from "../../github/pull-writes.ts";
+import { BODY_LIMIT, editPull, openPull, type PullText, TITLE_LIMIT } from "../../github/pulls/writes.ts";
 import { verifyCommits } from "../../port/publish/verified.ts";
 import { fail, required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
+import { table } from "../../system/output/table.ts";
 import { mask } from "../../system/secrets.ts";
-import { table } from "../../system/table.ts";
 import { listSome, paragraphs, plural, shorten } from "../../system/text.ts";
 import { type NewChangelog, newChangelog } from "../changelog/file.ts";
 import { findChangelog } from "../changelog/find.ts";
@@ -33,12 +33,13 @@ export async function planProposal(view: CutView, forced: Forced): Promise<CutPl
   const open = view.pulls.find(({ state }) => state === "open");
   if (proposal === "edited") {
     const remedy = `Merge or close its PR, or delete ${branch}.`;
-    if (!open || forced.size) fail("refused", `${branch} has someone's commits, so it is not rebuilt`, { remedy });
+    if (!open || forced.size)
+      fail("refused", `${branch} has commits that RelEasy did not make, so it is not rebuilt`, { remedy });
     if (readMark(open.body).covered !== tip.sha)
       warn(
         `${base} has changed since the versions in ${open.url} were worked out; \`releasy versions\` shows what it asks for now`,
       );
-    const summary = "The release PR has someone's commits and stays as it is.";
+    const summary = "The release PR has commits that RelEasy did not make and stays as it is.";
     return { stage: "waiting", summary, packages: [], url: open.url, steps: [] };
   }
   // The date of a proposal that is still current stays, so that a rerun on another day changes nothing.

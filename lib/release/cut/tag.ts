@@ -3,12 +3,12 @@
 import { ancestorsAmong } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { pushTag } from "../../git/tags.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { draftsOf, publishedRelease, publishRelease, type Release } from "../../github/releases.ts";
-import { standsOn } from "../../port/standing/branch-log.ts";
+import { standsOn } from "../../port/standing/base/branch-log.ts";
 import { required } from "../../system/errors.ts";
 import { inParts } from "../../system/lists.ts";
-import { note, progress, warn } from "../../system/output.ts";
+import { note, progress, warn } from "../../system/output/output.ts";
 import { listSome, paragraphs, plural } from "../../system/text.ts";
 import { isMentioned } from "../changelog/entries.ts";
 import { spellVersion } from "../next/forced.ts";
@@ -142,7 +142,7 @@ async function lateNotes(
     const entries = notesFor(own, view.origin, true).entries.filter((entry) => !isMentioned(one.notes, entry));
     if (entries.length === 0) continue;
     warn(
-      `${plural(entries.length, "change")} came in while ${pull.url} was open: in the release's notes, but not in ${one.changelog}`,
+      `${plural(entries.length, "change")} came in while ${pull.url} was open: in the GitHub release's notes, but not in ${one.changelog}`,
     );
     late.set(one, `## Merged while the release was being prepared\n\n${renderNotes(entries, 3)}`);
   }

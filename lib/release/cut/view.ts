@@ -4,8 +4,8 @@ import { ancestorsAmong, commitsBetween } from "../../git/history.ts";
 import { trailerValues } from "../../git/message.ts";
 import { fetchWithTags, originTags } from "../../git/tags.ts";
 import type { RepoAddress } from "../../github/address.ts";
-import { latestPullsFrom } from "../../github/pull-lists.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import { latestPullsFrom } from "../../github/pulls/lists.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import { type Forced, readSpelt } from "../next/forced.ts";
 import { CUT_BRANCHES } from "../notes/notes.ts";
@@ -43,11 +43,10 @@ export async function observeCut(fetched: ReleaseBranch): Promise<CutView> {
   const commits = head && !isLeft ? await commitsBetween(current.repo, [current.tip.sha], [head]) : [];
   const [commit, ...more] = commits;
   const isOurs = commit && more.length === 0 && trailerValues(commit.message, TREE_TRAILER).includes(commit.tree);
-  const kept = commits
-    .flatMap(({ message }) => trailerValues(message, FORCED_TRAILER))
-    .map((text) => readSpelt(packages, text))
-    .filter((one) => one !== undefined)
-    .filter(([{ versions, last }, version]) => versions.isHigher(version, last?.version ?? versions.none));
+  const trailers = commits.flatMap(({ message }) => trailerValues(message, FORCED_TRAILER));
+  const kept = readSpelt(packages, trailers).filter(([{ versions, last }, version]) =>
+    versions.isHigher(version, last?.version ?? versions.none),
+  );
   return {
     ...current,
     origin,

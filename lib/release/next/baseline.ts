@@ -4,7 +4,7 @@ import { commitsTouching } from "../../git/files.ts";
 import { readObjects } from "../../git/objects.ts";
 import type { Sha } from "../../git/repo.ts";
 import { rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { sourceOf } from "../packages/files.ts";
 import { needsSemver, type Package, type ReleaseBranch } from "../packages/package.ts";
 import { otherTemplate, unreadTag, type VersionTag } from "../packages/tags.ts";

@@ -52,9 +52,11 @@ export function spellVersion({ whole }: Packages, { name }: Package, version: st
   return whole ? version : `${name}@${version}`;
 }
 
-/** What `spellVersion` wrote, if it is of one of the packages. */
-export function readSpelt({ whole, all }: Packages, text: string): [Package, string] | undefined {
-  const { name, version = whole ? text : "" } = splitAtVersion(text);
-  const pkg = all.find((one) => (whole ? version === text : one.name === name));
-  return pkg?.versions.isValid(version) ? [pkg, version] : undefined;
+/** What `spellVersion` wrote, for each text that is of one of the packages. */
+export function readSpelt({ whole, all }: Packages, texts: string[]): [Package, string][] {
+  return texts.flatMap((text): [Package, string][] => {
+    const { name, version = whole ? text : "" } = splitAtVersion(text);
+    const pkg = all.find((one) => (whole ? version === text : one.name === name));
+    return pkg?.versions.isValid(version) ? [[pkg, version]] : [];
+  });
 }

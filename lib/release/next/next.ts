@@ -7,7 +7,7 @@ import type { Baseline } from "./baseline.ts";
 import type { Pending } from "./pending.ts";
 
 /**
- * A `version` and the `reason` for it, or the reason why none does. `ownEntries` are the
+ * A `version` and the `reason` for it, or the reason why there is none. `ownEntries` are the
  * lines of its notes that no change gave. With a `refusal`, the version cannot be had.
  */
 export type Next = Baseline &

@@ -2,7 +2,7 @@
 import { ancestry } from "../../git/history.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { bumpFor, countsLabels, describeChange } from "../notes/bump.ts";
 import { changesIn, type History, type Range, type ReleasedChange } from "../notes/changes.ts";

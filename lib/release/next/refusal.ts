@@ -1,6 +1,6 @@
 // Tells whether a version is too low, or taken by another branch.
 import { fail } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import type { Packages, ReleaseBranch } from "../packages/package.ts";
 import { spellVersion } from "./forced.ts";
 import type { Next, Upcoming } from "./next.ts";

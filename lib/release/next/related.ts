@@ -1,10 +1,10 @@
 // Gives a version to the packages that move with others.
 import { code } from "../../github/markdown.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { DEPENDENCIES } from "../notes/sections.ts";
+import { linksAmong } from "../packages/manifests/workspaces.ts";
 import type { Packages } from "../packages/package.ts";
 import { largestBump } from "../packages/versions.ts";
-import { linksAmong } from "../packages/workspaces.ts";
 import { sharingVersion } from "./forced.ts";
 import { isUpcoming, type Next } from "./next.ts";
 
@@ -31,7 +31,7 @@ export function followOthers({ all, manifests }: Packages, nexts: Next[], today:
         Object.assign(next, {
           version: leader.version,
           bump: largestBump([leader.bump, next.bump]),
-          reason: `has one version with ${leader.pkg.name}`,
+          reason: `shares its version with ${leader.pkg.name}`,
         });
       else if (need && !next.version)
         Object.assign(next, {

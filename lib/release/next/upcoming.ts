@@ -1,6 +1,6 @@
 // Works out each package's next version, for `cut`, `versions` and `changelog` alike.
 import { required } from "../../system/errors.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import { bumpFor, countsLabels, describeChange } from "../notes/bump.ts";
 import type { History } from "../notes/changes.ts";

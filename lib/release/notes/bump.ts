@@ -22,10 +22,10 @@ function byCommits(change: ReleasedChange): Bump | undefined {
 /** The bump of the section that the notes put it in. A label that says "breaking" counts whatever the title says. */
 function byLabels({ pull, sources }: ReleasedChange): Bump | undefined {
   const port = pull ? [pull] : [];
-  const bumps = (sources.length ? sources : port).map((speaker) => {
-    const voices = [...port, speaker];
-    const isBreaking = sectionByLabels(voices) === BREAKING;
-    return (isBreaking ? BREAKING : classify(voices, parseConventional(speaker.title, speaker.body), [])).bump;
+  const bumps = (sources.length ? sources : port).map((main) => {
+    const pulls = [...port, main];
+    const isBreaking = sectionByLabels(pulls) === BREAKING;
+    return (isBreaking ? BREAKING : classify(pulls, parseConventional(main.title, main.body), [])).bump;
   });
   return largestBump(bumps);
 }

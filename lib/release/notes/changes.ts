@@ -1,19 +1,19 @@
 // Finds the PRs in a range of commits, and the sources of those that are ports.
 import { type Commit, readCommits, subjectOf } from "../../git/commits.ts";
-import { changesTo } from "../../git/diffs.ts";
+import { changesTo } from "../../git/diff/diffs.ts";
 import { ancestry } from "../../git/history.ts";
 import { pickedFrom } from "../../git/message.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { type PrAddress, parsePrName, parsePrUrl, prKey, type RepoAddress, repoUrl } from "../../github/address.ts";
-import type { GitHub } from "../../github/client.ts";
-import { pullsThatMerged } from "../../github/merged-by.ts";
-import { mergedMessages } from "../../github/merged-messages.ts";
-import { findPulls, type PullRequest } from "../../github/pulls.ts";
+import type { GitHub } from "../../github/client/client.ts";
+import { pullsThatMerged } from "../../github/commits/merged-by.ts";
+import { mergedMessages } from "../../github/commits/merged-messages.ts";
+import { findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
 import { marksOf } from "../../port/sources/marks.ts";
-import { claimsOf } from "../../port/standing/claims.ts";
+import { claimsOf } from "../../port/standing/holders/claims.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { note, progress, warn } from "../../system/output.ts";
+import { note, progress, warn } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import { withoutReverted } from "./reverted.ts";
 

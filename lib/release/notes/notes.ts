@@ -2,7 +2,7 @@
 import { subjectOf } from "../../git/commits.ts";
 import { type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import { credit, defuse, inline } from "../../github/markdown.ts";
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { splitBody } from "../../port/text/sections.ts";
 import { required } from "../../system/errors.ts";
 import { oneLine, shorten } from "../../system/text.ts";
@@ -52,20 +52,20 @@ export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCom
     // A group's own entry speaks for all of its sources. Without one, each gets a line.
     const together = sources.length < 2 || (pull && entryOf(pull));
     for (const own of together ? [sources] : sources.map((source) => [source])) {
-      const voices = [...(pull ? [pull] : []), ...own];
-      const speaker = required(own[0] ?? pull);
+      const pulls = [...(pull ? [pull] : []), ...own];
+      const main = required(own[0] ?? pull);
       const key = own.map((source) => source.url).join() || url;
-      const reason = reasonToOmit(pull, speaker, voices) ?? (credited.has(key) && "its change is listed already");
+      const reason = reasonToOmit(pull, main, pulls) ?? (credited.has(key) && "its change is listed already");
       if (reason) {
         notes.omitted.push({ url, reason });
         continue;
       }
       credited.add(key);
-      const said = parseConventional(speaker.title, speaker.body);
-      const from = voices.find(entryOf) ?? speaker;
-      const text = entryOf(from) ?? (said ? textOf(said) : speaker.title);
+      const said = parseConventional(main.title, main.body);
+      const from = pulls.find(entryOf) ?? main;
+      const text = entryOf(from) ?? (said ? textOf(said) : main.title);
       notes.entries.push({
-        section: classify(voices, said, conventionalCommits({ commits: together ? commits : [], sources: own })).name,
+        section: classify(pulls, said, conventionalCommits({ commits: together ? commits : [], sources: own })).name,
         text: prose(text, sameRepo(from, origin) ? undefined : slug(from)),
         url,
         author: pull?.author,
@@ -91,13 +91,13 @@ export function lineOf({ text, url, author, sources }: Note, refer: (url: string
   return `${text} (${sources.length ? `${sources.map(by).join(", ")} via ${refer(url)}` : by({ url, author })})`;
 }
 
-function reasonToOmit(pull: PullRequest | undefined, speaker: PullRequest, voices: PullRequest[]): string | undefined {
+function reasonToOmit(pull: PullRequest | undefined, main: PullRequest, pulls: PullRequest[]): string | undefined {
   // "fix: forward ports to the container" is about something else.
   const names = pull ? [...pull.labels, pull.title.replace(/^(feat|fix)(\(.*?\))?!?: .*/i, "")] : [];
   if (names.some((text) => FORWARD_PORT.test(text))) return "it is a forward-port";
-  const marks = [categoryOf(voices) ?? "", ...speaker.labels, ...(pull?.labels ?? [])];
+  const marks = [categoryOf(pulls) ?? "", ...main.labels, ...(pull?.labels ?? [])];
   if (marks.some((text) => NOT_FOR_NOTES.test(text))) return "it is marked as not for the changelog";
-  return ENTRY_HEADING.test(speaker.body) && !voices.some(entryOf) ? "its changelog entry is empty" : undefined;
+  return ENTRY_HEADING.test(main.body) && !pulls.some(entryOf) ? "its changelog entry is empty" : undefined;
 }
 
 function entryOf({ body }: PullRequest): string | undefined {

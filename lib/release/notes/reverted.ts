@@ -4,9 +4,9 @@ import { subjectOf } from "../../git/commits.ts";
 import { pickedFrom, type Reverted, revertedIn } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { RepoAddress } from "../../github/address.ts";
-import type { GitHub } from "../../github/client.ts";
-import type { PullRequest } from "../../github/pulls.ts";
-import { namesOf } from "../../port/standing/claims.ts";
+import type { GitHub } from "../../github/client/client.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
+import { namesOf } from "../../port/standing/holders/claims.ts";
 import { required } from "../../system/errors.ts";
 
 type Said = { pull?: PullRequest; sources: (PullRequest & { messages: string[] })[]; commits: Commit[] };

@@ -1,5 +1,5 @@
 // The sections of release notes, and which one a change belongs in.
-import type { PullRequest } from "../../github/pulls.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { splitBody } from "../../port/text/sections.ts";
 import type { Bump } from "../packages/versions.ts";
 import type { Conventional } from "./conventional.ts";
@@ -62,24 +62,24 @@ export const SECTIONS = [BREAKING, FEATURES, PERFORMANCE, OTHER, FIXES, BUILD, C
 /** The first fit wins, so a bug in the docs is documentation. */
 const BY_PRECEDENCE = [BREAKING, FEATURES, PERFORMANCE, CI, BUILD, DOCS, FIXES];
 
-/** `voices` are a PR and, for a port, its sources. */
-export function classify(voices: PullRequest[], title: Conventional | undefined, commits: Conventional[]): Section {
-  const category = categoryOf(voices)?.toLowerCase();
+/** `pulls` are a PR and, for a port, its sources. */
+export function classify(pulls: PullRequest[], title: Conventional | undefined, commits: Conventional[]): Section {
+  const category = categoryOf(pulls)?.toLowerCase();
   if (category) return BY_PRECEDENCE.find((section) => section.category?.test(category)) ?? OTHER;
   // A commit that makes the next version a major one must not hide under a milder title.
   const said = commits.find((commit) => commit.breaking) ?? title;
-  return said ? sectionOf(said) : sectionByLabels(voices);
+  return said ? sectionOf(said) : sectionByLabels(pulls);
 }
 
 export function sectionOf({ type, breaking }: Conventional): Section {
   return breaking ? BREAKING : (BY_PRECEDENCE.find(({ types }) => types?.includes(type)) ?? OTHER);
 }
 
-export function sectionByLabels(voices: PullRequest[]): Section {
-  const labels = voices.flatMap((pull) => pull.labels).filter((name) => !/\b(no|non|not|skip|needs?)\b/i.test(name));
+export function sectionByLabels(pulls: PullRequest[]): Section {
+  const labels = pulls.flatMap((pull) => pull.labels).filter((name) => !/\b(no|non|not|skip|needs?)\b/i.test(name));
   return BY_PRECEDENCE.find((section) => labels.some((name) => section.label?.test(name.toLowerCase()))) ?? OTHER;
 }
 
-export function categoryOf(voices: PullRequest[]): string | undefined {
-  return voices.map(({ body }) => splitBody(body).category).find(Boolean);
+export function categoryOf(pulls: PullRequest[]): string | undefined {
+  return pulls.map(({ body }) => splitBody(body).category).find(Boolean);
 }

@@ -2,13 +2,13 @@
 import { posix } from "node:path";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
-import { Document } from "./document.ts";
 import { type Edit, type Files, isInside } from "./files.ts";
-import type { Changed, Kind } from "./manifest.ts";
+import { Document } from "./manifests/document.ts";
+import type { Changed, Kind } from "./manifests/manifest.ts";
+import { linksAmong, outsideCrates } from "./manifests/workspaces.ts";
 import { manifestsOf, needsSemver, type Package, type Packages } from "./package.ts";
-import { linksAmong, outsideCrates } from "./workspaces.ts";
 
 export type NewVersion = { pkg: Package; version: string };
 

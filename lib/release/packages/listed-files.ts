@@ -4,7 +4,7 @@ import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
 import { type Files, pathFrom } from "./files.ts";
-import type { Manifest } from "./manifest.ts";
+import type { Manifest } from "./manifests/manifest.ts";
 import type { Package } from "./package.ts";
 import { readVersion, versionPlaces, type Written } from "./version-files.ts";
 
@@ -54,6 +54,8 @@ export async function leftBehind(
       : [];
   } catch (error) {
     const { message } = rethrowUnless(error, "config");
-    return onlyInStep ? [] : [`release.versioned_files is not set, and a usual file cannot be read: ${message}`];
+    return onlyInStep
+      ? []
+      : [`release.versioned_files is not set, and a file that may hold the version cannot be read: ${message}`];
   }
 }

@@ -4,8 +4,8 @@ import { blobsAt } from "../../git/blobs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { Files, isInside } from "./files.ts";
+import { readManifests } from "./manifests/workspaces.ts";
 import type { Package } from "./package.ts";
-import { readManifests } from "./workspaces.ts";
 
 /** Each package, with the paths that it had at its commit. */
 export async function packagesAt(repo: Repo, asked: { pkg: Package; commit?: Sha }[]): Promise<Package[]> {

@@ -8,7 +8,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail } from "../../system/errors.ts";
 import { listSome } from "../../system/text.ts";
 import { type Files, isInside } from "./files.ts";
-import type { Manifest } from "./manifest.ts";
+import type { Manifest } from "./manifests/manifest.ts";
 import { type VersionTag, versionTags } from "./tags.ts";
 import type { Written } from "./version-files.ts";
 import type { Versions } from "./versions.ts";

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { type Files, pathFrom } from "./files.ts";
-import type { Manifest } from "./manifest.ts";
+import type { Manifest } from "./manifests/manifest.ts";
 import { readVersion, type VersionFile, versionPlaces, type Written } from "./version-files.ts";
 import type { Versions } from "./versions.ts";
 
@@ -33,10 +33,14 @@ export async function usualFiles(files: Files, folder: string, manifests: Manife
     if (source && versionPlaces(file, source).length) found.push(file);
   }
   if (project && !project.private && !fromTags && found.length === 0)
-    fail("config", `${project.path} does not hold its version, and no usual file beside it does`, {
-      remedy:
-        "Name the file and a pattern in release.versioned_files, or set that to [] if tags alone give the version.",
-    });
+    fail(
+      "config",
+      `${project.path} does not hold its version, and neither does __init__.py, _version.py, VERSION or the like`,
+      {
+        remedy:
+          "Name the file and a pattern in release.versioned_files, or set that to [] if tags alone give the version.",
+      },
+    );
   return Promise.all(found.map((file) => readVersion(files, file)));
 }
 

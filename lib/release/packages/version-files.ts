@@ -3,8 +3,8 @@ import { basename } from "node:path";
 import { VERSION_KEYS, type VersionedFile } from "../../project/schema/release.ts";
 import { fail, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { Document } from "./document.ts";
 import type { Files, Place, Source } from "./files.ts";
+import { Document } from "./manifests/document.ts";
 
 /** With `keys`, the version is there alone, and not wherever its kind of file can have one. */
 export type VersionFile = VersionedFile & { keys?: string };

@@ -9,13 +9,13 @@ import { readChangelog } from "../changelog/find.ts";
 import { topSection } from "../changelog/outline.ts";
 import type { Files } from "./files.ts";
 import { leftBehind, listedFiles } from "./listed-files.ts";
-import type { Manifest } from "./manifest.ts";
+import type { Manifest } from "./manifests/manifest.ts";
+import { readManifests } from "./manifests/workspaces.ts";
 import { manifestsOf, type Packages, packageOf, type ReleaseBranch } from "./package.ts";
 import { versionTags } from "./tags.ts";
 import { requireOneVersion, usualFiles } from "./usual-files.ts";
 import { readVersion, type Written } from "./version-files.ts";
 import { Versions } from "./versions.ts";
-import { readManifests } from "./workspaces.ts";
 
 /** A file that has a version, and how surely that is the repo's: `root` before `member` before `private`. */
 type Candidate = Written & { rank: "root" | "member" | "private" };
@@ -31,8 +31,7 @@ export async function wholeRepo(branch: ReleaseBranch, files: Files): Promise<Pa
   const manifests = await readManifests(files, [".", ...folders]).catch((error: unknown) => {
     if (follows) throw error;
     const { message } = rethrowUnless(error, "config");
-    if (settings.versioned_files?.length !== 0)
-      cautions.push(`it cannot be told which files have the version: ${message}`);
+    if (settings.versioned_files?.length !== 0) cautions.push(`cannot find the version files: ${message}`);
     return [];
   });
 

@@ -4,22 +4,16 @@ import { join, posix } from "node:path";
 import { valid } from "semver";
 import { z } from "zod";
 import { readRemoteFile } from "../../git/copy.ts";
-import {
-  type CargoRegistry,
-  CRATES_IO,
-  cargoConfig,
-  cargoRegistry,
-  defaultCargoRegistry,
-} from "../../project/cargo-settings.ts";
 import { gitIn, untrustedVariables } from "../../project/environment.ts";
 import { fail, messageOf } from "../../system/errors.ts";
 import { stopIfInterrupted } from "../../system/interrupt.ts";
 import { invocation } from "../../system/invocation.ts";
-import { debug } from "../../system/output.ts";
+import { debug } from "../../system/output/output.ts";
 import { parseJson } from "../../system/text.ts";
-import { Document } from "../packages/document.ts";
 import type { Files } from "../packages/files.ts";
-import type { Manifest } from "../packages/manifest.ts";
+import { Document } from "../packages/manifests/document.ts";
+import type { Manifest } from "../packages/manifests/manifest.ts";
+import { type CargoRegistry, CRATES_IO, cargoConfig, cargoRegistry, defaultCargoRegistry } from "./cargo-settings.ts";
 import { type Listing, type Packing, type Registry, runProgram } from "./registry.ts";
 
 const TIMEOUT_MS = 60_000;

@@ -5,7 +5,7 @@ import { z } from "zod";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome, parseJson } from "../../system/text.ts";
-import type { Manifest } from "../packages/manifest.ts";
+import type { Manifest } from "../packages/manifests/manifest.ts";
 
 const onlyText = z.record(z.string(), z.string().optional().catch(undefined));
 export const publishConfig = z.object({ publishConfig: onlyText.default({}) });

@@ -7,7 +7,7 @@ import { trustedVariables, untrustedVariables } from "../../project/environment.
 import { fail, required } from "../../system/errors.ts";
 import { parseJson } from "../../system/text.ts";
 import type { Files } from "../packages/files.ts";
-import type { Manifest } from "../packages/manifest.ts";
+import type { Manifest } from "../packages/manifests/manifest.ts";
 import { distTagFor } from "./dist-tag.ts";
 import { checkManifest, checkTarball, publishConfig } from "./npm-tarball.ts";
 import { failWithOutput, type Listing, type Packing, type Registry, runProgram, tryProgram } from "./registry.ts";

@@ -6,8 +6,8 @@ import { copyOfTag } from "../../git/copy.ts";
 import { untrustedVariables } from "../../project/environment.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { reachable, unique } from "../../system/lists.ts";
-import { note, progress, warn } from "../../system/output.ts";
-import { countDone } from "../../system/tally.ts";
+import { note, progress, warn } from "../../system/output/output.ts";
+import { countDone } from "../../system/output/tally.ts";
 import type { ReleaseBranch } from "../packages/package.ts";
 import { markFailed, nameOf, type Release } from "./plan.ts";
 import { type Listing, runProgram, waitFor, withBackOff } from "./registry.ts";
@@ -134,7 +134,7 @@ export async function publishOne(
       remedy: "Run the command again later.",
     });
   release.status = "published";
-  note(`${release.isNew ? "Published" : "The registry has got"} ${nameOf(release)}`);
+  note(release.isNew ? `Published ${nameOf(release)}` : `${nameOf(release)} was published already`);
   const { latest } = before.distTags;
   if (latest && release.distTag !== "latest" && after.distTags.latest === version && !has(before))
     warn(

@@ -3,11 +3,11 @@ import { environment } from "../../project/environment.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { pause } from "../../system/interrupt.ts";
 import type { Variables } from "../../system/invocation.ts";
-import { debug, warn } from "../../system/output.ts";
+import { debug, warn } from "../../system/output/output.ts";
 import { $, type ProcessResult } from "../../system/process.ts";
 import { shellWord } from "../../system/text.ts";
 import type { Files } from "../packages/files.ts";
-import type { Manifest } from "../packages/manifest.ts";
+import type { Manifest } from "../packages/manifests/manifest.ts";
 
 /** The versions are without build metadata. Only npm has `distTags`. */
 export type Listing = { versions: Map<string, "published" | "yanked">; distTags: Record<string, string> };

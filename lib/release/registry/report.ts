@@ -1,6 +1,6 @@
 // Shows where each version stands with its registry.
-import { paint } from "../../system/output.ts";
-import { table } from "../../system/table.ts";
+import { paint } from "../../system/output/output.ts";
+import { table } from "../../system/output/table.ts";
 import { listSome, paragraphs, plural } from "../../system/text.ts";
 import { nameOf, type Release } from "./plan.ts";
 import type { LeftOut } from "./targets.ts";

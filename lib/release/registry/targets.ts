@@ -2,10 +2,10 @@
 import { registerRegistrySecrets } from "../../project/environment.ts";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output.ts";
+import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { warnOfOtherTags } from "../next/baseline.ts";
-import type { Manifest } from "../packages/manifest.ts";
+import type { Manifest } from "../packages/manifests/manifest.ts";
 import { type Package, type Packages, type ReleaseBranch, splitAtVersion } from "../packages/package.ts";
 import { registryOfCrate } from "./cargo.ts";
 import { npmRegistries } from "./npm.ts";

@@ -2,9 +2,9 @@
 import { delimited } from "../../../agent/prompt.ts";
 import { blobsAt, readBlobs } from "../../../git/blobs.ts";
 import { type Commit, readCommits } from "../../../git/commits.ts";
-import { type ConflictHunk, hunksIn } from "../../../git/conflict-hunks.ts";
-import { patchBetween } from "../../../git/diffs.ts";
-import { mergeShowingAncestor } from "../../../git/pick.ts";
+import { patchBetween } from "../../../git/diff/diffs.ts";
+import { type ConflictHunk, hunksIn } from "../../../git/merge/conflict-hunks.ts";
+import { mergeShowingAncestor } from "../../../git/merge/pick.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 import { code } from "../../../github/markdown.ts";
 import { required } from "../../../system/errors.ts";

@@ -1,7 +1,7 @@
 // Tells whether a port goes to an older branch or to a newer one.
 import { forkOf, isAncestor } from "../../../git/history.ts";
 import type { Refs } from "../../../git/refs.ts";
-import { defaultBranch } from "../../../git/remote.ts";
+import { defaultBranch } from "../../../git/remote/remote.ts";
 import type { Workspace } from "../../../project/workspace.ts";
 import { rethrowUnless } from "../../../system/errors.ts";
 import { byVersion } from "../../../system/text.ts";

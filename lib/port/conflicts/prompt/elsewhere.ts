@@ -1,7 +1,7 @@
 // Finds where the base keeps the code of a file that it lacks.
 import { extname } from "node:path";
 import { allBlobs, filesWithWords, readBlobs } from "../../../git/blobs.ts";
-import { diffBlobs } from "../../../git/diffs.ts";
+import { diffBlobs } from "../../../git/diff/diffs.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 
 const LINES_AROUND = 8;

@@ -2,9 +2,9 @@
 import { delimited } from "../../../agent/prompt.ts";
 import { blobsAt, readBlobs } from "../../../git/blobs.ts";
 import { type Commit, readCommits, subjectOf, writeThrowaways } from "../../../git/commits.ts";
-import { withAddedLines } from "../../../git/conflict-hunks.ts";
-import { lineCounts } from "../../../git/diffs.ts";
+import { lineCounts } from "../../../git/diff/diffs.ts";
 import { treeWithFiles } from "../../../git/files.ts";
+import { withAddedLines } from "../../../git/merge/conflict-hunks.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 import { code } from "../../../github/markdown.ts";
 import type { Workspace } from "../../../project/workspace.ts";

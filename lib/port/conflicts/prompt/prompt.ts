@@ -1,14 +1,14 @@
 // Fills in the prompt for a conflict.
 import { builtInPrompt, delimited, fillPrompt, type PromptValues, sharedValues } from "../../../agent/prompt.ts";
-import { patchBetween } from "../../../git/diffs.ts";
+import { patchBetween } from "../../../git/diff/diffs.ts";
 import { OWN_REFS, readRefs } from "../../../git/refs.ts";
-import { fetchRefs } from "../../../git/remote.ts";
+import { fetchRefs } from "../../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 import { code, withoutHtmlComments } from "../../../github/markdown.ts";
 import type { Workspace } from "../../../project/workspace.ts";
 import { rethrowUnless } from "../../../system/errors.ts";
 import { perInvocation } from "../../../system/invocation.ts";
-import { warn } from "../../../system/output.ts";
+import { warn } from "../../../system/output/output.ts";
 import { oneLine, paragraphs, shorten } from "../../../system/text.ts";
 import type { SourcePr, Unit } from "../../../unit/unit.ts";
 import type { UnitPick } from "../../../unit/work.ts";

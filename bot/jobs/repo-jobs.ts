@@ -1,0 +1,66 @@
+// What a job does in a repo that has no project, in a clone of the bot's own.
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { hasAnyFile } from "../../lib/github/access.ts";
+import { repoUrl, slug } from "../../lib/github/address.ts";
+import { inline } from "../../lib/github/markdown.ts";
+import { readSource } from "../../lib/github/pulls/closed-by.ts";
+import { stateDirectory } from "../../lib/project/environment.ts";
+import { SETTINGS_PATHS } from "../../lib/project/schema/repo-settings.ts";
+import type { Queue } from "../queue.ts";
+import type { Services } from "../services.ts";
+import { NO_AGENT } from "../slash/commands.ts";
+import { parseCommand } from "../slash/parse.ts";
+import { runSteps, stepsWithoutProject } from "../slash/standalone.ts";
+import { aboutRepo, isAbout } from "../slash/wording.ts";
+import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "../webhooks/delivery.ts";
+import type { Job, JobResult } from "./jobs.ts";
+import type { RunScript } from "./runner.ts";
+
+export function repoJob({ app, settings }: Services, event: WebhookDelivery, queue: Queue<WebhookDelivery>): Job {
+  const { repo } = event;
+  const dir = join(stateDirectory(), "clones", repo.host, slug(repo).toLowerCase());
+  const github = app.clientFor(event);
+
+  const withAgent =
+    (run: RunScript): RunScript =>
+    (args) =>
+      run(args[0] === "port" ? [...args, ...settings.agentFlags] : args);
+
+  const command = async ({ line, number, comment }: CommandDelivery, run: RunScript): Promise<JobResult> => {
+    const request = parseCommand(line);
+    const steps =
+      typeof request === "string"
+        ? request
+        : stepsWithoutProject(request, await readSource(github, { ...repo, number }), comment);
+    return typeof steps === "string"
+      ? steps
+      : runSteps(steps, typeof request !== "string" && request.flags.includes(NO_AGENT) ? run : withAgent(run));
+  };
+
+  // Labels count only once the repo has asked for that. A request that was made before the merge always does.
+  const afterMerge = async (event: WebhookDelivery & { kind: "merged" }, run: RunScript): Promise<JobResult> => {
+    const byLabel = await hasAnyFile(github, repo, [...SETTINGS_PATHS]);
+    if (event.label !== undefined && !byLabel) return undefined;
+    const result = await withAgent(run)(["port", "--all", ...(byLabel ? [] : ["--no-labels"])]);
+    const named = result.warnings.filter((warning) => new RegExp(`#${event.number}\\b`).test(warning));
+    // The comments on the source PRs tell the rest.
+    if (result.error) return result;
+    const failed = result.units?.filter((unit) => unit.outcome === "failed" && isAbout(unit, pullUrlOf(event)));
+    if (failed?.length) return { ...result, units: failed };
+    return named.length ? named.map((warning) => inline(warning)).join("\n\n") : undefined;
+  };
+
+  return {
+    place: { name: slug(repo), cwd: dir, flags: ["--origin", `${repoUrl(repo)}.git`, "--work-dir", dir] },
+    queue: async () => queue,
+    about: (news) => aboutRepo(repo, news),
+    run: async (news, run) => {
+      mkdirSync(dir, { recursive: true });
+      if (news.kind === "command") return command(news, run);
+      if (news.kind === "merged") return afterMerge(news, run);
+      const checks = news.kind === "changed" && (await hasAnyFile(github, repo, [...SETTINGS_PATHS]));
+      return checks ? run(["check", "--all", "--post"]) : undefined;
+    },
+  };
+}

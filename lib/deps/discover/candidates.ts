@@ -1,0 +1,46 @@
+// Chooses the units that `discover-deps` examines.
+import { parsePrUrl, prKey, prUrl } from "../../github/address.ts";
+import { readPull } from "../../github/pulls/pulls.ts";
+import { selectUnits } from "../../port/select/select.ts";
+import { requireOrigin } from "../../project/connection.ts";
+import type { Project } from "../../project/project.ts";
+import { fail, required } from "../../system/errors.ts";
+import { note } from "../../system/output/output.ts";
+import { sourcesBehind } from "../../unit/entry.ts";
+import { type Unit, unitOf } from "../../unit/unit.ts";
+
+/** `candidates` are the units to examine; `selected` all that the session selects. */
+export type Scope = { selected: Unit[]; candidates: Unit[] };
+
+/** Selects as `run` does, but without the overlay, so that what an earlier search wrote has no say in this one. */
+export async function chooseCandidates(
+  project: Project,
+  { pr, limit }: { pr?: string; limit?: number },
+): Promise<Scope> {
+  const { all: selected, chosen } = await selectUnits(withoutOverlay(project), { pr });
+  if (pr) return { selected, candidates: chosen.length ? chosen : [await unitOutside(project, pr, selected)] };
+
+  for (const { id, passOver } of selected) if (passOver) note(`${id} is passed over: ${passOver}`);
+  const live = selected.filter(({ passOver }) => !passOver);
+  const newest = new Set(live.toSorted((one, other) => latestMerge(other) - latestMerge(one)).slice(0, limit));
+  return { selected, candidates: live.filter((unit) => newest.has(unit)) };
+}
+
+export function withoutOverlay(project: Project): Project {
+  const { session } = project;
+  const groups = session.pr_sources.groups.filter((group) => !group.auto_discovered);
+  return { ...project, session: { ...session, pr_sources: { ...session.pr_sources, groups } } };
+}
+
+async function unitOutside(project: Project, url: string, selected: Unit[]): Promise<Unit> {
+  const origin = requireOrigin(project);
+  const [address] = sourcesBehind(project.state, required(parsePrUrl(url)));
+  if (address.host !== origin.host) fail("usage", `--pr: ${prUrl(address)} is not on ${origin.host}, where origin is`);
+  const holder = selected.find(({ prs }) => prs.some((pr) => prKey(pr) === prKey(address)));
+  return holder ?? unitOf(await readPull(project.github, address), origin);
+}
+
+/** An open PR is newer than any that is merged, and a static feature older. */
+function latestMerge({ prs }: Unit): number {
+  return Math.max(0, ...prs.map(({ mergedAt }) => (mergedAt ? Date.parse(mergedAt) : Number.MAX_SAFE_INTEGER)));
+}

@@ -1,0 +1,84 @@
+// A whole search for dependencies, from the candidates to the files.
+import type { Values } from "../../cli/flags.ts";
+import { fetchSources } from "../../port/sources/fetch.ts";
+import type { Project } from "../../project/project.ts";
+import { openWorkspace } from "../../project/workspace.ts";
+import { writeAtomically } from "../../system/files.ts";
+import { note, progress, warn } from "../../system/output/output.ts";
+import { plural } from "../../system/text.ts";
+import { overlayChanges, overlayGroups, writeOverlay } from "../overlay.ts";
+import { Search } from "../search/search.ts";
+import { besideSettled, isSettled, settledGroups } from "../settled.ts";
+import { cacheBranches } from "./branches.ts";
+import { chooseCandidates } from "./candidates.ts";
+import { asMermaid } from "./draw.ts";
+import type { depsFlags } from "./flags.ts";
+import { provenGroups } from "./groups.ts";
+import { buildGraph } from "./nodes.ts";
+import type { Outputs } from "./outputs.ts";
+import { type DepsReport, reportOf, writeReport } from "./report.ts";
+import { settleUnexplained } from "./unexplained.ts";
+
+/** With `redo`, what maintainers have regrouped is forgotten. `kept` are more keys for the report's file. */
+type Options = Values<typeof depsFlags> & { redo?: boolean; kept?: object };
+
+export type Discovery = { report: DepsReport; data: object };
+
+export async function discover(project: Project, options: Options, files: Outputs): Promise<Discovery> {
+  const [workspace, { selected, candidates }] = await Promise.all([
+    openWorkspace(project),
+    chooseCandidates(project, options),
+  ]);
+  const fetched = await fetchSources(workspace, candidates);
+
+  progress(`Trying ${plural(candidates.length, "unit")} on ${workspace.base}`);
+  const search = new Search(workspace, fetched, selected, options.maxDepth);
+  const ask = options.ai && project.config.ai_resolve.enabled && !options.dryRun;
+  const searched = await search.examine(candidates);
+  const findings = await settleUnexplained(workspace, fetched, search, searched, { ask, resolve: files.caches });
+  for (const { change } of findings) if (change.failure) warn(`${change.id} was not tried: ${change.failure}`);
+
+  const listed = findings.filter(
+    ({ verdict }) => verdict !== "in_target" || options.includeAlreadyMerged || options.pr,
+  );
+  const nodes = await buildGraph(search, listed, selected);
+  const settled = settledGroups(files.overlay, selected, project.session, options.redo);
+  const joined = options.asGroups ? await provenGroups(search, nodes) : [];
+  const free = joined.filter(
+    (members) =>
+      !members.some(({ change }) =>
+        isSettled(
+          settled,
+          change.unit?.prs.map(({ url }) => url),
+        ),
+      ),
+  );
+  const groups = besideSettled(settled, overlayGroups(nodes, free));
+  const report = reportOf({
+    base: workspace.base,
+    baseTip: fetched.baseTip,
+    candidates: findings,
+    nodes,
+    refresh: overlayChanges(files.overlay, groups),
+    listed: new Set(groups.flatMap(({ prs }) => prs)),
+    cached: files.caches ? await cacheBranches(workspace, fetched, findings) : new Set(),
+  });
+  const mermaid = asMermaid(report);
+
+  if (!options.dryRun) {
+    if (files.overlay)
+      await writeOverlay(
+        files.overlay,
+        workspace.base,
+        report.generated_at,
+        groups,
+        settled.map(({ id }) => id),
+      );
+    if (files.report) writeReport(files.report, { ...options.kept, ...report });
+    if (files.mermaid) writeAtomically(files.mermaid, mermaid);
+  }
+  const paths = { report_file: files.report, overlay_file: files.overlay, mermaid_file: files.mermaid };
+  for (const path of Object.values(paths)) if (path) note(`${options.dryRun ? "Would write" : "Wrote"} ${path}`);
+  const pr_unit = options.pr && candidates[0]?.id;
+  return { report, data: { dry_run: options.dryRun, pr_unit, ...report, mermaid, ...paths } };
+}

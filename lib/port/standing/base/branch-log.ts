@@ -1,0 +1,121 @@
+// Reads what the commits of a branch say that they pick and revert.
+import { cached, readCache, writeCache } from "../../../git/cache.ts";
+import {
+  ancestorsAmong,
+  commitsBrought,
+  commitsSaying,
+  isAncestor,
+  presentAmong,
+  withParents,
+} from "../../../git/history.ts";
+import type { Repo, Sha } from "../../../git/repo.ts";
+import type { PrAddress } from "../../../github/address.ts";
+import type { Workspace } from "../../../project/workspace.ts";
+import { required } from "../../../system/errors.ts";
+import { unique } from "../../../system/lists.ts";
+import { MARK_PATTERNS, type Marks, marksOf, saysAnything } from "../../sources/marks.ts";
+import { namesOf } from "../holders/claims.ts";
+
+/** `marks` are newest first. `brought` has the commits that each reverted merge had brought. */
+export type BranchLog = { marks: Marks[]; brought: Record<Sha, Sha[]> };
+
+/** Each costs a walk from that merge on, and older ones are from before any release branch. */
+const REVERTED_MERGES_FOLLOWED = 100;
+
+/** The whole history of the base. It is kept by its tip, so a new tip costs only the new commits. */
+export async function baseLog(repo: Repo, base: string, tip: Sha): Promise<BranchLog> {
+  const name = `log/${base}`;
+  const stored = readCache<BranchLog>(repo, name);
+  if (stored?.scope === tip) return stored.value;
+  const earlier = stored && (await ancestorsAmong(repo, [stored.scope], tip)).size ? stored : undefined;
+  const added = await logBetween(repo, earlier ? [earlier.scope] : [], tip);
+  const log = {
+    marks: [...added.marks, ...(earlier?.value.marks ?? [])],
+    brought: { ...earlier?.value.brought, ...added.brought },
+  };
+  writeCache(repo, name, tip, log);
+  return log;
+}
+
+/** The part of a branch's history that the commit `other` lacks. */
+export async function logSince(repo: Repo, branch: string, tip: Sha, other: Sha): Promise<BranchLog> {
+  const ask = async (): Promise<BranchLog[]> => [await logBetween(repo, [other], tip)];
+  return required(
+    (await cached(repo, [other], { name: `log-since/${branch}`, scope: tip, most: 10, key: String, ask }))[0],
+  );
+}
+
+export async function logBetween(repo: Repo, exclude: Sha[], tip: Sha): Promise<BranchLog> {
+  const marks = (await commitsSaying(repo, MARK_PATTERNS, tip, exclude)).map(marksOf).filter(saysAnything);
+  const targets = await withParents(repo, unique(marks.flatMap(({ reverts }) => reverts?.commits ?? [])));
+  const byStart = Map.groupBy(targets, ({ sha }) => sha.slice(0, 7));
+  const inFull = (name: string): Sha =>
+    byStart.get(name.slice(0, 7))?.find(({ sha }) => sha.startsWith(name))?.sha ?? name;
+  for (const { reverts } of marks) if (reverts) reverts.commits = reverts.commits.map(inFull);
+  const merges = targets.filter(({ parents }) => parents.length > 1).slice(-REVERTED_MERGES_FOLLOWED);
+  return { marks, brought: Object.fromEntries(await commitsBrought(repo, merges)) };
+}
+
+/** The reverts of a log that were not reverted in turn, by each commit, PR and title that they name. */
+export function revertsInForce({ marks, brought }: BranchLog): Map<string, Sha[]> {
+  const byName = new Map<string, Marks[]>();
+  for (const mark of marks) {
+    const { commits = [], prs = [], title } = mark.reverts ?? {};
+    const names = [
+      ...commits,
+      ...commits.flatMap((sha) => brought[sha] ?? []),
+      ...prs.map((name) => name.toLowerCase()),
+    ];
+    for (const name of title ? [titleName(title)] : names) byName.set(name, [...(byName.get(name) ?? []), mark]);
+  }
+  const byNumber = Map.groupBy(byName.keys(), (name) => /#(\d+)$/.exec(name)?.[1]);
+  const verdicts = new Map<Marks, boolean>();
+  const inForce = (mark: Marks): boolean => {
+    if (!verdicts.has(mark)) {
+      // Set first, as messages can be made to name each other.
+      verdicts.set(mark, false);
+      const names = [mark.sha, ...mark.picked, ...(byNumber.get(String(mark.reverts?.number)) ?? [])];
+      // Two reverts can have one title, so that names only those before.
+      const byTitle = byName
+        .get(titleName(mark.reverts?.subject ?? ""))
+        ?.filter((other) => marks.indexOf(other) < marks.indexOf(mark));
+      verdicts.set(mark, !byTitle?.some(inForce) && !names.some((name) => byName.get(name)?.some(inForce)));
+    }
+    return !!verdicts.get(mark);
+  };
+  return new Map([...byName].map(([name, reverts]) => [name, reverts.filter(inForce).map(({ sha }) => sha)]));
+}
+
+export function titleName(title: string): string {
+  return `"${title}"`;
+}
+
+/** Whether the base has `commit`, and no commit there reverts it or the PR that it merged. */
+export async function standsOn(
+  { repo, base, github, origin }: Workspace,
+  tip: Sha,
+  commit: Sha,
+  pr?: PrAddress,
+): Promise<boolean> {
+  if (!(await ancestorsAmong(repo, [commit], tip)).size) return false;
+  const reverts = revertsInForce(await baseLog(repo, base, tip));
+  const later = [commit, ...(pr ? namesOf(pr, origin, github) : [])].flatMap((name) => reverts.get(name) ?? []);
+  return !(
+    await areAncestors(
+      repo,
+      later.map((revert) => [commit, revert]),
+    )
+  ).includes(true);
+}
+
+/** For each pair, whether the first commit is the second or one of its ancestors. */
+export function areAncestors(repo: Repo, pairs: [Sha, Sha][]): Promise<(boolean | undefined)[]> {
+  const ask = async (asked: [Sha, Sha][]): Promise<(boolean | undefined)[]> => {
+    const present = await presentAmong(repo, asked.flat());
+    const answers: (boolean | undefined)[] = [];
+    for (const [one, other] of asked)
+      answers.push(present.has(one) && present.has(other) ? await isAncestor(repo, one, other) : undefined);
+    return answers;
+  };
+  return cached(repo, pairs, { name: "ancestry", key: String, ask });
+}

@@ -1,0 +1,131 @@
+// Finds the commits of the base that brought each source.
+import { cached } from "../../../git/cache.ts";
+import { ancestorsAmong } from "../../../git/history.ts";
+import type { Sha } from "../../../git/repo.ts";
+import { prKey } from "../../../github/address.ts";
+import type { Workspace } from "../../../project/workspace.ts";
+import { required } from "../../../system/errors.ts";
+import { isOurTip } from "../../../unit/entry.ts";
+import type { Marks } from "../../sources/marks.ts";
+import { heldByMarks, heldByOurs, heldByPort, isWhole, NOTHING } from "../holders/holding.ts";
+import { heldByOthers } from "../holders/others.ts";
+import { type Port, readMergedPorts } from "../holders/ports.ts";
+import { recordsOf } from "../holders/records.ts";
+import { type Source, type Sources, spanOfCommit } from "../source.ts";
+import { SourceIndex } from "../source-index.ts";
+import type { Holding, Landing } from "../standing.ts";
+import type { BranchLog } from "./branch-log.ts";
+
+/** `merged` are the PRs whose merge the base has. */
+export async function findLandings(sources: Sources, log: BranchLog, merged: Port[]): Promise<Map<Source, Landing[]>> {
+  const { workspace, fetched } = sources;
+  const { repo, origin, config } = workspace;
+  const lastOf = ({ pr, unit, commits }: Source): Sha | [] =>
+    pr ? (pr.mergeCommit?.sha ?? required(commits[0])) : (unit.feature?.commit ?? []);
+  const inBase = await inBaseAmong(workspace, fetched.baseTip, sources.all.flatMap(lastOf));
+  await readMergedPorts(repo, fetched.baseTip, merged);
+
+  const landings = new Map(sources.all.map((source): [Source, Landing[]] => [source, []]));
+  const add = (source: Source, landing: Landing): void => void landings.get(source)?.push(landing);
+  const has = (source: Source): Holding => ({
+    commits: required(landings.get(source)).flatMap(({ commits }) => commits),
+  });
+  const addPort = (source: Source, { pr, ours }: Port, holding: Holding): void => {
+    const { commits, olderHead } = holding;
+    if (commits.length || olderHead)
+      add(source, { commits, olderHead, commit: required(pr?.mergeCommit).sha, by: ours ? "us" : "others", pr });
+  };
+
+  for (const source of sources.all) {
+    const commit = String(lastOf(source));
+    if (inBase.has(commit)) add(source, { commits: source.commits, commit, by: "source" });
+  }
+
+  const index = new SourceIndex(sources.all);
+  const { ours = [], others = [] } = Object.groupBy(merged, (port) => (port.ours ? "ours" : "others"));
+  ours.sort((one, other) => Date.parse(one.pr?.mergedAt ?? "") - Date.parse(other.pr?.mergedAt ?? ""));
+  const claims = ours.flatMap((port) =>
+    port.claims.map((source) => ({ source, port, has: NOTHING, strict: !!port.pr?.stopped })),
+  );
+  const held = await heldByOurs(sources, claims);
+  for (const [position, { source, port }] of claims.entries()) addPort(source, port, required(held[position]));
+  for (const port of ours) {
+    for (const source of index.markedBy(port.marks).filter((one) => !port.claims.includes(one))) {
+      addPort(source, port, heldByPort(source, port, origin) ?? NOTHING);
+    }
+  }
+
+  const marksBySource = new Map<Source, Marks[]>();
+  for (const mark of log.marks) {
+    for (const source of index.markedBy([mark])) {
+      // A fork has its parent's history, where `#12` means the parent's PR.
+      const prs = mark.prs.filter(({ url }) => !url || source.names.includes(prKey(url)));
+      marksBySource.set(source, [...(marksBySource.get(source) ?? []), { ...mark, prs }]);
+    }
+  }
+  for (const [source, landing] of await byTrailers(sources, marksBySource, landings)) add(source, landing);
+
+  if (config.pr_policy.detect_superseded) {
+    // A source that our own port has brought needs no second proof, unless that port may have been reverted.
+    const reverting = log.marks.some(({ reverts }) => reverts) || merged.some(({ pr }) => pr?.reverts);
+    const wanted = sources.all.filter((source) => reverting || !isWhole(source, has(source)));
+    for (const { source, port, holding } of await heldByOthers(sources, wanted, others)) addPort(source, port, holding);
+  }
+  return landings;
+}
+
+/** Kept by the base's tip, as most passes find it where it was. */
+export async function inBaseAmong({ repo, base }: Workspace, tip: Sha, commits: Sha[]): Promise<Set<Sha>> {
+  const ask = async (asked: Sha[]): Promise<boolean[]> => {
+    const found = await ancestorsAmong(repo, asked, tip);
+    return asked.map((sha) => found.has(sha));
+  };
+  const answers = await cached(repo, commits, { name: `in-base/${base}`, scope: tip, key: String, ask });
+  return new Set(commits.filter((_, index) => answers[index]));
+}
+
+/** A landing for each commit of the base that says it holds a source, and that is ours or changes one of its files. */
+async function byTrailers(
+  sources: Sources,
+  marksBySource: Map<Source, Marks[]>,
+  known: Map<Source, Landing[]>,
+): Promise<[Source, Landing][]> {
+  const { origin, config } = sources.workspace;
+  const isOurs = (source: Source, marks: Marks[]): boolean => {
+    const landings = required(known.get(source));
+    if (landings.some(({ by }) => by === "us")) return true;
+    return recordsOf(sources.workspace, source).some((keys) => marks.some(({ sha }) => isOurTip(keys, sha)));
+  };
+  const { ours = [], others = [] } = Object.groupBy(marksBySource, ([source, marks]) =>
+    isOurs(source, marks) ? "ours" : "others",
+  );
+  const pairs = (config.pr_policy.detect_superseded ? others : []).flatMap(([source, marks]) =>
+    marks.map((mark) => ({ source, mark, span: spanOfCommit(mark.sha) })),
+  );
+  const likeness = await sources.compare(pairs);
+  const related = Map.groupBy(
+    pairs.filter((_, index) => likeness[index] && likeness[index] !== "unrelated"),
+    ({ source }) => source,
+  );
+
+  const landingsOf = (source: Source, marks: Marks[], by: Landing["by"]): [Source, Landing][] => {
+    // Several commits may be needed to name all of a PR's own commits.
+    const together = heldByMarks(source, marks, origin);
+    return marks.toReversed().flatMap((mark): [Source, Landing][] => {
+      const alone = heldByMarks(source, [mark], origin);
+      const partOfOwn = alone && !alone.commits.length && !alone.olderHead && together?.by.includes(mark.sha);
+      const { commits = [], olderHead } = (partOfOwn ? together : alone) ?? {};
+      return commits.length || olderHead ? [[source, { commits, olderHead, commit: mark.sha, by }]] : [];
+    });
+  };
+  return [
+    ...ours.flatMap(([source, marks]) => landingsOf(source, marks, "us")),
+    ...[...related].flatMap(([source, own]) =>
+      landingsOf(
+        source,
+        own.map(({ mark }) => mark),
+        "others",
+      ),
+    ),
+  ];
+}

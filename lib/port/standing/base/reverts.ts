@@ -1,0 +1,173 @@
+// Finds which landings were taken back on the base, and which sources on their own branch.
+import { cached } from "../../../git/cache.ts";
+import { changedLines, inverseOf, isTelling, linesIn, linesLacking } from "../../../git/diff/changed-lines.ts";
+import { withParents } from "../../../git/history.ts";
+import { revertedIn } from "../../../git/message.ts";
+import type { Sha } from "../../../git/repo.ts";
+import { slug } from "../../../github/address.ts";
+import { required } from "../../../system/errors.ts";
+import { unique } from "../../../system/lists.ts";
+import { fetchForeignPulls, sourceBranchTip } from "../../sources/fetch.ts";
+import type { Marks } from "../../sources/marks.ts";
+import { namesOf } from "../holders/claims.ts";
+import type { Port } from "../holders/ports.ts";
+import { isRelated, type Source, type Sources, spanOfCommit } from "../source.ts";
+import { SourceIndex } from "../source-index.ts";
+import type { Landing } from "../standing.ts";
+import { areAncestors, type BranchLog, logBetween, revertsInForce, titleName } from "./branch-log.ts";
+
+/** Sets `revertedBy` on each landing that a later commit of the base, or `mark-reverted`, takes back. */
+export class BaseReverts {
+  readonly #inForce: Map<string, Sha[]>;
+  readonly #picks: Set<Sha>;
+
+  /** `reverters` has, for a source, the other sources that revert it. */
+  constructor(
+    private readonly sources: Sources,
+    log: BranchLog,
+    merged: Port[],
+    private readonly reverters: Map<Source, Source[]>,
+  ) {
+    const marked = new Set(log.marks.flatMap(({ sha, reverts }) => (reverts ? sha : [])));
+    // A squash can leave the words to the PR.
+    const byPr = merged.flatMap(({ pr, ours }): Marks[] => {
+      const { mergeCommit: merge, reverts, number } = required(pr);
+      const only = !ours && reverts && merge?.parentCount === 1 && !marked.has(merge.sha);
+      return only ? [{ sha: merge.sha, picked: [], prs: [], reverts: { ...reverts, number } }] : [];
+    });
+    // The port of a revert counts for as long as that source has landed, which `apply` looks at.
+    const ported = new Set([...reverters.values()].flat().flatMap(({ commits }) => commits));
+    const own = log.marks.filter(({ picked }) => !picked.some((sha) => ported.has(sha)));
+    this.#inForce = revertsInForce({ marks: [...byPr, ...own], brought: log.brought });
+    this.#picks = new Set(log.marks.flatMap(({ sha, picked, head }) => (picked.length || head ? sha : [])));
+  }
+
+  /** A source's reverters come before it, so `landings` are gone through from the last merged source back. */
+  async apply(landings: Map<Source, Landing[]>, only = this.sources.all): Promise<void> {
+    const { repo } = this.sources.workspace;
+    for (const source of only.toReversed()) {
+      const own = required(landings.get(source));
+      if (own.length === 0) continue;
+      const ported = (this.reverters.get(source) ?? []).flatMap((other) => required(landings.get(other)));
+      const reverts = [
+        ...(await this.#naming(source, own)),
+        ...ported.flatMap(({ commit, revertedBy }) => (revertedBy ? [] : commit)),
+      ];
+      const pairs = own.flatMap((landing) =>
+        reverts.flatMap((revert) => (revert === landing.commit ? [] : { landing, revert })),
+      );
+      if (pairs.length === 0) continue;
+      const later = await areAncestors(
+        repo,
+        pairs.map(({ landing, revert }) => [landing.commit, revert]),
+      );
+      for (const [index, { landing, revert }] of pairs.entries()) if (later[index]) landing.revertedBy ??= revert;
+    }
+  }
+
+  async #naming(source: Source, landings: Landing[]): Promise<Sha[]> {
+    if (this.#inForce.size === 0) return [];
+    const { github, origin } = this.sources.workspace;
+    // A rebase-merged PR ends in the pick of its last source, which says nothing of the others.
+    const byTrailer = landings.filter(({ pr }) => !pr).map(({ commit }) => commit);
+    const isOwn = ({ commit }: Landing): boolean =>
+      byTrailer.length === 0 || byTrailer.includes(commit) || !this.#picks.has(commit);
+    const commits = [...landings.filter(isOwn).map(({ commit }) => commit), ...commitsNaming(source)];
+    const pulls = [source.pr, ...landings.map(({ pr }) => pr)].filter((pr) => pr !== undefined);
+    const words = pulls.flatMap((pr) => [...namesOf(pr, origin, github), titleName(pr.title)]);
+    return revertsOf(this.sources, source, this.#inForce, commits, words);
+  }
+}
+
+function commitsNaming({ commits, own, pr }: Source): Sha[] {
+  return [...commits, ...own, ...(pr?.mergeCommit ? [pr.mergeCommit.sha] : [])];
+}
+
+/** A number or a title may mean another PR, so a revert that has only `words` must change one of the source's files. */
+async function revertsOf(
+  sources: Sources,
+  source: Source,
+  inForce: Map<string, Sha[]>,
+  commits: Sha[],
+  words: string[],
+): Promise<Sha[]> {
+  const sure = commits.flatMap((sha) => inForce.get(sha) ?? []);
+  const worded = words.flatMap((name) => inForce.get(name) ?? []).filter((sha) => !sure.includes(sha));
+  if (worded.length === 0) return unique(sure);
+  const likeness = await sources.compare(worded.map((sha) => ({ source, span: spanOfCommit(sha) })));
+  return unique([...sure, ...worded.filter((_, index) => isRelated(likeness[index]))]);
+}
+
+/** For each source, the later sources that say they revert it. */
+export async function revertersAmong(sources: Sources): Promise<Map<Source, Source[]>> {
+  const reverting = sources.all.flatMap((source) => {
+    const { pr, reverts } = source;
+    const said = pr && /revert/i.test(pr.title + pr.body) ? revertedIn(`${pr.title}\n${pr.body}`) : undefined;
+    return pr && (said || reverts.length) ? { source, pr, reverts: [...reverts, ...(said ? [said] : [])] } : [];
+  });
+  const reverters = new Map<Source, Source[]>();
+  if (reverting.length === 0) return reverters;
+  const index = new SourceIndex(sources.all);
+  const place = new Map(sources.all.map((source, position) => [source, position]));
+  const pairs = reverting.flatMap(({ source: revert, pr, reverts }) => {
+    const inItsRepo = (name: string): string => (name.startsWith("#") ? slug(pr) + name : name);
+    const targets = unique(reverts.flatMap((said) => index.revertedBy({ ...said, prs: said.prs.map(inItsRepo) })));
+    const earlier = targets.filter((target) => required(place.get(target)) < required(place.get(revert)));
+    return earlier.map((source) => ({ source, revert, span: spanOfCommit(required(revert.commits.at(-1))) }));
+  });
+  const likeness = await sources.compare(pairs);
+  for (const [position, { source, revert }] of pairs.entries()) {
+    if (!likeness[position] || isRelated(likeness[position]))
+      reverters.set(source, [...(reverters.get(source) ?? []), revert]);
+  }
+  return reverters;
+}
+
+/** `partly`: only some of the source's commits are reverted. */
+type SourceRevert = { commit: Sha; partly: boolean };
+
+/** For each of these merged sources that is reverted on the branch it was merged into, the commit that did that. */
+export async function revertsAtSource(sources: Sources, wanted: Source[]): Promise<Map<Source, SourceRevert>> {
+  const { workspace, fetched } = sources;
+  const { repo, github } = workspace;
+  await fetchForeignPulls(
+    workspace,
+    fetched,
+    wanted.flatMap(({ pr }) => pr ?? []),
+  );
+  const found = new Map<Source, SourceRevert>();
+  const byBranch = Map.groupBy(wanted, ({ pr }) => pr?.mergeCommit && sourceBranchTip(workspace, fetched, pr));
+  for (const [tip, own] of byBranch) {
+    if (!tip) continue;
+    const ask = async (): Promise<BranchLog[]> => [await logBetween(repo, [fetched.baseTip], tip)];
+    const name = `source-log/${workspace.base}/${own[0]?.pr?.repoId}/${own[0]?.pr?.baseBranch}`;
+    const [log] = await cached(repo, [tip], { name, scope: tip + fetched.baseTip, key: String, ask });
+    const inForce = revertsInForce(required(log));
+    for (const source of inForce.size ? own : []) {
+      const pr = required(source.pr);
+      const words = [...namesOf(pr, pr, github), titleName(pr.title)];
+      const reverts = await revertsOf(sources, source, inForce, commitsNaming(source), words);
+      const merge = required(pr.mergeCommit).sha;
+      const later = await areAncestors(
+        repo,
+        reverts.map((revert) => [merge, revert]),
+      );
+      const counting = reverts.filter((sha, index) => later[index] && sha !== merge);
+      const [commit] = counting;
+      const isNamed = (name: string): boolean => !!inForce.get(name)?.some((sha) => counting.includes(sha));
+      const isWhole =
+        words.some(isNamed) || [source.commits, source.own].some((shas) => shas.length && shas.every(isNamed));
+      if (commit) found.set(source, { commit, partly: !isWhole && (await keepsLines(sources, source, counting)) });
+    }
+  }
+  return found;
+}
+
+/** One revert can take back several commits and name only one of them, so the lines decide. */
+async function keepsLines(sources: Sources, source: Source, reverts: Sha[]): Promise<boolean> {
+  const { repo } = sources.workspace;
+  const spans = (await withParents(repo, reverts)).map(({ sha, parents }) => ({ from: required(parents[0]), to: sha }));
+  const taken = (await changedLines(repo, spans, "commits")).flatMap(linesIn).map(inverseOf);
+  const [own] = await sources.lines([source]);
+  return linesLacking(linesIn(own ?? new Map()), taken).some(isTelling);
+}

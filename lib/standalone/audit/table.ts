@@ -1,0 +1,100 @@
+// Shows an audit as a table, for a terminal or in Markdown.
+import type { RepoAddress } from "../../github/address.ts";
+import { parsePrUrl, prReference } from "../../github/address.ts";
+import { inline } from "../../github/markdown.ts";
+import { link } from "../../system/output/links.ts";
+import { paint } from "../../system/output/output.ts";
+import { fits, type Cell as TableCell, table } from "../../system/output/table.ts";
+import { listSome, oneLine, paragraphs, plural, shorten } from "../../system/text.ts";
+import type { Audit, AuditedPr, Cell } from "./audit.ts";
+import { isSettled } from "./audit.ts";
+
+const COLOURS: Partial<Record<Cell["standing"], (text: string) => string>> = {
+  landed: paint.green,
+  open: paint.cyan,
+  skipped: paint.dim,
+  withdrawn: paint.dim,
+};
+
+/** With `all`, the PRs that have landed everywhere get a row too, and a landed change its tag. */
+type View = { all: boolean; origin: RepoAddress };
+
+export function auditText(audit: Audit, view: View): string {
+  const later = followUpLines(audit, view).map((line) => paint.yellow(line));
+  return paragraphs(textTable(audit, view), later.join("\n"));
+}
+
+export function followUpLines(audit: Audit, view: Pick<View, "origin">): string[] {
+  return followUpsOf(audit, (url) => nameAt(url, view), oneLine);
+}
+
+function textTable(audit: Audit, view: View): string {
+  const { shown, branches, rest } = rowsOf(audit, view);
+  const linked = (url: string): string => link(url, nameAt(url, view));
+  const cell = (one: Cell | undefined): string =>
+    one ? (COLOURS[one.standing] ?? paint.red)(words({ ...one, tag: one.tag && oneLine(one.tag) }, view, linked)) : "";
+  const name = ({ url, title }: AuditedPr): TableCell[] => [{ name: linked(url), title }];
+  const head = ["PR", ...branches.map(oneLine)].map((text) => paint.bold(text));
+  const rows = [head, ...shown.map((pr) => [...name(pr), ...branches.map((base) => cell(pr.branches[base]))])];
+  // A repo can have dozens of release branches, which fit below each other and not side by side.
+  const listed = (pr: AuditedPr): string[] => {
+    const own = branches.filter((base) => pr.branches[base]).map((base) => [oneLine(base), cell(pr.branches[base])]);
+    return [table([name(pr)]), table(own, "  ")];
+  };
+  const isTooWide = !fits(rows) || (shown.length === 1 && branches.length > 4);
+  return [...(isTooWide || !shown.length ? shown.flatMap(listed) : [table(rows)]), rest].filter(Boolean).join("\n");
+}
+
+export function auditMarkdown(audit: Audit, view: View): string {
+  const { shown, branches, rest } = rowsOf(audit, view);
+  const linked = (url: string): string => `[${nameAt(url, view)}](${url})`;
+  const cell = (one: Cell | undefined): string => {
+    const text = one ? words({ ...one, tag: one.tag && inline(one.tag) }, view, linked) : "";
+    return one && !isSettled(one) && one.standing !== "open" ? `**${text}**` : text;
+  };
+  const head = ["PR", ...branches.map((base) => inline(base))];
+  const rows = shown.map((pr) => [
+    `${linked(pr.url)} ${inline(shorten(pr.title, 100))}`,
+    ...branches.map((base) => cell(pr.branches[base])),
+  ]);
+  const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+  const later = followUpsOf(audit, linked, inline).map((line) => `- ${line}`);
+  return paragraphs(rows.length > 0 && lines, rest, later.join("\n"));
+}
+
+/** A line for each change that has landed and each follow-up of it, with the branches that lack that. */
+function followUpsOf({ prs }: Audit, show: (url: string) => string, branch: (name: string) => string): string[] {
+  return prs.flatMap(({ url, branches }) => {
+    const all = Object.entries(branches).flatMap(([base, { follow_ups = [] }]) =>
+      follow_ups.map((one) => ({ ...one, base })),
+    );
+    return [...Map.groupBy(all, (one) => one.url ?? one.commit)].map(([later, own]) => {
+      const bases = own.map(({ base }) => branch(base)).join(", ");
+      const verb = own[0]?.kind === "revert" ? "reverted" : "repaired";
+      return `${show(url)} was later ${verb} by ${show(later)}, which ${bases} ${own.length > 1 ? "lack" : "lacks"}.`;
+    });
+  });
+}
+
+function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; branches: string[]; rest: string } {
+  const shown = prs.filter((pr) => all || Object.values(pr.branches).some(({ standing }) => standing !== "landed"));
+  const hidden = prs.length - shown.length;
+  const have = hidden === 1 ? "has" : "have";
+  const landed = shown.length
+    ? `${hidden} more ${have} landed everywhere (--all)`
+    : `${plural(hidden, "PR")} ${have} landed everywhere (--all)`;
+  const none = branches.length
+    ? `No merged PR is labelled or asked for ${listSome(branches, 10)}.`
+    : "No label names a branch, and no port was asked for. `releasy audit --pr <number>` looks for one PR.";
+  const used = branches.filter((base) => shown.some((pr) => pr.branches[base]));
+  return { shown, branches: used, rest: prs.length === 0 ? none : hidden ? landed : "" };
+}
+
+function words({ standing, pr_url, commit, tag }: Cell, { all }: View, show: (url: string) => string): string {
+  return [standing, pr_url ? show(pr_url) : commit?.slice(0, 7), all && tag && `in ${tag}`].filter(Boolean).join(" ");
+}
+
+export function nameAt(url: string, { origin }: Pick<View, "origin">): string {
+  const pr = parsePrUrl(url);
+  return pr ? prReference(pr, origin) : url.slice(url.lastIndexOf("/") + 1).slice(0, 7);
+}

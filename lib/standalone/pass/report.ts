@@ -1,0 +1,128 @@
+// Tells the source PRs and the user what a pass over several branches has come to.
+import type { Report } from "../../cli/command.ts";
+import { parsePrUrl } from "../../github/address.ts";
+import { shareDecisions } from "../../port/publish/decisions.ts";
+import { notesOn, postNotes } from "../../port/publish/pr/source-comment.ts";
+import type { SourceNote } from "../../port/text/source-comment.ts";
+import type { CheckResults } from "../../project/schema/checks.ts";
+import { State } from "../../project/state/state.ts";
+import { link } from "../../system/output/links.ts";
+import { paint } from "../../system/output/output.ts";
+import type { Cell } from "../../system/output/table.ts";
+import { sideBySide } from "../../system/side-by-side.ts";
+import { byVersion, oneLine, plural } from "../../system/text.ts";
+import { isAlarming } from "../../unit/checks.ts";
+import { describeResults, outcomeWord } from "../../unit/report.ts";
+import type { UnitResult } from "../../unit/result.ts";
+import { leftAloneResult } from "../../unit/result.ts";
+import { isStuck } from "../../unit/status.ts";
+import type { Repository } from "../repo/repository.ts";
+import { finish } from "../wanted/follow.ts";
+import { sourceUrl } from "../wanted/sources.ts";
+import type { Want, Wanted } from "../wanted/wanted.ts";
+import type { BranchPass } from "./pass.ts";
+
+export type BranchResult = UnitResult & { base: string };
+
+export type PortData = { dry_run: boolean; units: BranchResult[] };
+
+type Outcome = Pick<Wanted, "unmerged" | "dropped"> & { passes: BranchPass[] };
+
+/** Sends the decisions and updates the comments. Gives the URLs of the sources that have no comment to show for it. */
+export async function tellSources(
+  repository: Repository,
+  { passes, unmerged, dropped }: Outcome,
+): Promise<Set<string>> {
+  const { project, repo } = repository;
+  if (project.dryRun) return new Set();
+  for (const want of dropped) finish(repository, want);
+  await shareDecisions({ ...project, repo });
+  const saved = repository.decisions.refused ? [] : unmerged;
+  const notes = await sideBySide(passes, ({ workspace, facts, results }) => notesOn(workspace, results, facts));
+  const noteOn = ({ unit, base }: Want, state: string, waits: boolean): SourceNote[] =>
+    unit.prs.map((pr) => ({ pr, base, state, waits, news: waits }));
+  return postNotes(project, [
+    ...notes.flat(),
+    ...saved.flatMap((want) => noteOn(want, `Asked for: ${whyWaiting(want)}`, true)),
+    ...dropped.flatMap((want) => noteOn(want, `No longer wanted: ${want.why}`, false)),
+  ]);
+}
+
+function whyWaiting({ unit }: Want): string {
+  return unit.prs[0]?.state === "open"
+    ? "it is ported once it is merged"
+    : "it was closed unmerged, and is ported only if it is merged after all";
+}
+
+export function resultsOf({ origin }: Repository, { passes, unmerged }: Omit<Outcome, "dropped">): BranchResult[] {
+  const waiting = unmerged.map((want) => {
+    const { unit, base } = want;
+    return {
+      ...leftAloneResult(
+        { state: new State(undefined, false) },
+        { id: unit.id, unit, outcome: "waiting", reason: whyWaiting(want) },
+      ),
+      base,
+    };
+  });
+  const observed = passes.flatMap(({ workspace: { base, state }, units, results }) =>
+    results.map((result) => {
+      const unit = units.find(({ id }) => id === result.id);
+      const named = unit?.feature && { title: unit.description, sources: [sourceUrl(unit, origin)] };
+      const byOthers = state.get(result.id)?.superseded_by ?? "";
+      return { ...result, ...named, pr_url: parsePrUrl(byOthers) ? byOthers : result.pr_url, base };
+    }),
+  );
+  return [...observed, ...waiting].sort((one, other) => byVersion(one.id, other.id) || byVersion(other.base, one.base));
+}
+
+/** `problems` say why it exits 1, beside a unit that has failed. With `brief`, what has not changed is only counted. */
+export function reportBranches(data: PortData, problems: string[], { brief = false } = {}): Report<PortData> {
+  const { units, dry_run } = data;
+  const shown = units.filter((unit) => !brief || !isQuiet(unit));
+  const cells = (unit: BranchResult): Cell[] => {
+    const {
+      id,
+      base,
+      title = "",
+      pr_url = "",
+      sources: [source = ""],
+    } = unit;
+    return [link(source, oneLine(id.replace(/^pr-/, "#"))), oneLine(base), outcomeWord(unit), { title }, pr_url];
+  };
+  const text = [describeResults(units, { shown, cells, dryRun: dry_run }), ...problems.map(paint.red)].join("\n");
+  return { data, text, exitCode: problems.length || units.some(({ outcome }) => outcome === "failed") ? 1 : 0 };
+}
+
+/** For `--all`, where a conflict is no failure once its PR has been told. */
+export function unreportedConflicts(results: UnitResult[], untold: Set<string>): string[] {
+  const isTold = ({ sources }: UnitResult): boolean => sources.every((url) => parsePrUrl(url) && !untold.has(url));
+  const count = results.filter((result) => isConflict(result) && !isTold(result)).length;
+  return count ? [`${plural(count, "port is", "ports are")} in conflict, with no comment on a PR to say so.`] : [];
+}
+
+export function unmetRequests({ decisions }: Repository, results: UnitResult[]): string[] {
+  const count = results.filter(isConflict).length;
+  const unsaved = decisions.refused && results.some(({ outcome }) => outcome === "waiting" || outcome === "blocked");
+  return [
+    ...(count ? [`${plural(count, "port is", "ports are")} in conflict.`] : []),
+    ...(unsaved ? ["The request could not be saved on origin, so no pass will act on it."] : []),
+  ];
+}
+
+/** Nothing has happened to it that needs anyone. */
+export function isQuiet({
+  outcome,
+  status,
+  checks,
+}: {
+  outcome?: string;
+  status?: string;
+  checks?: CheckResults;
+}): boolean {
+  return (outcome === "unchanged" || outcome === "already_in_target") && !isStuck(status) && !isAlarming(checks);
+}
+
+export function isConflict({ outcome, status }: UnitResult): boolean {
+  return isStuck(outcome) || (outcome !== "failed" && isStuck(status));
+}

@@ -1,0 +1,121 @@
+// The decisions that take the place of a session: what was asked for, and what passes follow until it is finished.
+import { cached } from "../../git/cache.ts";
+import { ancestorsAmong, withParents } from "../../git/history.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import type { Progress } from "../../port/observe/progress.ts";
+import { logBetween, revertsInForce } from "../../port/standing/base/branch-log.ts";
+import { isPending } from "../../port/standing/standing.ts";
+import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
+import type { DecisionOf } from "../../project/state/decisions.ts";
+import { required } from "../../system/errors.ts";
+import { DAY_MS } from "../../system/time.ts";
+import { keysOfUnit } from "../../unit/decide.ts";
+import type { Unit } from "../../unit/unit.ts";
+import type { Repository } from "../repo/repository.ts";
+import { sourceUrl } from "./sources.ts";
+
+type Pair = { unit: Unit; base: string };
+
+/** What is older, in milliseconds since 1970, is looked at only if it is followed. */
+export function lookBackTo({ settings }: Repository): number {
+  return Date.now() - settings.look_back_days * DAY_MS;
+}
+
+export function decisionsOn({ decisions, origin }: Repository, { unit, base }: Pair): Decision[] {
+  return decisions.about(base, keysOfUnit(unit, origin).flat());
+}
+
+function add({ decisions, origin }: Repository, { unit, base }: Pair, content: DecisionContent): void {
+  decisions.add({ ...content, base, unit: unit.id, sources: keysOfUnit(unit, origin).flat() });
+}
+
+/** Records a request, unless one stands. It ends an earlier skip. */
+export function request(repository: Repository, pair: Pair, more: { despite?: true; prerequisites?: true } = {}): void {
+  const last = standingRequest(repository, pair);
+  const [despite, prerequisites] = [more.despite ?? last?.despite, more.prerequisites ?? last?.prerequisites];
+  if (last && despite === last.despite && prerequisites === last.prerequisites) return;
+  add(repository, pair, { kind: "request", url: sourceUrl(pair.unit, repository.origin), despite, prerequisites });
+}
+
+export function standingRequest(repository: Repository, pair: Pair): DecisionOf<"request"> | undefined {
+  const last = decisionsOn(repository, pair).findLast(({ kind }) => kind === "request" || kind === "skip");
+  return last?.kind === "request" ? last : undefined;
+}
+
+export function standingSkip({ decisions, origin }: Repository, { unit, base }: Pair): DecisionOf<"skip"> | undefined {
+  return decisions.standingSkip(base, keysOfUnit(unit, origin).flat());
+}
+
+function lastWord(repository: Repository, pair: Pair): Decision | undefined {
+  return decisionsOn(repository, pair).findLast(({ kind }) => kind === "followed" || kind === "finished");
+}
+
+export function follow(repository: Repository, pair: Pair): void {
+  if (lastWord(repository, pair)?.kind === "followed") return;
+  add(repository, pair, { kind: "followed", url: sourceUrl(pair.unit, repository.origin), by: repository.viewer });
+}
+
+export function finish(repository: Repository, pair: Pair, landed?: Sha): void {
+  const last = lastWord(repository, pair);
+  if (last && (last.kind !== "finished" || last.landed !== landed)) add(repository, pair, { kind: "finished", landed });
+}
+
+/** Follows the unit while its change is on its way, and finishes it once it is not. */
+export function followOrFinish(repository: Repository, base: string, { unit, findings, event }: Progress): void {
+  const pair = { unit, base };
+  const { standing, evidence } = required(findings[0]);
+  if (evidence.withdrawn && evidence.requested && isPending(standing)) request(repository, pair, { despite: true });
+  const landed = standing.kind === "landed" ? standing.landing?.commit : undefined;
+  // A pick that is empty today, or a source that is reverted today, may be due again tomorrow.
+  const mayChange = standing.kind === "withdrawn" || (standing.kind === "landed" && !landed);
+  if (event.kind === "pending" || standing.kind === "open") follow(repository, pair);
+  else if (!mayChange || (lastWord(repository, pair)?.at ?? 0) < lookBackTo(repository))
+    finish(repository, pair, landed);
+}
+
+/**
+ * Those that are followed, and those that were finished by a commit which their base has lost or reverted since. One that
+ * was finished lately counts too, as that pass may have been killed before it updated the comment. Of a base
+ * that is gone, only the unfinished ones are given.
+ */
+export async function followedSources(repository: Repository): Promise<{ url: string; base: string }[]> {
+  const { decisions, refs, repo } = repository;
+  const words = decisions.all().filter(({ kind }) => kind === "followed" || kind === "finished");
+  const sources = [...Map.groupBy(words, ({ base, unit }) => `${base} ${unit}`).values()].flatMap((own) => {
+    const [last, url] = [required(own.at(-1)), own.findLast((one) => one.kind === "followed")?.url];
+    return url ? { url, base: last.base, last } : [];
+  });
+  const lost = new Set<string>();
+  const landings = sources.flatMap(({ base, last }) =>
+    last.kind === "finished" && last.landed ? { base, commit: last.landed } : [],
+  );
+  for (const [base, own] of Map.groupBy(landings, ({ base }) => base)) {
+    const tip = refs.remote.get(base);
+    for (const commit of tip
+      ? await lostAmong(
+          repo,
+          base,
+          tip,
+          own.map(({ commit }) => commit),
+        )
+      : [])
+      lost.add(`${base} ${commit}`);
+  }
+  return sources.filter(
+    ({ base, last }) =>
+      last.kind !== "finished" ||
+      lost.has(`${base} ${last.landed}`) ||
+      (refs.remote.has(base) && last.at >= lookBackTo(repository)),
+  );
+}
+
+async function lostAmong(repo: Repo, base: string, tip: Sha, commits: Sha[]): Promise<Sha[]> {
+  const ask = async (asked: Sha[]): Promise<boolean[]> => {
+    const inBase = await ancestorsAmong(repo, asked, tip);
+    const [oldest] = await withParents(repo, [...inBase]);
+    const reverts = revertsInForce(oldest ? await logBetween(repo, [oldest.sha], tip) : { marks: [], brought: {} });
+    return asked.map((sha) => !inBase.has(sha) || !!reverts.get(sha)?.length);
+  };
+  const answers = await cached(repo, commits, { name: `lost/${base}`, scope: tip, key: String, ask });
+  return commits.filter((_, index) => answers[index]);
+}
