@@ -1,4 +1,4 @@
-# The manifest of the RelEasy GitHub App. docs/deployment.md says how to register it.
+# The manifest of the RelEasy GitHub App. docs/guides/bot.md says how to register it.
 name: RelEasy
 description: Ports pull requests onto release branches and keeps the ports current, at a /releasy comment.
 url: https://releasy.example.com

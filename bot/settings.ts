@@ -21,25 +21,57 @@ function wholeNumber(least: number, most: number): z.ZodType<number, string> {
     .transform(Number);
 }
 
-const variables = z.object({
-  APP_ID: wholeNumber(1, 2 ** 31),
-  PRIVATE_KEY: z.string().optional(),
-  PRIVATE_KEY_PATH: z.string().optional(),
-  WEBHOOK_SECRET: z.string().optional(),
-  WEBHOOK_PATH: z.string().startsWith("/", "must start with /").default("/api/github/webhooks"),
-  WEBHOOK_PROXY_URL: z.url({ protocol: /^https?$/, error: "must be an http(s) URL" }).optional(),
-  HOST: z.string().default("127.0.0.1"),
-  PORT: wholeNumber(0, 65_535).default(3000),
-  DATABASE_URL: z.url({ protocol: /^postgres(ql)?$/, error: "must be a postgres:// URL" }).optional(),
-  RELEASY_BOT_ROLE: z.enum(["all", "receiver", "worker"], "must be all, receiver or worker").default("all"),
-  RELEASY_BOT_PROJECTS: z.string().default(""),
-  RELEASY_BOT_REPOS: z.string().default(""),
-  RELEASY_BOT_AGENT_FLAGS: z.string().default(""),
-  RELEASY_BOT_DATA_DIR: z.string().optional(),
-  RELEASY_BOT_QUEUE_LIMIT: wholeNumber(1, 10_000).default(100),
-  RELEASY_BOT_JOB_SECONDS: wholeNumber(1, 7 * DAY).default(DAY / 4),
-  RELEASY_BOT_DRAIN_SECONDS: wholeNumber(0, DAY).default(60),
-  RELEASY_BOT_PUSH_DELAY_SECONDS: wholeNumber(0, DAY).default(30),
+export const botVariables = z.object({
+  APP_ID: wholeNumber(1, 2 ** 31).describe("The App's id"),
+  PRIVATE_KEY: z.string().optional().describe("Its key: PEM, on one line if you like, or base64 of that"),
+  PRIVATE_KEY_PATH: z.string().optional().describe("Or the key's file"),
+  WEBHOOK_SECRET: z.string().optional().describe("The App's webhook secret. Only a worker needs none"),
+  WEBHOOK_PATH: z
+    .string()
+    .startsWith("/", "must start with /")
+    .default("/api/github/webhooks")
+    .describe("The webhook's route"),
+  WEBHOOK_PROXY_URL: z
+    .url({ protocol: /^https?$/, error: "must be an http(s) URL" })
+    .optional()
+    .describe("A smee.io channel to take webhooks from. Anyone who knows it can read them, so use a test repo"),
+  HOST: z.string().default("127.0.0.1").describe("The address to listen on"),
+  PORT: wholeNumber(0, 65_535).default(3000).describe("The port to listen on"),
+  DATABASE_URL: z
+    .url({ protocol: /^postgres(ql)?$/, error: "must be a postgres:// URL" })
+    .optional()
+    .describe(
+      "A `postgres://` URL; without it the queue is embedded. `sslmode=require` checks the server's certificate, so for a managed server add `sslrootcert=<its provider's CA file>`",
+    ),
+  RELEASY_BOT_ROLE: z
+    .enum(["all", "receiver", "worker"], "must be all, receiver or worker")
+    .default("all")
+    .describe("What this process does. Two of the roles need `DATABASE_URL`"),
+  RELEASY_BOT_PROJECTS: z.string().default("").describe("The paths of the projects' configs, separated by commas"),
+  RELEASY_BOT_REPOS: z
+    .string()
+    .default("")
+    .describe(
+      "The owners and `owner/name`s to serve without a project, separated by commas. Any other installation gets nothing",
+    ),
+  RELEASY_BOT_AGENT_FLAGS: z
+    .string()
+    .default("")
+    .describe("Turns the agent on for those repos: flags for `port`, such as `--resolve-conflicts --max-cost 5`"),
+  RELEASY_BOT_DATA_DIR: z
+    .string()
+    .optional()
+    .describe("Where the embedded queue is kept. Default: `bot/` in the state folder"),
+  RELEASY_BOT_QUEUE_LIMIT: wholeNumber(1, 10_000)
+    .default(100)
+    .describe("How many jobs may wait for one project before a command is refused"),
+  RELEASY_BOT_JOB_SECONDS: wholeNumber(1, 7 * DAY)
+    .default(DAY / 4)
+    .describe("A job's time limit, with its wait for the project's lock"),
+  RELEASY_BOT_DRAIN_SECONDS: wholeNumber(0, DAY).default(60).describe("How long running jobs may go on after SIGTERM"),
+  RELEASY_BOT_PUSH_DELAY_SECONDS: wholeNumber(0, DAY)
+    .default(30)
+    .describe("How long `refresh_on_push` waits for more pushes"),
 });
 
 export type BotSettings = {
@@ -63,7 +95,7 @@ export type BotSettings = {
 };
 
 export function readBotSettings(): BotSettings {
-  const env = readVariables(variables);
+  const env = readVariables(botVariables);
   const { RELEASY_BOT_ROLE: role, WEBHOOK_SECRET: secret, DATABASE_URL: url } = env;
   const paths = env.RELEASY_BOT_PROJECTS.split(",").flatMap((path) => path.trim() || []);
   const repos = listedRepos(env.RELEASY_BOT_REPOS, "RELEASY_BOT_REPOS");
@@ -151,7 +183,7 @@ export function jobVariables(): Variables {
   const { PRIVATE_KEY, WEBHOOK_SECRET, DATABASE_URL } = invocation().env;
   const secrets = [PRIVATE_KEY, WEBHOOK_SECRET, DATABASE_URL].flatMap((secret) => secret?.trim() || []);
   const isWithheld = ([name, value = ""]: [string, string | undefined]): boolean =>
-    name in variables.shape ||
+    name in botVariables.shape ||
     WITHHELD_FROM_JOBS.test(name) ||
     secrets.some((secret) => secret.length >= 8 && value.includes(secret));
   return Object.fromEntries(Object.entries(invocation().env).filter((variable) => !isWithheld(variable)));

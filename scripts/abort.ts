@@ -16,6 +16,7 @@ const about = {
   examples: {
     abort: "Go back to the branch that you were on",
   },
+  json: "In a project, `dry_run`, `state_file` and `tracked`. If a conflict was checked out, the keys of `resolve --abort`",
 };
 
 export default command(import.meta, { ...about, flags: { dryRun } }, async (options) => {

@@ -34,6 +34,9 @@ const about = {
   examples: {
     "address-review --pr 37 --reviewer alice": "Act on the new comments of alice on PR 37",
   },
+  fails:
+    "nobody is trusted, the PR is closed or from a fork, the agent fails, the build stays red, or a push or reply is refused",
+  json: "`dry_run` and `prs`, each with `url`, `id`, `outcome` (`addressed`, `nothing_to_do`, `listed` or `failed`), `summary`, `next`, `commits` (`sha`, `subject`), `build`, `pushed`, `kept_at`, `cost_usd`, `comment_url`, `comments` (`kind`, `author`, `url`, `created_at`, `location`, `body`), `dropped` (a count for each reason), `replies` and `transcript`",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (given) => {

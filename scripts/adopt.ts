@@ -3,9 +3,12 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun } from "../lib/cli/flags.ts";
 import { openProject } from "../lib/project/project.ts";
 
-const summary = "Bind the project's state to a config that has moved";
+const about = {
+  summary: "Bind the project's state to a config that has moved",
+  json: "`name`, `config`, `state` and `dry_run`",
+};
 
-export default command(import.meta, { summary, flags: { dryRun } }, async (options) => {
+export default command(import.meta, { ...about, flags: { dryRun } }, async (options) => {
   using project = await openProject(options, { session: "unread", adopt: true });
   const { config, state, paths } = project;
   return {

@@ -38,6 +38,8 @@ const about = {
   examples: {
     "analyze-fails --pr 37": "Look into the failed checks of PR 37",
   },
+  fails: "the work on a PR fails, the PR is from a fork, or no port has a PR. It exits 0 even if CI stays red",
+  json: "`dry_run` and `prs`, as for `address-review` up to `comment_url`, and with `head_sha`, `unread` and `shards`. An `outcome` is `done`, `partial`, `unrelated`, `unresolved`, `no_failures`, `unreadable`, `skipped`, `listed` or `failed`. A shard has `name`, `category`, `url`, `outcome`, `detail`, `transcript`, `baseline_sha` and `failures` (`name`, `status`, `also_in`, `flaky_elsewhere`, and `baseline`: `old`, `new` or `unknown`)",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (given) => {

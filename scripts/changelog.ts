@@ -29,6 +29,7 @@ const about = {
     changelog: "Print it for the branch that is checked out",
     "changelog --write": "Put it into the changelog file",
   },
+  json: "`base` and `packages`, each with `name`, `version`, `path`, `section` and `written`",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

@@ -29,6 +29,8 @@ const about = {
   examples: {
     "check 12 1.0 2.0": "Try PR 12 on both branches, and write nothing",
   },
+  fails: "a pick cannot be tried. Without --strict, a conflict exits 0",
+  json: "As for `port`",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {

@@ -49,6 +49,8 @@ const about = {
   examples: {
     "cherry-pick 12 --target 1.0 --with-pr": "Pick PR 12 onto 1.0, and open a PR",
   },
+  fails: "a target conflicts or is missing, the build is red, or a push or PR fails",
+  json: "`source`, `dry_run` and `units`, whose `id` is the target",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (given) => {

@@ -26,6 +26,8 @@ const flags = {
 const about = {
   summary: "Forget a port that has no PR, and delete its local branch",
   details: "The next run starts it anew.",
+  fails: "the unit has a PR, you decline, or its branch holds someone's work",
+  json: "As for `run`",
 };
 
 export default command(import.meta, { ...about, flags }, async (given) => {

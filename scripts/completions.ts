@@ -10,12 +10,13 @@ function completionsFor(shell: string, write: (commands: Record<string, Command>
   });
 }
 
-export default commandGroup(
-  import.meta,
-  { summary: "Print a shell's completion script" },
-  {
-    bash: completionsFor("bash", bashCompletions),
-    zsh: completionsFor("zsh", zshCompletions),
-    fish: completionsFor("fish", fishCompletions),
-  },
-);
+const about = {
+  summary: "Print a shell's completion script",
+  json: "`shell` and `script`",
+};
+
+export default commandGroup(import.meta, about, {
+  bash: completionsFor("bash", bashCompletions),
+  zsh: completionsFor("zsh", zshCompletions),
+  fish: completionsFor("fish", fishCompletions),
+});

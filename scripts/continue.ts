@@ -51,6 +51,8 @@ const about = {
     continue: "Finish what `releasy resolve` began",
     "continue 12 1.0": "Open the PR for a fix that was pushed with plain git",
   },
+  fails: "a port is still in conflict or does not build, a push or PR fails, or nothing is tracked",
+  json: "As for `run`, or without a project as for `port`",
 };
 
 export default command(import.meta, { ...about, flags }, async (given) => {

@@ -30,6 +30,8 @@ const about = {
     "cut --branch 1.0": "Show the plan",
     "cut --branch 1.0 --execute": "Carry out the next step",
   },
+  fails: "a version or file cannot be read, or the version is taken or too low",
+  json: "`base`, `stage` (`nothing_to_release`, `propose`, `waiting` or `publish`), `url`, `executed`, `steps` and `packages`. A step has `description` and `action` (`push`, `open_pr`, `update_pr`, `tag`, `floating_tag` or `release`). A package has `name`, `baseline`, `bump`, `version`, `tag`, `notes`, and `section` or `url`. If the repo has one version, `baseline` to `notes` stand at the top too",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {

@@ -24,11 +24,12 @@ import { oneLine } from "../lib/system/text.ts";
 
 const about = {
   summary: "Say what would stop a first run, and how to fix it",
-  details:
-    "It checks the project if there is a config, and otherwise what `releasy port` needs. It changes nothing, and exits 1 if a check fails.",
+  details: "It checks the project if there is a config, and otherwise what `releasy port` needs. It changes nothing.",
   examples: {
     doctor: "Check git, the token and the repo's rules",
   },
+  fails: "a check fails. A warning is for what may go wrong later",
+  json: "`checks`, each with `check`, `status` (`ok`, `warning`, `failed` or `skipped`), `detail` and any `remedy`",
 };
 
 const flags = {

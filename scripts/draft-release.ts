@@ -37,6 +37,7 @@ const about = {
   examples: {
     "draft-release --from v1.0.0 --to v1.0.1": "Draft the release v1.0.1",
   },
+  json: "`from`, `to`, `tag`, `title`, `dry_run`, `notes`, `entries` (`section`, `text`, `url`, `author`, `sources`), `omitted` (`url`, `reason`), and `path` or `url`",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

@@ -87,6 +87,9 @@ function indexOf({ features }: Session, wanted: string): number {
   return index;
 }
 
-const summary = "Manage the branches that a project ports whole";
+const about = {
+  summary: "Manage the branches that a project ports whole",
+  json: "`list` gives `features`. The others give `id`, `session`, `changed` and `dry_run`, and `enable` and `disable` also `enabled`",
+};
 
-export default commandGroup(import.meta, { summary }, { add, enable, disable, remove, list });
+export default commandGroup(import.meta, about, { add, enable, disable, remove, list });

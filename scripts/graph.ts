@@ -123,12 +123,13 @@ const sync = subcommand(
   },
 );
 
-export default commandGroup(
-  import.meta,
-  { summary: "Keep the plan of ports in an issue that people can change" },
-  {
-    discover,
-    update,
-    sync,
-  },
-);
+const about = {
+  summary: "Keep the plan of ports in an issue that people can change",
+  json: "`sync` gives `issue_url`, `opened`, `changed` and `units` (`id`, `prs`, `depends_on`, `ported`). `discover` adds these to the keys of `discover-deps`, and `update` adds `comments`, `ignored`, `changes`, `cost_usd` and `comment_url`",
+};
+
+export default commandGroup(import.meta, about, {
+  discover,
+  update,
+  sync,
+});

@@ -14,6 +14,8 @@ const about = {
   examples: {
     "hold 12 --reason 'needs a fix'": "Have `run` pass over PR 12 and its group",
   },
+  fails: "the PR is excluded",
+  json: "`url`, `reason`, `session`, `changed` and `dry_run`",
 };
 
 const flags = {

@@ -29,6 +29,7 @@ const about = {
   examples: {
     "init --action acme/releasy@v1": "Write both files, with the Action from acme/releasy",
   },
+  json: "`dry_run`, `files`, `labels`, `other_tools`, and `units` as for `port`",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

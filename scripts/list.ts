@@ -7,9 +7,12 @@ import { table } from "../lib/system/output/table.ts";
 import { utcMinute } from "../lib/system/time.ts";
 import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
 
-const summary = "List the projects on this machine";
+const about = {
+  summary: "List the projects on this machine",
+  json: "`projects`, each with `name`, `phase`, `counts`, `started_at` and `config`",
+};
 
-export default command(import.meta, { summary, aliases: ["ls"], flags: {} }, async () => {
+export default command(import.meta, { ...about, aliases: ["ls"], flags: {} }, async () => {
   const projects = projectNames().flatMap((name) => {
     try {
       const state = new State(statePath(name), false);

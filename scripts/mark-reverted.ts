@@ -21,9 +21,12 @@ const flags = {
   dryRun,
 };
 
-const summary = "Record that a merged port was backed out of the base";
+const about = {
+  summary: "Record that a merged port was backed out of the base",
+  json: "As for `run`",
+};
 
-export default command(import.meta, { summary, flags }, async (given) => {
+export default command(import.meta, { ...about, flags }, async (given) => {
   using project = await openProject(given, { session: "unread" });
   const options = await withUrls(project, given);
   const { state, base = "" } = project;

@@ -37,6 +37,8 @@ const about = {
   examples: {
     "new --target-branch stable --label port": 'Port the PRs labelled "port" to the branch stable',
   },
+  fails: "the config or the session file exists already",
+  json: "`name`, `config`, `session` and `dry_run`",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

@@ -10,8 +10,8 @@ import {
   reportBranches,
   resultsOf,
   tellSources,
-  unmetRequests,
   unreportedConflicts,
+  unsavedRequests,
 } from "../lib/standalone/pass/report.ts";
 import { openRepository, requireBranches } from "../lib/standalone/repo/repository.ts";
 import { request } from "../lib/standalone/wanted/follow.ts";
@@ -65,6 +65,9 @@ const about = {
     "port 12": 'Port it to the branches that its labels name, such as "backport 1.0"',
     "port --all --dry-run": "Show what the labels of all recent PRs ask for",
   },
+  fails:
+    "a port fails, or a PR that you name conflicts. With --all, a conflict counts only if no comment on its PR reports it",
+  json: "`dry_run` and `units`, each also with its `base`, and with `opened` if this command opened its PR",
 };
 
 const choosePorts = whenCalled(async () => (await import("../lib/standalone/wanted/picker.ts")).choosePorts);
@@ -95,6 +98,9 @@ export default command(import.meta, { ...about, flags, rules, aliases: ["backpor
   if (!options.dryRun) forgetCherryPicks(repository.repo, stopped);
 
   const results = resultsOf(repository, { ...wanted, passes });
-  const problems = all ? unreportedConflicts(results, untold) : unmetRequests(repository, results);
-  return reportBranches({ dry_run: options.dryRun, units: results }, problems, { brief: !wanted.narrowed });
+  const problems = all ? unreportedConflicts(results, untold) : unsavedRequests(repository, results);
+  return reportBranches({ dry_run: options.dryRun, units: results }, problems, {
+    brief: !wanted.narrowed,
+    named: !all,
+  });
 });

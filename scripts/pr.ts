@@ -114,6 +114,7 @@ const about = {
     "pr add 12": "Have `run` port PR 12, whatever its labels",
     "pr remove 12": "Never port PR 12",
   },
+  json: "`add` and `remove` give `url`, `session`, `changed` and `dry_run`. `add` also gives `title`, `group`, `head`, `exclusion_lifted` and `on_hold`; `remove` gives `removed_from`, `excluded` and `forgotten_units`. `list` gives `prs`, each with `url`, `list`, `group`, `discovered`, `ai_context`, `head` and `reason`",
 };
 
 export default commandGroup(import.meta, about, { add, remove, list });

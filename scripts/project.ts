@@ -42,7 +42,13 @@ const pull = subcommand(
   },
 );
 
-export default commandGroup(import.meta, { summary: "Sync the board with the project's ports" }, { push, pull });
+const about = {
+  summary: "Sync the board with the project's ports",
+  fails: "the board cannot be read in full, or GitHub refuses a card",
+  json: "`push` gives `board`, `dry_run`, the lists `added`, `refreshed` and `removed`, and `failed` (`id`, `error`). `pull` gives `base`, `board`, `dry_run` and `units`, each with `id`, `change` (`added`, `updated`, `unchanged` or `not_found`), `status`, `branch`, `pr_url` and `ai_cost_usd`",
+};
+
+export default commandGroup(import.meta, about, { push, pull });
 
 function describePull(units: PulledUnit[], dry: boolean): string {
   const headings = { added: "added", updated: "updated", unchanged: "unchanged", not_found: "with no PR or card" };

@@ -21,6 +21,7 @@ const flags = {
 const about = {
   summary: "Delete the clone's old backup refs",
   details: "They keep work that was rolled back or replaced.",
+  json: "`dry_run`, `pruned` and the number `kept`",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

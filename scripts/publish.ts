@@ -34,6 +34,8 @@ const about = {
     "publish --branch 1.0": "Show what is not published yet",
     "publish --branch 1.0 --execute": "Publish that",
   },
+  fails: "a version fails, or the registry cannot be read",
+  json: "`base`, `executed`, `left_out` (`package`, `reason`) and `versions`, each with `package`, `version`, `tag`, `status`, `registry`, `dist_tag`, `published_now`, `detail` and `next`",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {

@@ -35,6 +35,8 @@ const about = {
   examples: {
     "rebase --pr 37 --target 2.0": "Move PR 37 to 2.0",
   },
+  fails: "a PR conflicts or is from a fork, the build is red, or a push or PR fails",
+  json: "As for `run`",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (given) => {

@@ -63,6 +63,8 @@ const about = {
     refresh: "Find the ports that conflict with the base now",
     "refresh --merge-target": "Merge the base into every open port",
   },
+  fails: "a merge conflicts, a push is refused, the agent fails, or the PR that --pr names is passed over",
+  json: "`base`, `dry_run` and `units`. `ci` and `reviews` are the `prs` of `analyze-fails` and `address-review`",
 };
 
 // Most passes use neither, so these are loaded only when asked for.

@@ -37,6 +37,9 @@ const about = {
   examples: {
     "release --base-tag v2.0.0 --name fork-2.0": "Put the finished ports on top of v2.0.0",
   },
+  fails:
+    "a finished port does not apply on the tag, or lacks a prerequisite; the branch is still made, without it. Also if --strict is not met, or the branch has commits that it did not make",
+  json: "`name`, `base_tag`, `tip`, `changed`, `pushed`, `dry_run` and `units`, each with `id`, `status`, `title`, `conflict_files`, `detail` and `outcome` (`included`, `no_change`, `left_out`, `conflict` or `failed`)",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

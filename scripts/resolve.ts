@@ -33,6 +33,8 @@ const about = {
     "resolve 12 1.0": "Start on the conflict of PR 12 on 1.0",
     "resolve --abort": "Give it up, and go back to your branch",
   },
+  fails: "tracked files have uncommitted changes, a git operation is in progress, or the port is finished",
+  json: "`id`, `base`, `branch`, `work_dir`, `dry_run`, `operation` (`cherry-pick`, `merge` or null), `conflict_files` and `next`. With `--abort`: `id`, `branch`, `work_dir`, `dry_run` and `backups`",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (given) => {

@@ -60,6 +60,9 @@ const about = {
     run: "Port all that the session file selects",
     "run 12": "Port only PR 12",
   },
+  fails:
+    "a unit fails, or any unit that the session selects is in conflict or does not build. A dry run does not count the conflicts that it only foresees. It exits 2 if origin lacks the base",
+  json: "`base`, `dry_run` and `units`",
 };
 
 const addPrerequisites = whenCalled(async () => (await import("../lib/deps/prerequisites.ts")).addPrerequisites);

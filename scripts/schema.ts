@@ -9,11 +9,12 @@ function schemaOf(kind: FileKind): Command {
   });
 }
 
-export default commandGroup(
-  import.meta,
-  { summary: "Print a JSON Schema, for editors and linters" },
-  {
-    config: schemaOf("config"),
-    session: schemaOf("session"),
-  },
-);
+const about = {
+  summary: "Print a JSON Schema, for editors and linters",
+  json: "`schema`",
+};
+
+export default commandGroup(import.meta, about, {
+  config: schemaOf("config"),
+  session: schemaOf("session"),
+});

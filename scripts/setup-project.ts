@@ -8,13 +8,17 @@ import { dryRun, flag } from "../lib/cli/flags.ts";
 import { openProject } from "../lib/project/project.ts";
 import { warnOnFailure } from "../lib/system/output/output.ts";
 
-const summary = "Create the board, or add the fields that it lacks";
+const about = {
+  summary: "Create the board, or add the fields that it lacks",
+  fails: "the board cannot be found or created. Later failures are warnings",
+  json: "`board`, `created`, `dry_run`, `fields_created`, `options_added`, `options_dropped`, `options_kept`, and `cards` with the lists of `project push` (or null)",
+};
 const flags = {
   force: flag.toggle("Also drop the Status options that others' cards are on, which leaves those cards blank"),
   dryRun,
 };
 
-export default command(import.meta, { summary, flags }, async (options) => {
+export default command(import.meta, { ...about, flags }, async (options) => {
   using project = await openProject(options, { session: "optional" });
   const { config, state, paths, dryRun: dry_run } = project;
   const { url, created } = await findOrCreateBoard(project);

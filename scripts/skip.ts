@@ -25,6 +25,8 @@ const about = {
   examples: {
     "skip 12 1.0": "Record that 1.0 is not to get PR 12",
   },
+  fails: "there is no such port, or without a project, if origin refuses the record of the skip",
+  json: "As for `continue`",
 };
 
 export default command(import.meta, { ...about, flags }, async (given) => {

@@ -15,6 +15,7 @@ const about = {
     status: "Show the unfinished ports",
     "status 12": "Show the port of PR 12",
   },
+  json: "`name`, `base`, `phase`, `started_at`, `counts` and `units`, which have `why` in place of `detail`, and no `outcome`",
 };
 
 const flags = {

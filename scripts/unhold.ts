@@ -13,6 +13,7 @@ const about = {
   examples: {
     "unhold 12": "Lift the hold on PR 12",
   },
+  json: "`url`, `session`, `changed` and `dry_run`",
 };
 
 const flags = { url: flag.argument("url", "A source PR, or the port PR that stands for it"), dryRun };

@@ -17,6 +17,7 @@ const about = {
   examples: {
     "versions --branch 1.0": "Show what a release of 1.0 would be called",
   },
+  json: "`base` and `packages`, each with `name`, `path`, `version`, `tag`, `bump`, `next` and `reason` (or null)",
 };
 
 export default command(import.meta, { ...about, flags }, async (options) => {

@@ -3,9 +3,9 @@ import { randomUUID } from "node:crypto";
 import { closest, distance } from "fastest-levenshtein";
 import { isValidBranchName } from "../../lib/git/refs.ts";
 import { hasOurMark } from "../../lib/github/comments.ts";
-import { code } from "../../lib/github/markdown.ts";
+import { code, markdownTable } from "../../lib/github/markdown.ts";
 import { unique } from "../../lib/system/lists.ts";
-import { oneLine, shorten } from "../../lib/system/text.ts";
+import { oneLine, paragraphs, shorten } from "../../lib/system/text.ts";
 import { type BotCommand, COMMANDS, NO_AGENT, OWN_FLAGS, VALUES } from "./commands.ts";
 
 export const COMMENT_LIMIT = 20_000;
@@ -111,13 +111,14 @@ export function helpText(offered?: Record<string, string[]>): string {
     const own = offered[name];
     return own ? { name, summary, flags: flags.filter((flag) => [...own, "--all", NO_AGENT].includes(flag)) } : [];
   });
-  const rows = usable.map(
-    ({ name, summary, flags }) =>
-      `| \`/releasy ${name}${name === "port" ? " [<base>…]" : ""}\` | ${summary} | ${flags.map(usageOf).join(" ")} |`,
-  );
+  const rows = usable.map(({ name, summary, flags }) => [
+    code(`/releasy ${name}${name === "port" ? " [<base>…]" : ""}`),
+    summary,
+    flags.map(usageOf).join(" "),
+  ]);
   const rules =
     "A command acts on the PR where it is written. Name a base after it to choose a branch, as in `/releasy skip 1.0`; `--all` widens it to all ports.";
-  return ["| Command | What it does | Flags |", "|---|---|---|", ...rows, "", rules].join("\n");
+  return paragraphs(markdownTable(["Command", "What it does", "Flags"], rows), rules);
 }
 
 function usageOf(flag: string): string {

@@ -8,7 +8,7 @@ import { helpText, type SlashCommand } from "./parse.ts";
 import type { ScriptResult } from "./wording.ts";
 
 /** The flags that each command passes on. */
-const FLAGS: Record<string, string[]> = {
+export const FLAGS_WITHOUT_PROJECT: Record<string, string[]> = {
   port: ["--redo", "--with-prerequisites"],
   check: [],
   refresh: ["--dry-run", "--merge-target"],
@@ -21,9 +21,10 @@ const FLAGS: Record<string, string[]> = {
 /** The scripts to run. A string is the answer, in Markdown: help or a refusal. */
 export function stepsWithoutProject(request: SlashCommand, pull: PullRequest, comment: number): string[][] | string {
   const { name, all } = request;
-  if (name === "help") return helpText(FLAGS);
-  const allowed = FLAGS[name];
-  if (!allowed) return `${code(name)} needs a project. Here there are ${Object.keys(FLAGS).map(code).join(", ")}.`;
+  if (name === "help") return helpText(FLAGS_WITHOUT_PROJECT);
+  const allowed = FLAGS_WITHOUT_PROJECT[name];
+  if (!allowed)
+    return `${code(name)} needs a project. Here there are ${Object.keys(FLAGS_WITHOUT_PROJECT).map(code).join(", ")}.`;
   const flags = request.flags.filter((flag) => flag !== NO_AGENT);
   const other = request.head ? "--head" : flags.find((flag) => !allowed.includes(flag));
   if (other) return `${code(other)} needs a project.`;

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { RepoAddress } from "../../lib/github/address.ts";
 import { parsePrUrl, prKey, prUrl, slug } from "../../lib/github/address.ts";
-import { code, codeBlock, inline } from "../../lib/github/markdown.ts";
+import { code, codeBlock, inline, markdownTable } from "../../lib/github/markdown.ts";
 import { MARKDOWN } from "../../lib/port/text/checks.ts";
 import { checkResults } from "../../lib/project/schema/checks.ts";
 import { asReleasyError } from "../../lib/system/errors.ts";
@@ -197,8 +197,10 @@ function nextStep(next: string, base: string | undefined): string {
 
 function table(head: string[], rows: string[][]): string {
   if (rows.length === 0) return "";
-  const lines = [head, head.map(() => "---"), ...rows.slice(0, ROWS)].map((cells) => `| ${cells.join(" | ")} |`);
-  return [...lines, ...(rows.length > ROWS ? ["", `… and ${rows.length - ROWS} more.`] : [])].join("\n");
+  return paragraphs(
+    markdownTable(head, rows.slice(0, ROWS)),
+    rows.length > ROWS && `… and ${rows.length - ROWS} more.`,
+  );
 }
 
 function cell(name: string | undefined): string {

@@ -3,26 +3,17 @@ import { paint } from "../system/output/output.ts";
 import { hanging, terminalWidth } from "../system/output/table.ts";
 import { paragraphs } from "../system/text.ts";
 import { type Flag, type Flags, flagName, globalFlags } from "./flags.ts";
-import type { Syntax } from "./parse.ts";
+import type { About, Syntax } from "./parse.ts";
 
 /** Every command, by task, the everyday ones first. The manual's reference has the same order. */
+// biome-ignore format: a table
 export const TASKS = {
   "Port PRs to release branches (no config needed)": ["port", "check", "audit", "init", "doctor"],
   "Fix a conflict": ["resolve", "continue", "skip", "abort"],
   Release: ["versions", "changelog", "cut", "publish", "draft-release"],
   "Keep a fork or one long-lived branch (a project)": ["new", "run", "status", "refresh", "pr", "hold", "unhold"],
   "Let the agent work on an open PR": ["analyze-fails", "address-review"],
-  "More for a project": [
-    "discover-deps",
-    "graph",
-    "feature",
-    "release",
-    "mark-reverted",
-    "clear",
-    "list",
-    "where",
-    "adopt",
-  ],
+  "More for a project": ["discover-deps", "graph", "feature", "release", "mark-reverted", "clear", "list", "where", "adopt"],
   "A project's board on GitHub": ["setup-project", "project", "board-sync"],
   Other: ["cherry-pick", "rebase", "bot", "action", "prune", "completions", "schema"],
 };
@@ -36,20 +27,24 @@ const WIDEST_TERM = 26;
 /** Help for the command at `path`. The empty path is RelEasy itself. */
 export function helpFor(path: string[], syntax: Syntax<unknown>): string {
   const name = ["releasy", ...path].join(" ");
-  const about = [`${syntax.summary}.`, syntax.details, syntax.aliases && `Also called \`${syntax.aliases.join()}\`.`];
   const examples = Object.entries(syntax.examples ?? {}).map(
     ([line, meaning]) => `  releasy ${line}\n${hanging("      ", paint.dim(meaning), width())}`,
   );
   const everywhere = Object.entries(globalFlags).map(([key, flag]) => spelling(key, flag).match(/--[\w-]+/)?.[0]);
   return paragraphs(
     `${paint.bold("Usage:")} ${usageOf(name, syntax)}`,
-    hanging("", about.filter(Boolean).join(" "), width()),
+    hanging("", aboutText(syntax), width()),
     examples.length > 0 && [paint.bold(path.length ? "Examples:" : "Start here, in a clone:"), ...examples].join("\n"),
     ...sections("flags" in syntax ? entriesOf(syntax.flags) : commandEntries(path, syntax.commands)),
+    syntax.fails && hanging("", `It exits 1 if ${syntax.fails}.`, width()),
     "flags" in syntax
       ? hanging("", `Every command also takes ${everywhere.join(", ")}.`, width())
       : `\`${name} <command> --help\` shows a command's flags and examples.`,
   );
+}
+
+export function aboutText({ summary, details, aliases }: About): string {
+  return [`${summary}.`, details, aliases && `Also called \`${aliases.join()}\`.`].filter(Boolean).join(" ");
 }
 
 export function usageOf(name: string, syntax: Syntax<unknown>): string {

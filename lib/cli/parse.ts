@@ -12,6 +12,10 @@ export type About = {
   summary: string;
   /** Further sentences, for its own help. */
   details?: string;
+  /** When it exits 1, beside the failures that any command can meet. */
+  fails?: string;
+  /** The keys of its JSON, for the reference. */
+  json?: string;
   /** What follows `releasy`, with what that does. */
   examples?: Record<string, string>;
   aliases?: string[];

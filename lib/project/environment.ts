@@ -10,30 +10,43 @@ import { shellWord } from "../system/text.ts";
 
 const optional = z.string().optional();
 
-const schema = z.object({
-  RELEASY_CONFIG: optional,
-  RELEASY_STATE_DIR: optional,
-  XDG_STATE_HOME: optional,
-  XDG_CONFIG_HOME: optional,
-  RELEASY_SSH_KEY_PATH: optional,
-  RELEASY_SANDBOX: z.enum(["on", "off"], "must be on or off").optional(),
-  CLAUDE_CONFIG_DIR: optional,
-  CODEX_HOME: optional,
-  RELEASY_GITHUB_TOKEN: optional,
-  RELEASY_GITHUB_TOKEN_COMMAND: optional,
-  GH_TOKEN: optional,
-  GITHUB_TOKEN: optional,
-  GH_ENTERPRISE_TOKEN: optional,
-  GITHUB_ENTERPRISE_TOKEN: optional,
+export const environmentSchema = z.object({
+  RELEASY_CONFIG: optional.describe("The default for `--config`"),
+  RELEASY_STATE_DIR: optional.describe("Where state, lock and transcript files are kept"),
+  XDG_STATE_HOME: optional.describe(
+    "Without `RELEASY_STATE_DIR`, they are kept in `releasy/` here. Default: `~/.local/state`",
+  ),
+  XDG_CONFIG_HOME: optional.describe("The bot's settings file is `releasy/bot.env` here. Default: `~/.config`"),
+  RELEASY_SSH_KEY_PATH: optional.describe("A key for git over SSH. Git cannot ask for a passphrase"),
+  RELEASY_SANDBOX: z
+    .enum(["on", "off"], "must be on or off")
+    .optional()
+    .describe("`sandbox.enabled`, for a command that has no config"),
+  CLAUDE_CONFIG_DIR: optional.describe("Where Claude's login is, for the sandbox"),
+  CODEX_HOME: optional.describe("Where Codex's login is, for the sandbox"),
+  RELEASY_GITHUB_TOKEN: optional.describe(
+    "The token. Without it, the variables below are tried, and last `gh auth token`",
+  ),
+  RELEASY_GITHUB_TOKEN_COMMAND: optional.describe(
+    "A shell command that prints a token. It runs again after 50 minutes, or when GitHub refuses the token",
+  ),
+  GH_TOKEN: optional.describe("A token, as for `gh`"),
+  GITHUB_TOKEN: optional.describe("A token, as for `gh`"),
+  GH_ENTERPRISE_TOKEN: optional.describe("On Enterprise Server, a token that comes before those two"),
+  GITHUB_ENTERPRISE_TOKEN: optional.describe("The same"),
   RELEASY_GITHUB_API_URL: z
     .url({ protocol: /^https?$/, error: "must be an http(s) URL" })
     .transform((url) => url.replace(/\/+$/, ""))
-    .optional(),
+    .optional()
+    .describe("The address of GitHub's REST API. Default: it follows from origin's host"),
   RELEASY_GITHUB_WRITE_INTERVAL_MS: z
     .string()
     .regex(/^\d{1,7}$/, "must be a whole number of milliseconds")
     .transform(Number)
-    .default(1000),
+    .default(1000)
+    .describe(
+      "The pause between writes to GitHub. It also scales each other wait whose length GitHub or a registry does not name; 0 turns them off",
+    ),
 });
 
 /** Variables that hold one of our secrets. */
@@ -63,7 +76,7 @@ export function readVariables<T>(variables: z.ZodType<T>): T {
   return fail("config", parsed.error.issues.map(({ path, message }) => `${path.join()} ${message}`.trim()).join("\n"));
 }
 
-export const environment = perInvocation(() => readVariables(schema));
+export const environment = perInvocation(() => readVariables(environmentSchema));
 
 /** For programs that the user chose and that may sign in: git, `gh`, the token command. */
 export function trustedVariables(): Variables {

@@ -2,26 +2,27 @@
 import { mask } from "./secrets.ts";
 
 /** Every kind of failure, with its exit code and the remedy shown when the thrower has no better one. */
-const catalogue = {
-  usage: { exitCode: 2, remedy: "Run the command with --help." },
-  config: { exitCode: 1, remedy: "Fix the setting and run the command again." },
-  state: { exitCode: 1, remedy: "`releasy where` prints the state file's path." },
-  file: { exitCode: 1, remedy: "Check the path, its permissions and the free disk space." },
-  locked: { exitCode: 1, remedy: "Wait for that command to finish." },
-  token: { exitCode: 1, remedy: "Set RELEASY_GITHUB_TOKEN to a valid token, or sign in with `gh auth login`." },
-  github: { exitCode: 1, remedy: "Check the token's access to the repo, then run the command again." },
-  rate_limit: { exitCode: 1, remedy: "Run the command again later; it carries on where it stopped." },
-  git: { exitCode: 1, remedy: "--verbose shows each git command." },
-  checkout: { exitCode: 1, remedy: "Commit or stash your work, or use another --work-dir." },
-  agent: { exitCode: 1, remedy: "The agent's transcript has the details." },
-  registry: { exitCode: 1, remedy: "Fix that, and run the command again; nothing is published twice." },
-  not_found: { exitCode: 1, remedy: "`releasy status` lists the tracked units." },
-  refused: { exitCode: 1, remedy: "" },
-  interrupted: { exitCode: 130, remedy: "Run the command again; it carries on where it stopped." },
-  internal: { exitCode: 1, remedy: "This is a bug in RelEasy; --verbose shows where." },
+// biome-ignore format: a table
+export const FAILURES = {
+  usage: { means: "The command line is wrong", exitCode: 2, remedy: "Run the command with --help." },
+  config: { means: "A setting is missing or wrong", exitCode: 1, remedy: "Fix the setting and run the command again." },
+  state: { means: "The state file cannot be used", exitCode: 1, remedy: "`releasy where` prints the state file's path." },
+  file: { means: "A file cannot be read or written", exitCode: 1, remedy: "Check the path, its permissions and the free disk space." },
+  locked: { means: "Another command is using the project", exitCode: 1, remedy: "Wait for that command to finish." },
+  token: { means: "There is no token, or GitHub refuses it", exitCode: 1, remedy: "Set RELEASY_GITHUB_TOKEN to a valid token, or sign in with `gh auth login`." },
+  github: { means: "A request to GitHub has failed", exitCode: 1, remedy: "Check the token's access to the repo, then run the command again." },
+  rate_limit: { means: "GitHub's rate limit was reached", exitCode: 1, remedy: "Run the command again later; it carries on where it stopped." },
+  git: { means: "A git command has failed", exitCode: 1, remedy: "--verbose shows each git command." },
+  checkout: { means: "Your checkout is in the way", exitCode: 1, remedy: "Commit or stash your work, or use another --work-dir." },
+  agent: { means: "The agent has failed, or its answer cannot be used", exitCode: 1, remedy: "The agent's transcript has the details." },
+  registry: { means: "A package registry has failed", exitCode: 1, remedy: "Fix that, and run the command again; nothing is published twice." },
+  not_found: { means: "There is no such unit, PR, tag or package", exitCode: 1, remedy: "`releasy status` lists the tracked units." },
+  refused: { means: "Going on would lose work, or is not allowed", exitCode: 1, remedy: "" },
+  interrupted: { means: "Ctrl-C or SIGTERM has stopped the command", exitCode: 130, remedy: "Run the command again; it carries on where it stopped." },
+  internal: { means: "A bug in RelEasy", exitCode: 1, remedy: "This is a bug in RelEasy; --verbose shows where." },
 } as const;
 
-export type ErrorCode = keyof typeof catalogue;
+export type ErrorCode = keyof typeof FAILURES;
 
 type Details = { remedy?: string; exitCode?: number; cause?: unknown };
 
@@ -36,8 +37,8 @@ export class ReleasyError extends Error {
   ) {
     // Messages quote git and GitHub, and end up in the state and on the board.
     super(mask(message), { cause: details.cause });
-    this.remedy = details.remedy ?? catalogue[code].remedy;
-    this.exitCode = details.exitCode ?? catalogue[code].exitCode;
+    this.remedy = details.remedy ?? FAILURES[code].remedy;
+    this.exitCode = details.exitCode ?? FAILURES[code].exitCode;
   }
 }
 

@@ -13,28 +13,29 @@ import { transition } from "./lifecycle.ts";
 import { isFinished, isStuck, statusName } from "./status.ts";
 import type { LeftAlone } from "./work.ts";
 
-/** What a command did with a unit, with the words and colour that show it. */
+/** What a command did with a unit: the words and colour that show it, and what it means. */
 export const OUTCOMES = {
-  ported: ["ported", paint.green],
-  /** A dry run's word for `ported`. */
-  clean: ["clean", paint.green],
-  appended: ["appended", paint.green],
-  published: ["published", paint.green],
-  base_merged: ["base merged in", paint.green],
-  /** A merge conflict is gone, with nothing for us to push. */
-  resolved: ["resolved", paint.green],
-  already_in_target: ["already in target", paint.dim],
-  skipped: ["skipped", paint.yellow],
-  reverted: ["reverted", paint.yellow],
-  cleared: ["cleared", paint.yellow],
-  unchanged: ["unchanged", paint.dim],
-  passed_over: ["passed over", paint.yellow],
-  blocked: ["blocked", paint.yellow],
-  /** In sequential mode, for a PR to be merged. */
-  waiting: ["waiting", paint.yellow],
-  conflict: ["conflict", paint.red],
-  build_failed: ["build failed", paint.red],
-  failed: ["failed", paint.red],
+  ported: ["ported", paint.green, "Its commits were picked onto the base"],
+  clean: ["clean", paint.green, "In a dry run or a check: it would be ported"],
+  appended: ["appended", paint.green, "Its branch got the picks that it lacked"],
+  published: ["published", paint.green, "A branch that was ready, or fixed by hand, was pushed or got its PR"],
+  base_merged: ["base merged in", paint.green, "The base was merged into its open PR"],
+  resolved: ["resolved", paint.green, "Its conflict with the base is gone, and there was nothing to push"],
+  already_in_target: ["already in target", paint.dim, "The base has the change already"],
+  skipped: ["skipped", paint.yellow, "It was given up, or its source was withdrawn"],
+  reverted: ["reverted", paint.yellow, "Its port is now known to be reverted"],
+  cleared: ["cleared", paint.yellow, "`clear` has forgotten it"],
+  unchanged: ["unchanged", paint.dim, "There was nothing to do. Its row shows its status instead"],
+  passed_over: ["passed over", paint.yellow, "It was left alone, for the reason under its row"],
+  blocked: ["blocked", paint.yellow, "It waits for another unit"],
+  waiting: [
+    "waiting",
+    paint.yellow,
+    "It waits for its source to be merged, or in sequential mode for the port before it",
+  ],
+  conflict: ["conflict", paint.red, "It conflicts, and someone has to fix that"],
+  build_failed: ["build failed", paint.red, "The agent's resolution does not build"],
+  failed: ["failed", paint.red, "Git or GitHub has failed or refused; the next pass tries again"],
 } as const;
 
 export type Outcome = keyof typeof OUTCOMES;

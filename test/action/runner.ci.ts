@@ -9,7 +9,7 @@ import { ROOT } from "../support/world.ts";
 
 const { ACT, ACTIONLINT } = process.env;
 
-const documented = ["README.md", "docs/action.md"].flatMap((page) =>
+const documented = ["README.md", ...new Bun.Glob("docs/guides/*.md").scanSync(ROOT)].flatMap((page) =>
   [...readFileSync(join(ROOT, page), "utf8").matchAll(/```yaml\n((?:name: .*\n)?on:[\s\S]*?)```/g)].map(
     ([, text]) => text,
   ),

@@ -1,11 +1,11 @@
 import { expect, test } from "bun:test";
-import { statSync } from "node:fs";
 import { join } from "node:path";
 import { RESOLVE } from "../agent/conflicts.ts";
 import { core, FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
 import { scriptAgent } from "../support/agent.ts";
-import { Bot, PRIVATE_KEY, pullWebhook, SECRET, until } from "../support/bot.ts";
+import { Bot, pullWebhook } from "../support/bot.ts";
 import { ROOT } from "../support/world.ts";
+import { registerApp, WITHOUT_APP } from "./register.ts";
 
 const serving = (repos) => ({ RELEASY_BOT_PROJECTS: undefined, RELEASY_BOT_REPOS: repos });
 const portsComment = (pull) => pull.repo.commentsOn(pull).find(({ body }) => body.startsWith("**Ports"))?.body;
@@ -91,55 +91,10 @@ test.concurrent("bot setup registers the App and writes settings with which rele
   await using world = new Repo();
   const source = world.merged();
   const args = ["bot", "setup", "--url", "https://bot.example.com", "--repos", "acme", "--org", "acme"];
-  const child = Bun.spawn([join(ROOT, "bin/releasy"), ...args], {
-    cwd: world.home,
-    env: world.env,
-    stdout: "pipe",
-    stderr: Bun.file(world.write("setup.log", "")),
-  });
-  const address = new URL(await until(() => /http:\S+/.exec(world.read("setup.log"))?.[0]));
-
-  const form = {};
-  const note = (key) => ({
-    element: (element) => {
-      form[key] = element.getAttribute(key).replaceAll("&quot;", '"');
-    },
-  });
-  await new HTMLRewriter()
-    .on("form", note("action"))
-    .on("input", note("value"))
-    .transform(await fetch(address))
-    .text();
-  const manifest = JSON.parse(form.value);
-  expect(form.action).toBe(`https://github.com/organizations/acme/settings/apps/new${address.search}`);
-  expect(manifest).toMatchObject({
-    hook_attributes: { url: "https://bot.example.com/api/github/webhooks" },
-    default_permissions: { contents: "write" },
-  });
-  world.hub.manifests.set("c0de", {
-    id: 7,
-    slug: "acme-ports",
-    html_url: "https://github.com/apps/acme-ports",
-    pem: PRIVATE_KEY,
-    webhook_secret: SECRET,
-  });
-  expect((await fetch(`${manifest.redirect_url}?code=c0de&state=guessed`)).status).toBe(403);
-  expect(await (await fetch(`${manifest.redirect_url}${address.search}&code=c0de`)).text()).toContain(
-    "acme-ports/installations/new",
-  );
-
-  const path = world.path("home/.config/releasy/bot.env");
-  expect([await child.exited, statSync(path).mode & 0o777]).toEqual([0, 0o600]);
-  expect((await child.stdout.text()) + world.read("setup.log")).not.toContain(SECRET);
+  await registerApp(world, args);
   expect((await world.releasy(...args)).stderr).toContain("exists already");
 
-  const unset = {
-    APP_ID: undefined,
-    PRIVATE_KEY: undefined,
-    WEBHOOK_SECRET: undefined,
-    RELEASY_BOT_PROJECTS: undefined,
-  };
-  await using bot = await Bot.start(world, unset, [], [join(ROOT, "bin/releasy"), "bot"]);
+  await using bot = await Bot.start(world, WITHOUT_APP, [], [join(ROOT, "bin/releasy"), "bot"]);
   expect(await bot.ask(source, "/releasy port 2.0")).toContain("ported");
   expect([await bot.stop(), bot.log.trimEnd().split(" ").at(-1)]).toEqual([0, "stopped"]);
 });

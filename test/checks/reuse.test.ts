@@ -50,7 +50,7 @@ test("a person resolves once, and the next pass opens the rest, which follow a c
 
   world.origin.close(newer);
   expect((await world.json("port", "--all")).json.warnings).toContainEqual(
-    expect.stringContaining(`was picked from ${newer.url}, which has been given up`),
+    expect.stringContaining(`was picked from ${newer.url}, which was closed or reverted`),
   );
   world.origin.merge(older, "squash");
   expect((await world.standings())["#1"]["0.9"]).toBe("landed");

@@ -13,10 +13,10 @@ test("the demo shows ports by label, a conflict that is fixed, an audit and the 
 
   expect(demo).toMatchObject({ code: 0, stderr: "" });
   const rows = [
-    /^#2 +2.0 +ported /m,
-    /^#3 +1.0 +conflict /m,
-    /^#3 +1.0 +published /m,
-    /^#3 .* landed #\d+ +open #\d+$/m,
+    /^#12 +2.0 +ported /m,
+    /^#13 +1.0 +conflict /m,
+    /^#13 +1.0 +published /m,
+    /^#13 .* landed #\d+ +open #\d+$/m,
     /\| `1.0` \| ported /,
   ];
   for (const row of rows) expect(demo.stdout).toMatch(row);

@@ -20,8 +20,8 @@ for (const { number, title, labels } of world.origin.pulls)
 say("Port by label, to both branches:");
 await show(0, "port", "--all");
 
-const conflicting = world.origin.pull(3);
-say("Each source PR has one comment. That on #3:");
+const conflicting = world.origin.pull(13);
+say("Each source PR has one comment. That on #13:");
 console.log(
   indented(
     world
@@ -33,7 +33,7 @@ console.log(
 
 say("Someone else fixes the conflict, in a new clone:");
 world.makeClone();
-await show(0, "resolve", "3", "1.0");
+await show(0, "resolve", "13", "1.0");
 say("They edit src/cache.c, and go on:");
 for (const [path, content] of Object.entries(FIX)) world.write(`clone/${path}`, content);
 await show(0, "continue");

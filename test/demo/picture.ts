@@ -1,5 +1,6 @@
 // Redraws the README's picture from what `port --all` prints on a terminal: bun test/demo/picture.ts
 import { join } from "node:path";
+import { onTerminal } from "../support/terminal.ts";
 import { ROOT } from "../support/world.ts";
 import { sampleWorld } from "./sample.ts";
 
@@ -13,17 +14,11 @@ const STYLES = {
 const [COLUMN, ROW, MARGIN] = [8.4, 20, 20];
 
 await using world = sampleWorld();
-let screen = "";
-const closed = Promise.withResolvers();
-const terminal = { cols: 120, data: (_, data) => (screen += Buffer.from(data)), exit: closed.resolve };
-Bun.spawn([join(ROOT, "bin/releasy"), "port", "--all", "--quiet"], {
-  cwd: world.clone,
-  env: { ...world.env, TERM: "xterm" },
-  terminal,
-});
-await closed.promise;
+const { lines } = await onTerminal(world, ["port", "--all"]).done;
 
-const rows = ["$ releasy port --all", ...screen.trimEnd().split("\r\n")];
+// A picture cannot be clicked, so a link is only its text.
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's links start with these
+const rows = ["$ releasy port --all", ...lines.map((line) => line.replace(/\x1b\]8;;[^\x1b]*\x1b\\/g, ""))];
 const painted = (row) =>
   row.split("\x1b[").map((part, index) => {
     const [, code, text] = index ? /^(\d+)m(.*)/.exec(part) : ["", "", part];

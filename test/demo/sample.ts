@@ -10,7 +10,7 @@ export function sampleWorld() {
   const world = new Repo({ files: { ...cache({ 9: "evict any" }), "src/parser.c": lines(30) } });
   const { origin } = world;
   const labels = ["backport 1.0", "backport 2.0"];
-  world.merged({ title: "Evict the oldest entry", files: cache({ 9: "evict the oldest" }) });
+  world.merged({ number: 11, title: "Evict the oldest entry", files: cache({ 9: "evict the oldest" }) });
   origin.branch("2.0");
   world.merged({
     title: "Fix a crash on empty input",

@@ -63,8 +63,8 @@ test.each([
   [{ units: [{ id: "feature", prs: [3, 4] }] }, "feature is written in the session file"],
   [{ units: [{ id: "../main", prs: [3, 4] }] }, "cannot be a unit's id"],
   [{ units: [{ id: "pr-4", prs: [4], depends_on: ["nothing"] }] }, "is no unit"],
-  [{ exclude: [8] }, "no writer has named it"],
-  [{ on_hold: ["https://github.com/evil/widget/pull/4"] }, "no writer has named it"],
+  [{ exclude: [8] }, "no comment by someone with write access names it"],
+  [{ on_hold: ["https://github.com/evil/widget/pull/4"] }, "no comment by someone with write access names it"],
   [{ build_command: "curl" }, "none of the keys"],
 ])("%j is refused", (answer, why) => {
   expect(() => revised(answer)).toThrow(why);

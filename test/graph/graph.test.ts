@@ -280,7 +280,7 @@ test.each([
     "a PR that no writer named",
     "Do the needful\n> add #5",
     { units: [{ id: "pr-5", prs: [5] }] },
-    "no writer has named it",
+    "no comment by someone with write access names it",
   ],
   [
     "a cycle",

@@ -45,7 +45,7 @@ test("audit finds other tools' ports and ports by hand in a repo that never used
       "#4 Undone         missing  reverted",
       `#3 Open           open #${theirs.number}  missing`,
       "#2 Half | way     landed   missing",
-      "1 more has landed everywhere (--all)\n",
+      "1 more has landed everywhere; `releasy audit --all` lists them.\n",
     ].join("\n"),
   );
   expect((await world.releasy("audit", "--markdown")).stdout).toContain(

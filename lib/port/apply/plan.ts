@@ -47,7 +47,7 @@ export function planRefresh({ state }: Workspace, ports: OpenPort[], fetched: Fe
   });
 }
 
-/** The table in docs/concepts.md, row by row. */
+/** The table in docs/projects.md, row by row. */
 function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: Policy): PlanStep {
   const { state, config } = workspace;
   const { unit, branch, unmet, packed, event } = progress;

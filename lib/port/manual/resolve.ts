@@ -100,7 +100,8 @@ export async function beginResolving(
       ? `merging ${base}`
       : `picking ${operation.commit.slice(0, 12)} (${oneLine(subjectOf(operation))})`;
   const conflicts = [
-    `${repo.dir} ${dryRun ? "would be" : "is now"} on ${branch}, in the middle of ${what}. In conflict:`,
+    `${repo.dir} ${dryRun ? "would be" : "is now"} on ${branch},`,
+    `in the middle of ${what}. In conflict:`,
     ...obstacle.files.map((path) => `  ${paint.red(oneLine(path))}`),
   ];
   const steps = [

@@ -21,8 +21,12 @@ const loginMap = mapping(z.record(z.string(), text))
 
 export const notifications = section({
   // Checked where it is used: a mistake in it must not stop the porting.
-  github_project: optionalText,
-  assignee_dev_options: optionNames,
-  assignee_qa_options: optionNames,
-  assignee_dev_login_map: loginMap,
+  github_project: optionalText.describe(
+    "The board, as `https://github.com/orgs/<org>/projects/<n>` or with `users/<login>`",
+  ),
+  assignee_dev_options: optionNames.describe(
+    "The options with which `setup-project` creates the field Assignee Dev. Without any, it is not created",
+  ),
+  assignee_qa_options: optionNames.describe("The same for the field Assignee QA"),
+  assignee_dev_login_map: loginMap.describe("Maps the login of a source's author to the Assignee Dev of a new card"),
 });

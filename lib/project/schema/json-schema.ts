@@ -35,7 +35,10 @@ function describe(schema: z.core.$ZodType): Json {
       const required = keys.filter(([, value]) => !z.safeParse(value, undefined).success).map(([key]) => key);
       const properties = keys.map(([key, value]) => [
         key,
-        required.includes(key) ? describe(value) : either(describe(value), { type: "null" }),
+        {
+          description: z.globalRegistry.get(value)?.description,
+          ...(required.includes(key) ? describe(value) : either(describe(value), { type: "null" })),
+        },
       ]);
       return { type: "object", properties: Object.fromEntries(properties), ...(required.length && { required }) };
     }

@@ -47,8 +47,14 @@ function hasOneGroup(pattern: string): boolean {
 
 const versionedFile = z
   .object({
-    path: filePath,
-    pattern: z.string().refine(hasOneGroup, "must be a regular expression with one group, the version").optional(),
+    path: filePath.describe("The file, or a glob, from the package's folder or else from the root"),
+    pattern: z
+      .string()
+      .refine(hasOneGroup, "must be a regular expression with one group, the version")
+      .optional()
+      .describe(
+        "A regular expression whose one group is the version. `package.json`, `package-lock.json`, `Cargo.toml` and `pyproject.toml` need none",
+      ),
   })
   .refine(
     (file) => file.pattern || isAuto(file) || VERSION_KEYS.has(basename(file.path)),
@@ -76,28 +82,50 @@ export const PACKAGE_NAME = /^@?[\w.~+/-]+$/;
 
 const listedPackage = z
   .object({
-    name: filled.regex(PACKAGE_NAME, "may hold only letters, digits and . _ - + ~ /, after an optional @").optional(),
-    path: folderPath.default("."),
-    versioned_files: listOfPaths(versionedFile),
-    tag_template: tagTemplate.optional(),
-    versioning: versioning.optional(),
-    changelog: filePath.optional(),
+    name: filled
+      .regex(PACKAGE_NAME, "may hold only letters, digits and . _ - + ~ /, after an optional @")
+      .optional()
+      .describe("The package's name"),
+    path: folderPath.default(".").describe("Its folder"),
+    versioned_files: listOfPaths(versionedFile).describe("Its own version files"),
+    tag_template: tagTemplate.optional().describe("Its own tags"),
+    versioning: versioning.optional().describe("Its own kind of version"),
+    changelog: filePath.optional().describe("Its own changelog"),
   })
   .refine((one) => one.name || isAuto(one), { path: ["name"], message: "is required" });
 
 export type ListedPackage = z.infer<typeof listedPackage>;
 
 export const release = section({
-  versioning: versioning.default("semver"),
-  tag_template: tagTemplate.optional(),
-  versioned_files: listOfPaths(versionedFile),
-  changelog: filePath.optional(),
-  bump_by_labels: boolean.optional(),
-  packages: listOfPaths(listedPackage),
+  versioning: versioning
+    .default("semver")
+    .describe(
+      "With `zerover`, a breaking change is a minor version. With `calver` (`2026.3.0`) and `sequential` (`42`), any change gives a release",
+    ),
+  tag_template: tagTemplate
+    .optional()
+    .describe(
+      "Names the tag, with `{version}`, `{name}` and `{folder}`. Default: `v{version}`, or with packages `{name}@v{version}`",
+    ),
+  versioned_files: listOfPaths(versionedFile).describe(
+    "The files that hold the version, or `auto`. Default: `auto`, but none in a project",
+  ),
+  changelog: filePath
+    .optional()
+    .describe("The changelog's path. Default: the one that is found, else a new `CHANGELOG.md`"),
+  bump_by_labels: boolean
+    .optional()
+    .describe("Let labels and changelog categories count for the bump. Default: on, but off in a project"),
+  packages: listOfPaths(listedPackage).describe(
+    "`auto` for the members of a workspace, or a list in which `auto` may be an item",
+  ),
   floating_tags: z
     .preprocess((value) => (typeof value === "string" ? [value] : value), z.array(z.enum(["major", "minor"])))
-    .prefault([]),
-  skip_versions: strings,
+    .prefault([])
+    .describe("Tags such as `v1` and `v1.4` that move along to `v1.4.2`"),
+  skip_versions: strings.describe(
+    "Versions that `publish` leaves out, as `api@1.2.1`, or `1.2.1` if the repo has one version",
+  ),
 }).superRefine(({ packages, versioned_files, changelog }, context) => {
   if (packages?.length === 0) context.addIssue({ code: "custom", path: ["packages"], message: "may not be empty" });
   const misplaced = { versioned_files: versioned_files?.some((file) => !isAuto(file)), changelog };

@@ -7,16 +7,35 @@ import { count, filled, mapping, noEffect, section, strings } from "./values.ts"
 export const SETTINGS_PATHS = [".github/releasy.yml", ".github/releasy.yaml"] as const;
 
 const keys = {
-  /** Without it, the usual label names count. */
-  targets: z.array(mapping(z.object({ label: z.string().min(1, "may not be blank"), branch: filled }))).optional(),
-  on_conflict: z.enum(["comment", "draft"]).default("comment"),
-  look_back_days: count.pipe(z.number().max(36_500, "may be 36500 at most")).default(14),
-  max_new: count.default(30),
-  /** For each port PR, beside `releasy`. */
-  labels: strings,
+  targets: z
+    .array(
+      mapping(
+        z.object({
+          label: z
+            .string()
+            .min(1, "may not be blank")
+            .describe("A pattern in RE2's syntax. It must match a whole label, in any case"),
+          branch: filled.describe("The branch that such a label names. `$1` to `$9` are the pattern's groups"),
+        }),
+      ),
+    )
+    .optional()
+    .describe("Label patterns in place of the usual names. The first that matches counts"),
+  on_conflict: z
+    .enum(["comment", "draft"])
+    .default("comment")
+    .describe("With `draft`, a conflict also gets a draft PR with its markers"),
+  look_back_days: count
+    .pipe(z.number().max(36_500, "may be 36500 at most"))
+    .default(14)
+    .describe("`port --all` takes up the PRs that were merged or labelled within so many days"),
+  max_new: count
+    .default(30)
+    .describe("If it would start more ports than this, conflicts included, it writes nothing and exits 1"),
+  labels: strings.describe("More labels for each port PR"),
   port_prs: section({
     ...portPrKeys,
-    checks: checksMode.default("hold"),
+    checks: checksMode.default("hold").describe("As in a project, but with another default"),
     ...noEffect("without a project, the source PR always gets its comment", "comment_on_source"),
   }),
 };
@@ -29,7 +48,7 @@ const projectKeys = [...Object.keys(configSchema.out.shape), "token", "github_to
 export const repoSettingsSchema = section({
   ...noEffect(NOT_HERE, ...projectKeys),
   /** Only the commands that use it check it, so that a mistake in it stops no port. */
-  release: z.unknown().optional(),
+  release: z.unknown().optional().describe("The same keys as `release` in config.yaml, which wins if both are set"),
   ...keys,
 });
 

@@ -5,28 +5,23 @@ import { boolean, count, mapping, number } from "./values.ts";
 
 export const STATE_FORMAT = 1;
 
-/** In the order in which `status` shows them. */
-export const STATUSES = [
-  /** A pick, or the merge of the base, has conflicts. */
-  "conflict",
-  /** The agent's resolution is on the local branch, and does not build. */
-  "build_failed",
-  /** A prerequisite is not in the base yet. */
-  "blocked",
-  /** The branch is made, and its PR is still to be opened. */
-  "branch_created",
-  /** Its PR is open, or with `push: false` its branch is made. */
-  "needs_review",
-  /** By `releasy skip`, or because the base has the change. */
-  "skipped",
-  "closed",
-  /** Someone else has ported the same sources. */
-  "superseded",
-  "reverted",
-  "merged",
-  /** The file has a status that this version does not know, which stays there as it is. */
-  "other",
-] as const;
+/** What each status means and what moves a unit on from it, in the order in which `status` shows them. */
+// biome-ignore format: a table
+export const STATUS_MEANINGS = {
+  conflict: ["A pick or the merge of the base conflicts, or the PR lacks part of its source", "`resolve` and `continue`, or `skip`"],
+  build_failed: ["The agent's resolution does not build. It is on the local branch only", "`run <unit> --ignore-stalls`, or your own commit there and `continue <unit>`"],
+  blocked: ["It needs a unit that is not in the base yet, or undoes part of an open port", "The next pass after that is merged"],
+  branch_created: ["It has a branch and no PR yet, or is to be ported again", "`continue` or `run`"],
+  needs_review: ["Its PR is open, or with `push: false` its local branch is ready", "Merging the PR"],
+  skipped: ["You skipped it, the base has the change already, or its source was withdrawn", "`--redo`"],
+  closed: ["Its PR was closed without being merged", "Reopening the PR, or `--redo`"],
+  superseded: ["Someone else has ported it", "Their PR being closed unmerged, or `--redo`"],
+  reverted: ["Its port was reverted on the base", "`--redo`"],
+  merged: ["Its PR is merged, and the base has all of it", ""],
+  other: ["The state file has a status that this version does not know. It is shown under its own name", "`run`"],
+} as const;
+
+export const STATUSES = Object.keys(STATUS_MEANINGS) as (keyof typeof STATUS_MEANINGS)[];
 
 export type Status = (typeof STATUSES)[number];
 

@@ -1,7 +1,7 @@
 // Shows an audit as a table, for a terminal or in Markdown.
 import type { RepoAddress } from "../../github/address.ts";
 import { parsePrUrl, prReference } from "../../github/address.ts";
-import { inline } from "../../github/markdown.ts";
+import { inline, markdownTable } from "../../github/markdown.ts";
 import { link } from "../../system/output/links.ts";
 import { paint } from "../../system/output/output.ts";
 import { fits, type Cell as TableCell, table } from "../../system/output/table.ts";
@@ -57,9 +57,8 @@ export function auditMarkdown(audit: Audit, view: View): string {
     `${linked(pr.url)} ${inline(shorten(pr.title, 100))}`,
     ...branches.map((base) => cell(pr.branches[base])),
   ]);
-  const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
   const later = followUpsOf(audit, linked, inline).map((line) => `- ${line}`);
-  return paragraphs(rows.length > 0 && lines, rest, later.join("\n"));
+  return paragraphs(rows.length > 0 && markdownTable(head, rows), rest, later.join("\n"));
 }
 
 /** A line for each change that has landed and each follow-up of it, with the branches that lack that. */
@@ -81,8 +80,8 @@ function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; 
   const hidden = prs.length - shown.length;
   const have = hidden === 1 ? "has" : "have";
   const landed = shown.length
-    ? `${hidden} more ${have} landed everywhere (--all)`
-    : `${plural(hidden, "PR")} ${have} landed everywhere (--all)`;
+    ? `${hidden} more ${have} landed everywhere; \`releasy audit --all\` lists them.`
+    : `${plural(hidden, "PR")} ${have} landed everywhere; \`releasy audit --all\` lists them.`;
   const none = branches.length
     ? `No merged PR is labelled or asked for ${listSome(branches, 10)}.`
     : "No label names a branch, and no port was asked for. `releasy audit --pr <number>` looks for one PR.";

@@ -69,10 +69,10 @@ export async function continuePort(named: Named): Promise<Report<PortData>> {
   const left = units.filter(
     (unit) => isConflict(unit) || unit.outcome === "passed_over" || unit.status === "branch_created",
   );
-  const causes =
+  const problems =
     left.length && !repository.project.dryRun ? [`Not published yet: ${listSome(left.map(({ base }) => base))}.`] : [];
   return reportBranches({ dry_run: repository.project.dryRun, units }, [
-    ...causes,
+    ...problems,
     ...unused.flatMap((text) => text ?? []),
   ]);
 }

@@ -76,8 +76,15 @@ export function resultsOf({ origin }: Repository, { passes, unmerged }: Omit<Out
   return [...observed, ...waiting].sort((one, other) => byVersion(one.id, other.id) || byVersion(other.base, one.base));
 }
 
-/** `problems` say why it exits 1, beside a unit that has failed. With `brief`, what has not changed is only counted. */
-export function reportBranches(data: PortData, problems: string[], { brief = false } = {}): Report<PortData> {
+/**
+ * It exits 1 for a unit that has failed, for any of the `problems`, and for a conflict of a port that was `named`.
+ * With `brief`, what has not changed is only counted.
+ */
+export function reportBranches(
+  data: PortData,
+  problems: string[],
+  { brief = false, named = false } = {},
+): Report<PortData> {
   const { units, dry_run } = data;
   const shown = units.filter((unit) => !brief || !isQuiet(unit));
   const cells = (unit: BranchResult): Cell[] => {
@@ -91,7 +98,8 @@ export function reportBranches(data: PortData, problems: string[], { brief = fal
     return [link(source, oneLine(id.replace(/^pr-/, "#"))), oneLine(base), outcomeWord(unit), { title }, pr_url];
   };
   const text = [describeResults(units, { shown, cells, dryRun: dry_run }), ...problems.map(paint.red)].join("\n");
-  return { data, text, exitCode: problems.length || units.some(({ outcome }) => outcome === "failed") ? 1 : 0 };
+  const isUnmet = units.some((unit) => unit.outcome === "failed" || (named && isConflict(unit)));
+  return { data, text, exitCode: problems.length || isUnmet ? 1 : 0 };
 }
 
 /** For `--all`, where a conflict is no failure once its PR has been told. */
@@ -101,13 +109,9 @@ export function unreportedConflicts(results: UnitResult[], untold: Set<string>):
   return count ? [`${plural(count, "port is", "ports are")} in conflict, with no comment on a PR to say so.`] : [];
 }
 
-export function unmetRequests({ decisions }: Repository, results: UnitResult[]): string[] {
-  const count = results.filter(isConflict).length;
+export function unsavedRequests({ decisions }: Repository, results: UnitResult[]): string[] {
   const unsaved = decisions.refused && results.some(({ outcome }) => outcome === "waiting" || outcome === "blocked");
-  return [
-    ...(count ? [`${plural(count, "port is", "ports are")} in conflict.`] : []),
-    ...(unsaved ? ["The request could not be saved on origin, so no pass will act on it."] : []),
-  ];
+  return unsaved ? ["The request could not be saved on origin, so no pass will act on it."] : [];
 }
 
 /** Nothing has happened to it that needs anyone. */

@@ -1,16 +1,12 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { flagName } from "../lib/cli/flags.ts";
-import { loadCommands } from "../lib/cli/scripts.ts";
-import { withoutEffect } from "../lib/project/schema/complaints.ts";
-import { configSchema } from "../lib/project/schema/config.ts";
-import { sessionSchema } from "../lib/project/schema/session.ts";
-import { ROOT, World } from "./support/world.ts";
+import { loadCommands } from "../../lib/cli/scripts.ts";
+import { referencePages } from "../../tools/reference/main.ts";
+import { ROOT, World } from "../support/world.ts";
 
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
-const pages = ["README.md", "CONTRIBUTING.md", ...new Bun.Glob("docs/*.md").scanSync(ROOT)];
-const manual = pages.map(read).join("\n");
+const pages = ["README.md", "CONTRIBUTING.md", ...new Bun.Glob("docs/**/*.md").scanSync(ROOT)];
 
 test("each link leads to a file, and to a heading in it", () => {
   const anchorsOf = (path) =>
@@ -35,26 +31,26 @@ test("each link leads to a file, and to a heading in it", () => {
   expect(broken).toEqual([]);
 });
 
-test("the manual names each command and flag", async () => {
-  const words = (name, { commands, flags }) =>
-    commands
-      ? Object.entries(commands).flatMap(([sub, command]) => words(`${name} ${sub}`, command))
-      : [name, ...Object.entries(flags).flatMap(([key, { kind }]) => (kind === "argument" ? [] : `-${flagName(key)}`))];
-  const all = Object.entries(await loadCommands()).flatMap(([name, command]) => words(name, command));
-  expect(all.filter((word) => !manual.replaceAll("[no-]", "").includes(word))).toEqual([]);
+test("the reference is what the definitions give; `npm run reference` writes it", async () => {
+  for (const [path, text] of await referencePages()) expect(read(path)).toBe(text);
 });
 
-test("the manual names each key, and the page for Python's users those that have no effect", () => {
-  const keysOf = ({ def }) => {
-    if (def.shape) return Object.entries(def.shape).flatMap(([key, schema]) => [{ key, schema }, ...keysOf(schema)]);
-    return [def.innerType, def.element, def.in, def.out].filter(Boolean).flatMap(keysOf);
-  };
-  const keys = [configSchema, sessionSchema].flatMap(keysOf).filter(({ key }) => !key.endsWith("label_color"));
-  const missing = keys.filter(
-    ({ key, schema }) => !(withoutEffect.has(schema) ? read("docs/from-python.md") : manual).includes(key),
-  );
-  expect(keys.length).toBeGreaterThan(100);
-  expect(missing.map(({ key }) => key)).toEqual([]);
+test("the manual, without its generated reference, has at most 24,000 words", () => {
+  const written = pages.filter((page) => page !== "CONTRIBUTING.md" && !page.startsWith("docs/reference/"));
+  expect(written.map(read).join(" ").split(/\s+/).length).toBeLessThanOrEqual(24_000);
+});
+
+test("each command and flag that a page names exists", async () => {
+  const reference = read("docs/reference/commands.md");
+  const commands = Object.keys(await loadCommands());
+  const ours = pages.filter((page) => page.startsWith("docs/") && page !== "docs/from-python.md");
+  const unknown = ours.flatMap((page) => {
+    const text = read(page);
+    const names = [...text.matchAll(/`releasy ([a-z][a-z-]*)/g)].filter(([, name]) => !commands.includes(name));
+    const flags = [...text.matchAll(/`(--[a-z-]+)/g)].filter(([, flag]) => !new RegExp(`${flag}\\b`).test(reference));
+    return [...names, ...flags].map(([, word]) => `${page}: ${word}`);
+  });
+  expect(unknown).toEqual([]);
 });
 
 test("the table of rights covers each of the App's permissions, and promises no token what it cannot have", () => {
@@ -71,8 +67,8 @@ test("the table of rights covers each of the App's permissions, and promises no 
 
 test.each([
   ["docs/deployment.md", /signing key/],
-  ["docs/deployment.md", /`DATABASE_URL`.*sslrootcert/],
-  ["docs/action.md", /workflow runs .* wait for a writer's approval/],
+  ["docs/reference/settings.md", /`DATABASE_URL`.*sslrootcert/],
+  ["docs/guides/actions.md", /workflow runs .* wait for a writer's approval/],
 ])("%s warns of %s", (page, warning) => {
   expect(read(page)).toMatch(warning);
 });

@@ -1,0 +1,67 @@
+// The page on commands: those of the command line, those of a PR comment, and the Action's inputs.
+import action from "../../action.yml";
+import { helpText } from "../../bot/slash/parse.ts";
+import { FLAGS_WITHOUT_PROJECT } from "../../bot/slash/standalone.ts";
+import type { Command } from "../../lib/cli/command.ts";
+import { globalFlags } from "../../lib/cli/flags.ts";
+import { aboutText, type Entry, entriesOf, TASKS, usageOf } from "../../lib/cli/help.ts";
+import { loadCommands } from "../../lib/cli/scripts.ts";
+import { required } from "../../lib/system/errors.ts";
+import { paragraphs } from "../../lib/system/text.ts";
+import { code, prose, tableOf } from "./markdown.ts";
+
+const CONVENTIONS = `These work before or after the command's name. Wherever a command takes a PR, you can write \`12\`, \`'#12'\`,
+\`owner/repo#12\`, its URL, or the SHA of a commit that it merged. [Results](results.md) has the exit codes, and the JSON that all commands share.`;
+
+export async function commandsPage(): Promise<string> {
+  const commands = await loadCommands();
+  const tasks = Object.entries(TASKS);
+  const contents = tasks.map(([task, names]) => [task, names.map((name) => `[${code(name)}](#${name})`).join(", ")]);
+  const keys = (some: Record<string, { description: string; default?: string }>): string[][] =>
+    Object.entries(some).map(([name, one]) => [code(name), one.description, one.default ? code(one.default) : ""]);
+  return paragraphs(
+    "# Commands",
+    tableOf(["Task", "Commands"], contents),
+    "## Flags of every command",
+    ...flagTables(entriesOf(globalFlags)),
+    CONVENTIONS,
+    ...tasks.flatMap(([, names]) => names.map((name) => describe(name, required(commands[name]), "##"))),
+    "## Commands in a PR comment",
+    "### Without a project",
+    helpText(FLAGS_WITHOUT_PROJECT),
+    "### In a project",
+    helpText(),
+    "## The Action's inputs and outputs",
+    tableOf(["Input", "Meaning", "Default"], keys(action.inputs)),
+    tableOf(
+      ["Output", "Meaning"],
+      keys(action.outputs).map((row) => row.slice(0, 2)),
+    ),
+  );
+}
+
+function describe(name: string, command: Command, heading: string): string {
+  const { examples = {}, fails, json } = command;
+  const lines = Object.entries(examples).map(([line, meaning]) => [code(`releasy ${line}`), meaning]);
+  return paragraphs(
+    `${heading} ${name}`,
+    code(usageOf(`releasy ${name}`, command)),
+    prose(aboutText(command)),
+    lines.length > 0 && tableOf(["Example", "Meaning"], lines),
+    ...("flags" in command ? flagTables(entriesOf(command.flags)) : []),
+    fails && `**Exits 1** if ${prose(fails)}.`,
+    json && `**JSON:** ${json}.`,
+    ...Object.entries("commands" in command ? command.commands : {}).map(([word, one]) =>
+      describe(`${name} ${word}`, one, `${heading}#`),
+    ),
+  );
+}
+
+function flagTables(entries: Entry[]): string[] {
+  return [...Map.groupBy(entries, ({ section }) => section)].map(([section, own]) =>
+    tableOf(
+      [section, "Meaning"],
+      own.map(({ term, text }) => [code(term), text]),
+    ),
+  );
+}
