@@ -112,3 +112,10 @@ test("no folder but scripts/ has more files than can be seen at a glance", () =>
   const byFolder = Map.groupBy(sources, ({ path }) => dirname(path));
   expect([...byFolder].flatMap(([folder, files]) => (files.length > 17 ? folder : []))).toEqual(["scripts"]);
 });
+
+test("each test that `npm test` leaves out is started by a check of CI", () => {
+  const checks = [...new Bun.Glob(".ci/checks/*").scanSync({ cwd: ROOT, dot: true })].map(read).join("\n");
+  const started = checks.match(/(?<=\.\/)test\/\S+/g).map((pattern) => new Bun.Glob(pattern));
+  const paths = find("test/**/*.ci.ts").map(({ path }) => path);
+  expect(paths.filter((path) => !started.some((glob) => glob.match(path)))).toEqual([]);
+});

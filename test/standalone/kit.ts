@@ -11,7 +11,7 @@ export const daysAgo = (days) => new Date(Date.now() - days * 86_400_000).toISOS
 /** acme/widget with `main`, `1.0` and `2.0`, a clone of it, and no project. Line 5 of core.txt differs on `1.0`. */
 export class Repo extends World {
   constructor({ settings, ...options } = {}) {
-    super(options);
+    super({ ...options, clone: false });
     rmSync(this.project, { recursive: true });
     this.origin.deleteBranch("stable-1.0");
     for (const base of ["1.0", "2.0"]) this.origin.branch(base);

@@ -1,5 +1,5 @@
-import { readFileSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
 
 const REAL_GIT = Bun.which("git");
 
@@ -62,6 +62,15 @@ export class BareRepo {
 
   /** The tips of the named branches, or of all. */
   branches(...names) {
+    // The stand-in asks at each request, and reading the files saves a process.
+    const heads = join(this.dir, "refs/heads");
+    if (!names.length && existsSync(heads) && !existsSync(join(this.dir, "packed-refs"))) {
+      const files = readdirSync(heads, { recursive: true, withFileTypes: true }).filter((one) => one.isFile());
+      const paths = files
+        .map(({ parentPath, name }) => join(parentPath, name))
+        .filter((path) => !path.endsWith(".lock"));
+      return new Map(paths.sort().map((path) => [relative(heads, path), readFileSync(path, "utf8").trim()]));
+    }
     const refs = names.length ? names.map((name) => `refs/heads/${name}`) : ["refs/heads"];
     const listing = this.git("for-each-ref", "--format=%(refname:strip=2) %(objectname)", ...refs);
     return new Map(

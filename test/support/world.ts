@@ -18,7 +18,13 @@ export const branchOf = (id) => `feature/${BASE}/${id}`;
  */
 export class World {
   /** `config` and `session` are laid over the defaults. With `files: null`, origin starts empty and there is no clone. */
-  constructor({ config = {}, session = {}, files = { "core.txt": lines(30) }, host = "github.com" } = {}) {
+  constructor({
+    config = {},
+    session = {},
+    files = { "core.txt": lines(30) },
+    host = "github.com",
+    clone = true,
+  } = {}) {
     this.root = realpathSync(mkdtempSync(join(tmpdir(), "releasy-test-")));
     for (const name of ["home", "project", "bin", "tmp"]) mkdirSync(join(this.root, name));
     Object.assign(this, { home: this.path("home"), project: this.path("project"), clone: this.path("clone") });
@@ -52,7 +58,7 @@ export class World {
     if (!files) return;
     this.origin.commit("main", files, { message: "Start" });
     this.origin.branch(BASE);
-    this.makeClone();
+    if (clone) this.makeClone();
   }
 
   path(...parts) {

@@ -56,7 +56,7 @@ export const portPrKeys = {
   branch_template: branchTemplate
     .optional()
     .describe(
-      "The name of a port's branch, with `{base}` and `{id}`. Default: `backport/{base}/{id}`, or in a project `feature/{base}/{id}`",
+      "The name of a port's branch, with `{base}` and `{id}`. Default: `backport/{base}/{id}`; a project has `feature` in place of `backport`",
     ),
   title_template: template(TITLE_FIELDS).describe(`The title of a port PR, with any of ${listed(TITLE_FIELDS)}`),
   body_template: template(BODY_FIELDS).describe(
