@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 
 const REAL_GIT = Bun.which("git");
@@ -92,7 +92,10 @@ export class BareRepo {
   }
 
   branch(name, from = "main") {
-    this.git("update-ref", `refs/heads/${name}`, from);
+    const [path, sha] = [join(this.dir, "refs/heads", name), /^[0-9a-f]{40}$/.test(from) ? from : this.tip(from)];
+    if (!sha) throw new Error(`there is no ${from}`);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, `${sha}\n`);
   }
 
   deleteBranch(name) {
@@ -125,7 +128,8 @@ export class BareRepo {
       parent ? `from ${parent}\n` : "",
     ];
     const input = Buffer.concat([...head, ...deletions, ...writes, "\nget-mark :1\n"].map((part) => Buffer.from(part)));
-    return runGit(this.dir, ["fast-import", "--quiet", "--force"], { input });
+    // Keeping the pack saves the process that would unpack it.
+    return runGit(this.dir, ["-c", "fastimport.unpackLimit=0", "fast-import", "--quiet", "--force"], { input });
   }
 
   commitTree(tree, parents, message, author = "alice", authorDate) {
