@@ -10,6 +10,7 @@ import { warnOfWhatHasNotArrived } from "../lib/standalone/audit/not-arrived.ts"
 import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/release-branch.ts";
 import { fail } from "../lib/system/errors.ts";
 import { warn } from "../lib/system/output/output.ts";
+import { wrapped } from "../lib/system/output/wrap.ts";
 import { paragraphs, shellWord } from "../lib/system/text.ts";
 
 const flags = {
@@ -69,7 +70,7 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
       summary,
       !execute && (only?.section ?? notes),
       steps.map(({ description }) => `${executed ? "done:" : "to do:"} ${description}`).join("\n"),
-      steps.length && !execute ? "Nothing was changed; --execute carries this out." : ending,
+      steps.length && !execute ? "Nothing was changed; --execute carries this out." : wrapped(ending),
     ),
   };
 });

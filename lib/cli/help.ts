@@ -1,6 +1,6 @@
 // What `--help` prints, for all commands and for one.
 import { paint } from "../system/output/output.ts";
-import { hanging, terminalWidth } from "../system/output/table.ts";
+import { hanging, terminalWidth } from "../system/output/wrap.ts";
 import { paragraphs } from "../system/text.ts";
 import { type Flag, type Flags, flagName, globalFlags } from "./flags.ts";
 import type { About, Syntax } from "./parse.ts";
@@ -120,5 +120,5 @@ function sections(entries: Entry[]): string[] {
 }
 
 function width(): number {
-  return Math.min(terminalWidth() ?? WIDEST, WIDEST);
+  return Math.min(terminalWidth(), WIDEST);
 }

@@ -20,8 +20,8 @@ import {
   printResult,
   warnings,
 } from "../system/output/output.ts";
-import { hanging, terminalWidth } from "../system/output/table.ts";
 import { describeTallies } from "../system/output/tally.ts";
+import { wrapped } from "../system/output/wrap.ts";
 import type { Commands } from "./command.ts";
 import { commandNameIn, parseArguments } from "./parse.ts";
 import { loadCommands } from "./scripts.ts";
@@ -63,8 +63,8 @@ async function report(commands: Commands, args: string[]): Promise<number> {
   } catch (thrown) {
     const { code, message, remedy, exitCode: failure } = asReleasyError(thrown);
     exitCode = failure;
-    const done = describeTallies().map((line) => hanging("  ", withLinks(line), terminalWidth() ?? Infinity, "    "));
-    printError([`${paint.red("error:")} ${message}`, ...done, remedy].filter(Boolean).join("\n"));
+    const said = [`${paint.red("error:")} ${message}`, ...describeTallies().map((line) => `  ${withLinks(line)}`)];
+    printError([wrapped(said.join("\n"), "stderr"), remedy].filter(Boolean).join("\n"));
     if (thrown instanceof Error) debug(thrown.stack ?? "");
     deliver({ error: { code, message, remedy } }, "");
   }

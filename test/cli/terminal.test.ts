@@ -20,6 +20,7 @@ test.each([
   ["another repo's PR keeps its URL", 100, [[`${HOME}-2/pull/1`, `${HOME}/pull/1/files`]], [`${HOME}-2/pull/1  ${HOME}/pull/1/files`]],
   ["a last column wraps within itself", 36, [["ok", LONG], ["failed", "x"]], ["ok      Keep the parser from reading", "        past the end of an empty", "        buffer", "failed  x"]],
   ["a row that cannot fit wraps whole", 30, [["a".repeat(20), "b".repeat(20), "c"]], ["a".repeat(20), `    ${"b".repeat(20)}  c`]],
+  ["a command in prose stays on one line", 40, [{ cells: ["a"], below: ["Look at it, and then run `releasy port 12 1.0` again"] }], ["a", "    Look at it, and then run", "    `releasy port 12 1.0` again"]],
   ["prose wraps, and a command does not", 40, [{ cells: ["a"], below: [LONG], command: LONG }], ["a", "    Keep the parser from reading past", "    the end of an empty buffer", `    ${LONG}`]],
 ])("in a table, %s", (_, columns, rows, lines) => {
   const drawn = silently(() => {

@@ -26,14 +26,9 @@ export function worldOf(clone) {
   // Borrowed, not copied: that is quicker, and a clone may lack a few large files.
   const objects = runGit(clone, ["rev-parse", "--path-format=absolute", "--git-path", "objects"]);
   world.write(`${world.origin.dir}/objects/info/alternates`, `${objects}\n`);
-  world.origin.git(
-    "fetch",
-    "--quiet",
-    resolve(clone),
-    "+refs/heads/*:refs/heads/*",
-    "+refs/remotes/origin/*:refs/heads/*",
-    "+refs/tags/*:refs/tags/*",
-  );
+  // One at a time, as an ordinary clone has its default branch under both of the first two.
+  for (const refs of ["heads/*:refs/heads/*", "remotes/origin/*:refs/heads/*", "tags/*:refs/tags/*"])
+    world.origin.git("fetch", "--quiet", resolve(clone), `+refs/${refs}`, "^refs/remotes/origin/HEAD");
   if (!world.origin.tip("main")) world.origin.branch("main", runGit(clone, ["rev-parse", "HEAD"]));
   const newClone = () => world.makeClone("--no-checkout", "--reference", resolve(clone));
   newClone();

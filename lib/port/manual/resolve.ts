@@ -12,6 +12,7 @@ import { gitIn } from "../../project/environment.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { paint } from "../../system/output/output.ts";
+import { wrapped } from "../../system/output/wrap.ts";
 import { oneLine } from "../../system/text.ts";
 import { adviceFor } from "../../unit/advice.ts";
 import { commandsFor } from "../../unit/commands.ts";
@@ -100,13 +101,12 @@ export async function beginResolving(
       ? `merging ${base}`
       : `picking ${operation.commit.slice(0, 12)} (${oneLine(subjectOf(operation))})`;
   const conflicts = [
-    `${repo.dir} ${dryRun ? "would be" : "is now"} on ${branch},`,
-    `in the middle of ${what}. In conflict:`,
+    wrapped(`${repo.dir} ${dryRun ? "would be" : "is now"} on ${branch}, in the middle of ${what}. In conflict:`),
     ...obstacle.files.map((path) => `  ${paint.red(oneLine(path))}`),
   ];
   const steps = [
     "",
-    "Fix these files; you need not commit. `git add` any other file that the fix changes. Then run:",
+    wrapped("Fix these files; you need not commit. `git add` any other file that the fix changes. Then run:"),
     `  ${paint.bold(finish)}`,
     "To give up: releasy resolve --abort",
   ];
@@ -141,7 +141,7 @@ export async function abortResolving(dir: string, dryRun: boolean): Promise<Repo
     data,
     text: [
       `${repo.dir} is back on ${home ?? sha?.slice(0, 12)}.`,
-      ...data.backups.map((ref) => `What you had done is kept at ${ref}.`),
+      ...data.backups.map((ref) => wrapped(`What you had done is kept at ${ref}.`)),
     ].join("\n"),
   };
 }

@@ -7,6 +7,7 @@ import { invocation, type OutputStream, perInvocation } from "../invocation.ts";
 import { mask } from "../secrets.ts";
 import { oneLine, printable } from "../text.ts";
 import { LINK } from "./links.ts";
+import { wrapped } from "./wrap.ts";
 
 /** Always paints; the colours are taken out again where the stream should not have them. */
 export const paint = picocolors.createColors(true);
@@ -77,7 +78,7 @@ export function note(text: string): void {
 export function warn(text: string): void {
   if (warnings().includes(text)) return;
   warnings().push(text);
-  emit("stderr", `${paint.yellow("warning:")} ${printable(text)}`);
+  emit("stderr", wrapped(`${paint.yellow("warning:")} ${printable(text)}`, "stderr"));
 }
 
 export function debug(text: string): void {

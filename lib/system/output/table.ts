@@ -1,7 +1,6 @@
-// Aligned columns without borders. On a terminal they fit its width; elsewhere each row is one line, for grep.
-import { invocation } from "../invocation.ts";
 import { oneLine } from "../text.ts";
 import { withLinks } from "./links.ts";
+import { hanging, terminalWidth } from "./wrap.ts";
 
 /** A title, with the `name` in front of it, is cut when the row is too wide. */
 export type Cell = string | { name?: string; title: string };
@@ -14,14 +13,8 @@ const BELOW = "    ";
 const TITLE = { shortest: 20, inPipe: 48 };
 const NARROWEST_WRAPPED = 24;
 
-/** Undefined unless the result goes to a terminal. */
-export function terminalWidth(): number | undefined {
-  const { isTTY, columns } = invocation().stdout;
-  return isTTY ? columns || 80 : undefined;
-}
-
 export function table(rows: Row[], indent = ""): string {
-  const width = terminalWidth() ?? Infinity;
+  const width = terminalWidth();
   const all = rows.map((row) => (Array.isArray(row) ? { cells: row } : row));
   const widths = columnWidths(rows, width - indent.length);
   const beforeLast = indent.length + widthOf(widths) - (widths.at(-1) ?? 0);
@@ -45,14 +38,8 @@ export function table(rows: Row[], indent = ""): string {
 
 /** Whether each row fits on one line, once its title is cut. */
 export function fits(rows: Row[]): boolean {
-  const width = terminalWidth() ?? Infinity;
+  const width = terminalWidth();
   return widthOf(columnWidths(rows, width)) <= width;
-}
-
-/** `text` after `lead`, broken between words. A word that is too long, such as a URL, stays whole. */
-export function hanging(lead: string, text: string, width: number, rest = " ".repeat(Bun.stringWidth(lead))): string {
-  if (Bun.stringWidth(lead + text) <= width) return (lead + text).trimEnd();
-  return lead + Bun.wrapAnsi(text, Math.max(width - rest.length, 1)).replaceAll("\n", `\n${rest}`);
 }
 
 function columnWidths(rows: Row[], room: number): number[] {
