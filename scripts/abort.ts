@@ -25,7 +25,7 @@ export default command(import.meta, { ...about, flags: { dryRun } }, async (opti
   if (!loadConfigIfAny(options.config))
     return (
       givenUp ??
-      fail("config", "there is nothing to abort: no conflict is checked out here, and there is no config", {
+      fail("config", "there is nothing to abort: no conflict is checked out here", {
         remedy: "",
       })
     );

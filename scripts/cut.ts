@@ -26,7 +26,7 @@ const rules: Rules<typeof flags> = [{ flag: "execute", excludes: ["dryRun"] }];
 const about = {
   summary: "Make a release: first its version PR, then its tag",
   details:
-    "The first run opens a PR that sets the next versions and changelogs. Once that is merged, the second run tags them and makes the GitHub releases. It creates no release branch.",
+    "The first run opens a PR that sets the next versions and changelogs. Once that is merged, the second run tags them and makes the GitHub releases. The version follows from titles that start with `fix:` or `feat:`, and from labels such as `bug`. It creates no release branch.",
   examples: {
     "cut --branch 1.0": "Show the plan",
     "cut --branch 1.0 --execute": "Carry out the next step",
@@ -45,13 +45,14 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
   const view = await observeCut(branch);
   const forced = parseForced(view.packages, options.forceVersion);
 
-  const { carryOut, summary, ...plan } = (await planTags(view, options.force)) ?? (await planProposal(view, forced));
+  const { carryOut, summary, commit, ...plan } =
+    (await planTags(view, options.force)) ?? (await planProposal(view, forced));
   const { stage, steps, packages } = plan;
   for (const [pkg, version] of stage === "publish" ? forced : []) {
     if (!packages.some((one) => one.name === pkg.name && one.version === version))
       warn(`what is merged comes first; run the command again for ${spellVersion(view.packages, pkg, version)}`);
   }
-  await warnOfWhatHasNotArrived(view);
+  await warnOfWhatHasNotArrived(view, commit);
   const executed = execute && steps.length > 0;
   const url = executed ? await carryOut?.() : plan.url;
 

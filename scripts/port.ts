@@ -42,7 +42,7 @@ const flags = {
 };
 
 const rules: Rules<typeof flags> = [
-  { flag: "all", excludes: ["source"], message: "--all takes no PR" },
+  { flag: "all", excludes: ["source"], message: "--all takes no PR and no branch" },
   { flag: "labels", needs: ["all"] },
   { flag: "only", needs: ["all"] },
   { flag: "maxNew", needs: ["all"] },
@@ -59,7 +59,7 @@ const rules: Rules<typeof flags> = [
 const about = {
   summary: "Port PRs to release branches, and open a PR for each",
   details:
-    "It works on origin's branches, and leaves your checkout alone. Running it again opens nothing twice. On a terminal and without arguments, it lets you choose from recent PRs.",
+    "It works on origin's branches, and leaves your checkout alone. Running it again opens nothing twice. Each port is checked: does it make the same changes as its source, does it use a name that the branch lacks, and has a later PR (a follow-up) repaired or reverted the source? On a terminal and without arguments, it lets you choose from recent PRs.",
   examples: {
     "port 12 1.0 2.0": "Port PR 12 to the branches 1.0 and 2.0",
     "port 12": 'Port it to the branches that its labels name, such as "backport 1.0"',

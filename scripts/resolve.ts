@@ -28,7 +28,7 @@ const rules: Rules<typeof flags> = [{ flag: "abort", excludes: ["branch"], messa
 
 const about = {
   summary: "Check out a port's conflict, so that you can fix it",
-  details: "Edit the files, `git add` them, and run `releasy continue`.",
+  details: "Edit the files, and then run `releasy continue`.",
   examples: {
     "resolve 12 1.0": "Start on the conflict of PR 12 on 1.0",
     "resolve --abort": "Give it up, and go back to your branch",

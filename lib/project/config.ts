@@ -18,7 +18,9 @@ export function givenConfigPath(flag: string | undefined): string | undefined {
 export function loadConfig(flag: string | undefined): LoadedConfig {
   const wanted = expandPath(givenConfigPath(flag) ?? "config.yaml");
   if (!existsSync(wanted)) {
-    fail("config", `there is no config at ${wanted}`, { remedy: "Create one with `releasy new`, or pass --config." });
+    fail("config", `there is no config at ${wanted}`, {
+      remedy: "Create one with `releasy new`, or pass --config. Without a project, `releasy audit` shows the ports.",
+    });
   }
   const path = realpathSync(wanted);
   const file = YamlFile.read(path, "config");

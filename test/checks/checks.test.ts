@@ -254,7 +254,7 @@ describe("follow-ups", () => {
     const audit = await world.releasy("audit", "--check");
     expect([audit.code, audit.stdout]).toEqual([
       0,
-      "1 PR has landed everywhere; `releasy audit --all` lists them.\n\n#1 was later repaired by #3, which 2.0 lacks.\n",
+      "1 PR has landed on 2.0; `releasy audit --all` lists them.\n\n#1 was later repaired by #3, which 2.0 lacks.\n",
     ]);
     expect((await world.json("audit")).json.prs[0].branches["2.0"].follow_ups).toEqual([
       { commit: later.mergeSha, url: later.url, kind: "fix" },

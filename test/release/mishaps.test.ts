@@ -187,3 +187,22 @@ test("a release that is published from an older draft gains an entry that mentio
 
   expect(repo.origin.releases.map(({ body }) => body)).toEqual([expect.stringContaining("regression from")]);
 });
+
+test("a port that lands after the release PR is named as missing from the tag", async () => {
+  await using repo = singleRepo();
+  repo.origin.branch("2.0");
+  for (const title of ["fix: early", "fix: late"]) repo.land(title, undefined, { labels: ["backport 2.0"] });
+  await repo.releasy("port", "--all");
+  repo.origin.merge(repo.port(1, "2.0"), "squash");
+  await repo.releasy("cut", "--branch", "2.0", "--execute");
+  repo.origin.merge(repo.origin.pullFrom("releasy/cut/2.0"), "squash");
+  repo.origin.merge(repo.port(2, "2.0"), "squash");
+
+  expect((await repo.json("cut", "--branch", "2.0")).json.warnings).toEqual(saying("the tag lacks #2, which landed"));
+});
+
+test("a forced version whose section would be empty says so", async () => {
+  await using repo = singleRepo();
+  repo.origin.commit("main", { a: "a" }, { message: "Tidy" });
+  expect((await repo.json("cut", "--force-version", "1.0.1")).json.warnings).toEqual(saying("is empty"));
+});

@@ -447,3 +447,35 @@ test("a skip holds though a project has skipped and cleared the same PR before",
   expect((await world.json("skip", 1, "1.0")).rows).toEqual({ "pr-1 1.0": "skipped" });
   expect(await world.standings()).toEqual({ "#1": { "1.0": "skipped" } });
 });
+
+test("a fix that leaves only the divider is refused, and a title's underline is no marker", async () => {
+  await using world = new Repo();
+  world.conflicting();
+  await world.releasy("resolve", 1, "1.0");
+
+  world.write("clone/core.txt", lines(30, { 5: "the old way\n=======\nthe new way" }));
+  expect((await world.releasy("continue")).stdout).toContain("conflict markers remain in core.txt");
+
+  world.write("clone/core.txt", lines(30, { 5: "Example\n=======\n\n=======\nTitle\n=======" }));
+  expect((await world.json("continue")).rows).toEqual({ "pr-1 1.0": "published" });
+});
+
+test("continue says so if an open port has commits here that it does not push", async () => {
+  await using world = new Repo();
+  world.merged();
+  await world.releasy("port", 1, "2.0");
+  world.git("fetch", "--quiet");
+  world.git("switch", "--quiet", "backport/2.0/pr-1");
+  expect((await world.releasy("continue")).code).toBe(0);
+  world.git("commit", "--quiet", "--allow-empty", "-m", "Repair");
+
+  const { code, json } = await world.json("continue");
+
+  expect([code, json.units[0].next]).toEqual([1, "git push origin backport/2.0/pr-1"]);
+});
+
+test("a PR in the place of a branch gets a hint", async () => {
+  await using world = new Repo();
+  world.merged();
+  expect((await world.releasy("port", 1, 2)).stderr).toContain("as in `12,15 1.0`");
+});

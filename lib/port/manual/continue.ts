@@ -8,7 +8,8 @@ import type { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import { adviceFor } from "../../unit/advice.ts";
+import { type Advice, adviceFor } from "../../unit/advice.ts";
+import type { PortBranch } from "../../unit/branch.ts";
 import { commandsFor } from "../../unit/commands.ts";
 import { canFinishPublishing, isOurTip, requireEntry } from "../../unit/entry.ts";
 import type { Policy } from "../../unit/policy.ts";
@@ -88,7 +89,7 @@ async function actionFor(workspace: Workspace, facts: Facts, progress: Progress,
     const repaired = local && ((!isOurTip(entry, local) && local !== branch.red) || entry.publishing?.appending);
     return repaired ? "check" : { outcome: "build_failed", remedy: `Commit a fix on ${name} first.` };
   }
-  if (!awaitsContinue(entry)) return {};
+  if (!awaitsContinue(entry)) return entry.status === "needs_review" ? await unpushedWork(workspace, branch) : {};
   const workedOn = checkedOut || (local !== undefined && local !== entry.branch_tip);
   if (config.push && canFinishPublishing(entry, branch) && !(entry.status === "conflict" && workedOn)) {
     return { publish: required(entry.branch_tip) };
@@ -111,6 +112,16 @@ async function actionFor(workspace: Workspace, facts: Facts, progress: Progress,
   return (await isAncestor(repo, tip, facts.baseTip))
     ? { reason: `${name} is not ahead of the base` }
     : { publish: tip };
+}
+
+/** Someone who has committed to an open port and runs `continue` would otherwise think that its PR has that. */
+async function unpushedWork({ repo }: Workspace, { name, local, remote, checkedOut }: PortBranch): Promise<Advice> {
+  if (!local || !remote || (await isAncestor(repo, local, remote))) return {};
+  if (!checkedOut && !(await isAncestor(repo, remote, local))) return {};
+  return {
+    reason: `it is not in conflict, so your commits on ${name} were not pushed`,
+    remedy: `git push ${shellWord(repo.remote)} ${shellWord(name)}`,
+  };
 }
 
 /** Why nothing is to be picked or published for the unit. One that is `named` need not be selected, unless it is excluded. */

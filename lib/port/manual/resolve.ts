@@ -94,7 +94,10 @@ export async function beginResolving(
     next,
   };
   if (!obstacle || !operation)
-    return { data, text: `${id} has nothing that conflicts now.${next ? ` Next: ${paint.bold(next)}` : ""}` };
+    return {
+      data,
+      text: `${id} has nothing that conflicts on ${base} now.${next ? ` Next: ${paint.bold(next)}` : ""}`,
+    };
 
   const what =
     operation.kind === "merge"
@@ -106,7 +109,9 @@ export async function beginResolving(
   ];
   const steps = [
     "",
-    wrapped("Fix these files; you need not commit. `git add` any other file that the fix changes. Then run:"),
+    wrapped(
+      "Fix these files; you need not commit. For one without markers, decide with `git add` or `git rm`. `git add` any other file that the fix changes. Then run:",
+    ),
     `  ${paint.bold(finish)}`,
     "To give up: releasy resolve --abort",
   ];

@@ -87,7 +87,11 @@ export async function publishAddedCommits(
 export async function forecast(workspace: Workspace, batches: AsyncIterable<Work> | Work[]): Promise<UnitResult[]> {
   const foresee = ({ id, outcome, event }: Effects, { checks }: PickedPort | BaseMerge): UnitResult => {
     const entry = { ...transition(workspace.state.get(id), event), ...(checks && { checks }) };
-    return resultOf(id, outcome === "ported" ? "clean" : outcome, entry, {}, workspace);
+    const result = resultOf(id, outcome === "ported" ? "clean" : outcome, entry, {}, workspace);
+    // The PR that it lacks would be opened.
+    return entry.status === "branch_created" && outcome !== "unchanged"
+      ? { ...result, detail: undefined, next: undefined }
+      : result;
   };
   return (await Array.fromAsync(batches)).flatMap((work) => [
     ...work.ports.map((port) => foresee(effectsOfPort(workspace, port), port)),

@@ -41,6 +41,10 @@ export async function newChangelog(
   const notes = notesFor(unwritten, origin, true);
   for (const { url, reason } of notes.omitted) note(`Left ${url} out of ${path}: ${reason}.`);
   const entries = [...notes.entries, ...ownEntries];
+  if (entries.length === 0 && changes.length > 0 && unwritten.length === changes.length && !/\w/.test(written.join("")))
+    warn(
+      `the section for ${version} in ${path} is empty, as none of its changes is a listed PR or a Conventional Commit`,
+    );
   const tag = versions.tagOf(version);
   const compare = `${repoUrl(origin)}/${previous ? `compare/${previous.name}...${tag}` : `releases/tag/${tag}`}`;
   const text = withSection(path, before, { version, tag, date, compare, entries, origin });

@@ -26,6 +26,8 @@ export type CutPlan = {
   baseline?: string;
   packages: CutPackage[];
   url?: string;
+  /** The merge that is to be tagged. */
+  commit?: Sha;
   steps: CutStep[];
   carryOut?: () => Promise<string>;
 };

@@ -120,7 +120,7 @@ function nothing({ base, packages }: CutView, nexts: Next[]): CutPlan {
   return {
     ...plan,
     baseline,
-    summary: `Nothing to release: ${reason}.${deciding.length ? " --force-version releases them anyway." : ""}`,
+    summary: `Nothing to release: ${reason}.${deciding.length ? " A title that starts with `fix:` or `feat:` would count. --force-version releases them anyway." : ""}`,
   };
 }
 

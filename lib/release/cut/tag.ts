@@ -99,7 +99,14 @@ export async function planTags(view: CutView, force: boolean): Promise<CutPlan |
   };
   const names = merged.map(({ pkg, version }) => spellVersion(packages, pkg, version));
   const summary = `${view.base}: ${listSome(names)} ${names.length > 1 ? "were" : "was"} merged in ${pull.url}.`;
-  return { stage: "publish", summary, packages: parts, steps: steps.map(({ take: _, ...step }) => step), carryOut };
+  return {
+    stage: "publish",
+    commit,
+    summary,
+    packages: parts,
+    steps: steps.map(({ take: _, ...step }) => step),
+    carryOut,
+  };
 }
 
 function floatingSteps(view: CutView, { pkg, version }: Merged, commit: Sha, force: boolean): Step[] {

@@ -1,4 +1,7 @@
 // Warns, before a release, of what `audit` finds missing on its branch.
+
+import { ancestorsAmong } from "../../git/history.ts";
+import type { Sha } from "../../git/repo.ts";
 import { readOverview } from "../../github/access.ts";
 import type { CutView } from "../../release/cut/view.ts";
 import { rethrowUnless } from "../../system/errors.ts";
@@ -8,7 +11,8 @@ import { repositoryOf } from "../repo/repository.ts";
 import { audit, isSettled, wantedSinceFork } from "./audit.ts";
 import { followUpLines, nameAt } from "./table.ts";
 
-export async function warnOfWhatHasNotArrived(view: CutView): Promise<void> {
+/** `tagged` is the commit that is about to get its tag, which lacks whatever has landed after it. */
+export async function warnOfWhatHasNotArrived(view: CutView, tagged?: Sha): Promise<void> {
   const { base, github, origin } = view;
   try {
     const project = { ...view, standalone: true, dryRun: true, [Symbol.dispose]: () => {} };
@@ -28,6 +32,21 @@ export async function warnOfWhatHasNotArrived(view: CutView): Promise<void> {
     if (missing.length)
       warn(
         `${plural(missing.length, "PR that is", "PRs that are")} wanted on ${base} ${missing.length > 1 ? "have" : "has"} not arrived: ${listSome(missing, 10)}; see \`releasy audit ${base}\``,
+      );
+    const landed = found.prs
+      .toReversed()
+      .flatMap(({ url, branches: { [base]: cell } }) =>
+        tagged && cell?.standing === "landed" && cell.commit ? { url, commit: cell.commit } : [],
+      );
+    const held = await ancestorsAmong(
+      view.repo,
+      landed.map(({ commit }) => commit),
+      tagged ?? view.tip.sha,
+    );
+    const late = landed.flatMap(({ url, commit }) => (held.has(commit) ? [] : nameAt(url, repository)));
+    if (late.length)
+      warn(
+        `the tag lacks ${listSome(late, 10)}, which landed on ${base} after the release PR was merged; the next release has that`,
       );
     for (const line of followUpLines(found, repository)) warn(line.replace(/\.$/, ""));
   } catch (error) {

@@ -79,9 +79,10 @@ function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; 
   const shown = prs.filter((pr) => all || Object.values(pr.branches).some(({ standing }) => standing !== "landed"));
   const hidden = prs.length - shown.length;
   const have = hidden === 1 ? "has" : "have";
+  const where = branches.length === 1 ? `on ${branches[0]}` : "everywhere";
   const landed = shown.length
-    ? `${hidden} more ${have} landed everywhere; \`releasy audit --all\` lists them.`
-    : `${plural(hidden, "PR")} ${have} landed everywhere; \`releasy audit --all\` lists them.`;
+    ? `${hidden} more ${have} landed ${where}; \`releasy audit --all\` lists them.`
+    : `${plural(hidden, "PR")} ${have} landed ${where}; \`releasy audit --all\` lists them.`;
   const none = branches.length
     ? `No merged PR is labelled or asked for ${listSome(branches, 10)}.`
     : "No label names a branch, and no port was asked for. `releasy audit --pr <number>` looks for one PR.";

@@ -70,7 +70,7 @@ export async function continuePort(named: Named): Promise<Report<PortData>> {
     (unit) => isConflict(unit) || unit.outcome === "passed_over" || unit.status === "branch_created",
   );
   const problems =
-    left.length && !repository.project.dryRun ? [`Not published yet: ${listSome(left.map(({ base }) => base))}.`] : [];
+    left.length && !repository.project.dryRun ? [`Not finished yet: ${listSome(left.map(({ base }) => base))}.`] : [];
   return reportBranches({ dry_run: repository.project.dryRun, units }, [
     ...problems,
     ...unused.flatMap((text) => text ?? []),
@@ -140,7 +140,7 @@ async function observeNamed(
   unmerged = false,
 ): Promise<{ repository: Repository; passes: BranchPass[] }> {
   const unnamed = (): never =>
-    fail("usage", "there is no config, so name the PR and its branch, as in `12 1.0`", { exitCode: 1 });
+    fail("usage", "no conflict is checked out here; name the PR and its branch, as in `12 1.0`", { exitCode: 1 });
   const name = options.branch ?? checkedOut ?? unnamed();
   const repository = await openRepository(options);
   if (options.branch === undefined && !portOnBranch(repository, name)) unnamed();

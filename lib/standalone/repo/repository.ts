@@ -164,7 +164,8 @@ export function requireBranch({ refs, origin }: Repository, name: string): strin
   const remedy = likely.length
     ? `Its release branches are ${listSome(likely, 10)}.`
     : "`git branch -r` lists its branches.";
-  return fail("not_found", `${slug(origin)} has no branch ${name}`, { remedy });
+  const hint = /^#?\d+$/.test(name) ? " The PRs come first, as in `12,15 1.0`." : "";
+  return fail("not_found", `${slug(origin)} has no branch ${name}`, { remedy: remedy + hint });
 }
 
 /** Branches given as words, or within a word as `1.0,2.0`. */

@@ -1,3 +1,4 @@
+// Aligned columns without borders. On a terminal they fit its width; elsewhere each row is one line, for grep.
 import { oneLine } from "../text.ts";
 import { withLinks } from "./links.ts";
 import { hanging, terminalWidth } from "./wrap.ts";
