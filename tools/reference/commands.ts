@@ -10,7 +10,7 @@ import { required } from "../../lib/system/errors.ts";
 import { paragraphs } from "../../lib/system/text.ts";
 import { code, prose, tableOf } from "./markdown.ts";
 
-const CONVENTIONS = `These work before or after the command's name. Wherever a command takes a PR, you can write \`12\`, \`'#12'\`,
+const CONVENTIONS = `These work before or after the command's name, and \`--help\` shows what this page says of a command. Wherever a command takes a PR, you can write \`12\`, \`'#12'\`,
 \`owner/repo#12\`, its URL, or the SHA of a commit that it merged. [Results](results.md) has the exit codes, and the JSON that all commands share.`;
 
 export async function commandsPage(): Promise<string> {
