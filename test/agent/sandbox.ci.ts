@@ -124,7 +124,7 @@ test("the settings open the network, caches and variables, each to those that th
   expect((await world.releasy("doctor")).stdout).toMatch(/ok +sandbox/);
   world.configure({ sandbox: { enabled: true, paths: "~/absent:ro" } });
   expect((await world.releasy("doctor")).stdout).toMatch(
-    /FAILED +sandbox.*absent, which it is to show, does not exist/,
+    /FAILED +sandbox.*absent, which the sandbox is to show, does not exist/,
   );
 });
 
@@ -226,7 +226,7 @@ test("git is not run in a submodule whose folder the sandbox has swapped", async
   const { stderr } = await world.releasy("run");
 
   expect([stderr, world.read("ran")]).toEqual([
-    expect.stringContaining("the submodule library keeps git's folder in the checkout"),
+    expect.stringContaining("the submodule library has a .git folder of its own"),
     undefined,
   ]);
 });
@@ -263,7 +263,7 @@ test("it is on for `port`, also in a clone without files, and in a config that `
   const build = "echo 'sandbox: { enabled: false }' > config.yaml";
   const again = await world.releasy("port", 1, "1.0", "--redo", "--resolve-conflicts", "--build-command", build);
   expect([again.stderr, world.read("clone/config.yaml")]).toEqual([
-    expect.stringContaining("would steer RelEasy"),
+    expect.stringContaining("would read it as its settings"),
     undefined,
   ]);
   await world.releasy("new", "--out", "../made/config.yaml");

@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { TASKS } from "../../lib/cli/help.ts";
 import { parseArguments, RELEASY } from "../../lib/cli/parse.ts";
 import { loadCommands } from "../../lib/cli/scripts.ts";
-import { setHomeOfLinks } from "../../lib/system/output/links.ts";
+import { LINK, setHomeOfLinks } from "../../lib/system/output/links.ts";
 import { table } from "../../lib/system/output/table.ts";
 import { Repo, WRITE_FIX } from "../standalone/kit.ts";
 import { onTerminal } from "../support/terminal.ts";
@@ -28,6 +28,17 @@ test.each([
     return table(rows);
   }, columns);
   expect(Bun.stripANSI(drawn).split("\n")).toEqual(lines);
+});
+
+test("a link stays one when its line is broken, at any width", () => {
+  const below = [`${LONG} ${HOME}/pull/37, ${HOME}/pull/38 and more`];
+  for (let columns = 20; columns < 90; columns++) {
+    const drawn = silently(() => {
+      setHomeOfLinks(HOME);
+      return table([{ cells: ["a"], below }]);
+    }, columns);
+    expect(drawn.replace(new RegExp(LINK, "g"), "link").replace(/\s+/g, " ")).toBe(`a ${LONG} link, link and more`);
+  }
 });
 
 test("at 80 columns each line fits, each PR is counted as it opens, and numbers are links", async () => {

@@ -11,9 +11,12 @@ const BLOCK = /```(\w+)\n(.*?)```/gs;
 
 const pages = ["README.md", ...new Bun.Glob("docs/guides/*.md").scanSync(ROOT)].sort();
 
-/** Commits and days differ from one run to the next. */
+/** Commits and days differ from one run to the next, and where a line breaks depends on the length of a temporary path. */
 const steady = (text) =>
-  text.replace(/\b(?=[a-f]*\d)[0-9a-f]{7,40}\b/g, "<sha>").replace(/\d{4}-\d\d-\d\d( \d\d:\d\d)?/g, "<day>");
+  text
+    .replace(/\b(?=[a-f]*\d)[0-9a-f]{7,40}\b/g, "<sha>")
+    .replace(/\d{4}-\d\d-\d\d( \d\d:\d\d)?/g, "<day>")
+    .replace(/\s+/g, " ");
 
 test.each(pages)("the commands of %s do what it shows", async (page) => {
   await using stack = new AsyncDisposableStack();
