@@ -1,6 +1,5 @@
 // Reverts on the source's branch and on the base.
 import { expect, test } from "bun:test";
-import { rmSync } from "node:fs";
 import { lines } from "../support/git.ts";
 import { BASE, outcomes, World } from "../support/world.ts";
 import {
@@ -315,7 +314,6 @@ test("a source that could not be fetched once is not remembered as changing noth
     await world.releasy("run");
     mergePort(world, `up-widget-pr-${prs[0].number}`);
   }
-  rmSync(world.path("clone/.git/releasy-cache"), { recursive: true });
   const settings = world.read("home/.gitconfig");
   world.write("home/.gitconfig", `${settings}[url "file:///nowhere/"]\ninsteadOf = ${upstream.url}\n`);
   await world.releasy("run");
