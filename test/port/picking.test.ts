@@ -351,7 +351,11 @@ describe("commits", () => {
     ]);
     const [author] = world.origin.log(`${first.mergeSha}^!`, "%an %ae %aI");
     expect(world.origin.log(own("both"), "%an %ae %aI by %cn")[0]).toBe(`${author} by Maintainer`);
-    expect(runGit(world.origin.dir, ["fsck", "--strict", "--no-dangling"], { check: false }).code).toBe(0);
+    expect(runGit(world.origin.dir, ["fsck", "--strict", "--no-dangling"], { check: false })).toMatchObject({
+      code: 0,
+      stdout: "",
+      stderr: "",
+    });
   });
 
   test("are signed when commit.gpgSign is set", async () => {

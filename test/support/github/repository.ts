@@ -19,7 +19,8 @@ export class Repository extends BareRepo {
     Object.assign(this, { hub, slug, id: `R_${hub.repos.size}`, url: `https://${hub.host}/${slug}` });
     mkdirSync(dir, { recursive: true });
     this.git("init", "--quiet", "--bare", "--template=", "--initial-branch=main");
-    appendFileSync(join(dir, "config"), "[uploadpack]\nallowFilter = true\n");
+    // After a push, git would repack in the background, and so remove packs and ref files while a test reads them.
+    appendFileSync(join(dir, "config"), "[uploadpack]\nallowFilter = true\n[receive]\nautogc = false\n");
   }
 
   pull(number) {
