@@ -47,7 +47,9 @@ export class World {
     const user = "[user]\nname = Maintainer\nemail = maintainer@example.com\n";
     // .ci/checks/newest-git runs the tests in reftable clones.
     const refs = process.env.TEST_REF_FORMAT ? `[init]\ndefaultRefFormat = ${process.env.TEST_REF_FORMAT}\n` : "";
-    this.write("home/.gitconfig", `${user}${refs}[url "file://${this.hub.root}/"]\n${rewrites}`);
+    // Tests also run git as a user does, and a repack in the background would race with removing the folder.
+    const gc = "[gc]\nautoDetach = false\n";
+    this.write("home/.gitconfig", `${user}${refs}${gc}[url "file://${this.hub.root}/"]\n${rewrites}`);
     // A machine's own `gh` must never be asked for a token.
     this.program("gh", "exit 1");
 
