@@ -1,7 +1,9 @@
 // What `resolve` and `cherry-pick` leave in the clone's git folder, so that later commands need no flags.
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
+import type { Repo } from "../git/repo.ts";
+import { untrackedFiles } from "../git/worktree/worktree.ts";
 import { writeAtomically } from "../system/files.ts";
 import { parseJson } from "../system/text.ts";
 
@@ -55,6 +57,14 @@ export function saveResolving(clone: GitFolder, record: Resolving): void {
 /** Forgets the record if it is about this branch. */
 export function endResolving(clone: GitFolder, branch: string | undefined): void {
   if (branch && readResolving(clone)?.branch === branch) rmSync(resolvingPath(clone), { force: true });
+}
+
+/** The untracked files that were written after `resolve` checked this branch out. Older ones are no part of the fix. */
+export async function newFilesSinceResolve(repo: Repo, branch: string): Promise<string[]> {
+  if (readResolving(repo)?.branch !== branch) return [];
+  const changedAt = (path: string): number => lstatSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0;
+  const begun = changedAt(resolvingPath(repo));
+  return (await untrackedFiles(repo)).visible.filter((path) => changedAt(join(repo.dir, path)) >= begun);
 }
 
 export function stoppedCherryPicks(clone: GitFolder): StoppedCherryPick[] {

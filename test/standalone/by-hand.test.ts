@@ -75,6 +75,35 @@ describe("without a project", () => {
     ]);
   });
 
+  test.each(["continue", "git"])("what a fix leaves out is named and kept, when %s makes its commit", async (who) => {
+    await using world = new Repo();
+    world.conflicting();
+    world.write("clone/notes.txt", "here before\n");
+    world.write("clone/.git/info/exclude", "*.o\n");
+    await world.releasy("resolve", 1, "1.0");
+    world.write("clone/core.txt", FIXED);
+    world.git("add", "core.txt");
+    if (who === "git") world.git("cherry-pick", "--continue");
+    for (const path of ["extra.txt", "src/helper.c", "src/helper.o"]) world.write(`clone/${path}`, "forgotten\n");
+
+    const { code, json } = await world.json("continue");
+
+    expect([code, json.warnings]).toEqual([
+      0,
+      [
+        "pr-1: your changes to extra.txt, src/helper.c are not part of the port. If they belong there, commit them on backport/1.0/pr-1 and push it.",
+      ],
+    ]);
+    const paths = ["extra.txt", "src/helper.c"];
+    expect(paths.map((path) => world.origin.file("backport/1.0/pr-1", path))).toEqual(["extra\n", undefined]);
+    expect(paths.map((path) => world.read(`clone/${path}`))).toEqual(["forgotten\n", "forgotten\n"]);
+
+    world.git("add", ...paths);
+    world.git("commit", "--message", "Add the rest");
+    world.git("push", "origin", "backport/1.0/pr-1");
+    expect(world.origin.file("backport/1.0/pr-1", "src/helper.c")).toBe("forgotten\n");
+  });
+
   test("resolve --abort puts HEAD back, keeps the edits, and leaves no trace on origin", async () => {
     await using world = new Repo();
     world.conflicting();

@@ -173,7 +173,7 @@ test("a conflict without markers needs a decision, and only what was in conflict
   world.write("clone/other.txt", "not part of it\n");
   expect(await world.releasy("continue")).toMatchObject({
     code: 0,
-    stderr: expect.stringContaining("other.txt were not staged"),
+    stderr: expect.stringContaining("your changes to other.txt are not part of the port"),
   });
   expect([filesOf(world, "pr-1"), world.git("status", "--porcelain")]).toEqual([["logo.png"], " M other.txt"]);
 });

@@ -1,5 +1,6 @@
 // The user's own checkout, between `resolve` and `continue`.
 import { lockClone } from "../../checkout/lock.ts";
+import { newFilesSinceResolve } from "../../checkout/resolving.ts";
 import { type Commit, readCommit, writeCommit } from "../../git/commits.ts";
 import { isAncestor } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/merge/markers.ts";
@@ -79,9 +80,20 @@ export async function enterConflict(
  * the commit and leaves the checkout alone. Fails with `refused` while files are still in conflict.
  */
 export async function commitResolution(workspace: Workspace, fix: ManualFix): Promise<void> {
+  const { repo, dryRun } = workspace;
+  const { unit, branch } = fix;
+  using _lock = lockClone(repo);
+  await commitOpenOperation(workspace, fix);
+  const left = dryRun ? [] : [...(await uncommittedFiles(repo)), ...(await newFilesSinceResolve(repo, branch.name))];
+  if (left.length) {
+    const remedy = `If they belong there, commit them on ${branch.name} and push it.`;
+    warn(`${unit.id}: your changes to ${listSome(left)} are not part of the port. ${remedy}`);
+  }
+}
+
+async function commitOpenOperation(workspace: Workspace, fix: ManualFix): Promise<void> {
   const { repo, state, dryRun } = workspace;
   const { unit, branch, picks } = fix;
-  using _lock = lockClone(repo);
   const running = await operationInProgress(repo);
   if (!running || !branch.local) return await restoreCommentLines(workspace, fix);
   const operation = await byHand.openOperation(repo);
@@ -127,9 +139,6 @@ export async function commitResolution(workspace: Workspace, fix: ManualFix): Pr
   if (dryRun) return;
   state.save();
   await byHand.concludeOperation(repo, operation, paths, head.sha, branch.local);
-  const left = await uncommittedFiles(repo);
-  if (left.length)
-    warn(`${unit.id}: your changes to ${listSome(left)} were not staged, so they are not part of the port`);
 }
 
 /** The files that get conflict markers from the pick onto `head`, or without a pick, from merging `theirs`. */
