@@ -13,13 +13,29 @@ function authorsOf(source) {
   return origin.git("log", "--no-merges", `--format=${AUTHOR}`, `${source}^..${source}`).split("\n");
 }
 
-/** The files in which git's own pick conflicts, on a checkout. */
+/** The files in which git's own pick conflicts, on a checkout. Like `run`, it puts a new file into a folder that was renamed. */
 function conflictsOnCheckout({ onto, source }) {
   world.git("checkout", "--quiet", "--force", "--detach", onto);
-  runGit(world.clone, ["cherry-pick", "--no-commit", "-m", "1", source], { check: false });
+  runGit(world.clone, ["-c", "merge.directoryRenames=true", "cherry-pick", "--no-commit", "-m", "1", source], {
+    check: false,
+  });
   const files = world.git("diff", "--name-only", "--diff-filter=U");
   world.git("reset", "--quiet", "--hard");
-  return files.split("\n");
+  return files.split("\n").filter(Boolean);
+}
+
+/** Whether a commit of the branch says that it was picked from the source, as each part of a split backport does. */
+function isBegun({ onto, source }) {
+  return origin.git("log", "--format=%H", `--grep=cherry picked from commit ${source}`, `${source}..${onto}`) !== "";
+}
+
+/** The row's kind, and whether the unit is right for it. The table knows nothing of renamed folders or split backports. */
+function judge(row, unit) {
+  if (unit.status === "superseded") return { kind: "said to be in the base, which has a part", seen: isBegun(row) };
+  if (row.result !== "conflict") return { kind: row.result, seen: unit.result === row.result };
+  const files = conflictsOnCheckout(row);
+  if (files.length === 0) return { kind: "same, once a renamed folder is followed", seen: unit.result === "same" };
+  return { kind: "conflict", seen: unit.outcome === "conflict" && Bun.deepEquals(unit.conflict_files, files) };
 }
 
 const pulls = new Map();
@@ -44,10 +60,9 @@ for (const [name] of others) origin.deleteBranch(name);
 const alone = [];
 for (const row of history.rows) {
   const unit = await replay(row);
-  const conflicts = unit.outcome === "conflict" && Bun.deepEquals(unit.conflict_files, conflictsOnCheckout(row));
-  const result = conflicts ? "conflict" : (unit.result ?? `unexpected: ${unit.output}`);
-  if (result !== row.result) {
-    console.log(`${row.source}: expected ${row.result}, got ${result}`);
+  const { kind, seen } = judge(row, unit);
+  if (!seen) {
+    console.log(`${row.source} onto ${row.onto}: expected ${row.result}, got ${unit.result ?? unit.output}`);
     process.exitCode = 1;
   }
   const { missing_names = [], follow_ups = [], same_changes } = unit.checks ?? {};
@@ -57,22 +72,23 @@ for (const row of history.rows) {
   if (names.length) console.log(`${row.source} onto ${row.onto} (${row.result}) lacks ${names.join(", ")}`);
   alone.push({
     row,
-    seen: result === row.result,
+    kind,
+    seen,
     lacks: names.length > 0,
     same_changes,
     isFollowed: follow_ups.length > 0,
   });
 }
-for (const [result, own] of Map.groupBy(alone, ({ row }) => row.result)) {
+for (const [kind, own] of Map.groupBy(alone, (one) => one.kind)) {
   const count = (key) => own.filter((one) => one[key]).length;
   const checks = `${count("same_changes")} with the same changes, ${count("lacks")} with missing names, ${count("isFollowed")} with follow-ups`;
-  console.log(`${result}: ${count("seen")} of ${own.length}${result === "conflict" ? "" : `; ${checks}`}`);
+  console.log(`${kind}: ${count("seen")} of ${own.length}${kind === "conflict" ? "" : `; ${checks}`}`);
 }
 
 // Again, with the maintainers' ports on the newer branches.
 for (const [name, tip] of others) origin.branch(name, tip);
 const reused = [];
-for (const { row } of alone.filter(({ row, lacks }) => lacks || row.result === "conflict")) {
+for (const { row } of alone.filter(({ kind, lacks }) => lacks || kind === "conflict")) {
   const { checks, result } = await replay(row);
   if (checks?.picked_from) reused.push({ row, result });
   if (checks?.picked_from && result !== "same")
