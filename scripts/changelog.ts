@@ -12,6 +12,7 @@ import { nextVersions } from "../lib/release/next/upcoming.ts";
 import { packageNamed } from "../lib/release/packages/package.ts";
 import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/release-branch.ts";
 import { note } from "../lib/system/output/output.ts";
+import { wrapped } from "../lib/system/output/wrap.ts";
 import { paragraphs } from "../lib/system/text.ts";
 
 const flags = {
@@ -56,10 +57,10 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const written = options.write && !options.dryRun ? changelogs.filter((one) => writeInCheckout(view, one)) : [];
   if (options.write && !options.dryRun)
     for (const one of changelogs) note(written.includes(one) ? `Wrote ${one.path}` : `${one.path} has that already`);
-  if (upcoming.length === 0)
-    note(
-      `No version is pending${nexts.length === 1 ? `: ${nexts[0]?.reason}` : ""}. --force-version gives a section anyway.`,
-    );
+  if (upcoming.length === 0) {
+    const reason = nexts.length === 1 ? `: ${nexts[0]?.reason}` : "";
+    note(wrapped(`No version is pending${reason}. --force-version gives a section anyway.`, "stderr"));
+  }
 
   const several = changelogs.length > 1;
   return {

@@ -68,7 +68,7 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
   return {
     data: { base: view.base, ...plan, baseline, bump, version, tag, notes, url, executed },
     text: paragraphs(
-      summary,
+      wrapped(summary),
       !execute && (only?.section ?? notes),
       steps.map(({ description }) => `${executed ? "done:" : "to do:"} ${description}`).join("\n"),
       steps.length && !execute ? "Nothing was changed; --execute carries this out." : wrapped(ending),

@@ -60,6 +60,17 @@ test("at 80 columns each line fits, each PR is counted as it opens, and numbers 
   }
 });
 
+test("on a terminal, why there is nothing to release is broken between words", async () => {
+  await using world = new Repo();
+  world.merged({ title: LONG });
+
+  for (const command of ["cut", "changelog"]) {
+    const { lines } = await onTerminal(world, [command]).done;
+    expect(lines.join(" ")).toContain("but no feat, fix, perf, revert or breaking one");
+    expect(lines.filter((line) => Bun.stringWidth(line) > 80)).toEqual([]);
+  }
+});
+
 test("Ctrl-C says which PRs were opened, and the next run opens the rest", async () => {
   await using world = new World();
   for (let count = 0; count < 3; count++) world.portable();
