@@ -1,9 +1,9 @@
 // `project pull`: rebuilds the state from the port PRs and the board.
 
 import { allPullsInto } from "../github/pulls/lists.ts";
-import { unitsByWords } from "../port/observe/owners.ts";
 import { selectUnits } from "../port/select/select.ts";
 import { claimsOf } from "../port/standing/holders/claims.ts";
+import { unitsByWords } from "../port/standing/holders/owners.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";

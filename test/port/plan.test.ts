@@ -1,4 +1,4 @@
-// The table in docs/concepts.md. existing.test.ts runs each of its actions for real.
+// The table in docs/projects.md. existing.test.ts runs each of its actions for real.
 import { expect, test } from "bun:test";
 import { planPorts } from "../../lib/port/apply/plan.ts";
 import { Decisions } from "../../lib/project/state/decisions.ts";
@@ -23,7 +23,7 @@ function decide({ ifExists = "skip", entry, local, remote, pr, checkedOut, other
   const pull = pr && { state: pr, number: 2, headBranch: BRANCH };
   const settled = SETTLED[entry?.status];
   const standing = { kind: settled ?? "missing", has: { commits: [] }, holding: { port: {} }, landing: { by: "us" } };
-  const findings = [{ source: { keys: ["#1"], pr: group.prs[0] }, standing, evidence: {}, reverters: [] }];
+  const findings = [{ source: { keys: ["#1"], pr: group.prs[0] }, standing, reverters: [] }];
   const progress = {
     ...{ unit: group, findings, members: settled ? [] : findings, gained: [], next: `${BRANCH}-1` },
     branch: portBranchOf({ refs }, BRANCH, pull),

@@ -1,54 +1,8 @@
-// The table in docs/standing.md, and what commits and PRs say of their sources.
+// What commits and PRs say of their sources.
 import { expect, test } from "bun:test";
 import { pickedFrom, revertedIn } from "../../lib/git/message.ts";
 import { revertsInForce } from "../../lib/port/standing/base/branch-log.ts";
 import { claimsOf } from "../../lib/port/standing/holders/claims.ts";
-import { standingOf } from "../../lib/port/standing/standing.ts";
-
-const ALL = ["a", "b"];
-const landing = (more) => ({ commit: "c", commits: ALL, by: "us", ...more });
-const open = (ours, more) => ({ commits: ALL, port: { ours }, ...more });
-const OLD = { commits: [], olderHead: "old" };
-
-test.each([
-  ["nothing", {}, "missing"],
-  ["a clean pick", { trial: "clean" }, "missing"],
-  ["a pick that conflicts", { trial: "conflict" }, "conflict"],
-  ["a whole landing, before a skip and an open PR", { landings: [landing()], skip: {}, open: [open(true)] }, "landed"],
-  [
-    "two landings that make a whole",
-    { landings: [landing({ commits: ["a"] }), landing({ commits: ["b"] })] },
-    "landed",
-  ],
-  ["half a landing", { landings: [landing({ commits: ["a"] })] }, "missing"],
-  [
-    "half a landing, and an open PR with the rest",
-    { landings: [landing({ commits: ["a"] })], open: [open(true, { commits: ["b"] })] },
-    "open",
-  ],
-  ["a landing of an older head", { landings: [landing(OLD)] }, "missing"],
-  ["the same, with no approval for the new one", { landings: [landing(OLD)], unapproved: true }, "landed"],
-  ["an empty pick", { trial: "empty", closed: {}, withdrawn: "why" }, "landed"],
-  ["an empty pick that undoes a pending port", { trial: "empty", waitsFor: [{}] }, "missing"],
-  ["a skip, before an open PR", { skip: {}, open: [open(true)] }, "skipped"],
-  ["an open PR, before a revert", { open: [open(false)], landings: [landing({ revertedBy: "r" })] }, "open"],
-  ["our PR of an older head", { open: [open(true, OLD)] }, "conflict"],
-  ["the same, with no approval for the new one", { open: [open(true, OLD)], unapproved: true }, "open"],
-  ["another's PR with half of it", { open: [open(false, { commits: ["a"] })] }, "missing"],
-  [
-    "a reverted landing, before a withdrawal",
-    { landings: [landing({ revertedBy: "r" })], withdrawn: "why" },
-    "reverted",
-  ],
-  ["a landing after the revert", { landings: [landing({ revertedBy: "r" }), landing()] }, "landed"],
-  ["mark-reverted", { mark: {} }, "reverted"],
-  ["a withdrawal, before a closed port", { withdrawn: "why", closed: {} }, "withdrawn"],
-  ["a withdrawal of what was asked for by name", { withdrawn: "why", requested: true }, "missing"],
-  ["a closed port, before a conflict", { closed: {}, trial: "conflict" }, "closed"],
-])("the standing with %s", (_, evidence, kind) => {
-  const none = { commits: ALL, landings: [], open: [], requested: false, unapproved: false, waitsFor: [] };
-  expect(standingOf(Object.freeze({ ...none, ...evidence })).kind).toBe(kind);
-});
 
 test.each([
   ["backport", { headBranch: "backport/1.0/pr-12", title: "[1.0] Fix it (#12)" }, ["#12"]],

@@ -7,17 +7,14 @@ import { portBranchOf } from "../../unit/branch.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Facts } from "../observe/observe.ts";
 import { type Progress, withKeys } from "../observe/progress.ts";
-import { type Finding, keysOf } from "../standing/findings.ts";
-import { packed, type Source } from "../standing/source.ts";
-import type { Holding } from "../standing/standing.ts";
+import { type Holding, packed, type Source } from "../standing/source.ts";
+import { type Finding, keysOf } from "../standing/standing.ts";
 import { type Here, type PlanStep, rebuild } from "./step.ts";
 
 /** A source that is withdrawn is not brought back by a setting. */
-export function isPortedAgain({ pr_policy }: Config, unit: Unit, { standing, evidence, reverters }: Finding): boolean {
+export function isPortedAgain({ pr_policy }: Config, unit: Unit, { standing, withdrawn, reverters }: Finding): boolean {
   if (standing.kind === "closed") return pr_policy.recreate_closed_prs || unit.ifExists === "recreate";
-  return (
-    standing.kind === "reverted" && pr_policy.recreate_reverted_prs && !evidence.withdrawn && reverters.length === 0
-  );
+  return standing.kind === "reverted" && pr_policy.recreate_reverted_prs && !withdrawn && reverters.length === 0;
 }
 
 /** The unit with these sources beside those that are due anyway. */

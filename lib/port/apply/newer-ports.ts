@@ -9,17 +9,17 @@ import { unique } from "../../system/lists.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import { pullUrlsOf } from "../causes/pulls.ts";
-import { ownersOf } from "../observe/owners.ts";
-import { builtOn } from "../observe/place.ts";
 import { listPulls, portsOf } from "../observe/port-prs.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { type Marks, marksOf } from "../sources/marks.ts";
 import { picksFor } from "../sources/picks.ts";
-import { type Finding, readStandings } from "../standing/findings.ts";
+import { readStandings } from "../standing/gather.ts";
 import { isWhole } from "../standing/holders/holding.ts";
+import { ownersOf } from "../standing/holders/owners.ts";
 import type { Port } from "../standing/holders/ports.ts";
 import { portPrsRead } from "../standing/holders/pulls.ts";
 import { type Source, Sources, spanOf } from "../standing/source.ts";
+import type { Finding } from "../standing/standing.ts";
 
 /** `commits` hold the sources at `steps` of the unit, and nothing of any other source. */
 export type NewerPort = { url: string; steps: number[]; commits: Commit[] };
@@ -36,13 +36,8 @@ export async function portsOn(
   const pulls = portPrsRead(workspace, oldest) ?? (await listPulls(workspace, prs, false));
   const sources = await Sources.read(workspace, fetched, units);
   const ports = portsOf(sources, units, pulls, ownersOf(workspace, units, pulls));
-  const context = {
-    ports,
-    isWanted: () => true,
-    builtOn: (port: Port) => builtOn(workspace, port),
-    onlyPortsSince: olderTip,
-  };
-  const findings = await readStandings(sources, context);
+  const all = await readStandings(sources, { ports, isWanted: () => true, only: { asks: "ports", since: olderTip } });
+  const findings = new Map(all.map((finding) => [finding.source, finding]));
 
   const found = await sideBySide(units, async (unit) => {
     const own = sources.of(unit).map((source) => required(findings.get(source)));
@@ -71,11 +66,11 @@ function linkTo({ origin }: Workspace, commit: Sha): string {
 /** The PRs that together have all of the source: none if it was pushed without one, and undefined if it is not all there. */
 async function portsWith(
   workspace: Workspace,
-  { standing, evidence, source }: Finding,
+  { standing, landings: all, source }: Finding,
   ports: Port[],
 ): Promise<Port[] | undefined> {
   if (standing.kind === "open") return isWhole(source, standing.holding) ? [standing.holding.port] : undefined;
-  const landings = evidence.landings.filter(({ revertedBy, by }) => !revertedBy && by !== "source");
+  const landings = all.filter(({ revertedBy, by }) => !revertedBy && by !== "source");
   if (standing.kind !== "landed" || !isWhole(source, ...landings)) return undefined;
   // A commit that names the source may have come with others that complete it.
   const bare = landings.flatMap(({ pr, commit }) => (pr ? [] : { commit, home: workspace.origin }));
@@ -105,8 +100,8 @@ async function asWhole({ workspace, fetched }: Sources, port: Port, held: Findin
 
 /** The branch's commits that say they are picks of this source alone. Any other commit of their PR must be a pick too, and so no part of them. */
 async function namingCommits({ workspace }: Sources, finding: Finding, port: Port | undefined): Promise<Commit[]> {
-  const { standing, evidence, source } = finding;
-  const landings = evidence.landings.filter(({ revertedBy }) => !revertedBy);
+  const { standing, source } = finding;
+  const landings = finding.landings.filter(({ revertedBy }) => !revertedBy);
   const picks = landings.filter(({ pr, by }) => !pr && by !== "source");
   const mayHaveFixes = port && port.pr?.commitCount !== port.marks.length;
   if (standing.kind !== "landed" || mayHaveFixes || !isWhole(source, ...picks)) return [];

@@ -7,7 +7,7 @@ import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { compareLines, netLines } from "../checks/same-changes.ts";
-import { IDLE_LINES_KEPT } from "../standing/order/partial.ts";
+import { IDLE_LINES_KEPT } from "../standing/standing.ts";
 
 /** The port as it would be with just these picks on `start`, and with their own `idleLines` and `notes`. */
 export async function pickAndCompare(repo: Repo, port: PickedPort, start: Sha, picks: UnitPick[]): Promise<PickedPort> {

@@ -7,7 +7,7 @@ import { isOurTip } from "../../unit/entry.ts";
 import type { Outcome } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Progress } from "../observe/progress.ts";
-import type { Finding } from "../standing/findings.ts";
+import type { Finding } from "../standing/standing.ts";
 
 /** `unit` has just the sources that the step is about. With `anew`, earlier ports of them no longer count. */
 export type PlanStep = { unit: Unit; branch: PortBranch; anew?: Finding[] } & (

@@ -7,11 +7,10 @@ import { isOurTip } from "../../unit/entry.ts";
 import type { FailedPick } from "../../unit/keys.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Finding } from "../standing/findings.ts";
-import { isWhole, NOTHING } from "../standing/holders/holding.ts";
+import { isWhole } from "../standing/holders/holding.ts";
 import type { Port } from "../standing/holders/ports.ts";
-import { nameOf, type Source } from "../standing/source.ts";
-import { type Holding, isPending } from "../standing/standing.ts";
+import { type Holding, NOTHING, type Source } from "../standing/source.ts";
+import { type Finding, isPending } from "../standing/standing.ts";
 import { isClosed, isDue, type Place } from "./place.ts";
 
 export type Context = {
@@ -65,13 +64,13 @@ export function sortSources(context: Context, unit: Unit, own: Source[], { port,
 }
 
 /** Why a port that claims this source should be without it. A port that is not `wanted` at all is left as it is. */
-function reasonToDrop({ workspace, isWanted }: Context, finding: Finding, wanted: boolean): string | undefined {
-  const { source, standing, evidence, reverters } = finding;
-  const name = nameOf(source, workspace.origin);
+function reasonToDrop({ isWanted }: Context, finding: Finding, wanted: boolean): string | undefined {
+  const { source, standing, withdrawn, requested, reverters } = finding;
+  const { name } = source;
   if (standing.kind === "landed") return undefined;
   // A revert that is wanted too is ported after the port that is open.
   const followed = standing.kind !== "withdrawn" && reverters.some((other) => other.pr?.mergeCommit && isWanted(other));
-  if (evidence.withdrawn && !evidence.requested && !followed) return evidence.withdrawn;
+  if (withdrawn && !requested && !followed) return withdrawn;
   if (wanted && !isWanted(source)) return `it carries ${name}, which is no longer selected`;
   return isPending(standing) ? undefined : `${name} is ${standing.kind}`;
 }
@@ -105,11 +104,11 @@ export function assess(
   place: Place,
   known: Partial<UnitState>,
 ): Assessment {
-  const { config, origin } = workspace;
+  const { config } = workspace;
   const { branch, port, held } = place;
   const { claimed, kept, wanted, surplus } = sorted;
   const heldOf = ({ source }: Finding): Holding => held.get(source) ?? NOTHING;
-  const name = ({ source }: Finding): string => nameOf(source, origin);
+  const name = ({ source }: Finding): string => source.name;
 
   const tips = [branch.remote, branch.local].filter((tip) => tip !== undefined);
   const untouched = tips.length > 0 && !known.hand_edited && tips.every((tip) => isOurTip(known, tip));
@@ -118,7 +117,7 @@ export function assess(
   const stopped = hasFailedPick(known) ? known : isUpdating ? undefined : port?.pr?.stopped;
   const short = kept.filter((one) => !isWhole(one.source, one.standing.has, heldOf(one)));
   const older = short.filter((one) => heldOf(one).olderHead);
-  const moved = older.filter((one) => !one.evidence.unapproved);
+  const moved = older.filter((one) => !one.unapproved);
   const incomplete = stopped || branch.red ? [] : short.filter((one) => !older.includes(one));
   // A rebuild would take a head that has no approval along.
   const rebuildable =

@@ -8,7 +8,7 @@ import { isFinished } from "../../unit/status.ts";
 import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { findSources, type Selection } from "../select/select.ts";
 import { namesOf } from "../standing/holders/claims.ts";
-import type { Owners } from "./owners.ts";
+import type { Owners } from "../standing/holders/owners.ts";
 
 /** With `everything`, finished ones count too. */
 export async function leftoverUnits(

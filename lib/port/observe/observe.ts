@@ -9,15 +9,16 @@ import { isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Selection } from "../select/select.ts";
 import { type Fetched, fetchForeignPulls, fetchSources } from "../sources/fetch.ts";
-import { type Finding, readStandings } from "../standing/findings.ts";
+import { readStandings } from "../standing/gather.ts";
+import { ownersOf } from "../standing/holders/owners.ts";
 import { ENDED_PORTS, isWorthReading } from "../standing/holders/ports.ts";
 import { withPullsFrom } from "../standing/holders/pulls.ts";
 import { type Source, Sources } from "../standing/source.ts";
+import type { Finding } from "../standing/standing.ts";
 import { followBaseChange } from "./base-change.ts";
 import { decideFromEntries, readDecisions } from "./decisions.ts";
 import { leftoverUnits } from "./leftovers.ts";
-import { ownersOf } from "./owners.ts";
-import { builtOn, placesOf } from "./place.ts";
+import { placesOf } from "./place.ts";
 import { agreesWithGitHub, branchesToAskFor, listPulls, portsOf } from "./port-prs.ts";
 import { type Progress, progressOf } from "./progress.ts";
 import { isThisProjects, recheckUnselected, recordProgress, takeOverRenamed } from "./record.ts";
@@ -93,7 +94,7 @@ export async function observe(
 
   const wanted = new Set((workspace.hasSession ? selection.all : units).flatMap((unit) => sources.of(unit)));
   const isWanted = (source: Source): boolean => wanted.has(source);
-  const findings = await readStandings(sources, { ports, isWanted, builtOn: (port) => builtOn(workspace, port) });
+  const findings = new Map((await readStandings(sources, { ports, isWanted })).map((one) => [one.source, one]));
   const reserved = new Set(selection.all.map(({ id }) => portBranchName(workspace, id)));
   const places = await placesOf(units, { sources, findings, ports, reserved });
 

@@ -2,7 +2,6 @@
 
 import { ancestorsAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, type RefUpdate, updateRefs } from "../../git/refs.ts";
-import type { Sha } from "../../git/repo.ts";
 import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
@@ -18,14 +17,11 @@ import {
 import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import { isInactive } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { type Finding, type Findings, keysOf } from "../standing/findings.ts";
-import { heldByOurs, NOTHING } from "../standing/holders/holding.ts";
+import { heldByOurs } from "../standing/holders/holding.ts";
 import { type Port, readOpenPorts } from "../standing/holders/ports.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
-import { isStrict } from "../standing/holders/records.ts";
-import type { Source, Sources } from "../standing/source.ts";
-import { type Holding, isPending, type OpenHolding, type Standing } from "../standing/standing.ts";
-import { tipsOf } from "./recall.ts";
+import { type Holding, NOTHING, type Source, type Sources } from "../standing/source.ts";
+import { type Finding, isPending, keysOf, type OpenHolding, type Standing } from "../standing/standing.ts";
 
 export type Place = {
   branch: PortBranch;
@@ -39,7 +35,7 @@ export type Place = {
   next: string;
 };
 
-type Known = { sources: Sources; findings: Findings; ports: Port[]; reserved: Set<string> };
+type Known = { sources: Sources; findings: Map<Source, Finding>; ports: Port[]; reserved: Set<string> };
 
 export async function placesOf(
   units: Unit[],
@@ -59,7 +55,7 @@ export async function placesOf(
     const holds =
       (port: Port) =>
       (source: Source): OpenHolding | undefined =>
-        of(source).evidence.open.find((one) => one.port === port);
+        of(source).open.find((one) => one.port === port);
     const port = own.findLast((one) =>
       one.claims.some((source) => holds(one)(source) && isPending(of(source).standing)),
     );
@@ -104,7 +100,6 @@ export async function placesOf(
     workspace,
     fetched.baseTip,
     branches.map(({ port }) => required(port)),
-    (port) => builtOn(workspace, port),
   );
   const claims = branches.flatMap((place) => {
     const port = required(place.port);
@@ -113,7 +108,6 @@ export async function placesOf(
       source,
       port,
       has: of(source).standing.has,
-      strict: isStrict(workspace, source, port),
     }));
   });
   for (const [index, holding] of (await heldByOurs(sources, claims)).entries()) {
@@ -132,18 +126,6 @@ export function isDue(standing: Standing): boolean {
 /** Whether someone has closed the unit's own PR. That holds back the sources that it has gained since, too. */
 export function isClosed(findings: Finding[], pulls: PortPr[]): boolean {
   return findings.some(({ standing }) => standing.kind === "closed" && standing.pr === pulls.at(-1));
-}
-
-/** The base's commit that the decisions or the state say one of our branches started from. */
-export function builtOn(workspace: Workspace, { branch, tip, claims, unit }: Port): Sha | undefined {
-  const tips = tipsOf(
-    workspace,
-    claims.flatMap(({ keys }) => keys),
-    branch,
-  ).map(({ keys }) => keys);
-  const entry = workspace.state.get(unit ?? "");
-  const known = [...(entry?.branch_name === branch ? [entry] : []), ...tips];
-  return (known.findLast(({ branch_tip }) => branch_tip === tip) ?? known.at(-1))?.built_on;
 }
 
 /** A branch is used once: after its PR has ended, or it was merged without one, the next port gets the next number. */
@@ -165,9 +147,7 @@ function nextPortBranch(
   const decisions = state.decisions.about(base, keysOf(members));
   const redo = decisions.findLast((one) => one.kind === "redo");
   const begun = redo && redo.unit === id && !pulls.some(({ number }) => number > redo.after);
-  const picks = new Set(
-    members.flatMap(({ evidence }) => evidence.landings.flatMap(({ commit, pr }) => (pr ? [] : commit))),
-  );
+  const picks = new Set(members.flatMap(({ landings }) => landings.flatMap(({ commit, pr }) => (pr ? [] : commit))));
   // A branch that `resolve` has just made is at the base's tip, which may be one of those.
   const isMerged = (branch: string): boolean => {
     const tip = refs.remote.get(branch) ?? refs.local.get(branch) ?? "";

@@ -12,10 +12,10 @@ import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { inBaseAmong } from "../standing/base/landings.ts";
+import type { Owners } from "../standing/holders/owners.ts";
 import type { Port } from "../standing/holders/ports.ts";
 import { type PortPr, readPortPrs } from "../standing/holders/pulls.ts";
 import type { Sources } from "../standing/source.ts";
-import type { Owners } from "./owners.ts";
 
 /** A port is never older than its source, so PRs that have not changed since the oldest source was opened are left out. */
 export async function listPulls(workspace: Workspace, prs: PullRequest[], everything: boolean): Promise<PortPr[]> {

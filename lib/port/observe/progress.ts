@@ -10,11 +10,9 @@ import { type FailedPick, sourceKeys } from "../../unit/keys.ts";
 import type { UnitEvent } from "../../unit/lifecycle.ts";
 import { hasFailedPick, isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { type Finding, keysOf } from "../standing/findings.ts";
-import { NOTHING } from "../standing/holders/holding.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
-import { nameOf, packed, type Source } from "../standing/source.ts";
-import { type Holding, isPending, type Standing } from "../standing/standing.ts";
+import { type Holding, NOTHING, packed, type Source } from "../standing/source.ts";
+import { type Finding, isPending, keysOf, type Standing } from "../standing/standing.ts";
 import { type Assessment, assess, type Context, type Sorted, sortSources } from "./assess.ts";
 import type { Place } from "./place.ts";
 import { type Recalled, recall } from "./recall.ts";
@@ -94,8 +92,7 @@ export function progressOf(context: Context & Waits, unit: Unit, own: Source[], 
 function lastKnown({ state }: Workspace, { unit, place, sorted: { members } }: Worked): UnitEvent | undefined {
   const entry = state.get(unit.id);
   const unread =
-    members.length > 0 &&
-    members.every(({ source, evidence }) => !evidence.trial && (!source.pr || source.pr.mergeCommit));
+    members.length > 0 && members.every(({ source, trial }) => !trial && (!source.pr || source.pr.mergeCommit));
   if (!entry || !isInBase(entry) || !unread || place.port?.pr) return undefined;
   const recorded = new Set(sourceUrls(entry));
   if (members.some(({ source }) => source.pr && !recorded.has(source.pr.url))) return undefined;
@@ -147,7 +144,7 @@ function settledEvent(workspace: Workspace, { unit, place, sorted, recalled }: W
   const last = findings.map((one) =>
     closing && claimed.includes(one) && isPending(one.standing) ? withdrawn(one) : one,
   );
-  const { status, keys } = settledAs(last, state.get(unit.id), place.pulls.at(-1), origin);
+  const { status, keys } = settledAs(last, state.get(unit.id), place.pulls.at(-1));
   const pull = place.pulls.find(({ url }) => url === keys.rebase_pr_url);
   return {
     kind: "settled",
@@ -194,7 +191,7 @@ function pendingEvent(
       ...(isNamed && { branch_name: branch.name }),
       ...(branch.pr && { rebase_pr_url: branch.pr.url }),
       outdated,
-      lacks: branch.pr && lacking.map(({ source }) => source.pr?.url ?? nameOf(source, workspace.origin)),
+      lacks: branch.pr && lacking.map(({ source }) => source.pr?.url ?? source.name),
     },
     restarts: !samePort,
     resolved,

@@ -1,14 +1,14 @@
 // What the decisions say of a unit, as keys of its entry. It reads only its arguments and changes nothing.
 import type { Sha } from "../../git/repo.ts";
 import type { UnitState } from "../../project/schema/state.ts";
-import type { DecisionOf } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { KEPT_BY, keptKeys, type Remembered } from "../../unit/decide.ts";
 import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
 import { isInactive } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { keysOf } from "../standing/findings.ts";
+import { tipsOf } from "../standing/holders/records.ts";
+import { keysOf } from "../standing/standing.ts";
 import type { Sorted } from "./assess.ts";
 import { costOf } from "./decisions.ts";
 import type { Place } from "./place.ts";
@@ -59,13 +59,6 @@ function recallAlways({ state, base }: Workspace, sources: string[]): Remembered
   const handled = state.decisions.latest(base, sources, "handled");
   const cost = costOf(state.decisions, base, sources);
   return { ...(handled && only("handled", handled.keys)), ...(cost > 0 && { ai_cost_usd: cost }) };
-}
-
-/** The decisions about tips of this branch, oldest first. */
-export function tipsOf({ state, base }: Workspace, sources: string[], branch: string): DecisionOf<"tip">[] {
-  return state.decisions
-    .about(base, sources)
-    .flatMap((one) => (one.kind === "tip" && one.keys.branch_name === branch ? one : []));
 }
 
 /** Whose the branch's commits are. `entry` is absent if it is about another port. */

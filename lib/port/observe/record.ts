@@ -13,8 +13,8 @@ import type { Unit } from "../../unit/unit.ts";
 import type { Selection } from "../select/select.ts";
 import { baseLog, revertsInForce } from "../standing/base/branch-log.ts";
 import { inBaseAmong } from "../standing/base/landings.ts";
-import { keysOf } from "../standing/findings.ts";
-import type { Owners } from "./owners.ts";
+import type { Owners } from "../standing/holders/owners.ts";
+import { keysOf } from "../standing/standing.ts";
 import type { Progress } from "./progress.ts";
 import { warningsFor } from "./warnings.ts";
 
@@ -62,6 +62,7 @@ export function recordProgress(
   const { state } = workspace;
   const [chosen, selected] = [new Set(selection.chosen), new Set(selection.all)];
   forgetRegrouped(workspace, selection, all);
+  const findings = [...all.values()].flatMap((one) => one.findings);
   const news = new Set<string>();
   let hasItsTurn = true;
   for (const progress of all.values()) {
@@ -74,7 +75,7 @@ export function recordProgress(
     if (workspace.config.sequential && event.kind === "pending" && !unit.passOver) hasItsTurn = false;
 
     const isShown = chosen.has(unit) ? !!entry || !unit.passOver : !!entry && !selection.narrowed;
-    const warnings = isShown ? warningsFor(workspace, progress, isNews, leftovers.includes(unit)) : [];
+    const warnings = isShown ? warningsFor(workspace, progress, findings, isNews, leftovers.includes(unit)) : [];
     for (const text of warnings) warn(`${unit.id}: ${text}`);
   }
   return news;

@@ -1,13 +1,10 @@
 // The status of a unit of which no port of ours is under way. It reads only its arguments and changes nothing.
-import type { RepoAddress } from "../../github/address.ts";
 import type { Status, UnitState } from "../../project/schema/state.ts";
 import { required } from "../../system/errors.ts";
 import type { Remembered } from "../../unit/decide.ts";
 import { ALREADY_IN_TARGET, WITHDRAWN } from "../../unit/status.ts";
-import type { Finding } from "../standing/findings.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
-import { nameOf } from "../standing/source.ts";
-import type { Standing } from "../standing/standing.ts";
+import type { Finding, Standing } from "../standing/standing.ts";
 
 /** The least advanced first. */
 const ORDER: Standing["kind"][] = ["closed", "withdrawn", "reverted", "open", "skipped", "landed"];
@@ -15,13 +12,8 @@ const ORDER: Standing["kind"][] = ["closed", "withdrawn", "reverted", "open", "s
 type Settled = { status: Status; keys: Remembered };
 
 /** That of its least advanced source. `pull` is the unit's last own PR. */
-export function settledAs(
-  findings: Finding[],
-  entry: UnitState | undefined,
-  pull: PortPr | undefined,
-  origin: RepoAddress | undefined,
-): Settled {
-  const { source, standing, evidence } = required(
+export function settledAs(findings: Finding[], entry: UnitState | undefined, pull: PortPr | undefined): Settled {
+  const { source, standing, skip, withdrawn } = required(
     findings.map(asOpenElsewhere).toSorted((one, other) => rank(one) - rank(other))[0],
   );
   const named = (own: PortPr | undefined): Remembered =>
@@ -34,7 +26,7 @@ export function settledAs(
     case "reverted": {
       const { landing, reason } = standing;
       const by = landing?.revertedBy === "mark" ? undefined : landing?.revertedBy;
-      const skip_reason = reason || (by && `${nameOf(source, origin)} was reverted on the base by ${by.slice(0, 12)}`);
+      const skip_reason = reason || (by && `${source.name} was reverted on the base by ${by.slice(0, 12)}`);
       return {
         status: "reverted",
         keys: { ...named(landing?.by === "us" ? (landing.pr ?? pull) : pull), skip_reason, landed_as: landing?.commit },
@@ -42,17 +34,17 @@ export function settledAs(
     }
     case "skipped":
       return {
-        status: evidence.skip?.superseded ? "superseded" : "skipped",
+        status: skip?.superseded ? "superseded" : "skipped",
         keys: { ...named(pull), skip_reason: standing.reason },
       };
     case "landed":
-      return landedAs(findings, entry, named, pull, origin);
+      return landedAs(findings, entry, named, pull);
     default:
       return {
         status: "skipped",
         keys: {
           ...named(pull),
-          skip_reason: `${WITHDRAWN} — ${evidence.withdrawn}`,
+          skip_reason: `${WITHDRAWN} — ${withdrawn}`,
         },
       };
   }
@@ -74,10 +66,9 @@ function landedAs(
   entry: UnitState | undefined,
   named: (pull: PortPr | undefined) => Remembered,
   pull: PortPr | undefined,
-  origin: RepoAddress | undefined,
 ): Settled {
   const last = findings.flatMap(({ standing }) => (standing.kind === "landed" && standing.landing) || []);
-  const all = findings.flatMap(({ evidence }) => evidence.landings.filter(({ revertedBy }) => !revertedBy));
+  const all = findings.flatMap(({ landings }) => landings.filter(({ revertedBy }) => !revertedBy));
   if (last.some(({ by }) => by === "us")) {
     const merged = all
       .filter(({ by, pr }) => by === "us" && pr)
@@ -91,7 +82,7 @@ function landedAs(
     const commit = all.find((one) => one.commit === entry?.superseded_by)?.commit ?? other.commit;
     return { status: "superseded", keys: { ...named(pull), superseded_by: commit, landed_as: commit } };
   }
-  const names = findings.map(({ source }) => nameOf(source, origin)).join(", ");
+  const names = findings.map(({ source }) => source.name).join(", ");
   const how =
     last.length === findings.length
       ? `the base has ${names} as ${last.at(-1)?.commit.slice(0, 12)}`

@@ -21,9 +21,9 @@ export function waits({ state }: Workspace, sources: Sources, findingOf: Context
   return {
     unmetOf: ({ id, dependsOn }, picked) => {
       const undone = picked
-        .flatMap(({ evidence }) => evidence.waitsFor.map(findingOf))
+        .flatMap(({ waitsFor }) => waitsFor.map(findingOf))
         .filter((other) => !picked.includes(other))
-        .map(({ source, evidence }) => evidence.open.find(({ port }) => port.ours)?.port.unit ?? source.unit.id)
+        .map(({ source, open }) => open.find(({ port }) => port.ours)?.port.unit ?? source.unit.id)
         .filter((other) => !needs(other).has(id));
       return unique([...dependsOn.filter((other) => !isMet(other)), ...undone]);
     },

@@ -1,28 +1,41 @@
 // Says what a maintainer should know of a unit, beyond its status. It reads only its arguments and changes nothing.
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { type Finding, keysOf } from "../standing/findings.ts";
-import { nameOf } from "../standing/source.ts";
+import { revertInWords } from "../standing/judge.ts";
+import type { Source } from "../standing/source.ts";
+import { type Finding, keysOf, type Standing } from "../standing/standing.ts";
 import type { Progress } from "./progress.ts";
 
 type Remark = string | false | undefined;
 
 /** `isNews` says that its status has just changed, and `isLeftover` that the session no longer has the unit. */
-export function warningsFor(workspace: Workspace, progress: Progress, isNews: boolean, isLeftover: boolean): string[] {
+export function warningsFor(
+  workspace: Workspace,
+  progress: Progress,
+  all: Finding[],
+  isNews: boolean,
+  isLeftover: boolean,
+): string[] {
   return [
-    ...progress.findings.flatMap((finding) => aboutSource(workspace, progress, finding, isNews)),
+    ...progress.findings.flatMap((finding) => aboutSource(workspace, progress, finding, all, isNews)),
     ...aboutPulls(workspace, progress, isLeftover),
   ].filter((text) => typeof text === "string");
 }
 
-function aboutSource({ origin, state }: Workspace, progress: Progress, finding: Finding, isNews: boolean): Remark[] {
+function aboutSource(
+  { state }: Workspace,
+  progress: Progress,
+  finding: Finding,
+  all: Finding[],
+  isNews: boolean,
+): Remark[] {
   const { unit, event, members } = progress;
-  const { source, standing, evidence, reverters, undoneBy } = finding;
-  const name = nameOf(source, origin);
+  const { source, standing, reverters, revertAtSource } = finding;
+  const { name } = source;
   const [pending, ported] = [event.kind === "pending", members.includes(finding)];
   const holding = "holding" in standing ? standing.holding : undefined;
   const picked = standing.has.olderHead ?? holding?.olderHead;
-  const holders = evidence.open.flatMap(({ commits, port }) => (commits.length ? required(port.pr).url : []));
+  const holders = finding.open.flatMap(({ commits, port }) => (commits.length ? required(port.pr).url : []));
   const why = holding ? `${holding.port.pr?.url} ports it` : `it is ${standing.kind}`;
 
   if (standing.kind === "withdrawn") return [(isNews || pending) && `${standing.reason}, so it is not ported`];
@@ -31,25 +44,27 @@ function aboutSource({ origin, state }: Workspace, progress: Progress, finding: 
     standing.kind === "reverted" &&
       isNews &&
       !pending &&
-      !evidence.mark &&
+      !finding.mark &&
       reverters.length === 0 &&
       state.get(unit.id)?.skip_reason,
     ported &&
-      evidence.requested &&
-      evidence.withdrawn &&
-      `${evidence.withdrawn}; it is ported all the same, as it was asked for by name`,
-    ported && finding.partlyReverted && `${finding.partlyReverted}; its port has that part, so port the revert too`,
-    evidence.unapproved &&
+      finding.requested &&
+      finding.withdrawn &&
+      `${finding.withdrawn}; it is ported all the same, as it was asked for by name`,
+    ported &&
+      revertAtSource?.partly &&
+      !all.some((other) => other.wanted && reverters.includes(other.source)) &&
+      `part of ${revertInWords(finding)}; its port has that part, so port the revert too`,
+    finding.unapproved &&
       picked &&
       standing.kind !== "skipped" &&
       `${name} has moved since it was picked at ${picked.slice(0, 12)}. Its port follows once it is merged, or approved with \`releasy pr add ${source.pr?.url} --head ${source.commits[0]}\``,
     (pending || holding?.port.ours) &&
       holders.length > 1 &&
       `${name} is in more than one open PR: ${holders.join(", ")}`,
-    ...undoneBy.map(
+    ...portedAhead(finding, ported ? all : []).map(
       (other) =>
-        ported &&
-        `${nameOf(other, origin)} takes back part of ${name} and was ported before it. Once ${name} has landed, RelEasy ports it again; if someone else ported it, check those lines by hand`,
+        `${other.name} takes back part of ${name} and was ported before it. Once ${name} has landed, RelEasy ports it again; if someone else ported it, check those lines by hand`,
     ),
   ];
 }
@@ -75,7 +90,7 @@ function aboutPulls({ base, state }: Workspace, progress: Progress, isLeftover: 
   });
 
   const merged = pulls.findLast((pull) => pull.state === "merged");
-  const counts = findings.some(({ evidence }) => evidence.landings.some(({ pr }) => pr === merged));
+  const counts = findings.some(({ landings }) => landings.some(({ pr }) => pr === merged));
   const redone = state.decisions.latest(base, keysOf(findings), "redo");
   if (!merged || !pending || branch.pr || counts || redone) return aboutOpen;
   const { url, baseBranch } = merged;
@@ -85,4 +100,17 @@ function aboutPulls({ base, state }: Workspace, progress: Progress, isLeftover: 
       ? `${base} no longer has what ${url} merged`
       : `${url} was merged into ${baseBranch}, not into ${base}`,
   ];
+}
+
+/** The later sources that take back lines of this one, and that were ported without it. */
+function portedAhead({ source, standing, trial, isCancelledOut }: Finding, all: Finding[]): Source[] {
+  if (trial?.result !== "clean" || isCancelledOut) return [];
+  const ownPort = standing.kind === "open" ? standing.holding.port : undefined;
+  const isPorted = (other: Standing): boolean =>
+    other.kind === "open"
+      ? other.holding.port !== ownPort
+      : other.kind === "landed" && !!other.landing && other.landing.by !== "source";
+  return all
+    .filter(({ takesBack }) => takesBack.some(({ earlier, lines }) => earlier === source && lines.length))
+    .flatMap((later) => (later.source.pr?.mergeCommit && isPorted(later.standing) ? later.source : []));
 }

@@ -84,7 +84,8 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
   if (!Array.isArray(picks)) throw picks;
 
   const sources = await Sources.read(workspace, fetched, [unit]);
-  for (const { commit, partly } of (await revertsAtSource(sources, sources.all)).values()) {
+  for (const { revertAtSource } of (await revertsAtSource(sources, sources.all)).values()) {
+    const { commit, partly } = required(revertAtSource);
     const what = partly ? `part of ${pull.url}` : pull.url;
     warn(`${what} was reverted on ${pull.baseBranch} by ${commit.slice(0, 12)}; it is picked all the same`);
   }

@@ -11,7 +11,7 @@ import {
 } from "../../git/diff/changed-lines.ts";
 import type { Reverted } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
-import { prReference, type RepoAddress } from "../../github/address.ts";
+import { prReference } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { ReleasyError, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -24,27 +24,43 @@ import { type Fetched, pullRefs } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
 import { picksFor } from "../sources/picks.ts";
 import { namesOf } from "./holders/claims.ts";
-import type { Holding } from "./standing.ts";
 
-/** A PR, or all commits of a static feature. */
-export type Source = {
-  /** The first unit that has it. */
+/** A PR, a single commit, or all commits of a static feature. */
+export type Source = Readonly<{
+  /** The first unit that has the source. */
   unit: Unit;
   pr?: SourcePr;
-  /** What its decisions are kept under. */
+  /** For messages: `#12`, `owner/repo#12`, or a static feature's branch. */
+  name: string;
+  /** The keys under which its decisions are stored. */
   keys: string[];
-  /** What texts on origin call it. */
+  /** The ways in which a text on origin can name the PR. */
   names: string[];
-  /** Its present change: the commits that a port names. One made-up name stands in if they cannot be told. */
+  /** The commits that a port names in its `cherry picked from` lines. */
   commits: Sha[];
-  known: boolean;
-  /** The PR's own commits, where they are not those. */
+  /** False if git cannot read the source. `commits` then holds one placeholder, so that an empty port is not whole. */
+  isReadable: boolean;
+  /** The commits of the PR's own branch, if the merge made others. Other tools pick these. */
   own: Sha[];
+  /** What its commits say that they revert. */
   reverts: Reverted[];
+  /** The commits that its commits were picked from, if each of them was. */
   picked: Sha[];
-};
+}>;
 
-/** Answers, for a pass, what its sources change. */
+/** How much of a source a commit, a PR or the base holds. */
+export type Holding = Readonly<{
+  /** Those of the source's commits that it holds. */
+  commits: readonly Sha[];
+  /** It holds the source PR as that was at this earlier head. */
+  olderHead?: Sha;
+  /** It was picked while the source PR was open, and that PR has been merged unchanged since. */
+  beforeMerge?: boolean;
+}>;
+
+export const NOTHING: Holding = { commits: [] };
+
+/** The sources of a pass, with their picks and changed lines. */
 export class Sources {
   /** In the order in which they were merged, then the rest. */
   readonly all: Source[] = [];
@@ -65,11 +81,12 @@ export class Sources {
     const features = await picksFor(
       workspace,
       fetched,
-      units.filter(({ feature }) => feature),
+      units.filter(({ feature }) => feature && !feature.commit),
     );
 
     const changeOf = (unit: Unit, pr: SourcePr | undefined): Partial<Source> => {
       if (pr && !pr.mergeCommit) return { commits: [fetched.refs.own.get(`${pullRefs(pr)}/head`) ?? pr.headSha] };
+      if (unit.feature?.commit) return { commits: [unit.feature.commit] };
       const found = pr ? changes.get(pr) : features.get(unit);
       if (!found || found instanceof ReleasyError) return {};
       return Array.isArray(found) ? { commits: found.map(({ source }) => source) } : found;
@@ -82,14 +99,15 @@ export class Sources {
         if (shared) return shared;
         const { commits = [], own = [], reverts = [], picked = [] } = changeOf(unit, pr);
         const recorded = pr || unit.feature ? [] : keysOfPort(unit.id, state.get(unit.id), origin);
-        const known = commits.length > 0;
+        const isReadable = commits.length > 0;
         const source = {
           unit,
           pr,
+          name: pr ? prReference(pr, origin) : (unit.feature?.source_branch ?? unit.id),
           keys: unique([...recorded, ...keys]),
           names,
-          commits: known ? commits : ["unknown"],
-          known,
+          commits: isReadable ? commits : ["unreadable"],
+          isReadable,
           own,
           reverts,
           picked,
@@ -183,13 +201,13 @@ export function spanOf(picks: UnitPick[]): Span | undefined {
   return from && to ? { from, to } : undefined;
 }
 
-/** Equal while the source's change, and the given parts of it, are. */
+/** A cache key, which changes when the source gets new commits or when `parts` hold more of it. */
 export function versionOf({ commits, keys }: Source, ...parts: Holding[]): string {
   const held = parts.flatMap((part) => [...part.commits, part.olderHead ?? ""]).join("");
   return commits.length === 1 && !held ? `${keys[0]} ${commits[0]}` : `${keys[0]} ${shortHash(`${commits} ${held}`)}`;
 }
 
-/** The unit with just these sources, each less the parts that are there already. Of two older heads, the last counts. */
+/** The unit with just these sources, less the parts that need no pick. Of two older heads of a PR, the last counts. */
 export function packed(unit: Unit, members: [Source, Holding[]][]): Unit {
   const commits = new Set(members.flatMap(([, parts]) => parts.flatMap((part) => part.commits)));
   const heads = new Map(
@@ -198,9 +216,4 @@ export function packed(unit: Unit, members: [Source, Holding[]][]): Unit {
     ),
   );
   return { ...unit, prs: members.flatMap(([{ pr }]) => pr ?? []), has: { commits, heads } };
-}
-
-/** `#12`, `owner/repo#12`, or a static feature's branch. */
-export function nameOf({ pr, unit }: Source, origin: RepoAddress | undefined): string {
-  return pr ? prReference(pr, origin) : (unit.feature?.source_branch ?? unit.id);
 }

@@ -7,8 +7,7 @@ import type { Facts } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
 import { byMergeTime } from "../../port/select/order.ts";
 import type { Selection } from "../../port/select/select.ts";
-import type { Finding } from "../../port/standing/findings.ts";
-import type { Landing } from "../../port/standing/standing.ts";
+import type { Finding, Landing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -75,11 +74,11 @@ type Reverts = { stands: (landing: Landing) => boolean; partlyReverted: Set<Pull
 function revertsIn({ progress }: Facts): Reverts {
   const findings = [...progress.values()].flatMap((one) => one.findings);
   const reverters = new Set(findings.flatMap((one) => one.reverters));
-  const ported = findings.flatMap(({ source, evidence }) => (reverters.has(source) ? evidence.landings : []));
+  const ported = findings.flatMap(({ source, landings }) => (reverters.has(source) ? landings : []));
   const commits = new Set(ported.flatMap(({ by, commit, revertedBy }) => (by === "us" && !revertedBy ? commit : [])));
   const stands = ({ revertedBy }: Landing): boolean => !revertedBy || commits.has(revertedBy);
-  const partlyReverted = findings.flatMap(({ evidence }) =>
-    evidence.landings.flatMap((one) => (one.pr && !stands(one) ? one.pr : [])),
+  const partlyReverted = findings.flatMap(({ landings }) =>
+    landings.flatMap((one) => (one.pr && !stands(one) ? one.pr : [])),
   );
   return { stands, partlyReverted: new Set(partlyReverted) };
 }
@@ -96,8 +95,8 @@ function memberOf(
   const { unit, findings = [], members = [], gained = [] } = progress ?? {};
 
   const own = findings.filter(({ source }) => source.unit === unit);
-  const landingsOf = ({ evidence }: Finding): Landing[] =>
-    evidence.landings.filter((one) => one.by === "us" && reverts.stands(one));
+  const landingsOf = ({ landings }: Finding): Landing[] =>
+    landings.filter((one) => one.by === "us" && reverts.stands(one));
   const landed = own.filter((one) => landingsOf(one).length > 0);
   const pulls = unique(landed.flatMap(landingsOf).flatMap(({ pr }) => pr ?? [])).sort(byMergeTime);
   const partlyReverted = pulls.find((pull) => reverts.partlyReverted.has(pull));

@@ -6,10 +6,8 @@ import { firstTags } from "../../git/tags.ts";
 import { hasLabel } from "../../github/labels.ts";
 import { mergedWithAnyLabel } from "../../github/pulls/lists.ts";
 import { followUps } from "../../port/checks/follow-ups.ts";
-import type { Facts } from "../../port/observe/observe.ts";
-import { progressFor } from "../../port/observe/observe.ts";
+import { type Facts, progressFor } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
-import { nameOf } from "../../port/standing/source.ts";
 import type { Standing } from "../../port/standing/standing.ts";
 import type { FollowUp } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -21,8 +19,7 @@ import { unitOf } from "../../unit/unit.ts";
 import { eachBranch, observeBranches } from "../pass/pass.ts";
 import type { Repository } from "../repo/repository.ts";
 import { labelledBranches, sourceUrl } from "../wanted/sources.ts";
-import type { Want } from "../wanted/wanted.ts";
-import { asRequested, distinct, isReady, wantsAt } from "../wanted/wanted.ts";
+import { asRequested, distinct, isReady, type Want, wantsAt } from "../wanted/wanted.ts";
 
 /** `commit` is the one that brought the change, and `tag` the first that holds that. Only what has landed has `follow_ups`. */
 export type Cell = {
@@ -114,7 +111,7 @@ export async function audit(repository: Repository, branches: string[], wants: W
 }
 
 async function cellsOf(workspace: Workspace, facts: Facts, all: Progress[]): Promise<Cell[]> {
-  const [{ repo, origin, base, config }, { baseTip }] = [workspace, facts];
+  const [{ repo, base, config }, { baseTip }] = [workspace, facts];
   const findings = all.map((progress) => required(progress.findings[0]));
   const ours = findings.flatMap(({ standing }) =>
     standing.kind === "open" && standing.holding.port.ours ? standing.holding.port : [],
@@ -132,18 +129,14 @@ async function cellsOf(workspace: Workspace, facts: Facts, all: Progress[]): Pro
     (await warnOnFailure("look for follow-ups", () => followUps(workspace, facts, held), "rate_limit")) ?? [];
   const laterBySource = new Map(arrived.map(({ source }, index) => [source, later[index]]));
 
-  return findings.map(({ standing, source, evidence }) => {
-    if (!source.known && standing.kind !== "landed")
-      warn(
-        `could not find the commits of ${nameOf(source, origin)}, so ${base} may have it although the table says otherwise`,
-      );
+  return findings.map(({ standing, source, landings }) => {
+    if (!source.isReadable && standing.kind !== "landed")
+      warn(`could not find the commits of ${source.name}, so ${base} may have it although the table says otherwise`);
     const landing = "landing" in standing ? standing.landing : undefined;
     const port = "holding" in standing ? standing.holding?.port : undefined;
     const pull =
       port?.pr ??
-      (standing.kind === "closed"
-        ? standing.pr
-        : landing && (landing.pr ?? evidence.landings.findLast(({ pr }) => pr)?.pr));
+      (standing.kind === "closed" ? standing.pr : landing && (landing.pr ?? landings.findLast(({ pr }) => pr)?.pr));
     const commit = landing?.commit ?? null;
     return {
       standing: port && unmergeable.has(port) ? "conflict" : standing.kind,

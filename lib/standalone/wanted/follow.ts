@@ -63,8 +63,8 @@ export function finish(repository: Repository, pair: Pair, landed?: Sha): void {
 /** Follows the unit while its change is on its way, and finishes it once it is not. */
 export function followOrFinish(repository: Repository, base: string, { unit, findings, event }: Progress): void {
   const pair = { unit, base };
-  const { standing, evidence } = required(findings[0]);
-  if (evidence.withdrawn && evidence.requested && isPending(standing)) request(repository, pair, { despite: true });
+  const { standing, withdrawn, requested } = required(findings[0]);
+  if (withdrawn && requested && isPending(standing)) request(repository, pair, { despite: true });
   const landed = standing.kind === "landed" ? standing.landing?.commit : undefined;
   // A pick that is empty today, or a source that is reverted today, may be due again tomorrow.
   const mayChange = standing.kind === "withdrawn" || (standing.kind === "landed" && !landed);

@@ -7,13 +7,13 @@ import type { Workspace } from "../../../project/workspace.ts";
 import { required } from "../../../system/errors.ts";
 import { isOurTip } from "../../../unit/entry.ts";
 import type { Marks } from "../../sources/marks.ts";
-import { heldByMarks, heldByOurs, heldByPort, isWhole, NOTHING } from "../holders/holding.ts";
+import { heldByMarks, heldByOurs, heldByPort, isWhole } from "../holders/holding.ts";
 import { heldByOthers } from "../holders/others.ts";
 import { type Port, readMergedPorts } from "../holders/ports.ts";
 import { recordsOf } from "../holders/records.ts";
-import { type Source, type Sources, spanOfCommit } from "../source.ts";
+import { type Holding, NOTHING, type Source, type Sources, spanOfCommit } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
-import type { Holding, Landing } from "../standing.ts";
+import type { Landing } from "../standing.ts";
 import type { BranchLog } from "./branch-log.ts";
 
 /** `merged` are the PRs whose merge the base has. */
@@ -44,9 +44,7 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
   const index = new SourceIndex(sources.all);
   const { ours = [], others = [] } = Object.groupBy(merged, (port) => (port.ours ? "ours" : "others"));
   ours.sort((one, other) => Date.parse(one.pr?.mergedAt ?? "") - Date.parse(other.pr?.mergedAt ?? ""));
-  const claims = ours.flatMap((port) =>
-    port.claims.map((source) => ({ source, port, has: NOTHING, strict: !!port.pr?.stopped })),
-  );
+  const claims = ours.flatMap((port) => port.claims.map((source) => ({ source, port, has: NOTHING })));
   const held = await heldByOurs(sources, claims);
   for (const [position, { source, port }] of claims.entries()) addPort(source, port, required(held[position]));
   for (const port of ours) {

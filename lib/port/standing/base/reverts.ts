@@ -13,10 +13,12 @@ import { namesOf } from "../holders/claims.ts";
 import type { Port } from "../holders/ports.ts";
 import { isRelated, type Source, type Sources, spanOfCommit } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
-import type { Landing } from "../standing.ts";
+import type { Landing, MoreEvidence } from "../standing.ts";
 import { areAncestors, type BranchLog, logBetween, revertsInForce, titleName } from "./branch-log.ts";
 
-/** Sets `revertedBy` on each landing that a later commit of the base, or `mark-reverted`, takes back. */
+type Landings = Map<Source, readonly Landing[]>;
+
+/** Tells which landings a later commit of the base has reverted. */
 export class BaseReverts {
   readonly #inForce: Map<string, Sha[]>;
   readonly #picks: Set<Sha>;
@@ -29,24 +31,24 @@ export class BaseReverts {
     private readonly reverters: Map<Source, Source[]>,
   ) {
     const marked = new Set(log.marks.flatMap(({ sha, reverts }) => (reverts ? sha : [])));
-    // A squash can leave the words to the PR.
+    // A squashed revert may say what it reverts only in its PR.
     const byPr = merged.flatMap(({ pr, ours }): Marks[] => {
       const { mergeCommit: merge, reverts, number } = required(pr);
       const only = !ours && reverts && merge?.parentCount === 1 && !marked.has(merge.sha);
       return only ? [{ sha: merge.sha, picked: [], prs: [], reverts: { ...reverts, number } }] : [];
     });
-    // The port of a revert counts for as long as that source has landed, which `apply` looks at.
+    // If #15 reverts #12 and both are sources, the port of #15 counts for as long as it is not reverted itself.
     const ported = new Set([...reverters.values()].flat().flatMap(({ commits }) => commits));
     const own = log.marks.filter(({ picked }) => !picked.some((sha) => ported.has(sha)));
     this.#inForce = revertsInForce({ marks: [...byPr, ...own], brought: log.brought });
     this.#picks = new Set(log.marks.flatMap(({ sha, picked, head }) => (picked.length || head ? sha : [])));
   }
 
-  /** A source's reverters come before it, so `landings` are gone through from the last merged source back. */
-  async apply(landings: Map<Source, Landing[]>, only = this.sources.all): Promise<void> {
-    const { repo } = this.sources.workspace;
-    for (const source of only.toReversed()) {
-      const own = required(landings.get(source));
+  /** `found` with `revertedBy` set, for the sources that `only` has. The newest source goes first, as it may revert another. */
+  async markedIn(found: Landings, only = found): Promise<Landings> {
+    const landings = new Map(found);
+    for (const source of this.sources.all.toReversed()) {
+      const own = only.get(source) ?? [];
       if (own.length === 0) continue;
       const ported = (this.reverters.get(source) ?? []).flatMap((other) => required(landings.get(other)));
       const reverts = [
@@ -57,15 +59,21 @@ export class BaseReverts {
         reverts.flatMap((revert) => (revert === landing.commit ? [] : { landing, revert })),
       );
       if (pairs.length === 0) continue;
-      const later = await areAncestors(
-        repo,
+      const isLater = await areAncestors(
+        this.sources.workspace.repo,
         pairs.map(({ landing, revert }) => [landing.commit, revert]),
       );
-      for (const [index, { landing, revert }] of pairs.entries()) if (later[index]) landing.revertedBy ??= revert;
+      const revertOf = (landing: Landing): Sha | undefined =>
+        pairs.find((pair, index) => pair.landing === landing && isLater[index])?.revert;
+      landings.set(
+        source,
+        own.map((landing) => ({ ...landing, revertedBy: landing.revertedBy ?? revertOf(landing) })),
+      );
     }
+    return landings;
   }
 
-  async #naming(source: Source, landings: Landing[]): Promise<Sha[]> {
+  async #naming(source: Source, landings: readonly Landing[]): Promise<Sha[]> {
     if (this.#inForce.size === 0) return [];
     const { github, origin } = this.sources.workspace;
     // A rebase-merged PR ends in the pick of its last source, which says nothing of the others.
@@ -123,11 +131,8 @@ export async function revertersAmong(sources: Sources): Promise<Map<Source, Sour
   return reverters;
 }
 
-/** `partly`: only some of the source's commits are reverted. */
-type SourceRevert = { commit: Sha; partly: boolean };
-
 /** For each of these merged sources that is reverted on the branch it was merged into, the commit that did that. */
-export async function revertsAtSource(sources: Sources, wanted: Source[]): Promise<Map<Source, SourceRevert>> {
+export async function revertsAtSource(sources: Sources, wanted: Source[]): Promise<MoreEvidence> {
   const { workspace, fetched } = sources;
   const { repo, github } = workspace;
   await fetchForeignPulls(
@@ -135,7 +140,7 @@ export async function revertsAtSource(sources: Sources, wanted: Source[]): Promi
     fetched,
     wanted.flatMap(({ pr }) => pr ?? []),
   );
-  const found = new Map<Source, SourceRevert>();
+  const found: MoreEvidence = new Map();
   const byBranch = Map.groupBy(wanted, ({ pr }) => pr?.mergeCommit && sourceBranchTip(workspace, fetched, pr));
   for (const [tip, own] of byBranch) {
     if (!tip) continue;
@@ -157,7 +162,9 @@ export async function revertsAtSource(sources: Sources, wanted: Source[]): Promi
       const isNamed = (name: string): boolean => !!inForce.get(name)?.some((sha) => counting.includes(sha));
       const isWhole =
         words.some(isNamed) || [source.commits, source.own].some((shas) => shas.length && shas.every(isNamed));
-      if (commit) found.set(source, { commit, partly: !isWhole && (await keepsLines(sources, source, counting)) });
+      if (!commit) continue;
+      const partly = !isWhole && (await keepsLines(sources, source, counting));
+      found.set(source, { revertAtSource: { commit, partly } });
     }
   }
   return found;

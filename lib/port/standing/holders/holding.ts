@@ -12,16 +12,22 @@ import type { UnitPick } from "../../../unit/work.ts";
 import { missingPicks } from "../../sources/already-picked.ts";
 import { markedConflictsIn } from "../../sources/marked-conflict.ts";
 import { completes, isPickOf, type Marks, marksOf, saysAnything } from "../../sources/marks.ts";
-import { isRelated, packed, type Source, type Sources, spanOfCommit, versionOf } from "../source.ts";
-import type { Holding } from "../standing.ts";
+import {
+  type Holding,
+  isRelated,
+  NOTHING,
+  packed,
+  type Source,
+  type Sources,
+  spanOfCommit,
+  versionOf,
+} from "../source.ts";
 import { commitsOfMerged, type Port } from "./ports.ts";
-import { recordsOf } from "./records.ts";
-
-export const NOTHING: Holding = { commits: [] };
+import { isStrict, recordsOf } from "./records.ts";
 
 /**
- * What commits say that they hold of the source, with those that say so. `marks` are newest first. With `alone`, they
- * are meant to hold this source only, so a pick of an open PR that names no PR is one of it.
+ * The part of the source that these commits name, and in `by` the commits that name it. `marks` are newest first. With
+ * `alone`, the port has no other source, so the pick of an open PR counts even if it names no PR.
  */
 export function heldByMarks(
   source: Source,
@@ -41,7 +47,7 @@ export function heldByMarks(
   if (commits.every(isPicked)) return holding(naming(commits));
   if (own.length && own.every(isPicked)) return holding(naming(own));
   const merge = pr?.mergeCommit?.sha ?? "";
-  if (!commits.includes(merge) && source.known && isPicked(merge)) return holding(naming([merge]));
+  if (!commits.includes(merge) && source.isReadable && isPicked(merge)) return holding(naming([merge]));
 
   const isOfPr = (mark: Marks): boolean => !!pr && completes(mark, pr, origin);
   const head = pr?.mergeCommit ? pr.headSha : commits[0];
@@ -59,7 +65,7 @@ export function heldByMarks(
   return named.length ? holding(named) : undefined;
 }
 
-/** What the port's commits say, less those that a later one of them reverts. */
+/** The part of the source that the port's commits name. A commit that the port itself reverts does not count. */
 export function heldByPort(
   source: Source,
   { marks, claims }: Port,
@@ -74,8 +80,8 @@ export function isWhole({ commits }: Source, ...parts: Holding[]): boolean {
   return commits.every((sha) => parts.some((part) => part.commits.includes(sha)));
 }
 
-/** One of our ports that claims the source. `has` is what the base has, and `strict` says that a pick is known to be missing or that we wrote every commit. */
-export type Claim = { source: Source; port: Port; has: Holding; strict: boolean };
+/** One of our ports that claims the source. `has` is the part that the base has. */
+type Claim = { source: Source; port: Port; has: Holding };
 
 /**
  * What each port holds of a source that it claims. Where its commits do not name all of it, the rest counts as there if
@@ -85,7 +91,7 @@ export async function heldByOurs(sources: Sources, claims: Claim[]): Promise<Hol
   const { repo, origin, state } = sources.workspace;
   const said = new Map(claims.map((claim) => [claim, heldByPort(claim.source, claim.port, origin) ?? NOTHING]));
   const doubtful = claims.filter(
-    (claim) => claim.source.known && !isWhole(claim.source, claim.has, required(said.get(claim))),
+    (claim) => claim.source.isReadable && !isWhole(claim.source, claim.has, required(said.get(claim))),
   );
   const handPicksOf = ({ source, port }: Claim): NonNullable<UnitState["hand_picks"]> => {
     const known = [...recordsOf(sources.workspace, source), state.get(source.unit.id)].filter(
@@ -110,16 +116,16 @@ export async function heldByOurs(sources: Sources, claims: Claim[]): Promise<Hol
     return held;
   };
   const key = (claim: Claim): string =>
-    `${versionOf(claim.source, claim.has)} ${claim.port.tip} ${claim.strict} ${handPicksOf(claim).map(({ tip }) => tip)}`;
+    `${versionOf(claim.source, claim.has)} ${claim.port.tip} ${isStrict(sources.workspace, claim.source, claim.port)} ${handPicksOf(claim).map(({ tip }) => tip)}`;
   const examined = await cached(repo, doubtful, { name: "examined", key, ask });
   const more = new Map(doubtful.map((claim, index) => [claim, examined[index]]));
 
   return claims.map((claim) => {
-    const { source, strict, port } = claim;
+    const { source, port } = claim;
     const named = required(said.get(claim));
-    // What cannot be compared is taken at its word, as calling it missing would port it twice.
-    const unreadable = !source.known || (more.has(claim) && !more.get(claim) && named === NOTHING);
-    if (unreadable) return port.pr?.stopped && strict ? named : { commits: source.commits };
+    // A port that cannot be compared with its source counts as whole, as calling it missing would port the source twice.
+    const unreadable = !source.isReadable || (more.has(claim) && !more.get(claim) && named === NOTHING);
+    if (unreadable) return port.pr?.stopped ? named : { commits: source.commits };
     const commits = unique([...named.commits, ...(more.get(claim) ?? [])]);
     return isWhole(source, claim.has, { commits })
       ? { commits, beforeMerge: named.beforeMerge }
@@ -130,7 +136,7 @@ export async function heldByOurs(sources: Sources, claims: Claim[]): Promise<Hol
 /** The source commits that the port holds among those that `picks` stand for. */
 async function examine(
   sources: Sources,
-  { source, port, strict }: Claim,
+  { source, port }: Claim,
   picks: UnitPick[],
   handPicks: UnitState["hand_picks"],
   named: boolean,
@@ -165,7 +171,7 @@ async function examine(
   // A branch that a person has made or rewritten may name nothing.
   const unnamed = commits.filter((commit) => commit.parents.length === 1 && !saysAnything(marksOf(commit)));
   if (
-    !strict &&
+    !isStrict(workspace, source, port) &&
     !named &&
     marked.size === 0 &&
     lacking.length === picks.length &&

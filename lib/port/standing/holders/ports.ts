@@ -16,6 +16,7 @@ import { reachable } from "../../../system/lists.ts";
 import { type Marks, marksOf, saysAnything } from "../../sources/marks.ts";
 import type { Source } from "../source.ts";
 import type { PortPr } from "./pulls.ts";
+import { builtOn } from "./records.ts";
 
 export type Port = {
   branch: string;
@@ -86,13 +87,9 @@ export async function commitsOfMerged(repo: Repo, baseTip: Sha, ports: Port[]): 
   return all;
 }
 
-/** Fills in the marks of open PRs and of branches. `builtOn` gives the base's commit that one of ours started from. */
-export async function readOpenPorts(
-  { repo, base }: Workspace,
-  baseTip: Sha,
-  ports: Port[],
-  builtOn: (port: Port) => Sha | undefined,
-): Promise<void> {
+/** Fills in the marks of open PRs and of branches. */
+export async function readOpenPorts(workspace: Workspace, baseTip: Sha, ports: Port[]): Promise<void> {
+  const { repo, base } = workspace;
   const ask = async (asked: Port[]): Promise<(Pick<Port, "marks" | "from" | "rewritten"> | undefined)[]> => {
     const present = await presentAmong(
       repo,
@@ -102,12 +99,12 @@ export async function readOpenPorts(
     return asked.map((port) => {
       const commits = ahead.get(port.tip);
       if (!commits) return undefined;
-      const removed = port.ours ? takenOffBase(commits, base, builtOn(port)) : new Set();
+      const removed = port.ours ? takenOffBase(commits, base, builtOn(workspace, port)) : new Set();
       const own = commits.filter(({ sha }) => !removed.has(sha));
       return { marks: own.map(marksOf).filter(saysAnything), from: forkPointsOf(own)[0], rewritten: removed.size > 0 };
     });
   };
-  const key = (port: Port): string => `${port.tip} ${port.ours && builtOn(port)}`;
+  const key = (port: Port): string => `${port.tip} ${port.ours && builtOn(workspace, port)}`;
   const found = await cached(repo, ports, { name: `open-ports/${base}`, scope: baseTip, key, ask });
   for (const [index, port] of ports.entries()) Object.assign(port, found[index]);
 }

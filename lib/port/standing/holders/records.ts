@@ -1,4 +1,7 @@
 // What the decisions and the state say of the branches that were written for a source.
+
+import type { Sha } from "../../../git/repo.ts";
+import type { DecisionOf } from "../../../project/state/decisions.ts";
 import type { Workspace } from "../../../project/workspace.ts";
 import type { Remembered } from "../../../unit/decide.ts";
 import { isOurTip } from "../../../unit/entry.ts";
@@ -14,8 +17,29 @@ export function recordsOf({ state, base }: Pick<Workspace, "state" | "base">, { 
 }
 
 /** Whether a commit that names no source must not be taken for one: a pick has failed, or we wrote every commit. */
-export function isStrict(workspace: Workspace, source: Source, { pr, tip }: Port): boolean {
+export function isStrict(workspace: Workspace, source: Source, { pr, tip }: Pick<Port, "pr" | "tip">): boolean {
   const { state, base } = workspace;
+  // The records may be of a later port than one that is merged.
+  if (pr?.state === "merged") return !!pr.stopped;
   const written = recordsOf(workspace, source).some((known) => isOurTip(known, tip) && !known.hand_edited);
   return written || !!pr?.stopped || hasFailedPick(state.decisions.latest(base, source.keys, "stuck")?.keys);
+}
+
+/** The base's commit that the decisions or the state say one of our branches started from. */
+export function builtOn(workspace: Workspace, { branch, tip, claims, unit }: Port): Sha | undefined {
+  const tips = tipsOf(
+    workspace,
+    claims.flatMap(({ keys }) => keys),
+    branch,
+  ).map(({ keys }) => keys);
+  const entry = workspace.state.get(unit ?? "");
+  const known = [...(entry?.branch_name === branch ? [entry] : []), ...tips];
+  return (known.findLast(({ branch_tip }) => branch_tip === tip) ?? known.at(-1))?.built_on;
+}
+
+/** The decisions about tips of this branch, oldest first. */
+export function tipsOf({ state, base }: Workspace, sources: string[], branch: string): DecisionOf<"tip">[] {
+  return state.decisions
+    .about(base, sources)
+    .flatMap((one) => (one.kind === "tip" && one.keys.branch_name === branch ? one : []));
 }

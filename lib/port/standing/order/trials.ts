@@ -9,123 +9,170 @@ import type { Sha } from "../../../git/repo.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import type { UnitPick } from "../../../unit/work.ts";
-import { type Source, type Sources, spanOf, spanOfCommit, versionOf } from "../source.ts";
-import type { Evidence, Holding } from "../standing.ts";
+import { type Holding, NOTHING, type Source, type Sources, spanOf, spanOfCommit, versionOf } from "../source.ts";
+import type { Finding, Landing, MoreEvidence, Trial } from "../standing.ts";
 
-export type Trial = {
-  result: NonNullable<Evidence["trial"]>;
-  files: string[];
-  /** A commit of the base that changes the same lines, though the pick conflicts by now. */
-  twin?: Sha;
-};
+/** A source, less the part that the base `has`. */
+type Rest = { source: Source; has: Holding };
 
-/** `has` gives the part of a source that the base has. */
-export class Trials {
-  constructor(
-    private readonly sources: Sources,
-    private readonly has: (source: Source) => Holding,
-  ) {}
+/** `twin` is a commit of the base that changes the same lines as the source. */
+type Tried = Trial & { twin?: Sha };
 
-  /** What comes of picking each source alone; undefined where its picks cannot be told. */
-  run(wanted: Source[]): Promise<(Trial | undefined)[]> {
-    return this.#remember("trials", wanted, async (asked) => {
-      const tried = await this.#try(asked);
-      const commits = tried.flatMap((one) => one?.picks.map(({ commit }) => commit) ?? []);
-      const changes = (await fileChanges(this.sources.workspace.repo, commits)).values();
-      const trials = tried.map((one): Trial | undefined => {
-        if (!one) return undefined;
-        const files = unique(one.picks.flatMap(() => required(changes.next().value).flatMap(pathsOf)));
-        return { result: one.conflict ? "conflict" : changesNothing(one) ? "empty" : "clean", files };
-      });
-      await this.#findTwins(
-        asked.flatMap((source, index) =>
-          trials[index]?.result === "conflict" && (source.pr || source.unit.feature?.commit)
-            ? { source, trial: trials[index] }
-            : [],
-        ),
-      );
-      return trials;
-    });
+type Landings = Map<Source, readonly Landing[]>;
+
+/** The result of a source's pick, for a caller that has made that pick already. */
+export type KnownTrials = (source: Source) => Trial["result"] | undefined;
+
+/** Gives each source its trial, and a landing for its twin. `withReverts` tells which of those landings were reverted. */
+export async function tryPicks(
+  sources: Sources,
+  unlanded: Finding[],
+  withReverts: (landings: Landings) => Promise<Landings>,
+  known?: KnownTrials,
+): Promise<MoreEvidence> {
+  const { state, base } = sources.workspace;
+  const due = unlanded.filter(({ source: { pr, unit }, standing, open }) => {
+    // Nobody has approved the code of an open PR that is passed over.
+    if (unit.passOver && !pr?.mergeCommit) return false;
+    return standing.kind === "skipped" ? open.length > 0 : standing.kind !== "reverted";
+  });
+  const tried = await remembered(sources, "trials", due.map(restOf), (asked) => trialsOf(sources, asked, known));
+
+  const twins: Landings = new Map();
+  for (const [index, { source, landings }] of due.entries()) {
+    const commit = tried[index]?.twin;
+    if (commit && !state.decisions.latest(base, source.keys, "redo", "reverted"))
+      twins.set(source, [...landings, { commits: source.commits, commit, by: "source" }]);
   }
+  const landed = twins.size ? await withReverts(twins) : twins;
+  return new Map(
+    due.map(({ source }, index) => [
+      source,
+      { trial: tried[index], ...(twins.has(source) && { landings: landed.get(source) }) },
+    ]),
+  );
+}
 
-  /** The lines that each source changes and that its clean pick does not, as the base has nothing there to change. */
-  linesWithoutEffect(wanted: Source[]): Promise<(string[] | undefined)[]> {
-    return this.#remember("without-effect", wanted, async (asked) =>
-      (await this.#lines(asked)).map((lines) => lines && linesLacking(lines.meant, lines.made)),
-    );
-  }
+/** For each source, the lines that it changes and its clean pick does not, as the base has nothing there to change. */
+export function linesWithoutEffect(sources: Sources, findings: Finding[]): Promise<(string[] | undefined)[]> {
+  return remembered(sources, "without-effect", findings.map(restOf), async (asked) =>
+    (await linesOfPicks(sources, asked)).map((lines) => lines && linesLacking(lines.meant, lines.made)),
+  );
+}
 
-  /** The hashes of the lines that each source's pick changes; none if it conflicts. */
-  linesWithEffect(wanted: Source[]): Promise<(string[] | undefined)[]> {
-    return this.#remember("with-effect", wanted, async (asked) =>
-      (await this.#lines(asked)).map((lines) => lines?.made.filter(isTelling).map(lineHash)),
-    );
-  }
+/** For each source, the hashes of the lines that a pick of all of it changes; none if the pick conflicts. */
+export function linesWithEffect(sources: Sources, some: Source[]): Promise<(string[] | undefined)[]> {
+  return remembered(
+    sources,
+    "with-effect",
+    some.map((source) => ({ source, has: NOTHING })),
+    async (asked) => (await linesOfPicks(sources, asked)).map((lines) => lines?.made.filter(isTelling).map(lineHash)),
+  );
+}
 
-  async #lines(wanted: Source[]): Promise<({ meant: string[]; made: string[] } | undefined)[]> {
-    const { repo } = this.sources.workspace;
-    const all = await this.#try(wanted);
-    const tried = all.flatMap((one, index) => {
-      const span = one && !one.conflict && spanOf(one.picks);
-      return span ? { index, span, trees: { from: required(one.trees[0]), to: required(one.trees.at(-1)) } } : [];
-    });
-    const meant = await changedLines(
-      repo,
-      tried.map(({ span }) => span),
-      "commits",
-    );
-    const made = await changedLines(
-      repo,
-      tried.map(({ trees }) => trees),
-      "trees",
-    );
-    const lines = all.map((one) => one && { meant: [] as string[], made: [] as string[] });
-    for (const [at, { index }] of tried.entries())
-      lines[index] = { meant: linesIn(required(meant[at])), made: linesIn(required(made[at])) };
-    return lines;
-  }
+function restOf({ source, standing }: Finding): Rest {
+  return { source, has: standing.has };
+}
 
-  #remember<Answer>(
-    name: string,
-    wanted: Source[],
-    ask: (asked: Source[]) => Promise<(Answer | undefined)[]>,
-  ): Promise<(Answer | undefined)[]> {
-    const { workspace, fetched } = this.sources;
-    const key = (source: Source): string => versionOf(source, this.has(source));
-    const scope = fetched.baseTip + mergeSettings(workspace.repo);
-    return cached(workspace.repo, wanted, { name: `${name}/${workspace.base}`, scope, key, ask });
-  }
+function remembered<Answer>(
+  { workspace: { repo, base }, fetched }: Sources,
+  name: string,
+  rests: Rest[],
+  ask: (asked: Rest[]) => Promise<(Answer | undefined)[]>,
+): Promise<(Answer | undefined)[]> {
+  const key = ({ source, has }: Rest): string => versionOf(source, has);
+  return cached(repo, rests, { name: `${name}/${base}`, scope: fetched.baseTip + mergeSettings(repo), key, ask });
+}
 
-  async #try(wanted: Source[]): Promise<((TriedSeries & { picks: UnitPick[] }) | undefined)[]> {
-    const { workspace, fetched } = this.sources;
-    const allPicks = await this.sources.picks(wanted, (source) => [this.has(source)]);
-    const series = allPicks.flatMap((picks) => (picks ? { onto: fetched.baseTip, picks } : []));
-    const tried = (await trySeries(workspace.repo, series)).values();
-    return allPicks.map((picks) => picks && { picks, ...required(tried.next().value) });
-  }
+/** Undefined for a source whose commits cannot be told. */
+async function trialsOf(sources: Sources, rests: Rest[], known?: KnownTrials): Promise<(Tried | undefined)[]> {
+  const { workspace, fetched } = sources;
+  const allPicks = await picksOf(sources, rests);
+  const given = rests.map(({ source, has }) => (has.commits.length || has.olderHead ? undefined : known?.(source)));
+  const series = allPicks.flatMap((picks, index) => (picks && !given[index] ? { onto: fetched.baseTip, picks } : []));
+  const tried = (await trySeries(workspace.repo, series)).map(resultOf).values();
+  const commits = allPicks.flatMap((picks) => picks?.map(({ commit }) => commit) ?? []);
+  const changes = (await fileChanges(workspace.repo, commits)).values();
+  const trials = allPicks.map((picks, index): Trial | undefined => {
+    const files = unique((picks ?? []).flatMap(() => required(changes.next().value).flatMap(pathsOf)));
+    return picks && { result: given[index] ?? required(tried.next().value), files };
+  });
+  const twins = await twinsOf(
+    sources,
+    rests.flatMap(({ source }, index) => {
+      const trial = trials[index];
+      return trial?.result === "conflict" && (source.pr || source.unit.feature?.commit)
+        ? { source, files: trial.files }
+        : [];
+    }),
+  );
+  return trials.map((trial, index) => trial && { ...trial, twin: twins.get(required(rests[index]).source) });
+}
 
-  /** Someone's pick that names no source is known by its being empty only until the base changes those lines again. */
-  async #findTwins(conflicts: { source: Source; trial: Trial }[]): Promise<void> {
-    const { workspace, fetched } = this.sources;
-    if (conflicts.length === 0) return;
-    const paths = unique(conflicts.flatMap(({ trial }) => trial.files));
-    const exclude = conflicts.map(({ source }) => required(source.commits[0]));
-    const commits = await commitsChanging(workspace.repo, paths, fetched.baseTip, exclude);
-    const changes = await fileChanges(workspace.repo, commits);
-    const byFiles = Map.groupBy(commits, (_, index) =>
-      unique(required(changes[index]).flatMap(pathsOf)).sort().join("\0"),
-    );
-    const pairs = conflicts.flatMap((one) =>
-      (byFiles.get(one.trial.files.toSorted().join("\0")) ?? []).map(({ sha }) => ({
-        ...one,
-        span: spanOfCommit(sha),
-      })),
-    );
-    for (const [index, likeness] of (await this.sources.compare(pairs)).entries()) {
-      const { trial, span } = required(pairs[index]);
-      if (likeness === "same lines") trial.twin ??= span.to;
-    }
-  }
+function resultOf(tried: TriedSeries): Trial["result"] {
+  return tried.conflict ? "conflict" : changesNothing(tried) ? "empty" : "clean";
+}
+
+function picksOf(sources: Sources, rests: Rest[]): Promise<(UnitPick[] | undefined)[]> {
+  return sources.picks(
+    rests.map(({ source }) => source),
+    (_, index) => [required(rests[index]).has],
+  );
+}
+
+/** The lines that each source is `meant` to change, and those that its pick has `made`. Both are empty after a conflict. */
+async function linesOfPicks(
+  sources: Sources,
+  rests: Rest[],
+): Promise<({ meant: string[]; made: string[] } | undefined)[]> {
+  const { workspace, fetched } = sources;
+  const { repo } = workspace;
+  const allPicks = await picksOf(sources, rests);
+  const readable = allPicks.flatMap((picks, index) => (picks ? { index, onto: fetched.baseTip, picks } : []));
+  const clean = (await trySeries(repo, readable)).flatMap(({ conflict, trees }, at) => {
+    const { index, picks } = required(readable[at]);
+    const span = !conflict && spanOf(picks);
+    return span ? { index, span, trees: { from: required(trees[0]), to: required(trees.at(-1)) } } : [];
+  });
+  const meant = await changedLines(
+    repo,
+    clean.map(({ span }) => span),
+    "commits",
+  );
+  const made = await changedLines(
+    repo,
+    clean.map(({ trees }) => trees),
+    "trees",
+  );
+  const lines = allPicks.map((picks) => picks && { meant: [] as string[], made: [] as string[] });
+  for (const [at, { index }] of clean.entries())
+    lines[index] = { meant: linesIn(required(meant[at])), made: linesIn(required(made[at])) };
+  return lines;
+}
+
+/**
+ * Someone picks #12 without naming it, and a later commit of the base changes the same lines again. A pick of #12 then
+ * conflicts and is no longer empty, so only the first commit shows that #12 has landed.
+ */
+async function twinsOf(
+  sources: Sources,
+  conflicts: { source: Source; files: readonly string[] }[],
+): Promise<Map<Source, Sha>> {
+  const { workspace, fetched } = sources;
+  if (conflicts.length === 0) return new Map();
+  const paths = unique(conflicts.flatMap(({ files }) => files));
+  const exclude = conflicts.map(({ source }) => required(source.commits[0]));
+  const commits = await commitsChanging(workspace.repo, paths, fetched.baseTip, exclude);
+  const changes = await fileChanges(workspace.repo, commits);
+  const keyOf = (files: readonly string[]): string => unique(files).sort().join("\0");
+  const byFiles = Map.groupBy(commits, (_, index) => keyOf(required(changes[index]).flatMap(pathsOf)));
+  const pairs = conflicts.flatMap(({ source, files }) =>
+    (byFiles.get(keyOf(files)) ?? []).map(({ sha }) => ({ source, span: spanOfCommit(sha) })),
+  );
+  const likeness = await sources.compare(pairs);
+  // The log is newest first, and of several twins the newest counts.
+  const same = pairs.filter((_, index) => likeness[index] === "same lines").reverse();
+  return new Map(same.map(({ source, span }) => [source, span.to]));
 }
 
 function pathsOf({ oldPath, path }: FileChange): string[] {

@@ -1,14 +1,14 @@
 // Tells which PRs are our ports, and for which unit each was made.
 
-import { hasLabel } from "../../github/labels.ts";
-import type { PullRequest } from "../../github/pulls/pulls.ts";
-import type { Project } from "../../project/project.ts";
-import type { Workspace } from "../../project/workspace.ts";
-import { unique } from "../../system/lists.ts";
-import { idInBranchName, mentionsId, PORT_LABEL, parseStandaloneBranch, portBranchName } from "../../unit/branch.ts";
-import type { Unit } from "../../unit/unit.ts";
-import { type Claims, namesOf } from "../standing/holders/claims.ts";
-import type { PortPr } from "../standing/holders/pulls.ts";
+import { hasLabel } from "../../../github/labels.ts";
+import type { PullRequest } from "../../../github/pulls/pulls.ts";
+import type { Project } from "../../../project/project.ts";
+import type { Workspace } from "../../../project/workspace.ts";
+import { unique } from "../../../system/lists.ts";
+import { idInBranchName, mentionsId, PORT_LABEL, parseStandaloneBranch, portBranchName } from "../../../unit/branch.ts";
+import type { Unit } from "../../../unit/unit.ts";
+import { type Claims, namesOf } from "./claims.ts";
+import type { PortPr } from "./pulls.ts";
 
 /** By PR, the id of its unit. A PR that is not in it is someone else's. */
 export type Owners = Map<PortPr, string>;

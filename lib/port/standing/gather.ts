@@ -1,0 +1,89 @@
+// Gathers the evidence on each source from git, GitHub and the decisions, and has it judged.
+import type { Sha } from "../../git/repo.ts";
+import { required } from "../../system/errors.ts";
+import { baseLog, logSince } from "./base/branch-log.ts";
+import { findLandings, inBaseAmong } from "./base/landings.ts";
+import { BaseReverts, revertersAmong, revertsAtSource } from "./base/reverts.ts";
+import { decidedOn } from "./decided.ts";
+import { heldByOpenPorts } from "./holders/open.ts";
+import { isWorthReading, type Port, readOpenPorts } from "./holders/ports.ts";
+import { judge } from "./judge.ts";
+import { originalsOf } from "./order/copies.ts";
+import { idleLinesOfLandings, idleLinesOfOpenPorts } from "./order/idle-lines.ts";
+import { cancelledOut, takenBackWhilePending } from "./order/taken-back.ts";
+import { type KnownTrials, tryPicks } from "./order/trials.ts";
+import type { Source, Sources } from "./source.ts";
+import type { Evidence, Finding, MoreEvidence } from "./standing.ts";
+
+export type Question = {
+  /** Every PR that may be a port, oldest first. */
+  ports: Port[];
+  isWanted: (source: Source) => boolean;
+  /**
+   * Less than everything is read for two questions. `landed` asks only whether the base has each source. `ports` asks
+   * only which commits and PRs hold it, and reads the base's log back to where it meets the commit `since`.
+   */
+  only?: { asks: "landed"; tried?: KnownTrials } | { asks: "ports"; since: Sha };
+};
+
+/** One finding for each of `sources.all`. */
+export async function readStandings(sources: Sources, { ports, isWanted, only }: Question): Promise<Finding[]> {
+  const { workspace, fetched } = sources;
+  const { repo, base, config } = workspace;
+  const { merged = [], open = [] } = Object.groupBy(ports, ({ pr }) => required(pr).state);
+  const readable = (only?.asks === "landed" ? [] : open).filter(
+    ({ pr, ours }) => ours || (config.pr_policy.detect_superseded && isWorthReading(required(pr))),
+  );
+  const [log] = await Promise.all([
+    only?.asks === "ports" ? logSince(repo, base, fetched.baseTip, only.since) : baseLog(repo, base, fetched.baseTip),
+    readOpenPorts(workspace, fetched.baseTip, readable),
+  ]);
+  const mergeOf = ({ pr }: Port): Sha => pr?.mergeCommit?.sha ?? "";
+  const inBase = await inBaseAmong(workspace, fetched.baseTip, merged.map(mergeOf).filter(Boolean));
+  const landedPorts = merged.filter((port) => inBase.has(mergeOf(port)));
+  const found = await findLandings(sources, log, landedPorts);
+  const reverters = await revertersAmong(sources);
+  const reverts = new BaseReverts(sources, log, landedPorts, reverters);
+  const landings = await reverts.markedIn(found);
+
+  const claims = Map.groupBy(
+    ports.flatMap(({ pr, claims }) => claims.map((source) => ({ source, pr: required(pr) }))),
+    ({ source }) => source,
+  );
+  let evidence: Evidence[] = [];
+  for (const source of sources.all) {
+    const ownPulls = (claims.get(source) ?? []).map(({ pr }) => pr);
+    const decided = await decidedOn(workspace, source, required(landings.get(source)), ownPulls);
+    const related = { reverters: reverters.get(source) ?? [], takesBack: [] };
+    evidence.push({ source, wanted: isWanted(source), open: [], ...decided, ...related });
+  }
+
+  // Each reading gets the findings so far, only to save work: a source that has landed needs no trial pick.
+  let findings = judge(evidence);
+  const add = (more: MoreEvidence): void => {
+    if (more.size === 0) return;
+    evidence = evidence.map((one) => (more.has(one.source) ? { ...one, ...more.get(one.source) } : one));
+    findings = judge(evidence);
+  };
+  const unlanded = (): Finding[] => findings.filter(({ standing }) => standing.kind !== "landed");
+
+  add(await idleLinesOfLandings(sources, findings));
+  add(await heldByOpenPorts(sources, unlanded(), readable));
+  add(await idleLinesOfOpenPorts(sources, unlanded()));
+  if (only?.asks === "ports") return findings;
+
+  const toTry = unlanded();
+  add(await tryPicks(sources, toTry, (own) => reverts.markedIn(new Map([...landings, ...own]), own), only?.tried));
+  if (only) return findings;
+
+  add(
+    await revertsAtSource(
+      sources,
+      toTry.map(({ source }) => source),
+    ),
+  );
+  add(await originalsOf(sources, toTry, isWanted));
+  add(await takenBackWhilePending(sources, findings));
+  add(await cancelledOut(sources, findings));
+  return findings;
+}
