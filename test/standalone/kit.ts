@@ -13,6 +13,7 @@ export class Repo extends World {
   constructor({ settings, ...options } = {}) {
     super({ ...options, clone: false });
     rmSync(this.project, { recursive: true });
+    if (options.files === null) return;
     this.origin.deleteBranch("stable-1.0");
     for (const base of ["1.0", "2.0"]) this.origin.branch(base);
     this.origin.commit("1.0", core({ 5: "old" }), { message: "Keep the old way" });

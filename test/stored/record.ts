@@ -1,100 +1,89 @@
-// `bun test/stored/record.ts <checkout of a release> <name>` lives through a project with that release, and keeps all
-// that it stored in test/stored/<name>/.
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+// `bun test/stored/record.ts <checkout of a release> <name>` takes a project, and a repo without one, through their
+// scenes with that release, and keeps all that it stored in test/stored/<name>/.
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { z } from "zod";
 import { openDatabase } from "../../bot/database.ts";
-import { scriptAgent } from "../support/agent.ts";
-import { Bot, pullWebhook, pushWebhook } from "../support/bot.ts";
-import { BASE, branchOf, World } from "../support/world.ts";
-import { FILES, HOME } from "./restore.ts";
+import { Repo } from "../standalone/kit.ts";
+import { Bot } from "../support/bot.ts";
+import { tick } from "../support/git.ts";
+import { World } from "../support/world.ts";
+import { playProject, skipWhileRefused } from "./project-scene.ts";
+import { playRepo } from "./repo-scene.ts";
+import { BOT_DATA, FILES, HOME } from "./restore.ts";
 
 const [checkout, name] = [resolve(process.argv[2]), process.argv[3]];
-await using world = new World({ files: { "core.txt": "core\n" } });
-const { origin } = world;
 
-async function releasy(...args) {
-  const { output } = await world.start(args, { argv: [join(checkout, "bin/releasy")] }).done;
-  console.log(`$ releasy ${args.join(" ")}\n${output}`);
+// The stand-in's clock starts two days ago, so that its merges are within `look_back_days`.
+while (tick() * 1000 < Date.now() - 2 * 86_400_000);
+
+{
+  await using world = new World({ files: { "core.txt": "core\n" } });
+  const release = releaseIn(world, world.project);
+  await playProject(world, release);
+  const keep = await keepWorld(world, "project");
+  for (const [file, path] of Object.entries(FILES)) keep(file, world.read(path));
+  await skipWhileRefused(world, release);
+  keep("unsent.state.yaml", world.read(world.statePath));
+}
+{
+  await using world = new Repo();
+  await playRepo(world, releaseIn(world, world.clone));
+  await keepWorld(world, "repo");
 }
 
-for (const file of ["config.yaml", "widget.session.yaml"]) rmSync(world.path("project", file));
-await releasy("new", "--name", "widget", "--project", "stable", "--target-branch", BASE);
-const agent =
-  "ai_resolve:\n  enabled: true\n  build_command: test ! -e red || ! grep -q both red\n  max_iterations: 1\n";
-const written = world
-  .read("project/config.yaml")
-  .replace(/^(push|work_dir|ai_resolve):.*\n( .*\n)*/gm, "")
-  .replace(/^( +remote:).*/m, `$1 ${origin.url}.git`);
-world.write("project/config.yaml", `${written}\npush: true\nwork_dir: ${world.clone}\nmerged_label: ported\n${agent}`);
+/** The release's own command and bot. */
+function releaseIn(world, cwd) {
+  return {
+    releasy: async (...args) => {
+      const { output } = await world.start(args.map(String), { cwd, argv: [join(checkout, "bin/releasy")] }).done;
+      console.log(`$ releasy ${args.join(" ")}\n${output}`);
+    },
+    startBot: (env) => Bot.start(world, env, [], [process.execPath, join(checkout, "bot/main.ts")]),
+  };
+}
 
-const clash = (file) => world.portable({ files: { [file]: "main\n" } });
-const [, , , , , , , held] = Array.from({ length: 8 }, () => world.portable());
-for (const file of ["same", "solved", "red", "hopeless"]) clash(file);
-origin.openPr({ labels: ["port"], files: { open: "first\n" } });
-const groups = [
-  { id: "draft", prs: [world.portable().url, clash("half").url] },
-  { id: "fixed", prs: [world.portable().url, clash("mended").url] },
-  { id: "after", prs: [world.portable().url], depends_on: ["pr-1"] },
-];
-world.setSession({ pr_sources: { groups } });
-const onBase = Object.fromEntries(["solved", "red", "hopeless", "half", "mended"].map((file) => [file, "base\n"]));
-origin.commit(BASE, { ...onBase, same: "main\n" });
-await releasy("hold", held.url, "--reason", "after the freeze");
-scriptAgent(
-  world,
-  'for file in solved red; do grep -q "^<<<<<<<" $file && { commit $file both; finish; exit; }; done; say UNRESOLVED',
-);
-await releasy("run");
+/** Writes what both kinds of fixture have, and gives the function that adds a file. */
+async function keepWorld(world, kind) {
+  const { origin } = world;
+  const folder = join(import.meta.dir, name, kind);
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  const keep = (file, text) => writeFileSync(join(folder, file), text.replaceAll(world.root, HOME));
 
-const port = (id) => origin.pullFrom(branchOf(id));
-for (const id of ["pr-2", "pr-3", "pr-4"]) origin.merge(port(id), id === "pr-2" ? "squash" : "merge");
-origin.commit(BASE, { "change-3.txt": null, "change-4.txt": null });
-origin.close(port("pr-5"));
-origin.commit(branchOf("fixed"), { mended: "by hand\n" }, { author: "carol" });
-await releasy("continue", "--branch", "fixed");
-for (const id of ["pr-3", "pr-4"]) await releasy("mark-reverted", "--branch", id, "--reason", "crashes");
-await releasy("skip", "--branch", "pr-6");
-for (const id of ["pr-4", "pr-7"]) await releasy("run", "--only", id, "--redo");
-await releasy("run");
-await releasy("run");
-const state = world.read(world.statePath);
+  origin.followBranches();
+  origin.git("fetch", "-q", world.clone, "+refs/heads/*:refs/clone/heads/*", "+refs/releasy/*:refs/clone/releasy/*");
+  keep("history.fast-export", `${origin.git("fast-export", "--all")}\n`);
 
-// These come after the last run, so the next one has them to port.
-world.portable({ files: { chain: "one\n" } });
-world.portable({ files: { chain: "two\n" } });
-await releasy("discover-deps", "--no-ai");
+  const lists = {
+    pulls: origin.pulls,
+    issues: origin.issues.map(({ repo, ...issue }) => issue),
+    comments: origin.comments.map(({ webhook, ...comment }) => comment),
+    labels: origin.labels,
+    "check-runs": origin.checkRuns ?? [],
+    "other-files": otherFiles(world),
+    ...(await botRows(world)),
+  };
+  for (const [file, rows] of Object.entries(lists))
+    if (rows.length) keep(`${file}.jsonl`, rows.map((row) => `${JSON.stringify(row)}\n`).join(""));
+  return keep;
+}
 
-world.write(
-  "project/config.yaml",
-  `${world.read("project/config.yaml")}bot:\n  refresh_on_push: true\n  port_on_merge: true\n`,
-);
-const bot = await Bot.start(world, {}, ["sh", "-c", `exec "$0" ${join(checkout, "bot/main.ts")}`]);
-const kept = { pulls: JSON.stringify(origin.pulls) };
-origin.git("fetch", "-q", world.clone, "+refs/heads/*:refs/clone/heads/*", "+refs/releasy/*:refs/clone/releasy/*");
-kept.refs = origin.git("fast-export", "--all");
-await bot.ask(origin.pull(1), "/releasy status");
-await bot.deliver(pullWebhook(origin.pull(1)));
-await bot.deliver(pushWebhook(origin, BASE));
-await bot.triaged();
-await bot.stop();
-await using database = await openDatabase({ dir: world.path("home/.local/state/releasy/bot") });
-const jobs = await database.rows(
-  "SELECT data FROM releasy_queue.job WHERE name = 'inbox'",
-  [],
-  z.object({ data: z.unknown() }),
-);
+/** The answers that the clone remembers, and the files beside the session that FILES does not name. */
+function otherFiles(world) {
+  return ["clone/.git/releasy-cache", "project"]
+    .filter((folder) => existsSync(world.path(folder)))
+    .flatMap((folder) => readdirSync(world.path(folder)).map((file) => `${folder}/${file}`))
+    .filter((path) => !Object.values(FILES).includes(path))
+    .sort()
+    .map((path) => ({ path, text: world.read(path) }));
+}
 
-const folder = join(import.meta.dir, name);
-const keep = (file, text) => writeFileSync(join(folder, file), text.replaceAll(world.root, HOME));
-mkdirSync(folder, { recursive: true });
-for (const [file, path] of Object.entries(FILES))
-  keep(file, file.includes("state") ? state : world.read(path).replace(/^bot:\n( .*\n)*/m, ""));
-keep("history.fast-export", `${kept.refs}\n`);
-keep(
-  "pulls.jsonl",
-  JSON.parse(kept.pulls)
-    .map((pull) => `${JSON.stringify(pull)}\n`)
-    .join(""),
-);
-keep("bot-jobs.jsonl", jobs.map(({ data }) => `${JSON.stringify(data)}\n`).join(""));
+async function botRows(world) {
+  await using database = await openDatabase({ dir: world.path(BOT_DATA) });
+  const rows = (sql) => database.rows(sql, [], z.looseObject({}));
+  return {
+    "bot-jobs": await rows("SELECT name, id, singleton_key, data FROM releasy_queue.job ORDER BY created_on"),
+    "bot-reply-parts": await rows("SELECT reply, part, body FROM releasy_bot.reply_parts ORDER BY at"),
+  };
+}

@@ -1,4 +1,4 @@
-// What a release has stored opens whole. record.ts made each folder here by running that release.
+// What 3ff9120 has stored opens whole. Its folder was made by running that release.
 import { describe, expect, test } from "bun:test";
 import { parse } from "yaml";
 import { delivery } from "../../bot/webhooks/delivery.ts";
