@@ -31,7 +31,10 @@ const start = subcommand(
 
 const setupFlags = {
   url: flag.required("<url>", "Where GitHub reaches the bot: its public address, or a smee.io channel"),
-  repos: flag.required("<list>", "The owners or repos to serve without a project, as acme,other/widget; may be empty"),
+  repos: {
+    ...flag.required("<list>", "The owners or repos to serve without a project, as acme,other/widget; may be empty"),
+    mayBeEmpty: true,
+  },
   org: flag.text("<name>", "The organisation that is to own the App (default: your own account)"),
   name: flag.text("<name>", "The App's name, which must be free on GitHub"),
   host: flag.text("<host>", "The GitHub host (default: github.com)"),

@@ -43,7 +43,6 @@ const about = {
 
 export default command(import.meta, { ...about, flags }, async (options) => {
   const { targetBranch, label, push } = options;
-  if (label !== undefined && !label.trim()) fail("usage", "--label is empty");
   const config = expandPath(options.out ?? options.config ?? "config.yaml");
   const clone = await seedFromClone();
   const repoName = parseRemote(clone.remote ?? "")?.name;

@@ -36,7 +36,7 @@ const flags = {
   retryFailed: flag.either("Try units that are in conflict again (default: pr_policy.retry_failed)"),
   mergeTarget: flag.eitherOr(false, "Merge the base into open ports even when it does not conflict"),
   only: orPlain("unit", flag.idOrPrUrl("Only the unit with this id or PR; exit 2 if there is none")),
-  pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it", { mayBeEmpty: true }),
+  pr: flag.prUrl("Only the unit with this PR; exit 0 if the session does not select it"),
   ignoreStalls: flag.toggle("Send units to the agent even though it failed on the same input before"),
   withPrerequisites: flag.toggle("With --only or --pr: if it conflicts, put its proven prerequisites in front"),
   redo: flag.toggle("With --only or --pr: close the unit's PR, if any, and port it again"),

@@ -12,8 +12,10 @@ export type Flag<T> = {
   required?: boolean;
   repeatable?: boolean;
   integer?: boolean;
-  /** The values that must name a PR. */
-  prUrl?: RegExp;
+  /** Whether its value must name a PR: always, or only if it is a URL. */
+  prUrl?: "always" | "if a URL";
+  /** An empty value has a meaning, which `description` gives. Any other flag refuses one. */
+  mayBeEmpty?: boolean;
   fallback?: T;
   /** The flag's value may also be given as the command's first argument, which help shows under this name. */
   plain?: string;
@@ -44,10 +46,9 @@ export const flag = {
   negated: (description: string): Flag<boolean> => ({ kind: "negated", description, fallback: true }),
   text: (value: string, description: string, names: Names = {}): Optional<string> => taking(value, description, names),
   required: (value: string, description: string): Flag<string> => taking(value, description, { required: true }),
-  prUrl: (description: string, { mayBeEmpty = false } = {}): Optional<string> =>
-    taking("<pr>", description, { prUrl: mayBeEmpty ? /./s : /^/ }),
+  prUrl: (description: string): Optional<string> => taking("<pr>", description, { prUrl: "always" }),
   /** Another URL is a mistake, not an id that matches nothing. */
-  idOrPrUrl: (description: string): Optional<string> => taking("<unit>", description, { prUrl: /:\/\// }),
+  idOrPrUrl: (description: string): Optional<string> => taking("<unit>", description, { prUrl: "if a URL" }),
   /** A whole number, zero or more. */
   integer: (value: string, description: string): Optional<number> => taking(value, description, { integer: true }),
   choice: <const T extends string>(choices: readonly T[], description: string): Optional<T> =>

@@ -129,14 +129,21 @@ function wholeNumber(text: string): number {
 function valuesOf(parser: Parser, flags: Flags): Record<string, unknown> {
   const positional = [...parser.processedArgs];
   const given = (key: string, flag: Flag<unknown>): unknown => {
-    if (flag.kind === "argument") return positional.shift();
+    if (flag.kind === "argument") return filled(positional.shift(), `the argument ${flag.value}`, flag);
     const [plain, named] = [flag.plain && positional.shift(), parser.getOptionValue(key)];
     const spelt = `--${flagName(key)}`;
     if (plain !== undefined && named !== undefined)
       fail("usage", `give the ${flag.plain} once: as an argument or as ${spelt}`);
     if (flag.required && (plain ?? named) === undefined)
       fail("usage", `name the ${flag.plain}, as an argument or as ${spelt}`);
-    return plain ?? named;
+    return filled(plain, `the argument [${flag.plain}]`, flag) ?? filled(named, spelt, flag);
   };
   return Object.fromEntries(Object.entries(flags).map(([key, flag]) => [key, given(key, flag) ?? flag.fallback]));
+}
+
+/** An empty value is mostly an unset variable: `cut --branch "$BRANCH"` must not release whichever branch is checked out. */
+function filled(value: unknown, name: string, { mayBeEmpty }: Flag<unknown>): unknown {
+  const isEmpty = [value].flat().some((one) => typeof one === "string" && !one.trim());
+  if (isEmpty && !mayBeEmpty) fail("usage", `${name} is empty`, { remedy: "Give it a value, or leave it out." });
+  return value;
 }

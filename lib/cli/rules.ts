@@ -9,12 +9,11 @@ type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; onlyOn?: boolean;
 export type Rules<F extends Flags> = Rule<keyof F & string>[];
 
 export function checkFlags<F extends Flags>(flags: F, rules: Rules<F>, values: Record<string, unknown>): void {
-  // Scripts pass an unset variable as an empty value.
-  const isGiven = (key: string): boolean => values[key] !== "" && !Bun.deepEquals(values[key], flags[key]?.fallback);
+  const isGiven = (key: string): boolean => !Bun.deepEquals(values[key], flags[key]?.fallback);
   const spelt = (key: string): string => `--${isGiven(key) && values[key] === false ? "no-" : ""}${flagName(key)}`;
   for (const [key, { prUrl }] of Object.entries(flags)) {
     const text = values[key];
-    if (typeof text !== "string" || !prUrl?.test(text)) continue;
+    if (!prUrl || typeof text !== "string" || (prUrl === "if a URL" && !text.includes("://"))) continue;
     if (!parsePrUrl(text) && !isShortName(text))
       fail("usage", `${spelt(key)}: ${text} is not the URL of a PR`, {
         remedy: "Write it as 12, '#12', owner/repo#12, a URL or a SHA.",

@@ -187,16 +187,3 @@ test("--no-post-summary-comment is taken without --stateless", async () => {
   const run = await world.releasy("address-review", "--pr", url, "--reviewer", "bob", "--no-post-summary-comment");
   expect(run.code).toBe(0);
 });
-
-test("an empty value needs and excludes no other flag, and never widens --pr to every port", async () => {
-  await using world = new World();
-  const { url } = world.portable();
-  const codeOf = async (...args) => (await world.releasy(...args, "--dry-run")).code;
-
-  expect(await codeOf("run", "--only", "pr-1", "--pr", "")).toBe(0);
-  expect(await codeOf("discover-deps", "--pr", "", "--limit", "1")).toBe(0);
-  expect(await codeOf("discover-deps", "--deps-file", "", "--no-write")).toBe(0);
-  expect(await codeOf("cherry-pick", "--commit", url, "--target", BASE, "--formatting-example", "")).toBe(0);
-  expect(await codeOf("refresh", "--pr", "")).toBe(2);
-  expect(await codeOf("analyze-fails", "--pr", "")).toBe(2);
-});

@@ -163,7 +163,7 @@ test("refuses without an allowlist, on a PR it cannot push to, and overrides wit
   const fork = origin.openPr({ fork: true, files: { a: "a" } });
   const closed = origin.close(origin.openPr({ files: { b: "b" } }));
 
-  expect(await refusal(world.pr.url, "--reviewer", " ")).toMatch(/^1 .*no reviewer is trusted/);
+  expect(await refusal(world.pr.url)).toMatch(/^1 .*no reviewer is trusted/);
   expect(await refusal(fork.url, "--reviewer", "mia")).toMatch(/^1 .*is not on origin/);
   expect(await refusal(closed.url, "--reviewer", "mia")).toMatch(/^1 .*is closed/);
   expect(await refusal("https://github.com/other/repo/pull/1", "--reviewer", "mia")).toMatch(/^1 .*not a PR of origin/);

@@ -11,7 +11,8 @@ import { paragraphs } from "../../lib/system/text.ts";
 import { code, prose, tableOf } from "./markdown.ts";
 
 const CONVENTIONS = `These work before or after the command's name, and \`--help\` shows what this page says of a command. Wherever a command takes a PR, you can write \`12\`, \`'#12'\`,
-\`owner/repo#12\`, its URL, or the SHA of a commit that it merged. [Results](results.md) has the exit codes, and the JSON that all commands share.`;
+\`owner/repo#12\`, its URL, or the SHA of a commit that it merged. An empty value exits 2, unless its flag says that it may be empty.
+[Results](results.md) has the exit codes, and the JSON that all commands share.`;
 
 export async function commandsPage(): Promise<string> {
   const commands = await loadCommands();

@@ -19,9 +19,7 @@ export const depsFlags = {
   ai: flag.negated("Never ask the agent"),
   maxDepth: flag.integer("<N>", `Levels of prerequisites to try outside the session (default: ${DEFAULT_DEPTH})`),
   limit: flag.integer("<N>", "Only the newest N units"),
-  pr: flag.prUrl("Only this source or port PR, selected or not, and what it needs; implies --no-write", {
-    mayBeEmpty: true,
-  }),
+  pr: flag.prUrl("Only this source or port PR, selected or not, and what it needs; implies --no-write"),
   includeAlreadyMerged: flag.toggle("List the units that the base has already, too"),
   dryRun,
 };
