@@ -78,7 +78,7 @@ test("releases 1.4.3 beside a 2.0 tag, from a port's source, and changes only th
 });
 
 test("a port counts by the commits that its source merged, and not by those that its source squashed away", async () => {
-  await using world = releasedWorld({});
+  await using world = releasedWorld({ versioned_files: [] });
   const { origin } = world;
   const portOf = async (method, message) => {
     const commits = [message, "Tidy"].map((text) => ({ message: text, files: { [method]: text } }));
@@ -99,7 +99,7 @@ test("a port counts by the commits that its source merged, and not by those that
 });
 
 test("killed before and after each outside write, it ends with one PR, one tag and one release", async () => {
-  await using world = releasedWorld({});
+  await using world = releasedWorld({ versioned_files: [] });
   const { origin, hub } = world;
   land(world, "fix: one");
   const kill = `kill -9 $(cat ${world.path("pid")})`;
@@ -134,7 +134,7 @@ test("killed before and after each outside write, it ends with one PR, one tag a
 });
 
 test("a forced version lasts, edits to the PR are kept and released, and a late change is in the notes", async () => {
-  await using world = releasedWorld({});
+  await using world = releasedWorld({ versioned_files: [] });
   const { origin } = world;
   expect((await cut(world, "--force-version", "1.4")).code).toBe(2);
   expect((await cut(world, "--force-version", "1.4.0")).json.error.message).toContain("below 1.4.2");
@@ -160,16 +160,16 @@ test("a forced version lasts, edits to the PR are kept and released, and a late 
   ]);
 });
 
-test("a higher version in a file is the baseline, counted from the commit that wrote it", async () => {
+test("a higher version in a file is the baseline, and stands for the changes before it", async () => {
   await using world = releasedWorld({ versioned_files: ["package.json"] });
-  land(world, "feat!: before");
+  land(world, "feat: before");
   world.origin.commit(BASE, { "package.json": '{"version": "1.6.0"}' });
   world.origin.commit(BASE, { "package.json": '{"version": "1.6.0", "a": 1}' }, { message: "fix: after" });
 
   expect((await cut(world)).json).toMatchObject({
     baseline: "1.6.0",
     version: "1.6.1",
-    notes: expect.stringMatching(/^### Bug Fixes\n\n\* after \(\S+\)$/),
+    notes: expect.stringMatching(/\* before .*\* after /s),
   });
   expect((await cut(world, "--force-version", "1.6.0")).json.notes).toContain("* before");
 });

@@ -33,12 +33,12 @@ test("a version written by hand is named until it is released, and one from anot
   expect((await repo.json("cut")).json).toMatchObject({ version: "1.0.2", notes: expect.stringContaining("early") });
 });
 
-test("a project is told what came before a version that has no tag", async () => {
+test("a project too counts what came before a version that has no tag", async () => {
   await using world = new World({ config: { release: { versioned_files: ["package.json"] } }, files: single("1.0.0") });
   world.origin.git("tag", "v1.0.0", BASE);
   world.origin.mergedPr({ base: BASE, title: "feat!: early", files: { a: "a" } });
   world.origin.commit(BASE, single("1.0.1"));
-  expect((await world.releasy("cut", "--json")).json.warnings).toEqual(saying("is not counted: #1 feat!: early"));
+  expect((await world.releasy("cut", "--json")).json.version).toBe("2.0.0");
 });
 
 test("a release PR whose revert was squashed is not tagged, and the revert of a released feature is a patch", async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { Versions } from "../../lib/release/packages/versions.ts";
 import { BASE, World } from "../support/world.ts";
-import { CUT, cargoWorkspace, json, npmWorkspace, Releasing } from "./kit.ts";
+import { CUT, cargoWorkspace, json, NPM_TAGS, npmWorkspace, Releasing } from "./kit.ts";
 
 const versionsOf = (versioning = "semver") => new Versions({ versioning, tag_template: "v{version}" });
 const pyproject = (version) => ({ "pyproject.toml": `[project]\nname = "widget"\nversion = "${version}"\n` });
@@ -147,7 +147,7 @@ test.each([
   expect((await repo.nextVersions()).widget).toBe(next);
 });
 
-test("a project keeps its results, and is warned of labels and usual files until it has chosen", async () => {
+test("a project counts labels and finds its version files, unless it turns that off", async () => {
   await using world = new World({ files: packageJson("1.0.0") });
   const { origin } = world;
   origin.git("tag", "v1.0.0", BASE);
@@ -160,22 +160,27 @@ test("a project keeps its results, and is warned of labels and usual files until
   };
 
   expect(await cut(undefined)).toMatchObject({
-    stage: "nothing_to_release",
-    warnings: [expect.stringContaining("the labels of #2 ask for a patch version")],
+    steps: [{ description: expect.stringContaining("1.0.1 in package.json, CHANGELOG.md") }, {}],
+    warnings: [],
   });
   expect(await cut({ bump_by_labels: false })).toMatchObject({ stage: "nothing_to_release", warnings: [] });
-  expect(await cut({ bump_by_labels: true })).toMatchObject({
+  expect(await cut({ versioned_files: [] })).toMatchObject({
     steps: [{ description: expect.stringMatching(/1\.0\.1 in CHANGELOG\.md$/) }, {}],
-    warnings: [expect.stringContaining("not written into package.json (1.0.0)")],
-  });
-  expect((await cut({ bump_by_labels: true, versioned_files: [] })).warnings).toEqual([]);
-  expect(await cut({ bump_by_labels: true, versioned_files: "auto" })).toMatchObject({
-    steps: [{ description: expect.stringContaining("in package.json, CHANGELOG.md") }, {}],
     warnings: [],
   });
 });
 
-test("a project's list is followed to the letter and what it misses is named; a glob brings the lock file along", async () => {
+test("a project with no release settings takes a workspace's tagged members for packages", async () => {
+  await using world = new World({ files: npmWorkspace() });
+  for (const tag of NPM_TAGS) world.origin.git("tag", tag, BASE);
+  const names = async () => (await world.releasy("versions", "--json")).json.packages.map(({ name }) => name).sort();
+
+  expect(await names()).toEqual(["@acme/api", "@acme/core", "lone", "site"]);
+  world.configure({ release: { versioned_files: [] } });
+  expect(await names()).toEqual(["widget"]);
+});
+
+test("requirements and lock files follow the listed files, and a version that the list misses is named", async () => {
   const at = (version) => npmWorkspace({ core: version, api: version, site: version, lone: version });
   const crlf = (version) => cargoWorkspace({ core: version })["Cargo.lock"].replaceAll("\n", "\r\n");
   await using world = new World({ files: { ...at("1.0.0"), "rust/Cargo.lock": crlf("1.0.0") } });
@@ -190,11 +195,15 @@ test("a project's list is followed to the letter and what it misses is named; a 
   expect(
     await cut("packages/core/package.json", { path: "rust/Cargo.lock", pattern: 'name = "w-core"\\nversion = "(.+)"' }),
   ).toEqual({
-    changed: ["CHANGELOG.md", "packages/core/package.json", "rust/Cargo.lock"],
-    warnings: [
-      expect.stringContaining("not written into packages/api/package.json"),
-      expect.stringMatching(/old version stays in .*package-lock\.json/),
+    changed: [
+      "CHANGELOG.md",
+      "package-lock.json",
+      "packages/api/package.json",
+      "packages/core/package.json",
+      "packages/lone/package.json",
+      "rust/Cargo.lock",
     ],
+    warnings: [expect.stringContaining("not written into packages/api/package.json")],
   });
   expect(origin.file(`releasy/cut/${BASE}`, "rust/Cargo.lock")).toBe(crlf("1.0.1"));
   expect((await cut("packages/*/package.json")).warnings).toEqual([]);

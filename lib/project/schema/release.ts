@@ -108,14 +108,12 @@ export const release = section({
       "Names the tag, with `{version}`, `{name}` and `{folder}`. Default: `v{version}`, or with packages `{name}@v{version}`",
     ),
   versioned_files: listOfPaths(versionedFile).describe(
-    "The files that hold the version, or `auto`. Default: `auto`, but none in a project",
+    "The files that hold the version, or `auto`. Default: `auto`. With `[]`, tags alone give the version",
   ),
   changelog: filePath
     .optional()
     .describe("The changelog's path. Default: the one that is found, else a new `CHANGELOG.md`"),
-  bump_by_labels: boolean
-    .optional()
-    .describe("Let labels and changelog categories count for the bump. Default: on, but off in a project"),
+  bump_by_labels: boolean.default(true).describe("Let labels and changelog categories count for the bump"),
   packages: listOfPaths(listedPackage).describe(
     "`auto` for the members of a workspace, or a list in which `auto` may be an item",
   ),

@@ -59,7 +59,7 @@ export async function mergedVersions(view: CutView, merge: Merge): Promise<Merge
     const isComplete = !!said.version && !disagreement(pkg, said);
     if (isMeant || (isChanged && isComplete)) found.push(...(await toRelease(view, merge, pkg, said, isMeant)));
   }
-  if (found.some(({ tag }) => !tag) && packages.follows) await warnOfUnmet(view, files, earlier);
+  if (found.some(({ tag }) => !tag)) await warnOfUnmet(view, files, earlier);
   return found;
 }
 

@@ -12,7 +12,7 @@ import { note, progress, warn } from "../../system/output/output.ts";
 import { listSome, paragraphs, plural } from "../../system/text.ts";
 import { isMentioned } from "../changelog/entries.ts";
 import { spellVersion } from "../next/forced.ts";
-import { bumpFor, countsLabels, describeChange } from "../notes/bump.ts";
+import { bumpFor, describeChange } from "../notes/bump.ts";
 import { changesIn } from "../notes/changes.ts";
 import { notesFor, renderNotes } from "../notes/notes.ts";
 import { ownedBy } from "../packages/package.ts";
@@ -139,7 +139,7 @@ async function lateNotes(
   for (const [index, one] of merged.entries()) {
     const { changes: own } = required(changes[index]);
     const { versions, last } = one.pkg;
-    const { bump, askedBy } = bumpFor(own, countsLabels(view));
+    const { bump, askedBy } = bumpFor(own, view.settings.bump_by_labels);
     const asked =
       !one.tag && last && versions.needsBump && versions.next(last.version, versions.capped(bump), new Date());
     if (asked && versions.isHigher(versions.finalOf(asked), versions.finalOf(one.version)))

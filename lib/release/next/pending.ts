@@ -4,7 +4,7 @@ import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
-import { bumpFor, countsLabels, describeChange } from "../notes/bump.ts";
+import { bumpFor, describeChange } from "../notes/bump.ts";
 import { changesIn, type History, type Range, type ReleasedChange } from "../notes/changes.ts";
 import { isReleasePr } from "../notes/notes.ts";
 import { isInside } from "../packages/files.ts";
@@ -49,14 +49,7 @@ export async function pendingChanges(
     const { reverted } = required(found[2 * index + 1]);
     const { baseline } = required(baselines[index]);
     const before = asking(branch, without(sinceTag, after));
-    if (branch.standalone || !whole)
-      return { changes: sinceTag, deciding: isMeantFor(branch, pkg, baseline, before) ? after : sinceTag, reverted };
-    // A project takes a version in its files for a release that was made in some other way.
-    if (before.length && pkg.last)
-      warn(
-        `${baseline} has no tag, and what came before it is not counted: ${listSome(before.map(describeChange), 3)}; --force-version ${baseline} releases all since ${pkg.last.name}`,
-      );
-    return { changes: after, deciding: after, reverted };
+    return { changes: sinceTag, deciding: isMeantFor(branch, pkg, baseline, before) ? after : sinceTag, reverted };
   });
 }
 
@@ -69,7 +62,8 @@ function isMeantFor(
 ): boolean {
   if (!last || before.length === 0) return true;
   const asked =
-    versions.next(last.version, versions.capped(bumpFor(before, countsLabels(branch)).bump), new Date()) ?? written;
+    versions.next(last.version, versions.capped(bumpFor(before, branch.settings.bump_by_labels).bump), new Date()) ??
+    written;
   return (
     !versions.isPrerelease(written) &&
     !versions.isHigher(asked, written) &&
@@ -88,7 +82,7 @@ function warnOfStrays(branch: ReleaseBranch, outside: ReleasedChange[], inside: 
 }
 
 function asking(branch: ReleaseBranch, changes: ReleasedChange[]): ReleasedChange[] {
-  return changes.filter((change) => bumpFor([change], countsLabels(branch)).bump);
+  return changes.filter((change) => bumpFor([change], branch.settings.bump_by_labels).bump);
 }
 
 function without(changes: ReleasedChange[], others: ReleasedChange[]): ReleasedChange[] {

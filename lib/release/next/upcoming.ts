@@ -1,8 +1,8 @@
 // Works out each package's next version, for `cut`, `versions` and `changelog` alike.
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
-import { listSome, plural } from "../../system/text.ts";
-import { bumpFor, countsLabels, describeChange } from "../notes/bump.ts";
+import { plural } from "../../system/text.ts";
+import { bumpFor, describeChange } from "../notes/bump.ts";
 import type { History } from "../notes/changes.ts";
 import type { Packages, ReleaseBranch } from "../packages/package.ts";
 import { type Baseline, findBaseline, warnOfOtherTags } from "./baseline.ts";
@@ -45,14 +45,7 @@ function byOwnChanges(
   if (forced && versions.isSame(forced, last?.version ?? ""))
     return { ...found, forced: undefined, ownEntries: [], reason: `${forced} is released already` };
 
-  const { bump: asked, askedBy } = bumpFor(deciding, countsLabels(branch));
-  const labelled = bumpFor(deciding, true);
-  if (versions.needsBump && !forced && settings.bump_by_labels === undefined && labelled.bump !== asked) {
-    const pulls = listSome(labelled.askedBy.map((change) => `#${change.pull?.number}`));
-    warn(
-      `the labels of ${pulls} ask for a ${labelled.bump} version; set \`release.bump_by_labels: true\` to count them, or false`,
-    );
-  }
+  const { bump: asked, askedBy } = bumpFor(deciding, settings.bump_by_labels);
   const bump = versions.capped(asked);
   if (bump !== asked && !forced && !baseline.startsWith("0."))
     warn(`${name} is past 1.0, and zerover gives its breaking change only a minor version`);

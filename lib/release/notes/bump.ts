@@ -3,7 +3,6 @@
 import { subjectOf } from "../../git/commits.ts";
 import { required } from "../../system/errors.ts";
 import { oneLine, shorten } from "../../system/text.ts";
-import type { ReleaseBranch } from "../packages/package.ts";
 import { type Bump, largestBump } from "../packages/versions.ts";
 import type { ReleasedChange } from "./changes.ts";
 import { conventionalCommits, parseConventional } from "./conventional.ts";
@@ -28,10 +27,6 @@ function byLabels({ pull, sources }: ReleasedChange): Bump | undefined {
     return (isBreaking ? BREAKING : classify(pulls, parseConventional(main.title, main.body), [])).bump;
   });
   return largestBump(bumps);
-}
-
-export function countsLabels({ settings, standalone }: Pick<ReleaseBranch, "settings" | "standalone">): boolean {
-  return settings.bump_by_labels ?? !!standalone;
 }
 
 /** The largest bump, and the changes that ask for it. */

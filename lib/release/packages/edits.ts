@@ -3,7 +3,6 @@ import { posix } from "node:path";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
-import { listSome } from "../../system/text.ts";
 import { type Edit, type Files, isInside } from "./files.ts";
 import { Document } from "./manifests/document.ts";
 import type { Changed, Kind } from "./manifests/manifest.ts";
@@ -22,22 +21,7 @@ export async function versionEdits(packages: Packages, released: NewVersion[]): 
       return file.places.map((place) => ({ place, text: version }));
     }),
   );
-  if (packages.follows) return [...own, ...(await followingEdits(packages, released))];
-
-  try {
-    const isMade = ({ place }: Edit): boolean =>
-      own.some((edit) => edit.place.path === place.path && edit.place.start === place.start);
-    const missed = (await followingEdits(packages, released)).filter(
-      (edit) => edit.text !== edit.place.text && !isMade(edit),
-    );
-    if (missed.length)
-      warn(
-        `the old version stays in ${listSome(unique(missed.map(({ place }) => place.path)))}; add \`auto\` to versioned_files to have requirements and lock files follow`,
-      );
-  } catch (error) {
-    warn(rethrowUnless(error, "config", "refused").message);
-  }
-  return own;
+  return [...own, ...(await followingEdits(packages, released))];
 }
 
 async function followingEdits({ files, manifests }: Packages, released: NewVersion[]): Promise<Edit[]> {

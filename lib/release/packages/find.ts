@@ -46,12 +46,12 @@ export async function findPackages(branch: ReleaseBranch): Promise<Packages> {
   const all: Package[] = [];
   for (const entry of entries) all.push(await memberPackage(branch, files, manifests, entry, cautions));
   refuseNamesakes(all);
-  return { all, whole: false, files, manifests, follows: true, cautions };
+  return { all, whole: false, files, manifests, cautions };
 }
 
 /** With no settings at all, a workspace's members are packages if they have tags, or have no version in common. */
-async function looksLikePackages({ standalone, settings, tags }: ReleaseBranch, files: Files): Promise<boolean> {
-  if (!standalone || settings.versioned_files || settings.tag_template || settings.changelog) return false;
+async function looksLikePackages({ settings, tags }: ReleaseBranch, files: Files): Promise<boolean> {
+  if (settings.versioned_files || settings.tag_template || settings.changelog) return false;
   const members = (await readManifests(files, ["."])).filter(isMember);
   if (members.every(({ folder }) => folder === ".")) return false;
   if (tags.some((tag) => tag.onBranch && members.some(({ name }) => tag.name.startsWith(`${name}@v`)))) return true;
@@ -118,7 +118,7 @@ async function memberPackage(
     (one) => one.folder === path || one.versionFile?.path === one.path,
   );
   const found = packageOf(branch, { name, path, versions, written, manifests: released, changelog });
-  if (versioned_files.length) cautions.push(...(await leftBehind(found, usual, true)));
+  if (versioned_files.length) cautions.push(...(await leftBehind(found, usual)));
   return found;
 }
 

@@ -35,27 +35,25 @@ export async function listedFiles(
   return written;
 }
 
-/** A caution on the usual files that a new version would not reach. With `onlyInStep`, only on those that have the package's version now. */
+/** A caution on the usual files that have the package's version now, and that a new version would not reach. */
 export async function leftBehind(
   { written, last, versions }: Package,
   usual: () => Promise<Written[]>,
-  onlyInStep: boolean,
 ): Promise<string[]> {
   try {
     const present = [...written, ...(last ? [last] : [])];
     const missed = (await usual()).filter(
       (file) =>
         !written.some(({ path }) => path === file.path) &&
-        (!onlyInStep || present.some(({ version }) => versions.isSame(version, file.version))),
+        present.some(({ version }) => versions.isSame(version, file.version)),
     );
     const names = unique(missed.map(({ path, version }) => `${path} (${version})`));
     return names.length
       ? [`the new version is not written into ${listSome(names)}; add \`auto\` to versioned_files to have it written`]
       : [];
   } catch (error) {
-    const { message } = rethrowUnless(error, "config");
-    return onlyInStep
-      ? []
-      : [`release.versioned_files is not set, and a file that may hold the version cannot be read: ${message}`];
+    // A file that is not listed need not be readable.
+    rethrowUnless(error, "config");
+    return [];
   }
 }

@@ -38,8 +38,6 @@ export type Packages = {
   files: Files;
   /** All that were found, also those that are not released. */
   manifests: Manifest[];
-  /** Requirements and lock files are edited too. A project that lists its files one by one gets only those. */
-  follows: boolean;
   /** What a new version would leave behind, for the commands that propose one. */
   cautions: string[];
 };

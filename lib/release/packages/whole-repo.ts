@@ -1,8 +1,7 @@
 // A repo that has one version: without `release.packages`, it is a single package.
 
 import { posix } from "node:path";
-import { isAuto } from "../../project/schema/release.ts";
-import { rethrowUnless } from "../../system/errors.ts";
+import { isAuto, type VersionedFile } from "../../project/schema/release.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
 import { readChangelog } from "../changelog/find.ts";
@@ -21,19 +20,11 @@ import { Versions } from "./versions.ts";
 type Candidate = Written & { rank: "root" | "member" | "private" };
 
 export async function wholeRepo(branch: ReleaseBranch, files: Files): Promise<Packages> {
-  const { settings, standalone, origin, config, tags } = branch;
-  const listed = settings.versioned_files ?? (standalone ? [{ path: "auto" }] : []);
-  const follows =
-    !!standalone ||
-    listed.some((file) => isAuto(file) || (!files.has(file.path) && files.matching(file.path).length > 0));
+  const { settings, origin, config, tags } = branch;
+  const listed: VersionedFile[] = settings.versioned_files ?? [{ path: "auto" }];
   const cautions: string[] = [];
   const folders = listed.flatMap(({ path, pattern }) => (pattern ? [] : files.matching(path).map(posix.dirname)));
-  const manifests = await readManifests(files, [".", ...folders]).catch((error: unknown) => {
-    if (follows) throw error;
-    const { message } = rethrowUnless(error, "config");
-    if (settings.versioned_files?.length !== 0) cautions.push(`cannot find the version files: ${message}`);
-    return [];
-  });
+  const manifests = await readManifests(files, [".", ...folders]);
 
   const name =
     manifests.find((one) => one.folder === "." && one.name && !one.private)?.name ?? origin?.name ?? config.project;
@@ -69,12 +60,10 @@ export async function wholeRepo(branch: ReleaseBranch, files: Files): Promise<Pa
     manifests: manifestsOf(manifests, ".", written),
     changelog: settings.changelog,
   });
-  const isUnset = !settings.versioned_files && !standalone;
   const worthNaming = async (): Promise<Written[]> =>
     (await candidates()).filter((file) => file.rank !== "private" || versions.isSame(file.version, tagged ?? ""));
-  if (isUnset || (listed.length && !listed.some(isAuto)))
-    cautions.push(...(await leftBehind(found, worthNaming, !isUnset)));
-  return { all: [found], whole: true, files, manifests, follows, cautions };
+  if (listed.length && !listed.some(isAuto)) cautions.push(...(await leftBehind(found, worthNaming)));
+  return { all: [found], whole: true, files, manifests, cautions };
 }
 
 async function candidatesIn(files: Files, manifests: Manifest[]): Promise<Candidate[]> {
