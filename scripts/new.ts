@@ -11,6 +11,7 @@ import {
   freeName,
   labelFor,
   linkSchema,
+  reserveName,
   seedFromClone,
   sessionTemplate,
 } from "../lib/project/scaffold.ts";
@@ -23,7 +24,10 @@ import { note } from "../lib/system/output/output.ts";
 import { shellWord } from "../lib/system/text.ts";
 
 const flags = {
-  name: flag.text("<slug>", "Names the state, lock and session files (default: <repository>-<target-branch>)"),
+  name: flag.text(
+    "<slug>",
+    "Names the state, lock and session files (default: <repository>-<target-branch>; if that is taken, or outside a clone, it ends in six random hex digits)",
+  ),
   targetBranch: flag.text("<branch>", "The branch that ports go onto"),
   project: flag.text("<id>", "Starts the title of each port PR (default: the name of origin's repository)"),
   label: flag.text("<label>", "The label of the PRs to port (default: port-<target-branch>)"),
@@ -46,7 +50,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const config = expandPath(options.out ?? options.config ?? "config.yaml");
   const clone = await seedFromClone();
   const repoName = parseRemote(clone.remote ?? "")?.name;
-  const name = options.name ?? freeName([repoName, targetBranch], dirname(config));
+  const name = options.name ?? freeName(repoName, targetBranch, dirname(config));
   const badName = projectName.safeParse(name).error;
   if (badName) fail("usage", `--name ${badName.issues[0]?.message}`);
   if (targetBranch && !branchName.safeParse(targetBranch).success)
@@ -65,6 +69,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
     const link = (kind: FileKind): string => (isShared ? "" : linkSchema(kind));
     writeAtomically(session, link("session") + sessionTemplate(seed));
     writeAtomically(config, link("config") + configTemplate({ ...seed, workDir: isShared ? undefined : seed.workDir }));
+    reserveName(name);
   }
 
   const blanks = Object.entries({ project: seed.project, "origin.remote": seed.remote, target_branch: targetBranch });

@@ -1,4 +1,5 @@
 // The files that `new` writes.
+import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -33,18 +34,28 @@ export async function seedFromClone(): Promise<Pick<Seed, "remote" | "remoteName
   return { workDir: clone?.root, remoteName: remote?.name, remote: remote?.url.replace(/^(https?:\/\/)[^/@]*@/, "$1") };
 }
 
-/** A name made of these words that no project on this machine has, and no session file in `dir`. */
-export function freeName(words: (string | undefined)[], dir: string): string {
-  const stem =
-    words
-      .filter(Boolean)
-      .join("-")
-      .replace(/[^\w.-]+/g, "-")
-      .slice(0, 60) || "releasy";
-  for (let number = 1; ; number++) {
-    const name = number === 1 ? stem : `${stem}-${number}`;
-    if (!existsSync(statePath(name)) && !existsSync(join(dir, `${name}.session.yaml`))) return name;
+/**
+ * `widget-stable` for the first project on the repo widget and the branch stable. If that name is taken, or the repo is
+ * not known, the name ends in six random hex digits: two projects with one name would share a state file.
+ */
+export function freeName(repo: string | undefined, branch: string | undefined, dir: string): string {
+  const words = [repo, branch].filter(Boolean).join("-") || "releasy";
+  const plain = words.replace(/[^\w.-]+/g, "-").slice(0, 57);
+  const isTaken = [reservationOf(plain), statePath(plain), join(dir, `${plain}.session.yaml`)].some(existsSync);
+  return repo && !isTaken ? plain : `${plain}-${randomBytes(3).toString("hex")}`;
+}
+
+/** Tells the next `new` that the name is taken, as a project has no state file before its first run. */
+export function reserveName(name: string): void {
+  try {
+    writeAtomically(reservationOf(name), "");
+  } catch (error) {
+    warn(rethrowUnless(error, "file").message);
   }
+}
+
+function reservationOf(name: string): string {
+  return join(stateDirectory(), "names", `${name}.reserved`);
 }
 
 /** Stores a file's JSON Schema, and gives the comment that tells editors of it. The project works without. */

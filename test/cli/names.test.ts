@@ -96,7 +96,7 @@ test("new takes the label and --push, and a config in a folder of the clone has 
     expect(world.read(`clone/.github/releasy/${file}`)).not.toContain(world.root);
   await releasy("run", "--config", ".github/releasy/config.yaml");
   expect(world.origin.ports).toHaveLength(1);
-  expect((await releasy("new", "--target-branch", BASE, "--out", "../other/config.yaml", "--json")).json.name).toBe(
-    `widget-${BASE}-2`,
-  );
+  expect(
+    (await releasy("new", "--target-branch", BASE, "--out", "../other/config.yaml", "--json")).json.name,
+  ).toStartWith(`widget-${BASE}-`);
 });

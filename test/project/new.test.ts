@@ -33,6 +33,21 @@ test("inside a clone, new writes a project that runs as it is", async () => {
   }
 });
 
+test.each([
+  ["inside a clone", "clone", /^widget-stable$/, /^widget-stable-[0-9a-f]{6}$/],
+  ["outside one", "tmp", /^stable-[0-9a-f]{6}$/, /^stable-[0-9a-f]{6}$/],
+])("%s, calls of new in a row give different names", async (_, folder, first, later) => {
+  await using world = new World();
+  const names = [];
+  for (const out of ["a", "b", "c"]) {
+    const args = ["new", "--target-branch", "stable", "--out", `../${out}/config.yaml`, "--json"];
+    names.push((await world.call(args, { cwd: world.path(folder) })).json.name);
+  }
+
+  expect(names).toEqual([first, later, later].map((shape) => expect.stringMatching(shape)));
+  expect(new Set(names).size).toBe(3);
+});
+
 test("new copies no password from the remote, and quotes a branch that looks like a number", async () => {
   await using world = new World();
   world.git("remote", "set-url", "origin", "https://mia:secret@github.com/acme/widget.git");
