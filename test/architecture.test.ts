@@ -27,6 +27,7 @@ const LAYERS = [
     "causes",
     "observe",
     "standing",
+    "stored",
     "select",
     "sources",
     "text",

@@ -33,22 +33,22 @@ export type Unit = {
 };
 
 /** The settings of a unit that no session speaks of. */
-export function plainSettings(from: RepoAddress, origin?: RepoAddress): Omit<Unit, "id" | "kind" | "prs"> {
-  const mode = sameRepo(from, origin) ? "forward_port" : "backport";
+export function plainSettings(isFromOrigin: boolean): Omit<Unit, "id" | "kind" | "prs"> {
+  const mode = isFromOrigin ? "forward_port" : "backport";
   return { description: "", ifExists: "skip", mode, dependsOn: [], aiContext: "" };
 }
 
 export function unitOf(pull: PullRequest, origin: RepoAddress | undefined): Unit {
   const prs = [{ ...pull, aiContext: "", named: true }];
-  return { id: unitIdOf(pull, origin), kind: "pr", prs, ...plainSettings(pull, origin) };
+  return { id: unitIdOf(pull, origin), kind: "pr", prs, ...plainSettings(sameRepo(pull, origin)) };
 }
 
 export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string {
   return sameRepo(pr, origin) ? `pr-${pr.number}` : `${pr.owner}-${pr.name}-pr-${pr.number}`;
 }
 
-export function unitOfCommit(commit: string, subject: string, origin: RepoAddress): Unit {
+export function unitOfCommit(commit: string, subject: string): Unit {
   const [id, source_branch] = [`commit-${commit.slice(0, 12)}`, commit.slice(0, 12)];
   const feature = { id, commit, source_branch, description: subject, enabled: true, depends_on: [], ai_context: "" };
-  return { id, kind: "feature", prs: [], feature, ...plainSettings(origin, origin), description: subject };
+  return { id, kind: "feature", prs: [], feature, ...plainSettings(true), description: subject };
 }

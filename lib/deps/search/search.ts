@@ -2,15 +2,18 @@
 import type { Version } from "../../git/diff/file-history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { type History, historyOf } from "../../port/causes/history.ts";
-import { isPorted } from "../../port/causes/ported.ts";
 import { type Reach, Tracer } from "../../port/causes/trace.ts";
 import type { Fetched } from "../../port/sources/fetch.ts";
+import { landedAmong } from "../../port/standing/arrived.ts";
+import { type BaseClaims, readClaims } from "../../port/standing/base/claims.ts";
+import type { KnownTrials } from "../../port/standing/order/trials.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { type Batched, batched } from "../../system/batch.ts";
+import { required } from "../../system/errors.ts";
 import { take, unique } from "../../system/lists.ts";
-import type { Unit } from "../../unit/unit.ts";
+import { type Unit, unitOfCommit } from "../../unit/unit.ts";
 import { Catalogue, oldestFirst, type TracedChange } from "./changes.ts";
 import { direct, isOpen, plainFinding, type SearchFinding, withNeeds } from "./finding.ts";
-import { Presence } from "./presence.ts";
 import { type Trial, Trials } from "./trials.ts";
 
 /** How many levels of prerequisites outside the session are tried, unless a flag says otherwise. */
@@ -40,7 +43,8 @@ export class Search {
   readonly #trials: Trials;
   readonly #history: History;
   readonly #tracer: Tracer;
-  readonly #presence: Presence;
+  readonly #landed: Batched<{ change: TracedChange; trial: Trial }, boolean>;
+  #claims?: Promise<BaseClaims>;
   readonly #findings = new Map<string, Promise<SearchFinding>>();
   readonly #units = new Set<TracedChange>();
   /** The changes that may be examined, and the others that this round has asked for. */
@@ -48,7 +52,7 @@ export class Search {
   readonly #asked = new Set<TracedChange>();
 
   constructor(
-    workspace: Workspace,
+    private readonly workspace: Workspace,
     fetched: Fetched,
     selected: Unit[],
     private readonly depth = DEFAULT_DEPTH,
@@ -56,7 +60,17 @@ export class Search {
     const { repo } = workspace;
     this.#history = historyOf(repo, fetched.baseTip);
     this.#tracer = new Tracer(repo, this.#history);
-    this.#presence = new Presence(workspace, this.#history);
+    this.#landed = batched(
+      ({ change }) => change.id,
+      async (asked) => {
+        const units = asked.map(({ change }) => change.unit ?? unitOfCommit(required(change.picks[0]).source, ""));
+        const trials = new Map(
+          units.map((unit, index) => [unit, unit.prs.length > 1 ? undefined : asked[index]?.trial]),
+        );
+        const landed = await landedAmong(workspace, fetched, units, ({ unit }) => resultOf(trials.get(unit)));
+        return units.map((unit) => landed.has(unit));
+      },
+    );
     this.catalogue = new Catalogue(workspace, fetched, this.#history, selected);
     this.#trials = new Trials(repo, fetched.baseTip);
   }
@@ -95,13 +109,12 @@ export class Search {
   async #investigate(change: TracedChange, position: Position): Promise<SearchFinding> {
     if (change.failure) return plainFinding(change, "failed");
     if (!this.#admitted.has(change)) {
-      if (await this.#presence.has(change, false)) return plainFinding(change, "in_target");
       this.#asked.add(change);
       return { ...plainFinding(change, "cut_off"), bounded: true };
     }
     const alone = await this.trial([], change);
-    // An equal patch says nothing of a pick that still applies: the base may have reverted it.
-    if (alone.empty || (await this.#presence.has(change, !!alone.conflict))) return plainFinding(change, "in_target");
+    const [hasLanded] = await this.#landed([{ change, trial: alone }]);
+    if (hasLanded) return plainFinding(change, "in_target");
     const files = alone.conflict?.files ?? [];
     if (position.depth > this.depth) return { ...plainFinding(change, "cut_off"), files };
     if (!alone.conflict) return plainFinding(change, "clean");
@@ -142,9 +155,11 @@ export class Search {
     seen: Seen,
     position: Position,
   ): Promise<SearchFinding[]> {
-    const [sites, ported] = await Promise.all([this.#tracer.sites(stop), this.#presence.ported()]);
+    this.#claims ??= readClaims(this.workspace, this.#history.baseTip);
+    const [sites, claims] = await Promise.all([this.#tracer.sites(stop), this.#claims]);
     const byLines = reach === "lines";
-    const isNew = ({ commit }: Version): boolean => !seen.has(commit.sha) && !isPorted(ported, this.#history, commit);
+    const isNew = ({ commit }: Version): boolean =>
+      !seen.has(commit.sha) && !claims.namesCommit(commit.sha, this.#history.broughtBy(commit));
     const count = byLines ? SUSPECTS_BY_LINES : SUSPECTS_BY_FILE;
     const byFile = await Promise.all(sites.map((site) => take(this.#tracer.onSource(site, reach), count, isNew)));
     const touches = byLines ? byFile.flat() : byFile.flat().slice(0, SUSPECTS_BY_FILE);
@@ -194,6 +209,10 @@ export class Search {
     const byFile = await Promise.all(sites.map((site) => this.#tracer.onBase(site, "lines", BASE_COMMITS_NAMED)));
     return unique(byFile.flat().map(({ commit }) => commit.sha));
   }
+}
+
+function resultOf(trial: Trial | undefined): ReturnType<KnownTrials> {
+  return trial && (trial.conflict ? "conflict" : trial.empty ? "empty" : "clean");
 }
 
 function applies({ verdict }: SearchFinding): boolean {

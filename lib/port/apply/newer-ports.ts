@@ -9,16 +9,13 @@ import { unique } from "../../system/lists.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import { pullUrlsOf } from "../causes/pulls.ts";
-import { listPulls, portsOf } from "../observe/port-prs.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { type Marks, marksOf } from "../sources/marks.ts";
 import { picksFor } from "../sources/picks.ts";
-import { readStandings } from "../standing/gather.ts";
+import { standingsOf } from "../standing/arrived.ts";
 import { isWhole } from "../standing/holders/holding.ts";
-import { ownersOf } from "../standing/holders/owners.ts";
 import type { Port } from "../standing/holders/ports.ts";
-import { portPrsRead } from "../standing/holders/pulls.ts";
-import { type Source, Sources, spanOf } from "../standing/source.ts";
+import { type Source, type Sources, spanOf } from "../standing/source.ts";
 import type { Finding } from "../standing/standing.ts";
 
 /** `commits` hold the sources at `steps` of the unit, and nothing of any other source. */
@@ -31,16 +28,13 @@ export async function portsOn(
   units: Unit[],
   olderTip: Sha,
 ): Promise<Map<Unit, NewerPort[]>> {
-  const prs = units.flatMap((unit) => unit.prs);
-  const [oldest = ""] = prs.map(({ createdAt }) => createdAt).sort();
-  const pulls = portPrsRead(workspace, oldest) ?? (await listPulls(workspace, prs, false));
-  const sources = await Sources.read(workspace, fetched, units);
-  const ports = portsOf(sources, units, pulls, ownersOf(workspace, units, pulls));
-  const all = await readStandings(sources, { ports, isWanted: () => true, only: { asks: "ports", since: olderTip } });
-  const findings = new Map(all.map((finding) => [finding.source, finding]));
+  const { sources, ports, findingsOf } = await standingsOf(workspace, fetched, units, {
+    asks: "ports",
+    since: olderTip,
+  });
 
   const found = await sideBySide(units, async (unit) => {
-    const own = sources.of(unit).map((source) => required(findings.get(source)));
+    const own = findingsOf(unit);
     const holders: (Port[] | undefined)[] = [];
     for (const finding of own) holders.push(await portsWith(workspace, finding, ports));
     const newer: NewerPort[] = [];

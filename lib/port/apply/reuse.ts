@@ -17,7 +17,7 @@ import { looksLikeReleaseBranch } from "../../unit/branch.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { missingNames, type Picked } from "../checks/missing-names.ts";
 import { compareLines } from "../checks/same-changes.ts";
-import { readDecisions } from "../observe/decisions.ts";
+import { readDecisions } from "../sources/decisions.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { inBaseAmong } from "../standing/base/landings.ts";
 import { newerBranches } from "./newer-branches.ts";

@@ -2,8 +2,8 @@
 import type { Version } from "../../git/diff/file-history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { take, unique } from "../../system/lists.ts";
+import type { BaseClaims } from "../standing/base/claims.ts";
 import type { History } from "./history.ts";
-import { isPorted, type Ported } from "./ported.ts";
 import type { Conflict, Reach, Site, Tracer } from "./trace.ts";
 
 /** The likeliest first. */
@@ -15,15 +15,16 @@ const NAMED = { source: 8, base: 4 };
 
 /** `own` are the port's picks, which the conflict does not lack. */
 export async function commitsBehind(
-  { tracer, history, ported }: { tracer: Tracer; history: History; ported: Ported },
+  { tracer, history, claims }: { tracer: Tracer; history: History; claims: BaseClaims },
   conflict: Conflict,
   own: Set<Sha>,
 ): Promise<Behind> {
   const sites = await tracer.sites(conflict);
   const lacking = async (site: Site, reach: Reach): Promise<Version[]> => {
     const isLacking = async (version: Version): Promise<boolean> => {
-      if (own.has(version.commit.sha) || isPorted(ported, history, version.commit)) return false;
-      const standing = site.base.filter(({ commit }) => ported.stands(commit.sha));
+      if (own.has(version.commit.sha) || claims.namesCommit(version.commit.sha, history.broughtBy(version.commit)))
+        return false;
+      const standing = site.base.filter(({ commit }) => claims.isInForce(commit.sha));
       return !(await tracer.isRepeated(version, standing));
     };
     // Where the base has no such file, nothing applies before the commit that added it.

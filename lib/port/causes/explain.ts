@@ -1,20 +1,25 @@
 // Explains the conflicts of a pass, all together, once its clean ports are out.
+
+import { type Commit, readCommits } from "../../git/commits.ts";
+import { readRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
 import { parsePrUrl, prKey, type RepoAddress } from "../../github/address.ts";
+import { findPulls } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowIfInterrupted } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { progress, warn } from "../../system/output/output.ts";
+import { progress, warn, warnOnFailure } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import { type Cause, causeLine, causesIn } from "../../unit/causes.ts";
 import type { Trace } from "../../unit/keys.ts";
 import { isGivenUp } from "../../unit/status.ts";
-import type { Unit } from "../../unit/unit.ts";
+import { type Unit, unitOf } from "../../unit/unit.ts";
 import { conflictsLast, hashOfInputs, type PickedPort, type Work } from "../../unit/work.ts";
-import type { Fetched } from "../sources/fetch.ts";
+import { type Fetched, fetchedAt } from "../sources/fetch.ts";
+import { landedAmong } from "../standing/arrived.ts";
+import { claimedAmong, readClaims } from "../standing/base/claims.ts";
 import { commitsBehind } from "./causes.ts";
 import { historyOf } from "./history.ts";
-import { readPorted } from "./ported.ts";
 import { urlsOf } from "./pulls.ts";
 import { type Conflict, Tracer } from "./trace.ts";
 
@@ -99,11 +104,11 @@ export async function causesOf(
   if (conflicts.length === 0) return [];
   const { repo, origin } = workspace;
   const history = historyOf(repo, baseTip);
-  const [ported] = await Promise.all([
-    readPorted(workspace, baseTip),
+  const [claims] = await Promise.all([
+    readClaims(workspace, baseTip),
     history.include(conflicts.map(({ commit }) => commit.sha)),
   ]);
-  const context = { tracer: new Tracer(repo, history), history, ported };
+  const context = { tracer: new Tracer(repo, history), history, claims };
 
   const found = await Promise.all(
     conflicts.map(async (conflict) => {
@@ -120,10 +125,33 @@ export async function causesOf(
   );
   const unknown = found.flat().filter(({ commit }) => !urls.has(commit));
   for (const [index, url] of (await urlsOf(workspace, unknown)).entries()) urls.set(unknown[index]?.commit, url);
+  const lacked = unique(found.flat().flatMap(({ commit, side }) => (side === "source" ? commit : [])));
+  const oldestFirst = lacked.sort((one, other) => history.generation(one) - history.generation(other));
+  const landed = await landedPulls(workspace, baseTip, await readCommits(repo, oldestFirst), urls);
   return found.map((own) =>
     own.flatMap(({ commit, side }) => {
       const url = urls.get(commit);
-      return side === "source" && url && ported.prs.has(prKey(url)) ? [] : { commit, ...(url && { url }), side };
+      return side === "source" && url && landed.has(prKey(url)) ? [] : { commit, ...(url && { url }), side };
     }),
   );
+}
+
+/** By `prKey`, those of the commits' PRs that have landed by a port whose commits do not name them. */
+async function landedPulls(
+  workspace: Workspace,
+  baseTip: Sha,
+  commits: Commit[],
+  urls: Map<Sha | undefined, string | undefined>,
+): Promise<Set<string>> {
+  const merged = commits.flatMap((commit) => {
+    const pr = parsePrUrl(urls.get(commit.sha) ?? "");
+    return pr ? { pr, commit } : [];
+  });
+  const ask = async (): Promise<Set<Unit>> => {
+    const pulls = await findPulls(workspace.github, await claimedAmong(workspace, baseTip, merged));
+    const units = [...pulls.values()].map((pull) => unitOf(pull, workspace.origin));
+    return units.length ? landedAmong(workspace, fetchedAt(await readRefs(workspace.repo), baseTip), units) : new Set();
+  };
+  const landed = await warnOnFailure("tell which causes have landed", ask, "rate_limit", "token");
+  return new Set([...(landed ?? [])].flatMap(({ prs }) => prs.map(prKey)));
 }

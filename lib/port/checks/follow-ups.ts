@@ -1,11 +1,12 @@
 // Finds the later changes on a source's branch that revert or repair it, and that the base lacks.
 import { cached } from "../../git/cache.ts";
 import { findCommits } from "../../git/commits.ts";
-import { commitsSaying } from "../../git/history.ts";
+import { commitsSaying, presentAmong } from "../../git/history.ts";
 import { changesNothing, trySeries } from "../../git/merge/pick.ts";
 import type { Sha } from "../../git/repo.ts";
 import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
 import { mergedPullsMentioning } from "../../github/pulls/mentions.ts";
+import { findPulls } from "../../github/pulls/pulls.ts";
 import type { FollowUp } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { askOnce } from "../../system/batch.ts";
@@ -13,12 +14,12 @@ import { ReleasyError, required } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
 import { sharedDistinct, together } from "../../system/side-by-side.ts";
-import type { SourcePr, Unit } from "../../unit/unit.ts";
+import { type SourcePr, type Unit, unitOf, unitOfCommit } from "../../unit/unit.ts";
 import { historyOf } from "../causes/history.ts";
-import { isPorted, readPorted } from "../causes/ported.ts";
 import { urlsOf } from "../causes/pulls.ts";
 import { type Fetched, sourceBranchTip } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
+import { standingsOf } from "../standing/arrived.ts";
 import { logSince, revertsInForce } from "../standing/base/branch-log.ts";
 import { namesOf } from "../standing/holders/claims.ts";
 import { REFERENCE_WORDS, type Reference, referencesIn } from "./references.ts";
@@ -133,23 +134,20 @@ function naming(index: Index, prs: string[], commits: Sha[]): (Later & Reference
 }
 
 /**
- * One for each PR, less those that were reverted in turn, and those that the base or the port has: by ancestry, by what
- * their commits say, or by an empty pick.
+ * One candidate for each PR, less those that were reverted in turn, that the port holds, or that have landed.
  */
 async function lackingAmong(
   workspace: Workspace,
-  { baseTip }: Fetched,
+  fetched: Fetched,
   candidates: Candidate[],
   subjects: Subject[],
 ): Promise<Candidate[]> {
-  const { repo } = workspace;
+  const [{ repo }, { baseTip }] = [workspace, fetched];
   const history = historyOf(repo, baseTip);
   const branches = unique(candidates.map(({ subject }) => subject.branch));
-  const ported = await readPorted(workspace, baseTip);
   await together("read history", () => history.include(branches));
   const withBrought = (shas: Iterable<Sha>): Set<Sha> =>
     new Set([...shas].flatMap((sha) => [sha, ...history.broughtBy(history.commit(sha)).map((one) => one.sha)]));
-  const inBase = withBrought(ported.commits);
   const reverted = new Set<string>();
   for (const [tip, [first] = []] of Map.groupBy(candidates, ({ subject }) => subject.branch)) {
     const log = await logSince(repo, `source/${first?.subject.pr?.baseBranch}`, tip, baseTip);
@@ -162,16 +160,14 @@ async function lackingAmong(
     unnamed.map(({ commit, subject }) => ({ commit, home: subject.home })),
   );
   for (const [index, candidate] of unnamed.entries()) candidate.url = urls[index];
+  const found = await landedCommits(workspace, fetched, candidates);
   const open = [...Map.groupBy(candidates, ({ subject }) => subject.held)].flatMap(([held, own]) => {
     const sources = subjects.flatMap((subject) => (subject.held === held ? subject.commits : []));
     const inPort = withBrought([...sources, ...(held.carried ?? [])]);
+    // The revert of a source whose port is still open has an empty pick on the base, and has not landed for that.
+    const landed = held.tip === baseTip ? found.landed : found.brought;
     const isSettled = ({ commit, url = "" }: Candidate): boolean =>
-      history.generation(commit) === 0 ||
-      [commit, prKey(url)].some((name) => reverted.has(name)) ||
-      inBase.has(commit) ||
-      inPort.has(commit) ||
-      ported.prs.has(prKey(url)) ||
-      isPorted(ported, history, history.commit(commit));
+      [commit, prKey(url)].some((name) => reverted.has(name)) || inPort.has(commit) || landed.has(commit);
     return [...Map.groupBy(own, ({ url, commit }) => url ?? commit).values()].flatMap((same) => {
       const lacked = same.filter((one) => !isSettled(one));
       // A PR's merge repeats what its commits say, so it counts only if they say nothing.
@@ -181,14 +177,51 @@ async function lackingAmong(
     });
   });
 
+  // A reviewer may have added the follow-up to the port without naming it.
+  const inPorts = open.filter(({ subject }) => subject.held.tip !== baseTip);
   const commits = await findCommits(
     repo,
-    open.map(({ commit }) => commit),
+    inPorts.map(({ commit }) => commit),
   );
-  const series = open.map(({ commit, subject }) => ({
+  const series = inPorts.map(({ commit, subject }) => ({
     onto: subject.held.tip,
     picks: [{ commit: required(commits.get(commit)), message: "" }],
   }));
   const tried = await trySeries(repo, series);
-  return open.filter((_, index) => !changesNothing(required(tried[index])));
+  const held = new Set(inPorts.filter((_, index) => changesNothing(required(tried[index]))));
+  return open.filter((one) => !held.has(one));
+}
+
+/** The candidates' commits that have `landed`, with their PR or on their own, and those of them that a commit has `brought`. */
+async function landedCommits(
+  workspace: Workspace,
+  fetched: Fetched,
+  candidates: Candidate[],
+): Promise<Record<"landed" | "brought", Set<Sha>>> {
+  const { repo, github, origin } = workspace;
+  const pulls = await findPulls(
+    github,
+    candidates.flatMap(({ url = "" }) => parsePrUrl(url) ?? []),
+  );
+  const byPull = new Map([...pulls].map(([key, pull]) => [key, unitOf(pull, origin)]));
+  const present = await presentAmong(
+    repo,
+    candidates.map(({ commit }) => commit),
+  );
+  const byCommit = new Map(
+    candidates.flatMap(({ commit, url = "" }) => {
+      const isWholePr = pulls.get(prKey(url))?.mergeCommit?.sha === commit;
+      return isWholePr || !present.has(commit) ? [] : [[commit, unitOfCommit(commit, "")] as const];
+    }),
+  );
+  const { findingsOf } = await standingsOf(workspace, fetched, [...byPull.values(), ...byCommit.values()], {
+    asks: "landed",
+  });
+  const landings = candidates.flatMap(({ commit, url = "" }) =>
+    [byPull.get(prKey(url)), byCommit.get(commit)]
+      .flatMap((unit) => (unit ? findingsOf(unit) : []))
+      .flatMap(({ standing }) => (standing.kind === "landed" ? { commit, by: standing.landing } : [])),
+  );
+  const commitsOf = (some: typeof landings): Set<Sha> => new Set(some.map(({ commit }) => commit));
+  return { landed: commitsOf(landings), brought: commitsOf(landings.filter(({ by }) => by)) };
 }

@@ -12,7 +12,7 @@ import { listSome } from "../../system/text.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import type { AgentWork, Stalled } from "../../unit/keys.ts";
 import type { Policy } from "../../unit/policy.ts";
-import { isGivenUp, isInBase } from "../../unit/status.ts";
+import { isGivenUp } from "../../unit/status.ts";
 import { type SourcePr, type Unit, unitOf } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { pickAndCompare } from "../apply/notes.ts";
@@ -20,6 +20,7 @@ import { byMergeTime } from "../select/order.ts";
 import { isExcluded } from "../select/rules.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
+import { landedAmong } from "../standing/arrived.ts";
 import { LacksPrerequisites } from "./pick.ts";
 import { resolveByAgent } from "./port.ts";
 import { type Stall, stallOf } from "./stall.ts";
@@ -115,16 +116,18 @@ async function lookUp(
   urls: string[],
   own: PullRequest[],
 ): Promise<Prerequisite[] | AgentFailure> {
-  const { origin, repo, state } = workspace;
-  const inBase = [...state.entries.values()].filter(isInBase).flatMap(sourceUrls);
-  const ruledOut = new Set([...own, ...inBase].map(prKey));
+  const { origin, repo } = workspace;
+  const ruledOut = new Set(own.map(prKey));
   const wanted = urls.filter((url) => !ruledOut.has(prKey(url)));
   const usable: Prerequisite[] = [];
   try {
     const units = (await trustedPulls(workspace, wanted, unit.prs)).map((pull) => unitOf(pull, origin));
-    const all = units.length ? await picksFor(workspace, await fetchSources(workspace, units), units) : [];
-    for (const [{ prs }, picks] of all) {
+    const fetched = units.length ? await fetchSources(workspace, units) : undefined;
+    const landed = fetched && (await landedAmong(workspace, fetched, units));
+    const lacking = units.filter((one) => !landed?.has(one));
+    for (const [{ prs }, picks] of fetched ? await picksFor(workspace, fetched, lacking) : []) {
       if (!Array.isArray(picks)) throw picks;
+      // The unit's own branch may have it.
       const alone = await pickOnto(repo, start, picks);
       if (alone.conflict || alone.tip !== start) usable.push({ pr: required(prs[0]), picks });
     }

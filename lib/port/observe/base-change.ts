@@ -4,8 +4,9 @@ import { parsePrUrl } from "../../github/address.ts";
 import { findPulls } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { warn } from "../../system/output/output.ts";
+import { readDecisions } from "../sources/decisions.ts";
 import { fetchSources } from "../sources/fetch.ts";
-import { decideFromEntries, readDecisions } from "./decisions.ts";
+import { decideFromEntries } from "../stored/import.ts";
 
 /** A base that was renamed keeps its entries and decisions. For any other, all is worked out anew. */
 export async function followBaseChange(workspace: Workspace, missingBaseExitCode?: number): Promise<void> {

@@ -1,5 +1,5 @@
 // Makes units of the entries and ports that the session does not select, so that none is forgotten.
-import { type PrAddress, parsePrName, parsePrUrl, prKey } from "../../github/address.ts";
+import { type PrAddress, parsePrName, parsePrUrl, prKey, sameRepo } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -49,6 +49,6 @@ export async function leftoverUnits(
       : found.map((pull) => ({ aiContext: "", named: !hasSession && !workspace.standalone, ...required(pull) }));
     const [first] = prs;
     const kind = !first ? "feature" : prs.length === 1 && unitIdOf(first, origin) === id ? "pr" : "group";
-    return { id, kind, prs, ...plainSettings(first ?? origin ?? { host: "", owner: "", name: "" }, origin) };
+    return { id, kind, prs, ...plainSettings(sameRepo(first ?? origin, origin)) };
   });
 }

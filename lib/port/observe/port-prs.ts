@@ -1,21 +1,16 @@
 // Lists the PRs that may be ports, and says which sources each of ours claims.
 
 import type { Refs } from "../../git/refs.ts";
-import { parsePrUrl, prKey } from "../../github/address.ts";
+import { parsePrUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { firstNames } from "../../unit/branch.ts";
-import { sourceUrls } from "../../unit/entry.ts";
 import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { inBaseAmong } from "../standing/base/landings.ts";
-import type { Owners } from "../standing/holders/owners.ts";
-import type { Port } from "../standing/holders/ports.ts";
 import { type PortPr, readPortPrs } from "../standing/holders/pulls.ts";
-import type { Sources } from "../standing/source.ts";
 
 /** A port is never older than its source, so PRs that have not changed since the oldest source was opened are left out. */
 export async function listPulls(workspace: Workspace, prs: PullRequest[], everything: boolean): Promise<PortPr[]> {
@@ -59,40 +54,6 @@ export function branchesToAskFor(workspace: Workspace, { refs }: Fetched, units:
     ...features,
     ...pushed.flatMap(({ unit, branch }) => (ids.has(unit) && config.push ? branch : [])),
   ];
-}
-
-export function portsOf(sources: Sources, units: Unit[], pulls: PortPr[], owners: Owners): Port[] {
-  const {
-    workspace: { base, state },
-    fetched,
-  } = sources;
-  const byId = new Map(units.map((unit) => [unit.id, unit]));
-  return pulls.flatMap((pr): Port | [] => {
-    const id = owners.get(pr);
-    const unit = byId.get(id ?? "");
-    if (id === undefined && pr.baseBranch !== base) return [];
-    const tip = (pr.state === "open" && !pr.fromFork && fetched.refs.remote.get(pr.headBranch)) || pr.headSha;
-    const port = {
-      branch: pr.headBranch,
-      tip,
-      pr,
-      ours: id !== undefined,
-      unit: id,
-      claims: [],
-      strays: [],
-      marks: [],
-    };
-    if (id === undefined) return port;
-    const entry = state.get(id);
-    const recorded = entry?.rebase_pr_url === pr.url ? sourceUrls(entry).map(prKey) : [];
-    const names = pr.claims.ours.length ? pr.claims.ours : recorded;
-    if (unit && (!names.length || !unit.prs.length)) return { ...port, claims: sources.of(unit) };
-    return {
-      ...port,
-      claims: unique(names.flatMap((name) => sources.named(name) ?? [])),
-      strays: names.filter((name) => !sources.named(name)),
-    };
-  });
 }
 
 /** Whether `refs` are no older than the list of PRs: they have each open PR's head, and the base has each merge. */

@@ -9,8 +9,8 @@ import { isInactive } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { tipsOf } from "../standing/holders/records.ts";
 import { keysOf } from "../standing/standing.ts";
+import { costOf } from "../stored/import.ts";
 import type { Sorted } from "./assess.ts";
-import { costOf } from "./decisions.ts";
 import type { Place } from "./place.ts";
 
 /** In `always` and `keys`, a key that is undefined no longer holds. */

@@ -11,8 +11,7 @@ import { record } from "../../unit/lifecycle.ts";
 import { isDerivedSkip, isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Selection } from "../select/select.ts";
-import { baseLog, revertsInForce } from "../standing/base/branch-log.ts";
-import { inBaseAmong } from "../standing/base/landings.ts";
+import { lostAmong } from "../standing/base/claims.ts";
 import type { Owners } from "../standing/holders/owners.ts";
 import { keysOf } from "../standing/standing.ts";
 import type { Progress } from "./progress.ts";
@@ -125,20 +124,13 @@ export async function recheckUnselected(
   baseTip: Sha,
   observed: Map<string, Progress>,
 ): Promise<void> {
-  const { state, repo, base } = workspace;
+  const { state, base } = workspace;
   const landed = [...state.entries].flatMap(([id, { landed_as: commit, status }]) =>
     commit && isFinished(status) && !observed.has(id) ? { id, commit } : [],
   );
-  if (landed.length === 0) return;
-  const inBase = await inBaseAmong(
-    workspace,
-    baseTip,
-    landed.map(({ commit }) => commit),
-  );
-  const reverts = revertsInForce(await baseLog(repo, base, baseTip));
-  for (const { id, commit } of landed) {
-    const [revert] = reverts.get(commit) ?? [];
-    if (inBase.has(commit) && !revert) continue;
+  const lost = await lostAmong(workspace, baseTip, landed);
+  for (const { id, commit } of landed.filter((one) => lost.has(one.commit))) {
+    const revert = lost.get(commit)?.revert;
     const skip_reason = revert
       ? `it was reverted on the base by ${revert.slice(0, 12)}`
       : `${base} no longer has ${commit.slice(0, 12)}`;

@@ -16,14 +16,15 @@ import { portBranchOf } from "../../unit/branch.ts";
 import { checksOf } from "../../unit/checks.ts";
 import type { Policy } from "../../unit/policy.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
-import type { Unit } from "../../unit/unit.ts";
+import { type Unit, unitOfCommit } from "../../unit/unit.ts";
 import { NO_WORK, type PickedPort, type UnitPick } from "../../unit/work.ts";
 import { compareWithSources } from "../apply/notes.ts";
 import { checkWork } from "../checks/checks.ts";
 import { resolveConflicts } from "../conflicts/resolve.ts";
 import { publish } from "../publish/publish.ts";
-import { fetchedAt } from "../sources/fetch.ts";
-import { standsOn } from "../standing/base/branch-log.ts";
+import { type Fetched, fetchedAt } from "../sources/fetch.ts";
+import { landedAmong } from "../standing/arrived.ts";
+import { lostAmong } from "../standing/base/claims.ts";
 
 /** A port that no state records. A commit that names `whole` as its source stands for all of the picks. */
 export type OneOff = { unit: Unit; branch: string; picks: UnitPick[]; whole?: Sha };
@@ -82,23 +83,25 @@ export async function pickOneOff(
   const sources = picks.map(({ commit }) => commit.sha);
   if (done) refuseMarkers(name, await filesWithMarkers(repo, onto, start, sources));
 
-  // A target that has the source's own commits may have changed their lines since.
-  const landed = picks.length > 0 && (await standsOn(workspace, onto, required(picks.at(-1)).source));
-  const rest = landed ? [] : picks.slice(done);
+  const rest = picks.slice(done);
+  const made = await pickOnto(repo, start, rest);
   const kind = done ? "append" : "fresh";
-  const port: PickedPort = {
-    unit,
-    branch,
-    kind,
-    start,
-    picks: rest,
-    sourcePicks: picks,
-    ...(await pickOnto(repo, start, rest)),
-  };
+  const port: PickedPort = { unit, branch, kind, start, picks: rest, sourcePicks: picks, ...made };
+  if (rest.length && !isEmpty(port) && (await hasLanded(workspace, fetchedAt(refs, onto), port)))
+    return { unit, branch, kind: "fresh", start: onto, tip: onto, picks: [] };
   await compareWithSources(repo, [port]);
   if (commits.length && !done && !isEmpty(port))
     fail("refused", `${name} exists and does not hold this change as it is now`, { remedy });
   return port;
+}
+
+async function hasLanded(
+  workspace: Workspace,
+  fetched: Fetched,
+  { unit, picks, conflict }: PickedPort,
+): Promise<boolean> {
+  const source = unit.prs.length ? unit : unitOfCommit(required(picks.at(-1)).source, "");
+  return (await landedAmong(workspace, fetched, [source], () => (conflict ? "conflict" : "clean"))).size > 0;
 }
 
 function isEmpty({ kind, start, tip, conflict }: PickedPort): boolean {
@@ -138,7 +141,7 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
   const samePort = earlier?.body.includes(pull?.body.split("\n", 1)[0] ?? "");
   if (earlier?.mergeCommit && samePort && port.tip === port.start && !port.conflict) {
     const tip = targetTip(workspace, await readRefs(workspace.repo), base);
-    if (await standsOn(workspace, tip, earlier.mergeCommit.sha, earlier))
+    if ((await lostAmong(workspace, tip, [{ commit: earlier.mergeCommit.sha, pr: earlier }])).size === 0)
       return ending("already_in_target", { pr_url: earlier.url });
     warn(`${earlier.url} was merged, but ${base} has reverted or lost it since, so it is ported again`);
   }

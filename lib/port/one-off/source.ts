@@ -144,7 +144,13 @@ async function commitSource(
   return {
     url,
     label,
-    unit: { id: label, kind: "feature", prs: [], ...plainSettings(home, workspace.origin), description: subject },
+    unit: {
+      id: label,
+      kind: "feature",
+      prs: [],
+      ...plainSettings(sameRepo(home, workspace.origin)),
+      description: subject,
+    },
     picks: [namingSource(commit)],
     text: { title: defuse(title, from), body: paragraphs(`Cherry-picked from ${url}.`, message && "---", message) },
     refs: await readRefs(workspace.repo),

@@ -13,7 +13,7 @@ import { openWorkspace, type Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { plural, shortHash } from "../../system/text.ts";
-import { decisionsFolder, readDecisions } from "../observe/decisions.ts";
+import { decisionsFolder, readDecisions } from "../sources/decisions.ts";
 import { DECISIONS_REF, DECISIONS_REFSPEC } from "../sources/fetch.ts";
 
 const PUSH_TRIES = 5;

@@ -40,6 +40,7 @@ export async function picksFor(
       return [...change.commits, ...(change.from || required(pr.mergeCommit).parentCount > 1 ? change.own : [])];
     }),
     ...heads,
+    ...units.flatMap(({ feature }) => feature?.commit ?? []),
     ...unmerged.flatMap((pr) => refOf(pr, "merge")),
   ]);
 

@@ -5,7 +5,7 @@ import type { Sha } from "../../git/repo.ts";
 import { pushTag } from "../../git/tags.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { draftsOf, publishedRelease, publishRelease, type Release } from "../../github/releases.ts";
-import { standsOn } from "../../port/standing/base/branch-log.ts";
+import { lostAmong } from "../../port/standing/base/claims.ts";
 import { required } from "../../system/errors.ts";
 import { inParts } from "../../system/lists.ts";
 import { note, progress, warn } from "../../system/output/output.ts";
@@ -29,7 +29,7 @@ export async function planTags(view: CutView, force: boolean): Promise<CutPlan |
   const pull = view.pulls.find(({ mergeCommit }) => mergeCommit);
   const commit = pull?.mergeCommit?.sha;
   if (!pull || !commit || !(await ancestorsAmong(repo, [commit], tip.sha)).size) return undefined;
-  if (!(await standsOn(view, tip.sha, commit, pull))) {
+  if ((await lostAmong(view, tip.sha, [{ commit, pr: pull }])).size) {
     warn(`${pull.url} is not released: it was reverted on ${view.base}`);
     return undefined;
   }

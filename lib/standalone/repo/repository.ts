@@ -1,32 +1,26 @@
 // Opens a repo that has no project: its clone, branches, labels, settings and decisions.
 import type { GlobalOptions } from "../../cli/flags.ts";
-import type { Refs } from "../../git/refs.ts";
-import { readRefs } from "../../git/refs.ts";
+import { type Refs, readRefs } from "../../git/refs.ts";
 import { fetchOrigin } from "../../git/remote/remote.ts";
 import type { Repo } from "../../git/repo.ts";
 import { TAGS_REFSPEC } from "../../git/tags.ts";
 import { type Overview, readOverview } from "../../github/access.ts";
-import type { RepoAddress } from "../../github/address.ts";
-import { slug } from "../../github/address.ts";
-import { readDecisions } from "../../port/observe/decisions.ts";
+import { type RepoAddress, slug } from "../../github/address.ts";
+import { readDecisions } from "../../port/sources/decisions.ts";
 import { DECISIONS_REFSPEC } from "../../port/sources/fetch.ts";
 import { requireOrigin } from "../../project/connection.ts";
-import type { Project } from "../../project/project.ts";
-import { openProject } from "../../project/project.ts";
+import { openProject, type Project } from "../../project/project.ts";
 import { type Config, configSchema } from "../../project/schema/config.ts";
 import { Decisions } from "../../project/state/decisions.ts";
 import { State } from "../../project/state/state.ts";
-import type { Workspace } from "../../project/workspace.ts";
-import { openClone } from "../../project/workspace.ts";
+import { openClone, type Workspace } from "../../project/workspace.ts";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
 import { looksLikeReleaseBranch } from "../../unit/branch.ts";
-import type { LabelTarget } from "./labels.ts";
-import { branchMeant, newestFirst, targetOf } from "./labels.ts";
+import { branchMeant, type LabelTarget, newestFirst, targetOf } from "./labels.ts";
 import { carryOverDecisions } from "./renamed.ts";
-import type { Settings } from "./settings.ts";
-import { readSettings } from "./settings.ts";
+import { readSettings, type Settings } from "./settings.ts";
 
 export type Repository = {
   project: Project;

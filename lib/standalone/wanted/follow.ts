@@ -1,9 +1,7 @@
 // The decisions that take the place of a session: what was asked for, and what passes follow until it is finished.
-import { cached } from "../../git/cache.ts";
-import { ancestorsAmong, withParents } from "../../git/history.ts";
-import type { Repo, Sha } from "../../git/repo.ts";
+import type { Sha } from "../../git/repo.ts";
 import type { Progress } from "../../port/observe/progress.ts";
-import { logBetween, revertsInForce } from "../../port/standing/base/branch-log.ts";
+import { lostAmong } from "../../port/standing/base/claims.ts";
 import { isPending } from "../../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
 import type { DecisionOf } from "../../project/state/decisions.ts";
@@ -11,7 +9,7 @@ import { required } from "../../system/errors.ts";
 import { DAY_MS } from "../../system/time.ts";
 import { keysOfUnit } from "../../unit/decide.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Repository } from "../repo/repository.ts";
+import { type Repository, workspaceFor } from "../repo/repository.ts";
 import { sourceUrl } from "./sources.ts";
 
 type Pair = { unit: Unit; base: string };
@@ -79,7 +77,7 @@ export function followOrFinish(repository: Repository, base: string, { unit, fin
  * that is gone, only the unfinished ones are given.
  */
 export async function followedSources(repository: Repository): Promise<{ url: string; base: string }[]> {
-  const { decisions, refs, repo } = repository;
+  const { decisions, refs } = repository;
   const words = decisions.all().filter(({ kind }) => kind === "followed" || kind === "finished");
   const sources = [...Map.groupBy(words, ({ base, unit }) => `${base} ${unit}`).values()].flatMap((own) => {
     const [last, url] = [required(own.at(-1)), own.findLast((one) => one.kind === "followed")?.url];
@@ -91,15 +89,8 @@ export async function followedSources(repository: Repository): Promise<{ url: st
   );
   for (const [base, own] of Map.groupBy(landings, ({ base }) => base)) {
     const tip = refs.remote.get(base);
-    for (const commit of tip
-      ? await lostAmong(
-          repo,
-          base,
-          tip,
-          own.map(({ commit }) => commit),
-        )
-      : [])
-      lost.add(`${base} ${commit}`);
+    const gone = tip ? await lostAmong(workspaceFor(repository, base), tip, own) : [];
+    for (const [commit] of gone) lost.add(`${base} ${commit}`);
   }
   return sources.filter(
     ({ base, last }) =>
@@ -107,15 +98,4 @@ export async function followedSources(repository: Repository): Promise<{ url: st
       lost.has(`${base} ${last.landed}`) ||
       (refs.remote.has(base) && last.at >= lookBackTo(repository)),
   );
-}
-
-async function lostAmong(repo: Repo, base: string, tip: Sha, commits: Sha[]): Promise<Sha[]> {
-  const ask = async (asked: Sha[]): Promise<boolean[]> => {
-    const inBase = await ancestorsAmong(repo, asked, tip);
-    const [oldest] = await withParents(repo, [...inBase]);
-    const reverts = revertsInForce(oldest ? await logBetween(repo, [oldest.sha], tip) : { marks: [], brought: {} });
-    return asked.map((sha) => !inBase.has(sha) || !!reverts.get(sha)?.length);
-  };
-  const answers = await cached(repo, commits, { name: `lost/${base}`, scope: tip, key: String, ask });
-  return commits.filter((_, index) => answers[index]);
 }

@@ -60,7 +60,7 @@ export async function unitsAt({ project, origin, repo }: Repository, urls: strin
   return new Map(
     urls.flatMap((url) => {
       const [pull, commit] = [pulls.get(prKey(url)), commits.get(COMMIT_URL.exec(url)?.[1] ?? "")];
-      const unit = pull ? unitOf(pull, origin) : commit && unitOfCommit(commit.sha, oneLine(subjectOf(commit)), origin);
+      const unit = pull ? unitOf(pull, origin) : commit && unitOfCommit(commit.sha, oneLine(subjectOf(commit)));
       return unit ? [[url, unit]] : [];
     }),
   );

@@ -9,12 +9,9 @@ import {
   withParents,
 } from "../../../git/history.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
-import type { PrAddress } from "../../../github/address.ts";
-import type { Workspace } from "../../../project/workspace.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import { MARK_PATTERNS, type Marks, marksOf, saysAnything } from "../../sources/marks.ts";
-import { namesOf } from "../holders/claims.ts";
 
 /** `marks` are newest first. `brought` has the commits that each reverted merge had brought. */
 export type BranchLog = { marks: Marks[]; brought: Record<Sha, Sha[]> };
@@ -88,24 +85,6 @@ export function revertsInForce({ marks, brought }: BranchLog): Map<string, Sha[]
 
 export function titleName(title: string): string {
   return `"${title}"`;
-}
-
-/** Whether the base has `commit`, and no commit there reverts it or the PR that it merged. */
-export async function standsOn(
-  { repo, base, github, origin }: Workspace,
-  tip: Sha,
-  commit: Sha,
-  pr?: PrAddress,
-): Promise<boolean> {
-  if (!(await ancestorsAmong(repo, [commit], tip)).size) return false;
-  const reverts = revertsInForce(await baseLog(repo, base, tip));
-  const later = [commit, ...(pr ? namesOf(pr, origin, github) : [])].flatMap((name) => reverts.get(name) ?? []);
-  return !(
-    await areAncestors(
-      repo,
-      later.map((revert) => [commit, revert]),
-    )
-  ).includes(true);
 }
 
 /** For each pair, whether the first commit is the second or one of its ancestors. */

@@ -1,13 +1,17 @@
 // Tells which PRs are our ports, and for which unit each was made.
 
+import { prKey } from "../../../github/address.ts";
 import { hasLabel } from "../../../github/labels.ts";
 import type { PullRequest } from "../../../github/pulls/pulls.ts";
 import type { Project } from "../../../project/project.ts";
 import type { Workspace } from "../../../project/workspace.ts";
 import { unique } from "../../../system/lists.ts";
 import { idInBranchName, mentionsId, PORT_LABEL, parseStandaloneBranch, portBranchName } from "../../../unit/branch.ts";
+import { sourceUrls } from "../../../unit/entry.ts";
 import type { Unit } from "../../../unit/unit.ts";
+import type { Sources } from "../source.ts";
 import { type Claims, namesOf } from "./claims.ts";
+import type { Port } from "./ports.ts";
 import type { PortPr } from "./pulls.ts";
 
 /** By PR, the id of its unit. A PR that is not in it is someone else's. */
@@ -95,4 +99,39 @@ export function unitsByWords(
     const candidates = claims.ours.length ? claims.ours.flatMap((name) => bySource.get(name) ?? []) : guessed;
     return candidates.find(({ id }) => mentionsId(headBranch, id));
   };
+}
+
+/** The PRs as ports, each of ours with the sources that it claims. */
+export function portsOf(sources: Sources, units: Unit[], pulls: PortPr[], owners: Owners): Port[] {
+  const {
+    workspace: { base, state },
+    fetched,
+  } = sources;
+  const byId = new Map(units.map((unit) => [unit.id, unit]));
+  return pulls.flatMap((pr): Port | [] => {
+    const id = owners.get(pr);
+    const unit = byId.get(id ?? "");
+    if (id === undefined && pr.baseBranch !== base) return [];
+    const tip = (pr.state === "open" && !pr.fromFork && fetched.refs.remote.get(pr.headBranch)) || pr.headSha;
+    const port = {
+      branch: pr.headBranch,
+      tip,
+      pr,
+      ours: id !== undefined,
+      unit: id,
+      claims: [],
+      strays: [],
+      marks: [],
+    };
+    if (id === undefined) return port;
+    const entry = state.get(id);
+    const recorded = entry?.rebase_pr_url === pr.url ? sourceUrls(entry).map(prKey) : [];
+    const names = pr.claims.ours.length ? pr.claims.ours : recorded;
+    if (unit && (!names.length || !unit.prs.length)) return { ...port, claims: sources.of(unit) };
+    return {
+      ...port,
+      claims: unique(names.flatMap((name) => sources.named(name) ?? [])),
+      strays: names.filter((name) => !sources.named(name)),
+    };
+  });
 }

@@ -54,10 +54,12 @@ export async function readPortPrs(
   return all;
 }
 
-/** What `readPortPrs` has last given in this command, if that went back to the time `since`. */
-export function portPrsRead({ base }: Workspace, since: string): PortPr[] | undefined {
+/** As `readPortPrs`, but with no request if this command has read the list back to the time `since` already. */
+export async function pullsSince(workspace: Workspace, since: string): Promise<PortPr[]> {
+  const { base, origin } = workspace;
   const listed = listedNow().get(base);
-  return listed && listed.since <= since ? listed.all : undefined;
+  if (listed && listed.since <= since) return listed.all;
+  return origin ? readPortPrs(workspace, origin, since, []) : [];
 }
 
 /** `pulls`, and the PRs from those of `branches` that have none among them. */

@@ -1,7 +1,4 @@
 // Reads origin's decisions, and makes decisions of what only a state file has recorded.
-import { textsUnder } from "../../git/files.ts";
-import { OWN_REFS, type Refs } from "../../git/refs.ts";
-import type { Repo } from "../../git/repo.ts";
 import { parsePrUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
@@ -11,22 +8,7 @@ import { required } from "../../system/errors.ts";
 import { attemptOf, portBranchName } from "../../unit/branch.ts";
 import { decide, keptKeys, keysOfPort, sumOfCosts } from "../../unit/decide.ts";
 import { isDerivedSkip, isFinished, isInactive } from "../../unit/status.ts";
-import { DECISIONS_REF, type Fetched } from "../sources/fetch.ts";
-
-/** Where a base's files lie in `refs/releasy/decisions`. */
-export function decisionsFolder(base: string): string {
-  return `on-${encodeURIComponent(base)}`;
-}
-
-/** Takes in those for `base`, or without one, all, as last fetched. */
-export async function readDecisions(repo: Repo, decisions: Decisions, refs: Refs, base?: string): Promise<void> {
-  const tip = refs.own.get(DECISIONS_REF.slice(OWN_REFS.length));
-  const whole = !base || decisions.origin?.whole;
-  if (decisions.origin?.whole && decisions.origin.tip === tip) return;
-  const texts = tip ? await textsUnder(repo, tip, whole ? undefined : decisionsFolder(base)) : [];
-  decisions.origin = { tip, whole };
-  decisions.receive(texts.flatMap((text) => text.split("\n").filter(Boolean)));
-}
+import type { Fetched } from "../sources/fetch.ts";
 
 /**
  * An earlier release, or the Python tool, kept its decisions as keys of the entries. Each that no decision speaks of

@@ -1,0 +1,90 @@
+// What the base's commits and merged PRs claim to have ported, and which of its commits are still in force. A claim
+// only nominates a change, which saves having each of thousands of commits judged.
+import { cached } from "../../../git/cache.ts";
+import type { Commit } from "../../../git/commits.ts";
+import { commitTime, type WithParents } from "../../../git/history.ts";
+import type { Sha } from "../../../git/repo.ts";
+import { type PrAddress, prKey } from "../../../github/address.ts";
+import type { Workspace } from "../../../project/workspace.ts";
+import { DAY_MS } from "../../../system/time.ts";
+import { namesOf } from "../holders/claims.ts";
+import { pullsSince } from "../holders/pulls.ts";
+import { areAncestors, baseLog, revertsInForce } from "./branch-log.ts";
+import { inBaseAmong } from "./landings.ts";
+
+export type BaseClaims = {
+  /** False for a commit of the base that a later one reverts. */
+  isInForce: (sha: Sha) => boolean;
+  /** Whether commits in force say that they were picked from this one, or from each that it has `brought` as a merge. */
+  namesCommit: (sha: Sha, brought: WithParents[]) => boolean;
+};
+
+export async function readClaims({ repo, base }: Workspace, baseTip: Sha): Promise<BaseClaims> {
+  const log = await baseLog(repo, base, baseTip);
+  const reverts = revertsInForce(log);
+  const isInForce = (sha: Sha): boolean => !reverts.get(sha)?.length;
+  const picked = new Set(
+    log.marks.flatMap(({ sha, picked, head }) => (isInForce(sha) ? [...picked, ...(head ? [head.sha] : [])] : [])),
+  );
+  const namesCommit = (sha: Sha, brought: WithParents[]): boolean => {
+    const own = brought.filter(({ parents }) => parents.length === 1);
+    return picked.has(sha) || (own.length > 0 && own.every((one) => picked.has(one.sha)));
+  };
+  return { isInForce, namesCommit };
+}
+
+/** Those of these PRs that a commit or merged PR of the base names. `commit` is one that the PR brought; the oldest is first. */
+export async function claimedAmong(
+  workspace: Workspace,
+  baseTip: Sha,
+  merged: { pr: PrAddress; commit: Commit }[],
+): Promise<PrAddress[]> {
+  const { repo, base, origin, github } = workspace;
+  const [oldest] = merged;
+  if (!oldest) return [];
+  // A commit's date comes from its committer's clock.
+  const since = new Date((await commitTime(repo, oldest.commit.sha)) - DAY_MS).toISOString();
+  const claims = (await pullsSince(workspace, since)).flatMap(({ state, claims }) =>
+    state === "merged" ? claims : [],
+  );
+  const names = new Set([
+    ...claims.flatMap(({ ours, any }) => [...ours, ...any]),
+    ...(await baseLog(repo, base, baseTip)).marks.flatMap(({ prs }) => prs.map(({ name, url }) => prKey(url ?? name))),
+  ]);
+  const titles = claims.flatMap(({ title }) => title || []);
+  return merged.flatMap(({ pr, commit }) => {
+    const isNamed = [...namesOf(pr, origin, github), commit.sha.slice(0, 7)].some((name) => names.has(name));
+    return isNamed || titles.some((title) => commit.message.includes(title)) ? pr : [];
+  });
+}
+
+/**
+ * Of these commits, which the base once had, those that it has lost to a force-push or reverted, each with its revert
+ * if there is one. `pr` is the PR that merged the commit.
+ */
+export async function lostAmong(
+  workspace: Workspace,
+  tip: Sha,
+  landed: { commit: Sha; pr?: PrAddress }[],
+): Promise<Map<Sha, { revert?: Sha }>> {
+  const { repo, base, origin, github } = workspace;
+  const ask = async (asked: typeof landed): Promise<({ revert?: Sha } | false)[]> => {
+    const inBase = await inBaseAmong(
+      workspace,
+      tip,
+      asked.map(({ commit }) => commit),
+    );
+    const reverts = revertsInForce(await baseLog(repo, base, tip));
+    const pairs = asked.flatMap(({ commit, pr }) =>
+      [commit, ...(pr ? namesOf(pr, origin, github) : [])].flatMap((name) =>
+        (reverts.get(name) ?? []).map((revert): [Sha, Sha] => [commit, revert]),
+      ),
+    );
+    const isLater = await areAncestors(repo, pairs);
+    const revertOf = new Map(pairs.filter((_, index) => isLater[index]));
+    return asked.map(({ commit }) => (!inBase.has(commit) || revertOf.has(commit)) && { revert: revertOf.get(commit) });
+  };
+  const key = ({ commit, pr }: (typeof landed)[number]): string => `${commit} ${pr?.number}`;
+  const answers = await cached(repo, landed, { name: `lost/${base}`, scope: tip, key, ask });
+  return new Map(landed.flatMap(({ commit }, index) => (answers[index] ? [[commit, answers[index]]] : [])));
+}
