@@ -2,14 +2,20 @@
 // being started for each comment.
 import type { RunScript } from "../bot/jobs/runner.ts";
 import { findCommand, parseCommand } from "../bot/slash/parse.ts";
-import { runSteps, stepsWithoutProject } from "../bot/slash/standalone.ts";
-import type { ScriptResult } from "../bot/slash/wording.ts";
-import { aboutRepo, describeResult, headingFor, notAWriter, refusalKey, replyKey } from "../bot/slash/wording.ts";
+import { runWithoutProject } from "../bot/slash/run.ts";
+import {
+  aboutRepo,
+  describeResult,
+  headingFor,
+  notAWriter,
+  refusalKey,
+  replyKey,
+  type ScriptResult,
+} from "../bot/slash/wording.ts";
 import { canWrite, isWriter } from "../lib/github/access.ts";
 import type { PrAddress, RepoAddress } from "../lib/github/address.ts";
 import type { GitHub } from "../lib/github/client/client.ts";
-import type { RecentComment } from "../lib/github/comments.ts";
-import { commentOnce, isMarked, recentComments } from "../lib/github/comments.ts";
+import { commentOnce, isMarked, type RecentComment, recentComments } from "../lib/github/comments.ts";
 import { readSource } from "../lib/github/pulls/closed-by.ts";
 import { warnOnFailure } from "../lib/system/output/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
@@ -59,9 +65,10 @@ async function answer(
     return [];
   }
   const request = problem ?? parseCommand(line);
-  const steps =
-    typeof request === "string" ? request : stepsWithoutProject(request, await readSource(github, pull), id);
-  const result = typeof steps === "string" ? steps : await runSteps(steps, run);
+  const result =
+    typeof request === "string"
+      ? request
+      : await runWithoutProject(request, { pull: await readSource(github, pull), comment: id, commenter: author }, run);
   const text = typeof result === "string" ? result : aboutRepo(pull, describeResult(result));
   await commentOnce(
     github,

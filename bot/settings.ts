@@ -85,7 +85,7 @@ export type BotSettings = {
   configPaths: string[];
   /** The owners, and the repos as `owner/name`, that are served without a project. In lower case. */
   repos: string[];
-  /** For `port` in those repos; none unless it is to use the agent. */
+  /** For the commands in those repos; none unless they are to use the agent. */
   agentFlags: string[];
   database: { url: string } | { dir: string };
   queueLimit: number;

@@ -5,9 +5,9 @@ import { dryRun } from "../lib/cli/flags.ts";
 import { abortResolving } from "../lib/port/manual/resolve.ts";
 import { loadConfigIfAny } from "../lib/project/config.ts";
 import { openProject } from "../lib/project/project.ts";
-import { cloneInUse } from "../lib/standalone/manual/locate.ts";
 import { fail } from "../lib/system/errors.ts";
 import { plural } from "../lib/system/text.ts";
+import { cloneInUse } from "../lib/targets/locate.ts";
 
 const about = {
   summary: "Give up the conflict that `resolve` has checked out",

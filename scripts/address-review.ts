@@ -1,18 +1,14 @@
 #!/usr/bin/env bun
-import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { flag, inSection, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/added-commits.ts";
-import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { withUrls } from "../lib/port/select/names.ts";
-import { STATELESS, statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
-import { openProject } from "../lib/project/project.ts";
+import { OVERRIDES, STATELESS, statelessFlags } from "../lib/project/agent-flags.ts";
 import { addressReviews } from "../lib/review/address.ts";
 import { describeReview } from "../lib/review/result.ts";
 import { parseSince, trustFrom } from "../lib/review/select.ts";
-import { fail } from "../lib/system/errors.ts";
+import { fail, required } from "../lib/system/errors.ts";
+import { openTargets } from "../lib/targets/open.ts";
 
 const flags = {
   pr: { ...flag.prUrl("The PR, tracked or not; its branch must be on origin"), required: true },
@@ -27,7 +23,7 @@ const flags = {
   }),
 };
 
-const rules: Rules<typeof flags> = statelessRules("postSummaryComment");
+const rules: Rules<typeof flags> = [{ flag: "stateless", needs: ["pr"] }];
 
 const about = {
   summary: "Let the agent act on trusted reviewers' comments",
@@ -39,18 +35,17 @@ const about = {
   json: "`dry_run` and `prs`, each with `url`, `id`, `outcome` (`addressed`, `nothing_to_do`, `listed` or `failed`), `summary`, `next`, `commits` (`sha`, `subject`), `build`, `pushed`, `kept_at`, `cost_usd`, `comment_url`, `comments` (`kind`, `author`, `url`, `created_at`, `location`, `body`), `dropped` (a count for each reason), `replies` and `transcript`",
 };
 
-export default command(import.meta, { ...about, flags, rules }, async (given) => {
-  const since = given.since === undefined ? undefined : parseSince(given.since);
-  using project = await openProject(given, { session: "optional", agentFlags: "review" });
-  const options = await withUrls(project, given);
-  const trust = trustFrom(project.config, options.reviewer);
-  const { open, leftAlone } = await findOpenPorts(project, options);
+export default command(import.meta, { ...about, flags, rules }, async (options) => {
+  const since = options.since === undefined ? undefined : parseSince(options.since);
+  const overrides = [...OVERRIDES, "postSummaryComment"];
+  using targets = await openTargets(options, { session: "optional", agentFlags: "review", agent: true, overrides });
+  const trust = trustFrom(targets.context.config, options.reviewer);
+  const { context, open, leftAlone } = required((await targets.openPorts(options))[0]);
   for (const { reason } of leftAlone) fail("refused", `cannot address the review: ${reason}`);
 
   const { reply, postSummaryComment: postSummary } = options;
-  const prs = await addressReviews(project, open, { trust, since, reply, postSummary });
-  await shareDecisions(project);
-  if (!options.dryRun && !options.stateless) await syncBoard(project);
+  const prs = await addressReviews(context, open, { trust, since, reply, postSummary });
+  await targets.conclude([]);
   return {
     data: { dry_run: options.dryRun, prs },
     text: prs.map(describeReview).join("\n"),

@@ -1,20 +1,14 @@
 #!/usr/bin/env bun
-import { syncBoard } from "../lib/board/sync.ts";
 import { analyzeFails, skippedCi } from "../lib/ci/analyze.ts";
 import { ciFlags } from "../lib/ci/flags.ts";
-import { describeCi } from "../lib/ci/result.ts";
+import { type CiResult, describeCi } from "../lib/ci/result.ts";
 import { command } from "../lib/cli/command.ts";
 import { flag, inSection, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { parsePrUrl } from "../lib/github/address.ts";
-import { readPull } from "../lib/github/pulls/pulls.ts";
-import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { anyFailed } from "../lib/port/publish/added-commits.ts";
-import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { withUrls } from "../lib/port/select/names.ts";
-import { STATELESS, statelessFlags, statelessRules } from "../lib/project/agent-flags.ts";
-import { openProject } from "../lib/project/project.ts";
-import { fail, required } from "../lib/system/errors.ts";
+import { OVERRIDES, STATELESS, statelessFlags } from "../lib/project/agent-flags.ts";
+import { fail } from "../lib/system/errors.ts";
+import { openTargets } from "../lib/targets/open.ts";
 import { statusName } from "../lib/unit/status.ts";
 
 const flags = {
@@ -30,7 +24,7 @@ const flags = {
 
 const rules: Rules<typeof flags> = [
   { flag: "only", excludes: ["pr", "stateless"], message: "--only cannot be used with --pr or --stateless" },
-  ...statelessRules<typeof flags>("maxPrs"),
+  { flag: "stateless", needs: ["pr"] },
 ];
 
 const about = {
@@ -42,27 +36,27 @@ const about = {
   json: "`dry_run` and `prs`, as for `address-review` up to `comment_url`, and with `head_sha`, `unread` and `shards`. An `outcome` is `done`, `partial`, `unrelated`, `unresolved`, `no_failures`, `unreadable`, `skipped`, `listed` or `failed`. A shard has `name`, `category`, `url`, `outcome`, `detail`, `transcript`, `baseline_sha` and `failures` (`name`, `status`, `also_in`, `flaky_elsewhere`, and `baseline`: `old`, `new` or `unknown`)",
 };
 
-export default command(import.meta, { ...about, flags, rules }, async (given) => {
-  using project = await openProject(given, { session: "optional", agentFlags: "ci" });
-  const options = await withUrls(project, given);
-  const ports = await findOpenPorts(project, options);
-  if (ports.ids.length === 0) {
-    fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open PRs with `releasy run`." });
-  }
-  if (options.pr && ports.open.length === 0) {
-    const { state, fromFork } = await readPull(project.github, required(parsePrUrl(options.pr)));
-    if (state === "open" && fromFork) fail("refused", `${options.pr} comes from a fork, where no fix can be pushed`);
-  }
-  const passedOver = ports.leftAlone.flatMap(({ id, reason }) => {
-    const entry = project.state.get(id);
-    const why =
-      reason ?? (options.only && (entry?.rebase_pr_url ? `${id} is ${statusName(entry)}` : `${id} has no PR`));
-    return why ? skippedCi(project, id, options.pr ?? entry?.rebase_pr_url ?? "", why) : [];
-  });
+export default command(import.meta, { ...about, flags, rules }, async (options) => {
+  const overrides = [...OVERRIDES, "maxPrs"];
+  using targets = await openTargets(options, { session: "optional", agentFlags: "ci", agent: true, overrides });
+  const all = await targets.openPorts(options);
+  if (all.every(({ ids }) => ids.length === 0))
+    fail("not_found", "no tracked unit has a PR", { remedy: "Pass --pr, or open a port first." });
 
-  const prs = [...(await analyzeFails(project, ports.open, options)), ...passedOver];
-  await shareDecisions(project);
-  if (!options.dryRun && !options.stateless) await syncBoard(project);
+  const prs: CiResult[] = [];
+  for (const { context, open, leftAlone, named, pass } of all) {
+    if (pass?.failure) throw pass.failure;
+    if (named?.state === "open" && named.fromFork)
+      fail("refused", `${named.url} comes from a fork, where no fix can be pushed`);
+    prs.push(...(await analyzeFails(context, open, options)));
+    for (const { id, reason } of leftAlone) {
+      const entry = context.state.get(id);
+      const why =
+        reason ?? (options.only && (entry?.rebase_pr_url ? `${id} is ${statusName(entry)}` : `${id} has no PR`));
+      if (why) prs.push(skippedCi(context, id, named?.url ?? entry?.rebase_pr_url ?? "", why));
+    }
+  }
+  await targets.conclude([]);
   return {
     data: { dry_run: options.dryRun, prs },
     text: prs.map(describeCi).join("\n") || "No tracked PR is open.",

@@ -6,16 +6,15 @@ import { isValidBranchName, validRefPart } from "../lib/git/refs.ts";
 import { isShortName, sameRepo } from "../lib/github/address.ts";
 import { ending, type OneOffResult, orFailure, stableSuffix, targetTip } from "../lib/port/one-off/port.ts";
 import { ciOptionsOf, fetchSource, parseSource } from "../lib/port/one-off/source.ts";
-import { withUrls } from "../lib/port/select/names.ts";
 import { agentFlags } from "../lib/project/agent-flags.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { cherryPickOnto, reportCherryPick } from "../lib/standalone/manual/cherry-pick.ts";
+import { withUrls } from "../lib/session/names.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { note } from "../lib/system/output/output.ts";
-import { policyFrom } from "../lib/unit/policy.ts";
+import { cherryPickOnto, reportCherryPick } from "../lib/targets/cherry-pick.ts";
 
 const flags = {
   origin,
@@ -62,7 +61,6 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
   using project = await openProject(given, { session: "none", agentFlags: "pick" });
   const options = await withUrls(project, given);
   const { formattingExample } = options;
-  const policy = policyFrom(project.config, options);
   if (options.resolveConflicts && project.config.ai_resolve.build_command === undefined)
     fail("usage", "--resolve-conflicts needs --build-command, which checks the agent's work");
   if (withPr) requireOrigin(project);
@@ -83,7 +81,7 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
     if (named && targets.includes(named)) fail("refused", `${named} is a target, which is never pushed to`);
     const branch = named ?? `releasy/port/${validRefPart(label)}-${stableSuffix(url, target)}`;
     const wanted = { url, target, branch, push, withPr, formattingExample };
-    return cherryPickOnto({ workspace, source, wanted, ciOptions }, policy);
+    return cherryPickOnto({ workspace, source, wanted, ciOptions });
   };
   const units = [];
   for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });

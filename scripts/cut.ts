@@ -6,12 +6,12 @@ import { planProposal } from "../lib/release/cut/propose.ts";
 import { planTags } from "../lib/release/cut/tag.ts";
 import { observeCut } from "../lib/release/cut/view.ts";
 import { parseForced, spellVersion } from "../lib/release/next/forced.ts";
-import { warnOfWhatHasNotArrived } from "../lib/standalone/audit/not-arrived.ts";
 import { branchFlags, forceVersion, openReleaseBranch } from "../lib/standalone/release-branch.ts";
 import { fail } from "../lib/system/errors.ts";
 import { warn } from "../lib/system/output/output.ts";
 import { wrapped } from "../lib/system/output/wrap.ts";
 import { paragraphs, shellWord } from "../lib/system/text.ts";
+import { warnOfWhatHasNotArrived } from "../lib/targets/audit/not-arrived.ts";
 
 const flags = {
   execute: flag.toggle("Carry out the plan; without this, nothing is changed"),
@@ -52,7 +52,7 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
     if (!packages.some((one) => one.name === pkg.name && one.version === version))
       warn(`what is merged comes first; run the command again for ${spellVersion(view.packages, pkg, version)}`);
   }
-  await warnOfWhatHasNotArrived(view, commit);
+  await warnOfWhatHasNotArrived(view, options, commit);
   const executed = execute && steps.length > 0;
   const url = executed ? await carryOut?.() : plan.url;
 

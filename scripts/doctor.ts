@@ -65,14 +65,15 @@ export default command(import.meta, { ...about, flags }, async (options) => {
     if (options.onto) fail("usage", "--onto needs a project, and there is no config");
     const opened = await openProject({ ...options, dryRun: true }, { session: "none" });
     requireOrigin(opened);
-    found.project = { ...opened, standalone: true, config: { ...opened.config, push: true } };
+    found.project = { ...opened, config: { ...opened.config, push: true } };
     return { skipped: "there is none, so the checks are those for `releasy port`" };
   });
 
   const { project } = found;
   if (!project) return report(checks);
-  const hasSession = !project.standalone && (await check("session", () => checkSession(project)));
-  if (!project.standalone) await check("state", () => checkState(project));
+  const isProject = !!project.state.path;
+  const hasSession = isProject && (await check("session", () => checkSession(project)));
+  if (isProject) await check("state", () => checkState(project));
   await check("token", async () => {
     if (!project.origin) return { skipped: "origin is not on GitHub" };
     found.token = await readToken(project);
@@ -80,7 +81,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   });
   await check("work_dir", () => checkWorkDir(project));
   await check("remote", () => reachOrigin(project, (branches) => Object.assign(found, { branches })));
-  if (!project.standalone) {
+  if (isProject) {
     await check("base", () => checkBase(project, found.branches));
     await check("agent", () => checkAgent(project));
     await check("sandbox", () => checkSandbox(project));
@@ -88,14 +89,14 @@ export default command(import.meta, { ...about, flags }, async (options) => {
 
   const { token, branches } = found;
   if (token) await check("name", () => checkName(project));
-  if (token && branches && project.standalone) {
+  if (token && branches && !isProject) {
     await check("settings", async () => {
       found.repo = await readRepo(project, branches);
       return found.repo.settings.from ?? "the default branch has no settings file, so the defaults hold";
     });
   }
   const { repo } = found;
-  if (token && (repo || !project.standalone)) {
+  if (token && (repo || isProject)) {
     const [settled, bases] = repo ? [repo.project, repo.bases] : [project, project.base ? [project.base] : []];
     if (repo || hasSession) await check("labels", () => repo?.labels ?? checkSessionLabels(project));
     await check("rights", () => checkRights(settled, token, bases));

@@ -2,6 +2,7 @@
 import { commandGroup, subcommand } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
+import { candidatesOf } from "../lib/deps/discover/candidates.ts";
 import { discover as discoverDeps } from "../lib/deps/discover/discover.ts";
 import { asText } from "../lib/deps/discover/draw.ts";
 import { checkLimit, depsFlags, depsRules } from "../lib/deps/discover/flags.ts";
@@ -11,8 +12,8 @@ import { readGraphFile, requireGraphFile, updateGraphFile } from "../lib/graph/f
 import { describeDrawn, drawIssue, findGraphIssue, readElsewhere, requireGraphIssue } from "../lib/graph/issue.ts";
 import { observePlan } from "../lib/graph/plan.ts";
 import { describeUpdate, reply, updatePlan } from "../lib/graph/update.ts";
-import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
+import { withUrls } from "../lib/session/names.ts";
 import { fail } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { note } from "../lib/system/output/output.ts";
@@ -45,10 +46,12 @@ const discover = subcommand(
     using project = await openProject(given, { session: "required" });
     const options = await withUrls(project, given);
     const file = readGraphFile(project) ?? { comments_read: [] };
+    const files = outputFiles(project, options, "graph");
     const { report, data } = await discoverDeps(
-      project,
+      await candidatesOf(project, options),
       { ...options, kept: file },
-      outputFiles(project, options, "graph"),
+      files,
+      project.session,
     );
 
     const isThePlan = options.write && !options.pr && !options.output && !options.depsFile;

@@ -4,11 +4,10 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import { describeInit, initFiles, namingLabels, onceCommitted, PLACEHOLDER } from "../lib/standalone/init/init.ts";
 import { survey } from "../lib/standalone/init/other-tools.ts";
-import { newWork } from "../lib/standalone/pass/pass.ts";
-import { forecastWanted } from "../lib/standalone/pass/port.ts";
 import { resultsOf } from "../lib/standalone/pass/report.ts";
+import { forecastWanted, newWork } from "../lib/standalone/pass/targets.ts";
 import { openRepository } from "../lib/standalone/repo/repository.ts";
-import { allWanted } from "../lib/standalone/wanted/wanted.ts";
+import { allDue } from "../lib/standalone/wanted/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { writeAtomically } from "../lib/system/files.ts";
 import { warn } from "../lib/system/output/output.ts";
@@ -46,7 +45,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
     if (!exists && !options.dryRun) writeAtomically(join(opened.repo.dir, path), content);
 
   const repository = await onceCommitted(opened, files[0]);
-  const wanted = await allWanted(repository, true);
+  const wanted = await allDue(repository, { labels: true });
   const passes = await forecastWanted(repository, wanted);
   const [due, limit] = [newWork(passes).length, repository.settings.max_new];
   if (due > limit)

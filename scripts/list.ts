@@ -5,7 +5,8 @@ import { rethrowUnless } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output/output.ts";
 import { table } from "../lib/system/output/table.ts";
 import { utcMinute } from "../lib/system/time.ts";
-import { countByStatus, trackedUnits } from "../lib/unit/overview.ts";
+import { byUrgency, countByStatus } from "../lib/unit/overview.ts";
+import { statusName } from "../lib/unit/status.ts";
 
 const about = {
   summary: "List the projects on this machine",
@@ -17,7 +18,13 @@ export default command(import.meta, { ...about, aliases: ["ls"], flags: {} }, as
     try {
       const state = new State(statePath(name), false);
       const { phase, started_at } = state.lastRun;
-      return { name, phase, counts: countByStatus(trackedUnits(state)), started_at, config: state.owner };
+      return {
+        name,
+        phase,
+        counts: countByStatus(byUrgency([...state.entries.values()].map((entry) => ({ status: statusName(entry) })))),
+        started_at,
+        config: state.owner,
+      };
     } catch (error) {
       warn(rethrowUnless(error, "state").message);
       return [];

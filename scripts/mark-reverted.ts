@@ -1,45 +1,55 @@
 #!/usr/bin/env bun
-import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
-import { dryRun, flag, orPlain } from "../lib/cli/flags.ts";
-import { syncGraph } from "../lib/graph/sync.ts";
-import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { withUrls } from "../lib/port/select/names.ts";
-import { openProject } from "../lib/project/project.ts";
+import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
+import { required } from "../lib/system/errors.ts";
 import { warn } from "../lib/system/output/output.ts";
 import { oneLine } from "../lib/system/text.ts";
+import { locatePort, unitFlags } from "../lib/targets/locate.ts";
+import { findPorts } from "../lib/targets/open.ts";
+import { onlyBase } from "../lib/targets/ports.ts";
 import { decide } from "../lib/unit/decide.ts";
-import { requireEntry } from "../lib/unit/entry.ts";
 import { record } from "../lib/unit/lifecycle.ts";
-import { reportPass } from "../lib/unit/report.ts";
 import { resultOf } from "../lib/unit/result.ts";
 import { isInBase, statusName } from "../lib/unit/status.ts";
 
 const flags = {
-  branch: orPlain("unit", flag.required("<unit>", "The unit's id, branch, source PR or port PR")),
+  ...unitFlags,
+  branch: { ...unitFlags.branch, required: true },
   reason: flag.text("<text>", "Why it was backed out; `status` shows it"),
+  origin,
+  workDir,
   dryRun,
 };
 
 const about = {
   summary: "Record that a merged port was backed out of the base",
-  json: "As for `run`",
+  details:
+    "Use it when the commit that took the port out does not say `This reverts commit`. `--redo` then ports it again.",
+  examples: {
+    "mark-reverted 12 1.0": "Record that 1.0 no longer has PR 12",
+  },
+  json: "As for `continue`",
 };
 
 export default command(import.meta, { ...about, flags }, async (given) => {
-  using project = await openProject(given, { session: "unread" });
-  const options = await withUrls(project, given);
-  const { state, base = "" } = project;
-  const { id, entry } = requireEntry(state, options.branch);
-  // The state may be behind GitHub, so this is no error.
-  if (entry.status !== "reverted" && !isInBase(entry))
-    warn(`${id} was last seen as ${statusName(entry)}, not as merged`);
-  const { skip_reason: reason } = record(state, id, { kind: "reverted", reason: oneLine(options.reason ?? "") });
-  if (state.entriesChanged) decide(state, id, { kind: "reverted", reason, upto: entry.landed_as });
+  const located = await locatePort(given);
+  using targets = await findPorts({ ...located, decisions: [] }, { session: "unread" }, ({ recall }, named) =>
+    recall(named),
+  );
+
+  const port = onlyBase(targets.found, isInBase, "markReverted");
+  const { workspace, id } = port;
+  const { state } = workspace;
+  const before = required(state.get(id));
+  // A project's state may be behind GitHub, so this is no error.
+  if (before.status !== "reverted" && !isInBase(before))
+    warn(`${id} was last seen as ${statusName(before)}, not as merged`);
+  const after = record(state, id, { kind: "reverted", reason: oneLine(given.reason ?? "") });
+  const isNew = !Bun.deepEquals(before, after);
+  if (isNew) decide(state, id, { kind: "reverted", reason: after.skip_reason, upto: before.landed_as });
   state.save();
-  await shareDecisions(project);
-  await syncBoard(project);
-  await syncGraph(project);
-  const units = [resultOf(id, state.entriesChanged ? "reverted" : "unchanged", state.get(id))];
-  return reportPass({ base, dry_run: options.dryRun, units }, false);
+
+  port.results = [resultOf(id, isNew ? "reverted" : "unchanged", after, workspace)];
+  await targets.conclude([port], { saves: "the mark" });
+  return targets.report([port], false);
 });

@@ -1,11 +1,10 @@
 #!/usr/bin/env bun
-import { forgetCherryPicks } from "../lib/checkout/resolving.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { whenCalled } from "../lib/cli/scripts.ts";
+import { observeTargets, pickPorts } from "../lib/pass/pass.ts";
+import { forecastPorts, publishPorts } from "../lib/pass/publish.ts";
 import { agentFlags } from "../lib/project/agent-flags.ts";
-import { portWanted } from "../lib/standalone/pass/port.ts";
 import {
   reportBranches,
   resultsOf,
@@ -13,13 +12,12 @@ import {
   unreportedConflicts,
   unsavedRequests,
 } from "../lib/standalone/pass/report.ts";
-import { openRepository, requireBranches } from "../lib/standalone/repo/repository.ts";
-import { request } from "../lib/standalone/wanted/follow.ts";
-import { namedUnits, sourceBehind, sourceUrl } from "../lib/standalone/wanted/sources.ts";
-import { allWanted, narrowedTo, pairsOf, wantedByName } from "../lib/standalone/wanted/wanted.ts";
+import { followPorts, refuseFlood, targetsOf } from "../lib/standalone/pass/targets.ts";
+import { openRepository } from "../lib/standalone/repo/repository.ts";
+import { askFor } from "../lib/standalone/wanted/ask.ts";
+import { allDue } from "../lib/standalone/wanted/wanted.ts";
 import { fail } from "../lib/system/errors.ts";
 import { isInteractive } from "../lib/system/invocation.ts";
-import { policyFrom } from "../lib/unit/policy.ts";
 
 const flags = {
   source: flag.optionalArgument("pr", "12, '#12', owner/repo#12, a URL or a SHA; several as 12,15"),
@@ -70,37 +68,26 @@ const about = {
   json: "`dry_run` and `units`, each also with its `base`, and with `opened` if this command opened its PR",
 };
 
-const choosePorts = whenCalled(async () => (await import("../lib/standalone/wanted/picker.ts")).choosePorts);
-
 export default command(import.meta, { ...about, flags, rules, aliases: ["backport"] }, async (options) => {
-  const { source, all } = options;
-  if (source === undefined && !all && !isInteractive()) {
+  const { source, all, dryRun: dry_run } = options;
+  if (source === undefined && !all && !isInteractive())
     fail("usage", "name a PR, as in `releasy port 12 1.0 2.0`, or pass --all");
+  const repository = await openRepository(options, { agent: options.resolveConflicts ? "pick" : undefined });
+  const wanted = all ? await allDue(repository, options) : await askFor(repository, options);
+  const targets = targetsOf(repository, wanted);
+
+  const passes = await observeTargets(targets);
+  await pickPorts(passes);
+  if (all) refuseFlood(repository, passes, options.maxNew ?? repository.settings.max_new);
+  let untold = new Set<string>();
+  if (options.dryRun) await forecastPorts(passes);
+  else {
+    followPorts(repository, passes, wanted.unmerged);
+    await publishPorts(passes);
+    untold = await tellSources(repository, { ...wanted, passes });
   }
-  const repository = await openRepository(options, { agent: options.resolveConflicts });
-  const policy = policyFrom(repository.project.config, options);
 
-  const branches = requireBranches(repository, options.branches);
-  const units = source === undefined ? undefined : await namedUnits(repository, source);
-  const named = all ? [] : units ? pairsOf(repository, units, branches) : await choosePorts(repository);
-  // A port that only a label asks for ends when the label is taken off. One that has to wait for a merge needs a record.
-  const prerequisites = options.withPrerequisites || undefined;
-  for (const want of named)
-    if (branches.length || !units || prerequisites || want.unit.prs[0]?.state === "open")
-      request(repository, want, { prerequisites });
-  const due = all ? await allWanted(repository, options.labels) : await wantedByName(repository, named);
-  const wanted = options.only === undefined ? due : narrowedTo(due, await sourceBehind(repository, options.only));
-
-  const maxNew = all ? (options.maxNew ?? repository.settings.max_new) : undefined;
-  const passes = await portWanted(repository, wanted, policy, maxNew);
-  const untold = await tellSources(repository, { ...wanted, passes });
-  const stopped = named.map(({ unit, base }) => ({ url: sourceUrl(unit, repository.origin), target: base }));
-  if (!options.dryRun) forgetCherryPicks(repository.repo, stopped);
-
-  const results = resultsOf(repository, { ...wanted, passes });
-  const problems = all ? unreportedConflicts(results, untold) : unsavedRequests(repository, results);
-  return reportBranches({ dry_run: options.dryRun, units: results }, problems, {
-    brief: !wanted.narrowed,
-    named: !all,
-  });
+  const units = resultsOf(repository, { ...wanted, passes });
+  const problems = all ? unreportedConflicts(units, untold) : unsavedRequests(repository, units);
+  return reportBranches({ dry_run, units }, problems, { brief: !wanted.narrowed, named: !all });
 });

@@ -6,14 +6,13 @@ import { readRefs } from "../lib/git/refs.ts";
 import { fetchOrigin } from "../lib/git/remote/remote.ts";
 import { parsePrUrl, sameRepo } from "../lib/github/address.ts";
 import { readPull } from "../lib/github/pulls/pulls.ts";
-import { findOpenPorts } from "../lib/port/observe/open-ports.ts";
 import { oneOffWorkspace, orFailure, targetTip } from "../lib/port/one-off/port.ts";
 import { rebasePull } from "../lib/port/one-off/rebase.ts";
-import { withUrls } from "../lib/port/select/names.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
-import { fail } from "../lib/system/errors.ts";
-import { policyFrom } from "../lib/unit/policy.ts";
+import { withUrls } from "../lib/session/names.ts";
+import { fail, required } from "../lib/system/errors.ts";
+import { projectTargets } from "../lib/targets/project.ts";
 import { reportPass } from "../lib/unit/report.ts";
 import { leftAloneResult } from "../lib/unit/result.ts";
 import { isStuck } from "../lib/unit/status.ts";
@@ -45,13 +44,12 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
   using project = await openProject(given, { session: given.pr ? "none" : "optional", readOnly: true });
   const options = await withUrls(project, given);
   const named = parsePrUrl(options.pr ?? "");
-  const policy = policyFrom(project.config, options);
   if (named && !sameRepo(named, project.origin))
     fail("refused", `${options.pr} is not a PR of origin, ${project.config.origin.remote}`);
 
   const { open, leftAlone } = named
     ? { open: [{ id: `#${named.number}`, pull: await readPull(project.github, named) }], leftAlone: [] }
-    : await findOpenPorts(project, options);
+    : required((await projectTargets(project, options).openPorts(options))[0]);
   const workspace = await openWorkspace(project, target);
   await fetchOrigin(workspace.repo);
   const refs = await readRefs(workspace.repo);
@@ -59,7 +57,7 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
 
   const units = leftAlone.map((unit) => leftAloneResult(project, unit));
   for (const { id, pull } of open) {
-    const result = await orFailure(rebasePull(oneOffWorkspace(workspace, target), refs, pull, policy));
+    const result = await orFailure(rebasePull(oneOffWorkspace(workspace, target), refs, pull));
     units.push({ id, title: pull.title, sources: [pull.url], ...result });
   }
   const stuck = units.some(({ outcome }) => isStuck(outcome));

@@ -5,7 +5,6 @@ import { isValidBranchName } from "../lib/git/refs.ts";
 import { resolveName } from "../lib/git/tags.ts";
 import { observe } from "../lib/port/observe/observe.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { selectUnits } from "../lib/port/select/select.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { isMissing, type MemberResult, stackOnTag } from "../lib/release/branch/assemble.ts";
@@ -17,6 +16,7 @@ import {
 } from "../lib/release/branch/branch.ts";
 import { lackedByTag, membersOf } from "../lib/release/branch/members.ts";
 import { squashPorts } from "../lib/release/branch/squash.ts";
+import { selectUnits } from "../lib/session/select.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paint } from "../lib/system/output/output.ts";
 import { table } from "../lib/system/output/table.ts";
@@ -50,7 +50,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
   const { repo, config } = workspace;
   const fetched = await observe(workspace, selection, { everything: true, tags: true });
-  const members = membersOf(workspace, fetched, selection, options);
+  const members = membersOf({ ...project, ...workspace }, fetched, selection, options);
   const { commit: tag } = await resolveName(repo, baseTag);
   const branch = findAssembledBranch(workspace, fetched.refs, name);
 

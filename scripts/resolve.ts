@@ -1,20 +1,14 @@
 #!/usr/bin/env bun
-import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { prKey } from "../lib/github/address.ts";
+import { requireAll } from "../lib/pass/pass.ts";
 import { abortResolving, beginResolving, findConflict } from "../lib/port/manual/resolve.ts";
-import { observeForUpkeep } from "../lib/port/observe/open-ports.ts";
-import type { Progress } from "../lib/port/observe/progress.ts";
-import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { withUrls } from "../lib/port/select/names.ts";
-import { openProject } from "../lib/project/project.ts";
-import { resolvePort } from "../lib/standalone/manual/by-hand.ts";
-import { resolveCherryPick } from "../lib/standalone/manual/cherry-pick.ts";
-import { cloneInUse, locate, projectRecord, unitFlags } from "../lib/standalone/manual/locate.ts";
-import { fail, required } from "../lib/system/errors.ts";
-import { findEntry, requireEntry } from "../lib/unit/entry.ts";
+import { fail } from "../lib/system/errors.ts";
+import { resolveCherryPick } from "../lib/targets/cherry-pick.ts";
+import { cloneInUse, locate, unitFlags } from "../lib/targets/locate.ts";
+import { findPorts } from "../lib/targets/open.ts";
+import { onlyBase } from "../lib/targets/ports.ts";
 
 const flags = {
   ...unitFlags,
@@ -41,24 +35,14 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
   if (given.abort) return abortResolving((await cloneInUse(given)).dir, given.dryRun);
   if (given.branch === undefined)
     fail("usage", "name the PR and the branch, as in `releasy resolve 12 1.0`, or pass --branch");
-
   const located = await locate(given);
-  if (located.kind === "port") return resolvePort(located);
   if (located.kind === "cherry-pick") return resolveCherryPick(located);
+  using targets = await findPorts(located, { session: "optional" }, ({ observe }, named) => observe(named));
 
-  using project = await openProject(located.options, { session: "optional" });
-  const name = required((await withUrls(project, located.options)).branch);
-  const { workspace, facts } = await observeForUpkeep(project, true);
-  const isNamed = ({ unit }: Progress): boolean => unit.id === name || unit.prs.some((pr) => prKey(pr) === prKey(name));
-  const id =
-    findEntry(project.state, name) ??
-    facts.progress.values().find(isNamed)?.unit.id ??
-    requireEntry(project.state, name).id;
-
-  const conflict = await findConflict(workspace, facts, id);
-  const how = { project: projectRecord(workspace, located.options) };
-  const report = await beginResolving(workspace, conflict, () => how);
-  await shareDecisions(project);
-  await syncBoard(project);
+  const pass = onlyBase(requireAll(targets.found), (entry) => entry?.status === "conflict", "resolve");
+  const conflict = await findConflict(pass.workspace, pass.facts, pass.id);
+  const report = await beginResolving(pass.workspace, conflict, () => targets.remember(pass, pass.id));
+  // Without a state file the decisions wait for `continue`, so that giving up leaves no trace on origin.
+  if (targets.project) await targets.conclude([]);
   return report;
 });

@@ -1,32 +1,15 @@
 #!/usr/bin/env bun
-import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, orPlain, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
-import { whenCalled } from "../lib/cli/scripts.ts";
-import { requireCurrentPlan, syncGraph } from "../lib/graph/sync.ts";
-import { applyPlan } from "../lib/port/apply/picks.ts";
-import { planPorts } from "../lib/port/apply/plan.ts";
-import { applyNextInSequence } from "../lib/port/apply/sequence.ts";
-import { cleanFirst } from "../lib/port/causes/explain.ts";
-import { withChecks } from "../lib/port/checks/checks.ts";
-import { resolveConflicts } from "../lib/port/conflicts/resolve.ts";
-import { observe } from "../lib/port/observe/observe.ts";
-import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { withGitCommands } from "../lib/port/publish/git-commands.ts";
+import { requireCurrentPlan } from "../lib/graph/sync.ts";
+import { observeTargets, onlyPass, pickPorts } from "../lib/pass/pass.ts";
+import { forecastPorts, publishPorts } from "../lib/pass/publish.ts";
 import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
-import { labelMergedPorts } from "../lib/port/publish/pr/merged-label.ts";
-import { flagOutdatedPorts } from "../lib/port/publish/pr/outdated.ts";
-import { commentOnSources } from "../lib/port/publish/pr/source-comment.ts";
-import { forecast, publish } from "../lib/port/publish/publish.ts";
-import { makeWayForPorts } from "../lib/port/publish/redo.ts";
-import { withUrls } from "../lib/port/select/names.ts";
-import { selectUnits } from "../lib/port/select/select.ts";
-import { withUnreadable } from "../lib/port/select/unreadable.ts";
 import { openProject } from "../lib/project/project.ts";
-import { openWorkspace } from "../lib/project/workspace.ts";
+import { withUrls } from "../lib/session/names.ts";
 import { note } from "../lib/system/output/output.ts";
-import { policyFrom } from "../lib/unit/policy.ts";
+import { sessionTarget, tellProject } from "../lib/targets/project.ts";
 import { reportRun } from "../lib/unit/report.ts";
 
 const flags = {
@@ -65,44 +48,23 @@ const about = {
   json: "`base`, `dry_run` and `units`",
 };
 
-const addPrerequisites = whenCalled(async () => (await import("../lib/deps/prerequisites.ts")).addPrerequisites);
-
 export default command(import.meta, { ...about, flags, rules }, async (given) => {
   using project = await openProject(given, { session: "required" });
   const options = await withUrls(project, given);
-  const policy = policyFrom(project.config, options);
   await requireCurrentPlan(project);
-  const [workspace, selection] = await Promise.all([
-    openWorkspace(project),
-    selectUnits(project, options, { some: true }),
-  ]);
-  const facts = await observe(workspace, selection, { missingBaseExitCode: 2 });
-  const units = [...selection.chosen, ...(selection.narrowed ? [] : facts.leftovers)];
-  const ids = units.map(({ id }) => id);
-  const picked = policy.sequential
-    ? await applyNextInSequence(workspace, facts, selection, policy)
-    : await applyPlan(workspace, facts, planPorts(workspace, units, facts, policy), policy);
-  const work = withUnreadable(picked, selection);
-  if (options.withPrerequisites) await addPrerequisites(workspace, facts, work, { selected: selection.all });
-  const explained = cleanFirst(workspace, facts, work, selection.all);
-  if (options.dryRun) {
-    await flagOutdatedPorts(workspace, facts, ids);
-    return reportRun(workspace, selection, await forecast(workspace, withChecks(workspace, facts, explained)), options);
+  const targets = [await sessionTarget(project, options)];
+
+  const passes = await observeTargets(targets);
+  await pickPorts(passes);
+  if (options.dryRun) await forecastPorts(passes);
+  else {
+    recordStart(onlyPass(passes), options.onto);
+    await publishPorts(passes);
+    recordEnd(onlyPass(passes));
+    await tellProject(project, passes);
   }
 
-  recordStart(workspace, facts, work, options.onto);
-  await makeWayForPorts(workspace, facts, work, policy);
-  const resolved = resolveConflicts(workspace, explained, policy);
-  const results = await publish(workspace, withChecks(workspace, facts, resolved));
-  await flagOutdatedPorts(workspace, facts, ids);
-  if (!project.config.push && results.some(({ outcome }) => outcome === "ported")) {
+  if (!project.config.push && onlyPass(passes).results.some(({ outcome }) => outcome === "ported"))
     note("The ports are on local branches; set push: true in the config to open PRs.");
-  }
-  await labelMergedPorts(project);
-  await commentOnSources(workspace, results, facts);
-  await shareDecisions(project);
-  await syncBoard(project);
-  await syncGraph(project);
-  recordEnd(workspace);
-  return reportRun(workspace, selection, await withGitCommands(facts, results), options);
+  return reportRun(onlyPass(passes), options);
 });

@@ -1,22 +1,14 @@
 #!/usr/bin/env bun
-import { syncBoard } from "../lib/board/sync.ts";
 import { command } from "../lib/cli/command.ts";
 import { dryRun, origin, workDir } from "../lib/cli/flags.ts";
-import { syncGraph } from "../lib/graph/sync.ts";
-import { shareDecisions } from "../lib/port/publish/decisions.ts";
-import { commentOnSources } from "../lib/port/publish/pr/source-comment.ts";
-import { withUrls } from "../lib/port/select/names.ts";
-import { openProject } from "../lib/project/project.ts";
-import { skipPort } from "../lib/standalone/manual/by-hand.ts";
-import { skipCherryPick } from "../lib/standalone/manual/cherry-pick.ts";
-import { locate, unitFlags } from "../lib/standalone/manual/locate.ts";
-import { required } from "../lib/system/errors.ts";
-import { decide } from "../lib/unit/decide.ts";
-import { requireEntry } from "../lib/unit/entry.ts";
-import { record } from "../lib/unit/lifecycle.ts";
-import { reportPass } from "../lib/unit/report.ts";
+import { fail } from "../lib/system/errors.ts";
+import { warn } from "../lib/system/output/output.ts";
+import { skipCherryPick } from "../lib/targets/cherry-pick.ts";
+import { locate, unitFlags } from "../lib/targets/locate.ts";
+import { findPorts } from "../lib/targets/open.ts";
+import { giveUp, onlyBase } from "../lib/targets/ports.ts";
 import { resultOf } from "../lib/unit/result.ts";
-import { isDerivedSkip } from "../lib/unit/status.ts";
+import { isFinished } from "../lib/unit/status.ts";
 
 const flags = { ...unitFlags, branch: { ...unitFlags.branch, required: true }, origin, workDir, dryRun };
 
@@ -31,24 +23,21 @@ const about = {
 
 export default command(import.meta, { ...about, flags }, async (given) => {
   const located = await locate(given);
-  if (located.kind === "port") return skipPort(located);
   if (located.kind === "cherry-pick") return skipCherryPick(located);
+  using targets = await findPorts({ ...located, decisions: [] }, { session: "unread" }, ({ recall }, named) =>
+    recall(named),
+  );
 
-  using project = await openProject(located.options, { session: "unread" });
-  const options = await withUrls(project, located.options);
-  const { state, base = "" } = project;
-  const { id, entry } = requireEntry(state, required(options.branch));
-  const isSkipped = entry.status === "skipped" && !isDerivedSkip(entry);
-  // An earlier release kept `mark-reverted` only as this status, which is about to go.
-  if (entry.status === "reverted" && !entry.landed_as)
-    decide(state, id, { kind: "reverted", reason: entry.skip_reason, at: 1 });
-  record(state, id, { kind: "skipped" });
-  if (!isSkipped) decide(state, id, { kind: "skip" });
-  state.save();
-  await shareDecisions(project);
-  await syncBoard(project);
-  await syncGraph(project);
-  const units = [resultOf(id, isSkipped ? "unchanged" : "skipped", state.get(id))];
-  await commentOnSources(project, units);
-  return reportPass({ base, dry_run: options.dryRun, units }, false);
+  const port = onlyBase(targets.found, (entry) => !isFinished(entry?.status), "skip");
+  const { workspace, id } = port;
+  const { findings = [], pulls = [] } = port.facts?.progress.get(id) ?? {};
+  for (const { source, standing } of findings)
+    if (standing.kind === "landed")
+      fail("refused", `${workspace.base} has ${source.name} already, so there is nothing to give up`);
+  const isNew = giveUp(workspace, id);
+  for (const { state, url } of pulls) if (state === "open") warn(`${url} stays open; close it if it is not needed`);
+
+  port.results = [resultOf(id, isNew ? "skipped" : "unchanged", workspace.state.get(id), workspace)];
+  await targets.conclude([port], { saves: "the skip" });
+  return targets.report([port], false);
 });

@@ -5,7 +5,7 @@ import { isStuck } from "../../lib/unit/status.ts";
 import { type HeldProject, projectsOf, reloaded } from "../projects.ts";
 import type { Services } from "../services.ts";
 import { namesNoBase, parseCommand } from "../slash/parse.ts";
-import { runSteps } from "../slash/standalone.ts";
+import { runSteps } from "../slash/run.ts";
 import { aboutProject, isAbout, type ScriptResult } from "../slash/wording.ts";
 import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "../webhooks/delivery.ts";
 import { choreFor, reasonNotToPort } from "../webhooks/routing.ts";
@@ -56,22 +56,9 @@ async function doCommand(
     if (group) listing.push(`--group=${group}`);
     if (pull.state === "open") listing.push(`--head=${head}`);
   }
-  const scope = (flag: string): string[] => (request.all ? [] : [flag, pr]);
-  const target = {
-    pr,
-    base: project.base,
-    scope,
-    listing,
-    flags: request.flags,
-    reviewer: `--reviewer=${event.commenter}`,
-    request: `--request=comment-${event.comment}`,
-  };
-
-  const result = await runSteps(request.command.steps(target), run);
-  if (result.units && request.name === "status" && !request.all) {
-    result.units = result.units.filter((unit) => isAbout(unit, pr));
-  }
-  return result;
+  const { commenter, comment } = event;
+  const call = { ...request, pr, bases: [project.base], listing, commenter, comment };
+  return runSteps(request, call, request.command.steps(call), run);
 }
 
 async function doChore(project: HeldProject, event: WebhookDelivery, run: RunScript): Promise<JobResult> {

@@ -9,9 +9,8 @@ import { stateDirectory } from "../../lib/project/environment.ts";
 import { SETTINGS_PATHS } from "../../lib/project/schema/repo-settings.ts";
 import type { Queue } from "../queue.ts";
 import type { Services } from "../services.ts";
-import { NO_AGENT } from "../slash/commands.ts";
 import { parseCommand } from "../slash/parse.ts";
-import { runSteps, stepsWithoutProject } from "../slash/standalone.ts";
+import { runWithoutProject } from "../slash/run.ts";
 import { aboutRepo, isAbout } from "../slash/wording.ts";
 import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "../webhooks/delivery.ts";
 import type { Job, JobResult } from "./jobs.ts";
@@ -22,27 +21,20 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
   const dir = join(stateDirectory(), "clones", repo.host, slug(repo).toLowerCase());
   const github = app.clientFor(event);
 
-  const withAgent =
-    (run: RunScript): RunScript =>
-    (args) =>
-      run(args[0] === "port" ? [...args, ...settings.agentFlags] : args);
+  const { agentFlags } = settings;
 
-  const command = async ({ line, number, comment }: CommandDelivery, run: RunScript): Promise<JobResult> => {
+  const command = async ({ line, number, comment, commenter }: CommandDelivery, run: RunScript): Promise<JobResult> => {
     const request = parseCommand(line);
-    const steps =
-      typeof request === "string"
-        ? request
-        : stepsWithoutProject(request, await readSource(github, { ...repo, number }), comment);
-    return typeof steps === "string"
-      ? steps
-      : runSteps(steps, typeof request !== "string" && request.flags.includes(NO_AGENT) ? run : withAgent(run));
+    if (typeof request === "string") return request;
+    const pull = await readSource(github, { ...repo, number });
+    return runWithoutProject(request, { pull, comment, commenter, agentFlags }, run);
   };
 
   // Labels count only once the repo has asked for that. A request that was made before the merge always does.
   const afterMerge = async (event: WebhookDelivery & { kind: "merged" }, run: RunScript): Promise<JobResult> => {
     const byLabel = await hasAnyFile(github, repo, [...SETTINGS_PATHS]);
     if (event.label !== undefined && !byLabel) return undefined;
-    const result = await withAgent(run)(["port", "--all", ...(byLabel ? [] : ["--no-labels"])]);
+    const result = await run(["port", "--all", ...(byLabel ? [] : ["--no-labels"]), ...agentFlags]);
     const named = result.warnings.filter((warning) => new RegExp(`#${event.number}\\b`).test(warning));
     // The comments on the source PRs tell the rest.
     if (result.error) return result;

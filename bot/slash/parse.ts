@@ -6,7 +6,7 @@ import { hasOurMark } from "../../lib/github/comments.ts";
 import { code, markdownTable } from "../../lib/github/markdown.ts";
 import { unique } from "../../lib/system/lists.ts";
 import { oneLine, paragraphs, shorten } from "../../lib/system/text.ts";
-import { type BotCommand, COMMANDS, NO_AGENT, OWN_FLAGS, VALUES } from "./commands.ts";
+import { type BotCommand, COMMANDS, OWN_FLAGS, VALUES } from "./commands.ts";
 
 export const COMMENT_LIMIT = 20_000;
 const LINE_LIMIT = 1000;
@@ -104,20 +104,14 @@ export function namesNoBase({ bases, project }: SlashCommand): boolean {
   return bases.length === 0 && project === undefined;
 }
 
-/** `offered` has the flags of each command that can be used. */
-export function helpText(offered?: Record<string, string[]>): string {
-  const usable = Object.entries(COMMANDS).flatMap(([name, { summary, flags }]) => {
-    if (!offered || name === "help") return { name, summary, flags };
-    const own = offered[name];
-    return own ? { name, summary, flags: flags.filter((flag) => [...own, "--all", NO_AGENT].includes(flag)) } : [];
-  });
-  const rows = usable.map(({ name, summary, flags }) => [
+export function helpText(): string {
+  const rows = Object.entries(COMMANDS).map(([name, { summary, flags }]) => [
     code(`/releasy ${name}${name === "port" ? " [<base>…]" : ""}`),
     summary,
     flags.map(usageOf).join(" "),
   ]);
   const rules =
-    "A command acts on the PR where it is written. Name a base after it to choose a branch, as in `/releasy skip 1.0`; `--all` widens it to all ports.";
+    "A command acts on the PR where it is written. Name a base after it to choose a branch, as in `/releasy skip 1.0`; `--all` widens it to all ports. `--head` and `--[no-]retry-failed` need a project.";
   return paragraphs(markdownTable(["Command", "What it does", "Flags"], rows), rules);
 }
 

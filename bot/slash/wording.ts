@@ -17,6 +17,12 @@ const texts = z.array(z.string()).default([]);
 const followUp = z.object({ url: z.string(), outcome: z.string(), summary: text, next: text, comment_url: text });
 const followUps = z.array(followUp).optional();
 
+const dependencies = z.object({
+  base_branch: text,
+  mermaid: text,
+  nodes: z.array(z.object({ unit_id: z.string(), pr_urls: texts, detail: text })).optional(),
+});
+
 /** The parts of the scripts' JSON that a reply shows. */
 export const scriptResult = z.object({
   ok: z.boolean(),
@@ -51,8 +57,8 @@ export const scriptResult = z.object({
   markdown: text,
   ci: followUps,
   reviews: followUps,
-  mermaid: text,
-  nodes: z.array(z.object({ unit_id: z.string(), pr_urls: texts, detail: text })).optional(),
+  ...dependencies.shape,
+  reports: z.array(dependencies).optional(),
   changed: z.boolean().optional(),
   warnings: texts,
 });
@@ -102,7 +108,7 @@ export function refusalKey(login: string): string {
 
 /** A script's result as Markdown: a word for how it went, then the details. */
 export function describeResult(result: ScriptResult, base?: string): string {
-  const { error, units = [], prs = [], ci = [], reviews = [], nodes = [], mermaid, warnings } = result;
+  const { error, units = [], prs = [], ci = [], reviews = [], reports, warnings } = result;
   const blocks = error
     ? ["failed.", codeBlock(shorten(error.message, 4000)), error.remedy && `Next: ${remedy(error.remedy)}`]
     : [
@@ -116,11 +122,14 @@ export function describeResult(result: ScriptResult, base?: string): string {
         table(["PR", "Result", "Summary"], prs.map(followUpRow)),
         table(["PR", "CI", "Summary"], ci.map(followUpRow)),
         table(["PR", "Review", "Summary"], reviews.map(followUpRow)),
-        mermaid && codeBlock(mermaid, "mermaid"),
-        table(
-          ["Unit", "PRs", "Finding"],
-          nodes.map(({ unit_id, pr_urls, detail }) => [cell(unit_id), pr_urls.map(link).join(" "), sentence(detail)]),
-        ),
+        ...(reports ?? [result]).flatMap(({ base_branch, mermaid, nodes = [] }) => [
+          reports && `On ${cell(base_branch)}:`,
+          mermaid && codeBlock(mermaid, "mermaid"),
+          table(
+            ["Unit", "PRs", "Finding"],
+            nodes.map(({ unit_id, pr_urls, detail }) => [cell(unit_id), pr_urls.map(link).join(" "), sentence(detail)]),
+          ),
+        ]),
       ];
   const cautions = warnings.slice(0, 10).map((warning) => `- Warning: ${sentence(warning)}`);
   return [...blocks, cautions.join("\n")].filter(Boolean).join("\n\n");
@@ -137,7 +146,8 @@ function verdict(result: ScriptResult): string {
   const { command, dry_run, changed, units, prs } = result;
   if (command === "hold") return changed ? "on hold." : "on hold already.";
   if (command === "unhold") return changed ? "the hold is lifted." : "it was not on hold.";
-  if (command === "status") return units?.length ? "as of the last run." : "nothing is tracked for this.";
+  if (command === "status")
+    return units?.length ? (units[0]?.base ? "as of now." : "as of the last run.") : "nothing is tracked for this.";
   if (dry_run && !result.mermaid) return "dry run; nothing was written.";
   if (command === "audit") return result.ok ? "done." : "not all has arrived.";
   if (needsAttention(result)) return "needs attention.";
@@ -173,7 +183,7 @@ function explain(unit: Unit, base: string | undefined): string | undefined {
   const step =
     missing.length && base
       ? `write ${code(`/releasy port ${base}`)} on each missing PR and merge its port, then \`/releasy run\` here`
-      : next && !byGit && nextStep(next, base);
+      : next && !(byGit && base) && nextStep(next, base);
   const points = [
     ...notes.map((note) => `The agent: ${sentence(note)}`),
     files.length > 0 && `Conflicting files: ${listSome(files.map(code), FILES)}`,
@@ -185,7 +195,7 @@ function explain(unit: Unit, base: string | undefined): string | undefined {
     ...points.flatMap((point) => (point ? `- ${point}` : [])),
   ].join("\n");
   const byHand = byGit && [
-    `To fix it in your own clone, run these and then write ${code(`/releasy continue ${base}`)} here:`,
+    `To fix it in your own clone, run these and then write ${code(`/releasy continue ${base ?? unit.base}`)} here:`,
     codeBlock(byGit.join("\n"), "sh"),
   ];
   return paragraphs(said, ...(byHand ?? []));

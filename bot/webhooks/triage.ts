@@ -12,7 +12,7 @@ import { projectsOf, servingEntry } from "../projects.ts";
 import type { Queue } from "../queue.ts";
 import type { Services } from "../services.ts";
 import { helpText, parseCommand } from "../slash/parse.ts";
-import { stepsWithoutProject } from "../slash/standalone.ts";
+import { refusalWithoutProject } from "../slash/run.ts";
 import { aboutProject, aboutRepo, headingFor, notAWriter, refusalKey } from "../slash/wording.ts";
 import { type CommandDelivery, describe, idOf, type WebhookDelivery } from "./delivery.ts";
 import { chooseProjects, choreFor, reasonNotToPort } from "./routing.ts";
@@ -79,9 +79,9 @@ async function triageCommand(services: Services, event: CommandDelivery): Promis
   if (typeof request === "string") return refuse("syntax", request);
   const inRepo = await projectsOf(database, event.repo);
   const entry = inRepo.length === 0 ? await servingEntry(database, event.repo) : undefined;
-  const steps = entry && stepsWithoutProject(request, pull, event.comment);
-  if (request.name === "help") return say(typeof steps === "string" ? steps : helpText());
-  if (typeof steps === "string") return refuse("pull_request", steps);
+  if (request.name === "help") return say(helpText());
+  const refusal = entry && refusalWithoutProject(request, pull);
+  if (refusal) return refuse("pull_request", refusal);
   const projects = entry ? [entry] : chooseProjects(request, pull, inRepo);
   if (typeof projects === "string") return refuse("project", projects);
 

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import type { Repo } from "../git/repo.ts";
 import { expandPath, findProgram } from "../project/environment.ts";
-import type { Project } from "../project/project.ts";
+import type { Workspace } from "../project/workspace.ts";
 import { pause } from "../system/interrupt.ts";
 import { perInvocation, type Variables } from "../system/invocation.ts";
 import { lineReader } from "../system/lines.ts";
@@ -18,7 +18,7 @@ import { lastWords } from "./reply.ts";
 import { confine, whySandboxCannotStart } from "./sandbox/sandbox.ts";
 import { openTranscript } from "./transcript.ts";
 
-type Context = Pick<Project, "config" | "paths">;
+type Context = Pick<Workspace, "config" | "paths">;
 
 export type Question = {
   /** Names the call in progress lines and its transcript. */

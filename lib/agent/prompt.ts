@@ -3,7 +3,6 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { slug } from "../github/address.ts";
 import { expandPath } from "../project/environment.ts";
-import type { Project } from "../project/project.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { readTextFile } from "../system/files.ts";
 import { printable } from "../system/text.ts";
@@ -15,7 +14,7 @@ export type PromptValues = Record<string, string | number | undefined>;
  * A prompt's template: the `configured` file, else `prompts/<name>` beside the config, else the built-in one.
  * Load it before the checkout is borrowed, as the config may lie inside the clone.
  */
-export function loadPrompt({ paths }: Pick<Project, "paths">, configured: string | undefined, name: string): string {
+export function loadPrompt({ paths }: Pick<Workspace, "paths">, configured: string | undefined, name: string): string {
   const usual = join(paths.configDir, "prompts", name);
   const path = configured ? expandPath(configured, paths.configDir) : usual;
   if (path === usual && !existsSync(usual)) return builtInPrompt(name);

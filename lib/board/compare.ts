@@ -128,6 +128,6 @@ function editsOf(unit: Wanted, card: Card | OwnDraft, former: Card | undefined, 
 
 function textOf({ id, label, body }: Wanted, home: Home, shown?: string): DraftText {
   // A command that does not read the session cannot know a static feature's source branch, so that one stays.
-  const kept = shown && idInBranchName(home, shown) ? undefined : shown;
+  const kept = shown && idInBranchName(home.policy.branchTemplates, shown, home.base) ? undefined : shown;
   return { title: draftTitle(id, label ?? kept ?? id), body };
 }

@@ -48,7 +48,7 @@ export function draftTitle(id: string, label: string): string {
 }
 
 export function draftBody(home: Home, onto: string | undefined, id: string, entry: UnitState): string {
-  const { remedy: next } = adviceFor(id, entry);
+  const { remedy: next } = adviceFor(id, entry, home);
   const parts = [
     `**Status:** ${inline(statusName(entry))}`,
     onto && `**Onto:** ${code(onto)}`,

@@ -5,7 +5,8 @@ import { type Board, parseBoardUrl, readBoard } from "../github/boards/boards.ts
 import { type Card, readCards } from "../github/boards/cards.ts";
 import { GitHubError } from "../github/client/failures.ts";
 import { requireOrigin } from "../project/connection.ts";
-import { type Project, requireBase } from "../project/project.ts";
+import type { Project } from "../project/project.ts";
+import { requireBase } from "../project/workspace.ts";
 import { fail } from "../system/errors.ts";
 import { progress, warn } from "../system/output/output.ts";
 import type { Destination } from "../unit/branch.ts";
@@ -23,7 +24,7 @@ const ACCESS =
 export function homeOf(project: Project): Home {
   return {
     origin: requireOrigin(project),
-    config: project.config,
+    policy: project.policy,
     base: project.state.lastRun.base_branch ?? requireBase(project),
   };
 }

@@ -20,8 +20,12 @@ export function ownCards(home: Home, state: State, cards: Card[], ports: string[
   );
   // People's own branches can fit a template such as `{id}-{base}`, though hardly with a unit's id.
   const isNamed = (branch: string): boolean => {
-    const id = idInBranchName(home, branch) ?? "";
-    return !!idInBranchName({ base: home.base }, branch) || !!state.get(id) || /\bpr-\d+$/.test(id);
+    const id = idInBranchName(home.policy.branchTemplates, branch, home.base) ?? "";
+    return (
+      !!idInBranchName(home.policy.branchTemplates.slice(-1), branch, home.base) ||
+      !!state.get(id) ||
+      /\bpr-\d+$/.test(id)
+    );
   };
   const isPort = (pull: PullSummary): boolean =>
     isAtHome(home, pull) && (tracked.has(prKey(pull.url)) || (!pull.fromFork && isNamed(pull.headBranch)));

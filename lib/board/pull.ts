@@ -1,12 +1,12 @@
 // `project pull`: rebuilds the state from the port PRs and the board.
 
 import { allPullsInto } from "../github/pulls/lists.ts";
-import { selectUnits } from "../port/select/select.ts";
 import { claimsOf } from "../port/standing/holders/claims.ts";
 import { unitsByWords } from "../port/standing/holders/owners.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
+import { selectUnits } from "../session/select.ts";
 import { progress, warn } from "../system/output/output.ts";
 import { listSome } from "../system/text.ts";
 import { decide } from "../unit/decide.ts";

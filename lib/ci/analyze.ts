@@ -1,12 +1,12 @@
 // Reads each PR's CI, and has the agent work on what failed.
 import { fingerprintOf } from "../agent/failure.ts";
 import { type PostedComment, postComment } from "../github/comments.ts";
-import type { OpenPort } from "../port/observe/open-ports.ts";
 import { commitsInWords, failureOf, fetchBranch, nothingDone, pushCommits } from "../port/publish/added-commits.ts";
-import type { Project } from "../project/project.ts";
+import type { Context } from "../project/workspace.ts";
 import { progress, warn, warnOnFailure } from "../system/output/output.ts";
 import { listSome, plural } from "../system/text.ts";
 import { markHandled } from "../unit/decide.ts";
+import type { OpenPort } from "../unit/work.ts";
 import { withBaseline } from "./baseline.ts";
 import { summaryComment } from "./comment.ts";
 import { fixShards } from "./fix.ts";
@@ -27,7 +27,7 @@ export type CiOptions = {
 
 type RedPort = OpenPort & { findings: CiReading; flaky: FlakyMap | undefined };
 
-export async function analyzeFails(project: Project, ports: OpenPort[], options: CiOptions): Promise<CiResult[]> {
+export async function analyzeFails(project: Context, ports: OpenPort[], options: CiOptions): Promise<CiResult[]> {
   const others = new OtherPorts(project);
   const cap = options.maxPrs ?? project.config.analyze_fails.max_prs_per_run;
   let taken = 0;
@@ -69,7 +69,7 @@ export async function analyzeFails(project: Project, ports: OpenPort[], options:
   return results;
 }
 
-export function skippedCi(project: Project, id: string, url: string, summary: string): CiResult {
+export function skippedCi(project: Context, id: string, url: string, summary: string): CiResult {
   return { ...nothingDone(project, id, url), outcome: "skipped", summary, shards: [], unread: [] };
 }
 
@@ -84,7 +84,7 @@ function withoutShards({ unread, checks }: CiReading): Partial<CiResult> {
 }
 
 async function repair(
-  project: Project,
+  project: Context,
   port: RedPort,
   options: CiOptions,
   before: CiResult,
@@ -125,6 +125,6 @@ async function repair(
   return result;
 }
 
-function fingerprint(project: Project, head: string, { shards }: CiReading): string {
+function fingerprint(project: Context, head: string, { shards }: CiReading): string {
   return fingerprintOf(project, [head, failureKeys(shards).sort()]);
 }

@@ -2,7 +2,7 @@
 import { stripVTControlCharacters } from "node:util";
 import { mergeBaseAndBefore } from "../github/commits/base-commits.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
-import type { Project } from "../project/project.ts";
+import type { Context } from "../project/workspace.ts";
 import { askOnce } from "../system/batch.ts";
 import { required, rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
@@ -24,7 +24,7 @@ const VARIES =
 const read = perInvocation(() => new Map<string, CiReading>());
 
 /** The shards, with the `baseline` of each failure. If the base's CI cannot be read, all are unknown. */
-export async function withBaseline(project: Project, pull: PullRequest, shards: Shard[]): Promise<Shard[]> {
+export async function withBaseline(project: Context, pull: PullRequest, shards: Shard[]): Promise<Shard[]> {
   const names = shards.flatMap(({ name, failures }) => [name, ...failures.flatMap(({ alsoIn }) => alsoIn)]);
   const runs = new Map<string, Run>();
   try {
@@ -43,7 +43,7 @@ export async function withBaseline(project: Project, pull: PullRequest, shards: 
   });
 }
 
-async function findRuns(project: Project, pull: PullRequest, only: Set<string>, runs: Map<string, Run>): Promise<void> {
+async function findRuns(project: Context, pull: PullRequest, only: Set<string>, runs: Map<string, Run>): Promise<void> {
   progress(`Comparing with CI on ${pull.baseBranch}`);
   for await (const sha of mergeBaseAndBefore(
     project.github,

@@ -1,7 +1,7 @@
 // Finds the failures that the project's other PRs have too.
 import { parsePrUrl, prKey } from "../github/address.ts";
 import { findPulls, type PullRequest } from "../github/pulls/pulls.ts";
-import type { Project } from "../project/project.ts";
+import type { Context } from "../project/workspace.ts";
 import { rethrowUnless } from "../system/errors.ts";
 import { chunks } from "../system/lists.ts";
 import { progress, warn } from "../system/output/output.ts";
@@ -18,7 +18,7 @@ export class OtherPorts {
   #pulls: PullRequest[] | undefined;
   readonly #failures = new Map<string, Set<string>>();
 
-  constructor(private readonly project: Project) {}
+  constructor(private readonly project: Context) {}
 
   /** Saves reading a PR's reports again. */
   remember(pull: PullRequest, { shards }: Pick<CiReading, "shards">): void {

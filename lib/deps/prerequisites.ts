@@ -2,7 +2,6 @@
 import { prReference, repoUrl } from "../github/address.ts";
 import { pickAndCompare } from "../port/apply/notes.ts";
 import type { Facts } from "../port/observe/observe.ts";
-import { isExcluded } from "../port/select/rules.ts";
 import { namingSource } from "../port/sources/picks.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
@@ -24,7 +23,7 @@ export async function addPrerequisites(
   workspace: Workspace,
   facts: Facts,
   work: Work,
-  { selected, asked = () => true }: { selected: Unit[]; asked?: (unit: Unit) => boolean },
+  { selected, asked }: { selected: Unit[]; asked: (unit: Unit) => boolean },
 ): Promise<void> {
   const ports = work.ports.filter(({ kind, conflict, unit }) => kind === "fresh" && conflict && asked(unit));
   for (const { id } of [...work.merges, ...work.leftAlone]) {
@@ -68,7 +67,7 @@ function objectionTo(
     const keys = need.unit ? keysOfUnit(need.unit, workspace.origin).flat() : [];
     const isSkipped = workspace.state.decisions.standingSkip(workspace.base, keys);
     const refused = isSkipped ? "skipped" : kinds.find((kind) => kind === "closed" || kind === "reverted");
-    if (need.unit?.prs.some((pr) => isExcluded(workspace.session, pr)))
+    if (need.unit?.prs.some((pr) => workspace.policy.excludes(pr)))
       return `it needs ${name(need)}, which is in exclude_prs`;
     if (taken.has(need.id) || kinds.includes("open")) return `it needs ${name(need)}, which has a port already`;
     if (refused || unit?.passOver) return `it needs ${name(need)}, which is ${refused ?? "passed over"} on this branch`;

@@ -44,7 +44,7 @@ export async function reachOrigin(project: Project, tell: (branches: string[]) =
     tell(
       await withRemedy(
         remoteBranches(from, address),
-        `Check ${project.standalone ? "the remote's URL" : "origin.remote"}, and your token or SSH key.`,
+        `Check ${project.state.path ? "origin.remote" : "the remote's URL"}, and your token or SSH key.`,
       ),
     );
     if (push)

@@ -8,9 +8,10 @@ import { INSTALL_BUBBLEWRAP, whySandboxCannotStart } from "../agent/sandbox/sand
 import { unknownLabels } from "../github/labels.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { stateDirectory } from "../project/environment.ts";
-import { ofAnotherBase, type Project, requireBase } from "../project/project.ts";
+import { ofAnotherBase, type Project } from "../project/project.ts";
 import type { Config } from "../project/schema/config.ts";
 import { loadSession } from "../project/session/load.ts";
+import { requireBase } from "../project/workspace.ts";
 import { fail } from "../system/errors.ts";
 import { requireWritable } from "../system/files.ts";
 import { unique } from "../system/lists.ts";

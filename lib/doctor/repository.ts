@@ -3,7 +3,7 @@ import { readOverview, readPaths } from "../github/access.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { newestFirst, targetOf } from "../standalone/repo/labels.ts";
-import { asProject } from "../standalone/repo/repository.ts";
+import { withRepoSettings } from "../standalone/repo/policy.ts";
 import { SETTINGS_FILES, type Settings, settingsIn } from "../standalone/repo/settings.ts";
 import { listSome } from "../system/text.ts";
 import { looksLikeReleaseBranch } from "../unit/branch.ts";
@@ -35,7 +35,7 @@ export async function readRepo(found: Project, branches: string[]): Promise<Repo
   const example =
     settings.targets || settings.mapping ? `that fits ${settings.from}` : `such as "backport ${versions[0] ?? "1.0"}"`;
   return {
-    project: asProject(found, settings, target),
+    project: { ...found, ...withRepoSettings(found, settings, (label) => !!target(label)?.branch) },
     settings,
     bases: (named.length ? named : versions).slice(0, MOST_BASES),
     labels: problemsOr(`labels name ${listSome(named)}`, [

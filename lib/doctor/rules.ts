@@ -7,7 +7,7 @@ import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
 import { unique } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
-import { branchTemplateOf, portBranchName } from "../unit/branch.ts";
+import { portBranchName } from "../unit/branch.ts";
 import { type Finding, failure, type Problem, problemsOr, warning } from "./check.ts";
 import { gitOf } from "./machine.ts";
 import type { TokenFacts } from "./token.ts";
@@ -48,7 +48,7 @@ export async function checkRules(project: Project, token: TokenFacts, bases: str
 
   const limit = limits.length ? `; a push may hold ${Math.min(...limits)} refs, so larger ones are split` : "";
   const distinct = new Map(problems.map((problem) => [problem?.detail, problem])).values();
-  return problemsOr(`no rule is in the way of ${branchTemplateOf(project)} into ${listSome(bases)}${limit}`, [
+  return problemsOr(`no rule is in the way of ${project.policy.branchTemplates[0]} into ${listSome(bases)}${limit}`, [
     ...distinct,
   ]);
 }
@@ -64,7 +64,7 @@ async function nameProblem(
   const rule = await ruleAgainstName(branch, rules);
   if (!rule) return undefined;
   const what = rule.type === "creation" ? "forbids creating" : `requires that a name ${demandOf(rule)}, and so refuses`;
-  const detail = `${rule.from} ${what} ${branchTemplateOf(project)}`;
+  const detail = `${rule.from} ${what} ${project.policy.branchTemplates[0]}`;
   const prefix = rule.operator === "starts_with" && !rule.negate ? [rule.pattern?.replace(/\/$/, "")] : [];
   for (const folder of unique([...prefix, ...USUAL_FOLDERS])) {
     const name = `${folder}/${base}/pr-1`;

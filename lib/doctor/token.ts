@@ -33,9 +33,9 @@ export async function readToken(project: Project): Promise<TokenFacts> {
 
 export function checkToken(project: Project, { kind, viewer, role, archived, expires }: TokenFacts): Finding {
   const origin = requireOrigin(project);
-  const { config, standalone } = project;
+  const { config, state } = project;
   const token = `the token from ${tokenSource(origin.host)}`;
-  const orNoPush = standalone ? "" : ", or set push: false";
+  const orNoPush = state.path ? ", or set push: false" : "";
   if (config.push && archived) fail("github", `${slug(origin)} is archived`, { remedy: `Unarchive it${orNoPush}.` });
   if (config.push && (role === "read" || role === "triage")) {
     fail("token", `${token} has only ${role} access to ${slug(origin)}`, {
@@ -54,7 +54,7 @@ export function checkName(project: Project): Finding {
   const present = project.github.renames.present(origin);
   if (sameRepo(origin, present)) return `${slug(origin)} is the repo's present name`;
   const command = `\`git remote set-url ${project.config.origin.remote_name} ${repoUrl(present)}.git\``;
-  const remedy = project.standalone
+  const remedy = !project.state.path
     ? `Run ${command}.`
     : `Change origin.remote in the config, and run ${command} in the clone.`;
   return [

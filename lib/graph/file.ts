@@ -2,8 +2,9 @@
 import { existsSync } from "node:fs";
 import { z } from "zod";
 import { reportPath } from "../project/config.ts";
-import { type Project, requireBase } from "../project/project.ts";
+import type { Project } from "../project/project.ts";
 import { mapping, optionalText, strings } from "../project/schema/values.ts";
+import { requireBase } from "../project/workspace.ts";
 import { YAML_STYLE, YamlFile } from "../project/yaml/file.ts";
 import { fail } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";

@@ -1,12 +1,12 @@
 // The plan as its files have it, and where each of its units stands.
 import { observe, progressFor } from "../port/observe/observe.ts";
 import type { Progress } from "../port/observe/progress.ts";
-import { selectUnits } from "../port/select/select.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { loadSession } from "../project/session/load.ts";
 import { State } from "../project/state/state.ts";
 import { openWorkspace, type Workspace } from "../project/workspace.ts";
+import { selectUnits } from "../session/select.ts";
 import { unique } from "../system/lists.ts";
 import { isStuck } from "../unit/status.ts";
 import type { Unit } from "../unit/unit.ts";
@@ -15,7 +15,7 @@ import type { Unit } from "../unit/unit.ts";
 export type Box = { unit: Unit; ported: boolean; word?: string; ports: string[] };
 
 /** The workspace has a state of its own, which is never written. */
-export type Plan = { workspace: Workspace; progress: Progress[]; boxes: Box[] };
+export type Plan = { workspace: Workspace & Project; progress: Progress[]; boxes: Box[] };
 
 export async function observePlan(given: Project): Promise<Plan> {
   const state = new State(given.state.path, false);
@@ -25,7 +25,11 @@ export async function observePlan(given: Project): Promise<Plan> {
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
   const facts = await observe(workspace, selection);
   const progress = selection.all.map(({ id }) => progressFor(facts, id));
-  return { workspace, progress, boxes: progress.map((one) => boxOf(one, state.get(one.unit.id))) };
+  return {
+    workspace: { ...project, ...workspace },
+    progress,
+    boxes: progress.map((one) => boxOf(one, state.get(one.unit.id))),
+  };
 }
 
 function boxOf({ unit, findings }: Progress, entry: UnitState | undefined): Box {

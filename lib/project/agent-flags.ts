@@ -1,6 +1,5 @@
 // The flags that stand in for the config's agent settings.
-import { type Flags, flag, inSection, type Values } from "../cli/flags.ts";
-import type { Rules } from "../cli/rules.ts";
+import { flag, inSection, type Values } from "../cli/flags.ts";
 import { fail } from "../system/errors.ts";
 import { expandPath } from "./environment.ts";
 import { BACKENDS, backendName } from "./schema/agent.ts";
@@ -15,13 +14,13 @@ export const agentFlags = inSection("With --resolve-conflicts", {
   timeout: flag.integer("<seconds>", "The time limit for one call of the agent"),
   maxIterations: flag.integer("<n>", "The most tries that the agent gets to fix a red build"),
   maxCost: flag.text("<usd>", "The most that this command spends on the agent"),
-  sandbox: flag.either("Run the agent and the build in a sandbox (default: sandbox.enabled; on for port)"),
+  sandbox: flag.either("Run the agent and the build in a sandbox (default: sandbox.enabled; on without a project)"),
 });
 
-export const STATELESS = "With --stateless";
+export const STATELESS = "Without a project, or with --stateless";
 
 const overrideFlags = inSection(STATELESS, {
-  origin: flag.text("<url>", "The repository to work on (default: the config's, else the PR's)"),
+  origin: flag.text("<url>", "The repository to work on (default: the config's, else the PR's, else the clone's)"),
   ...agentFlags,
 });
 
@@ -30,16 +29,8 @@ export const statelessFlags = {
   ...overrideFlags,
 };
 
-/** The rules of `statelessFlags`. `more` are the command's further flags that need `--stateless`. */
-export function statelessRules<F extends Flags>(...more: (keyof F & string)[]): Rules<F> {
-  const needsStateless = { needs: ["stateless"], remedy: "Or set it in the config." };
-  const overrides = [...Object.keys(overrideFlags), ...more].map((key) => ({
-    flag: key,
-    onlyOn: key !== "sandbox",
-    ...needsStateless,
-  }));
-  return [{ flag: "stateless", needs: ["pr"] }, ...overrides];
-}
+/** In a project, these flags need `--stateless`, as its config has their settings. */
+export const OVERRIDES = Object.keys(agentFlags);
 
 /** The prompt that `--prompt-file` replaces. */
 export type PromptKind = "pick" | "merge" | "ci" | "review";

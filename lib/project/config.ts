@@ -19,7 +19,7 @@ export function loadConfig(flag: string | undefined): LoadedConfig {
   const wanted = expandPath(givenConfigPath(flag) ?? "config.yaml");
   if (!existsSync(wanted)) {
     fail("config", `there is no config at ${wanted}`, {
-      remedy: "Create one with `releasy new`, or pass --config. Without a project, `releasy audit` shows the ports.",
+      remedy: "Create one with `releasy new`, or pass --config. Most commands also work without one, in a clone.",
     });
   }
   const path = realpathSync(wanted);

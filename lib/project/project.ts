@@ -11,15 +11,17 @@ import { copyOutputTo } from "../system/output/output.ts";
 import { type PromptKind, type statelessFlags, withAgentFlags } from "./agent-flags.ts";
 import { updateBoardMemo } from "./board-memo.ts";
 import { baseBranchFor, keptConfig, type LoadedConfig, loadConfig, loadConfigIfAny } from "./config.ts";
-import { type Connection, connect } from "./connection.ts";
+import { connect } from "./connection.ts";
 import { environment, expandPath, gitIn, stateDirectory } from "./environment.ts";
-import { type Config, configSchema } from "./schema/config.ts";
-import type { Session } from "./schema/session.ts";
-import { sessionSchema } from "./schema/session.ts";
+import { type PolicyFlags, policyFrom } from "./policy.ts";
+import { configSchema } from "./schema/config.ts";
+import { type Session, sessionSchema } from "./schema/session.ts";
 import { emptySession, type LoadedSession, loadSession, sessionPath } from "./session/load.ts";
 import { State, statePath } from "./state/state.ts";
+import type { Context } from "./workspace.ts";
 
-type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
+export type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
+  PolicyFlags &
   Partial<
     Values<typeof statelessFlags> & { dryRun: boolean; workDir: string; onto: string; pr: string; kept: KeptFiles }
   >;
@@ -28,27 +30,14 @@ type ProjectOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
 export type KeptFiles = { config: unknown; session?: unknown };
 
 /** Disposing of it saves the state, also after an error or Ctrl-C, and releases the lock. */
-export type Project = Connection &
+export type Project = Context &
   Disposable & {
-    config: Config;
     session: Session;
-    /** Without one, nothing says that a tracked unit is no longer wanted. */
+    /** False if the session file was not read, which leaves `session` empty. */
     hasSession: boolean;
-    /** There is no project: the repo's labels and requests say what is wanted, as for `releasy port`. */
-    standalone?: boolean;
-    /** Without a project: whether a label fits a pattern for branches. */
-    steersPorts?: (label: string) => boolean;
-    /** Without a project: origin's default branch, and the branches that labels name. */
-    defaultBranch?: string;
-    labelledBases?: string[];
-    state: State;
-    paths: { config: string; configDir: string; session: string; overlay: string; workDir: string };
-    /** `target_branch`, else the one that `--onto` names, else that of the last run. */
-    base: string | undefined;
-    dryRun: boolean;
   };
 
-type Needs = {
+export type ProjectNeeds = {
   /** With `none`, as with `--stateless`, there is no session, lock or stored state, and the config is optional. */
   session: "required" | "optional" | "unread" | "none";
   /** With the session `none`: the config is not read either. */
@@ -61,7 +50,7 @@ type Needs = {
   adopt?: boolean;
 };
 
-export async function openProject(options: ProjectOptions, needs: Needs): Promise<Project> {
+export async function openProject(options: ProjectOptions, needs: ProjectNeeds): Promise<Project> {
   if (needs.session === "none" || options.stateless) return openWithoutProject(options, needs);
   const { kept } = options;
   const loaded = kept ? keptConfig(required(options.config), kept.config) : loadConfig(options.config);
@@ -90,7 +79,7 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
       ? loadSession(loaded, path, base)
       : emptySession(path);
   const project = { ...assemble(loaded, session, state, base, options), hasSession: !!(kept?.session || wanted) };
-  if (base) state.home = { base, origin: project.origin, config: project.config };
+  if (base) state.home = { base, origin: project.origin, policy: project.policy };
   const startsAnew = !needs.readOnly && !options.dryRun && !existsSync(statePath(name));
   if (startsAnew && loaded.config.notifications.github_project) updateBoardMemo(project, { new_state: true });
   const owned = held.move();
@@ -98,7 +87,7 @@ export async function openProject(options: ProjectOptions, needs: Needs): Promis
 }
 
 /** Origin is `--origin`, else the config's, else the repo of `--pr`, else the clone's. */
-async function openWithoutProject(options: ProjectOptions, needs: Needs): Promise<Project> {
+async function openWithoutProject(options: ProjectOptions, needs: ProjectNeeds): Promise<Project> {
   const loaded = needs.withoutConfig ? undefined : loadConfigIfAny(options.config);
   const pr = parsePrUrl(options.pr ?? "");
   const named = options.origin ?? loaded?.config.origin.remote ?? (pr && `${repoUrl(pr)}.git`);
@@ -127,26 +116,31 @@ function startLog({ config, dir }: LoadedConfig): void {
   if (config.log_file) copyOutputTo(expandPath(config.log_file, dir));
 }
 
-export function requireBase({ base }: Project): string {
-  return (
-    base ?? fail("config", "no base branch is set", { remedy: "Set target_branch in the config, or pass --onto." })
-  );
-}
-
 function assemble(
   { config, path, dir }: LoadedConfig,
   { session, path: sessionFile, overlayPath }: LoadedSession,
   state: State,
   base: string | undefined,
-  { dryRun = false, workDir }: ProjectOptions,
+  { dryRun = false, workDir, ...flags }: ProjectOptions,
 ): Omit<Project, keyof Disposable> {
   const work = expandPath(workDir ?? config.work_dir ?? ".");
   const paths = { config: path, configDir: dir, session: sessionFile, overlay: overlayPath, workDir: work };
-  return { config, session, hasSession: false, state, paths, base, dryRun, ...connect(config.origin.remote, dryRun) };
+  const policy = policyFrom(config, session, flags);
+  return {
+    config,
+    policy,
+    session,
+    hasSession: false,
+    state,
+    paths,
+    base,
+    dryRun,
+    ...connect(config.origin.remote, dryRun),
+  };
 }
 
 /** For a command that reads the state as it is: what to say if that was made for another base. */
-export function ofAnotherBase({ state, base }: Project): string | undefined {
+export function ofAnotherBase({ state, base }: Context): string | undefined {
   const former = state.lastRun.base_branch;
   if (!former || former === base || state.entries.size === 0) return undefined;
   return `the tracked units are those of ${former}; \`releasy run\` works out where each stands on ${base}`;

@@ -1,29 +1,47 @@
-// Opens a project's clone.
+// What every step is given, and the clone that it works in.
 import { existsSync } from "node:fs";
 import { borrowRecordPath } from "../checkout/lock.ts";
 import { openRepo } from "../git/open.ts";
 import type { Repo } from "../git/repo.ts";
 import { sameRemote } from "../github/address.ts";
+import { fail } from "../system/errors.ts";
+import type { Connection } from "./connection.ts";
 import { trustedVariables } from "./environment.ts";
-import { type Project, requireBase } from "./project.ts";
+import type { Policy } from "./policy.ts";
+import type { Config } from "./schema/config.ts";
+import type { State } from "./state/state.ts";
 
-/** A project with its clone open and its base branch known: what porting needs. */
-export type Workspace = Omit<Project, "base"> & { repo: Repo; base: string };
+/** The same with or without a project. Without one, the config stands for the repo's settings, and the state is in memory. */
+export type Context = Connection & {
+  config: Config;
+  policy: Policy;
+  state: State;
+  paths: { config: string; configDir: string; session: string; overlay: string; workDir: string };
+  /** In a project: `target_branch`, else the one that `--onto` names, else that of the last run. */
+  base?: string;
+  dryRun: boolean;
+  /** Where they are known: origin's default branch, and the other branches that get ports. */
+  defaultBranch?: string;
+  otherBases?: string[];
+};
 
-export async function openClone(project: Project): Promise<Repo> {
-  const { remote: url, remote_name: name } = project.config.origin;
+/** A context with its clone open and its base known: what porting needs. */
+export type Workspace = Context & { repo: Repo; base: string };
+
+export async function openClone(context: Context): Promise<Repo> {
+  const { remote: url, remote_name: name } = context.config.origin;
   const repo = await openRepo({
-    dir: project.paths.workDir,
+    dir: context.paths.workDir,
     env: trustedVariables(),
-    credentials: project.gitCredentials,
+    credentials: context.gitCredentials,
     origin: { name, url },
-    branch: project.standalone ? undefined : project.base,
-    withoutFiles: project.standalone,
-    readOnly: project.dryRun,
+    branch: context.policy.keepsLocalBranches ? context.base : undefined,
+    withoutFiles: !context.policy.keepsLocalBranches,
+    readOnly: context.dryRun,
     sameRepo: sameRemote,
     recover,
   });
-  return Object.assign(repo, { signsOff: project.config.port_prs.sign_off });
+  return Object.assign(repo, { signsOff: context.config.port_prs.sign_off });
 }
 
 /** A command that was killed may have left the checkout with the agent. */
@@ -33,6 +51,12 @@ async function recover(repo: Repo): Promise<boolean> {
   return true;
 }
 
-export async function openWorkspace(project: Project, base = requireBase(project)): Promise<Workspace> {
-  return { ...project, base, repo: await openClone({ ...project, base }) };
+export async function openWorkspace(context: Context, base = requireBase(context)): Promise<Workspace> {
+  return { ...context, base, repo: await openClone({ ...context, base }) };
+}
+
+export function requireBase({ base }: Context): string {
+  return (
+    base ?? fail("config", "no base branch is set", { remedy: "Set target_branch in the config, or pass --onto." })
+  );
 }

@@ -2,7 +2,6 @@
 import { fingerprintOf } from "../agent/failure.ts";
 import { runTask } from "../agent/task.ts";
 import { type Remark, readDiscussion } from "../github/pulls/discussion.ts";
-import type { OpenPort } from "../port/observe/open-ports.ts";
 import {
   commitsInWords,
   failureOf,
@@ -11,12 +10,13 @@ import {
   type PrBranch,
   pushCommits,
 } from "../port/publish/added-commits.ts";
-import type { Project } from "../project/project.ts";
+import type { Context } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
 import { progress, warnOnFailure } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import { chargeTo, markHandled } from "../unit/decide.ts";
+import type { OpenPort } from "../unit/work.ts";
 import { isAnswered, postReply, postSummary } from "./post.ts";
 import { reviewPrompt } from "./prompt.ts";
 import { parseWording, type Wording } from "./replies.ts";
@@ -36,7 +36,7 @@ export type ReviewOptions = {
 type Review = Sorted & { discussion: Remark[]; readAt: string };
 
 export async function addressReviews(
-  project: Project,
+  project: Context,
   ports: OpenPort[],
   options: ReviewOptions,
 ): Promise<ReviewResult[]> {
@@ -53,7 +53,7 @@ export async function addressReviews(
 
 /** Fills in `result` step by step, so that it still tells what was spent and pushed if a later step fails. */
 async function addressReview(
-  project: Project,
+  project: Context,
   port: OpenPort,
   options: ReviewOptions,
   result: ReviewResult,
@@ -104,7 +104,7 @@ async function addressReview(
   await warnOnFailure(`post the summary on ${pull.url}`, post, "rate_limit");
 }
 
-async function readReview(project: Project, { id, pull }: OpenPort, { trust, since }: ReviewOptions): Promise<Review> {
+async function readReview(project: Context, { id, pull }: OpenPort, { trust, since }: ReviewOptions): Promise<Review> {
   progress(`Reading the comments on ${pull.url}`);
   const readAt = new Date().toISOString();
   const discussion = await readDiscussion(project.github, pull);

@@ -17,6 +17,7 @@ import { fail } from "../system/errors.ts";
 import { warn } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import { branchMeant } from "./repo/labels.ts";
+import { withoutProject } from "./repo/policy.ts";
 import { readReleaseSettings, readSettings } from "./repo/settings.ts";
 
 export const branchFlags = {
@@ -47,8 +48,8 @@ export async function openReleaseBranch(
   // Git is handed the token only once another host has answered as GitHub.
   if (!withoutApi && requireOrigin(project).host !== "github.com")
     await askForName(project.github, requireOrigin(project));
-  const repo = await openClone({ ...project, standalone: !isProject });
-  const wanted = options.branch || project.base || (await checkoutAt(repo))?.branch;
+  const repo = await openClone(isProject ? project : { ...project, policy: withoutProject(project.policy) });
+  const wanted = options.branch ?? project.base ?? (await checkoutAt(repo))?.branch;
   if (!wanted) fail("usage", "no branch is checked out", { remedy: "Name one with --branch." });
   const [trunk = ""] = await Promise.all([
     isProject && release ? undefined : defaultBranch(repo),
@@ -78,7 +79,6 @@ export async function openReleaseBranch(
   const owned = held.move();
   return {
     ...project,
-    standalone: !isProject,
     config,
     repo,
     base,

@@ -1,5 +1,6 @@
 // Says why a unit is where it is, and what moves it on.
 import { parsePrUrl } from "../github/address.ts";
+import type { PortCommands } from "../project/policy.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { unique } from "../system/lists.ts";
 import { paint } from "../system/output/output.ts";
@@ -7,15 +8,21 @@ import type { Cell, Row } from "../system/output/table.ts";
 import { listSome, oneLine, shellWord } from "../system/text.ts";
 import type { Destination } from "./branch.ts";
 import { likelyMissing } from "./causes.ts";
-import type { UnitCommands } from "./commands.ts";
-import { commandsFor } from "./commands.ts";
 import { sourceUrls } from "./entry.ts";
 import { hasFailedPick, isDerivedSkip } from "./status.ts";
 
 /** Why a unit is where it is, and the one command that moves it on. */
 export type Advice = { reason?: string; remedy?: string };
 
-export function adviceFor(id: string, entry: UnitState, to?: Destination): Advice {
+export function commandsFor(
+  id: string,
+  entry: Pick<UnitState, "pr_url"> | undefined,
+  { base, policy }: Destination,
+): PortCommands {
+  return policy.commandsFor({ id, url: entry?.pr_url, base });
+}
+
+export function adviceFor(id: string, entry: UnitState, to: Destination): Advice {
   const commands = commandsFor(id, entry, to);
   if (entry.outdated && entry.status !== "build_failed") {
     const { outdated, lacks, conflict_files } = entry;
@@ -27,13 +34,13 @@ export function adviceFor(id: string, entry: UnitState, to?: Destination): Advic
     case "conflict":
       return {
         reason: conflictCause(entry),
-        remedy: to?.standalone ? commands.resolve : wayOutOfConflict(commands, entry),
+        remedy: commands.select ? wayOutOfConflict(commands, entry) : commands.resolve,
       };
     case "build_failed":
       return {
         reason: entry.stall?.detail ?? entry.last_error ?? "resolved, but the build fails",
         // `run` rebuilds the branch, which it will not do over someone's commits.
-        remedy: entry.hand_edited ? commands.continue : `releasy run --only ${shellWord(id)} --ignore-stalls`,
+        remedy: entry.hand_edited ? commands.continue : commands.retryAgent,
       };
     case "blocked":
       return { reason: `waits for ${listSome(entry.blocked_by ?? [])} to be merged`, remedy: commands.pass };
@@ -50,7 +57,7 @@ export function adviceFor(id: string, entry: UnitState, to?: Destination): Advic
     case "reverted":
       return { reason: entry.skip_reason ?? "its port was reverted", remedy: commands.redo };
     case "skipped":
-      return { reason: entry.skip_reason, remedy: to?.standalone && !isDerivedSkip(entry) ? commands.pass : undefined };
+      return { reason: entry.skip_reason, remedy: isDerivedSkip(entry) ? undefined : commands.unskip };
     case "other":
       return { reason: "this version does not know its status", remedy: commands.pass };
     default:
@@ -65,13 +72,13 @@ export function rowWithAdvice(cells: Cell[], notes: (string | undefined)[], { re
   return { cells, below, command: remedy && `next: ${paint.bold(remedy)}` };
 }
 
-function wayOutOfConflict(commands: UnitCommands, entry: UnitState): string {
+function wayOutOfConflict(commands: PortCommands, entry: UnitState): string {
   if (entry.publishing?.appending) return commands.continue;
   const queued = new Set(entry.queued_prereq_units?.map(({ prereq_url }) => prereq_url));
   const missing = [...(entry.missing_prereq_prs ?? []), ...(entry.likely_missing_prs ?? [])].find(
     (url) => !queued.has(url),
   );
-  if (missing && entry.stall?.kind !== "waiting_for_merge") return `releasy pr add ${shellWord(missing)}`;
+  if (missing && entry.stall?.kind !== "waiting_for_merge") return `${commands.select} ${shellWord(missing)}`;
   const isComing = entry.queued_prereq_units?.some(({ queued_in }) => queued_in);
   const passing = isComing || ["resolver_unavailable", "waiting_for_merge"].includes(entry.stall?.kind ?? "");
   if (!passing) return commands.resolve;

@@ -3,8 +3,9 @@
 import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
+import type { Policy } from "../project/policy.ts";
 import type { State } from "../project/state/state.ts";
-import { unique } from "../system/lists.ts";
+import { required } from "../system/errors.ts";
 import { fillTemplate } from "../system/template.ts";
 import { shortHash } from "../system/text.ts";
 
@@ -23,51 +24,40 @@ export type PortBranch = {
   pr?: PullRequest;
 };
 
-/** The base, and what decides the names of its port branches. Without `config`, they have the default names. */
-export type Destination = { base: string; standalone?: boolean; config?: { port_prs: { branch_template?: string } } };
-
-const DEFAULT_TEMPLATES = { project: "feature/{base}/{id}", standalone: "backport/{base}/{id}" };
-
-export function branchTemplateOf({ config, standalone }: Omit<Destination, "base">): string {
-  return config?.port_prs.branch_template ?? DEFAULT_TEMPLATES[standalone ? "standalone" : "project"];
-}
+/** A base, and the policy that names its port branches and spells the commands for them. */
+export type Destination = { base: string; policy: Policy };
 
 export function portBranchName(to: Destination, id: string): string {
-  return fillTemplate(branchTemplateOf(to), { base: to.base, id: validRefPart(id) });
+  return required(firstNames(to, id)[0]);
 }
 
 /** The name of the unit's first branch, and the one that it had before a template was set. */
-export function firstNames(to: Destination, id: string): string[] {
-  return unique([portBranchName(to, id), portBranchName({ base: to.base, standalone: to.standalone }, id)]);
+export function firstNames({ base, policy }: Destination, id: string): string[] {
+  return policy.branchTemplates.map((template) => fillTemplate(template, { base, id: validRefPart(id) }));
 }
 
-/** The unit's id that a name holds if it fits the template, as it is now or by default. Without `base`, any will do. */
-export function idInBranchName({ base, standalone, config }: Partial<Destination>, name: string): string | undefined {
+/** The unit's id that a name holds if it fits one of the templates. Without `base`, any will do. */
+export function idInBranchName(templates: string[], name: string, base?: string): string | undefined {
   const parts = { base: base === undefined ? ".+" : RegExp.escape(base), id: "(?<id>.+)" };
-  return fitting({ standalone, config }, parts, name)?.id?.replace(/(?<=pr-\d+)-\d+$/, "");
+  return fitting(templates, parts, name)?.id?.replace(/(?<=pr-\d+)-\d+$/, "");
 }
 
-/** What the name of a branch that `releasy port` makes says of it. */
-export function parseStandaloneBranch(
-  name: string,
-  config?: Destination["config"],
-): { base: string; id: string } | undefined {
-  const parts = { base: "(?<base>.+?)", id: "(?<id>pr-\\d+|commit-[0-9a-f]+)" };
-  const { base, id } = fitting({ standalone: true, config }, parts, name) ?? {};
+/** The base and the unit that a name holds, if it fits one of the templates and is for a single PR or commit. */
+export function parsePortBranch(templates: string[], name: string): { base: string; id: string } | undefined {
+  const { base, id } = fitting(templates, { base: "(?<base>.+?)", id: "(?<id>pr-\\d+|commit-[0-9a-f]+)" }, name) ?? {};
   return base && id ? { base, id } : undefined;
 }
 
 function fitting(
-  { standalone, config }: Omit<Destination, "base">,
+  templates: string[],
   parts: Record<"base" | "id", string>,
   name: string,
 ): Record<string, string> | undefined {
-  const patterns = unique([branchTemplateOf({ standalone, config }), branchTemplateOf({ standalone })]).map(
-    (template) =>
-      fillTemplate(template, { base: "\0base\0", id: "\0id\0" })
-        .split("\0")
-        .map((part, index) => (index % 2 ? parts[part as "base" | "id"] : RegExp.escape(part)))
-        .join(""),
+  const patterns = templates.map((template) =>
+    fillTemplate(template, { base: "\0base\0", id: "\0id\0" })
+      .split("\0")
+      .map((part, index) => (index % 2 ? parts[part as "base" | "id"] : RegExp.escape(part)))
+      .join(""),
   );
   return patterns.map((pattern) => new RegExp(`^${pattern}(?:-\\d+)?$`).exec(name)?.groups).find(Boolean);
 }

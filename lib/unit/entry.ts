@@ -20,11 +20,11 @@ export function isOurTip(entry: Partial<UnitState> | undefined, sha: Sha | undef
 export function findEntry(state: State, name: string): string | undefined {
   if (state.get(name)) return name;
   const key = parsePrUrl(name) && prKey(name);
-  const { base_branch: base = "" } = state.lastRun;
+  const to = state.home && { ...state.home, base: state.lastRun.base_branch ?? "" };
   const matches = ([id, entry]: [string, UnitState]): boolean =>
     key
       ? [entry.rebase_pr_url ?? "", ...sourceUrls(entry)].some((url) => prKey(url) === key)
-      : (entry.branch_name ?? portBranchName({ base, config: state.home?.config }, id)) === name;
+      : (entry.branch_name ?? (to && portBranchName(to, id))) === name;
   return [...state.entries].find(matches)?.[0];
 }
 

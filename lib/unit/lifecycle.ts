@@ -13,7 +13,7 @@ import {
   sourceKeys,
   tipKeys,
 } from "./keys.ts";
-import { ALREADY_IN_TARGET, hasFailedPick, isDerivedSkip, isStuck } from "./status.ts";
+import { ALREADY_IN_TARGET, hasFailedPick, isStuck } from "./status.ts";
 import type { Unit } from "./unit.ts";
 import type { BaseMerge, NewCommits, PickedPort } from "./work.ts";
 
@@ -40,7 +40,7 @@ export type UnitEvent =
   | { kind: "agent started"; port: PickedPort }
   /** `--redo --force` has backed up these tips, so the branch may be replaced as if they were ours. */
   | { kind: "backed up"; tips: Sha[] }
-  | { kind: "skipped" }
+  | { kind: "skipped"; reason?: string }
   | { kind: "reverted"; reason?: string }
   /** By `project pull`, from the unit's PRs and cards. */
   | { kind: "recovered"; status: Status; keys: Omit<Partial<UnitState>, "status"> };
@@ -209,10 +209,8 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
     }
     case "backed up":
       return { earlier_tips: event.tips, hand_edited: undefined };
-    case "skipped": {
-      const stays = status === "skipped" && !isDerivedSkip(entry);
-      return stays ? {} : { ...NOT_STUCK, ...CURRENT, status: "skipped", publishing: undefined };
-    }
+    case "skipped":
+      return { ...NOT_STUCK, ...CURRENT, status: "skipped", skip_reason: event.reason, publishing: undefined };
     case "reverted": {
       const skip_reason = event.reason || (status === "reverted" ? entry?.skip_reason : undefined);
       return { ...NOT_STUCK, status: "reverted", skip_reason, publishing: undefined };

@@ -1,12 +1,14 @@
 // The tracked units, as `status` and `list` show them.
 
 import type { CheckResults } from "../project/schema/checks.ts";
-import { STATUSES, type UnitState } from "../project/schema/state.ts";
-import type { State } from "../project/state/state.ts";
+import { STATUSES } from "../project/schema/state.ts";
+import type { Context } from "../project/workspace.ts";
+import { required } from "../system/errors.ts";
 import { paint } from "../system/output/output.ts";
 import { table } from "../system/output/table.ts";
 import { oneLine } from "../system/text.ts";
 import { adviceFor, rowWithAdvice } from "./advice.ts";
+import type { Destination } from "./branch.ts";
 import { checksOf } from "./checks.ts";
 import { sourceUrls } from "./entry.ts";
 import { checksForTerminal } from "./report.ts";
@@ -14,6 +16,8 @@ import { isFinished, statusName } from "./status.ts";
 
 export type TrackedUnit = {
   id: string;
+  /** Where a command shows several bases. */
+  base?: string;
   status: string;
   title?: string;
   sources: string[];
@@ -27,35 +31,38 @@ export type TrackedUnit = {
   next?: string;
 };
 
-/** The tracked units, those that need someone first. */
-export function trackedUnits(state: State): TrackedUnit[] {
-  const rank = ([, { status }]: [string, UnitState]): number => STATUSES.indexOf(status);
-  return [...state.entries]
-    .sort((one, other) => rank(one) - rank(other))
-    .map(([id, entry]) => {
-      const { reason: why, remedy: next } = adviceFor(id, entry);
-      const { pr_title: title, branch_name: branch, rebase_pr_url: pr_url } = entry;
-      const { conflict_files = [], ai_resolved = false, ai_cost_usd } = entry;
-      const [status, sources] = [statusName(entry), sourceUrls(entry)];
-      const checks = isFinished(entry.status) ? undefined : checksOf(entry);
-      return {
-        id,
-        status,
-        title,
-        sources,
-        branch,
-        pr_url,
-        conflict_files,
-        ai_resolved,
-        ai_cost_usd,
-        checks,
-        why,
-        next,
-      };
-    });
+export function trackedUnits({ state, policy, base }: Context & Destination, ids: string[]): TrackedUnit[] {
+  return ids.map((id) => {
+    const entry = required(state.get(id));
+    const { reason: why, remedy: next } = adviceFor(id, entry, { base, policy });
+    const { pr_title: title, branch_name: branch, rebase_pr_url: pr_url } = entry;
+    const { conflict_files = [], ai_resolved = false, ai_cost_usd } = entry;
+    const [status, sources] = [statusName(entry), sourceUrls(entry)];
+    const checks = isFinished(entry.status) ? undefined : checksOf(entry);
+    return {
+      id,
+      status,
+      title,
+      sources,
+      branch,
+      pr_url,
+      conflict_files,
+      ai_resolved,
+      ai_cost_usd,
+      checks,
+      why,
+      next,
+    };
+  });
 }
 
-export function countByStatus(units: TrackedUnit[]): Record<string, number> {
+/** Those that need someone first. A status that this version does not know comes last. */
+export function byUrgency<One extends { status: string }>(units: One[]): One[] {
+  const rank = ({ status }: One): number => STATUSES.findIndex((known) => known === status || known === "other");
+  return units.toSorted((one, other) => rank(one) - rank(other));
+}
+
+export function countByStatus(units: { status: string }[]): Record<string, number> {
   return Object.fromEntries(
     [...Map.groupBy(units, ({ status }) => status)].map(([status, own]) => [status, own.length]),
   );
@@ -76,11 +83,11 @@ export function describeUnits(units: TrackedUnit[], all: boolean): string[] {
     const heading = (COLOURS[status] ?? paint.dim)(`${status} (${own.length})`);
     if (!all && isFinished(status)) return `${heading}  ${paint.dim("--all lists them")}`;
     const rows = own.map(
-      ({ id, title = "", pr_url, branch, ai_resolved, ai_cost_usd, checks, why: reason, next: remedy }) => {
+      ({ id, base, title = "", pr_url, branch, ai_resolved, ai_cost_usd, checks, why: reason, next: remedy }) => {
         const agent = [ai_resolved && "AI-resolved", ai_cost_usd && `$${ai_cost_usd.toFixed(2)}`]
           .filter(Boolean)
           .join(" ");
-        const cells = [oneLine(id), { title }, pr_url ?? branch ?? "", agent];
+        const cells = [oneLine(id), ...(base ? [oneLine(base)] : []), { title }, pr_url ?? branch ?? "", agent];
         return rowWithAdvice(cells, [checksForTerminal({ outcome: "unchanged", checks })], { reason, remedy });
       },
     );

@@ -9,8 +9,8 @@ import { listSome, oneLine, paragraphs } from "../system/text.ts";
 import { rowWithAdvice } from "./advice.ts";
 import { describeChecks, isAlarming } from "./checks.ts";
 import { inOrder, isCurrent, OUTCOMES, type PassData, type UnitResult } from "./result.ts";
+import type { Selection } from "./selection.ts";
 import { isFinished, isStuck } from "./status.ts";
-import type { Unit } from "./unit.ts";
 
 /** For a unit that is unchanged, its status says more. */
 export function outcomeWord({ outcome, status, sources }: UnitResult): string {
@@ -87,11 +87,10 @@ export function reportPass(data: PassData, stuck: boolean): Report<PassData> {
 
 /** A stuck unit that the session selects makes the exit code 1, or with `--pr` only the one that it names. */
 export function reportRun(
-  { state, base, dryRun }: Workspace,
-  { all, chosen }: { all: Unit[]; chosen: Unit[] },
-  results: UnitResult[],
+  { workspace, selection, results }: { workspace: Workspace; selection: Selection; results: UnitResult[] },
   { pr }: { pr?: string } = {},
 ): Report<PassData> {
+  const [{ state, base, dryRun }, { all, chosen }] = [workspace, selection];
   const ids = unique([...chosen, ...results].map(({ id }) => id));
   const stuck = unique([...ids, ...(pr ? [] : all.map(({ id }) => id))]).filter((id) => isStuck(state.get(id)?.status));
   const unnamed = stuck.filter((id) => !results.some((result) => result.id === id));

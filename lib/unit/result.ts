@@ -2,7 +2,7 @@
 
 import type { CheckResults } from "../project/schema/checks.ts";
 import type { UnitState } from "../project/schema/state.ts";
-import type { State } from "../project/state/state.ts";
+import type { Context } from "../project/workspace.ts";
 import { paint } from "../system/output/output.ts";
 import { type Advice, adviceFor } from "./advice.ts";
 import type { Destination } from "./branch.ts";
@@ -68,7 +68,7 @@ export type UnitResult = {
   next?: string;
   /** For a conflict: how to fix it with plain git. */
   git_commands?: string[];
-  /** Without a project: this command has opened its PR. */
+  /** This command has opened its PR. */
   opened?: boolean;
 };
 
@@ -78,8 +78,8 @@ export function resultOf(
   id: string,
   outcome: Outcome,
   entry: UnitState | undefined,
+  to: Destination,
   said: Advice = {},
-  to?: Destination,
 ): UnitResult {
   const advice = entry && !said.reason ? adviceFor(id, entry, to) : {};
   const notes = [...(entry?.ai_dropped ?? []).map((part) => `left out: ${part}`), ...(entry?.ai_caveats ?? [])];
@@ -104,14 +104,10 @@ export function resultOf(
   };
 }
 
-export function leftAloneResult(
-  project: { state: State; base?: string; standalone?: boolean },
-  leftAlone: LeftAlone,
-): UnitResult {
-  const { state, base = "", standalone } = project;
+export function leftAloneResult({ state, policy, base = "" }: Context, leftAlone: LeftAlone): UnitResult {
   const { id, unit, unmet, outcome = leftAlone.reason ? "passed_over" : "unchanged" } = leftAlone;
   const entry = unit && unmet ? transition(state.get(id), { kind: "blocked", unit, by: unmet }) : state.get(id);
-  const result = resultOf(id, outcome, entry, leftAlone, { base, standalone });
+  const result = resultOf(id, outcome, entry, { base, policy }, leftAlone);
   return unit ? { ...result, title: unit.prs[0]?.title, sources: unit.prs.map(({ url }) => url) } : result;
 }
 

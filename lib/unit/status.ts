@@ -1,10 +1,15 @@
 // What a unit's status means to the steps that read it.
 import { parsePrUrl } from "../github/address.ts";
-import type { Status, UnitState } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 
 export const ALREADY_IN_TARGET = "already in target";
 export const WITHDRAWN = "withdrawn";
 export const ON_HOLD = "on hold";
+
+/** Why a pass leaves a source alone that is on hold. */
+export function onHold(reason: string | undefined): string {
+  return reason ? `${ON_HOLD}: ${reason}` : ON_HOLD;
+}
 
 /** Whether it is `skipped` for what git and GitHub show, and not by a person. */
 export function isDerivedSkip(entry: UnitState | undefined): boolean {
@@ -28,7 +33,7 @@ export function isFinished(status: string | undefined): boolean {
 }
 
 /** Its PR, if it has one, is not kept current. */
-export function isInactive(status: Status): boolean {
+export function isInactive(status: string): boolean {
   return isFinished(status) || status === "closed" || status === "reverted";
 }
 

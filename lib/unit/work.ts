@@ -3,6 +3,7 @@
 import type { CommitPick, PickConflict, PickedSeries } from "../git/merge/pick.ts";
 import { withTrailers } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { PullText } from "../github/pulls/writes.ts";
 import type { Checks } from "../project/schema/checks.ts";
 import { shortHash } from "../system/text.ts";
@@ -89,3 +90,6 @@ export function hashOfInputs({ start, picks }: PickedPort): string {
   ];
   return shortHash(JSON.stringify(parts));
 }
+
+/** A PR to keep current. One that is no port of ours has the id `#<number>`, which no unit has. */
+export type OpenPort = { id: string; pull: PullRequest };

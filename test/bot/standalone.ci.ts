@@ -21,8 +21,12 @@ test.concurrent("a repo with no project is ported to many branches by comment, i
   expect(await bot.ask(source, "/releasy audit")).toMatch(/Mend the core \| open \[#2\].* \| \*\*conflict\*\* \|/);
   for (const [line, words] of [
     ["port 9.9", "has no branch 9.9"],
-    ["hold", "`hold` needs a project"],
-    ["refresh --analyze-fails", "needs a project"],
+    ["hold --reason 'later'", "on hold."],
+    ["unhold", "the hold is lifted."],
+    ["status 1.0", "| `pr-1` | `1.0` | conflict |"],
+    ["deps 1.0", "On `1.0`:"],
+    ["run --retry-failed", "this repo has none"],
+    ["refresh --analyze-fails", "needs the agent, which is switched off"],
   ])
     expect(await bot.ask(source, `/releasy ${line}`)).toContain(words);
 

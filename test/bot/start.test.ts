@@ -2,7 +2,7 @@ import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
-import { COMMANDS, OWN_FLAGS } from "../../bot/slash/commands.ts";
+import { COMMANDS, OWN_FLAGS, PROJECT_FLAGS } from "../../bot/slash/commands.ts";
 import { delivery, idOf } from "../../bot/webhooks/delivery.ts";
 import { parseArguments } from "../../lib/cli/parse.ts";
 import { loadCommands } from "../../lib/cli/scripts.ts";
@@ -86,16 +86,10 @@ test("each command, with each flag that it allows, is one that the scripts take"
   for (const command of Object.values(COMMANDS)) {
     const passed = command.flags.filter((flag) => !OWN_FLAGS.includes(flag));
     const flags = passed.map((flag) => (flag === "--reason" ? "--reason=why" : flag));
-    const target = {
-      pr,
-      flags,
-      base: "1.0",
-      scope: (flag) => [flag, pr],
-      listing: ["--group=g", "--head=abcdef0"],
-      reviewer: "--reviewer=carol",
-      request: "--request=comment-7",
-    };
-    for (const step of command.steps(target)) names.push(parseArguments(scripts, step).name);
+    const call = { pr, flags, bases: ["1.0"], all: false, commenter: "carol", comment: 7 };
+    const inProject = command.steps({ ...call, listing: ["--group=g", "--head=abcdef0"] });
+    const without = command.steps({ ...call, flags: flags.filter((flag) => !PROJECT_FLAGS.includes(flag)) });
+    for (const step of [...inProject, ...without]) names.push(parseArguments(scripts, step).name);
   }
   expect(names).toContain("discover-deps");
 });

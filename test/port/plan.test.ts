@@ -3,8 +3,7 @@ import { expect, test } from "bun:test";
 import { planPorts } from "../../lib/port/apply/plan.ts";
 import { Decisions } from "../../lib/project/state/decisions.ts";
 import { portBranchOf } from "../../lib/unit/branch.ts";
-import { policyFrom } from "../../lib/unit/policy.ts";
-import { configWith, unitWith, urlOf } from "../support/units.ts";
+import { configWith, policyWith, unitWith, urlOf } from "../support/units.ts";
 
 const BRANCH = "feature/1.0/g";
 
@@ -35,8 +34,8 @@ function decide({ ifExists = "skip", entry, local, remote, pr, checkedOut, other
   };
   const facts = { refs, progress: new Map([["g", progress]]), news: new Set() };
   const state = Object.assign(new Map(entry && [["g", entry]]), { decisions: new Decisions([], 0, () => {}) });
-  const workspace = { base: "1.0", config: configWith(config), state };
-  const [{ action, branch, reason }] = planPorts(workspace, [group], facts, policyFrom(workspace.config, flags));
+  const workspace = { base: "1.0", config: configWith(config), policy: policyWith(configWith(config), flags), state };
+  const [{ action, branch, reason }] = planPorts(workspace, ["g"], facts);
   return action === "refuse" ? `refuse: ${reason}` : `${action} ${branch.name.slice(BRANCH.length)}`.trim();
 }
 

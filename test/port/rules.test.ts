@@ -1,9 +1,9 @@
 // Which units a session makes of GitHub's answers. selection.test.ts does it through `run`.
 import { expect, test } from "bun:test";
 import { prKey } from "../../lib/github/address.ts";
-import { unitsFrom } from "../../lib/port/select/rules.ts";
 import { sessionSchema } from "../../lib/project/schema/session.ts";
-import { configWith, ORIGIN, pullWith, urlOf } from "../support/units.ts";
+import { unitsFrom } from "../../lib/session/rules.ts";
+import { configWith, ORIGIN, policyWith, pullWith, urlOf } from "../support/units.ts";
 import { silently } from "../support/world.ts";
 
 const LABELLED = [
@@ -17,7 +17,7 @@ const OTHERS = [pullWith(5, { labels: [] }), pullWith(6, { repo: "up/widget", la
 function units(sources, { labelled = LABELLED, config, features } = {}) {
   const session = sessionSchema.parse({ features, pr_sources: { by_labels: [{ labels: ["port"] }], ...sources } });
   const listed = new Map([...labelled, ...OTHERS].map((pull) => [prKey(pull), pull]));
-  const rules = { config: configWith(config), session, origin: ORIGIN, base: "1.0" };
+  const rules = { config: configWith(config), policy: policyWith(), session, origin: ORIGIN, base: "1.0" };
   return silently(() => unitsFrom(rules, { labelled, listed }));
 }
 

@@ -1,6 +1,8 @@
 // Plain values for the tables that test pure decisions, with no repo and no GitHub.
 import { parsePrUrl, parseRemote } from "../../lib/github/address.ts";
+import { policyFrom } from "../../lib/project/policy.ts";
 import { configSchema } from "../../lib/project/schema/config.ts";
+import { sessionSchema } from "../../lib/project/schema/session.ts";
 import { unitOf } from "../../lib/unit/unit.ts";
 
 export const ORIGIN = parseRemote("https://github.com/acme/widget");
@@ -10,6 +12,8 @@ export function configWith(keys = {}) {
   const origin = { remote: "https://github.com/acme/widget.git" };
   return configSchema.parse({ name: "widget", project: "stable", origin, push: true, ...keys });
 }
+
+export const policyWith = (config = configWith(), flags = {}) => policyFrom(config, sessionSchema.parse({}), flags);
 
 /** A merged PR into main. */
 export function pullWith(number, { repo, ...fields } = {}) {

@@ -1,5 +1,6 @@
 import { expect, test } from "bun:test";
 import { adviceFor } from "../../lib/unit/advice.ts";
+import { policyWith } from "../support/units.ts";
 
 const PR = "https://github.com/acme/widget/pull/7";
 const picked = { status: "conflict", failed_step_index: 0, conflict_files: ["a.c"] };
@@ -25,5 +26,5 @@ test.each([
   [{ status: "reverted", skip_reason: "too slow" }, "too slow", "releasy run --only 'my unit' --redo"],
   [{ status: "superseded", superseded_by: PR }, `${PR} ports the same change`, undefined],
 ])("advice %#: why a unit is stuck, and a command that is safe to paste", (entry, why, next) => {
-  expect(adviceFor("my unit", entry)).toEqual({ reason: expect.stringContaining(why), remedy: next });
+  expect(adviceFor("my unit", entry, { base: "1.0", policy: policyWith() })).toEqual({ reason: expect.stringContaining(why), remedy: next });
 });

@@ -1,7 +1,6 @@
 // The page on commands: those of the command line, those of a PR comment, and the Action's inputs.
 import action from "../../action.yml";
 import { helpText } from "../../bot/slash/parse.ts";
-import { FLAGS_WITHOUT_PROJECT } from "../../bot/slash/standalone.ts";
 import type { Command } from "../../lib/cli/command.ts";
 import { globalFlags } from "../../lib/cli/flags.ts";
 import { aboutText, type Entry, entriesOf, TASKS, usageOf } from "../../lib/cli/help.ts";
@@ -28,9 +27,6 @@ export async function commandsPage(): Promise<string> {
     CONVENTIONS,
     ...tasks.flatMap(([, names]) => names.map((name) => describe(name, required(commands[name]), "##"))),
     "## Commands in a PR comment",
-    "### Without a project",
-    helpText(FLAGS_WITHOUT_PROJECT),
-    "### In a project",
     helpText(),
     "## The Action's inputs and outputs",
     tableOf(["Input", "Meaning", "Default"], keys(action.inputs)),

@@ -3,13 +3,13 @@ import { existsSync, lstatSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Repo } from "../../git/repo.ts";
 import { untrackedAmong } from "../../git/worktree/layout.ts";
-import type { Project } from "../../project/project.ts";
+import type { Workspace } from "../../project/workspace.ts";
 import { warn } from "../../system/output/output.ts";
 import { contains, foldersBetween, foldersOnPath, type Mount, readable } from "./mounts.ts";
 
 /** Those that exist are read-only under `mounts`. Disposing of it deletes those that were made meanwhile. */
 export async function guardProjectFiles(
-  paths: Project["paths"],
+  paths: Workspace["paths"],
   repo: Repo,
 ): Promise<Disposable & { mounts: Mount[] }> {
   const isInside = (path: string): boolean => contains(repo.dir, path);

@@ -2,14 +2,14 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, relative } from "node:path";
 import { expandPath, findProgram, stateDirectory } from "../../project/environment.ts";
-import type { Project } from "../../project/project.ts";
+import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import type { LoginFile } from "../backends/backend.ts";
 import type { Copies, StandIn } from "./copies.ts";
 import { contains, filesOfProgram, foldersOnPath, type Mount, readable, systemMounts } from "./mounts.ts";
 import { CERTIFICATES, withoutSecrets } from "./variables.ts";
 
-export type Context = Pick<Project, "config" | "paths">;
+export type Context = Pick<Workspace, "config" | "paths">;
 
 export type Agent = { program: string; variables?: RegExp; files: LoginFile[] };
 

@@ -9,7 +9,7 @@ import {
   readFailureAnnotations,
   readStatuses,
 } from "../../github/commits/ci-results.ts";
-import type { Project } from "../../project/project.ts";
+import type { Context } from "../../project/workspace.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { chunks } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
@@ -32,7 +32,7 @@ export type CiReading = {
 };
 
 /** Without `logs`, only the names of the failures are wanted. With `only`, other checks than these are not. */
-type Reading = { project: Project; repo: RepoAddress; sha: string; logs: boolean; only?: Set<string> };
+type Reading = { project: Context; repo: RepoAddress; sha: string; logs: boolean; only?: Set<string> };
 
 type Read = { shard?: Shard; warnings: string[] };
 

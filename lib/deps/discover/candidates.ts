@@ -1,29 +1,34 @@
 // Chooses the units that `discover-deps` examines.
 import { parsePrUrl, prKey, prUrl } from "../../github/address.ts";
 import { readPull } from "../../github/pulls/pulls.ts";
-import { selectUnits } from "../../port/select/select.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
+import { openWorkspace } from "../../project/workspace.ts";
+import { selectUnits } from "../../session/select.ts";
 import { fail, required } from "../../system/errors.ts";
 import { note } from "../../system/output/output.ts";
 import { sourcesBehind } from "../../unit/entry.ts";
+import type { Selection, Target } from "../../unit/selection.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 
-/** `candidates` are the units to examine; `selected` all that the session selects. */
-export type Scope = { selected: Unit[]; candidates: Unit[] };
-
 /** Selects as `run` does, but without the overlay, so that what an earlier search wrote has no say in this one. */
-export async function chooseCandidates(
-  project: Project,
-  { pr, limit }: { pr?: string; limit?: number },
-): Promise<Scope> {
-  const { all: selected, chosen } = await selectUnits(withoutOverlay(project), { pr });
-  if (pr) return { selected, candidates: chosen.length ? chosen : [await unitOutside(project, pr, selected)] };
+export async function candidatesOf(project: Project, { pr }: { pr?: string }): Promise<Target> {
+  const [workspace, selection] = await Promise.all([
+    openWorkspace(project),
+    selectUnits(withoutOverlay(project), { pr }),
+  ]);
+  const chosen =
+    pr && selection.chosen.length === 0 ? [await unitOutside(project, pr, selection.all)] : selection.chosen;
+  return { workspace, selection: { ...selection, chosen } };
+}
 
-  for (const { id, passOver } of selected) if (passOver) note(`${id} is passed over: ${passOver}`);
-  const live = selected.filter(({ passOver }) => !passOver);
+/** Of the chosen units, the newest `limit` that are not passed over. */
+export function unitsToExamine({ chosen, narrowed }: Selection, limit: number | undefined): Unit[] {
+  if (narrowed) return chosen;
+  for (const { id, passOver } of chosen) if (passOver) note(`${id} is passed over: ${passOver}`);
+  const live = chosen.filter(({ passOver }) => !passOver);
   const newest = new Set(live.toSorted((one, other) => latestMerge(other) - latestMerge(one)).slice(0, limit));
-  return { selected, candidates: live.filter((unit) => newest.has(unit)) };
+  return live.filter((unit) => newest.has(unit));
 }
 
 export function withoutOverlay(project: Project): Project {

@@ -29,9 +29,7 @@ export function asText(report: DepsReport): string {
     summaryOf(report),
     ...trees,
     ...(singles.length ? [singletons.join("\n")] : []),
-    ...(additions.length
-      ? [[paint.bold("To bring in what the session does not select:"), ...additions].join("\n")]
-      : []),
+    ...(additions.length ? [[paint.bold("To bring in what is not selected:"), ...additions].join("\n")] : []),
     ...(report.nodes.length
       ? [paint.dim("Only conflicts were traced: what applies cleanly can still need code that the base lacks.")]
       : []),

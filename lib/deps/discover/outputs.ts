@@ -2,10 +2,12 @@
 import { existsSync, realpathSync } from "node:fs";
 import { reportPath } from "../../project/config.ts";
 import { expandPath } from "../../project/environment.ts";
-import { type Project, requireBase } from "../../project/project.ts";
+import type { Project } from "../../project/project.ts";
 import { statePath } from "../../project/state/state.ts";
-import { fail } from "../../system/errors.ts";
+import { requireBase } from "../../project/workspace.ts";
+import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
+import { listSome, shellWord } from "../../system/text.ts";
 
 type Options = { output?: string; depsFile?: string; mermaid?: string; write: boolean; pr?: string; dryRun: boolean };
 
@@ -41,4 +43,18 @@ export function outputFiles(
     taken.set(real(path), name);
   }
   return { ...files, caches: whole && !dryRun };
+}
+
+/** Without a project there is no overlay and no place for a report, and a file holds the search on one base. */
+export function outputsWithoutProject(
+  { output, mermaid, depsFile, asGroups, onto }: Options & { asGroups: boolean; onto?: string },
+  bases: string[],
+): Outputs {
+  if (depsFile || asGroups || onto)
+    fail("usage", "--deps-file, --as-groups and --onto need a project, and there is no config");
+  if ((output || mermaid) && bases.length > 1)
+    fail("usage", `a file holds one branch, and ports are wanted on ${listSome(bases)}`, {
+      remedy: `Name one, as in \`releasy discover-deps ${shellWord(required(bases[0]))}\`.`,
+    });
+  return { report: output && expandPath(output), mermaid: mermaid && expandPath(mermaid), caches: false };
 }

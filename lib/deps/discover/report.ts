@@ -1,9 +1,12 @@
 // The report of `discover-deps`, as JSON and as a file.
 import type { Sha } from "../../git/repo.ts";
+import type { Policy } from "../../project/policy.ts";
 import { toYaml } from "../../project/yaml/file.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { warnings } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
+import { commandsFor } from "../../unit/advice.ts";
+import type { Destination } from "../../unit/branch.ts";
 import { type OverlayChanges, sortedIds } from "../overlay.ts";
 import { isOpen, type SearchFinding, type SearchVerdict, withNeeds } from "../search/finding.ts";
 import { componentsOf, cutVertices, earliestMerge, type Node } from "./nodes.ts";
@@ -45,6 +48,7 @@ export type DepsReport = {
 
 type Facts = {
   base: string;
+  policy: Policy;
   baseTip: Sha;
   candidates: SearchFinding[];
   nodes: Node[];
@@ -55,7 +59,7 @@ type Facts = {
   listed: Set<string>;
 };
 
-export function reportOf({ base, baseTip, candidates, nodes, refresh, cached, listed }: Facts): DepsReport {
+export function reportOf({ base, policy, baseTip, candidates, nodes, refresh, cached, listed }: Facts): DepsReport {
   const components = componentsOf(nodes);
   const joined = new Set(components.flat());
   const inTarget = candidates.filter(({ verdict }) => verdict === "in_target");
@@ -74,7 +78,7 @@ export function reportOf({ base, baseTip, candidates, nodes, refresh, cached, li
       edges: members.flatMap(({ change, needs }) => sortedIds(needs).map((need) => [change.id, need])).sort(),
     })),
     singletons: sortedIds(nodes.filter((node) => !joined.has(node))),
-    nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id), listed)),
+    nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id), listed, { base, policy })),
     ai_cost_usd: candidates.reduce((sum, { costUsd = 0 }) => sum + costUsd, 0) || undefined,
   };
 }
@@ -88,9 +92,10 @@ export function writeReport(path: string, { components, singletons, nodes, ...he
   writeAtomically(path, toYaml({ ...top, nodes: listed }));
 }
 
-function nodeReport(node: Node, cached: boolean, listed: Set<string>): NodeReport {
+function nodeReport(node: Node, cached: boolean, listed: Set<string>, to: Destination): NodeReport {
   const { id, unit, title, selected } = node.change;
   const prs = unit?.prs ?? [];
+  const { select, pass } = commandsFor(id, { pr_url: prs[0]?.url }, to);
   return {
     unit_id: id,
     is_user_group: !!unit && unit.kind !== "pr",
@@ -109,7 +114,9 @@ function nodeReport(node: Node, cached: boolean, listed: Set<string>): NodeRepor
     bound_reached: (isOpen(node) && node.bounded) || undefined,
     add_command:
       !selected && prs[0] && !listed.has(prs[0].url) && node.verdict !== "in_target"
-        ? `releasy pr add ${prs[0].url}`
+        ? select
+          ? `${select} ${prs[0].url}`
+          : pass
         : undefined,
   };
 }

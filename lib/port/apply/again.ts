@@ -2,7 +2,7 @@
 import type { Config } from "../../project/schema/config.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
-import { shellWord } from "../../system/text.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Facts } from "../observe/observe.ts";
@@ -52,9 +52,7 @@ export function redo(workspace: Workspace, progress: Progress, facts: Facts, for
   if (entry?.status === "merged") {
     return refuse(
       "its port is merged, so it cannot be redone",
-      workspace.standalone
-        ? "Once that port is reverted on the base, it can be."
-        : `If it was backed out, run \`releasy mark-reverted --branch ${shellWord(unit.id)}\` first.`,
+      `If it was backed out, run \`${commandsFor(unit.id, entry, workspace).markReverted}\` first.`,
     );
   }
   if (unmet.length) return refuse(`it waits for ${unmet.join(", ")} to be merged`);

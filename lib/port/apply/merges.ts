@@ -10,7 +10,6 @@ import { progress } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { isOurTip } from "../../unit/entry.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { BaseMerge, LeftAlone, Work } from "../../unit/work.ts";
 
@@ -25,12 +24,12 @@ type Merged = Pick<Work, "merges" | "leftAlone">;
  * Merges its PR's base into origin's tip of each branch, in the object store and in one batch a base. A clean merge gets
  * its commit only with `mergeTarget`: a PR that GitHub can merge needs none.
  */
-export async function mergeBases(workspace: Workspace, refs: Refs, targets: Target[], policy: Policy): Promise<Merged> {
+export async function mergeBases(workspace: Workspace, refs: Refs, targets: Target[]): Promise<Merged> {
   const all: Merged[] = [];
   for (const [base, own] of Map.groupBy(targets, ({ branch }) => branch.pr?.baseBranch ?? workspace.base)) {
     const baseTip = refs.remote.get(base);
     const missing = { outcome: "failed", reason: `its base ${base} is not on origin` } as const;
-    if (baseTip) all.push(await mergeBaseInto(workspace, { base, baseTip }, own, policy));
+    if (baseTip) all.push(await mergeBaseInto(workspace, { base, baseTip }, own));
     else all.push({ merges: [], leftAlone: own.map(({ id }) => ({ id, ...missing })) });
   }
   return { merges: all.flatMap(({ merges }) => merges), leftAlone: all.flatMap(({ leftAlone }) => leftAlone) };
@@ -40,9 +39,8 @@ async function mergeBaseInto(
   workspace: Workspace,
   { base, baseTip }: Pick<BaseMerge, "base" | "baseTip">,
   targets: Target[],
-  { mergeTarget }: Policy,
 ): Promise<Merged> {
-  const { repo, state } = workspace;
+  const { repo, state, policy } = workspace;
   const tips = targets.flatMap(({ branch }) => branch.remote ?? []);
   const ahead = await commitsAhead(repo, baseTip, tips);
   const merges: BaseMerge[] = [];
@@ -81,7 +79,7 @@ async function mergeBaseInto(
     merge.conflicts = conflicts;
     const commit = { merge, tree, parents: [merge.start, baseTip], message: mergeMessage(workspace, merge) };
     // GitHub ignores merge attributes, so it would find a conflict where they settle one.
-    return (mergeTarget || byAttribute.length > 0) && conflicts.length === 0 ? commit : [];
+    return (policy.mergeTarget || byAttribute.length > 0) && conflicts.length === 0 ? commit : [];
   });
   for (const [index, tip] of (await writeCommits(repo, clean)).entries()) required(clean[index]).merge.tip = tip;
   return { merges, leftAlone };

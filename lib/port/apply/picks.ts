@@ -12,7 +12,6 @@ import { progress, warn } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import type { Advice } from "../../unit/advice.ts";
 import { isOurTip } from "../../unit/entry.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { LeftAlone, PickedPort, UnitPick, Work } from "../../unit/work.ts";
 import { readAhead } from "../checks/checks.ts";
@@ -25,12 +24,7 @@ import { takePrepared } from "./prepared.ts";
 import { reuseNewerPorts } from "./reuse.ts";
 import type { PlanStep } from "./step.ts";
 
-export async function applyPlan(
-  workspace: Workspace,
-  fetched: Fetched,
-  given: PlanStep[],
-  policy: Policy,
-): Promise<Work> {
+export async function applyPlan(workspace: Workspace, fetched: Fetched, given: PlanStep[]): Promise<Work> {
   const plan = await followNewerPorts(workspace, fetched, given);
   const { ports, refused } = await preparePorts(workspace, fetched, plan);
   await makePicks(workspace.repo, fetched.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
@@ -40,7 +34,7 @@ export async function applyPlan(
   const asItIs = ports.filter(({ branch, tip, kind }) => branch.pr && tip === branch.remote && kind !== "fresh");
   const open = [...plan.filter(({ action }) => action === "merge"), ...asItIs.filter(({ conflict }) => !conflict)];
   const targets = open.map(({ unit, branch }) => ({ id: unit.id, branch }));
-  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets, policy);
+  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets);
   await findBaseConflicts(
     workspace,
     fetched,

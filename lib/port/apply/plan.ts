@@ -5,23 +5,21 @@ import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { listSome } from "../../system/text.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import { portBranchOf } from "../../unit/branch.ts";
-import { commandsFor } from "../../unit/commands.ts";
 import { canFinishPublishing, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick, isInBase, isStuck } from "../../unit/status.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
+import type { OpenPort } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
-import type { OpenPort } from "../observe/open-ports.ts";
 import type { Progress } from "../observe/progress.ts";
-import type { Fetched } from "../sources/fetch.ts";
 import { anew, isPortedAgain, redo, resumesRedo } from "./again.ts";
 import { type PlanStep, rebuild, rebuildIfOutdated, refuseCheckedOut } from "./step.ts";
 
-export function planPorts(workspace: Workspace, units: Unit[], facts: Facts, policy: Policy): PlanStep[] {
+export function planPorts(workspace: Workspace, ids: string[], facts: Facts): PlanStep[] {
   const clashOf = branchClashes(facts.refs);
-  return units.map(({ id }) => {
-    const step = decide(workspace, progressFor(facts, id), facts, policy);
+  return ids.map((id) => {
+    const step = decide(workspace, progressFor(facts, id), facts);
     const clash = step.action === "port" && clashOf(step.branch.name);
     if (!clash) return step;
     const reason = `git cannot have the branch ${step.branch.name} beside ${clash}`;
@@ -30,16 +28,17 @@ export function planPorts(workspace: Workspace, units: Unit[], facts: Facts, pol
 }
 
 /** What `refresh` does with open ports: it rebuilds those that are outdated if it may, and merges the base into the rest. */
-export function planRefresh({ state }: Workspace, ports: OpenPort[], fetched: Fetched, facts?: Facts): PlanStep[] {
+export function planRefresh(ports: OpenPort[], facts: Facts): PlanStep[] {
+  const { state } = facts.sources.workspace;
   return ports.map(({ id, pull }): PlanStep => {
-    const progress = facts?.progress.get(id);
+    const progress = facts.progress.get(id);
     const unit = progress?.packed.claimed ?? { ...unitOf(pull, pull), id };
     const free =
       progress && !progress.unit.passOver && progress.unmet.length === 0 && state.get(id)?.status !== "build_failed";
     return (
       (free && rebuildIfOutdated(progress)) || {
         unit,
-        branch: progress?.branch ?? portBranchOf(fetched, pull.headBranch, pull),
+        branch: progress?.branch ?? portBranchOf(facts, pull.headBranch, pull),
         action: "merge",
         reused: free ? reusedUnit(state.get(id), progress) : undefined,
       }
@@ -48,8 +47,8 @@ export function planRefresh({ state }: Workspace, ports: OpenPort[], fetched: Fe
 }
 
 /** The table in docs/projects.md, row by row. */
-function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: Policy): PlanStep {
-  const { state, config } = workspace;
+function decide(workspace: Workspace, progress: Progress, facts: Facts): PlanStep {
+  const { state, config, policy } = workspace;
   const { unit, branch, unmet, packed, event } = progress;
   const entry = state.get(unit.id);
   const status = entry?.status;
@@ -64,6 +63,11 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
   if (unit.passOver) return nothing;
   if (policy.redo && !resumesRedo(workspace, progress, policy.redo.request))
     return redo(workspace, progress, facts, policy.redo.force);
+
+  // A slow pass can report a conflict after `continue` has published the fix, which is why our own tip can be a fix too.
+  const isDraft = policy.takesPushedFixes && !!branch.remote && hasFailedPick(entry);
+  const isFixed = !isOurTip(entry, branch.remote) || progress.findings[0]?.standing.kind === "open";
+  if (isDraft && isFixed && status === "conflict" && !policy.redo) return { unit, branch, action: "take fix" };
 
   const again = progress.findings.filter((finding) => !branch.pr && isPortedAgain(config, unit, finding));
   if (event.kind === "settled" && again.length === 0) return nothing;
@@ -106,9 +110,10 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts, policy: 
   if (branch.remote && branch.pr) {
     // Someone may have pushed on top of a port whose PR was still to be brought up to date.
     const unfinished = (progress.adopted && !progress.outdated) || (entry?.publishing && !isStuck(status));
-    return unfinished
-      ? { ...claimed, action: "publish", tip }
-      : { ...claimed, action: "merge", reused: reusedUnit(entry, progress) };
+    if (unfinished) return { ...claimed, action: "publish", tip };
+    // The base may have gained what the draft's pick lacked.
+    if (isDraft && progress.rebuildable) return { ...fresh, action: "port" };
+    return { ...claimed, action: "merge", reused: reusedUnit(entry, progress) };
   }
   if (unit.ifExists === "recreate") return rebuild(workspace, fresh);
   if (isAbandoned(entry, branch)) return { ...fresh, action: "port" };

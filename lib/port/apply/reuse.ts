@@ -87,12 +87,11 @@ async function nearestPorts(
   fetched: Fetched,
   ports: PickedPort[],
 ): Promise<Map<PickedPort, NewerPort[]>> {
-  const { repo, base, state, origin, standalone } = workspace;
+  const { repo, base, state, origin } = workspace;
   const { refs, baseTip } = fetched;
-  // A project has read only the decisions on its own base.
-  const decisions = standalone ? state.decisions : new Decisions([], 0, () => {});
+  const decisions = state.decisions.origin?.whole ? state.decisions : new Decisions([], 0, () => {});
   await readDecisions(repo, decisions, refs);
-  const ported = new Set([...decisions.all().map((one) => one.base), ...(workspace.labelledBases ?? [])]);
+  const ported = new Set([...decisions.all().map((one) => one.base), ...(workspace.otherBases ?? [])]);
   const others = [...refs.remote].flatMap(([name, tip]) =>
     name !== base && (ported.has(name) || looksLikeReleaseBranch(name)) ? { name, tip } : [],
   );

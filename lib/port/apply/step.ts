@@ -1,8 +1,8 @@
 // What a plan can say of one unit, and when a branch may be rebuilt.
 import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { commandsFor } from "../../unit/commands.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { Outcome } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -17,6 +17,8 @@ export type PlanStep = { unit: Unit; branch: PortBranch; anew?: Finding[] } & (
   | { action: "port" | "append"; because?: string }
   /** Push the branch as it is and see that it has a PR. */
   | { action: "publish"; tip: Sha }
+  /** Check the fix that someone has pushed, as `continue` does. */
+  | { action: "take fix" }
   /** With `reused`, the port was picked from a newer branch's and may be written anew, as that unit. */
   | { action: "merge"; reused?: Unit }
 );
@@ -41,7 +43,7 @@ export function rebuild(workspace: Workspace, here: Here, force = false): PlanSt
     // The Python tool records no tips.
     const whose = entry?.branch_name && !entry.branch_tip ? "has no record of writing" : "did not write";
     const reason = `${branch} has commits that RelEasy ${whose}, so it is not rebuilt`;
-    const start = workspace.standalone ? "Start" : "Keep them with if_exists: skip, or start";
+    const start = here.unit.ifExists === "recreate" ? "Keep them with if_exists: skip, or start" : "Start";
     const remedy = `${start} over with \`${commandsFor(here.unit.id, entry, workspace).redo} --force\`.`;
     return { ...here, anew: undefined, action: "refuse", reason, remedy };
   }

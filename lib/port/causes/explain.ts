@@ -14,7 +14,7 @@ import { type Cause, causeLine, causesIn } from "../../unit/causes.ts";
 import type { Trace } from "../../unit/keys.ts";
 import { isGivenUp } from "../../unit/status.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
-import { conflictsLast, hashOfInputs, type PickedPort, type Work } from "../../unit/work.ts";
+import { hashOfInputs, type PickedPort, type Work } from "../../unit/work.ts";
 import { type Fetched, fetchedAt } from "../sources/fetch.ts";
 import { landedAmong } from "../standing/arrived.ts";
 import { claimedAmong, readClaims } from "../standing/base/claims.ts";
@@ -24,19 +24,6 @@ import { urlsOf } from "./pulls.ts";
 import { type Conflict, Tracer } from "./trace.ts";
 
 type Base = Pick<Fetched, "baseTip">;
-
-/** Hands over what is clean, and only then explains the rest and hands that over. */
-export async function* cleanFirst(
-  workspace: Workspace,
-  base: Base,
-  work: Work,
-  selected: Unit[],
-): AsyncGenerator<Work> {
-  const [clean, conflicted] = conflictsLast(work);
-  yield clean;
-  if (conflicted.ports.length + conflicted.merges.length)
-    yield await explainConflicts(workspace, base, conflicted, selected);
-}
 
 /** Gives each conflicted port its causes. The same conflict is traced once, and a failure costs nothing but the causes. */
 export async function explainConflicts(workspace: Workspace, base: Base, work: Work, selected: Unit[]): Promise<Work> {

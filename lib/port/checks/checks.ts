@@ -25,17 +25,6 @@ type Known = Fetched & Partial<Pick<Facts, "progress">>;
 /** `before` is what was found for this very tip. With `picks`, they were made on the base's tip in this pass. */
 type Subject = { work: PickedPort | BaseMerge; unit: Unit; before?: Checks; picks?: UnitPick[]; sources?: UnitPick[] };
 
-export async function* withChecks(
-  workspace: Workspace,
-  known: Known,
-  batches: AsyncIterable<Work> | Work[],
-): AsyncGenerator<Work> {
-  for await (const work of batches) {
-    await checkWork(workspace, known, work);
-    yield work;
-  }
-}
-
 /** Sets the `checks` of each whole port, and of each open one that has had them. A failure leaves them out, and says so. */
 export async function checkWork(workspace: Workspace, known: Known, work: Work): Promise<void> {
   if (workspace.config.port_prs.checks === "off") return;

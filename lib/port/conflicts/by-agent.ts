@@ -3,17 +3,15 @@ import { AgentFailure, fingerprintOf } from "../../agent/failure.ts";
 import { backUp, readRefs } from "../../git/refs.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, warn } from "../../system/output/output.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import { chargeTo } from "../../unit/decide.ts";
 import { isOurTip, sourceUrls } from "../../unit/entry.ts";
 import type { AgentWork } from "../../unit/keys.ts";
 import { record } from "../../unit/lifecycle.ts";
-import type { Policy } from "../../unit/policy.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { type BaseMerge, NO_WORK, type PickedPort, type Work } from "../../unit/work.ts";
-import { selectUnits } from "../select/select.ts";
 import { agentNote } from "../text/notices.ts";
 import { writeChangelogEntry } from "./changelog.ts";
 import { resolveMerge } from "./merge.ts";
@@ -21,17 +19,16 @@ import { type ResolvedPort, resolveWithPrerequisites } from "./prerequisites.ts"
 import { dated, stallOf, UNAVAILABLE } from "./stall.ts";
 
 export class Resolver {
-  #selected: Promise<Unit[]> | undefined;
-
   /** `waiting` are all units of this pass that the agent is to see. */
   constructor(
     private readonly workspace: Workspace,
     private readonly waiting: Unit[],
-    private readonly policy: Policy,
+    private readonly selected: Unit[],
   ) {}
 
   async port(conflicted: PickedPort): Promise<Work> {
-    const { workspace, policy } = this;
+    const { workspace } = this;
+    const { policy } = workspace;
     const { unit, branch, kind, start, picks, conflict } = conflicted;
     const entry = workspace.state.get(unit.id);
     const fingerprint = await this.#fingerprint(conflicted);
@@ -39,9 +36,11 @@ export class Resolver {
       kind === "fresh" || (isOurTip(entry, start) && picks[conflict?.index ?? 0]?.source === entry?.failed_commit);
     if (entry && sameSpot && this.#isStalled(unit.id, fingerprint)) return asItWas(conflicted, entry);
 
-    const options = { policy, waiting: this.waiting, onCost: this.#charge(conflicted) };
+    const options = { waiting: this.waiting, onCost: this.#charge(conflicted) };
     const resolved = await resolveWithPrerequisites(workspace, conflicted, options);
-    const { port, stall } = workspace.standalone ? await wholeOrNothing(workspace, conflicted, resolved) : resolved;
+    const { port, stall } = policy.keepsLocalBranches
+      ? resolved
+      : await wholeOrNothing(workspace, conflicted, resolved);
     const paidTip = kind === "fresh" && entry?.ai_resolved && isOurTip(entry, branch.local) ? branch.local : undefined;
     if (stall?.kind === UNAVAILABLE && !port.agent?.ai_resolved) {
       if (entry && paidTip) {
@@ -52,7 +51,7 @@ export class Resolver {
       if (kind === "fresh" && !branch.remote) port.tip = start;
     }
     // `run` comes back to a draft only to append to it.
-    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append" && !workspace.standalone) {
+    if (stall?.kind === UNAVAILABLE && port.tip !== start && unit.ifExists !== "append" && !policy.takesPushedFixes) {
       stall.kind = "retries_exhausted";
     }
     const agent = kind === "fresh" ? port.agent : addedTo(entry, port.agent);
@@ -64,7 +63,7 @@ export class Resolver {
     const { workspace } = this;
     const { id, start, baseTip, base } = merge;
     const entry = workspace.state.get(id);
-    const unit = entry && (await this.#unit(id));
+    const unit = this.selected.find((one) => one.id === id);
     const fingerprint = fingerprintOf(workspace, [start, baseTip, unit && notesOf(unit)]);
     if (this.#isStalled(id, fingerprint)) return { ...merge, stalled: { stall: entry?.stall } };
 
@@ -100,9 +99,9 @@ export class Resolver {
 
   /** Whether the unit has met a dead end on this very input. */
   #isStalled(id: string, fingerprint: string): boolean {
-    const { state, standalone } = this.workspace;
-    const stalled = this.policy.honorStalls && state.get(id)?.stall?.fingerprint === fingerprint;
-    const again = `${standalone ? "port --resolve-conflicts" : "run"} --ignore-stalls`;
+    const { state, policy } = this.workspace;
+    const stalled = policy.honorStalls && state.get(id)?.stall?.fingerprint === fingerprint;
+    const again = commandsFor(id, state.get(id), this.workspace).retryAgent;
     if (stalled) note(`${id}: nothing has changed since the agent's last try; \`${again}\` tries again`);
     return stalled;
   }
@@ -115,21 +114,9 @@ export class Resolver {
     const base = kind === "fresh" ? start : remote.get(this.workspace.base);
     return fingerprintOf(this.workspace, [base, sources, unit.mode, notesOf(unit)]);
   }
-
-  /** `refresh` selects no units, so the session's notes for a merge are looked up here. */
-  async #unit(id: string): Promise<Unit | undefined> {
-    this.#selected ??= selectUnits(this.workspace).then(
-      ({ all }) => all,
-      (error: unknown) => {
-        warn(`the agent works without the session's ai_context: ${rethrowUnless(error, "github", "config").message}`);
-        return [];
-      },
-    );
-    return (await this.#selected).find((unit) => unit.id === id);
-  }
 }
 
-/** Without a project there is no local branch to keep unfinished work on, so the port stays the conflict that it was. */
+/** With no local branch to keep unfinished work on, the port stays the conflict that it was. */
 async function wholeOrNothing(
   { repo }: Workspace,
   conflicted: PickedPort,

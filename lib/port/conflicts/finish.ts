@@ -36,7 +36,7 @@ export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolv
   return { tip, agent, red: built.red };
 }
 
-/** Names the agent's work in progress lines, transcripts, backups and the accounts. Without a project, one unit has several bases. */
-export function labelOf({ standalone, base }: Workspace, id: string): string {
-  return standalone ? `${id}@${base}` : id;
+/** Names the agent's work in progress lines, transcripts, backups and the accounts. */
+export function labelOf({ policy, base }: Workspace, id: string): string {
+  return policy.commandsFor({ id, base }).label;
 }

@@ -11,14 +11,12 @@ import { note, warn, warnOnFailure } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import type { AgentWork, Stalled } from "../../unit/keys.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { isGivenUp } from "../../unit/status.ts";
 import { type SourcePr, type Unit, unitOf } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { pickAndCompare } from "../apply/notes.ts";
-import { byMergeTime } from "../select/order.ts";
-import { isExcluded } from "../select/rules.ts";
 import { fetchSources } from "../sources/fetch.ts";
+import { byMergeTime } from "../sources/order.ts";
 import { picksFor } from "../sources/picks.ts";
 import { landedAmong } from "../standing/arrived.ts";
 import { LacksPrerequisites } from "./pick.ts";
@@ -38,7 +36,7 @@ type Queued = NonNullable<UnitState["queued_prereq_units"]>;
 export async function resolveWithPrerequisites(
   workspace: Workspace,
   original: PickedPort,
-  { policy, waiting, onCost }: { policy: Policy; waiting: Unit[]; onCost: (usd: number) => void },
+  { waiting, onCost }: { waiting: Unit[]; onCost: (usd: number) => void },
 ): Promise<ResolvedPort> {
   const { max_prereq_depth } = workspace.config.ai_resolve.auto_add_prerequisite_prs;
   const added: Prerequisite[] = [];
@@ -80,7 +78,7 @@ export async function resolveWithPrerequisites(
       const why = ` (given up or excluded on this branch: ${listSome(queued.map(({ prereq_url = "" }) => prereq_url))})`;
       return stop("missing_prereq", why, { queued_prereq_units: queued });
     }
-    if (!policy.addsPrerequisites || original.kind !== "fresh") return stop("missing_prereq", "");
+    if (!workspace.policy.addsPrerequisites || original.kind !== "fresh") return stop("missing_prereq", "");
     if (trail.length >= max_prereq_depth) {
       const why = ` (the limit max_prereq_depth: ${max_prereq_depth} was reached)`;
       return stop("prereq_search_exhausted", why, { prereq_recovery_exhausted: true });
@@ -144,8 +142,7 @@ async function lookUp(
 }
 
 /** One without `queued_in` is known here, but no port of it will come. */
-function queuedElsewhere({ session, state }: Workspace, unit: Unit, urls: string[], waiting: Unit[]): Queued {
-  const { include_prs, groups } = session.pr_sources;
+function queuedElsewhere({ policy, state }: Workspace, unit: Unit, urls: string[], waiting: Unit[]): Queued {
   const urlsOf = (prs: { url: string }[]): string[] => prs.map(({ url }) => url);
   const places: { name: string; holds: string[]; pr?: string }[] = [
     ...[...state.entries].map(([name, entry]) => ({
@@ -154,13 +151,12 @@ function queuedElsewhere({ session, state }: Workspace, unit: Unit, urls: string
       pr: entry.rebase_pr_url,
     })),
     ...waiting.map(({ id, prs }) => ({ name: id, holds: urlsOf(prs) })),
-    { name: "config:include_prs", holds: urlsOf(include_prs) },
-    ...groups.map(({ id, prs }) => ({ name: `config:groups[${id}]`, holds: urlsOf(prs) })),
   ];
   return urls.flatMap((url) => {
     const place = places.find(({ name, holds }) => name !== unit.id && holds.map(prKey).includes(prKey(url)));
-    if (isExcluded(session, url) || isGivenUp(state.get(place?.name ?? "")?.status)) return { prereq_url: url };
-    return place ? { prereq_url: url, queued_in: place.name, queued_in_pr_url: place.pr } : [];
+    if (policy.excludes(url) || isGivenUp(state.get(place?.name ?? "")?.status)) return { prereq_url: url };
+    const queued_in = place?.name ?? policy.listingOf(url);
+    return queued_in ? { prereq_url: url, queued_in, queued_in_pr_url: place?.pr } : [];
   });
 }
 

@@ -1,19 +1,12 @@
 // Decides which of a pass's work goes to the agent.
 import type { Workspace } from "../../project/workspace.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { hasFailedPick } from "../../unit/status.ts";
+import type { Unit } from "../../unit/unit.ts";
 import { type BaseMerge, NO_WORK, type PickedPort, type Work } from "../../unit/work.ts";
 
 /** Hands over the work in batches: first all that needs no agent, then each unit as the agent ends it. */
-export async function* resolveConflicts(
-  workspace: Workspace,
-  batches: AsyncIterable<Work> | Work[],
-  policy: Policy,
-): AsyncGenerator<Work> {
-  for await (const work of batches) yield* resolveBatch(workspace, work, policy);
-}
-
-async function* resolveBatch(workspace: Workspace, work: Work, policy: Policy): AsyncGenerator<Work> {
+export async function* resolveConflicts(workspace: Workspace, work: Work, selected: Unit[]): AsyncGenerator<Work> {
+  const { policy } = workspace;
   const ports = work.ports.filter((port) => (policy.resolves && port.conflict) || wantsChangelog(workspace, port));
   const merges = work.merges.filter(({ conflicts }) => policy.resolves && conflicts.length);
   const forAgent = new Set([...ports, ...merges]);
@@ -22,12 +15,12 @@ async function* resolveBatch(workspace: Workspace, work: Work, policy: Policy): 
     merges: work.merges.filter((merge) => !forAgent.has(merge)),
     leftAlone: work.leftAlone,
   };
-  yield workspace.config.ai_resolve.enabled ? withStalls(workspace, rest) : rest;
+  yield withStalls(workspace, rest);
   if (forAgent.size === 0) return;
 
   const { Resolver } = await import("./by-agent.ts");
   const units = ports.map(({ unit }) => unit);
-  const resolver = new Resolver(workspace, units, policy);
+  const resolver = new Resolver(workspace, units, selected);
   for (const port of ports) {
     const batch = port.conflict ? await resolver.port(port) : { ...NO_WORK, ports: [port] };
     const [done] = batch.ports;
@@ -37,9 +30,13 @@ async function* resolveBatch(workspace: Workspace, work: Work, policy: Policy): 
 }
 
 /** Conflicts keep the agent's dead ends, as a pass without the agent must not make the next one pay again. */
-export function withStalls({ state }: Workspace, work: Work): Work {
-  const withStall = <Item extends PickedPort | BaseMerge>(item: Item, id: string, stuck: unknown): Item =>
-    stuck ? { ...item, stalled: { ...item.stalled, stall: state.get(id)?.stall } } : item;
+export function withStalls({ state, config }: Workspace, work: Work): Work {
+  const withStall = <Item extends PickedPort | BaseMerge>(item: Item, id: string, stuck: unknown): Item => {
+    const { stall } = state.get(id) ?? {};
+    return stuck && (stall?.fingerprint || config.ai_resolve.enabled)
+      ? { ...item, stalled: { ...item.stalled, stall } }
+      : item;
+  };
   return {
     ...work,
     ports: work.ports.map((port) => withStall(port, port.unit.id, port.conflict)),

@@ -5,8 +5,7 @@ import { isAncestor } from "../../git/history.ts";
 import { backUp, moveBranch, type Refs, readRefs, updateRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
 import { operationInProgress, readHead } from "../../git/worktree/worktree.ts";
-import type { Project } from "../../project/project.ts";
-import type { Workspace } from "../../project/workspace.ts";
+import type { Context, Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
 import { branchNameOf, portBranchOf } from "../../unit/branch.ts";
@@ -16,7 +15,7 @@ import { resultOf, type UnitResult } from "../../unit/result.ts";
 import { leaveBranch } from "./checkout.ts";
 
 /** The unit that `name` means; without a name, all that are stuck with no PR. */
-export function unitsToClear({ state }: Project, name: string | undefined): string[] {
+export function unitsToClear({ state }: Context, name: string | undefined): string[] {
   if (name === undefined) {
     return [...state.entries].flatMap(([id, { status, rebase_pr_url }]) =>
       (status === "conflict" || status === "branch_created") && !rebase_pr_url ? [id] : [],
@@ -47,10 +46,10 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
         detail: remarks.join("; ") || undefined,
         next: undefined,
       };
-      results.push({ ...resultOf(id, "cleared", entry), ...cleared });
+      results.push({ ...resultOf(id, "cleared", entry, workspace), ...cleared });
     } catch (error) {
       const { message, remedy } = rethrowUnless(error, "refused", "git", "checkout", "locked");
-      results.push(resultOf(id, "failed", entry, { reason: message, remedy }));
+      results.push(resultOf(id, "failed", entry, workspace, { reason: message, remedy }));
     }
   }
   state.save();

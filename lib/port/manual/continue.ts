@@ -3,16 +3,12 @@ import { endResolving, readResolving } from "../../checkout/resolving.ts";
 import { isAncestor } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { operationInProgress, readHead } from "../../git/worktree/worktree.ts";
-import type { Project } from "../../project/project.ts";
-import type { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { fail, required, rethrowUnless } from "../../system/errors.ts";
+import { required, rethrowUnless } from "../../system/errors.ts";
 import { listSome, shellWord } from "../../system/text.ts";
-import { type Advice, adviceFor } from "../../unit/advice.ts";
+import { type Advice, commandsFor } from "../../unit/advice.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { commandsFor } from "../../unit/commands.ts";
-import { canFinishPublishing, isOurTip, requireEntry } from "../../unit/entry.ts";
-import type { Policy } from "../../unit/policy.ts";
+import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { awaitsContinue, isStuck, statusName } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -22,19 +18,12 @@ import { asRecorded } from "../apply/plan.ts";
 import type { PlanStep } from "../apply/step.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import type { Progress } from "../observe/progress.ts";
-import { isExcluded } from "../select/rules.ts";
 import { picksFor } from "../sources/picks.ts";
 import { commitResolution, prepareCheckoutForTip } from "./checkout.ts";
 import { hasPendingPicks, type ManualFix, manualFixOf, pickRemaining } from "./fix.ts";
 
 /** What `continue` makes of these units. For one that is `named`, any commit made by hand counts as the fix. */
-export async function checkFixes(
-  workspace: Workspace,
-  facts: Facts,
-  ids: string[],
-  policy: Policy,
-  named: boolean,
-): Promise<Work> {
+export async function checkFixes(workspace: Workspace, facts: Facts, ids: string[], named: boolean): Promise<Work> {
   const { state, repo } = workspace;
   const work: Work = { ports: [], merges: [], leftAlone: [] };
   const steps: PlanStep[] = [];
@@ -69,7 +58,7 @@ export async function checkFixes(
       work.leftAlone.push({ id: unit.id, reason, remedy, outcome: stuck ? "conflict" : "failed" });
     }
   }
-  const built = await applyPlan(workspace, facts, steps, policy);
+  const built = await applyPlan(workspace, facts, steps);
   return { ...work, ports: [...work.ports, ...built.ports], leftAlone: [...work.leftAlone, ...built.leftAlone] };
 }
 
@@ -83,7 +72,7 @@ async function actionFor(workspace: Workspace, facts: Facts, progress: Progress,
   const { name, local, remote, checkedOut } = branch;
   const tip = remote ?? local;
   if (!entry || unit.passOver) return { reason: unit.passOver };
-  const objection = awaitsContinue(entry) || named ? reasonNotToFix(workspace, progress, named) : undefined;
+  const objection = awaitsContinue(entry) || named ? reasonNotToFix(facts, progress, named) : undefined;
   if (objection) return objection;
   if (entry.status === "build_failed" && named) {
     const repaired = local && ((!isOurTip(entry, local) && local !== branch.red) || entry.publishing?.appending);
@@ -126,12 +115,12 @@ async function unpushedWork({ repo }: Workspace, { name, local, remote, checkedO
 
 /** Why nothing is to be picked or published for the unit. One that is `named` need not be selected, unless it is excluded. */
 export function reasonNotToFix(
-  workspace: Workspace,
+  { sources: { workspace }, selection }: Facts,
   { unit, wanted, overfull, outdated }: Progress,
   named: boolean,
 ): Omit<LeftAlone, "id"> | undefined {
-  const { session, hasSession, config, state } = workspace;
-  const excluded = unit.prs.find((pr) => isExcluded(session, pr));
+  const { policy, config, state } = workspace;
+  const excluded = unit.prs.find((pr) => policy.excludes(pr));
   if (!wanted && (excluded || !named)) {
     const reason = excluded ? `${excluded.url} is in exclude_prs` : "the session no longer selects it";
     return { reason, remedy: `Select it again, or run \`releasy skip --branch ${shellWord(unit.id)}\`.` };
@@ -139,7 +128,7 @@ export function reasonNotToFix(
   // Its author can still change it, and the session no longer vouches for it.
   const unreviewed =
     !config.pr_policy.port_open_forks &&
-    unit.prs.some((pr) => pr.fromFork && !pr.mergeCommit && !(hasSession && pr.named));
+    unit.prs.some((pr) => pr.fromFork && !pr.mergeCommit && !(selection.others !== "unknown" && pr.named));
   if (unreviewed || !(unit.prs.length || unit.feature)) {
     const reason = `the session no longer selects it, ${unreviewed ? "and it has an open PR from a fork" : "so its sources are unknown"}`;
     return { outcome: "failed", reason, remedy: "Put it back in the session, or drop it with `releasy skip`." };
@@ -184,12 +173,17 @@ async function takeFix(workspace: Workspace, fix: ManualFix, named: boolean, wor
  * Once the conflict that `resolve` began is over, the clone need not remember it. If it has ended without this clone's
  * fix, the record stays for `resolve --abort`, and the answer says so.
  */
-export async function forgetResolved(
-  workspace: Workspace,
-  facts: Facts,
-  work: Work,
-  results: UnitResult[],
-): Promise<string | undefined> {
+export async function forgetResolved({
+  workspace,
+  facts,
+  work,
+  results,
+}: {
+  workspace: Workspace;
+  facts: Facts;
+  work: Work;
+  results: UnitResult[];
+}): Promise<string | undefined> {
   const { repo, state, base, dryRun } = workspace;
   const begun = readResolving(repo);
   const result = results.find(({ id }) => id === begun?.id && base === begun.base);
@@ -199,7 +193,9 @@ export async function forgetResolved(
   const { id, branch, onto } = begun;
   const [local, published] = [facts.refs.local.get(branch), facts.refs.remote.get(branch) ?? entry?.branch_tip];
   const isTaken =
-    work.ports.some(({ unit, byHand }) => unit.id === id && byHand) || work.merges.some((one) => one.id === id);
+    result.outcome === "skipped" ||
+    work.ports.some(({ unit, byHand }) => unit.id === id && byHand) ||
+    work.merges.some((one) => one.id === id);
   const isUnderWay = !!(await operationInProgress(repo)) && (await readHead(repo)).branch === branch;
   const hasCommits = !!local && local !== onto && !(published && (await isAncestor(repo, local, published)));
   if (!isTaken && (isUnderWay || hasCommits)) {
@@ -208,15 +204,4 @@ export async function forgetResolved(
   }
   endResolving(repo, branch);
   return undefined;
-}
-
-/** `before` are the entries as the command found them: a conflict that has ended since is no mistake of the user's. */
-export function unitToContinue({ state }: Project, name: string, before: State["entries"]): string {
-  const { id, entry } = requireEntry(state, name);
-  if (isStuck(entry.status) || isStuck(before.get(id)?.status) || (awaitsContinue(entry) && entry.publishing))
-    return id;
-  const { remedy: next } = adviceFor(id, entry);
-  return fail("refused", `${id} is not in conflict; its status is ${statusName(entry)}`, {
-    remedy: next && `Try \`${next}\`.`,
-  });
 }

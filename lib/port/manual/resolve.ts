@@ -1,7 +1,6 @@
 // `resolve`: puts the user's checkout in the middle of a conflict, and takes it out again.
 import { lockClone, requireIdleCheckout } from "../../checkout/lock.ts";
-import type { Resolving } from "../../checkout/resolving.ts";
-import { endResolving, readResolving, saveResolving } from "../../checkout/resolving.ts";
+import { endResolving, type Resolving, readResolving, saveResolving } from "../../checkout/resolving.ts";
 import type { Report } from "../../cli/command.ts";
 import { subjectOf } from "../../git/commits.ts";
 import { checkoutAt, openRepo } from "../../git/open.ts";
@@ -14,16 +13,14 @@ import { fail, required } from "../../system/errors.ts";
 import { paint } from "../../system/output/output.ts";
 import { wrapped } from "../../system/output/wrap.ts";
 import { oneLine } from "../../system/text.ts";
-import { adviceFor } from "../../unit/advice.ts";
-import { commandsFor } from "../../unit/commands.ts";
-import { record } from "../../unit/lifecycle.ts";
+import { adviceFor, commandsFor } from "../../unit/advice.ts";
 import { statusName } from "../../unit/status.ts";
 import type { Facts } from "../observe/observe.ts";
+import { track } from "../observe/record.ts";
 import { picksFor } from "../sources/picks.ts";
 import { enterConflict, leaveBranch, openConflictOf } from "./checkout.ts";
 import { reasonNotToFix } from "./continue.ts";
-import type { FixProgress, ManualFix } from "./fix.ts";
-import { manualFixOf, pickRemaining } from "./fix.ts";
+import { type FixProgress, type ManualFix, manualFixOf, pickRemaining } from "./fix.ts";
 
 /** How far the unit gets, up to the pick or merge that stops it. */
 export async function findConflict(
@@ -34,7 +31,7 @@ export async function findConflict(
   const { state } = workspace;
   const found = facts.progress.get(id);
   // No earlier command is needed: a unit that is still to be ported can be tried here.
-  if (found && !state.get(id)) record(state, id, found.event);
+  if (found) track(workspace, found);
   const entry = required(state.get(id));
   const status = statusName(entry);
   const isDue = status === "branch_created" && !entry.branch_tip;
@@ -44,7 +41,7 @@ export async function findConflict(
       remedy: remedy && `Try \`${remedy}\`.`,
     });
   }
-  const objection = reasonNotToFix(workspace, found, true);
+  const objection = reasonNotToFix(facts, found, true);
   if (objection) fail("refused", `${id}: ${objection.reason}`, { remedy: objection.remedy });
 
   const unit = found.packed.appended;
@@ -79,8 +76,7 @@ export async function beginResolving(
   }
 
   const commands = commandsFor(id, state.get(id), workspace);
-  const finish =
-    !how().project && obstacle ? "releasy continue" : local || remote || obstacle ? commands.continue : commands.retry;
+  const finish = obstacle ? commands.continueHere : local || remote ? commands.continue : commands.retry;
   const next = obstacle || state.get(id)?.status !== "needs_review" ? finish : undefined;
   const operation = obstacle?.operation;
   const data = {

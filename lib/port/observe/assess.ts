@@ -5,6 +5,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import type { FailedPick } from "../../unit/keys.ts";
+import type { Selection } from "../../unit/selection.ts";
 import { hasFailedPick } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { isWhole } from "../standing/holders/holding.ts";
@@ -13,8 +14,9 @@ import { type Holding, NOTHING, type Source } from "../standing/source.ts";
 import { type Finding, isPending } from "../standing/standing.ts";
 import { isClosed, isDue, type Place } from "./place.ts";
 
-export type Context = {
+export type PassFindings = {
   workspace: Workspace;
+  selection: Selection;
   findingOf: (source: Source) => Finding;
   /** Whether the session asks for the source, or there is no session. */
   isWanted: (source: Source) => boolean;
@@ -40,7 +42,7 @@ export type Sorted = {
   surplus: string[];
 };
 
-export function sortSources(context: Context, unit: Unit, own: Source[], { port, pulls }: Place): Sorted {
+export function sortSources(context: PassFindings, unit: Unit, own: Source[], { port, pulls }: Place): Sorted {
   const { workspace, findingOf, isWanted } = context;
   const findings = own.map(findingOf);
   const claimed = port?.claims.map(findingOf) ?? [];
@@ -64,7 +66,7 @@ export function sortSources(context: Context, unit: Unit, own: Source[], { port,
 }
 
 /** Why a port that claims this source should be without it. A port that is not `wanted` at all is left as it is. */
-function reasonToDrop({ isWanted }: Context, finding: Finding, wanted: boolean): string | undefined {
+function reasonToDrop({ isWanted }: PassFindings, finding: Finding, wanted: boolean): string | undefined {
   const { source, standing, withdrawn, requested, reverters } = finding;
   const { name } = source;
   if (standing.kind === "landed") return undefined;
@@ -76,7 +78,7 @@ function reasonToDrop({ isWanted }: Context, finding: Finding, wanted: boolean):
 }
 
 /** The PRs that the port claims, or that its own commits name, and that are no source of this pass. */
-function straysOf({ isKnown }: Context, { strays, marks }: Port): string[] {
+function straysOf({ isKnown }: PassFindings, { strays, marks }: Port): string[] {
   const named = marks.flatMap(({ prs }) => prs).filter(({ name }) => !isKnown(name));
   return strays.length ? strays : unique(named.map(({ name, url }) => prKey(url ?? name)));
 }
@@ -98,7 +100,7 @@ export type Assessment = {
 
 /** `known` is what the state and the decisions say of the branch. */
 export function assess(
-  { workspace }: Context,
+  { workspace }: PassFindings,
   unit: Unit,
   sorted: Sorted,
   place: Place,

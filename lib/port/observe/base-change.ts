@@ -10,7 +10,7 @@ import { decideFromEntries } from "../stored/import.ts";
 
 /** A base that was renamed keeps its entries and decisions. For any other, all is worked out anew. */
 export async function followBaseChange(workspace: Workspace, missingBaseExitCode?: number): Promise<void> {
-  const { state, base, origin, github, repo } = workspace;
+  const { state, base, origin, github, repo, policy } = workspace;
   const { base_branch: former, base_tip: formerTip } = state.lastRun;
   if (!former || former === base) return;
 
@@ -20,10 +20,10 @@ export async function followBaseChange(workspace: Workspace, missingBaseExitCode
   const pulls = [...(await findPulls(github, ports)).values()];
   const fetched = await fetchSources(workspace, [], { missingBaseExitCode });
   await readDecisions(repo, state.decisions, fetched.refs, former);
-  state.home = { base: former, origin };
+  state.home = { base: former, origin, policy };
   // Local branches too, so that they are known as ours when the project returns to that base.
   decideFromEntries(workspace, fetched, [], () => true);
-  state.home = { base, origin, config: workspace.config };
+  state.home = { base, origin, policy };
 
   const continued = formerTip
     ? (await ancestorsAmong(repo, [formerTip], fetched.baseTip)).size > 0

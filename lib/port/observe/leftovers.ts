@@ -4,9 +4,10 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { sourceUrls } from "../../unit/entry.ts";
+import type { Selection } from "../../unit/selection.ts";
 import { isFinished } from "../../unit/status.ts";
 import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
-import { findSources, type Selection } from "../select/select.ts";
+import { findSources } from "../sources/find.ts";
 import { namesOf } from "../standing/holders/claims.ts";
 import type { Owners } from "../standing/holders/owners.ts";
 
@@ -17,10 +18,10 @@ export async function leftoverUnits(
   owners: Owners,
   everything: boolean,
 ): Promise<Unit[]> {
-  const { state, origin, github, hasSession } = workspace;
+  const { state, origin, github } = workspace;
   const ids = [...selection.all, ...selection.prerequisites].map(({ id }) => id);
   // Nothing can be said of a unit whose sources cannot be read, so its entry and its port stay as they are.
-  const selected = new Set([...ids, ...(selection.unreadable?.keys() ?? [])]);
+  const selected = new Set([...ids, ...(selection.unreadable?.map(({ id }) => id) ?? [])]);
   const wanted = new Map<string, PrAddress[]>();
   for (const [id, entry] of state.entries) {
     const matters = everything || !isFinished(entry.status) || !!parsePrUrl(entry.superseded_by ?? "");
@@ -46,7 +47,7 @@ export async function leftoverUnits(
     const found = unique(addresses.map((address) => pulls.get(prKey(address))));
     const prs = found.includes(undefined)
       ? []
-      : found.map((pull) => ({ aiContext: "", named: !hasSession && !workspace.standalone, ...required(pull) }));
+      : found.map((pull) => ({ aiContext: "", named: selection.others === "unknown", ...required(pull) }));
     const [first] = prs;
     const kind = !first ? "feature" : prs.length === 1 && unitIdOf(first, origin) === id ? "pr" : "group";
     return { id, kind, prs, ...plainSettings(sameRepo(first ?? origin, origin)) };

@@ -1,13 +1,12 @@
 // Asks git and GitHub where each unit stands, and brings the state up to date with the answer.
 
 import { isRemembered } from "../../git/cache.ts";
-import type { Refs } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { portBranchName } from "../../unit/branch.ts";
+import type { Scope, Selection } from "../../unit/selection.ts";
 import { isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Selection } from "../select/select.ts";
 import { readDecisions } from "../sources/decisions.ts";
 import { type Fetched, fetchForeignPulls, fetchSources } from "../sources/fetch.ts";
 import { readStandings } from "../standing/gather.ts";
@@ -37,18 +36,7 @@ export type Facts = Fetched & {
   /** The highest number of a PR into the base. */
   lastPull: number;
   sources: Sources;
-};
-
-export type Scope = {
-  /** Finished units that the session no longer selects are looked at too. */
-  everything?: boolean;
-  /** Origin's tags are fetched too. */
-  tags?: boolean;
-  missingBaseExitCode?: number;
-  /** The refs after a fetch that this pass has made already. */
-  earlier?: Refs;
-  /** The clone's own branches are neither read nor published. */
-  originOnly?: boolean;
+  selection: Selection;
 };
 
 export async function observe(
@@ -62,7 +50,7 @@ export async function observe(
   const selected = [...selection.all, ...selection.prerequisites];
 
   // Before the fetch, so that the base we fetch holds every port that we have seen merged.
-  let pulls = await listPulls(workspace, [...selected.flatMap(({ prs }) => prs), ...selection.closed], everything);
+  let pulls = await listPulls(workspace, selection, everything);
   const found = await leftoverUnits(workspace, selection, ownersOf(workspace, selection.all, pulls), everything);
   const units = [...selected, ...found];
   const heads = pulls.filter(
@@ -93,7 +81,7 @@ export async function observe(
   const sources = await Sources.read(workspace, fetched, units);
   const ports = portsOf(sources, units, pulls, owners);
 
-  const wanted = new Set((workspace.hasSession ? selection.all : units).flatMap((unit) => sources.of(unit)));
+  const wanted = new Set((selection.others === "unwanted" ? selection.all : units).flatMap((unit) => sources.of(unit)));
   const isWanted = (source: Source): boolean => wanted.has(source);
   const findings = new Map((await readStandings(sources, { ports, isWanted })).map((one) => [one.source, one]));
   const reserved = new Set(selection.all.map(({ id }) => portBranchName(workspace, id)));
@@ -103,6 +91,7 @@ export async function observe(
   const context = {
     workspace,
     findingOf,
+    selection,
     isWanted,
     isKnown: (name: string) => !!sources.named(name),
     ...waits(workspace, sources, findingOf, units),
@@ -121,7 +110,7 @@ export async function observe(
     const one = progress.get(id);
     return one && (one.toClose || (one.wanted && one.branch.pr));
   });
-  return { ...fetched, progress, leftovers, news, lastPull: pulls.at(-1)?.number ?? 0, sources };
+  return { ...fetched, progress, leftovers, news, lastPull: pulls.at(-1)?.number ?? 0, sources, selection };
 }
 
 export function progressFor({ progress }: Facts, id: string): Progress {

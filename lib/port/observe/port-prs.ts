@@ -2,10 +2,10 @@
 
 import type { Refs } from "../../git/refs.ts";
 import { parsePrUrl } from "../../github/address.ts";
-import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { warn } from "../../system/output/output.ts";
 import { firstNames } from "../../unit/branch.ts";
+import type { Selection } from "../../unit/selection.ts";
 import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
@@ -13,18 +13,16 @@ import { inBaseAmong } from "../standing/base/landings.ts";
 import { type PortPr, readPortPrs } from "../standing/holders/pulls.ts";
 
 /** A port is never older than its source, so PRs that have not changed since the oldest source was opened are left out. */
-export async function listPulls(workspace: Workspace, prs: PullRequest[], everything: boolean): Promise<PortPr[]> {
-  const { origin, state, config, session } = workspace;
+export async function listPulls(workspace: Workspace, selection: Selection, everything: boolean): Promise<PortPr[]> {
+  const { origin, state, config } = workspace;
+  const prs = [...[...selection.all, ...selection.prerequisites].flatMap((unit) => unit.prs), ...selection.closed];
   const entries = [...state.entries.values()];
   const selected = new Set(prs.map(({ url }) => url));
   const urls = entries.flatMap((entry) =>
     everything || !isFinished(entry.status) || selected.has(entry.pr_url ?? "") ? (entry.rebase_pr_url ?? []) : [],
   );
-  // A project of static features that opens no PRs needs no token.
-  const opensPrs =
-    config.push &&
-    config.pr_policy.auto_pr &&
-    (session.features.length > 0 || !workspace.hasSession || session.pr_sources.by_labels.length > 0);
+  // Static features that get no PRs need no token.
+  const opensPrs = config.push && config.pr_policy.auto_pr;
   if (!origin || !(prs.length || urls.length || opensPrs)) return [];
   const oldest = prs.map(({ createdAt }) => createdAt).sort()[0] ?? new Date().toISOString();
   const pulls = await readPortPrs(workspace, origin, everything ? "" : oldest, urls);

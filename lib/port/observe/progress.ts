@@ -13,7 +13,7 @@ import type { Unit } from "../../unit/unit.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
 import { type Holding, NOTHING, packed, type Source } from "../standing/source.ts";
 import { type Finding, isPending, keysOf, type Standing } from "../standing/standing.ts";
-import { type Assessment, assess, type Context, type Sorted, sortSources } from "./assess.ts";
+import { type Assessment, assess, type PassFindings, type Sorted, sortSources } from "./assess.ts";
 import type { Place } from "./place.ts";
 import { type Recalled, recall } from "./recall.ts";
 import { settledAs } from "./settled.ts";
@@ -59,7 +59,7 @@ export type Waits = {
 /** All that is worked out about one unit on the way to its `Progress`. */
 type Worked = { unit: Unit; place: Place; sorted: Sorted; recalled: Recalled; assessed: Assessment };
 
-export function progressOf(context: Context & Waits, unit: Unit, own: Source[], place: Place): Progress {
+export function progressOf(context: PassFindings & Waits, unit: Unit, own: Source[], place: Place): Progress {
   const { workspace } = context;
   const { branch, port, pulls, next } = place;
   const sorted = sortSources(context, unit, own, place);
@@ -79,7 +79,7 @@ export function progressOf(context: Context & Waits, unit: Unit, own: Source[], 
     ...{ unit, wanted, findings, members, branch, pulls, next, unmet, packed, rebuildable, toClose },
     event:
       unchanged ??
-      (isSettled ? settledEvent(workspace, worked, !!toClose) : pendingEvent(workspace, worked, packed, unmet)),
+      (isSettled ? settledEvent(workspace, worked, !!toClose) : pendingEvent(context, worked, packed, unmet)),
     gained: due.filter((one) => port || !members.includes(one)),
     lacks: lacking.length > 0,
     outdated: isSettled ? undefined : outdated,
@@ -159,7 +159,7 @@ function settledEvent(workspace: Workspace, { unit, place, sorted, recalled }: W
 }
 
 function pendingEvent(
-  workspace: Workspace,
+  { workspace, selection }: PassFindings,
   worked: Worked,
   { fresh, claimed }: Progress["packed"],
   unmet: string[],
@@ -197,7 +197,7 @@ function pendingEvent(
     resolved,
     // Another machine may have pushed a port that builds.
     red: !!branch.red && !(resolved && !!branch.remote),
-    waits: unmet.length > 0 || (!workspace.hasSession && !!known.blocked_by),
+    waits: unmet.length > 0 || (selection.others === "unknown" && !!known.blocked_by),
   };
 }
 

@@ -7,10 +7,10 @@ import { note, warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { keptKeys } from "../../unit/decide.ts";
 import { sourceUrls } from "../../unit/entry.ts";
-import { record } from "../../unit/lifecycle.ts";
+import { record, transition } from "../../unit/lifecycle.ts";
+import type { Selection } from "../../unit/selection.ts";
 import { isDerivedSkip, isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { Selection } from "../select/select.ts";
 import { lostAmong } from "../standing/base/claims.ts";
 import type { Owners } from "../standing/holders/owners.ts";
 import { keysOf } from "../standing/standing.ts";
@@ -137,4 +137,12 @@ export async function recheckUnselected(
     warn(`${id}: ${skip_reason}`);
     record(state, id, { kind: "settled", status: "reverted", keys: { skip_reason, landed_as: commit } });
   }
+}
+
+/** Gives an entry to a unit that no pass has tried yet, for a command that is about that unit. */
+export function track({ state }: Workspace, { unit, event, findings }: Progress): void {
+  if (state.get(unit.id)) return;
+  const { status, ...entry } = transition(undefined, event);
+  const conflicts = event.kind === "pending" && findings.some(({ standing }) => standing.kind === "conflict");
+  state.put(unit.id, { ...entry, status: conflicts ? "conflict" : status });
 }

@@ -4,11 +4,16 @@ import { reachable, unique } from "../../system/lists.ts";
 import { isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Sources } from "../standing/source.ts";
-import type { Context } from "./assess.ts";
+import type { PassFindings } from "./assess.ts";
 import type { Waits } from "./progress.ts";
 
 /** What a unit waits for. A unit that itself depends on it is left out, as neither could ever go. */
-export function waits({ state }: Workspace, sources: Sources, findingOf: Context["findingOf"], units: Unit[]): Waits {
+export function waits(
+  { state }: Workspace,
+  sources: Sources,
+  findingOf: PassFindings["findingOf"],
+  units: Unit[],
+): Waits {
   const byId = new Map(units.map((unit) => [unit.id, unit]));
   const isMet = (id: string): boolean => {
     const unit = byId.get(id);

@@ -14,7 +14,6 @@ import { warn } from "../../system/output/output.ts";
 import { listSome, shellWord, shortHash } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import { checksOf } from "../../unit/checks.ts";
-import type { Policy } from "../../unit/policy.ts";
 import type { Outcome, UnitResult } from "../../unit/result.ts";
 import { type Unit, unitOfCommit } from "../../unit/unit.ts";
 import { NO_WORK, type PickedPort, type UnitPick } from "../../unit/work.ts";
@@ -116,15 +115,20 @@ async function newerOf(repo: Repo, branch: string, local?: Sha, remote?: Sha): P
   });
 }
 
-/** Each one-off port has a state of its own, in memory, so the project's state hears nothing of it. */
+/** Each one-off port has a state of its own, in memory, and gets no other PR put in front. */
 export function oneOffWorkspace(workspace: Workspace, base: string): Workspace {
-  return { ...workspace, base, state: new State(undefined, false) };
+  return {
+    ...workspace,
+    base,
+    state: new State(undefined, false),
+    policy: { ...workspace.policy, addsPrerequisites: false },
+  };
 }
 
-/** Lets the agent at a port's conflict. It adds no other PR. */
-export async function resolveOneOff(workspace: Workspace, port: PickedPort, policy: Policy): Promise<PickedPort> {
+/** Lets the agent at a port's conflict. */
+export async function resolveOneOff(workspace: Workspace, port: PickedPort): Promise<PickedPort> {
   if (!port.conflict || workspace.dryRun) return port;
-  const batches = resolveConflicts(workspace, [{ ...NO_WORK, ports: [port] }], { ...policy, addsPrerequisites: false });
+  const batches = resolveConflicts(workspace, { ...NO_WORK, ports: [port] }, []);
   return required((await Array.fromAsync(batches)).flatMap(({ ports }) => ports)[0]);
 }
 
@@ -158,7 +162,7 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
     fail("refused", `${name} is checked out, so it cannot be moved`, { remedy: "Switch to another branch." });
 
   const ports = [{ ...port, branch: { ...port.branch, pr }, oneOff }];
-  const { outcome, detail, pr_url, next } = required((await publish(workspace, [{ ...NO_WORK, ports }]))[0]);
+  const { outcome, detail, pr_url, next } = required((await publish(workspace, { ...NO_WORK, ports }))[0]);
   if (outcome !== "failed") return ending("ported", { ...named, pr_url: pr?.url ?? pr_url, checks });
   return ending("failed", { branch: name, next: next ?? "Run the command again; the branch is kept.", detail });
 }

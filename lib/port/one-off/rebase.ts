@@ -13,7 +13,6 @@ import { BODY_LIMIT, editPull } from "../../github/pulls/writes.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { paragraphs } from "../../system/text.ts";
-import type { Policy } from "../../unit/policy.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { PickedPort } from "../../unit/work.ts";
 import { namingSource } from "../sources/picks.ts";
@@ -24,18 +23,13 @@ import { ending, finishOneOff, type OneOffResult, pickOneOff, resolveOneOff, sta
 const COPY_LIMIT = BODY_LIMIT - 8000;
 
 /** Gives a PR's change a new PR into the workspace's base. The old one is closed last, so a rerun finds it again. */
-export async function rebasePull(
-  workspace: Workspace,
-  refs: Refs,
-  pull: PullRequest,
-  policy: Policy,
-): Promise<OneOffResult> {
+export async function rebasePull(workspace: Workspace, refs: Refs, pull: PullRequest): Promise<OneOffResult> {
   const { github, origin, base, dryRun } = workspace;
   if (pull.state !== "open") return ending("passed_over", { detail: `${pull.url} is ${pull.state}` });
   if (pull.fromFork || !sameRepo(pull, origin)) fail("refused", `the branch of ${pull.url} is not on origin`);
   if (pull.baseBranch === base) return ending("passed_over", { detail: `${pull.url} is on ${base} already` });
 
-  const port = await movedPort(workspace, refs, pull, policy);
+  const port = await movedPort(workspace, refs, pull);
   const copy = safeExcerpt(pull.body, pull, origin, COPY_LIMIT);
   const body = paragraphs(`_Port of ${pull.url} onto ${code(base)}._`, copy);
   const wanted = { title: pull.title, body, draft: pull.draft };
@@ -48,7 +42,7 @@ export async function rebasePull(
 }
 
 /** Commit by commit if that works, else the whole change as one. The agent is asked only when neither applies. */
-async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, policy: Policy): Promise<PickedPort> {
+async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest): Promise<PickedPort> {
   const { repo, origin, base } = workspace;
   const head = refs.remote.get(pull.headBranch) ?? fail("git", `${pull.headBranch} is gone from origin`);
   const oldBase = refs.remote.get(pull.baseBranch) ?? pull.baseSha;
@@ -59,7 +53,7 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, po
   const series = await pickOneOff(workspace, refs, { ...oneOff, picks: own.map((commit) => namingSource(commit)) });
   const hasMerges = own.length < commits.length;
   if (series.kind !== "fresh" || own.length === 0 || (!hasMerges && (!series.conflict || own.length === 1)))
-    return resolveOneOff(workspace, series, policy);
+    return resolveOneOff(workspace, series);
 
   const fork =
     (await mergeBase(repo, oldBase, head)) ?? fail("git", `${pull.headBranch} shares no history with its base`);
@@ -72,9 +66,9 @@ async function movedPort(workspace: Workspace, refs: Refs, pull: PullRequest, po
   });
   // What was changed within a merge is in the whole change alone.
   if (!squash.conflict) return !series.conflict && (await sameTree(repo, series, squash)) ? series : squash;
-  if (hasMerges) return resolveOneOff(workspace, squash, policy);
-  const resolved = await resolveOneOff(workspace, series, policy);
-  return resolved.conflict || resolved.buildFailed ? resolveOneOff(workspace, squash, policy) : resolved;
+  if (hasMerges) return resolveOneOff(workspace, squash);
+  const resolved = await resolveOneOff(workspace, series);
+  return resolved.conflict || resolved.buildFailed ? resolveOneOff(workspace, squash) : resolved;
 }
 
 async function sameTree(repo: Repo, one: PickedPort, other: PickedPort): Promise<boolean> {

@@ -21,8 +21,7 @@ import { takeClosingCommits } from "../../github/pulls/closed-by.ts";
 import { readPull } from "../../github/pulls/pulls.ts";
 import { BODY_LIMIT, type PullText } from "../../github/pulls/writes.ts";
 import { requireOrigin } from "../../project/connection.ts";
-import type { Project } from "../../project/project.ts";
-import type { Workspace } from "../../project/workspace.ts";
+import type { Context, Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { oneLine, paragraphs, shortHash } from "../../system/text.ts";
@@ -59,11 +58,11 @@ export function fetchSource(workspace: Workspace, address: SourceAddress): Promi
 }
 
 /** The "CI/CD Options" of one of origin's PRs, up to their last checkbox. */
-export async function ciOptionsOf(project: Project, url: string): Promise<string> {
+export async function ciOptionsOf(context: Context, url: string): Promise<string> {
   const address = parsePrUrl(url);
-  if (!address || !sameRepo(address, requireOrigin(project)))
+  if (!address || !sameRepo(address, requireOrigin(context)))
     fail("usage", `--formatting-example: ${url} is not a PR of origin`);
-  const section = splitBody((await readPull(project.github, address)).body).ciOptions;
+  const section = splitBody((await readPull(context.github, address)).body).ciOptions;
   if (!section) fail("refused", `${url} has no section called CI/CD Options`, { remedy: "Name a PR that has one." });
   const upToLastBox = /^[\s\S]*^\s*[-*] \[[ xX]\].*/m.exec(section)?.[0] ?? section;
   return safeExcerpt(upToLastBox, undefined, undefined, SECTION_LIMIT);

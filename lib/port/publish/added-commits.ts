@@ -5,13 +5,12 @@ import { backUp } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
 import { inline } from "../../github/markdown.ts";
 import { readPull } from "../../github/pulls/pulls.ts";
-import type { Project } from "../../project/project.ts";
-import { openWorkspace, type Workspace } from "../../project/workspace.ts";
+import { type Context, openWorkspace, type Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { paint } from "../../system/output/output.ts";
 import { oneLine, plural } from "../../system/text.ts";
 import { type PortBranch, portBranchOf } from "../../unit/branch.ts";
-import type { OpenPort } from "../observe/open-ports.ts";
+import type { OpenPort } from "../../unit/work.ts";
 import { fetchSources } from "../sources/fetch.ts";
 import { stopAutoMerge } from "./pr/extras.ts";
 import { publishAddedCommits } from "./publish.ts";
@@ -37,7 +36,7 @@ export type PrBranch = OpenPort & { workspace: Workspace; branch: PortBranch; st
 
 export type PushResult = Pick<AddedCommits, "commits" | "pushed" | "kept_at"> & { refusal?: string };
 
-export function nothingDone({ state }: Project, id: string, url: string): Omit<AddedCommits, "outcome" | "summary"> {
+export function nothingDone({ state }: Context, id: string, url: string): Omit<AddedCommits, "outcome" | "summary"> {
   return { url, id: state.get(id) && id, commits: [], pushed: false, cost_usd: 0 };
 }
 
@@ -48,8 +47,8 @@ export function failureOf(error: unknown): { outcome: "failed"; summary: string;
 }
 
 /** Opens the clone and fetches. */
-export async function fetchBranch(project: Project, port: OpenPort): Promise<PrBranch> {
-  const workspace = await openWorkspace(project, port.pull.baseBranch);
+export async function fetchBranch(context: Context, port: OpenPort): Promise<PrBranch> {
+  const workspace = await openWorkspace(context, port.pull.baseBranch);
   const branch = portBranchOf(await fetchSources(workspace, []), port.pull.headBranch, port.pull);
   const start = branch.remote ?? fail("git", `${branch.name} is gone from origin`, { remedy: "Restore the branch." });
   return { ...port, workspace, branch, start, label: port.id.replace(/^#/, "pull-") };

@@ -7,10 +7,9 @@ import { type Push, pushRefs } from "../../git/remote/push.ts";
 import { fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo } from "../../git/repo.ts";
 import { WORKFLOW_TIMEOUT } from "../../github/access.ts";
-import type { Project } from "../../project/project.ts";
 import { parseDecision } from "../../project/schema/decision.ts";
-import { openWorkspace, type Workspace } from "../../project/workspace.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
+import { type Context, openWorkspace, type Workspace } from "../../project/workspace.ts";
+import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { plural, shortHash } from "../../system/text.ts";
 import { decisionsFolder, readDecisions } from "../sources/decisions.ts";
@@ -54,23 +53,23 @@ export async function pushWithDecisions(workspace: Workspace, pushes: Push[]): P
 }
 
 /** Ends a command that may have made decisions and had no branch to push with them. Trouble is only a warning. */
-export async function shareDecisions(project: Project & { repo?: Repo }): Promise<void> {
-  const { state, config, dryRun, base = "", repo } = project;
+export async function shareDecisions(context: Context & { repo?: Repo }): Promise<void> {
+  const { state, config, dryRun, base = "", repo } = context;
   if (dryRun || !config.push || !(base || repo) || state.decisions.refused || state.decisions.unsent.length === 0)
     return;
   state.save();
   try {
-    const workspace = repo ? { ...project, repo, base } : await openWorkspace(project);
+    const workspace = repo ? { ...context, repo, base } : await openWorkspace(context);
     if (!state.decisions.origin) await fetchDecisions(workspace);
     await pushWithDecisions(workspace, []);
   } catch (error) {
     state.decisions.refused = true;
-    warnOfLocalCopy(project, rethrowUnless(error, "git", "config", "token").message);
+    warnOfLocalCopy(context, rethrowUnless(error, "git", "config", "token").message);
   }
 }
 
-function warnOfLocalCopy({ standalone }: Project, why: string): void {
-  if (standalone)
+function warnOfLocalCopy({ state }: Context, why: string): void {
+  if (!state.path)
     warn(
       `requests, skips and the record of RelEasy's commits are not saved, so later passes will not know of them: ${why}`,
     );
@@ -124,4 +123,12 @@ async function pushPatiently({ repo, github }: Workspace, pushes: Push[]): Promi
     for (const [ref, reason] of await pushRefs(repo, again)) refusals.set(ref, reason);
   }
   return refusals;
+}
+
+/** A decision that origin has refused is lost, unless a state file keeps it. `what` names it. */
+export function requireSaved({ state }: Context, what: string): void {
+  if (state.decisions.refused && !state.path)
+    fail("git", `${what} could not be saved on origin, so it does not hold`, {
+      remedy: "Run it with write access to the repo.",
+    });
 }

@@ -13,11 +13,11 @@ import { picksFor } from "../sources/picks.ts";
 const EDIT = "# edit the files and `git add` them";
 
 /** Gives the results that are in conflict their `git_commands`. */
-export async function withGitCommands(facts: Facts | undefined, results: UnitResult[]): Promise<UnitResult[]> {
+export async function withGitCommands(facts: Facts, results: UnitResult[]): Promise<UnitResult[]> {
   const all: UnitResult[] = [];
   for (const result of results) {
     const git_commands =
-      facts?.sources.workspace.config.push && result.status === "conflict" && (await gitCommandsFor(facts, result.id));
+      facts.sources.workspace.config.push && result.status === "conflict" && (await gitCommandsFor(facts, result.id));
     all.push(git_commands ? { ...result, git_commands } : result);
   }
   return all;

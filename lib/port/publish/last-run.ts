@@ -4,7 +4,11 @@ import type { Work } from "../../unit/work.ts";
 import type { Fetched } from "../sources/fetch.ts";
 
 /** A pass that only waits for a merge leaves the state file as it is. */
-export function recordStart({ state, base }: Workspace, { baseTip }: Fetched, work: Work, onto = base): void {
+export function recordStart(
+  { workspace, facts, work }: { workspace: Workspace; facts: Fetched; work: Work },
+  onto = workspace.base,
+): void {
+  const [{ state, base }, { baseTip }] = [workspace, facts];
   const waiting = work.leftAlone.some(({ outcome }) => outcome === "waiting");
   if (waiting && !state.entriesChanged && work.ports.length === 0) return;
   state.updateLastRun({
@@ -16,6 +20,6 @@ export function recordStart({ state, base }: Workspace, { baseTip }: Fetched, wo
   });
 }
 
-export function recordEnd({ state }: Workspace): void {
+export function recordEnd({ workspace: { state } }: { workspace: Workspace }): void {
   if (state.lastRun.phase === "init") state.updateLastRun({ phase: "ports_done" });
 }

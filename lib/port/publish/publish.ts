@@ -30,44 +30,39 @@ type Outgoing = Effects & { before?: UnitState };
 /** The reason, by unit id or by ref. */
 type Failures = Map<string, string>;
 
-/** Publishes each batch before it asks for the next, so that nothing finished waits for the agent. */
-export async function publish(workspace: Workspace, batches: AsyncIterable<Work> | Work[]): Promise<UnitResult[]> {
-  const results: UnitResult[] = [];
-  for await (const { ports, merges, leftAlone } of batches) {
-    const needsReview = (port: PickedPort): boolean => {
-      const { id, event, push } = effectsOfPort(workspace, port);
-      return !!push && !mayAutoMerge(workspace, port.unit, transition(workspace.state.get(id), event));
-    };
-    for (const { branch } of [...ports.filter(needsReview), ...merges.filter(({ agent }) => agent?.ai_resolved)])
-      if (branch.pr) await stopAutoMerge(workspace, branch.pr);
-    for (const { id, unit, unmet } of leftAlone)
-      if (unit && unmet) record(workspace.state, id, { kind: "blocked", unit, by: unmet });
-    for (const { unit, because, conflict } of ports)
-      if (because && !conflict) note(`${unit.id} is rebuilt: ${because}`);
-    const unsigned = await signWork(workspace, ports, merges);
-    // A unit can have both, and then its merge starts from what its port has recorded.
-    const outgoing = [
-      ...ports.map((port) => recordBeforePush(workspace, effectsOfPort(workspace, port))),
-      ...merges.map((merge) => recordBeforePush(workspace, effectsOfMerge(workspace, merge))),
-    ];
-    const rewritten = new Set(
-      ports.flatMap(({ unit: { id } }) =>
-        workspace.state.get(id)?.publishing || workspace.config.update_existing_prs ? id : [],
-      ),
-    );
-    const failures = await send(workspace, outgoing, unsigned);
-    await updateChecks(
-      workspace,
-      [...ports.map((port) => ({ ...port, id: port.unit.id })), ...merges].flatMap((one, index) =>
-        rewritten.has(one.id) ? [] : { ...one, before: outgoing[index]?.before },
-      ),
-    );
-    results.push(
-      ...outgoing.map((one) => resultAfter(workspace, one, failures.get(one.id))),
-      ...leftAlone.map((one) => leftAloneResult(workspace, one)),
-    );
-    await postMergeNotes(workspace, merges);
-  }
+export async function publish(workspace: Workspace, { ports, merges, leftAlone }: Work): Promise<UnitResult[]> {
+  const needsReview = (port: PickedPort): boolean => {
+    const { id, event, push } = effectsOfPort(workspace, port);
+    return !!push && !mayAutoMerge(workspace, port.unit, transition(workspace.state.get(id), event));
+  };
+  for (const { branch } of [...ports.filter(needsReview), ...merges.filter(({ agent }) => agent?.ai_resolved)])
+    if (branch.pr) await stopAutoMerge(workspace, branch.pr);
+  for (const { id, unit, unmet } of leftAlone)
+    if (unit && unmet) record(workspace.state, id, { kind: "blocked", unit, by: unmet });
+  for (const { unit, because, conflict } of ports) if (because && !conflict) note(`${unit.id} is rebuilt: ${because}`);
+  const unsigned = await signWork(workspace, ports, merges);
+  // A unit can have both, and then its merge starts from what its port has recorded.
+  const outgoing = [
+    ...ports.map((port) => recordBeforePush(workspace, effectsOfPort(workspace, port))),
+    ...merges.map((merge) => recordBeforePush(workspace, effectsOfMerge(workspace, merge))),
+  ];
+  const rewritten = new Set(
+    ports.flatMap(({ unit: { id } }) =>
+      workspace.state.get(id)?.publishing || workspace.config.update_existing_prs ? id : [],
+    ),
+  );
+  const failures = await send(workspace, outgoing, unsigned);
+  await updateChecks(
+    workspace,
+    [...ports.map((port) => ({ ...port, id: port.unit.id })), ...merges].flatMap((one, index) =>
+      rewritten.has(one.id) ? [] : { ...one, before: outgoing[index]?.before },
+    ),
+  );
+  const results = [
+    ...outgoing.map((one) => resultAfter(workspace, one, failures.get(one.id))),
+    ...leftAlone.map((one) => leftAloneResult(workspace, one)),
+  ];
+  await postMergeNotes(workspace, merges);
   return results;
 }
 
@@ -84,20 +79,20 @@ export async function publishAddedCommits(
 }
 
 /** What `publish` would report if every push and request went through. */
-export async function forecast(workspace: Workspace, batches: AsyncIterable<Work> | Work[]): Promise<UnitResult[]> {
+export function forecast(workspace: Workspace, work: Work): UnitResult[] {
   const foresee = ({ id, outcome, event }: Effects, { checks }: PickedPort | BaseMerge): UnitResult => {
     const entry = { ...transition(workspace.state.get(id), event), ...(checks && { checks }) };
-    const result = resultOf(id, outcome === "ported" ? "clean" : outcome, entry, {}, workspace);
+    const result = resultOf(id, outcome === "ported" ? "clean" : outcome, entry, workspace);
     // The PR that it lacks would be opened.
     return entry.status === "branch_created" && outcome !== "unchanged"
       ? { ...result, detail: undefined, next: undefined }
       : result;
   };
-  return (await Array.fromAsync(batches)).flatMap((work) => [
+  return [
     ...work.ports.map((port) => foresee(effectsOfPort(workspace, port), port)),
     ...work.merges.map((merge) => foresee(effectsOfMerge(workspace, merge), merge)),
     ...work.leftAlone.map((one) => leftAloneResult(workspace, one)),
-  ]);
+  ];
 }
 
 /** Gives each port and merge that is about to be pushed the tip that GitHub has signed. Gives the reason, by ref, where that failed. */
@@ -146,9 +141,8 @@ function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgo
 async function send(workspace: Workspace, outgoing: Outgoing[], withheld: Failures = new Map()): Promise<Failures> {
   const { state, repo } = workspace;
   const { ports = [], onTop = [] } = Object.groupBy(outgoing, ({ port }) => (port ? "ports" : "onTop"));
-  // Without a state, nothing would say later that a local branch is ours.
   const movesOf = (some: Outgoing[]): RefUpdate[] =>
-    workspace.standalone ? [] : some.flatMap(({ move, marker }) => [move ?? [], marker ?? []].flat());
+    workspace.policy.keepsLocalBranches ? some.flatMap(({ move, marker }) => [move ?? [], marker ?? []].flat()) : [];
   for (const { id, paid } of ports)
     if (paid) warn(`${id}: the agent's earlier work is kept at ${await backUp(repo, id, paid)}`);
   state.save();
@@ -195,12 +189,12 @@ function resultAfter(workspace: Workspace, outgoing: Outgoing, failure: string |
   const named = { branch_name: branch.name, rebase_pr_url: branch.pr?.url };
   const entry = state.get(id) ?? { ...transition(undefined, event), ...named };
   if (failure !== undefined)
-    return resultOf(id, "failed", entry, {
+    return resultOf(id, "failed", entry, workspace, {
       reason: failure,
       remedy: remedyFor(failure),
     });
   const gotItsPr = outcome === "unchanged" && port && !branch.pr && config.push && entry.rebase_pr_url;
-  return resultOf(id, gotItsPr ? "published" : outcome, entry, {}, workspace);
+  return resultOf(id, gotItsPr ? "published" : outcome, entry, workspace);
 }
 
 function remedyFor(failure: string): string | undefined {

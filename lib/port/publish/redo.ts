@@ -4,9 +4,9 @@ import { code } from "../../github/markdown.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { note } from "../../system/output/output.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import { isOurTip } from "../../unit/entry.ts";
 import { record } from "../../unit/lifecycle.ts";
-import type { Policy } from "../../unit/policy.ts";
 import type { Work } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import { closePort } from "./pr/outdated.ts";
@@ -15,8 +15,8 @@ import { closePort } from "./pr/outdated.ts";
  * Records the intent before anything is closed, so that a rerun on any machine carries it out once. Then it closes the
  * PRs that are replaced, and saves what a rebuild in place would drop.
  */
-export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: Work, { redo }: Policy): Promise<void> {
-  const { repo, state, base } = workspace;
+export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: Work): Promise<void> {
+  const { repo, state, base, policy } = workspace;
   const anew = work.ports.filter((port) => port.anew);
   for (const { unit, branch, anew: sources = [] } of anew) {
     for (const [landed, own] of Map.groupBy(sources, (one) => one.landed)) {
@@ -28,7 +28,7 @@ export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: 
         branch: branch.name,
         after: facts.lastPull,
         upto,
-        request: redo?.request,
+        request: policy.redo?.request,
       });
     }
   }
@@ -45,7 +45,7 @@ export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: 
         unit,
         old,
         "redo",
-        `Closed by \`releasy ${workspace.standalone ? "port" : "run"} --redo\`, which ports it again on ${code(branch.name)}.`,
+        `Closed by ${code(commandsFor(unit.id, state.get(unit.id), workspace).redo)}, which ports it again on ${code(branch.name)}.`,
       );
     }
     if (!anew) continue;

@@ -19,9 +19,9 @@ import { shortHash } from "../../system/text.ts";
 import { keysOfPort, keysOfUnit } from "../../unit/decide.ts";
 import type { SourcePr, Unit } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
-import { byMergeTime } from "../select/order.ts";
 import { type Fetched, pullRefs } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
+import { byMergeTime } from "../sources/order.ts";
 import { picksFor } from "../sources/picks.ts";
 import { namesOf } from "./holders/claims.ts";
 

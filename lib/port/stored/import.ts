@@ -5,7 +5,7 @@ import type { Decision, DecisionContent } from "../../project/schema/decision.ts
 import type { Decisions } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { attemptOf, portBranchName } from "../../unit/branch.ts";
+import { attemptOf, firstNames } from "../../unit/branch.ts";
 import { decide, keptKeys, keysOfPort, sumOfCosts } from "../../unit/decide.ts";
 import { isDerivedSkip, isFinished, isInactive } from "../../unit/status.ts";
 import type { Fetched } from "../sources/fetch.ts";
@@ -15,7 +15,7 @@ import type { Fetched } from "../sources/fetch.ts";
  * becomes one, older than any other. The same entry gives the same lines on every machine.
  */
 export function decideFromEntries(
-  { state, config }: Workspace,
+  { state, config, policy }: Workspace,
   { refs, baseTip }: Fetched,
   pulls: PullRequest[],
   isShared = (branch: string): boolean => refs.remote.has(branch),
@@ -30,7 +30,7 @@ export function decideFromEntries(
     const add = (content: DecisionContent, at = 0): void => decide(state, id, { ...content, at });
 
     if (!has("skip", "reverted", "redo", "cleared", "closed")) {
-      const first = portBranchName({ base }, id);
+      const first = required(firstNames({ base, policy }, id).at(-1));
       const afterClosed =
         !state.lastRun.base_tip &&
         !isInactive(status) &&

@@ -3,8 +3,8 @@ import { prReference, type RepoAddress } from "../../github/address.ts";
 import { blockQuote, code, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import { plural, shorten } from "../../system/text.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import type { Destination } from "../../unit/branch.ts";
-import { commandsFor } from "../../unit/commands.ts";
 import type { AgentWork, FailedPick } from "../../unit/keys.ts";
 import type { Unit } from "../../unit/unit.ts";
 
@@ -38,7 +38,7 @@ export function partialBanner(unit: Unit, entry: UnitState, to: Destination & { 
     : `${plural(step, "commit")} applied before it, the rest not tried`;
   const commands = commandsFor(unit.id, entry, to);
   const text = [
-    `${HEADLINE} The pick of ${failed} has conflicts${to.standalone ? "" : ` (${counts})`}:`,
+    `${HEADLINE} The pick of ${failed} has conflicts${to.policy.onConflict === "earlier picks" ? ` (${counts})` : ""}:`,
     fileList(entry.conflict_files ?? []),
     ...[whyAgentFailed(entry) ?? []].flat(),
     `Run ${code(commands.resolve)} and fix the files, or push the fix to this branch. ` +

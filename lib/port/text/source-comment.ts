@@ -1,12 +1,11 @@
 // The comment on a source PR: a row for each branch, and for a conflict, how to fix it.
-import type { PrAddress } from "../../github/address.ts";
-import { looksLikeSha, parsePrUrl } from "../../github/address.ts";
+import { looksLikeSha, type PrAddress, parsePrUrl } from "../../github/address.ts";
 import { code, codeBlock, inline } from "../../github/markdown.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import { byVersion, listSome, paragraphs, shorten } from "../../system/text.ts";
+import { commandsFor } from "../../unit/advice.ts";
 import type { Destination } from "../../unit/branch.ts";
 import { likelyMissing } from "../../unit/causes.ts";
-import { commandsFor } from "../../unit/commands.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { conflictsWithBase, isDerivedSkip, isInBase } from "../../unit/status.ts";
 import { whyAgentFailed } from "./notices.ts";
@@ -73,7 +72,8 @@ export function stateOf(
   const news = (state: string): Pick<SourceNote, "state" | "news"> => ({ state, news: true });
   const quiet = (state: string): Pick<SourceNote, "state" | "news"> => ({ state, news: false });
   if (trouble?.outcome === "failed") return news(`**Failed:** ${sentence(trouble.detail)}`);
-  if (!entry) return quiet("Not ported yet");
+  if (!entry)
+    return quiet(trouble?.outcome === "passed_over" ? `Not ported yet: ${sentence(trouble.detail)}` : "Not ported yet");
   const { rebase_pr_url: port, superseded_by: other = "", skip_reason: why } = entry;
   const commands = commandsFor(id, entry, to);
   const cell = (command: string): string => code(command).replaceAll("|", "\\|");
@@ -123,7 +123,9 @@ export function conflictHelp(
   const missing = likelyMissing(entry).filter((name) => parsePrUrl(name) || looksLikeSha(name));
   const files = listSome((entry.conflict_files ?? []).map(code), FILES_SHOWN);
 
-  const finish = to.standalone ? "The next pass takes it from there." : `Then run ${code(commands.continue)}.`;
+  const finish = to.policy.takesPushedFixes
+    ? "The next pass takes it from there."
+    : `Then run ${code(commands.continue)}.`;
   return paragraphs(
     `#### ${code(to.base)}: ${conflictsWithBase(entry) ? "the port conflicts with its base" : "the pick conflicts"}${files && ` in ${files}`}`,
     missing.length > 0 &&
@@ -132,7 +134,7 @@ export function conflictHelp(
       `The branch has changed those lines in ${listSome(entry.conflicting_base_commits)}.`,
     whyAgentFailed(entry),
     turnedDown && `The fix on the port's branch was not taken: ${sentence(turnedDown)}.`,
-    to.standalone ? "To fix it, in any clone:" : "To fix it, with the project's config:",
+    to.policy.keepsLocalBranches ? "To fix it, with the project's config:" : "To fix it, in any clone:",
     codeBlock([commands.resolve, "# edit the files", "releasy continue"].join("\n"), "sh"),
     byGit &&
       paragraphs("<details><summary>With plain git</summary>", codeBlock(byGit.join("\n"), "sh"), finish, "</details>"),

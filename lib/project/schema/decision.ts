@@ -46,6 +46,9 @@ const content = z.discriminatedUnion("kind", [
   }),
   /** `port --all` follows the source until it is `finished`, however old it gets. `by` is the account of that pass. */
   z.object({ kind: z.literal("followed"), url: string, by: string.optional() }),
+  /** `releasy hold` without a project, and its end. Their `base` is empty, as they are about all branches. */
+  z.object({ kind: z.literal("hold"), reason: string.optional() }),
+  z.object({ kind: z.literal("unhold") }),
   /** Nothing more is to be done, for as long as the base keeps the commit `landed`. */
   z.object({ kind: z.literal("finished"), landed: commit.optional() }),
 ]);

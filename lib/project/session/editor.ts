@@ -89,7 +89,12 @@ export class SessionEditor {
 }
 
 /** A command's one line of text: `action` completes "Would …", and `done` says that it was carried out. */
-export function describeChange(change: SessionChange, action: string, done: string, needless: string): string {
+export function describeChange(
+  change: Omit<SessionChange, "session">,
+  action: string,
+  done: string,
+  needless: string,
+): string {
   if (!change.changed) return needless;
   return change.dry_run ? `Would ${action}` : done;
 }

@@ -9,7 +9,7 @@ import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { stateDirectory } from "../environment.ts";
-import type { Config } from "../schema/config.ts";
+import type { Policy } from "../policy.ts";
 import { type LastRun, STATE_FORMAT, stateSchema, type UnitState } from "../schema/state.ts";
 import { YamlFile } from "../yaml/file.ts";
 import { Decisions } from "./decisions.ts";
@@ -43,7 +43,7 @@ export class State {
   readonly lastRun: Readonly<LastRun>;
   readonly decisions: Decisions;
   /** The base and the repo that new decisions are about. Without it, as for a one-off port, none are made. */
-  home: { base: string; origin: RepoAddress | undefined; config?: Config } | undefined;
+  home: { base: string; origin: RepoAddress | undefined; policy: Policy } | undefined;
   /** Whether any entry has changed since the file was read. */
   entriesChanged = false;
   readonly #entries: Map<string, UnitState>;

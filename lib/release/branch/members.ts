@@ -5,8 +5,7 @@ import type { Repo, Sha } from "../../git/repo.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Facts } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
-import { byMergeTime } from "../../port/select/order.ts";
-import type { Selection } from "../../port/select/select.ts";
+import { byMergeTime } from "../../port/sources/order.ts";
 import type { Finding, Landing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -16,6 +15,7 @@ import { prerequisitesFirst, unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome, oneLine } from "../../system/text.ts";
 import { findEntry, sourceUrls } from "../../unit/entry.ts";
+import type { Selection } from "../../unit/selection.ts";
 import { judge } from "./verdict.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */
@@ -40,7 +40,7 @@ export type Choice = { strict: boolean; includeSkipped: boolean };
 
 /** Every unit of the project, as git and GitHub show it now, in the order in which they are applied. */
 export function membersOf(
-  workspace: Workspace,
+  workspace: Workspace & Project,
   facts: Facts,
   selection: Selection,
   { strict, includeSkipped }: Choice,
@@ -84,7 +84,7 @@ function revertsIn({ progress }: Facts): Reverts {
 }
 
 function memberOf(
-  workspace: Workspace,
+  workspace: Workspace & Project,
   id: string,
   progress: Progress | undefined,
   includeSkipped: boolean,

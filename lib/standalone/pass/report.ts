@@ -1,11 +1,11 @@
 // Tells the source PRs and the user what a pass over several branches has come to.
 import type { Report } from "../../cli/command.ts";
 import { parsePrUrl } from "../../github/address.ts";
+import { type Ports, unitIn } from "../../pass/pass.ts";
 import { shareDecisions } from "../../port/publish/decisions.ts";
 import { notesOn, postNotes } from "../../port/publish/pr/source-comment.ts";
 import type { SourceNote } from "../../port/text/source-comment.ts";
 import type { CheckResults } from "../../project/schema/checks.ts";
-import { State } from "../../project/state/state.ts";
 import { link } from "../../system/output/links.ts";
 import { paint } from "../../system/output/output.ts";
 import type { Cell } from "../../system/output/table.ts";
@@ -13,20 +13,18 @@ import { sideBySide } from "../../system/side-by-side.ts";
 import { byVersion, oneLine, plural } from "../../system/text.ts";
 import { isAlarming } from "../../unit/checks.ts";
 import { describeResults, outcomeWord } from "../../unit/report.ts";
-import type { UnitResult } from "../../unit/result.ts";
-import { leftAloneResult } from "../../unit/result.ts";
+import { leftAloneResult, type UnitResult } from "../../unit/result.ts";
 import { isStuck } from "../../unit/status.ts";
 import type { Repository } from "../repo/repository.ts";
 import { finish } from "../wanted/follow.ts";
 import { sourceUrl } from "../wanted/sources.ts";
 import type { Want, Wanted } from "../wanted/wanted.ts";
-import type { BranchPass } from "./pass.ts";
 
 export type BranchResult = UnitResult & { base: string };
 
 export type PortData = { dry_run: boolean; units: BranchResult[] };
 
-type Outcome = Pick<Wanted, "unmerged" | "dropped"> & { passes: BranchPass[] };
+type Outcome = Pick<Wanted, "unmerged" | "dropped"> & { passes: Ports[] };
 
 /** Sends the decisions and updates the comments. Gives the URLs of the sources that have no comment to show for it. */
 export async function tellSources(
@@ -54,20 +52,21 @@ function whyWaiting({ unit }: Want): string {
     : "it was closed unmerged, and is ported only if it is merged after all";
 }
 
-export function resultsOf({ origin }: Repository, { passes, unmerged }: Omit<Outcome, "dropped">): BranchResult[] {
+export function resultsOf(
+  { origin, project }: Repository,
+  { passes, unmerged }: Omit<Outcome, "dropped">,
+): BranchResult[] {
   const waiting = unmerged.map((want) => {
     const { unit, base } = want;
     return {
-      ...leftAloneResult(
-        { state: new State(undefined, false) },
-        { id: unit.id, unit, outcome: "waiting", reason: whyWaiting(want) },
-      ),
+      ...leftAloneResult({ ...project, base }, { id: unit.id, unit, outcome: "waiting", reason: whyWaiting(want) }),
       base,
     };
   });
-  const observed = passes.flatMap(({ workspace: { base, state }, units, results }) =>
-    results.map((result) => {
-      const unit = units.find(({ id }) => id === result.id);
+  const observed = passes.flatMap((pass) =>
+    pass.results.map((result) => {
+      const { base, state } = pass.workspace;
+      const unit = unitIn(pass, result.id);
       const named = unit?.feature && { title: unit.description, sources: [sourceUrl(unit, origin)] };
       const byOthers = state.get(result.id)?.superseded_by ?? "";
       return { ...result, ...named, pr_url: parsePrUrl(byOthers) ? byOthers : result.pr_url, base };

@@ -11,7 +11,7 @@ export function newNameOf({ remote }: Refs, base: string): string | undefined {
 /** Makes the requests, skips and ports of each such branch count for its new name, once. */
 export function carryOverDecisions(decisions: Decisions, refs: Refs): void {
   for (const [former, own] of Map.groupBy(decisions.all(), ({ base }) => base)) {
-    const base = newNameOf(refs, former);
+    const base = former && newNameOf(refs, former);
     if (!base) continue;
     const times = new Set(decisions.on(base).map(({ at, unit }) => `${at} ${unit}`));
     if (own.some(({ at, unit }) => times.has(`${at} ${unit}`))) continue;

@@ -8,22 +8,25 @@ import { type Overview, readOverview } from "../../github/access.ts";
 import { type RepoAddress, slug } from "../../github/address.ts";
 import { readDecisions } from "../../port/sources/decisions.ts";
 import { DECISIONS_REFSPEC } from "../../port/sources/fetch.ts";
+import type { PromptKind } from "../../project/agent-flags.ts";
 import { requireOrigin } from "../../project/connection.ts";
-import { openProject, type Project } from "../../project/project.ts";
-import { type Config, configSchema } from "../../project/schema/config.ts";
+import { type PolicyFlags, policyFrom } from "../../project/policy.ts";
+import { openProject } from "../../project/project.ts";
+import { configSchema } from "../../project/schema/config.ts";
 import { Decisions } from "../../project/state/decisions.ts";
 import { State } from "../../project/state/state.ts";
-import { openClone, type Workspace } from "../../project/workspace.ts";
+import { type Context, openClone, type Workspace } from "../../project/workspace.ts";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
 import { looksLikeReleaseBranch } from "../../unit/branch.ts";
 import { branchMeant, type LabelTarget, newestFirst, targetOf } from "./labels.ts";
+import { withoutProject, withRepoSettings } from "./policy.ts";
 import { carryOverDecisions } from "./renamed.ts";
 import { readSettings, type Settings } from "./settings.ts";
 
 export type Repository = {
-  project: Project;
+  project: Context;
   origin: RepoAddress;
   repo: Repo;
   /** As of the fetch that opening it has made. */
@@ -40,21 +43,25 @@ export type Repository = {
   targetOf: (label: string) => LabelTarget | undefined;
 };
 
-export type RepositoryOptions = Pick<GlobalOptions, "config" | "sessionFile"> & {
-  origin?: string;
-  workDir?: string;
-  dryRun?: boolean;
-};
+export type RepositoryOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
+  PolicyFlags & {
+    origin?: string;
+    workDir?: string;
+    dryRun?: boolean;
+  };
 
-/** With `agent`, the options may hold the agent's flags. */
+/** With `agent`, the command may start the agent for that kind of work, and the options may hold the agent's flags. */
 export async function openRepository(
   options: RepositoryOptions,
-  { tags = false, agent = false } = {},
+  { tags = false, agent }: { tags?: boolean; agent?: PromptKind } = {},
 ): Promise<Repository> {
   // A config, if there is one, says only where origin and the clone are, and how to run the agent.
-  const opened = await openProject(options, { session: "none", agentFlags: agent ? "pick" : undefined });
-  const config = { ...opened.config, ai_resolve: { ...opened.config.ai_resolve, enabled: agent } };
-  const found = { ...opened, config, standalone: true };
+  const opened = await openProject({ ...options, redo: false }, { session: "none", agentFlags: agent });
+  const ai_resolve = { ...opened.config.ai_resolve, enabled: !!agent };
+  const { name, project, origin: remote } = opened.config;
+  const plain = configSchema.parse({ name, project, origin: remote });
+  const policy = withoutProject(policyFrom({ ...plain, ai_resolve }, opened.session, options));
+  const found = { ...opened, config: { ...opened.config, ai_resolve }, policy, base: undefined };
   const origin = requireOrigin(found);
   const overview = readOverview(found.github, origin);
   const fetching = async (): Promise<Repo> => {
@@ -71,7 +78,7 @@ export async function openRepository(
 }
 
 /** For a clone that has just fetched origin's branches and decisions. */
-export async function repositoryOf(found: Project, repo: Repo, overview: Overview): Promise<Repository> {
+export async function repositoryOf(found: Context, repo: Repo, overview: Overview): Promise<Repository> {
   const { defaultBranch = "", labels, viewer } = overview;
   const origin = requireOrigin(found);
   const refs = await readRefs(repo);
@@ -80,7 +87,7 @@ export async function repositoryOf(found: Project, repo: Repo, overview: Overvie
   const decisions = new Decisions([], 0, () => {}, true);
   const [settings] = await Promise.all([readSettings(repo, defaultBranch, tip), readDecisions(repo, decisions, refs)]);
   carryOverDecisions(decisions, refs);
-  const project = { ...found, state: new State(undefined, false, decisions) };
+  const project = { ...found, base: undefined, state: new State(undefined, false, decisions) };
   return withSettings({ project, origin, repo, refs, defaultBranch, viewer, decisions, allLabels: labels }, settings);
 }
 
@@ -95,57 +102,19 @@ export function withSettings(
     return targets.get(label);
   };
   found.repo.signsOff = settings.port_prs.sign_off;
-  const labelledBases = found.allLabels.flatMap((label) => target(label)?.branch ?? []);
-  const project = { ...asProject(found.project, settings, target), defaultBranch: found.defaultBranch, labelledBases };
+  const otherBases = found.allLabels.flatMap((label) => target(label)?.branch ?? []);
+  const project = {
+    ...withRepoSettings(found.project, settings, (label) => !!target(label)?.branch),
+    defaultBranch: found.defaultBranch,
+    otherBases,
+  };
   return { ...found, project, settings, labels: found.allLabels.filter(target), targetOf: target };
-}
-
-/** The settings as the config and session that the steps of a pass read. */
-export function asProject(found: Project, settings: Settings, target: Repository["targetOf"]): Project {
-  const defaults = configSchema.parse({
-    name: "releasy",
-    project: requireOrigin(found).name,
-    origin: found.config.origin,
-  });
-  const { title_template = "[{base}] {subject}", ...port_prs } = settings.port_prs;
-  const config = {
-    ...defaults,
-    ...(found.config.ai_resolve.enabled && agentSettingsOf(found.config)),
-    push: true,
-    port_prs: { ...defaults.port_prs, ...port_prs, title_template },
-  };
-  const session = { ...found.session, pr_labels: settings.labels.filter((label) => !target(label)?.branch) };
-  const steersPorts = (label: string): boolean => settings.rules.some((rule) => rule(label) !== undefined);
-  return { ...found, config, session, steersPorts, base: undefined };
-}
-
-/** The sandbox is on unless the caller has said otherwise. Only a request adds prerequisites to a port. */
-function agentSettingsOf(config: Config): Partial<Config> {
-  const {
-    ai_backend,
-    ai_codex,
-    ai_command,
-    ai_model,
-    ai_effort,
-    ai_max_cost_usd,
-    ai_transcript_days,
-    ai_resolve,
-    sandbox,
-  } = config;
-  return {
-    ...{ ai_backend, ai_codex, ai_command, ai_model, ai_effort, ai_max_cost_usd, ai_transcript_days },
-    ai_resolve: {
-      ...ai_resolve,
-      auto_add_prerequisite_prs: { ...ai_resolve.auto_add_prerequisite_prs, enabled: false },
-    },
-    sandbox: { ...sandbox, enabled: sandbox.enabled ?? true },
-  };
 }
 
 /** Each has a state of its own, which lasts for this command. */
 export function workspaceFor({ project, repo, origin, decisions }: Repository, base: string): Workspace {
   const state = new State(undefined, false, decisions);
-  state.home = { base, origin };
+  state.home = { base, origin, policy: project.policy };
   return { ...project, repo, base, state };
 }
 

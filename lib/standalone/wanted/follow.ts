@@ -99,3 +99,19 @@ export async function followedSources(repository: Repository): Promise<{ url: st
       (refs.remote.has(base) && last.at >= lookBackTo(repository)),
   );
 }
+
+/** A hold is about all branches, so its decision names none. */
+const ALL_BRANCHES = "";
+
+export function standingHold(repository: Repository, unit: Unit): DecisionOf<"hold"> | undefined {
+  const last = decisionsOn(repository, { unit, base: ALL_BRANCHES }).at(-1);
+  return last?.kind === "hold" ? last : undefined;
+}
+
+/** Without `hold`, it lifts one. Gives whether that changes anything. A hold without a reason keeps the one that it had. */
+export function setHold(repository: Repository, unit: Unit, hold: { reason?: string } | undefined): boolean {
+  const before = standingHold(repository, unit);
+  if (hold ? before && (hold.reason ?? before.reason) === before.reason : !before) return false;
+  add(repository, { unit, base: ALL_BRANCHES }, hold ? { kind: "hold", reason: hold.reason } : { kind: "unhold" });
+  return true;
+}

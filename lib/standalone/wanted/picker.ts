@@ -4,20 +4,17 @@ import { autocompleteMultiselect, isCancel, multiselect } from "@clack/prompts";
 import { slug } from "../../github/address.ts";
 import { latestMerged } from "../../github/pulls/lists.ts";
 import { fail } from "../../system/errors.ts";
-import type { OutputStream } from "../../system/invocation.ts";
-import { invocation } from "../../system/invocation.ts";
+import { invocation, type OutputStream } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
 import { clearProgress } from "../../system/output/output.ts";
 import { oneLine, shorten } from "../../system/text.ts";
 import { outcomeWord } from "../../unit/report.ts";
 import { unitOf } from "../../unit/unit.ts";
-import { forecastWanted } from "../pass/port.ts";
 import { resultsOf } from "../pass/report.ts";
-import type { Repository } from "../repo/repository.ts";
-import { releaseBranches } from "../repo/repository.ts";
+import { forecastWanted } from "../pass/targets.ts";
+import { type Repository, releaseBranches } from "../repo/repository.ts";
 import { labelledBranches } from "./sources.ts";
-import type { Want } from "./wanted.ts";
-import { pairsOf, wantedByName } from "./wanted.ts";
+import { pairsOf, type Want, wantedByName } from "./wanted.ts";
 
 const BRANCHES_OFFERED = 10;
 

@@ -3,20 +3,25 @@
 import { findCommits, subjectOf } from "../../git/commits.ts";
 import { presentAmong } from "../../git/history.ts";
 import { fetchRefs } from "../../git/remote/remote.ts";
-import type { RepoAddress } from "../../github/address.ts";
-import { isShortName, parsePrUrl, prKey, prReference, repoUrl, sameRepo } from "../../github/address.ts";
+import {
+  isShortName,
+  parsePrUrl,
+  prKey,
+  prReference,
+  type RepoAddress,
+  repoUrl,
+  sameRepo,
+} from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
-import { urlOf } from "../../port/select/names.ts";
-import { findSources } from "../../port/select/select.ts";
+import { findSources, urlOf } from "../../port/sources/find.ts";
 import { claimsOf } from "../../port/standing/holders/claims.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome, oneLine } from "../../system/text.ts";
-import { idInBranchName, PORT_LABEL, parseStandaloneBranch } from "../../unit/branch.ts";
-import type { Unit } from "../../unit/unit.ts";
-import { unitOf, unitOfCommit } from "../../unit/unit.ts";
+import { idInBranchName, PORT_LABEL, parsePortBranch } from "../../unit/branch.ts";
+import { type Unit, unitOf, unitOfCommit } from "../../unit/unit.ts";
 import type { Repository } from "../repo/repository.ts";
 
 const COMMIT_URL = /^https?:\/\/[^/]+\/[^/]+\/[^/]+\/commit\/([0-9a-f]{7,64})\b/i;
@@ -67,7 +72,10 @@ export async function unitsAt({ project, origin, repo }: Repository, urls: strin
 }
 
 export function sourceUrl({ prs, feature }: Unit, origin: RepoAddress): string {
-  return prs[0]?.url ?? `${repoUrl(origin)}/commit/${feature?.commit}`;
+  return (
+    prs[0]?.url ??
+    `${repoUrl(origin)}/${feature?.commit ? `commit/${feature.commit}` : `tree/${feature?.source_branch}`}`
+  );
 }
 
 /** `#12`, `owner/repo#12`, or the start of a SHA. */
@@ -109,7 +117,7 @@ export function portOnBranch(
   const pushed = decisions
     .all()
     .findLast((one) => one.kind === "tip" && one.standalone && one.keys.branch_name === name);
-  return pushed ? { base: pushed.base, id: pushed.unit } : parseStandaloneBranch(name, project.config);
+  return pushed ? { base: pushed.base, id: pushed.unit } : parsePortBranch(project.policy.branchTemplates, name);
 }
 
 /** A port's PR or branch stands for its source and its base. */
@@ -124,7 +132,9 @@ export async function sourceBehind(repository: Repository, name: string): Promis
   const [pr] = unit.prs;
   if (!pr || pr.fromFork) return { unit };
   const byBranch = portOnBranch(repository, pr.headBranch)?.id;
-  const isPort = byBranch || (hasLabel(pr.labels, PORT_LABEL) && !idInBranchName({}, pr.headBranch));
+  const isPort =
+    byBranch ||
+    (hasLabel(pr.labels, PORT_LABEL) && !idInBranchName([repository.project.policy.foreignTemplate], pr.headBranch));
   const original = isPort && (claimsOf(pr).ours[0] ?? byBranch);
   return original ? { unit: await one(original), base: pr.baseBranch } : { unit };
 }

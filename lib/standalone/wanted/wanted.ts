@@ -8,13 +8,11 @@ import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { shellWord } from "../../system/text.ts";
-import type { Unit } from "../../unit/unit.ts";
-import { unitOf } from "../../unit/unit.ts";
+import { type Unit, unitOf } from "../../unit/unit.ts";
 import { newNameOf } from "../repo/renamed.ts";
-import type { Repository } from "../repo/repository.ts";
-import { releaseBranches } from "../repo/repository.ts";
+import { type Repository, releaseBranches } from "../repo/repository.ts";
 import { decisionsOn, followedSources, lookBackTo, standingSkip } from "./follow.ts";
-import { labelledBranches, sourceName, sourceUrl, unitsAt } from "./sources.ts";
+import { labelledBranches, sourceBehind, sourceName, sourceUrl, unitsAt } from "./sources.ts";
 
 /** A pass acts on those that are `chosen`. It looks at the others too, as one pick may have to wait for another. */
 export type Want = { unit: Unit; base: string; chosen: boolean };
@@ -29,8 +27,16 @@ export type Wanted = {
   narrowed: boolean;
 };
 
-/** All that is due. Without `byLabel`, that is only what earlier passes follow. */
-export async function allWanted(repository: Repository, byLabel: boolean): Promise<Wanted> {
+/** All that is due, or with `only`, what is due of that source or port. Without `labels`, only what earlier passes follow. */
+export async function allDue(
+  repository: Repository,
+  { labels, only }: { labels: boolean; only?: string },
+): Promise<Wanted> {
+  const all = await allWanted(repository, labels);
+  return only === undefined ? all : narrowedTo(all, await sourceBehind(repository, only));
+}
+
+async function allWanted(repository: Repository, byLabel: boolean): Promise<Wanted> {
   const { labelled, followed } = await readWants(repository, byLabel, true);
   const { present = [], gone = [] } = Object.groupBy(followed, ({ base }) =>
     repository.refs.remote.has(base) ? "present" : "gone",
@@ -60,10 +66,7 @@ function withoutBranch({ refs, origin }: Repository, want: Want): Want & { why: 
 }
 
 /** What is due of one source, on `base` if that is given. */
-export function narrowedTo(
-  { wants, unmerged, dropped }: Wanted,
-  { unit, base }: { unit: Unit; base?: string },
-): Wanted {
+function narrowedTo({ wants, unmerged, dropped }: Wanted, { unit, base }: { unit: Unit; base?: string }): Wanted {
   const isIt = (want: Want): boolean => want.unit.id === unit.id && want.base === (base ?? want.base);
   const bases = new Set(wants.filter(isIt).map((want) => want.base));
   const around = wants.filter((want) => bases.has(want.base)).map((want) => ({ ...want, chosen: isIt(want) }));

@@ -1,11 +1,11 @@
 // Once for each merged port, moves `merged_label` from its source PRs on origin to the port PR.
 import { parsePrUrl, sameRepo } from "../../../github/address.ts";
 import { addLabels, ensureLabels, removeLabel } from "../../../github/labels.ts";
-import type { Project } from "../../../project/project.ts";
+import type { Context } from "../../../project/workspace.ts";
 import { warnOnFailure } from "../../../system/output/output.ts";
 import { sourceUrls } from "../../../unit/entry.ts";
 
-export async function labelMergedPorts({ config, state, github, origin, dryRun }: Project): Promise<void> {
+export async function labelMergedPorts({ config, state, github, origin, dryRun }: Context): Promise<void> {
   const { merged_label: name, merged_label_color: color } = config;
   const due = [...state.entries].filter(([, entry]) => entry.status === "merged" && !entry.merged_label_applied);
   if (dryRun || !config.push || !name || !origin || due.length === 0) return;

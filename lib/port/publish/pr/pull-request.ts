@@ -3,16 +3,14 @@ import type { RepoAddress } from "../../../github/address.ts";
 import { addLabels, ensureLabels, hasLabel, type Label, removeLabel } from "../../../github/labels.ts";
 import type { PullRequest } from "../../../github/pulls/pulls.ts";
 import { editPull, openPull, type PullHandle, setDraft } from "../../../github/pulls/writes.ts";
-import type { Project } from "../../../project/project.ts";
 import type { Config } from "../../../project/schema/config.ts";
-import type { Workspace } from "../../../project/workspace.ts";
+import type { Context, Workspace } from "../../../project/workspace.ts";
 import { type ReleasyError, required, rethrowUnless } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import { note, paint, progress, warn, warnOnFailure } from "../../../system/output/output.ts";
 import { countDone, countDue } from "../../../system/output/tally.ts";
 import { plural } from "../../../system/text.ts";
-import type { PortBranch } from "../../../unit/branch.ts";
-import { PORT_LABEL } from "../../../unit/branch.ts";
+import { PORT_LABEL, type PortBranch } from "../../../unit/branch.ts";
 import { CHECK_LABEL } from "../../../unit/checks.ts";
 import { record } from "../../../unit/lifecycle.ts";
 import { hasFailedPick } from "../../../unit/status.ts";
@@ -74,13 +72,13 @@ function isDue(config: Config, { branch, oneOff }: PickedPort): boolean {
 
 /** The labels that a unit's port PR should have and has not. */
 function missingLabels(
-  { config, session, state }: Project,
+  { config, policy, state }: Context,
   id: string,
   { branch, unit, oneOff }: Partial<PickedPort>,
 ): Label[] {
   const entry = state.get(id);
   const ai = config.ai_resolve;
-  const plain = oneOff ? [] : [PORT_LABEL, ...session.pr_labels, ...(unit ? session.pr_labels_by_mode[unit.mode] : [])];
+  const plain = oneOff ? [] : [PORT_LABEL, ...policy.labelsOf(unit?.mode)];
   const labels = plain.map((name) => ({ name, color: LABEL_COLOR }));
   if (hasFailedPick(entry)) labels.push({ name: ai.needs_attention_label, color: ai.needs_attention_label_color });
   if (entry?.ai_resolved) labels.push({ name: ai.label, color: ai.label_color });

@@ -3,10 +3,9 @@
 import { prKey } from "../../../github/address.ts";
 import { hasLabel } from "../../../github/labels.ts";
 import type { PullRequest } from "../../../github/pulls/pulls.ts";
-import type { Project } from "../../../project/project.ts";
-import type { Workspace } from "../../../project/workspace.ts";
+import type { Context, Workspace } from "../../../project/workspace.ts";
 import { unique } from "../../../system/lists.ts";
-import { idInBranchName, mentionsId, PORT_LABEL, parseStandaloneBranch, portBranchName } from "../../../unit/branch.ts";
+import { idInBranchName, mentionsId, PORT_LABEL, parsePortBranch, portBranchName } from "../../../unit/branch.ts";
 import { sourceUrls } from "../../../unit/entry.ts";
 import type { Unit } from "../../../unit/unit.ts";
 import type { Sources } from "../source.ts";
@@ -18,7 +17,7 @@ import type { PortPr } from "./pulls.ts";
 export type Owners = Map<PortPr, string>;
 
 export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]): Owners {
-  const { state, base, origin, github, standalone } = workspace;
+  const { state, base, origin, github, policy } = workspace;
   const entries = [...state.entries];
   const byUrl = new Map(entries.map(([id, entry]) => [entry.rebase_pr_url?.toLowerCase(), id]));
   const byBranch = new Map(entries.map(([id, entry]) => [entry.branch_name, id]));
@@ -43,8 +42,8 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
     if (decided && units.has(decided.unit)) return decided.unit;
     const recorded = byUrl.get(pull.url.toLowerCase()) ?? byBranch.get(branch);
     const labelled = hasLabel(pull.labels, PORT_LABEL);
-    // The `backport` tool names its branches as `releasy port` does, so such a name alone says nothing.
-    const mayBeAnothers = standalone || (recorded === undefined && parseStandaloneBranch(branch));
+    const mayBeAnothers =
+      !policy.ownsBranchNames || (recorded === undefined && parsePortBranch([policy.foreignTemplate], branch));
     if (mayBeAnothers && !decided && !ours.length) return undefined;
     const known = recorded ?? byFirstName.get(branch);
     if (known !== undefined) return known;
@@ -52,11 +51,10 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
     const renumbered = byFirstName.get(branch.replace(/-[1-9]\d*$/, ""));
     const prs = units.get(renumbered ?? "")?.prs ?? [];
     if (renumbered && (!ours.length || !prs.length || prs.some((pr) => claims(pull, pr)))) return renumbered;
-    const named = labelled || ours.length ? idInBranchName(workspace, branch) : undefined;
+    const named = labelled || ours.length ? idInBranchName(policy.branchTemplates, branch, base) : undefined;
     // The rest were named by another template, or after a base that has been renamed since.
-    const isOurKind = decided && !!decided.standalone === !!standalone;
-    const renamed = labelled ? idInBranchName({ ...workspace, base: undefined }, branch) : undefined;
-    return madeFor(pull)?.id ?? named ?? (isOurKind ? decided.unit : renamed);
+    const renamed = labelled ? idInBranchName(policy.branchTemplates, branch) : undefined;
+    return madeFor(pull)?.id ?? named ?? decided?.unit ?? renamed;
   };
   const owners: Owners = new Map(
     pulls.flatMap((pull) => {
@@ -84,7 +82,7 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
 
 /** Finds a port's unit whatever template named its branch: by our label, the sources that it claims, and the id in that name. */
 export function unitsByWords(
-  { origin, github, standalone }: Project,
+  { origin, github, policy }: Context,
   units: Unit[],
 ): (pull: PullRequest & { claims: Claims }) => Unit | undefined {
   const bySource = new Map(
@@ -92,10 +90,9 @@ export function unitsByWords(
   );
   const features = units.filter(({ feature }) => feature).sort((one, other) => other.id.length - one.id.length);
   return ({ headBranch, labels, claims }) => {
-    // With and without a project, each leaves the other's ports alone.
-    if (!hasLabel(labels, PORT_LABEL) || idInBranchName({ standalone: !standalone }, headBranch)) return undefined;
+    if (!hasLabel(labels, PORT_LABEL) || idInBranchName([policy.foreignTemplate], headBranch)) return undefined;
     // `cache-2` may be a feature that is gone, so a name of the default form is not guessed at.
-    const guessed = idInBranchName({ standalone }, headBranch) ? [] : features;
+    const guessed = idInBranchName(policy.branchTemplates.slice(-1), headBranch) ? [] : features;
     const candidates = claims.ours.length ? claims.ours.flatMap((name) => bySource.get(name) ?? []) : guessed;
     return candidates.find(({ id }) => mentionsId(headBranch, id));
   };

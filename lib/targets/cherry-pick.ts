@@ -1,47 +1,44 @@
 // `cherry-pick` onto one branch, and its conflict through `resolve` and `continue`.
-import type { StoppedCherryPick } from "../../checkout/resolving.ts";
-import { endResolving, forgetCherryPicks, readResolving, saveCherryPick } from "../../checkout/resolving.ts";
-import type { Report } from "../../cli/command.ts";
-import { readRefs } from "../../git/refs.ts";
-import { operationInProgress, readHead } from "../../git/worktree/worktree.ts";
-import { sameRepo } from "../../github/address.ts";
-import { explainConflicts } from "../../port/causes/explain.ts";
-import { commitResolution, prepareCheckoutForTip } from "../../port/manual/checkout.ts";
-import type { ManualFix } from "../../port/manual/fix.ts";
-import { beginResolving } from "../../port/manual/resolve.ts";
-import type { OneOffResult } from "../../port/one-off/port.ts";
+import {
+  endResolving,
+  forgetCherryPicks,
+  readResolving,
+  type StoppedCherryPick,
+  saveCherryPick,
+} from "../checkout/resolving.ts";
+import type { Report } from "../cli/command.ts";
+import { readRefs } from "../git/refs.ts";
+import { operationInProgress, readHead } from "../git/worktree/worktree.ts";
+import { sameRepo } from "../github/address.ts";
+import { explainConflicts } from "../port/causes/explain.ts";
+import { commitResolution, prepareCheckoutForTip } from "../port/manual/checkout.ts";
+import type { ManualFix } from "../port/manual/fix.ts";
+import { beginResolving } from "../port/manual/resolve.ts";
 import {
   ending,
   finishOneOff,
+  type OneOffResult,
   oneOffWorkspace,
   orFailure,
   pickOneOff,
   resolveOneOff,
   targetTip,
-} from "../../port/one-off/port.ts";
-import type { PickSource } from "../../port/one-off/source.ts";
-import { ciOptionsOf, fetchSource, parseSource } from "../../port/one-off/source.ts";
-import { openProject } from "../../project/project.ts";
-import type { Workspace } from "../../project/workspace.ts";
-import { openClone, openWorkspace } from "../../project/workspace.ts";
-import { fail } from "../../system/errors.ts";
-import { invocation } from "../../system/invocation.ts";
-import { paragraphs, shellWord } from "../../system/text.ts";
-import type { Policy } from "../../unit/policy.ts";
-import { reportPass } from "../../unit/report.ts";
-import type { UnitResult } from "../../unit/result.ts";
-import { resultOf } from "../../unit/result.ts";
-import { isStuck } from "../../unit/status.ts";
-import type { PickedPort } from "../../unit/work.ts";
-import { NO_WORK } from "../../unit/work.ts";
+} from "../port/one-off/port.ts";
+import { ciOptionsOf, fetchSource, type PickSource, parseSource } from "../port/one-off/source.ts";
+import { openProject } from "../project/project.ts";
+import { openClone, openWorkspace, type Workspace } from "../project/workspace.ts";
+import { fail } from "../system/errors.ts";
+import { invocation } from "../system/invocation.ts";
+import { paragraphs, shellWord } from "../system/text.ts";
+import { reportPass } from "../unit/report.ts";
+import { resultOf, type UnitResult } from "../unit/result.ts";
+import { isStuck } from "../unit/status.ts";
+import { NO_WORK, type PickedPort } from "../unit/work.ts";
 import type { UnitOptions } from "./locate.ts";
 
 type Picking = { workspace: Workspace; source: PickSource; wanted: StoppedCherryPick; ciOptions?: string };
 
-export async function cherryPickOnto(
-  { workspace: home, source, wanted, ciOptions }: Picking,
-  policy: Policy,
-): Promise<OneOffResult> {
+export async function cherryPickOnto({ workspace: home, source, wanted, ciOptions }: Picking): Promise<OneOffResult> {
   const workspace = oneOffWorkspace(home, wanted.target);
   const { repo } = workspace;
   if ((await operationInProgress(repo)) && (await readHead(repo)).branch === wanted.branch) {
@@ -51,7 +48,7 @@ export async function cherryPickOnto(
     });
   }
   const picked = await pickOneOff(workspace, source.refs, { ...source, branch: wanted.branch });
-  return finish({ workspace, source, wanted, ciOptions }, await resolveOneOff(workspace, picked, policy));
+  return finish({ workspace, source, wanted, ciOptions }, await resolveOneOff(workspace, picked));
 }
 
 async function finish({ workspace, source, wanted, ciOptions }: Picking, port: PickedPort): Promise<OneOffResult> {
@@ -81,7 +78,7 @@ async function finish({ workspace, source, wanted, ciOptions }: Picking, port: P
   const [pr] = port.unit.prs;
   const name = pr && sameRepo(pr, origin) ? String(pr.number) : wanted.url;
   const elsewhere = `${invocation().cwd}/`.startsWith(`${repo.dir}/`) ? "" : `cd ${shellWord(repo.dir)} && `;
-  const { detail, likely_missing_prs, causes } = resultOf(port.unit.id, "conflict", entry);
+  const { detail, likely_missing_prs, causes } = resultOf(port.unit.id, "conflict", entry, workspace);
   const next = dryRun ? undefined : `${elsewhere}releasy resolve ${shellWord(name)} ${shellWord(wanted.target)}`;
   return { ...result, detail, likely_missing_prs, causes, next };
 }
@@ -121,7 +118,7 @@ export async function skipCherryPick({ options, stopped }: Stopped): Promise<Rep
   return reportCherryPick(
     stopped.url,
     [{ id: stopped.target, sources: [stopped.url], ...ending("skipped") }],
-    options.dryRun,
+    project.dryRun,
   );
 }
 

@@ -1,10 +1,9 @@
 // Turns what people call a PR (`12`, `#12`, `owner/repo#12`, a SHA) into its URL.
-import { isShortName, parsePrName, parsePrUrl, prUrl, repoUrl, slug } from "../../github/address.ts";
-import { fullSha, pullsThatMerged } from "../../github/commits/merged-by.ts";
-import { requireOrigin } from "../../project/connection.ts";
-import type { Project } from "../../project/project.ts";
-import { fail } from "../../system/errors.ts";
-import { findEntry } from "../../unit/entry.ts";
+import { isShortName, parsePrUrl } from "../github/address.ts";
+import { urlOf } from "../port/sources/find.ts";
+import type { Project } from "../project/project.ts";
+import { fail } from "../system/errors.ts";
+import { findEntry } from "../unit/entry.ts";
 
 const NAMING_FLAGS = ["pr", "only", "unit", "branch", "url", "commit", "formattingExample"];
 
@@ -22,20 +21,6 @@ export async function withUrls<Options extends object>(project: Project, options
     expanded[key] = key === "unit" || key === "only" || key === "branch" ? (trackedAs(project, url, name) ?? url) : url;
   }
   return expanded as Options;
-}
-
-/** That of the PR, or for a commit that no PR has merged, that of the commit. */
-export async function urlOf(project: Project, name: string): Promise<string> {
-  const origin = requireOrigin(project);
-  const pr = parsePrName(name, origin);
-  if (pr) return prUrl(pr);
-  const digits = name.trim().toLowerCase();
-  const remedy = "Check the SHA, and push the commit if it is only in your clone.";
-  const sha =
-    (await fullSha(project.github, origin, digits)) ??
-    fail("not_found", `${slug(origin)} has no commit ${name}`, { remedy });
-  const [merged] = await pullsThatMerged(project.github, origin, [sha], { patient: true });
-  return merged ? prUrl(merged) : `${repoUrl(origin)}/commit/${sha}`;
 }
 
 /** A fork's sources are another repo's PRs, so a bare number may mean the one tracked source that has it. */

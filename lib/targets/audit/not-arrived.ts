@@ -1,29 +1,32 @@
 // Warns, before a release, of what `audit` finds missing on its branch.
 
+import type { GlobalOptions } from "../../cli/flags.ts";
 import { ancestorsAmong } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { readOverview } from "../../github/access.ts";
+import { findReleaseConfig } from "../../project/config.ts";
 import type { CutView } from "../../release/cut/view.ts";
+import { withoutProject } from "../../standalone/repo/policy.ts";
+import { repositoryOf } from "../../standalone/repo/repository.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
-import { repositoryOf } from "../repo/repository.ts";
-import { audit, isSettled, wantedSinceFork } from "./audit.ts";
+import { projectBeside } from "../open.ts";
+import { audit, isSettled } from "./audit.ts";
 import { followUpLines, nameAt } from "./table.ts";
 
 /** `tagged` is the commit that is about to get its tag, which lacks whatever has landed after it. */
-export async function warnOfWhatHasNotArrived(view: CutView, tagged?: Sha): Promise<void> {
+export async function warnOfWhatHasNotArrived(view: CutView, options: GlobalOptions, tagged?: Sha): Promise<void> {
   const { base, github, origin } = view;
   try {
-    const project = { ...view, standalone: true, dryRun: true, [Symbol.dispose]: () => {} };
+    using project = findReleaseConfig(options.config).isProject ? await projectBeside(options) : undefined;
+    const context = { ...view, dryRun: true, policy: withoutProject(view.policy) };
     const repository = await repositoryOf(
-      project,
+      context,
       { ...view.repo, readOnly: true },
       await readOverview(github, origin),
     );
-    const wants = await wantedSinceFork(repository, [base]);
-    if (wants.length === 0) return;
-    const found = await audit(repository, [base], wants);
+    const found = await audit(repository, project, { branches: [base] });
     const missing = found.prs
       .toReversed()
       .flatMap(({ url, branches: { [base]: cell } }) =>

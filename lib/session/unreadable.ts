@@ -1,10 +1,9 @@
 // The units that have a source in another repo which the token may not read. They fail, and the others go on.
-import { parsePrUrl, prKey } from "../../github/address.ts";
-import type { Denied } from "../../github/pulls/pulls.ts";
-import type { Project } from "../../project/project.ts";
-import { required } from "../../system/errors.ts";
-import { unitIdOf } from "../../unit/unit.ts";
-import type { Work } from "../../unit/work.ts";
+import { parsePrUrl, prKey } from "../github/address.ts";
+import type { Denied } from "../github/pulls/pulls.ts";
+import type { Project } from "../project/project.ts";
+import { required } from "../system/errors.ts";
+import { unitIdOf } from "../unit/unit.ts";
 
 /** `urls` are those of all its sources. */
 export type Unreadable = { id: string; urls: string[]; reason: string };
@@ -25,18 +24,4 @@ export function unreadableUnits({ session, origin }: Project, denied: Denied): U
     const [reason] = urls.flatMap((url) => denied.get(prKey(url)) ?? []);
     return reason ? { id, urls, reason } : [];
   });
-}
-
-/** `work`, with a failure for each of those units. */
-export function withUnreadable(
-  work: Work,
-  { unreadable, narrowed }: { unreadable?: Map<string, string>; narrowed: boolean },
-): Work {
-  const failed = [...(narrowed ? [] : (unreadable ?? []))].map(([id, reason]) => ({
-    id,
-    outcome: "failed" as const,
-    reason,
-    remedy: READ_OTHER_REPO,
-  }));
-  return { ...work, leftAlone: [...work.leftAlone, ...failed] };
 }

@@ -6,15 +6,15 @@ import { code, inline } from "../../github/markdown.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { postNotes } from "../../port/publish/pr/source-comment.ts";
 import { MARKDOWN } from "../../port/text/checks.ts";
+import { type BranchResult, isConflict } from "../../standalone/pass/report.ts";
+import { newestFirst } from "../../standalone/repo/labels.ts";
+import type { Repository } from "../../standalone/repo/repository.ts";
+import type { Want } from "../../standalone/wanted/wanted.ts";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { note, warn } from "../../system/output/output.ts";
 import { listSome, shorten } from "../../system/text.ts";
 import { describeChecks, isAlarming } from "../../unit/checks.ts";
-import { type BranchResult, isConflict } from "../pass/report.ts";
-import { newestFirst } from "../repo/labels.ts";
-import type { Repository } from "../repo/repository.ts";
-import type { Want } from "../wanted/wanted.ts";
 
 const NAME_LIMIT = 100;
 
@@ -31,7 +31,10 @@ export async function postForecasts(
   let mayRun = true;
   const untold: string[] = [];
   for (const [id, [want] = []] of Map.groupBy(named, ({ unit }) => unit.id)) {
-    const [pr, own] = [want?.unit.prs[0], results.filter((result) => result.id === id)];
+    const [pr, own] = [
+      want?.unit.prs[0],
+      results.filter((result) => result.id === id || result.sources.includes(want?.unit.prs[0]?.url ?? "")),
+    ];
     if (!pr || !sameRepo(pr, origin)) {
       warn(`${id} is no PR of origin, so there is nowhere to post its forecast`);
       continue;

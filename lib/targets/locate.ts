@@ -1,40 +1,42 @@
-// Tells what `resolve`, `continue` and `skip` are about: a project's unit, a port without a project, or a cherry-pick.
-import { existsSync, realpathSync } from "node:fs";
+// Tells what a command that names one port is about: a project's unit, a port without a project, or a cherry-pick.
+import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { Resolving, StoppedCherryPick } from "../../checkout/resolving.ts";
-import { readResolving, stoppedCherryPicks } from "../../checkout/resolving.ts";
-import type { Values } from "../../cli/flags.ts";
-import { flag, orPlain } from "../../cli/flags.ts";
-import { checkoutAt, cloneIn } from "../../git/open.ts";
-import { looksLikeSha, prKey } from "../../github/address.ts";
-import { givenConfigPath, loadConfigIfAny } from "../../project/config.ts";
-import { expandPath, gitIn } from "../../project/environment.ts";
-import type { KeptFiles } from "../../project/project.ts";
-import type { Workspace } from "../../project/workspace.ts";
-import { fail, required } from "../../system/errors.ts";
-import { listSome } from "../../system/text.ts";
-import { branchMeant } from "../repo/labels.ts";
-import type { RepositoryOptions } from "../repo/repository.ts";
+import { readResolving, type StoppedCherryPick, stoppedCherryPicks } from "../checkout/resolving.ts";
+import { flag, orPlain, type Values } from "../cli/flags.ts";
+import { checkoutAt, cloneIn } from "../git/open.ts";
+import { looksLikeSha, prKey } from "../github/address.ts";
+import { givenConfigPath, loadConfigIfAny } from "../project/config.ts";
+import { expandPath, gitIn } from "../project/environment.ts";
+import { TEMPLATES } from "../project/policy.ts";
+import type { KeptFiles } from "../project/project.ts";
+import { branchMeant } from "../standalone/repo/labels.ts";
+import type { RepositoryOptions } from "../standalone/repo/repository.ts";
+import { fail, required } from "../system/errors.ts";
+import { listSome } from "../system/text.ts";
+import { parsePortBranch } from "../unit/branch.ts";
 
 export const unitFlags = {
   branch: orPlain("unit", flag.text("<unit>", "The source PR, the port PR, its branch, or a project's unit id")),
   base: flag.optionalArgument("base", "The release branch, if the PR goes to several"),
 };
 
-export type UnitOptions = RepositoryOptions & Values<typeof unitFlags> & { dryRun: boolean; kept?: KeptFiles };
+export type UnitOptions = RepositoryOptions & Values<typeof unitFlags> & { dryRun?: boolean; kept?: KeptFiles };
 
-/** `options` are the command's, with what the clone's records add to them. */
-export type Located<Options> = { options: Options } & (
-  | { kind: "project" }
-  | { kind: "port"; decisions: string[]; checkedOut?: string }
-  | { kind: "cherry-pick"; stopped: StoppedCherryPick }
-);
+/**
+ * `options` are the command's, with what the clone's records add to them. `decisions` are those that `resolve` has left
+ * unsent, and `checkedOut` is the clone's branch if that looks like a port's.
+ */
+export type LocatedPort = {
+  kind: "project" | "labels";
+  options: UnitOptions;
+  decisions?: string[];
+  checkedOut?: string;
+};
+
+type Located = LocatedPort | { kind: "cherry-pick"; options: UnitOptions; stopped: StoppedCherryPick };
 
 /** With `resumes`, a command that names no unit means the one that `resolve` has begun. */
-export async function locate<Options extends UnitOptions>(
-  given: Options,
-  { resumes = false } = {},
-): Promise<Located<Options>> {
+export async function locate(given: UnitOptions, { resumes = false, cherryPicks = true } = {}): Promise<Located> {
   const checkout = await checkoutAt(gitIn(expandPath(given.workDir ?? ".")));
   const record = checkout && readResolving(checkout);
   const isBegun = !!record && record.branch === checkout?.branch;
@@ -58,10 +60,10 @@ export async function locate<Options extends UnitOptions>(
     const options = { ...here, origin: given.origin ?? record.origin.url };
     if (record.cherryPick) return { kind: "cherry-pick", options, stopped: record.cherryPick };
     const { url, decisions } = required(record.port);
-    return { kind: "port", options: { ...options, branch: url, base: record.base }, decisions };
+    return { kind: "labels", options: { ...options, branch: url, base: record.base }, decisions };
   }
 
-  const stopped = (checkout ? stoppedCherryPicks(checkout) : []).filter((one) => isNamed(one, given));
+  const stopped = (checkout && cherryPicks ? stoppedCherryPicks(checkout) : []).filter((one) => isNamed(one, given));
   if (stopped.length > 1)
     fail("usage", `${given.branch} conflicts on ${listSome(stopped.map(({ target }) => target))}`, {
       remedy: "Name one of them too.",
@@ -71,10 +73,20 @@ export async function locate<Options extends UnitOptions>(
   const isProjects =
     config && (!given.base || !config.target_branch || branchMeant(given.base, [config.target_branch]));
   if (isProjects && given.origin) fail("usage", "--origin is for ports without a project; this config names its own");
-  if (isProjects || (!config && !checkout && !given.origin)) return { kind: "project", options: given };
   // Someone who has fixed it with plain git is on the port's branch.
   const checkedOut = resumes && /(pr|commit)-[0-9a-f]/.test(checkout?.branch ?? "") ? checkout?.branch : undefined;
-  return { kind: "port", options: given, decisions: record?.port?.decisions ?? [], checkedOut };
+  const isPortsOwn =
+    given.branch === undefined &&
+    !!checkedOut &&
+    !!parsePortBranch([TEMPLATES.standalone], checkedOut) &&
+    config?.port_prs.branch_template !== TEMPLATES.standalone;
+  const kind = (isProjects && !isPortsOwn) || (!config && !checkout && !given.origin) ? "project" : "labels";
+  return { kind, options: given, decisions: record?.port?.decisions ?? [], checkedOut };
+}
+
+/** For a command that has nothing to do with a `cherry-pick`. */
+export async function locatePort(given: UnitOptions): Promise<LocatedPort> {
+  return (await locate(given, { cherryPicks: false })) as LocatedPort;
 }
 
 function isNamed(
@@ -87,18 +99,6 @@ function isNamed(
     name.replace(/^(#|pr-)/, "") === last ||
     (looksLikeSha(name) && last.startsWith(name));
   return base === target && (isSource || name === branch);
-}
-
-/** What `continue` needs to find the project again, whatever is checked out. */
-export function projectRecord(
-  { paths, config, session, hasSession, repo }: Workspace,
-  { config: flag, sessionFile }: UnitOptions,
-): Resolving["project"] {
-  const root = `${realpathSync(repo.dir)}/`;
-  const inClone = [paths.config, paths.session].some((path) => path.startsWith(root));
-  const kept = inClone ? { config, session: hasSession ? session : undefined } : undefined;
-  const typed = expandPath(givenConfigPath(flag) ?? paths.config);
-  return { config: paths.config, typed, sessionFile: sessionFile && expandPath(sessionFile), kept };
 }
 
 /** The folder in which `resolve` has begun something: the one at hand, else the project's clone. */

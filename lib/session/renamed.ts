@@ -1,8 +1,8 @@
 // Gives a repo one name throughout a pass, though the session and the state may have several for it.
-import { askForName } from "../../github/access.ts";
-import { parsePrUrl, repoUrl, sameRepo } from "../../github/address.ts";
-import type { Project } from "../../project/project.ts";
-import { sourceUrls } from "../../unit/entry.ts";
+import { askForName } from "../github/access.ts";
+import { parsePrUrl, repoUrl, sameRepo } from "../github/address.ts";
+import type { Project } from "../project/project.ts";
+import { sourceUrls } from "../unit/entry.ts";
 
 /** Rewrites, in memory, the URLs of each repo that GitHub knows to be origin, or another listed one, under a new name. */
 export async function unifyRepoNames({ session, state, origin, github }: Project): Promise<void> {

@@ -1,36 +1,24 @@
 // Reads the session's PRs from GitHub, and gives the units that a command works on.
 
-import { type PrAddress, parsePrUrl, prKey, prUrl } from "../../github/address.ts";
-import { GitHubError } from "../../github/client/failures.ts";
-import { hasLabel, unknownLabels } from "../../github/labels.ts";
-import { takeClosingCommits } from "../../github/pulls/closed-by.ts";
-import { pullsWithAnyLabel } from "../../github/pulls/lists.ts";
-import { type Denied, failForMissing, findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
-import { requireOrigin } from "../../project/connection.ts";
-import { type Project, requireBase } from "../../project/project.ts";
-import { fail, rethrowUnless } from "../../system/errors.ts";
-import { unique } from "../../system/lists.ts";
-import { progress, warn } from "../../system/output/output.ts";
-import { type Unit, unitOf } from "../../unit/unit.ts";
-import { inPortOrder } from "./order.ts";
+import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
+import { GitHubError } from "../github/client/failures.ts";
+import { hasLabel, unknownLabels } from "../github/labels.ts";
+import { takeClosingCommits } from "../github/pulls/closed-by.ts";
+import { pullsWithAnyLabel } from "../github/pulls/lists.ts";
+import { type Denied, failForMissing, findPulls } from "../github/pulls/pulls.ts";
+import { findSources } from "../port/sources/find.ts";
+import { inPortOrder } from "../port/sources/order.ts";
+import { requireOrigin } from "../project/connection.ts";
+import type { Project } from "../project/project.ts";
+import { requireBase } from "../project/workspace.ts";
+import { fail, rethrowUnless } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { progress, warn } from "../system/output/output.ts";
+import { NO_SELECTION, type Selection } from "../unit/selection.ts";
+import { type Unit, unitOf } from "../unit/unit.ts";
 import { unifyRepoNames } from "./renamed.ts";
 import { type Candidates, unitsFrom } from "./rules.ts";
 import { READ_OTHER_REPO, unreadableUnits } from "./unreadable.ts";
-
-export type Selection = {
-  all: Unit[];
-  /** `all`, narrowed by `--only` or `--pr`. */
-  chosen: Unit[];
-  narrowed: boolean;
-  /** What those depend on and the session does not select. */
-  prerequisites: Unit[];
-  /** PRs that have a selecting label and were closed unmerged. They matter only if they have a port. */
-  closed: PullRequest[];
-  /** By id, why the token cannot read a unit's sources. Such a unit is in none of the lists. */
-  unreadable?: Map<string, string>;
-};
-
-const NO_SELECTION: Selection = { all: [], chosen: [], narrowed: false, prerequisites: [], closed: [] };
 
 export type Narrowing = { only?: string; pr?: string };
 
@@ -62,8 +50,9 @@ export async function selectUnits(
     });
   }
   const prerequisites = await prerequisitesOf(project, all);
-  const reasons = new Map(unreadable.map((unit) => [unit.id, unit.reason]));
-  return { all, chosen, narrowed: name !== undefined, prerequisites, closed, unreadable: reasons };
+  const failed = unreadable.map(({ id, reason }) => ({ id, reason, remedy: READ_OTHER_REPO }));
+  const others = project.hasSession ? "unwanted" : "unknown";
+  return { all, chosen, narrowed: name !== undefined, prerequisites, closed, others, unreadable: failed };
 }
 
 function isNamed({ state }: Project, unit: Unit, name: string): boolean {
@@ -116,33 +105,16 @@ async function prerequisitesOf(project: Project, all: Unit[]): Promise<Unit[]> {
   return [...pulls.values()].map((pull) => unitOf(pull, origin)).filter(({ id }) => wanted.has(id));
 }
 
-/** The PRs that exist among `addresses` on origin's host, by `prKey` of the address asked for. */
-export async function findSources(
-  { github, origin }: Project,
-  addresses: PrAddress[],
-): Promise<Map<string, PullRequest>> {
-  const denied: Denied = new Map();
-  const pulls = await findPulls(
-    github,
-    addresses.filter(({ host }) => host === origin?.host),
-    { origin, denied },
-  );
-  for (const reason of denied.values()) warn(reason);
-  await takeClosingCommits(github, [...pulls.values()]);
-  return pulls;
-}
-
 /** For a command that keeps ports alive: it chooses no unit, and goes by the state if the session cannot be followed. */
 export async function selectForUpkeep(project: Project): Promise<Selection> {
   try {
     const selection = await selectUnits(project, {}, { some: true });
-    for (const reason of selection.unreadable?.values() ?? []) warn(reason);
+    for (const { reason } of selection.unreadable ?? []) warn(reason);
     return { ...selection, chosen: [] };
   } catch (error) {
     const { message } = rethrowUnless(error, "config", "github");
     if (error instanceof GitHubError) throw error;
     warn(`going on without the session: ${message}`);
-    project.hasSession = false;
     return NO_SELECTION;
   }
 }

@@ -1,23 +1,24 @@
 // Applies the session's selection rules.
 
-import { type PrAddress, parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
-import { hasLabel } from "../../github/labels.ts";
-import type { PullRequest } from "../../github/pulls/pulls.ts";
-import type { Config } from "../../project/schema/config.ts";
-import type { Feature, Group, LabelEntry, ListedPr, Session } from "../../project/schema/session.ts";
-import { required } from "../../system/errors.ts";
-import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output/output.ts";
-import { idInBranchName, PORT_LABEL } from "../../unit/branch.ts";
-import { ON_HOLD } from "../../unit/status.ts";
-import { type SourcePr, type Unit, unitIdOf } from "../../unit/unit.ts";
-import { byMergeTime } from "./order.ts";
+import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../github/address.ts";
+import { hasLabel } from "../github/labels.ts";
+import type { PullRequest } from "../github/pulls/pulls.ts";
+import { byMergeTime } from "../port/sources/order.ts";
+import type { Policy } from "../project/policy.ts";
+import type { Config } from "../project/schema/config.ts";
+import type { Feature, Group, LabelEntry, ListedPr, Session } from "../project/schema/session.ts";
+import { required } from "../system/errors.ts";
+import { unique } from "../system/lists.ts";
+import { warn } from "../system/output/output.ts";
+import { idInBranchName, PORT_LABEL } from "../unit/branch.ts";
+import { onHold } from "../unit/status.ts";
+import { type SourcePr, type Unit, unitIdOf } from "../unit/unit.ts";
 import type { Unreadable } from "./unreadable.ts";
 
 /** What GitHub said: the PRs with one of the session's labels, and those that it lists, by `prKey`. */
 export type Candidates = { labelled: PullRequest[]; listed: Map<string, PullRequest> };
 
-type Rules = { config: Config; session: Session; origin: RepoAddress | undefined; base: string };
+type Rules = { config: Config; session: Session; policy: Policy; origin: RepoAddress | undefined; base: string };
 
 /** The `unreadable` units are left out, and their sources are not ported on their own. */
 export function unitsFrom(rules: Rules, candidates: Candidates, unreadable: Unreadable[] = []): Unit[] {
@@ -63,7 +64,9 @@ function singleUnits(rules: Rules, { labelled, listed }: Candidates): Unit[] {
   for (const pull of labelled) {
     const entry = by_labels.find((candidate) => matches(pull, candidate));
     const ownPort =
-      pull.baseBranch === rules.base && (hasLabel(pull.labels, PORT_LABEL) || !!idInBranchName(rules, pull.headBranch));
+      pull.baseBranch === rules.base &&
+      (hasLabel(pull.labels, PORT_LABEL) ||
+        !!idInBranchName(rules.policy.branchTemplates, pull.headBranch, rules.base));
     if (entry && !ownPort && passesFilters(rules, pull)) picked.set(prKey(pull), { source: sourceOf(pull), entry });
   }
   for (const item of include_prs) {
@@ -141,15 +144,11 @@ function reasonToPassOver({ config, session, origin, base }: Rules, { id, kind, 
   if (kind === "feature") return undefined;
   if (session.features.some((feature) => feature.id === id)) return "a static feature has its id";
   const hold = session.pr_sources.on_hold.find(({ url }) => prs.some((pr) => prKey(pr) === prKey(url)));
-  if (hold) return `${ON_HOLD}${hold.reason && `: ${hold.reason}`}`;
+  if (hold) return onHold(hold.reason);
   if (prs.every((pr) => sameRepo(pr, origin) && pr.baseBranch === base)) return `its own base is ${base}`;
   const unreviewed = prs.find((pr) => pr.state !== "merged" && pr.fromFork && !pr.named);
   if (unreviewed && !config.pr_policy.port_open_forks) {
     return `${unreviewed.url} is an open PR from a fork; list its URL in the session to port it`;
   }
   return undefined;
-}
-
-export function isExcluded({ pr_sources }: Session, pr: PrAddress | string): boolean {
-  return pr_sources.exclude_prs.some((url) => prKey(url) === prKey(pr));
 }

@@ -84,7 +84,7 @@ function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; 
     ? `${hidden} more ${have} landed ${where}; \`releasy audit --all\` lists them.`
     : `${plural(hidden, "PR")} ${have} landed ${where}; \`releasy audit --all\` lists them.`;
   const none = branches.length
-    ? `No merged PR is labelled or asked for ${listSome(branches, 10)}.`
+    ? `No merged PR is labelled, asked for or selected for ${listSome(branches, 10)}.`
     : "No label names a branch, and no port was asked for. `releasy audit --pr <number>` looks for one PR.";
   const used = branches.filter((base) => shown.some((pr) => pr.branches[base]));
   return { shown, branches: used, rest: prs.length === 0 ? none : hidden ? landed : "" };
@@ -96,5 +96,7 @@ function words({ standing, pr_url, commit, tag }: Cell, { all }: View, show: (ur
 
 export function nameAt(url: string, { origin }: Pick<View, "origin">): string {
   const pr = parsePrUrl(url);
-  return pr ? prReference(pr, origin) : url.slice(url.lastIndexOf("/") + 1).slice(0, 7);
+  return pr
+    ? prReference(pr, origin)
+    : (/\/tree\/(.+)/.exec(url)?.[1] ?? url.slice(url.lastIndexOf("/") + 1).slice(0, 7));
 }
