@@ -1,6 +1,7 @@
 import { acquireLock } from "../../lib/system/lock.ts";
 import { Bot, commentWebhook } from "../support/bot.ts";
 import { World } from "../support/world.ts";
+import { binary } from "./binary.ts";
 import { figure, median, timed } from "./kit.ts";
 
 const DELIVERIES = 1000;
@@ -18,7 +19,7 @@ export default async function () {
   );
   const webhooks = comments.map((comment) => commentWebhook(origin.pull(comment.number), comment));
   using _cron = acquireLock(world.path("home/.local/state/releasy/widget.lock"), "widget");
-  await using bot = await Bot.start(world);
+  await using bot = await Bot.start(world, {}, [], [binary(), "bot", "start"]);
 
   const answers = [];
   const sender = async () => {

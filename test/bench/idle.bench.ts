@@ -1,8 +1,7 @@
 // A pass with nothing to do, over units that are all still labelled and whose ports are all merged.
-import { join } from "node:path";
 import { stringify } from "yaml";
 import { runGit } from "../support/git.ts";
-import { BASE, branchOf, ROOT, World } from "../support/world.ts";
+import { BASE, branchOf, World } from "../support/world.ts";
 import { figure, median, timedCommand } from "./kit.ts";
 
 const UNITS = 5000;
@@ -70,7 +69,6 @@ function finishedProject() {
   return { world, state: stringify({ format_version: 1, name: "widget", last_run: { base_branch: BASE, features } }) };
 }
 
-/** With AGAINST set to the checkout of another version, the two take turns, each with its own state and clone. */
 export default async function bench() {
   const { world, state } = finishedProject();
   await using _ = world;
@@ -78,49 +76,29 @@ export default async function bench() {
   world.hub.after.push(({ at }) => {
     serving += (Date.now() - at) / 1000;
   });
-  const versions = [ROOT, process.env.AGAINST].filter(Boolean).map((root, index) => {
-    const env = { RELEASY_STATE_DIR: world.path(`state-${index}`) };
-    world.write(`state-${index}/widget.state.yaml`, state);
-    const run = async () => {
-      [serving, world.hub.requests] = [0, []];
-      const result = await timedCommand(world, ["run", "--work-dir", world.path(`work-${index}`)], {
-        env,
-        argv: [join(root, "bin/releasy")],
-      });
-      if (result.code !== 0 || !result.stdout.includes(`${UNITS} unchanged`))
-        throw new Error(result.output.slice(0, 2000));
-      return {
-        ...result,
-        seconds: result.seconds - serving,
-        reads: world.hub.reads.length,
-        writes: world.hub.writes.length,
-      };
-    };
-    return { run, idle: [], moved: [] };
-  });
+  world.write(world.statePath, state);
+  const run = async () => {
+    [serving, world.hub.requests] = [0, []];
+    const result = await timedCommand(world, ["run", "--work-dir", world.path("work")]);
+    if (result.code !== 0 || !result.stdout.includes(`${UNITS} unchanged`))
+      throw new Error(result.output.slice(0, 2000));
+    const { reads, writes } = world.hub;
+    return { ...result, seconds: result.seconds - serving, reads: reads.length, writes: writes.length };
+  };
 
-  const [ours, theirs] = versions;
-  for (const version of versions) version.first = await version.run();
+  const [first, idle, moved] = [await run(), [], []];
   for (let round = 0; round < ROUNDS; round++) {
-    for (const version of versions) version.idle.push(await version.run());
+    idle.push(await run());
     for (const branch of ["main", BASE]) world.origin.commit(branch, { [`unrelated-${round}`]: "x" });
-    for (const version of versions) version.moved.push(await version.run());
+    moved.push(await run());
   }
 
-  const seconds = (runs) => median(runs.map((run) => run.seconds));
-  figure(`${UNITS} finished units, first pass in a new clone (s)`, ours.first.seconds.toFixed(2));
-  for (const [label, key] of [
-    ["nothing has changed", "idle"],
-    ["both branches have moved", "moved"],
-  ]) {
-    figure(`${label} (s)`, seconds(ours[key]).toFixed(2));
-    if (!theirs) continue;
-    const ratio = seconds(ours[key]) / seconds(theirs[key]);
-    figure("  the other version (s)", seconds(theirs[key]).toFixed(2));
-    figure("  times as long", ratio.toFixed(2), ["at most 1.5", ratio <= 1.5]);
-  }
-  const writes = [ours.first, ...ours.idle, ...ours.moved].reduce((sum, run) => sum + run.writes, 0);
-  figure("peak memory (MB)", Math.max(...ours.idle.map((run) => run.megabytes)).toFixed(0));
-  figure("reads", ours.idle[0].reads);
+  const seconds = (runs) => median(runs.map((run) => run.seconds)).toFixed(2);
+  figure(`${UNITS} finished units, first pass in a new clone (s)`, seconds([first]));
+  figure("nothing has changed (s)", seconds(idle));
+  figure("both branches have moved (s)", seconds(moved));
+  const writes = [first, ...idle, ...moved].reduce((sum, run) => sum + run.writes, 0);
+  figure("peak memory (MB)", Math.max(...idle.map((run) => run.megabytes)).toFixed(0));
+  figure("reads", idle[0].reads);
   figure("writes in all passes", writes, ["none", writes === 0 && !world.origin.tip("refs/releasy/decisions")]);
 }

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { lines } from "../support/git.ts";
-import { ROOT } from "../support/world.ts";
+import { binary } from "./binary.ts";
 
 /** The path of the nth file of a big repo: 100 files a folder, 30 folders a parent. */
 export function pathOf(index) {
@@ -33,8 +33,8 @@ export async function timed(work) {
   return { seconds: (performance.now() - start) / 1000, value };
 }
 
-/** Times a whole command, start-up included: `{ seconds, megabytes, ...result }`. */
-export async function timedCommand(world, args, { argv = [join(ROOT, "bin/releasy")], ...options } = {}) {
+/** Times a whole command of the binary, start-up included: `{ seconds, megabytes, ...result }`. */
+export async function timedCommand(world, args, { argv = [binary()], ...options } = {}) {
   const measure = [process.execPath, join(import.meta.dir, "measure.ts"), world.path("measured.json")];
   const result = await world.start(args, { ...options, argv: [...measure, ...argv] }).done;
   return { ...result, ...JSON.parse(world.read("measured.json")) };

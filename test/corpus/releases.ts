@@ -1,5 +1,6 @@
 // Replays a real repo's releases: `versions` and `cut` at the commit before each, against what that release did.
 // usage: bun test/corpus/releases.ts <clone> <tags, as a regular expression> <count> [<settings, as YAML>] [--diff]
+import { timedCommand } from "../bench/kit.ts";
 import { runGit } from "../support/git.ts";
 import { worldOf } from "./history.ts";
 
@@ -51,13 +52,13 @@ for (const release of releases.slice(0, Number(count))) {
   const base = `before-${release.slice(0, 9)}`;
   origin.branch(base, `${release}^`);
   const run = (...args) =>
-    world.call([...args, "--branch", base, "--config", world.path("settings.yaml"), "--json"], { cwd: world.clone });
+    timedCommand(world, [...args, "--branch", base, "--config", world.path("settings.yaml"), "--json"], {
+      cwd: world.clone,
+    });
 
-  const started = performance.now();
-  const versions = (await run("versions")).json;
-  const seconds = ((performance.now() - started) / 1000).toFixed(1);
+  const { json: versions, seconds } = await run("versions");
   const cut = (await run("cut", "--execute")).json;
-  console.log(`\n${origin.git("log", "-1", "--format=%h %cs %s", release)} (versions: ${seconds} s)`);
+  console.log(`\n${origin.git("log", "-1", "--format=%h %cs %s", release)} (versions: ${seconds.toFixed(1)} s)`);
   for (const text of [...cut.warnings, cut.error?.message ?? []].flat()) console.log(`  said: ${text}`);
   const proposed = cut.packages ?? [];
   const foreseen = versions.packages?.filter(({ next }) => next) ?? [];
