@@ -78,6 +78,11 @@ test("only the life cycle writes a unit's status", () => {
   expect(using(/\.setInEntry\(/)).toEqual(["lib/project/state/state.ts"]);
 });
 
+test("only git is started without zx", () => {
+  const importers = sources.filter((source) => importsOf(source).includes("lib/system/child/spawn.ts"));
+  expect(importers.map(({ path }) => path)).toEqual(["lib/git/repo.ts"]);
+});
+
 test.each([
   ["opens a port's PR", /await openPull\(github, origin/, "lib/port/publish/pr/pull-request.ts"],
   ["pushes a port's branch", /pushWithDecisions\(workspace, all/, "lib/port/publish/publish.ts"],

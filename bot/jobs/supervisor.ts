@@ -4,10 +4,11 @@
 // lock until the script has ended, so that the job's next try cannot start beside it, on this host or another.
 import { join } from "node:path";
 import { stateDirectory, trustedVariables } from "../../lib/project/environment.ts";
+import { sendSignal } from "../../lib/system/child/group.ts";
 import { rethrowUnless } from "../../lib/system/errors.ts";
 import { acquireLock } from "../../lib/system/lock.ts";
 import { ignoreClosedPipes } from "../../lib/system/output/output.ts";
-import { $, sendSignal } from "../../lib/system/process.ts";
+import { $ } from "../../lib/system/process.ts";
 
 /** Longer than a script gives its own children, so that it can end them and save its state. */
 const GRACE_MS = 15_000;

@@ -1,13 +1,14 @@
 // Starts the agent, tries again after an API error, and keeps within the spending cap.
 import { existsSync } from "node:fs";
 import type { Repo } from "../git/repo.ts";
-import { expandPath, findProgram } from "../project/environment.ts";
+import { expandPath } from "../project/environment.ts";
 import type { Workspace } from "../project/workspace.ts";
+import type { ProcessResult } from "../system/child/result.ts";
 import { pause } from "../system/interrupt.ts";
 import { perInvocation, type Variables } from "../system/invocation.ts";
 import { lineReader } from "../system/lines.ts";
 import { debug, progress, warn } from "../system/output/output.ts";
-import { $, type ProcessResult } from "../system/process.ts";
+import { $, findProgram } from "../system/process.ts";
 import { scratchDirectory } from "../system/scratch.ts";
 import { mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";

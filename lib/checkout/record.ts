@@ -2,8 +2,9 @@
 import { readFileSync } from "node:fs";
 import { z } from "zod";
 import type { Repo } from "../git/repo.ts";
+import { sendSignal } from "../system/child/group.ts";
 import { fail } from "../system/errors.ts";
-import { sendSignal } from "../system/process.ts";
+import { killGroup } from "../system/process.ts";
 import { gitSetup } from "./backup.ts";
 import { borrowRecordPath } from "./lock.ts";
 
@@ -48,7 +49,7 @@ export async function stopWorker({ worker }: BorrowRecord): Promise<void> {
   }
   // The number may since have gone to another process.
   if (worker.started !== startTime(worker.pid)) return;
-  for (let wait = 0; wait < 20 && sendSignal(-worker.pid, "SIGKILL"); wait++) await Bun.sleep(25);
+  await killGroup(worker.pid);
 }
 
 /** Known on Linux only. */

@@ -1,9 +1,11 @@
 // Starts git, with settings that keep the user's hooks and prompts out.
 
+import { NOT_STARTED, type ProcessResult } from "../system/child/result.ts";
+import { type SpawnOptions, spawn } from "../system/child/spawn.ts";
+import { type CommandLine, wordsOf } from "../system/child/words.ts";
 import { fail } from "../system/errors.ts";
 import type { Variables } from "../system/invocation.ts";
 import { debug } from "../system/output/output.ts";
-import { $, type CommandLine, type ProcessOptions, type ProcessResult } from "../system/process.ts";
 import { shellWord } from "../system/text.ts";
 import { type Credentials, refusalIn, tokenVariables } from "./remote/credentials.ts";
 
@@ -35,7 +37,7 @@ export type Repo = GitContext & {
   readOnly: boolean;
 };
 
-type GitOptions = Partial<Pick<ProcessOptions, "input" | "env" | "cwd" | "uninterruptible">> & { network?: boolean };
+type GitOptions = Partial<SpawnOptions> & { network?: boolean };
 
 const SETTINGS = [
   "core.hooksPath=/dev/null",
@@ -67,25 +69,24 @@ const NON_INTERACTIVE: Variables = {
   GIT_INDEX_FILE: undefined,
 };
 
-const NOT_STARTED = 127;
 const UNKNOWN_OPTION = 129;
 
 /** Runs git and leaves the exit code to the caller. */
 export function tryGit(at: GitContext, options: GitOptions = {}): CommandLine<ProcessResult> {
-  const run = (signIn: Variables): CommandLine<ProcessResult> =>
-    $({
-      ...{ cwd: at.dir, ...options, prefix: ["git", ...SETTINGS] },
-      env: { ...at.env, ...NON_INTERACTIVE, ...signIn, ...options.env },
-      onCommand: (words) => debug(`$ git ${words.map(shellWord).join(" ")}`),
-    });
   return async (...line) => {
+    const words = wordsOf(...line);
+    const run = (signIn: Variables): Promise<ProcessResult> => {
+      debug(`$ git ${words.map(shellWord).join(" ")}`);
+      const env = { ...at.env, ...NON_INTERACTIVE, ...signIn, ...options.env };
+      return spawn(["git", ...SETTINGS], words, { ...options, cwd: options.cwd ?? at.dir, env });
+    };
     const credentials = options.network || at.partial ? at.credentials : undefined;
     const retry = credentials?.retry();
     for (;;) {
       const token = await credentials?.token();
-      if (!credentials || !token) return run({})(...line);
+      if (!credentials || !token) return run({});
       const headers = at.headers ?? extraHeaders(await readSettings({ dir: options.cwd ?? at.dir, env: at.env }));
-      const result = await run(tokenVariables(credentials.host, token, at.env, headers))(...line);
+      const result = await run(tokenVariables(credentials.host, token, at.env, headers));
       const refusal = result.exitCode === 0 ? undefined : refusalIn(result.stderr);
       if (!refusal || !(await retry?.(refusal, token))) return result;
     }

@@ -119,11 +119,6 @@ export function expandPath(path: string, relativeTo = invocation().cwd): string 
   return resolve(relativeTo, /^~(\/|$)/.test(path) ? join(invocation().env.HOME || homedir(), path.slice(1)) : path);
 }
 
-/** The path of a program that can be started, if there is one by this name. */
-export function findProgram(name: string): string | undefined {
-  return Bun.which(name, { PATH: invocation().env.PATH }) ?? undefined;
-}
-
 /** Quotes keep a word together. Nothing else is special. */
 export function splitIntoWords(line: string, where: string, remedy?: string): string[] {
   const word = /(?:[^\s"']|"[^"]*"|'[^']*')+/g;

@@ -2,9 +2,9 @@
 import { isEnterpriseServer } from "../github/address.ts";
 import { Token } from "../github/client/token.ts";
 import { fail } from "../system/errors.ts";
-import { $ } from "../system/process.ts";
+import { $, findProgram } from "../system/process.ts";
 import { registerSecret } from "../system/secrets.ts";
-import { environment, findProgram, trustedVariables } from "./environment.ts";
+import { environment, trustedVariables } from "./environment.ts";
 
 const COMMAND_TIMEOUT_MS = 60_000;
 

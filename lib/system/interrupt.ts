@@ -21,5 +21,5 @@ export async function unlessInterrupted<T>(work: Promise<T>): Promise<T> {
 }
 
 export async function pause(milliseconds: number): Promise<void> {
-  if (milliseconds > 0) await unlessInterrupted(Bun.sleep(milliseconds));
+  if (milliseconds > 0) await unlessInterrupted((await import("zx")).sleep(milliseconds));
 }

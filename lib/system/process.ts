@@ -1,127 +1,112 @@
-// Starts and stops child processes.
-import type { spawn } from "node:child_process";
-import { EventEmitter } from "node:events";
-import { fail } from "./errors.ts";
+// Runs every program but git, with zx. zx is loaded at its first use, as most passes start only git.
+import { resolve } from "node:path";
+import type { Options } from "zx/core";
+import { ProcessGroup, sendSignal } from "./child/group.ts";
+import { ENDED_BY_SIGNAL, notStarted, type ProcessResult } from "./child/result.ts";
+import { throughShell } from "./child/shell.ts";
+import { type CommandLine, wordsOf } from "./child/words.ts";
 import { stopIfInterrupted } from "./interrupt.ts";
 import { invocation, type Variables } from "./invocation.ts";
+import { shellWord } from "./text.ts";
 
-export type ProcessOptions = {
+type ProcessOptions = {
   cwd?: string;
   env: Variables;
   input?: string | Buffer;
   /** Words that go before those of the command line. */
   prefix?: string[];
-  onCommand?: (words: string[]) => void;
   timeoutMs?: number;
   /** Takes the output as it comes, instead of collecting it. */
   onOutput?: (chunk: Buffer, stream: "stdout" | "stderr") => void;
-  /** Ends whatever the program left running, so that nothing works on behind our back. */
+  /** Kills the children that the program leaves running. */
   reap?: boolean;
-  /** For cleaning up: runs even after Ctrl-C. */
-  uninterruptible?: boolean;
   onStart?: (pid: number) => void;
 };
 
-/** A template tag for a command line. Each value is one word, or for a list one word an item, whatever it holds. */
-export type CommandLine<T> = (pieces: TemplateStringsArray, ...values: (string | number | string[])[]) => Promise<T>;
-
-export type ProcessResult = { words: string[]; exitCode: number; stdout: Buffer; stderr: string; timedOut: boolean };
-
-const ZX_WITHOUT_SHELL = {
-  quote: JSON.stringify,
-  shell: true,
-  prefix: "",
+/** zx takes a setting that is left out from a variable, such as ZX_POSTFIX. */
+const SETTINGS = {
+  // The program takes the shell's place, and so its process id.
+  prefix: "exec ",
   postfix: "",
+  quote: shellWord,
+  detached: true,
+  preferLocal: false,
   nothrow: true,
   quiet: true,
-} as const;
-const QUOTED = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
-const GRACE_MS = 5000;
+} satisfies Partial<Options>;
+
+const zx = (): typeof import("zx/core") => require("zx/core");
 
 /**
- * zx's `$`, without a shell. The program gets a process group of its own, so stopping it stops its children too, and it
- * has no terminal to prompt on. A program that cannot be started gives exit code 127.
+ * The program gets a process group of its own, so stopping it stops its children too, and it has no terminal to prompt
+ * on. A program that cannot be started gives exit code 127.
  */
 export function $(options: ProcessOptions): CommandLine<ProcessResult> {
-  return (...line) => run(options, ...line);
+  return (...line) => run(wordsOf(...line), options);
 }
 
-async function run(options: ProcessOptions, ...line: Parameters<CommandLine<unknown>>): Promise<ProcessResult> {
-  const zx = await import("zx/core");
-  if (!options.uninterruptible) stopIfInterrupted();
-  const { signal: interruption, cwd } = invocation();
-  const ended = { words: [] as string[], timedOut: false };
-  const output = { stdout: Buffer.alloc(0), stderr: Buffer.alloc(0) };
-  let child: Bun.Subprocess | undefined;
-  let killer: Timer | undefined;
+async function run(words: string[], options: ProcessOptions): Promise<ProcessResult> {
+  stopIfInterrupted();
+  const { cwd = invocation().cwd, prefix = [], input, onOutput } = options;
+  const [program = ""] = [...prefix, ...words];
+  if (!findProgram(program, options.env, cwd)) return notStarted(program, words, "it is missing, or is not executable");
 
-  const signalGroup = (signal: NodeJS.Signals): boolean => sendSignal(child?.pid && -child.pid, signal);
-  const stop = (): void => {
-    signalGroup("SIGTERM");
-    killer ??= setTimeout(() => signalGroup("SIGKILL"), GRACE_MS);
-  };
-  const expire = (): void => {
-    ended.timedOut = true;
-    stop();
-  };
-  // zx is not shown the pipes: it would keep all output, and as text, which loses bytes that are not UTF-8. Node's
-  // streams would also double what each of a pass's many git processes costs.
-  const start = (quoted: string): EventEmitter => {
-    ended.words = wordsOf(quoted);
-    options.onCommand?.(ended.words);
-    const started = Bun.spawn([...(options.prefix ?? []), ...ended.words], {
-      cwd: options.cwd ?? cwd,
-      env: options.env,
-      detached: true,
-      stdin: options.input?.length ? Buffer.from(options.input) : "ignore",
-      stdout: "pipe",
-      stderr: "pipe",
-    });
-    child = started;
-    options.onStart?.(started.pid);
-    const read = async (stream: "stdout" | "stderr"): Promise<void> => {
-      if (!options.onOutput) output[stream] = Buffer.from(await new Response(started[stream]).arrayBuffer());
-      else for await (const chunk of started[stream]) options.onOutput(Buffer.from(chunk), stream);
-    };
-    const exited = started.exited.then(() => options.reap && signalGroup("SIGKILL"));
-    const events = new EventEmitter();
-    void Promise.allSettled([exited, read("stdout"), read("stderr")]).then(() =>
-      events.emit("close", started.exitCode, started.signalCode),
-    );
-    return events;
-  };
+  const { env, line } = throughShell([...prefix, ...words], options.env);
+  const output = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
+  const take = onOutput ?? ((chunk, stream) => output[stream].push(chunk));
+  let timedOut = false;
+  const running = zx().$({
+    ...{ ...SETTINGS, cwd, env, input },
+    // Debian's sh drops variables such as npm_config_@scope:registry. Alpine has no bash, and its sh keeps them.
+    shell: findProgram("bash", {}) ?? "/bin/sh",
+    stdio: [input?.length ? "pipe" : "ignore", "pipe", "pipe"],
+    store: {
+      stdout: sink((chunk) => take(chunk, "stdout")),
+      stderr: sink((chunk) => take(chunk, "stderr")),
+      stdall: sink(),
+    },
+    timeout: options.timeoutMs ?? 0,
+    // zx calls this at the timeout. Its default needs ps(1), which slim images lack, and never follows up with SIGKILL.
+    kill: async () => {
+      timedOut = true;
+      group.stop();
+    },
+  })`${line}`;
+  const { child } = running;
+  if (!child?.pid) return notStarted(program, words, (await running).cause);
 
-  const timer = options.timeoutMs ? setTimeout(expire, options.timeoutMs) : undefined;
-  if (!options.uninterruptible) interruption.addEventListener("abort", stop);
-  const result = await zx.$({ ...ZX_WITHOUT_SHELL, cwd: options.cwd ?? cwd, spawn: start as unknown as typeof spawn })(
-    ...line,
+  using group = new ProcessGroup(child.pid);
+  // A program may end without reading all of its input.
+  child.stdin?.on("error", () => {});
+  if (options.reap) child.once("exit", () => group.kill());
+  options.onStart?.(child.pid);
+  const exitCode = (await group.stopAtInterrupt(running.exitCode)) ?? ENDED_BY_SIGNAL;
+  const [stdout, stderr] = [Buffer.concat(output.stdout), Buffer.concat(output.stderr).toString()];
+  return { words, exitCode, stdout, stderr, timedOut };
+}
+
+/** A store that keeps nothing. zx's default one keeps all output, and gives it back as text only. */
+function sink(take?: (chunk: Buffer) => void): NonNullable<Options["store"]>["stdout"] {
+  const push = (chunk: Buffer): number => {
+    take?.(chunk);
+    return 0;
+  };
+  return Object.assign([], { push });
+}
+
+/** The path of a program that can be started, if there is one by this name. Without PATH in `env`, this process's counts. */
+export function findProgram(name: string, env = invocation().env, cwd = invocation().cwd): string | undefined {
+  return (
+    zx().which.sync(name.includes("/") ? resolve(cwd, name) : name, { path: env.PATH, nothrow: true }) ?? undefined
   );
-  clearTimeout(timer);
-  clearTimeout(killer);
-  interruption.removeEventListener("abort", stop);
-  if (!options.uninterruptible && interruption.aborted) fail("interrupted", "interrupted");
+}
 
-  const [program] = [...(options.prefix ?? []), ...ended.words];
-  const stderr = child?.pid ? output.stderr : `cannot start ${program}: ${result.message.trim().split("\n")[0]}`;
-  return {
-    ...ended,
-    exitCode: child?.pid ? (result.exitCode ?? 128) : 127,
-    stdout: output.stdout,
-    stderr: stderr.toString(),
+/** Kills the group of a process that another command started, and waits up to half a second for it to end. */
+export async function killGroup(leader: number): Promise<void> {
+  const { retry } = await import("zx");
+  const kill = (): void => {
+    if (sendSignal(-leader, "SIGKILL")) throw new Error("the group still has a process");
   };
-}
-
-/** Splits the line that zx has put together back into words. */
-function wordsOf(line: string): string[] {
-  const words = line.match(new RegExp(`(?:${QUOTED.source}|[^\\s"])+`, "g")) ?? [];
-  return words.map((word) => word.replace(QUOTED, (value) => JSON.parse(value)));
-}
-
-/** False if there is no such process. A negative `pid` means its group, and the signal 0 only asks. */
-export function sendSignal(pid: number | undefined, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return !!pid && process.kill(pid, signal);
-  } catch {
-    return false;
-  }
+  // A process that no parent has waited for stays in its group, though it can do nothing more.
+  await retry(20, "25ms", kill).catch(() => {});
 }

@@ -26,5 +26,8 @@ test.each([
   [{ status: "reverted", skip_reason: "too slow" }, "too slow", "releasy run --only 'my unit' --redo"],
   [{ status: "superseded", superseded_by: PR }, `${PR} ports the same change`, undefined],
 ])("advice %#: why a unit is stuck, and a command that is safe to paste", (entry, why, next) => {
-  expect(adviceFor("my unit", entry, { base: "1.0", policy: policyWith() })).toEqual({ reason: expect.stringContaining(why), remedy: next });
+  expect(adviceFor("my unit", entry, { base: "1.0", policy: policyWith() })).toEqual({
+    reason: expect.stringContaining(why),
+    remedy: next,
+  });
 });

@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import type { Repo } from "../../git/repo.ts";
 import { alternatesOf } from "../../git/worktree/layout.ts";
-import { expandPath, findProgram } from "../../project/environment.ts";
+import { expandPath } from "../../project/environment.ts";
 import { perInvocation, type Variables } from "../../system/invocation.ts";
-import { $ } from "../../system/process.ts";
+import { $, findProgram } from "../../system/process.ts";
 import { oneLine, shellWord } from "../../system/text.ts";
 import { Copies } from "./copies.ts";
 import { gitMounts } from "./git-folder.ts";

@@ -1,9 +1,10 @@
 // What a build is shown of the machine, and what the agent is shown beyond that.
 import { existsSync, mkdirSync, readFileSync, realpathSync } from "node:fs";
 import { dirname, relative } from "node:path";
-import { expandPath, findProgram, stateDirectory } from "../../project/environment.ts";
+import { expandPath, stateDirectory } from "../../project/environment.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
+import { findProgram } from "../../system/process.ts";
 import type { LoginFile } from "../backends/backend.ts";
 import type { Copies, StandIn } from "./copies.ts";
 import { contains, filesOfProgram, foldersOnPath, type Mount, readable, systemMounts } from "./mounts.ts";

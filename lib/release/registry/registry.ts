@@ -1,10 +1,11 @@
 // What `publish` needs of a registry, and how it runs that registry's program.
 import { environment } from "../../project/environment.ts";
+import type { ProcessResult } from "../../system/child/result.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { pause } from "../../system/interrupt.ts";
 import type { Variables } from "../../system/invocation.ts";
 import { debug, warn } from "../../system/output/output.ts";
-import { $, type ProcessResult } from "../../system/process.ts";
+import { $ } from "../../system/process.ts";
 import { shellWord } from "../../system/text.ts";
 import type { Files } from "../packages/files.ts";
 import type { Manifest } from "../packages/manifests/manifest.ts";
@@ -35,7 +36,8 @@ const LONGEST_WAIT_SECONDS = 15 * 60;
 
 /** Leaves the exit code to the caller. */
 export function tryProgram(words: string[], cwd: string, env: Variables): Promise<ProcessResult> {
-  return $({ cwd, env, reap: true, onCommand: (all) => debug(`$ ${all.map(shellWord).join(" ")}`) })`${words}`;
+  debug(`$ ${words.map(shellWord).join(" ")}`);
+  return $({ cwd, env, reap: true })`${words}`;
 }
 
 export async function runProgram(words: string[], cwd: string, env: Variables): Promise<string> {
