@@ -58,7 +58,7 @@ export function publishRelease(
   const params = { ...paramsOf(repo, wanted), prerelease: wanted.prerelease, make_latest: String(wanted.latest) };
   const send = (): Promise<Release> =>
     draft
-      ? github.write(`PATCH ${ROUTE}/{id}`, { ...params, id: draft.id, draft: false }, release, "creation")
+      ? github.write(`PATCH ${ROUTE}/{id}`, { ...params, id: draft.id, draft: false }, release)
       : github.create(ROUTE, params, release);
   return github.repeatable(
     () => explained(send(), wanted),

@@ -20,11 +20,9 @@ export type GitHubSettings = {
 
 type Params = Record<string, unknown>;
 
-/** A creation is a write that notifies people. GitHub allows fewer of those. */
-type Kind = "read" | "write" | "creation";
+type Kind = "read" | "write";
 
 const TRIES = 4;
-const SECONDS_BETWEEN_CREATIONS = 3;
 const RATE_LIMIT_WAITS = 3;
 /** On cron, a longer wait would hold the lock into the next run; stopping loses nothing. */
 const LONGEST_WAIT_SECONDS = 15 * 60;
@@ -39,9 +37,8 @@ export class GitHub {
   lastHeaders: Answer["headers"] = {};
   readonly renames: Renames;
   readonly size = new QuerySize();
-  #transport?: Promise<Transport>;
+  readonly #transports: Partial<Record<Kind, Promise<Transport>>> = {};
   #lastWrite: Promise<unknown> = Promise.resolve();
-  readonly #notBefore = { write: 0, creation: 0 };
 
   constructor(private readonly settings: GitHubSettings) {
     this.renames = new Renames(settings.origin);
@@ -100,13 +97,13 @@ export class GitHub {
   }
 
   /** One REST write, such as `PATCH /repos/{owner}/{repo}`. It is sent once: see `repeatable`. */
-  write<T>(route: string, params: Params, schema: z.ZodType<T>, kind: "write" | "creation" = "write"): Promise<T> {
-    return this.#inTurn(async () => parseAnswer(schema, (await this.#send(route, params, kind)).data, route));
+  write<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
+    return this.#inTurn(async () => parseAnswer(schema, (await this.#send(route, params, "write")).data, route));
   }
 
   /** As `write`, for a new PR, comment or release. */
   create<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
-    return this.write(`POST ${route}`, params, schema, "creation");
+    return this.write(`POST ${route}`, params, schema);
   }
 
   /** One GraphQL mutation request. It is sent once: see `repeatable`. */
@@ -160,23 +157,23 @@ export class GitHub {
     return result;
   }
 
-  async #pace(kind: "write" | "creation"): Promise<void> {
-    const [next, interval] = [this.#notBefore, this.settings.writeIntervalMs];
-    await pause(Math.max(next.write, next[kind]) - Date.now());
-    next.write = Date.now() + interval;
-    if (kind === "creation") next.creation = Date.now() + SECONDS_BETWEEN_CREATIONS * interval;
+  #transport(kind: Kind): Promise<Transport> {
+    const { apiUrl, writeIntervalMs } = this.settings;
+    const intervalMs = kind === "write" ? writeIntervalMs : 0;
+    this.#transports[kind] ??= import("./transport.ts").then(({ createTransport }) =>
+      createTransport(apiUrl, intervalMs),
+    );
+    return this.#transports[kind];
   }
 
   /** Sends it again only when GitHub has turned it away without acting on it: for a rate limit, or for the token. */
   async #send(route: string, params: Params, kind: Kind, unwrap = (answer: Answer): Answer => answer): Promise<Answer> {
-    const { apiUrl, token } = this.settings;
+    const { token } = this.settings;
     const retry = token.retryFor("api");
     for (let limits = 0; ; ) {
       stopIfInterrupted();
       const secret = (await token.get()) ?? fail("token", "this needs a GitHub token, and none was found");
-      this.#transport ??= import("./transport.ts").then(({ createTransport }) => createTransport(apiUrl));
-      const send = await this.#transport;
-      if (kind !== "read") await this.#pace(kind);
+      const send = await this.#transport(kind);
       const sent = await unlessInterrupted(send(route, params, secret));
       this.answered ||= !sent.failure;
       const { data, headers, failure } = sent.failure ? sent : unwrap(sent);
