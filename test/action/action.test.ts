@@ -188,7 +188,7 @@ test("the files that the agent had checked out do not pass for a config afterwar
   ]);
 });
 
-test("a command ports a PR that a script has landed, and help offers only what works without a project", async () => {
+test("a command ports a PR that a script has landed, and help lists the commands", async () => {
   await using world = new Repo();
   const source = world.origin.openPr({ files: { a: "a" } });
   source.closedBy = world.origin.commit("main", { a: "a" }, { message: "Add a\n\nCloses #1\n" });
@@ -199,5 +199,5 @@ test("a command ports a PR that a script has landed, and help offers only what w
 
   expect(world.openHeads).toEqual(["backport/1.0/pr-1"]);
   const help = world.origin.commentsOn(source).at(-1).body;
-  expect([help.includes("/releasy audit"), /hold|--head/.test(help)]).toEqual([true, false]);
+  for (const name of ["audit", "hold"]) expect(help).toContain(`/releasy ${name}`);
 });

@@ -19,7 +19,7 @@ test("the config is named by a flag, before or after the command, else by RELEAS
   expect(await world.call(["status"], { cwd: world.home })).toMatchObject({
     code: 1,
     stdout: "",
-    stderr: `error: there is no config at ${world.home}/config.yaml\nCreate one with \`releasy new\`, or pass --config. Without a project, \`releasy audit\` shows the ports.\n`,
+    stderr: `error: there is no config at ${world.home}/config.yaml\nCreate one with \`releasy new\`, or pass --config. Most commands also work without one, in a clone.\n`,
   });
 });
 

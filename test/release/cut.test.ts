@@ -16,6 +16,7 @@ const OLD_LOG = "# Changes\n\n## Unreleased\n\n## [1.4.2] - 2026-01-01\n\n* Old\
 
 function releasedWorld(release = { versioned_files }) {
   const world = new World({ config: { release }, files: { ...versioned("1.4.2"), "CHANGELOG.md": OLD_LOG } });
+  world.origin.labels.push({ name: "port" });
   world.origin.git("tag", "v1.4.2", BASE);
   world.origin.git("tag", "v1.3.10", BASE);
   world.origin.git("tag", "v2.0.0", world.origin.commit("main", { two: "2" }, { message: "feat!: two" }));

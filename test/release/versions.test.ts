@@ -59,6 +59,7 @@ test.each([
     config: { release: { versioned_files: ["pyproject.toml"] } },
     files: pyproject(version),
   });
+  world.origin.labels.push({ name: "port" });
   world.origin.git("tag", tag, BASE);
   world.origin.mergedPr({ base: BASE, title: "fix: one", files: { a: "a" } });
 
@@ -185,6 +186,7 @@ test("requirements and lock files follow the listed files, and a version that th
   const crlf = (version) => cargoWorkspace({ core: version })["Cargo.lock"].replaceAll("\n", "\r\n");
   await using world = new World({ files: { ...at("1.0.0"), "rust/Cargo.lock": crlf("1.0.0") } });
   const { origin } = world;
+  origin.labels.push({ name: "port" });
   origin.mergedPr({ base: BASE, title: "fix: one", files: { a: "a" } });
   const cut = async (...versioned_files) => {
     world.configure({ release: { versioned_files } });

@@ -291,8 +291,8 @@ describe("while someone resolves", () => {
     const message = `Mend it\n\n(cherry picked from commit ${world.source.mergeSha})`;
     world.origin.commit("1.0", core({ 5: "theirs" }), { message });
 
-    const { code, stdout } = await world.releasy("continue");
-    expect([code, stdout]).toEqual([1, expect.stringContaining("Your fix on backport/1.0/pr-1 was not used")]);
+    const { code, stderr } = await world.releasy("continue");
+    expect([code, stderr]).toEqual([1, expect.stringContaining("Your fix on backport/1.0/pr-1 was not used")]);
 
     expect(await world.json("resolve", "--abort")).toMatchObject({ code: 0, json: { backups: [expect.any(String)] } });
   });

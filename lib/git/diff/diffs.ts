@@ -54,15 +54,6 @@ async function diffFiles(repo: Repo, commits: WithParents[], flags: string[]): P
   return changes;
 }
 
-/** Equal for commits that make the same change to their first parent. One that changes nothing has none. */
-export async function patchIds(repo: Repo, commits: WithParents[]): Promise<(string | undefined)[]> {
-  if (commits.length === 0) return [];
-  const input = await diffCommits(repo, commits, ["-p", "--full-index"]);
-  const lines = fields(await git(repo, { input })`patch-id --stable`, "\n").map((line) => line.split(" "));
-  const ids = new Map(lines.map(([id, sha]) => [sha, id]));
-  return commits.map(({ sha }) => ids.get(sha));
-}
-
 export async function diffBlobs(repo: Repo, pairs: [old: Sha, new: Sha][]): Promise<BlobDiff[]> {
   if (pairs.length === 0) return [];
   // Two made-up trees let one diff compare any number of blobs, and keep odd file names out of its output.

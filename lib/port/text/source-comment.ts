@@ -72,8 +72,7 @@ export function stateOf(
   const news = (state: string): Pick<SourceNote, "state" | "news"> => ({ state, news: true });
   const quiet = (state: string): Pick<SourceNote, "state" | "news"> => ({ state, news: false });
   if (trouble?.outcome === "failed") return news(`**Failed:** ${sentence(trouble.detail)}`);
-  if (!entry)
-    return quiet(trouble?.outcome === "passed_over" ? `Not ported yet: ${sentence(trouble.detail)}` : "Not ported yet");
+  if (!entry) return quiet("Not ported yet");
   const { rebase_pr_url: port, superseded_by: other = "", skip_reason: why } = entry;
   const commands = commandsFor(id, entry, to);
   const cell = (command: string): string => code(command).replaceAll("|", "\\|");
