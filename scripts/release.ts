@@ -3,8 +3,8 @@ import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { resolveName } from "../lib/git/tags.ts";
-import { observe } from "../lib/port/observe/observe.ts";
 import { shareDecisions } from "../lib/port/publish/decisions.ts";
+import { observeAndRecord } from "../lib/port/record/record.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { isMissing, type MemberResult, stackOnTag } from "../lib/release/branch/assemble.ts";
@@ -49,7 +49,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   if (name === project.base) fail("usage", `--name: ${name} is the base branch, which is never written to`);
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
   const { repo, config } = workspace;
-  const fetched = await observe(workspace, selection, { everything: true, tags: true });
+  const fetched = await observeAndRecord({ workspace, selection, scope: { everything: true, tags: true } });
   const members = membersOf({ ...project, ...workspace }, fetched, selection, options);
   const { commit: tag } = await resolveName(repo, baseTag);
   const branch = findAssembledBranch(workspace, fetched.refs, name);

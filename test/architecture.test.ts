@@ -28,6 +28,7 @@ const LAYERS = [
     "publish",
     "checks",
     "causes",
+    "record",
     "observe",
     "standing",
     "stored",
@@ -70,12 +71,74 @@ test.each([
   expect(matching.filter((path) => !folders.includes(folderOf(path)))).toEqual([]);
 });
 
-test("only the life cycle writes a unit's status", () => {
-  // `State.update` takes no status, which tsc holds, so `put` and the document under it are the only ways.
+/** Who may import what. In each rule, no file that `from` matches imports one that `never` matches. */
+const RULES = {
+  "only gather.ts calls the judge": {
+    from: /^(?!lib\/port\/standing\/gather\.ts)/,
+    never: /^lib\/port\/standing\/judge\.ts/,
+  },
+  "the judge can read nothing but its argument": {
+    from: /^lib\/port\/standing\/judge\.ts/,
+    never: /^(?!lib\/port\/standing\/standing\.ts|lib\/system\/lists\.ts)/,
+  },
+  "only standing/ reads the evidence on what a base has": {
+    from: /^(?!lib\/port\/standing\/)/,
+    never: /^lib\/port\/standing\/(decided|order\/|base\/(base-log|landings|reverts)|holders\/(open|others))/,
+  },
+  "the steps do not know whether there is a project": {
+    from: /^lib\/(pass|port|unit)\//,
+    never: /^lib\/(project\/(project\.ts|session\/|schema\/session)|session\/|standalone\/|targets\/)/,
+  },
+  "the steps that observe and plan see no status": {
+    from: /^lib\/port\/(standing|observe|apply)\//,
+    never: /^lib\/unit\/(status|entry|lifecycle)\.ts/,
+  },
+};
+
+function breaches(files) {
+  return Object.entries(RULES).flatMap(([rule, { from, never }]) =>
+    files
+      .filter(({ path }) => from.test(path))
+      .flatMap((file) =>
+        valueImportsOf(file, rule).flatMap((target) =>
+          never.test(target) ? `${rule}: ${file.path} imports ${target}` : [],
+        ),
+      ),
+  );
+}
+
+/** A type can read nothing, so the judge may import any. For all other rules, a type counts. */
+function valueImportsOf({ path, text }, rule) {
+  const isJudge = rule.startsWith("the judge");
+  const values = new Bun.Transpiler({ loader: "ts" }).scanImports(text.replace(/^#!.*/, ""));
+  return isJudge ? values.map((one) => join(dirname(path), one.path)) : importsOf({ path, text });
+}
+
+test("no file imports what the rules forbid", () => {
+  expect(breaches(sources)).toEqual([]);
+});
+
+test.each([
+  ["lib/port/checks/follow-ups.ts", "../standing/judge.ts", "only gather.ts"],
+  ["lib/port/standing/judge.ts", "../../git/history.ts", "the judge can read"],
+  ["lib/deps/search/search.ts", "../../port/standing/base/base-log.ts", "only standing/"],
+  ["lib/port/apply/plan.ts", "../../project/project.ts", "the steps do not know"],
+  ["lib/unit/advice.ts", "../standalone/repo/repository.ts", "the steps do not know"],
+  ["lib/port/observe/progress.ts", "../../unit/status.ts", "the steps that observe"],
+])("the rules find it if %s imports %s", (path, target, rule) => {
+  const planted = { path, text: `import { some } from "${target}";\nsome();\n${read(path)}` };
+  expect(breaches([planted])).toEqual([expect.stringMatching(`^${rule}`)]);
+});
+
+test("few files read or write an entry", () => {
   const using = (pattern) => sources.filter(({ text }) => pattern.test(text)).map(({ path }) => path);
-  expect(using(/\.put\(/)).toEqual(["lib/project/state/state.ts", "lib/unit/lifecycle.ts"]);
-  expect(using(/\bwithChanges\(/)).toEqual(["lib/project/state/state.ts", "lib/unit/lifecycle.ts"]);
-  expect(using(/\.setInEntry\(/)).toEqual(["lib/project/state/state.ts"]);
+  expect(using(/\bstate\.(get|entries)\b/).filter((path) => /port\/(standing|observe|apply)/.test(path))).toEqual([]);
+  // `State.update` takes no status, which tsc holds, so `put` is the only way to set one.
+  expect(using(/\bstate\.put\(/)).toEqual([
+    "lib/port/record/record.ts",
+    "lib/port/stored/id-change.ts",
+    "lib/unit/lifecycle.ts",
+  ]);
 });
 
 test("only git is started without zx", () => {

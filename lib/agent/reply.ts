@@ -62,12 +62,6 @@ export function notesIn(text: string, key: "Caveat" | "Adapted" | "Dropped"): st
   );
 }
 
-/** The highest round that the agent says it reached. */
-export function iterationsIn(narration: string): number {
-  const rounds = narration.matchAll(/\bbuild attempt (\d{1,4})\b|\biteration (\d{1,4})\/\d/gi);
-  return rounds.reduce((top, [, attempt, iteration]) => Math.max(top, Number(attempt ?? iteration)), 0);
-}
-
 export function lastWords(narration: string): string {
   return shorten(oneLine(linesOf(narration).at(-1) ?? ""), REASON_LIMIT);
 }

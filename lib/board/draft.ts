@@ -10,7 +10,8 @@ import { mask } from "../system/secrets.ts";
 import { paragraphs, parseJson, plural, shorten } from "../system/text.ts";
 import { adviceFor } from "../unit/advice.ts";
 import { sourceUrls } from "../unit/entry.ts";
-import { hasFailedPick, statusName } from "../unit/status.ts";
+import { hasFailedPick } from "../unit/port-record.ts";
+import { statusName } from "../unit/status.ts";
 import type { Home } from "./open.ts";
 
 /** What one of our drafts says. `label` is the branch, or what stands in for one. */

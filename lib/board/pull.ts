@@ -1,20 +1,23 @@
-// `project pull`: rebuilds the state from the port PRs and the board.
+// `project pull`: makes decisions of what the cards show, and then writes the state as any pass does.
 
-import { allPullsInto } from "../github/pulls/lists.ts";
-import { claimsOf } from "../port/standing/holders/claims.ts";
-import { unitsByWords } from "../port/standing/holders/owners.ts";
+import { prKey } from "../github/address.ts";
+import { hasLabel } from "../github/labels.ts";
+import { observe, progressFor } from "../port/observe/observe.ts";
+import type { Progress } from "../port/observe/progress.ts";
+import { observeAndRecord, track } from "../port/record/record.ts";
+import { keysOf } from "../port/standing/standing.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
-import type { State } from "../project/state/state.ts";
+import { openWorkspace } from "../project/workspace.ts";
 import { selectUnits } from "../session/select.ts";
-import { progress, warn } from "../system/output/output.ts";
+import { warn } from "../system/output/output.ts";
 import { listSome } from "../system/text.ts";
 import { decide } from "../unit/decide.ts";
 import { record } from "../unit/lifecycle.ts";
-import { isDerivedSkip, statusName } from "../unit/status.ts";
+import { statusName } from "../unit/status.ts";
+import { decisionsByCards, type UnitCards } from "./decisions.ts";
 import { type Home, openBoard, snapshotOf } from "./open.ts";
-import { allOf, cardName, ownCards } from "./own.ts";
-import { type Evidence, type Recovered, recoverEntries } from "./recover.ts";
+import { cardName, type OwnCards, ownCards } from "./own.ts";
 
 export type PulledUnit = {
   id: string;
@@ -25,47 +28,49 @@ export type PulledUnit = {
   ai_cost_usd?: number;
 };
 
-/** Reads the units, their PRs and the board if there is one, and only then changes the state. */
+/** Reads the units, their ports and the board if there is one, and only then changes the state. */
 export async function pullFromGitHub(project: Project, home: Home): Promise<PulledUnit[]> {
-  const { config, github, state } = project;
+  const { config, state } = project;
   const url = config.notifications.github_project;
-  progress("Reading port PRs");
-  const [selection, pulls, snapshot] = await Promise.all([
+  const before = new Map(state.entries);
+  const [workspace, selected, { cards = [], fields = {} } = {}] = await Promise.all([
+    openWorkspace(project, home.base),
     selectUnits({ ...project, base: home.base }),
-    allPullsInto(github, home.origin, home.base),
     url ? openBoard(project, url).then((board) => snapshotOf(project, board)) : undefined,
   ]);
-  // A prerequisite that is no longer selected still has to be known as merged.
-  const units = new Map([...selection.all, ...selection.prerequisites].map((unit) => [unit.id, unit]));
-  const madeFor = unitsByWords(project, [...units.values()]);
-  const ports = new Map(
-    pulls.flatMap((pull) => {
-      const unit = madeFor({ ...pull, claims: claimsOf(pull) });
-      return unit ? [[pull.url, unit.id]] : [];
-    }),
+  // A unit that has neither a port nor a card gets no entry.
+  const selection = { ...selected, chosen: [] };
+  const first = await observe(workspace, selection);
+  const units = [...selection.all, ...selection.prerequisites].map(({ id }) => progressFor(first, id));
+  const own = ownCards(
+    home,
+    state,
+    cards,
+    units.flatMap(({ pulls }) => pulls.map((pull) => pull.url)),
   );
-  const own = ownCards(home, state, snapshot?.cards ?? [], [...ports.keys()]);
-  const evidence = { home, pulls, ports, fields: snapshot?.fields ?? {}, own };
-  const recovered = recoverEntries(project, [...units.values()], evidence);
+  const cardsOf = ({ unit, pulls }: Progress): UnitCards => ({
+    card: own.pulls.get(prKey(pulls.at(-1)?.url ?? "")),
+    draft: own.drafts.get(unit.id)?.[0],
+  });
+  for (const one of units)
+    for (const content of decisionsByCards(workspace, one, cardsOf(one), fields))
+      decide(state, one.unit.id, { ...content, sources: keysOf(one.findings) });
 
-  const pulled = recovered.map(({ id, event }): PulledUnit => {
-    const before = state.get(id);
-    const entry = event ? record(state, id, event) : before;
-    if (before && entry) decideByCard(state, id, before, entry);
-    const change = event ? changeBetween(before, entry) : "not_found";
+  const facts = await observeAndRecord({ workspace, selection, scope: { earlier: first.refs } });
+  const pulled = units.map(({ unit }): PulledUnit => {
+    const { id } = unit;
+    const now = progressFor(facts, id);
+    const isFound = now.pulls.length > 0 || !!cardsOf(now).draft;
+    if (isFound) track(workspace, now);
+    if (isFound && !now.ended && now.unmet.length) record(state, id, { kind: "blocked", unit, by: now.unmet });
+    if (hasLabel(now.branch.pr?.labels ?? [], config.ai_resolve.label)) state.update(id, { ai_resolved: true });
+    const entry = state.get(id);
     const { branch_name: branch, rebase_pr_url: pr_url, ai_cost_usd } = entry ?? {};
+    const change = isFound ? changeBetween(before.get(id), entry) : "not_found";
     return { id, change, status: entry && statusName(entry), branch, pr_url, ai_cost_usd };
   });
-  warnOfStrays(project, evidence, recovered);
+  warnOfStrays(project, own);
   return pulled;
-}
-
-/** Someone has moved the card of a tracked unit into or out of Skipped or Reverted. */
-function decideByCard(state: State, id: string, before: UnitState, { status }: UnitState): void {
-  if (status === before.status) return;
-  if (status === "skipped") decide(state, id, { kind: "skip" });
-  else if (status === "reverted") decide(state, id, { kind: "reverted", upto: before.landed_as });
-  else if (before.status === "skipped" && !isDerivedSkip(before)) decide(state, id, { kind: "cleared" });
 }
 
 function changeBetween(before: UnitState | undefined, after: UnitState | undefined): PulledUnit["change"] {
@@ -73,13 +78,12 @@ function changeBetween(before: UnitState | undefined, after: UnitState | undefin
   return Bun.deepEquals(before, after) ? "unchanged" : "updated";
 }
 
-function warnOfStrays({ state }: Project, { own }: Evidence, recovered: Recovered[]): void {
-  const used = new Set(recovered.flatMap(({ cards }) => cards));
-  const tracked = new Set([...state.entries].flatMap(([id, entry]) => [id, entry.rebase_pr_url]));
-  const kept = new Set([...own.drafts].flatMap(([id, drafts]) => (tracked.has(id) ? drafts.map((one) => one.id) : [])));
-  const strays = allOf(own).filter(
-    (card) => !used.has(card) && !card.archived && !kept.has(card.id) && !tracked.has(cardName(card)),
-  );
+function warnOfStrays({ state }: Project, own: OwnCards): void {
+  const tracked = new Set([...state.entries.values()].map(({ rebase_pr_url }) => rebase_pr_url));
+  const strays = [
+    ...[...own.pulls.values()].filter((card) => !tracked.has(cardName(card))),
+    ...[...own.drafts].flatMap(([id, drafts]) => (state.get(id) ? [] : drafts)),
+  ].filter(({ archived }) => !archived);
   if (strays.length === 0) return;
   warn(
     `no unit of the session has these cards, so \`releasy project push\` would remove them: ${listSome(strays.map(cardName))}`,

@@ -8,7 +8,7 @@ import { required } from "../system/errors.ts";
 import { progress, warn } from "../system/output/output.ts";
 import { plural } from "../system/text.ts";
 import { keysOfUnit } from "../unit/decide.ts";
-import { hasFailedPick } from "../unit/status.ts";
+import { hasFailedPick } from "../unit/port-record.ts";
 import type { Unit } from "../unit/unit.ts";
 import type { PickedPort, Work } from "../unit/work.ts";
 import type { TracedChange } from "./search/changes.ts";

@@ -1,6 +1,7 @@
 // The plan as its files have it, and where each of its units stands.
-import { observe, progressFor } from "../port/observe/observe.ts";
+import { progressFor } from "../port/observe/observe.ts";
 import type { Progress } from "../port/observe/progress.ts";
+import { observeAndRecord } from "../port/record/record.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { loadSession } from "../project/session/load.ts";
@@ -23,7 +24,7 @@ export async function observePlan(given: Project): Promise<Plan> {
   const { session } = loadSession(given, given.paths.session, given.base);
   const project = { ...given, state, session, hasSession: true };
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
-  const facts = await observe(workspace, selection);
+  const facts = await observeAndRecord({ workspace, selection });
   const progress = selection.all.map(({ id }) => progressFor(facts, id));
   return {
     workspace: { ...project, ...workspace },

@@ -12,7 +12,7 @@ import type { Project } from "../project/project.ts";
 import { selectUnits } from "../session/select.ts";
 import { warn, warnOnFailure } from "../system/output/output.ts";
 import { listSome, oneLine, paragraphs, plural, shortHash } from "../system/text.ts";
-import { isOurTip } from "../unit/entry.ts";
+import { isOurTip } from "../unit/port-record.ts";
 import { type PlanUnit, revise, withoutNeedless } from "./answer.ts";
 import { applyRevision } from "./apply.ts";
 import { askAboutPlan } from "./ask.ts";

@@ -4,7 +4,8 @@ import { applyPlan } from "../port/apply/picks.ts";
 import { planPorts, planRefresh } from "../port/apply/plan.ts";
 import { planNextInSequence } from "../port/apply/sequence.ts";
 import { checkFixes } from "../port/manual/continue.ts";
-import { type Facts, observe } from "../port/observe/observe.ts";
+import type { Facts } from "../port/observe/observe.ts";
+import { observeAndRecord, type Recorded } from "../port/record/record.ts";
 import { askAboutMerges } from "../port/sources/merged.ts";
 import type { Context } from "../project/workspace.ts";
 import { type ReleasyError, required, rethrowUnless } from "../system/errors.ts";
@@ -17,12 +18,12 @@ import { NO_WORK, type OpenPort, type Work } from "../unit/work.ts";
 const addPrerequisites = whenCalled(async () => (await import("../deps/prerequisites.ts")).addPrerequisites);
 
 /** The units of one base that a command is about, and what came of them. Without `facts`, only the state was read. */
-export type Ports = { workspace: Context & { base: string }; ids: string[]; results: UnitResult[]; facts?: Facts };
+export type Ports = { workspace: Context & { base: string }; ids: string[]; results: UnitResult[]; facts?: Recorded };
 
 /** One target's way through the steps. `failure` is what ended it early. With `open`, it only keeps those PRs current. */
 export type Pass = Ports & Target & { work: Work; open?: OpenPort[]; failure?: ReleasyError };
 
-export type Observed = Pass & { facts: Facts };
+export type Observed = Pass & { facts: Recorded };
 
 export function passOf(target: Target): Pass {
   return { ...target, ids: target.selection.chosen.map(({ id }) => id), work: NO_WORK, results: [] };
@@ -34,8 +35,8 @@ export async function observeTargets(targets: Target[]): Promise<Pass[]> {
   const steps = passes.map(
     (pass) => () =>
       orFail(pass, async () => {
-        pass.facts = await observe(pass.workspace, pass.selection, pass.scope);
-        if (!pass.selection.narrowed) pass.ids.push(...pass.facts.leftovers.map(({ id }) => id));
+        pass.facts = await observeAndRecord(pass);
+        if (!pass.selection.narrowed) pass.ids.push(...leftoversToKeep(pass.facts));
       }),
   );
   // Asked now, this shares a request with the lists of PRs.
@@ -45,6 +46,14 @@ export async function observeTargets(targets: Target[]): Promise<Pass[]> {
   });
   await sideBySide([...steps, ...merges], (step) => step());
   return passes;
+}
+
+/** The units that are no longer selected, whose open PRs still hold wanted sources or are to be closed. */
+function leftoversToKeep({ leftovers, progress }: Facts): string[] {
+  return leftovers.flatMap(({ id }) => {
+    const { toClose, wanted, branch } = progress.get(id) ?? {};
+    return toClose || (wanted && branch?.pr) ? id : [];
+  });
 }
 
 /** Plans what to do with each unit, and makes the picks and merges in git's object store. */

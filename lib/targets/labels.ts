@@ -3,8 +3,8 @@
 import { namedPort, openPortsAmong, readOwnPull, withPorts } from "../pass/open-ports.ts";
 import { observeTargets, type Pass, type Ports, requireAll } from "../pass/pass.ts";
 import { progressFor } from "../port/observe/observe.ts";
-import { track } from "../port/observe/record.ts";
 import { requireSaved, shareDecisions } from "../port/publish/decisions.ts";
+import { track } from "../port/record/record.ts";
 import { urlOf } from "../port/sources/find.ts";
 import { reportBranches, resultsOf, tellSources } from "../standalone/pass/report.ts";
 import { targetsOf } from "../standalone/pass/targets.ts";

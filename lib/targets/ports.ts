@@ -4,6 +4,7 @@ import type { Resolving } from "../checkout/resolving.ts";
 import type { Report } from "../cli/command.ts";
 import type { OpenPorts } from "../pass/open-ports.ts";
 import type { Observed, Pass, Ports } from "../pass/pass.ts";
+import { importRevertMark } from "../port/stored/import.ts";
 import type { Project } from "../project/project.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { describeChange } from "../project/session/editor.ts";
@@ -66,9 +67,7 @@ export function onlyBase<One extends Ports>(
 export function giveUp({ state }: Context, id: string, reason?: string): boolean {
   const entry = required(state.get(id));
   if (entry.status === "skipped" && !isDerivedSkip(entry)) return false;
-  // An earlier release kept `mark-reverted` only as this status, which is about to go.
-  if (entry.status === "reverted" && !entry.landed_as)
-    decide(state, id, { kind: "reverted", reason: entry.skip_reason, at: 1 });
+  importRevertMark(state, id);
   record(state, id, { kind: "skipped", reason });
   decide(state, id, { kind: "skip", reason });
   state.save();

@@ -9,7 +9,9 @@ import { listSome, oneLine, shellWord } from "../system/text.ts";
 import type { Destination } from "./branch.ts";
 import { likelyMissing } from "./causes.ts";
 import { sourceUrls } from "./entry.ts";
-import { hasFailedPick, isDerivedSkip } from "./status.ts";
+import { hasFailedPick } from "./port-record.ts";
+import { isDerivedSkip } from "./status.ts";
+import type { Unit } from "./unit.ts";
 
 /** Why a unit is where it is, and the one command that moves it on. */
 export type Advice = { reason?: string; remedy?: string };
@@ -20,6 +22,10 @@ export function commandsFor(
   { base, policy }: Destination,
 ): PortCommands {
   return policy.commandsFor({ id, url: entry?.pr_url, base });
+}
+
+export function commandsForUnit({ id, prs }: Unit, to: Destination): PortCommands {
+  return commandsFor(id, { pr_url: prs[0]?.url }, to);
 }
 
 export function adviceFor(id: string, entry: UnitState, to: Destination): Advice {

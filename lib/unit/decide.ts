@@ -1,48 +1,14 @@
-// Makes decisions about a unit's sources, and says which keys of its entry each kind keeps.
+// Makes decisions about a unit's sources.
 import { type PrAddress, parsePrUrl, prKey, type RepoAddress, sameRepo } from "../github/address.ts";
 import type { DecisionContent } from "../project/schema/decision.ts";
 import type { UnitState } from "../project/schema/state.ts";
+import type { Decisions } from "../project/state/decisions.ts";
 import type { State } from "../project/state/state.ts";
 import { sourceUrls } from "./entry.ts";
+import { KEPT_BY } from "./port-record.ts";
 import type { Unit } from "./unit.ts";
 
-type Key = keyof UnitState;
 export type Remembered = Omit<Partial<UnitState>, "status">;
-
-export const KEPT_BY = {
-  tip: [
-    ...[
-      "branch_name",
-      "branch_tip",
-      "built_on",
-      "hand_edited",
-      "hand_picks",
-      "own_commits",
-      "pick_notes",
-      "idle_lines",
-    ],
-    ...[
-      "ai_resolved",
-      "ai_iterations",
-      "ai_files",
-      "ai_outside_files",
-      "ai_build",
-      "ai_dropped",
-      "ai_caveats",
-      "ai_changelog_entry",
-    ],
-    ...["mode", "dynamic_prereq_urls", "stopped_tip", "checks", "picked_from"],
-  ],
-  stuck: [
-    ...["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit"],
-    ...["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
-    ...["causes", "likely_missing_prs", "conflicting_base_commits", "traced_for"],
-  ],
-  handled: [
-    ...["review_comments_seen", "last_review_addressed_at", "last_review_failure"],
-    ...["last_ci_analysis", "last_outdated_note"],
-  ],
-} as Record<"tip" | "stuck" | "handled", Key[]>;
 
 /** The keys of the entry that a decision of this kind keeps. Only a stall that is a dead end is worth keeping. */
 export function keptKeys(kind: keyof typeof KEPT_BY, entry: Partial<UnitState> | undefined): Remembered {
@@ -66,13 +32,9 @@ export function keysOfUnit({ id, prs, feature }: Unit, origin: RepoAddress | und
   return [[...(feature ? [`branch:${feature.source_branch}`] : []), `unit:${id}`]];
 }
 
-/** The keys that an entry's URLs give, which are those of the sources that its port is to hold. */
-export function keysOfPort(
-  id: string,
-  entry: Partial<UnitState> | undefined,
-  origin: RepoAddress | undefined,
-): string[] {
-  const prs = sourceUrls(entry).flatMap((url) => parsePrUrl(url) ?? []);
+/** The keys of the sources that a port is to hold, by their URLs. */
+export function keysOfPort(id: string, urls: string[], origin: RepoAddress | undefined): string[] {
+  const prs = urls.flatMap((url) => parsePrUrl(url) ?? []);
   return prs.length ? prs.flatMap((pr) => keysOfPr(pr, origin)) : [`unit:${id}`];
 }
 
@@ -81,14 +43,14 @@ export function decide(state: State, id: string, content: DecisionContent & { at
   const { home, decisions } = state;
   const entry = state.get(id);
   if (!home) return;
-  const sources = content.sources ?? entry?.source_keys ?? keysOfPort(id, entry, home.origin);
+  const sources = content.sources ?? entry?.source_keys ?? keysOfPort(id, sourceUrls(entry), home.origin);
   decisions.add({ ...content, base: home.base, unit: id, sources });
 }
 
 /** Makes a decision of the conflict or dead end that `entry` has, or of its end, unless the last one says the same. */
 export function reportStuck(state: State, id: string, entry: UnitState): void {
   if (!state.home) return;
-  const [keys, sources] = [keptKeys("stuck", entry), keysOfPort(id, entry, state.home.origin)];
+  const [keys, sources] = [keptKeys("stuck", entry), keysOfPort(id, sourceUrls(entry), state.home.origin)];
   const last = state.decisions.latest(state.home.base, sources, "stuck", "cleared", "redo");
   const said = last?.kind === "stuck" ? last.keys : {};
   if (!Bun.deepEquals(keys, said)) decide(state, id, { kind: "stuck", keys, sources });
@@ -114,4 +76,9 @@ export function chargeTo(state: State, id: string): (usd: number) => void {
 
 export function sumOfCosts(costs: number[]): number {
   return Number(costs.reduce((sum, usd) => sum + usd, 0).toFixed(6));
+}
+
+/** What the agent has cost for these sources, on all machines. */
+export function costOf(decisions: Decisions, base: string, sources: string[]): number {
+  return sumOfCosts(decisions.about(base, sources).map((one) => (one.kind === "cost" ? one.usd : 0)));
 }

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { Sha } from "../git/repo.ts";
 import type { agentWorkKeys, UnitState } from "../project/schema/state.ts";
 import { unique } from "../system/lists.ts";
-import { isOurTip } from "./entry.ts";
+import { isOurTip } from "./port-record.ts";
 import type { Unit } from "./unit.ts";
 import type { NewCommits, PickedPort } from "./work.ts";
 
@@ -22,13 +22,15 @@ export type Stalled = Keys<
 >;
 
 /** Where a unit's picks stopped. */
-export type FailedPick = Keys<
-  "conflict_files" | "failed_step_index" | "partial_pr_count" | "failed_commit" | "stopped_tip"
->;
+// biome-ignore format: a list
+export const FAILED_PICK_KEYS = ["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit", "stopped_tip"] as const;
 
-type SourceKeys = Keys<
-  "pr_url" | "pr_number" | "pr_title" | "pr_body" | "pr_numbers" | "pr_urls" | "pr_author" | "source_keys"
->;
+export type FailedPick = Keys<(typeof FAILED_PICK_KEYS)[number]>;
+
+// biome-ignore format: a list
+export const SOURCE_KEYS = ["pr_url", "pr_number", "pr_title", "pr_body", "pr_numbers", "pr_urls", "pr_author", "source_keys"] as const;
+
+type SourceKeys = Keys<(typeof SOURCE_KEYS)[number]>;
 
 export type BranchKeys = Keys<"branch_name" | "branch_tip" | "earlier_tips" | "hand_edited">;
 
@@ -37,6 +39,11 @@ export function sourceKeys({ prs, keys: source_keys }: Unit): SourceKeys {
   const several = prs.length > 1 ? prs : [];
   const [pr_numbers, pr_urls] = [several.map(({ number }) => number), several.map(({ url }) => url)];
   return { pr_url, pr_number, pr_title, pr_body, pr_numbers, pr_urls, pr_author, source_keys };
+}
+
+/** Undefined for a unit whose PRs cannot be read, as its entry keeps what it says of them. */
+export function knownSourceKeys(unit: Unit): SourceKeys | undefined {
+  return unit.prs.length || unit.feature ? sourceKeys(unit) : undefined;
 }
 
 export function failedPickKeys(entry: UnitState | undefined, port: PickedPort): FailedPick {

@@ -1,9 +1,9 @@
-// A unit's life cycle: all that can happen to it, and what each event does to its entry. Only this file sets a status.
+// What each action of a command does to a unit's entry. What a pass only observes is written by port/record/.
 import type { Sha } from "../git/repo.ts";
-import type { Status, UnitState } from "../project/schema/state.ts";
+import type { UnitState } from "../project/schema/state.ts";
 import { type State, withChanges } from "../project/state/state.ts";
 import { unique } from "../system/lists.ts";
-import { type Remembered, reportStuck } from "./decide.ts";
+import { reportStuck } from "./decide.ts";
 import {
   type AgentWork,
   type BranchKeys,
@@ -13,7 +13,8 @@ import {
   sourceKeys,
   tipKeys,
 } from "./keys.ts";
-import { ALREADY_IN_TARGET, hasFailedPick, isStuck } from "./status.ts";
+import { hasFailedPick, KEPT_BY, withOnly } from "./port-record.ts";
+import { ALREADY_IN_TARGET } from "./status.ts";
 import type { Unit } from "./unit.ts";
 import type { BaseMerge, NewCommits, PickedPort } from "./work.ts";
 
@@ -30,47 +31,21 @@ export type UnitEvent =
   /** Commits on top of an open PR that did not reach origin have changed nothing. */
   | { kind: "push refused"; before: UnitState }
   | { kind: "PR opened"; url: string }
-  /** Git and GitHub show that no port of ours is under way. `keys` say why. */
-  | { kind: "settled"; status: Status; keys: Remembered }
-  | ({ kind: "pending" } & Pending)
-  /** Another unit's entry is this one's now. */
-  | { kind: "renamed"; from: UnitState }
   | { kind: "blocked"; unit: Unit; by: string[] }
   | { kind: "fix begun"; port: PickedPort; files: string[] }
   | { kind: "agent started"; port: PickedPort }
   /** `--redo --force` has backed up these tips, so the branch may be replaced as if they were ours. */
   | { kind: "backed up"; tips: Sha[] }
   | { kind: "skipped"; reason?: string }
-  | { kind: "reverted"; reason?: string }
-  /** By `project pull`, from the unit's PRs and cards. */
-  | { kind: "recovered"; status: Status; keys: Omit<Partial<UnitState>, "status"> };
+  | { kind: "reverted"; reason?: string };
 
-/** Git and GitHub show that the unit is still to be ported, or that its port is under way. */
-export type Pending = {
-  /** What they and the decisions say of it. A key that is undefined no longer holds. */
-  keys: Remembered;
-  /** The entry is about an earlier port, which is over. */
-  restarts: boolean;
-  /** The decisions say that the conflict which the entry has is over. */
-  resolved: boolean;
-  red: boolean;
-  /** A prerequisite is not in the base. */
-  waits: boolean;
-};
-
-const NOT_STUCK = cleared(
-  ["conflict_files", "failed_step_index", "partial_pr_count", "failed_commit", "stopped_tip"],
-  ["superseded_by", "blocked_by", "skip_reason", "last_error", "own_commits", "from_board"],
-  ["causes", "likely_missing_prs", "conflicting_base_commits", "traced_for", "queued_prereq_units"],
-  ["stall", "missing_prereq_prs", "missing_prereq_note", "prereq_recovery_exhausted"],
+export const NOT_STUCK = cleared(
+  KEPT_BY.stuck,
+  ["stopped_tip", "own_commits", "queued_prereq_units", "last_error"],
+  ["superseded_by", "blocked_by", "skip_reason", "from_board"],
 );
 
 const CURRENT = cleared(["outdated", "lacks"]);
-const NO_PORT = cleared(
-  ["branch_name", "branch_tip", "earlier_tips", "built_on", "hand_edited", "hand_picks", "pick_notes", "idle_lines"],
-  ["rebase_pr_url", "publishing", "landed_as", "merged_label_applied", "never_superseded", "base_commit"],
-  ["checks", "picked_from"],
-);
 const TRIED_AGAIN = cleared(["blocked_by", "last_error"]);
 
 /** What the agent did to earlier commits says nothing of new ones. Its cost stays. */
@@ -83,8 +58,8 @@ const NO_AGENT_WORK = cleared(
 export function record(state: State, id: string, event: UnitEvent): UnitState {
   const entry = transition(state.get(id), event);
   state.put(id, entry);
-  // What was only observed can be observed again, and a push that is under way has said what it will end in.
-  if (!["settled", "pending", "renamed", "pushing"].includes(event.kind)) reportStuck(state, id, entry);
+  // A push that is under way has said what it will end in.
+  if (event.kind !== "pushing") reportStuck(state, id, entry);
   return entry;
 }
 
@@ -172,27 +147,6 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
         status: hasFailedPick(entry) || entry?.conflict_files ? "conflict" : "needs_review",
         rebase_pr_url: event.url,
       };
-    case "settled":
-      return {
-        ...NOT_STUCK,
-        ...CURRENT,
-        publishing: undefined,
-        landed_as: undefined,
-        checks: undefined,
-        ...event.keys,
-        status: event.status,
-      };
-    case "pending": {
-      const keys = { ...(event.restarts && { ...NOT_STUCK, ...NO_AGENT_WORK, ...NO_PORT }), ...event.keys };
-      const next = pendingStatus(
-        event.restarts ? undefined : entry,
-        withChanges(entry ?? { status: "other" }, keys),
-        event,
-      );
-      return { ...keys, ...(next !== "blocked" && { blocked_by: undefined }), status: next };
-    }
-    case "renamed":
-      return event.from;
     case "blocked":
       return { status: "blocked", blocked_by: event.by, ...(!entry?.branch_name && sourceKeys(event.unit)) };
     case "fix begun": {
@@ -215,15 +169,6 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
       const skip_reason = event.reason || (status === "reverted" ? entry?.skip_reason : undefined);
       return { ...NOT_STUCK, status: "reverted", skip_reason, publishing: undefined };
     }
-    case "recovered":
-      return {
-        ...(status === "conflict" && (event.status === "needs_review" || event.status === "merged") && NOT_STUCK),
-        ...(!isStuck(event.status) && { conflict_files: undefined }),
-        ...(event.status !== "skipped" && status === "skipped" && { skip_reason: undefined }),
-        ...(event.status !== "superseded" && { superseded_by: undefined }),
-        ...event.keys,
-        status: event.status,
-      };
   }
 }
 
@@ -240,20 +185,6 @@ function findingsOn({ trace, agent, stalled }: Pick<PickedPort, "trace" | "agent
   return { ...trace, ...agent, ...stalled };
 }
 
-/** `before` is the entry as far as it is about this port, and `now` has the observed keys. */
-function pendingStatus(before: UnitState | undefined, now: UnitState, { red, waits, resolved }: Pending): Status {
-  const status = before?.status;
-  if (status === "blocked" && waits) return status;
-  if (red) return "build_failed";
-  if (hasFailedPick(now) || now.lacks || now.conflict_files) return "conflict";
-  // The Python tool does not always say what conflicts.
-  if (status === "conflict" && !resolved && !before?.lacks && !hasFailedPick(before)) return status;
-  if (status === "other") return status;
-  if (now.rebase_pr_url) return "needs_review";
-  // Only `run` ends the wait of a unit that has nothing yet, so that whoever runs the blocked units finds it.
-  return status === "needs_review" || status === "blocked" ? status : "branch_created";
-}
-
-function cleared(...groups: (keyof UnitState)[][]): Partial<UnitState> {
-  return Object.fromEntries(groups.flat().map((key) => [key, undefined]));
+function cleared(...groups: (readonly (keyof UnitState)[])[]): Partial<UnitState> {
+  return withOnly(groups.flat(), {} as Partial<UnitState>);
 }

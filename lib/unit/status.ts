@@ -1,6 +1,7 @@
 // What a unit's status means to the steps that read it.
 import { parsePrUrl } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
+import { hasFailedPick } from "./port-record.ts";
 
 export const ALREADY_IN_TARGET = "already in target";
 export const WITHDRAWN = "withdrawn";
@@ -40,11 +41,6 @@ export function isInactive(status: string): boolean {
 /** Whether `continue` has anything to look at. */
 export function awaitsContinue({ status, publishing }: UnitState): boolean {
   return status === "conflict" || status === "branch_created" || (status === "needs_review" && !!publishing);
-}
-
-/** Whether a pick is still to be made, as against a conflict that came from merging the base. */
-export function hasFailedPick(entry: Partial<UnitState> | undefined): boolean {
-  return entry?.failed_step_index !== undefined || entry?.partial_pr_count !== undefined;
 }
 
 /** Whether the base has the unit's change, so that its dependents may go. */

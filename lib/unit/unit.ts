@@ -1,7 +1,6 @@
 // A unit, and its id.
 import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
-import type { Feature } from "../project/schema/session.ts";
 
 /** A PR to port, with what the session says of it. `named` means that the session lists its URL. */
 export type SourcePr = PullRequest & { aiContext: string; named: boolean; pinnedHead?: string };
@@ -13,7 +12,7 @@ export type Unit = {
   /** In pick order; none for a static feature. */
   prs: SourcePr[];
   /** With `commit`, it is just that commit, which no PR has merged. */
-  feature?: Feature & { commit?: string };
+  feature?: { source_branch: string; source_base?: string; commit?: string };
   /** A group that the deps overlay made, not the user. */
   discovered?: boolean;
   description: string;
@@ -49,6 +48,12 @@ export function unitIdOf(pr: PrAddress, origin: RepoAddress | undefined): string
 
 export function unitOfCommit(commit: string, subject: string): Unit {
   const [id, source_branch] = [`commit-${commit.slice(0, 12)}`, commit.slice(0, 12)];
-  const feature = { id, commit, source_branch, description: subject, enabled: true, depends_on: [], ai_context: "" };
-  return { id, kind: "feature", prs: [], feature, ...plainSettings(true), description: subject };
+  return {
+    id,
+    kind: "feature",
+    prs: [],
+    feature: { source_branch, commit },
+    ...plainSettings(true),
+    description: subject,
+  };
 }

@@ -4,7 +4,7 @@ import { Account } from "../../lib/agent/backends/backend.ts";
 import { claude } from "../../lib/agent/backends/claude.ts";
 import { codex } from "../../lib/agent/backends/codex.ts";
 import { delimited, fillPrompt } from "../../lib/agent/prompt.ts";
-import { iterationsIn, lastMarker, missingPrerequisites, notesIn, reasonForGivingUp } from "../../lib/agent/reply.ts";
+import { lastMarker, missingPrerequisites, notesIn, reasonForGivingUp } from "../../lib/agent/reply.ts";
 import { lineReader } from "../../lib/system/lines.ts";
 
 const SEEDED = { seed: 20260105, numRuns: 500 };
@@ -43,7 +43,6 @@ test.each([claude, codex])("any output of $name gives a usable account", (backen
   const property = fc.property(fc.array(line), (lines) => {
     const { narration, costUsd = 0 } = read(Buffer.concat(lines), [], backend);
     expect(Number.isFinite(costUsd) && costUsd >= 0).toBe(true);
-    expect(Number.isInteger(iterationsIn(narration))).toBe(true);
     expect([reasonForGivingUp(narration), missingPrerequisites(narration)]).toEqual([undefined, undefined]);
   });
   fc.assert(property, SEEDED);

@@ -28,7 +28,7 @@ test("a conflict becomes a marker commit and a resolution, and the PR says what 
     "> **An agent resolved conflicts in this PR.** Build: not built. Cost: $0.25.\n>\n" +
       "> It touched:\n> - `core.txt`\n> - `extra.txt`\n>\n> Of these, the source does not touch:\n> - `extra.txt`\n\n",
   );
-  expect(world.entries["pr-1"]).toMatchObject({ status: "needs_review", ai_resolved: true, ai_iterations: 3 });
+  expect(world.entries["pr-1"]).toMatchObject({ status: "needs_review", ai_resolved: true });
   expect([world.checkout(), refsUnder(world, "refs/releasy/backup")]).toEqual([before, []]);
 
   const [{ prompt, args, cwd }] = agent.calls;

@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
 import { BASE, branchOf, outcomes } from "../support/world.ts";
-import { boardWorld, editEntries, entryOf, portPr, setEntries } from "./fixtures.ts";
+import { boardWorld, editEntries, entryOf, setEntries } from "./fixtures.ts";
 
 const pick = (entries, ...keys) =>
   Object.fromEntries(Object.entries(entries).map(([id, entry]) => [id, keys.map((key) => entry[key])]));
@@ -107,11 +107,9 @@ test("after the state is lost, pull and run bring everything back and port nothi
   const before = { entries: pick(world.entries, ...keys), branches: origin.branches(), view: world.board.view };
 
   newMachine(world);
-  world.watchGit();
   expect((await world.releasy("project", "pull", "--dry-run")).stdout).toContain("16 added");
   expect(world.read(world.statePath)).toBeUndefined();
   expect(await world.releasy("project", "pull", "--json")).toMatchObject({ code: 0, json: { warnings: [] } });
-  expect(world.gitCalls).toEqual([]);
   expect(pick(world.entries, ...keys)).toEqual(before.entries);
   expect((await world.releasy("project", "pull")).stdout).toContain("0 added, 0 updated, 16 unchanged");
 
@@ -133,72 +131,77 @@ test("after the state is lost, pull and run bring everything back and port nothi
   expect(origin.branches()).toEqual(before.branches);
 });
 
-/** A world without git whose session selects pr-1 to pr-`count`. */
+/** A world whose session selects pr-1 to pr-`count`. */
 function selecting(count, options) {
-  const world = boardWorld({ files: null, ...options });
-  for (let n = 0; n < count; n++) portPr(world, "", { base: "main", head: `topic-${n}`, labels: ["port"] });
+  const world = boardWorld(options);
+  for (let n = 0; n < count; n++) world.portable();
   return world;
 }
 
+/** A port as the Python tool makes it, of which origin's decisions know nothing. */
+function oldPort({ origin }, number, head = branchOf(`pr-${number}`)) {
+  const commits = [{ files: { [`change-${number}.txt`]: `change ${number}\n` }, message: `Change ${number}` }];
+  return origin.openPr({ base: BASE, head, labels: ["releasy"], commits });
+}
+
 test("merges into a stale state: the board wins for skips and costs, GitHub for PRs, and the rest is kept", async () => {
-  await using world = selecting(9);
-  const { board } = world;
-  const pulls = [1, 2, 3, 4, 5, 6, 7].map((n) => portPr(world, `pr-${n}`));
-  const [skipped, unskipped, dirty, finished, unknown, cardless, old] = pulls;
-  Object.assign(dirty, { mergeable: "CONFLICTING", labels: ["ai-resolved"] });
-  finished.mergeable = "MERGEABLE";
-  old.state = "closed";
+  await using world = selecting(8);
+  const { board, origin } = world;
+  const [skipped, unskipped, resolved, cardless, merged, backedOut] = [1, 2, 3, 4, 5, 6].map((n) => oldPort(world, n));
+  resolved.labels.push("ai-resolved");
+  for (const pull of [merged, backedOut]) origin.merge(pull);
+  origin.commit(BASE, { "change-6.txt": null });
   board.add({ pull: skipped }, { Status: "Skipped", "AI Cost": 4 });
   board.add({ pull: unskipped }, { Status: "Needs Review", "AI Cost": 0 });
-  for (const pull of [finished, unknown]) board.add({ pull }, { Status: "Conflict" });
+  board.add({ pull: merged }, { Status: "Needs Review" });
+  board.add({ pull: backedOut }, { Status: "Reverted" });
   const draft = (title, status, Status) =>
     board.add({ title, body: `**Status:** ${status}\n\n**Base:** \`${BASE}\`` }, { Status });
-  draft(`${branchOf("pr-7-1")} (pr-7)`, "branch_created", "Branch Created");
-  draft("pr-8 (pr-8)", "conflict", "Skipped");
+  draft("pr-7 (pr-7)", "conflict", "Skipped");
   draft("pr-77 (pr-77)", "conflict", "Conflict");
-  // Not a second attempt at pr-9, as there was no first.
-  portPr(world, "pr-9-2");
-  const kept = {
-    ai_iterations: 3,
-    last_review_addressed_at: "2026-01-05T10:00:00Z",
-    base_commit: BASE,
-    custom: "mine",
-  };
+  const kept = { ai_iterations: 3, last_review_addressed_at: "2026-01-05T10:00:00Z", custom: "mine" };
+  const entry = (pull, number, keys) => entryOf(pull, { pr_url: origin.pulls[number - 1].url, ...keys });
   setEntries(world, {
-    "pr-1": entryOf(skipped, {
-      ...kept,
-      ai_cost_usd: 1,
-      status: "conflict",
-      conflict_files: ["a"],
-      failed_step_index: 0,
-    }),
-    "pr-2": entryOf(unskipped, { status: "skipped", ai_cost_usd: 2 }),
-    "pr-4": entryOf(finished, { status: "conflict", conflict_files: ["a"], failed_step_index: 1 }),
-    "pr-6": entryOf(cardless, { status: "skipped" }),
-    "pr-7": entryOf(old, { status: "closed" }),
-    unselected: { status: "conflict" },
+    "pr-1": entry(skipped, 1, { ...kept, ai_cost_usd: 1, status: "conflict" }),
+    "pr-2": entry(unskipped, 2, { status: "skipped", ai_cost_usd: 2 }),
+    "pr-4": entry(cardless, 4, { status: "skipped" }),
+    "pr-5": entry(merged, 5),
   });
 
   const pulled = await world.releasy("project", "pull", "--json");
 
-  expect(pick(world.entries, "status", "ai_cost_usd", "rebase_pr_url", "failed_step_index", "conflict_files")).toEqual({
-    "pr-1": ["skipped", 4, skipped.url, 0],
+  const expected = {
+    "pr-1": ["skipped", 4, skipped.url],
     "pr-2": ["needs_review", 2, unskipped.url],
-    "pr-3": ["conflict", undefined, dirty.url],
-    "pr-4": ["needs_review", undefined, finished.url],
-    "pr-5": ["conflict", undefined, unknown.url],
-    "pr-6": ["skipped", undefined, cardless.url],
-    "pr-7": ["branch_created"],
-    "pr-8": ["skipped"],
-    unselected: ["conflict"],
-  });
-  expect(world.entries).toMatchObject({
-    "pr-1": { ...kept, pr_number: 1, pr_title: "Change 1", pr_author: "alice" },
-    "pr-3": { ai_resolved: true },
-    "pr-7": { branch_name: branchOf("pr-7-1") },
-  });
+    "pr-3": ["needs_review", undefined, resolved.url],
+    "pr-4": ["skipped", undefined, cardless.url],
+    "pr-5": ["merged", undefined, merged.url],
+    "pr-6": ["reverted", undefined, backedOut.url],
+    "pr-7": ["skipped"],
+  };
+  expect(pick(world.entries, "status", "ai_cost_usd", "rebase_pr_url")).toEqual(expected);
+  expect(world.entries).toMatchObject({ "pr-1": { ...kept, pr_title: "Change 1" }, "pr-3": { ai_resolved: true } });
+  expect(pulled.json.units.at(-1)).toEqual({ id: "pr-8", change: "not_found" });
   expect(pulled.json.warnings).toEqual([expect.stringMatching(/would remove them: pr-77 \(pr-77\)$/)]);
   expect(world.hub.writes).toEqual([]);
+
+  await world.releasy("run");
+  expect(pick(world.entries, "status", "ai_cost_usd", "rebase_pr_url")).toEqual({
+    ...expected,
+    "pr-8": ["needs_review", undefined, origin.pulls.at(-1).url],
+  });
+});
+
+test("the Python tool's second port counts, after the first was backed out without a word", async () => {
+  await using world = selecting(1);
+  world.origin.merge(oldPort(world, 1));
+  world.origin.commit(BASE, { "change-1.txt": null });
+  const second = oldPort(world, 1, branchOf("pr-1-1"));
+
+  await world.releasy("project", "pull");
+  await world.releasy("run");
+
+  expect(world.entries["pr-1"]).toMatchObject({ status: "needs_review", rebase_pr_url: second.url });
 });
 
 test("a board without an option for a status does not lose it", async () => {
@@ -208,7 +211,7 @@ test("a board without an option for a status does not lose it", async () => {
   const stall = { kind: "unresolvable", detail: "gave up --> @here", fingerprint: "abc" };
   setEntries(world, {
     "pr-1": { status: "conflict" },
-    "pr-2": { status: "conflict", stall, branch_tip: "b".repeat(40) },
+    "pr-2": { status: "conflict", conflict_files: ["a"], stall, branch_tip: "b".repeat(40) },
   });
   await world.releasy("project", "push");
   editEntries(world, { "pr-1": { status: "skipped" } });
@@ -225,7 +228,7 @@ test("a board without an option for a status does not lose it", async () => {
 
 test("changes nothing unless it has a base and can read the whole board", async () => {
   await using world = selecting(1, { config: { target_branch: undefined } });
-  portPr(world, "pr-1");
+  oldPort(world, 1);
   expect(await world.releasy("project", "pull")).toMatchObject({ code: 1, stderr: expect.stringContaining("--onto") });
   world.hub.fail(/items\(first/, { status: 503, times: 4 });
   expect((await world.releasy("project", "pull", "--onto", "v1.0.3")).code).toBe(1);

@@ -3,8 +3,8 @@ import { rateLimitWait } from "../../lib/github/client/failures.ts";
 import { boardWorld, trackMany } from "../board/fixtures.ts";
 import { Repo } from "../standalone/kit.ts";
 import { limitQueries, makeHarsh } from "../support/github/harsh.ts";
-import { BASE, outcomes, World } from "../support/world.ts";
-import { core, pass, portOf, statuses } from "../truth/kit.ts";
+import { outcomes, World } from "../support/world.ts";
+import { pass } from "../truth/kit.ts";
 
 const CREATE = /^POST \S+\/pulls /;
 const pageSizes = ({ hub }) =>
@@ -62,22 +62,6 @@ describe("a query that is too heavy", () => {
     expect((await world.releasy("project", "push")).code).toBe(0);
     expect([world.hub.gaveUp > 0, world.hub.writes, world.board.cards.length]).toEqual([true, [], 30]);
   });
-});
-
-test("only open PRs are asked whether they merge, and again while GitHub does not know", async () => {
-  await using world = new World();
-  world.portable();
-  world.portable({ files: core({ 5: "main" }) });
-  await world.releasy("run");
-  world.origin.merge(portOf(world, "pr-1"));
-  world.origin.commit(BASE, core({ 5: "base" }));
-  makeHarsh(world.hub);
-
-  await world.releasy("project", "pull");
-
-  expect(statuses(world)).toEqual({ "pr-1": "merged", "pr-2": "conflict" });
-  const asked = world.hub.reads.flatMap(({ body }) => body.query?.match(/.*mergeable/g) ?? []);
-  expect(asked).toEqual(Array(2).fill(expect.stringMatching(/f0: pullRequest\(number: 4\) \{ mergeable$/)));
 });
 
 describe("rate limits", () => {

@@ -3,6 +3,7 @@ import { expect, test } from "bun:test";
 import { planPorts } from "../../lib/port/apply/plan.ts";
 import { Decisions } from "../../lib/project/state/decisions.ts";
 import { portBranchOf } from "../../lib/unit/branch.ts";
+import { hasFailedPick } from "../../lib/unit/port-record.ts";
 import { configWith, policyWith, unitWith, urlOf } from "../support/units.ts";
 
 const BRANCH = "feature/1.0/g";
@@ -23,17 +24,27 @@ function decide({ ifExists = "skip", entry, local, remote, pr, checkedOut, other
   const settled = SETTLED[entry?.status];
   const standing = { kind: settled ?? "missing", has: { commits: [] }, holding: { port: {} }, landing: { by: "us" } };
   const findings = [{ source: { keys: ["#1"], pr: group.prs[0] }, standing, reverters: [] }];
+  const { status, ...record } = entry ?? {};
   const progress = {
-    ...{ unit: group, findings, members: settled ? [] : findings, gained: [], next: `${BRANCH}-1` },
+    ...{
+      unit: group,
+      findings,
+      members: settled ? [] : findings,
+      gained: [],
+      lacking: [],
+      next: `${BRANCH}-1`,
+      record,
+    },
     branch: portBranchOf({ refs }, BRANCH, pull),
     pulls: pull ? [pull] : [],
-    event: { kind: settled ? "settled" : "pending" },
+    ended: settled && findings[0],
+    stuck: { conflict: hasFailedPick(record) ? "pick" : "merge", build_failed: "build" }[status],
     unmet: group.dependsOn.filter((id) => id !== "met"),
     packed: { fresh: group, appended: group, claimed: group },
     ...more,
   };
   const facts = { refs, progress: new Map([["g", progress]]), news: new Set() };
-  const state = Object.assign(new Map(entry && [["g", entry]]), { decisions: new Decisions([], 0, () => {}) });
+  const state = { decisions: new Decisions([], 0, () => {}) };
   const workspace = { base: "1.0", config: configWith(config), policy: policyWith(configWith(config), flags), state };
   const [{ action, branch, reason }] = planPorts(workspace, ["g"], facts);
   return action === "refuse" ? `refuse: ${reason}` : `${action} ${branch.name.slice(BRANCH.length)}`.trim();
@@ -77,12 +88,16 @@ test.each([
     ["merge", "merge", "append"],
   ],
   ["an untouched port that holds too much", outdated({ overfull: true, rebuildable: true }), all("port")],
-  ["an untouched port that lacks something", outdated({ lacks: true, rebuildable: true }), ["port", "port", "append"]],
+  [
+    "an untouched port that lacks something",
+    outdated({ lacking: [{}], rebuildable: true }),
+    ["port", "port", "append"],
+  ],
   ["someone's port that holds too much", outdated({ overfull: true }), all("merge")],
-  ["someone's port that lacks something", outdated({ lacks: true }), ["merge", "merge", "append"]],
+  ["someone's port that lacks something", outdated({ lacking: [{}] }), ["merge", "merge", "append"]],
   [
     "a branch with no PR that lacks something",
-    { ...pushed("branch_created"), more: { lacks: true } },
+    { ...pushed("branch_created"), more: { lacking: [{}] } },
     ["append", "port", "append"],
   ],
   ["an open PR of a single unit", { ...pushed("needs_review", "open"), unit: { kind: "pr" } }, all("merge")],

@@ -1,7 +1,7 @@
 // What commits and PRs say of their sources.
 import { expect, test } from "bun:test";
 import { pickedFrom, revertedIn } from "../../lib/git/message.ts";
-import { revertsInForce } from "../../lib/port/standing/base/branch-log.ts";
+import { revertsInForce } from "../../lib/port/sources/branch-log.ts";
 import { claimsOf } from "../../lib/port/standing/holders/claims.ts";
 
 test.each([

@@ -6,7 +6,7 @@ import { type Reach, Tracer } from "../../port/causes/trace.ts";
 import type { Fetched } from "../../port/sources/fetch.ts";
 import { landedAmong } from "../../port/standing/arrived.ts";
 import { type BaseClaims, readClaims } from "../../port/standing/base/claims.ts";
-import type { KnownTrials } from "../../port/standing/order/trials.ts";
+import type { KnownTrials } from "../../port/standing/standing.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type Batched, batched } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";

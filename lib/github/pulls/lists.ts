@@ -12,10 +12,6 @@ import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
 const PAGE = 50;
 /** For a list that is mostly left after its first few PRs. */
 const SHORT_PAGE = 20;
-const MERGEABLE_WAITS_IN_SECONDS = [2, 5];
-
-/** While GitHub is still working it out, a PR is neither `conflicting` nor `mergesCleanly`. */
-export type PastPull = PullRequest & { conflicting: boolean; mergesCleanly: boolean };
 
 /** The PRs that have any of `labels`. */
 export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
@@ -105,40 +101,6 @@ export async function latestMerged(github: GitHub, repo: RepoAddress, base: stri
     PULL_REQUEST,
   );
   return pulls.sort((one, other) => Date.parse(other.mergedAt ?? "") - Date.parse(one.mergedAt ?? ""));
-}
-
-/** Every PR into `base` from the repo's own branches, in any state. */
-export async function allPullsInto(github: GitHub, repo: RepoAddress, base: string): Promise<PastPull[]> {
-  const filter = `baseRefName: ${literal(base)}`;
-  const pulls = (await listPulls(github, repo, filter, "...Pull", pullRequest)).filter((pull) => !pull.fromFork);
-  const verdicts = await mergeability(
-    github,
-    repo,
-    pulls.filter(({ state }) => state === "open"),
-  );
-  return pulls.map((pull) => ({
-    ...pull,
-    conflicting: verdicts.get(pull) === "CONFLICTING",
-    mergesCleanly: verdicts.get(pull) === "MERGEABLE",
-  }));
-}
-
-/** GitHub starts to work it out when it is first asked, which is costly, so only open PRs are worth asking about. */
-async function mergeability(
-  github: GitHub,
-  repo: RepoAddress,
-  pulls: PullRequest[],
-): Promise<Map<PullRequest, string>> {
-  const verdicts = new Map<PullRequest, string>();
-  for (const seconds of [0, ...MERGEABLE_WAITS_IN_SECONDS]) {
-    const unknown = pulls.filter((pull) => (verdicts.get(pull) ?? "UNKNOWN") === "UNKNOWN");
-    if (unknown.length === 0) break;
-    await github.wait(seconds);
-    const fields = unknown.map(({ number }) => `pullRequest(number: ${number}) { mergeable }`);
-    const answers = await lookUp(github, repo, fields, z.object({ mergeable: z.string() }));
-    for (const [index, { mergeable }] of answers.entries()) verdicts.set(required(unknown[index]), mergeable);
-  }
-  return verdicts;
 }
 
 /** The latest PRs from each of the repo's own branches, into any base. */

@@ -2,13 +2,13 @@
 import type { Config } from "../../project/schema/config.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
-import { commandsFor } from "../../unit/advice.ts";
+import { commandsForUnit } from "../../unit/advice.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Facts } from "../observe/observe.ts";
 import { type Progress, withKeys } from "../observe/progress.ts";
 import { type Holding, packed, type Source } from "../standing/source.ts";
-import { type Finding, keysOf } from "../standing/standing.ts";
+import { type Finding, keysOf, type Standing } from "../standing/standing.ts";
 import { type Here, type PlanStep, rebuild } from "./step.ts";
 
 /** A source that is withdrawn is not brought back by a setting. */
@@ -34,41 +34,44 @@ export function anew(
 /** Whether this `--redo` repeats one that was cut short, or that has the same name. */
 export function resumesRedo(
   { state, base }: Workspace,
-  { unit, findings, branch }: Progress,
+  { record, findings, branch }: Progress,
   request: string,
 ): boolean {
   const last = state.decisions.latest(base, keysOf(findings), "redo");
   if (last?.request === undefined) return false;
   if (request) return request === last.request;
   const { phase, started_at = "" } = state.lastRun;
-  const cutShort = !!state.get(unit.id)?.publishing || (phase === "init" && Date.parse(started_at) <= last.at);
+  const cutShort = !!record.publishing || (phase === "init" && Date.parse(started_at) <= last.at);
   return cutShort && last.branch === branch.name && !!branch.pr && branch.pr.number > last.after;
 }
 
 export function redo(workspace: Workspace, progress: Progress, facts: Facts, force: boolean): PlanStep {
-  const { unit, branch, findings, members, pulls, unmet } = progress;
-  const entry = workspace.state.get(unit.id);
+  const { unit, branch, findings, members, pulls, unmet, ended, record } = progress;
   const refuse = (reason: string, remedy?: string): PlanStep => ({ unit, branch, action: "refuse", reason, remedy });
-  if (entry?.status === "merged") {
+  if (ended?.standing.kind === "landed" && findings.some(({ standing }) => isOurs(standing))) {
     return refuse(
       "its port is merged, so it cannot be redone",
-      `If it was backed out, run \`${commandsFor(unit.id, entry, workspace).markReverted}\` first.`,
+      `If it was backed out, run \`${commandsForUnit(unit, workspace).markReverted}\` first.`,
     );
   }
   if (unmet.length) return refuse(`it waits for ${unmet.join(", ")} to be merged`);
   if (branch.pr && !workspace.config.push) return refuse("its PR cannot be closed with push: false");
 
-  const isTaken = ({ standing }: Finding): boolean =>
-    (standing.kind === "landed" && standing.landing?.by === "us") ||
-    (standing.kind === "open" && standing.holding.port.ours);
-  // A unit that is under way starts over as it is. Only one that is not takes back what kept its sources out.
-  const here = anew(workspace, progress, members.length ? [] : findings.filter((one) => !isTaken(one)));
-  if (!here.anew?.length) return refuse(`another unit's PR ports it: ${entry?.superseded_by}`);
+  // With #10 skipped and #12 open, the group starts over with #12 alone. With both skipped, it starts over with both.
+  const here = anew(workspace, progress, members.length ? [] : findings.filter(({ standing }) => !isOurs(standing)));
+  if (!here.anew?.length) return refuse(`another unit's PR ports it: ${ended?.open[0]?.port.pr?.url}`);
   const used = pulls.some(({ headBranch }) => headBranch === branch.name) && !isRedoBegun(workspace, progress);
-  const renumbers = used || entry?.status === "reverted";
+  const renumbers = used || ended?.standing.kind === "reverted";
   return renumbers
     ? { ...here, branch: portBranchOf(facts, progress.next), action: "port" }
-    : rebuild(workspace, { ...here, branch }, force);
+    : rebuild(workspace, record, { ...here, branch }, force);
+}
+
+/** A port of ours has brought the source to the base, or is about to. */
+function isOurs(standing: Standing): boolean {
+  return standing.kind === "landed"
+    ? standing.landing?.by === "us"
+    : standing.kind === "open" && standing.holding.port.ours;
 }
 
 function isRedoBegun({ state, base }: Workspace, { findings, pulls, branch }: Progress): boolean {

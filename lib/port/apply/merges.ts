@@ -3,15 +3,14 @@ import { writeCommits } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/merge/markers.ts";
 import { mergeTrees } from "../../git/merge/merge.ts";
-import type { Refs } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { progress } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { isOurTip } from "../../unit/entry.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { isOurTip } from "../../unit/port-record.ts";
 import type { BaseMerge, LeftAlone, Work } from "../../unit/work.ts";
+import type { Facts } from "../observe/observe.ts";
 
 export function mergeMessage({ repo }: Workspace, { base, branch }: Pick<BaseMerge, "base" | "branch">): string {
   return `Merge ${repo.remote}/${base} into ${branch.name}\n`;
@@ -24,12 +23,12 @@ type Merged = Pick<Work, "merges" | "leftAlone">;
  * Merges its PR's base into origin's tip of each branch, in the object store and in one batch a base. A clean merge gets
  * its commit only with `mergeTarget`: a PR that GitHub can merge needs none.
  */
-export async function mergeBases(workspace: Workspace, refs: Refs, targets: Target[]): Promise<Merged> {
+export async function mergeBases(workspace: Workspace, facts: Facts, targets: Target[]): Promise<Merged> {
   const all: Merged[] = [];
   for (const [base, own] of Map.groupBy(targets, ({ branch }) => branch.pr?.baseBranch ?? workspace.base)) {
-    const baseTip = refs.remote.get(base);
+    const baseTip = facts.refs.remote.get(base);
     const missing = { outcome: "failed", reason: `its base ${base} is not on origin` } as const;
-    if (baseTip) all.push(await mergeBaseInto(workspace, { base, baseTip }, own));
+    if (baseTip) all.push(await mergeBaseInto(workspace, facts, { base, baseTip }, own));
     else all.push({ merges: [], leftAlone: own.map(({ id }) => ({ id, ...missing })) });
   }
   return { merges: all.flatMap(({ merges }) => merges), leftAlone: all.flatMap(({ leftAlone }) => leftAlone) };
@@ -37,10 +36,11 @@ export async function mergeBases(workspace: Workspace, refs: Refs, targets: Targ
 
 async function mergeBaseInto(
   workspace: Workspace,
+  facts: Facts,
   { base, baseTip }: Pick<BaseMerge, "base" | "baseTip">,
   targets: Target[],
 ): Promise<Merged> {
-  const { repo, state, policy } = workspace;
+  const { repo, policy } = workspace;
   const tips = targets.flatMap(({ branch }) => branch.remote ?? []);
   const ahead = await commitsAhead(repo, baseTip, tips);
   const merges: BaseMerge[] = [];
@@ -50,15 +50,15 @@ async function mergeBaseInto(
     const start = branch.remote;
     const commits = ahead.get(start ?? "") ?? [];
     const forkPoints = forkPointsOf(commits);
-    const entry = state.get(id);
+    const { record, stuck, outdated, lacking = [] } = facts.progress.get(id) ?? {};
     // Someone has answered a merge conflict with a push, which must not clear it if they left markers.
-    const answered = start && entry?.status === "conflict" && !hasFailedPick(entry) && !isOurTip(entry, start);
-    const innocent = [...forkPoints, ...(entry?.branch_tip ? [entry.branch_tip] : [])];
+    const answered = start && (stuck === "merge" || stuck === "lacks") && !isOurTip(record, start);
+    const innocent = [...forkPoints, ...(record?.branch_tip ? [record.branch_tip] : [])];
     const marked = answered ? await filesWithMarkers(repo, baseTip, start, innocent) : [];
     const current = commits.length === 0 || forkPoints.includes(baseTip);
     if (!start) leftAlone.push({ id, reason: `${branch.name} is gone from origin` });
     // A merge would bury what has to come out, and could not mend it.
-    else if (entry?.outdated && !entry.lacks) leftAlone.push({ id });
+    else if (outdated && lacking.length === 0) leftAlone.push({ id });
     else if (!current && !forkPoints.length) {
       leftAlone.push({ id, outcome: "failed", reason: `${branch.name} shares no history with ${base}` });
     } else if (marked.length) {

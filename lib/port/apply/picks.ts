@@ -11,12 +11,12 @@ import { required } from "../../system/errors.ts";
 import { progress, warn } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import type { Advice } from "../../unit/advice.ts";
-import { isOurTip } from "../../unit/entry.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { hasFailedPick, isOurTip, type PortRecord } from "../../unit/port-record.ts";
+import type { Unit } from "../../unit/unit.ts";
 import type { LeftAlone, PickedPort, UnitPick, Work } from "../../unit/work.ts";
 import { readAhead } from "../checks/checks.ts";
+import type { Facts } from "../observe/observe.ts";
 import { missingPicks } from "../sources/already-picked.ts";
-import type { Fetched } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { mergeBases } from "./merges.ts";
 import { compareWithSources } from "./notes.ts";
@@ -24,44 +24,44 @@ import { takePrepared } from "./prepared.ts";
 import { reuseNewerPorts } from "./reuse.ts";
 import type { PlanStep } from "./step.ts";
 
-export async function applyPlan(workspace: Workspace, fetched: Fetched, given: PlanStep[]): Promise<Work> {
-  const plan = await followNewerPorts(workspace, fetched, given);
-  const { ports, refused } = await preparePorts(workspace, fetched, plan);
-  await makePicks(workspace.repo, fetched.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
-  await Promise.all([readAhead(workspace, fetched, ports), completePorts(workspace, fetched, ports)]);
+export async function applyPlan(workspace: Workspace, facts: Facts, given: PlanStep[]): Promise<Work> {
+  const plan = await followNewerPorts(workspace, facts, given);
+  const { ports, refused } = await preparePorts(workspace, facts, plan);
+  await makePicks(workspace.repo, facts.refs, ports, (count) => progress(`Picking ${plural(count, "unit")}`));
+  await Promise.all([readAhead(workspace, facts, ports), completePorts(workspace, facts, ports)]);
 
   // A port that adds no commit to its open PR has the base merged in like any other.
   const asItIs = ports.filter(({ branch, tip, kind }) => branch.pr && tip === branch.remote && kind !== "fresh");
   const open = [...plan.filter(({ action }) => action === "merge"), ...asItIs.filter(({ conflict }) => !conflict)];
   const targets = open.map(({ unit, branch }) => ({ id: unit.id, branch }));
-  const { merges, leftAlone } = await mergeBases(workspace, fetched.refs, targets);
+  const { merges, leftAlone } = await mergeBases(workspace, facts, targets);
   await findBaseConflicts(
     workspace,
-    fetched,
+    facts,
     ports.filter((port) => !asItIs.includes(port)),
   );
   return { ports, merges, leftAlone: [...plan.flatMap(asLeftAlone), ...refused, ...leftAlone] };
 }
 
-async function completePorts(workspace: Workspace, fetched: Fetched, ports: PickedPort[]): Promise<void> {
-  await reuseNewerPorts(workspace, fetched, ports);
-  await keepEqualCommits(workspace, ports);
+async function completePorts(workspace: Workspace, facts: Facts, ports: PickedPort[]): Promise<void> {
+  await reuseNewerPorts(workspace, facts, ports);
+  await keepEqualCommits(workspace.repo, facts, ports);
   await compareWithSources(workspace.repo, ports);
 }
 
 /** An open port that was picked from a newer branch's is rebuilt once that has changed, as after a review there. */
-async function followNewerPorts(workspace: Workspace, fetched: Fetched, plan: PlanStep[]): Promise<PlanStep[]> {
-  const { repo, state } = workspace;
+async function followNewerPorts(workspace: Workspace, facts: Facts, plan: PlanStep[]): Promise<PlanStep[]> {
+  const { repo } = workspace;
   const again = plan.flatMap((step): PlanStep[] =>
     step.action === "merge" && step.reused ? [{ unit: step.reused, branch: step.branch, action: "port" }] : [],
   );
   if (again.length === 0) return plan;
-  const { ports } = await preparePorts(workspace, fetched, again);
-  await makePicks(repo, fetched.refs, ports);
-  await reuseNewerPorts(workspace, fetched, ports);
+  const { ports } = await preparePorts(workspace, facts, again);
+  await makePicks(repo, facts.refs, ports);
+  await reuseNewerPorts(workspace, facts, ports);
   const asTheyAre = await mergeTrees(
     repo,
-    ports.map(({ branch }) => ({ ours: required(branch.remote), theirs: fetched.baseTip })),
+    ports.map(({ branch }) => ({ ours: required(branch.remote), theirs: facts.baseTip })),
   );
   const asTheyWouldBe = await readCommits(
     repo,
@@ -69,7 +69,7 @@ async function followNewerPorts(workspace: Workspace, fetched: Fetched, plan: Pl
   );
   return plan.map((step) => {
     const index = ports.findIndex(({ unit }) => unit.id === step.unit.id);
-    const [port, from] = [ports[index], state.get(step.unit.id)?.picked_from];
+    const [port, from] = [ports[index], recordOf(facts, step.unit).picked_from];
     if (!port || asTheyAre[index]?.tree === asTheyWouldBe[index]?.tree) return step;
     if (port.pickedFrom)
       return { unit: port.unit, branch: port.branch, action: "port", because: `${from} has changed` };
@@ -91,11 +91,7 @@ function asLeftAlone(step: PlanStep): LeftAlone[] {
 }
 
 /** A branch that was not made on the base's present tip may conflict with it. */
-async function findBaseConflicts(
-  { repo, config }: Workspace,
-  { baseTip }: Fetched,
-  ports: PickedPort[],
-): Promise<void> {
+async function findBaseConflicts({ repo, config }: Workspace, { baseTip }: Facts, ports: PickedPort[]): Promise<void> {
   const older = ports.filter(({ kind, conflict, branch }) => config.push && branch.pr && kind !== "fresh" && !conflict);
   const merged = await mergeTrees(
     repo,
@@ -110,15 +106,15 @@ type Start = { step: PlanStep; start: Sha; check: boolean };
 /** Gives each step that makes a port its starting commit and its picks. */
 async function preparePorts(
   workspace: Workspace,
-  fetched: Fetched,
+  facts: Facts,
   plan: PlanStep[],
 ): Promise<{ ports: PickedPort[]; refused: LeftAlone[] }> {
-  const { baseTip } = fetched;
-  const starts = plan.flatMap((step) => startOf(workspace, baseTip, step) ?? []);
+  const { baseTip } = facts;
+  const starts = plan.flatMap((step) => startOf(facts, step) ?? []);
   const needPicks = starts.filter(({ step, check }) => step.action !== "publish" || check);
   const units = needPicks.map(({ step }) => step.unit);
   const tips = needPicks.filter(({ step }) => step.action !== "port").map(({ start }) => start);
-  const allPicks = await picksFor(workspace, fetched, units);
+  const allPicks = await picksFor(workspace, facts, units);
   const ahead = await commitsAhead(workspace.repo, baseTip, tips);
 
   const ports: PickedPort[] = [];
@@ -127,7 +123,7 @@ async function preparePorts(
     const { unit } = one.step;
     const picks = allPicks.get(unit) ?? [];
     const made = Array.isArray(picks)
-      ? await preparePort(workspace, baseTip, one, picks, ahead.get(one.start) ?? [])
+      ? await preparePort(workspace, facts, one, picks, ahead.get(one.start) ?? [])
       : { reason: picks.message, remedy: picks.remedy };
     if (!("kind" in made)) refused.push({ id: unit.id, unit, ...made, outcome: "failed" });
     else ports.push(made);
@@ -135,19 +131,19 @@ async function preparePorts(
   return { ports, refused };
 }
 
-function startOf({ state }: Workspace, baseTip: Sha, step: PlanStep): Start | undefined {
-  if (step.action === "port") return { step, start: baseTip, check: false };
+function startOf(facts: Facts, step: PlanStep): Start | undefined {
+  if (step.action === "port") return { step, start: facts.baseTip, check: false };
   if (step.action !== "append" && step.action !== "publish") return undefined;
   const { unit, branch } = step;
-  const entry = state.get(unit.id);
+  const record = recordOf(facts, unit);
   const start = step.action === "publish" ? step.tip : required(branch.remote ?? branch.local);
-  return { step, start, check: !isOurTip(entry, start) && (!branch.pr || hasFailedPick(entry)) };
+  return { step, start, check: !isOurTip(record, start) && (!branch.pr || hasFailedPick(record)) };
 }
 
 /** `commits` are those that `start` has and the base has not. */
 async function preparePort(
   workspace: Workspace,
-  baseTip: Sha,
+  facts: Facts,
   { step, start, check }: Start,
   picks: UnitPick[],
   commits: Commit[],
@@ -163,15 +159,15 @@ async function preparePort(
   }
 
   const sources = picks.map(({ commit }) => commit.sha);
-  const marked = check ? await filesWithMarkers(workspace.repo, baseTip, start, sources) : [];
+  const marked = check ? await filesWithMarkers(workspace.repo, facts.baseTip, start, sources) : [];
   const reason = `${branch.name} has conflict markers in ${marked.join(", ")}`;
   if (marked.length) return { reason, remedy: "Remove them and commit." };
   if (check && commits.length === 0 && unit.ifExists !== "append") {
     return { reason: `${branch.name} has no commit of its own`, remedy: "Delete that branch." };
   }
-  if (action === "append")
-    return { ...port, kind: "append", picks: missingPicks(workspace, unit, picks, { tip: start, commits }) };
-  return { ...port, kind: "existing", picks: [] };
+  if (action !== "append") return { ...port, kind: "existing", picks: [] };
+  const missing = missingPicks(workspace, unit, picks, { tip: start, commits }, recordOf(facts, unit).hand_picks);
+  return { ...port, kind: "append", picks: missing };
 }
 
 /** Moves each port's `tip` along its picks in one batch, or to the commits that the cache holds for it. */
@@ -190,12 +186,12 @@ export async function makePicks(
 }
 
 /** A rebuild that comes out as the branch already is keeps the old commits, so that a rerun pushes nothing. */
-async function keepEqualCommits({ repo, state }: Workspace, ports: PickedPort[]): Promise<void> {
+async function keepEqualCommits(repo: Repo, facts: Facts, ports: PickedPort[]): Promise<void> {
   const rebuilt = ports.flatMap((port) => {
-    const entry = state.get(port.unit.id);
+    const { built_on, branch_tip } = recordOf(facts, port.unit);
     const old = port.branch.local ?? port.branch.remote;
-    const comparable = port.kind === "fresh" && entry?.built_on === port.start && entry.status !== "build_failed";
-    return comparable && old && old === entry.branch_tip ? [{ port, old }] : [];
+    const comparable = port.kind === "fresh" && built_on === port.start && !port.branch.red;
+    return comparable && old && old === branch_tip ? [{ port, old }] : [];
   });
   const pairs = rebuilt.flatMap(({ port, old }) => [port.tip, old]);
   const commits = await readCommits(repo, pairs);
@@ -204,4 +200,9 @@ async function keepEqualCommits({ repo, state }: Workspace, ports: PickedPort[])
     // An outdated port may have the right tree under the wrong names.
     if (now?.tree === before?.tree && !port.because) port.tip = old;
   }
+}
+
+/** A PR that is no port of ours has no progress, and no record. */
+function recordOf({ progress }: Facts, { id }: Unit): PortRecord {
+  return progress.get(id)?.record ?? {};
 }

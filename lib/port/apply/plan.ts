@@ -1,22 +1,21 @@
 // Decides what `run` does with each unit. It reads only its arguments and changes nothing.
 import { branchClashes } from "../../git/refs.ts";
 import { prKey } from "../../github/address.ts";
-import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { listSome } from "../../system/text.ts";
-import { commandsFor } from "../../unit/advice.ts";
+import { commandsForUnit } from "../../unit/advice.ts";
 import { portBranchOf } from "../../unit/branch.ts";
-import { canFinishPublishing, isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
-import { hasFailedPick, isInBase, isStuck } from "../../unit/status.ts";
+import { canFinishPublishing, hasFailedPick, isAbandoned, isOurTip } from "../../unit/port-record.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import type { OpenPort } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import type { Progress } from "../observe/progress.ts";
+import type { Recorded } from "../record/record.ts";
 import { anew, isPortedAgain, redo, resumesRedo } from "./again.ts";
 import { type PlanStep, rebuild, rebuildIfOutdated, refuseCheckedOut } from "./step.ts";
 
-export function planPorts(workspace: Workspace, ids: string[], facts: Facts): PlanStep[] {
+export function planPorts(workspace: Workspace, ids: string[], facts: Recorded): PlanStep[] {
   const clashOf = branchClashes(facts.refs);
   return ids.map((id) => {
     const step = decide(workspace, progressFor(facts, id), facts);
@@ -29,30 +28,31 @@ export function planPorts(workspace: Workspace, ids: string[], facts: Facts): Pl
 
 /** What `refresh` does with open ports: it rebuilds those that are outdated if it may, and merges the base into the rest. */
 export function planRefresh(ports: OpenPort[], facts: Facts): PlanStep[] {
-  const { state } = facts.sources.workspace;
   return ports.map(({ id, pull }): PlanStep => {
     const progress = facts.progress.get(id);
     const unit = progress?.packed.claimed ?? { ...unitOf(pull, pull), id };
-    const free =
-      progress && !progress.unit.passOver && progress.unmet.length === 0 && state.get(id)?.status !== "build_failed";
+    const free = progress && !progress.unit.passOver && progress.unmet.length === 0 && progress.stuck !== "build";
     return (
       (free && rebuildIfOutdated(progress)) || {
         unit,
         branch: progress?.branch ?? portBranchOf(facts, pull.headBranch, pull),
         action: "merge",
-        reused: free ? reusedUnit(state.get(id), progress) : undefined,
+        reused: free ? reusedUnit(progress) : undefined,
       }
     );
   });
 }
 
 /** The table in docs/projects.md, row by row. */
-function decide(workspace: Workspace, progress: Progress, facts: Facts): PlanStep {
-  const { state, config, policy } = workspace;
-  const { unit, branch, unmet, packed, event } = progress;
-  const entry = state.get(unit.id);
-  const status = entry?.status;
-  const news = facts.news.has(unit.id) ? (isInBase(entry) ? "already_in_target" : "skipped") : undefined;
+function decide(workspace: Workspace, progress: Progress, facts: Recorded): PlanStep {
+  const { config, policy } = workspace;
+  const { unit, branch, unmet, packed, ended, record, stuck } = progress;
+  const lacks = progress.lacking.length > 0;
+  const news = facts.news.has(unit.id)
+    ? ended?.standing.kind === "landed"
+      ? "already_in_target"
+      : "skipped"
+    : undefined;
   const nothing: PlanStep = {
     unit,
     branch,
@@ -65,22 +65,20 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts): PlanSte
     return redo(workspace, progress, facts, policy.redo.force);
 
   // A slow pass can report a conflict after `continue` has published the fix, which is why our own tip can be a fix too.
-  const isDraft = policy.takesPushedFixes && !!branch.remote && hasFailedPick(entry);
-  const isFixed = !isOurTip(entry, branch.remote) || progress.findings[0]?.standing.kind === "open";
-  if (isDraft && isFixed && status === "conflict" && !policy.redo) return { unit, branch, action: "take fix" };
+  const isDraft = policy.takesPushedFixes && !!branch.remote && stuck === "pick";
+  const isFixed = !isOurTip(record, branch.remote) || progress.findings[0]?.standing.kind === "open";
+  if (isDraft && isFixed && !policy.redo) return { unit, branch, action: "take fix" };
 
   const again = progress.findings.filter((finding) => !branch.pr && isPortedAgain(config, unit, finding));
-  if (event.kind === "settled" && again.length === 0) return nothing;
-  if (unmet.length) return event.kind === "settled" ? nothing : block(progress, facts);
+  if (ended && again.length === 0) return nothing;
+  if (unmet.length) return ended ? nothing : block(progress, facts);
   if (again.length) {
     const here = { ...anew(workspace, progress, again), branch };
     const inPlace =
-      again.every(({ standing }) => standing.kind === "closed") &&
-      !config.pr_policy.recreate_closed_prs &&
-      event.kind === "settled";
+      again.every(({ standing }) => standing.kind === "closed") && !config.pr_policy.recreate_closed_prs && ended;
     return inPlace
-      ? rebuild(workspace, here)
-      : { ...here, branch: event.kind === "settled" ? portBranchOf(facts, progress.next) : branch, action: "port" };
+      ? rebuild(workspace, record, here)
+      : { ...here, branch: ended ? portBranchOf(facts, progress.next) : branch, action: "port" };
   }
 
   const [fresh, appended, claimed] = [
@@ -90,40 +88,39 @@ function decide(workspace: Workspace, progress: Progress, facts: Facts): PlanSte
   ];
   // A cached branch may be out of date, so it counts as none; `takePrepared` reuses its commits if it is not.
   const tip = branch.cached ? undefined : (branch.remote ?? branch.local);
-  const unpublished =
-    config.push && entry?.branch_tip && canFinishPublishing(entry, branch) && status !== "build_failed";
+  const unpublished = config.push && record.branch_tip && canFinishPublishing(record, branch) && stuck !== "build";
   // An outdated PR is about to be replaced by those commits. Unless the agent was paid for them, a rebuild is safer.
-  const isPaidUpdate = unpublished && !!branch.pr && entry.branch_tip !== branch.remote && !!entry.ai_resolved;
+  const isPaidUpdate = unpublished && !!branch.pr && record.branch_tip !== branch.remote && !!record.ai_resolved;
   if (unpublished && (isPaidUpdate || !progress.outdated || !progress.rebuildable))
-    return { unit: asRecorded(entry, progress), branch, action: "publish", tip: required(entry.branch_tip) };
-  if (isStuck(status) && !policy.retryFailed && !(progress.lacks && !hasFailedPick(entry))) return nothing;
+    return { unit: asRecorded(progress), branch, action: "publish", tip: required(record.branch_tip) };
+  if (stuck && !policy.retryFailed && !(lacks && !hasFailedPick(record))) return nothing;
   if (!tip) return { ...fresh, action: "port" };
-  if (status === "build_failed") return policy.resolves ? rebuild(workspace, fresh) : nothing;
+  if (stuck === "build") return policy.resolves ? rebuild(workspace, record, fresh) : nothing;
 
   const appends = unit.ifExists === "append" && unit.kind !== "pr";
-  const rebuilt = !(appends && !progress.overfull && progress.lacks) && rebuildIfOutdated(progress);
+  const rebuilt = !(appends && !progress.overfull && lacks) && rebuildIfOutdated(progress);
   if (rebuilt) return rebuilt;
   const append: PlanStep =
     branch.remote || !branch.checkedOut ? { ...appended, action: "append" } : refuseCheckedOut(appended);
-  const isShort = progress.lacks || progress.gained.length > 0 || hasFailedPick(entry) || entry?.publishing?.appending;
+  const isShort = lacks || progress.gained.length > 0 || hasFailedPick(record) || record.publishing?.appending;
   if (appends && !progress.overfull && (isShort || !branch.pr)) return append;
   if (branch.remote && branch.pr) {
     // Someone may have pushed on top of a port whose PR was still to be brought up to date.
-    const unfinished = (progress.adopted && !progress.outdated) || (entry?.publishing && !isStuck(status));
+    const unfinished = (progress.adopted && !progress.outdated) || (record.publishing && !stuck);
     if (unfinished) return { ...claimed, action: "publish", tip };
     // The base may have gained what the draft's pick lacked.
     if (isDraft && progress.rebuildable) return { ...fresh, action: "port" };
-    return { ...claimed, action: "merge", reused: reusedUnit(entry, progress) };
+    return { ...claimed, action: "merge", reused: reusedUnit(progress) };
   }
-  if (unit.ifExists === "recreate") return rebuild(workspace, fresh);
-  if (isAbandoned(entry, branch)) return { ...fresh, action: "port" };
+  if (unit.ifExists === "recreate") return rebuild(workspace, record, fresh);
+  if (isAbandoned(record, branch)) return { ...fresh, action: "port" };
   // What someone has made of a conflict is for `continue` to check.
-  if ((isStuck(status) || hasFailedPick(entry)) && !(branch.remote && isOurTip(entry, branch.remote))) return nothing;
+  if (stuck && !(branch.remote && isOurTip(record, branch.remote))) return nothing;
   if (progress.overfull) {
-    const remedy = `Start over with \`${commandsFor(unit.id, entry, workspace).redo} --force\`.`;
+    const remedy = `Start over with \`${commandsForUnit(unit, workspace).redo} --force\`.`;
     return { ...fresh, action: "refuse", reason: `${branch.name} gets no PR: ${progress.outdated}`, remedy };
   }
-  return progress.lacks ? append : { ...claimed, action: "publish", tip };
+  return lacks ? append : { ...claimed, action: "publish", tip };
 }
 
 /** No later pass ports a prerequisite that is not selected and has no open port, so the wait would never end. */
@@ -138,13 +135,13 @@ function block({ unit, packed, branch, unmet }: Progress, facts: Facts): PlanSte
   return { ...step, reason, remedy: "Select what it waits for, or take that out of its depends_on." };
 }
 
-function reusedUnit(entry: UnitState | undefined, { rebuildable, packed, gained }: Progress): Unit | undefined {
-  return entry?.picked_from && rebuildable && !entry.ai_resolved && gained.length === 0 ? packed.fresh : undefined;
+function reusedUnit({ record, rebuildable, packed, gained }: Progress): Unit | undefined {
+  return record.picked_from && rebuildable && !record.ai_resolved && gained.length === 0 ? packed.fresh : undefined;
 }
 
 /** The unit with the sources that an interrupted command had put on its branch. */
-export function asRecorded(entry: UnitState, { packed: { fresh, claimed } }: Progress): Unit {
-  const recorded = new Set(sourceUrls(entry).map(prKey));
+export function asRecorded({ madeFor = [], packed: { fresh, claimed } }: Progress): Unit {
+  const recorded = new Set(madeFor.map(prKey));
   const prs = fresh.prs.filter((pr) => recorded.has(prKey(pr)) || claimed.prs.includes(pr));
   return prs.length ? { ...fresh, prs } : fresh;
 }

@@ -1,4 +1,6 @@
 // Where a source conflicts or lacks names, picks the nearest newer branch's port of it, so that a person resolves once.
+
+import { inBaseAmong } from "../../git/ancestry.ts";
 import { linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
 import { addsMarker } from "../../git/merge/markers.ts";
 import { pickSeries } from "../../git/merge/pick.ts";
@@ -19,7 +21,6 @@ import { missingNames, type Picked } from "../checks/missing-names.ts";
 import { compareLines } from "../checks/same-changes.ts";
 import { readDecisions } from "../sources/decisions.ts";
 import type { Fetched } from "../sources/fetch.ts";
-import { inBaseAmong } from "../standing/base/landings.ts";
 import { newerBranches } from "./newer-branches.ts";
 import { type NewerPort, portsOn } from "./newer-ports.ts";
 

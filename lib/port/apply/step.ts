@@ -1,9 +1,9 @@
 // What a plan can say of one unit, and when a branch may be rebuilt.
 import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { commandsFor } from "../../unit/advice.ts";
+import { commandsForUnit } from "../../unit/advice.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { isOurTip } from "../../unit/entry.ts";
+import { isOurTip, type PortRecord } from "../../unit/port-record.ts";
 import type { Outcome } from "../../unit/result.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Progress } from "../observe/progress.ts";
@@ -31,20 +31,20 @@ export function rebuildIfOutdated({ outdated, rebuildable, members, packed, bran
     : undefined;
 }
 
-export function rebuild(workspace: Workspace, here: Here, force = false): PlanStep {
-  const entry = workspace.state.get(here.unit.id);
+export function rebuild(workspace: Workspace, record: PortRecord, here: Here, force = false): PlanStep {
   const { name: branch, local, remote, checkedOut } = here.branch;
   const tips = (here.branch.cached ? [] : [local, remote]).filter((tip) => tip !== undefined);
   if (
     !force &&
     tips.length &&
-    (entry?.hand_edited || tips.some((tip) => !isOurTip(entry, tip) && tip !== here.branch.red))
+    (record.hand_edited || tips.some((tip) => !isOurTip(record, tip) && tip !== here.branch.red))
   ) {
     // The Python tool records no tips.
-    const whose = entry?.branch_name && !entry.branch_tip ? "has no record of writing" : "did not write";
+    const whose =
+      (record.branch_name || here.branch.pr) && !record.branch_tip ? "has no record of writing" : "did not write";
     const reason = `${branch} has commits that RelEasy ${whose}, so it is not rebuilt`;
     const start = here.unit.ifExists === "recreate" ? "Keep them with if_exists: skip, or start" : "Start";
-    const remedy = `${start} over with \`${commandsFor(here.unit.id, entry, workspace).redo} --force\`.`;
+    const remedy = `${start} over with \`${commandsForUnit(here.unit, workspace).redo} --force\`.`;
     return { ...here, anew: undefined, action: "refuse", reason, remedy };
   }
   return checkedOut ? refuseCheckedOut(here) : { ...here, action: "port" };

@@ -10,7 +10,7 @@ import { required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome, shortHash } from "../../system/text.ts";
 import { isAlarming } from "../../unit/checks.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { hasFailedPick } from "../../unit/port-record.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { BaseMerge, PickedPort, UnitPick, Work } from "../../unit/work.ts";
 import type { Facts } from "../observe/observe.ts";

@@ -17,10 +17,10 @@ import { sharedDistinct, together } from "../../system/side-by-side.ts";
 import { type SourcePr, type Unit, unitOf, unitOfCommit } from "../../unit/unit.ts";
 import { historyOf } from "../causes/history.ts";
 import { urlsOf } from "../causes/pulls.ts";
+import { logSince, revertsInForce } from "../sources/branch-log.ts";
 import { type Fetched, sourceBranchTip } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
 import { standingsOf } from "../standing/arrived.ts";
-import { logSince, revertsInForce } from "../standing/base/branch-log.ts";
 import { namesOf } from "../standing/holders/claims.ts";
 import { REFERENCE_WORDS, type Reference, referencesIn } from "./references.ts";
 
@@ -150,7 +150,7 @@ async function lackingAmong(
     new Set([...shas].flatMap((sha) => [sha, ...history.broughtBy(history.commit(sha)).map((one) => one.sha)]));
   const reverted = new Set<string>();
   for (const [tip, [first] = []] of Map.groupBy(candidates, ({ subject }) => subject.branch)) {
-    const log = await logSince(repo, `source/${first?.subject.pr?.baseBranch}`, tip, baseTip);
+    const log = await logSince(repo, `${first?.subject.pr?.repoId}/${first?.subject.pr?.baseBranch}`, tip, baseTip);
     for (const [name, reverts] of revertsInForce(log)) if (reverts.length) reverted.add(name);
   }
 

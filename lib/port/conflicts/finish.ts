@@ -1,7 +1,7 @@
 // Builds a resolution, with the agent's fixes if it needs any, and sums up all that the agent did.
 import type { AgentFailure } from "../../agent/failure.ts";
 import type { AgentJob } from "../../agent/job.ts";
-import { iterationsIn, notesIn } from "../../agent/reply.ts";
+import { notesIn } from "../../agent/reply.ts";
 import { adoptCommits } from "../../agent/task.ts";
 import { changedFiles } from "../../git/history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
@@ -20,14 +20,11 @@ type Resolved = {
 };
 
 export async function buildAndReport(repo: Repo, job: AgentJob, resolved: Resolved): Promise<Finished> {
-  const resolutions = job.replies.length;
   const built = await job.build(resolved.tip);
   const tip = (await adoptCommits(repo, resolved.tip, built.tip)).at(-1)?.sha ?? resolved.tip;
   const files = unique([...resolved.files, ...(await changedFiles(repo, resolved.tip, tip))]).sort();
-  const claimed = job.replies.map(({ narration }) => iterationsIn(narration));
   const agent = {
     ai_resolved: true,
-    ai_iterations: Math.max(job.replies.length - resolutions, ...claimed) || undefined,
     ai_files: files,
     ai_outside_files: [...new Set(files).difference(new Set(resolved.sourceFiles))],
     ai_build: built.build,

@@ -46,9 +46,8 @@ export async function resolveWithPrerequisites(
     const { port, failure } = current.conflict
       ? await resolveByAgent(workspace, current, { onCost, addedFrom })
       : { port: current, failure: undefined };
-    const search = { prereq_trail: trail, prereq_discovery_depth: trail.length || undefined };
     const ending = (reached: PickedPort, stall?: Stall, more: AgentWork = {}): ResolvedPort => ({
-      port: { ...reached, agent: { ...reached.agent, ...search, ...more } },
+      port: { ...reached, agent: { ...reached.agent, prereq_trail: trail, ...more } },
       stall,
     });
     if (!(failure instanceof LacksPrerequisites)) {
@@ -66,7 +65,7 @@ export async function resolveWithPrerequisites(
     const queued = queuedElsewhere(workspace, original.unit, missing, waiting);
     const stop = async (kind: string, why: string, more: Stalled = {}): Promise<ResolvedPort> => {
       await createLabel(workspace);
-      const stall = { kind, detail: failure.message + why, waiting_on_prs: missing, deadEnd: true };
+      const stall = { kind, detail: failure.message + why, deadEnd: true };
       const all = [...added.map(({ pr }) => pr.url), ...missing];
       const stalled = { missing_prereq_prs: all, missing_prereq_note: reason, ...more };
       return ending({ ...original, tip: original.kind === "fresh" ? original.start : original.tip, stalled }, stall);

@@ -1,6 +1,6 @@
 // Decides which of a pass's work goes to the agent.
 import type { Workspace } from "../../project/workspace.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { hasFailedPick } from "../../unit/port-record.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { type BaseMerge, NO_WORK, type PickedPort, type Work } from "../../unit/work.ts";
 

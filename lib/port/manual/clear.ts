@@ -10,7 +10,8 @@ import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
 import { branchNameOf, portBranchOf } from "../../unit/branch.ts";
 import { decide } from "../../unit/decide.ts";
-import { isOurTip, requireEntry } from "../../unit/entry.ts";
+import { requireEntry } from "../../unit/entry.ts";
+import { isOurTip } from "../../unit/port-record.ts";
 import { resultOf, type UnitResult } from "../../unit/result.ts";
 import { leaveBranch } from "./checkout.ts";
 

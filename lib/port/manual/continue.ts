@@ -8,7 +8,7 @@ import { required, rethrowUnless } from "../../system/errors.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import { type Advice, commandsFor } from "../../unit/advice.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { canFinishPublishing, isOurTip } from "../../unit/entry.ts";
+import { canFinishPublishing, isOurTip } from "../../unit/port-record.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { awaitsContinue, isStuck, statusName } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -41,7 +41,7 @@ export async function checkFixes(workspace: Workspace, facts: Facts, ids: string
           : { ...packed.appended, prs: packed.claimed.prs },
       );
     else if ("publish" in action)
-      steps.push({ unit: asRecorded(entry, progress), branch, action: "publish", tip: action.publish });
+      steps.push({ unit: asRecorded(progress), branch, action: "publish", tip: action.publish });
     else work.leftAlone.push({ id, ...action });
   }
 
@@ -97,7 +97,7 @@ async function actionFor(workspace: Workspace, facts: Facts, progress: Progress,
   if (!config.push) return { reason: "push is off, so it gets no PR" };
   if (!tip)
     return entry.branch_tip ? { reason: `${name} is gone`, remedy: commandsFor(unit.id, entry, workspace).pass } : {};
-  if ((local && local !== tip) || progress.lacks) return "check";
+  if ((local && local !== tip) || progress.lacking.length) return "check";
   return (await isAncestor(repo, tip, facts.baseTip))
     ? { reason: `${name} is not ahead of the base` }
     : { publish: tip };

@@ -11,8 +11,9 @@ import { fail, required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome, shellWord } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
-import { isAbandoned, isOurTip, sourceUrls } from "../../unit/entry.ts";
-import { hasFailedPick, isStuck } from "../../unit/status.ts";
+import { sourceUrls } from "../../unit/entry.ts";
+import { hasFailedPick, isAbandoned, isOurTip } from "../../unit/port-record.ts";
+import { isStuck } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { pickAndCompare } from "../apply/notes.ts";
@@ -145,7 +146,7 @@ async function pendingPicks(
   const { repo, state } = workspace;
   const { unit, picks: all } = fix;
   const entry = required(state.get(unit.id));
-  const missing = missingPicks(workspace, unit, all, { tip, commits });
+  const missing = missingPicks(workspace, unit, all, { tip, commits }, workspace.state.get(unit.id)?.hand_picks);
   // Nobody was asked for a fix, so no commit is one.
   if (!hasFailedPick(entry) && (entry.lacks || !isStuck(entry.status))) return { picks: missing, unchanged: [] };
   const failed = failedPick(entry, fix, missing);

@@ -16,7 +16,7 @@ import { oneLine } from "../../system/text.ts";
 import { adviceFor, commandsFor } from "../../unit/advice.ts";
 import { statusName } from "../../unit/status.ts";
 import type { Facts } from "../observe/observe.ts";
-import { track } from "../observe/record.ts";
+import { track } from "../record/record.ts";
 import { picksFor } from "../sources/picks.ts";
 import { enterConflict, leaveBranch, openConflictOf } from "./checkout.ts";
 import { reasonNotToFix } from "./continue.ts";

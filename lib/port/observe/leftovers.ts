@@ -3,9 +3,8 @@ import { type PrAddress, parsePrName, parsePrUrl, prKey, sameRepo } from "../../
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { sourceUrls } from "../../unit/entry.ts";
+import { allSaved, type Saved, savedOf } from "../../unit/saved.ts";
 import type { Selection } from "../../unit/selection.ts";
-import { isFinished } from "../../unit/status.ts";
 import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { findSources } from "../sources/find.ts";
 import { namesOf } from "../standing/holders/claims.ts";
@@ -23,21 +22,17 @@ export async function leftoverUnits(
   // Nothing can be said of a unit whose sources cannot be read, so its entry and its port stay as they are.
   const selected = new Set([...ids, ...(selection.unreadable?.map(({ id }) => id) ?? [])]);
   const wanted = new Map<string, PrAddress[]>();
-  for (const [id, entry] of state.entries) {
-    const matters = everything || !isFinished(entry.status) || !!parsePrUrl(entry.superseded_by ?? "");
-    if (!selected.has(id) && matters)
-      wanted.set(
-        id,
-        sourceUrls(entry).flatMap((url) => parsePrUrl(url) ?? []),
-      );
-  }
+  const dependedOn = new Set(selection.all.flatMap(({ dependsOn }) => dependsOn));
+  const addressesOf = (saved?: Saved): PrAddress[] => saved?.sourceUrls.flatMap((url) => parsePrUrl(url) ?? []) ?? [];
+  for (const [id, saved] of allSaved(state))
+    if (!selected.has(id) && (everything || !saved.isFinished || dependedOn.has(id)))
+      wanted.set(id, addressesOf(saved));
   const closed = new Set(selection.closed.flatMap((pr) => namesOf(pr, origin, github)));
   for (const [{ state: now, claims }, id] of owners) {
     const matters = now === "open" || (everything && now === "merged") || claims.ours.some((name) => closed.has(name));
     if (selected.has(id) || !matters) continue;
-    const recorded = sourceUrls(state.get(id)).flatMap((url) => parsePrUrl(url) ?? []);
     const claimed = claims.ours.flatMap((name) => parsePrName(name, required(origin)) ?? []);
-    wanted.set(id, [...(wanted.get(id) ?? recorded), ...claimed]);
+    wanted.set(id, [...(wanted.get(id) ?? addressesOf(savedOf(state, id))), ...claimed]);
   }
 
   const known = new Map([...selection.closed, ...selection.all.flatMap(({ prs }) => prs)].map((pr) => [prKey(pr), pr]));

@@ -1,11 +1,10 @@
-// Asks git and GitHub where each unit stands, and brings the state up to date with the answer.
+// Asks git and GitHub where each unit stands.
 
 import { isRemembered } from "../../git/cache.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { portBranchName } from "../../unit/branch.ts";
+import { allSaved, savedOf } from "../../unit/saved.ts";
 import type { Scope, Selection } from "../../unit/selection.ts";
-import { isInBase } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { readDecisions } from "../sources/decisions.ts";
 import { type Fetched, fetchForeignPulls, fetchSources } from "../sources/fetch.ts";
@@ -14,25 +13,22 @@ import { ownersOf, portsOf } from "../standing/holders/owners.ts";
 import { ENDED_PORTS, isWorthReading } from "../standing/holders/ports.ts";
 import { withPullsFrom } from "../standing/holders/pulls.ts";
 import { type Source, Sources } from "../standing/source.ts";
-import type { Finding } from "../standing/standing.ts";
-import { decideFromEntries } from "../stored/import.ts";
-import { followBaseChange } from "./base-change.ts";
+import { type Finding, keysOf } from "../standing/standing.ts";
+import { followBaseChange } from "../stored/base-change.ts";
+import { takeOverRenamed } from "../stored/id-change.ts";
+import { decideFromEntries, importFailedBuilds } from "../stored/import.ts";
+import { followTemplateChange } from "../stored/template-change.ts";
 import { leftoverUnits } from "./leftovers.ts";
-import { placesOf } from "./place.ts";
 import { agreesWithGitHub, branchesToAskFor, listPulls } from "./port-prs.ts";
+import { presentPortsOf } from "./present-port.ts";
 import { type Progress, progressOf } from "./progress.ts";
-import { isThisProjects, recheckUnselected, recordProgress, takeOverRenamed } from "./record.ts";
-import { followTemplateChange } from "./template-change.ts";
-import { waits } from "./waits.ts";
 
 /** All that a plan needs to know of the world. */
 export type Facts = Fetched & {
   /** By unit id: the selected units in port order, then the rest. */
   progress: Map<string, Progress>;
-  /** The units that the session no longer has, whose open PRs still hold wanted sources or are to be closed. */
+  /** The units that are not selected, and that have an entry or a port of this project. */
   leftovers: Unit[];
-  /** The units that this pass has found in the base, or withdrawn. */
-  news: Set<string>;
   /** The highest number of a PR into the base. */
   lastPull: number;
   sources: Sources;
@@ -45,7 +41,7 @@ export async function observe(
   { everything = false, tags, missingBaseExitCode, originOnly, ...scope }: Scope = {},
 ): Promise<Facts> {
   const { state, base, origin, repo } = workspace;
-  const wasEmpty = state.entries.size === 0;
+  const wasEmpty = allSaved(state).length === 0;
   await followBaseChange(workspace, missingBaseExitCode);
   const selected = [...selection.all, ...selection.prerequisites];
 
@@ -66,7 +62,7 @@ export async function observe(
     earlier,
   });
   if (originOnly) fetched.refs = { ...fetched.refs, local: new Map(), checkedOut: new Set() };
-  const unfinished = units.filter((unit) => needsFetching(unit) && !isInBase(state.get(unit.id)));
+  const unfinished = units.filter((unit) => needsFetching(unit) && !savedOf(state, unit.id)?.isInBase);
   await fetchForeignPulls(
     workspace,
     fetched,
@@ -77,40 +73,41 @@ export async function observe(
   decideFromEntries(workspace, fetched, pulls);
   if (origin) pulls = await withPullsFrom(workspace, origin, pulls, branchesToAskFor(workspace, fetched, units));
   await followTemplateChange(workspace, fetched.refs, pulls);
+  await importFailedBuilds(workspace, fetched.refs);
   const owners = ownersOf(workspace, selection.all, pulls);
+  takeOverRenamed(workspace, owners, selection);
   const sources = await Sources.read(workspace, fetched, units);
   const ports = portsOf(sources, units, pulls, owners);
 
   const wanted = new Set((selection.others === "unwanted" ? selection.all : units).flatMap((unit) => sources.of(unit)));
   const isWanted = (source: Source): boolean => wanted.has(source);
   const findings = new Map((await readStandings(sources, { ports, isWanted })).map((one) => [one.source, one]));
-  const reserved = new Set(selection.all.map(({ id }) => portBranchName(workspace, id)));
-  const places = await placesOf(units, { sources, findings, ports, reserved });
-
   const findingOf = (source: Source): Finding => required(findings.get(source));
-  const context = {
+  const observation = {
     workspace,
-    findingOf,
     selection,
-    isWanted,
-    isKnown: (name: string) => !!sources.named(name),
-    ...waits(workspace, sources, findingOf, units),
+    sources,
+    ports,
+    findingOf,
+    units: new Map(units.map((one) => [one.id, one])),
   };
-  const progressFor = (unit: Unit): Progress => progressOf(context, unit, sources.of(unit), required(places.get(unit)));
-  takeOverRenamed(workspace, owners, selection);
-  const progress = new Map(units.map((unit) => [unit.id, progressFor(unit)]));
+  const present = await presentPortsOf(units, observation);
+  const progress = new Map(units.map((unit) => [unit.id, progressOf(observation, unit, required(present.get(unit)))]));
 
-  const ours = found.filter((unit) => isThisProjects(workspace, required(progress.get(unit.id)), wasEmpty));
-  for (const unit of found) if (!ours.includes(unit)) progress.delete(unit.id);
-  const news = recordProgress(workspace, selection, progress, ours);
-  await recheckUnselected(workspace, fetched.baseTip, progress);
-  if (state.entries.size && !state.lastRun.base_branch) state.updateLastRun({ base_branch: base });
+  const leftovers = found.filter(({ id }) => isThisProjects(workspace, required(progress.get(id)), wasEmpty));
+  for (const unit of found) if (!leftovers.includes(unit)) progress.delete(unit.id);
+  return { ...fetched, progress, leftovers, lastPull: pulls.at(-1)?.number ?? 0, sources, selection };
+}
 
-  const leftovers = ours.filter(({ id }) => {
-    const one = progress.get(id);
-    return one && (one.toClose || (one.wanted && one.branch.pr));
-  });
-  return { ...fetched, progress, leftovers, news, lastPull: pulls.at(-1)?.number ?? 0, sources, selection };
+/** Several projects can port onto one base. With `wasEmpty`, the state file is new, and so cannot tell whose a port is. */
+function isThisProjects(
+  { state, base, config }: Workspace,
+  { unit, wanted, findings }: Progress,
+  wasEmpty: boolean,
+): boolean {
+  if (savedOf(state, unit.id)) return true;
+  const tip = state.decisions.latest(base, keysOf(findings), "tip");
+  return tip ? tip.project === config.name : wasEmpty || wanted;
 }
 
 export function progressFor({ progress }: Facts, id: string): Progress {

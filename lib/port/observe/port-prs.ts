@@ -1,25 +1,25 @@
-// Lists the PRs that may be ports, and says which sources each of ours claims.
+// Lists the PRs that may be ports.
 
+import { inBaseAmong } from "../../git/ancestry.ts";
 import type { Refs } from "../../git/refs.ts";
 import { parsePrUrl } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { warn } from "../../system/output/output.ts";
 import { firstNames } from "../../unit/branch.ts";
+import { allSaved, savedOf } from "../../unit/saved.ts";
 import type { Selection } from "../../unit/selection.ts";
-import { isFinished } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Fetched } from "../sources/fetch.ts";
-import { inBaseAmong } from "../standing/base/landings.ts";
 import { type PortPr, readPortPrs } from "../standing/holders/pulls.ts";
 
 /** A port is never older than its source, so PRs that have not changed since the oldest source was opened are left out. */
 export async function listPulls(workspace: Workspace, selection: Selection, everything: boolean): Promise<PortPr[]> {
   const { origin, state, config } = workspace;
   const prs = [...[...selection.all, ...selection.prerequisites].flatMap((unit) => unit.prs), ...selection.closed];
-  const entries = [...state.entries.values()];
+  const saved = allSaved(state);
   const selected = new Set(prs.map(({ url }) => url));
-  const urls = entries.flatMap((entry) =>
-    everything || !isFinished(entry.status) || selected.has(entry.pr_url ?? "") ? (entry.rebase_pr_url ?? []) : [],
+  const urls = saved.flatMap(([, { isFinished, sourceUrls, prUrl = [] }]) =>
+    everything || !isFinished || selected.has(sourceUrls[0] ?? "") ? prUrl : [],
   );
   // Static features that get no PRs need no token.
   const opensPrs = config.push && config.pr_policy.auto_pr;
@@ -27,8 +27,8 @@ export async function listPulls(workspace: Workspace, selection: Selection, ever
   const oldest = prs.map(({ createdAt }) => createdAt).sort()[0] ?? new Date().toISOString();
   const pulls = await readPortPrs(workspace, origin, everything ? "" : oldest, urls);
   const known = new Set(pulls.map(({ number }) => number));
-  for (const [id, { rebase_pr_url: url = "", status }] of state.entries) {
-    const address = isFinished(status) ? undefined : parsePrUrl(url);
+  for (const [id, { prUrl: url = "", isFinished }] of saved) {
+    const address = isFinished ? undefined : parsePrUrl(url);
     if (address && !known.has(address.number)) warn(`${id}: its port PR ${url} does not exist`);
   }
   return pulls;
@@ -41,7 +41,7 @@ export function branchesToAskFor(workspace: Workspace, { refs }: Fetched, units:
     .on(base)
     .flatMap((one) => (one.kind === "tip" ? { unit: one.unit, branch: one.keys.branch_name ?? "" } : []));
   const ids = new Set(units.map(({ id }) => id));
-  const named = units.flatMap(({ id }) => [...firstNames(workspace, id), state.get(id)?.branch_name ?? ""]);
+  const named = units.flatMap(({ id }) => [...firstNames(workspace, id), savedOf(state, id)?.record.branch_name ?? ""]);
   // A static feature has no date from which to list PRs.
   const features =
     config.push && config.pr_policy.auto_pr

@@ -1,241 +1,178 @@
-// Works out how far a unit is from the standings of its sources. It reads only its arguments and changes nothing.
+// Works out where one unit stands, from its sources' standings and its port. It reads only its arguments and changes nothing.
+
 import { type RepoAddress, sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
-import type { Config } from "../../project/schema/config.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { PORT_LABEL, type PortBranch, portBranchName } from "../../unit/branch.ts";
-import { isOurTip, sourceUrls } from "../../unit/entry.ts";
-import { type FailedPick, sourceKeys } from "../../unit/keys.ts";
-import type { UnitEvent } from "../../unit/lifecycle.ts";
-import { hasFailedPick, isInBase } from "../../unit/status.ts";
+import { PORT_LABEL, type PortBranch } from "../../unit/branch.ts";
+import { FAILED_PICK_KEYS } from "../../unit/keys.ts";
+import { hasFailedPick, isOurTip, type PortRecord, withOnly } from "../../unit/port-record.ts";
+import { savedOf } from "../../unit/saved.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
 import { type Holding, NOTHING, packed, type Source } from "../standing/source.ts";
 import { type Finding, isPending, keysOf, type Standing } from "../standing/standing.ts";
-import { type Assessment, assess, type PassFindings, type Sorted, sortSources } from "./assess.ts";
-import type { Place } from "./place.ts";
-import { type Recalled, recall } from "./recall.ts";
-import { settledAs } from "./settled.ts";
+import { type Comparison, compare } from "./compare.ts";
+import { type KnownPort, knownOfPort } from "./known.ts";
+import { type Members, membersOf } from "./members.ts";
+import type { Observation } from "./observation.ts";
+import type { PresentPort } from "./present-port.ts";
+import { unmetOf } from "./waits.ts";
 
-export type Progress = {
-  unit: Unit;
-  /** The session asks for some of its sources, or there is no session. */
-  wanted: boolean;
-  findings: Finding[];
-  branch: PortBranch;
-  /** Its own PRs, oldest first, and the first branch name that it has not used. */
-  pulls: PortPr[];
-  next: string;
-  /** What its entry is to become. */
-  event: UnitEvent;
-  /** Its prerequisites that the base lacks, and the units that it takes something back from. */
-  unmet: string[];
-  /** The unit as it is picked onto the base, as it is picked onto its branch, and as that branch was made. */
-  packed: { fresh: Unit; appended: Unit; claimed: Unit };
-  /** The sources that its port holds or is to hold. */
-  members: Finding[];
-  /** Those of them that it has gained since its branch was made. */
-  gained: Finding[];
-  /** Its branch claims a change that it does not hold. */
-  lacks: boolean;
-  /** Why its branch is not what it would be if it were made now. */
-  outdated?: string;
-  /** It holds what is no longer wanted, which adding to it cannot mend. */
-  overfull: boolean;
-  /** We wrote every commit of its branch, and may write it anew. */
-  rebuildable: boolean;
-  /** Its PR was found, and may lack what opening one ends with. */
-  adopted: boolean;
-  /** Its open PR, which we wrote alone and whose sources are all withdrawn. */
-  toClose?: { pr: PortPr; why: string };
-};
-
-export type Waits = {
-  /** The prerequisites that the base lacks, and the units that `picked` would take something back from. */
-  unmetOf: (unit: Unit, picked: Finding[]) => string[];
-};
-
-/** All that is worked out about one unit on the way to its `Progress`. */
-type Worked = { unit: Unit; place: Place; sorted: Sorted; recalled: Recalled; assessed: Assessment };
-
-export function progressOf(context: PassFindings & Waits, unit: Unit, own: Source[], place: Place): Progress {
-  const { workspace } = context;
-  const { branch, port, pulls, next } = place;
-  const sorted = sortSources(context, unit, own, place);
-  const recalled = recall(workspace, unit, sorted, place);
-  const assessed = assess(context, unit, sorted, place, recalled.known);
-  const worked = { unit, place, sorted, recalled, assessed };
-  const { findings, members, due, wanted, surplus } = sorted;
-  const { outdated, rebuildable, lacking } = assessed;
-
-  const unmet = context.unmetOf(unit, !port || outdated ? members : unit.ifExists === "append" ? due : []);
-  const packed = packings(workspace, worked);
-  const toClose = portToClose(workspace, worked);
-  const isSettled = !!toClose || (!isGivenUp(sorted) && members.every(({ standing }) => isOpenElsewhere(standing)));
-  const unchanged = lastKnown(workspace, worked);
-  const isNew = !!branch.pr && workspace.state.get(unit.id)?.rebase_pr_url !== branch.pr.url;
-  return {
-    ...{ unit, wanted, findings, members, branch, pulls, next, unmet, packed, rebuildable, toClose },
-    event:
-      unchanged ??
-      (isSettled ? settledEvent(workspace, worked, !!toClose) : pendingEvent(context, worked, packed, unmet)),
-    gained: due.filter((one) => port || !members.includes(one)),
-    lacks: lacking.length > 0,
-    outdated: isSettled ? undefined : outdated,
-    overfull: surplus.length > 0,
-    adopted: isNew && !(isOurTip(recalled.known, branch.remote) && hasLabel(branch.pr?.labels ?? [], PORT_LABEL)),
+/** All that a plan, a report or an entry needs to know of a unit. */
+export type Progress = Pick<PresentPort, "branch" | "port" | "pulls" | "next"> &
+  Pick<Members, "findings" | "members" | "wanted"> &
+  Pick<Comparison, "outdated" | "lacking" | "rebuildable"> & {
+    unit: Unit;
+    /** If no port of ours is under way or due: the least advanced source, whose standing says why. */
+    ended?: Finding;
+    record: PortRecord;
+    /** The state file's entry is about this port, and not about an earlier one. */
+    isSaved: boolean;
+    /** What needs a person: a failed pick, a merge of the base that conflicts, a source that the PR lacks, or a red build. */
+    stuck?: "pick" | "merge" | "lacks" | "build";
+    /** The URLs of the sources that the branch was made for, where a saved entry knows them better than a PR does. */
+    madeFor?: string[];
+    /** The prerequisites that the base lacks, and the units whose lines this one takes back. */
+    unmet: string[];
+    /** The unit as it is picked onto the base, as it is picked onto its branch, and as that branch was made. */
+    packed: { fresh: Unit; appended: Unit; claimed: Unit };
+    /** The members that the unit has gained since its branch was made. */
+    gained: Finding[];
+    /** Its port holds what is no longer wanted, which adding to it cannot mend. */
+    overfull: boolean;
+    /** Its PR is new to this clone, and may lack labels or assignees. */
+    adopted: boolean;
+    /** Its open PR, which we wrote alone and whose sources are all withdrawn. */
+    toClose?: { pr: PortPr; why: string };
   };
-}
 
-/** A unit that was found in the base stays so while its sources cannot be read, as when a feature's branch is deleted. */
-function lastKnown({ state }: Workspace, { unit, place, sorted: { members } }: Worked): UnitEvent | undefined {
-  const entry = state.get(unit.id);
-  const unread =
-    members.length > 0 && members.every(({ source, trial }) => !trial && (!source.pr || source.pr.mergeCommit));
-  if (!entry || !isInBase(entry) || !unread || place.port?.pr) return undefined;
-  const recorded = new Set(sourceUrls(entry));
-  if (members.some(({ source }) => source.pr && !recorded.has(source.pr.url))) return undefined;
-  const { status, skip_reason, superseded_by, landed_as } = entry;
-  return { kind: "settled", status, keys: { skip_reason, superseded_by, landed_as } };
+export function progressOf(observation: Observation, unit: Unit, present: PresentPort): Progress {
+  const { workspace } = observation;
+  const { branch, port, pulls, next } = present;
+  const sources = membersOf(observation, unit, present);
+  const { findings, members, claimed, due, wanted, surplus } = sources;
+  const known = knownOfPort(workspace, unit, sources, present);
+  const compared = compare(workspace, unit, sources, present, known.record);
+  const { outdated, rebuildable, lacking } = compared;
+
+  const isGivenUp = members.length === 0 && claimed.some(({ standing }) => isPending(standing));
+  const toClose =
+    isGivenUp && compared.untouched ? portToClose(workspace, port?.pr, claimed, required(outdated)) : undefined;
+  const isOver = isGivenUp ? !!toClose : members.every(({ standing }) => isOpenElsewhere(standing));
+  const ended = isOver ? leastAdvanced(findings, toClose ? claimed : []) : undefined;
+  const record = ended ? known.record : recordNow(known.record, sources, present, compared);
+  const isNewPr = !!branch.pr && savedOf(workspace.state, unit.id)?.prUrl !== branch.pr.url;
+  return {
+    ...{ unit, wanted, findings, members, branch, port, pulls, next, lacking, rebuildable, toClose, ended, record },
+    isSaved: !!known.saved,
+    stuck: ended ? undefined : stuckOn({ ...known, record }, branch, lacking),
+    madeFor: port?.pr && !known.record.publishing && !hasFailedPick(known.record) ? undefined : known.saved?.sourceUrls,
+    unmet: unmetOf(observation, unit, !port || outdated ? members : unit.ifExists === "append" ? due : []),
+    packed: packings(workspace, unit, sources, compared.stopped ? new Map() : present.held),
+    gained: due.filter((one) => port || !members.includes(one)),
+    outdated: ended ? undefined : outdated,
+    overfull: surplus.length > 0,
+    adopted: isNewPr && !(isOurTip(record, branch.remote) && hasLabel(branch.pr?.labels ?? [], PORT_LABEL)),
+  };
 }
 
 function isOpenElsewhere(standing: Standing): boolean {
   return standing.kind === "open" && !standing.holding.port.ours;
 }
 
-/** Its port is under way, and none of what that claims is wanted any more. */
-function isGivenUp({ claimed, members }: Sorted): boolean {
-  return members.length === 0 && claimed.some(({ standing }) => isPending(standing));
-}
-
 /** A PR that someone has reopened after we closed it is theirs to close. */
-function portToClose({ state, base, config }: Workspace, { place, sorted, assessed }: Worked): Progress["toClose"] {
-  const pr = place.port?.pr;
-  if (!pr || !config.push || !assessed.untouched || !isGivenUp(sorted)) return undefined;
-  const reopened = state.decisions
-    .about(base, keysOf(sorted.claimed))
-    .some((one) => one.kind === "closed" && one.pr === pr.number);
-  return reopened ? undefined : { pr, why: required(assessed.outdated) };
+function portToClose(
+  { state, base, config }: Workspace,
+  pr: PortPr | undefined,
+  claimed: Finding[],
+  why: string,
+): Progress["toClose"] {
+  const wasClosed = state.decisions
+    .about(base, keysOf(claimed))
+    .some((one) => one.kind === "closed" && one.pr === pr?.number);
+  return pr && config.push && !wasClosed ? { pr, why } : undefined;
 }
 
-function packings({ origin }: Workspace, { unit, place, sorted, assessed }: Worked): Progress["packed"] {
-  const { findings, members, kept } = sorted;
+const LEAST_ADVANCED_FIRST: Standing["kind"][] = [
+  "closed",
+  "withdrawn",
+  "reverted",
+  "open",
+  "skipped",
+  "landed",
+  "conflict",
+  "missing",
+];
+
+/** `closing` are the sources whose open PR this pass closes. */
+function leastAdvanced(findings: Finding[], closing: Finding[]): Finding {
+  const standingOf = (finding: Finding): Standing => {
+    const { standing } = finding;
+    if (closing.includes(finding) && isPending(standing)) return { kind: "withdrawn", has: standing.has };
+    // What another unit's PR lacks of a source is for that unit to report.
+    const holding = standing.kind === "conflict" && standing.holding;
+    return holding ? { kind: "open", has: standing.has, holding } : standing;
+  };
+  const rank = ({ standing }: Finding): number => LEAST_ADVANCED_FIRST.indexOf(standing.kind);
+  const all = findings.map((one) => ({ ...one, standing: standingOf(one) }));
+  return required(all.sort((one, other) => rank(one) - rank(other))[0]);
+}
+
+/** The record, corrected by what the branch and its PR show. */
+function recordNow(
+  record: PortRecord,
+  { findings, claimed, due }: Members,
+  { branch, port }: PresentPort,
+  { untouched, whole, outdated, stopped }: Comparison,
+): PortRecord {
+  // Our own commits that hold all they should need no pick, whatever an interrupted command has left behind.
+  const isComplete =
+    untouched && whole && !outdated && !record.publishing && !!branch.remote && !branch.red && due.length === 0;
+  const holdsUnclaimed = findings.some(
+    (one) => one.standing.kind === "open" && one.standing.holding.port === port && !claimed.includes(one),
+  );
+  const hasStaleText = !!port?.pr && ((isComplete && !!port.pr.stopped) || (untouched && holdsUnclaimed));
+  return {
+    ...record,
+    ...(stopped && (isComplete ? withOnly(FAILED_PICK_KEYS, {} as PortRecord) : stopped)),
+    ...(hasStaleText && { publishing: { over: branch.remote } }),
+  };
+}
+
+function stuckOn({ record, saved, resolved }: KnownPort, branch: PortBranch, lacking: Finding[]): Progress["stuck"] {
+  // Another machine may have pushed a port that builds.
+  if (branch.red && !(resolved && branch.remote)) return "build";
+  if (hasFailedPick(record)) return "pick";
+  if (branch.pr && lacking.length) return "lacks";
+  return record.conflict_files || (saved?.hadConflict && !resolved) ? "merge" : undefined;
+}
+
+/** `held` is what need not be picked again onto the branch. After a failed pick that is found when the fix is checked. */
+function packings(
+  { origin }: Workspace,
+  unit: Unit,
+  { findings, members, kept }: Members,
+  held: Map<Source, Holding>,
+): Progress["packed"] {
   const pack = (some: Finding[], parts: (finding: Finding) => Holding[]): Unit => {
     const sources = some.map((one): [Source, Holding[]] => [one.source, parts(one)]);
     return withKeys(some.length ? packed(unit, sources) : unit, findings, origin);
   };
-  // After a failed pick, the commits that the branch has are told apart when they are checked.
-  const onBranch = ({ source }: Finding): Holding => ({
-    ...(place.held.get(source) ?? NOTHING),
-    ...(assessed.stopped && NOTHING),
-  });
-  const claimed = members.filter((one) => kept.includes(one));
   return {
     fresh: pack(members, ({ standing }) => [standing.has]),
-    appended: pack(members, (one) => [one.standing.has, onBranch(one)]),
-    claimed: pack(claimed, () => []),
+    appended: pack(members, ({ source, standing }) => [standing.has, held.get(source) ?? NOTHING]),
+    claimed: pack(
+      members.filter((one) => kept.includes(one)),
+      () => [],
+    ),
   };
 }
 
-function settledEvent(workspace: Workspace, { unit, place, sorted, recalled }: Worked, closing: boolean): UnitEvent {
-  const { state, origin, config } = workspace;
-  const { findings, claimed } = sorted;
-  const last = findings.map((one) =>
-    closing && claimed.includes(one) && isPending(one.standing) ? withdrawn(one) : one,
-  );
-  const { status, keys } = settledAs(last, state.get(unit.id), place.pulls.at(-1));
-  const pull = place.pulls.find(({ url }) => url === keys.rebase_pr_url);
-  return {
-    kind: "settled",
-    status,
-    keys: {
-      ...(hasKnownSources(unit) && sourceKeys(withKeys(unit, findings, origin))),
-      ...recalled.always,
-      ...keys,
-      ...(status === "merged" && isMergedLabelMoved(config, unit, pull, origin) && { merged_label_applied: true }),
-    },
-  };
-}
-
-function pendingEvent(
-  { workspace, selection }: PassFindings,
-  worked: Worked,
-  { fresh, claimed }: Progress["packed"],
-  unmet: string[],
-): UnitEvent {
-  const { unit, place, sorted, recalled, assessed } = worked;
-  const { branch, port } = place;
-  const { known, samePort, resolved } = recalled;
-  const { untouched, whole, outdated, stopped, lacking } = assessed;
-
-  // Our own commits that hold all they should need no pick, whatever an interrupted command has left behind.
-  const finished =
-    untouched && whole && !outdated && !known.publishing && !!branch.remote && !branch.red && sorted.due.length === 0;
-  const holdsMore = sorted.findings.some(
-    (one) => one.standing.kind === "open" && one.standing.holding.port === port && !sorted.claimed.includes(one),
-  );
-  const staleText = !!port?.pr && ((finished && !!port.pr.stopped) || (untouched && holdsMore));
-  // While a pick or a push is unfinished, the entry knows better than the PR what the branch is to hold.
-  const describes =
-    !sourceUrls(known).length || (!!port?.pr && !known.publishing && !(samePort && hasFailedPick(known)));
-  const isNamed = !!port || branch.name !== portBranchName(workspace, unit.id);
-  return {
-    kind: "pending",
-    keys: {
-      ...(hasKnownSources(unit) && { ...(describes && sourceKeys(port ? claimed : fresh)), source_keys: fresh.keys }),
-      ...recalled.always,
-      ...recalled.keys,
-      ...(stopped && (finished ? NO_FAILED_PICK : stopped !== known && stopped)),
-      ...(staleText && { publishing: { over: branch.remote } }),
-      ...(isNamed && { branch_name: branch.name }),
-      ...(branch.pr && { rebase_pr_url: branch.pr.url }),
-      outdated,
-      lacks: branch.pr && lacking.map(({ source }) => source.pr?.url ?? source.name),
-    },
-    restarts: !samePort,
-    resolved,
-    // Another machine may have pushed a port that builds.
-    red: !!branch.red && !(resolved && !!branch.remote),
-    waits: unmet.length > 0 || (selection.others === "unknown" && !!known.blocked_by),
-  };
-}
-
-/** An entry whose PRs cannot be read keeps what it says of them. */
-function hasKnownSources({ prs, feature }: Unit): boolean {
-  return prs.length > 0 || !!feature;
-}
-
-const NO_FAILED_PICK: FailedPick = {
-  conflict_files: undefined,
-  failed_step_index: undefined,
-  partial_pr_count: undefined,
-  failed_commit: undefined,
-  stopped_tip: undefined,
-};
-
-function withdrawn(finding: Finding): Finding {
-  return { ...finding, standing: { kind: "withdrawn", has: finding.standing.has } };
-}
-
-/** A packed unit still answers for all of its sources, as when it is skipped. */
+/** A packed unit may lack some of its sources, and a decision about it, such as a skip, is still about all of them. */
 export function withKeys(unit: Unit, findings: Finding[], origin: RepoAddress | undefined): Unit {
-  const keys = keysOf(findings);
-  const told =
+  const urlsTellAll =
     unit.prs.length === findings.length &&
     unit.prs.every((pr, index) => sameRepo(pr, origin) && findings[index]?.source.pr?.url === pr.url);
-  return { ...unit, keys: told ? undefined : keys };
-}
-
-function isMergedLabelMoved(
-  { merged_label: label }: Config,
-  { prs }: Unit,
-  pull: PortPr | undefined,
-  origin: RepoAddress | undefined,
-): boolean {
-  return (
-    !!label &&
-    hasLabel(pull?.labels ?? [], label) &&
-    !prs.some((pr) => sameRepo(pr, origin) && hasLabel(pr.labels, label))
-  );
+  return { ...unit, keys: urlsTellAll ? undefined : keysOf(findings) };
 }

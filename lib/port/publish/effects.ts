@@ -8,11 +8,10 @@ import { prReference } from "../../github/address.ts";
 import type { Status, UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type PortBranch, portBranchName, redMarker } from "../../unit/branch.ts";
-import { isOurTip } from "../../unit/entry.ts";
 import { branchKeys, failedPickKeys, tipKeys } from "../../unit/keys.ts";
 import { transition, type UnitEvent } from "../../unit/lifecycle.ts";
+import { hasFailedPick, isOurTip } from "../../unit/port-record.ts";
 import type { Outcome } from "../../unit/result.ts";
-import { hasFailedPick } from "../../unit/status.ts";
 import type { BaseMerge, NewCommits, PickedPort } from "../../unit/work.ts";
 
 export type Effects = {

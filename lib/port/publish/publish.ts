@@ -12,8 +12,9 @@ import { required } from "../../system/errors.ts";
 import { note, warn } from "../../system/output/output.ts";
 import { sharedOnce } from "../../system/side-by-side.ts";
 import { decide, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
-import { isOurTip } from "../../unit/entry.ts";
+import { sourceUrls } from "../../unit/entry.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
+import { isOurTip } from "../../unit/port-record.ts";
 import { leftAloneResult, resultOf, type UnitResult } from "../../unit/result.ts";
 import type { BaseMerge, NewCommits, PickedPort, Work } from "../../unit/work.ts";
 import { pushWithDecisions } from "./decisions.ts";
@@ -128,9 +129,10 @@ function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgo
   const after = transition(before, event);
   record(state, id, early ?? event);
   // The decision travels with the push, so no machine sees the tip without it.
-  const known = state.home && state.decisions.latest(state.home.base, keysOfPort(id, after, state.home.origin), "tip");
+  const known =
+    state.home && state.decisions.latest(state.home.base, keysOfPort(id, sourceUrls(after), state.home.origin), "tip");
   if (push || (wantsPr && port?.byHand && !Bun.deepEquals(known?.keys, keptKeys("tip", after)))) {
-    const sources = keysOfPort(id, after, state.home?.origin);
+    const sources = keysOfPort(id, sourceUrls(after), state.home?.origin);
     decide(state, id, { kind: "tip", project: config.name, keys: keptKeys("tip", after), sources });
     reportStuck(state, id, after);
   }

@@ -18,7 +18,7 @@ export function missingPicks(
   unit: Unit,
   picks: UnitPick[],
   { tip, commits }: { tip: Sha; commits: Commit[] },
-  handPicks: HandPicks = workspace.state.get(unit.id)?.hand_picks,
+  handPicks: HandPicks,
 ): UnitPick[] {
   const history = new Set([tip, ...commits.flatMap(({ parents }) => parents)]);
   const byHand = new Set(handPicks?.flatMap((made) => (history.has(made.tip) ? made.source : [])));

@@ -9,9 +9,8 @@ import { type Question, readStandings } from "./gather.ts";
 import { ownersOf, portsOf } from "./holders/owners.ts";
 import type { Port } from "./holders/ports.ts";
 import { pullsSince } from "./holders/pulls.ts";
-import type { KnownTrials } from "./order/trials.ts";
 import { Sources } from "./source.ts";
-import type { Finding } from "./standing.ts";
+import type { Finding, KnownTrials } from "./standing.ts";
 
 /** Those of `units` that have landed on the base. `tried` saves the trial picks that the caller has made already. */
 export async function landedAmong(

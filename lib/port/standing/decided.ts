@@ -1,10 +1,12 @@
-// What the decisions and our earlier PRs say of one source.
+// What the decisions, our earlier PRs and the last pass say of a source.
+
+import { areAncestors } from "../../git/ancestry.ts";
 import { SKIP_AND_ITS_ENDS } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { areAncestors } from "./base/branch-log.ts";
+import { savedOf } from "../../unit/saved.ts";
 import type { PortPr } from "./holders/pulls.ts";
 import type { Source } from "./source.ts";
-import type { Evidence, Landing } from "./standing.ts";
+import type { Evidence, Finding, Landing, MoreEvidence } from "./standing.ts";
 
 type Decided = Pick<Evidence, "landings" | "closed" | "replaced" | "skip" | "mark" | "requested" | "unapproved">;
 
@@ -47,4 +49,13 @@ export async function decidedOn(
     unapproved:
       !!pr && !pr.mergeCommit && (pr.pinnedHead ? !source.commits[0]?.startsWith(pr.pinnedHead) : pr.fromFork),
   };
+}
+
+/** The sources that have no trial pick, and that the last pass found in the base. */
+export function lastSeenInBase({ state }: Workspace, findings: Finding[]): MoreEvidence {
+  const seen = findings.filter(({ trial, source: { unit, pr } }) => {
+    const saved = trial ? undefined : savedOf(state, unit.id);
+    return saved?.isInBase && (!pr || (pr.mergeCommit && saved.sourceUrls.includes(pr.url)));
+  });
+  return new Map(seen.map(({ source }) => [source, { lastSeenInBase: true }]));
 }

@@ -1,19 +1,23 @@
 // Gathers the evidence on each source from git, GitHub and the decisions, and has it judged.
+
+import { inBaseAmong } from "../../git/ancestry.ts";
 import type { Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
-import { baseLog, logSince } from "./base/branch-log.ts";
-import { findLandings, inBaseAmong } from "./base/landings.ts";
-import { BaseReverts, revertersAmong, revertsAtSource } from "./base/reverts.ts";
-import { decidedOn } from "./decided.ts";
+import { logSince } from "../sources/branch-log.ts";
+import { baseLog } from "./base/base-log.ts";
+import { findLandings } from "./base/landings.ts";
+import { BaseReverts, revertersAmong } from "./base/reverts.ts";
+import { decidedOn, lastSeenInBase } from "./decided.ts";
 import { heldByOpenPorts } from "./holders/open.ts";
 import { isWorthReading, type Port, readOpenPorts } from "./holders/ports.ts";
 import { judge } from "./judge.ts";
 import { originalsOf } from "./order/copies.ts";
 import { idleLinesOfLandings, idleLinesOfOpenPorts } from "./order/idle-lines.ts";
 import { cancelledOut, takenBackWhilePending } from "./order/taken-back.ts";
-import { type KnownTrials, tryPicks } from "./order/trials.ts";
+import { tryPicks } from "./order/trials.ts";
 import type { Source, Sources } from "./source.ts";
-import type { Evidence, Finding, MoreEvidence } from "./standing.ts";
+import { revertsAtSource } from "./source-reverts.ts";
+import type { Evidence, Finding, KnownTrials, MoreEvidence } from "./standing.ts";
 
 export type Question = {
   /** Every PR that may be a port, oldest first. */
@@ -74,6 +78,7 @@ export async function readStandings(sources: Sources, { ports, isWanted, only }:
 
   const toTry = unlanded();
   add(await tryPicks(sources, toTry, (own) => reverts.markedIn(new Map([...landings, ...own]), own), only?.tried));
+  add(lastSeenInBase(workspace, unlanded()));
   if (only) return findings;
 
   add(

@@ -8,6 +8,7 @@ import {
   isPending,
   type Landing,
   type OpenHolding,
+  revertInWords,
   type Standing,
 } from "./standing.ts";
 
@@ -62,6 +63,7 @@ function standingOf(known: Omit<Finding, "standing">): Standing {
   if (intact.length === 0 && (landing || mark)) return { has, kind: "reverted", landing, reason: mark?.reason };
   if (withdrawn && !requested) return { has, kind: "withdrawn", reason: withdrawn };
   if (closed) return { has, kind: "closed", pr: closed };
+  if (known.lastSeenInBase) return { has, kind: "landed" };
   return { has, kind: trial === "conflict" ? "conflict" : "missing" };
 }
 
@@ -136,13 +138,6 @@ function withdrawalOf(
     // Porting both would double the change, so a request counts only where the originals are skipped.
     requested: requested && originals.every((one) => one.skip && !hasLanded(one)),
   };
-}
-
-/** "#12 was reverted on main by #15 (0123456789ab)" */
-export function revertInWords({ source, revertAtSource, reverters }: Evidence): string {
-  const commit = revertAtSource?.commit.slice(0, 12);
-  const reverter = reverters.findLast(({ pr }) => pr?.mergeCommit);
-  return `${source.name} was reverted on ${source.pr?.baseBranch} by ${reverter ? `${reverter.name} (${commit})` : commit}`;
 }
 
 /** #10 adds a line and #12 removes it. While #10 is on its way, a pick of #12 would lose that removal, so #12 waits. */

@@ -1,8 +1,8 @@
 // Finds sources by what commits and PRs call them.
 import type { Reverted } from "../../git/message.ts";
 import { unique } from "../../system/lists.ts";
+import { titleName } from "../sources/branch-log.ts";
 import type { Marks } from "../sources/marks.ts";
-import { titleName } from "./base/branch-log.ts";
 import type { Source } from "./source.ts";
 
 export class SourceIndex {

@@ -17,6 +17,7 @@ import { ReleasyError, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { shortHash } from "../../system/text.ts";
 import { keysOfPort, keysOfUnit } from "../../unit/decide.ts";
+import { savedOf } from "../../unit/saved.ts";
 import type { SourcePr, Unit } from "../../unit/unit.ts";
 import type { UnitPick } from "../../unit/work.ts";
 import { type Fetched, pullRefs } from "../sources/fetch.ts";
@@ -98,7 +99,8 @@ export class Sources {
         const shared = sources.named(names[0] ?? "");
         if (shared) return shared;
         const { commits = [], own = [], reverts = [], picked = [] } = changeOf(unit, pr);
-        const recorded = pr || unit.feature ? [] : keysOfPort(unit.id, state.get(unit.id), origin);
+        const recorded =
+          pr || unit.feature ? [] : keysOfPort(unit.id, savedOf(state, unit.id)?.sourceUrls ?? [], origin);
         const isReadable = commits.length > 0;
         const source = {
           unit,

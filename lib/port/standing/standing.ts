@@ -50,6 +50,8 @@ export type Evidence = Readonly<{
   /** Our open port PR, if `--redo` was cut short before it closed that PR. */
   replaced?: PortPr;
   trial?: Trial;
+  /** The last pass found the source in the base, and it cannot be picked now, as when a feature's branch is deleted. */
+  lastSeenInBase?: boolean;
 
   /** The commit that reverted the source on the branch that it was merged into, or `partly`, some of its commits. */
   revertAtSource?: Readonly<{ commit: Sha; partly: boolean }>;
@@ -104,3 +106,13 @@ export const IDLE_LINES_KEPT = 50;
 
 /** What one reading adds to the evidence. */
 export type MoreEvidence = Map<Source, Partial<Evidence>>;
+
+/** The result of a source's pick, for a caller that has made that pick already. */
+export type KnownTrials = (source: Source) => Trial["result"] | undefined;
+
+/** "#12 was reverted on main by #15 (0123456789ab)" */
+export function revertInWords({ source, revertAtSource, reverters }: Evidence): string {
+  const commit = revertAtSource?.commit.slice(0, 12);
+  const reverter = reverters.findLast(({ pr }) => pr?.mergeCommit);
+  return `${source.name} was reverted on ${source.pr?.baseBranch} by ${reverter ? `${reverter.name} (${commit})` : commit}`;
+}

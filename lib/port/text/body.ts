@@ -12,7 +12,7 @@ import { fillTemplate, placeholdersIn } from "../../system/template.ts";
 import { oneLine, paragraphs, shorten } from "../../system/text.ts";
 import type { Destination } from "../../unit/branch.ts";
 import { isAlarming } from "../../unit/checks.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { hasFailedPick } from "../../unit/port-record.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { checksBlock, withoutChecksBlock } from "./checks.ts";
 import { agentNote, partialBanner } from "./notices.ts";

@@ -35,7 +35,6 @@ const stall = mapping(
       kind: string,
       detail: string,
       waiting_on_units: strings,
-      waiting_on_prs: strings,
       since: string,
       runs: count,
       fingerprint: string,
@@ -54,7 +53,6 @@ const queuedPrereq = z.looseObject({
 /** What the agent did to a unit's branch, and the prerequisites that were added at its word. */
 export const agentWorkKeys = z.object({
   ai_resolved: boolean,
-  ai_iterations: count,
   ai_cost_usd: number,
   /** The files that the agent touched, those of them that the source does not touch, and how the build went. */
   ai_files: strings,
@@ -67,7 +65,6 @@ export const agentWorkKeys = z.object({
   ai_merge_note: mapping(z.object({ tip: string, text: string })),
   mode: string,
   dynamic_prereq_urls: strings,
-  prereq_discovery_depth: count,
   prereq_trail: z.array(mapping(prereqRound.partial())),
 });
 

@@ -98,7 +98,7 @@ export class State {
     return this.#entries.get(id);
   }
 
-  /** Sets keys of a tracked unit. A status changes only through `record` in unit/lifecycle.ts. */
+  /** Sets keys of a tracked unit. A status changes only in unit/lifecycle.ts and port/record/. */
   update(id: string, changes: Omit<Partial<UnitState>, "status"> & { status?: never }): void {
     const entry = this.#entries.get(id);
     if (entry) this.put(id, withChanges(entry, changes));

@@ -12,7 +12,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { fail, ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
-import { hasFailedPick } from "../../unit/status.ts";
+import { hasFailedPick } from "../../unit/port-record.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { Member } from "./members.ts";
 

@@ -59,14 +59,14 @@ export function finish(repository: Repository, pair: Pair, landed?: Sha): void {
 }
 
 /** Follows the unit while its change is on its way, and finishes it once it is not. */
-export function followOrFinish(repository: Repository, base: string, { unit, findings, event }: Progress): void {
+export function followOrFinish(repository: Repository, base: string, { unit, findings, ended }: Progress): void {
   const pair = { unit, base };
   const { standing, withdrawn, requested } = required(findings[0]);
   if (withdrawn && requested && isPending(standing)) request(repository, pair, { despite: true });
   const landed = standing.kind === "landed" ? standing.landing?.commit : undefined;
   // A pick that is empty today, or a source that is reverted today, may be due again tomorrow.
   const mayChange = standing.kind === "withdrawn" || (standing.kind === "landed" && !landed);
-  if (event.kind === "pending" || standing.kind === "open") follow(repository, pair);
+  if (!ended || standing.kind === "open") follow(repository, pair);
   else if (!mayChange || (lastWord(repository, pair)?.at ?? 0) < lookBackTo(repository))
     finish(repository, pair, landed);
 }

@@ -10,6 +10,7 @@ import { mask } from "../../../system/secrets.ts";
 import { shorten } from "../../../system/text.ts";
 import { CHECK_LABEL, checksOf, describeChecks, isAlarming } from "../../../unit/checks.ts";
 import { decide, keptKeys, keysOfPort } from "../../../unit/decide.ts";
+import { sourceUrls } from "../../../unit/entry.ts";
 import type { BaseMerge } from "../../../unit/work.ts";
 import { checksBlock, withChecksBlock } from "../../text/checks.ts";
 import { stopAutoMerge } from "./extras.ts";
@@ -44,7 +45,7 @@ export async function updateChecks(workspace: Workspace, ports: Checked[]): Prom
         kind: "tip",
         project: config.name,
         keys: keptKeys("tip", now),
-        sources: keysOfPort(id, now, origin),
+        sources: keysOfPort(id, sourceUrls(now), origin),
       });
     if (isNews && isAlarming(checks)) warn(`${id}: ${pr.url}: ${describeChecks(checksOf(now) ?? {})}`);
 

@@ -15,7 +15,7 @@ import { rethrowUnless } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import { note, warn, warnOnFailure } from "../../../system/output/output.ts";
 import { CHECK_LABEL, isAlarming } from "../../../unit/checks.ts";
-import { hasFailedPick } from "../../../unit/status.ts";
+import { hasFailedPick } from "../../../unit/port-record.ts";
 import type { Unit } from "../../../unit/unit.ts";
 
 const MAX_ASSIGNEES = 10;

@@ -13,7 +13,7 @@ import { plural } from "../../../system/text.ts";
 import { PORT_LABEL, type PortBranch } from "../../../unit/branch.ts";
 import { CHECK_LABEL } from "../../../unit/checks.ts";
 import { record } from "../../../unit/lifecycle.ts";
-import { hasFailedPick } from "../../../unit/status.ts";
+import { hasFailedPick } from "../../../unit/port-record.ts";
 import type { Unit } from "../../../unit/unit.ts";
 import type { PickedPort } from "../../../unit/work.ts";
 import { givenText, pullText } from "../../text/body.ts";

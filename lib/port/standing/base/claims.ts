@@ -1,5 +1,7 @@
 // What the base's commits and merged PRs claim to have ported, and which of its commits are still in force. A claim
 // only nominates a change, which saves having each of thousands of commits judged.
+
+import { areAncestors, inBaseAmong } from "../../../git/ancestry.ts";
 import { cached } from "../../../git/cache.ts";
 import type { Commit } from "../../../git/commits.ts";
 import { commitTime, type WithParents } from "../../../git/history.ts";
@@ -7,10 +9,10 @@ import type { Sha } from "../../../git/repo.ts";
 import { type PrAddress, prKey } from "../../../github/address.ts";
 import type { Workspace } from "../../../project/workspace.ts";
 import { DAY_MS } from "../../../system/time.ts";
+import { revertsInForce } from "../../sources/branch-log.ts";
 import { namesOf } from "../holders/claims.ts";
 import { pullsSince } from "../holders/pulls.ts";
-import { areAncestors, baseLog, revertsInForce } from "./branch-log.ts";
-import { inBaseAmong } from "./landings.ts";
+import { baseLog } from "./base-log.ts";
 
 export type BaseClaims = {
   /** False for a commit of the base that a later one reverts. */

@@ -1,11 +1,11 @@
 // Finds the commits of the base that brought each source.
-import { cached } from "../../../git/cache.ts";
-import { ancestorsAmong } from "../../../git/history.ts";
+
+import { inBaseAmong } from "../../../git/ancestry.ts";
 import type { Sha } from "../../../git/repo.ts";
 import { prKey } from "../../../github/address.ts";
-import type { Workspace } from "../../../project/workspace.ts";
 import { required } from "../../../system/errors.ts";
-import { isOurTip } from "../../../unit/entry.ts";
+import { isOurTip } from "../../../unit/port-record.ts";
+import type { BranchLog } from "../../sources/branch-log.ts";
 import type { Marks } from "../../sources/marks.ts";
 import { heldByMarks, heldByOurs, heldByPort, isWhole } from "../holders/holding.ts";
 import { heldByOthers } from "../holders/others.ts";
@@ -14,7 +14,6 @@ import { recordsOf } from "../holders/records.ts";
 import { type Holding, NOTHING, type Source, type Sources, spanOfCommit } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
 import type { Landing } from "../standing.ts";
-import type { BranchLog } from "./branch-log.ts";
 
 /** `merged` are the PRs whose merge the base has. */
 export async function findLandings(sources: Sources, log: BranchLog, merged: Port[]): Promise<Map<Source, Landing[]>> {
@@ -70,16 +69,6 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
     for (const { source, port, holding } of await heldByOthers(sources, wanted, others)) addPort(source, port, holding);
   }
   return landings;
-}
-
-/** Kept by the base's tip, as most passes find it where it was. */
-export async function inBaseAmong({ repo, base }: Workspace, tip: Sha, commits: Sha[]): Promise<Set<Sha>> {
-  const ask = async (asked: Sha[]): Promise<boolean[]> => {
-    const found = await ancestorsAmong(repo, asked, tip);
-    return asked.map((sha) => found.has(sha));
-  };
-  const answers = await cached(repo, commits, { name: `in-base/${base}`, scope: tip, key: String, ask });
-  return new Set(commits.filter((_, index) => answers[index]));
 }
 
 /** A landing for each commit of the base that says it holds a source, and that is ours or changes one of its files. */

@@ -1,20 +1,18 @@
-// Finds which landings were taken back on the base, and which sources on their own branch.
-import { cached } from "../../../git/cache.ts";
-import { changedLines, inverseOf, isTelling, linesIn, linesLacking } from "../../../git/diff/changed-lines.ts";
-import { withParents } from "../../../git/history.ts";
+// Finds which landings were taken back on the base.
+
+import { areAncestors } from "../../../git/ancestry.ts";
 import { revertedIn } from "../../../git/message.ts";
 import type { Sha } from "../../../git/repo.ts";
 import { slug } from "../../../github/address.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
-import { fetchForeignPulls, sourceBranchTip } from "../../sources/fetch.ts";
+import { type BranchLog, revertsInForce, titleName } from "../../sources/branch-log.ts";
 import type { Marks } from "../../sources/marks.ts";
 import { namesOf } from "../holders/claims.ts";
 import type { Port } from "../holders/ports.ts";
 import { isRelated, type Source, type Sources, spanOfCommit } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
-import type { Landing, MoreEvidence } from "../standing.ts";
-import { areAncestors, type BranchLog, logBetween, revertsInForce, titleName } from "./branch-log.ts";
+import type { Landing } from "../standing.ts";
 
 type Landings = Map<Source, readonly Landing[]>;
 
@@ -87,12 +85,12 @@ export class BaseReverts {
   }
 }
 
-function commitsNaming({ commits, own, pr }: Source): Sha[] {
+export function commitsNaming({ commits, own, pr }: Source): Sha[] {
   return [...commits, ...own, ...(pr?.mergeCommit ? [pr.mergeCommit.sha] : [])];
 }
 
 /** A number or a title may mean another PR, so a revert that has only `words` must change one of the source's files. */
-async function revertsOf(
+export async function revertsOf(
   sources: Sources,
   source: Source,
   inForce: Map<string, Sha[]>,
@@ -129,52 +127,4 @@ export async function revertersAmong(sources: Sources): Promise<Map<Source, Sour
       reverters.set(source, [...(reverters.get(source) ?? []), revert]);
   }
   return reverters;
-}
-
-/** For each of these merged sources that is reverted on the branch it was merged into, the commit that did that. */
-export async function revertsAtSource(sources: Sources, wanted: Source[]): Promise<MoreEvidence> {
-  const { workspace, fetched } = sources;
-  const { repo, github } = workspace;
-  await fetchForeignPulls(
-    workspace,
-    fetched,
-    wanted.flatMap(({ pr }) => pr ?? []),
-  );
-  const found: MoreEvidence = new Map();
-  const byBranch = Map.groupBy(wanted, ({ pr }) => pr?.mergeCommit && sourceBranchTip(workspace, fetched, pr));
-  for (const [tip, own] of byBranch) {
-    if (!tip) continue;
-    const ask = async (): Promise<BranchLog[]> => [await logBetween(repo, [fetched.baseTip], tip)];
-    const name = `source-log/${workspace.base}/${own[0]?.pr?.repoId}/${own[0]?.pr?.baseBranch}`;
-    const [log] = await cached(repo, [tip], { name, scope: tip + fetched.baseTip, key: String, ask });
-    const inForce = revertsInForce(required(log));
-    for (const source of inForce.size ? own : []) {
-      const pr = required(source.pr);
-      const words = [...namesOf(pr, pr, github), titleName(pr.title)];
-      const reverts = await revertsOf(sources, source, inForce, commitsNaming(source), words);
-      const merge = required(pr.mergeCommit).sha;
-      const later = await areAncestors(
-        repo,
-        reverts.map((revert) => [merge, revert]),
-      );
-      const counting = reverts.filter((sha, index) => later[index] && sha !== merge);
-      const [commit] = counting;
-      const isNamed = (name: string): boolean => !!inForce.get(name)?.some((sha) => counting.includes(sha));
-      const isWhole =
-        words.some(isNamed) || [source.commits, source.own].some((shas) => shas.length && shas.every(isNamed));
-      if (!commit) continue;
-      const partly = !isWhole && (await keepsLines(sources, source, counting));
-      found.set(source, { revertAtSource: { commit, partly } });
-    }
-  }
-  return found;
-}
-
-/** One revert can take back several commits and name only one of them, so the lines decide. */
-async function keepsLines(sources: Sources, source: Source, reverts: Sha[]): Promise<boolean> {
-  const { repo } = sources.workspace;
-  const spans = (await withParents(repo, reverts)).map(({ sha, parents }) => ({ from: required(parents[0]), to: sha }));
-  const taken = (await changedLines(repo, spans, "commits")).flatMap(linesIn).map(inverseOf);
-  const [own] = await sources.lines([source]);
-  return linesLacking(linesIn(own ?? new Map()), taken).some(isTelling);
 }

@@ -8,6 +8,7 @@ import type { RepoAddress } from "../../../github/address.ts";
 import type { UnitState } from "../../../project/schema/state.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
+import type { PortRecord } from "../../../unit/port-record.ts";
 import type { UnitPick } from "../../../unit/work.ts";
 import { missingPicks } from "../../sources/already-picked.ts";
 import { markedConflictsIn } from "../../sources/marked-conflict.ts";
@@ -88,17 +89,13 @@ type Claim = { source: Source; port: Port; has: Holding };
  * a person has made or dropped that pick, or if the pick would be empty.
  */
 export async function heldByOurs(sources: Sources, claims: Claim[]): Promise<Holding[]> {
-  const { repo, origin, state } = sources.workspace;
+  const { repo, origin } = sources.workspace;
   const said = new Map(claims.map((claim) => [claim, heldByPort(claim.source, claim.port, origin) ?? NOTHING]));
   const doubtful = claims.filter(
     (claim) => claim.source.isReadable && !isWhole(claim.source, claim.has, required(said.get(claim))),
   );
-  const handPicksOf = ({ source, port }: Claim): NonNullable<UnitState["hand_picks"]> => {
-    const known = [...recordsOf(sources.workspace, source), state.get(source.unit.id)].filter(
-      (keys) => keys?.branch_name === port.branch,
-    );
-    return known.flatMap((keys) => keys?.hand_picks ?? []);
-  };
+  const handPicksOf = ({ source, port }: Claim): NonNullable<PortRecord["hand_picks"]> =>
+    recordsOf(sources.workspace, source).flatMap((one) => (one.branch_name === port.branch && one.hand_picks) || []);
 
   const ask = async (asked: Claim[]): Promise<(Sha[] | undefined)[]> => {
     const allPicks = await sources.picks(

@@ -6,10 +6,10 @@ import type { PullRequest } from "../../../github/pulls/pulls.ts";
 import type { Context, Workspace } from "../../../project/workspace.ts";
 import { unique } from "../../../system/lists.ts";
 import { idInBranchName, mentionsId, PORT_LABEL, parsePortBranch, portBranchName } from "../../../unit/branch.ts";
-import { sourceUrls } from "../../../unit/entry.ts";
+import { allSaved, savedOf } from "../../../unit/saved.ts";
 import type { Unit } from "../../../unit/unit.ts";
 import type { Sources } from "../source.ts";
-import { type Claims, namesOf } from "./claims.ts";
+import { namesOf } from "./claims.ts";
 import type { Port } from "./ports.ts";
 import type { PortPr } from "./pulls.ts";
 
@@ -18,9 +18,9 @@ export type Owners = Map<PortPr, string>;
 
 export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]): Owners {
   const { state, base, origin, github, policy } = workspace;
-  const entries = [...state.entries];
-  const byUrl = new Map(entries.map(([id, entry]) => [entry.rebase_pr_url?.toLowerCase(), id]));
-  const byBranch = new Map(entries.map(([id, entry]) => [entry.branch_name, id]));
+  const saved = allSaved(state);
+  const byUrl = new Map(saved.map(([id, { prUrl }]) => [prUrl?.toLowerCase(), id]));
+  const byBranch = new Map(saved.map(([id, { record }]) => [record.branch_name, id]));
   const units = new Map(selected.map((unit) => [unit.id, unit]));
   const tips = state.decisions
     .on(base)
@@ -28,7 +28,7 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
   const pushedFor = new Map(tips);
   const madeFor = unitsByWords(workspace, selected);
   const byFirstName = new Map(
-    unique([...state.entries.keys(), ...units.keys()]).map((id) => [portBranchName(workspace, id), id]),
+    unique([...saved.map(([id]) => id), ...units.keys()]).map((id) => [portBranchName(workspace, id), id]),
   );
   const claims = (pull: PortPr, pr: PullRequest): boolean =>
     namesOf(pr, origin, github).some((name) => pull.claims.ours.includes(name));
@@ -81,10 +81,7 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
 }
 
 /** Finds a port's unit whatever template named its branch: by our label, the sources that it claims, and the id in that name. */
-export function unitsByWords(
-  { origin, github, policy }: Context,
-  units: Unit[],
-): (pull: PullRequest & { claims: Claims }) => Unit | undefined {
+function unitsByWords({ origin, github, policy }: Context, units: Unit[]): (pull: PortPr) => Unit | undefined {
   const bySource = new Map(
     units.flatMap((unit) => unit.prs.flatMap((pr) => namesOf(pr, origin, github).map((name) => [name, unit]))),
   );
@@ -121,8 +118,8 @@ export function portsOf(sources: Sources, units: Unit[], pulls: PortPr[], owners
       marks: [],
     };
     if (id === undefined) return port;
-    const entry = state.get(id);
-    const recorded = entry?.rebase_pr_url === pr.url ? sourceUrls(entry).map(prKey) : [];
+    const saved = savedOf(state, id);
+    const recorded = saved?.prUrl === pr.url ? saved.sourceUrls.map(prKey) : [];
     const names = pr.claims.ours.length ? pr.claims.ours : recorded;
     if (unit && (!names.length || !unit.prs.length)) return { ...port, claims: sources.of(unit) };
     return {

@@ -3,17 +3,16 @@
 import type { Sha } from "../../../git/repo.ts";
 import type { DecisionOf } from "../../../project/state/decisions.ts";
 import type { Workspace } from "../../../project/workspace.ts";
-import type { Remembered } from "../../../unit/decide.ts";
-import { isOurTip } from "../../../unit/entry.ts";
-import { hasFailedPick } from "../../../unit/status.ts";
+import { hasFailedPick, isOurTip, type PortRecord } from "../../../unit/port-record.ts";
+import { savedOf } from "../../../unit/saved.ts";
 import type { Source } from "../source.ts";
 import type { Port } from "./ports.ts";
 
-/** The keys of each tip that was pushed, oldest first, and last those of the unit's entry. */
-export function recordsOf({ state, base }: Pick<Workspace, "state" | "base">, { keys, unit }: Source): Remembered[] {
+/** The record of each tip that was pushed, oldest first, and last the one that this clone has saved. */
+export function recordsOf({ state, base }: Pick<Workspace, "state" | "base">, { keys, unit }: Source): PortRecord[] {
   const pushed = state.decisions.about(base, keys).flatMap((one) => (one.kind === "tip" ? one.keys : []));
-  const entry = state.get(unit.id);
-  return entry?.branch_tip ? [...pushed, entry] : pushed;
+  const saved = savedOf(state, unit.id);
+  return saved ? [...pushed, saved.record] : pushed;
 }
 
 /** Whether a commit that names no source must not be taken for one: a pick has failed, or we wrote every commit. */
@@ -32,8 +31,8 @@ export function builtOn(workspace: Workspace, { branch, tip, claims, unit }: Por
     claims.flatMap(({ keys }) => keys),
     branch,
   ).map(({ keys }) => keys);
-  const entry = workspace.state.get(unit ?? "");
-  const known = [...(entry?.branch_name === branch ? [entry] : []), ...tips];
+  const saved = savedOf(workspace.state, unit ?? "")?.record;
+  const known = [...(saved?.branch_name === branch ? [saved] : []), ...tips];
   return (known.findLast(({ branch_tip }) => branch_tip === tip) ?? known.at(-1))?.built_on;
 }
 

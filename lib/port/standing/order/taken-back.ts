@@ -1,4 +1,6 @@
 // Finds which sources take back lines of earlier ones: #10 adds a line, and #12 removes it.
+
+import { areAncestors } from "../../../git/ancestry.ts";
 import { cached } from "../../../git/cache.ts";
 import {
   type ChangedLines,
@@ -11,7 +13,6 @@ import {
 import { changesNothing, trySeries } from "../../../git/merge/pick.ts";
 import { required } from "../../../system/errors.ts";
 import { shortHash } from "../../../system/text.ts";
-import { areAncestors } from "../base/branch-log.ts";
 import { type Source, type Sources, versionOf } from "../source.ts";
 import { type Finding, isPending, type MoreEvidence, type TakenBack } from "../standing.ts";
 import { linesWithoutEffect } from "./trials.ts";

@@ -10,7 +10,7 @@ import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import type { UnitPick } from "../../../unit/work.ts";
 import { type Holding, NOTHING, type Source, type Sources, spanOf, spanOfCommit, versionOf } from "../source.ts";
-import type { Finding, Landing, MoreEvidence, Trial } from "../standing.ts";
+import type { Finding, KnownTrials, Landing, MoreEvidence, Trial } from "../standing.ts";
 
 /** A source, less the part that the base `has`. */
 type Rest = { source: Source; has: Holding };
@@ -19,9 +19,6 @@ type Rest = { source: Source; has: Holding };
 type Tried = Trial & { twin?: Sha };
 
 type Landings = Map<Source, readonly Landing[]>;
-
-/** The result of a source's pick, for a caller that has made that pick already. */
-export type KnownTrials = (source: Source) => Trial["result"] | undefined;
 
 /** Gives each source its trial, and a landing for its twin. `withReverts` tells which of those landings were reverted. */
 export async function tryPicks(

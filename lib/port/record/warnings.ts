@@ -1,10 +1,9 @@
 // Says what a maintainer should know of a unit, beyond its status. It reads only its arguments and changes nothing.
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
-import { revertInWords } from "../standing/judge.ts";
+import type { Progress } from "../observe/progress.ts";
 import type { Source } from "../standing/source.ts";
-import { type Finding, keysOf, type Standing } from "../standing/standing.ts";
-import type { Progress } from "./progress.ts";
+import { type Finding, keysOf, revertInWords, type Standing } from "../standing/standing.ts";
 
 type Remark = string | false | undefined;
 
@@ -29,10 +28,10 @@ function aboutSource(
   all: Finding[],
   isNews: boolean,
 ): Remark[] {
-  const { unit, event, members } = progress;
+  const { unit, ended, members } = progress;
   const { source, standing, reverters, revertAtSource } = finding;
   const { name } = source;
-  const [pending, ported] = [event.kind === "pending", members.includes(finding)];
+  const [pending, ported] = [!ended, members.includes(finding)];
   const holding = "holding" in standing ? standing.holding : undefined;
   const picked = standing.has.olderHead ?? holding?.olderHead;
   const holders = finding.open.flatMap(({ commits, port }) => (commits.length ? required(port.pr).url : []));
@@ -70,8 +69,8 @@ function aboutSource(
 }
 
 function aboutPulls({ base, state }: Workspace, progress: Progress, isLeftover: boolean): Remark[] {
-  const { event, branch, findings, pulls, toClose, wanted } = progress;
-  const pending = event.kind === "pending";
+  const { ended, branch, findings, pulls, toClose, wanted } = progress;
+  const pending = !ended;
   const skipped = findings.some(({ standing }) => standing.kind === "skipped");
   const open = pulls.filter(
     (pull) => pull.state === "open" && pull !== toClose?.pr && !findings.some(({ replaced }) => replaced === pull),

@@ -1,38 +1,16 @@
 // Reads what the commits of a branch say that they pick and revert.
-import { cached, readCache, writeCache } from "../../../git/cache.ts";
-import {
-  ancestorsAmong,
-  commitsBrought,
-  commitsSaying,
-  isAncestor,
-  presentAmong,
-  withParents,
-} from "../../../git/history.ts";
-import type { Repo, Sha } from "../../../git/repo.ts";
-import { required } from "../../../system/errors.ts";
-import { unique } from "../../../system/lists.ts";
-import { MARK_PATTERNS, type Marks, marksOf, saysAnything } from "../../sources/marks.ts";
+import { cached } from "../../git/cache.ts";
+import { commitsBrought, commitsSaying, withParents } from "../../git/history.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
+import { required } from "../../system/errors.ts";
+import { unique } from "../../system/lists.ts";
+import { MARK_PATTERNS, type Marks, marksOf, saysAnything } from "./marks.ts";
 
 /** `marks` are newest first. `brought` has the commits that each reverted merge had brought. */
 export type BranchLog = { marks: Marks[]; brought: Record<Sha, Sha[]> };
 
 /** Each costs a walk from that merge on, and older ones are from before any release branch. */
 const REVERTED_MERGES_FOLLOWED = 100;
-
-/** The whole history of the base. It is kept by its tip, so a new tip costs only the new commits. */
-export async function baseLog(repo: Repo, base: string, tip: Sha): Promise<BranchLog> {
-  const name = `log/${base}`;
-  const stored = readCache<BranchLog>(repo, name);
-  if (stored?.scope === tip) return stored.value;
-  const earlier = stored && (await ancestorsAmong(repo, [stored.scope], tip)).size ? stored : undefined;
-  const added = await logBetween(repo, earlier ? [earlier.scope] : [], tip);
-  const log = {
-    marks: [...added.marks, ...(earlier?.value.marks ?? [])],
-    brought: { ...earlier?.value.brought, ...added.brought },
-  };
-  writeCache(repo, name, tip, log);
-  return log;
-}
 
 /** The part of a branch's history that the commit `other` lacks. */
 export async function logSince(repo: Repo, branch: string, tip: Sha, other: Sha): Promise<BranchLog> {
@@ -85,16 +63,4 @@ export function revertsInForce({ marks, brought }: BranchLog): Map<string, Sha[]
 
 export function titleName(title: string): string {
   return `"${title}"`;
-}
-
-/** For each pair, whether the first commit is the second or one of its ancestors. */
-export function areAncestors(repo: Repo, pairs: [Sha, Sha][]): Promise<(boolean | undefined)[]> {
-  const ask = async (asked: [Sha, Sha][]): Promise<(boolean | undefined)[]> => {
-    const present = await presentAmong(repo, asked.flat());
-    const answers: (boolean | undefined)[] = [];
-    for (const [one, other] of asked)
-      answers.push(present.has(one) && present.has(other) ? await isAncestor(repo, one, other) : undefined);
-    return answers;
-  };
-  return cached(repo, pairs, { name: "ancestry", key: String, ask });
 }
