@@ -2,14 +2,11 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Workspace } from "../project/workspace.ts";
-import { lineReader } from "../system/lines.ts";
 import { progress } from "../system/output/output.ts";
-import { $ } from "../system/process.ts";
 import { mask } from "../system/secrets.ts";
 import { shellWord, shorten } from "../system/text.ts";
-import { timerLength } from "./call.ts";
 import { AgentFailure } from "./failure.ts";
-import { confine, wordsToConfineBuild } from "./sandbox/sandbox.ts";
+import { runConfined, wordsToConfineBuild } from "./sandbox/sandbox.ts";
 import { openTranscript } from "./transcript.ts";
 
 const FOLDER = ".releasy";
@@ -43,24 +40,14 @@ export async function runBuild(
   log.add(`$ ${command}`);
   const errors: string[] = [];
   const tail: string[] = [];
-  const take = (line: string): void => {
+  const onLine = (line: string): void => {
     log.add(line);
     tail.push(shorten(mask(line), LINE_LIMIT));
     const dropped = tail.length > build_log_tail_lines ? (tail.shift() ?? "") : "";
     if (errors.length < ERROR_LINES && /\b(error|failed)\b/i.test(dropped)) errors.push(dropped);
   };
-  const readers = { stdout: lineReader(take), stderr: lineReader(take) };
-  using confined = await confine(workspace, { cwd: repo.dir, repo });
-  const { exitCode, timedOut } = await $({
-    cwd: repo.dir,
-    prefix: confined.prefix,
-    env: confined.env,
-    timeoutMs: timerLength(build_timeout_seconds),
-    onOutput: (chunk, stream) => readers[stream].write(chunk),
-    onStart,
-    reap: true,
-  })`${shellLine(command)}`;
-  for (const reader of Object.values(readers)) reader.end();
+  const job = { cwd: repo.dir, repo, timeoutSeconds: build_timeout_seconds, onStart, onLine };
+  const { exitCode, timedOut } = await runConfined(workspace, shellLine(command), job);
   if (exitCode === 0 && !timedOut) return undefined;
   const cause = timedOut
     ? `the build timed out after ${build_timeout_seconds} s`

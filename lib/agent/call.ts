@@ -1,14 +1,13 @@
 // Starts the agent, tries again after an API error, and keeps within the spending cap.
+
 import { existsSync } from "node:fs";
 import type { Repo } from "../git/repo.ts";
 import { expandPath } from "../project/environment.ts";
-import type { Workspace } from "../project/workspace.ts";
 import type { ProcessResult } from "../system/child/result.ts";
 import { pause } from "../system/interrupt.ts";
 import { perInvocation, type Variables } from "../system/invocation.ts";
-import { lineReader } from "../system/lines.ts";
 import { debug, progress, warn } from "../system/output/output.ts";
-import { $, findProgram } from "../system/process.ts";
+import { findProgram } from "../system/process.ts";
 import { scratchDirectory } from "../system/scratch.ts";
 import { mask } from "../system/secrets.ts";
 import { oneLine, shorten } from "../system/text.ts";
@@ -16,10 +15,9 @@ import { type Access, Account, type CallSettings } from "./backends/backend.ts";
 import { backendOf, unusedSettings } from "./backends/choose.ts";
 import { AgentFailure } from "./failure.ts";
 import { lastWords } from "./reply.ts";
-import { confine, whySandboxCannotStart } from "./sandbox/sandbox.ts";
+import { runConfined, whySandboxCannotStart } from "./sandbox/sandbox.ts";
+import type { Context } from "./sandbox/shown.ts";
 import { openTranscript } from "./transcript.ts";
-
-type Context = Pick<Workspace, "config" | "paths">;
 
 export type Question = {
   /** Names the call in progress lines and its transcript. */
@@ -77,7 +75,7 @@ export async function whyAgentCannotStart(
   const unavailable = (why: string): AgentFailure => new AgentFailure("unavailable", why);
   if (cap !== undefined && !backend.reportsCost)
     return unavailable(
-      `ai_backend: ${backend.name} reports no cost, so ai_max_cost_usd cannot be kept; remove that cap, and set a limit with the model's provider`,
+      `ai_backend: ${config.ai_backend} reports no cost, so ai_max_cost_usd cannot be kept; remove that cap, and set a limit with the model's provider`,
     );
   if (cap !== undefined && spending().unknown) {
     return new AgentFailure("over_budget", "an earlier call ended without its cost, so ai_max_cost_usd may be reached");
@@ -138,26 +136,20 @@ async function runCli(
   debug(`transcript: ${transcript.path}`);
 
   const account = new Account();
-  const readerOf = (stream: "stdout" | "stderr"): ReturnType<typeof lineReader> =>
-    lineReader((line) => {
-      transcript.add(line);
-      for (const doing of backend.read(line, stream, account))
-        progress(`${label}: ${shorten(oneLine(mask(doing)), 160)}`);
-    });
-  const readers = { stdout: readerOf("stdout"), stderr: readerOf("stderr") };
-  const run = async (onStart?: (pid: number) => void): Promise<ProcessResult> => {
-    using confined = await confine(context, { cwd, repo: checkout?.repo, agent: { program, ...backend.login() } });
-    return await $({
-      ...{ cwd, input, onStart, reap: true, prefix: confined.prefix },
-      env: { ...confined.env, ...checkout?.env },
-      timeoutMs: timerLength(settings.timeout_seconds),
-      onOutput: (chunk, stream) => readers[stream].write(chunk),
-    })`${program} ${args}`;
+  const onLine = (line: string, stream: "stdout" | "stderr"): void => {
+    transcript.add(line);
+    for (const doing of backend.read(line, stream, account))
+      progress(`${label}: ${shorten(oneLine(mask(doing)), 160)}`);
   };
+  const run = (onStart?: (pid: number) => void): Promise<ProcessResult> =>
+    runConfined(context, [program, ...args], {
+      ...{ cwd, input, onStart, onLine, repo: checkout?.repo, env: checkout?.env },
+      agent: { program, ...backend.login() },
+      timeoutSeconds: settings.timeout_seconds,
+    });
   try {
     return { account, transcript: transcript.path, ended: await (checkout ? checkout.supervise(run) : run()) };
   } finally {
-    for (const reader of Object.values(readers)) reader.end();
     spending().unknown ||= account.began && account.costUsd === undefined;
     if (account.costUsd) {
       spending().usd += account.costUsd;
@@ -165,11 +157,6 @@ async function runCli(
       call.onCost?.(account.costUsd);
     }
   }
-}
-
-/** A timer longer than 24 days would fire at once. */
-export function timerLength(seconds: number): number {
-  return Math.min(seconds * 1000, 2 ** 31 - 1);
 }
 
 /** A relative path must not be looked up in the checkout, where the ported code could supply it. */

@@ -29,7 +29,6 @@ export type Launch = {
 export type LoginFile = { path: string; renews?: boolean; keep?: (text: string) => string };
 
 export type Backend = {
-  name: Config["ai_backend"];
   reportsCost: boolean;
   program: (config: Config, settings: CallSettings) => string;
   start: (request: Launch) => { args: string[]; input: string };

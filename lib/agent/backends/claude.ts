@@ -36,7 +36,6 @@ const LASTING =
   /API Error|usage limit|limit reached|(hit|reached) your .{0,20}limit|out of usage|credit balance|\/login/i;
 
 export const claude: Backend = {
-  name: "claude",
   reportsCost: true,
   program: (_, { command }) => command,
   start: (request) => ({ args: argumentsFor(request), input: request.prompt }),

@@ -12,7 +12,6 @@ const PASSING = /high demand|stream disconnected|status:? (5\d\d|429)|connection
 const OF_THE_TASK = /context (window|length)|flagged|invalid prompt/i;
 
 export const codex: Backend = {
-  name: "codex",
   reportsCost: false,
   program: ({ ai_codex }) => ai_codex.command,
   start: (request) => ({ args: argumentsFor(request), input: request.prompt }),

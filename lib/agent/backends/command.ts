@@ -6,7 +6,6 @@ import type { Backend } from "./backend.ts";
 const MAX_ANSWER = 2 ** 20;
 
 export const command: Backend = {
-  name: "command",
   reportsCost: false,
   program: ({ ai_command: [program = ""] }) => program,
   start: ({ config, prompt, access }) => ({

@@ -1,9 +1,12 @@
-// Confines the agent and the build with bubblewrap, if `sandbox.enabled` is set.
+// Runs the agent and the build, confined with bubblewrap if `sandbox.enabled` is set.
+
 import { existsSync } from "node:fs";
 import type { Repo } from "../../git/repo.ts";
 import { alternatesOf } from "../../git/worktree/layout.ts";
 import { expandPath } from "../../project/environment.ts";
+import type { ProcessResult } from "../../system/child/result.ts";
 import { perInvocation, type Variables } from "../../system/invocation.ts";
+import { lineReader } from "../../system/lines.ts";
 import { $, findProgram } from "../../system/process.ts";
 import { oneLine, shellWord } from "../../system/text.ts";
 import { Copies } from "./copies.ts";
@@ -14,32 +17,56 @@ import { type Agent, type Context, listed, mountsOfAgent, mountsOfBuild } from "
 import { variablesOf, withoutSecrets } from "./variables.ts";
 
 /** Without `agent`, it is a build. With `repo`, `cwd` is its checkout. */
-type Job = { cwd: string; repo?: Repo; agent?: Agent };
-
-/** `prefix` goes before the program. Dispose of it once that has ended, and before git runs in the clone. */
-type Confined = Disposable & { prefix: string[]; env: Variables };
+type Job = {
+  cwd: string;
+  repo?: Repo;
+  agent?: Agent;
+  input?: string;
+  env?: Variables;
+  timeoutSeconds: number;
+  onStart?: (pid: number) => void;
+  onLine: (line: string, stream: "stdout" | "stderr") => void;
+};
 
 const NOBODY = "65534";
 
 export const INSTALL_BUBBLEWRAP =
   "Install bubblewrap. On Ubuntu 24.04 and later it also needs an AppArmor profile; see docs/security.md.";
 
-export async function confine(context: Context, job: Job): Promise<Confined> {
-  if (!context.config.sandbox.enabled) return { prefix: [], env: withoutSecrets(), [Symbol.dispose]: () => {} };
+export async function runConfined(context: Context, words: string[], job: Job): Promise<ProcessResult> {
+  const { cwd, input, onStart } = job;
+  const { enabled } = context.config.sandbox;
   using held = new DisposableStack();
+  const prefix = enabled ? await prepareSandbox(context, job, held) : [];
+  const env = { ...(enabled ? variablesOf(context.config, job.agent) : withoutSecrets()), ...job.env };
+  const readers = {
+    stdout: lineReader((line) => job.onLine(line, "stdout")),
+    stderr: lineReader((line) => job.onLine(line, "stderr")),
+  };
+  held.defer(() => {
+    for (const reader of Object.values(readers)) reader.end();
+  });
+  return await $({
+    ...{ cwd, prefix, env, input, onStart, reap: true },
+    // A timer longer than 24 days would fire at once.
+    timeoutMs: Math.min(job.timeoutSeconds * 1000, 2 ** 31 - 1),
+    onOutput: (chunk, stream) => readers[stream].write(chunk),
+  })`${words}`;
+}
+
+/** Gives the words that go before the program. Dispose of `held` once that has ended, and before git runs in the clone. */
+async function prepareSandbox(context: Context, { cwd, repo, agent }: Job, held: DisposableStack): Promise<string[]> {
   const copies = held.use(new Copies());
   const mounts = [
-    ...mountsOfBuild(context, job.cwd),
-    ...(job.repo ? await gitMounts(job.repo, copies, !!job.agent) : []),
-    ...(job.repo ? held.use(await guardProjectFiles(context.paths, job.repo)).mounts : []),
-    ...(job.agent ? mountsOfAgent(context, job.agent, copies) : []),
+    ...mountsOfBuild(context, cwd),
+    ...(repo ? await gitMounts(repo, copies, !!agent) : []),
+    ...(repo ? held.use(await guardProjectFiles(context.paths, repo)).mounts : []),
+    ...(agent ? mountsOfAgent(context, agent, copies) : []),
   ];
-  const prefix = bubblewrap(
-    ["--proc", "/proc", ...mountFlags(mounts), "--chdir", job.cwd],
-    !!job.agent || context.config.sandbox.network,
+  return bubblewrap(
+    ["--proc", "/proc", ...mountFlags(mounts), "--chdir", cwd],
+    !!agent || context.config.sandbox.network,
   );
-  const owned = held.move();
-  return { prefix, env: variablesOf(context.config, job.agent), [Symbol.dispose]: () => owned.dispose() };
 }
 
 /** Shell words that confine a build which the agent starts from within its own sandbox, so that it has none of the agent's rights. */
