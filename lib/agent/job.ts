@@ -42,7 +42,10 @@ export type Assignment = {
 };
 
 /** With `red`, `tip` has passed the checks but must not be pushed. */
-export type Built = { tip: Sha; build: "passed" | "not built" | "failed"; red?: AgentFailure };
+export type Built = { tip: Sha } & (
+  | { build: "passed" | "not built"; red?: never }
+  | { build: "failed"; red: AgentFailure }
+);
 
 const IN_THE_SANDBOX =
   "It ran in the sandbox. sandbox.paths, sandbox.variables and sandbox.network give it more of this machine.";

@@ -6,15 +6,15 @@ import type { Repo, Sha } from "../git/repo.ts";
 import { defuse } from "../github/markdown.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { mask } from "../system/secrets.ts";
-import { type AgentFailureKind, asAgentFailure } from "./failure.ts";
+import { AgentFailure, asAgentFailure } from "./failure.ts";
 import { AgentJob, type AgentJobSpec, type Assignment } from "./job.ts";
 
 export type Task = AgentJobSpec & Omit<Assignment, "conflict">;
 
 /** `narration` is what the agent said of the task itself, not of fixing the build. */
 export type TaskResult = { narration: string; costUsd: number; transcript?: string } & (
-  | { ok: true; commits: Commit[]; build: "passed" | "not built" }
-  | { ok: false; kind: AgentFailureKind; cause: string; deadEnd: boolean }
+  | { failure?: never; commits: Commit[]; build: "passed" | "not built" }
+  | { failure: AgentFailure }
 );
 
 /**
@@ -30,17 +30,16 @@ export async function runTask(workspace: Workspace, task: Task): Promise<TaskRes
   };
   try {
     const edited = await job.edit(task);
-    if (edited === task.start) return { ...account(), ok: true, commits: [], build: "not built" };
+    if (edited === task.start) return { ...account(), commits: [], build: "not built" };
     const built = await job.build(edited);
     job.keep();
-    if (built.build === "failed") {
-      const cause = `${built.red?.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
-      return { ...account(), ok: false, kind: "build_failed", cause, deadEnd: built.red?.deadEnd ?? true };
+    if (built.red) {
+      const cause = `${built.red.message}; the commits are kept at ${await backUp(repo, task.label, built.tip)}`;
+      throw new AgentFailure("build_failed", cause, built.red.deadEnd);
     }
-    return { ...account(), ok: true, commits: await adoptCommits(repo, task.start, built.tip), build: built.build };
+    return { ...account(), commits: await adoptCommits(repo, task.start, built.tip), build: built.build };
   } catch (error) {
-    const { kind, message, deadEnd } = asAgentFailure(error);
-    return { ...account(), ok: false, kind, cause: message, deadEnd };
+    return { ...account(), failure: asAgentFailure(error) };
   }
 }
 

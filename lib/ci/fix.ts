@@ -53,8 +53,8 @@ export async function fixShards(branch: PrBranch, shards: Shard[], flaky: FlakyM
     });
     fixes.costUsd += work.costUsd;
     const { narration, transcript } = work;
-    if (!work.ok) {
-      const { kind, cause, deadEnd } = work;
+    if (work.failure) {
+      const { kind, message: cause, deadEnd } = work.failure;
       const tainted = kind === "rewritten" || kind === "unsafe";
       if (transcript) {
         fixes.attempts.push({ outcome: "unresolved", detail: cause, cutShort: !deadEnd, narration, transcript });

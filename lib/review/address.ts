@@ -86,8 +86,8 @@ async function addressReview(
     onCost: chargeTo(state, id),
   });
   report({ cost_usd: work.costUsd, transcript: work.transcript });
-  markHandled(state, id, { last_review_failure: !work.ok && work.deadEnd ? attempt : undefined });
-  if (!work.ok) return report({ outcome: "failed", summary: `nothing was pushed: ${work.cause}` });
+  markHandled(state, id, { last_review_failure: work.failure?.deadEnd ? attempt : undefined });
+  if (work.failure) return report({ outcome: "failed", summary: `nothing was pushed: ${work.failure.message}` });
 
   const { refusal, ...delivery } = await pushCommits(branch, work.commits, true);
   report({ ...delivery, build: work.commits.length ? work.build : undefined });
