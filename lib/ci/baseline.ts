@@ -3,8 +3,7 @@ import { stripVTControlCharacters } from "node:util";
 import { mergeBaseAndBefore } from "../github/commits/base-commits.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Context } from "../project/workspace.ts";
-import { askOnce } from "../system/batch.ts";
-import { required, rethrowUnless } from "../system/errors.ts";
+import { rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
 import { progress, warn } from "../system/output/output.ts";
 import { type CiReading, readFindings } from "./read/findings.ts";
@@ -50,14 +49,10 @@ async function findRuns(project: Context, pull: PullRequest, only: Set<string>, 
     pull,
     project.config.analyze_fails.baseline_scan_commits,
   )) {
-    const reading = { project, repo: pull, sha, logs: true, only: new Set(only) };
-    const [found] = await askOnce(
-      read(),
-      [reading],
-      () => [sha, ...only].join("\n"),
-      async () => [await readFindings(reading)],
-    );
-    const { passed, failed, unread } = required(found);
+    const key = [sha, ...only].join("\n");
+    const found = read().get(key) ?? (await readFindings({ project, repo: pull, sha, logs: true, only }));
+    read().set(key, found);
+    const { passed, failed, unread } = found;
     for (const { name, failures } of [...passed.map((one) => ({ name: one, failures: [] })), ...failed])
       runs.set(name, { sha, failures });
     // An older run would say nothing of what the base does now.

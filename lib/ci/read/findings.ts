@@ -12,8 +12,8 @@ import {
 import type { Context } from "../../project/workspace.ts";
 import { rethrowUnless } from "../../system/errors.ts";
 import { chunks } from "../../system/lists.ts";
-import { listSome } from "../../system/text.ts";
-import { arrange, type Category, type Failure, failedCheck, type Shard, tidyName } from "../shard.ts";
+import { listSome, paragraphs } from "../../system/text.ts";
+import { arrange, type Failure, failedCheck, type Shard, tidyName } from "../shard.ts";
 import { annotatedFailures, failedSteps, logTail } from "./actions.ts";
 import { download, Unreadable } from "./download.ts";
 import { categoryOf, parseReport, reportAddress } from "./praktika.ts";
@@ -34,9 +34,10 @@ export type CiReading = {
 /** Without `logs`, only the names of the failures are wanted. With `only`, other checks than these are not. */
 type Reading = { project: Context; repo: RepoAddress; sha: string; logs: boolean; only?: Set<string> };
 
-type Read = { shard?: Shard; warnings: string[] };
+/** A check that cannot be read has no failures. */
+type Read = { failures: Failure[]; warnings: string[] };
 
-type FailedCheck = { name: string; source: string; category: Category; read: () => Promise<Read> };
+type FailedCheck = Omit<Shard, "failures"> & { source: string; read: () => Promise<Read> };
 
 const DOWNLOADS_AT_ONCE = 4;
 
@@ -69,11 +70,12 @@ export async function readFindings(reading: Reading): Promise<CiReading> {
   );
   const leftOut = failed.filter((check) => !wanted.includes(check)).map(({ name }) => name);
   for (const batch of chunks(wanted, DOWNLOADS_AT_ONCE)) {
-    const reads = await Promise.all(batch.map(async ({ name, read }) => ({ name, ...(await read()) })));
-    for (const { name, shard, warnings: own } of reads) {
+    const reads = await Promise.all(batch.map(async (check) => ({ ...check, ...(await check.read()) })));
+    for (const { name, category, url, failures, warnings: own } of reads) {
       warnings.push(...own);
-      if (!shard) unread.push(name);
-      else if (job_level_failures || shard.failures.some(({ isLog }) => !isLog)) shards.push(shard);
+      if (failures.length === 0) unread.push(name);
+      else if (job_level_failures || failures.some(({ isLog }) => !isLog))
+        shards.push({ name, category, url, failures });
       else leftOut.push(name);
     }
   }
@@ -103,20 +105,16 @@ function failedChecks(reading: Reading, statuses: CommitStatus[], runs: CheckRun
     ({ name }) => tidyName(name),
   );
   return [
-    ...(ofJobs.length ? ofJobs : reports).map((status) => ({
+    ...[...(ofJobs.length ? ofJobs : reports), ...suites].map((status) => ({
       name: tidyName(status.name),
+      url: status.url,
       source: "praktika",
-      category: categoryOf(status.name),
-      read: () => readPraktika(reading, status),
-    })),
-    ...suites.map((status) => ({
-      name: tidyName(status.name),
-      source: "praktika",
-      category: "regression" as const,
-      read: () => readRegression(reading, status),
+      category: suites.includes(status) ? "regression" : categoryOf(tidyName(status.name)),
+      read: () => readReport(reading, status),
     })),
     ...[...byName].map(([name, namesakes]) => ({
       name,
+      url: namesakes[0]?.url,
       source: "actions",
       category: "actions" as const,
       read: () => readRuns(reading, name, namesakes),
@@ -124,38 +122,29 @@ function failedChecks(reading: Reading, statuses: CommitStatus[], runs: CheckRun
   ];
 }
 
-async function readPraktika({ project, logs }: Reading, status: CommitStatus): Promise<Read> {
+/** Reads the report that a status links to, which is praktika's or a regression suite's. */
+async function readReport({ project, logs }: Reading, status: CommitStatus): Promise<Read> {
   const name = tidyName(status.name);
-  const url = reportAddress(status.url)?.url ?? "";
+  const failsLog = failsLogAddress(status.url);
+  const url = failsLog ?? reportAddress(status.url)?.url ?? "";
   const trusted = [status.url ?? "", ...project.config.analyze_fails.report_origins];
   const warnings: string[] = [];
-  const report = await orWarn(warnings, `the report of ${name}`, async () => parseReport(await download(url, trusted)));
-  if (!report) return { warnings };
-  const shard = { name, category: categoryOf(name), url: status.url, failures: report.tests };
-  if (report.tests.length) return { shard, warnings };
+  const report = await orWarn(warnings, `the report of ${name}`, async () => {
+    const text = await download(url, trusted);
+    return failsLog
+      ? { tests: parseFailsLog(text), tail: logTail(text), notes: "", links: [] }
+      : { ...parseReport(text), tail: "" };
+  });
+  if (!report || report.tests.length) return { failures: report?.tests ?? [], warnings };
 
   warnings.push(`${name} failed, but its report names no failed test`);
   // A report does not get to send us to another server.
   const link = report.links.find((one) => /\.log(\.gz)?$/.test(one) && URL.parse(one)?.origin === new URL(url).origin);
   const log = logs && link ? await orWarn(warnings, `the log of ${name}`, () => download(link, trusted)) : undefined;
   const [text = "", output] = [log && logTail(log), log].map((part) =>
-    [part, status.description, report.notes].filter(Boolean).join("\n\n"),
+    paragraphs(part, report.tail, status.description, report.notes),
   );
-  return { shard: { ...shard, failures: [failedCheck(name, "FAILURE", text, output)] }, warnings };
-}
-
-async function readRegression({ project }: Reading, { url = "", description, ...status }: CommitStatus): Promise<Read> {
-  const name = tidyName(status.name);
-  const warnings: string[] = [];
-  const trusted = [url, ...project.config.analyze_fails.report_origins];
-  const log = await orWarn(warnings, `the report of ${name}`, () => download(failsLogAddress(url) ?? "", trusted));
-  if (log === undefined) return { warnings };
-  const tests = parseFailsLog(log);
-  if (tests.length === 0) warnings.push(`${name} failed, but its report names no failed test`);
-  const failures = tests.length
-    ? tests
-    : [failedCheck(name, "FAILURE", [logTail(log), description].filter(Boolean).join("\n\n"))];
-  return { shard: { name, category: "regression", url, failures }, warnings };
+  return { failures: [failedCheck(name, "FAILURE", text, output)], warnings };
 }
 
 /** One workflow often runs twice for a commit, for the push and for the PR; runs of one name make one shard. */
@@ -164,7 +153,7 @@ async function readRuns(
   name: string,
   runs: CheckRun[],
 ): Promise<Read> {
-  const shard: Shard = { name, category: "actions", url: runs[0]?.url, failures: [] };
+  const failures: Failure[] = [];
   const warnings: string[] = [];
   for (const run of runs) {
     const annotate = async (): Promise<Failure[]> => annotatedFailures(await readFailureAnnotations(github, repo, run));
@@ -174,15 +163,14 @@ async function readRuns(
     };
     const annotated = (await orWarn(warnings, `the annotations of ${name}`, annotate)) ?? [];
     const log = logs && run.isJob ? await orWarn(warnings, `the log of ${name}`, readLog) : undefined;
-    const [text = "", output] = [logTail, failedSteps].map((part) =>
-      [run.output, log && part(log)].filter(Boolean).join("\n\n"),
-    );
+    const [text = "", output] = [logTail, failedSteps].map((part) => paragraphs(run.output, log && part(log)));
     // First, so that it is among the failures that the prompt has room for.
-    if (text || !logs) shard.failures.unshift(failedCheck(name, run.conclusion.toUpperCase(), text, output));
-    shard.failures.push(...annotated);
+    if (text || !logs) failures.unshift(failedCheck(name, run.conclusion.toUpperCase(), text, output));
+    failures.push(...annotated);
   }
-  if (shard.failures.length) return { shard, warnings };
-  return { warnings: warnings.length ? warnings : [`${name} failed, but has no annotation, output or log`] };
+  if (failures.length === 0 && warnings.length === 0)
+    warnings.push(`${name} failed, but has no annotation, output or log`);
+  return { failures, warnings };
 }
 
 async function orWarn<T>(warnings: string[], what: string, read: () => Promise<T>): Promise<T | undefined> {
