@@ -57,9 +57,7 @@ export async function discover(
       ),
   );
   const groups = besideSettled(settled, overlayGroups(nodes, free));
-  const report = reportOf({
-    base: workspace.base,
-    policy: workspace.policy,
+  const report = reportOf(workspace, {
     baseTip: fetched.baseTip,
     candidates: findings,
     nodes,

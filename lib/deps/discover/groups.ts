@@ -1,23 +1,16 @@
 // For `--as-groups`: joins each source and its proven prerequisites into one group, which gets one PR.
-import { reachable } from "../../system/lists.ts";
+import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome } from "../../system/text.ts";
 import { withNeeds } from "../search/finding.ts";
 import type { Search } from "../search/search.ts";
-import type { Node } from "./nodes.ts";
+import { componentsOf, type Node } from "./nodes.ts";
 
 /** Each group's members, oldest first. A PR can be in one group only, so sources that share a prerequisite share a group. */
 export async function provenGroups(search: Search, nodes: Node[]): Promise<Node[][]> {
-  const sets = nodes.flatMap((node) =>
-    node.change.selected && node.verdict === "verified" ? [withNeeds([node]) as Node[]] : [],
-  );
+  const sources = nodes.filter(({ change, verdict }) => change.selected && verdict === "verified");
   const groups: Node[][] = [];
-  const placed = new Set<Node>();
-  for (const set of sets) {
-    if (set.some((node) => placed.has(node))) continue;
-    const joined = reachable(set, (node) => sets.filter((other) => other.includes(node)).flat());
-    for (const node of joined) placed.add(node);
-    const members = withNeeds([...joined]) as Node[];
+  for (const members of componentsOf(unique(sources.flatMap((source) => withNeeds([source]) as Node[])))) {
     const objection = await objectionTo(search, members);
     if (objection) warn(`${listSome(members.map(({ change }) => change.id))} make no group, as ${objection}`);
     else groups.push(members);

@@ -1,6 +1,5 @@
 // The report of `discover-deps`, as JSON and as a file.
 import type { Sha } from "../../git/repo.ts";
-import type { Policy } from "../../project/policy.ts";
 import { toYaml } from "../../project/yaml/file.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { warnings } from "../../system/output/output.ts";
@@ -47,8 +46,6 @@ export type DepsReport = {
 };
 
 type Facts = {
-  base: string;
-  policy: Policy;
   baseTip: Sha;
   candidates: SearchFinding[];
   nodes: Node[];
@@ -59,12 +56,12 @@ type Facts = {
   listed: Set<string>;
 };
 
-export function reportOf({ base, policy, baseTip, candidates, nodes, refresh, cached, listed }: Facts): DepsReport {
+export function reportOf(to: Destination, { baseTip, candidates, nodes, refresh, cached, listed }: Facts): DepsReport {
   const components = componentsOf(nodes);
   const joined = new Set(components.flat());
   const inTarget = candidates.filter(({ verdict }) => verdict === "in_target");
   return {
-    base_branch: base,
+    base_branch: to.base,
     target_sha: baseTip,
     generated_at: new Date().toISOString().replace(/\.\d+Z$/, "+00:00"),
     candidate_unit_count: candidates.length,
@@ -78,7 +75,7 @@ export function reportOf({ base, policy, baseTip, candidates, nodes, refresh, ca
       edges: members.flatMap(({ change, needs }) => sortedIds(needs).map((need) => [change.id, need])).sort(),
     })),
     singletons: sortedIds(nodes.filter((node) => !joined.has(node))),
-    nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id), listed, { base, policy })),
+    nodes: nodes.map((node) => nodeReport(node, cached.has(node.change.id), listed, to)),
     ai_cost_usd: candidates.reduce((sum, { costUsd = 0 }) => sum + costUsd, 0) || undefined,
   };
 }

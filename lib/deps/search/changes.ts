@@ -1,12 +1,11 @@
 // Tells which PR or unit a commit came with.
 import { type Commit, readCommits, subjectOf } from "../../git/commits.ts";
-import type { Version } from "../../git/diff/file-history.ts";
-import { fileHistory } from "../../git/diff/file-history.ts";
+import { fileHistory, type Version } from "../../git/diff/file-history.ts";
 import type { Sha } from "../../git/repo.ts";
-import { parsePrUrl, prKey, type RepoAddress, repoUrl } from "../../github/address.ts";
+import { parsePrUrl, prKey, type RepoAddress } from "../../github/address.ts";
 import { findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
 import type { History } from "../../port/causes/history.ts";
-import { pullUrlsOf } from "../../port/causes/pulls.ts";
+import { type CommitAt, pullUrlsOf } from "../../port/causes/pulls.ts";
 import type { Fetched } from "../../port/sources/fetch.ts";
 import { marksOf } from "../../port/sources/marks.ts";
 import { picksFor } from "../../port/sources/picks.ts";
@@ -39,7 +38,7 @@ export function oldestFirst(one: TracedChange, other: TracedChange): number {
 /** Tells which change a commit belongs to. */
 export class Catalogue {
   readonly changesOf: Batched<Unit, TracedChange>;
-  readonly #owners: Batched<{ sha: Sha; home?: RepoAddress }, TracedChange>;
+  readonly #owners: Batched<CommitAt, TracedChange>;
   readonly #byPr = new Map<string, Unit>();
   readonly #byMergeCommit = new Map<Sha, Unit>();
 
@@ -73,16 +72,8 @@ export class Catalogue {
       },
     );
     this.#owners = batched(
-      ({ sha }) => sha,
-      async (questions) => {
-        const owners = new Map<Sha, TracedChange>();
-        for (const group of Map.groupBy(questions, ({ home }) => home && repoUrl(home)).values()) {
-          const shas = group.map(({ sha }) => sha);
-          const found = await this.#lookUp(group[0]?.home, shas);
-          for (const [index, sha] of shas.entries()) owners.set(sha, required(found[index]));
-        }
-        return questions.map(({ sha }) => required(owners.get(sha)));
-      },
+      ({ commit }) => commit,
+      (asked) => this.#lookUp(asked),
     );
   }
 
@@ -95,7 +86,7 @@ export class Catalogue {
       const { sha } = touch.commit;
       const own = this.#byMergeCommit.get(sha);
       const units = own ? [own] : inside ? await this.#selectedWithin(touch) : [];
-      return units.length ? this.changesOf(units) : this.#owners([{ sha, home }]);
+      return units.length ? this.changesOf(units) : this.#owners([{ commit: sha, home }]);
     });
     return unique((await Promise.all(owners)).flat());
   }
@@ -112,15 +103,10 @@ export class Catalogue {
     return touching.map(({ sha }) => required(this.#byMergeCommit.get(sha)));
   }
 
-  async #lookUp(home: RepoAddress | undefined, shas: Sha[]): Promise<TracedChange[]> {
+  async #lookUp(asked: CommitAt[]): Promise<TracedChange[]> {
     const { repo, github } = this.workspace;
-    const [commits, urls] = await Promise.all([
-      readCommits(repo, shas),
-      pullUrlsOf(
-        this.workspace,
-        shas.map((commit) => ({ commit, home })),
-      ),
-    ]);
+    const shas = asked.map(({ commit }) => commit);
+    const [commits, urls] = await Promise.all([readCommits(repo, shas), pullUrlsOf(this.workspace, asked)]);
     const addresses = urls.map((url) => parsePrUrl(url ?? ""));
     const known = addresses.flatMap((address) => address ?? []);
     const pulls = await findPulls(github, known);
@@ -137,7 +123,7 @@ export class Catalogue {
         title: subjectOf(commit),
         selected: false,
         picks: [{ commit, message, source: sha, step: 0, trailers: [] }],
-        home,
+        home: asked[index]?.home,
         age: this.history.generation(sha),
       };
     };

@@ -101,9 +101,7 @@ export class Search {
 
   #find(change: TracedChange, position: Position): Promise<SearchFinding> {
     const key = JSON.stringify([change.id, position.depth, position.above.map(({ id }) => id).sort()]);
-    const finding = this.#findings.get(key) ?? this.#investigate(change, position);
-    this.#findings.set(key, finding);
-    return finding;
+    return this.#findings.getOrInsertComputed(key, () => this.#investigate(change, position));
   }
 
   async #investigate(change: TracedChange, position: Position): Promise<SearchFinding> {
