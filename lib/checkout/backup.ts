@@ -55,7 +55,7 @@ export function restoreGitSetup(repo: Repo, setup: GitSetup): string[] {
 export function linkFiles(from: string, to: string, paths: string[]): void {
   for (const path of paths.filter((name) => !name.endsWith("/"))) {
     const [source, target] = [join(from, path), join(to, path)];
-    if (!isThere(source) || isThere(target)) continue;
+    if (!statOf(source) || statOf(target)) continue;
     fs.mkdirSync(dirname(target), { recursive: true });
     try {
       fs.linkSync(source, target);
@@ -76,10 +76,11 @@ export function removeFiles(root: string, paths: string[]): void {
   }
 }
 
-function isThere(path: string): boolean {
+/** Of a link itself. Undefined whatever is in the way, such as a file where a folder was. */
+export function statOf(path: string): fs.Stats | undefined {
   try {
-    return fs.lstatSync(path) !== undefined;
+    return fs.lstatSync(path);
   } catch {
-    return false;
+    return undefined;
   }
 }

@@ -1,6 +1,7 @@
 // Folders of a sandbox's own, which stand in for real ones. Only the files that are named find their way back.
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
+import { statOf } from "../../checkout/backup.ts";
 import { writeAtomically } from "../../system/files.ts";
 import { scratchDirectory } from "../../system/scratch.ts";
 import type { Mount } from "./mounts.ts";
@@ -47,13 +48,5 @@ export class Copies implements Disposable {
         fs.utimesSync(real, stats.atime, stats.mtime);
       }
     }
-  }
-}
-
-function statOf(path: string): fs.Stats | undefined {
-  try {
-    return fs.lstatSync(path);
-  } catch {
-    return undefined;
   }
 }
