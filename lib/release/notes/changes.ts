@@ -61,15 +61,11 @@ export async function changesIn(
   }
   await addSources(history, [...changes.values()]);
   const results = members.map((shas) => {
-    const own = [...changes.values()].map((change) => ({
-      ...change,
-      commits: change.commits.filter(({ sha }) => shas.has(sha)),
-    }));
-    return withoutReverted(
-      own.filter(({ commits }) => commits.length),
-      history.origin,
-      history.github,
-    );
+    const own = [...changes.values()].flatMap((change) => {
+      const commits = change.commits.filter(({ sha }) => shas.has(sha));
+      return commits.length ? { ...change, commits } : [];
+    });
+    return withoutReverted(history, own);
   });
   for (const remark of unique(results.flatMap(({ remarks }) => remarks))) note(remark);
   return results.map(({ kept, reverted }) => ({ changes: kept, reverted }));

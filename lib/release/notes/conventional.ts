@@ -20,8 +20,11 @@ export function parseConventional(title: string, body = ""): Conventional | unde
   return { type: type.toLowerCase(), scope, breaking: !!mark || BREAKING_FOOTER.test(body), description };
 }
 
-/** What the commits of a change, and those of its sources, say of it. */
-export function conventionalCommits({ commits, sources }: ReleasedChange): Conventional[] {
-  const messages = [...commits.map(({ message }) => message), ...sources.flatMap((source) => source.messages)];
-  return messages.flatMap((message) => parseConventional(subjectOf({ message }), message) ?? []);
+/** Of a change's commits, and of those of its sources. */
+export function messagesOf({ commits, sources }: ReleasedChange): string[] {
+  return [...commits.map(({ message }) => message), ...sources.flatMap((source) => source.messages)];
+}
+
+export function conventionalCommits(change: ReleasedChange): Conventional[] {
+  return messagesOf(change).flatMap((message) => parseConventional(subjectOf({ message }), message) ?? []);
 }

@@ -1,33 +1,24 @@
 // Leaves out of a range the changes that were taken back within it, and their reverts.
-import type { Commit } from "../../git/commits.ts";
 import { subjectOf } from "../../git/commits.ts";
 import { pickedFrom, type Reverted, revertedIn } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
-import type { RepoAddress } from "../../github/address.ts";
-import type { GitHub } from "../../github/client/client.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { namesOf } from "../../port/standing/holders/claims.ts";
 import { required } from "../../system/errors.ts";
-
-type Said = { pull?: PullRequest; sources: (PullRequest & { messages: string[] })[]; commits: Commit[] };
+import type { History, ReleasedChange } from "./changes.ts";
+import { messagesOf } from "./conventional.ts";
 
 /** `changes` are oldest first, with each one's merge among its commits or as its PR's merge commit. */
-export function withoutReverted<Change extends Said>(
-  changes: Change[],
-  origin: RepoAddress,
-  github: GitHub,
-): { kept: Change[]; reverted: Change[]; remarks: string[] } {
-  const pullsOf = ({ pull, sources }: Change): PullRequest[] => [...(pull ? [pull] : []), ...sources];
-  const revertsOf = (change: Change): Reverted[] => {
-    const messages = [
-      ...change.commits.map(({ message }) => message),
-      ...change.sources.flatMap((source) => source.messages),
-    ];
-    return [...messages, ...pullsOf(change).map(({ title, body }) => `${title}\n${body}`)].flatMap(
-      (text) => revertedIn(text) ?? [],
-    );
+export function withoutReverted(
+  { origin, github }: History,
+  changes: ReleasedChange[],
+): { kept: ReleasedChange[]; reverted: ReleasedChange[]; remarks: string[] } {
+  const pullsOf = ({ pull, sources }: ReleasedChange): PullRequest[] => [...(pull ? [pull] : []), ...sources];
+  const revertsOf = (change: ReleasedChange): Reverted[] => {
+    const texts = [...messagesOf(change), ...pullsOf(change).map(({ title, body }) => `${title}\n${body}`)];
+    return texts.flatMap((text) => revertedIn(text) ?? []);
   };
-  const isRevertedBy = (change: Change, reverts: Reverted[]): boolean => {
+  const isRevertedBy = (change: ReleasedChange, reverts: Reverted[]): boolean => {
     const isNamed = (sha: Sha | undefined): boolean =>
       reverts.some(({ commits }) => commits.some((name) => sha?.startsWith(name)));
     const names = reverts.flatMap(({ prs }) => prs).map((name) => name.toLowerCase());
@@ -44,8 +35,8 @@ export function withoutReverted<Change extends Said>(
   };
 
   // From the newest back, so that a revert which was reverted in turn takes nothing with it.
-  const gone = new Set<Change>();
-  const reverted: Change[] = [];
+  const gone = new Set<ReleasedChange>();
+  const reverted: ReleasedChange[] = [];
   const remarks: string[] = [];
   for (const [index, change] of [...changes.entries()].reverse()) {
     const reverts = gone.has(change) ? [] : revertsOf(change);
@@ -70,6 +61,6 @@ export function withoutReverted<Change extends Said>(
   return { kept: changes.filter((change) => !gone.has(change)), reverted, remarks };
 }
 
-function nameOf({ pull, commits }: Said): string {
+function nameOf({ pull, commits }: ReleasedChange): string {
   return pull?.url ?? required(commits[0]).sha.slice(0, 12);
 }
