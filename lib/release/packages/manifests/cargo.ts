@@ -66,7 +66,6 @@ type Entry = z.infer<typeof entries>[string];
 
 export const cargo: Kind = {
   name: "cargo",
-  manifest: MANIFEST,
   read,
   isLinked: ({ to, requirement }) =>
     requirement.at === to.folder && (!requirement.range || satisfies(to.version ?? "", asNpmRange(requirement.range))),

@@ -18,7 +18,7 @@ export class Document {
   readonly #strings = new Map<string, Place>();
 
   static of(source: Source): Document {
-    return parsed.get(source) ?? required(parsed.set(source, new Document(source)).get(source));
+    return parsed.getOrInsertComputed(source, () => new Document(source));
   }
 
   private constructor(private readonly source: Source) {

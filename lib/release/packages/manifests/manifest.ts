@@ -37,7 +37,6 @@ export type Changed = { versions: Map<Manifest, string>; ranges: (Link & { range
 
 export type Kind = {
   name: "npm" | "cargo" | "python";
-  manifest: string;
   /** The manifest in `folder`, and those of its members if it is the root of a workspace. */
   read: (files: Files, folder: string) => Promise<Manifest[]>;
   /** Whether the requirement is met from the repo, and not from a registry. */

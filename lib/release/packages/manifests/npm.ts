@@ -29,7 +29,6 @@ const schema = z.object({
 
 export const npm: Kind = {
   name: "npm",
-  manifest: MANIFEST,
   read,
   isLinked: ({ from, to, requirement: { range } }) =>
     from.workspace === to.workspace && (!range || range.startsWith("workspace:") || satisfies(to.version ?? "", range)),

@@ -46,7 +46,6 @@ const lockSchema = z.object({
 
 export const python: Kind = {
   name: "python",
-  manifest: MANIFEST,
   read,
   isLinked: ({ from, to }) => from.workspace === to.workspace,
   rangeFor: (range, version) => {

@@ -40,7 +40,7 @@ export function namesakesAmong(manifests: Manifest[]): Link[] {
 /** The crates outside the workspaces, such as a fuzzer, that may require one of `crates` by its path. */
 export async function outsideCrates(files: Files, known: Manifest[], crates: Manifest[]): Promise<Manifest[]> {
   const isNew = (path: string): boolean => !known.some((one) => one.path === path);
-  const sources = crates.length ? await files.readAll(files.matching(`**/${cargo.manifest}`).filter(isNew)) : [];
+  const sources = crates.length ? await files.readAll(files.matching("**/Cargo.toml").filter(isNew)) : [];
   const found: Manifest[] = [];
   for (const { path, text } of sources) {
     if (!/\bpath\s*=/.test(text) || !crates.some(({ name = "" }) => text.includes(name))) continue;
