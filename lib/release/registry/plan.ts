@@ -1,7 +1,7 @@
 // Compares a branch's version tags with the registries, and puts the versions that they lack in order.
 import { compare, gt, major, minor, satisfies, valid } from "semver";
 import type { Sha } from "../../git/repo.ts";
-import { fail, type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
+import { type ErrorCode, fail, required, rethrowUnless } from "../../system/errors.ts";
 import { inParts } from "../../system/lists.ts";
 import { progress, warn } from "../../system/output/output.ts";
 import { Files } from "../packages/files.ts";
@@ -40,8 +40,16 @@ type AtTag = { files: Files; manifests: Manifest[]; links: Link[] };
 
 export const nameOf = ({ target, version }: Release): string => `${target.name}@${version}`;
 
-export function markFailed(release: Release, { message, remedy }: ReleasyError): void {
-  Object.assign(release, { status: "failed", detail: message, remedy });
+/** Records a failure of `work` that is of one of these kinds as the release's own. */
+export async function attempt(
+  release: Release,
+  work: () => Promise<unknown>,
+  kinds: ErrorCode[] = ["registry", "refused", "git", "config"],
+): Promise<void> {
+  await work().catch((error: unknown) => {
+    const { message, remedy } = rethrowUnless(error, ...kinds);
+    Object.assign(release, { status: "failed", detail: message, remedy });
+  });
 }
 
 /** By target, oldest first. */
@@ -78,19 +86,13 @@ export async function compareWithRegistries(
       const isPast =
         own.slice(index).some(({ status }) => status === "published") &&
         !release.target.named.includes(release.version);
-      try {
-        read.set(commit, read.get(commit) ?? readAt(commit));
-        await checkAtTag(release, await required(read.get(commit)), isPast);
-      } catch (error) {
-        markFailed(release, rethrowUnless(error, "refused", "config"));
-      }
+      const check = async (): Promise<void> =>
+        checkAtTag(release, await read.getOrInsertComputed(commit, readAt), isPast);
+      await attempt(release, check, ["refused", "config"]);
     }
   }
   const releases = listed.flat();
-  for (const release of releases)
-    await findNeeds(release, releases, registries).catch((error: unknown) =>
-      markFailed(release, rethrowUnless(error, "refused")),
-    );
+  for (const release of releases) await attempt(release, () => findNeeds(release, releases, registries), ["refused"]);
   return releases;
 }
 

@@ -9,7 +9,7 @@ import { reachable, unique } from "../../system/lists.ts";
 import { note, progress, warn } from "../../system/output/output.ts";
 import { countDone } from "../../system/output/tally.ts";
 import type { ReleaseBranch } from "../packages/package.ts";
-import { markFailed, nameOf, type Release } from "./plan.ts";
+import { attempt, nameOf, type Release } from "./plan.ts";
 import { type Listing, runProgram, waitFor, withBackOff } from "./registry.ts";
 import type { Registries } from "./targets.ts";
 
@@ -54,13 +54,6 @@ export class Packer {
     this.#copy = { commit: tag.commit, root };
     return root;
   }
-}
-
-/** Records a failure of `work` as the release's own. */
-export async function attempt(release: Release, work: () => Promise<unknown>): Promise<void> {
-  await work().catch((error: unknown) =>
-    markFailed(release, rethrowUnless(error, "registry", "refused", "git", "config")),
-  );
 }
 
 /** Does `work` for each pending version. One that fails stops its dependants and its package's later versions. */
