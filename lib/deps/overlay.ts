@@ -7,6 +7,7 @@ import { writeAtomically } from "../system/files.ts";
 import { reachable, unique } from "../system/lists.ts";
 import { warn } from "../system/output/output.ts";
 import type { Node } from "./discover/nodes.ts";
+import { prsOf } from "./search/finding.ts";
 
 export type OverlayGroup = { id: string; prs: string[]; auto_discovered: true; depends_on?: string[] };
 
@@ -54,7 +55,7 @@ export function overlayGroups(nodes: Node[], joined: Node[][] = []): OverlayGrou
       return [];
     }
     if (needs.length === 0 && !awaited.has(node)) return [];
-    const prs = members.flatMap(({ change }) => change.unit?.prs.map(({ url }) => url) ?? []);
+    const prs = members.flatMap(prsOf).map(({ url }) => url);
     const group = { id, prs, auto_discovered: true as const };
     return needs.length ? { ...group, depends_on: needs } : group;
   });

@@ -27,14 +27,10 @@ export function settledGroups(
   return all.filter((group) => kept.has(group));
 }
 
-export function isSettled(settled: OverlayGroup[], urls: string[] = []): boolean {
-  return urls.some((url) => holderOf(settled, url));
-}
-
 /** `settled`, and the `found` groups of other PRs. A found dependency that would close a cycle is left out. */
 export function besideSettled(settled: OverlayGroup[], found: OverlayGroup[]): OverlayGroup[] {
   if (settled.length === 0) return found;
-  const others = found.filter(({ id, prs }) => !isSettled(settled, prs) && !holderOf(settled, id));
+  const others = found.filter(({ id, prs }) => ![id, ...prs].some((item) => holderOf(settled, item)));
   const all = [...settled, ...others];
   const present = (item: string): OverlayGroup | undefined => holderOf(all, item);
   const needs = new Map(
@@ -56,7 +52,7 @@ export function besideSettled(settled: OverlayGroup[], found: OverlayGroup[]): O
 }
 
 /** `item` is a unit's id, the id that one of its PRs has alone, or the URL of one. */
-function holderOf(groups: OverlayGroup[], item: string): OverlayGroup | undefined {
+export function holderOf(groups: OverlayGroup[], item: string): OverlayGroup | undefined {
   const isNamed = (url: string): boolean => {
     const pr = parsePrUrl(url);
     return !!pr && (prKey(pr) === prKey(item) || [unitIdOf(pr, pr), unitIdOf(pr, undefined)].includes(item));

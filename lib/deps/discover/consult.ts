@@ -10,9 +10,8 @@ import { fetchSources } from "../../port/sources/fetch.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { warn } from "../../system/output/output.ts";
 import { oneLine } from "../../system/text.ts";
-import type { SourcePr } from "../../unit/unit.ts";
 import type { PickedPort } from "../../unit/work.ts";
-import { direct, isOpen, type SearchFinding, withNeeds } from "../search/finding.ts";
+import { direct, isOpen, prsOf, type SearchFinding, withNeeds } from "../search/finding.ts";
 import type { Search } from "../search/search.ts";
 
 /**
@@ -97,8 +96,4 @@ async function examineNamed(
   const units = merged.map((pull) => search.catalogue.unitFor(pull)).filter(({ id }) => id !== finding.change.id);
   if (units.length) await fetchSources(workspace, units);
   return (await search.examine(units)).filter(({ verdict }) => verdict !== "in_target");
-}
-
-function prsOf({ change }: SearchFinding): SourcePr[] {
-  return change.unit?.prs ?? [];
 }

@@ -7,8 +7,9 @@ import { note, progress, warn } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import type { Target } from "../../unit/selection.ts";
 import { overlayChanges, overlayGroups, writeOverlay } from "../overlay.ts";
+import { prsOf } from "../search/finding.ts";
 import { Search } from "../search/search.ts";
-import { besideSettled, isSettled, settledGroups } from "../settled.ts";
+import { besideSettled, holderOf, settledGroups } from "../settled.ts";
 import { cacheBranches } from "./branches.ts";
 import { unitsToExamine } from "./candidates.ts";
 import { asMermaid } from "./draw.ts";
@@ -47,15 +48,7 @@ export async function discover(
   const nodes = await buildGraph(search, listed, selected);
   const settled = session ? settledGroups(files.overlay, selected, session, options.redo) : [];
   const joined = options.asGroups ? await provenGroups(search, nodes) : [];
-  const free = joined.filter(
-    (members) =>
-      !members.some(({ change }) =>
-        isSettled(
-          settled,
-          change.unit?.prs.map(({ url }) => url),
-        ),
-      ),
-  );
+  const free = joined.filter((members) => !members.flatMap(prsOf).some(({ url }) => holderOf(settled, url)));
   const groups = besideSettled(settled, overlayGroups(nodes, free));
   const report = reportOf(workspace, {
     baseTip: fetched.baseTip,

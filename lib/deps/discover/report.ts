@@ -7,7 +7,7 @@ import { listSome, plural } from "../../system/text.ts";
 import { commandsFor } from "../../unit/advice.ts";
 import type { Destination } from "../../unit/branch.ts";
 import { type OverlayChanges, sortedIds } from "../overlay.ts";
-import { isOpen, type SearchFinding, type SearchVerdict, withNeeds } from "../search/finding.ts";
+import { isOpen, prsOf, type SearchFinding, type SearchVerdict, withNeeds } from "../search/finding.ts";
 import { componentsOf, cutVertices, earliestMerge, type Node } from "./nodes.ts";
 
 export type NodeReport = {
@@ -65,7 +65,7 @@ export function reportOf(to: Destination, { baseTip, candidates, nodes, refresh,
     target_sha: baseTip,
     generated_at: new Date().toISOString().replace(/\.\d+Z$/, "+00:00"),
     candidate_unit_count: candidates.length,
-    candidate_pr_count: candidates.flatMap(({ change }) => change.unit?.prs ?? []).length,
+    candidate_pr_count: candidates.flatMap(prsOf).length,
     skipped_already_in_target: inTarget.map(({ change }) => change.id).sort(),
     refresh,
     components: components.map((members, index) => ({
@@ -91,7 +91,7 @@ export function writeReport(path: string, { components, singletons, nodes, ...he
 
 function nodeReport(node: Node, cached: boolean, listed: Set<string>, to: Destination): NodeReport {
   const { id, unit, title, selected } = node.change;
-  const prs = unit?.prs ?? [];
+  const prs = prsOf(node);
   const { select, pass } = commandsFor(id, { pr_url: prs[0]?.url }, to);
   return {
     unit_id: id,

@@ -1,5 +1,6 @@
 // What the search finds out about one change.
 import type { Sha } from "../../git/repo.ts";
+import type { SourcePr } from "../../unit/unit.ts";
 import type { PickedPort } from "../../unit/work.ts";
 import { oldestFirst, type TracedChange } from "./changes.ts";
 
@@ -37,6 +38,10 @@ export type SearchFinding = {
 
 export function plainFinding(change: TracedChange, verdict: SearchVerdict): SearchFinding {
   return { change, verdict, needs: [], files: [], baseCommits: [] };
+}
+
+export function prsOf({ change }: SearchFinding): SourcePr[] {
+  return change.unit?.prs ?? [];
 }
 
 /** Whether it conflicts and nothing is known to help. */
