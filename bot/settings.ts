@@ -57,7 +57,9 @@ export const botVariables = z.object({
   RELEASY_BOT_AGENT_FLAGS: z
     .string()
     .default("")
-    .describe("Turns the agent on for those repos: flags for `port`, such as `--resolve-conflicts --max-cost 5`"),
+    .describe(
+      "Turns the agent on for those repos, also for `analyze-fails` and `address-review`: its flags, such as `--resolve-conflicts --max-cost 5`",
+    ),
   RELEASY_BOT_DATA_DIR: z
     .string()
     .optional()

@@ -201,3 +201,29 @@ test("a command ports a PR that a script has landed, and help lists the commands
   const help = world.origin.commentsOn(source).at(-1).body;
   for (const name of ["audit", "hold"]) expect(help).toContain(`/releasy ${name}`);
 });
+
+test("commands hold, unhold, refresh and show a port, and none starts the agent", async () => {
+  await using world = new Repo();
+  const { origin } = world;
+  const source = world.merged({ labels: ["backport 2.0"] });
+  const agent = scriptAgent(world, RESOLVE);
+  const answers = async (pull, lines) => {
+    const commands = lines.map((line) => origin.comment(pull, `/releasy ${line}`, "maintainer"));
+    await job(world, { args: "port --all --resolve-conflicts --no-sandbox" });
+    return commands.map(({ id }) => origin.commentsOn(pull).find(({ body }) => body.includes(`bot:${id} `)).body);
+  };
+  const saying = (...texts) => texts.map((text) => expect.stringContaining(text));
+
+  expect([await answers(source, ["hold"]), world.openHeads]).toEqual([saying("on hold."), []]);
+  expect(await answers(source, ["deps 2.0", "unhold"])).toEqual(saying("On `2.0`:", "the hold is lifted."));
+
+  const port = world.port(1, "2.0");
+  origin.commit("2.0", { later: "1" });
+  expect(await answers(port, ["status", "refresh --merge-target"])).toEqual(saying(port.url, "base merged"));
+
+  const refusal = "needs the agent, which is switched off";
+  expect(
+    await answers(port, ["analyze-fails", "address-review", "refresh --address-review", "address-review --dry-run"]),
+  ).toEqual(saying(refusal, refusal, refusal, "dry run; nothing was written."));
+  expect(agent.calls).toEqual([]);
+});

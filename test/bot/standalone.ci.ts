@@ -4,6 +4,7 @@ import { RESOLVE } from "../agent/conflicts.ts";
 import { core, FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
 import { scriptAgent } from "../support/agent.ts";
 import { Bot, pullWebhook } from "../support/bot.ts";
+import { addCheckRun } from "../support/github/features/checks.ts";
 import { ROOT } from "../support/world.ts";
 import { registerApp, WITHOUT_APP } from "./register.ts";
 
@@ -27,6 +28,9 @@ test.concurrent("a repo with no project is ported to many branches by comment, i
     ["deps 1.0", "On `1.0`:"],
     ["run --retry-failed", "this repo has none"],
     ["refresh --analyze-fails", "needs the agent, which is switched off"],
+    ["analyze-fails", "needs the agent, which is switched off"],
+    ["address-review", "needs the agent, which is switched off"],
+    ["hold 1.0", "takes no branch here"],
   ])
     expect(await bot.ask(source, `/releasy ${line}`)).toContain(words);
 
@@ -114,4 +118,26 @@ test.concurrent("the bot's operator can switch the agent on, and a command can l
   expect(agent.calls).toEqual([]);
   expect(await bot.ask(source, "/releasy port 1.0")).toContain("The agent: look twice");
   expect(world.port(1, "1.0").body).toContain("Build: passed.");
+});
+
+test.concurrent("with the operator's agent flags, commands answer a port's review and mend its CI", async () => {
+  await using world = new Repo();
+  const { origin } = world;
+  const source = world.merged();
+  const agent = scriptAgent(world, "commit one.txt fixed; say DONE", "commit two.txt fixed; say DONE");
+  const RELEASY_BOT_AGENT_FLAGS = "--resolve-conflicts --no-sandbox --build-command true";
+  await using bot = await Bot.start(world, { ...serving("acme"), RELEASY_BOT_AGENT_FLAGS });
+  await bot.ask(source, "/releasy port 2.0");
+  const port = world.port(1, "2.0");
+  origin.comment(port, "Please add one.txt", "maintainer");
+  origin.comment(port, "A STRANGER's wish", "mallory");
+
+  expect(await bot.ask(port, "/releasy address-review", "maintainer")).toContain(`| ${port.url} | addressed |`);
+  expect(agent.calls[0].prompt).toContain("Please add one.txt");
+  expect(agent.calls[0].prompt).not.toContain("STRANGER");
+
+  origin.followBranches();
+  addCheckRun(port, { name: "test", log: "FAILED test_net" });
+  expect(await bot.ask(port, "/releasy analyze-fails")).toContain(`| ${port.url} | done |`);
+  expect(origin.log(`2.0..${port.head}`).slice(1)).toEqual(["Change one.txt", "Change two.txt"]);
 });
