@@ -1,4 +1,4 @@
-// Posts comments that a rerun finds again.
+// Reads the comments on PRs and issues, and posts comments that a rerun finds again.
 import { z } from "zod";
 import { mask } from "../system/secrets.ts";
 import { sideBySide } from "../system/side-by-side.ts";
@@ -7,7 +7,7 @@ import type { PrAddress, RepoAddress } from "./address.ts";
 import { parsePrUrl } from "./address.ts";
 import type { GitHub } from "./client/client.ts";
 import { GitHubError } from "./client/failures.ts";
-import { ACTOR, actor, allOnPull, pullParams, restParams } from "./client/graphql.ts";
+import { ACTOR, actor, allOn, pullParams, restParams, type Topic } from "./client/graphql.ts";
 import { BODY_LIMIT } from "./pulls/writes.ts";
 
 export type PostedComment = { id: number; url: string; body: string };
@@ -32,42 +32,73 @@ export function hasOurMark(body: string): boolean {
   return /(^|\n)<!-- releasy:\S+ -->$/.test(body.trimEnd().slice(-500));
 }
 
-export type ListedComment = PostedComment & { author?: string; byViewer: boolean };
+/** What comments and reviews have in common. */
+export type Said = PostedComment & {
+  author?: string;
+  association: string;
+  /** Written with the token that we are using. */
+  byViewer: boolean;
+  hidden: boolean;
+  /** When others could first see it. */
+  at: string;
+};
 
-const LISTED = `url body viewerDidAuthor author ${ACTOR}`;
+export const SAID = `url body createdAt isMinimized viewerDidAuthor authorAssociation author ${ACTOR}`;
 
-const listed: z.ZodType<ListedComment> = z
-  .object({ url: z.string(), body: z.string(), viewerDidAuthor: z.boolean(), author: actor })
-  .transform(({ url, body, author, viewerDidAuthor }) => ({
-    id: idIn(url),
-    url,
-    body,
-    author,
-    byViewer: viewerDidAuthor,
-  }));
+export const saidFields = z.object({
+  url: z.string().regex(/#\D+\d+$/),
+  body: z.string(),
+  createdAt: z.iso.datetime({ offset: true }),
+  isMinimized: z.boolean(),
+  viewerDidAuthor: z.boolean(),
+  authorAssociation: z.string(),
+  author: actor,
+});
+
+export function saidIn({ url, body, author, ...node }: z.infer<typeof saidFields>): Said {
+  const { authorAssociation: association, viewerDidAuthor: byViewer, isMinimized: hidden, createdAt: at } = node;
+  return { id: idIn(url), url, body, author, association, byViewer, hidden, at };
+}
+
+/** A comment in the conversation of a PR or an issue. `nodeId` is its id in GraphQL. */
+export type IssueComment = Said & { nodeId: string };
+
+const issueComment = saidFields
+  .extend({ id: z.string() })
+  .transform((node): IssueComment => ({ ...saidIn(node), nodeId: node.id }));
+
+/** Oldest first. */
+export function conversationOf(github: GitHub, topic: Topic): Promise<IssueComment[]> {
+  return allOn(github, topic, "comments", `id ${SAID}`, issueComment);
+}
 
 /** The comments in each PR's conversation, oldest first. */
-export function commentsOn(github: GitHub, pulls: PrAddress[]): Promise<ListedComment[][]> {
-  return sideBySide(pulls, (pull) => allOnPull(github, pull, "comments", LISTED, listed));
+export function commentsOn(github: GitHub, pulls: PrAddress[]): Promise<IssueComment[][]> {
+  return sideBySide(pulls, (pull) => conversationOf(github, pull));
 }
 
-/** Posts a comment unless the PR has ours with this `key`, so that a retry or a rerun never doubles it. */
-export async function commentOnce(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
-  return (await findOurs(github, pull, key)) ?? postComment(github, pull, key, text);
+/** Posts a comment unless ours with this `key` is there, so that a retry or a rerun never doubles it. */
+export async function commentOnce(github: GitHub, topic: Topic, key: string, text: string): Promise<PostedComment> {
+  return oursAmong(await conversationOf(github, topic), key) ?? postComment(github, topic, key, text);
 }
 
-export function postComment(github: GitHub, pull: PrAddress, key: string, text: string): Promise<PostedComment> {
+export function postComment(github: GitHub, topic: Topic, key: string, text: string): Promise<PostedComment> {
   return github.repeatable(
-    () => github.create(ROUTE, { ...pullParams(pull), body: markedBody(key, text) }, postedComment),
-    () => findOurs(github, pull, key),
+    () => github.create(ROUTE, { ...pullParams(topic), body: markedBody(key, text) }, postedComment),
+    async () => oursAmong(await conversationOf(github, topic), key),
   );
 }
 
-async function findOurs(github: GitHub, pull: PrAddress, key: string): Promise<PostedComment | undefined> {
+export function oursAmong(comments: Said[], key: string): Said | undefined {
   // Anyone can write the mark.
-  return (await allOnPull(github, pull, "comments", LISTED, listed)).find(
-    ({ body, byViewer }) => byViewer && isMarked(body, key),
-  );
+  return comments.find(({ body, byViewer }) => byViewer && isMarked(body, key));
+}
+
+/** Collapses it as outdated. */
+export async function hideComment(github: GitHub, { nodeId: id }: IssueComment): Promise<void> {
+  const mutation =
+    "mutation($id: ID!) { minimizeComment(input: { subjectId: $id, classifier: OUTDATED }) { clientMutationId } }";
+  await github.repeatable(() => github.mutate(mutation, { id }, z.unknown()));
 }
 
 /** One that is gone already is no failure. */

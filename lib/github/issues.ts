@@ -1,9 +1,9 @@
 // Opens, reads and edits an issue.
 import { z } from "zod";
+import { required } from "../system/errors.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client/client.ts";
 import { ACTOR, actor, allPages, connection, literal, lookUp, pageOf, restParams } from "./client/graphql.ts";
-import { idIn, isMarked, markedBody, type PostedComment, postedComment } from "./comments.ts";
 
 export type Issue = {
   number: number;
@@ -15,34 +15,20 @@ export type Issue = {
   byViewer: boolean;
 };
 
-/** `nodeId` is its id in GraphQL, and `at` when it was written. */
-export type IssueComment = PostedComment & {
-  nodeId: string;
-  author?: string;
-  association: string;
-  byViewer: boolean;
-  hidden: boolean;
-  at: string;
-};
-
 const ISSUE = `number url title body state viewerDidAuthor author ${ACTOR}`;
-const COMMENT = `id url body createdAt isMinimized viewerDidAuthor authorAssociation author ${ACTOR}`;
-
-const said = { url: z.string(), body: z.string(), viewerDidAuthor: z.boolean(), author: actor };
 
 const issue = z
-  .object({ ...said, number: z.number(), title: z.string(), state: z.string() })
+  .object({
+    number: z.number(),
+    url: z.string(),
+    title: z.string(),
+    body: z.string(),
+    state: z.string(),
+    viewerDidAuthor: z.boolean(),
+    author: actor,
+  })
   .transform(
     ({ state, viewerDidAuthor, ...rest }): Issue => ({ ...rest, open: state === "OPEN", byViewer: viewerDidAuthor }),
-  );
-
-const comment = z
-  .object({ ...said, id: z.string(), createdAt: z.string(), isMinimized: z.boolean(), authorAssociation: z.string() })
-  .transform(
-    ({ id, url, body, author, ...node }): IssueComment => ({
-      ...{ id: idIn(url), nodeId: id, url, body, author, at: node.createdAt },
-      ...{ association: node.authorAssociation, byViewer: node.viewerDidAuthor, hidden: node.isMinimized },
-    }),
   );
 
 export async function findIssue(github: GitHub, repo: RepoAddress, number: number): Promise<Issue | undefined> {
@@ -53,7 +39,7 @@ export async function findIssue(github: GitHub, repo: RepoAddress, number: numbe
 export function openIssuesWith(github: GitHub, repo: RepoAddress, label: string): Promise<Issue[]> {
   return allPages(async (after) => {
     const field = connection("issues", ISSUE, after).replace("(", `(states: OPEN, labels: ${literal([label])}, `);
-    return (await lookUp(github, repo, [field], pageOf(issue)))[0] ?? NO_PAGE;
+    return required((await lookUp(github, repo, [field], pageOf(issue)))[0]);
   });
 }
 
@@ -81,40 +67,3 @@ export function editIssue(
 ): Promise<void> {
   return github.set("PATCH /repos/{owner}/{repo}/issues/{number}", { ...restParams(repo), number, ...text });
 }
-
-/** Oldest first. */
-export function commentsOnIssue(github: GitHub, repo: RepoAddress, number: number): Promise<IssueComment[]> {
-  return allPages(async (after) => {
-    const field = `issue(number: ${number}) { page: ${connection("comments", COMMENT, after)} }`;
-    return (await lookUp(github, repo, [field], z.object({ page: pageOf(comment) }).nullable()))[0]?.page ?? NO_PAGE;
-  });
-}
-
-/** Posts a comment unless the issue has ours with this `key`. */
-export async function commentOnIssue(
-  github: GitHub,
-  repo: RepoAddress,
-  number: number,
-  key: string,
-  text: string,
-): Promise<PostedComment> {
-  const find = async (): Promise<PostedComment | undefined> =>
-    (await commentsOnIssue(github, repo, number)).find(({ body, byViewer }) => byViewer && isMarked(body, key));
-  const params = { ...restParams(repo), number, body: markedBody(key, text) };
-  return (
-    (await find()) ??
-    github.repeatable(
-      () => github.create("/repos/{owner}/{repo}/issues/{number}/comments", params, postedComment),
-      find,
-    )
-  );
-}
-
-/** Collapses it as outdated. */
-export async function hideComment(github: GitHub, { nodeId: id }: IssueComment): Promise<void> {
-  const mutation =
-    "mutation($id: ID!) { minimizeComment(input: { subjectId: $id, classifier: OUTDATED }) { clientMutationId } }";
-  await github.repeatable(() => github.mutate(mutation, { id }, z.unknown()));
-}
-
-const NO_PAGE = { nodes: [], pageInfo: { hasNextPage: false, endCursor: null } };

@@ -1,7 +1,7 @@
 // Asks the agent what the comments mean for the plan.
 import { askAgent } from "../agent/call.ts";
 import { delimited, fillPrompt, loadPrompt } from "../agent/prompt.ts";
-import type { IssueComment } from "../github/issues.ts";
+import type { IssueComment } from "../github/comments.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Project } from "../project/project.ts";
 import { requireBase } from "../project/workspace.ts";

@@ -1,8 +1,8 @@
 // Chooses the comments on the graph issue that may change the plan.
 import { isWriter } from "../github/access.ts";
 import { type PrAddress, parsePrName, type RepoAddress } from "../github/address.ts";
-import { hasOurMark } from "../github/comments.ts";
-import { commentsOnIssue, type Issue, type IssueComment } from "../github/issues.ts";
+import { conversationOf, hasOurMark, type IssueComment } from "../github/comments.ts";
+import type { Issue } from "../github/issues.ts";
 import { withoutHtmlComments } from "../github/markdown.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
@@ -27,7 +27,7 @@ export async function newComments(
   const { github, config } = project;
   const { trusted_associations: associations, trusted_reviewers: reviewers } = config.graph;
   const origin = requireOrigin(project);
-  const all = await commentsOnIssue(github, origin, issue.number);
+  const all = await conversationOf(github, { ...origin, number: issue.number, isIssue: true });
   const idsIn = (keys: string[]): number[] => keys.map((key) => Number.parseInt(key, 10));
   const [elsewhere, here] = [idsIn(readElsewhere(issue, file)), idsIn(file.comments_read)];
   const gone = elsewhere.filter((id) => !all.some((comment) => comment.id === id));

@@ -1,7 +1,8 @@
 // Changes the plan as the writers' new comments on the graph issue ask, and tells them what came of it.
 import { withoutOverlay } from "../deps/discover/candidates.ts";
 import { prKey } from "../github/address.ts";
-import { commentOnIssue, hideComment, type Issue, type IssueComment } from "../github/issues.ts";
+import { commentOnce, hideComment, type IssueComment } from "../github/comments.ts";
+import type { Issue } from "../github/issues.ts";
 import { inline } from "../github/markdown.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
 import { shareDecisions } from "../port/publish/decisions.ts";
@@ -112,7 +113,7 @@ export async function reply(
   const key = `graph:${shortHash([...comments.map(keyOf), text].join())}`;
   const posted = post
     ? await warnOnFailure(`reply on ${issue.url}`, () =>
-        commentOnIssue(github, requireOrigin(project), issue.number, key, text),
+        commentOnce(github, { ...requireOrigin(project), number: issue.number, isIssue: true }, key, text),
       )
     : undefined;
   for (const comment of config.graph.minimize_addressed_comments ? addressed.filter(({ hidden }) => !hidden) : [])

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { shared } from "../../system/side-by-side.ts";
-import { type PrAddress, prUrl, type RepoAddress, slug } from "../address.ts";
+import { type PrAddress, prUrl, type RepoAddress, repoUrl, slug } from "../address.ts";
 import type { GitHub } from "./client.ts";
 import { parseAnswer } from "./client.ts";
 import { GitHubError } from "./failures.ts";
@@ -116,18 +116,17 @@ export function connection(name: string, fields: string, after: string | null): 
   return `${name}(first: ${pageSize(100)}, after: ${literal(after)}) { nodes { ${fields} } ${PAGE_INFO} }`;
 }
 
-/** Every node of one of a PR's connections. */
-export function allOnPull<T>(
-  github: GitHub,
-  pull: PrAddress,
-  name: string,
-  fields: string,
-  node: z.ZodType<T>,
-): Promise<T[]> {
+/** A PR, or with `isIssue` an issue. REST has the same routes for the comments on both. */
+export type Topic = PrAddress & { isIssue?: boolean };
+
+/** Every node of one of its connections. */
+export function allOn<T>(github: GitHub, topic: Topic, name: string, fields: string, node: z.ZodType<T>): Promise<T[]> {
+  const { number, isIssue } = topic;
+  const url = isIssue ? `${repoUrl(topic)}/issues/${number}` : prUrl(topic);
   return allPages(async (after) => {
-    const field = `pullRequest(number: ${pull.number}) { page: ${connection(name, fields, after)} }`;
-    const [found] = await lookUp(github, pull, [field], z.object({ page: pageOf(node) }).nullable());
-    return found?.page ?? fail("github", `${prUrl(pull)} does not exist, or the token cannot see it`);
+    const field = `${isIssue ? "issue" : "pullRequest"}(number: ${number}) { page: ${connection(name, fields, after)} }`;
+    const [found] = await lookUp(github, topic, [field], z.object({ page: pageOf(node) }).nullable());
+    return found?.page ?? fail("github", `${url} does not exist, or the token cannot see it`);
   });
 }
 

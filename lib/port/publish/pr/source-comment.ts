@@ -5,8 +5,8 @@ import {
   commentsOn,
   deleteComment,
   editComment,
+  type IssueComment,
   isMarked,
-  type ListedComment,
   markedBody,
   postComment,
 } from "../../../github/comments.ts";
@@ -91,7 +91,7 @@ export async function postNotes(context: Context, notes: SourceNote[]): Promise<
   const untold = new Set(byPull.keys());
   const pulls = [...byPull.values()].flatMap(([first]) => (first && sameRepo(first.pr, origin) ? first.pr : []));
   const posted: PrAddress[] = [];
-  const update = async (pr: PrAddress, comments: ListedComment[], mayPost: boolean): Promise<void> => {
+  const update = async (pr: PrAddress, comments: IssueComment[], mayPost: boolean): Promise<void> => {
     const own = required(byPull.get(prUrl(pr)));
     const [oldest, ...later] = await ourComments(context, pr, comments);
     const duplicates = later.filter(({ byViewer }) => byViewer);
@@ -127,9 +127,9 @@ export async function postNotes(context: Context, notes: SourceNote[]): Promise<
 async function ourComments(
   { github, state }: Context,
   pr: PrAddress,
-  comments: ListedComment[],
-): Promise<ListedComment[]> {
-  const ours: ListedComment[] = [];
+  comments: IssueComment[],
+): Promise<IssueComment[]> {
+  const ours: IssueComment[] = [];
   for (const comment of comments.filter(({ body }) => isSourceComment(body) && isMarked(body, KEY))) {
     const { author = "", byViewer } = comment;
     const hasPushed = (): boolean => state.decisions.all().some((one) => one.kind === "followed" && one.by === author);
