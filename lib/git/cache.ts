@@ -18,9 +18,7 @@ const loaded = perInvocation(() => new Map<string, Stored | undefined>());
 
 /** What was saved under `name`, with the scope that it was saved for. A damaged file counts as none. */
 export function readCache<T>(repo: Repo, name: string): { scope: string; value: T } | undefined {
-  const path = pathOf(repo, name);
-  if (!loaded().has(path)) loaded().set(path, load(path));
-  return loaded().get(path) as { scope: string; value: T } | undefined;
+  return loaded().getOrInsertComputed(pathOf(repo, name), load) as { scope: string; value: T } | undefined;
 }
 
 export function writeCache(repo: Repo, name: string, scope: string, value: unknown): void {

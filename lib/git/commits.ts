@@ -6,7 +6,7 @@ import { unique } from "../system/lists.ts";
 import { shared } from "../system/side-by-side.ts";
 import { closingTrailers, withTrailers } from "./message.ts";
 import { readObjects, storeCommits } from "./objects.ts";
-import { git, type Repo, type Sha, tryGit } from "./repo.ts";
+import { askGit, git, type Repo, type Sha } from "./repo.ts";
 
 /** `author` is git's whole identity line: `Name <email> <seconds> <zone>`. */
 export type Commit = { sha: Sha; tree: Sha; parents: Sha[]; author: string; message: string; signed?: boolean };
@@ -103,13 +103,10 @@ const THROWAWAY_IDENTITY = `${FALLBACK_IDENTITY} 1000000000 +0000`;
 const committers = new WeakMap<Repo, Promise<string>>();
 
 export function committerOf(repo: Repo): Promise<string> {
-  const ask = async (): Promise<string> => {
-    const { exitCode, stdout } = await tryGit(repo, { uninterruptible: true })`var GIT_COMMITTER_IDENT`;
-    return exitCode === 0 ? stdout.toString().trim() : `${FALLBACK_IDENTITY} ${Math.floor(Date.now() / 1000)} +0000`;
-  };
-  const committer = committers.get(repo) ?? ask();
-  committers.set(repo, committer);
-  return committer;
+  const ask = async (): Promise<string> =>
+    (await askGit(repo, { uninterruptible: true })`var GIT_COMMITTER_IDENT`) ??
+    `${FALLBACK_IDENTITY} ${Math.floor(Date.now() / 1000)} +0000`;
+  return committers.getOrInsertComputed(repo, ask);
 }
 
 async function writeSigned(repo: Repo, commit: NewCommit, committer: string): Promise<Sha> {

@@ -5,7 +5,7 @@ import { perInvocation } from "../system/invocation.ts";
 import { reachable } from "../system/lists.ts";
 import { type Commit, readCommits } from "./commits.ts";
 import { KEPT_APART } from "./remote/letter-case.ts";
-import { failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
+import { askGit, failWithReason, fields, git, type Repo, type Sha, tryGit } from "./repo.ts";
 
 export type WithParents = { sha: Sha; parents: Sha[] };
 
@@ -167,7 +167,6 @@ export async function commitTime(repo: Repo, sha: Sha): Promise<number> {
 }
 
 /** The commit of origin's `branch` that `tip` starts from, even if it was taken off since, as far as the reflog knows. */
-export async function startOn(repo: Repo, branch: string, tip: Sha): Promise<Sha | undefined> {
-  const result = await tryGit(repo)`merge-base --fork-point ${`refs/remotes/${repo.remote}/${branch}`} ${tip}`;
-  return result.stdout.toString().trim() || undefined;
+export function startOn(repo: Repo, branch: string, tip: Sha): Promise<Sha | undefined> {
+  return askGit(repo)`merge-base --fork-point ${`refs/remotes/${repo.remote}/${branch}`} ${tip}`;
 }

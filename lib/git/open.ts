@@ -4,7 +4,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { fail } from "../system/errors.ts";
 import { progress } from "../system/output/output.ts";
-import { extraHeaders, type GitContext, git, type Repo, readSettings, tryGit } from "./repo.ts";
+import { askGit, extraHeaders, type GitContext, git, type Repo, readSettings, tryGit } from "./repo.ts";
 
 export type RemoteSpec = { name: string; url: string };
 
@@ -29,7 +29,7 @@ export function cloneIn(workDir: string): string {
 export async function openRepo({ recover, ...opening }: Opening): Promise<Repo> {
   const { origin, readOnly, branch, withoutFiles, sameRepo, ...context } = opening;
   const at = { ...context, dir: cloneIn(context.dir) };
-  if (!existsSync(join(at.dir, ".git"))) await clone(at, origin, { branch, withoutFiles });
+  if (!existsSync(join(at.dir, ".git"))) await clone(at, opening);
 
   const [layout, settings] = await Promise.all([
     git(at)`rev-parse --git-dir --git-common-dir --is-shallow-repository --show-object-format`,
@@ -64,20 +64,16 @@ export async function openRepo({ recover, ...opening }: Opening): Promise<Repo> 
 
 /** The clone that holds `at.dir`, with its remotes' configured URLs. */
 export async function describeClone(at: GitContext): Promise<{ root: string; remotes: RemoteSpec[] } | undefined> {
-  const root = await tryGit(at)`rev-parse --show-toplevel`;
-  if (root.exitCode !== 0) return undefined;
+  const root = await askGit(at)`rev-parse --show-toplevel`;
+  if (!root) return undefined;
   const remotes = (await readSettings(at)).flatMap(([key, url]) => {
     const name = /^remote\.(.+)\.url$/.exec(key)?.[1];
     return name ? [{ name, url }] : [];
   });
-  return { root: root.stdout.toString().trimEnd(), remotes };
+  return { root, remotes };
 }
 
-async function clone(
-  at: GitContext,
-  origin: RemoteSpec,
-  { branch, withoutFiles }: Pick<Opening, "branch" | "withoutFiles">,
-): Promise<void> {
+async function clone(at: GitContext, { origin, branch, withoutFiles }: Opening): Promise<void> {
   progress(`Cloning ${origin.url} into ${at.dir}`);
   mkdirSync(dirname(at.dir), { recursive: true });
   const options = { cwd: dirname(at.dir), network: true };
@@ -96,14 +92,9 @@ export type CheckoutAt = { root: string; gitDir: string; branch?: string };
 export async function checkoutAt(at: GitContext): Promise<CheckoutAt | undefined> {
   if (!existsSync(at.dir)) return undefined;
   const [where, head] = await Promise.all([
-    tryGit(at)`rev-parse --show-toplevel --absolute-git-dir`,
-    tryGit(at)`symbolic-ref -q HEAD`,
+    askGit(at)`rev-parse --show-toplevel --absolute-git-dir`,
+    askGit(at)`symbolic-ref -q HEAD`,
   ]);
-  const [root, gitDir] = where.stdout.toString().split("\n");
-  const branch =
-    head.stdout
-      .toString()
-      .trim()
-      .replace(/^refs\/heads\//, "") || undefined;
-  return where.exitCode === 0 && root && gitDir ? { root, gitDir, branch } : undefined;
+  const [root, gitDir] = where?.split("\n") ?? [];
+  return root && gitDir ? { root, gitDir, branch: head?.replace(/^refs\/heads\//, "") } : undefined;
 }

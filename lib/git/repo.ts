@@ -117,6 +117,14 @@ export function git(at: GitContext, options?: GitOptions): CommandLine<string> {
   return async (...line) => (await gitBytes(at, options)(...line)).toString().replace(/\n$/, "");
 }
 
+/** As `git`, for a question that may have no answer: it gives undefined if git fails or prints nothing. */
+export function askGit(at: GitContext, options?: GitOptions): CommandLine<string | undefined> {
+  return async (...line) => {
+    const { exitCode, stdout } = await tryGit(at, options)(...line);
+    return (exitCode === 0 && stdout.toString().trimEnd()) || undefined;
+  };
+}
+
 /** For what must not stop halfway, and for cleaning up: it runs to its end after Ctrl-C too. */
 export function gitUninterrupted(at: GitContext, options?: GitOptions): CommandLine<string> {
   return git(at, { ...options, uninterruptible: true });

@@ -80,10 +80,8 @@ const writers = perInvocation(() => new Map<string, Promise<boolean>>());
 
 /** As `canWrite`, asked once a command. An account that GitHub will not speak of is no writer. */
 export function isWriter(github: GitHub, repo: RepoAddress, login: string): Promise<boolean> {
-  const answer =
-    writers().get(login) ?? canWrite(github, repo, login).catch((error) => !rethrowUnless(error, "github"));
-  writers().set(login, answer);
-  return answer;
+  const ask = (): Promise<boolean> => canWrite(github, repo, login).catch((error) => !rethrowUnless(error, "github"));
+  return writers().getOrInsertComputed(login, ask);
 }
 
 export const WORKFLOW_TIMEOUT = /Unable to determine if workflow can be created or updated/i;

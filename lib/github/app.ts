@@ -31,9 +31,7 @@ export class GitHubApp {
 
   #of(where: Installed): { token: Token; github: GitHub } {
     const key = `${where.installation} ${repoUrl(where.repo)}`;
-    const known = this.#repos.get(key) ?? this.#connect(where.repo, () => this.#newToken(where), true);
-    this.#repos.set(key, known);
-    return known;
+    return this.#repos.getOrInsertComputed(key, () => this.#connect(where.repo, () => this.#newToken(where), true));
   }
 
   async #newToken({ repo, installation }: Installed): Promise<string> {

@@ -57,7 +57,7 @@ export function runWithin<T>(given: Invocation, work: () => T): T {
 /** Takes the place of a module-level variable: each invocation gets a value of its own, made when it is first used. */
 export function perInvocation<T extends object>(create: () => T): () => T {
   const values = new WeakMap<Invocation, T>();
-  return () => values.get(invocation()) ?? (values.set(invocation(), create()).get(invocation()) as T);
+  return () => values.getOrInsertComputed(invocation(), () => create());
 }
 
 /** Whether someone at a terminal can answer a question. */

@@ -24,9 +24,7 @@ const DIFFS_REMEMBERED = 20_000;
 const histories = perInvocation(() => new Map<string, FileHistory>());
 
 export function fileHistory(repo: Repo): FileHistory {
-  const history = histories().get(repo.gitDir) ?? new FileHistory(repo);
-  histories().set(repo.gitDir, history);
-  return history;
+  return histories().getOrInsertComputed(repo.gitDir, () => new FileHistory(repo));
 }
 
 export class FileHistory {
@@ -119,10 +117,7 @@ export class FileHistory {
     for (const [index, changes] of (await changesTo(this.repo, commits, inFull ? [] : paths)).entries()) {
       const { sha } = required(commits[index]);
       if (inFull) this.#readInFull.add(sha);
-      for (const change of changes) {
-        const byCommit = this.#byPath.get(change.path) ?? new Map();
-        this.#byPath.set(change.path, byCommit.set(sha, change));
-      }
+      for (const change of changes) this.#byPath.getOrInsertComputed(change.path, () => new Map()).set(sha, change);
     }
     return [];
   }

@@ -1,7 +1,7 @@
 // Questions that need no clone, and change nothing here or on the remote.
 
 import { scratchDirectory } from "../../system/scratch.ts";
-import { fields, type GitContext, git, tryGit } from "../repo.ts";
+import { askGit, fields, type GitContext, git } from "../repo.ts";
 
 export async function gitVersion(at: GitContext): Promise<string> {
   return /\d+\.\d+(\.\d+)?/.exec(await git(at)`version`)?.[0] ?? "0.0";
@@ -28,5 +28,5 @@ export async function inEmptyRepo<T>(context: GitContext, use: (at: GitContext) 
 
 /** The committer, as `Name <address>`. */
 export async function identityOf(at: GitContext): Promise<string | undefined> {
-  return /.*>/.exec((await tryGit(at)`var GIT_COMMITTER_IDENT`).stdout.toString())?.[0];
+  return /.*>/.exec((await askGit(at)`var GIT_COMMITTER_IDENT`) ?? "")?.[0];
 }

@@ -7,6 +7,7 @@ import { scratchDirectory } from "../../system/scratch.ts";
 import { listSome } from "../../system/text.ts";
 import { identityVariables } from "../commits.ts";
 import {
+  askGit,
   assertWritable,
   failWithReason,
   fields,
@@ -34,15 +35,13 @@ export async function operationInProgress(repo: Repo): Promise<OperationKind | u
 /** These are refs, and so in a reftable clone they are no files. */
 const ROOT_REFS = ["CHERRY_PICK_HEAD", "REVERT_HEAD", "REBASE_HEAD", "AUTO_MERGE"] as const;
 
-export async function rootRef(repo: Repo, name: (typeof ROOT_REFS)[number]): Promise<Sha | undefined> {
-  const { stdout } = await tryGit(repo, { uninterruptible: true })`rev-parse -q --verify ${name}`;
-  return stdout.toString().trim() || undefined;
+export function rootRef(repo: Repo, name: (typeof ROOT_REFS)[number]): Promise<Sha | undefined> {
+  return askGit(repo, { uninterruptible: true })`rev-parse -q --verify ${name}`;
 }
 
 export async function readHead(repo: Repo): Promise<Head> {
-  const ask = tryGit(repo, { uninterruptible: true });
-  const answers = await Promise.all([ask`symbolic-ref -q HEAD`, ask`rev-parse -q --verify HEAD`]);
-  const [ref, sha] = answers.map(({ stdout }) => stdout.toString().trim() || undefined);
+  const ask = askGit(repo, { uninterruptible: true });
+  const [ref, sha] = await Promise.all([ask`symbolic-ref -q HEAD`, ask`rev-parse -q --verify HEAD`]);
   return { branch: ref?.replace(/^refs\/heads\//, ""), sha };
 }
 
@@ -53,11 +52,6 @@ export async function uncommittedFiles(repo: Repo): Promise<string[]> {
 
 async function status(repo: Repo, flags: string[]): Promise<string[]> {
   return fields(await gitUninterrupted(repo)`status --porcelain -z --no-renames ${flags}`, "\0");
-}
-
-async function unmergedFiles(repo: Repo): Promise<string[]> {
-  const entries = fields(await gitUninterrupted(repo)`ls-files --unmerged -z`, "\0");
-  return [...new Set(entries.map((entry) => entry.slice(entry.indexOf("\t") + 1)))];
 }
 
 /** What git does not track. An ignored folder or a nested repo is one entry, ending in a slash. */
@@ -124,7 +118,7 @@ export async function startOperation(repo: Repo, { kind, commit, tree, message }
   const flags = kind === "merge" ? ["--no-ff", "--no-commit", "--no-verify-signatures", "-m", message] : ["-m", "1"];
   const env = await identityVariables(repo);
   const result = await tryGit(repo, { env, uninterruptible: true })`${kind} --no-gpg-sign ${flags} ${commit}`;
-  if (result.exitCode !== 0 && (await unmergedFiles(repo)).length === 0) failWithReason(result);
+  if (result.exitCode !== 0 && !(await gitUninterrupted(repo)`ls-files --unmerged`)) failWithReason(result);
 }
 
 /** Drops the record of an open pick, merge or rebase, and the locks of a git that was killed. */
