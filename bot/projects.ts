@@ -1,7 +1,7 @@
 // The projects that the bot serves: read from their files, and listed in the database for the receivers.
 import { existsSync, realpathSync } from "node:fs";
 import { z } from "zod";
-import { parseRemote, type RepoAddress, repoUrl, slug } from "../lib/github/address.ts";
+import { parseRemote, type RepoAddress, repoKey, slug } from "../lib/github/address.ts";
 import { loadConfig } from "../lib/project/config.ts";
 import { expandPath } from "../lib/project/environment.ts";
 import type { Session } from "../lib/project/schema/session.ts";
@@ -56,7 +56,7 @@ function loadProject(configPath: string): HeldProject {
   return {
     name: config.name,
     queue: `project/${origin.owner}/${origin.name}/`.toLowerCase() + config.name,
-    repo: keyOf(origin),
+    repo: repoKey(origin),
     base,
     labels: session.session.pr_sources.by_labels.flatMap(({ labels }) => labels),
     ...config.bot,
@@ -98,7 +98,7 @@ export async function forgetProjects(database: Database): Promise<void> {
 
 /** A project stays listed for a day after its last worker was seen, so that commands wait out a restart. */
 export function projectsOf(database: Database, repo: RepoAddress): Promise<Listing[]> {
-  return listedAs(database, keyOf(repo));
+  return listedAs(database, repoKey(repo));
 }
 
 /** An entry of RELEASY_BOT_REPOS. Its `repo` is no URL, so a receiver of an earlier release passes it over. */
@@ -119,8 +119,4 @@ function listedAs(database: Database, key: string): Promise<Listing[]> {
     [key],
     z.object({ listing }).transform((row) => row.listing),
   );
-}
-
-function keyOf(repo: RepoAddress): string {
-  return repoUrl(repo).toLowerCase();
 }

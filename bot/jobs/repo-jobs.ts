@@ -1,7 +1,7 @@
 // What a job does in a repo that has no project, in a clone of the bot's own.
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { hasAnyFile } from "../../lib/github/access.ts";
+import { readPaths } from "../../lib/github/access.ts";
 import { repoUrl, slug } from "../../lib/github/address.ts";
 import { inline } from "../../lib/github/markdown.ts";
 import { readSource } from "../../lib/github/pulls/closed-by.ts";
@@ -20,8 +20,9 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
   const { repo } = event;
   const dir = join(stateDirectory(), "clones", repo.host, slug(repo).toLowerCase());
   const github = app.clientFor(event);
-
   const { agentFlags } = settings;
+  const settingsFiles = SETTINGS_PATHS.map((path) => `HEAD:${path}`);
+  const hasSettings = async (): Promise<boolean> => (await readPaths(github, repo, settingsFiles)).some(Boolean);
 
   const command = async ({ line, number, comment, commenter }: CommandDelivery, run: RunScript): Promise<JobResult> => {
     const request = parseCommand(line);
@@ -32,7 +33,7 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
 
   // Labels count only once the repo has asked for that. A request that was made before the merge always does.
   const afterMerge = async (event: WebhookDelivery & { kind: "merged" }, run: RunScript): Promise<JobResult> => {
-    const byLabel = await hasAnyFile(github, repo, [...SETTINGS_PATHS]);
+    const byLabel = await hasSettings();
     if (event.label !== undefined && !byLabel) return undefined;
     const result = await run(["port", "--all", ...(byLabel ? [] : ["--no-labels"]), ...agentFlags]);
     const named = result.warnings.filter((warning) => new RegExp(`#${event.number}\\b`).test(warning));
@@ -51,7 +52,7 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
       mkdirSync(dir, { recursive: true });
       if (news.kind === "command") return command(news, run);
       if (news.kind === "merged") return afterMerge(news, run);
-      const checks = news.kind === "changed" && (await hasAnyFile(github, repo, [...SETTINGS_PATHS]));
+      const checks = news.kind === "changed" && (await hasSettings());
       return checks ? run(["check", "--all", "--post"]) : undefined;
     },
   };

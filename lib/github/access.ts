@@ -60,12 +60,6 @@ export async function readOverview(github: GitHub, repo: RepoAddress): Promise<O
   return { defaultBranch: repository.defaultBranchRef?.name, labels, viewer };
 }
 
-/** Whether the default branch has one of these files. */
-export async function hasAnyFile(github: GitHub, repo: RepoAddress, paths: string[]): Promise<boolean> {
-  const fields = paths.map((path) => `object(expression: ${literal(`HEAD:${path}`)}) { oid }`);
-  return (await lookUp(github, repo, fields, z.unknown())).some(Boolean);
-}
-
 /** What is at each `<branch>:<path>`. A folder has no `text`. */
 export function readPaths(
   github: GitHub,

@@ -38,8 +38,13 @@ export function prUrl(pr: PrAddress): string {
   return `${repoUrl(pr)}/pull/${pr.number}`;
 }
 
+/** Equal for all spellings of one repo. */
+export function repoKey(repo: RepoAddress): string {
+  return repoUrl(repo).toLowerCase();
+}
+
 export function sameRepo(one: RepoAddress | undefined, other: RepoAddress | undefined): boolean {
-  return !!one && !!other && repoUrl(one).toLowerCase() === repoUrl(other).toLowerCase();
+  return !!one && !!other && repoKey(one) === repoKey(other);
 }
 
 export function sameRemote(one: string, other: string): boolean {

@@ -84,7 +84,7 @@ export async function commentOnce(github: GitHub, topic: Topic, key: string, tex
 
 export function postComment(github: GitHub, topic: Topic, key: string, text: string): Promise<PostedComment> {
   return github.repeatable(
-    () => github.create(ROUTE, { ...pullParams(topic), body: markedBody(key, text) }, postedComment),
+    () => github.write(`POST ${ROUTE}`, { ...pullParams(topic), body: markedBody(key, text) }, postedComment),
     async () => oursAmong(await conversationOf(github, topic), key),
   );
 }

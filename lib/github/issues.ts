@@ -54,7 +54,7 @@ export function openIssue(
     .object({ number: z.number(), html_url: z.string() })
     .transform(({ number, html_url }) => ({ number, url: html_url }));
   return github.repeatable(
-    () => github.create("/repos/{owner}/{repo}/issues", { ...restParams(repo), ...text }, opened),
+    () => github.write("POST /repos/{owner}/{repo}/issues", { ...restParams(repo), ...text }, opened),
     find,
   );
 }

@@ -59,7 +59,7 @@ export function publishRelease(
   const send = (): Promise<Release> =>
     draft
       ? github.write(`PATCH ${ROUTE}/{id}`, { ...params, id: draft.id, draft: false }, release)
-      : github.create(ROUTE, params, release);
+      : github.write(`POST ${ROUTE}`, params, release);
   return github.repeatable(
     () => explained(send(), wanted),
     () => publishedRelease(github, repo, wanted.tag),
@@ -79,7 +79,7 @@ export async function draftOnce(github: GitHub, repo: RepoAddress, wanted: NewRe
   if (same) return same;
   for (const { url } of earlier) warn(`an earlier draft has the same title, and is left as it is: ${url}`);
   return github.repeatable(
-    () => explained(github.create(ROUTE, params, release), wanted),
+    () => explained(github.write(`POST ${ROUTE}`, params, release), wanted),
     async () => (await namesakes()).find(isSame),
   );
 }

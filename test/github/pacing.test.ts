@@ -24,7 +24,7 @@ function connect(writeIntervalMs, answers = []) {
 
 const edit = (github) => github.write("PATCH /repos/{owner}/{repo}/pulls/1", REPO, ANY);
 const mutate = (github) => github.mutate("mutation { change }", {}, ANY);
-const create = (github) => github.create("/repos/{owner}/{repo}/pulls", REPO, ANY);
+const create = (github) => github.write("POST /repos/{owner}/{repo}/pulls", REPO, ANY);
 
 test.each([
   ["REST writes", edit, 1],

@@ -36,8 +36,11 @@ export function changesTo(repo: Repo, commits: WithParents[], paths: string[]): 
 }
 
 async function diffFiles(repo: Repo, commits: WithParents[], flags: string[]): Promise<FileChange[][]> {
-  const output = await diffCommits(repo, commits, ["--raw", "-z", "--no-abbrev", "--always", ...flags]);
-  const words = fields(output.toString(), "\0").values();
+  if (commits.length === 0) return [];
+  const input = commits.map(({ sha, parents }) => `${[sha, ...parents.slice(0, 1)].join(" ")}\n`).join("");
+  const raw = ["--raw", "-z", "--no-abbrev", "--always"];
+  const output = await git(repo, { input })`diff-tree --stdin -r --root --ignore-submodules=none ${raw} ${flags}`;
+  const words = fields(output, "\0").values();
   const changes: FileChange[][] = [];
   for (const word of words) {
     if (!word.startsWith(":")) {
@@ -83,12 +86,6 @@ function linesOf(first = "0", count = "1"): Lines {
 
 function blobOf(mode: string | undefined, sha: Sha | undefined): Sha | undefined {
   return mode === "000000" || mode === SUBMODULE ? undefined : sha;
-}
-
-async function diffCommits(repo: Repo, commits: WithParents[], flags: string[]): Promise<Buffer> {
-  if (commits.length === 0) return Buffer.alloc(0);
-  const input = commits.map(({ sha, parents }) => `${[sha, ...parents.slice(0, 1)].join(" ")}\n`).join("");
-  return gitBytes(repo, { input })`diff-tree --stdin -r --root --ignore-submodules=none ${flags}`;
 }
 
 /** Files that any commit in `from..to` adds, even if a later one deletes them again. */

@@ -101,11 +101,6 @@ export class GitHub {
     return this.#inTurn(async () => parseAnswer(schema, (await this.#send(route, params, "write")).data, route));
   }
 
-  /** As `write`, for a new PR, comment or release. */
-  create<T>(route: string, params: Params, schema: z.ZodType<T>): Promise<T> {
-    return this.write(`POST ${route}`, params, schema);
-  }
-
   /** One GraphQL mutation request. It is sent once: see `repeatable`. */
   mutate<T>(mutation: string, variables: Params, schema: z.ZodType<T>): Promise<T> {
     return this.#inTurn(() => this.#graphql(mutation, variables, schema, "write"));

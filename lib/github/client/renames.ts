@@ -1,6 +1,6 @@
 // Follows a repo that was renamed or transferred, so that its PRs keep the URLs that the project knows them by.
 import { warn } from "../../system/output/output.ts";
-import { type RepoAddress, repoUrl, sameRepo } from "../address.ts";
+import { type RepoAddress, repoKey, repoUrl, sameRepo } from "../address.ts";
 
 export class Renames {
   /** By a repo's present URL in lower case, the one that stands for it in every answer. */
@@ -14,10 +14,10 @@ export class Renames {
   note(asked: RepoAddress, nameWithOwner: string): void {
     const [owner = "", name = ""] = nameWithOwner.split("/");
     const now = { host: asked.host, owner, name };
-    this.#present.set(keyOf(asked), now);
+    this.#present.set(repoKey(asked), now);
     const isOrigin = sameRepo(asked, this.origin);
-    if (isOrigin || !(this.#known.has(keyOf(now)) || sameRepo(now, this.origin))) {
-      this.#known.set(keyOf(now), repoUrl(asked));
+    if (isOrigin || !(this.#known.has(repoKey(now)) || sameRepo(now, this.origin))) {
+      this.#known.set(repoKey(now), repoUrl(asked));
     }
     if (sameRepo(asked, now)) return;
     const where = isOrigin ? "origin.remote in the config, and in your clone" : "its URLs in the session";
@@ -26,13 +26,13 @@ export class Renames {
 
   /** The repo's present address, as far as GitHub has been asked about it. */
   present(repo: RepoAddress): RepoAddress {
-    return this.#present.get(keyOf(repo)) ?? repo;
+    return this.#present.get(repoKey(repo)) ?? repo;
   }
 
   /** The URL that stands for the repo in every answer. */
   knownAs(repo: RepoAddress): string {
     const now = this.present(repo);
-    return this.#known.get(keyOf(now)) ?? repoUrl(this.origin && sameRepo(now, this.origin) ? this.origin : repo);
+    return this.#known.get(repoKey(now)) ?? repoUrl(this.origin && sameRepo(now, this.origin) ? this.origin : repo);
   }
 
   /** Gives each PR's URL in an answer the known name of its repo. */
@@ -43,8 +43,4 @@ export class Renames {
       return value.replace(/^.*?(?=\/pull\/\d)/, (repo) => this.#known.get(repo.toLowerCase()) ?? repo);
     });
   }
-}
-
-function keyOf(repo: RepoAddress): string {
-  return repoUrl(repo).toLowerCase();
 }

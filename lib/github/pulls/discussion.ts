@@ -72,10 +72,10 @@ export function replyInThread(
   key: string,
   text: string,
 ): Promise<PostedComment> {
-  const route = "/repos/{owner}/{repo}/pulls/{number}/comments";
-  const params = pullParams(pull);
+  const route = "POST /repos/{owner}/{repo}/pulls/{number}/comments/{top}/replies";
+  const params = { ...pullParams(pull), top, body: markedBody(key, text) };
   return github.repeatable(
-    () => github.create(`${route}/{top}/replies`, { ...params, top, body: markedBody(key, text) }, postedComment),
+    () => github.write(route, params, postedComment),
     async () => oursAmong(await readDiscussion(github, pull), key),
   );
 }

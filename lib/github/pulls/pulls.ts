@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import { fail, required } from "../../system/errors.ts";
-import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoUrl, sameRepo } from "../address.ts";
+import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoKey, sameRepo } from "../address.ts";
 import type { GitHub } from "../client/client.ts";
 import { GitHubError } from "../client/failures.ts";
 import { ACTOR, actor, lookUp, nodesOf } from "../client/graphql.ts";
@@ -117,7 +117,7 @@ export async function findPulls(
 ): Promise<Map<string, PullRequest>> {
   const found = new Map<string, PullRequest>();
   const distinct = new Map(addresses.map((address) => [prKey(address), address])).values();
-  for (const inRepo of Map.groupBy(distinct, (address) => repoUrl(address).toLowerCase()).values()) {
+  for (const inRepo of Map.groupBy(distinct, repoKey).values()) {
     const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ...Pull }`);
     try {
       const pulls = await lookUp(github, required(inRepo[0]), fields, pullRequest.nullable(), PULL_REQUEST);

@@ -31,7 +31,7 @@ export async function openPull(github: GitHub, repo: RepoAddress, pull: NewPull)
   const filter = { ...restParams(repo), head, base: pull.base, state: "open" };
   try {
     return await github.repeatable(
-      () => github.create(route, { ...restParams(repo), ...pull }, handle),
+      () => github.write(`POST ${route}`, { ...restParams(repo), ...pull }, handle),
       async () => (await github.get(route, filter, z.array(handle)))[0],
     );
   } catch (error) {
