@@ -2,18 +2,18 @@
 import { basename } from "node:path";
 import type { Flags, GlobalOptions, Values } from "./flags.ts";
 import { mainOfProcess } from "./main.ts";
-import type { About, Syntax } from "./parse.ts";
+import type { About } from "./parse.ts";
 import { checkFlags, type Rules } from "./rules.ts";
 
 /** A command's result: `data` is what `--json` prints, `text` what people read. */
 export type Report<Data extends object = object> = { data: Data; text: string; exitCode?: number };
 
-type Action = { run: (options: never) => Promise<Report> };
 type Spec<F extends Flags> = About & { flags: F; rules?: Rules<NoInfer<F>> };
 type Handler<F extends Flags> = (options: Values<F> & GlobalOptions) => Promise<Report>;
 
-export type Command = Syntax<Action>;
-export type Commands = Record<string, Command>;
+/** It has either flags or subcommands. */
+export type Command = About & ({ flags: Flags; run: (options: never) => Promise<Report> } | { commands: Commands });
+export type Commands = { [name: string]: Command };
 
 /** Defines a script's command, and runs it if the script was started directly. */
 export function command<F extends Flags>(script: ImportMeta, spec: Spec<F>, run: Handler<F>): Command {

@@ -2,8 +2,9 @@
 import { paint } from "../system/output/output.ts";
 import { hanging, terminalWidth } from "../system/output/wrap.ts";
 import { paragraphs } from "../system/text.ts";
+import type { Command, Commands } from "./command.ts";
 import { type Flag, type Flags, flagName, globalFlags } from "./flags.ts";
-import type { About, Syntax } from "./parse.ts";
+import type { About } from "./parse.ts";
 
 /** Every command, by task, the everyday ones first. The manual's reference has the same order. */
 // biome-ignore format: a table
@@ -25,19 +26,19 @@ const WIDEST = 100;
 const WIDEST_TERM = 26;
 
 /** Help for the command at `path`. The empty path is RelEasy itself. */
-export function helpFor(path: string[], syntax: Syntax<unknown>): string {
+export function helpFor(path: string[], command: Command): string {
   const name = ["releasy", ...path].join(" ");
-  const examples = Object.entries(syntax.examples ?? {}).map(
+  const examples = Object.entries(command.examples ?? {}).map(
     ([line, meaning]) => `  releasy ${line}\n${hanging("      ", paint.dim(meaning), width())}`,
   );
   const everywhere = Object.entries(globalFlags).map(([key, flag]) => spelling(key, flag).match(/--[\w-]+/)?.[0]);
   return paragraphs(
-    `${paint.bold("Usage:")} ${usageOf(name, syntax)}`,
-    hanging("", aboutText(syntax), width()),
+    `${paint.bold("Usage:")} ${usageOf(name, command)}`,
+    hanging("", aboutText(command), width()),
     examples.length > 0 && [paint.bold(path.length ? "Examples:" : "Start here, in a clone:"), ...examples].join("\n"),
-    ...sections("flags" in syntax ? entriesOf(syntax.flags) : commandEntries(path, syntax.commands)),
-    syntax.fails && hanging("", `It exits 1 if ${syntax.fails}.`, width()),
-    "flags" in syntax
+    ...sections("flags" in command ? entriesOf(command.flags) : commandEntries(path, command.commands)),
+    command.fails && hanging("", `It exits 1 if ${command.fails}.`, width()),
+    "flags" in command
       ? hanging("", `Every command also takes ${everywhere.join(", ")}.`, width())
       : `\`${name} <command> --help\` shows a command's flags and examples.`,
   );
@@ -47,9 +48,9 @@ export function aboutText({ summary, details, aliases }: About): string {
   return [`${summary}.`, details, aliases && `Also called \`${aliases.join()}\`.`].filter(Boolean).join(" ");
 }
 
-export function usageOf(name: string, syntax: Syntax<unknown>): string {
-  if ("commands" in syntax) return `${name} <command> [flags]`;
-  const flags = Object.entries(syntax.flags);
+export function usageOf(name: string, command: Command): string {
+  if ("commands" in command) return `${name} <command> [flags]`;
+  const flags = Object.entries(command.flags);
   const given = flags.flatMap(([, flag]) => argumentOf(flag) ?? []);
   const needed = flags.flatMap(([key, flag]) => (flag.required && !flag.plain ? spelling(key, flag) : []));
   return [name, ...given, ...needed, "[flags]"].join(" ");
@@ -68,7 +69,7 @@ export function entriesOf(flags: Flags, section = "Flags"): Entry[] {
   return [...given, ...named];
 }
 
-function commandEntries(path: string[], commands: Record<string, Syntax<unknown>>): Entry[] {
+function commandEntries(path: string[], commands: Commands): Entry[] {
   const groups = path.length ? { Commands: Object.keys(commands) } : TASKS;
   const named = Object.entries(groups).flatMap(([section, names]) =>
     names.flatMap((term) => (commands[term] ? { term, text: commands[term].summary, section } : [])),

@@ -57,7 +57,7 @@ async function report(commands: Commands, args: string[]): Promise<number> {
     name = parsed.name;
     json = parsed.options.json;
     configureOutput(parsed.options);
-    const result = await parsed.leaf.run(parsed.options as never);
+    const result = await parsed.run();
     exitCode = result.exitCode ?? 0;
     deliver(result.data, result.text);
   } catch (thrown) {

@@ -3,6 +3,7 @@ import { CommanderError, InvalidArgumentError, Option, Command as Parser } from 
 import { version } from "../../package.json";
 import { fail } from "../system/errors.ts";
 import { printError, printResult } from "../system/output/output.ts";
+import type { Commands, Report } from "./command.ts";
 import { type Flag, type Flags, flagName, type GlobalOptions, globalFlags } from "./flags.ts";
 import { helpFor } from "./help.ts";
 
@@ -23,10 +24,7 @@ export type About = {
   isDefault?: boolean;
 };
 
-/** What the parser needs to know of a command: it has either flags or subcommands. */
-export type Syntax<Leaf> = About & (({ flags: Flags } & Leaf) | { commands: Record<string, Syntax<Leaf>> });
-
-export type ParsedCommand<Leaf> = { name: string; leaf: Leaf; options: GlobalOptions };
+type ParsedCommand = { name: string; options: GlobalOptions; run: () => Promise<Report> };
 
 export const RELEASY: About = {
   summary: "RelEasy ports GitHub PRs to release branches and forks, and keeps the ports current",
@@ -38,11 +36,8 @@ export const RELEASY: About = {
 };
 
 /** Returns nothing if the arguments only asked for help or the version. */
-export function parseArguments<Leaf>(
-  commands: Record<string, Syntax<Leaf>>,
-  args: string[],
-): ParsedCommand<Leaf> | undefined {
-  let parsed: ParsedCommand<Leaf> | undefined;
+export function parseArguments(commands: Commands, args: string[]): ParsedCommand | undefined {
+  let parsed: ParsedCommand | undefined;
   const program = new Parser("releasy")
     .version(`releasy, version ${version}`, "--version")
     .helpCommand(true)
@@ -55,19 +50,19 @@ export function parseArguments<Leaf>(
     .exitOverride();
   addFlags(program, globalFlags);
 
-  const addCommands = (parent: Parser, children: Record<string, Syntax<Leaf>>, path: string[]): void => {
-    for (const [name, syntax] of Object.entries(children)) {
-      const parser = parent.command(name, { isDefault: syntax.isDefault });
-      parser.configureHelp({ formatHelp: () => helpFor([...path, name], syntax) });
-      parser.aliases(syntax.aliases ?? []);
-      if ("commands" in syntax) {
-        addCommands(parser, syntax.commands, [...path, name]);
+  const addCommands = (parent: Parser, children: Commands, path: string[]): void => {
+    for (const [name, command] of Object.entries(children)) {
+      const parser = parent.command(name, { isDefault: command.isDefault });
+      parser.configureHelp({ formatHelp: () => helpFor([...path, name], command) });
+      parser.aliases(command.aliases ?? []);
+      if ("commands" in command) {
+        addCommands(parser, command.commands, [...path, name]);
         continue;
       }
-      addFlags(parser, syntax.flags);
+      addFlags(parser, command.flags);
       parser.action(() => {
-        const options = { ...valuesOf(program, globalFlags), ...valuesOf(parser, syntax.flags) } as GlobalOptions;
-        parsed = { name: [...path, name].join(" "), leaf: syntax, options };
+        const options = { ...valuesOf(program, globalFlags), ...valuesOf(parser, command.flags) } as GlobalOptions;
+        parsed = { name: [...path, name].join(" "), options, run: () => command.run(options as never) };
       });
     }
   };

@@ -3,8 +3,8 @@ import { isShortName, parsePrUrl } from "../github/address.ts";
 import { fail } from "../system/errors.ts";
 import { type Flags, flagName } from "./flags.ts";
 
-/** If `flag` is given, one of `needs` must be too, and none of `excludes`. With `onlyOn`, its `--no-` form is free. */
-type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; onlyOn?: boolean; message?: string; remedy?: string };
+/** If `flag` is given, one of `needs` must be too, and none of `excludes`. */
+type Rule<Key> = { flag: Key; needs?: Key[]; excludes?: Key[]; message?: string };
 
 export type Rules<F extends Flags> = Rule<keyof F & string>[];
 
@@ -19,11 +19,11 @@ export function checkFlags<F extends Flags>(flags: F, rules: Rules<F>, values: R
         remedy: "Write it as 12, '#12', owner/repo#12, a URL or a SHA.",
       });
   }
-  for (const { flag, needs, excludes, onlyOn, message, remedy } of rules) {
-    if (!isGiven(flag) || (onlyOn && values[flag] === false)) continue;
+  for (const { flag, needs, excludes, message } of rules) {
+    if (!isGiven(flag)) continue;
     const clash = excludes?.find(isGiven);
     if (clash) fail("usage", message ?? `${spelt(flag)} and ${spelt(clash)} cannot be used together`);
     if (!needs || needs.some(isGiven)) continue;
-    fail("usage", message ?? `${spelt(flag)} needs ${needs.map(spelt).join(" or ")}`, { remedy });
+    fail("usage", message ?? `${spelt(flag)} needs ${needs.map(spelt).join(" or ")}`);
   }
 }
