@@ -2,16 +2,17 @@
 import { once } from "node:events";
 import { required } from "../lib/system/errors.ts";
 import { openDatabase } from "./database.ts";
-import { runJob } from "./jobs/jobs.ts";
+import { type Job, runJob } from "./jobs/jobs.ts";
 import { projectJob } from "./jobs/project-jobs.ts";
 import { repoJob } from "./jobs/repo-jobs.ts";
 import { log, logFailure } from "./log.ts";
 import { ANNOUNCE_EVERY_MS, announce, forgetProjects, listingFor, loadProjects } from "./projects.ts";
 import { protectMemory } from "./protect-memory.ts";
-import { nap, type Shutdown } from "./queue.ts";
+import { nap, type Queue, type Shutdown } from "./queue.ts";
 import { forwardFrom, listen } from "./server.ts";
 import { openServices } from "./services.ts";
 import { readBotSettings } from "./settings.ts";
+import type { WebhookDelivery } from "./webhooks/delivery.ts";
 import { receiveEvents } from "./webhooks/receive.ts";
 import { triage } from "./webhooks/triage.ts";
 
@@ -49,24 +50,22 @@ export async function serve(): Promise<void> {
       await announce(database, projects, settings.repos).catch((error) => logFailure("announcing the projects", error));
     }
   };
+  const serveJobs = (
+    queue: Queue<WebhookDelivery>,
+    jobFor: (event: WebhookDelivery) => Job,
+    lanes = 1,
+  ): Promise<void> =>
+    queue.serve(
+      (event, claim) => runJob(services, queue, jobFor(event), event, { ...claim, draining }),
+      shutdown,
+      lanes,
+    );
   const work = Promise.all([
     keepHouse(),
     settings.webhooks && services.inbox.serve((event) => triage(services, event), shutdown, REPOS_SIDE_BY_SIDE),
     // `announce` keeps the list of projects current.
-    ...held.map((queue, index) =>
-      queue.serve(
-        (event, claim) =>
-          runJob(services, projectJob(services, required(projects[index])), event, { ...claim, draining }),
-        shutdown,
-      ),
-    ),
-    ...served.map((queue) =>
-      queue.serve(
-        (event, claim) => runJob(services, repoJob(services, event, queue), event, { ...claim, draining }),
-        shutdown,
-        JOBS_SIDE_BY_SIDE,
-      ),
-    ),
+    ...held.map((queue, index) => serveJobs(queue, (event) => projectJob(services, required(projects[index]), event))),
+    ...served.map((queue) => serveJobs(queue, (event) => repoJob(services, event), JOBS_SIDE_BY_SIDE)),
   ]);
   // Webhooks are stored and replies go out until the last job has ended.
   const idle = new AbortController();

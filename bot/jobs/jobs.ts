@@ -5,8 +5,7 @@ import { type Claim, type Queue, Requeue } from "../queue.ts";
 import type { Services } from "../services.ts";
 import { describeResult, failureOf, needsAttention, type ScriptResult } from "../slash/wording.ts";
 import { describe, idOf, type WebhookDelivery } from "../webhooks/delivery.ts";
-import type { Place } from "./runner.ts";
-import { openRunner, type RunScript } from "./runner.ts";
+import { openRunner, type Place, type RunScript } from "./runner.ts";
 
 /** A job that keeps taking its worker down with it must not hold up the queue for ever. */
 const MOST_STARTS = 5;
@@ -20,14 +19,14 @@ export type JobResult = ScriptResult | string | undefined;
 export type Job = {
   place: Place;
   base?: string;
-  queue: () => Promise<Queue<WebhookDelivery>>;
   about: (news: string) => string;
-  run: (event: WebhookDelivery, run: RunScript) => Promise<JobResult>;
+  run: (run: RunScript) => Promise<JobResult>;
 };
 
 /** Runs one job to its end and replies. It throws only to leave the job for another try. */
 export async function runJob(
   services: Services,
+  queue: Queue<WebhookDelivery>,
   job: Job,
   event: WebhookDelivery,
   claim: Claim & { draining: AbortSignal },
@@ -56,7 +55,7 @@ export async function runJob(
     }
     const token = app.tokenFor(event);
     await using runner = await openRunner(job.place, { ...claim, seconds: settings.jobSeconds, token, tell });
-    ending = await job.run(event, runner.run);
+    ending = await job.run(runner.run);
   } catch (error) {
     if (error instanceof Requeue) throw error;
     ending = failureOf(error);
@@ -73,5 +72,5 @@ export async function runJob(
   metrics.jobs.inc({ ...labels, result });
   stopClock();
   // So that a redelivery of a failed job runs it again.
-  if (error) for (const queue of [await job.queue(), services.inbox]) await queue.forget(idOf(event));
+  if (error) for (const holder of [queue, services.inbox]) await holder.forget(idOf(event));
 }

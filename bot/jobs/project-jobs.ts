@@ -4,7 +4,7 @@ import { listingsOf } from "../../lib/project/session/prs.ts";
 import { isStuck } from "../../lib/unit/status.ts";
 import { type HeldProject, projectsOf, reloaded } from "../projects.ts";
 import type { Services } from "../services.ts";
-import { namesNoBase, parseCommand } from "../slash/parse.ts";
+import { parseCommand } from "../slash/parse.ts";
 import { runSteps } from "../slash/run.ts";
 import { aboutProject, isAbout, type ScriptResult } from "../slash/wording.ts";
 import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "../webhooks/delivery.ts";
@@ -12,13 +12,12 @@ import { choreFor, reasonNotToPort } from "../webhooks/routing.ts";
 import type { Job, JobResult } from "./jobs.ts";
 import type { RunScript } from "./runner.ts";
 
-export function projectJob(services: Services, project: HeldProject): Job {
+export function projectJob(services: Services, project: HeldProject, event: WebhookDelivery): Job {
   return {
     place: { name: project.name, cwd: project.configDir, flags: ["--config", project.configPath] },
     base: project.base,
-    queue: () => services.queueOf(project),
     about: (news) => aboutProject(project, news),
-    run: (event, run) =>
+    run: (run) =>
       event.kind === "command"
         ? doCommand(services, reloaded(project), event, run)
         : doChore(reloaded(project), event, run),
@@ -36,12 +35,8 @@ async function doCommand(
   const pr = pullUrlOf(event);
   const listing: string[] = [];
   // It was sent to every project of the repo, as only their states tell which one is in conflict.
-  if (
-    request.name === "continue" &&
-    !request.all &&
-    namesNoBase(request) &&
-    (await projectsOf(database, event.repo)).length > 1
-  ) {
+  const namesNoBase = !request.all && request.bases.length === 0 && request.project === undefined;
+  if (request.name === "continue" && namesNoBase && (await projectsOf(database, event.repo)).length > 1) {
     const { units = [] } = await run(["status"]);
     const own = units.filter((unit) => isAbout(unit, pr));
     if (!own.some(({ status }) => isStuck(status) || status === "branch_created"))

@@ -7,7 +7,6 @@ import { inline } from "../../lib/github/markdown.ts";
 import { readSource } from "../../lib/github/pulls/closed-by.ts";
 import { stateDirectory } from "../../lib/project/environment.ts";
 import { SETTINGS_PATHS } from "../../lib/project/schema/repo-settings.ts";
-import type { Queue } from "../queue.ts";
 import type { Services } from "../services.ts";
 import { parseCommand } from "../slash/parse.ts";
 import { runWithoutProject } from "../slash/run.ts";
@@ -16,7 +15,7 @@ import { type CommandDelivery, pullUrlOf, type WebhookDelivery } from "../webhoo
 import type { Job, JobResult } from "./jobs.ts";
 import type { RunScript } from "./runner.ts";
 
-export function repoJob({ app, settings }: Services, event: WebhookDelivery, queue: Queue<WebhookDelivery>): Job {
+export function repoJob({ app, settings }: Services, event: WebhookDelivery): Job {
   const { repo } = event;
   const dir = join(stateDirectory(), "clones", repo.host, slug(repo).toLowerCase());
   const github = app.clientFor(event);
@@ -46,14 +45,12 @@ export function repoJob({ app, settings }: Services, event: WebhookDelivery, que
 
   return {
     place: { name: slug(repo), cwd: dir, flags: ["--origin", `${repoUrl(repo)}.git`, "--work-dir", dir] },
-    queue: async () => queue,
     about: (news) => aboutRepo(repo, news),
-    run: async (news, run) => {
+    run: async (run) => {
       mkdirSync(dir, { recursive: true });
-      if (news.kind === "command") return command(news, run);
-      if (news.kind === "merged") return afterMerge(news, run);
-      const checks = news.kind === "changed" && (await hasSettings());
-      return checks ? run(["check", "--all", "--post"]) : undefined;
+      if (event.kind === "command") return command(event, run);
+      if (event.kind === "merged") return afterMerge(event, run);
+      return event.kind === "changed" && (await hasSettings()) ? run(["check", "--all", "--post"]) : undefined;
     },
   };
 }

@@ -100,10 +100,6 @@ export function parseCommand(line: string): SlashCommand | string {
   return { name, command, flags, bases: unique(bases), all: given.has("--all"), project, head };
 }
 
-export function namesNoBase({ bases, project }: SlashCommand): boolean {
-  return bases.length === 0 && project === undefined;
-}
-
 export function helpText(): string {
   const rows = Object.entries(COMMANDS).map(([name, { summary, flags }]) => [
     code(`/releasy ${name}${name === "port" ? " [<base>…]" : ""}`),

@@ -41,8 +41,7 @@ function withAgent(step: string[], agentFlags: string[]): string[] | undefined {
     step.some((word) => /^(--)?(analyze-fails|address-review)$/.test(word)) && !step.includes("--dry-run");
   if (agentFlags.length === 0) return needsAgent ? undefined : step.filter((word) => word !== "--ignore-stalls");
   const settings = agentFlags.filter((flag) => flag !== "--resolve-conflicts" && flag !== "--ignore-stalls");
-  if (step.includes(NO_AGENT)) return needsAgent ? [...step, ...settings] : step;
-  if (name === "port" || name === "refresh") return [...step, ...agentFlags];
+  if ((name === "port" || name === "refresh") && !step.includes(NO_AGENT)) return [...step, ...agentFlags];
   return needsAgent ? [...step, ...settings] : step;
 }
 
