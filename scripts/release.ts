@@ -60,7 +60,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
     tag,
     members,
     squashes,
-    await lackedByTag(repo, fetched, members, tag.sha),
+    await lackedByTag(fetched, members, tag.sha),
   );
   const commits = await commitLayers(repo, tag, layers, branch.tips);
   const tip = commits.at(-1) ?? tag.sha;

@@ -9,7 +9,7 @@ import { fail } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output/output.ts";
 import { utcMinute } from "../lib/system/time.ts";
 import { openTargets } from "../lib/targets/open.ts";
-import { byUrgency, countByStatus, describeUnits, trackedUnits } from "../lib/unit/overview.ts";
+import { byUrgency, countByStatus, describeUnits, trackedUnit } from "../lib/unit/overview.ts";
 
 const about = {
   summary: "Show the ports, and what each needs next",
@@ -39,7 +39,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const all = await targets.recall(name === undefined ? undefined : { name, base: named });
   const units = byUrgency(
     all.flatMap(({ workspace, ids }) =>
-      trackedUnits(workspace, ids).map((one) => (project ? one : { ...one, base: workspace.base })),
+      ids.map((id) => ({ ...trackedUnit(workspace, id), base: project ? undefined : workspace.base })),
     ),
   );
   const stale = project && ofAnotherBase(project);

@@ -135,6 +135,7 @@ test("few files read or write an entry", () => {
   expect(using(/\bstate\.(get|entries)\b/).filter((path) => /port\/(standing|observe|apply)/.test(path))).toEqual([]);
   // `State.update` takes no status, which tsc holds, so `put` is the only way to set one.
   expect(using(/\bstate\.put\(/)).toEqual([
+    "lib/port/publish/publish.ts",
     "lib/port/record/record.ts",
     "lib/port/stored/id-change.ts",
     "lib/unit/lifecycle.ts",

@@ -1,43 +1,30 @@
 // The plan as its files have it, and where each of its units stands.
-import { progressFor } from "../port/observe/observe.ts";
+import { observe, progressFor } from "../port/observe/observe.ts";
 import type { Progress } from "../port/observe/progress.ts";
-import { observeAndRecord } from "../port/record/record.ts";
 import type { Project } from "../project/project.ts";
-import type { UnitState } from "../project/schema/state.ts";
 import { loadSession } from "../project/session/load.ts";
-import { State } from "../project/state/state.ts";
 import { openWorkspace, type Workspace } from "../project/workspace.ts";
 import { selectUnits } from "../session/select.ts";
 import { unique } from "../system/lists.ts";
-import { isStuck } from "../unit/status.ts";
 import type { Unit } from "../unit/unit.ts";
 
 /** It is `ported` once each source that is wanted has landed or is in an open PR. `word` says more, and `ports` are URLs. */
 export type Box = { unit: Unit; ported: boolean; word?: string; ports: string[] };
 
-/** The workspace has a state of its own, which is never written. */
 export type Plan = { workspace: Workspace & Project; progress: Progress[]; boxes: Box[] };
 
 export async function observePlan(given: Project): Promise<Plan> {
-  const state = new State(given.state.path, false);
-  state.home = given.state.home;
-  const { session } = loadSession(given, given.paths.session, given.base);
-  const project = { ...given, state, session, hasSession: true };
+  const project = { ...given, session: loadSession(given, given.paths.session, given.base).session, hasSession: true };
   const [workspace, selection] = await Promise.all([openWorkspace(project), selectUnits(project)]);
-  const facts = await observeAndRecord({ workspace, selection });
+  const facts = await observe(workspace, selection);
   const progress = selection.all.map(({ id }) => progressFor(facts, id));
-  return {
-    workspace: { ...project, ...workspace },
-    progress,
-    boxes: progress.map((one) => boxOf(one, state.get(one.unit.id))),
-  };
+  return { workspace: { ...project, ...workspace }, progress, boxes: progress.map(boxOf) };
 }
 
-function boxOf({ unit, findings }: Progress, entry: UnitState | undefined): Box {
+function boxOf({ unit, findings, stuck }: Progress): Box {
   const standings = findings.map(({ standing }) => standing);
-  const ports = standings.flatMap((standing) => {
-    if (standing.kind === "landed")
-      return standing.landing?.pr?.url ?? (entry?.status === "merged" ? (entry.rebase_pr_url ?? []) : []);
+  const ports = findings.flatMap(({ standing, landings }) => {
+    if (standing.kind === "landed") return landings.findLast(({ pr, revertedBy }) => pr && !revertedBy)?.pr?.url ?? [];
     if (standing.kind === "closed") return standing.pr.url;
     return ("holding" in standing && standing.holding?.port.pr?.url) || [];
   });
@@ -48,7 +35,7 @@ function boxOf({ unit, findings }: Progress, entry: UnitState | undefined): Box 
     if (ported && done.every(({ kind }) => kind === "landed")) return "landed";
     if (wanted.length === 0) return "skipped";
     const ended = wanted.find(({ kind }) => kind === "closed" || kind === "reverted")?.kind;
-    const trouble = unit.passOver ?? ended ?? (isStuck(entry?.status) ? entry?.status.replace("_", " ") : undefined);
+    const trouble = unit.passOver ?? ended ?? (stuck && (stuck === "build" ? "build failed" : "conflict"));
     return trouble ?? (ported ? "open" : done.length ? "partly ported" : undefined);
   };
   return { unit, ported, word: wordOf(), ports: unique(ports) };

@@ -1,12 +1,13 @@
 // Sorts units into those whose PR can be worked on, and the rest, for the commands that work on open PRs.
 
-import { parsePrUrl, prKey, sameRepo, slug } from "../github/address.ts";
+import { parsePrUrl, sameRepo, slug } from "../github/address.ts";
 import { type PullRequest, readPull } from "../github/pulls/pulls.ts";
 import { fetchSources } from "../port/sources/fetch.ts";
 import { Sources } from "../port/standing/source.ts";
 import { requireOrigin } from "../project/connection.ts";
 import { type Context, openWorkspace } from "../project/workspace.ts";
 import { fail, required } from "../system/errors.ts";
+import { entryWithPort } from "../unit/entry.ts";
 import { inOrder, leftAloneResult } from "../unit/result.ts";
 import { NO_SELECTION } from "../unit/selection.ts";
 import { isInactive } from "../unit/status.ts";
@@ -48,13 +49,9 @@ export function readOwnPull(context: Context, url: string): Promise<PullRequest>
   return readPull(context.github, address);
 }
 
-export function trackedAs({ state }: Context, pull: PullRequest): string | undefined {
-  return [...state.entries].find(([, own]) => prKey(own.rebase_pr_url ?? "") === prKey(pull))?.[0];
-}
-
 /** Just this PR, tracked or not. */
 export function namedPort(context: Context, pull: PullRequest, pass?: Pass): OpenPorts {
-  const id = trackedAs(context, pull) ?? `#${pull.number}`;
+  const id = entryWithPort(context.state, pull) ?? `#${pull.number}`;
   const status = context.state.get(id)?.status;
   const reason = obstacle(context, pull) ?? (status && isInactive(status) && `${id} is ${status}`);
   return {

@@ -3,7 +3,7 @@ import { isShortName, parsePrUrl } from "../github/address.ts";
 import { urlOf } from "../port/sources/find.ts";
 import type { Project } from "../project/project.ts";
 import { fail } from "../system/errors.ts";
-import { findEntry } from "../unit/entry.ts";
+import { entriesWithNumber, findEntry } from "../unit/entry.ts";
 
 const NAMING_FLAGS = ["pr", "only", "unit", "branch", "url", "commit", "formattingExample"];
 
@@ -26,9 +26,6 @@ export async function withUrls<Options extends object>(project: Project, options
 /** A fork's sources are another repo's PRs, so a bare number may mean the one tracked source that has it. */
 function trackedAs({ state }: Project, url: string, name: string): string | undefined {
   if (findEntry(state, url)) return undefined;
-  const number = Number(name.replace(/^#/, ""));
-  const [only, other] = [...state.entries].filter(([, entry]) =>
-    (entry.pr_numbers ?? [entry.pr_number]).includes(number),
-  );
-  return other ? undefined : only?.[0];
+  const [only, other] = entriesWithNumber(state, Number(name.replace(/^#/, "")));
+  return other ? undefined : only;
 }

@@ -76,7 +76,7 @@ async function readCandidates(project: Project): Promise<Candidates & { denied: 
   if (elsewhere) fail("config", `${prUrl(elsewhere)} is not on ${origin.host}, where origin is`);
   progress("Reading PRs from GitHub");
   const [labelled, found] = await Promise.all([
-    labels.length ? pullsWithAnyLabel(project.github, origin, labels) : [],
+    pullsWithAnyLabel(project.github, origin, labels),
     findPulls(project.github, listed, { origin, denied }),
   ]);
   const missing = listed.find((address) => !found.has(prKey(address)) && !denied.has(prKey(address)));

@@ -8,7 +8,7 @@ import { candidatesOf } from "../deps/discover/candidates.ts";
 import { type PrAddress, prKey, prUrl } from "../github/address.ts";
 import { hasLabel } from "../github/labels.ts";
 import { syncGraph } from "../graph/sync.ts";
-import { namedPort, openPortsAmong, readOwnPull, trackedAs, withPorts } from "../pass/open-ports.ts";
+import { namedPort, openPortsAmong, readOwnPull, withPorts } from "../pass/open-ports.ts";
 import { type Observed, observeTargets, onlyPass, type Ports } from "../pass/pass.ts";
 import type { Progress } from "../port/observe/progress.ts";
 import { shareDecisions } from "../port/publish/decisions.ts";
@@ -24,7 +24,7 @@ import { withUrls } from "../session/names.ts";
 import { type Narrowing, selectForUpkeep, selectUnits } from "../session/select.ts";
 import { fail } from "../system/errors.ts";
 import { idInBranchName, PORT_LABEL } from "../unit/branch.ts";
-import { findEntry, requireEntry, sourcesBehind } from "../unit/entry.ts";
+import { entryWithPort, findEntry, requireEntry, sourcesBehind } from "../unit/entry.ts";
 import { reportPass } from "../unit/report.ts";
 import type { Target } from "../unit/selection.ts";
 import { reportHold, type Targets } from "./ports.ts";
@@ -97,7 +97,7 @@ export function projectTargets(project: Project, flags: Pick<GlobalOptions, "con
       const pull = pr ? await readOwnPull(project, pr) : undefined;
       const mayBeOurs =
         !pull ||
-        trackedAs(project, pull) !== undefined ||
+        entryWithPort(state, pull) !== undefined ||
         (pull.baseBranch === base &&
           (hasLabel(pull.labels, PORT_LABEL) || !!idInBranchName(project.policy.branchTemplates, pull.headBranch)));
       const pass = mayBeOurs && isObservable() ? await observeAll(!!pull || only !== undefined) : undefined;

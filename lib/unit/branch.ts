@@ -4,7 +4,6 @@ import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Policy } from "../project/policy.ts";
-import type { State } from "../project/state/state.ts";
 import { required } from "../system/errors.ts";
 import { fillTemplate } from "../system/template.ts";
 import { shortHash } from "../system/text.ts";
@@ -82,11 +81,6 @@ export function redMarker(branch: string): string {
 export function portBranchOf({ refs }: { refs: Refs }, name: string, pull?: PullRequest): PortBranch {
   const [local, remote, checkedOut] = [refs.local.get(name), refs.remote.get(name), refs.checkedOut.has(name)];
   return { name, local, remote, checkedOut, pr: pull?.state === "open" ? pull : undefined };
-}
-
-/** The branch that the state records for a unit, else its first. */
-export function branchNameOf(to: Destination & { state: State }, id: string): string {
-  return to.state.get(id)?.branch_name ?? portBranchName(to, id);
 }
 
 /** Whether the branch is one that discover-deps made, and nobody has moved, pushed or checked out since. */

@@ -28,9 +28,20 @@ export function requireEntry(state: State, name: string): { id: string; entry: U
   return { id, entry: required(state.get(id)) };
 }
 
+/** The id of the entry whose port PR this is. */
+export function entryWithPort(state: State, pr: PrAddress): string | undefined {
+  return [...state.entries].find(([, { rebase_pr_url = "" }]) => prKey(rebase_pr_url) === prKey(pr))?.[0];
+}
+
+/** The ids of the entries that have a source with this number, in any repo. */
+export function entriesWithNumber(state: State, number: number): string[] {
+  return [...state.entries].flatMap(([id, one]) => ((one.pr_numbers ?? [one.pr_number]).includes(number) ? id : []));
+}
+
 /** The PRs that a hold on `pr` is about: a port PR stands for its sources, since the session knows only those. */
 export function sourcesBehind(state: State, pr: PrAddress): [PrAddress, ...PrAddress[]] {
-  const port = state.entries.values().find(({ rebase_pr_url = "" }) => prKey(rebase_pr_url) === prKey(pr));
-  const [first = pr, ...rest] = sourceUrls(port).flatMap((url) => parsePrUrl(url) ?? []);
+  const [first = pr, ...rest] = sourceUrls(state.get(entryWithPort(state, pr) ?? "")).flatMap(
+    (url) => parsePrUrl(url) ?? [],
+  );
   return [first, ...rest];
 }

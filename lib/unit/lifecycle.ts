@@ -4,15 +4,7 @@ import type { UnitState } from "../project/schema/state.ts";
 import { type State, withChanges } from "../project/state/state.ts";
 import { unique } from "../system/lists.ts";
 import { reportStuck } from "./decide.ts";
-import {
-  type AgentWork,
-  type BranchKeys,
-  branchKeys,
-  failedPickKeys,
-  type Stalled,
-  sourceKeys,
-  tipKeys,
-} from "./keys.ts";
+import { branchKeys, failedPickKeys, sourceKeys, tipKeys } from "./keys.ts";
 import { hasFailedPick, KEPT_BY, withOnly } from "./port-record.ts";
 import { ALREADY_IN_TARGET } from "./status.ts";
 import type { Unit } from "./unit.ts";
@@ -26,16 +18,10 @@ export type UnitEvent =
   | { kind: "base merged"; merge: BaseMerge }
   /** The agent has answered a review or red CI. */
   | { kind: "commits added"; commits: NewCommits; shas: Sha[] }
-  /** Saved before a push whose own event must wait for it, so that after a crash the tip is known to be ours. */
-  | { kind: "pushing"; keys: BranchKeys & AgentWork & Stalled; appending?: boolean }
-  /** Commits on top of an open PR that did not reach origin have changed nothing. */
-  | { kind: "push refused"; before: UnitState }
   | { kind: "PR opened"; url: string }
   | { kind: "blocked"; unit: Unit; by: string[] }
   | { kind: "fix begun"; port: PickedPort; files: string[] }
   | { kind: "agent started"; port: PickedPort }
-  /** `--redo --force` has backed up these tips, so the branch may be replaced as if they were ours. */
-  | { kind: "backed up"; tips: Sha[] }
   | { kind: "skipped"; reason?: string }
   | { kind: "reverted"; reason?: string };
 
@@ -58,8 +44,7 @@ const NO_AGENT_WORK = cleared(
 export function record(state: State, id: string, event: UnitEvent): UnitState {
   const entry = transition(state.get(id), event);
   state.put(id, entry);
-  // A push that is under way has said what it will end in.
-  if (event.kind !== "pushing") reportStuck(state, id, entry);
+  reportStuck(state, id, entry);
   return entry;
 }
 
@@ -138,10 +123,6 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
       const own_commits = hasFailedPick(entry) ? [...(entry?.own_commits ?? []), ...event.shas] : undefined;
       return { ...tipKeys(entry, event.commits), own_commits, last_error: undefined };
     }
-    case "pushing":
-      return { ...event.keys, ...(event.appending && { publishing: { appending: true } }) };
-    case "push refused":
-      return { ...cleared(Object.keys(entry ?? {}) as (keyof UnitState)[]), ...event.before };
     case "PR opened":
       return {
         status: hasFailedPick(entry) || entry?.conflict_files ? "conflict" : "needs_review",
@@ -161,8 +142,6 @@ function changesFor(entry: UnitState | undefined, event: UnitEvent): Partial<Uni
       if (entry) return {};
       return { status: conflict ? "conflict" : "branch_created", conflict_files: conflict?.files, ...sourceKeys(unit) };
     }
-    case "backed up":
-      return { earlier_tips: event.tips, hand_edited: undefined };
     case "skipped":
       return { ...NOT_STUCK, ...CURRENT, status: "skipped", skip_reason: event.reason, publishing: undefined };
     case "reverted": {

@@ -1,59 +1,26 @@
 // The tracked units, as `status` and `list` show them.
 
-import type { CheckResults } from "../project/schema/checks.ts";
-import { STATUSES } from "../project/schema/state.ts";
+import { STATUSES, type UnitState } from "../project/schema/state.ts";
 import type { Context } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";
 import { paint } from "../system/output/output.ts";
 import { table } from "../system/output/table.ts";
 import { oneLine } from "../system/text.ts";
-import { adviceFor, rowWithAdvice } from "./advice.ts";
+import { rowWithAdvice } from "./advice.ts";
 import type { Destination } from "./branch.ts";
-import { checksOf } from "./checks.ts";
-import { sourceUrls } from "./entry.ts";
 import { checksForTerminal } from "./report.ts";
+import { resultOf, type UnitResult } from "./result.ts";
 import { isFinished, statusName } from "./status.ts";
 
-export type TrackedUnit = {
-  id: string;
-  /** Where a command shows several bases. */
-  base?: string;
-  status: string;
-  title?: string;
-  sources: string[];
-  branch?: string;
-  pr_url?: string;
-  conflict_files: string[];
-  ai_resolved: boolean;
-  ai_cost_usd?: number;
-  checks?: CheckResults;
-  why?: string;
-  next?: string;
-};
+/** `base` is there where a command shows several. */
+export type TrackedUnit = Omit<UnitResult, "outcome" | "detail"> &
+  Pick<UnitState, "ai_resolved" | "ai_cost_usd"> & { status: string; base?: string; why?: string };
 
-export function trackedUnits({ state, policy, base }: Context & Destination, ids: string[]): TrackedUnit[] {
-  return ids.map((id) => {
-    const entry = required(state.get(id));
-    const { reason: why, remedy: next } = adviceFor(id, entry, { base, policy });
-    const { pr_title: title, branch_name: branch, rebase_pr_url: pr_url } = entry;
-    const { conflict_files = [], ai_resolved = false, ai_cost_usd } = entry;
-    const [status, sources] = [statusName(entry), sourceUrls(entry)];
-    const checks = isFinished(entry.status) ? undefined : checksOf(entry);
-    return {
-      id,
-      status,
-      title,
-      sources,
-      branch,
-      pr_url,
-      conflict_files,
-      ai_resolved,
-      ai_cost_usd,
-      checks,
-      why,
-      next,
-    };
-  });
+export function trackedUnit(workspace: Context & Destination, id: string): TrackedUnit {
+  const entry = required(workspace.state.get(id));
+  const { outcome: _, detail: why, ...result } = resultOf(id, "unchanged", entry, workspace);
+  const { ai_resolved = false, ai_cost_usd } = entry;
+  return { ...result, status: statusName(entry), why, ai_resolved, ai_cost_usd };
 }
 
 /** Those that need someone first. A status that this version does not know comes last. */

@@ -156,7 +156,7 @@ test("a dead end is paid for once, until its base or context changes", async () 
   expect(await callsAfter()).toBe(3);
   world.configure({ pr_policy: { honor_stall_reasons: false } });
   expect(await callsAfter()).toBe(4);
-  expect(world.entries["pr-1"]).toMatchObject({ ai_cost_usd: 1, stall: { kind: "unresolvable", runs: 4 } });
+  expect(world.entries["pr-1"]).toMatchObject({ ai_cost_usd: 1, stall: { kind: "unresolvable" } });
 });
 
 test("an API error is tried again from a clean start, and an outage is no dead end", async () => {

@@ -27,12 +27,10 @@ test.each([
   ["a merge that conflicts", merged({ conflicts: ["a"] }), { rest: "conflict", build_failed: "build_failed" }],
   ["a branch that conflicts with the base", picked({ kind: "existing", baseConflicts: ["a"] }), { rest: "conflict" }],
   ["commits for a review", { kind: "commits added", commits: port(), shas: [] }, {}],
-  ["a push under way", { kind: "pushing", keys: { branch_tip: "new" } }, {}],
   ["an opened PR", { kind: "PR opened", url: urlOf(2) }, { rest: "needs_review" }],
   ["a block", { kind: "blocked", unit, by: ["pr-2"] }, { rest: "blocked" }],
   ["resolve", { kind: "fix begun", port: port(), files: ["a"] }, { rest: "conflict" }],
   ["the agent's first cost", { kind: "agent started", port: port({ conflict: CONFLICT }) }, {}],
-  ["a backup", { kind: "backed up", tips: ["theirs"] }, {}],
   ["skip", { kind: "skipped" }, { rest: "skipped" }],
   ["mark-reverted", { kind: "reverted" }, { rest: "reverted" }],
 ])("the status after %s", (_, event, moves) => {
@@ -78,7 +76,6 @@ test.each([
     { kind: "reverted", reason: "" },
     { status: "reverted", skip_reason: "crashes" },
   ],
-  ["a refused push", { ...STUCK, ...TIP, ...PAID }, { kind: "push refused", before: STUCK }, STUCK],
 ])("the whole entry after %s", (_, entry, event, after) => {
   expect(transition(entry, event)).toStrictEqual(after);
 });

@@ -6,7 +6,6 @@ import { type Reach, Tracer } from "../../port/causes/trace.ts";
 import type { Fetched } from "../../port/sources/fetch.ts";
 import { landedAmong } from "../../port/standing/arrived.ts";
 import { type BaseClaims, readClaims } from "../../port/standing/base/claims.ts";
-import type { KnownTrials } from "../../port/standing/standing.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type Batched, batched } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";
@@ -43,7 +42,7 @@ export class Search {
   readonly #trials: Trials;
   readonly #history: History;
   readonly #tracer: Tracer;
-  readonly #landed: Batched<{ change: TracedChange; trial: Trial }, boolean>;
+  readonly #landed: Batched<TracedChange, boolean>;
   #claims?: Promise<BaseClaims>;
   readonly #findings = new Map<string, Promise<SearchFinding>>();
   readonly #units = new Set<TracedChange>();
@@ -61,13 +60,10 @@ export class Search {
     this.#history = historyOf(repo, fetched.baseTip);
     this.#tracer = new Tracer(repo, this.#history);
     this.#landed = batched(
-      ({ change }) => change.id,
+      ({ id }) => id,
       async (asked) => {
-        const units = asked.map(({ change }) => change.unit ?? unitOfCommit(required(change.picks[0]).source, ""));
-        const trials = new Map(
-          units.map((unit, index) => [unit, unit.prs.length > 1 ? undefined : asked[index]?.trial]),
-        );
-        const landed = await landedAmong(workspace, fetched, units, ({ unit }) => resultOf(trials.get(unit)));
+        const units = asked.map(({ unit, picks }) => unit ?? unitOfCommit(required(picks[0]).source, ""));
+        const landed = await landedAmong(workspace, fetched, units);
         return units.map((unit) => landed.has(unit));
       },
     );
@@ -111,7 +107,7 @@ export class Search {
       return { ...plainFinding(change, "cut_off"), bounded: true };
     }
     const alone = await this.trial([], change);
-    const [hasLanded] = await this.#landed([{ change, trial: alone }]);
+    const [hasLanded] = await this.#landed([change]);
     if (hasLanded) return plainFinding(change, "in_target");
     const files = alone.conflict?.files ?? [];
     if (position.depth > this.depth) return { ...plainFinding(change, "cut_off"), files };
@@ -207,10 +203,6 @@ export class Search {
     const byFile = await Promise.all(sites.map((site) => this.#tracer.onBase(site, "lines", BASE_COMMITS_NAMED)));
     return unique(byFile.flat().map(({ commit }) => commit.sha));
   }
-}
-
-function resultOf(trial: Trial | undefined): ReturnType<KnownTrials> {
-  return trial && (trial.conflict ? "conflict" : trial.empty ? "empty" : "clean");
 }
 
 function applies({ verdict }: SearchFinding): boolean {

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { required } from "../../system/errors.ts";
 import type { RepoAddress } from "../address.ts";
 import type { GitHub } from "../client/client.ts";
-import { allPages, literal, lookUp, nodesOf, PAGE_INFO, pageOf } from "../client/graphql.ts";
+import { allPages, literal, lookUp, nodesOf, PAGE_INFO, type Page, pageOf } from "../client/graphql.ts";
 import { pageSize } from "../client/query-size.ts";
 import { CLOSING, closingEvents, takeClosingCommit } from "./closed-by.ts";
 import { PULL_REQUEST, type PullRequest, pullRequest } from "./pulls.ts";
@@ -13,15 +13,16 @@ const PAGE = 50;
 /** For a list that is mostly left after its first few PRs. */
 const SHORT_PAGE = 20;
 
-/** The PRs that have any of `labels`. */
-export function pullsWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
-  return listPulls(github, repo, `labels: ${literal(labels)}`, "...Pull", pullRequest);
-}
-
-export async function openWithAnyLabel(github: GitHub, repo: RepoAddress, labels: string[]): Promise<PullRequest[]> {
-  return labels.length
-    ? listPulls(github, repo, `labels: ${literal(labels)}, states: [OPEN]`, "...Pull", pullRequest)
-    : [];
+/** The PRs that have any of `labels`; with `open`, only the open ones. */
+export async function pullsWithAnyLabel(
+  github: GitHub,
+  repo: RepoAddress,
+  labels: string[],
+  { open = false } = {},
+): Promise<PullRequest[]> {
+  if (labels.length === 0) return [];
+  const filter = `labels: ${literal(labels)}${open ? ", states: [OPEN]" : ""}`;
+  return allPages((after) => readPage(github, repo, pageField(filter, "...Pull", after), pullRequest));
 }
 
 /**
@@ -77,9 +78,7 @@ export async function mergedWithAnyLabel(
   const labelling = nodesOf(z.object({ createdAt: z.string(), label: z.object({ name: z.string() }) }));
   const node = pullRequest.and(z.object({ closing: closingEvents, labelling }));
   const pulls = await allPages(async (after) => {
-    const page = required(
-      (await lookUp(github, repo, [pageField(filter, fields, after)], pageOf(node), PULL_REQUEST))[0],
-    );
+    const page = await readPage(github, repo, pageField(filter, fields, after), node);
     page.pageInfo.hasNextPage &&= Date.parse(page.nodes.at(-1)?.updatedAt ?? "") >= Date.parse(since);
     return page;
   });
@@ -93,13 +92,7 @@ export async function mergedWithAnyLabel(
 /** The last PRs that were merged into `base`, newest first. */
 export async function latestMerged(github: GitHub, repo: RepoAddress, base: string): Promise<PullRequest[]> {
   const filter = `baseRefName: ${literal(base)}, states: [MERGED], orderBy: { field: UPDATED_AT, direction: DESC }`;
-  const [pulls = []] = await lookUp(
-    github,
-    repo,
-    [pageField(filter, "...Pull", null)],
-    nodesOf(pullRequest),
-    PULL_REQUEST,
-  );
+  const { nodes: pulls } = await readPage(github, repo, pageField(filter, "...Pull", null), pullRequest);
   return pulls.sort((one, other) => Date.parse(other.mergedAt ?? "") - Date.parse(one.mergedAt ?? ""));
 }
 
@@ -126,16 +119,8 @@ export async function latestPullsFrom(
   return pulls.filter(({ fromFork }) => !fromFork);
 }
 
-function listPulls<T>(
-  github: GitHub,
-  repo: RepoAddress,
-  filter: string,
-  fields: string,
-  node: z.ZodType<T>,
-): Promise<T[]> {
-  return allPages(async (after) =>
-    required((await lookUp(github, repo, [pageField(filter, fields, after)], pageOf(node), PULL_REQUEST))[0]),
-  );
+async function readPage<T>(github: GitHub, repo: RepoAddress, field: string, node: z.ZodType<T>): Promise<Page<T>> {
+  return required((await lookUp(github, repo, [field], pageOf(node), PULL_REQUEST))[0]);
 }
 
 function pageField(filter: string, fields: string, after: string | null, most = PAGE): string {

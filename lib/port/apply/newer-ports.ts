@@ -28,13 +28,13 @@ export async function portsOn(
   units: Unit[],
   olderTip: Sha,
 ): Promise<Map<Unit, NewerPort[]>> {
-  const { sources, ports, findingsOf } = await standingsOf(workspace, fetched, units, {
+  const { sources, ports, findingOf } = await standingsOf(workspace, fetched, units, {
     asks: "ports",
     since: olderTip,
   });
 
   const found = await sideBySide(units, async (unit) => {
-    const own = findingsOf(unit);
+    const own = sources.of(unit).map(findingOf);
     const holders: (Port[] | undefined)[] = [];
     for (const finding of own) holders.push(await portsWith(workspace, finding, ports));
     const newer: NewerPort[] = [];

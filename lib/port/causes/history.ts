@@ -11,9 +11,7 @@ const COMMITS_FOLLOWED = 20_000;
 const histories = perInvocation(() => new Map<Sha, History>());
 
 export function historyOf(repo: Repo, baseTip: Sha): History {
-  const history = histories().get(baseTip) ?? new History(repo, baseTip);
-  histories().set(baseTip, history);
-  return history;
+  return histories().getOrInsertComputed(baseTip, () => new History(repo, baseTip));
 }
 
 export class History {
@@ -64,9 +62,7 @@ export class History {
     const walk = { firstParent: true, limit: COMMITS_FOLLOWED };
     const read = async (): Promise<WithParents[]> =>
       (await ancestry(this.repo, fork ? [fork] : [], [this.baseTip], walk)).reverse();
-    const line = this.#baseLines.get(fork) ?? read();
-    this.#baseLines.set(fork, line);
-    return line;
+    return this.#baseLines.getOrInsertComputed(fork, read);
   }
 
   /** The commits that a merge brought to its branch, as far as the base lacks them. */

@@ -41,9 +41,7 @@ export class Tracer {
   sites(conflict: Conflict): Promise<Site[]> {
     const traced = (): Promise<Site[]> =>
       Promise.all(conflict.files.slice(0, FILES_TRACED).map((file) => this.#siteOf(conflict, file)));
-    const sites = this.#sites.get(conflict) ?? traced();
-    this.#sites.set(conflict, sites);
-    return sites;
+    return this.#sites.getOrInsertComputed(conflict, traced);
   }
 
   /** The commits before the pick, on its own branch, that the conflict leads to, newest first. */

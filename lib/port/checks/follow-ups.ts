@@ -214,12 +214,12 @@ async function landedCommits(
       return isWholePr || !present.has(commit) ? [] : [[commit, unitOfCommit(commit, "")] as const];
     }),
   );
-  const { findingsOf } = await standingsOf(workspace, fetched, [...byPull.values(), ...byCommit.values()], {
+  const { sources, findingOf } = await standingsOf(workspace, fetched, [...byPull.values(), ...byCommit.values()], {
     asks: "landed",
   });
   const landings = candidates.flatMap(({ commit, url = "" }) =>
     [byPull.get(prKey(url)), byCommit.get(commit)]
-      .flatMap((unit) => (unit ? findingsOf(unit) : []))
+      .flatMap((unit) => (unit ? sources.of(unit).map(findingOf) : []))
       .flatMap(({ standing }) => (standing.kind === "landed" ? { commit, by: standing.landing } : [])),
   );
   const commitsOf = (some: typeof landings): Set<Sha> => new Set(some.map(({ commit }) => commit));

@@ -172,12 +172,10 @@ type Readers = { blobs: Batched<string, Sha | undefined>; contents: Batched<Sha,
 const allReaders = perInvocation(() => new Map<string, Readers>());
 
 function readers(repo: Repo): Readers {
-  const own = allReaders().get(repo.gitDir) ?? {
+  return allReaders().getOrInsertComputed(repo.gitDir, () => ({
     blobs: batched(String, (names: string[]) => blobsAt(repo, names)),
     contents: batched(String, (blobs: Sha[]) => readBlobs(repo, blobs)),
-  };
-  allReaders().set(repo.gitDir, own);
-  return own;
+  }));
 }
 
 function textsOf(repo: Repo, blobs: (Sha | undefined)[]): Promise<(string | undefined)[]> {

@@ -17,7 +17,7 @@ import { agentNote } from "../text/notices.ts";
 import { writeChangelogEntry } from "./changelog.ts";
 import { resolveMerge } from "./merge.ts";
 import { type ResolvedPort, resolveWithPrerequisites } from "./prerequisites.ts";
-import { dated, stallOf, UNAVAILABLE } from "./stall.ts";
+import { stallOf, toStore, UNAVAILABLE } from "./stall.ts";
 
 export class Resolver {
   /** `waiting` are all units of this pass that the agent is to see. */
@@ -56,7 +56,7 @@ export class Resolver {
       stall.kind = "retries_exhausted";
     }
     const agent = kind === "fresh" ? port.agent : addedTo(entry, port.agent);
-    const stalled = { ...port.stalled, stall: stall && dated(stall, fingerprint, entry?.stall) };
+    const stalled = { ...port.stalled, stall: stall && toStore(stall, fingerprint) };
     return { ...NO_WORK, ports: [{ ...port, agent, stalled }] };
   }
 
@@ -73,8 +73,7 @@ export class Resolver {
       costUsd += usd;
       chargeTo(workspace.state, id)(usd);
     });
-    if (result instanceof AgentFailure)
-      return { ...merge, stalled: { stall: dated(stallOf(result), fingerprint, entry?.stall) } };
+    if (result instanceof AgentFailure) return { ...merge, stalled: { stall: toStore(stallOf(result), fingerprint) } };
     const { tip, agent } = result;
     const text = agentNote({ ...agent, ai_cost_usd: costUsd }, { base, tip });
     return { ...merge, tip, conflicts: [], agent: { ...addedTo(entry, agent), ai_merge_note: { tip, text } } };

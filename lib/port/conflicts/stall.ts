@@ -22,13 +22,7 @@ export function stallOf({ kind, message, deadEnd }: AgentFailure): Stall {
   return { kind: unavailable ? UNAVAILABLE : (KINDS[kind] ?? "unresolvable"), detail: message, deadEnd };
 }
 
-/** The stall as it is stored. `runs` counts the tries in a row that ended this way. */
-export function dated({ deadEnd, ...stall }: Stall, fingerprint: string, former: Stored | undefined): Stored {
-  const same = former?.kind === stall.kind ? former : undefined;
-  return {
-    ...stall,
-    since: same?.since ?? new Date().toISOString(),
-    runs: (same?.runs ?? 0) + 1,
-    ...(deadEnd && { fingerprint }),
-  };
+/** Only a dead end gets the fingerprint of its input, which keeps that input from the agent. */
+export function toStore({ deadEnd, ...stall }: Stall, fingerprint: string): Stored {
+  return deadEnd ? { ...stall, fingerprint } : stall;
 }

@@ -8,7 +8,7 @@ import { operationInProgress, readHead } from "../../git/worktree/worktree.ts";
 import type { Context, Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { shellWord } from "../../system/text.ts";
-import { branchNameOf, portBranchOf } from "../../unit/branch.ts";
+import { portBranchName, portBranchOf } from "../../unit/branch.ts";
 import { decide } from "../../unit/decide.ts";
 import { requireEntry } from "../../unit/entry.ts";
 import { isOurTip } from "../../unit/port-record.ts";
@@ -61,7 +61,12 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
 async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force: boolean): Promise<string[]> {
   const { repo, state, base, dryRun } = workspace;
   const entry = required(state.get(id));
-  const { name: branch, local, remote, checkedOut } = portBranchOf({ refs }, branchNameOf(workspace, id));
+  const {
+    name: branch,
+    local,
+    remote,
+    checkedOut,
+  } = portBranchOf({ refs }, entry.branch_name ?? portBranchName(workspace, id));
   const remarks = remote ? [`${branch} stays on origin, where the next run finds it`] : [];
   if (!local) return remarks;
 

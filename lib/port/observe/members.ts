@@ -2,10 +2,10 @@
 import { prKey } from "../../github/address.ts";
 import { unique } from "../../system/lists.ts";
 import type { Unit } from "../../unit/unit.ts";
+import type { Standings } from "../standing/gather.ts";
 import type { Port } from "../standing/holders/ports.ts";
 import type { Sources } from "../standing/source.ts";
 import { type Finding, isPending } from "../standing/standing.ts";
-import type { Observation } from "./observation.ts";
 import { isClosed, isDue, type PresentPort } from "./present-port.ts";
 
 export type Members = {
@@ -26,7 +26,7 @@ export type Members = {
 };
 
 export function membersOf(
-  { workspace, sources, findingOf }: Observation,
+  { workspace, sources, findingOf }: Standings,
   unit: Unit,
   { port, pulls }: PresentPort,
 ): Members {

@@ -9,11 +9,11 @@ import type { Unit } from "../../unit/unit.ts";
 import { readDecisions } from "../sources/decisions.ts";
 import { type Fetched, fetchForeignPulls, fetchSources } from "../sources/fetch.ts";
 import { readStandings } from "../standing/gather.ts";
-import { ownersOf, portsOf } from "../standing/holders/owners.ts";
+import { ownersOf } from "../standing/holders/owners.ts";
 import { ENDED_PORTS, isWorthReading } from "../standing/holders/ports.ts";
 import { withPullsFrom } from "../standing/holders/pulls.ts";
-import { type Source, Sources } from "../standing/source.ts";
-import { type Finding, keysOf } from "../standing/standing.ts";
+import type { Sources } from "../standing/source.ts";
+import { keysOf } from "../standing/standing.ts";
 import { followBaseChange } from "../stored/base-change.ts";
 import { takeOverRenamed } from "../stored/id-change.ts";
 import { decideFromEntries, importFailedBuilds } from "../stored/import.ts";
@@ -76,27 +76,22 @@ export async function observe(
   await importFailedBuilds(workspace, fetched.refs);
   const owners = ownersOf(workspace, selection.all, pulls);
   takeOverRenamed(workspace, owners, selection);
-  const sources = await Sources.read(workspace, fetched, units);
-  const ports = portsOf(sources, units, pulls, owners);
 
-  const wanted = new Set((selection.others === "unwanted" ? selection.all : units).flatMap((unit) => sources.of(unit)));
-  const isWanted = (source: Source): boolean => wanted.has(source);
-  const findings = new Map((await readStandings(sources, { ports, isWanted })).map((one) => [one.source, one]));
-  const findingOf = (source: Source): Finding => required(findings.get(source));
-  const observation = {
-    workspace,
-    selection,
-    sources,
-    ports,
-    findingOf,
-    units: new Map(units.map((one) => [one.id, one])),
-  };
-  const present = await presentPortsOf(units, observation);
-  const progress = new Map(units.map((unit) => [unit.id, progressOf(observation, unit, required(present.get(unit)))]));
+  const wanted = selection.others === "unwanted" ? selection.all : units;
+  const standings = await readStandings(workspace, fetched, { units, wanted, pulls, owners });
+  const present = await presentPortsOf(standings, selection.all);
+  const progress = new Map([...present].map(([unit, port]) => [unit.id, progressOf(standings, unit, port)]));
 
   const leftovers = found.filter(({ id }) => isThisProjects(workspace, required(progress.get(id)), wasEmpty));
   for (const unit of found) if (!leftovers.includes(unit)) progress.delete(unit.id);
-  return { ...fetched, progress, leftovers, lastPull: pulls.at(-1)?.number ?? 0, sources, selection };
+  return {
+    ...fetched,
+    progress,
+    leftovers,
+    lastPull: pulls.at(-1)?.number ?? 0,
+    sources: standings.sources,
+    selection,
+  };
 }
 
 /** Several projects can port onto one base. With `wasEmpty`, the state file is new, and so cannot tell whose a port is. */

@@ -9,13 +9,13 @@ import { required } from "../../system/errors.ts";
 import { isCached, type PortBranch, portBranchName, portBranchOf, redMarker } from "../../unit/branch.ts";
 import { type Saved, savedOf } from "../../unit/saved.ts";
 import type { Unit } from "../../unit/unit.ts";
+import type { Standings } from "../standing/gather.ts";
 import { heldByOurs } from "../standing/holders/holding.ts";
 import { type Port, readOpenPorts } from "../standing/holders/ports.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
 import { type Holding, NOTHING, type Source } from "../standing/source.ts";
 import { type Finding, isPending, type Standing } from "../standing/standing.ts";
 import { type BranchNames, freeAfter, nextPortBranch } from "./next-branch.ts";
-import type { Observation } from "./observation.ts";
 
 export type PresentPort = {
   branch: PortBranch;
@@ -29,16 +29,18 @@ export type PresentPort = {
   next: string;
 };
 
-export async function presentPortsOf(units: Unit[], observation: Observation): Promise<Map<Unit, PresentPort>> {
-  const { workspace, selection, sources, ports, findingOf } = observation;
+export async function presentPortsOf(standings: Standings, selected: Unit[]): Promise<Map<Unit, PresentPort>> {
+  const { workspace, units, sources, ports, findingOf } = standings;
   const { refs, baseTip } = sources.fetched;
   const byUnit = Map.groupBy(ports, (port) => port.unit);
   const names = {
     refs,
     withPr: new Set(ports.flatMap(({ pr, branch }) => (pr?.fromFork ? [] : branch))),
-    reserved: new Set(selection.all.map(({ id }) => portBranchName(workspace, id))),
+    reserved: new Set(selected.map(({ id }) => portBranchName(workspace, id))),
   };
-  const all = new Map(units.map((unit) => [unit, presentPortOf(observation, unit, byUnit.get(unit.id) ?? [], names)]));
+  const all = new Map(
+    units.values().map((unit) => [unit, presentPortOf(standings, unit, byUnit.get(unit.id) ?? [], names)]),
+  );
 
   // The standings know only of PRs, so what a branch without one holds is read here.
   const withoutPr = [...all.values()].flatMap(({ port, held }) => (port && !port.pr ? { port, held } : []));
@@ -59,7 +61,7 @@ export async function presentPortsOf(units: Unit[], observation: Observation): P
 
 /** `own` are the unit's PRs. */
 function presentPortOf(
-  { workspace, sources, findingOf }: Observation,
+  { workspace, sources, findingOf }: Standings,
   unit: Unit,
   own: Port[],
   names: BranchNames,

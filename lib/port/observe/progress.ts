@@ -9,13 +9,13 @@ import { FAILED_PICK_KEYS } from "../../unit/keys.ts";
 import { hasFailedPick, isOurTip, type PortRecord, withOnly } from "../../unit/port-record.ts";
 import { savedOf } from "../../unit/saved.ts";
 import type { Unit } from "../../unit/unit.ts";
+import type { Standings } from "../standing/gather.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
 import { type Holding, NOTHING, packed, type Source } from "../standing/source.ts";
 import { type Finding, isPending, keysOf, type Standing } from "../standing/standing.ts";
 import { type Comparison, compare } from "./compare.ts";
 import { type KnownPort, knownOfPort } from "./known.ts";
 import { type Members, membersOf } from "./members.ts";
-import type { Observation } from "./observation.ts";
 import type { PresentPort } from "./present-port.ts";
 import { unmetOf } from "./waits.ts";
 
@@ -47,10 +47,10 @@ export type Progress = Pick<PresentPort, "branch" | "port" | "pulls" | "next"> &
     toClose?: { pr: PortPr; why: string };
   };
 
-export function progressOf(observation: Observation, unit: Unit, present: PresentPort): Progress {
-  const { workspace } = observation;
+export function progressOf(standings: Standings, unit: Unit, present: PresentPort): Progress {
+  const { workspace } = standings;
   const { branch, port, pulls, next } = present;
-  const sources = membersOf(observation, unit, present);
+  const sources = membersOf(standings, unit, present);
   const { findings, members, claimed, due, wanted, surplus } = sources;
   const known = knownOfPort(workspace, unit, sources, present);
   const compared = compare(workspace, unit, sources, present, known.record);
@@ -68,7 +68,7 @@ export function progressOf(observation: Observation, unit: Unit, present: Presen
     isSaved: !!known.saved,
     stuck: ended ? undefined : stuckOn({ ...known, record }, branch, lacking),
     madeFor: port?.pr && !known.record.publishing && !hasFailedPick(known.record) ? undefined : known.saved?.sourceUrls,
-    unmet: unmetOf(observation, unit, !port || outdated ? members : unit.ifExists === "append" ? due : []),
+    unmet: unmetOf(standings, unit, !port || outdated ? members : unit.ifExists === "append" ? due : []),
     packed: packings(workspace, unit, sources, compared.stopped ? new Map() : present.held),
     gained: due.filter((one) => port || !members.includes(one)),
     outdated: ended ? undefined : outdated,

@@ -2,12 +2,12 @@
 
 import { reachable, unique } from "../../system/lists.ts";
 import type { Unit } from "../../unit/unit.ts";
+import type { Standings } from "../standing/gather.ts";
 import type { Finding } from "../standing/standing.ts";
-import type { Observation } from "./observation.ts";
 
 /** The unit's prerequisites that the base lacks, and the units from which the `picked` sources take lines back. */
 export function unmetOf(
-  { sources, units, findingOf }: Observation,
+  { sources, units, findingOf }: Standings,
   { id, dependsOn }: Unit,
   picked: Finding[],
 ): string[] {

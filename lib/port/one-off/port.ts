@@ -21,7 +21,7 @@ import { compareWithSources } from "../apply/notes.ts";
 import { checkWork } from "../checks/checks.ts";
 import { resolveConflicts } from "../conflicts/resolve.ts";
 import { publish } from "../publish/publish.ts";
-import { type Fetched, fetchedAt } from "../sources/fetch.ts";
+import { fetchedAt } from "../sources/fetch.ts";
 import { landedAmong } from "../standing/arrived.ts";
 import { lostAmong } from "../standing/base/claims.ts";
 
@@ -86,21 +86,13 @@ export async function pickOneOff(
   const made = await pickOnto(repo, start, rest);
   const kind = done ? "append" : "fresh";
   const port: PickedPort = { unit, branch, kind, start, picks: rest, sourcePicks: picks, ...made };
-  if (rest.length && !isEmpty(port) && (await hasLanded(workspace, fetchedAt(refs, onto), port)))
+  const source = unit.prs.length ? unit : unitOfCommit(picks.at(-1)?.source ?? onto, "");
+  if (rest.length && !isEmpty(port) && (await landedAmong(workspace, fetchedAt(refs, onto), [source])).size)
     return { unit, branch, kind: "fresh", start: onto, tip: onto, picks: [] };
   await compareWithSources(repo, [port]);
   if (commits.length && !done && !isEmpty(port))
     fail("refused", `${name} exists and does not hold this change as it is now`, { remedy });
   return port;
-}
-
-async function hasLanded(
-  workspace: Workspace,
-  fetched: Fetched,
-  { unit, picks, conflict }: PickedPort,
-): Promise<boolean> {
-  const source = unit.prs.length ? unit : unitOfCommit(required(picks.at(-1)).source, "");
-  return (await landedAmong(workspace, fetched, [source], () => (conflict ? "conflict" : "clean"))).size > 0;
 }
 
 function isEmpty({ kind, start, tip, conflict }: PickedPort): boolean {

@@ -8,6 +8,7 @@ import { prReference } from "../../github/address.ts";
 import type { Status, UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { type PortBranch, portBranchName, redMarker } from "../../unit/branch.ts";
+import type { Remembered } from "../../unit/decide.ts";
 import { branchKeys, failedPickKeys, tipKeys } from "../../unit/keys.ts";
 import { transition, type UnitEvent } from "../../unit/lifecycle.ts";
 import { hasFailedPick, isOurTip } from "../../unit/port-record.ts";
@@ -19,8 +20,8 @@ export type Effects = {
   branch: PortBranch;
   outcome: Outcome;
   event: UnitEvent;
-  /** If given, only this is recorded before the push, and `event` waits until that went through. */
-  early?: UnitEvent;
+  /** If given, `event` waits for the push. These keys are saved before it, so that after a crash the tip is known as ours. */
+  early?: Remembered;
   /** Of the local branch. */
   move?: RefUpdate;
   /** Of the ref that marks a red build. */
@@ -55,8 +56,8 @@ export function effectsOfPort(workspace: Workspace, made: PickedPort): Effects {
   const event = { kind: "picked", port, onto, awaitsPr: pushing && !branch.pr, publishing } as const;
 
   // Were the picks recorded before a push that fails, a PR that lacks them would pass for complete.
-  const keys = { ...branchKeys(entry, port), ...port.agent, ...port.stalled };
-  const early = kind === "append" && push && entry ? ({ kind: "pushing", keys, appending: true } as const) : undefined;
+  const keys = { ...branchKeys(entry, port), ...port.agent, ...port.stalled, publishing: { appending: true } };
+  const early = kind === "append" && push && entry ? keys : undefined;
   // An existing branch that is only on origin needs no copy here.
   const move = kind === "existing" && tip === start ? undefined : moveIfOurs(entry, port);
   const changed = !entry || advanced || tip !== (pushing ? branch.remote : branch.local);
@@ -137,7 +138,7 @@ function pushOnTop(
   const { branch, tip, agent, byHand } = commits;
   const keys = { ...tipKeys(entry, commits), ...agent, ...(byHand && { hand_edited: true }) };
   const move = branch.local && !branch.red ? moveIfOurs(entry, commits) : undefined;
-  return { branch, early: { kind: "pushing", keys }, move, push: { ref: branchRef(branch.name), sha: tip } };
+  return { branch, early: keys, move, push: { ref: branchRef(branch.name), sha: tip } };
 }
 
 /** A local branch that is checked out, or that holds someone's unpushed work, stays where it is. */

@@ -122,18 +122,18 @@ async function signWork(workspace: Workspace, ports: PickedPort[], merges: BaseM
 }
 
 /** A port starts the tracking of its unit. Commits for a PR that is not tracked leave no entry. */
-function recordBeforePush({ state, config }: Workspace, effects: Effects): Outgoing {
+function recordBeforePush({ state, config, base, origin }: Workspace, effects: Effects): Outgoing {
   const { id, event, early, push, port, wantsPr } = effects;
   const before = state.get(id);
   if (!before && !port) return effects;
   const after = transition(before, event);
-  record(state, id, early ?? event);
+  if (early) state.update(id, early);
+  else record(state, id, event);
   // The decision travels with the push, so no machine sees the tip without it.
-  const known =
-    state.home && state.decisions.latest(state.home.base, keysOfPort(id, sourceUrls(after), state.home.origin), "tip");
-  if (push || (wantsPr && port?.byHand && !Bun.deepEquals(known?.keys, keptKeys("tip", after)))) {
-    const sources = keysOfPort(id, sourceUrls(after), state.home?.origin);
-    decide(state, id, { kind: "tip", project: config.name, keys: keptKeys("tip", after), sources });
+  const [sources, keys] = [keysOfPort(id, sourceUrls(after), origin), keptKeys("tip", after)];
+  const known = state.decisions.latest(base, sources, "tip");
+  if (push || (wantsPr && port?.byHand && !Bun.deepEquals(known?.keys, keys))) {
+    decide(state, id, { kind: "tip", project: config.name, keys, sources });
     reportStuck(state, id, after);
   }
   return { ...effects, before };
@@ -179,8 +179,9 @@ async function push(workspace: Workspace, outgoing: Outgoing[], withheld: Failur
     if (refusal !== undefined) failures.set(id, `${what} was refused: ${refusal}`);
     if (!early || !before) continue;
     if (!failures.has(id)) record(state, id, event);
-    else if (!port) record(state, id, { kind: "push refused", before });
     else reportStuck(state, id, before);
+    // Commits on top of an open PR that did not reach origin have changed nothing.
+    if (failures.has(id) && !port) state.put(id, before);
   }
   return failures;
 }

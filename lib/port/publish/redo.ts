@@ -5,10 +5,10 @@ import type { Workspace } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { note } from "../../system/output/output.ts";
 import { commandsFor } from "../../unit/advice.ts";
-import { record } from "../../unit/lifecycle.ts";
 import { isOurTip } from "../../unit/port-record.ts";
 import type { Work } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
+import { track } from "../record/record.ts";
 import { closePort } from "./pr/outdated.ts";
 
 /**
@@ -53,6 +53,9 @@ export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: 
     const tips = unique([branch.local, branch.remote].filter((tip) => tip !== undefined));
     const foreign = tips.filter((tip) => entry?.hand_edited || !isOurTip(entry, tip));
     for (const tip of foreign) note(`What ${branch.name} held is saved as ${await backUp(repo, branch.name, tip)}`);
-    if (foreign.length) record(state, unit.id, { kind: "backed up", tips });
+    if (foreign.length === 0) continue;
+    track(workspace, progressFor(facts, unit.id));
+    // With a backup, those tips may be replaced as if they were ours.
+    state.update(unit.id, { earlier_tips: tips, hand_edited: undefined });
   }
 }

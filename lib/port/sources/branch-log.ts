@@ -41,7 +41,7 @@ export function revertsInForce({ marks, brought }: BranchLog): Map<string, Sha[]
       ...commits.flatMap((sha) => brought[sha] ?? []),
       ...prs.map((name) => name.toLowerCase()),
     ];
-    for (const name of title ? [titleName(title)] : names) byName.set(name, [...(byName.get(name) ?? []), mark]);
+    for (const name of title ? [titleName(title)] : names) byName.getOrInsert(name, []).push(mark);
   }
   const byNumber = Map.groupBy(byName.keys(), (name) => /#(\d+)$/.exec(name)?.[1]);
   const verdicts = new Map<Marks, boolean>();

@@ -2,36 +2,62 @@
 
 import { inBaseAmong } from "../../git/ancestry.ts";
 import type { Sha } from "../../git/repo.ts";
+import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
+import type { Unit } from "../../unit/unit.ts";
 import { logSince } from "../sources/branch-log.ts";
+import type { Fetched } from "../sources/fetch.ts";
 import { baseLog } from "./base/base-log.ts";
 import { findLandings } from "./base/landings.ts";
 import { BaseReverts, revertersAmong } from "./base/reverts.ts";
 import { decidedOn, lastSeenInBase } from "./decided.ts";
 import { heldByOpenPorts } from "./holders/open.ts";
+import { type Owners, portsOf } from "./holders/owners.ts";
 import { isWorthReading, type Port, readOpenPorts } from "./holders/ports.ts";
+import type { PortPr } from "./holders/pulls.ts";
 import { judge } from "./judge.ts";
 import { originalsOf } from "./order/copies.ts";
 import { idleLinesOfLandings, idleLinesOfOpenPorts } from "./order/idle-lines.ts";
 import { cancelledOut, takenBackWhilePending } from "./order/taken-back.ts";
 import { tryPicks } from "./order/trials.ts";
-import type { Source, Sources } from "./source.ts";
+import { type Source, Sources } from "./source.ts";
 import { revertsAtSource } from "./source-reverts.ts";
-import type { Evidence, Finding, KnownTrials, MoreEvidence } from "./standing.ts";
+import type { Evidence, Finding, MoreEvidence } from "./standing.ts";
 
 export type Question = {
-  /** Every PR that may be a port, oldest first. */
-  ports: Port[];
-  isWanted: (source: Source) => boolean;
+  units: Unit[];
+  /** The units that a label, a request or the session asks for. */
+  wanted: Unit[];
+  /** Every PR that may be a port, oldest first, and which of them are ours. */
+  pulls: PortPr[];
+  owners: Owners;
   /**
    * Less than everything is read for two questions. `landed` asks only whether the base has each source. `ports` asks
    * only which commits and PRs hold it, and reads the base's log back to where it meets the commit `since`.
    */
-  only?: { asks: "landed"; tried?: KnownTrials } | { asks: "ports"; since: Sha };
+  only?: { asks: "landed" } | { asks: "ports"; since: Sha };
 };
 
-/** One finding for each of `sources.all`. */
-export async function readStandings(sources: Sources, { ports, isWanted, only }: Question): Promise<Finding[]> {
+/** Where the sources of some units stand on one base. `units` are by id. */
+export type Standings = {
+  workspace: Workspace;
+  units: Map<string, Unit>;
+  sources: Sources;
+  ports: Port[];
+  findingOf: (source: Source) => Finding;
+};
+
+export async function readStandings(workspace: Workspace, fetched: Fetched, question: Question): Promise<Standings> {
+  const { units, pulls, owners } = question;
+  const sources = await Sources.read(workspace, fetched, units);
+  const ports = portsOf(sources, units, pulls, owners);
+  const findings = new Map((await gather(sources, ports, question)).map((one) => [one.source, one]));
+  const findingOf = (source: Source): Finding => required(findings.get(source));
+  return { workspace, units: new Map(units.map((unit) => [unit.id, unit])), sources, ports, findingOf };
+}
+
+async function gather(sources: Sources, ports: Port[], { only, ...question }: Question): Promise<Finding[]> {
+  const wanted = new Set(question.wanted.flatMap((unit) => sources.of(unit)));
   const { workspace, fetched } = sources;
   const { repo, base, config } = workspace;
   const { merged = [], open = [] } = Object.groupBy(ports, ({ pr }) => required(pr).state);
@@ -59,7 +85,7 @@ export async function readStandings(sources: Sources, { ports, isWanted, only }:
     const ownPulls = (claims.get(source) ?? []).map(({ pr }) => pr);
     const decided = await decidedOn(workspace, source, required(landings.get(source)), ownPulls);
     const related = { reverters: reverters.get(source) ?? [], takesBack: [] };
-    evidence.push({ source, wanted: isWanted(source), open: [], ...decided, ...related });
+    evidence.push({ source, wanted: wanted.has(source), open: [], ...decided, ...related });
   }
 
   // Each reading gets the findings so far, only to save work: a source that has landed needs no trial pick.
@@ -77,17 +103,17 @@ export async function readStandings(sources: Sources, { ports, isWanted, only }:
   if (only?.asks === "ports") return findings;
 
   const toTry = unlanded();
-  add(await tryPicks(sources, toTry, (own) => reverts.markedIn(new Map([...landings, ...own]), own), only?.tried));
-  add(lastSeenInBase(workspace, unlanded()));
+  add(await tryPicks(sources, toTry, (own) => reverts.markedIn(new Map([...landings, ...own]), own)));
   if (only) return findings;
 
+  add(lastSeenInBase(workspace, unlanded()));
   add(
     await revertsAtSource(
       sources,
       toTry.map(({ source }) => source),
     ),
   );
-  add(await originalsOf(sources, toTry, isWanted));
+  add(await originalsOf(sources, toTry, wanted));
   add(await takenBackWhilePending(sources, findings));
   add(await cancelledOut(sources, findings));
   return findings;

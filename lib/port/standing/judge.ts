@@ -171,6 +171,6 @@ function reversed(
 ): Map<Source, Evidence[]> {
   const found = new Map<Source, Evidence[]>();
   for (const evidence of bySource.values())
-    for (const other of named(evidence)) found.set(other, [...(found.get(other) ?? []), evidence]);
+    for (const other of named(evidence)) found.getOrInsert(other, []).push(evidence);
   return found;
 }

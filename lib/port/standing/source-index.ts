@@ -13,11 +13,8 @@ export class SourceIndex {
       const { pr, names, commits, own } = source;
       const merge = pr?.mergeCommit?.sha;
       const ofPr = pr ? [pr.headSha, titleName(pr.title), ...(merge ? [merge, merge.slice(0, 7)] : [])] : [];
-      for (const name of [...names, ...[...commits, ...own].flatMap((sha) => [sha, sha.slice(0, 7)]), ...ofPr]) {
-        const known = this.#byName.get(name);
-        if (!known) this.#byName.set(name, [source]);
-        else if (known.at(-1) !== source) known.push(source);
-      }
+      for (const name of unique([...names, ...[...commits, ...own].flatMap((sha) => [sha, sha.slice(0, 7)]), ...ofPr]))
+        this.#byName.getOrInsert(name, []).push(source);
     }
   }
 

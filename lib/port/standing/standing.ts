@@ -107,9 +107,6 @@ export const IDLE_LINES_KEPT = 50;
 /** What one reading adds to the evidence. */
 export type MoreEvidence = Map<Source, Partial<Evidence>>;
 
-/** The result of a source's pick, for a caller that has made that pick already. */
-export type KnownTrials = (source: Source) => Trial["result"] | undefined;
-
 /** "#12 was reverted on main by #15 (0123456789ab)" */
 export function revertInWords({ source, revertAtSource, reverters }: Evidence): string {
   const commit = revertAtSource?.commit.slice(0, 12);

@@ -29,18 +29,7 @@ const string = z.string();
 const strings = z.array(string);
 
 /** Why a unit is parked. `fingerprint` stands for the base, sources and context that were tried. */
-const stall = mapping(
-  z
-    .looseObject({
-      kind: string,
-      detail: string,
-      waiting_on_units: strings,
-      since: string,
-      runs: count,
-      fingerprint: string,
-    })
-    .partial(),
-);
+const stall = mapping(z.looseObject({ kind: string, detail: string, fingerprint: string }).partial());
 
 const prereqRound = z.looseObject({ at_depth: count, triggering_pr: string, discovered: strings, reason: string });
 const queuedPrereq = z.looseObject({

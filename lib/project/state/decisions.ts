@@ -101,10 +101,7 @@ export class Decisions {
     this.#byLine.set(line, decision);
     lineOf.set(decision, line);
     this.newest = Math.max(this.newest, decision.at);
-    for (const source of decision.sources) {
-      const key = `${decision.base} ${source}`;
-      this.#bySource.set(key, [...(this.#bySource.get(key) ?? []), decision]);
-    }
+    for (const source of decision.sources) this.#bySource.getOrInsert(`${decision.base} ${source}`, []).push(decision);
   }
 }
 

@@ -1,20 +1,20 @@
 // Chooses and orders the units of a release.
-import { ancestorsAmong } from "../../git/history.ts";
-import { changesNothing, trySeries } from "../../git/merge/pick.ts";
-import type { Repo, Sha } from "../../git/repo.ts";
+import type { Sha } from "../../git/repo.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Facts } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
 import { byMergeTime } from "../../port/sources/order.ts";
+import { landedAmong } from "../../port/standing/arrived.ts";
+import { packed } from "../../port/standing/source.ts";
 import type { Finding, Landing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
 import type { UnitState } from "../../project/schema/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { fail, required } from "../../system/errors.ts";
+import { fail } from "../../system/errors.ts";
 import { prerequisitesFirst, unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { listSome, oneLine } from "../../system/text.ts";
-import { findEntry, sourceUrls } from "../../unit/entry.ts";
+import { entriesWithNumber, findEntry, sourceUrls } from "../../unit/entry.ts";
 import type { Selection } from "../../unit/selection.ts";
 import { judge } from "./verdict.ts";
 
@@ -125,36 +125,26 @@ function memberOf(
 }
 
 function idOf({ state }: Project, name: string): string {
-  const number = Number(/^pr-(\d+)$/.exec(name)?.[1]);
-  const holder = [...state.entries].find(
-    ([, entry]) => entry.pr_number === number || entry.pr_numbers?.includes(number),
-  );
-  return findEntry(state, name) ?? holder?.[0] ?? name;
+  return findEntry(state, name) ?? entriesWithNumber(state, Number(/^pr-(\d+)$/.exec(name)?.[1]))[0] ?? name;
 }
 
 /** Of the prerequisites that the release does not take, those that its tag lacks too. */
-export async function lackedByTag(
-  repo: Repo,
-  { sources, progress }: Facts,
-  members: Member[],
-  tag: Sha,
-): Promise<Set<string>> {
-  const byId = new Map(members.map((member) => [member.id, member]));
-  const isTaken = (id: string): boolean =>
-    !!byId.get(id) && !byId.get(id)?.leftOut && byId.get(id)?.entry?.status !== "skipped";
-  const untaken = unique(members.flatMap(({ leftOut, dependsOn }) => (leftOut ? [] : dependsOn))).filter(
-    (id) => !isTaken(id),
-  );
-  const lacked = new Set<string>();
-  for (const id of untaken) {
-    const findings = progress.get(id)?.findings.filter(({ standing }) => standing.kind !== "withdrawn") ?? [];
-    const commits = findings.map(({ standing }) => (standing.kind === "landed" && standing.landing?.commit) || "");
-    const inTag = await ancestorsAmong(repo, commits.filter(Boolean), tag);
-    const picks = await sources.picks(
-      findings.flatMap(({ source }, index) => (inTag.has(required(commits[index])) ? [] : source)),
-    );
-    const [tried] = await trySeries(repo, [{ onto: tag, picks: picks.flatMap((own) => own ?? []) }]);
-    if (findings.length === 0 || picks.includes(undefined) || !changesNothing(required(tried))) lacked.add(id);
-  }
-  return lacked;
+export async function lackedByTag(facts: Facts, members: Member[], tag: Sha): Promise<Set<string>> {
+  const taken = members.filter(({ leftOut, entry }) => !leftOut && entry?.status !== "skipped");
+  const needed = unique(members.flatMap(({ leftOut, dependsOn }) => (leftOut ? [] : dependsOn)));
+  const untaken = needed.filter((id) => !taken.some((member) => member.id === id));
+  const units = untaken.flatMap((id) => {
+    const live = facts.progress.get(id)?.findings.filter(({ standing }) => standing.kind !== "withdrawn") ?? [];
+    return live[0]
+      ? {
+          ...packed(
+            live[0].source.unit,
+            live.map(({ source }) => [source, []]),
+          ),
+          id,
+        }
+      : [];
+  });
+  const inTag = await landedAmong(facts.sources.workspace, { ...facts, baseTip: tag }, units);
+  return new Set(untaken).difference(new Set([...inTag].map(({ id }) => id)));
 }

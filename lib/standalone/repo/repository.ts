@@ -97,10 +97,8 @@ export function withSettings(
 ): Repository {
   const branches = [...found.refs.remote.keys()];
   const targets = new Map<string, LabelTarget | undefined>();
-  const target = (label: string): LabelTarget | undefined => {
-    if (!targets.has(label)) targets.set(label, targetOf(label, settings.rules, branches));
-    return targets.get(label);
-  };
+  const target = (label: string): LabelTarget | undefined =>
+    targets.getOrInsertComputed(label, () => targetOf(label, settings.rules, branches));
   found.repo.signsOff = settings.port_prs.sign_off;
   const otherBases = found.allLabels.flatMap((label) => target(label)?.branch ?? []);
   const project = {

@@ -3,7 +3,7 @@
 import { sameRepo } from "../../github/address.ts";
 import { commentsOn } from "../../github/comments.ts";
 import { checkRunsNamed } from "../../github/commits/check-runs.ts";
-import { openWithAnyLabel } from "../../github/pulls/lists.ts";
+import { pullsWithAnyLabel } from "../../github/pulls/lists.ts";
 import { observeTargets, pickPorts } from "../../pass/pass.ts";
 import { forecastPorts } from "../../pass/publish.ts";
 import { hasForecast } from "../../port/text/source-comment.ts";
@@ -90,7 +90,7 @@ export async function openWanted(
   const selected = session?.selection.all.flatMap(({ prs }) =>
     prs.filter((pr) => pr.state === "open" && sameRepo(pr, origin)),
   );
-  const pulls = [...(await openWithAnyLabel(project.github, origin, labels)), ...(selected ?? [])];
+  const pulls = [...(await pullsWithAnyLabel(project.github, origin, labels, { open: true })), ...(selected ?? [])];
   const all = [...new Map(pulls.map((pull) => [pull.url, pull])).values()].flatMap((pull) => {
     const bases = basesOf(repository, session, unitOf(pull, origin), false);
     return bases.length ? { pull, bases } : [];

@@ -57,7 +57,7 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
     for (const source of index.markedBy([mark])) {
       // A fork has its parent's history, where `#12` means the parent's PR.
       const prs = mark.prs.filter(({ url }) => !url || source.names.includes(prKey(url)));
-      marksBySource.set(source, [...(marksBySource.get(source) ?? []), { ...mark, prs }]);
+      marksBySource.getOrInsert(source, []).push({ ...mark, prs });
     }
   }
   for (const [source, landing] of await byTrailers(sources, marksBySource, landings)) add(source, landing);

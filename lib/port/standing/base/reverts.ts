@@ -123,8 +123,7 @@ export async function revertersAmong(sources: Sources): Promise<Map<Source, Sour
   });
   const likeness = await sources.compare(pairs);
   for (const [position, { source, revert }] of pairs.entries()) {
-    if (!likeness[position] || isRelated(likeness[position]))
-      reverters.set(source, [...(reverters.get(source) ?? []), revert]);
+    if (!likeness[position] || isRelated(likeness[position])) reverters.getOrInsert(source, []).push(revert);
   }
   return reverters;
 }

@@ -11,8 +11,7 @@ export async function heldByOpenPorts(sources: Sources, unlanded: Finding[], por
   const { origin, state, base } = sources.workspace;
   const findings = new Map(unlanded.map((finding) => [finding.source, finding]));
   const open = new Map<Source, OpenHolding[]>();
-  const add = (source: Source, holding: OpenHolding): unknown =>
-    open.set(source, [...(open.get(source) ?? []), holding]);
+  const add = (source: Source, holding: OpenHolding): unknown => open.getOrInsert(source, []).push(holding);
   const counts = (source: Source, { pr }: Port): boolean =>
     findings.has(source) && pr !== findings.get(source)?.replaced;
   const inBase = (source: Source): Finding["standing"]["has"] => required(findings.get(source)).standing.has;

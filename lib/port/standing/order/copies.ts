@@ -9,20 +9,16 @@ import type { Source, Sources } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
 import type { Finding, MoreEvidence } from "../standing.ts";
 
-export async function originalsOf(
-  sources: Sources,
-  unlanded: Finding[],
-  isWanted: (source: Source) => boolean,
-): Promise<MoreEvidence> {
+export async function originalsOf(sources: Sources, unlanded: Finding[], wanted: Set<Source>): Promise<MoreEvidence> {
   const { origin } = sources.workspace;
   const pending = new Set(unlanded.map(({ source }) => source));
   // A port is merged into another branch than its source.
   if (pending.size === 0 || unique(sources.all.map(({ pr }) => `${pr?.repoId} ${pr?.baseBranch}`)).length < 2)
     return new Map();
-  const index = new SourceIndex(sources.all.filter(isWanted));
+  const index = new SourceIndex(sources.all.filter((one) => wanted.has(one)));
   const named = sources.all.flatMap((copy) => {
     const { pr } = copy;
-    if (!pr || !isWanted(copy)) return [];
+    if (!pr || !wanted.has(copy)) return [];
     const { ours, any, title } = claimsOf(pr);
     const inItsRepo = (name: string): string =>
       name.startsWith("#") && !sameRepo(pr, origin) ? slug(pr) + name : name;

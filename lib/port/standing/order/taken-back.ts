@@ -138,8 +138,7 @@ async function takenBackAmong(sources: Sources, name: string, all: Change[]): Pr
         ),
         ({ earlier }) => earlier,
       );
-      for (const { path, line } of own)
-        changedBy.set(`${path}\0${line}`, (changedBy.get(`${path}\0${line}`) ?? new Set()).add(later));
+      for (const { path, line } of own) changedBy.getOrInsert(`${path}\0${line}`, new Set()).add(later);
       // An idle line counts in any file of the earlier source, as one of the two may have renamed that file.
       const awaited = changes.slice(0, idle.length ? later : 0).flatMap((other, earlier) => {
         const isNear = other.files.some((path) => files.includes(path));

@@ -10,7 +10,7 @@ import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import type { UnitPick } from "../../../unit/work.ts";
 import { type Holding, NOTHING, type Source, type Sources, spanOf, spanOfCommit, versionOf } from "../source.ts";
-import type { Finding, KnownTrials, Landing, MoreEvidence, Trial } from "../standing.ts";
+import type { Finding, Landing, MoreEvidence, Trial } from "../standing.ts";
 
 /** A source, less the part that the base `has`. */
 type Rest = { source: Source; has: Holding };
@@ -25,7 +25,6 @@ export async function tryPicks(
   sources: Sources,
   unlanded: Finding[],
   withReverts: (landings: Landings) => Promise<Landings>,
-  known?: KnownTrials,
 ): Promise<MoreEvidence> {
   const { state, base } = sources.workspace;
   const due = unlanded.filter(({ source: { pr, unit }, standing, open }) => {
@@ -33,7 +32,7 @@ export async function tryPicks(
     if (unit.passOver && !pr?.mergeCommit) return false;
     return standing.kind === "skipped" ? open.length > 0 : standing.kind !== "reverted";
   });
-  const tried = await remembered(sources, "trials", due.map(restOf), (asked) => trialsOf(sources, asked, known));
+  const tried = await remembered(sources, "trials", due.map(restOf), (asked) => trialsOf(sources, asked));
 
   const twins: Landings = new Map();
   for (const [index, { source, landings }] of due.entries()) {
@@ -82,17 +81,16 @@ function remembered<Answer>(
 }
 
 /** Undefined for a source whose commits cannot be told. */
-async function trialsOf(sources: Sources, rests: Rest[], known?: KnownTrials): Promise<(Tried | undefined)[]> {
+async function trialsOf(sources: Sources, rests: Rest[]): Promise<(Tried | undefined)[]> {
   const { workspace, fetched } = sources;
   const allPicks = await picksOf(sources, rests);
-  const given = rests.map(({ source, has }) => (has.commits.length || has.olderHead ? undefined : known?.(source)));
-  const series = allPicks.flatMap((picks, index) => (picks && !given[index] ? { onto: fetched.baseTip, picks } : []));
+  const series = allPicks.flatMap((picks) => (picks ? { onto: fetched.baseTip, picks } : []));
   const tried = (await trySeries(workspace.repo, series)).map(resultOf).values();
   const commits = allPicks.flatMap((picks) => picks?.map(({ commit }) => commit) ?? []);
   const changes = (await fileChanges(workspace.repo, commits)).values();
-  const trials = allPicks.map((picks, index): Trial | undefined => {
+  const trials = allPicks.map((picks): Trial | undefined => {
     const files = unique((picks ?? []).flatMap(() => required(changes.next().value).flatMap(pathsOf)));
-    return picks && { result: given[index] ?? required(tried.next().value), files };
+    return picks && { result: required(tried.next().value), files };
   });
   const twins = await twinsOf(
     sources,
