@@ -68,9 +68,9 @@ test("beside a project, `resolve` and `continue` finish a conflict of `port` tha
   await using world = conflictInProject({ labels: [] });
   expect((await world.releasy("port", "1", BASE)).stdout).toContain(`next: releasy resolve 1 ${BASE}`);
 
-  expect(await world.releasy("resolve", "1", BASE)).toMatchObject({ code: 0 });
+  const { json } = await world.releasy("resolve", "1", BASE, "--json");
   world.write("clone/core.txt", core({ 5: "old and new" })["core.txt"]);
-  expect(await world.releasy("continue", "1", BASE)).toMatchObject({ code: 0 });
+  expect(await world.releasy(...json.next.split(" ").slice(1))).toMatchObject({ code: 0 });
 
   expect(world.origin.ports).toMatchObject([{ head: `backport/${BASE}/pr-1`, state: "open" }]);
   expect(world.origin.file(`backport/${BASE}/pr-1`, "core.txt")).toContain("old and new");

@@ -1,4 +1,5 @@
 // `resolve`: puts the user's checkout in the middle of a conflict, and takes it out again.
+
 import { lockClone, requireIdleCheckout } from "../../checkout/lock.ts";
 import { endResolving, type Resolving, readResolving, saveResolving } from "../../checkout/resolving.ts";
 import type { Report } from "../../cli/command.ts";
@@ -10,6 +11,7 @@ import { sameRemote } from "../../github/address.ts";
 import { gitIn } from "../../project/environment.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required } from "../../system/errors.ts";
+import { invocation } from "../../system/invocation.ts";
 import { paint } from "../../system/output/output.ts";
 import { wrapped } from "../../system/output/wrap.ts";
 import { oneLine } from "../../system/text.ts";
@@ -76,7 +78,9 @@ export async function beginResolving(
   }
 
   const commands = commandsFor(id, state.get(id), workspace);
-  const finish = obstacle ? commands.continueHere : local || remote ? commands.continue : commands.retry;
+  const isInClone = `${invocation().cwd}/`.startsWith(`${repo.dir}/`);
+  const resume = obstacle && isInClone ? commands.continueHere : commands.continue;
+  const finish = obstacle || local || remote ? resume : commands.retry;
   const next = obstacle || state.get(id)?.status !== "needs_review" ? finish : undefined;
   const operation = obstacle?.operation;
   const data = {
