@@ -1,12 +1,13 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
-import { required } from "../lib/system/errors.ts";
+import { fail, required } from "../lib/system/errors.ts";
 import { warn } from "../lib/system/output/output.ts";
 import { oneLine } from "../lib/system/text.ts";
 import { locatePort, unitFlags } from "../lib/targets/locate.ts";
 import { findPorts } from "../lib/targets/open.ts";
 import { onlyBase } from "../lib/targets/ports.ts";
+import { commandsFor } from "../lib/unit/advice.ts";
 import { decide } from "../lib/unit/decide.ts";
 import { record } from "../lib/unit/lifecycle.ts";
 import { resultOf } from "../lib/unit/result.ts";
@@ -41,9 +42,14 @@ export default command(import.meta, { ...about, flags }, async (given) => {
   const { workspace, id } = port;
   const { state } = workspace;
   const before = required(state.get(id));
-  // A project's state may be behind GitHub, so this is no error.
-  if (before.status !== "reverted" && !isInBase(before))
+  if (before.status !== "reverted" && !isInBase(before)) {
+    if (!targets.project)
+      fail("refused", `${workspace.base} does not have ${id.replace(/^pr-/, "#")}, so it cannot have been backed out`, {
+        remedy: `To give it up, run \`${commandsFor(id, before, workspace).skip}\`.`,
+      });
+    // A project's state may be behind GitHub, so there it is no error.
     warn(`${id} was last seen as ${statusName(before)}, not as merged`);
+  }
   const after = record(state, id, { kind: "reverted", reason: oneLine(given.reason ?? "") });
   const isNew = !Bun.deepEquals(before, after);
   if (isNew) decide(state, id, { kind: "reverted", reason: after.skip_reason, upto: before.landed_as });

@@ -118,6 +118,21 @@ test("`mark-reverted` asks which branch is meant, and marks only that one", asyn
   expect(world.openHeads).toEqual([]);
 });
 
+test("`mark-reverted` refuses a source that has not landed, which is then ported as usual", async () => {
+  await using world = await ported();
+  const untried = world.merged({ labels: ["backport 1.0"] });
+
+  for (const number of [1, untried.number])
+    expect(await world.releasy("mark-reverted", number, "1.0")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(`1.0 does not have #${number}`),
+    });
+  await world.releasy("port", "--all");
+  for (const number of [1, untried.number]) world.origin.merge(world.port(number, "1.0"));
+
+  expect((await world.releasy("audit", "1.0", "--check")).code).toBe(0);
+});
+
 test("`discover-deps` finds a prerequisite on the branch that lacks it, and writes nothing", async () => {
   await using world = new Repo();
   world.merged({ files: core({ 20: "first" }) });
