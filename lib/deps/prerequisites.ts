@@ -69,6 +69,8 @@ function objectionTo(
     const refused = isSkipped ? "skipped" : kinds.find((kind) => kind === "closed" || kind === "reverted");
     if (need.unit?.prs.some((pr) => workspace.policy.excludes(pr)))
       return `it needs ${name(need)}, which is in exclude_prs`;
+    if (workspace.state.decisions.standingHold(keys) || need.unit?.prs.some(workspace.policy.holds))
+      return `it needs ${name(need)}, which is on hold`;
     if (taken.has(need.id) || kinds.includes("open")) return `it needs ${name(need)}, which has a port already`;
     if (refused || unit?.passOver) return `it needs ${name(need)}, which is ${refused ?? "passed over"} on this branch`;
   }

@@ -44,6 +44,8 @@ export type Policy = {
   steersPorts: (label: string) => boolean;
   /** Whether the PR must not be ported, not even as a prerequisite. */
   excludes: (pr: PrAddress | string) => boolean;
+  /** Whether the session file has the PR on hold. */
+  holds: (pr: PrAddress) => boolean;
   /** Where the PR is asked for by its URL, for messages. */
   listingOf: (url: string) => string | undefined;
   commandsFor: (port: { id: string; url?: string; base: string }) => PortCommands;
@@ -106,6 +108,7 @@ export function policyFrom(config: Config, session: Session, flags: PolicyFlags)
     labelsOf: (mode) => [...session.pr_labels, ...(mode ? session.pr_labels_by_mode[mode] : [])],
     steersPorts: (label) => hasLabel(steering, label),
     excludes: (pr) => sources.exclude_prs.some((url) => prKey(url) === prKey(pr)),
+    holds: (pr) => sources.on_hold.some(({ url }) => prKey(url) === prKey(pr)),
     listingOf: (url) => {
       const isIn = (prs: { url: string }[]): boolean => prs.some((pr) => prKey(pr.url) === prKey(url));
       const group = sources.groups.find(({ prs }) => isIn(prs));

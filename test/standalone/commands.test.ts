@@ -90,6 +90,17 @@ test("a hold covers all branches and all clones, and fails `audit --check` until
   expect((await world.json("port", "--all")).rows).toEqual({ "pr-1 1.0": "ported", "pr-1 2.0": "ported" });
 });
 
+test("a held source is not ported as the prerequisite of another", async () => {
+  await using world = new Repo();
+  world.merged({ files: core({ 20: "first" }) });
+  world.merged({ files: core({ 20: "second" }) });
+  await world.releasy("hold", 1);
+
+  const { stdout } = await world.releasy("port", 2, "1.0", "--with-prerequisites");
+
+  expect([stdout, world.openHeads]).toEqual([expect.stringContaining("it needs #1, which is on hold"), []]);
+});
+
 test("a hold that origin refuses exits 1", async () => {
   await using world = new Repo();
   world.merged({ labels });

@@ -14,6 +14,9 @@ const ABOUT_A_BRANCH: Kind[] = ["tip", "stuck", "handled", "redo"];
 /** Of these, the latest says whether a source is skipped. */
 export const SKIP_AND_ITS_ENDS: Kind[] = ["skip", "reverted", "redo", "cleared", "request"];
 
+/** A hold is about all branches, so its decision names none. */
+export const ALL_BRANCHES = "";
+
 export class Decisions {
   /** Origin's commit of `refs/releasy/decisions`, once that has been looked for. With `whole`, it was read for all bases. */
   origin: { tip?: string; whole?: boolean } | undefined;
@@ -83,6 +86,12 @@ export class Decisions {
   standingSkip(base: string, sources: string[]): DecisionOf<"skip"> | undefined {
     const last = this.latest(base, sources, ...SKIP_AND_ITS_ENDS);
     return last?.kind === "skip" ? last : undefined;
+  }
+
+  /** The hold that has not been lifted, if any. */
+  standingHold(sources: string[]): DecisionOf<"hold"> | undefined {
+    const last = this.latest(ALL_BRANCHES, sources, "hold", "unhold");
+    return last?.kind === "hold" ? last : undefined;
   }
 
   /** Oldest first. */

@@ -4,7 +4,7 @@ import type { Progress } from "../../port/observe/progress.ts";
 import { lostAmong } from "../../port/standing/base/claims.ts";
 import { isPending } from "../../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
-import type { DecisionOf } from "../../project/state/decisions.ts";
+import { ALL_BRANCHES, type DecisionOf } from "../../project/state/decisions.ts";
 import { required } from "../../system/errors.ts";
 import { DAY_MS } from "../../system/time.ts";
 import { keysOfUnit } from "../../unit/decide.ts";
@@ -100,12 +100,8 @@ export async function followedSources(repository: Repository): Promise<{ url: st
   );
 }
 
-/** A hold is about all branches, so its decision names none. */
-const ALL_BRANCHES = "";
-
-export function standingHold(repository: Repository, unit: Unit): DecisionOf<"hold"> | undefined {
-  const last = decisionsOn(repository, { unit, base: ALL_BRANCHES }).at(-1);
-  return last?.kind === "hold" ? last : undefined;
+export function standingHold({ decisions, origin }: Repository, unit: Unit): DecisionOf<"hold"> | undefined {
+  return decisions.standingHold(keysOfUnit(unit, origin).flat());
 }
 
 /** Without `hold`, it lifts one. Gives whether that changes anything. A hold without a reason keeps the one that it had. */
