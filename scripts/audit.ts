@@ -36,7 +36,7 @@ const about = {
     "audit 1.0 --check": "Exit 1 if 1.0 still lacks something, as before a release",
     "audit --pr 12": "Show which branches have PR 12",
   },
-  json: "`branches`, `prs`, and with `--markdown` also `markdown`. A PR has `number`, `title`, `url` and `branches`, which gives each branch's `standing`, `pr_url`, `commit` and `tag` (or null), and any `follow_ups`",
+  json: "`branches`, `prs`, and with `--markdown` also `markdown`. A PR has `number`, `title`, `url` and `branches`, which gives each branch's `standing`, `pr_url`, `commit` and `tag` (or null), and any `follow_ups` and `on_hold`",
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {

@@ -54,6 +54,7 @@ test("`audit --check` fails for a held source and for a request, until they have
   await world.releasy("hold", "1");
   await world.releasy("run");
   expect(await gate()).toBe(1);
+  expect((await world.releasy("audit")).stdout).toMatch(/^#1 Change 1 +missing \(on hold\)$/m);
 
   await world.releasy("unhold", "1");
   await world.releasy("run");

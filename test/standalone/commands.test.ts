@@ -81,7 +81,12 @@ test("a hold covers all branches and all clones, and fails `audit --check` until
   expect(await world.json("port", "--all")).toMatchObject({ code: 0, json: { units: [held, held] } });
   expect((await world.json("port", 1, "1.0")).json.units).toMatchObject([held]);
   expect(world.openHeads).toEqual([]);
-  expect((await world.releasy("audit", "--check")).code).toBe(1);
+  expect(await world.releasy("audit", "1.0", "--check")).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/^#1 Change 1 +missing \(on hold\)$/m),
+  });
+  const [unit] = (await world.json("status")).json.units;
+  expect([unit.why, unit.next]).toEqual([held.detail, undefined]);
 
   // The hold outlasts look_back_days.
   world.dated(source, 300);

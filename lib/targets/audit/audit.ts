@@ -17,6 +17,7 @@ import { asRequested, distinct, isReady } from "../../standalone/wanted/wanted.t
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn, warnOnFailure } from "../../system/output/output.ts";
+import { ON_HOLD } from "../../unit/status.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import { wantedSinceFork } from "./labelled.ts";
 
@@ -27,6 +28,7 @@ export type Cell = {
   commit: string | null;
   tag: string | null;
   follow_ups?: FollowUp[];
+  on_hold?: true;
 };
 
 /** A commit that no PR has merged has no number. */
@@ -144,12 +146,13 @@ async function cellsOf(workspace: Workspace, facts: Facts, findings: Finding[]):
       pr_url: pull?.url ?? null,
       commit,
       tag: (standing.kind === "landed" && tags.get(commit ?? "")) || null,
+      ...(!isSettled({ standing: standing.kind }) && source.unit.passOver?.startsWith(ON_HOLD) && { on_hold: true }),
       ...(laterBySource.get(source)?.length && { follow_ups: laterBySource.get(source) }),
     };
   });
 }
 
 /** Nobody need do anything more about it. */
-export function isSettled({ standing }: Cell): boolean {
+export function isSettled({ standing }: Pick<Cell, "standing">): boolean {
   return standing === "landed" || standing === "skipped" || standing === "withdrawn";
 }

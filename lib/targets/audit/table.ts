@@ -90,8 +90,10 @@ function rowsOf({ branches, prs }: Audit, { all }: View): { shown: AuditedPr[]; 
   return { shown, branches: used, rest: prs.length === 0 ? none : hidden ? landed : "" };
 }
 
-function words({ standing, pr_url, commit, tag }: Cell, { all }: View, show: (url: string) => string): string {
-  return [standing, pr_url ? show(pr_url) : commit?.slice(0, 7), all && tag && `in ${tag}`].filter(Boolean).join(" ");
+function words({ standing, pr_url, commit, tag, on_hold }: Cell, { all }: View, show: (url: string) => string): string {
+  return [standing, pr_url ? show(pr_url) : commit?.slice(0, 7), all && tag && `in ${tag}`, on_hold && "(on hold)"]
+    .filter(Boolean)
+    .join(" ");
 }
 
 export function nameAt(url: string, { origin }: Pick<View, "origin">): string {
