@@ -132,7 +132,7 @@ function agent(stack) {
   scriptAgent(world, resolve, "commit NOTES reviewed; say DONE");
   const review = { before: () => world.origin.comment(world.origin.pull(15), "Add a note", "mia") };
   const steps = {
-    "releasy address-review --stateless --pr 15 --reviewer mia --sandbox --build-command 'make test'": review,
+    "releasy address-review --pr 15 --reviewer mia --build-command 'make test'": review,
   };
   const yaml = async (text) => {
     if (parse(text).jobs) return expect((await job(world, { args: `${argsOf(text)} --dry-run` })).code).toBe(0);
