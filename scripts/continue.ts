@@ -4,14 +4,13 @@ import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
 import { eachPass, observeTargets, onlyPass, pickPorts, requireAll } from "../lib/pass/pass.ts";
 import { forecastPorts, publishPorts } from "../lib/pass/publish.ts";
 import { forgetResolved } from "../lib/port/manual/continue.ts";
-import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
 import type { Project } from "../lib/project/project.ts";
 import { warn } from "../lib/system/output/output.ts";
 import { continueCherryPick } from "../lib/targets/cherry-pick.ts";
 import { isIdle, isUnfinished, portsToContinue, takeFixes, withUnchanged } from "../lib/targets/continue.ts";
 import { locate, unitFlags } from "../lib/targets/locate.ts";
 import { findPorts } from "../lib/targets/open.ts";
-import { sessionTarget, tellProject } from "../lib/targets/project.ts";
+import { recordEnd, recordStart, sessionTarget, tellProject } from "../lib/targets/project.ts";
 import { reportRun } from "../lib/unit/report.ts";
 
 const flags = {

@@ -1,8 +1,10 @@
 #!/usr/bin/env bun
 import { command } from "../lib/cli/command.ts";
 import { dryRun, flag, origin, workDir } from "../lib/cli/flags.ts";
+import { requireAll } from "../lib/pass/pass.ts";
+import { progressFor } from "../lib/port/observe/observe.ts";
+import { track } from "../lib/port/record/record.ts";
 import { fail, required } from "../lib/system/errors.ts";
-import { warn } from "../lib/system/output/output.ts";
 import { oneLine } from "../lib/system/text.ts";
 import { locatePort, unitFlags } from "../lib/targets/locate.ts";
 import { findPorts } from "../lib/targets/open.ts";
@@ -11,7 +13,7 @@ import { commandsFor } from "../lib/unit/advice.ts";
 import { decide } from "../lib/unit/decide.ts";
 import { record } from "../lib/unit/lifecycle.ts";
 import { resultOf } from "../lib/unit/result.ts";
-import { isInBase, statusName } from "../lib/unit/status.ts";
+import { isInBase } from "../lib/unit/status.ts";
 
 const flags = {
   ...unitFlags,
@@ -29,27 +31,23 @@ const about = {
   examples: {
     "mark-reverted 12 1.0": "Record that 1.0 no longer has PR 12",
   },
+  fails: "the base does not have the change",
   json: "As for `continue`",
 };
 
 export default command(import.meta, { ...about, flags }, async (given) => {
   const located = await locatePort(given);
-  using targets = await findPorts({ ...located, decisions: [] }, { session: "unread" }, ({ recall }, named) =>
-    recall(named),
-  );
+  using targets = await findPorts(located, { session: "optional" }, ({ observe }, named) => observe(named));
 
-  const port = onlyBase(targets.found, isInBase, "markReverted");
+  const port = onlyBase(requireAll(targets.found), isInBase, "markReverted");
   const { workspace, id } = port;
   const { state } = workspace;
+  track(workspace, progressFor(port.facts, id));
   const before = required(state.get(id));
-  if (before.status !== "reverted" && !isInBase(before)) {
-    if (!targets.project)
-      fail("refused", `${workspace.base} does not have ${id.replace(/^pr-/, "#")}, so it cannot have been backed out`, {
-        remedy: `To give it up, run \`${commandsFor(id, before, workspace).skip}\`.`,
-      });
-    // A project's state may be behind GitHub, so there it is no error.
-    warn(`${id} was last seen as ${statusName(before)}, not as merged`);
-  }
+  if (before.status !== "reverted" && !isInBase(before))
+    fail("refused", `${workspace.base} does not have ${id.replace(/^pr-/, "#")}, so it cannot have been backed out`, {
+      remedy: `To give it up, run \`${commandsFor(id, before, workspace).skip}\`.`,
+    });
   const after = record(state, id, { kind: "reverted", reason: oneLine(given.reason ?? "") });
   const isNew = !Bun.deepEquals(before, after);
   if (isNew) decide(state, id, { kind: "reverted", reason: after.skip_reason, upto: before.landed_as });

@@ -5,11 +5,10 @@ import type { Rules } from "../lib/cli/rules.ts";
 import { requireCurrentPlan } from "../lib/graph/sync.ts";
 import { observeTargets, onlyPass, pickPorts } from "../lib/pass/pass.ts";
 import { forecastPorts, publishPorts } from "../lib/pass/publish.ts";
-import { recordEnd, recordStart } from "../lib/port/publish/last-run.ts";
 import { openProject } from "../lib/project/project.ts";
 import { withUrls } from "../lib/session/names.ts";
 import { note } from "../lib/system/output/output.ts";
-import { sessionTarget, tellProject } from "../lib/targets/project.ts";
+import { recordEnd, recordStart, sessionTarget, tellProject } from "../lib/targets/project.ts";
 import { reportRun } from "../lib/unit/report.ts";
 
 const flags = {

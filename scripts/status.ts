@@ -2,6 +2,7 @@
 import { command } from "../lib/cli/command.ts";
 import { flag, origin, workDir } from "../lib/cli/flags.ts";
 import { slug } from "../lib/github/address.ts";
+import type { Ports } from "../lib/pass/pass.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
 import { ofAnotherBase } from "../lib/project/project.ts";
 import { branchMeant } from "../lib/standalone/repo/labels.ts";
@@ -9,7 +10,7 @@ import { fail } from "../lib/system/errors.ts";
 import { paint, warn } from "../lib/system/output/output.ts";
 import { utcMinute } from "../lib/system/time.ts";
 import { openTargets } from "../lib/targets/open.ts";
-import { byUrgency, countByStatus, describeUnits, trackedUnit } from "../lib/unit/overview.ts";
+import { byUrgency, countByStatus, describeUnits, type TrackedUnit, trackedUnit } from "../lib/unit/overview.ts";
 
 const about = {
   summary: "Show the ports, and what each needs next",
@@ -37,11 +38,12 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   if (project && named !== undefined && !branchMeant(named, [project.base ?? ""]))
     fail("not_found", `this project ports onto ${project.base}, and not onto ${named}`);
   const all = await targets.recall(name === undefined ? undefined : { name, base: named });
-  const units = byUrgency(
-    all.flatMap(({ workspace, ids }) =>
-      ids.map((id) => ({ ...trackedUnit(workspace, id), base: project ? undefined : workspace.base })),
-    ),
-  );
+  const unitsOf = ({ workspace, ids, facts }: Ports): TrackedUnit[] =>
+    ids.map((id) => {
+      const unit = trackedUnit(workspace, id, facts?.progress.get(id)?.unit.passOver);
+      return project ? unit : { ...unit, base: workspace.base };
+    });
+  const units = byUrgency(all.flatMap(unitsOf));
   const stale = project && ofAnotherBase(project);
   if (stale) warn(stale);
 

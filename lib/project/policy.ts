@@ -45,7 +45,7 @@ export type Policy = {
   /** Whether the PR must not be ported, not even as a prerequisite. */
   excludes: (pr: PrAddress | string) => boolean;
   /** Whether the session file has the PR on hold. */
-  holds: (pr: PrAddress) => boolean;
+  holds: (pr: PrAddress | string) => boolean;
   /** Where the PR is asked for by its URL, for messages. */
   listingOf: (url: string) => string | undefined;
   commandsFor: (port: { id: string; url?: string; base: string }) => PortCommands;

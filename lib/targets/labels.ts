@@ -1,7 +1,8 @@
 // The targets of a repo without a project: the branches on which labels and requests want something.
 
 import { namedPort, openPortsAmong, readOwnPull, withPorts } from "../pass/open-ports.ts";
-import { observeTargets, type Pass, type Ports, requireAll } from "../pass/pass.ts";
+import { eachPass, type Observed, observeTargets, type Pass, type Ports, requireAll } from "../pass/pass.ts";
+import { mergeBases } from "../port/apply/merges.ts";
 import { progressFor } from "../port/observe/observe.ts";
 import { requireSaved, shareDecisions } from "../port/publish/decisions.ts";
 import { track } from "../port/record/record.ts";
@@ -52,7 +53,9 @@ export function labelTargets(repository: Repository): Targets {
     recall: async (named) => {
       const wanted = named ? await wantedAs(repository, named) : await allDue(repository, { labels: true });
       unmerged = wanted.unmerged;
-      return [...(await observeWanted(wanted, false)), ...wanted.unmerged.map(awaitingMerge)];
+      const passes = await observeWanted(wanted, false);
+      await eachPass(passes, recordBaseConflicts);
+      return [...requireAll(passes), ...wanted.unmerged.map(awaitingMerge)];
     },
 
     observe: async (named) => {
@@ -68,7 +71,7 @@ export function labelTargets(repository: Repository): Targets {
       const pull = pr ? await readOwnPull(context, await urlOf(context, pr)) : undefined;
       const isPort = pull && (await sourceBehind(repository, pull.url)).base !== undefined;
       if (pull && !isPort) return [namedPort(context, pull)];
-      const wanted = await allDue(repository, { labels: false, only: pull?.url ?? only });
+      const wanted = await allDue(repository, { labels: only !== undefined, only: pull?.url ?? only });
       const passes = await observeTargets(targetsOf(repository, wanted));
       if (pull) return [namedPort(passes[0]?.workspace ?? context, pull, passes[0])];
       const hasPort = (pass: Pass, id: string): boolean => only !== undefined || withPorts(pass.workspace).includes(id);
@@ -133,6 +136,13 @@ export function labelTargets(repository: Repository): Targets {
       return stuck ? { ...report, exitCode: 1 } : report;
     },
   };
+}
+
+/** No earlier pass has saved which open ports conflict with their base. */
+async function recordBaseConflicts({ workspace, facts, ids }: Observed): Promise<void> {
+  const open = ids.map((id) => ({ id, branch: progressFor(facts, id).branch })).filter(({ branch }) => branch.pr);
+  for (const merge of (await mergeBases(workspace, facts, open)).merges)
+    if (merge.conflicts.length) record(workspace.state, merge.id, { kind: "base merged", merge });
 }
 
 /** With more rows than this, those to which nothing has happened are only counted. */

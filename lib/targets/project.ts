@@ -9,7 +9,7 @@ import { type PrAddress, prKey, prUrl } from "../github/address.ts";
 import { hasLabel } from "../github/labels.ts";
 import { syncGraph } from "../graph/sync.ts";
 import { namedPort, openPortsAmong, readOwnPull, withPorts } from "../pass/open-ports.ts";
-import { type Observed, observeTargets, onlyPass, type Ports } from "../pass/pass.ts";
+import { type Observed, observeTargets, onlyPass, type Pass, type Ports } from "../pass/pass.ts";
 import type { Progress } from "../port/observe/progress.ts";
 import { shareDecisions } from "../port/publish/decisions.ts";
 import { labelMergedPorts } from "../port/publish/pr/merged-label.ts";
@@ -39,6 +39,18 @@ export async function sessionTarget(
   ]);
   const asked = new Set(withPrerequisites ? selection.chosen.map(({ id }) => id) : []);
   return { workspace, selection: { ...selection, withPrerequisites: asked }, scope: { missingBaseExitCode: 2 } };
+}
+
+/** A pass that only waits for a merge leaves the state file as it is. */
+export function recordStart({ workspace: { state, base }, facts, work }: Observed, onto = base): void {
+  const waiting = work.leftAlone.some(({ outcome }) => outcome === "waiting");
+  if (waiting && !state.entriesChanged && work.ports.length === 0) return;
+  const started_at = new Date().toISOString();
+  state.updateLastRun({ started_at, onto, phase: "init", base_branch: base, base_tip: facts.baseTip });
+}
+
+export function recordEnd({ workspace: { state } }: Pass): void {
+  if (state.lastRun.phase === "init") state.updateLastRun({ phase: "ports_done" });
 }
 
 /** Ends a command in a project. With `syncsAll`, the board's cards are compared even if the state has not changed. */

@@ -16,9 +16,11 @@ import { isFinished, statusName } from "./status.ts";
 export type TrackedUnit = Omit<UnitResult, "outcome" | "detail"> &
   Pick<UnitState, "ai_resolved" | "ai_cost_usd"> & { status: string; base?: string; why?: string };
 
-export function trackedUnit(workspace: Context & Destination, id: string): TrackedUnit {
+/** `passOver` is why passes leave the unit alone, where that is known. */
+export function trackedUnit(workspace: Context & Destination, id: string, passOver?: string): TrackedUnit {
   const entry = required(workspace.state.get(id));
-  const { outcome: _, detail: why, ...result } = resultOf(id, "unchanged", entry, workspace);
+  const reason = isFinished(entry.status) ? undefined : passOver;
+  const { outcome: _, detail: why, ...result } = resultOf(id, "unchanged", entry, workspace, { reason });
   const { ai_resolved = false, ai_cost_usd } = entry;
   return { ...result, status: statusName(entry), why, ai_resolved, ai_cost_usd };
 }

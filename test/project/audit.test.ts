@@ -104,3 +104,17 @@ test("`audit`, `check` and `cut` write nothing, not even the state", async () =>
   for (const args of [["audit"], ["audit", "--pr", "9"], ["check", "1,8"], ["cut"]])
     expect([args, (await world.releasy(...args)).code, all()]).toEqual([args, 0, before]);
 });
+
+test("`mark-reverted` refuses a port that is still open, and takes one that was merged since the last run", async () => {
+  await using world = new World();
+  world.portable();
+  await world.releasy("run");
+  expect((await world.releasy("mark-reverted", "1")).code).toBe(1);
+
+  world.origin.merge(world.origin.ports[0]);
+  expect(await audited(world)).toEqual(["Change 1: landed"]);
+  world.origin.commit(BASE, { "change-1.txt": null });
+  await world.releasy("mark-reverted", "1");
+
+  expect(await audited(world)).toEqual(["Change 1: reverted"]);
+});

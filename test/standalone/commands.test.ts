@@ -222,3 +222,19 @@ test("with --dry-run, each says what it would do, writes nothing and starts no a
   }
   expect(agent.calls).toEqual([]);
 });
+
+test("`status` says conflict, as `audit` does, once an open port no longer merges into its base", async () => {
+  await using world = await ported();
+
+  world.origin.commit("1.0", { "change-1.txt": "in the way\n" });
+
+  expect(await world.standings()).toEqual({ "#1": { "1.0": "conflict", "2.0": "open" } });
+  expect(await statuses(world)).toEqual({ "pr-1 1.0": "conflict", "pr-1 2.0": "needs_review" });
+});
+
+test("`refresh` of a PR that has no port yet names that PR, and ports nothing", async () => {
+  await using world = new Repo();
+  world.merged({ labels });
+
+  expect([(await world.releasy("refresh", 1)).stdout, world.openHeads]).toEqual([expect.stringContaining("#1"), []]);
+});

@@ -148,7 +148,7 @@ test("a status that this version does not know is shown and kept as it is, until
 
   await world.releasy("abort");
   expect((await world.releasy("status", "--json")).json).toMatchObject({ counts: { parked: 1 } });
-  expect((await world.releasy("mark-reverted", "--branch", "pr-1", "--dry-run")).stderr).toContain("seen as parked");
+
   expect(statuses(world)).toEqual({ "pr-1": "parked" });
 
   await world.releasy("skip", "--branch", "pr-1");

@@ -13,7 +13,7 @@ import { take, unique } from "../../system/lists.ts";
 import { type Unit, unitOfCommit } from "../../unit/unit.ts";
 import { Catalogue, oldestFirst, type TracedChange } from "./changes.ts";
 import { direct, isOpen, plainFinding, type SearchFinding, withNeeds } from "./finding.ts";
-import { type Trial, Trials } from "./trials.ts";
+import { type Trial, trialsOn } from "./trials.ts";
 
 /** How many levels of prerequisites outside the session are tried, unless a flag says otherwise. */
 export const DEFAULT_DEPTH = 4;
@@ -39,7 +39,7 @@ const BASE_COMMITS_NAMED = 4;
 
 export class Search {
   readonly catalogue: Catalogue;
-  readonly #trials: Trials;
+  readonly #trials: Batched<TracedChange[], Trial>;
   readonly #history: History;
   readonly #tracer: Tracer;
   readonly #landed: Batched<TracedChange, boolean>;
@@ -68,7 +68,7 @@ export class Search {
       },
     );
     this.catalogue = new Catalogue(workspace, fetched, this.#history, selected);
-    this.#trials = new Trials(repo, fetched.baseTip);
+    this.#trials = trialsOn(repo, fetched.baseTip);
   }
 
   /**
@@ -91,8 +91,9 @@ export class Search {
   }
 
   /** Picks `needs`, with all that they need, and then `change`. */
-  trial(needs: SearchFinding[], change: TracedChange): Promise<Trial> {
-    return this.#trials.run([...withNeeds(needs).map((need) => need.change), change]);
+  async trial(needs: SearchFinding[], change: TracedChange): Promise<Trial> {
+    const changes = [...withNeeds(needs).map((need) => need.change), change];
+    return required((await this.#trials([changes]))[0]);
   }
 
   #find(change: TracedChange, position: Position): Promise<SearchFinding> {

@@ -1,7 +1,5 @@
-// Tries changes on the base, one after another. It makes trees and no commits, and a shared start is picked once.
-import { type Commit, readCommits } from "../../git/commits.ts";
-import type { MergedTree } from "../../git/merge/merge.ts";
-import { emptyTree, mergeThreeWay } from "../../git/merge/pick.ts";
+// Tries changes on the base, one after another. It makes trees and no commits.
+import { changesNothing, type TriedSeries, trySeries } from "../../git/merge/pick.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import type { Conflict } from "../../port/causes/trace.ts";
 import { type Batched, batched } from "../../system/batch.ts";
@@ -11,41 +9,19 @@ import type { TracedChange } from "./changes.ts";
 /** `empty` means that the picks changed nothing. A conflict says which `change` it stopped at. */
 export type Trial = { empty: boolean; conflict?: Conflict & { change: TracedChange } };
 
-export class Trials {
-  readonly #trees: Batched<Sha, Sha>;
-  readonly #picks: Batched<{ onto: Sha; commit: Commit }, MergedTree>;
+export function trialsOn(repo: Repo, baseTip: Sha): Batched<TracedChange[], Trial> {
+  return batched(
+    (changes) => JSON.stringify(changes.map(({ id }) => id)),
+    async (asked) => {
+      const series = asked.map((changes) => ({ onto: baseTip, picks: changes.flatMap(({ picks }) => picks) }));
+      return (await trySeries(repo, series)).map((tried, index) => trialOf(required(asked[index]), tried));
+    },
+  );
+}
 
-  constructor(
-    repo: Repo,
-    private readonly baseTip: Sha,
-  ) {
-    this.#trees = batched(String, async (shas) => (await readCommits(repo, shas)).map(({ tree }) => tree));
-    this.#picks = batched(
-      ({ onto, commit }) => onto + commit.sha,
-      async (picks) => {
-        const parents = await Promise.all(picks.map(({ commit }) => this.#trees(commit.parents.slice(0, 1))));
-        return mergeThreeWay(
-          repo,
-          picks.map(({ onto, commit }, index) => ({
-            base: parents[index]?.[0] ?? emptyTree(repo),
-            ours: onto,
-            theirs: commit.tree,
-          })),
-        );
-      },
-    );
-  }
-
-  async run(changes: TracedChange[]): Promise<Trial> {
-    const start = required((await this.#trees([this.baseTip]))[0]);
-    let onto = start;
-    for (const change of changes) {
-      for (const { commit } of change.picks) {
-        const { tree, conflicts } = required((await this.#picks([{ onto, commit }]))[0]);
-        if (conflicts.length) return { empty: false, conflict: { change, commit, onto, files: conflicts } };
-        onto = tree;
-      }
-    }
-    return { empty: onto === start };
-  }
+function trialOf(changes: TracedChange[], tried: TriedSeries): Trial {
+  if (!tried.conflict) return { empty: changesNothing(tried) };
+  const { index, files } = tried.conflict;
+  const picks = changes.flatMap((change) => change.picks.map(({ commit }) => ({ change, commit })));
+  return { empty: false, conflict: { ...required(picks[index]), onto: required(tried.trees.at(-1)), files } };
 }

@@ -74,7 +74,7 @@ export async function resolveWithPrerequisites(
     if (places.length)
       return stop("waiting_for_merge", ` (queued already, in ${listSome(places)})`, { queued_prereq_units: queued });
     if (queued.length) {
-      const why = ` (given up or excluded on this branch: ${listSome(queued.map(({ prereq_url = "" }) => prereq_url))})`;
+      const why = ` (given up, excluded or on hold on this branch: ${listSome(queued.map(({ prereq_url = "" }) => prereq_url))})`;
       return stop("missing_prereq", why, { queued_prereq_units: queued });
     }
     if (!workspace.policy.addsPrerequisites || original.kind !== "fresh") return stop("missing_prereq", "");
@@ -153,7 +153,8 @@ function queuedElsewhere({ policy, state }: Workspace, unit: Unit, urls: string[
   ];
   return urls.flatMap((url) => {
     const place = places.find(({ name, holds }) => name !== unit.id && holds.map(prKey).includes(prKey(url)));
-    if (policy.excludes(url) || isGivenUp(state.get(place?.name ?? "")?.status)) return { prereq_url: url };
+    if (policy.excludes(url) || policy.holds(url) || isGivenUp(state.get(place?.name ?? "")?.status))
+      return { prereq_url: url };
     const queued_in = place?.name ?? policy.listingOf(url);
     return queued_in ? { prereq_url: url, queued_in, queued_in_pr_url: place?.pr } : [];
   });
