@@ -30,6 +30,12 @@ export async function blobsAt(repo: Repo, names: string[]): Promise<(Sha | undef
   return names.map((name) => blobs.get(name));
 }
 
+/** The content of each of `paths` in a commit or tree, where that is a file. */
+export async function filesAt(repo: Repo, tree: Sha, paths: readonly string[]): Promise<(Buffer | undefined)[]> {
+  const names = paths.map((path) => `${tree}:${path}`);
+  return (await readObjects(repo, names)).map((object) => (object?.type === "blob" ? object.content : undefined));
+}
+
 export async function allBlobs(repo: Repo, commit: Sha): Promise<BlobAt[]> {
   return fields(await git(repo)`ls-tree -r -z ${commit}`, "\0").flatMap((line) => {
     const tab = line.indexOf("\t");

@@ -64,3 +64,12 @@ export function withTrailers(message: string, trailers: string[]): string {
   const gap = text === "" ? "" : endsInTrailers ? "\n" : "\n\n";
   return `${text}${gap}${trailers.join("\n")}\n`;
 }
+
+/** Credits those of `people` who are neither the `author` nor named already. Each is `Name <address>`, with or without a time. */
+export function withCoAuthors(message: string, author: string, people: string[]): string {
+  const address = (identity: string): string => /<.*>/.exec(identity)?.[0].toLowerCase() ?? identity;
+  const credited = new Set([author, ...trailerValues(message, "Co-authored-by")].map(address));
+  const others = people.filter((one) => !credited.has(address(one)) && credited.add(address(one)));
+  const trailers = others.map((one) => `Co-authored-by: ${one.replace(/>.*/, ">")}`);
+  return withTrailers(message, trailers);
+}

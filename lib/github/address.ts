@@ -26,6 +26,11 @@ export function parsePrUrl(url: string): PrAddress | undefined {
   return host && owner && name ? { host: plainHost(host), owner, name, number: Number(number) } : undefined;
 }
 
+/** The PRs among these URLs. */
+export function prsAt(urls: readonly (string | undefined)[]): PrAddress[] {
+  return urls.flatMap((url = "") => parsePrUrl(url) ?? []);
+}
+
 export function slug(repo: RepoAddress): string {
   return `${repo.owner}/${repo.name}`;
 }

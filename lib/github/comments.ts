@@ -3,11 +3,10 @@ import { z } from "zod";
 import { mask } from "../system/secrets.ts";
 import { sideBySide } from "../system/side-by-side.ts";
 import { shorten } from "../system/text.ts";
-import type { PrAddress, RepoAddress } from "./address.ts";
-import { parsePrUrl } from "./address.ts";
+import { type PrAddress, parsePrUrl, type RepoAddress } from "./address.ts";
 import type { GitHub } from "./client/client.ts";
-import { GitHubError } from "./client/failures.ts";
-import { ACTOR, actor, allOn, pullParams, restParams, type Topic } from "./client/graphql.ts";
+import { harmless } from "./client/failures.ts";
+import { ACTOR, actor, allOn, literal, pullParams, restParams, type Topic } from "./client/graphql.ts";
 import { BODY_LIMIT } from "./pulls/writes.ts";
 
 export type PostedComment = { id: number; url: string; body: string };
@@ -95,19 +94,14 @@ export function oursAmong(comments: Said[], key: string): Said | undefined {
 }
 
 /** Collapses it as outdated. */
-export async function hideComment(github: GitHub, { nodeId: id }: IssueComment): Promise<void> {
-  const mutation =
-    "mutation($id: ID!) { minimizeComment(input: { subjectId: $id, classifier: OUTDATED }) { clientMutationId } }";
-  await github.repeatable(() => github.mutate(mutation, { id }, z.unknown()));
+export function hideComment(github: GitHub, { nodeId }: IssueComment): Promise<void> {
+  return github.change("minimizeComment", `subjectId: ${literal(nodeId)}, classifier: OUTDATED`);
 }
 
 /** One that is gone already is no failure. */
 export async function deleteComment(github: GitHub, repo: RepoAddress, id: number): Promise<void> {
-  await github
-    .set("DELETE /repos/{owner}/{repo}/issues/comments/{id}", { ...restParams(repo), id })
-    .catch((error: unknown) => {
-      if (!(error instanceof GitHubError && error.status === 404)) throw error;
-    });
+  const route = "DELETE /repos/{owner}/{repo}/issues/comments/{id}";
+  await github.set(route, { ...restParams(repo), id }).catch(harmless(404));
 }
 
 export type RecentComment = PostedComment & { pull?: PrAddress; author?: string; isBot: boolean; createdAt: string };

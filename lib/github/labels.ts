@@ -4,10 +4,9 @@ import { z } from "zod";
 import { required } from "../system/errors.ts";
 import { sharedOnce } from "../system/side-by-side.ts";
 import { oneLine, shorten } from "../system/text.ts";
-import type { PrAddress, RepoAddress } from "./address.ts";
-import { slug } from "./address.ts";
+import { type PrAddress, type RepoAddress, slug } from "./address.ts";
 import type { GitHub } from "./client/client.ts";
-import { GitHubError } from "./client/failures.ts";
+import { harmless } from "./client/failures.ts";
 import { allPages, connection, literal, lookUp, pageOf, pullParams, restParams } from "./client/graphql.ts";
 
 export type Label = { name: string; color: string };
@@ -34,9 +33,7 @@ async function createLabels(github: GitHub, repo: RepoAddress, labels: Label[]):
   const existing = await lookUp(github, repo, fields, z.object({ name: z.string() }).nullable());
   for (const [name, color] of wanted.filter((_, index) => !existing[index])) {
     const params = { ...restParams(repo), name, color };
-    await github
-      .set("POST /repos/{owner}/{repo}/labels", params)
-      .catch((error: unknown) => ignoreIf(error, /already.exists/));
+    await github.set("POST /repos/{owner}/{repo}/labels", params).catch(harmless(/already.exists/));
   }
 }
 
@@ -48,13 +45,8 @@ export async function addLabels(github: GitHub, pull: PrAddress, names: string[]
 
 export async function removeLabel(github: GitHub, pull: PrAddress, name: string): Promise<void> {
   const params = { ...pullParams(pull), name: labelName(name) };
-  await github
-    .set("DELETE /repos/{owner}/{repo}/issues/{number}/labels/{name}", params)
-    .catch((error: unknown) => ignoreIf(error, /Label does not exist/));
-}
-
-function ignoreIf(error: unknown, harmless: RegExp): void {
-  if (!(error instanceof GitHubError && harmless.test(error.message))) throw error;
+  const route = "DELETE /repos/{owner}/{repo}/issues/{number}/labels/{name}";
+  await github.set(route, params).catch(harmless(/Label does not exist/));
 }
 
 /** The names of all of the repo's labels, or of those after the cursor `from`. */

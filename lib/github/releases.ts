@@ -7,7 +7,7 @@ import { shorten } from "../system/text.ts";
 import { WORKFLOW_RIGHT, WORKFLOW_TIMEOUT } from "./access.ts";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client/client.ts";
-import { GitHubError } from "./client/failures.ts";
+import { GitHubError, harmless } from "./client/failures.ts";
 import { restParams } from "./client/graphql.ts";
 
 export type Release = { id: number; url: string; tag: string; title: string; body: string; draft: boolean };
@@ -37,10 +37,7 @@ const release: z.ZodType<Release> = z
   }));
 
 export async function publishedRelease(github: GitHub, repo: RepoAddress, tag: string): Promise<Release | undefined> {
-  return github.get(`${ROUTE}/tags/{tag}`, { ...restParams(repo), tag }, release).catch((error: unknown) => {
-    if (error instanceof GitHubError && error.status === 404) return undefined;
-    throw error;
-  });
+  return github.get(`${ROUTE}/tags/{tag}`, { ...restParams(repo), tag }, release).catch(harmless(404));
 }
 
 /** Newest first. */

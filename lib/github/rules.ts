@@ -3,7 +3,7 @@
 import { z } from "zod";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client/client.ts";
-import { GitHubError } from "./client/failures.ts";
+import { harmless } from "./client/failures.ts";
 import { literal, lookUp, restParams } from "./client/graphql.ts";
 
 const parameters = z.object({
@@ -24,13 +24,12 @@ const ruleset = z.object({ name: z.string(), current_user_can_bypass: z.string()
 export async function readRules(github: GitHub, repo: RepoAddress, branch: string): Promise<Rule[]> {
   const route = "/repos/{owner}/{repo}/rules/branches/{branch}";
   const rules: Rule[] = [];
-  const all = await github
-    .list(route, { ...restParams(repo), branch }, z.array(listed))
-    .catch((error) => ifDenied(error, []));
-  for (const [id, own] of Map.groupBy(all, ({ ruleset_id }) => ruleset_id)) {
+  // An older server and a free plan's private repo have no rulesets, and answer as if the token lacked a right.
+  const all = await github.list(route, { ...restParams(repo), branch }, z.array(listed)).catch(harmless("denied"));
+  for (const [id, own] of Map.groupBy(all ?? [], ({ ruleset_id }) => ruleset_id)) {
     const about = await github
       .get("/repos/{owner}/{repo}/rulesets/{id}", { ...restParams(repo), id }, ruleset)
-      .catch((error) => ifDenied(error, undefined));
+      .catch(harmless("denied"));
     const from = about ? `the ruleset "${about.name}"` : `the ruleset ${id}`;
     const bypassed = ["always", "exempt"].includes(about?.current_user_can_bypass ?? "");
     rules.push(...own.map(({ type, parameters: given }) => ({ ...given, type, from, bypassed })));
@@ -38,13 +37,7 @@ export async function readRules(github: GitHub, repo: RepoAddress, branch: strin
 
   const field = `ref(qualifiedName: ${literal(`refs/heads/${branch}`)}) { refUpdateRule { requiresSignatures } }`;
   const answer = z.object({ refUpdateRule: z.object({ requiresSignatures: z.boolean() }).nullable() }).nullable();
-  const [ref] = await lookUp(github, repo, [field], answer).catch((error) => ifDenied(error, []));
+  const [ref] = (await lookUp(github, repo, [field], answer).catch(harmless("denied"))) ?? [];
   const classic = { type: "required_signatures", from: "its branch protection", bypassed: false };
   return ref?.refUpdateRule?.requiresSignatures ? [...rules, classic] : rules;
-}
-
-/** An older server and a free plan's private repo have no rulesets, and answer as if the token lacked a right. */
-function ifDenied<T>(error: unknown, otherwise: T): T {
-  if (error instanceof GitHubError && error.kind === "denied") return otherwise;
-  throw error;
 }

@@ -13,7 +13,7 @@ import { sideBySide, together } from "../system/side-by-side.ts";
 import { leftAloneResult, type UnitResult } from "../unit/result.ts";
 import type { Target } from "../unit/selection.ts";
 import type { Unit } from "../unit/unit.ts";
-import { NO_WORK, type OpenPort, type Work } from "../unit/work.ts";
+import { joinWork, NO_WORK, type OpenPort, type Work } from "../unit/work.ts";
 
 const addPrerequisites = whenCalled(async () => (await import("../deps/prerequisites.ts")).addPrerequisites);
 
@@ -81,15 +81,7 @@ export function pickPorts(passes: Pass[]): Promise<void> {
     const fixed = plan.flatMap(({ action, unit }) => (action === "take fix" ? unit.id : []));
     const fixes = fixed.length ? await checkFixes(workspace, facts, fixed, false) : NO_WORK;
     const unreadable = selection.narrowed || open ? [] : (selection.unreadable ?? []);
-    pass.work = {
-      ports: [...work.ports, ...fixes.ports],
-      merges: [...work.merges, ...fixes.merges],
-      leftAlone: [
-        ...work.leftAlone,
-        ...fixes.leftAlone,
-        ...unreadable.map((one) => ({ ...one, outcome: "failed" as const })),
-      ],
-    };
+    pass.work = joinWork(work, fixes, { leftAlone: unreadable.map((one) => ({ ...one, outcome: "failed" })) });
   });
 }
 

@@ -6,7 +6,7 @@ import { explainConflicts } from "../port/causes/explain.ts";
 import { checkWork } from "../port/checks/checks.ts";
 import { resolveConflicts, withStalls } from "../port/conflicts/resolve.ts";
 import { progressFor } from "../port/observe/observe.ts";
-import { withGitCommands } from "../port/publish/git-commands.ts";
+import { gitCommandsFor } from "../port/publish/git-commands.ts";
 import { flagOutdatedPorts } from "../port/publish/pr/outdated.ts";
 import { forecast, publish } from "../port/publish/publish.ts";
 import { makeWayForPorts } from "../port/publish/redo.ts";
@@ -66,9 +66,11 @@ async function publishOnce(passes: Pass[]): Promise<void> {
         !!pr_url &&
         held.ports.some(({ unit }) => unit.id === id) &&
         !progressFor(facts, id).pulls.some(({ url }) => url === pr_url);
-      pass.results.push(
-        ...(await withGitCommands(facts, results)).map((one) => (isOpened(one) ? { ...one, opened: true } : one)),
-      );
+      for (const result of results) {
+        const isFixable = workspace.config.push && result.status === "conflict";
+        const git_commands = isFixable ? await gitCommandsFor(facts, result.id) : undefined;
+        pass.results.push({ ...result, git_commands, opened: isOpened(result) || undefined });
+      }
     }
   });
 }

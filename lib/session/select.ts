@@ -1,6 +1,6 @@
 // Reads the session's PRs from GitHub, and gives the units that a command works on.
 
-import { type PrAddress, parsePrUrl, prKey, prUrl } from "../github/address.ts";
+import { type PrAddress, parsePrUrl, prKey, prsAt, prUrl } from "../github/address.ts";
 import { GitHubError } from "../github/client/failures.ts";
 import { hasLabel, unknownLabels } from "../github/labels.ts";
 import { takeClosingCommits } from "../github/pulls/closed-by.ts";
@@ -65,9 +65,8 @@ async function readCandidates(project: Project): Promise<Candidates & { denied: 
   // GitHub gives the PRs that have any of the labels, and a PR needs all of an entry's, so one of each is enough.
   const labels = unique(by_labels.flatMap((entry) => entry.labels.slice(0, 1)));
   const excluded = new Set(exclude_prs.map(prKey));
-  const listed = [...include_prs, ...groups.flatMap(({ prs }) => prs)]
-    .flatMap(({ url }) => parsePrUrl(url) ?? [])
-    .filter((address) => !excluded.has(prKey(address)));
+  const urls = [...include_prs, ...groups.flatMap(({ prs }) => prs)].map(({ url }) => url);
+  const listed = prsAt(urls).filter((address) => !excluded.has(prKey(address)));
   const denied: Denied = new Map();
   if (labels.length === 0 && listed.length === 0) return { labelled: [], listed: new Map(), denied };
 

@@ -1,5 +1,6 @@
 // Runs the same steps for several branches at once, so that they share their requests, git processes and pushes.
 import { AsyncLocalStorage } from "node:async_hooks";
+import { askOnce } from "./batch.ts";
 import { required } from "./errors.ts";
 
 /** Work that can be done for many callers at once. `run` gives one answer an item, in order. */
@@ -55,13 +56,7 @@ export function sharedDistinct<Item, Answer>(
   key: (item: Item) => string,
   { run, ...job }: Job<Item, Answer>,
 ): Promise<Answer[]> {
-  const runEachOnce = async (all: Item[]): Promise<Answer[]> => {
-    const distinct = new Map(all.map((item) => [key(item), item]));
-    const answers = await run([...distinct.values()]);
-    const byKey = new Map(distinct.keys().map((one, index) => [one, answers[index] as Answer]));
-    return all.map((item) => byKey.get(key(item)) as Answer);
-  };
-  return shared(items, { ...job, run: runEachOnce });
+  return shared(items, { ...job, run: (all) => askOnce(new Map(), all, key, run) });
 }
 
 /** For work that one call does for all: `run` gets what each caller wants, and all get its result. */

@@ -1,5 +1,5 @@
 // Makes decisions about a unit's sources.
-import { type PrAddress, parsePrUrl, prKey, type RepoAddress, sameRepo } from "../github/address.ts";
+import { type PrAddress, prKey, prsAt, type RepoAddress, sameRepo } from "../github/address.ts";
 import type { DecisionContent } from "../project/schema/decision.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { Decisions } from "../project/state/decisions.ts";
@@ -34,7 +34,7 @@ export function keysOfUnit({ id, prs, feature }: Unit, origin: RepoAddress | und
 
 /** The keys of the sources that a port is to hold, by their URLs. */
 export function keysOfPort(id: string, urls: string[], origin: RepoAddress | undefined): string[] {
-  const prs = urls.flatMap((url) => parsePrUrl(url) ?? []);
+  const prs = prsAt(urls);
   return prs.length ? prs.flatMap((pr) => keysOfPr(pr, origin)) : [`unit:${id}`];
 }
 
@@ -45,6 +45,12 @@ export function decide(state: State, id: string, content: DecisionContent & { at
   if (!home) return;
   const sources = content.sources ?? entry?.source_keys ?? keysOfPort(id, sourceUrls(entry), home.origin);
   decisions.add({ ...content, base: home.base, unit: id, sources });
+}
+
+/** Records the branch's tip as `entry` has it, for the project `project`. */
+export function decideTip(state: State, id: string, entry: UnitState, project: string): void {
+  const sources = keysOfPort(id, sourceUrls(entry), state.home?.origin);
+  decide(state, id, { kind: "tip", project, keys: keptKeys("tip", entry), sources });
 }
 
 /** Makes a decision of the conflict or dead end that `entry` has, or of its end, unless the last one says the same. */

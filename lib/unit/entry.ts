@@ -1,5 +1,5 @@
 // Finds a unit's entry in the state, and reads what it says of its sources and its branch.
-import { type PrAddress, parsePrUrl, prKey } from "../github/address.ts";
+import { type PrAddress, parsePrUrl, prKey, prsAt } from "../github/address.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { State } from "../project/state/state.ts";
 import { fail, required } from "../system/errors.ts";
@@ -40,8 +40,6 @@ export function entriesWithNumber(state: State, number: number): string[] {
 
 /** The PRs that a hold on `pr` is about: a port PR stands for its sources, since the session knows only those. */
 export function sourcesBehind(state: State, pr: PrAddress): [PrAddress, ...PrAddress[]] {
-  const [first = pr, ...rest] = sourceUrls(state.get(entryWithPort(state, pr) ?? "")).flatMap(
-    (url) => parsePrUrl(url) ?? [],
-  );
+  const [first = pr, ...rest] = prsAt(sourceUrls(state.get(entryWithPort(state, pr) ?? "")));
   return [first, ...rest];
 }

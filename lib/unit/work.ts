@@ -64,6 +64,14 @@ export type Work = { ports: PickedPort[]; merges: BaseMerge[]; leftAlone: LeftAl
 
 export const NO_WORK: Work = { ports: [], merges: [], leftAlone: [] };
 
+export function joinWork(...parts: Partial<Work>[]): Work {
+  return {
+    ports: parts.flatMap(({ ports = [] }) => ports),
+    merges: parts.flatMap(({ merges = [] }) => merges),
+    leftAlone: parts.flatMap(({ leftAlone = [] }) => leftAlone),
+  };
+}
+
 /** The work without its conflicts, and those. */
 export function conflictsLast({ ports, merges, leftAlone }: Work): [Work, Work] {
   const part = (stuck: boolean): Omit<Work, "leftAlone"> => ({

@@ -372,7 +372,10 @@ test("a prerequisite that is excluded or skipped is neither added nor waited for
     await world.releasy("run", "pr-3", "--ignore-stalls");
     return world.entries["pr-3"].stall;
   };
-  const stall = { kind: "missing_prereq", detail: expect.stringContaining("given up or excluded on this branch") };
+  const stall = {
+    kind: "missing_prereq",
+    detail: expect.stringContaining("given up, excluded or on hold on this branch"),
+  };
 
   world.setSession({ pr_sources: { exclude_prs: [two] } });
   expect(await stallAfterRun()).toMatchObject(stall);

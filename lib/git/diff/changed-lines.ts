@@ -1,4 +1,5 @@
 // Compares changes by the lines that they add and remove, whatever their context.
+import { basename } from "node:path";
 import { sharedDistinct } from "../../system/side-by-side.ts";
 import { shortHash } from "../../system/text.ts";
 import { gitBytes, type Repo, type Sha } from "../repo.ts";
@@ -90,7 +91,6 @@ export function lineHash(line: string): string {
 }
 
 export function sharesFileName(one: ChangedLines, other: ChangedLines): boolean {
-  const namesIn = (changes: ChangedLines): Set<string> =>
-    new Set(changes.keys().map((path) => path.slice(path.lastIndexOf("/") + 1)));
+  const namesIn = (changes: ChangedLines): Set<string> => new Set(changes.keys().map((path) => basename(path)));
   return !namesIn(one).isDisjointFrom(namesIn(other));
 }

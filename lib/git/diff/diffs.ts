@@ -2,6 +2,7 @@
 import { askOnce } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
+import { unique } from "../../system/lists.ts";
 import { sharedDistinct } from "../../system/side-by-side.ts";
 import type { WithParents } from "../history.ts";
 import { fields, git, gitBytes, type Repo, type Sha } from "../repo.ts";
@@ -55,6 +56,12 @@ async function diffFiles(repo: Repo, commits: WithParents[], flags: string[]): P
     required(changes.at(-1)).push({ oldPath, path, ...blobs, ...(commits.some(Boolean) && { submodule: commits }) });
   }
   return changes;
+}
+
+/** For each commit, the files that it changes. A renamed file counts under both names. */
+export async function pathsChangedBy(repo: Repo, commits: WithParents[]): Promise<string[][]> {
+  const changes = await fileChanges(repo, commits);
+  return changes.map((files) => unique(files.flatMap(({ oldPath, path }) => [oldPath, path])));
 }
 
 export async function diffBlobs(repo: Repo, pairs: [old: Sha, new: Sha][]): Promise<BlobDiff[]> {

@@ -3,7 +3,7 @@ import { type Batched, batched } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
 import { inParts, unique } from "../../system/lists.ts";
-import { blobSizes } from "../blobs.ts";
+import { blobSizes, blobsAt, readBlobs } from "../blobs.ts";
 import { cached } from "../cache.ts";
 import type { WithParents } from "../history.ts";
 import type { Repo, Sha } from "../repo.ts";
@@ -30,6 +30,9 @@ export function fileHistory(repo: Repo): FileHistory {
 export class FileHistory {
   /** All that each commit changed, with renames. */
   readonly changes: Batched<WithParents, FileChange[]>;
+  /** The blob at each `<tree>:<path>`, and the content of each blob. */
+  readonly blobs: Batched<string, Sha | undefined>;
+  readonly contents: Batched<Sha, Buffer | undefined>;
   readonly #diffs: Batched<[Sha, Sha], BlobDiff | undefined>;
   readonly #sizes: Batched<Sha, number>;
   readonly #read: Batched<{ line: WithParents[]; path: string }, undefined>;
@@ -44,6 +47,8 @@ export class FileHistory {
     );
     const diffAll = (pairs: [Sha, Sha][]): Promise<BlobDiff[]> =>
       inParts(pairs, DIFFS_A_PROCESS, (part) => diffBlobs(repo, part));
+    this.blobs = batched(String, (names) => blobsAt(repo, names));
+    this.contents = batched(String, (blobs) => readBlobs(repo, blobs));
     this.#sizes = batched(String, (blobs) => blobSizes(repo, blobs));
     this.#diffs = batched(String, (pairs) =>
       cached(repo, pairs, { name: "blob-diffs", most: DIFFS_REMEMBERED, key: String, ask: diffAll }),

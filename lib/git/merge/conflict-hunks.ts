@@ -1,5 +1,6 @@
 // Reads and names the conflict markers of a merge that was made in the object store.
-import { blobsAt, readBlobs } from "../blobs.ts";
+
+import { filesAt } from "../blobs.ts";
 import { linesLacking } from "../diff/changed-lines.ts";
 import { treeWithFiles } from "../files.ts";
 import type { Repo, Sha } from "../repo.ts";
@@ -63,22 +64,14 @@ export async function withNamedSides(
   ours: string,
   theirs: string,
 ): Promise<Sha> {
-  const blobs = await blobsAt(
-    repo,
-    files.map((path) => `${tree}:${path}`),
-  );
-  const present = files.filter((_, index) => blobs[index]);
-  const contents = await readBlobs(
-    repo,
-    blobs.flatMap((blob) => blob ?? []),
-  );
+  const contents = await filesAt(repo, tree, files);
   const rename = (line: string, marker: RegExp, name: string): string =>
     line.replace(
       marker,
       (_, signs, path = "") =>
         `${signs} ${Buffer.from(name).toString("latin1")}${path}${line.endsWith("\r") ? "\r" : ""}`,
     );
-  const named = present.flatMap((path, index) => {
+  const named = files.flatMap((path, index) => {
     const text = contents[index]?.toString("latin1") ?? "";
     const lines = text.split("\n").map((line) => rename(rename(line, START, ours), END, theirs));
     return lines.join("\n") === text ? [] : [[path, Buffer.from(lines.join("\n"), "latin1")] as const];

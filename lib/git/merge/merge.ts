@@ -61,6 +61,12 @@ export async function mergeTree(repo: Repo, ours: Sha, theirs: Sha): Promise<Mer
   return required((await mergeTrees(repo, [{ ours, theirs }]))[0]);
 }
 
+/** What merging `baseTip` into each of `tips` gives. */
+export function mergeInto(repo: Repo, baseTip: Sha, tips: Sha[]): Promise<MergedTree[]> {
+  const requests = tips.map((ours) => ({ ours, theirs: baseTip }));
+  return mergeTrees(repo, requests);
+}
+
 async function attributesFor(repo: Repo, requests: MergeRequest[], merges: RawMerge[]): Promise<AttributeFile[][]> {
   const candidates = merges.map((merge) => unique(merge.contested.flatMap(attributePathsAbove)).sort());
   const names = candidates.flatMap((paths, index) => paths.map((path) => bytes(`${requests[index]?.ours}:${path}`)));

@@ -6,6 +6,7 @@ import { unique } from "../../system/lists.ts";
 import { progress } from "../../system/output/output.ts";
 import { mask } from "../../system/secrets.ts";
 import { listSome, oneLine } from "../../system/text.ts";
+import { blobSizes } from "../blobs.ts";
 import { commitsAheadOfOrigin } from "../history.ts";
 import { readObjects } from "../objects.ts";
 import { fields, type GitContext, git, type Repo, type Sha, tryGit } from "../repo.ts";
@@ -90,8 +91,8 @@ async function newPointers(repo: Repo, tips: Sha[]): Promise<Pointer[]> {
   }
   if (files.length === 0) return [];
 
-  const input = files.map(({ blob }) => `${blob}\n`).join("");
-  const sizes = (await git(repo, { input })`cat-file --batch-check=${"%(objectsize)"}`).split("\n");
+  const blobs = files.map(({ blob }) => blob);
+  const sizes = await blobSizes(repo, blobs);
   const small = files.filter((_, index) => Number(sizes[index]) <= LARGEST_POINTER_BYTES);
   const contents = await readObjects(
     repo,

@@ -111,6 +111,12 @@ export class GitHub {
     await this.repeatable(() => this.write(route, params, z.unknown()));
   }
 
+  /** As `set`, for the GraphQL mutation `name`. `input` is written as in a query. */
+  async change(name: string, input: string): Promise<void> {
+    const mutation = `mutation { ${name}(input: { ${input} }) { clientMutationId } }`;
+    await this.repeatable(() => this.mutate(mutation, {}, z.unknown()));
+  }
+
   /**
    * Sends a request again after a server or network error. A write may have taken effect all the same, so one that
    * creates something must pass `find`, which looks for the result before each new try.

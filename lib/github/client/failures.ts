@@ -26,6 +26,14 @@ export class GitHubError extends ReleasyError {
   }
 }
 
+/** For `catch`: gives undefined for a failure with this status, of this kind or with these words, and throws any other. */
+export function harmless(sign: number | FailureKind | RegExp): (error: unknown) => undefined {
+  return (error) => {
+    if (!(error instanceof GitHubError)) throw error;
+    if (sign instanceof RegExp ? !sign.test(error.message) : sign !== error.status && sign !== error.kind) throw error;
+  };
+}
+
 const TRY_LATER =
   "Check that GitHub can be reached and is up, then run the command again; it carries on where it stopped.";
 

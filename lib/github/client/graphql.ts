@@ -1,12 +1,11 @@
 // Pages and batches for GraphQL queries, and the parameters of REST routes.
 
 import { z } from "zod";
-import { fail } from "../../system/errors.ts";
+import { fail, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { shared } from "../../system/side-by-side.ts";
 import { type PrAddress, prUrl, type RepoAddress, repoUrl, slug } from "../address.ts";
-import type { GitHub } from "./client.ts";
-import { parseAnswer } from "./client.ts";
+import { type GitHub, parseAnswer } from "./client.ts";
 import { GitHubError } from "./failures.ts";
 import { pageSize } from "./query-size.ts";
 
@@ -64,6 +63,21 @@ export async function lookUp<T>(
     { name: `look up in ${slug(repo)}`, run: (questions) => ask(github, repo, questions) },
   );
   return parseAnswer(z.array(answer), answers, "GraphQL");
+}
+
+/** As `lookUp`, with one field for each item, in whichever repo that item is. */
+export async function lookUpEach<Item extends RepoAddress, T>(
+  github: GitHub,
+  items: Item[],
+  fieldOf: (item: Item) => string,
+  answer: z.ZodType<T>,
+): Promise<Map<Item, T>> {
+  const found = new Map<Item, T>();
+  for (const inRepo of Map.groupBy(items, repoUrl).values()) {
+    const answers = await lookUp(github, required(inRepo[0]), inRepo.map(fieldOf), answer);
+    for (const [index, item] of inRepo.entries()) found.set(item, answers[index] as T);
+  }
+  return found;
 }
 
 async function ask(github: GitHub, repo: RepoAddress, questions: Question[]): Promise<unknown[]> {

@@ -1,9 +1,8 @@
 // Finds the PRs that a script has landed, which GitHub shows as closed.
 import { z } from "zod";
-import { required } from "../../system/errors.ts";
-import { type PrAddress, repoUrl } from "../address.ts";
+import type { PrAddress } from "../address.ts";
 import type { GitHub } from "../client/client.ts";
-import { lookUp, nodesOf } from "../client/graphql.ts";
+import { lookUpEach, nodesOf } from "../client/graphql.ts";
 import { type PullRequest, readPull } from "./pulls.ts";
 
 const commit = z.object({ oid: z.string(), parents: z.object({ totalCount: z.number() }) });
@@ -25,11 +24,9 @@ export async function readSource(github: GitHub, address: PrAddress): Promise<Pu
 /** Turns each PR that was closed by a commit, through `Closes #12`, into one that was merged as that commit. */
 export async function takeClosingCommits(github: GitHub, pulls: PullRequest[]): Promise<void> {
   const closed = pulls.filter(({ state }) => state === "closed");
-  for (const inRepo of Map.groupBy(closed, repoUrl).values()) {
-    const fields = inRepo.map(({ number }) => `pullRequest(number: ${number}) { ${CLOSING} }`);
-    const answers = await lookUp(github, required(inRepo[0]), fields, z.object({ closing: closingEvents }).nullable());
-    for (const [index, found] of answers.entries()) takeClosingCommit(required(inRepo[index]), found?.closing ?? []);
-  }
+  const field = ({ number }: PullRequest): string => `pullRequest(number: ${number}) { ${CLOSING} }`;
+  const answers = await lookUpEach(github, closed, field, z.object({ closing: closingEvents }).nullable());
+  for (const [pull, found] of answers) takeClosingCommit(pull, found?.closing ?? []);
 }
 
 export function takeClosingCommit(pull: PullRequest, [event]: z.infer<typeof closingEvents>): void {

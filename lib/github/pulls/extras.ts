@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { PrAddress } from "../address.ts";
 import type { GitHub } from "../client/client.ts";
-import { lookUp, pullParams } from "../client/graphql.ts";
+import { literal, lookUp, pullParams } from "../client/graphql.ts";
 import type { PullHandle } from "./writes.ts";
 
 const ISSUE = "/repos/{owner}/{repo}/issues/{number}";
@@ -27,20 +27,17 @@ export async function requestReviews(github: GitHub, pull: PrAddress, names: str
   await github.set("POST /repos/{owner}/{repo}/pulls/{number}/requested_reviewers", params);
 }
 
-export async function enableAutoMerge(github: GitHub, pull: PullHandle, method: string): Promise<void> {
-  const mutation = `mutation($id: ID!, $method: PullRequestMergeMethod!) {
-    enablePullRequestAutoMerge(input: { pullRequestId: $id, mergeMethod: $method }) { clientMutationId }
-  }`;
-  await github.repeatable(() => github.mutate(mutation, { id: pull.id, method: method.toUpperCase() }, z.unknown()));
+export function enableAutoMerge(github: GitHub, { id }: PullHandle, method: string): Promise<void> {
+  return github.change(
+    "enablePullRequestAutoMerge",
+    `pullRequestId: ${literal(id)}, mergeMethod: ${method.toUpperCase()}`,
+  );
 }
 
 /** Gives whether it was on. */
 export async function disableAutoMerge(github: GitHub, pull: PullHandle): Promise<boolean> {
   const field = `pullRequest(number: ${pull.number}) { autoMergeRequest { mergeMethod } }`;
   const [found] = await lookUp(github, pull, [field], z.object({ autoMergeRequest: z.unknown() }).nullable());
-  if (!found?.autoMergeRequest) return false;
-  const mutation =
-    "mutation($id: ID!) { disablePullRequestAutoMerge(input: { pullRequestId: $id }) { clientMutationId } }";
-  await github.repeatable(() => github.mutate(mutation, { id: pull.id }, z.unknown()));
-  return true;
+  if (found?.autoMergeRequest) await github.change("disablePullRequestAutoMerge", `pullRequestId: ${literal(pull.id)}`);
+  return !!found?.autoMergeRequest;
 }

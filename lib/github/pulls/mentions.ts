@@ -1,8 +1,8 @@
 // Reads the merged PRs that mention a PR.
 import { z } from "zod";
-import { type PrAddress, repoUrl } from "../address.ts";
+import type { PrAddress } from "../address.ts";
 import type { GitHub } from "../client/client.ts";
-import { lookUp, nodesOf } from "../client/graphql.ts";
+import { lookUpEach, nodesOf } from "../client/graphql.ts";
 import { pageSize } from "../client/query-size.ts";
 
 export type Mention = { url: string; text: string; baseBranch: string; commit: string };
@@ -23,21 +23,13 @@ const SOURCE = "source { ... on PullRequest { url title body baseRefName mergeCo
 
 /** For each PR, those among its latest mentions. */
 export async function mergedPullsMentioning(github: GitHub, pulls: PrAddress[]): Promise<Mention[][]> {
-  const found = new Map<PrAddress, Mention[]>();
-  for (const own of Map.groupBy(pulls, repoUrl).values()) {
-    const events = `timelineItems(itemTypes: [CROSS_REFERENCED_EVENT], last: ${pageSize(50)})`;
-    const fields = own.map(
-      ({ number }) =>
-        `pullRequest(number: ${number}) { ${events} { nodes { ... on CrossReferencedEvent { ${SOURCE} } } } }`,
-    );
-    const answers = own[0] ? await lookUp(github, own[0], fields, answer) : [];
-    for (const [index, pull] of own.entries()) {
-      const mentions = answers[index]?.timelineItems.flatMap(({ source }) => {
-        const { url = "", title, body, baseRefName: baseBranch = "", mergeCommit } = source ?? {};
-        return mergeCommit ? { url, text: `${title}\n\n${body}`, baseBranch, commit: mergeCommit.oid } : [];
-      });
-      found.set(pull, mentions ?? []);
-    }
-  }
-  return pulls.map((pull) => found.get(pull) ?? []);
+  const events = `timelineItems(itemTypes: [CROSS_REFERENCED_EVENT], last: ${pageSize(50)})`;
+  const fields = `${events} { nodes { ... on CrossReferencedEvent { ${SOURCE} } } }`;
+  const found = await lookUpEach(github, pulls, ({ number }) => `pullRequest(number: ${number}) { ${fields} }`, answer);
+  return pulls.map((pull) =>
+    (found.get(pull)?.timelineItems ?? []).flatMap(({ source }) => {
+      const { url = "", title, body, baseRefName: baseBranch = "", mergeCommit } = source ?? {};
+      return mergeCommit ? { url, text: `${title}\n\n${body}`, baseBranch, commit: mergeCommit.oid } : [];
+    }),
+  );
 }

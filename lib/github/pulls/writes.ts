@@ -6,7 +6,7 @@ import { warn } from "../../system/output/output.ts";
 import { type PrAddress, parsePrUrl, type RepoAddress, slug } from "../address.ts";
 import type { GitHub } from "../client/client.ts";
 import { GitHubError } from "../client/failures.ts";
-import { pullParams, restParams } from "../client/graphql.ts";
+import { literal, pullParams, restParams } from "../client/graphql.ts";
 
 export const TITLE_LIMIT = 256;
 export const BODY_LIMIT = 65_536;
@@ -55,11 +55,8 @@ export function editPull(github: GitHub, pull: PrAddress, changes: PullText | { 
 
 export async function setDraft(github: GitHub, pull: PullHandle, draft: boolean): Promise<void> {
   const name = draft ? "convertPullRequestToDraft" : "markPullRequestReadyForReview";
-  const mutation = `mutation($id: ID!) { ${name}(input: { pullRequestId: $id }) { clientMutationId } }`;
-  await github
-    .repeatable(() => github.mutate(mutation, { id: pull.id }, z.unknown()))
-    .catch((error: unknown) => {
-      if (!lacksDrafts(error)) throw error;
-      warnOfNoDraft(pull);
-    });
+  await github.change(name, `pullRequestId: ${literal(pull.id)}`).catch((error: unknown) => {
+    if (!lacksDrafts(error)) throw error;
+    warnOfNoDraft(pull);
+  });
 }

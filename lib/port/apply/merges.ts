@@ -2,14 +2,14 @@
 import { writeCommits } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/merge/markers.ts";
-import { mergeTrees } from "../../git/merge/merge.ts";
+import { mergeInto } from "../../git/merge/merge.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { progress } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import type { PortBranch } from "../../unit/branch.ts";
 import { isOurTip } from "../../unit/port-record.ts";
-import type { BaseMerge, LeftAlone, Work } from "../../unit/work.ts";
+import { type BaseMerge, joinWork, type LeftAlone, type Work } from "../../unit/work.ts";
 import type { Facts } from "../observe/observe.ts";
 
 export function mergeMessage({ repo }: Workspace, { base, branch }: Pick<BaseMerge, "base" | "branch">): string {
@@ -23,7 +23,7 @@ type Merged = Pick<Work, "merges" | "leftAlone">;
  * Merges its PR's base into origin's tip of each branch, in the object store and in one batch a base. A clean merge gets
  * its commit only with `mergeTarget`: a PR that GitHub can merge needs none.
  */
-export async function mergeBases(workspace: Workspace, facts: Facts, targets: Target[]): Promise<Merged> {
+export async function mergeBases(workspace: Workspace, facts: Facts, targets: Target[]): Promise<Work> {
   const all: Merged[] = [];
   for (const [base, own] of Map.groupBy(targets, ({ branch }) => branch.pr?.baseBranch ?? workspace.base)) {
     const baseTip = facts.refs.remote.get(base);
@@ -31,7 +31,7 @@ export async function mergeBases(workspace: Workspace, facts: Facts, targets: Ta
     if (baseTip) all.push(await mergeBaseInto(workspace, facts, { base, baseTip }, own));
     else all.push({ merges: [], leftAlone: own.map(({ id }) => ({ id, ...missing })) });
   }
-  return { merges: all.flatMap(({ merges }) => merges), leftAlone: all.flatMap(({ leftAlone }) => leftAlone) };
+  return joinWork(...all);
 }
 
 async function mergeBaseInto(
@@ -72,8 +72,8 @@ async function mergeBaseInto(
   }
 
   if (behind.length) progress(`Merging ${base} into ${plural(behind.length, "port")}`);
-  const sides = behind.map(({ start }) => ({ ours: start, theirs: baseTip }));
-  const trees = await mergeTrees(repo, sides);
+  const starts = behind.map(({ start }) => start);
+  const trees = await mergeInto(repo, baseTip, starts);
   const clean = behind.flatMap((merge, index) => {
     const { tree, conflicts, byAttribute } = required(trees[index]);
     merge.conflicts = conflicts;

@@ -2,7 +2,7 @@
 import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/merge/markers.ts";
-import { mergeTrees } from "../../git/merge/merge.ts";
+import { mergeInto } from "../../git/merge/merge.ts";
 import { pickSeries } from "../../git/merge/pick.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
@@ -59,10 +59,8 @@ async function followNewerPorts(workspace: Workspace, facts: Facts, plan: PlanSt
   const { ports } = await preparePorts(workspace, facts, again);
   await makePicks(repo, facts.refs, ports);
   await reuseNewerPorts(workspace, facts, ports);
-  const asTheyAre = await mergeTrees(
-    repo,
-    ports.map(({ branch }) => ({ ours: required(branch.remote), theirs: facts.baseTip })),
-  );
+  const remoteTips = ports.map(({ branch }) => required(branch.remote));
+  const asTheyAre = await mergeInto(repo, facts.baseTip, remoteTips);
   const asTheyWouldBe = await readCommits(
     repo,
     ports.map(({ tip }) => tip),
@@ -93,10 +91,8 @@ function asLeftAlone(step: PlanStep): LeftAlone[] {
 /** A branch that was not made on the base's present tip may conflict with it. */
 async function findBaseConflicts({ repo, config }: Workspace, { baseTip }: Facts, ports: PickedPort[]): Promise<void> {
   const older = ports.filter(({ kind, conflict, branch }) => config.push && branch.pr && kind !== "fresh" && !conflict);
-  const merged = await mergeTrees(
-    repo,
-    older.map(({ tip }) => ({ ours: tip, theirs: baseTip })),
-  );
+  const tips = older.map(({ tip }) => tip);
+  const merged = await mergeInto(repo, baseTip, tips);
   for (const [index, port] of older.entries()) port.baseConflicts = merged[index]?.conflicts;
 }
 

@@ -1,12 +1,11 @@
 // Finds the commits that changed the lines of a conflict.
 
-import { blobsAt } from "../../git/blobs.ts";
+import { basename } from "node:path";
 import type { Commit } from "../../git/commits.ts";
 import type { FileChange, Lines } from "../../git/diff/diffs.ts";
 import { type FileHistory, fileHistory, type Version } from "../../git/diff/file-history.ts";
 import { before, touches, WHOLE_FILE } from "../../git/diff/line-ranges.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
-import { type Batched, batched } from "../../system/batch.ts";
 import { take, unique } from "../../system/lists.ts";
 import type { History } from "./history.ts";
 
@@ -26,7 +25,6 @@ export type Site = { blob?: Sha; ranges: Lines[]; baseBlob?: Sha; source: Versio
 const FILES_TRACED = 12;
 
 export class Tracer {
-  readonly #blobs: Batched<string, Sha | undefined>;
   readonly #files: FileHistory;
   readonly #sites = new WeakMap<Conflict, Promise<Site[]>>();
 
@@ -35,7 +33,6 @@ export class Tracer {
     private readonly history: History,
   ) {
     this.#files = fileHistory(repo);
-    this.#blobs = batched(String, (names) => blobsAt(repo, names));
   }
 
   sites(conflict: Conflict): Promise<Site[]> {
@@ -79,7 +76,7 @@ export class Tracer {
     const [source] = await Promise.all([this.#files.versions(sourceLine, path), this.#files.versions(baseLine, file)]);
     const names = unique([file, path, ...namesIn(source)]);
     const [blobs, baseBlobs] = await Promise.all(
-      [onto, this.history.baseTip].map((tree) => this.#blobs(names.map((name) => `${tree}:${name}`))),
+      [onto, this.history.baseTip].map((tree) => this.#files.blobs(names.map((name) => `${tree}:${name}`))),
     );
     const basePath = names.find((_, index) => baseBlobs?.[index]) ?? names.at(-1) ?? file;
     const [base, own, drift] = await Promise.all([
@@ -97,14 +94,13 @@ export class Tracer {
   async #renamedTo(file: string, commit: Commit, changes: FileChange[]): Promise<FileChange | undefined> {
     const { baseTip } = this.history;
     const onBase = [file, ...namesIn(await this.#files.versions(await this.history.baseLine(commit), file))];
-    const blobs = await this.#blobs(changes.map(({ oldPath }) => `${baseTip}:${oldPath}`));
+    const blobs = await this.#files.blobs(changes.map(({ oldPath }) => `${baseTip}:${oldPath}`));
     const absent = changes.filter(({ oldBlob }, index) => oldBlob && !blobs[index]);
     const line = this.history.sourceLine(commit);
     const earlier = await Promise.all(absent.map(({ oldPath }) => this.#files.versions(line, oldPath)));
-    const fileName = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
     return (
       absent.find(({ oldPath }, at) => [oldPath, ...namesIn(earlier[at] ?? [])].some((one) => onBase.includes(one))) ??
-      absent.find(({ oldPath }) => fileName(oldPath) === fileName(file))
+      absent.find(({ oldPath }) => basename(oldPath) === basename(file))
     );
   }
 }

@@ -2,7 +2,7 @@
 
 import { writeThrowaways } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
-import { mergeTrees } from "../../git/merge/merge.ts";
+import { mergeInto } from "../../git/merge/merge.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { CheckResults, Checks } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -139,10 +139,7 @@ async function spansOf(
   const ahead = await commitsAhead(repo, baseTip, tips);
   const forks = new Map(tips.map((tip) => [tip, forkPointsOf(ahead.get(tip) ?? [])]));
   const behind = tips.filter((tip) => forks.get(tip)?.length && !forks.get(tip)?.includes(baseTip));
-  const merged = await mergeTrees(
-    repo,
-    behind.map((ours) => ({ ours, theirs: baseTip })),
-  );
+  const merged = await mergeInto(repo, baseTip, behind);
   const commits = await writeThrowaways(
     repo,
     merged.map(({ tree }) => ({ tree, parents: [baseTip], message: "" })),

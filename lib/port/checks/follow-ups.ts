@@ -4,7 +4,7 @@ import { findCommits } from "../../git/commits.ts";
 import { commitsSaying, presentAmong } from "../../git/history.ts";
 import { changesNothing, trySeries } from "../../git/merge/pick.ts";
 import type { Sha } from "../../git/repo.ts";
-import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../../github/address.ts";
+import { parsePrUrl, prKey, prsAt, type RepoAddress, sameRepo } from "../../github/address.ts";
 import { mergedPullsMentioning } from "../../github/pulls/mentions.ts";
 import { findPulls } from "../../github/pulls/pulls.ts";
 import type { FollowUp } from "../../project/schema/checks.ts";
@@ -199,10 +199,7 @@ async function landedCommits(
   candidates: Candidate[],
 ): Promise<Record<"landed" | "brought", Set<Sha>>> {
   const { repo, github, origin } = workspace;
-  const pulls = await findPulls(
-    github,
-    candidates.flatMap(({ url = "" }) => parsePrUrl(url) ?? []),
-  );
+  const pulls = await findPulls(github, prsAt(candidates.map(({ url }) => url)));
   const byPull = new Map([...pulls].map(([key, pull]) => [key, unitOf(pull, origin)]));
   const present = await presentAmong(
     repo,

@@ -1,14 +1,13 @@
 // Finds the names that a port's added code uses and that the base lacks.
-import { allBlobs, type BlobAt, blobsAt, filesWithWords, readBlobs } from "../../git/blobs.ts";
+import { basename } from "node:path";
+import { allBlobs, type BlobAt, filesWithWords } from "../../git/blobs.ts";
 import { cached } from "../../git/cache.ts";
 import { changesTo, type FileChange } from "../../git/diff/diffs.ts";
 import { fileHistory } from "../../git/diff/file-history.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import type { MissingName } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { type Batched, batched } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";
-import { perInvocation } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
 import { together } from "../../system/side-by-side.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -64,10 +63,9 @@ async function find(repo: Repo, baseTip: Sha, ports: Picked[]): Promise<Found[][
 async function usesIn(repo: Repo, port: Picked): Promise<Use[]> {
   const commits = [{ sha: port.tip, parents: [port.from] }, ...port.picks.map(({ commit }) => commit)];
   const [changes = [], ...ofPicks] = await fileHistory(repo).changes(commits);
-  const fileName = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
   const theirs = ofPicks.flat();
   const inSource = ({ path }: { path: string }): FileChange | undefined =>
-    theirs.findLast((one) => one.path === path) ?? theirs.findLast((one) => fileName(one.path) === fileName(path));
+    theirs.findLast((one) => one.path === path) ?? theirs.findLast((one) => basename(one.path) === basename(path));
   const code = changes.filter(({ path, blob }) => blob && languageOf(path) && !VENDORED.test(path));
   const files = await Promise.all(
     code.map(async (change) => {
@@ -141,7 +139,7 @@ async function confirm(repo: Repo, baseTip: Sha, use: Use, paths: string[]): Pro
     return !!text?.includes(name) && namesAmong(new Set([name]), path, text).size > 0;
   };
   const places = paths.length ? paths.slice(0, 4 * FILES_FOLLOWED) : [use.sourceFile];
-  const blobs = await readers(repo).blobs(places.map((path) => `${parentOf(port)}:${path}`));
+  const blobs = await fileHistory(repo).blobs(places.map((path) => `${parentOf(port)}:${path}`));
   const held = await Promise.all(places.map((path, index) => has(path, blobs[index])));
   const holders = places.filter((_, index) => held[index]).slice(0, FILES_FOLLOWED);
   if (holders.length === 0) return outOfScope ? { name, file } : undefined;
@@ -168,18 +166,8 @@ function parentOf({ picks }: Picked): Sha | undefined {
   return picks.at(-1)?.commit.parents[0];
 }
 
-type Readers = { blobs: Batched<string, Sha | undefined>; contents: Batched<Sha, Buffer | undefined> };
-const allReaders = perInvocation(() => new Map<string, Readers>());
-
-function readers(repo: Repo): Readers {
-  return allReaders().getOrInsertComputed(repo.gitDir, () => ({
-    blobs: batched(String, (names: string[]) => blobsAt(repo, names)),
-    contents: batched(String, (blobs: Sha[]) => readBlobs(repo, blobs)),
-  }));
-}
-
 function textsOf(repo: Repo, blobs: (Sha | undefined)[]): Promise<(string | undefined)[]> {
   const read = async (blob: Sha): Promise<string | undefined> =>
-    (await readers(repo).contents([blob]))[0]?.toString("latin1");
+    (await fileHistory(repo).contents([blob]))[0]?.toString("latin1");
   return Promise.all(blobs.map((blob) => blob && read(blob)));
 }

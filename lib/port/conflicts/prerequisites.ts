@@ -1,7 +1,7 @@
 // Deals with the PRs that the agent says must come first.
 import { AgentFailure } from "../../agent/failure.ts";
 import { pickOnto } from "../../git/merge/pick.ts";
-import { parsePrUrl, parseRemote, prKey, sameRepo } from "../../github/address.ts";
+import { parseRemote, prKey, prsAt, sameRepo } from "../../github/address.ts";
 import { ensureLabels } from "../../github/labels.ts";
 import { findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -100,9 +100,7 @@ export async function trustedPulls(
 ): Promise<PullRequest[]> {
   const { origin, config, github } = workspace;
   const repos = [origin, config.upstream && parseRemote(config.upstream.remote), ...sources];
-  const addresses = urls
-    .flatMap((url) => parsePrUrl(url) ?? [])
-    .filter((pr) => pr.host === origin?.host && repos.some((repo) => sameRepo(repo, pr)));
+  const addresses = prsAt(urls).filter((pr) => pr.host === origin?.host && repos.some((repo) => sameRepo(repo, pr)));
   return [...(await findPulls(github, addresses)).values()].filter(({ state }) => state === "merged");
 }
 

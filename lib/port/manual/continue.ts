@@ -12,7 +12,7 @@ import { canFinishPublishing, isOurTip } from "../../unit/port-record.ts";
 import type { UnitResult } from "../../unit/result.ts";
 import { awaitsContinue, isStuck, statusName } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
-import type { LeftAlone, Work } from "../../unit/work.ts";
+import { joinWork, type LeftAlone, type Work } from "../../unit/work.ts";
 import { applyPlan } from "../apply/picks.ts";
 import { asRecorded } from "../apply/plan.ts";
 import type { PlanStep } from "../apply/step.ts";
@@ -58,8 +58,7 @@ export async function checkFixes(workspace: Workspace, facts: Facts, ids: string
       work.leftAlone.push({ id: unit.id, reason, remedy, outcome: stuck ? "conflict" : "failed" });
     }
   }
-  const built = await applyPlan(workspace, facts, steps);
-  return { ...work, ports: [...work.ports, ...built.ports], leftAlone: [...work.leftAlone, ...built.leftAlone] };
+  return joinWork(work, await applyPlan(workspace, facts, steps));
 }
 
 /** Check what someone has made of the branch, publish this commit as it is, or leave the unit alone. */

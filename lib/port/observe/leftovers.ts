@@ -1,9 +1,9 @@
 // Makes units of the entries and ports that the session does not select, so that none is forgotten.
-import { type PrAddress, parsePrName, parsePrUrl, prKey, sameRepo } from "../../github/address.ts";
+import { type PrAddress, parsePrName, prKey, prsAt, sameRepo } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { allSaved, type Saved, savedOf } from "../../unit/saved.ts";
+import { allSaved, savedOf } from "../../unit/saved.ts";
 import type { Selection } from "../../unit/selection.ts";
 import { plainSettings, type Unit, unitIdOf } from "../../unit/unit.ts";
 import { findSources } from "../sources/find.ts";
@@ -23,16 +23,15 @@ export async function leftoverUnits(
   const selected = new Set([...ids, ...(selection.unreadable?.map(({ id }) => id) ?? [])]);
   const wanted = new Map<string, PrAddress[]>();
   const dependedOn = new Set(selection.all.flatMap(({ dependsOn }) => dependsOn));
-  const addressesOf = (saved?: Saved): PrAddress[] => saved?.sourceUrls.flatMap((url) => parsePrUrl(url) ?? []) ?? [];
   for (const [id, saved] of allSaved(state))
     if (!selected.has(id) && (everything || !saved.isFinished || dependedOn.has(id)))
-      wanted.set(id, addressesOf(saved));
+      wanted.set(id, prsAt(saved.sourceUrls));
   const closed = new Set(selection.closed.flatMap((pr) => namesOf(pr, origin, github)));
   for (const [{ state: now, claims }, id] of owners) {
     const matters = now === "open" || (everything && now === "merged") || claims.ours.some((name) => closed.has(name));
     if (selected.has(id) || !matters) continue;
     const claimed = claims.ours.flatMap((name) => parsePrName(name, required(origin)) ?? []);
-    wanted.set(id, [...(wanted.get(id) ?? addressesOf(savedOf(state, id))), ...claimed]);
+    wanted.set(id, [...(wanted.get(id) ?? prsAt(savedOf(state, id)?.sourceUrls ?? [])), ...claimed]);
   }
 
   const known = new Map([...selection.closed, ...selection.all.flatMap(({ prs }) => prs)].map((pr) => [prKey(pr), pr]));

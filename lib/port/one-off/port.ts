@@ -10,7 +10,6 @@ import { requireOrigin } from "../../project/connection.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output/output.ts";
 import { listSome, shellWord, shortHash } from "../../system/text.ts";
 import { portBranchOf } from "../../unit/branch.ts";
 import { checksOf } from "../../unit/checks.ts";
@@ -23,7 +22,6 @@ import { resolveConflicts } from "../conflicts/resolve.ts";
 import { publish } from "../publish/publish.ts";
 import { fetchedAt } from "../sources/fetch.ts";
 import { landedAmong } from "../standing/arrived.ts";
-import { lostAmong } from "../standing/base/claims.ts";
 
 /** A port that no state records. A commit that names `whole` as its source stands for all of the picks. */
 export type OneOff = { unit: Unit; branch: string; picks: UnitPick[]; whole?: Sha };
@@ -87,7 +85,7 @@ export async function pickOneOff(
   const kind = done ? "append" : "fresh";
   const port: PickedPort = { unit, branch, kind, start, picks: rest, sourcePicks: picks, ...made };
   const source = unit.prs.length ? unit : unitOfCommit(picks.at(-1)?.source ?? onto, "");
-  if (rest.length && !isEmpty(port) && (await landedAmong(workspace, fetchedAt(refs, onto), [source])).size)
+  if (!isEmpty(port) && (await landedAmong(workspace, fetchedAt(refs, onto), [source])).size)
     return { unit, branch, kind: "fresh", start: onto, tip: onto, picks: [] };
   await compareWithSources(repo, [port]);
   if (commits.length && !done && !isEmpty(port))
@@ -131,19 +129,9 @@ export async function finishOneOff(workspace: Workspace, port: PickedPort, oneOf
   const { name, local, remote, checkedOut } = port.branch;
   if (isEmpty(port)) return ending("already_in_target");
   const pulls = pull ? await pullsFromBranches(github, requireOrigin(workspace), [name]) : [];
-  const into = pulls.filter(({ baseBranch }) => baseBranch === base);
-  const earlier = into.find(({ state }) => state === "open") ?? into[0];
-  // After a squash-merge the branch lives on, and still looks unmerged to git.
-  const samePort = earlier?.body.includes(pull?.body.split("\n", 1)[0] ?? "");
-  if (earlier?.mergeCommit && samePort && port.tip === port.start && !port.conflict) {
-    const tip = targetTip(workspace, await readRefs(workspace.repo), base);
-    if ((await lostAmong(workspace, tip, [{ commit: earlier.mergeCommit.sha, pr: earlier }])).size === 0)
-      return ending("already_in_target", { pr_url: earlier.url });
-    warn(`${earlier.url} was merged, but ${base} has reverted or lost it since, so it is ported again`);
-  }
   if (port.conflict || port.buildFailed) return stuckEnding(workspace, port);
 
-  const pr = earlier?.state === "open" ? earlier : undefined;
+  const pr = pulls.find(({ baseBranch, state }) => baseBranch === base && state === "open");
   const named = { branch: name, pr_url: pr?.url };
   if (port.tip === (push ? remote : local) && (pr || !pull)) return ending("unchanged", named);
   const refs = await readRefs(workspace.repo);

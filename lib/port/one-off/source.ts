@@ -17,7 +17,7 @@ import {
   slug,
 } from "../../github/address.ts";
 import { defuse, inline } from "../../github/markdown.ts";
-import { takeClosingCommits } from "../../github/pulls/closed-by.ts";
+import { readSource } from "../../github/pulls/closed-by.ts";
 import { readPull } from "../../github/pulls/pulls.ts";
 import { BODY_LIMIT, type PullText } from "../../github/pulls/writes.ts";
 import { requireOrigin } from "../../project/connection.ts";
@@ -73,8 +73,7 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
   const host = origin?.host ?? "github.com";
   if (address.host !== host)
     fail("usage", `--commit: ${prUrl(address)} is not on ${host}`, { remedy: "Name its commit instead." });
-  const pull = await readPull(github, address);
-  await takeClosingCommits(github, [pull]);
+  const pull = await readSource(github, address);
   if (pull.state === "closed") warn(`${pull.url} was closed without being merged; porting its last head`);
   const unit = unitOf(pull, origin);
   const fetched = await fetchSources(workspace, [unit]);

@@ -3,7 +3,6 @@ import { findCommit } from "../../git/commits.ts";
 import type { Sha } from "../../git/repo.ts";
 import { sameRepo } from "../../github/address.ts";
 import { shellWord } from "../../system/text.ts";
-import type { UnitResult } from "../../unit/result.ts";
 import { conflictsWithBase } from "../../unit/status.ts";
 import type { Facts } from "../observe/observe.ts";
 import type { Progress } from "../observe/progress.ts";
@@ -11,17 +10,6 @@ import { isMarkedConflict } from "../sources/marked-conflict.ts";
 import { picksFor } from "../sources/picks.ts";
 
 const EDIT = "# edit the files and `git add` them";
-
-/** Gives the results that are in conflict their `git_commands`. */
-export async function withGitCommands(facts: Facts, results: UnitResult[]): Promise<UnitResult[]> {
-  const all: UnitResult[] = [];
-  for (const result of results) {
-    const git_commands =
-      facts.sources.workspace.config.push && result.status === "conflict" && (await gitCommandsFor(facts, result.id));
-    all.push(git_commands ? { ...result, git_commands } : result);
-  }
-  return all;
-}
 
 /** Undefined where only RelEasy can make the pick. */
 export async function gitCommandsFor(facts: Facts, id: string): Promise<string[] | undefined> {

@@ -11,7 +11,7 @@ import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { note, warn } from "../../system/output/output.ts";
 import { sharedOnce } from "../../system/side-by-side.ts";
-import { decide, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
+import { decideTip, keptKeys, keysOfPort, reportStuck } from "../../unit/decide.ts";
 import { sourceUrls } from "../../unit/entry.ts";
 import { record, transition } from "../../unit/lifecycle.ts";
 import { isOurTip } from "../../unit/port-record.ts";
@@ -130,10 +130,9 @@ function recordBeforePush({ state, config, base, origin }: Workspace, effects: E
   if (early) state.update(id, early);
   else record(state, id, event);
   // The decision travels with the push, so no machine sees the tip without it.
-  const [sources, keys] = [keysOfPort(id, sourceUrls(after), origin), keptKeys("tip", after)];
-  const known = state.decisions.latest(base, sources, "tip");
-  if (push || (wantsPr && port?.byHand && !Bun.deepEquals(known?.keys, keys))) {
-    decide(state, id, { kind: "tip", project: config.name, keys, sources });
+  const known = state.decisions.latest(base, keysOfPort(id, sourceUrls(after), origin), "tip");
+  if (push || (wantsPr && port?.byHand && !Bun.deepEquals(known?.keys, keptKeys("tip", after)))) {
+    decideTip(state, id, after, config.name);
     reportStuck(state, id, after);
   }
   return { ...effects, before };

@@ -1,7 +1,7 @@
 // `port_prs.verified_commits`: has GitHub make our commits again, with its signature, before they go onto a branch.
 import { type Commit, committerOf, readCommits } from "../../git/commits.ts";
 import { commitsAheadOfOrigin } from "../../git/history.ts";
-import { trailerValues, withTrailers } from "../../git/message.ts";
+import { withCoAuthors } from "../../git/message.ts";
 import { OWN_REFS } from "../../git/refs.ts";
 import { pushRefs } from "../../git/remote/push.ts";
 import { fetchRefs } from "../../git/remote/remote.ts";
@@ -117,7 +117,8 @@ async function remake(workspace: Workspace, { branch, commits, made }: Job): Pro
   const committer = await committerOf(workspace.repo);
   for (const commit of commits) {
     const parents = commit.parents.map((sha) => made.get(sha) ?? sha);
-    const wanted = { message: creditingAuthor(commit, committer), tree: commit.tree, parents };
+    // The App becomes the author, so the message names the real one.
+    const wanted = { message: withCoAuthors(commit.message, committer, [commit.author]), tree: commit.tree, parents };
     const { sha, verified } = await createCommit(workspace.github, requireOrigin(workspace), wanted);
     if (!verified) {
       made.clear();
@@ -126,13 +127,4 @@ async function remake(workspace: Workspace, { branch, commits, made }: Job): Pro
     made.set(commit.sha, sha);
   }
   return true;
-}
-
-/** The App becomes the author, so the message names the real one. */
-function creditingAuthor({ author, message }: Commit, committer: string): string {
-  const address = (identity: string): string | undefined => /<.*>/.exec(identity)?.[0].toLowerCase();
-  const credited = [committer, ...trailerValues(message, "Co-authored-by")].map(address);
-  return credited.includes(address(author))
-    ? message
-    : withTrailers(message, [`Co-authored-by: ${author.replace(/>.*/, ">")}`]);
 }

@@ -1,6 +1,6 @@
 // Gives a PR that is ported as one commit its own author and title.
 import type { Commit } from "../../git/commits.ts";
-import { trailerValues, withTrailers } from "../../git/message.ts";
+import { trailerValues, withCoAuthors } from "../../git/message.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { oneLine, paragraphs } from "../../system/text.ts";
 
@@ -31,17 +31,6 @@ export function creditFor(
     .trim();
   const message =
     MADE_UP.test(subject) || !subject ? `${paragraphs(`${title} (${reference})`, body)}\n` : commit.message;
-
-  const person = (identity: string): string => identity.replace(/>.*/, ">");
-  const address = (identity: string): string => /<.*>/.exec(identity)?.[0].toLowerCase() ?? identity;
-  const people = own.flatMap((one) => [person(one.author), ...trailerValues(one.message, "Co-authored-by")]);
-  const credited = new Set([author, ...trailerValues(message, "Co-authored-by")].map(address));
-  const others = people.filter((one) => !credited.has(address(one)) && credited.add(address(one)));
-  return {
-    author,
-    message: withTrailers(
-      message,
-      others.map((one) => `Co-authored-by: ${one}`),
-    ),
-  };
+  const people = own.flatMap((one) => [one.author, ...trailerValues(one.message, "Co-authored-by")]);
+  return { author, message: withCoAuthors(message, author, people) };
 }

@@ -1,8 +1,7 @@
 // The commit that holds a conflict with its markers, for `on_conflict: draft`. It does not say that it was picked from
 // its source, so it counts as that pick only once a person has been through each file.
-import type { Commit, NewCommit } from "../../git/commits.ts";
-import { subjectOf } from "../../git/commits.ts";
-import { fileChanges } from "../../git/diff/diffs.ts";
+import { type Commit, type NewCommit, subjectOf } from "../../git/commits.ts";
+import { pathsChangedBy } from "../../git/diff/diffs.ts";
 import { filesWithMarkers } from "../../git/merge/markers.ts";
 import type { PickConflict } from "../../git/merge/pick.ts";
 import { pickedFrom, trailerValues, withTrailers } from "../../git/message.ts";
@@ -36,7 +35,7 @@ export async function markedConflictsIn(repo: Repo, commits: Commit[], tip: Sha)
     const byHand = commits.filter(
       (commit) => commit.parents.length === 1 && !isMarkedConflict(commit) && !pickedFrom(commit.message).length,
     );
-    const changed = new Set((await fileChanges(repo, byHand)).flat().flatMap(({ oldPath, path }) => [oldPath, path]));
+    const changed = new Set((await pathsChangedBy(repo, byHand)).flat());
     const untouched = trailerValues(marked.message, FILE)
       .map((path) => String(parseJson(path)))
       .filter((path) => !changed.has(path));

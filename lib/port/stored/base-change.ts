@@ -1,12 +1,12 @@
 // Binds the state to the base, when that is no longer the one that it was made for.
 import { ancestorsAmong } from "../../git/history.ts";
-import { parsePrUrl } from "../../github/address.ts";
+import { prsAt } from "../../github/address.ts";
 import { findPulls } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { warn } from "../../system/output/output.ts";
 import { readDecisions } from "../sources/decisions.ts";
 import { fetchSources } from "../sources/fetch.ts";
-import { decideFromEntries } from "../stored/import.ts";
+import { decideFromEntries } from "./import.ts";
 
 /** A base that was renamed keeps its entries and decisions. For any other, all is worked out anew. */
 export async function followBaseChange(workspace: Workspace, missingBaseExitCode?: number): Promise<void> {
@@ -14,9 +14,8 @@ export async function followBaseChange(workspace: Workspace, missingBaseExitCode
   const { base_branch: former, base_tip: formerTip } = state.lastRun;
   if (!former || former === base) return;
 
-  const ports = [...state.entries.values()].flatMap(({ status, rebase_pr_url = "" }) =>
-    origin && status !== "merged" ? (parsePrUrl(rebase_pr_url) ?? []) : [],
-  );
+  const unmerged = [...state.entries.values()].filter(({ status }) => origin && status !== "merged");
+  const ports = prsAt(unmerged.map(({ rebase_pr_url }) => rebase_pr_url));
   const pulls = [...(await findPulls(github, ports)).values()];
   const fetched = await fetchSources(workspace, [], { missingBaseExitCode });
   await readDecisions(repo, state.decisions, fetched.refs, former);

@@ -3,7 +3,7 @@ import { type Commit, readCommits } from "../../git/commits.ts";
 import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../../git/history.ts";
 import { withTrailers } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
-import { parsePrUrl } from "../../github/address.ts";
+import { prsAt, prUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Fetched } from "../../port/sources/fetch.ts";
 import { sourceLine } from "../../port/sources/marks.ts";
@@ -64,10 +64,7 @@ export async function squashPorts(
 }
 
 function messageOf({ origin }: Workspace, { id, description, sources }: Member): string {
-  const trailers = sources.flatMap((url) => {
-    const source = parsePrUrl(url);
-    return source ? sourceLine({ ...source, url }, origin) : [];
-  });
+  const trailers = prsAt(sources).map((pr) => sourceLine({ ...pr, url: prUrl(pr) }, origin));
   return withTrailers(`[releasy] ${id}: ${description}\n`, trailers);
 }
 

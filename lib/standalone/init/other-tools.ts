@@ -1,14 +1,13 @@
 // Finds the other porting tools that a repo runs, and the label patterns that it has given them.
 import { parseDocument } from "yaml";
 import { z } from "zod";
+import { filesAt } from "../../git/blobs.ts";
 import { filesUnder } from "../../git/files.ts";
-import { readObjects } from "../../git/objects.ts";
 import type { RepoSettings } from "../../project/schema/repo-settings.ts";
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { oneLine } from "../../system/text.ts";
-import type { LabelRule } from "../repo/labels.ts";
-import { targetOf, USUAL_RULES } from "../repo/labels.ts";
+import { type LabelRule, targetOf, USUAL_RULES } from "../repo/labels.ts";
 import type { Repository } from "../repo/repository.ts";
 
 const OTHER_TOOLS: [RegExp, string][] = [
@@ -29,16 +28,11 @@ export async function survey(repository: Repository): Promise<Survey> {
     ".github/mergify.yml",
     ".mergify.yml",
   ]);
-  const texts = (
-    await readObjects(
-      repo,
-      paths.map((path) => `${tip}:${path}`),
-    )
-  ).map((blob) => blob?.content.toString() ?? "");
+  const contents = await filesAt(repo, tip, paths);
   const tools: Survey["tools"] = [];
   const patterns = (settings.mapping ?? []).map(([pattern, branch]) => anchored(pattern, branch));
   for (const [index, path] of paths.entries()) {
-    const text = required(texts[index]);
+    const text = contents[index]?.toString() ?? "";
     const name = path.endsWith("patchback.yml")
       ? "patchback"
       : OTHER_TOOLS.find(([sign, tool]) => sign.test(text) && (tool === "Mergify") === path.includes("mergify"))?.[1];

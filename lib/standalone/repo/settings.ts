@@ -1,16 +1,14 @@
 // Reads a repo's settings from origin's default branch, and never from the checkout, which may be anyone's PR.
-import { readObjects } from "../../git/objects.ts";
+
+import { filesAt } from "../../git/blobs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { type ReleaseSettings, release } from "../../project/schema/release.ts";
-import type { RepoSettings } from "../../project/schema/repo-settings.ts";
-import { repoSettingsSchema, SETTINGS_PATHS } from "../../project/schema/repo-settings.ts";
+import { type RepoSettings, repoSettingsSchema, SETTINGS_PATHS } from "../../project/schema/repo-settings.ts";
 import { YamlFile } from "../../project/yaml/file.ts";
 import { fail } from "../../system/errors.ts";
-import type { TextFile } from "../../system/files.ts";
-import { decodeText } from "../../system/files.ts";
+import { decodeText, type TextFile } from "../../system/files.ts";
 import { shorten } from "../../system/text.ts";
-import type { LabelRule } from "./labels.ts";
-import { USUAL_RULES } from "./labels.ts";
+import { type LabelRule, USUAL_RULES } from "./labels.ts";
 
 const BACKPORTRC = ".backportrc.json";
 const LARGEST_FILE_BYTES = 2 ** 18;
@@ -22,22 +20,14 @@ export type Settings = RepoSettings & { rules: LabelRule[]; from?: string; mappi
 export const SETTINGS_FILES = [...SETTINGS_PATHS, BACKPORTRC];
 
 export async function readSettings(repo: Repo, branch: string, tip: Sha): Promise<Settings> {
-  return settingsIn(branch, await readContents(repo, tip, SETTINGS_FILES));
+  return settingsIn(branch, await filesAt(repo, tip, SETTINGS_FILES));
 }
 
 /** The `release` section of our file, if it has one. */
 export async function readReleaseSettings(repo: Repo, branch: string, tip: Sha): Promise<ReleaseSettings | undefined> {
-  const { name, source } = firstFile(branch, await readContents(repo, tip, SETTINGS_PATHS)) ?? {};
+  const { name, source } = firstFile(branch, await filesAt(repo, tip, SETTINGS_PATHS)) ?? {};
   const file = name && source ? new YamlFile(name, source, "config") : undefined;
   return file?.valueAt(["release"]) ? file.parse(release, ["release"]) : undefined;
-}
-
-async function readContents(repo: Repo, tip: Sha, paths: readonly string[]): Promise<(Buffer | undefined)[]> {
-  const objects = await readObjects(
-    repo,
-    paths.map((path) => `${tip}:${path}`),
-  );
-  return objects.map((object) => (object?.type === "blob" ? object.content : undefined));
 }
 
 function firstFile(

@@ -8,6 +8,7 @@ import {
   parsePrUrl,
   prKey,
   prReference,
+  prsAt,
   type RepoAddress,
   repoUrl,
   sameRepo,
@@ -52,10 +53,7 @@ export async function namedUnits(repository: Repository, word: string): Promise<
 
 /** The units of those URLs that exist. */
 export async function unitsAt({ project, origin, repo }: Repository, urls: string[]): Promise<Map<string, Unit>> {
-  const pulls = await findSources(
-    project,
-    urls.flatMap((url) => parsePrUrl(url) ?? []),
-  );
+  const pulls = await findSources(project, prsAt(urls));
   const shas = urls.flatMap((url) => COMMIT_URL.exec(url)?.[1] ?? []);
   // A commit that no branch has is not part of the usual fetch.
   for (const sha of new Set(shas).difference(await presentAmong(repo, shas))) {

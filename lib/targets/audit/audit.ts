@@ -1,5 +1,6 @@
 // `audit`: where each wanted PR stands on each branch, from git and GitHub alone.
-import { mergeTrees } from "../../git/merge/merge.ts";
+
+import { mergeInto } from "../../git/merge/merge.ts";
 import { firstTags } from "../../git/tags.ts";
 import { eachPass, observeTargets, type Pass, requireAll } from "../../pass/pass.ts";
 import { followUps } from "../../port/checks/follow-ups.ts";
@@ -116,14 +117,11 @@ export async function audit(repository: Repository, project: Project | undefined
 
 async function cellsOf(workspace: Workspace, facts: Facts, findings: Finding[]): Promise<Cell[]> {
   const [{ repo, base, config }, { baseTip }] = [workspace, facts];
-  const ours = findings.flatMap(({ standing }) =>
-    standing.kind === "open" && standing.holding.port.ours ? standing.holding.port : [],
+  const tips = findings.flatMap(({ standing: one }) =>
+    one.kind === "open" && one.holding.port.ours ? one.holding.port.tip : [],
   );
-  const merged = await mergeTrees(
-    repo,
-    ours.map(({ tip }) => ({ ours: tip, theirs: baseTip })),
-  );
-  const unmergeable = new Set(ours.filter((_, index) => merged[index]?.conflicts.length));
+  const merged = await mergeInto(repo, baseTip, tips);
+  const unmergeable = new Set(tips.filter((_, index) => merged[index]?.conflicts.length));
   const landed = findings.flatMap(({ standing }) => (standing.kind === "landed" && standing.landing?.commit) || []);
   const tags = await firstTags(repo, baseTip, landed);
   const arrived = config.port_prs.checks === "off" ? [] : findings.filter(({ standing }) => standing.kind === "landed");
@@ -142,7 +140,7 @@ async function cellsOf(workspace: Workspace, facts: Facts, findings: Finding[]):
       (standing.kind === "closed" ? standing.pr : landing && (landing.pr ?? landings.findLast(({ pr }) => pr)?.pr));
     const commit = landing?.commit ?? null;
     return {
-      standing: port && unmergeable.has(port) ? "conflict" : standing.kind,
+      standing: port?.ours && unmergeable.has(port.tip) ? "conflict" : standing.kind,
       pr_url: pull?.url ?? null,
       commit,
       tag: (standing.kind === "landed" && tags.get(commit ?? "")) || null,

@@ -9,8 +9,7 @@ import { warn, warnOnFailure } from "../../../system/output/output.ts";
 import { mask } from "../../../system/secrets.ts";
 import { shorten } from "../../../system/text.ts";
 import { CHECK_LABEL, checksOf, describeChecks, isAlarming } from "../../../unit/checks.ts";
-import { decide, keptKeys, keysOfPort } from "../../../unit/decide.ts";
-import { sourceUrls } from "../../../unit/entry.ts";
+import { decideTip } from "../../../unit/decide.ts";
 import type { BaseMerge } from "../../../unit/work.ts";
 import { checksBlock, withChecksBlock } from "../../text/checks.ts";
 import { stopAutoMerge } from "./extras.ts";
@@ -24,29 +23,16 @@ type Checked = Pick<BaseMerge, "id" | "branch" | "tip" | "checks"> & { before?: 
 
 /** For open ports whose PRs are not written anew. The body is edited last, so that a failure is tried again. */
 export async function updateChecks(workspace: Workspace, ports: Checked[]): Promise<void> {
-  const { state, github, config, origin } = workspace;
+  const { state, github, config } = workspace;
   for (const { id, branch, tip, checks, before } of ports) {
     const [entry, { pr }] = [state.get(id), branch];
     // After a refused push, the PR is not at the tip that was checked.
-    if (
-      !entry ||
-      !before?.checks ||
-      !checks ||
-      !pr ||
-      !config.push ||
-      (tip !== branch.remote && tip !== entry.branch_tip)
-    )
-      continue;
+    const isPushed = tip === branch.remote || tip === entry?.branch_tip;
+    if (!entry || !before?.checks || !checks || !pr || !config.push || !isPushed) continue;
     state.update(id, { checks });
     const now = { ...entry, checks };
     const isNews = checksBlock(now) !== checksBlock(before);
-    if (isNews)
-      decide(state, id, {
-        kind: "tip",
-        project: config.name,
-        keys: keptKeys("tip", now),
-        sources: keysOfPort(id, sourceUrls(now), origin),
-      });
+    if (isNews) decideTip(state, id, now, config.name);
     if (isNews && isAlarming(checks)) warn(`${id}: ${pr.url}: ${describeChecks(checksOf(now) ?? {})}`);
 
     const present = pr.body.replaceAll("\r\n", "\n");

@@ -1,6 +1,6 @@
 // Keeps one comment on each source PR, which says where its ports stand.
 import { isWriter } from "../../../github/access.ts";
-import { type PrAddress, parsePrUrl, prUrl, sameRepo } from "../../../github/address.ts";
+import { type PrAddress, prsAt, prUrl, sameRepo } from "../../../github/address.ts";
 import {
   commentsOn,
   deleteComment,
@@ -79,7 +79,7 @@ export async function notesOn(
       more = paragraphs(`${code(context.base)} · ${said.filter(Boolean).join(" ")}`, bullets(result.agent_notes ?? []));
     }
     const row = { base: context.base, ...stateOf(id, entry, context, result), more };
-    notes.push(...sources.flatMap((url) => parsePrUrl(url) ?? []).map((pr) => ({ pr, ...row })));
+    notes.push(...prsAt(sources).map((pr) => ({ pr, ...row })));
   }
   return notes;
 }

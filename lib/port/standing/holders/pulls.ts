@@ -1,7 +1,7 @@
 // Reads the PRs that may be ports onto the base. Those that have ended are remembered, and only changes are asked for.
 import { readCache, writeCache } from "../../../git/cache.ts";
 import { type Reverted, revertedIn } from "../../../git/message.ts";
-import { parsePrUrl, type RepoAddress, repoUrl, sameRepo } from "../../../github/address.ts";
+import { prsAt, type RepoAddress, repoUrl, sameRepo } from "../../../github/address.ts";
 import { pullsFromBranches, pullsInto } from "../../../github/pulls/lists.ts";
 import { findPulls, type PullRequest } from "../../../github/pulls/pulls.ts";
 import type { Workspace } from "../../../project/workspace.ts";
@@ -36,9 +36,7 @@ export async function readPortPrs(
   const listed = (await pullsInto(github, origin, base, covers ? stored.until : since)).map(asPortPr);
   const pulls = new Map([...(stored?.ended ?? []), ...listed].map((pull) => [pull.number, pull]));
 
-  const unknown = urls
-    .flatMap((url) => parsePrUrl(url) ?? [])
-    .filter((pr) => sameRepo(pr, origin) && !pulls.has(pr.number));
+  const unknown = prsAt(urls).filter((pr) => sameRepo(pr, origin) && !pulls.has(pr.number));
   const named = [...(await findPulls(github, unknown)).values()].map(asPortPr);
   for (const pull of named) pulls.set(pull.number, pull);
 

@@ -1,7 +1,14 @@
 // Tries the picks of sources on the base.
 import { cached } from "../../../git/cache.ts";
-import { changedLines, isTelling, lineHash, linesIn, linesLacking } from "../../../git/diff/changed-lines.ts";
-import { type FileChange, fileChanges } from "../../../git/diff/diffs.ts";
+import {
+  type ChangedLines,
+  changedLines,
+  isTelling,
+  lineHash,
+  linesIn,
+  linesLacking,
+} from "../../../git/diff/changed-lines.ts";
+import { pathsChangedBy } from "../../../git/diff/diffs.ts";
 import { commitsChanging } from "../../../git/history.ts";
 import { mergeSettings } from "../../../git/merge/merge.ts";
 import { changesNothing, type TriedSeries, trySeries } from "../../../git/merge/pick.ts";
@@ -87,9 +94,9 @@ async function trialsOf(sources: Sources, rests: Rest[]): Promise<(Tried | undef
   const series = allPicks.flatMap((picks) => (picks ? { onto: fetched.baseTip, picks } : []));
   const tried = (await trySeries(workspace.repo, series)).map(resultOf).values();
   const commits = allPicks.flatMap((picks) => picks?.map(({ commit }) => commit) ?? []);
-  const changes = (await fileChanges(workspace.repo, commits)).values();
+  const changes = (await pathsChangedBy(workspace.repo, commits)).values();
   const trials = allPicks.map((picks): Trial | undefined => {
-    const files = unique((picks ?? []).flatMap(() => required(changes.next().value).flatMap(pathsOf)));
+    const files = unique((picks ?? []).flatMap(() => required(changes.next().value)));
     return picks && { result: required(tried.next().value), files };
   });
   const twins = await twinsOf(
@@ -123,26 +130,19 @@ async function linesOfPicks(
   const { workspace, fetched } = sources;
   const { repo } = workspace;
   const allPicks = await picksOf(sources, rests);
-  const readable = allPicks.flatMap((picks, index) => (picks ? { index, onto: fetched.baseTip, picks } : []));
-  const clean = (await trySeries(repo, readable)).flatMap(({ conflict, trees }, at) => {
-    const { index, picks } = required(readable[at]);
+  const series = allPicks.flatMap((picks) => (picks ? { onto: fetched.baseTip, picks } : []));
+  const clean = (await trySeries(repo, series)).flatMap(({ conflict, trees }, at) => {
+    const { picks } = required(series[at]);
     const span = !conflict && spanOf(picks);
-    return span ? { index, span, trees: { from: required(trees[0]), to: required(trees.at(-1)) } } : [];
+    return span ? { picks, span, trees: { from: required(trees[0]), to: required(trees.at(-1)) } } : [];
   });
-  const meant = await changedLines(
-    repo,
-    clean.map(({ span }) => span),
-    "commits",
-  );
-  const made = await changedLines(
-    repo,
-    clean.map(({ trees }) => trees),
-    "trees",
-  );
-  const lines = allPicks.map((picks) => picks && { meant: [] as string[], made: [] as string[] });
-  for (const [at, { index }] of clean.entries())
-    lines[index] = { meant: linesIn(required(meant[at])), made: linesIn(required(made[at])) };
-  return lines;
+  const [spans, trees] = [clean.map(({ span }) => span), clean.map(({ trees }) => trees)];
+  const [meant, made] = [await changedLines(repo, spans, "commits"), await changedLines(repo, trees, "trees")];
+  const places = new Map(clean.map(({ picks }, at) => [picks, at]));
+  return allPicks.map((picks) => {
+    const linesAt = (all: ChangedLines[]): string[] => linesIn(all[places.get(picks ?? []) ?? -1] ?? new Map());
+    return picks && { meant: linesAt(meant), made: linesAt(made) };
+  });
 }
 
 /**
@@ -158,9 +158,9 @@ async function twinsOf(
   const paths = unique(conflicts.flatMap(({ files }) => files));
   const exclude = conflicts.map(({ source }) => required(source.commits[0]));
   const commits = await commitsChanging(workspace.repo, paths, fetched.baseTip, exclude);
-  const changes = await fileChanges(workspace.repo, commits);
+  const changes = await pathsChangedBy(workspace.repo, commits);
   const keyOf = (files: readonly string[]): string => unique(files).sort().join("\0");
-  const byFiles = Map.groupBy(commits, (_, index) => keyOf(required(changes[index]).flatMap(pathsOf)));
+  const byFiles = Map.groupBy(commits, (_, index) => keyOf(required(changes[index])));
   const pairs = conflicts.flatMap(({ source, files }) =>
     (byFiles.get(keyOf(files)) ?? []).map(({ sha }) => ({ source, span: spanOfCommit(sha) })),
   );
@@ -168,8 +168,4 @@ async function twinsOf(
   // The log is newest first, and of several twins the newest counts.
   const same = pairs.filter((_, index) => likeness[index] === "same lines").reverse();
   return new Map(same.map(({ source, span }) => [source, span.to]));
-}
-
-function pathsOf({ oldPath, path }: FileChange): string[] {
-  return [oldPath, path];
 }
