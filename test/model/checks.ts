@@ -1,6 +1,7 @@
 // What must hold after a pass, checked against git and the PRs, and never against the state file.
 import { expect } from "bun:test";
 import { BASE } from "../support/world.ts";
+import { isWithdrawn } from "./life.ts";
 
 const statusesOf = ({ json }) => Object.fromEntries(json.units.map(({ id, status }) => [id, status]));
 
@@ -10,10 +11,10 @@ function written({ origin, world }) {
 
 /** Runs a pass and checks it. The second pass goes without its state if `forget` is set. */
 export async function checkedPass(life, { forget = false, refresh = false } = {}) {
-  if (refresh) expect((await life.world.releasy("refresh", "--merge-target", "--json")).json.error).toBeUndefined();
-  const pass = await life.world.releasy("run", "--json");
+  if (refresh) expect((await life.releasy("refresh", "--merge-target", "--json")).json.error).toBeUndefined();
+  const pass = await life.releasy(...life.way.pass, "--json");
   life.story.push(
-    `${refresh ? "refresh, " : ""}run: ${JSON.stringify(pass.json.units?.map(({ id, outcome, status }) => `${id} ${outcome} ${status}`))} ${pass.json.warnings.join(" | ")}`,
+    `${refresh ? "refresh, " : ""}pass: ${JSON.stringify(pass.json.units?.map(({ id, outcome, status }) => `${id} ${outcome} ${status}`))} ${pass.json.warnings.join(" | ")}`,
   );
   expect(pass.json.error).toBeUndefined();
   checkSources(life, pass);
@@ -25,22 +26,14 @@ export async function checkedPass(life, { forget = false, refresh = false } = {}
   }
 
   const before = written(life);
-  if (forget) life.deleteState();
-  const again = await life.world.releasy("run", "--json");
+  if (forget) life.way.deleteState();
+  const again = await life.releasy(...life.way.pass, "--json");
   const which = forget ? "a pass without the state" : "a second pass";
   expect(written(life), `${which} writes nothing:\n${again.stderr}`).toEqual(before);
   // The unit of a PR that the first pass has closed is over, and is listed no more.
   expect(statusesOf(pass), `${which} finds the same`).toMatchObject(statusesOf(again));
   expect(again.code, `${which} exits alike`).toBe(pass.code);
   return pass;
-}
-
-function isListed(life, source) {
-  return life.groups.some(({ members }) => members.includes(source));
-}
-
-function isWithdrawn(source) {
-  return source.pull.state === "closed" || !!source.revertedBy;
 }
 
 /** The files of the source that stay once all that is wanted has landed. */
@@ -61,7 +54,7 @@ function wasBackedOut(life, source) {
 /** A reason, known to the model, why a source may be named to the user instead of being ported. */
 function excuseOf(life, source) {
   const ports = life.origin.ports.filter((port) => life.sourcesOf(port).includes(source));
-  const group = life.groups.find(({ members }) => members.includes(source));
+  const group = life.way.groupOf(source);
   const own = (one) =>
     one.clashes ||
     one.skipped ||
@@ -74,20 +67,17 @@ function excuseOf(life, source) {
   // A group stops at its first conflict, and is closed as a whole.
   const fellows = [...(group?.members ?? []), ...ports.flatMap((port) => life.sourcesOf(port))];
   return (
+    life.way.waitsForMerge(source) ||
     own(source) ||
     fellows.some(own) ||
-    [source, ...fellows].some(({ target }) => target && (own(target) || excuseOfTarget(life, target)))
+    [source, ...fellows].some(({ target }) => target && (own(target) || target.wasGrouped))
   );
-}
-
-function excuseOfTarget(life, target) {
-  return life.groups.some(({ members }) => members.includes(target)) || target.wasNamed;
 }
 
 /** Whether the output says, of the source or of a PR for it, why it is not simply on its way. */
 function isNamed(life, { json }, source) {
   const { number, url } = source.pull;
-  const group = life.groups.find(({ members }) => members.includes(source));
+  const group = life.way.groupOf(source);
   const units = json.units.filter(({ id, sources }) => sources.includes(url) || id === group?.id);
   const mention = new RegExp(`(#|pr-|pull/)${number}\\b`);
   const explained = units.some(({ status, detail }) => status === "skipped" || (detail && status !== "merged"));
@@ -98,7 +88,7 @@ function checkSources(life, pass) {
   const ports = life
     .openPorts()
     .map((port) => ({ port, files: life.filesOf(port), merged: life.origin.mergedTree(BASE, port.headSha) }));
-  for (const source of life.sources.filter((one) => one.labelled && !isWithdrawn(one))) {
+  for (const source of life.sources.filter((one) => one.selected && !isWithdrawn(one))) {
     const label = `#${source.pull.number}`;
     const inBase = holds(life, BASE, source);
     const own = [
@@ -121,7 +111,10 @@ function checkSources(life, pass) {
 function checkPorts(life, { json }) {
   for (const port of life.openPorts()) {
     const claimed = life.sourcesOf(port);
-    const isWanted = (source) => !isWithdrawn(source) || isListed(life, source) || source.revertedBy?.labelled;
+    const isWanted = (source) =>
+      life.way.isInsistedOn(source) ||
+      source.revertedBy?.selected ||
+      !(isWithdrawn(source) || life.way.waitsForMerge(source));
     const allowed = claimed.filter(isWanted).flatMap((source) => [...source.all, ...Object.keys(source.files)]);
     const surplus = life.filesOf(port).filter((path) => !allowed.includes(path) && !path.startsWith("hand"));
     const named = json.warnings.some((text) => new RegExp(`${port.url}\\b`).test(text));
@@ -144,10 +137,10 @@ export async function drain(life) {
     life.story.push(`merge ${merged.filter(Boolean).join(", ") || "nothing"}`);
     if (!merged.some(Boolean)) break;
   }
-  for (const source of life.sources.filter((one) => one.labelled && !isWithdrawn(one) && !excuseOf(life, one))) {
+  for (const source of life.sources.filter((one) => one.selected && !isWithdrawn(one) && !excuseOf(life, one))) {
     expect(holds(life, BASE, source), `#${source.pull.number} has arrived in the end`).toBe(true);
   }
-  for (const source of life.sources.filter(({ labelled }) => !labelled)) {
+  for (const source of life.sources.filter(({ selected }) => !selected)) {
     expect(
       [...source.all].filter((path) => life.origin.file(BASE, path)),
       `#${source.pull.number} stays out`,

@@ -1,5 +1,4 @@
 // One release's life: what people do to it, and what the model knows of each source as a result.
-import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { lines, runGit } from "../support/git.ts";
 import { BASE, ROOT, World } from "../support/world.ts";
@@ -11,30 +10,25 @@ const METHODS = ["merge", "squash", "rebase"];
  * deletes a file, and `all` are the paths that any version of it has had.
  */
 export class Life {
-  world = new World();
+  world = new World({ clone: false });
   origin = this.world.origin;
   sources = [];
   handCommits = [];
-  groups = [];
   machine = 0;
   count = 0;
   /** What was done, for the report of a failure. */
   story = [];
 
-  constructor() {
+  /** `Way` is one of `WAYS`. */
+  constructor(Way) {
     this.origin.commit(BASE, { "core.txt": lines(30, { 5: "base" }) });
     this.root = this.origin.tip(BASE);
-    this.useMachine(0);
+    this.way = new Way(this);
+    this.way.useMachine(0);
   }
 
-  useMachine(number) {
-    this.machine = number;
-    this.world.env.RELEASY_STATE_DIR = this.world.path(`state-${number}`);
-    this.world.configure({ work_dir: this.world.path(`work-${number}`) });
-  }
-
-  deleteState() {
-    rmSync(this.world.path(`state-${this.machine}`), { recursive: true, force: true });
+  releasy(...args) {
+    return this.world.call(args, { cwd: this.way.cwd });
   }
 
   openPorts() {
@@ -56,15 +50,15 @@ export class Life {
     return runGit(this.origin.dir, ["merge-base", "--is-ancestor", sha, BASE], { check: false }).code === 0;
   }
 
-  add({ open, method, labelled = true, files = {}, twoCommits = false, ...more }) {
+  async add({ open, method, selected = true, files = {}, twoCommits = false, ...more }) {
     const name = `f${++this.count}`;
     const own = [{ ...files, [name]: `${name} v1\n` }, ...(twoCommits ? [{ [`${name}b`]: `${name}b v1\n` }] : [])];
     const commits = own.map((one, index) => ({ files: one, message: `Add ${name}, part ${index}` }));
-    const fields = { labels: labelled ? ["port"] : [], commits };
-    const pull = open ? this.origin.openPr(fields) : this.origin.mergedPr({ ...fields, method });
+    const pull = open ? this.origin.openPr({ commits }) : this.origin.mergedPr({ commits, method });
     const change = Object.assign({}, ...own);
     const all = new Set(Object.keys(change).filter((path) => path.startsWith(name)));
-    this.sources.push({ pull, name, labelled, files: change, all, ...more });
+    this.sources.push({ pull, name, selected, files: change, all, ...more });
+    if (selected) await this.way.select(pull);
     return `#${pull.number}`;
   }
 
@@ -76,19 +70,11 @@ export class Life {
     if (deleteBranch) this.origin.deleteBranch(port.head);
     return `#${port.number} by ${method}`;
   }
-
-  saveGroups() {
-    const groups = this.groups.map(({ id, members, if_exists }) => ({
-      id,
-      if_exists,
-      prs: members.map(({ pull }) => pull.url),
-    }));
-    this.world.setSession({ pr_sources: { groups } });
-  }
 }
 
-const pick = (items, number) => items[number % items.length];
+export const pick = (items, number) => items[number % items.length];
 const isOpen = ({ pull }) => pull.state === "open";
+export const isWithdrawn = (source) => source.pull.state === "closed" || !!source.revertedBy;
 /** A merged source that nothing has built on or taken back. */
 const isPlain = (source) =>
   source.pull.state === "merged" && !source.revertedBy && !source.undoneBy && !source.target && !source.clashes;
@@ -97,17 +83,17 @@ const isPlain = (source) =>
 export const ACTIONS = {
   "merge a new source": (life, a, b) => life.add({ method: pick(METHODS, a), twoCommits: b % 3 === 0 }),
   "open a source": (life, a) => life.add({ open: true, twoCommits: a % 3 === 0 }),
-  "merge a PR without the label": (life, a) => life.add({ method: pick(METHODS, a), labelled: false }),
+  "merge a PR that is not selected": (life, a) => life.add({ method: pick(METHODS, a), selected: false }),
   "merge a source that conflicts": (life, a) =>
     !life.sources.some(({ clashes }) => clashes) &&
     life.add({ method: pick(METHODS, a), files: { "core.txt": lines(30, { 5: "main" }) }, clashes: true }),
-  "merge a source that deletes an earlier one's file": (life, a, b) => {
+  "merge a source that deletes an earlier one's file": async (life, a, b) => {
     const target = pick(
-      life.sources.filter((one) => isPlain(one) && one.labelled),
+      life.sources.filter((one) => isPlain(one) && one.selected),
       a,
     );
     if (!target) return undefined;
-    const done = life.add({ method: pick(METHODS, b), files: { [target.name]: null }, target });
+    const done = await life.add({ method: pick(METHODS, b), files: { [target.name]: null }, target });
     target.undoneBy = life.sources.at(-1);
     return `${done} after #${target.pull.number}`;
   },
@@ -142,19 +128,19 @@ export const ACTIONS = {
     );
     return source && `#${life.origin.reopen(source.pull).number}`;
   },
-  "revert a source on main": (life, a, b) => {
+  "revert a source on main": async (life, a, b) => {
     const target = pick(
-      life.sources.filter((one) => isPlain(one) && one.labelled),
+      life.sources.filter((one) => isPlain(one) && one.selected),
       a,
     );
-    const labelled = b % 2 === 0;
-    const pull =
-      target && life.origin.revert(target.pull, { method: pick(METHODS, b), labels: labelled ? ["port"] : [] });
+    const selected = b % 2 === 0;
+    const pull = target && life.origin.revert(target.pull, { method: pick(METHODS, b) });
     if (!pull) return undefined;
     const files = Object.fromEntries([...target.all].map((path) => [path, null]));
-    target.revertedBy = { pull, labelled, files, all: new Set(), target, isRevert: true };
+    target.revertedBy = { pull, selected, files, all: new Set(), target, isRevert: true };
     life.sources.push(target.revertedBy);
-    return `#${target.pull.number} by #${pull.number}${labelled ? ", labelled" : ""}`;
+    if (selected) await life.way.select(pull);
+    return `#${target.pull.number} by #${pull.number}${selected ? ", selected" : ""}`;
   },
   "merge a port": (life, a, b) => {
     const port = pick(life.openPorts(), a);
@@ -203,46 +189,23 @@ export const ACTIONS = {
     if (to) life.origin.branch(BASE, to);
     return to && `back by ${line.indexOf(to)}`;
   },
-  regroup: (life, a, b) => {
-    const free = life.sources.filter(
-      (one) => one.labelled && !life.groups.some(({ members }) => members.includes(one)),
-    );
-    const group = pick(life.groups, a);
-    if (group && b % 4 === 0) group.id = `g${++life.count}`;
-    else if (group && b % 4 === 1) life.groups = life.groups.filter((other) => other !== group);
-    else if (group && b % 4 === 2 && free.length) group.members.push(free.at(-1));
-    else if (free.length > 1) {
-      life.groups.push({
-        id: `g${++life.count}`,
-        members: free.slice(a % (free.length - 1)).slice(0, 2),
-        if_exists: pick(["skip", "append"], a >> 2),
-      });
-    } else return undefined;
-    for (const source of life.groups.flatMap(({ members }) => members)) source.wasNamed = true;
-    life.saveGroups();
-    return (
-      life.groups
-        .map(({ id, members, if_exists }) => `${id} (${if_exists}): ${members.map(({ pull }) => pull.number)}`)
-        .join("; ") || "none"
-    );
-  },
+  regroup: (life, a, b) => life.way.regroup(a, b),
   skip: async (life, a) => {
-    await life.world.releasy("run");
-    const { units } = (await life.world.releasy("status", "--json")).json;
+    await life.releasy(...life.way.pass);
+    const { units } = (await life.releasy("status", "--json")).json;
     const unit = pick(
       units.filter(({ status }) => status === "needs_review" || status === "conflict"),
       a,
     );
     if (!unit) return undefined;
-    const { code, output } = await life.world.releasy("skip", "--branch", unit.id);
+    const { code, output } = await life.releasy(...life.way.skipCommand(unit));
     if (code !== 0) throw new Error(output);
-    const members = life.groups.find(({ id }) => id === unit.id)?.members ?? [];
     for (const source of life.sources)
-      source.skipped ||= unit.sources.includes(source.pull.url) || members.includes(source);
+      source.skipped ||= unit.sources.includes(source.pull.url) || life.way.groupOf(source)?.id === unit.id;
     return unit.id;
   },
-  "kill a run at a write": async (life, a) => {
-    const { world } = life;
+  "kill a pass at a write": async (life, a) => {
+    const { world, way } = life;
     const argv = [
       process.execPath,
       "--preload",
@@ -250,15 +213,16 @@ export const ACTIONS = {
       join(ROOT, "scripts/releasy.ts"),
     ];
     const env = { SABOTAGE: `kill ${(a % 9) + 1}`, SABOTAGE_LOG: world.write("writes", "") };
-    const { code } = await world.start(["run"], { argv, env }).done;
+    const { code } = await world.start(way.pass, { argv, env, cwd: way.cwd }).done;
     return `${code === 137 ? "after" : "not killed:"} ${world.read("writes").trim().split("\n").at(-1)}`;
   },
   "delete the state": (life) => {
-    life.deleteState();
+    life.way.deleteState();
     return "done";
   },
   "change machine": (life) => {
-    life.useMachine(1 - life.machine);
+    life.machine = 1 - life.machine;
+    life.way.useMachine(life.machine);
     return `to ${life.machine}`;
   },
 };

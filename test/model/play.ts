@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { checkedPass, drain } from "./checks.ts";
 import { ACTIONS, Life } from "./life.ts";
+import { WAYS } from "./ways.ts";
 
 /** How much more often than the others these happen. */
 const WEIGHTS = { "merge a new source": 3, "open a source": 2, "merge a port": 4, "push to a source": 2, regroup: 2 };
@@ -9,19 +10,25 @@ const action = fc.constantFrom(...Object.keys(ACTIONS).flatMap((name) => Array(W
 const number = fc.noBias(fc.nat(59));
 const step = fc.record({ action: fc.noBias(action), a: number, b: number, pass: number });
 
-/** Plays one random life for each seed against the real commands. A failure tells its story. */
-export async function playLife(seed, steps = 20) {
+/** Each seed with each way, for `test.each`. */
+export const bothWays = (seeds) => seeds.flatMap((seed) => Object.keys(WAYS).map((way) => [seed, way]));
+
+/** Plays the seed's random life against the real commands. Its events are the same each way. A failure tells its story. */
+export async function playLife(seed, way, steps = 20) {
   const life = fc.array(step, { minLength: steps, maxLength: steps });
-  await fc.assert(fc.asyncProperty(life, play), { seed, numRuns: 1, endOnFailure: true });
+  await fc.assert(
+    fc.asyncProperty(life, (events) => play(WAYS[way], events)),
+    { seed, numRuns: 1, endOnFailure: true },
+  );
 }
 
-async function play(steps) {
-  const life = new Life();
+async function play(Way, steps) {
+  const life = new Life(Way);
   await using _world = life.world;
   try {
     life.story.push(
-      `merge a new source: ${life.add({ method: "merge" })}`,
-      `open a source: ${life.add({ open: true })}`,
+      `merge a new source: ${await life.add({ method: "merge" })}`,
+      `open a source: ${await life.add({ open: true })}`,
     );
     await checkedPass(life);
     for (const { action, a, b, pass } of steps) {
