@@ -124,10 +124,17 @@ function checkPorts(life, { json }) {
   }
 }
 
+async function checkStatus(life, pass) {
+  const shown = statusesOf(await life.releasy("status", "--all", "--json"));
+  for (const { id, status } of pass.json.units.filter(({ status }) => status))
+    expect(shown[id], `status shows ${id} as the pass did`).toBe(status);
+}
+
 /** Merges every port that can be merged until none is left. Then the base has what main has of each source. */
 export async function drain(life) {
   for (let round = 0; round < 12; round++) {
     const { json } = await checkedPass(life);
+    if (round === 0) await checkStatus(life, { json });
     const isFine = (port) =>
       json.units.some(({ pr_url, status, detail }) => pr_url === port.url && status === "needs_review" && !detail);
     const merged = life
