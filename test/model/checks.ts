@@ -91,9 +91,10 @@ function checkSources(life, pass) {
   for (const source of life.sources.filter((one) => one.selected && !isWithdrawn(one))) {
     const label = `#${source.pull.number}`;
     const inBase = holds(life, BASE, source);
+    // A second port of a source may have only its deletion, if the file has reached the base after the first.
     const own = [
       ...source.all,
-      ...(source.isRevert ? Object.keys(source.files).filter((path) => life.origin.file(BASE, path)) : []),
+      ...(source.target ? Object.keys(source.files).filter((path) => life.origin.file(BASE, path)) : []),
     ];
     const touching = ports.filter(
       ({ port, files }) => life.sourcesOf(port).includes(source) && files.some((path) => own.includes(path)),

@@ -137,7 +137,7 @@ export const ACTIONS = {
     const pull = target && life.origin.revert(target.pull, { method: pick(METHODS, b) });
     if (!pull) return undefined;
     const files = Object.fromEntries([...target.all].map((path) => [path, null]));
-    target.revertedBy = { pull, selected, files, all: new Set(), target, isRevert: true };
+    target.revertedBy = { pull, selected, files, all: new Set(), target };
     life.sources.push(target.revertedBy);
     if (selected) await life.way.select(pull);
     return `#${target.pull.number} by #${pull.number}${selected ? ", selected" : ""}`;
