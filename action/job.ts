@@ -1,15 +1,13 @@
 // What the Action does in a job: a clone of its own, the commands that wait for an answer, then the command of `args`.
 import type { RunScript } from "../bot/jobs/runner.ts";
-import type { ScriptResult } from "../bot/slash/wording.ts";
-import { scriptResult } from "../bot/slash/wording.ts";
+import { type ScriptResult, scriptResult } from "../bot/slash/wording.ts";
 import { main } from "../lib/cli/main.ts";
 import { commandNameIn } from "../lib/cli/parse.ts";
 import { openRepo } from "../lib/git/open.ts";
 import { rehearsePush } from "../lib/git/remote/probe.ts";
 import type { Repo } from "../lib/git/repo.ts";
 import { askForName } from "../lib/github/access.ts";
-import type { RepoAddress } from "../lib/github/address.ts";
-import { sameRemote } from "../lib/github/address.ts";
+import { type RepoAddress, sameRemote } from "../lib/github/address.ts";
 import type { GitHub } from "../lib/github/client/client.ts";
 import { pullsThatMerged } from "../lib/github/commits/merged-by.ts";
 import { connect, requireOrigin } from "../lib/project/connection.ts";

@@ -4,8 +4,7 @@ import { parseRemote } from "../lib/github/address.ts";
 import { readVariables, splitIntoWords } from "../lib/project/environment.ts";
 import { fail } from "../lib/system/errors.ts";
 import { readTextFile } from "../lib/system/files.ts";
-import type { Variables } from "../lib/system/invocation.ts";
-import { invocation } from "../lib/system/invocation.ts";
+import { invocation, type Variables } from "../lib/system/invocation.ts";
 import { parseJson } from "../lib/system/text.ts";
 
 const set = z.string({ error: "must be set; this command is for a step of GitHub Actions" });

@@ -83,9 +83,9 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
     const wanted = { url, target, branch, push, withPr, formattingExample };
     return cherryPickOnto({ workspace, source, wanted, ciOptions });
   };
-  const units = [];
-  for (const target of targets) units.push({ id: target, sources: [url], ...(await orFailure(pickOnto(target))) });
-  if (!withPr && units.some(({ outcome }) => outcome === "ported"))
+  const results = new Map<string, OneOffResult>();
+  for (const target of targets) results.set(target, await orFailure(pickOnto(target)));
+  if (!withPr && results.values().some(({ outcome }) => outcome === "ported"))
     note("No PR was opened. --with-pr opens them, and so does `releasy port`.");
-  return reportCherryPick(url, units, options.dryRun);
+  return reportCherryPick(url, results, options.dryRun);
 });

@@ -4,7 +4,7 @@ import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import { isAncestor } from "../lib/git/history.ts";
 import { isValidBranchName } from "../lib/git/refs.ts";
 import { fetchWithTags, originTags, resolveName } from "../lib/git/tags.ts";
-import { parseRemote, repoUrl } from "../lib/github/address.ts";
+import { commitUrl, parseRemote, repoUrl } from "../lib/github/address.ts";
 import { code, inline } from "../lib/github/markdown.ts";
 import { draftOnce } from "../lib/github/releases.ts";
 import { requireOrigin } from "../lib/project/connection.ts";
@@ -64,7 +64,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
     tags.find((one) => one.name === name && one.commit === sha)?.name;
   const [fromTag, toTag] = [tagAt(options.from, start), tagAt(tag, end) ?? tagAt(options.to, end)];
   const page = `${repoUrl(upstream || origin)}/releases/tag/${encodeURIComponent(options.from)}`;
-  const link = options.comparedToUrl ?? (upstream || fromTag ? page : `${repoUrl(origin)}/commit/${start}`);
+  const link = options.comparedToUrl ?? (upstream || fromTag ? page : commitUrl(origin, start));
   const notes = paragraphs(
     `### ${inline(title)} as compared to [${code(from.isTag ? options.from : start.slice(0, 12))}](${link})`,
     renderNotes(entries, 4) || "No pull requests.",

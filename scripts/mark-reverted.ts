@@ -6,7 +6,7 @@ import { progressFor } from "../lib/port/observe/observe.ts";
 import { track } from "../lib/port/record/record.ts";
 import { fail, required } from "../lib/system/errors.ts";
 import { oneLine } from "../lib/system/text.ts";
-import { locatePort, unitFlags } from "../lib/targets/locate.ts";
+import { locate, unitFlags } from "../lib/targets/locate.ts";
 import { findPorts } from "../lib/targets/open.ts";
 import { onlyBase } from "../lib/targets/ports.ts";
 import { commandsFor } from "../lib/unit/advice.ts";
@@ -36,7 +36,9 @@ const about = {
 };
 
 export default command(import.meta, { ...about, flags }, async (given) => {
-  const located = await locatePort(given);
+  const located = await locate(given);
+  if (located.kind === "cherry-pick")
+    fail("refused", `the cherry-pick of ${located.stopped.url} has not been made yet`);
   using targets = await findPorts(located, { session: "optional" }, ({ observe }, named) => observe(named));
 
   const port = onlyBase(requireAll(targets.found), isInBase, "markReverted");

@@ -137,7 +137,7 @@ test("few files read or write an entry", () => {
   expect(using(/\bstate\.put\(/)).toEqual([
     "lib/port/publish/publish.ts",
     "lib/port/record/record.ts",
-    "lib/port/stored/id-change.ts",
+    "lib/port/stored/renames.ts",
     "lib/unit/lifecycle.ts",
   ]);
 });

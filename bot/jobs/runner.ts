@@ -1,5 +1,4 @@
 // Starts a job's scripts, and hands them GitHub tokens.
-
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server } from "node:net";

@@ -1,5 +1,4 @@
 // Runs a slash command's scripts. The bot and the Action both go by this.
-
 import { code } from "../../lib/github/markdown.ts";
 import type { PullRequest } from "../../lib/github/pulls/pulls.ts";
 import { branchMeant } from "../../lib/standalone/repo/labels.ts";

@@ -1,7 +1,6 @@
 // Words a script's JSON as a comment.
 import { z } from "zod";
-import type { RepoAddress } from "../../lib/github/address.ts";
-import { parsePrUrl, prKey, prUrl, slug } from "../../lib/github/address.ts";
+import { parsePrUrl, prKey, prUrl, type RepoAddress, slug } from "../../lib/github/address.ts";
 import { code, codeBlock, inline, markdownTable } from "../../lib/github/markdown.ts";
 import { MARKDOWN } from "../../lib/port/text/checks.ts";
 import { checkResults } from "../../lib/project/schema/checks.ts";

@@ -1,5 +1,4 @@
 // Starts the agent, tries again after an API error, and keeps within the spending cap.
-
 import { existsSync } from "node:fs";
 import type { Repo } from "../git/repo.ts";
 import { expandPath } from "../project/environment.ts";

@@ -1,5 +1,4 @@
 // Decides which cards to add, edit and remove.
-
 import { prKey } from "../github/address.ts";
 import type { Field } from "../github/boards/boards.ts";
 import type { Card, CardEdit, DraftText, NewCard } from "../github/boards/cards.ts";

@@ -1,5 +1,4 @@
 // What a unit's cards say that neither git, GitHub nor the decisions do. It reads only its arguments and changes nothing.
-
 import type { Card } from "../github/boards/cards.ts";
 import type { Progress } from "../port/observe/progress.ts";
 import { keysOf } from "../port/standing/standing.ts";

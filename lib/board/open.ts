@@ -1,5 +1,4 @@
 // Reads the configured board.
-
 import type { RepoAddress } from "../github/address.ts";
 import { type Board, parseBoardUrl, readBoard } from "../github/boards/boards.ts";
 import { type Card, readCards } from "../github/boards/cards.ts";

@@ -1,5 +1,4 @@
 // Tells this project's cards from the others on a board.
-
 import { parsePrUrl, prKey, sameRepo } from "../github/address.ts";
 import type { Card } from "../github/boards/cards.ts";
 import type { PullSummary } from "../github/pulls/pulls.ts";

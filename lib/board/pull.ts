@@ -1,5 +1,4 @@
 // `project pull`: makes decisions of what the cards show, and then writes the state as any pass does.
-
 import { prKey } from "../github/address.ts";
 import { hasLabel } from "../github/labels.ts";
 import { observe, progressFor } from "../port/observe/observe.ts";

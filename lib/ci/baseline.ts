@@ -3,9 +3,8 @@ import { stripVTControlCharacters } from "node:util";
 import { mergeBaseAndBefore } from "../github/commits/base-commits.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Context } from "../project/workspace.ts";
-import { rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
-import { progress, warn } from "../system/output/output.ts";
+import { progress, warnOnFailure } from "../system/output/output.ts";
 import { type CiReading, readFindings } from "./read/findings.ts";
 import type { Baseline, Failure, Shard } from "./shard.ts";
 
@@ -26,11 +25,8 @@ const read = perInvocation(() => new Map<string, CiReading>());
 export async function withBaseline(project: Context, pull: PullRequest, shards: Shard[]): Promise<Shard[]> {
   const names = shards.flatMap(({ name, failures }) => [name, ...failures.flatMap(({ alsoIn }) => alsoIn)]);
   const runs = new Map<string, Run>();
-  try {
-    await findRuns(project, pull, new Set(names), runs);
-  } catch (error) {
-    warn(`${pull.url}: cannot compare its failures with the base's: ${rethrowUnless(error, "github").message}`);
-  }
+  const what = `compare the failures of ${pull.url} with the base's`;
+  await warnOnFailure(what, () => findRuns(project, pull, new Set(names), runs));
   return shards.map((shard) => {
     const failures = shard.failures.map((failure) => {
       // A test that fails in more checks than on the base has something new.

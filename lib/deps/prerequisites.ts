@@ -1,5 +1,5 @@
 // Puts a conflicting source's proven prerequisites in front of it, so that one PR ports them all.
-import { prReference, repoUrl } from "../github/address.ts";
+import { commitUrl, prReference } from "../github/address.ts";
 import { pickAndCompare } from "../port/apply/notes.ts";
 import type { Facts } from "../port/observe/observe.ts";
 import { namingSource } from "../port/sources/picks.ts";
@@ -83,9 +83,7 @@ async function putInFront(workspace: Workspace, port: PickedPort, needs: TracedC
   const made = await pickAndCompare(workspace.repo, port, port.start, picks);
   if (made.conflict) return "it does not apply after its prerequisites either";
   const dynamic_prereq_urls = needs.flatMap(({ unit, picks, home }) =>
-    unit?.prs.length
-      ? unit.prs.map(({ url }) => url)
-      : picks.map(({ source }) => (home ? `${repoUrl(home)}/commit/${source}` : source)),
+    unit?.prs.length ? unit.prs.map(({ url }) => url) : picks.map(({ source }) => commitUrl(home, source)),
   );
   Object.assign(port, made, { agent: { dynamic_prereq_urls } });
   return undefined;

@@ -1,5 +1,4 @@
 // The checks of git, the clone, and git's way to origin.
-
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { cloneIn, describeClone, openRepo } from "../git/open.ts";

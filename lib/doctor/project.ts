@@ -1,5 +1,4 @@
 // The checks of a project's own files and settings.
-
 import type { CallSettings } from "../agent/backends/backend.ts";
 import { backendOf } from "../agent/backends/choose.ts";
 import { whyAgentCannotStart } from "../agent/call.ts";

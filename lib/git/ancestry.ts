@@ -1,5 +1,4 @@
 // Tells which commits are ancestors of others, and remembers the answers.
-
 import { cached } from "./cache.ts";
 import { ancestorsAmong, isAncestor, presentAmong } from "./history.ts";
 import type { Repo, Sha } from "./repo.ts";
@@ -28,4 +27,11 @@ export function areAncestors(repo: Repo, pairs: [Sha, Sha][]): Promise<(boolean 
     return answers;
   };
   return cached(repo, pairs, { name: "ancestry", key: String, ask });
+}
+
+/** Those of `commits` that came after `earlier`: it is one of their ancestors. */
+export async function commitsAfter(repo: Repo, earlier: Sha, commits: Sha[]): Promise<Sha[]> {
+  const pairs = commits.map((sha): [Sha, Sha] => [earlier, sha]);
+  const isLater = await areAncestors(repo, pairs);
+  return commits.filter((sha, index) => isLater[index] && sha !== earlier);
 }

@@ -1,5 +1,4 @@
 // Walks the commit graph.
-
 import { required } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";
 import { reachable } from "../system/lists.ts";

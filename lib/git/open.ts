@@ -1,5 +1,4 @@
 // Opens a clone, or makes one.
-
 import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { fail } from "../system/errors.ts";

@@ -1,5 +1,4 @@
 // Reads, names and moves refs.
-
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { shortHash } from "../system/text.ts";

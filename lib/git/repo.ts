@@ -1,5 +1,4 @@
 // Starts git, with settings that keep the user's hooks and prompts out.
-
 import { NOT_STARTED, type ProcessResult } from "../system/child/result.ts";
 import { type SpawnOptions, spawn } from "../system/child/spawn.ts";
 import { type CommandLine, wordsOf } from "../system/child/words.ts";

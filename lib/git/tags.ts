@@ -1,5 +1,4 @@
 // Fetches, resolves and pushes tags.
-
 import { fail, required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { progress } from "../system/output/output.ts";

@@ -1,5 +1,4 @@
 // A repo's name, and who may do what in it.
-
 import { z } from "zod";
 import { rethrowUnless } from "../system/errors.ts";
 import { perInvocation } from "../system/invocation.ts";

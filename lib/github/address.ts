@@ -1,4 +1,5 @@
 // Parses and compares the URLs of repos and PRs.
+import { basename } from "node:path";
 
 export type RepoAddress = { host: string; owner: string; name: string };
 export type PrAddress = RepoAddress & { number: number };
@@ -66,6 +67,17 @@ export function prKey(pr: PrAddress | string): string {
 /** `#12` on origin, else `owner/repo#12`. */
 export function prReference(pr: PrAddress, origin: RepoAddress | undefined): string {
   return `${sameRepo(pr, origin) ? "" : slug(pr)}#${pr.number}`;
+}
+
+/** As `prReference`, or for the URL of a commit or a branch, the start of its SHA or its name. */
+export function nameOfUrl(url: string, origin: RepoAddress): string {
+  const pr = parsePrUrl(url);
+  return pr ? prReference(pr, origin) : (/\/tree\/(.+)/.exec(url)?.[1] ?? basename(url).slice(0, 7));
+}
+
+/** Off GitHub, it is just the SHA. */
+export function commitUrl(repo: RepoAddress | undefined, sha: string): string {
+  return repo ? `${repoUrl(repo)}/commit/${sha}` : sha;
 }
 
 export function defaultApiUrl(host: string): string {

@@ -1,5 +1,4 @@
 // What the bot does as a GitHub App: tokens, permissions and reactions.
-
 import { z } from "zod";
 import { fail, messageOf } from "../system/errors.ts";
 import { registerSecret } from "../system/secrets.ts";

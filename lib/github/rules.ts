@@ -1,5 +1,4 @@
 // Reads the rules that apply to a branch.
-
 import { z } from "zod";
 import type { RepoAddress } from "./address.ts";
 import type { GitHub } from "./client/client.ts";

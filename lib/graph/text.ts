@@ -1,5 +1,5 @@
 // The body of the graph issue: what is to be ported and in which order, with a box for each unit.
-import { parsePrUrl, prReference, type RepoAddress } from "../github/address.ts";
+import { nameOfUrl, prReference, type RepoAddress } from "../github/address.ts";
 import { code, inline } from "../github/markdown.ts";
 import { BODY_LIMIT } from "../github/pulls/writes.ts";
 import { mask } from "../system/secrets.ts";
@@ -30,10 +30,7 @@ export function isAbout(body: string, base: string): boolean {
 }
 
 export function issueBody({ base, origin, boxes, excluded, read }: Drawing): string {
-  const name = (url: string): string => {
-    const pr = parsePrUrl(url);
-    return pr ? prReference(pr, origin) : code(url);
-  };
+  const name = (url: string): string => nameOfUrl(url, origin);
   const line = ({ unit, ported, word, ports }: Box): string => {
     const standing =
       word && [word === "open" || word === "landed" ? word : `**${inline(word)}**`, ...ports.map(name)].join(" ");

@@ -1,5 +1,4 @@
 // Sorts units into those whose PR can be worked on, and the rest, for the commands that work on open PRs.
-
 import { parsePrUrl, sameRepo, slug } from "../github/address.ts";
 import { type PullRequest, readPull } from "../github/pulls/pulls.ts";
 import { fetchSources } from "../port/sources/fetch.ts";

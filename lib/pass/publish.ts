@@ -1,5 +1,4 @@
 // The last steps of a pass: each port is checked, each conflict traced or given to the agent, and all is published.
-
 import { writeCommits } from "../git/commits.ts";
 import { isLostRace } from "../git/remote/push.ts";
 import { explainConflicts } from "../port/causes/explain.ts";

@@ -1,10 +1,10 @@
 // Applies the session's selection rules.
-
 import { parsePrUrl, prKey, type RepoAddress, sameRepo } from "../github/address.ts";
 import { hasLabel } from "../github/labels.ts";
-import type { PullRequest } from "../github/pulls/pulls.ts";
+import type { Denied, PullRequest } from "../github/pulls/pulls.ts";
 import { byMergeTime } from "../port/sources/order.ts";
 import type { Policy } from "../project/policy.ts";
+import type { Project } from "../project/project.ts";
 import type { Config } from "../project/schema/config.ts";
 import type { Feature, Group, LabelEntry, ListedPr, Session } from "../project/schema/session.ts";
 import { required } from "../system/errors.ts";
@@ -13,7 +13,6 @@ import { warn } from "../system/output/output.ts";
 import { idInBranchName, PORT_LABEL } from "../unit/branch.ts";
 import { onHold } from "../unit/status.ts";
 import { type SourcePr, type Unit, unitIdOf } from "../unit/unit.ts";
-import type { Unreadable } from "./unreadable.ts";
 
 /** What GitHub said: the PRs with one of the session's labels, and those that it lists, by `prKey`. */
 export type Candidates = { labelled: PullRequest[]; listed: Map<string, PullRequest> };
@@ -151,4 +150,25 @@ function reasonToPassOver({ config, session, origin, base }: Rules, { id, kind, 
     return `${unreviewed.url} is an open PR from a fork; list its URL in the session to port it`;
   }
   return undefined;
+}
+
+/** A unit with a source in another repo that the token may not read. `urls` are those of all its sources. */
+export type Unreadable = { id: string; urls: string[]; reason: string };
+
+export const READ_OTHER_REPO =
+  "Use a token that can read that repo, authorised for its organization if that has single sign-on, or take its PRs out of the session.";
+
+export function unreadableUnits({ session, origin }: Project, denied: Denied): Unreadable[] {
+  const { groups, include_prs } = session.pr_sources;
+  const grouped = new Set(groups.flatMap(({ prs }) => prs.map(({ url }) => prKey(url))));
+  const singles = include_prs.flatMap(({ url }) =>
+    denied.has(prKey(url)) && !grouped.has(prKey(url))
+      ? { id: unitIdOf(required(parsePrUrl(url)), origin), prs: [{ url }] }
+      : [],
+  );
+  return [...groups, ...singles].flatMap(({ id, prs }) => {
+    const urls = prs.map(({ url }) => url);
+    const [reason] = urls.flatMap((url) => denied.get(prKey(url)) ?? []);
+    return reason ? { id, urls, reason } : [];
+  });
 }

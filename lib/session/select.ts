@@ -1,5 +1,4 @@
 // Reads the session's PRs from GitHub, and gives the units that a command works on.
-
 import { type PrAddress, parsePrUrl, prKey, prsAt, prUrl } from "../github/address.ts";
 import { GitHubError } from "../github/client/failures.ts";
 import { hasLabel, unknownLabels } from "../github/labels.ts";
@@ -17,8 +16,7 @@ import { progress, warn } from "../system/output/output.ts";
 import { NO_SELECTION, type Selection } from "../unit/selection.ts";
 import { type Unit, unitOf } from "../unit/unit.ts";
 import { unifyRepoNames } from "./renamed.ts";
-import { type Candidates, unitsFrom } from "./rules.ts";
-import { READ_OTHER_REPO, unreadableUnits } from "./unreadable.ts";
+import { type Candidates, READ_OTHER_REPO, unitsFrom, unreadableUnits } from "./rules.ts";
 
 export type Narrowing = { only?: string; pr?: string };
 

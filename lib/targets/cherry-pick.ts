@@ -31,7 +31,7 @@ import { fail } from "../system/errors.ts";
 import { invocation } from "../system/invocation.ts";
 import { paragraphs, shellWord } from "../system/text.ts";
 import { reportPass } from "../unit/report.ts";
-import { resultOf, type UnitResult } from "../unit/result.ts";
+import { resultOf } from "../unit/result.ts";
 import { isStuck } from "../unit/status.ts";
 import { NO_WORK, type PickedPort } from "../unit/work.ts";
 import type { UnitOptions } from "./locate.ts";
@@ -105,29 +105,19 @@ export async function continueCherryPick(located: Stopped): Promise<Report> {
     const ciOptions = wanted.formattingExample && (await ciOptionsOf(workspace, wanted.formattingExample));
     return finish({ workspace, source: { ...source, refs }, wanted, ciOptions }, port);
   };
-  return reportCherryPick(
-    wanted.url,
-    [{ id: wanted.target, sources: [wanted.url], ...(await orFailure(conclude())) }],
-    dryRun,
-  );
+  return reportCherryPick(wanted.url, new Map([[wanted.target, await orFailure(conclude())]]), dryRun);
 }
 
 export async function skipCherryPick({ options, stopped }: Stopped): Promise<Report> {
   using project = await openProject(options, { session: "none" });
   if (!options.dryRun) forgetCherryPicks(await openClone(project), [stopped]);
-  return reportCherryPick(
-    stopped.url,
-    [{ id: stopped.target, sources: [stopped.url], ...ending("skipped") }],
-    project.dryRun,
-  );
+  return reportCherryPick(stopped.url, new Map([[stopped.target, ending("skipped")]]), project.dryRun);
 }
 
-export function reportCherryPick(source: string, units: UnitResult[], dry_run: boolean): Report {
-  const report = reportPass(
-    { base: "", dry_run, units },
-    units.some(({ outcome }) => isStuck(outcome)),
-  );
-  return { ...report, data: { source, dry_run, units } };
+export function reportCherryPick(source: string, byTarget: Map<string, OneOffResult>, dry_run: boolean): Report {
+  const units = [...byTarget].map(([id, result]) => ({ id, sources: [source], ...result }));
+  const stuck = units.some(({ outcome }) => isStuck(outcome));
+  return { ...reportPass({ base: "", dry_run, units }, stuck), data: { source, dry_run, units } };
 }
 
 async function pickAgain({

@@ -1,5 +1,4 @@
 // The targets of a repo without a project: the branches on which labels and requests want something.
-
 import { namedPort, openPortsAmong, readOwnPull, withPorts } from "../pass/open-ports.ts";
 import { eachPass, type Observed, observeTargets, type Pass, type Ports, requireAll } from "../pass/pass.ts";
 import { mergeBases } from "../port/apply/merges.ts";
@@ -54,7 +53,7 @@ export function labelTargets(repository: Repository): Targets {
       const wanted = named ? await wantedAs(repository, named) : await allDue(repository, { labels: true });
       unmerged = wanted.unmerged;
       const passes = await observeWanted(wanted, false);
-      await eachPass(passes, recordBaseConflicts);
+      await eachPass(passes, recordObstacles);
       return [...requireAll(passes), ...wanted.unmerged.map(awaitingMerge)];
     },
 
@@ -71,17 +70,16 @@ export function labelTargets(repository: Repository): Targets {
       const pull = pr ? await readOwnPull(context, await urlOf(context, pr)) : undefined;
       const isPort = pull && (await sourceBehind(repository, pull.url)).base !== undefined;
       if (pull && !isPort) return [namedPort(context, pull)];
-      const wanted = await allDue(repository, { labels: only !== undefined, only: pull?.url ?? only });
+      const wanted = await allDue(repository, { labels: false, only: pull?.url ?? only });
+      if (only !== undefined && wanted.wants.length === 0)
+        fail("not_found", `${only} has no port yet`, { remedy: "`releasy port` makes one." });
       const passes = await observeTargets(targetsOf(repository, wanted));
       if (pull) return [namedPort(passes[0]?.workspace ?? context, pull, passes[0])];
-      const hasPort = (pass: Pass, id: string): boolean => only !== undefined || withPorts(pass.workspace).includes(id);
-      return passes.map((pass) =>
-        openPortsAmong(
-          pass.workspace,
-          pass.ids.filter((id) => hasPort(pass, id)),
-          pass,
-        ),
-      );
+      return passes.map((pass) => {
+        const ported = withPorts(pass.workspace);
+        const ids = pass.ids.filter((id) => only !== undefined || ported.includes(id));
+        return openPortsAmong(pass.workspace, ids, pass);
+      });
     },
 
     candidates: async ({ pr, base }) => {
@@ -138,9 +136,13 @@ export function labelTargets(repository: Repository): Targets {
   };
 }
 
-/** No earlier pass has saved which open ports conflict with their base. */
-async function recordBaseConflicts({ workspace, facts, ids }: Observed): Promise<void> {
-  const open = ids.map((id) => ({ id, branch: progressFor(facts, id).branch })).filter(({ branch }) => branch.pr);
+/** No state file remembers which units wait for another, and which open ports conflict with their base. */
+async function recordObstacles({ workspace, facts, ids }: Observed): Promise<void> {
+  const all = ids.map((id) => progressFor(facts, id));
+  for (const { unit, ended, unmet } of all)
+    if (unmet.length && !ended && !unit.passOver)
+      record(workspace.state, unit.id, { kind: "blocked", unit, by: unmet });
+  const open = all.flatMap(({ unit, branch }) => (branch.pr ? { id: unit.id, branch } : []));
   for (const merge of (await mergeBases(workspace, facts, open)).merges)
     if (merge.conflicts.length) record(workspace.state, merge.id, { kind: "base merged", merge });
 }

@@ -36,7 +36,7 @@ export type LocatedPort = {
 type Located = LocatedPort | { kind: "cherry-pick"; options: UnitOptions; stopped: StoppedCherryPick };
 
 /** With `resumes`, a command that names no unit means the one that `resolve` has begun. */
-export async function locate(given: UnitOptions, { resumes = false, cherryPicks = true } = {}): Promise<Located> {
+export async function locate(given: UnitOptions, { resumes = false } = {}): Promise<Located> {
   const checkout = await checkoutAt(gitIn(expandPath(given.workDir ?? ".")));
   const record = checkout && readResolving(checkout);
   const isBegun = !!record && record.branch === checkout?.branch;
@@ -63,7 +63,7 @@ export async function locate(given: UnitOptions, { resumes = false, cherryPicks 
     return { kind: "labels", options: { ...options, branch: url, base: record.base }, decisions };
   }
 
-  const stopped = (checkout && cherryPicks ? stoppedCherryPicks(checkout) : []).filter((one) => isNamed(one, given));
+  const stopped = (checkout ? stoppedCherryPicks(checkout) : []).filter((one) => isNamed(one, given));
   if (stopped.length > 1)
     fail("usage", `${given.branch} conflicts on ${listSome(stopped.map(({ target }) => target))}`, {
       remedy: "Name one of them too.",
@@ -82,11 +82,6 @@ export async function locate(given: UnitOptions, { resumes = false, cherryPicks 
     config?.port_prs.branch_template !== TEMPLATES.standalone;
   const kind = (isProjects && !isPortsOwn) || (!config && !checkout && !given.origin) ? "project" : "labels";
   return { kind, options: given, decisions: record?.port?.decisions ?? [], checkedOut };
-}
-
-/** For a command that has nothing to do with a `cherry-pick`. */
-export async function locatePort(given: UnitOptions): Promise<LocatedPort> {
-  return (await locate(given, { cherryPicks: false })) as LocatedPort;
 }
 
 function isNamed(

@@ -1,5 +1,4 @@
 // What a command that acts on existing ports needs from a project, or from a repo's labels and requests.
-
 import type { Resolving } from "../checkout/resolving.ts";
 import type { Report } from "../cli/command.ts";
 import type { OpenPorts } from "../pass/open-ports.ts";

@@ -1,5 +1,4 @@
 // A unit's port branch: its name, and where it is here and on origin.
-
 import { type Refs, validRefPart } from "../git/refs.ts";
 import type { Sha } from "../git/repo.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";

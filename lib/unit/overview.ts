@@ -1,5 +1,4 @@
 // The tracked units, as `status` and `list` show them.
-
 import { STATUSES, type UnitState } from "../project/schema/state.ts";
 import type { Context } from "../project/workspace.ts";
 import { required } from "../system/errors.ts";

@@ -1,5 +1,4 @@
 // Shows the results of a pass on a terminal, and gives its exit code.
-
 import type { Report } from "../cli/command.ts";
 import type { Workspace } from "../project/workspace.ts";
 import { unique } from "../system/lists.ts";

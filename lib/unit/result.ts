@@ -1,5 +1,4 @@
 // What a command reports of each unit.
-
 import type { CheckResults } from "../project/schema/checks.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import type { Context } from "../project/workspace.ts";

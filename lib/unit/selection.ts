@@ -1,5 +1,4 @@
 // The units that a session, or a repo's labels and requests, want on one base.
-
 import type { Refs } from "../git/refs.ts";
 import type { PullRequest } from "../github/pulls/pulls.ts";
 import type { Workspace } from "../project/workspace.ts";

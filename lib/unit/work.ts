@@ -1,5 +1,4 @@
 // What a pass makes in the object store, and hands to `publish`.
-
 import type { CommitPick, PickConflict, PickedSeries } from "../git/merge/pick.ts";
 import { withTrailers } from "../git/message.ts";
 import type { Sha } from "../git/repo.ts";

@@ -171,7 +171,7 @@ describe("missing names", () => {
     const { json, rows } = await world.json("port", "--all");
 
     expect([rows, world.port(2, "2.0").autoMergeRequest]).toEqual([{ "pr-2 2.0": "ported" }, undefined]);
-    expect(json.warnings).toContain("pr-2 could not be checked: git ls-tree failed: broken");
+    expect(json.warnings).toContain("could not check pr-2: git ls-tree failed: broken");
   });
 
   test("a pass that is killed as it opens the PR leaves the alarm in its body, and no auto-merge", async () => {

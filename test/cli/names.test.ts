@@ -20,7 +20,6 @@ test("a number, #number, owner/repo#number or SHA does wherever a URL does, and 
     ["rebase --pr 3 --target next --dry-run", "clean"],
     ["status 2", /needs_review \(1\)\n +pr-2/],
     ["skip 2", /^pr-2 +skipped/],
-    ["mark-reverted #1", /^pr-1 +reverted/],
     ["pr remove 2", `Removed ${second.url}`],
     [`cherry-pick --pr 1 --target next,${BASE} --dry-run`, "2 clean"],
     [`cherry-pick ${direct.slice(0, 9)} --target next`, "1 ported"],
@@ -32,6 +31,8 @@ test("a number, #number, owner/repo#number or SHA does wherever a URL does, and 
       typeof shows === "string" ? expect.stringContaining(shows) : expect.stringMatching(shows),
     ]);
   }
+  world.origin.merge(world.origin.pull(3));
+  expect((await world.releasy("mark-reverted", "#1")).stdout).toMatch(/^pr-1 +reverted/);
 });
 
 test("a unit whose id looks like a number or a SHA keeps its id", async () => {

@@ -155,7 +155,7 @@ test("with checks: hold, a port whose follow-ups could not be read gets no auto-
   world.portable();
   world.hub.fail(/CROSS_REFERENCED_EVENT/, { status: 403, times: Infinity });
 
-  expect((await world.releasy("run")).stderr).toContain("pr-1 could not be checked");
+  expect((await world.releasy("run")).stderr).toContain("could not check pr-1");
 
   const [{ body, autoMergeRequest }] = world.origin.ports;
   expect([body.includes("no follow-up"), autoMergeRequest]).toEqual([false, undefined]);

@@ -236,5 +236,6 @@ test("`refresh` of a PR that has no port yet names that PR, and ports nothing", 
   await using world = new Repo();
   world.merged({ labels });
 
-  expect([(await world.releasy("refresh", 1)).stdout, world.openHeads]).toEqual([expect.stringContaining("#1"), []]);
+  const { code, stderr } = await world.releasy("refresh", 1);
+  expect([code, stderr, world.openHeads]).toEqual([1, expect.stringContaining("1 has no port yet"), []]);
 });

@@ -7,18 +7,18 @@ import { aboutText, type Entry, entriesOf, TASKS, usageOf } from "../../lib/cli/
 import { loadCommands } from "../../lib/cli/scripts.ts";
 import { required } from "../../lib/system/errors.ts";
 import { paragraphs } from "../../lib/system/text.ts";
-import { code, prose, tableOf } from "./markdown.ts";
+import { code, prose, tableByKey, tableOf } from "./markdown.ts";
 
 const CONVENTIONS = `These work before or after the command's name, and \`--help\` shows what this page says of a command. Wherever a command takes a PR, you can write \`12\`, \`'#12'\`,
 \`owner/repo#12\`, its URL, or the SHA of a commit that it merged. An empty value exits 2, unless its flag says that it may be empty.
 [Results](results.md) has the exit codes, and the JSON that all commands share.`;
 
+type Key = { description: string; default?: string };
+
 export async function commandsPage(): Promise<string> {
   const commands = await loadCommands();
   const tasks = Object.entries(TASKS);
   const contents = tasks.map(([task, names]) => [task, names.map((name) => `[${code(name)}](#${name})`).join(", ")]);
-  const keys = (some: Record<string, { description: string; default?: string }>): string[][] =>
-    Object.entries(some).map(([name, one]) => [code(name), one.description, one.default ? code(one.default) : ""]);
   return paragraphs(
     "# Commands",
     tableOf(["Task", "Commands"], contents),
@@ -29,11 +29,11 @@ export async function commandsPage(): Promise<string> {
     "## Commands in a PR comment",
     helpText(),
     "## The Action's inputs and outputs",
-    tableOf(["Input", "Meaning", "Default"], keys(action.inputs)),
-    tableOf(
-      ["Output", "Meaning"],
-      keys(action.outputs).map((row) => row.slice(0, 2)),
-    ),
+    tableByKey<Key>(["Input", "Meaning", "Default"], action.inputs, (one) => [
+      one.description,
+      one.default ? code(one.default) : "",
+    ]),
+    tableByKey<Key>(["Output", "Meaning"], action.outputs, (one) => [one.description]),
   );
 }
 

@@ -3,7 +3,7 @@ import { STATUS_MEANINGS } from "../../lib/project/schema/state.ts";
 import { FAILURES } from "../../lib/system/errors.ts";
 import { paragraphs } from "../../lib/system/text.ts";
 import { OUTCOMES, type UnitResult } from "../../lib/unit/result.ts";
-import { code, tableOf } from "./markdown.ts";
+import { tableByKey } from "./markdown.ts";
 
 const EXIT_CODES = `Results go to stdout; progress, warnings and errors go to stderr. A command exits 0 when it is done, also if there was
 nothing to do or a unit is blocked. It exits 1 for a failure or a conflict, 2 for bad usage, and 130 after Ctrl-C or SIGTERM.`;
@@ -20,7 +20,7 @@ const UNIT_KEYS: Record<keyof UnitResult, string> = {
   sources: "The URLs of its sources",
   branch: "Its port branch",
   pr_url: "Its port PR",
-  opened: "Without a project: this command has opened that PR",
+  opened: "This command has opened that PR",
   checks:
     "For a whole port that has not landed: `same_changes`, `missing_names` (`name`, `file`, `introduced_by`), `follow_ups` (`commit`, `url`, and `kind`: `revert` or `fix`) and `picked_from`",
   conflict_files: "The files that conflict",
@@ -35,34 +35,20 @@ const UNIT_KEYS: Record<keyof UnitResult, string> = {
 };
 
 export function resultsPage(): string {
-  const rows = <T>(all: Record<string, T>, cells: (one: T) => readonly string[]): string[][] =>
-    Object.entries(all).map(([name, one]) => [code(name), ...cells(one)]);
   return paragraphs(
     "# Results",
     EXIT_CODES,
     "## Statuses",
     "A status says where a unit is. Each pass works it out anew, so none is final.",
-    tableOf(
-      ["Status", "Means", "Moves on by"],
-      rows(STATUS_MEANINGS, (cells) => cells),
-    ),
+    tableByKey(["Status", "Means", "Moves on by"], STATUS_MEANINGS, (cells) => cells),
     "## Outcomes",
     "An outcome says what one command did with a unit.",
-    tableOf(
-      ["Outcome", "Means"],
-      rows(OUTCOMES, ([, , means]) => [means]),
-    ),
+    tableByKey(["Outcome", "Means"], OUTCOMES, ([, , means]) => [means]),
     "## JSON",
     DOCUMENT,
-    tableOf(
-      ["Key", "Value"],
-      rows(UNIT_KEYS, (text) => [text]),
-    ),
+    tableByKey(["Key", "Value"], UNIT_KEYS, (text) => [text]),
     "## Errors",
     "A command that could not do its work has `error: { code, message, remedy }` in place of its own keys.",
-    tableOf(
-      ["Code", "Means", "Usual exit code"],
-      rows(FAILURES, ({ means, exitCode }) => [means, String(exitCode)]),
-    ),
+    tableByKey(["Code", "Means", "Usual exit code"], FAILURES, ({ means, exitCode }) => [means, String(exitCode)]),
   );
 }

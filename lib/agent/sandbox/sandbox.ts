@@ -1,5 +1,4 @@
 // Runs the agent and the build, confined with bubblewrap if `sandbox.enabled` is set.
-
 import { existsSync } from "node:fs";
 import type { Repo } from "../../git/repo.ts";
 import { alternatesOf } from "../../git/worktree/layout.ts";

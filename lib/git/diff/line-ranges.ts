@@ -1,5 +1,4 @@
 // Follows ranges of lines back through a file's changes.
-
 import { required } from "../../system/errors.ts";
 import type { Hunk, Lines } from "./diffs.ts";
 

@@ -1,5 +1,4 @@
 // Reads and names the conflict markers of a merge that was made in the object store.
-
 import { filesAt } from "../blobs.ts";
 import { linesLacking } from "../diff/changed-lines.ts";
 import { treeWithFiles } from "../files.ts";

@@ -1,5 +1,4 @@
 // Gives git a token, and other settings, through the environment.
-
 import type { Variables } from "../../system/invocation.ts";
 import { unique } from "../../system/lists.ts";
 

@@ -1,5 +1,4 @@
 // Sends the content of Git LFS files before the commits that point to it. LFS does that in a hook, and our git runs none.
-
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { unique } from "../../system/lists.ts";

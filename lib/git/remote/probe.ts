@@ -1,5 +1,4 @@
 // Questions that need no clone, and change nothing here or on the remote.
-
 import { scratchDirectory } from "../../system/scratch.ts";
 import { askGit, fields, type GitContext, git } from "../repo.ts";
 

@@ -1,5 +1,4 @@
 // Fetches.
-
 import { pause } from "../../system/interrupt.ts";
 import { perInvocation } from "../../system/invocation.ts";
 import { note, progress } from "../../system/output/output.ts";

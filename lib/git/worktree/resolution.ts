@@ -1,5 +1,4 @@
 // Git's part in a conflict that the user resolves in their own checkout.
-
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { required } from "../../system/errors.ts";

@@ -1,5 +1,4 @@
 // Reads and creates project boards and their fields.
-
 import { z } from "zod";
 import { fail, required } from "../../system/errors.ts";
 import type { RepoAddress } from "../address.ts";

@@ -1,5 +1,4 @@
 // Reads and writes the cards of a project board.
-
 import { z } from "zod";
 import { fail } from "../../system/errors.ts";
 import type { GitHub } from "../client/client.ts";

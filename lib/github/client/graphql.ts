@@ -1,5 +1,4 @@
 // Pages and batches for GraphQL queries, and the parameters of REST routes.
-
 import { z } from "zod";
 import { fail, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";

@@ -1,5 +1,4 @@
 // Tells which commits a merged PR put on its base.
-
 import { z } from "zod";
 import { required } from "../../system/errors.ts";
 import { parsePrUrl, repoUrl, sameRepo } from "../address.ts";

@@ -1,5 +1,4 @@
 // Tells which PR merged a commit.
-
 import { z } from "zod";
 import { progress } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";

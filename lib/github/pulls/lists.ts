@@ -1,5 +1,4 @@
 // Lists a repo's PRs by label or by branch.
-
 import { z } from "zod";
 import { required } from "../../system/errors.ts";
 import type { RepoAddress } from "../address.ts";

@@ -1,5 +1,4 @@
 // Reads PRs by their address.
-
 import { z } from "zod";
 import { fail, required } from "../../system/errors.ts";
 import { type PrAddress, parsePrUrl, prKey, prUrl, type RepoAddress, repoKey, sameRepo } from "../address.ts";

@@ -1,5 +1,4 @@
 // Opens and edits PRs.
-
 import { z } from "zod";
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";

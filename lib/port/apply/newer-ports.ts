@@ -2,7 +2,7 @@
 import { type Commit, findCommits, readCommit } from "../../git/commits.ts";
 import { pickedFrom } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
-import { repoUrl } from "../../github/address.ts";
+import { commitUrl } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -45,16 +45,12 @@ export async function portsOn(
       const whole = port && (await asWhole(sources, port, held));
       const commits = whole ? [whole] : await namingCommits(sources, finding, port);
       const steps = whole ? held.map((one) => own.indexOf(one)) : [step];
-      const url = (whole && port.pr?.url) || linkTo(workspace, commits.at(-1)?.sha ?? "");
+      const url = (whole && port.pr?.url) || commitUrl(workspace.origin, commits.at(-1)?.sha ?? "");
       if (commits.length) newer.push({ url, steps, commits });
     }
     return newer.length ? [[unit, newer] as const] : [];
   });
   return new Map(found.flat());
-}
-
-function linkTo({ origin }: Workspace, commit: Sha): string {
-  return origin ? `${repoUrl(origin)}/commit/${commit}` : commit;
 }
 
 /** The PRs that together have all of the source: none if it was pushed without one, and undefined if it is not all there. */

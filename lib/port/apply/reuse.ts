@@ -1,5 +1,4 @@
 // Where a source conflicts or lacks names, picks the nearest newer branch's port of it, so that a person resolves once.
-
 import { inBaseAmong } from "../../git/ancestry.ts";
 import { linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
 import { addsMarker } from "../../git/merge/markers.ts";
@@ -10,17 +9,16 @@ import { prReference, sameRepo } from "../../github/address.ts";
 import { Decisions } from "../../project/state/decisions.ts";
 import { State } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output/output.ts";
+import { warnOnFailure } from "../../system/output/output.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { oneLine } from "../../system/text.ts";
 import { looksLikeReleaseBranch } from "../../unit/branch.ts";
 import type { PickedPort, UnitPick } from "../../unit/work.ts";
 import { missingNames, type Picked } from "../checks/missing-names.ts";
 import { compareLines } from "../checks/same-changes.ts";
-import { readDecisions } from "../sources/decisions.ts";
-import type { Fetched } from "../sources/fetch.ts";
+import { type Fetched, readDecisions } from "../sources/fetch.ts";
 import { newerBranches } from "./newer-branches.ts";
 import { type NewerPort, portsOn } from "./newer-ports.ts";
 
@@ -36,11 +34,8 @@ export async function reuseNewerPorts(workspace: Workspace, fetched: Fetched, po
       (!unit.feature || unit.feature.commit)
     );
   });
-  try {
-    if (fresh.length) await reuse(workspace, fetched, fresh);
-  } catch (error) {
-    warn(`the ports on newer branches were not tried: ${rethrowUnless(error, "git", "github", "refused").message}`);
-  }
+  if (fresh.length)
+    await warnOnFailure("try the ports on newer branches", () => reuse(workspace, fetched, fresh), "git", "refused");
 }
 
 async function reuse(workspace: Workspace, fetched: Fetched, ports: PickedPort[]): Promise<void> {

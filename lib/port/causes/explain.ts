@@ -1,5 +1,4 @@
 // Explains the conflicts of a pass, all together, once its clean ports are out.
-
 import { type Commit, readCommits } from "../../git/commits.ts";
 import { readRefs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";

@@ -1,7 +1,7 @@
 // Tells which PR brought a commit, and remembers that.
 import { cached } from "../../git/cache.ts";
 import type { Sha } from "../../git/repo.ts";
-import { prUrl, type RepoAddress, repoUrl } from "../../github/address.ts";
+import { commitUrl, prUrl, type RepoAddress, repoUrl } from "../../github/address.ts";
 import { pullsThatMerged } from "../../github/commits/merged-by.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { warnOnFailure } from "../../system/output/output.ts";
@@ -28,5 +28,5 @@ export async function pullUrlsOf({ repo, github }: Workspace, commits: CommitAt[
 export async function urlsOf(workspace: Workspace, commits: CommitAt[]): Promise<(string | undefined)[]> {
   const lookUp = (): Promise<(string | undefined)[]> => pullUrlsOf(workspace, commits);
   const pulls = await warnOnFailure("tell which PRs brought some commits", lookUp, "rate_limit", "token");
-  return commits.map(({ commit, home }, index) => pulls?.[index] ?? (home && `${repoUrl(home)}/commit/${commit}`));
+  return commits.map(({ commit, home }, index) => pulls?.[index] ?? (home && commitUrl(home, commit)));
 }

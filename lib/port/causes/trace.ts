@@ -1,5 +1,4 @@
 // Finds the commits that changed the lines of a conflict.
-
 import { basename } from "node:path";
 import type { Commit } from "../../git/commits.ts";
 import type { FileChange, Lines } from "../../git/diff/diffs.ts";

@@ -1,13 +1,12 @@
 // Gives each whole port its three checks, and keeps those of open ports current.
-
 import { writeThrowaways } from "../../git/commits.ts";
 import { commitsAhead, forkPointsOf } from "../../git/history.ts";
 import { mergeInto } from "../../git/merge/merge.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { CheckResults, Checks } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
-import { warn } from "../../system/output/output.ts";
+import { required } from "../../system/errors.ts";
+import { warnOnFailure } from "../../system/output/output.ts";
 import { listSome, shortHash } from "../../system/text.ts";
 import { isAlarming } from "../../unit/checks.ts";
 import { hasFailedPick } from "../../unit/port-record.ts";
@@ -33,12 +32,8 @@ export async function checkWork(workspace: Workspace, known: Known, work: Work):
     work.checks = before;
     return !before || before.checked_for !== fingerprintOf(workspace, known, unit, before);
   });
-  try {
-    if (due.length) await check(workspace, known, due);
-  } catch (error) {
-    const ids = listSome(due.map(({ unit }) => unit.id));
-    warn(`${ids} could not be checked: ${rethrowUnless(error, "git", "github", "rate_limit", "refused").message}`);
-  }
+  const what = `check ${listSome(due.map(({ unit }) => unit.id))}`;
+  if (due.length) await warnOnFailure(what, () => check(workspace, known, due), "git", "rate_limit", "refused");
 }
 
 /** Asks GitHub what the checks of new clean ports will need, for a caller that has git to wait for meanwhile. */

@@ -1,5 +1,4 @@
 // Tells a fix for a failed pick from other commits on its branch, such as one that fixes a typo.
-
 import { filesAt } from "../../git/blobs.ts";
 import type { Commit } from "../../git/commits.ts";
 import { changedLines, isTelling, linesIn } from "../../git/diff/changed-lines.ts";

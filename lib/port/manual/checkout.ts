@@ -6,8 +6,7 @@ import { isAncestor } from "../../git/history.ts";
 import { filesWithMarkers } from "../../git/merge/markers.ts";
 import { mergeTree } from "../../git/merge/merge.ts";
 import { pickOnto } from "../../git/merge/pick.ts";
-import type { Refs } from "../../git/refs.ts";
-import { backUp, moveBranch, updateRefs } from "../../git/refs.ts";
+import { backUp, moveBranch, type Refs, updateRefs } from "../../git/refs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import * as byHand from "../../git/worktree/resolution.ts";
 import {

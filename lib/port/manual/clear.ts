@@ -61,12 +61,8 @@ export async function clearUnits(workspace: Workspace, ids: string[], force: boo
 async function deleteBranch(workspace: Workspace, refs: Refs, id: string, force: boolean): Promise<string[]> {
   const { repo, state, base, dryRun } = workspace;
   const entry = required(state.get(id));
-  const {
-    name: branch,
-    local,
-    remote,
-    checkedOut,
-  } = portBranchOf({ refs }, entry.branch_name ?? portBranchName(workspace, id));
+  const branch = entry.branch_name ?? portBranchName(workspace, id);
+  const { local, remote, checkedOut } = portBranchOf({ refs }, branch);
   const remarks = remote ? [`${branch} stays on origin, where the next run finds it`] : [];
   if (!local) return remarks;
 

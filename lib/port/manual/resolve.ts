@@ -1,5 +1,4 @@
 // `resolve`: puts the user's checkout in the middle of a conflict, and takes it out again.
-
 import { lockClone, requireIdleCheckout } from "../../checkout/lock.ts";
 import { endResolving, type Resolving, readResolving, saveResolving } from "../../checkout/resolving.ts";
 import type { Report } from "../../cli/command.ts";

@@ -1,5 +1,4 @@
 // Compares what a unit's branch holds with what it should hold now. It reads only its arguments and changes nothing.
-
 import type { Workspace } from "../../project/workspace.ts";
 import type { FailedPick } from "../../unit/keys.ts";
 import { hasFailedPick, isOurTip, type PortRecord } from "../../unit/port-record.ts";

@@ -1,5 +1,4 @@
 // Puts together what this clone has saved of a port and what the decisions say. It reads only its arguments and changes nothing.
-
 import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import type { PortBranch } from "../../unit/branch.ts";

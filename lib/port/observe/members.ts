@@ -1,6 +1,6 @@
-// Says which sources a unit's port is to hold. It reads only its arguments and changes nothing.
+// Says which sources a unit's port is to hold, and which must land first. It reads only its arguments and changes nothing.
 import { prKey } from "../../github/address.ts";
-import { unique } from "../../system/lists.ts";
+import { reachable, unique } from "../../system/lists.ts";
 import type { Unit } from "../../unit/unit.ts";
 import type { Standings } from "../standing/gather.ts";
 import type { Port } from "../standing/holders/ports.ts";
@@ -67,4 +67,24 @@ function reasonToDrop(finding: Finding, reverters: Finding[], isPortWanted: bool
 function straysOf(sources: Sources, { strays, marks }: Port): string[] {
   const named = marks.flatMap(({ prs }) => prs).filter(({ name }) => !sources.named(name));
   return strays.length ? strays : unique(named.map(({ name, url }) => prKey(url ?? name)));
+}
+
+/** The unit's prerequisites that the base lacks, and the units from which the `picked` sources take lines back. */
+export function unmetOf(
+  { sources, units, findingOf }: Standings,
+  { id, dependsOn }: Unit,
+  picked: Finding[],
+): string[] {
+  const isMet = (other: string): boolean => {
+    const unit = units.get(other);
+    const kinds = unit ? sources.of(unit).map((source) => findingOf(source).standing.kind) : [];
+    return kinds.includes("landed") && kinds.every((kind) => kind === "landed" || kind === "withdrawn");
+  };
+  const takenFrom = picked
+    .flatMap(({ waitsFor }) => waitsFor.map(findingOf))
+    .filter((other) => !picked.includes(other))
+    .map(({ source, open }) => open.find(({ port }) => port.ours)?.port.unit ?? source.unit.id)
+    // If the other unit depends on this one, waiting for it would hold back both for good.
+    .filter((other) => !reachable([other], (one) => units.get(one)?.dependsOn ?? []).has(id));
+  return unique([...dependsOn.filter((other) => !isMet(other)), ...takenFrom]);
 }

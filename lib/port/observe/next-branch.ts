@@ -1,5 +1,4 @@
 // Names the branch of a unit's next port.
-
 import type { Refs } from "../../git/refs.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { attemptOf, firstNames, portBranchName } from "../../unit/branch.ts";

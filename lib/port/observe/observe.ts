@@ -1,23 +1,19 @@
 // Asks git and GitHub where each unit stands.
-
 import { isRemembered } from "../../git/cache.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import { allSaved, savedOf } from "../../unit/saved.ts";
 import type { Scope, Selection } from "../../unit/selection.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { readDecisions } from "../sources/decisions.ts";
-import { type Fetched, fetchForeignPulls, fetchSources } from "../sources/fetch.ts";
+import { type Fetched, fetchForeignPulls, fetchSources, readDecisions } from "../sources/fetch.ts";
 import { readStandings } from "../standing/gather.ts";
 import { ownersOf } from "../standing/holders/owners.ts";
 import { ENDED_PORTS, isWorthReading } from "../standing/holders/ports.ts";
 import { withPullsFrom } from "../standing/holders/pulls.ts";
 import type { Sources } from "../standing/source.ts";
 import { keysOf } from "../standing/standing.ts";
-import { followBaseChange } from "../stored/base-change.ts";
-import { takeOverRenamed } from "../stored/id-change.ts";
 import { decideFromEntries, importFailedBuilds } from "../stored/import.ts";
-import { followTemplateChange } from "../stored/template-change.ts";
+import { followBaseChange, followTemplateChange, takeOverRenamed } from "../stored/renames.ts";
 import { leftoverUnits } from "./leftovers.ts";
 import { agreesWithGitHub, branchesToAskFor, listPulls } from "./port-prs.ts";
 import { presentPortsOf } from "./present-port.ts";

@@ -1,5 +1,4 @@
 // Lists the PRs that may be ports.
-
 import { inBaseAmong } from "../../git/ancestry.ts";
 import type { Refs } from "../../git/refs.ts";
 import { parsePrUrl } from "../../github/address.ts";

@@ -1,5 +1,4 @@
 // Finds each unit's present port: its open PR, else the branch that its next PR will come from.
-
 import { isAncestor } from "../../git/history.ts";
 import type { Refs } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -90,13 +89,8 @@ function presentPortOf(
   if (!tip || cached || due.length === 0) return { ...present, held: new Map() };
   const madeFor =
     saved?.record.branch_name === name && saved.isUnderWay && !saved.prUrl ? saved.sourceUrls.map(prKey) : [];
-  const claims = madeFor.length ? madeFor.flatMap((key) => sources.named(key) ?? []) : due.map(({ source }) => source);
-  const strays = madeFor.filter((key) => !sources.named(key));
-  return {
-    ...present,
-    port: { branch: name, tip, ours: true, unit: unit.id, claims, strays, marks: [] },
-    held: new Map(),
-  };
+  const meant = madeFor.length ? sources.sortOut(madeFor) : { claims: due.map(({ source }) => source), strays: [] };
+  return { ...present, port: { branch: name, tip, ours: true, unit: unit.id, marks: [], ...meant }, held: new Map() };
 }
 
 /** Whether the source is wanted and no open PR claims it. */

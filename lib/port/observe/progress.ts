@@ -1,5 +1,4 @@
 // Works out where one unit stands, from its sources' standings and its port. It reads only its arguments and changes nothing.
-
 import { type RepoAddress, sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -15,9 +14,8 @@ import { type Holding, NOTHING, packed, type Source } from "../standing/source.t
 import { type Finding, isPending, keysOf, type Standing } from "../standing/standing.ts";
 import { type Comparison, compare } from "./compare.ts";
 import { type KnownPort, knownOfPort } from "./known.ts";
-import { type Members, membersOf } from "./members.ts";
+import { type Members, membersOf, unmetOf } from "./members.ts";
 import type { PresentPort } from "./present-port.ts";
-import { unmetOf } from "./waits.ts";
 
 /** All that a plan, a report or an entry needs to know of a unit. */
 export type Progress = Pick<PresentPort, "branch" | "port" | "pulls" | "next"> &

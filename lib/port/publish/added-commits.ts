@@ -1,5 +1,4 @@
 // What `address-review` and `analyze-fails` share: each adds commits to a PR that is open already.
-
 import { type Commit, subjectOf } from "../../git/commits.ts";
 import { backUp } from "../../git/refs.ts";
 import type { Sha } from "../../git/repo.ts";

@@ -12,8 +12,7 @@ import { type Context, openWorkspace, type Workspace } from "../../project/works
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { plural, shortHash } from "../../system/text.ts";
-import { decisionsFolder, readDecisions } from "../sources/decisions.ts";
-import { DECISIONS_REF, DECISIONS_REFSPEC } from "../sources/fetch.ts";
+import { DECISIONS_REF, DECISIONS_REFSPEC, decisionsFolder, readDecisions } from "../sources/fetch.ts";
 
 const PUSH_TRIES = 5;
 const WAITS_IN_SECONDS = [2, 10];

@@ -1,5 +1,4 @@
 // Decides what publishing new commits comes to. It reads only its arguments and changes nothing.
-
 import { moveBranch, OWN_REFS, type RefUpdate } from "../../git/refs.ts";
 import type { Push } from "../../git/remote/push.ts";
 import { branchRef } from "../../git/remote/remote.ts";

@@ -1,6 +1,5 @@
 // Makes a pass's work real: the state first, then local branches, one push, and the PRs. In that order, whatever a
 // crash leaves behind is known to be ours, and the next run finishes it.
-
 import { backUp, type RefUpdate, updateRefs } from "../../git/refs.ts";
 import type { Push } from "../../git/remote/push.ts";
 import { branchRef } from "../../git/remote/remote.ts";

@@ -1,4 +1,5 @@
-// Fetches the base and the sources.
+// Fetches the base, the sources and the decisions.
+import { textsUnder } from "../../git/files.ts";
 import { presentAmong } from "../../git/history.ts";
 import { OWN_REFS, type Refs, readRefs, validRefPart } from "../../git/refs.ts";
 import { fetchOrigin, fetchRefs } from "../../git/remote/remote.ts";
@@ -6,6 +7,7 @@ import type { Repo, Sha } from "../../git/repo.ts";
 import { TAGS_REFSPEC } from "../../git/tags.ts";
 import { type PrAddress, type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
+import type { Decisions } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
@@ -132,4 +134,19 @@ function foreignRefspecs(pr: PullRequest): string[] {
     // That branch shows whether the PR was reverted. It may be gone, hence the pattern.
     `+refs/heads/${pr.baseBranch}*:${OWN_REFS}${branchRefs(pr)}${pr.baseBranch}*`,
   ];
+}
+
+/** Where a base's files lie in `refs/releasy/decisions`. */
+export function decisionsFolder(base: string): string {
+  return `on-${encodeURIComponent(base)}`;
+}
+
+/** Takes in the decisions about `base`, or without a base, all of them. */
+export async function readDecisions(repo: Repo, decisions: Decisions, refs: Refs, base?: string): Promise<void> {
+  const tip = refs.own.get(DECISIONS_REF.slice(OWN_REFS.length));
+  const whole = !base || decisions.origin?.whole;
+  if (decisions.origin?.whole && decisions.origin.tip === tip) return;
+  const texts = tip ? await textsUnder(repo, tip, whole ? undefined : decisionsFolder(base)) : [];
+  decisions.origin = { tip, whole };
+  decisions.receive(texts.flatMap((text) => text.split("\n").filter(Boolean)));
 }

@@ -1,6 +1,5 @@
 // Reads source PRs from GitHub.
-
-import { type PrAddress, parsePrName, prUrl, repoUrl, slug } from "../../github/address.ts";
+import { commitUrl, type PrAddress, parsePrName, prUrl, slug } from "../../github/address.ts";
 import { fullSha, pullsThatMerged } from "../../github/commits/merged-by.ts";
 import { takeClosingCommits } from "../../github/pulls/closed-by.ts";
 import { type Denied, findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
@@ -36,5 +35,5 @@ export async function urlOf(context: Context, name: string): Promise<string> {
     (await fullSha(context.github, origin, digits)) ??
     fail("not_found", `${slug(origin)} has no commit ${name}`, { remedy });
   const [merged] = await pullsThatMerged(context.github, origin, [sha], { patient: true });
-  return merged ? prUrl(merged) : `${repoUrl(origin)}/commit/${sha}`;
+  return merged ? prUrl(merged) : commitUrl(origin, sha);
 }

@@ -1,14 +1,12 @@
 // Tells which commits a merged PR put on its base. GitHub says so only some time after the merge, so git checks its answer.
-import type { Commit } from "../../git/commits.ts";
-import { subjectOf } from "../../git/commits.ts";
+import { type Commit, subjectOf } from "../../git/commits.ts";
 import { commitsBetween, presentAmong } from "../../git/history.ts";
 import { mergeTree } from "../../git/merge/merge.ts";
 import { fetchRefs } from "../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { repoUrl, sameRemote } from "../../github/address.ts";
 import type { GitHub } from "../../github/client/client.ts";
-import type { Landed } from "../../github/commits/landed.ts";
-import { landedCommits } from "../../github/commits/landed.ts";
+import { type Landed, landedCommits } from "../../github/commits/landed.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";

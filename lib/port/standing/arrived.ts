@@ -1,8 +1,7 @@
 // Has sources judged outside a pass: a follow-up, a conflict's cause, a prerequisite, or the source of a cherry-pick.
 import type { Workspace } from "../../project/workspace.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { readDecisions } from "../sources/decisions.ts";
-import type { Fetched } from "../sources/fetch.ts";
+import { type Fetched, readDecisions } from "../sources/fetch.ts";
 import { decideFromEntries } from "../stored/import.ts";
 import { type Question, readStandings, type Standings } from "./gather.ts";
 import { ownersOf } from "./holders/owners.ts";

@@ -1,5 +1,4 @@
 // What the decisions, our earlier PRs and the last pass say of a source.
-
 import { areAncestors } from "../../git/ancestry.ts";
 import { SKIP_AND_ITS_ENDS } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";

@@ -1,5 +1,4 @@
 // Gathers the evidence on each source from git, GitHub and the decisions, and has it judged.
-
 import { inBaseAmong } from "../../git/ancestry.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { Workspace } from "../../project/workspace.ts";
@@ -9,7 +8,7 @@ import { logSince } from "../sources/branch-log.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { baseLog } from "./base/base-log.ts";
 import { findLandings } from "./base/landings.ts";
-import { BaseReverts, revertersAmong } from "./base/reverts.ts";
+import { readBaseReverts, withReverts } from "./base/reverts.ts";
 import { decidedOn, lastSeenInBase } from "./decided.ts";
 import { heldByOpenPorts } from "./holders/open.ts";
 import { type Owners, portsOf } from "./holders/owners.ts";
@@ -50,10 +49,11 @@ export type Standings = {
 export async function readStandings(workspace: Workspace, fetched: Fetched, question: Question): Promise<Standings> {
   const { units, pulls, owners } = question;
   const sources = await Sources.read(workspace, fetched, units);
-  const ports = portsOf(sources, units, pulls, owners);
+  const byId = new Map(units.map((unit) => [unit.id, unit]));
+  const ports = portsOf(sources, byId, pulls, owners);
   const findings = new Map((await gather(sources, ports, question)).map((one) => [one.source, one]));
   const findingOf = (source: Source): Finding => required(findings.get(source));
-  return { workspace, units: new Map(units.map((unit) => [unit.id, unit])), sources, ports, findingOf };
+  return { workspace, units: byId, sources, ports, findingOf };
 }
 
 async function gather(sources: Sources, ports: Port[], { only, ...question }: Question): Promise<Finding[]> {
@@ -72,9 +72,8 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
   const inBase = await inBaseAmong(workspace, fetched.baseTip, merged.map(mergeOf).filter(Boolean));
   const landedPorts = merged.filter((port) => inBase.has(mergeOf(port)));
   const found = await findLandings(sources, log, landedPorts);
-  const reverters = await revertersAmong(sources);
-  const reverts = new BaseReverts(sources, log, landedPorts, reverters);
-  const landings = await reverts.markedIn(found);
+  const reverts = await readBaseReverts(sources, log, landedPorts);
+  const landings = await withReverts(sources, reverts, found);
 
   const claims = Map.groupBy(
     ports.flatMap(({ pr, claims }) => claims.map((source) => ({ source, pr: required(pr) }))),
@@ -84,7 +83,7 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
   for (const source of sources.all) {
     const ownPulls = (claims.get(source) ?? []).map(({ pr }) => pr);
     const decided = await decidedOn(workspace, source, required(landings.get(source)), ownPulls);
-    const related = { reverters: reverters.get(source) ?? [], takesBack: [] };
+    const related = { reverters: reverts.reverters.get(source) ?? [], takesBack: [] };
     evidence.push({ source, wanted: wanted.has(source), open: [], ...decided, ...related });
   }
 
@@ -103,7 +102,7 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
   if (only?.asks === "ports") return findings;
 
   const toTry = unlanded();
-  add(await tryPicks(sources, toTry, (own) => reverts.markedIn(new Map([...landings, ...own]), own)));
+  add(await tryPicks(sources, toTry, (own) => withReverts(sources, reverts, new Map([...landings, ...own]), own)));
   if (only) return findings;
 
   add(lastSeenInBase(workspace, unlanded()));

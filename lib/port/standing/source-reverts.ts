@@ -1,6 +1,5 @@
 // Finds the sources that were reverted on the branch that they were merged into.
-
-import { areAncestors } from "../../git/ancestry.ts";
+import { commitsAfter } from "../../git/ancestry.ts";
 import { changedLines, inverseOf, isTelling, linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
 import { withParents } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -31,12 +30,7 @@ export async function revertsAtSource(sources: Sources, wanted: Source[]): Promi
       const pr = required(source.pr);
       const words = [...namesOf(pr, pr, github), titleName(pr.title)];
       const reverts = await revertsOf(sources, source, inForce, commitsNaming(source), words);
-      const merge = required(pr.mergeCommit).sha;
-      const later = await areAncestors(
-        repo,
-        reverts.map((revert) => [merge, revert]),
-      );
-      const counting = reverts.filter((sha, index) => later[index] && sha !== merge);
+      const counting = await commitsAfter(repo, required(pr.mergeCommit).sha, reverts);
       const [commit] = counting;
       const isNamed = (name: string): boolean => !!inForce.get(name)?.some((sha) => counting.includes(sha));
       const isWhole =

@@ -134,6 +134,12 @@ export class Sources {
     return this.#byName.get(name);
   }
 
+  /** Of the PRs that a port is meant to hold, those that are sources of this pass, and the names of the others. */
+  sortOut(names: string[]): { claims: Source[]; strays: string[] } {
+    const claims = unique(names.flatMap((name) => this.named(name) ?? []));
+    return { claims, strays: names.filter((name) => !this.named(name)) };
+  }
+
   /** The picks of each source, less the part that `has` gives. Undefined where they cannot be told. */
   async picks(
     sources: Source[],

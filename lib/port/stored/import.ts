@@ -1,5 +1,4 @@
 // The importer of old state files. Earlier releases and the Python tool kept in entries what is now a decision or a ref.
-
 import { OWN_REFS, type Refs, type RefUpdate, updateRefs } from "../../git/refs.ts";
 import { parsePrUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";

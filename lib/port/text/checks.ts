@@ -1,5 +1,4 @@
 // The checks that open a port PR's body.
-
 import { blockQuote, code, codeBlock, defuse } from "../../github/markdown.ts";
 import type { CheckResults } from "../../project/schema/checks.ts";
 import type { UnitState } from "../../project/schema/state.ts";

@@ -1,5 +1,4 @@
 // What RelEasy remembers of a project. Changes stay in memory until `save`.
-
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import type { RepoAddress } from "../../github/address.ts";

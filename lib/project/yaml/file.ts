@@ -1,5 +1,4 @@
 // Reads a YAML file, and names the line of each problem in it.
-
 import {
   Composer,
   CST,

@@ -16,6 +16,7 @@ import { warn } from "../../system/output/output.ts";
 import { listSome, oneLine } from "../../system/text.ts";
 import { entriesWithNumber, findEntry, sourceUrls } from "../../unit/entry.ts";
 import type { Selection } from "../../unit/selection.ts";
+import type { Source } from "../packages/files.ts";
 import { judge } from "./verdict.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */
@@ -135,15 +136,8 @@ export async function lackedByTag(facts: Facts, members: Member[], tag: Sha): Pr
   const untaken = needed.filter((id) => !taken.some((member) => member.id === id));
   const units = untaken.flatMap((id) => {
     const live = facts.progress.get(id)?.findings.filter(({ standing }) => standing.kind !== "withdrawn") ?? [];
-    return live[0]
-      ? {
-          ...packed(
-            live[0].source.unit,
-            live.map(({ source }) => [source, []]),
-          ),
-          id,
-        }
-      : [];
+    const sources = live.map(({ source }): [Source, []] => [source, []]);
+    return live[0] ? { ...packed(live[0].source.unit, sources), id } : [];
   });
   const inTag = await landedAmong(facts.sources.workspace, { ...facts, baseTip: tag }, units);
   return new Set(untaken).difference(new Set([...inTag].map(({ id }) => id)));

@@ -1,5 +1,5 @@
 // Writes the entries of a changelog's section, among the notes that it has. It reads only its arguments and changes nothing.
-import { parsePrUrl, prReference, type RepoAddress } from "../../github/address.ts";
+import { nameOfUrl, parsePrUrl, type RepoAddress } from "../../github/address.ts";
 import { required } from "../../system/errors.ts";
 import { lineOf, type Note } from "../notes/notes.ts";
 import { BREAKING, SECTIONS } from "../notes/sections.ts";
@@ -44,11 +44,7 @@ export function withEntries(written: string[], entries: Note[], form: Form, orig
 }
 
 function bulletOf(note: Note, { links, sub, titles, markup, bullet }: Form, origin: RepoAddress): string {
-  const refer = (url: string): string => {
-    const pull = parsePrUrl(url);
-    const name = pull ? prReference(pull, origin) : url.slice(url.lastIndexOf("/") + 1).slice(0, 7);
-    return links ? `[${name}](${url})` : name;
-  };
+  const refer = (url: string): string => (links ? `[${nameOfUrl(url, origin)}](${url})` : nameOfUrl(url, origin));
   const titleSaysIt = sub && BREAKING.label?.test(required(titles.get(note.section)).toLowerCase());
   const line = (note.section === BREAKING.name && !titleSaysIt ? "**Breaking:** " : "") + lineOf(note, refer);
   if (markup === "markdown") return bullet + line;

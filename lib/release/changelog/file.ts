@@ -1,5 +1,4 @@
 // Gives a package's changelog with the section of the next version.
-
 import { readBlobs } from "../../git/blobs.ts";
 import { changesTo } from "../../git/diff/diffs.ts";
 import type { Repo } from "../../git/repo.ts";

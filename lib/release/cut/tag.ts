@@ -1,5 +1,4 @@
 // The second half of a release: its tags and its GitHub releases.
-
 import { ancestorsAmong } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { pushTag } from "../../git/tags.ts";

@@ -1,5 +1,4 @@
 // What comes next for a package.
-
 import type { Note } from "../notes/notes.ts";
 import type { Package } from "../packages/package.ts";
 import type { Bump } from "../packages/versions.ts";

@@ -1,5 +1,4 @@
 // The size of version that changes ask for. It reads only its arguments and changes nothing.
-
 import { subjectOf } from "../../git/commits.ts";
 import { required } from "../../system/errors.ts";
 import { oneLine, shorten } from "../../system/text.ts";

@@ -11,9 +11,9 @@ import { mergedMessages } from "../../github/commits/merged-messages.ts";
 import { findPulls, type PullRequest } from "../../github/pulls/pulls.ts";
 import { marksOf } from "../../port/sources/marks.ts";
 import { claimsOf } from "../../port/standing/holders/claims.ts";
-import { required, rethrowUnless } from "../../system/errors.ts";
+import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { note, progress, warn } from "../../system/output/output.ts";
+import { note, progress, warn, warnOnFailure } from "../../system/output/output.ts";
 import { plural } from "../../system/text.ts";
 import { withoutReverted } from "./reverted.ts";
 
@@ -168,9 +168,7 @@ async function addSources({ github, origin }: History, changes: ReleasedChange[]
   for (let depth = 0; depth < MAX_PORTS_OF_PORTS; depth++) {
     const fresh = wanted.filter((address) => address.host === origin.host && !known.has(prKey(address)));
     for (const [url, addresses] of Map.groupBy(fresh, repoUrl)) {
-      const found = await findPulls(github, addresses).catch((error: unknown) => {
-        warn(`ports from ${url} cannot credit their sources: ${rethrowUnless(error, "github").message}`);
-      });
+      const found = await warnOnFailure(`credit the sources in ${url}`, () => findPulls(github, addresses));
       for (const key of addresses.map(prKey)) known.set(key, found?.get(key));
     }
     wanted = fresh.flatMap((address) => known.get(prKey(address)) ?? []).flatMap(citedBy);

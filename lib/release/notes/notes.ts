@@ -1,6 +1,6 @@
 // Turns a range's changes into release notes.
 import { subjectOf } from "../../git/commits.ts";
-import { type RepoAddress, repoUrl, sameRepo, slug } from "../../github/address.ts";
+import { commitUrl, type RepoAddress, sameRepo, slug } from "../../github/address.ts";
 import { credit, defuse, inline } from "../../github/markdown.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { splitBody } from "../../port/text/sections.ts";
@@ -41,7 +41,7 @@ export function notesFor(changes: ReleasedChange[], origin: RepoAddress, withCom
   const credited = new Set<string>();
   for (const { pull, sources, commits } of changes) {
     const commit = required(commits.at(-1));
-    const url = pull?.url ?? `${repoUrl(origin)}/commit/${commit.sha}`;
+    const url = pull?.url ?? commitUrl(origin, commit.sha);
     if (!pull && sources.length === 0) {
       const said = parseConventional(subjectOf(commit), commit.message);
       if (withCommits && said)

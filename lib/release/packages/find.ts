@@ -1,5 +1,4 @@
 // Finds the packages of a branch, by its settings and its manifests.
-
 import { posix } from "node:path";
 import { isValidBranchName } from "../../git/refs.ts";
 import { isAuto, type ListedPackage, PACKAGE_NAME } from "../../project/schema/release.ts";

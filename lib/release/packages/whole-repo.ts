@@ -1,5 +1,4 @@
 // A repo that has one version: without `release.packages`, it is a single package.
-
 import { posix } from "node:path";
 import { isAuto, type VersionedFile } from "../../project/schema/release.ts";
 import { unique } from "../../system/lists.ts";

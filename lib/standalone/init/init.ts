@@ -8,10 +8,8 @@ import { required } from "../../system/errors.ts";
 import { decodeText, readTextFile } from "../../system/files.ts";
 import { table } from "../../system/output/table.ts";
 import { listSome, oneLine, paragraphs } from "../../system/text.ts";
-import type { BranchResult } from "../pass/report.ts";
-import { reportBranches } from "../pass/report.ts";
-import type { Repository } from "../repo/repository.ts";
-import { releaseBranches, withSettings } from "../repo/repository.ts";
+import { type BranchResult, reportBranches } from "../pass/report.ts";
+import { type Repository, releaseBranches, withSettings } from "../repo/repository.ts";
 import { fromOurFile } from "../repo/settings.ts";
 import type { Survey } from "./other-tools.ts";
 

@@ -1,5 +1,4 @@
 // Makes a target of each branch that labels and requests want something on, and follows their ports from pass to pass.
-
 import { eachPass, observeTargets, type Pass, pickPorts } from "../../pass/pass.ts";
 import { forecast } from "../../port/publish/publish.ts";
 import { inPortOrder } from "../../port/sources/order.ts";

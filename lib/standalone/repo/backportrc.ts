@@ -1,11 +1,9 @@
 // Reads .backportrc.json, the settings file of the `backport` tool, as our settings.
-
 import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
 import { z } from "zod";
 import { describeIssue } from "../../project/schema/complaints.ts";
 import { portPrKeys } from "../../project/schema/port-prs.ts";
-import type { RepoSettings } from "../../project/schema/repo-settings.ts";
-import { repoSettingsSchema } from "../../project/schema/repo-settings.ts";
+import { type RepoSettings, repoSettingsSchema } from "../../project/schema/repo-settings.ts";
 import { withoutNulls } from "../../project/schema/values.ts";
 import { fail } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";

@@ -1,5 +1,4 @@
 // The config and the policy that a repo's settings stand for.
-
 import { requireOrigin } from "../../project/connection.ts";
 import { type Policy, type PortCommands, TEMPLATES } from "../../project/policy.ts";
 import { type Config, configSchema } from "../../project/schema/config.ts";

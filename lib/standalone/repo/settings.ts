@@ -1,5 +1,4 @@
 // Reads a repo's settings from origin's default branch, and never from the checkout, which may be anyone's PR.
-
 import { filesAt } from "../../git/blobs.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { type ReleaseSettings, release } from "../../project/schema/release.ts";

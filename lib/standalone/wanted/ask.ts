@@ -1,5 +1,4 @@
 // Takes the PRs and branches that someone names to `port`, or chooses at a terminal, as a request.
-
 import { forgetCherryPicks } from "../../checkout/resolving.ts";
 import { whenCalled } from "../../cli/scripts.ts";
 import { type Repository, requireBranches } from "../repo/repository.ts";

@@ -1,5 +1,4 @@
 // Reads the PRs and commits that people name, and that decisions speak of.
-
 import { findCommits, subjectOf } from "../../git/commits.ts";
 import { presentAmong } from "../../git/history.ts";
 import { fetchRefs } from "../../git/remote/remote.ts";

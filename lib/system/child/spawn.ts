@@ -1,5 +1,4 @@
 // Starts a program without zx and without a shell. Only git is started this way, as a pass makes many short calls.
-
 import { stopIfInterrupted } from "../interrupt.ts";
 import type { Variables } from "../invocation.ts";
 import { ProcessGroup } from "./group.ts";

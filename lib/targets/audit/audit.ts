@@ -1,8 +1,7 @@
 // `audit`: where each wanted PR stands on each branch, from git and GitHub alone.
-
 import { mergeInto } from "../../git/merge/merge.ts";
 import { firstTags } from "../../git/tags.ts";
-import { eachPass, observeTargets, type Pass, requireAll } from "../../pass/pass.ts";
+import { observeTargets, requireAll } from "../../pass/pass.ts";
 import { followUps } from "../../port/checks/follow-ups.ts";
 import { type Facts, progressFor } from "../../port/observe/observe.ts";
 import { packed, type Source } from "../../port/standing/source.ts";
@@ -18,6 +17,7 @@ import { asRequested, distinct, isReady } from "../../standalone/wanted/wanted.t
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn, warnOnFailure } from "../../system/output/output.ts";
+import { sideBySide } from "../../system/side-by-side.ts";
 import { ON_HOLD } from "../../unit/status.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
 import { wantedSinceFork } from "./labelled.ts";
@@ -81,38 +81,23 @@ export async function audit(repository: Repository, project: Project | undefined
     if (unit) return (pr?.url ?? own.id) === (unit.prs[0]?.url ?? unit.id);
     return pr?.mergedAt ? Date.parse(pr.mergedAt) >= since : !own.passOver;
   };
-  const passes = await observeTargets(targets);
-  const cells = new Map<Pass, [Source, Cell][]>();
-  await eachPass(passes, async (pass) => {
-    const { workspace, facts } = pass;
-    const findings = unique(pass.selection.all.flatMap(({ id }) => progressFor(facts, id).findings)).filter(isShown);
-    const found = await cellsOf(workspace, facts, findings);
-    cells.set(
-      pass,
-      findings.map(({ source }, index) => [source, required(found[index])]),
-    );
-  });
-  const rows = new Map<string, AuditedPr & { mergedAt: number }>();
-  for (const pass of requireAll(passes)) {
-    for (const [{ pr, unit: own }, cell] of required(cells.get(pass))) {
-      const url = pr?.url ?? sourceUrl(own, origin);
-      const row = rows.get(url) ?? {
-        number: pr?.number ?? null,
-        title: pr?.title ?? (own.description || own.id),
-        url,
-        branches: {},
-        mergedAt: Date.parse(pr?.mergedAt ?? "") || Number.MAX_SAFE_INTEGER,
-      };
-      row.branches[pass.workspace.base] = cell;
-      rows.set(url, row);
-    }
-  }
-  const prs = [...rows.values()].sort(
-    (one, other) => other.mergedAt - one.mergedAt || (other.number ?? 0) - (one.number ?? 0),
+  const cellsByPass = await sideBySide(
+    requireAll(await observeTargets(targets)),
+    async ({ workspace, facts, selection }) => {
+      const findings = unique(selection.all.flatMap(({ id }) => progressFor(facts, id).findings)).filter(isShown);
+      const cells = await cellsOf(workspace, facts, findings);
+      return findings.map(({ source }, index) => ({ ...source, base: workspace.base, cell: required(cells[index]) }));
+    },
   );
-  const inOrder = (cells: Record<string, Cell>): Record<string, Cell> =>
-    Object.fromEntries(branches.flatMap((base) => (cells[base] ? [[base, cells[base]]] : [])));
-  return { branches, prs: prs.map(({ mergedAt: _, ...pr }) => ({ ...pr, branches: inOrder(pr.branches) })) };
+  const all = cellsByPass.flat().sort((one, other) => branches.indexOf(one.base) - branches.indexOf(other.base));
+  const timeOf = ({ pr }: Source): number => Date.parse(pr?.mergedAt ?? "") || Number.MAX_SAFE_INTEGER;
+  all.sort((one, other) => timeOf(other) - timeOf(one) || (other.pr?.number ?? 0) - (one.pr?.number ?? 0));
+  const prs = [...Map.groupBy(all, ({ pr, unit: own }) => pr?.url ?? sourceUrl(own, origin))].map(([url, cells]) => {
+    const { pr, unit: own } = required(cells[0]);
+    const byBase = Object.fromEntries(cells.map(({ base, cell }) => [base, cell]));
+    return { number: pr?.number ?? null, title: pr?.title ?? (own.description || own.id), url, branches: byBase };
+  });
+  return { branches, prs };
 }
 
 async function cellsOf(workspace: Workspace, facts: Facts, findings: Finding[]): Promise<Cell[]> {

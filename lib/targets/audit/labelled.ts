@@ -1,5 +1,4 @@
 // Finds all that labels and requests have wanted on a branch since it left the default one.
-
 import { ancestorsAmong, commitTime, forkOf } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
 import { hasLabel } from "../../github/labels.ts";

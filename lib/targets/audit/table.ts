@@ -1,13 +1,11 @@
 // Shows an audit as a table, for a terminal or in Markdown.
-import type { RepoAddress } from "../../github/address.ts";
-import { parsePrUrl, prReference } from "../../github/address.ts";
+import { nameOfUrl, type RepoAddress } from "../../github/address.ts";
 import { inline, markdownTable } from "../../github/markdown.ts";
 import { link } from "../../system/output/links.ts";
 import { paint } from "../../system/output/output.ts";
 import { fits, type Cell as TableCell, table } from "../../system/output/table.ts";
 import { listSome, oneLine, paragraphs, plural, shorten } from "../../system/text.ts";
-import type { Audit, AuditedPr, Cell } from "./audit.ts";
-import { isSettled } from "./audit.ts";
+import { type Audit, type AuditedPr, type Cell, isSettled } from "./audit.ts";
 
 const COLOURS: Partial<Record<Cell["standing"], (text: string) => string>> = {
   landed: paint.green,
@@ -25,12 +23,12 @@ export function auditText(audit: Audit, view: View): string {
 }
 
 export function followUpLines(audit: Audit, view: Pick<View, "origin">): string[] {
-  return followUpsOf(audit, (url) => nameAt(url, view), oneLine);
+  return followUpsOf(audit, (url) => nameOfUrl(url, view.origin), oneLine);
 }
 
 function textTable(audit: Audit, view: View): string {
   const { shown, branches, rest } = rowsOf(audit, view);
-  const linked = (url: string): string => link(url, nameAt(url, view));
+  const linked = (url: string): string => link(url, nameOfUrl(url, view.origin));
   const cell = (one: Cell | undefined): string =>
     one ? (COLOURS[one.standing] ?? paint.red)(words({ ...one, tag: one.tag && oneLine(one.tag) }, view, linked)) : "";
   const name = ({ url, title }: AuditedPr): TableCell[] => [{ name: linked(url), title }];
@@ -47,7 +45,7 @@ function textTable(audit: Audit, view: View): string {
 
 export function auditMarkdown(audit: Audit, view: View): string {
   const { shown, branches, rest } = rowsOf(audit, view);
-  const linked = (url: string): string => `[${nameAt(url, view)}](${url})`;
+  const linked = (url: string): string => `[${nameOfUrl(url, view.origin)}](${url})`;
   const cell = (one: Cell | undefined): string => {
     const text = one ? words({ ...one, tag: one.tag && inline(one.tag) }, view, linked) : "";
     return one && !isSettled(one) && one.standing !== "open" ? `**${text}**` : text;
@@ -94,11 +92,4 @@ function words({ standing, pr_url, commit, tag, on_hold }: Cell, { all }: View, 
   return [standing, pr_url ? show(pr_url) : commit?.slice(0, 7), all && tag && `in ${tag}`, on_hold && "(on hold)"]
     .filter(Boolean)
     .join(" ");
-}
-
-export function nameAt(url: string, { origin }: Pick<View, "origin">): string {
-  const pr = parsePrUrl(url);
-  return pr
-    ? prReference(pr, origin)
-    : (/\/tree\/(.+)/.exec(url)?.[1] ?? url.slice(url.lastIndexOf("/") + 1).slice(0, 7));
 }

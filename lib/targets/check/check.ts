@@ -1,5 +1,4 @@
 // `check`: what porting a PR would come to, also before it is merged.
-
 import { sameRepo } from "../../github/address.ts";
 import { commentsOn } from "../../github/comments.ts";
 import { checkRunsNamed } from "../../github/commits/check-runs.ts";

@@ -6,9 +6,8 @@ import { fetchRefs } from "../../../git/remote/remote.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 import { code, withoutHtmlComments } from "../../../github/markdown.ts";
 import type { Workspace } from "../../../project/workspace.ts";
-import { rethrowUnless } from "../../../system/errors.ts";
 import { perInvocation } from "../../../system/invocation.ts";
-import { warn } from "../../../system/output/output.ts";
+import { warnOnFailure } from "../../../system/output/output.ts";
 import { oneLine, paragraphs, shorten } from "../../../system/text.ts";
 import type { SourcePr, Unit } from "../../../unit/unit.ts";
 import type { UnitPick } from "../../../unit/work.ts";
@@ -49,13 +48,8 @@ export async function conflictPrompt(workspace: Workspace, template: string, sub
   const pick = builtInPrompt("pick.md");
   const used = template.includes("{pick_section}") ? template + pick : template;
   // The agent can do without what cannot be found out.
-  const lookUp = (name: string, find: () => Promise<string>): Promise<string> | string =>
-    used.includes(`{${name}}`)
-      ? find().catch((error) => {
-          warn(`the agent's prompt lacks its ${name}: ${rethrowUnless(error, "git", "github", "refused").message}`);
-          return "";
-        })
-      : "";
+  const lookUp = async (name: string, find: () => Promise<string>): Promise<string> =>
+    (used.includes(`{${name}}`) && (await warnOnFailure(`give the agent its ${name}`, find, "git", "refused"))) || "";
   const values: PromptValues = {
     ...sharedValues(workspace, config.ai_resolve),
     port_branch: subject.branch,
@@ -111,12 +105,7 @@ const fetched = perInvocation((): { upstream?: Promise<string> } => ({}));
 function upstreamSection({ repo, config }: Workspace): Promise<string> {
   const fetch = async ({ remote, branch }: { remote: string; branch: string }): Promise<string> => {
     const ref = `${OWN_REFS}upstream`;
-    try {
-      await fetchRefs(repo, remote, [`+refs/heads/${branch}:${ref}`]);
-    } catch (error) {
-      warn(`the agent works without upstream's history: ${rethrowUnless(error, "git").message}`);
-      return "";
-    }
+    await fetchRefs(repo, remote, [`+refs/heads/${branch}:${ref}`]);
     const search = `git log --first-parent --oneline -S<name> ${ref}`;
     return `Upstream's \`${branch}\` has been fetched to \`${ref}\`. \`${search}\` finds the PR that brought a name in.`;
   };

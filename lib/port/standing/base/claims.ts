@@ -1,6 +1,5 @@
 // What the base's commits and merged PRs claim to have ported, and which of its commits are still in force. A claim
 // only nominates a change, which saves having each of thousands of commits judged.
-
 import { areAncestors, inBaseAmong } from "../../../git/ancestry.ts";
 import { cached } from "../../../git/cache.ts";
 import type { Commit } from "../../../git/commits.ts";

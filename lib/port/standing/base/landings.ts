@@ -1,5 +1,4 @@
 // Finds the commits of the base that brought each source.
-
 import { inBaseAmong } from "../../../git/ancestry.ts";
 import type { Sha } from "../../../git/repo.ts";
 import { prKey } from "../../../github/address.ts";

@@ -1,6 +1,5 @@
 // Finds which landings were taken back on the base.
-
-import { areAncestors } from "../../../git/ancestry.ts";
+import { commitsAfter } from "../../../git/ancestry.ts";
 import { revertedIn } from "../../../git/message.ts";
 import type { Sha } from "../../../git/repo.ts";
 import { slug } from "../../../github/address.ts";
@@ -16,73 +15,67 @@ import type { Landing } from "../standing.ts";
 
 type Landings = Map<Source, readonly Landing[]>;
 
-/** Tells which landings a later commit of the base has reverted. */
-export class BaseReverts {
-  readonly #inForce: Map<string, Sha[]>;
-  readonly #picks: Set<Sha>;
+/** The base's reverts that are `inForce`, its `picks`, and for each source, the other sources that revert it. */
+export type BaseReverts = { inForce: Map<string, Sha[]>; picks: Set<Sha>; reverters: Map<Source, Source[]> };
 
-  /** `reverters` has, for a source, the other sources that revert it. */
-  constructor(
-    private readonly sources: Sources,
-    log: BranchLog,
-    merged: Port[],
-    private readonly reverters: Map<Source, Source[]>,
-  ) {
-    const marked = new Set(log.marks.flatMap(({ sha, reverts }) => (reverts ? sha : [])));
-    // A squashed revert may say what it reverts only in its PR.
-    const byPr = merged.flatMap(({ pr, ours }): Marks[] => {
-      const { mergeCommit: merge, reverts, number } = required(pr);
-      const only = !ours && reverts && merge?.parentCount === 1 && !marked.has(merge.sha);
-      return only ? [{ sha: merge.sha, picked: [], prs: [], reverts: { ...reverts, number } }] : [];
-    });
-    // If #15 reverts #12 and both are sources, the port of #15 counts for as long as it is not reverted itself.
-    const ported = new Set([...reverters.values()].flat().flatMap(({ commits }) => commits));
-    const own = log.marks.filter(({ picked }) => !picked.some((sha) => ported.has(sha)));
-    this.#inForce = revertsInForce({ marks: [...byPr, ...own], brought: log.brought });
-    this.#picks = new Set(log.marks.flatMap(({ sha, picked, head }) => (picked.length || head ? sha : [])));
-  }
+export async function readBaseReverts(sources: Sources, log: BranchLog, merged: Port[]): Promise<BaseReverts> {
+  const reverters = await revertersAmong(sources);
+  const marked = new Set(log.marks.flatMap(({ sha, reverts }) => (reverts ? sha : [])));
+  // A squashed revert may say what it reverts only in its PR.
+  const byPr = merged.flatMap(({ pr, ours }): Marks[] => {
+    const { mergeCommit: merge, reverts, number } = required(pr);
+    const only = !ours && reverts && merge?.parentCount === 1 && !marked.has(merge.sha);
+    return only ? [{ sha: merge.sha, picked: [], prs: [], reverts: { ...reverts, number } }] : [];
+  });
+  // If #15 reverts #12 and both are sources, the port of #15 counts for as long as it is not reverted itself.
+  const ported = new Set([...reverters.values()].flat().flatMap(({ commits }) => commits));
+  const own = log.marks.filter(({ picked }) => !picked.some((sha) => ported.has(sha)));
+  const picks = new Set(log.marks.flatMap(({ sha, picked, head }) => (picked.length || head ? sha : [])));
+  return { inForce: revertsInForce({ marks: [...byPr, ...own], brought: log.brought }), picks, reverters };
+}
 
-  /** `found` with `revertedBy` set, for the sources that `only` has. The newest source goes first, as it may revert another. */
-  async markedIn(found: Landings, only = found): Promise<Landings> {
-    const landings = new Map(found);
-    for (const source of this.sources.all.toReversed()) {
-      const own = only.get(source) ?? [];
-      if (own.length === 0) continue;
-      const ported = (this.reverters.get(source) ?? []).flatMap((other) => required(landings.get(other)));
-      const reverts = [
-        ...(await this.#naming(source, own)),
-        ...ported.flatMap(({ commit, revertedBy }) => (revertedBy ? [] : commit)),
-      ];
-      const pairs = own.flatMap((landing) =>
-        reverts.flatMap((revert) => (revert === landing.commit ? [] : { landing, revert })),
-      );
-      if (pairs.length === 0) continue;
-      const isLater = await areAncestors(
-        this.sources.workspace.repo,
-        pairs.map(({ landing, revert }) => [landing.commit, revert]),
-      );
-      const revertOf = (landing: Landing): Sha | undefined =>
-        pairs.find((pair, index) => pair.landing === landing && isLater[index])?.revert;
-      landings.set(
-        source,
-        own.map((landing) => ({ ...landing, revertedBy: landing.revertedBy ?? revertOf(landing) })),
-      );
+/** `found` with `revertedBy` set, for the sources that `only` has. The newest source goes first, as it may revert another. */
+export async function withReverts(
+  sources: Sources,
+  base: BaseReverts,
+  found: Landings,
+  only = found,
+): Promise<Landings> {
+  const landings = new Map(found);
+  for (const source of sources.all.toReversed()) {
+    const own = only.get(source) ?? [];
+    if (own.length === 0) continue;
+    const ported = (base.reverters.get(source) ?? []).flatMap((other) => required(landings.get(other)));
+    const reverts = [
+      ...(await revertsNaming(sources, base, source, own)),
+      ...ported.flatMap(({ commit, revertedBy }) => (revertedBy ? [] : commit)),
+    ];
+    const marked: Landing[] = [];
+    for (const landing of own) {
+      const [revert] = await commitsAfter(sources.workspace.repo, landing.commit, reverts);
+      marked.push({ ...landing, revertedBy: landing.revertedBy ?? revert });
     }
-    return landings;
+    landings.set(source, marked);
   }
+  return landings;
+}
 
-  async #naming(source: Source, landings: readonly Landing[]): Promise<Sha[]> {
-    if (this.#inForce.size === 0) return [];
-    const { github, origin } = this.sources.workspace;
-    // A rebase-merged PR ends in the pick of its last source, which says nothing of the others.
-    const byTrailer = landings.filter(({ pr }) => !pr).map(({ commit }) => commit);
-    const isOwn = ({ commit }: Landing): boolean =>
-      byTrailer.length === 0 || byTrailer.includes(commit) || !this.#picks.has(commit);
-    const commits = [...landings.filter(isOwn).map(({ commit }) => commit), ...commitsNaming(source)];
-    const pulls = [source.pr, ...landings.map(({ pr }) => pr)].filter((pr) => pr !== undefined);
-    const words = pulls.flatMap((pr) => [...namesOf(pr, origin, github), titleName(pr.title)]);
-    return revertsOf(this.sources, source, this.#inForce, commits, words);
-  }
+async function revertsNaming(
+  sources: Sources,
+  { inForce, picks }: BaseReverts,
+  source: Source,
+  landings: readonly Landing[],
+): Promise<Sha[]> {
+  if (inForce.size === 0) return [];
+  const { github, origin } = sources.workspace;
+  // A rebase-merged PR ends in the pick of its last source, which says nothing of the others.
+  const byTrailer = landings.filter(({ pr }) => !pr).map(({ commit }) => commit);
+  const isOwn = ({ commit }: Landing): boolean =>
+    byTrailer.length === 0 || byTrailer.includes(commit) || !picks.has(commit);
+  const commits = [...landings.filter(isOwn).map(({ commit }) => commit), ...commitsNaming(source)];
+  const pulls = [source.pr, ...landings.map(({ pr }) => pr)].filter((pr) => pr !== undefined);
+  const words = pulls.flatMap((pr) => [...namesOf(pr, origin, github), titleName(pr.title)]);
+  return revertsOf(sources, source, inForce, commits, words);
 }
 
 export function commitsNaming({ commits, own, pr }: Source): Sha[] {
@@ -105,7 +98,7 @@ export async function revertsOf(
 }
 
 /** For each source, the later sources that say they revert it. */
-export async function revertersAmong(sources: Sources): Promise<Map<Source, Source[]>> {
+async function revertersAmong(sources: Sources): Promise<Map<Source, Source[]>> {
   const reverting = sources.all.flatMap((source) => {
     const { pr, reverts } = source;
     const said = pr && /revert/i.test(pr.title + pr.body) ? revertedIn(`${pr.title}\n${pr.body}`) : undefined;

@@ -1,5 +1,4 @@
 // Tells which PRs are our ports, and for which unit each was made.
-
 import { prKey } from "../../../github/address.ts";
 import { hasLabel } from "../../../github/labels.ts";
 import type { PullRequest } from "../../../github/pulls/pulls.ts";
@@ -96,36 +95,21 @@ function unitsByWords({ origin, github, policy }: Context, units: Unit[]): (pull
 }
 
 /** The PRs as ports, each of ours with the sources that it claims. */
-export function portsOf(sources: Sources, units: Unit[], pulls: PortPr[], owners: Owners): Port[] {
-  const {
-    workspace: { base, state },
-    fetched,
-  } = sources;
-  const byId = new Map(units.map((unit) => [unit.id, unit]));
-  return pulls.flatMap((pr): Port | [] => {
-    const id = owners.get(pr);
-    const unit = byId.get(id ?? "");
-    if (id === undefined && pr.baseBranch !== base) return [];
-    const tip = (pr.state === "open" && !pr.fromFork && fetched.refs.remote.get(pr.headBranch)) || pr.headSha;
-    const port = {
-      branch: pr.headBranch,
-      tip,
-      pr,
-      ours: id !== undefined,
-      unit: id,
-      claims: [],
-      strays: [],
-      marks: [],
-    };
-    if (id === undefined) return port;
-    const saved = savedOf(state, id);
+export function portsOf(sources: Sources, units: Map<string, Unit>, pulls: PortPr[], owners: Owners): Port[] {
+  const { workspace, fetched } = sources;
+  const claimsOf = (pr: PortPr, id: string): Pick<Port, "claims" | "strays"> => {
+    const [unit, saved] = [units.get(id), savedOf(workspace.state, id)];
     const recorded = saved?.prUrl === pr.url ? saved.sourceUrls.map(prKey) : [];
     const names = pr.claims.ours.length ? pr.claims.ours : recorded;
-    if (unit && (!names.length || !unit.prs.length)) return { ...port, claims: sources.of(unit) };
-    return {
-      ...port,
-      claims: unique(names.flatMap((name) => sources.named(name) ?? [])),
-      strays: names.filter((name) => !sources.named(name)),
-    };
+    return unit && (!names.length || !unit.prs.length)
+      ? { claims: sources.of(unit), strays: [] }
+      : sources.sortOut(names);
+  };
+  return pulls.flatMap((pr): Port | [] => {
+    const unit = owners.get(pr);
+    const tip = (pr.state === "open" && !pr.fromFork && fetched.refs.remote.get(pr.headBranch)) || pr.headSha;
+    const port = { branch: pr.headBranch, tip, pr, unit, marks: [] };
+    if (unit !== undefined) return { ...port, ours: true, ...claimsOf(pr, unit) };
+    return pr.baseBranch === workspace.base ? { ...port, ours: false, claims: [], strays: [] } : [];
   });
 }

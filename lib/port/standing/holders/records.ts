@@ -1,5 +1,4 @@
 // What the decisions and the state say of the branches that were written for a source.
-
 import type { Sha } from "../../../git/repo.ts";
 import type { DecisionOf } from "../../../project/state/decisions.ts";
 import type { Workspace } from "../../../project/workspace.ts";

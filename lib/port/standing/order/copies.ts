@@ -1,5 +1,4 @@
 // Finds the sources that are nothing but ports of other wanted sources, as #15 is if it ported #12 to another branch.
-
 import { sharesFile } from "../../../git/diff/changed-lines.ts";
 import { sameRepo, slug } from "../../../github/address.ts";
 import { required } from "../../../system/errors.ts";

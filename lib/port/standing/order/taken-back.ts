@@ -1,5 +1,4 @@
 // Finds which sources take back lines of earlier ones: #10 adds a line, and #12 removes it.
-
 import { areAncestors } from "../../../git/ancestry.ts";
 import { cached } from "../../../git/cache.ts";
 import {
