@@ -7,7 +7,6 @@ import { openRepository, releaseBranches, requireBranches, targetBranches } from
 import { sourceBehind } from "../lib/standalone/wanted/sources.ts";
 import { fail } from "../lib/system/errors.ts";
 import { paragraphs, plural } from "../lib/system/text.ts";
-import { parseInstant } from "../lib/system/time.ts";
 import { audit, isSettled } from "../lib/targets/audit/audit.ts";
 import { auditMarkdown, auditText } from "../lib/targets/audit/table.ts";
 import { projectBeside } from "../lib/targets/open.ts";
@@ -18,7 +17,7 @@ const flags = {
     "The branches to look at (default: all that labels name or that were asked for, and a project's base)",
   ),
   pr: flag.text("<pr>", "Where this PR or commit stands on every release branch, labelled or not"),
-  since: flag.text("<date>", "Only PRs merged on or after this day, as 2026-01-31"),
+  since: flag.instant("<date>", "Only PRs merged on or after this day, as 2026-01-31"),
   all: flag.toggle("List the PRs that have landed everywhere too"),
   check: flag.toggle("Exit 1 unless all is landed, skipped or withdrawn"),
   markdown: flag.toggle("Print the table in Markdown"),
@@ -40,9 +39,6 @@ const about = {
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {
-  const since = parseInstant(options.since ?? "");
-  if (options.since !== undefined && since === undefined)
-    fail("usage", `--since: ${options.since} is not a date such as 2026-01-31`);
   using project = await projectBeside(options);
   const repository = await openRepository({ ...options, dryRun: true }, { tags: true });
   const named = requireBranches(repository, options.branches);
@@ -54,7 +50,7 @@ export default command(import.meta, { ...about, flags, rules }, async (options) 
   const branches = named.length ? named : all.filter((base) => base !== unit?.prs[0]?.baseBranch);
   if (unit && branches.length === 0)
     fail("usage", "no branch is named after a version, or by a label", { remedy: "Name the branches." });
-  const found = await audit(repository, project, { branches, since, unit });
+  const found = await audit(repository, project, { branches, since: options.since, unit });
 
   const view = { all: options.all || !!unit, origin: repository.origin };
   const markdown = options.markdown ? auditMarkdown(found, view) : undefined;

@@ -3,7 +3,7 @@ import { command } from "../lib/cli/command.ts";
 import { flag, origin } from "../lib/cli/flags.ts";
 import { discover } from "../lib/deps/discover/discover.ts";
 import { asText } from "../lib/deps/discover/draw.ts";
-import { checkLimit, depsFlags, depsRules as rules } from "../lib/deps/discover/flags.ts";
+import { depsFlags, depsRules as rules } from "../lib/deps/discover/flags.ts";
 import { outputFiles, outputsWithoutProject } from "../lib/deps/discover/outputs.ts";
 import { requireBase } from "../lib/project/workspace.ts";
 import { branchMeant } from "../lib/standalone/repo/labels.ts";
@@ -26,7 +26,6 @@ const about = {
 };
 
 export default command(import.meta, { ...about, flags, rules }, async (options) => {
-  checkLimit(options);
   using targets = await openTargets(options, { session: "required" });
   const { project } = targets;
   if (project) {

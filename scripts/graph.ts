@@ -5,7 +5,7 @@ import type { Rules } from "../lib/cli/rules.ts";
 import { candidatesOf } from "../lib/deps/discover/candidates.ts";
 import { discover as discoverDeps } from "../lib/deps/discover/discover.ts";
 import { asText } from "../lib/deps/discover/draw.ts";
-import { checkLimit, depsFlags, depsRules } from "../lib/deps/discover/flags.ts";
+import { depsFlags, depsRules } from "../lib/deps/discover/flags.ts";
 import { outputFiles } from "../lib/deps/discover/outputs.ts";
 import { keyOf, newComments } from "../lib/graph/comments.ts";
 import { readGraphFile, requireGraphFile, updateGraphFile } from "../lib/graph/file.ts";
@@ -14,11 +14,9 @@ import { observePlan } from "../lib/graph/plan.ts";
 import { describeUpdate, reply, updatePlan } from "../lib/graph/update.ts";
 import { openProject } from "../lib/project/project.ts";
 import { withUrls } from "../lib/session/names.ts";
-import { fail } from "../lib/system/errors.ts";
 import { unique } from "../lib/system/lists.ts";
 import { note } from "../lib/system/output/output.ts";
 import { paragraphs } from "../lib/system/text.ts";
-import { parseInstant } from "../lib/system/time.ts";
 
 const { onto } = depsFlags;
 const openIssue = flag.toggle("Open the graph issue, unless one is open already");
@@ -42,7 +40,6 @@ const discoverRules: Rules<typeof discoverFlags> = [
 const discover = subcommand(
   { summary: "Group the selected PRs with those that they need", flags: discoverFlags, rules: discoverRules },
   async (given) => {
-    checkLimit(given);
     using project = await openProject(given, { session: "required" });
     const options = await withUrls(project, given);
     const file = readGraphFile(project) ?? { comments_read: [] };
@@ -70,7 +67,7 @@ const discover = subcommand(
 
 const updateFlags = {
   onto,
-  since: flag.text("<time>", "Read the comments after this ISO time, also those that were read before"),
+  since: flag.instant("<time>", "Read the comments after this ISO time, also those that were read before"),
   workDir,
   postComment: flag.either("Say in a comment what has changed (default: graph.post_comment)"),
   dryRun: flag.toggle("Ask the agent and show what would change, but write nothing"),
@@ -79,13 +76,10 @@ const updateFlags = {
 const update = subcommand(
   { summary: "Change the plan as writers' comments on the graph issue ask", flags: updateFlags },
   async (options) => {
-    const since = parseInstant(options.since ?? "");
-    if (options.since !== undefined && since === undefined)
-      fail("usage", `--since: ${options.since} is not an ISO time, such as 2026-01-31T12:00:00Z`);
     using project = await openProject(options, { session: "required" });
     const file = requireGraphFile(project);
     const issue = await requireGraphIssue(project, file);
-    const { counted, ignored } = await newComments(project, issue, file, since);
+    const { counted, ignored } = await newComments(project, issue, file, options.since);
     for (const { url, author } of ignored)
       note(`${url} does not count, as ${author ?? "its author"} is no trusted writer of the repository.`);
 

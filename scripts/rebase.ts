@@ -4,14 +4,13 @@ import { dryRun, flag, workDir } from "../lib/cli/flags.ts";
 import type { Rules } from "../lib/cli/rules.ts";
 import { readRefs } from "../lib/git/refs.ts";
 import { fetchOrigin } from "../lib/git/remote/remote.ts";
-import { parsePrUrl, sameRepo } from "../lib/github/address.ts";
-import { readPull } from "../lib/github/pulls/pulls.ts";
+import { readOwnPull } from "../lib/pass/open-ports.ts";
 import { oneOffWorkspace, orFailure, targetTip } from "../lib/port/one-off/port.ts";
 import { rebasePull } from "../lib/port/one-off/rebase.ts";
 import { openProject } from "../lib/project/project.ts";
 import { openWorkspace } from "../lib/project/workspace.ts";
 import { withUrls } from "../lib/session/names.ts";
-import { fail, required } from "../lib/system/errors.ts";
+import { required } from "../lib/system/errors.ts";
 import { projectTargets } from "../lib/targets/project.ts";
 import { reportPass } from "../lib/unit/report.ts";
 import { leftAloneResult } from "../lib/unit/result.ts";
@@ -43,12 +42,9 @@ export default command(import.meta, { ...about, flags, rules }, async (given) =>
 
   using project = await openProject(given, { session: given.pr ? "none" : "optional", readOnly: true });
   const options = await withUrls(project, given);
-  const named = parsePrUrl(options.pr ?? "");
-  if (named && !sameRepo(named, project.origin))
-    fail("refused", `${options.pr} is not a PR of origin, ${project.config.origin.remote}`);
-
+  const named = options.pr && (await readOwnPull(project, options.pr));
   const { open, leftAlone } = named
-    ? { open: [{ id: `#${named.number}`, pull: await readPull(project.github, named) }], leftAlone: [] }
+    ? { open: [{ id: `#${named.number}`, pull: named }], leftAlone: [] }
     : required((await projectTargets(project, options).openPorts(options))[0]);
   const workspace = await openWorkspace(project, target);
   await fetchOrigin(workspace.repo);

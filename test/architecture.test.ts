@@ -60,7 +60,7 @@ test.each([
   ["starts git", /\b(git|tryGit|gitBytes|gitUninterrupted)\(/, ["git"]],
   [
     "speaks to GitHub",
-    /\bgithub\s*\.(get|list|query|set|write|create|mutate|redirectOf)\(|"@octokit\/(core|plugin)/,
+    /\bgithub\s*\.(get|list|query|change|set|write|create|mutate|redirectOf)\(|"@octokit\/(core|plugin)/,
     ["github"],
   ],
   ["reads the environment", /\b(process|Bun)\.env\b/, ["system"]],

@@ -26,8 +26,8 @@ import {
 import { fail, rethrowUnless } from "../system/errors.ts";
 import { writeAtomically } from "../system/files.ts";
 import { unique } from "../system/lists.ts";
-import { warn } from "../system/output/output.ts";
-import { listSome, oneLine } from "../system/text.ts";
+import { warn, warnOnFailure } from "../system/output/output.ts";
+import { listSome } from "../system/text.ts";
 import { changedSince, linkFiles, readGitSetup, removeFiles, restoreGitSetup } from "./backup.ts";
 import { borrowRecordPath, lockClone, requireIdleCheckout } from "./lock.ts";
 import { type BorrowRecord, readRecord, startTime, stopWorker } from "./record.ts";
@@ -212,13 +212,8 @@ export class BorrowedCheckout implements AsyncDisposable {
 
   /** The build may not need this submodule, so the work goes on without it. */
   async #moveSubmodule(path: string, to: Head): Promise<void> {
-    try {
-      await moveSubmodule(this.#forSubmodules, path, to);
-    } catch (error) {
-      warn(
-        `cannot put the submodule ${path} at ${to.branch ?? to.sha}: ${oneLine(rethrowUnless(error, "git").message)}`,
-      );
-    }
+    const what = `put the submodule ${path} at ${to.branch ?? to.sha}`;
+    await warnOnFailure(what, () => moveSubmodule(this.#forSubmodules, path, to), "git");
   }
 
   /** Forces the checkout to `head`. Unless they are `kept`, the commits that HEAD was at are saved with the files. */

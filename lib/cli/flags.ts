@@ -1,4 +1,5 @@
 // The kinds of flag, and the flags that many commands have.
+import { parseInstant } from "../system/time.ts";
 
 /** One flag or argument. Parsing, help and completions all come from these; the key gives the name. */
 export type Flag<T> = {
@@ -11,7 +12,8 @@ export type Flag<T> = {
   choices?: readonly string[];
   required?: boolean;
   repeatable?: boolean;
-  integer?: boolean;
+  /** Gives undefined for a text that is not what the flag `expects`. */
+  parser?: { expects: string; parse: (text: string) => T | undefined };
   /** Whether its value must name a PR: always, or only if it is a URL. */
   prUrl?: "always" | "if a URL";
   /** An empty value has a meaning, which `description` gives. Any other flag refuses one. */
@@ -49,8 +51,12 @@ export const flag = {
   prUrl: (description: string): Optional<string> => taking("<pr>", description, { prUrl: "always" }),
   /** Another URL is a mistake, not an id that matches nothing. */
   idOrPrUrl: (description: string): Optional<string> => taking("<unit>", description, { prUrl: "if a URL" }),
-  /** A whole number, zero or more. */
-  integer: (value: string, description: string): Optional<number> => taking(value, description, { integer: true }),
+  integer: (value: string, description: string, least = 0): Optional<number> => {
+    const parse = (text: string): number | undefined => (/^\d{1,9}$/.test(text) && +text >= least ? +text : undefined);
+    return taking(value, description, { parser: { expects: `a whole number, at least ${least}`, parse } });
+  },
+  instant: (value: string, description: string): Optional<number> =>
+    taking(value, description, { parser: { expects: "a date or an ISO time, as 2026-01-31", parse: parseInstant } }),
   choice: <const T extends string>(choices: readonly T[], description: string): Optional<T> =>
     taking("<choice>", description, { choices }),
   repeatable: (value: string, description: string, required = false): Flag<string[]> =>

@@ -1,5 +1,5 @@
 // Parses the command line with commander.
-import { CommanderError, InvalidArgumentError, Option, Command as Parser } from "commander";
+import { CommanderError, Option, Command as Parser } from "commander";
 import { version } from "../../package.json";
 import { fail } from "../system/errors.ts";
 import { printError, printResult } from "../system/output/output.ts";
@@ -106,19 +106,15 @@ function optionsFor(name: string, flag: Flag<unknown>): Option[] {
   return [option.makeOptionMandatory(!!flag.required && !flag.plain)];
 }
 
-function takeOneValue(option: Option, { integer }: Flag<unknown>): void {
-  const parse = option.parseArg ?? (integer ? wholeNumber : String);
+function takeOneValue(option: Option, { parser }: Flag<unknown>): void {
+  const parse = option.parseArg ?? parser?.parse ?? String;
   option.argParser((text, earlier: unknown) => {
     const value = parse(text, earlier);
+    if (value === undefined) fail("usage", `${option.long} must be ${parser?.expects}, and was given "${text}"`);
     if (earlier !== undefined && earlier !== value)
       fail("usage", `${option.long} takes one value, and was given ${earlier} and ${text}`);
     return value;
   });
-}
-
-function wholeNumber(text: string): number {
-  if (!/^\d{1,9}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
-  return Number(text);
 }
 
 function valuesOf(parser: Parser, flags: Flags): Record<string, unknown> {

@@ -36,8 +36,9 @@ export async function filesAt(repo: Repo, tree: Sha, paths: readonly string[]): 
   return (await readObjects(repo, names)).map((object) => (object?.type === "blob" ? object.content : undefined));
 }
 
-export async function allBlobs(repo: Repo, commit: Sha): Promise<BlobAt[]> {
-  return fields(await git(repo)`ls-tree -r -z ${commit}`, "\0").flatMap((line) => {
+/** The regular files of a commit: all, or those at or under `places`. */
+export async function allBlobs(repo: Repo, commit: Sha, places: string[] = []): Promise<BlobAt[]> {
+  return fields(await git(repo)`ls-tree -r -z ${commit} -- ${places}`, "\0").flatMap((line) => {
     const tab = line.indexOf("\t");
     return line.startsWith("100") ? { path: line.slice(tab + 1), blob: line.slice("100644 blob ".length, tab) } : [];
   });

@@ -25,18 +25,8 @@ export async function treeWithFiles(repo: Repo, tree: Sha, files: Map<string, Bu
   return await git(repo, { env })`write-tree`;
 }
 
-/** The latest commits on the first-parent line of `tip` that changed `path`, newest first. */
-export async function commitsTouching(repo: Repo, tip: Sha, path: string, limit: number): Promise<Sha[]> {
-  return fields(await git(repo)`rev-list --first-parent --max-count=${limit} ${tip} -- ${path}`, "\n");
-}
-
 /** The text of every file under `folder`, or without one, of the whole commit. */
 export async function textsUnder(repo: Repo, commit: Sha, folder?: string): Promise<string[]> {
   const blobs = fields(await git(repo)`ls-tree -r --object-only ${commit} -- ${folder ? [`${folder}/`] : []}`, "\n");
   return (await readObjects(repo, blobs)).flatMap((blob) => (blob?.type === "blob" ? blob.content.toString() : []));
-}
-
-/** The paths of the files at or under `places`. */
-export async function filesUnder(repo: Repo, commit: Sha, places: string[]): Promise<string[]> {
-  return fields(await git(repo)`ls-tree -r -z --name-only ${commit} -- ${places}`, "\0");
 }

@@ -267,7 +267,7 @@ describe("port by name", () => {
       ["resolve 99 1.0", 1, "pull/99 does not exist"],
       ["resolve --abort", 1, "has begun nothing"],
       ["audit 9.9", 1, "has no branch 9.9"],
-      ["audit --since yesterday", 2, "is not a date"],
+      ["audit --since yesterday", 2, "--since must be a date"],
     ]) {
       const { code: exit, stderr } = await world.releasy(...line.split(" "));
       expect([line, exit, stderr]).toEqual([line, code, expect.stringContaining(words)]);

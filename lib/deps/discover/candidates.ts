@@ -1,6 +1,7 @@
 // Chooses the units that `discover-deps` examines.
 import { parsePrUrl, prKey, prUrl } from "../../github/address.ts";
 import { readPull } from "../../github/pulls/pulls.ts";
+import { mergeTime } from "../../port/sources/order.ts";
 import { requireOrigin } from "../../project/connection.ts";
 import type { Project } from "../../project/project.ts";
 import { openWorkspace } from "../../project/workspace.ts";
@@ -27,6 +28,7 @@ export function unitsToExamine({ chosen, narrowed }: Selection, limit: number | 
   if (narrowed) return chosen;
   for (const { id, passOver } of chosen) if (passOver) note(`${id} is passed over: ${passOver}`);
   const live = chosen.filter(({ passOver }) => !passOver);
+  const latestMerge = ({ prs }: Unit): number => Math.max(0, ...prs.map(mergeTime));
   const newest = new Set(live.toSorted((one, other) => latestMerge(other) - latestMerge(one)).slice(0, limit));
   return live.filter((unit) => newest.has(unit));
 }
@@ -43,9 +45,4 @@ async function unitOutside(project: Project, url: string, selected: Unit[]): Pro
   if (address.host !== origin.host) fail("usage", `--pr: ${prUrl(address)} is not on ${origin.host}, where origin is`);
   const holder = selected.find(({ prs }) => prs.some((pr) => prKey(pr) === prKey(address)));
   return holder ?? unitOf(await readPull(project.github, address), origin);
-}
-
-/** An open PR is newer than any that is merged, and a static feature older. */
-function latestMerge({ prs }: Unit): number {
-  return Math.max(0, ...prs.map(({ mergedAt }) => (mergedAt ? Date.parse(mergedAt) : Number.MAX_SAFE_INTEGER)));
 }

@@ -1,7 +1,6 @@
 // The flags of `discover-deps` and `graph discover`.
 import { dryRun, flag, workDir } from "../../cli/flags.ts";
 import type { Rules } from "../../cli/rules.ts";
-import { fail } from "../../system/errors.ts";
 import { DEFAULT_DEPTH } from "../search/search.ts";
 
 export const depsFlags = {
@@ -18,7 +17,7 @@ export const depsFlags = {
   mermaid: flag.text("<file>", "Also write the graph as a Mermaid flowchart"),
   ai: flag.negated("Never ask the agent"),
   maxDepth: flag.integer("<N>", `Levels of prerequisites to try outside the session (default: ${DEFAULT_DEPTH})`),
-  limit: flag.integer("<N>", "Only the newest N units"),
+  limit: flag.integer("<N>", "Only the newest N units", 1),
   pr: flag.prUrl("Only this source or port PR, selected or not, and what it needs; implies --no-write"),
   includeAlreadyMerged: flag.toggle("List the units that the base has already, too"),
   dryRun,
@@ -29,7 +28,3 @@ export const depsRules: Rules<typeof depsFlags> = [
   { flag: "asGroups", excludes: ["write", "pr"] },
   { flag: "pr", excludes: ["depsFile", "limit"] },
 ];
-
-export function checkLimit({ limit }: { limit?: number }): void {
-  if (limit === 0) fail("usage", "--limit must be at least 1");
-}

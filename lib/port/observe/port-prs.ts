@@ -36,9 +36,7 @@ export async function listPulls(workspace: Workspace, selection: Selection, ever
 /** The branches whose PRs may be too old for the list, or go into another base. */
 export function branchesToAskFor(workspace: Workspace, { refs }: Fetched, units: Unit[]): string[] {
   const { state, base, config } = workspace;
-  const pushed = state.decisions
-    .on(base)
-    .flatMap((one) => (one.kind === "tip" ? { unit: one.unit, branch: one.keys.branch_name ?? "" } : []));
+  const pushed = state.decisions.tips(base).map(({ unit, keys }) => ({ unit, branch: keys.branch_name ?? "" }));
   const ids = new Set(units.map(({ id }) => id));
   const named = units.flatMap(({ id }) => [...firstNames(workspace, id), savedOf(state, id)?.record.branch_name ?? ""]);
   // A static feature has no date from which to list PRs.

@@ -18,6 +18,7 @@ export function inPortOrder(units: Unit[]): Unit[] {
   return prerequisitesFirst(ranked.map(({ unit }) => unit));
 }
 
-function mergeTime({ mergedAt }: PullRequest): number {
+/** An open PR comes after any that is merged. */
+export function mergeTime({ mergedAt }: PullRequest): number {
   return mergedAt ? Date.parse(mergedAt) : Number.MAX_SAFE_INTEGER;
 }

@@ -62,9 +62,7 @@ export function takeOverRenamed(
     state.remove(id);
   }
   // So that every machine gives it to the same unit, whatever that gains later.
-  const tips = new Map(
-    state.decisions.on(base).flatMap((one) => (one.kind === "tip" ? [[one.keys.branch_name, one]] : [])),
-  );
+  const tips = new Map(state.decisions.tips(base).map((tip) => [tip.keys.branch_name, tip]));
   for (const [{ headBranch, url }, unit] of owners) {
     const tip = tips.get(headBranch);
     if (tip && heirs.has(url) && tip.unit !== unit) state.decisions.add({ ...tip, unit, at: undefined });

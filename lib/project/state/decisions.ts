@@ -104,6 +104,11 @@ export class Decisions {
     return inOrder([...this.#byLine.values()].filter((decision) => decision.base === base));
   }
 
+  /** The tips that were pushed for one base, oldest first: for all sources, or for these. */
+  tips(base: string, sources?: string[]): DecisionOf<"tip">[] {
+    return (sources ? this.about(base, sources) : this.on(base)).filter((one) => one.kind === "tip");
+  }
+
   #learn(line: string): void {
     const decision = this.#byLine.has(line) ? undefined : parseDecision(line);
     if (!decision || (decision.standalone !== this.standalone && ABOUT_A_BRANCH.includes(decision.kind))) return;

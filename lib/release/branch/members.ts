@@ -5,6 +5,7 @@ import type { Facts } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
 import { byMergeTime } from "../../port/sources/order.ts";
 import { landedAmong } from "../../port/standing/arrived.ts";
+import type { Source } from "../../port/standing/source.ts";
 import { packed } from "../../port/standing/source.ts";
 import type { Finding, Landing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
@@ -16,7 +17,6 @@ import { warn } from "../../system/output/output.ts";
 import { listSome, oneLine } from "../../system/text.ts";
 import { entriesWithNumber, findEntry, sourceUrls } from "../../unit/entry.ts";
 import type { Selection } from "../../unit/selection.ts";
-import type { Source } from "../packages/files.ts";
 import { judge } from "./verdict.ts";
 
 /** A unit as a release sees it. `leftOut` says why it is no candidate. */

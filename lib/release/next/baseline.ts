@@ -1,6 +1,6 @@
 // Finds the version that a package's next one follows, and the commit from which its changes count.
 import { readCommit } from "../../git/commits.ts";
-import { commitsTouching } from "../../git/files.ts";
+import { commitsChanging } from "../../git/history.ts";
 import { readObjects } from "../../git/objects.ts";
 import type { Sha } from "../../git/repo.ts";
 import { rethrowUnless } from "../../system/errors.ts";
@@ -66,7 +66,9 @@ export function warnOfOtherTags({ tags, base }: ReleaseBranch, pkg: Package, who
 
 /** With `isFirst`, the file has never had another version. */
 async function commitThatSet({ repo, tip }: ReleaseBranch, file: Written): Promise<{ since?: Sha; isFirst: boolean }> {
-  const commits = await commitsTouching(repo, tip.sha, file.path, VERSION_HISTORY_LIMIT);
+  const commits = (await commitsChanging(repo, [file.path], tip.sha, []))
+    .slice(0, VERSION_HISTORY_LIMIT)
+    .map(({ sha }) => sha);
   const objects = await readObjects(
     repo,
     commits.map((commit) => `${commit}:${file.path}`),

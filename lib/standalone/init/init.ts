@@ -1,7 +1,7 @@
 // The two files that `init` writes, and what it says of them.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { filesUnder } from "../../git/files.ts";
+import { allBlobs } from "../../git/blobs.ts";
 import { SETTINGS_PATHS } from "../../project/schema/repo-settings.ts";
 import { toYaml } from "../../project/yaml/file.ts";
 import { required } from "../../system/errors.ts";
@@ -23,12 +23,11 @@ export type InitFile = { path: string; exists: boolean; content: string };
 /** The settings, then the workflow. */
 export async function initFiles(repository: Repository, found: Survey, action: string): Promise<[InitFile, InitFile]> {
   const { repo, refs, defaultBranch } = repository;
-  const committed = await filesUnder(repo, required(refs.remote.get(defaultBranch)), [
-    ...SETTINGS_PATHS,
-    WORKFLOW_PATH,
-  ]);
+  const committed = await allBlobs(repo, required(refs.remote.get(defaultBranch)), [...SETTINGS_PATHS, WORKFLOW_PATH]);
   const file = (paths: readonly [string, ...string[]], content: string): InitFile => {
-    const existing = paths.find((path) => committed.includes(path) || existsSync(join(repo.dir, path)));
+    const existing = paths.find(
+      (path) => committed.some((one) => one.path === path) || existsSync(join(repo.dir, path)),
+    );
     return { path: existing ?? paths[0], exists: !!existing, content };
   };
   return [

@@ -1,8 +1,7 @@
 // Finds the other porting tools that a repo runs, and the label patterns that it has given them.
 import { parseDocument } from "yaml";
 import { z } from "zod";
-import { filesAt } from "../../git/blobs.ts";
-import { filesUnder } from "../../git/files.ts";
+import { allBlobs, filesAt } from "../../git/blobs.ts";
 import type { RepoSettings } from "../../project/schema/repo-settings.ts";
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
@@ -22,12 +21,13 @@ export type Survey = { tools: { name: string; path: string }[]; targets?: RepoSe
 export async function survey(repository: Repository): Promise<Survey> {
   const { repo, refs, defaultBranch, settings, allLabels } = repository;
   const tip = required(refs.remote.get(defaultBranch));
-  const paths = await filesUnder(repo, tip, [
+  const files = await allBlobs(repo, tip, [
     ".github/workflows",
     ".github/patchback.yml",
     ".github/mergify.yml",
     ".mergify.yml",
   ]);
+  const paths = files.map(({ path }) => path);
   const contents = await filesAt(repo, tip, paths);
   const tools: Survey["tools"] = [];
   const patterns = (settings.mapping ?? []).map(([pattern, branch]) => anchored(pattern, branch));

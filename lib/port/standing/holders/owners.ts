@@ -21,10 +21,7 @@ export function ownersOf(workspace: Workspace, selected: Unit[], pulls: PortPr[]
   const byUrl = new Map(saved.map(([id, { prUrl }]) => [prUrl?.toLowerCase(), id]));
   const byBranch = new Map(saved.map(([id, { record }]) => [record.branch_name, id]));
   const units = new Map(selected.map((unit) => [unit.id, unit]));
-  const tips = state.decisions
-    .on(base)
-    .flatMap((one) => (one.kind === "tip" ? [[one.keys.branch_name, one] as const] : []));
-  const pushedFor = new Map(tips);
+  const pushedFor = new Map(state.decisions.tips(base).map((tip) => [tip.keys.branch_name, tip]));
   const madeFor = unitsByWords(workspace, selected);
   const byFirstName = new Map(
     unique([...saved.map(([id]) => id), ...units.keys()]).map((id) => [portBranchName(workspace, id), id]),

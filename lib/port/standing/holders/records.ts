@@ -9,7 +9,7 @@ import type { Port } from "./ports.ts";
 
 /** The record of each tip that was pushed, oldest first, and last the one that this clone has saved. */
 export function recordsOf({ state, base }: Pick<Workspace, "state" | "base">, { keys, unit }: Source): PortRecord[] {
-  const pushed = state.decisions.about(base, keys).flatMap((one) => (one.kind === "tip" ? one.keys : []));
+  const pushed = state.decisions.tips(base, keys).map((tip) => tip.keys);
   const saved = savedOf(state, unit.id);
   return saved ? [...pushed, saved.record] : pushed;
 }
@@ -37,7 +37,5 @@ export function builtOn(workspace: Workspace, { branch, tip, claims, unit }: Por
 
 /** The decisions about tips of this branch, oldest first. */
 export function tipsOf({ state, base }: Workspace, sources: string[], branch: string): DecisionOf<"tip">[] {
-  return state.decisions
-    .about(base, sources)
-    .flatMap((one) => (one.kind === "tip" && one.keys.branch_name === branch ? one : []));
+  return state.decisions.tips(base, sources).filter(({ keys }) => keys.branch_name === branch);
 }
