@@ -54,6 +54,17 @@ test("`discover-deps` finds a source in the base if `run` finds its adapted back
   expect((await world.releasy("run", "--json")).json.units).toMatchObject([{ id: "pr-1", status: "superseded" }]);
 });
 
+test("`discover-deps` does not find a source in the base if its pick is empty only until an earlier one lands", async () => {
+  await using world = new World();
+  world.portable({ files: { ...core({ 5: "debug" }), "feature.txt": "feature\n" } });
+  world.portable({ files: core({}) });
+
+  const { json } = await world.releasy("discover-deps", "--json");
+
+  expect(json.skipped_already_in_target).toEqual([]);
+  expect(outcomes(await world.releasy("run", "--json"))).toEqual({ "pr-1": "ported", "pr-2": "blocked" });
+});
+
 test("`cherry-pick` finds a source in the base if `port` finds its adapted backport there", async () => {
   await using world = new Repo();
   backportByHand(world, world.conflicting({ files: core({ 5: "new" }) }), "1.0");

@@ -57,11 +57,12 @@ export async function cacheBranches(
   const ports = [
     ...wanted.flatMap(({ resolved }) => resolved ?? []),
     ...(await soloPorts(workspace, { ...fetched, refs }, unresolved)),
-  ];
-  const stale = ours.filter((finding) => !wanted.includes(finding));
+  ].filter(({ tip, start }) => tip !== start);
+  const ids = new Set(ports.map(({ unit }) => unit.id));
+  const stale = ours.filter(({ change }) => !ids.has(change.id));
   await updateRefs(repo, [
     ...(await keepPrepared(repo, refs, ports)),
     ...stale.flatMap(({ change }) => dropPrepared(refs, portBranchName(workspace, change.id))),
   ]);
-  return new Set(ports.map(({ unit }) => unit.id));
+  return ids;
 }

@@ -59,12 +59,16 @@ export class Search {
     const { repo } = workspace;
     this.#history = historyOf(repo, fetched.baseTip);
     this.#tracer = new Tracer(repo, this.#history);
+    let selectedLanded: Promise<Set<Unit>> | undefined;
     this.#landed = batched(
       ({ id }) => id,
       async (asked) => {
         const units = asked.map(({ unit, picks }) => unit ?? unitOfCommit(required(picks[0]).source, ""));
-        const landed = await landedAmong(workspace, fetched, units);
-        return units.map((unit) => landed.has(unit));
+        const others = units.filter((_, index) => !asked[index]?.selected);
+        selectedLanded ??= landedAmong(workspace, fetched, selected, true);
+        const landed = [...(await selectedLanded), ...(await landedAmong(workspace, fetched, others))];
+        const ids = new Set(landed.map(({ id }) => id));
+        return units.map(({ id }) => ids.has(id));
       },
     );
     this.catalogue = new Catalogue(workspace, fetched, this.#history, selected);

@@ -7,10 +7,18 @@ import { type Question, readStandings, type Standings } from "./gather.ts";
 import { ownersOf } from "./holders/owners.ts";
 import { pullsSince } from "./holders/pulls.ts";
 
-/** Those of `units` that have landed on the base. */
-export async function landedAmong(workspace: Workspace, fetched: Fetched, units: Unit[]): Promise<Set<Unit>> {
+/**
+ * Those of `units` that have landed on the base. Units that are `wanted` are judged as in a pass: if #10 adds a line and #12
+ * removes it, the pick of #12 is empty, and yet #12 has not landed while #10 is on its way.
+ */
+export async function landedAmong(
+  workspace: Workspace,
+  fetched: Fetched,
+  units: Unit[],
+  wanted = false,
+): Promise<Set<Unit>> {
   if (units.length === 0) return new Set();
-  const { sources, findingOf } = await standingsOf(workspace, fetched, units, { asks: "landed" });
+  const { sources, findingOf } = await standingsOf(workspace, fetched, units, wanted ? undefined : { asks: "landed" });
   return new Set(units.filter((unit) => sources.of(unit).every((one) => findingOf(one).standing.kind === "landed")));
 }
 
@@ -18,7 +26,7 @@ export async function standingsOf(
   workspace: Workspace,
   fetched: Fetched,
   units: Unit[],
-  only: NonNullable<Question["only"]>,
+  only: Question["only"],
 ): Promise<Standings> {
   const { repo, state, base } = workspace;
   const [oldest] = units.flatMap(({ prs }) => prs.map(({ createdAt }) => createdAt)).sort();
@@ -27,12 +35,6 @@ export async function standingsOf(
     await readDecisions(repo, state.decisions, fetched.refs, base);
     if (state.home) decideFromEntries(workspace, fetched, pulls);
   }
-  // Nothing asks for a port of these, so none of them has to wait for another.
-  return readStandings(workspace, fetched, {
-    units,
-    wanted: [],
-    pulls,
-    owners: ownersOf(workspace, units, pulls),
-    only,
-  });
+  const owners = ownersOf(workspace, units, pulls);
+  return readStandings(workspace, fetched, { units, wanted: only ? [] : units, pulls, owners, only });
 }
