@@ -33,7 +33,7 @@ function namedAsPicked(message: string): string[] {
   return messages.flatMap(closingTrailers).flatMap((trailer) => line.exec(trailer)?.[1] ?? []);
 }
 
-/** What a text says that it reverts. `prs` are `#12` or `owner/repo#12`, and `title` is given only if nothing else is. */
+/** What a text says that it reverts. `prs` are `#12` or `owner/repo#12`, and `title` is given only if the subject is all there is. */
 export type Reverted = { commits: string[]; prs: string[]; title?: string };
 
 /** Reads the words of `git revert` and of GitHub's Revert button, in a commit's message or a PR's title and body. */
@@ -42,9 +42,9 @@ export function revertedIn(text: string): Reverted | undefined {
   const commits = all(/^This reverts commit ([0-9a-f]{7,64})\b/gm);
   const prs = all(/^Reverts:? ((?:[\w.-]+\/[\w.-]+)?#\d{1,9})\b/gm);
   if (commits.length || prs.length) return { commits, prs };
-  const [, title, number] = /^Revert "(.+?)(?: \((#\d{1,9})\))?"(?: \(#\d+\))?\s*(?:\n|$)/.exec(text) ?? [];
-  if (!title) return undefined;
-  return number ? { commits, prs: [number] } : { commits, prs, title };
+  // In `Revert "Mend it (#12)"`, GitHub's squash may have added the number, or the PR's own title may end in an issue's.
+  const [, title, number] = /^Revert "(.+?(?: \((#\d{1,9})\))?)"(?: \(#\d+\))?\s*(?:\n|$)/.exec(text) ?? [];
+  return title ? { commits, prs: number ? [number] : [], title } : undefined;
 }
 
 export function trailerValues(message: string, key: string): string[] {

@@ -54,7 +54,7 @@ test.each([
   ],
   ["Back out\n\nThis reverts commit 1234abc (Fix, 2026-01-01).", { commits: ["1234abc"], prs: [] }],
   ['Revert "Fix"\nReverts acme/widget#12', { commits: [], prs: ["acme/widget#12"] }],
-  ['Revert "Fix (#12)" (#13)', { commits: [], prs: ["#12"] }],
+  ['Revert "Fix (#12)" (#13)', { commits: [], prs: ["#12"], title: "Fix (#12)" }],
   ['Revert "Fix" (#13)\n', { commits: [], prs: [], title: "Fix" }],
   [`Fix\n\nNothing here reverts commit ${SHA}, or reverts #12.`, undefined],
 ])("what a text reverts (%#)", (text, reverted) => {

@@ -116,6 +116,15 @@ test("without a project, a port that was backed out in other words can be marked
   expect(await world.standings()).toEqual({ "#1": { "1.0": "landed" } });
 });
 
+test("a squashed revert counts though the title that it quotes ends in the number of an issue", async () => {
+  await using world = new Repo();
+  world.merged({ title: "Mend the parser (#900)", labels });
+  await world.releasy("port", "--all");
+  world.origin.revert(world.origin.merge(world.port(1, "1.0"), "squash"), { method: "squash" });
+
+  expect(await world.standings()).toEqual({ "#1": { "1.0": "reverted" } });
+});
+
 test("`audit --pr` says reverted, as `audit` does, once the port of the source's revert is merged", async () => {
   await using world = new Repo();
   const portAndMerge = async (source) => {

@@ -40,8 +40,9 @@ export function revertsInForce({ marks, brought }: BranchLog): Map<string, Sha[]
       ...commits,
       ...commits.flatMap((sha) => brought[sha] ?? []),
       ...prs.map((name) => name.toLowerCase()),
+      ...(title ? [titleName(title)] : []),
     ];
-    for (const name of title ? [titleName(title)] : names) byName.getOrInsert(name, []).push(mark);
+    for (const name of names) byName.getOrInsert(name, []).push(mark);
   }
   const byNumber = Map.groupBy(byName.keys(), (name) => /#(\d+)$/.exec(name)?.[1]);
   const verdicts = new Map<Marks, boolean>();
