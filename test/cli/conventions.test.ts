@@ -173,7 +173,7 @@ test.each([
   [`address-review --pr ${PR} --post-summary-comment`, "--post-summary-comment needs --stateless"],
   [`analyze-fails --only pr-1 --stateless`, "--only cannot be used with --pr or --stateless"],
   [`discover-deps --deps-file a --no-write`, "--deps-file and --no-write cannot be used together"],
-  [`discover-deps --pr ${PR} --limit 0`, "--pr and --limit cannot be used together"],
+  [`discover-deps --pr ${PR} --limit 1`, "--pr and --limit cannot be used together"],
   [`cut --execute --dry-run`, "--execute and --dry-run cannot be used together"],
 ])("%s is a usage error", async (line, message) => {
   await using world = new World({ files: null });

@@ -47,7 +47,8 @@ const commands = leavesOf(await loadCommands()).map(({ path, flags }) => ({
 test.each(commands)("$command refuses each empty value, and names its place", async ({ path, places }) => {
   for (const { flag, name, args } of places.filter(({ flag }) => !flag.mayBeEmpty)) {
     const { code, json } = await world.releasy(...path, ...args(""), "--json");
-    const words = flag.integer || flag.choices ? `${name} ${flag.value}' argument '' is invalid` : `${name} is empty`;
+    const complaint = flag.parser ? `must be ${flag.parser.expects}` : "is empty";
+    const words = flag.choices ? `${name} ${flag.value}' argument '' is invalid` : `${name} ${complaint}`;
     expect([code, json.error.message]).toEqual([2, expect.stringContaining(words)]);
   }
   expect(world.hub.requests).toEqual([]);
