@@ -124,7 +124,7 @@ test("run, refresh, project pull and cut", async () => {
       [0, "publish", "0.0.1"],
     ],
   });
-  expect(met).toEqual(["lag", "limits", "unknown", "forbidden", "gaveUp", "refused", "split"]);
+  expect(met).toEqual(["lag", "limits", "forbidden", "gaveUp", "refused", "split"]);
 });
 
 test("the bot, which makes one token for all of its jobs", async () => {
