@@ -72,7 +72,10 @@ export default command(import.meta, { ...about, flags, rules, aliases: ["backpor
   const { source, all, dryRun: dry_run } = options;
   if (source === undefined && !all && !isInteractive())
     fail("usage", "name a PR, as in `releasy port 12 1.0 2.0`, or pass --all");
-  const repository = await openRepository(options, { agent: options.resolveConflicts ? "pick" : undefined });
+  const repository = await openRepository(
+    { ...options, portsRest: !all },
+    { agent: options.resolveConflicts ? "pick" : undefined },
+  );
   const wanted = all ? await allDue(repository, options) : await askFor(repository, options);
   const targets = targetsOf(repository, wanted);
 

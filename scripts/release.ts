@@ -14,6 +14,7 @@ import {
   findAssembledBranch,
   writeAssembledBranch,
 } from "../lib/release/branch/branch.ts";
+import { withoutWhatTagHas } from "../lib/release/branch/in-tag.ts";
 import { lackedByTag, membersOf } from "../lib/release/branch/members.ts";
 import { squashPorts } from "../lib/release/branch/squash.ts";
 import { selectUnits } from "../lib/session/select.ts";
@@ -54,7 +55,7 @@ export default command(import.meta, { ...about, flags }, async (options) => {
   const { commit: tag } = await resolveName(repo, baseTag);
   const branch = findAssembledBranch(workspace, fetched.refs, name);
 
-  const squashes = await squashPorts(workspace, fetched, members, tag.sha);
+  const squashes = await withoutWhatTagHas(fetched, await squashPorts(workspace, fetched, members, tag.sha), tag.sha);
   const { layers, units } = await stackOnTag(
     repo,
     tag,

@@ -48,6 +48,7 @@ export const COMMANDS: Record<string, BotCommand> = {
   refresh: { summary: "Keep the port current with its base", flags: [...PASS, "--merge-target", "--analyze-fails", "--address-review", NO_AGENT], steps: (c) => [["refresh", ...scope(c, "--only"), ...c.flags, ...(c.flags.includes("--address-review") ? [reviewer(c)] : [])]] },
   continue: { summary: "Carry on after a fix by hand", flags: PASS, steps: (c) => c.all ? [[c.listing ? "continue" : "refresh", ...c.flags]] : onEachBase("continue", c) },
   skip: { summary: "Give up this port", flags: [], steps: (c) => onEachBase("skip", c) },
+  accept: { summary: "Record that the branch has all that it needs of this PR", flags: ["--reason"], steps: (c) => onEachBase("accept", { ...c, flags: [...c.flags, `--by=${c.commenter}`] }) },
   status: { summary: "Show where the port stands", flags: ["--all"], steps: () => [["status"]] },
   check: { summary: "Say whether this PR would port cleanly", flags: [], steps: (c) => [["check", c.pr, ...c.bases]] },
   audit: { summary: "Show which branches have this PR", flags: ["--all"], steps: (c) => [["audit", ...c.bases, "--markdown", ...scope(c, "--pr")]] },

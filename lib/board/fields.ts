@@ -27,6 +27,7 @@ export const STATUS_OPTIONS: Record<Exclude<Status, "other">, { name: string; co
   closed: { name: "Closed", color: "GRAY" },
   superseded: { name: "Superseded", color: "PURPLE" },
   reverted: { name: "Reverted", color: "PINK" },
+  partial: { name: "Partial", color: "ORANGE" },
 };
 
 const OPTION_NAMES = new Map<string, string>([

@@ -9,7 +9,7 @@ import type { About } from "./parse.ts";
 /** Every command, by task, the everyday ones first. The manual's reference has the same order. */
 // biome-ignore format: a table
 export const TASKS = {
-  "Port PRs to release branches (no config needed)": ["port", "check", "audit", "init", "doctor"],
+  "Port PRs to release branches (no config needed)": ["port", "check", "audit", "accept", "init", "doctor"],
   "Fix a conflict": ["resolve", "continue", "skip", "abort"],
   Release: ["versions", "changelog", "cut", "publish", "draft-release"],
   "Keep a fork or one long-lived branch (a project)": ["new", "run", "status", "refresh", "pr", "hold", "unhold"],

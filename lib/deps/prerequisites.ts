@@ -66,7 +66,9 @@ function objectionTo(
     // One that nothing wants here is not observed, but someone may have decided against it all the same.
     const keys = need.unit ? keysOfUnit(need.unit, workspace.origin).flat() : [];
     const isSkipped = workspace.state.decisions.standingSkip(workspace.base, keys);
-    const refused = isSkipped ? "skipped" : kinds.find((kind) => kind === "closed" || kind === "reverted");
+    const refused = isSkipped
+      ? "skipped"
+      : kinds.find((kind) => kind === "closed" || kind === "reverted" || kind === "partial");
     if (need.unit?.prs.some((pr) => workspace.policy.excludes(pr)))
       return `it needs ${name(need)}, which is in exclude_prs`;
     if (workspace.state.decisions.standingHold(keys) || need.unit?.prs.some(workspace.policy.holds))

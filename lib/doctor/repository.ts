@@ -2,7 +2,8 @@
 import { readOverview, readPaths } from "../github/access.ts";
 import { requireOrigin } from "../project/connection.ts";
 import type { Project } from "../project/project.ts";
-import { newestFirst, targetOf } from "../standalone/repo/labels.ts";
+import { newestFirst } from "../standalone/repo/labels.ts";
+import { readMeanings } from "../standalone/repo/meanings.ts";
 import { withRepoSettings } from "../standalone/repo/policy.ts";
 import { SETTINGS_FILES, type Settings, settingsIn } from "../standalone/repo/settings.ts";
 import { listSome } from "../system/text.ts";
@@ -27,15 +28,15 @@ export async function readRepo(found: Project, branches: string[]): Promise<Repo
     defaultBranch,
     files.map((file) => (typeof file?.text === "string" ? Buffer.from(file.text) : undefined)),
   );
-  const target = (label: string): ReturnType<typeof targetOf> => targetOf(label, settings.rules, branches);
+  const { targetOf: target, always } = await readMeanings({ github: found.github, origin, labels, branches }, settings);
 
-  const named = newestFirst(labels.flatMap((label) => target(label)?.branch ?? []));
+  const named = newestFirst([...labels.flatMap((label) => target(label)?.branches ?? []), ...always.branches]);
   const versions = newestFirst(branches.filter(looksLikeReleaseBranch));
-  const stray = labels.filter((label) => target(label) && !target(label)?.branch).map((label) => `"${label}"`);
+  const stray = labels.filter((label) => target(label)?.unclear.length).map((label) => `"${label}"`);
   const example =
     settings.targets || settings.mapping ? `that fits ${settings.from}` : `such as "backport ${versions[0] ?? "1.0"}"`;
   return {
-    project: { ...found, ...withRepoSettings(found, settings, (label) => !!target(label)?.branch) },
+    project: { ...found, ...withRepoSettings(found, settings, target) },
     settings,
     bases: (named.length ? named : versions).slice(0, MOST_BASES),
     labels: problemsOr(`labels name ${listSome(named)}`, [
@@ -43,8 +44,8 @@ export async function readRepo(found: Project, branches: string[]): Promise<Repo
         warning("no label names a branch, so `releasy port --all` finds nothing", `Create a label ${example}.`),
       stray.length > 0 &&
         warning(
-          `origin has no branch for ${listSome(stray)}, so a PR with that label is not ported`,
-          "Create the branch, or rename or delete the label.",
+          `origin has no single branch for ${listSome(stray)}, so a PR with that label is not ported`,
+          "Create the branch, rename or delete the label, or list the branch under `ended`.",
         ),
     ]),
   };

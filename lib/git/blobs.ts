@@ -8,26 +8,52 @@ import { fields, git, type Repo, type Sha } from "./repo.ts";
 
 export type BlobAt = { path: string; blob: Sha };
 
+/** A file, a link or a submodule, as a tree lists it. */
+export type Entry = { mode: string; sha: Sha };
+
 /** The first few files often have all that is looked for. Later rounds are larger, up to what memory should hold. */
 const FILES_A_ROUND = { first: 100, most: 1500 };
 
 const blobsRead = perInvocation(() => new Map<Sha, Buffer | undefined>());
 
-/** The blob at each `<tree>:<path>`, if any. Only trees are read, so a partial clone fetches no file for this. */
+/** The blob at each `<tree>:<path>`, if any. */
 export async function blobsAt(repo: Repo, names: string[]): Promise<(Sha | undefined)[]> {
+  return (await entriesAt(repo, names)).map((entry) => (isBlob(entry) ? entry.sha : undefined));
+}
+
+/** What is at each `<tree>:<path>`, unless that is a folder. Only trees are read, so a partial clone fetches no file for this. */
+export async function entriesAt(repo: Repo, names: string[]): Promise<(Entry | undefined)[]> {
   const cut = (name: string): number => Math.max(name.indexOf(":"), name.lastIndexOf("/")) + 1;
   const folders = unique(names.map((name) => name.slice(0, cut(name))));
   const hashLength = repo.objectFormat === "sha1" ? 20 : 32;
-  const blobs = new Map<string, Sha>();
+  const entries = new Map<string, Entry | undefined>(names.map((name) => [name, undefined]));
   for (const [index, tree] of (await readObjects(repo, folders)).entries()) {
     const content = tree?.type === "tree" ? tree.content : Buffer.alloc(0);
-    // An entry is a mode, a space, a name, a NUL and a hash.
+    // An entry is a mode, a space, a name, a NUL and a hash. Only a folder's mode has five digits.
     for (let at = 0, end = content.indexOf(0); end > 0; at = end + 1 + hashLength, end = content.indexOf(0, at)) {
-      const [, name] = /^1[02]\d{4} (.*)$/s.exec(content.toString("utf8", at, end)) ?? [];
-      if (name) blobs.set(folders[index] + name, content.toString("hex", end + 1, end + 1 + hashLength));
+      const name = content[at + 5] === 0x20 ? "" : folders[index] + content.toString("utf8", at + 7, end);
+      if (!entries.has(name)) continue;
+      const [mode, sha] = [
+        content.toString("latin1", at, at + 6),
+        content.toString("hex", end + 1, end + 1 + hashLength),
+      ];
+      entries.set(name, { mode, sha });
     }
   }
-  return names.map((name) => blobs.get(name));
+  return names.map((name) => entries.get(name));
+}
+
+export function isBlob(entry: Entry | undefined): entry is Entry {
+  return !!entry && entry.mode !== "160000";
+}
+
+export function isSameEntry(one: Entry | undefined, other: Entry | undefined): boolean {
+  return one?.sha === other?.sha && one?.mode === other?.mode;
+}
+
+/** As in git, a file is binary if it has a NUL among its first bytes. */
+export function isBinary(content: Buffer): boolean {
+  return content.subarray(0, 8000).includes(0);
 }
 
 /** The content of each of `paths` in a commit or tree, where that is a file. */
@@ -62,7 +88,7 @@ export async function blobSizes(repo: Repo, blobs: Sha[]): Promise<number[]> {
 }
 
 /** Left to itself, git would fetch each blob that a partial clone lacks with a request of its own. */
-async function fetchMissing(repo: Repo, blobs: Sha[]): Promise<void> {
+export async function fetchMissing(repo: Repo, blobs: Sha[]): Promise<void> {
   if (blobs.length === 0) return;
   const listing = unique(blobs).map((blob, index) => `100644 blob ${blob}\t${index}\n`);
   const tree = await git(repo, { input: listing.join("") })`mktree --missing`;

@@ -10,7 +10,7 @@ import { validRefPart } from "./refs.ts";
 import type { Repo } from "./repo.ts";
 
 /** Raise it when the shape or meaning of any cached answer changes. */
-const VERSION = 5;
+const VERSION = 6;
 const header = z.tuple([z.literal(VERSION), z.string(), z.string()]);
 
 type Stored = { scope: string; value: unknown };

@@ -43,6 +43,11 @@ export async function readCommits(repo: Repo, names: string[]): Promise<Commit[]
   return names.map((name) => found.get(name) ?? fail("git", `commit ${name} is not in ${repo.dir}`));
 }
 
+/** When the commit was written, in milliseconds since 1970. */
+export function authorTime({ author }: Commit): number {
+  return Number(author.split(" ").at(-2)) * 1000;
+}
+
 export function subjectOf(commit: { message: string }): string {
   return commit.message.trimStart().split("\n", 1)[0] ?? "";
 }

@@ -136,6 +136,38 @@ export async function commitsSaying(
   });
 }
 
+/** The commits that `tip` has and that were made since `time`, newest first. Times are in milliseconds since 1970. */
+export async function commitsSince(
+  repo: Repo,
+  tip: Sha,
+  time: number,
+): Promise<(WithParents & { time: number; message: string })[]> {
+  const flags = ["-z", "--no-notes", "--topo-order", "--encoding=UTF-8", "--format=%ct %H %P%n%B"];
+  const log = await git(repo)`log ${flags} --max-age=${Math.max(0, Math.floor(time / 1000))} ${tip} --`;
+  return fields(log, "\0").map((record) => {
+    const end = record.indexOf("\n");
+    const [seconds, sha = "", ...parents] = fields(record.slice(0, end), " ");
+    return { sha, parents, time: Number(seconds) * 1000, message: record.slice(end + 1) };
+  });
+}
+
+/** For each of `commits`, which `tip` has, the commit of its first-parent line that brought it: a merge, or itself. */
+export async function firstParentsBringing(repo: Repo, tip: Sha, commits: Sha[]): Promise<Map<Sha, WithParents>> {
+  const found = new Map<Sha, WithParents>();
+  const [oldest] = await withParents(repo, commits);
+  if (!oldest) return found;
+  const graph = new Map((await ancestry(repo, oldest.parents, [tip])).map((one) => [one.sha, one]));
+  const line: WithParents[] = [];
+  for (let at = graph.get(tip); at; at = graph.get(at.parents[0] ?? "")) line.push(at);
+  for (const one of line.reverse()) {
+    const unseen = reachable([one.sha], (sha) => (found.has(sha) ? [] : (graph.get(sha)?.parents ?? [])));
+    for (const sha of unseen) if (graph.has(sha) && !found.has(sha)) found.set(sha, one);
+  }
+  // With a wrong clock, a commit can be an ancestor of the one that seems oldest.
+  const rest = commits.filter((sha) => !graph.has(sha) && sha !== oldest.sha);
+  return new Map([...found, ...(await firstParentsBringing(repo, tip, rest))]);
+}
+
 /** The latest commits that change one of `paths`, that `tip` has and that `exclude` lacks. A merge is one commit. */
 export async function commitsChanging(repo: Repo, paths: string[], tip: Sha, exclude: Sha[]): Promise<WithParents[]> {
   const input = `${revisions([tip], exclude)}--\n${paths.flatMap((path) => (path.includes("\n") ? [] : `${path}\n`)).join("")}`;
@@ -158,6 +190,13 @@ function parseGraph(listing: string): WithParents[] {
 export async function forkOf(repo: Repo, trunk: Sha, branch: Sha): Promise<Sha | undefined> {
   const [oldest] = await ancestry(repo, [branch], [trunk], { firstParent: true });
   return oldest ? oldest.parents[0] : trunk;
+}
+
+/** Where `branch` began: the newest commit on the first-parent lines of both. Unlike `forkOf`, no later merge moves that. */
+export async function startOf(repo: Repo, trunk: Sha, branch: Sha): Promise<Sha | undefined> {
+  const own = await git(repo)`rev-list --parents --first-parent --exclude-first-parent-only ${branch} ^${trunk}`;
+  const oldest = parseGraph(own).at(-1);
+  return oldest ? oldest.parents[0] : branch;
 }
 
 /** When the commit was made, in milliseconds since 1970. */

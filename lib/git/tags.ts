@@ -1,4 +1,5 @@
 // Fetches, resolves and pushes tags.
+import { basename } from "node:path";
 import { fail, required } from "../system/errors.ts";
 import { reachable } from "../system/lists.ts";
 import { progress } from "../system/output/output.ts";
@@ -69,10 +70,11 @@ export async function pushTag(repo: Repo, name: string, commit: Sha, message: st
   countDone("Tags pushed", name);
 }
 
-/** For each of `commits`, the oldest of origin's tags on the branch at `tip` that holds it. */
-export async function firstTags(repo: Repo, tip: Sha, commits: Sha[]): Promise<Map<Sha, string>> {
-  const found = new Map<Sha, string>();
-  if (commits.length === 0) return found;
+/** Origin's tags on the branch at `tip`, oldest first, and for each commit of that branch the place of the first that holds it. */
+export async function tagsOn(
+  repo: Repo,
+  tip: Sha,
+): Promise<{ tags: { name: string; commit: Sha }[]; firstOf: Map<Sha, number> }> {
   const tags = fields(
     await git(repo)`for-each-ref ${TAG_FORMAT} --sort=creatordate --merged=${tip} ${ORIGIN_TAGS}`,
     "\n",
@@ -85,14 +87,20 @@ export async function firstTags(repo: Repo, tip: Sha, commits: Sha[]): Promise<M
     .map((words) => ({ name: required(words[0]).slice(ORIGIN_TAGS.length), commit: required(words.at(-1)) }))
     .filter(({ commit }) => order.has(commit));
   const byCommit = Map.groupBy(all, ({ commit }) => commit);
+  const names = new Set(all.map(({ name }) => name));
   const tagged = all
     // `v1` beside `v1.4.2` is a floating tag, which will move on.
     .filter(({ name, commit }) => !byCommit.get(commit)?.some((other) => other.name.startsWith(`${name}.`)))
+    // `api/v1.4.2` beside `v1.4.2` is that release's tag for one module.
+    .filter(
+      ({ name, commit }) =>
+        !name.includes("/") ||
+        !(names.has(basename(name)) || byCommit.get(commit)?.some((other) => !other.name.includes("/"))),
+    )
     .sort((one, other) => required(order.get(one.commit)) - required(order.get(other.commit)));
-  for (const { name, commit } of tagged) {
-    for (const sha of reachable([commit], (one) => (found.has(one) ? [] : (parents.get(one) ?? [])))) {
-      if (!found.has(sha)) found.set(sha, name);
-    }
-  }
-  return new Map(commits.flatMap((sha) => (found.has(sha) ? [[sha, required(found.get(sha))]] : [])));
+  const firstOf = new Map<Sha, number>();
+  for (const [place, { commit }] of tagged.entries())
+    for (const sha of reachable([commit], (one) => (firstOf.has(one) ? [] : (parents.get(one) ?? []))))
+      firstOf.getOrInsert(sha, place);
+  return { tags: tagged, firstOf };
 }

@@ -34,7 +34,7 @@ function boxOf({ unit, findings, stuck }: Progress): Box {
   const wordOf = (): string | undefined => {
     if (ported && done.every(({ kind }) => kind === "landed")) return "landed";
     if (wanted.length === 0) return "skipped";
-    const ended = wanted.find(({ kind }) => kind === "closed" || kind === "reverted")?.kind;
+    const ended = wanted.find(({ kind }) => kind === "closed" || kind === "reverted" || kind === "partial")?.kind;
     const trouble = unit.passOver ?? ended ?? (stuck && (stuck === "build" ? "build failed" : "conflict"));
     return trouble ?? (ported ? "open" : done.length ? "partly ported" : undefined);
   };

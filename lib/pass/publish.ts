@@ -111,6 +111,6 @@ async function holdConflicts({ repo, policy }: Workspace, work: Work): Promise<W
 /** The target as a new command would find it: its entries are worked out anew, after another fetch. */
 function afresh({ workspace, selection, scope }: Pass): Target {
   const state = Object.assign(new State(undefined, false, workspace.state.decisions), { home: workspace.state.home });
-  const policy = { ...workspace.policy, redo: undefined };
+  const policy = { ...workspace.policy, redo: undefined, portsRest: false };
   return { workspace: { ...workspace, state, policy }, selection, scope: { ...scope, earlier: undefined } };
 }

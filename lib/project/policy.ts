@@ -16,6 +16,8 @@ export type Policy = {
   mergeTarget: boolean;
   /** The chosen units start over; with `force`, even on a branch that holds someone's work. */
   redo?: { force: boolean; request: string };
+  /** Someone has named the chosen units, so those that have landed in part get a port of the rest. */
+  portsRest?: boolean;
   /** The agent gets the conflicts. */
   resolves: boolean;
   /** The agent is not asked again about an input that it has failed on. */
@@ -61,6 +63,8 @@ export type PortCommands = Record<
   | "retryAgent"
   | "withPrerequisites"
   | "markReverted"
+  | "accept"
+  | "rest"
   | "pass"
   | "publish",
   string
@@ -76,7 +80,7 @@ export type PortCommands = Record<
 
 export const TEMPLATES = { project: "feature/{base}/{id}", standalone: "backport/{base}/{id}" };
 
-type Switch = "resolveConflicts" | "retryFailed" | "mergeTarget" | "ignoreStalls" | "redo" | "force";
+type Switch = "resolveConflicts" | "retryFailed" | "mergeTarget" | "ignoreStalls" | "redo" | "force" | "portsRest";
 
 export type PolicyFlags = Partial<Record<Switch, boolean> & { request: string }>;
 
@@ -95,6 +99,7 @@ export function policyFrom(config: Config, session: Session, flags: PolicyFlags)
     retryFailed: flags.retryFailed ?? pr_policy.retry_failed,
     mergeTarget: !!flags.mergeTarget,
     redo: flags.redo ? { force: !!flags.force, request: flags.request ?? "" } : undefined,
+    portsRest: flags.portsRest,
     resolves: ai_resolve.enabled && !!flags.resolveConflicts,
     honorStalls: pr_policy.honor_stall_reasons && !flags.ignoreStalls && !flags.redo,
     addsPrerequisites: ai_resolve.auto_add_prerequisite_prs.enabled,
@@ -128,6 +133,8 @@ function commandsFor({ id }: { id: string }): PortCommands {
     continueHere: `releasy continue --branch ${unit}`,
     skip: `releasy skip --branch ${unit}`,
     markReverted: `releasy mark-reverted --branch ${unit}`,
+    accept: `releasy accept ${unit}`,
+    rest: `${run} --redo`,
     redo: `${run} --redo`,
     retry: `${run} --retry-failed`,
     retryAgent: `${run} --ignore-stalls`,

@@ -35,6 +35,8 @@ export type Project = Context &
     session: Session;
     /** False if the session file was not read, which leaves `session` empty. */
     hasSession: boolean;
+    /** The session file's keys that have no effect, each with its line. */
+    unusedKeys?: string[];
   };
 
 export type ProjectNeeds = {
@@ -118,7 +120,7 @@ function startLog({ config, dir }: LoadedConfig): void {
 
 function assemble(
   { config, path, dir }: LoadedConfig,
-  { session, path: sessionFile, overlayPath }: LoadedSession,
+  { session, path: sessionFile, overlayPath, unusedKeys }: LoadedSession,
   state: State,
   base: string | undefined,
   { dryRun = false, workDir, ...flags }: ProjectOptions,
@@ -131,6 +133,7 @@ function assemble(
     policy,
     session,
     hasSession: false,
+    unusedKeys,
     state,
     paths,
     base,

@@ -18,7 +18,8 @@ import {
   standingHold,
   standingSkip,
 } from "../standalone/wanted/follow.ts";
-import { labelledBranches, sourceBehind, sourceName, sourceUrl } from "../standalone/wanted/sources.ts";
+import { labelledBranches } from "../standalone/wanted/labelled.ts";
+import { sourceBehind, sourceName, sourceUrl } from "../standalone/wanted/sources.ts";
 import { allDue, pairsOf, type Want, type Wanted, wantedByName } from "../standalone/wanted/wanted.ts";
 import { fail, required } from "../system/errors.ts";
 import { unique } from "../system/lists.ts";
@@ -40,7 +41,11 @@ export function labelTargets(repository: Repository): Targets {
   const awaitingMerge = ({ unit, base }: Want): Ports => {
     const workspace = workspaceFor(repository, base);
     const skip = standingSkip(repository, { unit, base });
-    record(workspace.state, unit.id, { kind: "blocked", unit, by: [sourceName(unit, origin)] });
+    record(workspace.state, unit.id, {
+      kind: "blocked",
+      unit,
+      by: [unit.prs[0]?.isStranded ? unit.prs[0].baseBranch : sourceName(unit, origin)],
+    });
     if (skip) record(workspace.state, unit.id, { kind: "skipped", reason: skip.reason });
     return { workspace, ids: [unit.id], results: [] };
   };
@@ -61,8 +66,10 @@ export function labelTargets(repository: Repository): Targets {
       if (!named)
         fail("usage", "no conflict is checked out here; name the PR and its branch, as in `12 1.0`", { exitCode: 1 });
       const wanted = await wantedAs(repository, named);
-      for (const { unit } of wanted.unmerged)
-        fail("refused", `${sourceUrl(unit, origin)} is not merged`, { remedy: "Only what was merged is ported." });
+      for (const { unit } of wanted.unmerged) {
+        const why = unit.prs[0]?.isStranded ? `has only reached ${unit.prs[0].baseBranch}` : "is not merged";
+        fail("refused", `${sourceUrl(unit, origin)} ${why}`, { remedy: "Only what was merged is ported." });
+      }
       return observeWanted(wanted, true);
     },
 

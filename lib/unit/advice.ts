@@ -60,13 +60,18 @@ export function adviceFor(id: string, entry: UnitState, to: Destination): Advice
       const why = parsePrUrl(by) ? `${by} ports the same change` : by && `the base has it as ${by.slice(0, 12)}`;
       return { reason: why || entry.skip_reason };
     }
-    case "reverted":
-      return { reason: entry.skip_reason ?? "its port was reverted", remedy: commands.redo };
+    case "partial":
+      return { reason: `${entry.skip_reason}; if that is as meant, run \`${commands.accept}\``, remedy: commands.rest };
+    case "reverted": {
+      const reason = entry.skip_reason ?? "its port was reverted";
+      return entry.reverted_on_both ? { reason: `${reason}, as on its own branch` } : { reason, remedy: commands.redo };
+    }
     case "skipped":
       return { reason: entry.skip_reason, remedy: isDerivedSkip(entry) ? undefined : commands.unskip };
     case "other":
       return { reason: "this version does not know its status", remedy: commands.pass };
     default:
+      if (entry.accepted) return { reason: entry.accepted };
       if (entry.last_error) return { reason: entry.last_error, remedy: commands.pass };
       return entry.publishing ? { reason: "its last update was cut short", remedy: commands.pass } : {};
   }

@@ -1,6 +1,7 @@
 // What a port's checks come to, and how they are put in words.
-import type { CheckResults, FollowUp, MissingName } from "../project/schema/checks.ts";
+import type { CheckResults, FollowUp, Gap, MissingName } from "../project/schema/checks.ts";
 import type { UnitState } from "../project/schema/state.ts";
+import { unique } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
 
 /** How names and changes are written: plainly for a terminal, or in Markdown. */
@@ -17,30 +18,49 @@ const SHOWN = 3;
 
 export function checksOf({ checks, picked_from }: Partial<UnitState> = {}): CheckResults | undefined {
   if (!checks) return picked_from ? { picked_from } : undefined;
-  const { same_changes, missing_names = [], follow_ups = [] } = checks;
-  return { same_changes, missing_names, follow_ups, picked_from };
+  const { same_changes, gaps, missing_names = [], follow_ups = [] } = checks;
+  return { same_changes, gaps, missing_names, follow_ups, picked_from };
 }
 
 /** Someone should look before it is merged. */
 export function isAlarming(checks: CheckResults | undefined): boolean {
-  return !!(checks?.missing_names?.length || checks?.follow_ups?.length);
+  return !!(checks?.gaps?.length || checks?.missing_names?.length || checks?.follow_ups?.length);
 }
 
 /** A clause for each check, the alarms first. */
 export function describeChecks(results: CheckResults, style = PLAIN): string {
-  const { same_changes, missing_names = [], follow_ups = [], picked_from } = results;
+  const { same_changes, gaps = [], missing_names = [], follow_ups = [], picked_from } = results;
   const from = picked_from && `picked from ${picked_from}, the port to a newer branch`;
   if (same_changes === undefined) return from ?? "";
   return [
+    describeGaps(gaps, style),
     describeMissing(missing_names, style),
     ...describeFollowUps(follow_ups, style),
     from,
-    same_changes ? "same changes as the source" : "its changes differ from the source's",
+    same_changes ? "same changes as the source" : gaps.length === 0 && "its changes differ from the source's",
     missing_names.length === 0 && "no missing name",
     follow_ups.length === 0 && "no follow-up",
   ]
     .filter(Boolean)
     .join("; ");
+}
+
+const GAP_WORDS: Record<Gap["kind"], string> = {
+  "left out": "leaves out",
+  undone: "was undone in",
+  markers: "has conflict markers in",
+};
+
+/** "leaves out b.py, a.py:12, and was undone in c.py" */
+export function describeGaps(
+  gaps: readonly Pick<Gap, "kind" | "file" | "line">[],
+  { name }: Pick<Style, "name"> = PLAIN,
+): string {
+  const places = (some: typeof gaps): string[] =>
+    unique(some.map(({ file, line }) => name(line ? `${file}:${line}` : file)));
+  return [...Map.groupBy(gaps, ({ kind }) => kind)]
+    .map(([kind, own]) => `${GAP_WORDS[kind]} ${listSome(places(own))}`)
+    .join(", and ");
 }
 
 function describeMissing(names: MissingName[], { name, change }: Style): string {

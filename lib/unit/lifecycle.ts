@@ -28,7 +28,7 @@ export type UnitEvent =
 export const NOT_STUCK = cleared(
   KEPT_BY.stuck,
   ["stopped_tip", "own_commits", "queued_prereq_units", "last_error"],
-  ["superseded_by", "blocked_by", "skip_reason", "from_board"],
+  ["superseded_by", "blocked_by", "skip_reason", "from_board", "reverted_on_both", "accepted"],
 );
 
 const CURRENT = cleared(["outdated", "lacks"]);

@@ -39,6 +39,7 @@ export function countByStatus(units: { status: string }[]): Record<string, numbe
 const COLOURS: Record<string, (text: string) => string> = {
   conflict: paint.red,
   build_failed: paint.red,
+  partial: paint.red,
   blocked: paint.yellow,
   branch_created: paint.yellow,
   needs_review: paint.cyan,

@@ -15,7 +15,7 @@ import { isFinished, isStuck } from "./status.ts";
 export function outcomeWord({ outcome, status, sources }: UnitResult): string {
   // Only a group has PRs appended. A port of one PR has this outcome after a fix by hand.
   const [word, colour] = OUTCOMES[outcome === "appended" && sources.length < 2 ? "published" : outcome];
-  return (status === "conflict" ? paint.red : colour)(
+  return (status === "conflict" || (status === "partial" && outcome === "unchanged") ? paint.red : colour)(
     outcome === "unchanged" && status ? status.replace("_", " ") : word,
   );
 }

@@ -23,6 +23,7 @@ export const OUTCOMES = {
   already_in_target: ["already in target", paint.dim, "The base has the change already"],
   skipped: ["skipped", paint.yellow, "It was given up, or its source was withdrawn"],
   reverted: ["reverted", paint.yellow, "Its port is now known to be reverted"],
+  accepted: ["accepted", paint.green, "`accept` has recorded that the base has all that it needs of it"],
   cleared: ["cleared", paint.yellow, "`clear` has forgotten it"],
   unchanged: ["unchanged", paint.dim, "There was nothing to do. Its row shows its status instead"],
   passed_over: ["passed over", paint.yellow, "It was left alone, for the reason under its row"],

@@ -35,7 +35,7 @@ export function isFinished(status: string | undefined): boolean {
 
 /** Its PR, if it has one, is not kept current. */
 export function isInactive(status: string): boolean {
-  return isFinished(status) || status === "closed" || status === "reverted";
+  return isFinished(status) || status === "closed" || status === "reverted" || status === "partial";
 }
 
 /** Whether `continue` has anything to look at. */
@@ -57,5 +57,5 @@ export function conflictsWithBase(entry: UnitState): boolean {
 
 /** No port of it is on its way, and no pass makes one unasked. */
 export function isGivenUp(status: string | undefined): boolean {
-  return status === "skipped" || status === "closed" || status === "reverted";
+  return status === "skipped" || status === "closed" || status === "reverted" || status === "partial";
 }

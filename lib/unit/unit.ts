@@ -3,7 +3,15 @@ import { type PrAddress, type RepoAddress, sameRepo } from "../github/address.ts
 import type { PullRequest } from "../github/pulls/pulls.ts";
 
 /** A PR to port, with what the session says of it. `named` means that the session lists its URL. */
-export type SourcePr = PullRequest & { aiContext: string; named: boolean; pinnedHead?: string };
+export type SourcePr = PullRequest & {
+  aiContext: string;
+  named: boolean;
+  pinnedHead?: string;
+  /** It was merged into a topic branch, and came to the default branch or a release branch with this PR. */
+  carrier?: PullRequest;
+  /** It was merged into a topic branch, and has not come further. */
+  isStranded?: boolean;
+};
 
 /** What gets one branch and one PR: a single PR, a group of them, or a static feature. */
 export type Unit = {
@@ -27,8 +35,8 @@ export type Unit = {
   passOver?: string;
   /** What decisions about the whole unit are kept under, where the URLs of `prs` do not tell that. */
   keys?: string[];
-  /** What is not to be picked again: these source commits, and of a PR, by its URL, all up to an earlier head. */
-  has?: { commits: Set<string>; heads: Map<string, string> };
+  /** What is not to be picked again: these source commits, and of a PR, by its URL, all up to an earlier head, or all but the `lacking` hunks. */
+  has?: { commits: Set<string>; heads: Map<string, string>; lacking: Map<string, readonly string[]> };
 };
 
 /** The settings of a unit that no session speaks of. */

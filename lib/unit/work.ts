@@ -33,8 +33,8 @@ export type PickedPort = NewCommits &
     checks?: Checks;
     /** Why an outdated branch is written anew. */
     because?: string;
-    /** Earlier ports of these sources, each given by its keys, no longer count; nor, with `landed`, does what the base has. */
-    anew?: { keys: string[]; landed: boolean }[];
+    /** Earlier ports of these sources, each given by its keys, no longer count; nor, with `landed`, does what the base has. With `lacking`, only those hunks are picked. */
+    anew?: { keys: string[]; landed: boolean; lacking?: readonly string[] }[];
     conflict?: PickConflict;
     /** What merging the base into `tip` conflicts in. */
     baseConflicts?: string[];

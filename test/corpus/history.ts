@@ -46,7 +46,8 @@ export function asMergedPrs(origin, revisions, fields = {}) {
   return log.split("\n").map((line) => {
     const [mergeSha, parents, mergedAt, title] = line.split("\0");
     const [baseSha, headSha = "0".repeat(40)] = parents.split(" ");
-    const pull = { state: "merged", head: "topic", title, mergeSha, baseSha, headSha, mergedAt };
+    const commitCount = parents.includes(" ") ? Number(origin.git("rev-list", "--count", `${baseSha}..${headSha}`)) : 1;
+    const pull = { state: "merged", head: "topic", commitCount, title, mergeSha, baseSha, headSha, mergedAt };
     return origin.addPull({ ...pull, landed: [mergeSha], ...fields });
   });
 }

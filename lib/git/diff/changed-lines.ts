@@ -1,46 +1,23 @@
 // Compares changes by the lines that they add and remove, whatever their context.
 import { basename } from "node:path";
-import { sharedDistinct } from "../../system/side-by-side.ts";
 import { shortHash } from "../../system/text.ts";
-import { gitBytes, type Repo, type Sha } from "../repo.ts";
-
-/** Both ends are commits, or both are trees. */
-export type Span = { from: Sha; to: Sha };
+import type { Repo } from "../repo.ts";
+import { type Edit, type FilePatch, patchesOf, type Span } from "./patches.ts";
 
 /** By path, the lines that a change adds and removes, each with its sign. A binary file's blob counts as its one line. */
 export type ChangedLines = Map<string, string[]>;
 
 /** One process serves all spans. */
-export function changedLines(repo: Repo, spans: Span[], ends: "commits" | "trees"): Promise<ChangedLines[]> {
-  const run = (all: Span[]): Promise<ChangedLines[]> => diffSpans(repo, all, ends);
-  return sharedDistinct(spans, ({ from, to }) => `${from} ${to}`, { name: `lines of ${ends} ${repo.dir}`, run });
+export async function changedLines(repo: Repo, spans: Span[], ends: "commits" | "trees"): Promise<ChangedLines[]> {
+  return (await patchesOf(repo, spans, ends)).map(changedBy);
 }
 
-async function diffSpans(repo: Repo, spans: Span[], ends: "commits" | "trees"): Promise<ChangedLines[]> {
-  if (spans.length === 0) return [];
-  const input = spans.map(({ from, to }) => (ends === "trees" ? `${from} ${to}\n` : `${to} ${from}\n`)).join("");
-  const diff = gitBytes(repo, { input, env: { GIT_DIFF_OPTS: undefined } });
-  const patch = await diff`diff-tree --stdin -r -p -U0 -M --full-index --always --ignore-submodules=none`;
-  const changes: ChangedLines[] = [];
-  let [lines, blobs, inHunk]: [string[], string[], boolean] = [[], [], false];
-  let path = "";
-  const name = (given: string): void => void changes.at(-1)?.set(given, lines);
-  for (const line of patch.toString().split("\n")) {
-    if (/^[0-9a-f]{40,64}( [0-9a-f]{40,64})?$/.test(line)) changes.push(new Map());
-    else if (line.startsWith("diff --git ")) {
-      [lines, inHunk] = [[], false];
-      // Unless the file is renamed, the header has the same path twice.
-      const both = line.slice("diff --git ".length);
-      path = both.slice(0, (both.length - 1) / 2).replace(/^("?)a\//, "$1");
-      name(path);
-    } else if (line.startsWith("@@")) inHunk = true;
-    else if (inHunk && /^[+-]/.test(line)) lines.push(line.trimEnd());
-    else if (line.startsWith("index ")) blobs = line.split(" ")[1]?.split("..") ?? [];
-    else if (line.startsWith("Binary files ")) lines.push(`-${blobs[0]}`, `+${blobs[1]}`);
-    else if (line.startsWith("rename from ")) changes.at(-1)?.delete(path);
-    else if (line.startsWith("rename to ")) name(line.slice("rename to ".length));
-  }
-  return changes;
+export function changedBy(patch: FilePatch[]): ChangedLines {
+  const signed = ({ removed, added }: Edit): string[] => [
+    ...removed.map((line) => `-${line}`.trimEnd()),
+    ...added.map((line) => `+${line}`.trimEnd()),
+  ];
+  return new Map(patch.map(({ path, edits }) => [path, edits.flatMap(signed)]));
 }
 
 export function linesIn(change: ChangedLines): string[] {

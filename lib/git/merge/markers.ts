@@ -38,9 +38,8 @@ export async function filesWithMarkers(repo: Repo, from: Sha, to: Sha, sources: 
   });
 }
 
-/** For a line of a diff, with its sign. */
-export function addsMarker(line: string): boolean {
-  return line.startsWith("+") && line.slice(1).search(MARKER) === 0;
+export function isMarker(line: string): boolean {
+  return line.search(MARKER) === 0;
 }
 
 /** Fails with `refused` if there are such files. */

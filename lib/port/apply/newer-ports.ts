@@ -61,7 +61,7 @@ async function portsWith(
 ): Promise<Port[] | undefined> {
   if (standing.kind === "open") return isWhole(source, standing.holding) ? [standing.holding.port] : undefined;
   const landings = all.filter(({ revertedBy, by }) => !revertedBy && by !== "source");
-  if (standing.kind !== "landed" || !isWhole(source, ...landings)) return undefined;
+  if (standing.kind !== "landed" || standing.accepted || !isWhole(source, ...landings)) return undefined;
   // A commit that names the source may have come with others that complete it.
   const bare = landings.flatMap(({ pr, commit }) => (pr ? [] : { commit, home: workspace.origin }));
   const urls = unique([...landings.map(({ pr }) => pr?.url), ...(await pullUrlsOf(workspace, bare))]).filter(Boolean);

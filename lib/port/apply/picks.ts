@@ -149,7 +149,8 @@ async function preparePort(
   if (step.action === "port") {
     const anew = step.anew?.map(({ source, standing }) => ({
       keys: source.keys,
-      landed: standing.kind === "landed" || standing.kind === "reverted",
+      landed: !standing.has.lacking && (standing.kind === "landed" || standing.kind === "reverted"),
+      lacking: standing.has.lacking,
     }));
     return { ...port, kind: "fresh", picks, because: step.because, anew };
   }

@@ -12,7 +12,7 @@ import type { OpenPort } from "../../unit/work.ts";
 import { type Facts, progressFor } from "../observe/observe.ts";
 import type { Progress } from "../observe/progress.ts";
 import type { Recorded } from "../record/record.ts";
-import { anew, isPortedAgain, redo, resumesRedo } from "./again.ts";
+import { anew, isPortedAgain, redo, refuseMarkers, resumesRedo } from "./again.ts";
 import { type PlanStep, rebuild, rebuildIfOutdated, refuseCheckedOut } from "./step.ts";
 
 export function planPorts(workspace: Workspace, ids: string[], facts: Recorded): PlanStep[] {
@@ -69,16 +69,23 @@ function decide(workspace: Workspace, progress: Progress, facts: Recorded): Plan
   const isFixed = !isOurTip(record, branch.remote) || progress.findings[0]?.standing.kind === "open";
   if (isDraft && isFixed && !policy.redo) return { unit, branch, action: "take fix" };
 
-  const again = progress.findings.filter((finding) => !branch.pr && isPortedAgain(config, unit, finding));
+  const again = progress.findings.filter((finding) => !branch.pr && isPortedAgain(workspace, unit, finding));
+  if (ended?.standing.kind === "partial" && policy.portsRest && again.length === 0)
+    return refuseMarkers(workspace, progress);
   if (ended && again.length === 0) return nothing;
   if (unmet.length) return ended ? nothing : block(progress, facts);
   if (again.length) {
     const here = { ...anew(workspace, progress, again), branch };
+    // The rest of someone else's port is the unit's first.
+    const isUsed =
+      progress.pulls.length > 0 ||
+      !!(branch.remote ?? branch.local) ||
+      again.some(({ standing }) => standing.kind === "reverted");
     const inPlace =
       again.every(({ standing }) => standing.kind === "closed") && !config.pr_policy.recreate_closed_prs && ended;
     return inPlace
       ? rebuild(workspace, record, here)
-      : { ...here, branch: ended ? portBranchOf(facts, progress.next) : branch, action: "port" };
+      : { ...here, branch: ended && isUsed ? portBranchOf(facts, progress.next) : branch, action: "port" };
   }
 
   const [fresh, appended, claimed] = [

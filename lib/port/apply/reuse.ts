@@ -1,7 +1,7 @@
 // Where a source conflicts or lacks names, picks the nearest newer branch's port of it, so that a person resolves once.
 import { inBaseAmong } from "../../git/ancestry.ts";
 import { linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
-import { addsMarker } from "../../git/merge/markers.ts";
+import { isMarker } from "../../git/merge/markers.ts";
 import { pickSeries } from "../../git/merge/pick.ts";
 import { withTrailers } from "../../git/message.ts";
 import { defaultBranch } from "../../git/remote/remote.ts";
@@ -69,7 +69,8 @@ async function reuse(workspace: Workspace, fetched: Fetched, ports: PickedPort[]
   );
   for (const [index, { port, url, picks, made }] of applying.entries()) {
     const { own, sources } = required(compared[index]);
-    if (linesLacking(linesIn(own), sources.flatMap(linesIn)).some(addsMarker)) continue;
+    const surplus = linesLacking(linesIn(own), sources.flatMap(linesIn));
+    if (surplus.some((line) => line.startsWith("+") && isMarker(line.slice(1)))) continue;
     const [before = [], after = []] = [lacking[clean.indexOf(port)], left[index]];
     const isBetter = after.every((name) => before.includes(name)) && (port.conflict || after.length < before.length);
     const cleared = { conflict: undefined, moved: undefined, byAttribute: undefined };

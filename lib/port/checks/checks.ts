@@ -17,7 +17,7 @@ import type { Fetched } from "../sources/fetch.ts";
 import { picksFor } from "../sources/picks.ts";
 import { followUps, readLaterChanges, sourceBranchesOf } from "./follow-ups.ts";
 import { missingNames, type Picked } from "./missing-names.ts";
-import { compareLines, differenceOf } from "./same-changes.ts";
+import { compareLines, differenceOf, gapsOfPorts } from "./same-changes.ts";
 
 type Known = Fetched & Partial<Pick<Facts, "progress">>;
 
@@ -72,7 +72,7 @@ function fingerprintOf(workspace: Workspace, fetched: Fetched, unit: Unit, found
 }
 
 async function check(workspace: Workspace, fetched: Fetched, subjects: Subject[]): Promise<void> {
-  const toCompare = subjects.filter(({ before }) => !before || before.missing_names?.length);
+  const toCompare = subjects.filter(({ before }) => !before || before.missing_names?.length || before.gaps?.length);
   const picked = await asPicked(workspace, fetched, toCompare);
   const spans = picked.map(({ from, tip, sources }) => ({ from, to: tip, picks: sources }));
   const held = subjects.map(({ unit, work, picks }) => ({
@@ -81,6 +81,11 @@ async function check(workspace: Workspace, fetched: Fetched, subjects: Subject[]
     carried: picks?.map(({ source }) => source),
   }));
   const compared = await compareLines(workspace.repo, spans);
+  const differing = picked.filter((_, at) => differenceOf(required(compared[at])));
+  const lacked = await gapsOfPorts(
+    workspace.repo,
+    differing.map(({ from, tip, sources }) => ({ from, to: tip, picks: sources })),
+  );
   const names = await missingNames(workspace, fetched.baseTip, picked);
   const later = await followUps(workspace, fetched, held);
 
@@ -90,13 +95,15 @@ async function check(workspace: Workspace, fetched: Fetched, subjects: Subject[]
     if (at < 0 && !before) continue;
     const difference = before ? before.difference : differenceOf(required(compared[at]));
     const [missing_names, follow_ups] = [names[at] ?? before?.missing_names, later[index]];
+    const gaps = at < 0 ? before?.gaps : lacked[differing.indexOf(required(picked[at]))];
     work.checks = {
       same_changes: !difference,
+      ...(gaps?.length && { gaps }),
       ...(difference && { difference }),
       ...(missing_names?.length && { missing_names }),
       ...(follow_ups?.length && { follow_ups }),
       tip: work.tip,
-      checked_for: fingerprintOf(workspace, fetched, unit, { missing_names, follow_ups }),
+      checked_for: fingerprintOf(workspace, fetched, unit, { gaps, missing_names, follow_ups }),
     };
   }
 }

@@ -6,7 +6,7 @@ import type { FollowUp } from "../../project/schema/checks.ts";
 export type Reference = { kind: FollowUp["kind"]; name: string };
 
 /** For `git log --grep`, in any letter case: a commit without one of these has no reference. */
-export const REFERENCE_WORDS = ["revert|fix|follow|regress|introduc|caus|broke|amend"];
+export const REFERENCE_WORDS = ["revert|fix|follow|regress|introduc|caus|broke|amend|re-?land"];
 
 const REVERTS = "revert(?:s|ed|ing)?(?: of)?";
 const REPAIRS = [
@@ -15,6 +15,7 @@ const REPAIRS = [
   "regress(?:ion|ions|ed)(?: (?:from|in|by|of|since|after|with))?",
   "(?:introduced|caused|broke|broken) (?:in|by|with|since)",
   "amends",
+  "re-?land(?:s|ed)?(?: of)?",
 ].join("|");
 const NAME = String.raw`https?://[^\s)>\]]+/(?:pull/\d+|commit/[0-9a-f]{7,64})|(?:[\w.-]+/[\w.-]+)?#\d+|GH-\d+|[0-9a-f]{7,64}`;
 const ONE = String.raw`(?:(?:the )?(?:commit|PR|pull request)s?:?\s+)?[\x60[<(]?(?:${NAME})\b[\x60\]>)]?`;

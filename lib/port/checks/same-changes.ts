@@ -1,21 +1,24 @@
 // Compares the lines that a port adds and removes with those of its sources.
-import { readBlobs } from "../../git/blobs.ts";
-import { type ChangedLines, inverseOf, linesIn, linesLacking, type Span } from "../../git/diff/changed-lines.ts";
+import { isBinary, readBlobs } from "../../git/blobs.ts";
+import { type ChangedLines, inverseOf, linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
 import { type FileChange, fileChanges } from "../../git/diff/diffs.ts";
+import type { Span } from "../../git/diff/patches.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
+import type { Gap } from "../../project/schema/checks.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { shared } from "../../system/side-by-side.ts";
 import { shorten } from "../../system/text.ts";
 import type { UnitPick } from "../../unit/work.ts";
+import { spansOf } from "../sources/parts.ts";
+import { compareContent } from "../standing/content/compare.ts";
+import { readEach } from "../standing/content/reader.ts";
 
 /** What the port changes, and what each of its picks does on the source side, less the files that both change alike. */
 export type Compared = { own: ChangedLines; sources: ChangedLines[] };
 
 const LINES_SHOWN = 25;
 const LINE_WIDTH = 120;
-/** As in git, a file is binary if it has a NUL among so many bytes. */
-const BYTES_PROBED = 8000;
 
 /** No diff is run: the lines that a file gains and loses are told by counting them. */
 export async function compareLines(repo: Repo, ports: (Span & { picks: UnitPick[] })[]): Promise<Compared[]> {
@@ -31,8 +34,7 @@ export async function compareLines(repo: Repo, ports: (Span & { picks: UnitPick[
 
   const linesOf = (blob: Sha | undefined, submodule: Sha | undefined): string[] => {
     const content = blob && contents.get(blob);
-    if (!content || content.subarray(0, BYTES_PROBED).includes(0))
-      return blob ? [blob] : submodule ? [`Subproject commit ${submodule}`] : [];
+    if (!content || isBinary(content)) return blob ? [blob] : submodule ? [`Subproject commit ${submodule}`] : [];
     return content.length
       ? content
           .toString()
@@ -49,6 +51,19 @@ export async function compareLines(repo: Repo, ports: (Span & { picks: UnitPick[
   return unlike.map((some) => {
     const [own, ...sources] = some.map((files) => new Map(files.map(changed)));
     return { own: required(own), sources };
+  });
+}
+
+/** What each port leaves out of its sources, by the comparison that will judge it once it is merged. */
+export function gapsOfPorts(repo: Repo, ports: (Span & { picks: UnitPick[] })[]): Promise<Gap[][]> {
+  return readEach(repo, ports, async (reader, { from, to, picks }) => {
+    const sources = [...Map.groupBy(picks, ({ step }) => step).values()].map((own) =>
+      spansOf(own.map(({ commit }) => commit)),
+    );
+    const contents = sources.map((source, index) =>
+      compareContent(reader, { source, ports: [{ from, to }], later: sources.slice(index + 1).flat(), tip: to }),
+    );
+    return (await Promise.all(contents)).flatMap(({ gaps }) => gaps);
   });
 }
 

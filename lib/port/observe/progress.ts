@@ -93,6 +93,7 @@ function portToClose(
 }
 
 const LEAST_ADVANCED_FIRST: Standing["kind"][] = [
+  "partial",
   "closed",
   "withdrawn",
   "reverted",

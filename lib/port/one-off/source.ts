@@ -82,8 +82,9 @@ async function pullSource(workspace: Workspace, address: PrAddress): Promise<Pic
   if (!Array.isArray(picks)) throw picks;
 
   const sources = await Sources.read(workspace, fetched, [unit]);
-  for (const { revertAtSource } of (await revertsAtSource(sources, sources.all)).values()) {
-    const { commit, partly } = required(revertAtSource);
+  for (const { revertAtSource } of (await revertsAtSource(sources, sources.all, new Set())).values()) {
+    if (!revertAtSource) continue;
+    const { commit, partly } = revertAtSource;
     const what = partly ? `part of ${pull.url}` : pull.url;
     warn(`${what} was reverted on ${pull.baseBranch} by ${commit.slice(0, 12)}; it is picked all the same`);
   }

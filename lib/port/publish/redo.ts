@@ -22,12 +22,14 @@ export async function makeWayForPorts(workspace: Workspace, facts: Facts, work: 
     for (const [landed, own] of Map.groupBy(sources, (one) => one.landed)) {
       const about = { base, unit: unit.id, sources: own.flatMap(({ keys }) => keys) };
       const upto = landed ? facts.baseTip : undefined;
+      const gaps = own.flatMap(({ lacking = [] }) => lacking);
       state.decisions.add({
         kind: "redo",
         ...about,
         branch: branch.name,
         after: facts.lastPull,
         upto,
+        rest: gaps.length ? { gaps, tip: facts.baseTip } : undefined,
         request: policy.redo?.request,
       });
     }

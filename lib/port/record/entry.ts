@@ -4,7 +4,9 @@ import { hasLabel } from "../../github/labels.ts";
 import { entryKeys, type Status, type UnitState } from "../../project/schema/state.ts";
 import { withChanges } from "../../project/state/state.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { unique } from "../../system/lists.ts";
 import { portBranchName } from "../../unit/branch.ts";
+import { describeGaps } from "../../unit/checks.ts";
 import { costOf } from "../../unit/decide.ts";
 import { knownSourceKeys, SOURCE_KEYS } from "../../unit/keys.ts";
 import { NOT_STUCK } from "../../unit/lifecycle.ts";
@@ -13,7 +15,7 @@ import { ALREADY_IN_TARGET, isInBase, WITHDRAWN } from "../../unit/status.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { type Progress, withKeys } from "../observe/progress.ts";
 import type { PortPr } from "../standing/holders/pulls.ts";
-import { type Finding, keysOf } from "../standing/standing.ts";
+import { describeAcceptance, type Finding, isSettled, keysOf } from "../standing/standing.ts";
 
 /** The keys that outlast a port. Any other key of an entry is about the present port, and a new port starts without it. */
 const LASTING: string[] = ["ai_cost_usd", "last_source_note", ...KEPT_BY.handled, ...SOURCE_KEYS];
@@ -79,7 +81,10 @@ function keysAfterEnd(workspace: Workspace, progress: Progress, ended: Finding):
 }
 
 /** `pr` is the PR of ours that the entry names. */
-type Ending = Pick<UnitState, "status" | "skip_reason" | "superseded_by" | "landed_as"> & { pr?: PortPr };
+type Ending = Pick<
+  UnitState,
+  "status" | "skip_reason" | "superseded_by" | "landed_as" | "reverted_on_both" | "accepted"
+> & { pr?: PortPr };
 
 function statusOf(
   { findings, pulls }: Progress,
@@ -101,15 +106,31 @@ function statusOf(
         pr: (landing?.by === "us" && landing.pr) || pr,
         skip_reason,
         landed_as: landing?.commit,
+        reverted_on_both: findings.every((one) => isSettled(one.standing)) || undefined,
       };
+    }
+    case "partial": {
+      const { landing } = standing;
+      const lacks = findings.flatMap((one) =>
+        one.standing.kind === "partial"
+          ? `the port${findings.length > 1 ? ` of ${one.source.name}` : ""} ${describeGaps(one.standing.gaps)}`
+          : [],
+      );
+      const own = pulls.findLast(({ state }) => state === "merged");
+      return { status: "partial", pr: own, skip_reason: lacks.join("; "), landed_as: landing.commit };
     }
     case "skipped":
       return { status: skip?.superseded ? "superseded" : "skipped", pr, skip_reason: standing.reason };
     case "landed":
-      return { pr, ...landedAs(findings, before) };
+      return { pr, ...landedAs(findings, before), accepted: acceptedIn(findings) };
     default:
       return { status: "skipped", pr, skip_reason: `${WITHDRAWN} — ${withdrawn}` };
   }
+}
+
+function acceptedIn(findings: Finding[]): string | undefined {
+  const all = findings.flatMap(({ standing }) => (standing.kind === "landed" && standing.accepted) || []);
+  return unique(all.map(describeAcceptance)).join("; ") || undefined;
 }
 
 function landedAs(findings: Finding[], before: UnitState | undefined): Ending {
@@ -129,12 +150,14 @@ function landedAs(findings: Finding[], before: UnitState | undefined): Ending {
   }
   const names = findings.map(({ source }) => source.name).join(", ");
   const landed_as = last.at(-1)?.commit;
+  if (acceptedIn(findings))
+    return { status: "skipped", skip_reason: `${ALREADY_IN_TARGET} — ${acceptedIn(findings)}`, landed_as };
   const how =
     last.length === findings.length
       ? `the base has ${names} as ${landed_as?.slice(0, 12)}`
       : `empty cherry-pick (${names})`;
   // New words for the same status would be reported as news.
-  const kept = before?.status === "skipped" && isInBase(before) && before.skip_reason;
+  const kept = before?.status === "skipped" && isInBase(before) && !before.accepted && before.skip_reason;
   return { status: "skipped", skip_reason: kept || `${ALREADY_IN_TARGET} — ${how}`, landed_as };
 }
 

@@ -1,6 +1,8 @@
 // Says what a maintainer should know of a unit, beyond its status. It reads only its arguments and changes nothing.
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
+import { commandsForUnit } from "../../unit/advice.ts";
+import { describeGaps } from "../../unit/checks.ts";
 import type { Progress } from "../observe/progress.ts";
 import type { Source } from "../standing/source.ts";
 import { type Finding, keysOf, revertInWords, type Standing } from "../standing/standing.ts";
@@ -22,7 +24,7 @@ export function warningsFor(
 }
 
 function aboutSource(
-  { state }: Workspace,
+  workspace: Workspace,
   progress: Progress,
   finding: Finding,
   all: Finding[],
@@ -36,8 +38,14 @@ function aboutSource(
   const picked = standing.has.olderHead ?? holding?.olderHead;
   const holders = finding.open.flatMap(({ commits, port }) => (commits.length ? required(port.pr).url : []));
   const why = holding ? `${holding.port.pr?.url} ports it` : `it is ${standing.kind}`;
+  const { accept, rest } = commandsForUnit(unit, workspace);
 
   if (standing.kind === "withdrawn") return [(isNews || pending) && `${standing.reason}, so it is not ported`];
+  if (standing.kind === "partial")
+    return [
+      pending &&
+        `the port of ${name} ${describeGaps(standing.gaps)}; \`${rest}\` ports the rest, and \`${accept}\` accepts it`,
+    ];
   return [
     pending && !ported && standing.kind !== "landed" && !unit.passOver && `${name} is left out, as ${why}`,
     standing.kind === "reverted" &&
@@ -45,7 +53,7 @@ function aboutSource(
       !pending &&
       !finding.mark &&
       reverters.length === 0 &&
-      state.get(unit.id)?.skip_reason,
+      workspace.state.get(unit.id)?.skip_reason,
     ported &&
       finding.requested &&
       finding.withdrawn &&

@@ -13,7 +13,7 @@ import { fail, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { sharedOnce } from "../../system/side-by-side.ts";
 import { shortHash } from "../../system/text.ts";
-import type { Unit } from "../../unit/unit.ts";
+import type { SourcePr, Unit } from "../../unit/unit.ts";
 
 /** The clone after a pass's fetch. */
 export type Fetched = {
@@ -93,9 +93,15 @@ export function pullRefs(pr: PrAddress): string {
   return `pulls/${validRefPart(slug(pr).toLowerCase())}/${pr.number}`;
 }
 
-/** The tip of the branch that a PR was merged into, if that still exists. */
-export function sourceBranchTip({ origin }: Workspace, { refs }: Fetched, pr: PullRequest): Sha | undefined {
-  return sameRepo(pr, origin) ? refs.remote.get(pr.baseBranch) : refs.own.get(branchRefs(pr) + pr.baseBranch);
+/** The tip of the branch that a PR was merged into, or came to from there, if that still exists. */
+export function sourceBranchTip(
+  { origin }: Workspace,
+  { refs }: Fetched,
+  pr: PullRequest & Pick<SourcePr, "carrier">,
+): Sha | undefined {
+  return sameRepo(pr, origin)
+    ? refs.remote.get((pr.carrier ?? pr).baseBranch)
+    : refs.own.get(branchRefs(pr) + pr.baseBranch);
 }
 
 /** Fetches those of `prs` that are in other repos and were not fetched yet, one fetch a repo, and updates `fetched`. */

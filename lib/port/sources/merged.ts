@@ -9,6 +9,7 @@ import { repoUrl } from "../../github/address.ts";
 import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { fail, type ReleasyError, required, rethrowUnless } from "../../system/errors.ts";
+import { reachable } from "../../system/lists.ts";
 import { type Fetched, fetchForeignPulls } from "./fetch.ts";
 import { askForLanded, landedOnBase } from "./landed.ts";
 
@@ -109,6 +110,8 @@ async function changeOf(repo: Repo, pr: PullRequest, landed: Commit[], brought: 
     return { commits: [tip.sha], own: [], from: await forkPoint(repo, pr, tip.sha), reverts, picked };
   }
   if (tip.parents.length > 1 && !isOwnMerge(pr, tip)) return shareOfMerge(repo, pr, tip);
+  const stacked = topOfStack(pr, brought);
+  if (stacked) return stacked;
   const own = brought.flatMap(({ sha, parents }) => (parents.length === 1 ? sha : []));
   const alone = pr.commitCount === 1 && tip.sha !== pr.headSha ? [pr.headSha] : [];
   return { commits: landed.map(({ sha }) => sha), own: own.length ? own : alone, reverts, picked };
@@ -117,21 +120,48 @@ async function changeOf(repo: Repo, pr: PullRequest, landed: Commit[], brought: 
 /** A merge queue's commit, or that of a PR which contains this one, holds other people's changes too. */
 async function shareOfMerge(repo: Repo, pr: PullRequest, merge: Commit): Promise<MergedChange> {
   const { headSha: head } = pr;
-  const refuse = (): never =>
-    fail(
-      "refused",
-      `${pr.url} came in with other changes in ${merge.sha.slice(0, 12)}, and cannot be separated from them`,
-      {
-        remedy: "Pick it by hand with `git cherry-pick -x`, or skip it.",
-      },
-    );
+  const refuse = (): never => refuseToSeparate(pr, merge.sha);
   if (!(await ancestorsAmong(repo, [head], merge.sha)).has(head)) refuse();
   const others: Sha[] = [];
   for (const parent of merge.parents) if (!(await isAncestor(repo, head, parent))) others.push(parent);
   const from = (others.length > 0 && (await mergeBase(repo, head, ...others))) || refuse();
-  const own = await commitsBetween(repo, others, [head], { merges: false });
+  const all = await commitsBetween(repo, others, [head]);
+  const stacked = topOfStack(pr, all);
+  if (stacked) return stacked;
+  const own = all.filter(({ parents }) => parents.length === 1);
   const reverts = own.flatMap(({ message }) => revertedIn(message) ?? []);
   return { commits: [head], own: own.map(({ sha }) => sha), from, reverts, picked: [] };
+}
+
+/** GitHub counts no more commits of a PR than this. */
+const MOST_COMMITS_COUNTED = 250;
+
+/** One merge brings all PRs of a stack. If it `brought` more commits than this PR has, gives the change of just the PR's own. */
+function topOfStack(pr: PullRequest, brought: Commit[]): MergedChange | undefined {
+  if (brought.length <= pr.commitCount || pr.commitCount >= MOST_COMMITS_COUNTED) return undefined;
+  const bySha = new Map(brought.map((commit) => [commit.sha, commit]));
+  const reachedFrom = (sha: Sha): Set<Sha> => reachable([sha], (one) => bySha.get(one)?.parents ?? []);
+  const above = (sha: Sha): Commit[] => {
+    const below = reachedFrom(sha);
+    return brought.filter((commit) => !below.has(commit.sha));
+  };
+  // The PR below ends in the one commit that leaves as many above it as this PR has.
+  const [from, other] = brought.filter(({ sha }) => above(sha).length === pr.commitCount).map(({ sha }) => sha);
+  const start = other ? [pr.baseSha].find((sha) => above(sha).length === pr.commitCount) : from;
+  if (!start) refuseToSeparate(pr, required(pr.mergeCommit).sha);
+  const own = above(start).filter(({ parents }) => parents.length === 1);
+  const reverts = own.flatMap(({ message }) => revertedIn(message) ?? []);
+  return { commits: [pr.headSha], own: own.map(({ sha }) => sha), from: start, reverts, picked: [] };
+}
+
+function refuseToSeparate({ url }: PullRequest, merge: Sha): never {
+  return fail(
+    "refused",
+    `${url} came in with other changes in ${merge.slice(0, 12)}, and cannot be separated from them`,
+    {
+      remedy: "Pick it by hand with `git cherry-pick -x`, or skip it.",
+    },
+  );
 }
 
 /** Where a PR's head left its base. */

@@ -1,5 +1,5 @@
 // Tells which commits a unit is picked from, and with which messages.
-import { type Commit, findCommit, findCommits, readCommit, writeThrowaways } from "../../git/commits.ts";
+import { type Commit, findCommit, findCommits, readCommit, subjectOf, writeThrowaways } from "../../git/commits.ts";
 import { commitsBetween, presentAmong } from "../../git/history.ts";
 import { mergeTree } from "../../git/merge/merge.ts";
 import { netChange } from "../../git/merge/pick.ts";
@@ -16,6 +16,7 @@ import { creditFor } from "./credit.ts";
 import { type Fetched, fetchForeignPulls, pullRefs } from "./fetch.ts";
 import { headLine, sourceLine } from "./marks.ts";
 import { forkPoint, mergedChanges } from "./merged.ts";
+import { asArrived, onlyHunks } from "./parts.ts";
 
 /** `own` are the PR's commits that `commit` stands for, if it is a merge or a net change. */
 type SourceCommit = { commit: Commit; source: Sha; own?: Commit[] };
@@ -64,11 +65,12 @@ export async function picksFor(
   const picks = new Map<Unit, UnitPick[] | ReleasyError>();
   for (const unit of units) {
     try {
-      const own = unit.feature ? await featurePicks(workspace, fetched, unit.feature) : [];
+      const own = unit.feature
+        ? await restOfFeature(repo, unit, await featurePicks(workspace, fetched, unit.feature))
+        : [];
       for (const [step, pr] of unit.prs.entries()) {
-        const [whole, earlier] = [await changesOf(pr), unit.has?.heads.get(pr.url)];
-        const rest = earlier && whole.length ? await sinceHead(repo, pr, whole, earlier) : whole;
-        own.push(...asPicks(workspace, unit, step, rest, whole));
+        const whole = await changesOf(pr);
+        own.push(...asPicks(workspace, unit, step, whole.length ? await restOf(repo, unit, pr, whole) : [], whole));
       }
       picks.set(
         unit,
@@ -79,6 +81,38 @@ export async function picksFor(
     }
   }
   return picks;
+}
+
+/** What is to be picked of the PR, whose change is `whole`. */
+async function restOf(repo: Repo, { has }: Unit, pr: SourcePr, whole: SourceCommit[]): Promise<SourceCommit[]> {
+  const [earlier, lacking, arrival] = [has?.heads.get(pr.url), has?.lacking.get(pr.url), pr.carrier?.mergeCommit];
+  if (earlier) return sinceHead(repo, pr, whole, earlier);
+  const [last, title] = [required(whole.at(-1)), oneLine(pr.title)];
+  const commits = whole.map(({ commit }) => commit);
+  const arrived =
+    arrival &&
+    (await asArrived(repo, commits, arrival.sha, `${title}\n\nAs it came in with #${pr.carrier?.number}.\n`));
+  if (!arrived && !lacking) return whole;
+  const made = lacking
+    ? await onlyHunks(repo, arrived ? [arrived] : commits, lacking, `${title}\n\n${THE_REST}\n`)
+    : [required(arrived)];
+  return made.map((commit) => ({ commit, source: last.source, own: last.own ?? commits }));
+}
+
+const THE_REST = "Only the hunks that the branch lacked.";
+
+async function restOfFeature(repo: Repo, { has, description }: Unit, whole: UnitPick[]): Promise<UnitPick[]> {
+  const lacking = has?.lacking.get("");
+  if (!lacking) return whole;
+  const trailers = whole.map(({ source }) => pickedFromLine(source));
+  const message = withTrailers(`${oneLine(description) || subjectOf(required(whole[0]))}\n\n${THE_REST}\n`, trailers);
+  const made = await onlyHunks(
+    repo,
+    whole.map(({ commit }) => commit),
+    lacking,
+    message,
+  );
+  return made.map((commit) => ({ ...required(whole.at(-1)), commit, trailers, message }));
 }
 
 /** If `changes` are fewer than the `whole` PR, their one commit names all of it. */

@@ -1,20 +1,26 @@
 // What the decisions, our earlier PRs and the last pass say of a source.
 import { areAncestors } from "../../git/ancestry.ts";
-import { SKIP_AND_ITS_ENDS } from "../../project/state/decisions.ts";
+import type { Sha } from "../../git/repo.ts";
+import type { Decision } from "../../project/schema/decision.ts";
+import { type DecisionOf, SKIP_AND_ITS_ENDS } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { savedOf } from "../../unit/saved.ts";
 import type { PortPr } from "./holders/pulls.ts";
 import type { Source } from "./source.ts";
 import type { Evidence, Finding, Landing, MoreEvidence } from "./standing.ts";
 
-type Decided = Pick<Evidence, "landings" | "closed" | "replaced" | "skip" | "mark" | "requested" | "unapproved">;
+type Decided = Pick<
+  Evidence,
+  "landings" | "closed" | "replaced" | "skip" | "mark" | "requested" | "unapproved" | "acceptance" | "rest"
+>;
 
-/** `pulls` are our PRs that claim the source, oldest first. */
+/** `pulls` are our PRs that claim the source, oldest first, and `merged` the numbers of all PRs that the base has. */
 export async function decidedOn(
   { state, base, repo }: Workspace,
   source: Source,
   found: readonly Landing[],
   pulls: PortPr[],
+  merged: Set<number | undefined>,
 ): Promise<Decided> {
   const { pr } = source;
   const decisions = state.decisions.about(base, source.keys);
@@ -38,8 +44,18 @@ export async function decidedOn(
   const closedByUs = ({ number }: PortPr): boolean =>
     decisions.some((one) => one.kind === "closed" && one.pr === number);
   const latest = pulls.findLast(({ number }) => number > (redo?.after ?? 0));
+  const hasLandedSince = async (tip: Sha): Promise<boolean> =>
+    (
+      await areAncestors(
+        repo,
+        landings.map(({ commit }) => [commit, tip]),
+      )
+    ).includes(false);
+  const accept = standingAccept(decisions, merged);
   return {
     landings,
+    acceptance: accept && { ...accept, isOvertaken: accept.pr === undefined && (await hasLandedSince(accept.tip)) },
+    rest: redo?.rest && !(await hasLandedSince(redo.rest.tip)) ? redo.rest.gaps : undefined,
     closed: latest?.state === "closed" && !closedByUs(latest) ? latest : undefined,
     replaced: redo && !latest ? pulls.findLast((one) => one.state === "open" && !closedByUs(one)) : undefined,
     skip: skipOrItsEnd?.kind === "skip" ? skipOrItsEnd : undefined,
@@ -48,6 +64,18 @@ export async function decidedOn(
     unapproved:
       !!pr && !pr.mergeCommit && (pr.pinnedHead ? !source.commits[0]?.startsWith(pr.pinnedHead) : pr.fromFork),
   };
+}
+
+/** The last acceptance, less what someone has asked for since. That of an open port counts once the port is merged. */
+function standingAccept(decisions: Decision[], merged: Set<number | undefined>): DecisionOf<"accept"> | undefined {
+  let last: DecisionOf<"accept"> | undefined;
+  for (const one of decisions) {
+    if (one.kind === "accept" && (one.pr === undefined || merged.has(one.pr))) last = one;
+    else if (one.kind === "redo" && one.rest && last?.gaps)
+      last = { ...last, gaps: last.gaps.filter((id) => !one.rest?.gaps.includes(id)) };
+    else if (one.kind === "redo" || one.kind === "reverted" || one.kind === "cleared") last = undefined;
+  }
+  return last;
 }
 
 /** The sources that have no trial pick, and that the last pass found in the base. */

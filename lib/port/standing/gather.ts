@@ -1,14 +1,18 @@
 // Gathers the evidence on each source from git, GitHub and the decisions, and has it judged.
 import { inBaseAmong } from "../../git/ancestry.ts";
 import type { Sha } from "../../git/repo.ts";
+import { prKey } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { required } from "../../system/errors.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { logSince } from "../sources/branch-log.ts";
 import type { Fetched } from "../sources/fetch.ts";
+import { contentOf } from "./arrival.ts";
 import { baseLog } from "./base/base-log.ts";
 import { findLandings } from "./base/landings.ts";
 import { readBaseReverts, withReverts } from "./base/reverts.ts";
+import { landingsByWords } from "./base/worded.ts";
+import { contentOfLandings } from "./content/read.ts";
 import { decidedOn, lastSeenInBase } from "./decided.ts";
 import { heldByOpenPorts } from "./holders/open.ts";
 import { type Owners, portsOf } from "./holders/owners.ts";
@@ -21,7 +25,7 @@ import { cancelledOut, takenBackWhilePending } from "./order/taken-back.ts";
 import { tryPicks } from "./order/trials.ts";
 import { type Source, Sources } from "./source.ts";
 import { revertsAtSource } from "./source-reverts.ts";
-import type { Evidence, Finding, MoreEvidence } from "./standing.ts";
+import type { Evidence, Finding, Landing, MoreEvidence } from "./standing.ts";
 
 export type Question = {
   units: Unit[];
@@ -61,8 +65,8 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
   const { workspace, fetched } = sources;
   const { repo, base, config } = workspace;
   const { merged = [], open = [] } = Object.groupBy(ports, ({ pr }) => required(pr).state);
-  const readable = (only?.asks === "landed" ? [] : open).filter(
-    ({ pr, ours }) => ours || (config.pr_policy.detect_superseded && isWorthReading(required(pr))),
+  const readable = (only?.asks === "landed" ? [] : open).filter(({ pr, ours }) =>
+    ours ? pr?.baseBranch === base : config.pr_policy.detect_superseded && isWorthReading(required(pr)),
   );
   const [log] = await Promise.all([
     only?.asks === "ports" ? logSince(repo, base, fetched.baseTip, only.since) : baseLog(repo, base, fetched.baseTip),
@@ -73,18 +77,26 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
   const landedPorts = merged.filter((port) => inBase.has(mergeOf(port)));
   const found = await findLandings(sources, log, landedPorts);
   const reverts = await readBaseReverts(sources, log, landedPorts);
-  const landings = await withReverts(sources, reverts, found);
+  let landings = await withReverts(sources, reverts, found);
 
   const claims = Map.groupBy(
     ports.flatMap(({ pr, claims }) => claims.map((source) => ({ source, pr: required(pr) }))),
     ({ source }) => source,
   );
+  const mergedPulls = new Set(landedPorts.map(({ pr }) => pr?.number));
+  const decided = (source: Source): ReturnType<typeof decidedOn> => {
+    const ownPulls = (claims.get(source) ?? []).map(({ pr }) => pr);
+    return decidedOn(workspace, source, required(landings.get(source)), ownPulls, mergedPulls);
+  };
   let evidence: Evidence[] = [];
   for (const source of sources.all) {
-    const ownPulls = (claims.get(source) ?? []).map(({ pr }) => pr);
-    const decided = await decidedOn(workspace, source, required(landings.get(source)), ownPulls);
-    const related = { reverters: reverts.reverters.get(source) ?? [], takesBack: [] };
-    evidence.push({ source, wanted: wanted.has(source), open: [], ...decided, ...related });
+    const carrier = source.pr?.carrier && sources.named(prKey(source.pr.carrier));
+    const related = {
+      reverters: reverts.reverters.get(source) ?? [],
+      takesBack: [],
+      carrier: carrier && wanted.has(carrier) ? carrier : undefined,
+    };
+    evidence.push({ source, wanted: wanted.has(source), open: [], ...(await decided(source)), ...related });
   }
 
   // Each reading gets the findings so far, only to save work: a source that has landed needs no trial pick.
@@ -94,22 +106,36 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
     evidence = evidence.map((one) => (more.has(one.source) ? { ...one, ...more.get(one.source) } : one));
     findings = judge(evidence);
   };
+  const addLandings = async (more: Map<Source, Landing[]>): Promise<void> => {
+    const all = new Map([...more].map(([source, own]) => [source, [...required(landings.get(source)), ...own]]));
+    landings = await withReverts(sources, reverts, new Map([...landings, ...all]), all);
+    const now: MoreEvidence = new Map();
+    for (const source of more.keys()) now.set(source, await decided(source));
+    add(now);
+    add(await contentOfLandings(sources, evidence, more));
+  };
   const unlanded = (): Finding[] => findings.filter(({ standing }) => standing.kind !== "landed");
 
+  add(await contentOfLandings(sources, evidence));
+  if (only?.asks !== "ports") await addLandings(await landingsByWords(sources, unlanded()));
   add(await idleLinesOfLandings(sources, findings));
   add(await heldByOpenPorts(sources, unlanded(), readable));
   add(await idleLinesOfOpenPorts(sources, unlanded()));
   if (only?.asks === "ports") return findings;
 
   const toTry = unlanded();
-  add(await tryPicks(sources, toTry, (own) => withReverts(sources, reverts, new Map([...landings, ...own]), own)));
+  const { trials, twins } = await tryPicks(sources, toTry);
+  add(trials);
+  await addLandings(twins);
   if (only) return findings;
 
   add(lastSeenInBase(workspace, unlanded()));
+  const undone = findings.filter((one) => one.standing.kind === "landed" && contentOf(one)?.undoneBy);
   add(
     await revertsAtSource(
       sources,
-      toTry.map(({ source }) => source),
+      [...toTry, ...undone].map(({ source }) => source),
+      wanted,
     ),
   );
   add(await originalsOf(sources, toTry, wanted));

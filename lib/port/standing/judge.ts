@@ -1,5 +1,6 @@
 // Decides where each source stands on a base. It reads only its argument and changes nothing.
 import { unique } from "../../system/lists.ts";
+import { byContent, contentOf, gapsOf } from "./arrival.ts";
 import type { Holding, Source } from "./source.ts";
 import {
   type Evidence,
@@ -14,7 +15,7 @@ import {
 
 /** `all` is in the order of the merges, so each source is judged after those that it reverts or takes lines back from. */
 export function judge(all: readonly Evidence[]): Finding[] {
-  const bySource = new Map(all.map((evidence) => [evidence.source, withoutStalePorts(evidence)]));
+  const bySource = new Map(all.map((evidence) => [evidence.source, withoutStalePorts(byContent(evidence))]));
   const copiesOf = reversed(bySource, ({ originals = [] }) => originals);
   const revertedBy = reversed(bySource, ({ reverters }) => reverters);
   const findings = new Map<Source, Finding>();
@@ -27,7 +28,7 @@ export function judge(all: readonly Evidence[]): Finding[] {
     const evidence = withPortsOfCopies(own, copiesOf.get(source) ?? []);
     const known = {
       ...evidence,
-      ...withdrawalOf(evidence, reverted, originals),
+      ...withdrawalOf(evidence, reverted, originals, own.carrier && bySource.get(own.carrier)),
       waitsFor: sourcesToWaitFor(evidence, reverted, findings, onTheirWay),
     };
     const finding = { ...known, standing: standingOf(known) };
@@ -41,16 +42,23 @@ export function judge(all: readonly Evidence[]): Finding[] {
 
 /** The table in docs/standing.md. The first standing that fits counts. */
 function standingOf(known: Omit<Finding, "standing">): Standing {
-  const { landings, open, skip, mark, withdrawn, requested, closed, waitsFor } = known;
+  const { landings, open, skip, mark, withdrawn, requested, closed, waitsFor, acceptance, rest } = known;
   const intact = landings.filter(({ revertedBy }) => !revertedBy);
-  const has = heldByBase(known);
+  const last = (by: Landing["by"]): Landing | undefined => intact.findLast((one) => one.by === by);
+  const newest = last("us") ?? last("source") ?? last("others");
+  const { all: gaps, unaccepted } = gapsOf(known);
+  const lacking = (unaccepted.length ? unaccepted : gaps).flatMap(({ id, kind }) => (kind === "markers" ? [] : id));
+  const has = gaps.length ? { commits: [], lacking } : heldByBase(known);
   const trial = trialOf(known);
 
-  const whole = isWhole(known, has);
-  if (whole || (trial === "empty" && waitsFor.length === 0)) {
-    const last = (by: Landing["by"]): Landing | undefined => intact.findLast((one) => one.by === by);
-    return { has, kind: "landed", landing: last("us") ?? (whole ? (last("source") ?? last("others")) : undefined) };
-  }
+  // Picks of only some commits can be all of it, as when two were squashed and then adapted.
+  const whole =
+    gaps.length === 0 && (isWhole(known, has) || (!!contentOf(known)?.kept && !!newest && trial === "conflict"));
+  if (whole) return { has, kind: "landed", landing: newest };
+  if (trial === "empty" && waitsFor.length === 0 && lacking.length === unaccepted.length)
+    return { has, kind: "landed", landing: last("us") };
+  if (acceptance && (acceptance.gaps ? gaps.length > 0 && unaccepted.length === 0 : !acceptance.isOvertaken))
+    return { has, kind: "landed", landing: newest, accepted: acceptance };
   if (skip) return { has, kind: "skipped", reason: skip.reason };
 
   const complete = open.filter((one) => isWhole(known, has, one));
@@ -59,11 +67,17 @@ function standingOf(known: Omit<Finding, "standing">): Standing {
   const incomplete = open.find(({ port }) => port.ours);
   if (incomplete) return { has, kind: "conflict", holding: incomplete };
 
+  const isRestDue = !closed && lacking.some((id) => rest?.includes(id));
+  if (newest && gaps.length && !isRestDue) return { has, kind: "partial", landing: newest, gaps: unaccepted };
   const landing = landings.findLast(({ revertedBy }) => revertedBy);
-  if (intact.length === 0 && (landing || mark)) return { has, kind: "reverted", landing, reason: mark?.reason };
-  if (withdrawn && !requested) return { has, kind: "withdrawn", reason: withdrawn };
+  if (intact.length === 0 && (landing || mark)) {
+    const content = contentOf(known);
+    const onBoth = known.revertAtSource?.partly === false || (!!content?.undoneOnBoth && content.gaps.length === 0);
+    return { has, kind: "reverted", landing, reason: mark?.reason, onBoth };
+  }
+  if (withdrawn && !requested && !isRestDue) return { has, kind: "withdrawn", reason: withdrawn };
   if (closed) return { has, kind: "closed", pr: closed };
-  if (known.lastSeenInBase) return { has, kind: "landed" };
+  if (known.lastSeenInBase && !isRestDue) return { has, kind: "landed" };
   return { has, kind: trial === "conflict" ? "conflict" : "missing" };
 }
 
@@ -82,7 +96,7 @@ function isWhole({ source, unapproved }: Evidence, has: Holding, more = has): bo
 }
 
 function hasLanded(evidence: Evidence): boolean {
-  return isWhole(evidence, heldByBase(evidence));
+  return isWhole(evidence, heldByBase(evidence)) && gapsOf(evidence).unaccepted.length === 0;
 }
 
 /** #10 adds a line and #12 removes it. If #12 has landed and the two together change nothing, #10 needs no port. */
@@ -103,7 +117,7 @@ function withoutStalePorts(evidence: Evidence): Evidence {
   const emptied = <Holder extends Landing | OpenHolding>(one: Holder): Holder => ({ ...one, commits: [] });
   return {
     ...evidence,
-    landings: mattersNow(idle) && isOnlyChange ? landings.map(emptied) : landings,
+    ...(mattersNow(idle) && isOnlyChange && { landings: landings.map(emptied), content: undefined }),
     open: open.map((one) => (mattersNow(one.idleLines) ? emptied(one) : one)),
   };
 }
@@ -125,6 +139,7 @@ function withdrawalOf(
   evidence: Evidence,
   reverted: Finding[],
   originals: Evidence[],
+  carrier: Evidence | undefined,
 ): Partial<Pick<Finding, "withdrawn" | "requested">> {
   const { source, revertAtSource, open, requested } = evidence;
   const names = (some: Evidence[]): string => some.map((one) => one.source.name).join(", ");
@@ -132,6 +147,13 @@ function withdrawalOf(
   if (revertAtSource) return revertAtSource.partly ? {} : { withdrawn: revertInWords(evidence) };
   if (reverted.length && reverted.every(({ standing }) => standing.kind === "withdrawn"))
     return { withdrawn: `${source.name} reverts ${names(reverted)}, which is not ported` };
+  if (reverted.length && reverted.every(({ isRelanded }) => isRelanded))
+    return { withdrawn: `${source.name} reverts ${names(reverted)}, which was relanded` };
+  if (carrier && open.length === 0 && !carrier.skip)
+    return {
+      withdrawn: `${source.name} came to ${carrier.source.pr?.baseBranch} with ${carrier.source.name}, which is selected too`,
+      requested: false,
+    };
   if (originals.length === 0 || open.length) return {};
   return {
     withdrawn: `${source.name} is a port of ${names(originals)}, which is selected too`,

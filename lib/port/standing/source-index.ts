@@ -3,12 +3,16 @@ import type { Reverted } from "../../git/message.ts";
 import { unique } from "../../system/lists.ts";
 import { titleName } from "../sources/branch-log.ts";
 import type { Marks } from "../sources/marks.ts";
+import { bareSubject } from "./holders/claims.ts";
 import type { Source } from "./source.ts";
 
 export class SourceIndex {
   readonly #byName = new Map<string, Source[]>();
 
+  readonly #bySubject: Map<string | undefined, Source[]>;
+
   constructor(sources: Source[]) {
+    this.#bySubject = Map.groupBy(sources, ({ pr }) => (pr && bareSubject(pr.title)) || undefined);
     for (const source of sources) {
       const { pr, names, commits, own } = source;
       const merge = pr?.mergeCommit?.sha;
@@ -23,8 +27,9 @@ export class SourceIndex {
     return this.#byName.get(name.toLowerCase()) ?? [];
   }
 
-  titled(title: string | undefined): Source[] {
-    return (title && this.#byName.get(titleName(title))) || [];
+  /** By `bareSubject` of the PR's title. */
+  withSubject(subject: string): Source[] {
+    return this.#bySubject.get(subject) ?? [];
   }
 
   markedBy(marks: Marks[]): Source[] {
@@ -38,6 +43,9 @@ export class SourceIndex {
   }
 
   revertedBy({ commits, prs, title }: Reverted): Source[] {
-    return unique([...[...commits, ...prs].flatMap((name) => this.named(name)), ...this.titled(title)]);
+    return unique([
+      ...[...commits, ...prs].flatMap((name) => this.named(name)),
+      ...((title && this.#byName.get(titleName(title))) || []),
+    ]);
   }
 }

@@ -4,15 +4,16 @@ import { findCommits } from "../../git/commits.ts";
 import {
   type ChangedLines,
   changedLines,
-  type Span,
   sameLines,
   sharesFile,
   sharesFileName,
 } from "../../git/diff/changed-lines.ts";
+import type { Span } from "../../git/diff/patches.ts";
 import type { Reverted } from "../../git/message.ts";
-import type { Sha } from "../../git/repo.ts";
+import type { Repo, Sha } from "../../git/repo.ts";
 import { prReference } from "../../github/address.ts";
 import type { Workspace } from "../../project/workspace.ts";
+import { askOnce } from "../../system/batch.ts";
 import { ReleasyError, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { shortHash } from "../../system/text.ts";
@@ -23,6 +24,7 @@ import type { UnitPick } from "../../unit/work.ts";
 import { type Fetched, pullRefs } from "../sources/fetch.ts";
 import { mergedChanges } from "../sources/merged.ts";
 import { byMergeTime } from "../sources/order.ts";
+import { spansOf } from "../sources/parts.ts";
 import { picksFor } from "../sources/picks.ts";
 import { namesOf } from "./holders/claims.ts";
 
@@ -57,6 +59,8 @@ export type Holding = Readonly<{
   olderHead?: Sha;
   /** It was picked while the source PR was open, and that PR has been merged unchanged since. */
   beforeMerge?: boolean;
+  /** It holds all but the hunks with these ids. */
+  lacking?: readonly string[];
 }>;
 
 export const NOTHING: Holding = { commits: [] };
@@ -67,6 +71,7 @@ export class Sources {
   readonly all: Source[] = [];
   readonly #byUnit = new Map<Unit, Source[]>();
   readonly #byName = new Map<string, Source>();
+  readonly #spans = new Map<string, Span[] | undefined>();
   readonly #lines = new Map<Source, ChangedLines>();
 
   private constructor(
@@ -153,12 +158,20 @@ export class Sources {
     });
   }
 
+  /** The change of each source. Undefined where it cannot be read now, which must not be remembered. */
+  async spans(sources: Source[]): Promise<(Span[] | undefined)[]> {
+    const key = ({ keys }: Source): string => String(keys);
+    return askOnce(this.#spans, sources, key, async (open) =>
+      (await this.picks(open)).map((picks) => picks && spansOf(picks.map(({ commit }) => commit))),
+    );
+  }
+
   /** The lines that each source changes. Undefined where they cannot be read now, which must not be remembered. */
   async lines(sources: Source[]): Promise<(ChangedLines | undefined)[]> {
     const unread = unique(sources).filter((source) => !this.#lines.has(source));
-    const spans = (await this.picks(unread)).flatMap((picks, index) => {
-      const span = spanOf(picks ?? []);
-      return span ? { ...span, source: required(unread[index]) } : [];
+    const spans = (await this.spans(unread)).flatMap((own = [], index) => {
+      const [from, to] = [own[0]?.from, own.at(-1)?.to];
+      return from && to ? { from, to, source: required(unread[index]) } : [];
     });
     for (const [index, lines] of (await changedLines(this.workspace.repo, spans, "commits")).entries()) {
       this.#lines.set(required(spans[index]).source, lines);
@@ -173,16 +186,20 @@ export class Sources {
       name: "likeness",
       key: ({ source, span }) => `${versionOf(source)} ${span.from} ${span.to}`,
       ask: async (asked) => {
-        const ends = await findCommits(
+        const spans = await resolveSpans(
           repo,
-          asked.flatMap(({ span }) => [span.from, span.to]),
+          asked.map(({ span }) => span),
         );
-        const readable = asked.filter(({ span }) => ends.has(span.from) && ends.has(span.to));
-        const spans = readable.map(({ span }) => ({ from: required(ends.get(span.from)).sha, to: span.to }));
-        const theirs = await changedLines(repo, spans, "commits");
+        const theirs = (
+          await changedLines(
+            repo,
+            spans.filter((span) => span !== undefined),
+            "commits",
+          )
+        ).values();
         const ours = await this.lines(asked.map(({ source }) => source));
-        return asked.map((pair, index) => {
-          const [own, other] = [ours[index], theirs[readable.indexOf(pair)]];
+        return spans.map((span, index) => {
+          const [own, other] = [ours[index], span && theirs.next().value];
           if (!other || !own?.size) return undefined;
           if (sameLines(own, other)) return "same lines";
           return sharesFile(own, other) ? "same file" : sharesFileName(own, other) ? "same file name" : "unrelated";
@@ -192,7 +209,7 @@ export class Sources {
   }
 }
 
-/** `same file name` is a file of that name in another folder, which is enough only beside a `cherry picked from` line. */
+/** `same file name` is a file of that name in another folder, which is enough only for a change that calls itself a port. */
 export type Likeness = "same lines" | "same file" | "same file name" | "unrelated";
 
 export function isRelated(likeness: Likeness | undefined): boolean {
@@ -204,14 +221,27 @@ export function spanOfCommit(sha: Sha): Span {
   return { from: `${sha}^`, to: sha };
 }
 
+/** The same spans by their SHAs. Undefined for one whose commits the clone lacks. */
+export async function resolveSpans(repo: Repo, spans: Span[]): Promise<(Span | undefined)[]> {
+  const commits = await findCommits(
+    repo,
+    spans.flatMap(({ from, to }) => (from.endsWith("^") ? to : [from, to])),
+  );
+  return spans.map(({ from, to }) => {
+    const start = from.endsWith("^") ? commits.get(to)?.parents[0] : commits.get(from)?.sha;
+    return start && commits.has(to) ? { from: start, to } : undefined;
+  });
+}
+
 export function spanOf(picks: UnitPick[]): Span | undefined {
   const [from, to] = [picks[0]?.commit.parents[0], picks.at(-1)?.commit.sha];
   return from && to ? { from, to } : undefined;
 }
 
 /** A cache key, which changes when the source gets new commits or when `parts` hold more of it. */
-export function versionOf({ commits, keys }: Source, ...parts: Holding[]): string {
-  const held = parts.flatMap((part) => [...part.commits, part.olderHead ?? ""]).join("");
+export function versionOf({ commits, keys, pr }: Source, ...parts: Holding[]): string {
+  const own = parts.flatMap((part) => [...part.commits, part.olderHead ?? "", ...(part.lacking ?? [])]);
+  const held = own.join("") + (pr?.carrier?.mergeCommit?.sha ?? "");
   return commits.length === 1 && !held ? `${keys[0]} ${commits[0]}` : `${keys[0]} ${shortHash(`${commits} ${held}`)}`;
 }
 
@@ -223,5 +253,10 @@ export function packed(unit: Unit, members: [Source, Holding[]][]): Unit {
       parts.flatMap(({ olderHead }) => (pr && olderHead ? [[pr.url, olderHead] as const] : [])),
     ),
   );
-  return { ...unit, prs: members.flatMap(([{ pr }]) => pr ?? []), has: { commits, heads } };
+  const lacking = new Map(
+    members.flatMap(([{ pr }, parts]) =>
+      parts.flatMap((part) => (part.lacking ? [[pr?.url ?? "", part.lacking] as const] : [])),
+    ),
+  );
+  return { ...unit, prs: members.flatMap(([{ pr }]) => pr ?? []), has: { commits, heads, lacking } };
 }

@@ -1,17 +1,25 @@
 // The evidence on a source, and the standing that `judge` makes of it.
+
+import type { Span } from "../../git/diff/patches.ts";
 import type { Sha } from "../../git/repo.ts";
+import type { Gap } from "../../project/schema/checks.ts";
 import { unique } from "../../system/lists.ts";
+import type { Content } from "./content/compare.ts";
 import type { Port } from "./holders/ports.ts";
 import type { PortPr } from "./holders/pulls.ts";
 import type { Holding, Source } from "./source.ts";
 
-/** A commit of the base that brought some of the source. */
+/** A commit of the base that brought some of the source, by its words. `commits` may be empty if it names only a part. */
 export type Landing = Holding &
   Readonly<{
     commit: Sha;
     /** `source` is the source's own commit, or a commit that changes the same lines and does not name the source. */
     by: "us" | "others" | "source";
     pr?: PortPr;
+    /** What it changed: `own` for the source's own commits, and absent if another landing covers that. */
+    span?: Span | "own";
+    /** It is older than the source, and only its words are alike. */
+    isEarlier?: boolean;
     /** The commit that reverted the landing, or `mark` for `mark-reverted`. */
     revertedBy?: Sha | "mark";
   }>;
@@ -28,6 +36,12 @@ export type Trial = Readonly<{ result: "empty" | "clean" | "conflict"; files: re
  */
 export type TakenBack = Readonly<{ earlier: Source; lines: readonly string[]; isIdle: boolean }>;
 
+/**
+ * Someone's word that the base has all that it needs of the source. It covers the `gaps` with these ids, or without
+ * them, a source of which no port is known. With `isOvertaken`, another port has landed since.
+ */
+export type Acceptance = Readonly<{ by: string; reason?: string; gaps?: readonly string[]; isOvertaken: boolean }>;
+
 /** What git, GitHub and the decisions show of one source on one base. */
 export type Evidence = Readonly<{
   source: Source;
@@ -41,8 +55,15 @@ export type Evidence = Readonly<{
   /** From `mark-reverted`. */
   mark?: Readonly<{ reason?: string }>;
 
+  /** From `accept`. */
+  acceptance?: Acceptance;
+  /** Someone has asked for the hunks with these ids, and no port has landed since. */
+  rest?: readonly string[];
+
   /** Oldest first. */
   landings: readonly Landing[];
+  /** How the landings and the base's tip compare with the source. `unread` if git cannot show the source's change. */
+  content?: Content | "unread";
   /** The open PRs that hold some of the source, and ours that claim it. */
   open: readonly OpenHolding[];
   /** Our last port PR, if a person has closed it. */
@@ -55,6 +76,10 @@ export type Evidence = Readonly<{
 
   /** The commit that reverted the source on the branch that it was merged into, or `partly`, some of its commits. */
   revertAtSource?: Readonly<{ commit: Sha; partly: boolean }>;
+  /** That branch reverted the source, and has its lines again, by a change that is not wanted here. */
+  isRelanded?: boolean;
+  /** The wanted source that brought this one from a topic branch, and so has its change too. */
+  carrier?: Source;
   /** The later sources that revert this one. */
   reverters: readonly Source[];
   /** The wanted sources of which this one is nothing but a port, made for another branch. */
@@ -69,12 +94,14 @@ export type Evidence = Readonly<{
   linesWithEffect?: readonly string[];
 }>;
 
-/** `has` is the part of the source that the base has. */
+/** `has` is the part of the source that the base has, and `gaps` what it lacks of a source that has landed in part. */
 export type Standing = { has: Holding } & (
-  | { kind: "landed"; landing?: Landing }
+  | { kind: "landed"; landing?: Landing; accepted?: Acceptance }
+  | { kind: "partial"; landing: Landing; gaps: readonly Gap[] }
   | { kind: "skipped" | "withdrawn"; reason?: string }
   | { kind: "open"; holding: OpenHolding }
-  | { kind: "reverted"; landing?: Landing; reason?: string }
+  /** With `onBoth`, the source's own branch has taken it back too. */
+  | { kind: "reverted"; landing?: Landing; reason?: string; onBoth: boolean }
   | { kind: "closed"; pr: PortPr }
   /** With a holding, our open PR claims the source and lacks some of it. Without, the source's pick does not apply. */
   | { kind: "conflict"; holding?: OpenHolding }
@@ -96,6 +123,17 @@ export function isPending({ kind }: Standing): boolean {
   return kind === "open" || kind === "conflict" || kind === "missing";
 }
 
+/** Whether nobody need do anything more about it. */
+export function isSettled(standing: Standing): boolean {
+  const { kind } = standing;
+  return kind === "landed" || kind === "skipped" || kind === "withdrawn" || (kind === "reverted" && standing.onBoth);
+}
+
+/** Whether a port has landed and was not taken back, whatever it lacks. */
+export function hasPort({ kind }: Standing): boolean {
+  return kind === "landed" || kind === "partial";
+}
+
 /** The keys under which the decisions about these sources are stored. */
 export function keysOf(findings: Finding[]): string[] {
   return unique(findings.flatMap(({ source }) => source.keys));
@@ -112,4 +150,9 @@ export function revertInWords({ source, revertAtSource, reverters }: Evidence): 
   const commit = revertAtSource?.commit.slice(0, 12);
   const reverter = reverters.findLast(({ pr }) => pr?.mergeCommit);
   return `${source.name} was reverted on ${source.pr?.baseBranch} by ${reverter ? `${reverter.name} (${commit})` : commit}`;
+}
+
+/** "accepted by alice: 1.0 has no such option" */
+export function describeAcceptance({ by, reason }: Pick<Acceptance, "by" | "reason">): string {
+  return `accepted by ${by}${reason ? `: ${reason}` : ""}`;
 }

@@ -21,6 +21,10 @@ export type SourceNote = {
   more?: string;
   forecast?: { head: string; text: string };
   waits?: boolean;
+  /** The row is about this label, which names no branch. */
+  label?: string;
+  /** The pass has read the PR's labels, so it has a note for each that is still unclear. */
+  hasAllLabels?: boolean;
   news: boolean;
 };
 
@@ -35,8 +39,10 @@ export function withNotes(body: string, notes: SourceNote[]): string {
   const rows = found(/^\|.*<!-- releasy:row (\S+) --> \|$/gm);
   const more = found(/^<!-- releasy:about (\S+) -->\n[\s\S]*?\n<!-- releasy:end -->$/gm);
   const forecasts = found(/^.* <!-- releasy:forecast (\S+) \w+ -->$/gm);
+  for (const key of notes.some(({ hasAllLabels }) => hasAllLabels) ? [...rows.keys()] : [])
+    if (key.includes(":")) rows.delete(key);
   for (const note of notes) {
-    const key = encodeURIComponent(note.base);
+    const key = [note.base, note.label ?? []].flat().map(encodeURIComponent).join(":");
     if (note.forecast) forecasts.set(key, `${note.forecast.text} ${forecastMark(note.base, note.forecast.head)}`);
     if (note.state === undefined) continue;
     if (!note.waits) forecasts.delete(key);
@@ -76,6 +82,10 @@ export function stateOf(
   const { rebase_pr_url: port, superseded_by: other = "", skip_reason: why } = entry;
   const commands = commandsFor(id, entry, to);
   const cell = (command: string): string => code(command).replaceAll("|", "\\|");
+  if (entry.accepted && isInBase(entry))
+    return quiet(
+      `${entry.status === "merged" && port ? `Landed: ${port}, and` : "It was"} ${sentence(entry.accepted)}`,
+    );
   switch (entry.status) {
     case "conflict":
       return news(`**Conflict**${port ? ` in ${port}` : ""}; see below`);
@@ -97,7 +107,12 @@ export function stateOf(
       return quiet(parsePrUrl(other) ? `Open: ${other}` : `Landed${other && ` as ${other}`}`);
     case "closed":
       return quiet(`Closed unmerged${port ? `: ${port}` : ""}. ${cell(commands.redo)} ports it again`);
+    case "partial":
+      return news(
+        `**Partial:** ${sentence(why)}. ${cell(commands.rest)} ports the rest; ${cell(commands.accept)} accepts it as it is`,
+      );
     case "reverted":
+      if (entry.reverted_on_both) return quiet("Reverted on the branch, as on the PR's own");
       return quiet(`**Reverted** on the branch. ${cell(commands.redo)} ports it again`);
     case "skipped":
       if (isInBase(entry)) return quiet("The branch has this change already");

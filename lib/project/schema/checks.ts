@@ -1,6 +1,6 @@
 // The schemas of a port's checks.
 import { z } from "zod";
-import { boolean, mapping } from "./values.ts";
+import { boolean, count, mapping } from "./values.ts";
 
 const string = z.string();
 
@@ -10,7 +10,19 @@ const change = z.object({ commit: string, url: string.optional() });
 const missingName = mapping(z.object({ name: string, file: string, introduced_by: mapping(change).optional() }));
 const followUp = mapping(change.extend({ kind: z.enum(["revert", "fix"]).catch("fix") }));
 
-const found = { missing_names: z.array(missingName).optional(), follow_ups: z.array(followUp).optional() };
+/** A hunk of a source that a port or a branch lacks. `line` is in the source's file, or for `markers` in the branch's. */
+const gap = z.object({
+  id: string,
+  kind: z.enum(["left out", "undone", "markers"]),
+  file: string,
+  line: count.optional(),
+});
+
+const found = {
+  gaps: z.array(mapping(gap)).optional(),
+  missing_names: z.array(missingName).optional(),
+  follow_ups: z.array(followUp).optional(),
+};
 
 /** As the state and the decisions keep them. */
 export const checks = mapping(
@@ -29,6 +41,7 @@ export const checks = mapping(
 export const checkResults = z.object({ same_changes: boolean.optional(), ...found, picked_from: string.optional() });
 
 export type CheckResults = z.infer<typeof checkResults>;
+export type Gap = z.infer<typeof gap>;
 export type MissingName = z.infer<typeof missingName>;
 export type FollowUp = z.infer<typeof followUp>;
 export type Checks = z.infer<typeof checks>;

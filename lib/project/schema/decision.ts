@@ -14,7 +14,8 @@ const content = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("reverted"), reason: string.optional(), upto: commit.optional() }),
   /**
    * A request for a new port on `branch`. PRs up to the number `after` do not count, nor does what the base had up to
-   * `upto`. Only a `--redo` has a `request`, which is its caller's name for it, or empty.
+   * `upto`. Only a `--redo` has a `request`, which is its caller's name for it, or empty. With `rest`, the base had a
+   * part of the source at the commit `rest.tip`, and the new port is to have the hunks with the ids `rest.gaps`.
    */
   z.object({
     kind: z.literal("redo"),
@@ -22,6 +23,19 @@ const content = z.discriminatedUnion("kind", [
     after: z.number(),
     upto: commit.optional(),
     request: string.optional(),
+    rest: z.object({ gaps: z.array(string), tip: commit }).optional(),
+  }),
+  /**
+   * `releasy accept`: at the commit `tip`, the base had all that it needs of the source. `gaps` are the ids of the hunks
+   * that its ports lacked, and are absent if no port was known. With `pr`, it is about that port, which was still open.
+   */
+  z.object({
+    kind: z.literal("accept"),
+    by: string,
+    reason: string.optional(),
+    tip: commit,
+    gaps: z.array(string).optional(),
+    pr: z.number().optional(),
   }),
   /** `releasy clear`, or a card moved back on the board: an earlier skip or mark no longer holds. */
   z.object({ kind: z.literal("cleared") }),

@@ -15,12 +15,18 @@ const keys = {
             .string()
             .min(1, "may not be blank")
             .describe("A pattern in RE2's syntax. It must match a whole label, in any case"),
-          branch: filled.describe("The branch that such a label names. `$1` to `$9` are the pattern's groups"),
+          branch: z
+            .preprocess((value) => (typeof value === "string" ? [value] : value), z.array(filled))
+            .describe(
+              "The branch that such a label names, or a list of any number. `$1` to `$9` are the pattern's groups, and a `*` at the end means the highest version",
+            ),
         }),
       ),
     )
     .optional()
     .describe("Label patterns in place of the usual names. The first that matches counts"),
+  always: strings.describe("The branches that want every PR that is merged into the default branch"),
+  ended: strings.describe("The branches that get no more ports, whether they still exist or not"),
   on_conflict: z
     .enum(["comment", "draft"])
     .default("comment")

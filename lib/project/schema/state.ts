@@ -10,6 +10,7 @@ export const STATE_FORMAT = 1;
 export const STATUS_MEANINGS = {
   conflict: ["A pick or the merge of the base conflicts, or the PR lacks part of its source", "`resolve` and `continue`, or `skip`"],
   build_failed: ["The agent's resolution does not build. It is on the local branch only", "`run <unit> --ignore-stalls`, or your own commit there and `continue <unit>`"],
+  partial: ["A port is merged, but the base lacks some of its source", "`--redo`, which ports the rest, or `accept`"],
   blocked: ["It needs a unit that is not in the base yet, or undoes part of an open port", "The next pass after that is merged"],
   branch_created: ["It has a branch and no PR yet, or is to be ported again", "`continue` or `run`"],
   needs_review: ["Its PR is open, or with `push: false` its local branch is ready", "Merging the PR"],
@@ -105,6 +106,10 @@ export const entryKeys = agentWorkKeys.extend({
   from_board: boolean,
   blocked_by: strings,
   skip_reason: string,
+  /** The source's own branch has reverted it too, so nothing is to be done. */
+  reverted_on_both: boolean,
+  /** Who has accepted what the base has of it, and why. */
+  accepted: string,
   /** Why the last attempt stopped, if not for a conflict. */
   last_error: string,
   merged_label_applied: boolean,

@@ -13,7 +13,7 @@ import { YamlFile } from "../yaml/file.ts";
 import { checkDependencies, checkPrLists, type PlacedGroup } from "./checks.ts";
 
 /** The overlay's groups follow the session's own in `session`, marked `auto_discovered`. */
-export type LoadedSession = { session: Session; path: string; overlayPath: string };
+export type LoadedSession = { session: Session; path: string; overlayPath: string; unusedKeys?: string[] };
 
 export function sessionPath({ config, dir }: LoadedConfig, flag: string | undefined): string {
   if (flag) return expandPath(flag);
@@ -60,7 +60,7 @@ export function readSession(
   const [first] = groups;
   if (config.sequential && first) first.file.failAt(first.path, "groups cannot be used with sequential: true");
   sources.groups = groups.map(({ group }) => group);
-  return { session, path: file.path, overlayPath };
+  return { session, path: file.path, overlayPath, unusedKeys: file.unusedKeys };
 }
 
 function overlayBeside(path: string): string {

@@ -53,6 +53,8 @@ export function toYaml(value: unknown): string {
 export class YamlFile {
   readonly document: Document;
   readonly value: unknown;
+  /** What `parse` has said of the keys that it cannot use. */
+  readonly unusedKeys: string[] = [];
   #warningsLeft = MAX_WARNINGS;
   #repeatedKeys: KeyPath[] = [];
 
@@ -75,7 +77,10 @@ export class YamlFile {
   parse<T>(schema: z.ZodType<T>, under: KeyPath = []): T {
     const value = this.valueAt(under);
     for (const path of this.#repeatedKeys.splice(0)) this.warnAt(path, "is written twice; the last one counts");
-    for (const { path, message } of unknownKeys(schema, value)) this.warnAt([...under, ...path], message);
+    for (const { path, message } of unknownKeys(schema, value)) {
+      this.warnAt([...under, ...path], message);
+      this.unusedKeys.push(this.describe([...under, ...path], message));
+    }
     const parsed = schema.safeParse(value, { reportInput: true });
     if (parsed.success) return parsed.data;
     const complaints = parsed.error.issues.slice(0, 10).map(describeIssue);

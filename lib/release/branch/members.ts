@@ -4,9 +4,9 @@ import type { PullRequest } from "../../github/pulls/pulls.ts";
 import type { Facts } from "../../port/observe/observe.ts";
 import type { Progress } from "../../port/observe/progress.ts";
 import { byMergeTime } from "../../port/sources/order.ts";
+import { gapsOf } from "../../port/standing/arrival.ts";
 import { landedAmong } from "../../port/standing/arrived.ts";
-import type { Source } from "../../port/standing/source.ts";
-import { packed } from "../../port/standing/source.ts";
+import { packed, type Source } from "../../port/standing/source.ts";
 import type { Finding, Landing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
 import type { UnitState } from "../../project/schema/state.ts";
@@ -78,9 +78,10 @@ function revertsIn({ progress }: Facts): Reverts {
   const ported = findings.flatMap(({ source, landings }) => (reverters.has(source) ? landings : []));
   const commits = new Set(ported.flatMap(({ by, commit, revertedBy }) => (by === "us" && !revertedBy ? commit : [])));
   const stands = ({ revertedBy }: Landing): boolean => !revertedBy || commits.has(revertedBy);
-  const partlyReverted = findings.flatMap(({ landings }) =>
-    landings.flatMap((one) => (one.pr && !stands(one) ? one.pr : [])),
-  );
+  const partlyReverted = findings.flatMap((finding) => {
+    const isUndone = gapsOf(finding).all.some(({ kind }) => kind === "undone");
+    return finding.landings.flatMap((one) => (one.pr && (isUndone || !stands(one)) ? one.pr : []));
+  });
   return { stands, partlyReverted: new Set(partlyReverted) };
 }
 

@@ -1,5 +1,6 @@
 // Finds the whole change of each port, to be applied as one commit.
 import { type Commit, readCommits } from "../../git/commits.ts";
+import type { Span } from "../../git/diff/patches.ts";
 import { commitsAhead, commitsBetween, forkPointsOf, isAncestor, mergeBase } from "../../git/history.ts";
 import { withTrailers } from "../../git/message.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -16,8 +17,8 @@ import { hasFailedPick } from "../../unit/port-record.ts";
 import { unitOf } from "../../unit/unit.ts";
 import type { Member } from "./members.ts";
 
-/** A unit's own change: for each of its ports, the trees before and after it. */
-export type Squash = { parts: { before: Sha; after: Sha }[]; author: string; message: string };
+/** A unit's own change: for each of its ports, its span of commits, and the trees before and after it. */
+export type Squash = { parts: (Span & { before: Sha; after: Sha })[]; author: string; message: string };
 
 /** A member without an entry here has no change that the tag lacks. */
 export type Squashes = Map<Member, Squash | ReleasyError>;
@@ -54,7 +55,12 @@ export async function squashPorts(
     if (failure) squashes.set(member, failure);
     else if (ranges.length) {
       squashes.set(member, {
-        parts: ranges.map(({ from, to }) => ({ before: required(trees.get(from)), after: required(trees.get(to)) })),
+        parts: ranges.map(({ from, to }) => ({
+          from,
+          to,
+          before: required(trees.get(from)),
+          after: required(trees.get(to)),
+        })),
         author: required(commits.find(({ parents }) => parents.length === 1) ?? commits[0]).author,
         message: messageOf(workspace, member),
       });

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { allBlobs } from "../../git/blobs.ts";
 import { SETTINGS_PATHS } from "../../project/schema/repo-settings.ts";
-import { toYaml } from "../../project/yaml/file.ts";
+import { toYaml, YamlFile } from "../../project/yaml/file.ts";
 import { required } from "../../system/errors.ts";
 import { decodeText, readTextFile } from "../../system/files.ts";
 import { table } from "../../system/output/table.ts";
@@ -42,14 +42,11 @@ export async function onceCommitted(repository: Repository, { path, exists, cont
   const source = exists
     ? readTextFile(join(repository.repo.dir, path), "config", 1)
     : decodeText(Buffer.from(content), path, "config");
-  return withSettings(repository, await fromOurFile(path, source));
+  return withSettings(repository, await fromOurFile(new YamlFile(path, source, "config")));
 }
 
 export function namingLabels({ labels, targetOf }: Repository): { label: string; branch: string }[] {
-  return labels.flatMap((label) => {
-    const branch = targetOf(label)?.branch;
-    return branch ? { label, branch } : [];
-  });
+  return labels.flatMap((label) => (targetOf(label)?.branches ?? []).map((branch) => ({ label, branch })));
 }
 
 export function describeInit(
@@ -77,7 +74,7 @@ export function describeInit(
   );
 }
 
-/** It carries over what a `.backportrc.json` said, since that file is no longer read once this one exists. */
+/** It carries over what a `.backportrc.json` said, since that file is no longer read once this one has `targets`. */
 function settingsText({ settings }: Repository, { targets }: Survey): string {
   const { title_template, branch_template, sign_off, auto_merge } = settings.port_prs;
   const port_prs = { title_template, branch_template, sign_off: sign_off || undefined, auto_merge };

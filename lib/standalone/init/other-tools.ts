@@ -2,11 +2,10 @@
 import { parseDocument } from "yaml";
 import { z } from "zod";
 import { allBlobs, filesAt } from "../../git/blobs.ts";
-import type { RepoSettings } from "../../project/schema/repo-settings.ts";
 import { required } from "../../system/errors.ts";
 import { warn } from "../../system/output/output.ts";
 import { oneLine } from "../../system/text.ts";
-import { type LabelRule, targetOf, USUAL_RULES } from "../repo/labels.ts";
+import { type LabelRule, targetOf } from "../repo/labels.ts";
 import type { Repository } from "../repo/repository.ts";
 
 const OTHER_TOOLS: [RegExp, string][] = [
@@ -16,7 +15,7 @@ const OTHER_TOOLS: [RegExp, string][] = [
 ];
 
 /** `tools` are the other porting tools that the repo runs, and `targets` their label patterns where ours would miss some. */
-export type Survey = { tools: { name: string; path: string }[]; targets?: RepoSettings["targets"] };
+export type Survey = { tools: { name: string; path: string }[]; targets?: { label: string; branch: string }[] };
 
 export async function survey(repository: Repository): Promise<Survey> {
   const { repo, refs, defaultBranch, settings, allLabels } = repository;
@@ -43,15 +42,14 @@ export async function survey(repository: Repository): Promise<Survey> {
   const branches = [...refs.remote.keys()];
   const { compileRule } = await import("../repo/patterns.ts");
   const usable = patterns.flatMap((one) => {
-    const rule = compileRule(one.label, one.branch, true);
+    const rule = compileRule(one.label, [one.branch], true);
     if (typeof rule === "string") warn(`the pattern ${oneLine(one.label)} is left out: it ${rule}`);
     return typeof rule === "string" ? [] : { ...one, rule };
   });
-  const branchOf = (label: string, rules: LabelRule[]): string | undefined => targetOf(label, rules, branches)?.branch;
+  const branchOf = (label: string, rules?: LabelRule[]): string | undefined =>
+    targetOf(label, rules, { all: branches, heads: new Set() })?.branches[0];
   const rules = usable.map(({ rule }) => rule);
-  const differs = allLabels.some(
-    (label) => branchOf(label, rules) && branchOf(label, rules) !== branchOf(label, USUAL_RULES),
-  );
+  const differs = allLabels.some((label) => branchOf(label, rules) && branchOf(label, rules) !== branchOf(label));
   const targets = usable.map(({ label, branch }) => ({ label, branch }));
   return { tools, targets: differs || (settings.mapping && targets.length) ? targets : undefined };
 }

@@ -1,6 +1,7 @@
 // Tells the source PRs and the user what a pass over several branches has come to.
 import type { Report } from "../../cli/command.ts";
 import { parsePrUrl } from "../../github/address.ts";
+import { code, inline } from "../../github/markdown.ts";
 import { type Ports, unitIn } from "../../pass/pass.ts";
 import { shareDecisions } from "../../port/publish/decisions.ts";
 import { notesOn, postNotes } from "../../port/publish/pr/source-comment.ts";
@@ -17,6 +18,7 @@ import { leftAloneResult, type UnitResult } from "../../unit/result.ts";
 import { isStuck } from "../../unit/status.ts";
 import type { Repository } from "../repo/repository.ts";
 import { finish } from "../wanted/follow.ts";
+import { remedyFor, whyUnclear } from "../wanted/labelled.ts";
 import { sourceUrl } from "../wanted/sources.ts";
 import type { Want, Wanted } from "../wanted/wanted.ts";
 
@@ -24,12 +26,12 @@ export type BranchResult = UnitResult & { base: string };
 
 export type PortData = { dry_run: boolean; units: BranchResult[] };
 
-type Outcome = Pick<Wanted, "unmerged" | "dropped"> & { passes: Ports[] };
+type Outcome = Pick<Wanted, "unmerged" | "dropped" | "unclear"> & { passes: Ports[] };
 
 /** Sends the decisions and updates the comments. Gives the URLs of the sources that have no comment to show for it. */
 export async function tellSources(
   repository: Repository,
-  { passes, unmerged, dropped }: Outcome,
+  { passes, unmerged, dropped, unclear }: Outcome,
 ): Promise<Set<string>> {
   const { project, repo } = repository;
   if (project.dryRun) return new Set();
@@ -39,14 +41,32 @@ export async function tellSources(
   const notes = await sideBySide(passes, ({ workspace, facts, results }) => notesOn(workspace, results, facts));
   const noteOn = ({ unit, base }: Want, state: string, waits: boolean): SourceNote[] =>
     unit.prs.map((pr) => ({ pr, base, state, waits, news: waits }));
-  return postNotes(project, [
+  const labelNotes = (unclear ?? []).map((one) => ({
+    pr: one.pull,
+    base: one.name,
+    label: one.label,
+    state: `**Not ported:** the label ${cell(one.label)} names no branch, as ${whyUnclear(one, cell)}. ${remedyFor(one, cell)}`,
+    news: true,
+  }));
+  const all = [
+    ...labelNotes,
     ...notes.flat(),
-    ...saved.flatMap((want) => noteOn(want, `Asked for: ${whyWaiting(want)}`, true)),
+    ...saved.flatMap((want) => noteOn(want, `Asked for: ${inline(whyWaiting(want))}`, true)),
     ...dropped.flatMap((want) => noteOn(want, `No longer wanted: ${want.why}`, false)),
-  ]);
+  ];
+  return postNotes(
+    project,
+    all.map((note) => ({ ...note, hasAllLabels: !!unclear })),
+  );
+}
+
+function cell(text: string): string {
+  return code(text).replaceAll("|", "\\|");
 }
 
 function whyWaiting({ unit }: Want): string {
+  if (unit.prs[0]?.isStranded)
+    return `it was merged into ${oneLine(unit.prs[0].baseBranch)}, and is ported once that has reached the default branch or a release branch`;
   return unit.prs[0]?.state === "open"
     ? "it is ported once it is merged"
     : "it was closed unmerged, and is ported only if it is merged after all";
@@ -123,7 +143,12 @@ export function isQuiet({
   status?: string;
   checks?: CheckResults;
 }): boolean {
-  return (outcome === "unchanged" || outcome === "already_in_target") && !isStuck(status) && !isAlarming(checks);
+  return (
+    (outcome === "unchanged" || outcome === "already_in_target") &&
+    !isStuck(status) &&
+    status !== "partial" &&
+    !isAlarming(checks)
+  );
 }
 
 export function isConflict({ outcome, status }: UnitResult): boolean {

@@ -5,10 +5,11 @@ import { type Config, configSchema } from "../../project/schema/config.ts";
 import type { Context } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { shellWord } from "../../system/text.ts";
+import type { Meanings } from "./meanings.ts";
 import type { Settings } from "./settings.ts";
 
-/** Of `found`'s config, only origin and the agent's settings count. `namesBranch` tells the labels that ask for a port. */
-export function withRepoSettings(found: Context, settings: Settings, namesBranch: (label: string) => boolean): Context {
+/** Of `found`'s config, only origin and the agent's settings count. */
+export function withRepoSettings(found: Context, settings: Settings, targetOf: Meanings["targetOf"]): Context {
   const defaults = configSchema.parse({
     name: "releasy",
     project: requireOrigin(found).name,
@@ -21,13 +22,13 @@ export function withRepoSettings(found: Context, settings: Settings, namesBranch
     push: true,
     port_prs: { ...defaults.port_prs, ...port_prs, title_template },
   };
-  const labels = settings.labels.filter((label) => !namesBranch(label));
+  const labels = settings.labels.filter((label) => !targetOf(label)?.branches.length);
   const policy: Policy = {
     ...withoutProject(found.policy),
     onConflict: settings.on_conflict,
     branchTemplates: unique([port_prs.branch_template ?? TEMPLATES.standalone, TEMPLATES.standalone]),
     labelsOf: () => labels,
-    steersPorts: (label) => settings.rules.some((rule) => rule(label) !== undefined),
+    steersPorts: (label) => !!targetOf(label) || !!settings.rules?.some((rule) => rule(label)),
   };
   return { ...found, config, policy };
 }
@@ -70,6 +71,8 @@ function commandsFor({ id, url, base }: { id: string; url?: string; base: string
     continueHere: "releasy continue",
     skip: `releasy skip ${named}`,
     markReverted: `releasy mark-reverted ${named}`,
+    accept: `releasy accept ${named}`,
+    rest: port,
     redo: `${port} --redo`,
     retry: port,
     retryAgent: `${port} --resolve-conflicts --ignore-stalls`,

@@ -19,12 +19,13 @@ import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { listSome } from "../../system/text.ts";
 import { looksLikeReleaseBranch } from "../../unit/branch.ts";
-import { branchMeant, type LabelTarget, newestFirst, targetOf } from "./labels.ts";
+import { branchesMeant, newestFirst } from "./labels.ts";
+import { type Meanings, readMeanings } from "./meanings.ts";
 import { withoutProject, withRepoSettings } from "./policy.ts";
 import { carryOverDecisions } from "./renamed.ts";
 import { readSettings, type Settings } from "./settings.ts";
 
-export type Repository = {
+export type Repository = Meanings & {
   project: Context;
   origin: RepoAddress;
   repo: Repo;
@@ -39,7 +40,6 @@ export type Repository = {
   /** All of the repo's labels, and those that ask for a port. */
   allLabels: string[];
   labels: string[];
-  targetOf: (label: string) => LabelTarget | undefined;
 };
 
 export type RepositoryOptions = Pick<GlobalOptions, "config" | "sessionFile"> &
@@ -90,22 +90,19 @@ export async function repositoryOf(found: Context, repo: Repo, overview: Overvie
   return withSettings({ project, origin, repo, refs, defaultBranch, viewer, decisions, allLabels: labels }, settings);
 }
 
-export function withSettings(
-  found: Omit<Repository, "settings" | "labels" | "targetOf">,
+export async function withSettings(
+  found: Omit<Repository, "settings" | "labels" | keyof Meanings>,
   settings: Settings,
-): Repository {
-  const branches = [...found.refs.remote.keys()];
-  const targets = new Map<string, LabelTarget | undefined>();
-  const target = (label: string): LabelTarget | undefined =>
-    targets.getOrInsertComputed(label, () => targetOf(label, settings.rules, branches));
+): Promise<Repository> {
+  const { origin, refs, decisions, allLabels: labels, defaultBranch } = found;
+  const former = unique(decisions.all().map(({ base }) => base)).filter((base) => base && !refs.remote.has(base));
+  const known = { github: found.project.github, origin, labels, branches: [...refs.remote.keys()], former };
+  const meanings = await readMeanings(known, settings);
+  const { targetOf, always } = meanings;
   found.repo.signsOff = settings.port_prs.sign_off;
-  const otherBases = found.allLabels.flatMap((label) => target(label)?.branch ?? []);
-  const project = {
-    ...withRepoSettings(found.project, settings, (label) => !!target(label)?.branch),
-    defaultBranch: found.defaultBranch,
-    otherBases,
-  };
-  return { ...found, project, settings, labels: found.allLabels.filter(target), targetOf: target };
+  const otherBases = [...labels.flatMap((label) => targetOf(label)?.branches ?? []), ...always.branches];
+  const project = { ...withRepoSettings(found.project, settings, targetOf), defaultBranch, otherBases };
+  return { ...found, ...meanings, project, settings, labels: labels.filter(targetOf) };
 }
 
 /** Each has a state of its own, which lasts for this command. */
@@ -118,8 +115,12 @@ export function workspaceFor({ project, repo, origin, decisions }: Repository, b
 /** The branch of origin that someone has typed, where `1.0` may mean `release/1.0`. */
 export function requireBranch({ refs, origin }: Repository, name: string): string {
   const branches = [...refs.remote.keys()];
-  const branch = branchMeant(name, branches);
-  if (branch) return branch;
+  const [branch, other] = branchesMeant(name, {
+    all: branches,
+    heads: new Set(branches.filter((one) => !looksLikeReleaseBranch(one))),
+  });
+  if (branch && !other) return branch;
+  if (other) fail("usage", `${name} may mean ${branch} or ${other}`, { remedy: "Give the branch's whole name." });
   const likely = newestFirst(branches.filter(looksLikeReleaseBranch));
   const remedy = likely.length
     ? `Its release branches are ${listSome(likely, 10)}.`
@@ -135,14 +136,23 @@ export function requireBranches(repository: Repository, words: string[]): string
   return unique(names.map((name) => requireBranch(repository, name)));
 }
 
-/** The branches that labels name or that were asked for. */
-export function targetBranches({ labels, targetOf, decisions, refs }: Repository): string[] {
+/** The branches that labels or `always` name, or that were asked for, unless they have ended. */
+export function targetBranches({ labels, targetOf, always, hasEnded, decisions, refs }: Repository): string[] {
   const asked = decisions.all().flatMap(({ kind, base }) => (kind === "request" && refs.remote.has(base) ? base : []));
-  return newestFirst([...labels.flatMap((label) => targetOf(label)?.branch ?? []), ...asked]);
+  const named = [...labels.flatMap((label) => targetOf(label)?.branches ?? []), ...always.branches];
+  return newestFirst([...named, ...asked.filter((base) => !hasEnded(base))]);
+}
+
+/** The branches that a label may mean, where it does not name one. */
+export function contestedBranches({ labels, targetOf, hasEnded }: Repository): string[] {
+  const unclear = labels.flatMap((label) => targetOf(label)?.unclear ?? []);
+  return unclear.flatMap(({ branches }) => branches.filter((branch) => !hasEnded(branch)));
 }
 
 /** `targetBranches`, and those that are named after a version. */
 export function releaseBranches(repository: Repository): string[] {
-  const versions = [...repository.refs.remote.keys()].filter(looksLikeReleaseBranch);
+  const versions = [...repository.refs.remote.keys()].filter(
+    (name) => looksLikeReleaseBranch(name) && !repository.hasEnded(name),
+  );
   return newestFirst([...targetBranches(repository), ...versions]);
 }

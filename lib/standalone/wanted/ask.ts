@@ -1,6 +1,7 @@
 // Takes the PRs and branches that someone names to `port`, or chooses at a terminal, as a request.
 import { forgetCherryPicks } from "../../checkout/resolving.ts";
 import { whenCalled } from "../../cli/scripts.ts";
+import { fail } from "../../system/errors.ts";
 import { type Repository, requireBranches } from "../repo/repository.ts";
 import { request } from "./follow.ts";
 import { namedUnits, sourceUrl } from "./sources.ts";
@@ -15,6 +16,10 @@ export async function askFor(
   const branches = requireBranches(repository, words);
   const units = source === undefined ? undefined : await namedUnits(repository, source);
   const named = units ? pairsOf(repository, units, branches) : await choosePorts(repository);
+  for (const { base } of named.filter((want) => repository.hasEnded(want.base)))
+    fail("refused", `${base} has ended`, {
+      remedy: `To port to it again, take it out of \`ended\` in ${repository.settings.from}.`,
+    });
   // A port that only a label asks for ends when the label is taken off. One that has to wait for a merge needs a record.
   const prerequisites = withPrerequisites || undefined;
   for (const want of named)

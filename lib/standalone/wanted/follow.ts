@@ -1,7 +1,7 @@
 // The decisions that take the place of a session: what was asked for, and what passes follow until it is finished.
 import type { Sha } from "../../git/repo.ts";
 import type { Progress } from "../../port/observe/progress.ts";
-import { lostAmong } from "../../port/standing/base/claims.ts";
+import { lostAmong, undoneAmong } from "../../port/standing/base/claims.ts";
 import { isPending } from "../../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
 import { ALL_BRANCHES, type DecisionOf } from "../../project/state/decisions.ts";
@@ -66,13 +66,13 @@ export function followOrFinish(repository: Repository, base: string, { unit, fin
   const landed = standing.kind === "landed" ? standing.landing?.commit : undefined;
   // A pick that is empty today, or a source that is reverted today, may be due again tomorrow.
   const mayChange = standing.kind === "withdrawn" || (standing.kind === "landed" && !landed);
-  if (!ended || standing.kind === "open") follow(repository, pair);
+  if (!ended || standing.kind === "open" || standing.kind === "partial") follow(repository, pair);
   else if (!mayChange || (lastWord(repository, pair)?.at ?? 0) < lookBackTo(repository))
     finish(repository, pair, landed);
 }
 
 /**
- * Those that are followed, and those that were finished by a commit which their base has lost or reverted since. One that
+ * Those that are followed, and those that were finished by a commit which their base has lost or undone since. One that
  * was finished lately counts too, as that pass may have been killed before it updated the comment. Of a base
  * that is gone, only the unfinished ones are given.
  */
@@ -89,14 +89,24 @@ export async function followedSources(repository: Repository): Promise<{ url: st
   );
   for (const [base, own] of Map.groupBy(landings, ({ base }) => base)) {
     const tip = refs.remote.get(base);
-    const gone = tip ? await lostAmong(workspaceFor(repository, base), tip, own) : [];
-    for (const [commit] of gone) lost.add(`${base} ${commit}`);
+    if (!tip) continue;
+    const workspace = workspaceFor(repository, base);
+    const gone = await lostAmong(workspace, tip, own);
+    const undone = await undoneAmong(
+      workspace,
+      tip,
+      own.flatMap(({ commit }) => (gone.has(commit) ? [] : commit)),
+    );
+    for (const commit of [...gone.keys(), ...undone]) lost.add(`${base} ${commit}`);
   }
+  // #12 removes a line that the base lacked. Its port is due again whenever the base gets that line, however late.
+  const hasIdleLines = ({ base, sources: keys }: Decision): boolean =>
+    !!decisions.tips(base, keys).at(-1)?.keys.idle_lines?.length;
   return sources.filter(
     ({ base, last }) =>
       last.kind !== "finished" ||
       lost.has(`${base} ${last.landed}`) ||
-      (refs.remote.has(base) && last.at >= lookBackTo(repository)),
+      (refs.remote.has(base) && (last.at >= lookBackTo(repository) || (!!last.landed && hasIdleLines(last)))),
   );
 }
 

@@ -13,7 +13,7 @@ import { unitOf } from "../../unit/unit.ts";
 import { resultsOf } from "../pass/report.ts";
 import { forecastWanted } from "../pass/targets.ts";
 import { type Repository, releaseBranches } from "../repo/repository.ts";
-import { labelledBranches } from "./sources.ts";
+import { labelledBranches } from "./labelled.ts";
 import { pairsOf, type Want, wantedByName } from "./wanted.ts";
 
 const BRANCHES_OFFERED = 10;

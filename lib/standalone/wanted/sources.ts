@@ -2,24 +2,12 @@
 import { findCommits, subjectOf } from "../../git/commits.ts";
 import { presentAmong } from "../../git/history.ts";
 import { fetchRefs } from "../../git/remote/remote.ts";
-import {
-  isShortName,
-  parsePrUrl,
-  prKey,
-  prReference,
-  prsAt,
-  type RepoAddress,
-  repoUrl,
-  sameRepo,
-} from "../../github/address.ts";
+import { isShortName, parsePrUrl, prKey, prReference, prsAt, type RepoAddress, repoUrl } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
-import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { findSources, urlOf } from "../../port/sources/find.ts";
 import { claimsOf } from "../../port/standing/holders/claims.ts";
 import { fail, required, rethrowUnless } from "../../system/errors.ts";
-import { unique } from "../../system/lists.ts";
-import { warn } from "../../system/output/output.ts";
-import { listSome, oneLine } from "../../system/text.ts";
+import { oneLine } from "../../system/text.ts";
 import { idInBranchName, PORT_LABEL, parsePortBranch } from "../../unit/branch.ts";
 import { type Unit, unitOf, unitOfCommit } from "../../unit/unit.ts";
 import type { Repository } from "../repo/repository.ts";
@@ -78,32 +66,6 @@ export function sourceUrl({ prs, feature }: Unit, origin: RepoAddress): string {
 /** `#12`, `owner/repo#12`, or the start of a SHA. */
 export function sourceName({ prs: [pr], feature, id }: Unit, origin: RepoAddress): string {
   return pr ? prReference(pr, origin) : (feature?.source_branch ?? id);
-}
-
-/** The PRs that this one says it is a port of. A fix on the default branch is no port, unless we wrote that. */
-function portedBy({ defaultBranch }: Repository, pull: PullRequest): string[] {
-  const { ours, any } = claimsOf(pull);
-  return ours.length || pull.baseBranch === defaultBranch ? ours : any;
-}
-
-/** The branches that the PR's labels name, with a warning for each label that names none. */
-export function labelledBranches(repository: Repository, pull: PullRequest, warns = true): string[] {
-  if (!sameRepo(pull, repository.origin)) return [];
-  const branches = pull.labels.flatMap((label) => {
-    const target = repository.targetOf(label);
-    if (warns && target && !target.branch)
-      warn(
-        `the label "${oneLine(label)}" on #${pull.number} names no branch: origin has no ${oneLine(target.name)}, nor a single branch with a similar name`,
-      );
-    return target?.branch && target.branch !== pull.baseBranch ? target.branch : [];
-  });
-  const originals = branches.length ? portedBy(repository, pull) : [];
-  if (originals.length === 0) return unique(branches);
-  if (warns)
-    warn(
-      `#${pull.number} is a port of ${listSome(originals)}, so its labels for ${listSome(unique(branches))} do not count; label the original instead`,
-    );
-  return [];
 }
 
 /** The source and base of the port on this branch, whatever template named it. */

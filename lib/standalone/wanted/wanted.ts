@@ -2,27 +2,39 @@
 import { sameRepo } from "../../github/address.ts";
 import { hasLabel } from "../../github/labels.ts";
 import { code } from "../../github/markdown.ts";
-import { mergedWithAnyLabel } from "../../github/pulls/lists.ts";
+import type { PullRequest } from "../../github/pulls/pulls.ts";
 import { fail, required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { shellWord } from "../../system/text.ts";
 import { type Unit, unitOf } from "../../unit/unit.ts";
+import { branchesMeant, mightMean } from "../repo/labels.ts";
 import { newNameOf } from "../repo/renamed.ts";
 import { type Repository, releaseBranches } from "../repo/repository.ts";
-import { decisionsOn, followedSources, lookBackTo, standingSkip } from "./follow.ts";
-import { labelledBranches, sourceBehind, sourceName, sourceUrl, unitsAt } from "./sources.ts";
+import { waysOf } from "./carriers.ts";
+import { decisionsOn, followedSources, lookBackTo, standingRequest, standingSkip } from "./follow.ts";
+import {
+  forbidder,
+  labelledBranches,
+  mergedAndWanted,
+  type UnclearLabel,
+  unclearLabels,
+  warnOfLabels,
+} from "./labelled.ts";
+import { sourceBehind, sourceName, sourceUrl, unitsAt } from "./sources.ts";
 
 /** A pass acts on those that are `chosen`. It looks at the others too, as one pick may have to wait for another. */
 export type Want = { unit: Unit; base: string; chosen: boolean };
 
 export type Wanted = {
   wants: Want[];
-  /** Asked for, and not merged. */
+  /** Asked for, and not merged, or merged only into a topic branch. */
   unmerged: Want[];
   /** No longer followed: the branch is gone, or the label was taken off before any port was made. */
   dropped: (Want & { why: string })[];
+  /** The labels that ask for a port and name no single branch. Absent if labels were not read. */
+  unclear?: UnclearLabel[];
   /** The pass is about named sources, and leaves other open ports alone. */
   narrowed: boolean;
 };
@@ -37,40 +49,84 @@ export async function allDue(
 }
 
 async function allWanted(repository: Repository, byLabel: boolean): Promise<Wanted> {
-  const { labelled, followed } = await readWants(repository, byLabel, true);
-  const { present = [], gone = [] } = Object.groupBy(followed, ({ base }) =>
-    repository.refs.remote.has(base) ? "present" : "gone",
+  const { labelled, followed, pulls } = await readWants(repository, byLabel);
+  warnOfLabels(repository, pulls);
+  const dropped = followed.flatMap((want) => {
+    const why = whyDropped(repository, want);
+    return why ? { ...want, why } : [];
+  });
+  const kept = followed.filter((want) => !dropped.some(({ unit, base }) => unit === want.unit && base === want.base));
+  const all = await asTheyCame(
+    repository,
+    distinct([...kept, ...labelled]).map((want) => asRequested(repository, { ...want, chosen: true })),
   );
-  const isWanted = (want: Want): boolean => {
-    const [pr] = want.unit.prs;
-    const labelled = pr && labelledBranches(repository, pr, false).includes(want.base);
-    return labelled || decisionsOn(repository, want).some(({ kind }) => kind === "request" || kind === "tip");
-  };
-  const { kept = [], unlabelled = [] } = Object.groupBy(present, (want) => (isWanted(want) ? "kept" : "unlabelled"));
-  const dropped = [
-    ...unlabelled.map((want) => ({ ...want, why: "the label was taken off" })),
-    ...gone.map((want) => withoutBranch(repository, want)),
-  ];
-  const all = distinct([...kept, ...labelled]).map((want) => asRequested(repository, { ...want, chosen: true }));
   const unmerged = all.filter((want) => !isReady(want) && !standingSkip(repository, want));
-  return { wants: all.filter(isReady), unmerged, dropped, narrowed: false };
+  const unclear = byLabel ? pulls.flatMap((pull) => unclearLabels(repository, pull)) : undefined;
+  return { wants: all.filter(isReady), unmerged, dropped, unclear, narrowed: false };
 }
 
-function withoutBranch({ refs, origin }: Repository, want: Want): Want & { why: string } {
+/** Why a source that earlier passes have followed is no longer wanted. A label that has become unclear still counts. */
+function whyDropped(repository: Repository, want: Want): string | undefined {
+  const {
+    unit: {
+      prs: [pr],
+    },
+    base,
+  } = want;
+  if (!repository.refs.remote.has(base)) return withoutBranch(repository, want);
+  if (repository.hasEnded(base)) return "the branch has ended";
+  const decided = decisionsOn(repository, want).map(({ kind }) => kind);
+  if (decided.includes("request")) return undefined;
+  const forbidding = pr && forbidder(pr, base);
+  const isLabelled =
+    pr &&
+    (labelledBranches(repository, pr, false).includes(base) ||
+      unclearLabels(repository, pr).some((one) => mightMean(one, base)));
+  if (isLabelled || decided.includes("tip")) return undefined;
+  return forbidding ? `it is labelled ${code(forbidding)}` : "the label was taken off";
+}
+
+/** Tells of each source that was merged into a topic branch how far it has come. With a request, or `insists`, it does not wait. */
+export async function asTheyCame(repository: Repository, wants: Want[], insists: Want[] = []): Promise<Want[]> {
+  const ways = await waysOf(
+    repository,
+    wants.flatMap(({ unit }) => unit.prs),
+  );
+  return wants.map((want) => {
+    const [pr] = want.unit.prs;
+    const way = pr && ways.get(pr.url);
+    if (!way || (way.isStranded && (insists.includes(want) || standingRequest(repository, want)))) return want;
+    return { ...want, unit: { ...want.unit, prs: [{ ...pr, ...way }] } };
+  });
+}
+
+function withoutBranch({ refs, origin, settings }: Repository, want: Want): string {
   const name = newNameOf(refs, want.base);
-  if (name) return { ...want, why: `the branch is now ${code(name)}` };
+  if (name) return `the branch is now ${code(name)}`;
+  if (settings.ended.some((ended) => branchesMeant(ended, { all: [want.base], heads: new Set() }).length))
+    return "the branch has ended";
   warn(
     `${sourceUrl(want.unit, origin)} was wanted on ${want.base}, which is gone from origin; if it was renamed, ask for the port again`,
   );
-  return { ...want, why: "the branch is gone" };
+  return "the branch is gone";
 }
 
 /** What is due of one source, on `base` if that is given. */
-function narrowedTo({ wants, unmerged, dropped }: Wanted, { unit, base }: { unit: Unit; base?: string }): Wanted {
+function narrowedTo(
+  { wants, unmerged, dropped, unclear }: Wanted,
+  { unit, base }: { unit: Unit; base?: string },
+): Wanted {
   const isIt = (want: Want): boolean => want.unit.id === unit.id && want.base === (base ?? want.base);
   const bases = new Set(wants.filter(isIt).map((want) => want.base));
   const around = wants.filter((want) => bases.has(want.base)).map((want) => ({ ...want, chosen: isIt(want) }));
-  return { wants: around, unmerged: unmerged.filter(isIt), dropped: dropped.filter(isIt), narrowed: true };
+  const own = unclear?.filter(({ pull }) => pull.url === unit.prs[0]?.url);
+  return {
+    wants: around,
+    unmerged: unmerged.filter(isIt),
+    dropped: dropped.filter(isIt),
+    unclear: own,
+    narrowed: true,
+  };
 }
 
 /** Just `named`. Each is ported even if its source is withdrawn, unless it only `looks`. With `open`, none waits for its merge. */
@@ -79,14 +135,15 @@ export async function wantedByName(
   named: Want[],
   { looks = false, open = false } = {},
 ): Promise<Wanted> {
-  const { labelled, followed } = await readWants(repository, true, false);
+  const { labelled, followed } = await readWants(repository, true);
   const own = named.map((want) => (looks ? asRequested(repository, want) : withRequested(want, true)));
-  const { ready = [], unmerged = [] } = Object.groupBy(own, (want) => (open || isReady(want) ? "ready" : "unmerged"));
-  const bases = new Set(ready.map(({ base }) => base));
+  const bases = new Set(own.flatMap((want) => (open || isReady(want) ? want.base : [])));
   const others = [...followed, ...labelled]
     .filter(({ base }) => bases.has(base))
     .map((want) => asRequested(repository, want));
-  return { wants: distinct([...ready, ...others.filter(isReady)]), unmerged, dropped: [], narrowed: true };
+  const all = await asTheyCame(repository, distinct([...own, ...others]), looks && !open ? [] : own);
+  const wants = all.filter((want) => isReady(want) || (open && want.chosen));
+  return { wants, unmerged: all.filter((want) => want.chosen && !wants.includes(want)), dropped: [], narrowed: true };
 }
 
 /** The named units on `branches`, or without any, on those that their labels name. */
@@ -107,39 +164,55 @@ export function pairsOf(repository: Repository, units: Unit[], branches: string[
   });
 }
 
+/** `pulls` are the PRs that were merged or labelled lately. */
 async function readWants(
   repository: Repository,
   byLabel: boolean,
-  warns: boolean,
-): Promise<Record<"labelled" | "followed", Want[]>> {
+): Promise<Record<"labelled" | "followed", Want[]> & { pulls: PullRequest[] }> {
   const following = await followedSources(repository);
-  const [labelled = [], followed = []] = await sideBySide(
-    [async () => (byLabel ? recentlyLabelled(repository, warns) : []), () => wantsAt(repository, following)],
-    (read) => read(),
-  );
-  return { labelled, followed };
+  const read = { pulls: [] as PullRequest[], followed: [] as Want[] };
+  const steps = [
+    async () => Object.assign(read, { pulls: byLabel ? await recentlyLabelled(repository) : [] }),
+    async () => Object.assign(read, { followed: await wantsAt(repository, following) }),
+  ];
+  await sideBySide(steps, (step) => step());
+  return { ...read, labelled: labelledWants(repository, read.pulls) };
 }
 
-export async function wantsAt(repository: Repository, sources: { url: string; base: string }[]): Promise<Want[]> {
+export function labelledWants(repository: Repository, pulls: PullRequest[]): Want[] {
+  return pulls.flatMap((pull) =>
+    labelledBranches(repository, pull, false).map((base) => ({
+      unit: unitOf(pull, repository.origin),
+      base,
+      chosen: false,
+    })),
+  );
+}
+
+/** `onMissing` is told of each source that cannot be read. */
+export async function wantsAt(
+  repository: Repository,
+  sources: { url: string; base: string }[],
+  onMissing: (text: string) => void = warn,
+): Promise<Want[]> {
   const units = await unitsAt(repository, unique(sources.map(({ url }) => url)));
   return sources.flatMap(({ url, base }) => {
     const unit = units.get(url);
-    if (!unit) warn(`${url} is wanted on ${base}, but it no longer exists, or the token cannot see it`);
+    if (!unit) onMissing(`${url} is wanted on ${base}, but it no longer exists, or the token cannot see it`);
     return unit ? { unit, base, chosen: false } : [];
   });
 }
 
-async function recentlyLabelled(repository: Repository, warns: boolean): Promise<Want[]> {
-  const { project, origin, labels, targetOf } = repository;
+async function recentlyLabelled(repository: Repository): Promise<PullRequest[]> {
+  const { labels, targetOf } = repository;
   const since = lookBackTo(repository);
-  const pulls = await mergedWithAnyLabel(project.github, origin, labels, new Date(since).toISOString());
+  const pulls = await mergedAndWanted(repository, labels, new Date(since).toISOString());
   return pulls.flatMap(({ labelledAt, ...pull }) => {
     const times = [
       pull.mergedAt ?? "",
       ...labelledAt.flatMap(({ label, at }) => (targetOf(label) && hasLabel(pull.labels, label) ? at : [])),
     ];
-    const bases = times.some((time) => Date.parse(time) >= since) ? labelledBranches(repository, pull, warns) : [];
-    return bases.map((base) => ({ unit: unitOf(pull, origin), base, chosen: false }));
+    return times.some((time) => Date.parse(time) >= since) ? pull : [];
   });
 }
 
@@ -155,9 +228,11 @@ function withRequested(want: Want, named: boolean): Want {
   return { ...want, unit: { ...want.unit, prs: want.unit.prs.map((pr) => ({ ...pr, named })) } };
 }
 
-/** A request before the merge ports what was merged, so an open PR waits. */
+/** A request before the merge ports what was merged, so an open PR waits. So does one that only a topic branch has. */
 export function isReady({ unit }: Pick<Want, "unit">): boolean {
-  return unit.prs.every(({ state, named }) => state === "merged" || (state === "closed" && named));
+  return unit.prs.every(
+    ({ state, named, isStranded }) => (state === "merged" && !isStranded) || (state === "closed" && named),
+  );
 }
 
 /** The first of each source and branch. */

@@ -1,33 +1,35 @@
 // `audit`: where each wanted PR stands on each branch, from git and GitHub alone.
 import { mergeInto } from "../../git/merge/merge.ts";
-import { firstTags } from "../../git/tags.ts";
-import { observeTargets, requireAll } from "../../pass/pass.ts";
 import { followUps } from "../../port/checks/follow-ups.ts";
-import { type Facts, progressFor } from "../../port/observe/observe.ts";
+import type { Facts } from "../../port/observe/observe.ts";
+import { contentOf, gapsOf } from "../../port/standing/arrival.ts";
+import { firstTagsWith } from "../../port/standing/content/tags.ts";
 import { packed, type Source } from "../../port/standing/source.ts";
-import type { Finding, Standing } from "../../port/standing/standing.ts";
+import { type Finding, hasPort, isSettled, type Standing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
-import type { FollowUp } from "../../project/schema/checks.ts";
+import type { FollowUp, Gap } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
-import { selectUnits } from "../../session/select.ts";
-import { targetsOf } from "../../standalone/pass/targets.ts";
 import type { Repository } from "../../standalone/repo/repository.ts";
 import { sourceUrl } from "../../standalone/wanted/sources.ts";
-import { asRequested, distinct, isReady } from "../../standalone/wanted/wanted.ts";
 import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
-import { warn, warnOnFailure } from "../../system/output/output.ts";
+import { warnOnFailure } from "../../system/output/output.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
 import { ON_HOLD } from "../../unit/status.ts";
-import { type Unit, unitOf } from "../../unit/unit.ts";
-import { wantedSinceFork } from "./labelled.ts";
+import { observeWanted, type Question } from "./observe.ts";
 
-/** `commit` is the one that brought the change, and `tag` the first that holds that. Only what has landed has `follow_ups`. */
+/** `commit` is the one that brought the change, and `tag` the first that has it. Only what has a port has `follow_ups`. */
 export type Cell = {
-  standing: Standing["kind"];
+  standing: Standing["kind"] | "accepted";
+  /** Nobody need do anything more about it. */
+  settled: boolean;
   pr_url: string | null;
   commit: string | null;
   tag: string | null;
+  gaps?: readonly Gap[];
+  /** The commit that took it back. */
+  undone_by?: string;
+  accepted?: { by: string; reason?: string };
   follow_ups?: FollowUp[];
   on_hold?: true;
 };
@@ -35,107 +37,107 @@ export type Cell = {
 /** A commit that no PR has merged has no number. */
 export type AuditedPr = { number: number | null; title: string; url: string; branches: Record<string, Cell> };
 
-export type Audit = { branches: string[]; prs: AuditedPr[] };
+/** `doubts` say why the audit may lack something that is wanted. */
+export type Audit = { branches: string[]; prs: AuditedPr[]; doubts: string[] };
 
-/** What an audit looks at: `since` is in milliseconds since 1970, and with `unit`, only that source is shown. */
-type Question = { branches: string[]; since?: number; unit?: Unit };
-
-/**
- * Says where all stands that labels, requests and the project's session want. A branch that cannot be read fails the
- * audit, since a gap would pass for nothing missing.
- */
-export async function audit(repository: Repository, project: Project | undefined, question: Question): Promise<Audit> {
-  const { branches, since = 0, unit } = question;
-  const { repo, origin, refs } = repository;
-  const base = project?.base ?? "";
-  const [labelled, selection] = await Promise.all([
-    wantedSinceFork(repository, branches, since),
-    project && branches.includes(base) ? selectUnits(project) : undefined,
-  ]);
-  // One source is judged together with all the others, as one of them may revert it.
-  const named = unit ? branches.map((one) => asRequested(repository, { unit, base: one, chosen: false })) : [];
-  const wants = distinct([...named, ...labelled]);
-  const selected = new Set(selection?.all.flatMap(({ prs }) => prs.map(({ url }) => url)));
-  const others = wants.filter((want) => want.base === base && !selected.has(sourceUrl(want.unit, origin)));
-  const fromSession = (others.length ? (selection?.all ?? []) : []).flatMap(({ prs }) =>
-    prs.map((pr) => ({ unit: { ...unitOf(pr, origin), prs: [pr] }, base, chosen: false })).filter(isReady),
-  );
-  const targets = targetsOf(repository, {
-    wants: distinct([...wants.filter((want) => want.base !== base || others.includes(want)), ...fromSession]),
-    narrowed: true,
-  });
-  // The session's target comes last, so that its cell counts for a PR that a label wants too.
-  if (project && selection)
-    targets.push({
-      workspace: { ...project, repo, base, defaultBranch: repository.defaultBranch },
-      selection: {
-        ...selection,
-        chosen: [],
-        narrowed: true,
-        prerequisites: [...selection.prerequisites, ...others.map((want) => want.unit)],
-      },
-      scope: { earlier: refs, originOnly: true },
-    });
-
+/** With `units`, only those sources are shown. With `needsWants`, it is a doubt if nothing could ever be wanted on a branch. */
+export async function audit(
+  repository: Repository,
+  project: Project | undefined,
+  question: Question & { needsWants?: boolean },
+): Promise<Audit> {
+  const { branches, since = 0, units, needsWants } = question;
+  const survey = await observeWanted(repository, project, question);
   const isShown = ({ source: { pr, unit: own } }: Finding): boolean => {
-    if (unit) return (pr?.url ?? own.id) === (unit.prs[0]?.url ?? unit.id);
+    if (units) return units.some((unit) => (pr?.url ?? own.id) === (unit.prs[0]?.url ?? unit.id));
     return pr?.mergedAt ? Date.parse(pr.mergedAt) >= since : !own.passOver;
   };
-  const cellsByPass = await sideBySide(
-    requireAll(await observeTargets(targets)),
-    async ({ workspace, facts, selection }) => {
-      const findings = unique(selection.all.flatMap(({ id }) => progressFor(facts, id).findings)).filter(isShown);
-      const cells = await cellsOf(workspace, facts, findings);
-      return findings.map(({ source }, index) => ({ ...source, base: workspace.base, cell: required(cells[index]) }));
-    },
-  );
+  const cellsByPass = await sideBySide(survey.passes, async ({ workspace, facts, findings }) => {
+    const shown = findings.filter(isShown);
+    const cells = await cellsOf(workspace, facts, shown);
+    return shown.map((finding, index) => ({
+      ...finding.source,
+      finding,
+      base: workspace.base,
+      cell: required(cells[index]),
+    }));
+  });
+  // The session's pass comes last, so its cell counts for a PR that a label wants too.
   const all = cellsByPass.flat().sort((one, other) => branches.indexOf(one.base) - branches.indexOf(other.base));
   const timeOf = ({ pr }: Source): number => Date.parse(pr?.mergedAt ?? "") || Number.MAX_SAFE_INTEGER;
   all.sort((one, other) => timeOf(other) - timeOf(one) || (other.pr?.number ?? 0) - (one.pr?.number ?? 0));
-  const prs = [...Map.groupBy(all, ({ pr, unit: own }) => pr?.url ?? sourceUrl(own, origin))].map(([url, cells]) => {
-    const { pr, unit: own } = required(cells[0]);
-    const byBase = Object.fromEntries(cells.map(({ base, cell }) => [base, cell]));
-    return { number: pr?.number ?? null, title: pr?.title ?? (own.description || own.id), url, branches: byBase };
-  });
-  return { branches, prs };
+  const prs = [...Map.groupBy(all, ({ pr, unit }) => pr?.url ?? sourceUrl(unit, repository.origin))].map(
+    ([url, cells]) => {
+      const { pr, unit } = required(cells[0]);
+      const byBase = Object.fromEntries(cells.map(({ base, cell }) => [base, cell]));
+      return { number: pr?.number ?? null, title: pr?.title ?? (unit.description || unit.id), url, branches: byBase };
+    },
+  );
+
+  const unread = all.flatMap(({ finding, name, base }) =>
+    isUnchecked(finding)
+      ? `the commits of ${name} cannot be found, so it is not known whether ${base} has all of it`
+      : [],
+  );
+  const unmeant = survey.unmeant.map((base) =>
+    repository.hasEnded(base)
+      ? `${base} is listed under \`ended\`, so nothing is wanted there`
+      : `no label, request or session means ${base}, so nothing could be wanted there`,
+  );
+  const none =
+    branches.length || survey.doubts.length
+      ? []
+      : ["no label, request or session means any branch, so nothing could be wanted"];
+  return {
+    branches,
+    prs,
+    doubts: unique([...(units ? [] : survey.doubts), ...unread, ...(needsWants ? [...unmeant, ...none] : [])]),
+  };
+}
+
+/** The branch of a feature may be deleted once the base has its commits. */
+function isUnchecked({ source, standing, content }: Finding): boolean {
+  const isDecided =
+    standing.kind === "skipped" || standing.kind === "withdrawn" || (standing.kind === "landed" && !!standing.accepted);
+  const isAncestor = standing.kind === "landed" && standing.landing?.by === "source";
+  return !!source.pr && !isDecided && !isAncestor && (!source.isReadable || content === "unread");
 }
 
 async function cellsOf(workspace: Workspace, facts: Facts, findings: Finding[]): Promise<Cell[]> {
-  const [{ repo, base, config }, { baseTip }] = [workspace, facts];
+  const [{ repo, config }, { baseTip }] = [workspace, facts];
   const tips = findings.flatMap(({ standing: one }) =>
     one.kind === "open" && one.holding.port.ours ? one.holding.port.tip : [],
   );
   const merged = await mergeInto(repo, baseTip, tips);
   const unmergeable = new Set(tips.filter((_, index) => merged[index]?.conflicts.length));
-  const landed = findings.flatMap(({ standing }) => (standing.kind === "landed" && standing.landing?.commit) || []);
-  const tags = await firstTags(repo, baseTip, landed);
-  const arrived = config.port_prs.checks === "off" ? [] : findings.filter(({ standing }) => standing.kind === "landed");
+  const tags = await firstTagsWith(facts.sources, findings);
+  const arrived = config.port_prs.checks === "off" ? [] : findings.filter(({ standing }) => hasPort(standing));
   const held = arrived.map(({ source }) => ({ unit: packed(source.unit, [[source, []]]), tip: baseTip }));
   const later =
     (await warnOnFailure("look for follow-ups", () => followUps(workspace, facts, held), "rate_limit")) ?? [];
   const laterBySource = new Map(arrived.map(({ source }, index) => [source, later[index]]));
 
-  return findings.map(({ standing, source, landings }) => {
-    if (!source.isReadable && standing.kind !== "landed")
-      warn(`could not find the commits of ${source.name}, so ${base} may have it although the table says otherwise`);
+  return findings.map((finding) => {
+    const { standing, source, landings } = finding;
     const landing = "landing" in standing ? standing.landing : undefined;
     const port = "holding" in standing ? standing.holding?.port : undefined;
     const pull =
       port?.pr ??
       (standing.kind === "closed" ? standing.pr : landing && (landing.pr ?? landings.findLast(({ pr }) => pr)?.pr));
-    const commit = landing?.commit ?? null;
+    const accepted = standing.kind === "landed" ? standing.accepted : undefined;
+    const gaps = standing.kind === "partial" ? standing.gaps : accepted ? gapsOf(finding).all : [];
+    const undoneBy = standing.kind === "partial" ? contentOf(finding)?.undoneBy : landing?.revertedBy;
     return {
-      standing: port?.ours && unmergeable.has(port.tip) ? "conflict" : standing.kind,
+      standing: port?.ours && unmergeable.has(port.tip) ? "conflict" : accepted ? "accepted" : standing.kind,
+      settled: isSettled(standing),
       pr_url: pull?.url ?? null,
-      commit,
-      tag: (standing.kind === "landed" && tags.get(commit ?? "")) || null,
-      ...(!isSettled({ standing: standing.kind }) && source.unit.passOver?.startsWith(ON_HOLD) && { on_hold: true }),
+      commit: landing?.commit ?? null,
+      tag: tags.get(source) ?? null,
+      ...(gaps.length && { gaps }),
+      ...(undoneBy && undoneBy !== "mark" && { undone_by: undoneBy }),
+      ...(accepted && { accepted: { by: accepted.by, reason: accepted.reason } }),
+      ...(!isSettled(standing) && source.unit.passOver?.startsWith(ON_HOLD) && { on_hold: true }),
       ...(laterBySource.get(source)?.length && { follow_ups: laterBySource.get(source) }),
     };
   });
-}
-
-/** Nobody need do anything more about it. */
-export function isSettled({ standing }: Pick<Cell, "standing">): boolean {
-  return standing === "landed" || standing === "skipped" || standing === "withdrawn";
 }

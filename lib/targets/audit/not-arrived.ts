@@ -11,7 +11,7 @@ import { repositoryOf } from "../../standalone/repo/repository.ts";
 import { warn, warnOnFailure } from "../../system/output/output.ts";
 import { listSome, plural } from "../../system/text.ts";
 import { projectBeside } from "../open.ts";
-import { audit, isSettled } from "./audit.ts";
+import { audit } from "./audit.ts";
 import { followUpLines } from "./table.ts";
 
 /** `tagged` is the commit that is about to get its tag, which lacks whatever has landed after it. */
@@ -30,11 +30,12 @@ async function lookAndWarn(view: CutView, options: GlobalOptions, tagged?: Sha):
     .toReversed()
     .flatMap(({ url, branches: { [base]: cell } }) => (cell ? { ...cell, name: nameOfUrl(url, origin) } : []));
 
-  const missing = cells.flatMap((cell) => (isSettled(cell) ? [] : `${cell.name} (${cell.standing})`));
+  const missing = cells.flatMap((cell) => (cell.settled ? [] : `${cell.name} (${cell.standing})`));
   if (missing.length)
     warn(
       `${plural(missing.length, "PR that is", "PRs that are")} wanted on ${base} ${missing.length > 1 ? "have" : "has"} not arrived: ${listSome(missing, 10)}; see \`releasy audit ${base}\``,
     );
+  for (const doubt of found.doubts) warn(`it is not known whether all has arrived on ${base}: ${doubt}`);
   const landed = cells.flatMap(({ standing, commit }) => (tagged && standing === "landed" && commit) || []);
   const untagged = new Set(landed).difference(await ancestorsAmong(repo, landed, tagged ?? ""));
   const late = cells.flatMap(({ commit, name }) => (commit && untagged.has(commit) ? name : []));

@@ -9,7 +9,7 @@ import { hasForecast } from "../../port/text/source-comment.ts";
 import { type BranchResult, isConflict, resultsOf } from "../../standalone/pass/report.ts";
 import { targetsOf } from "../../standalone/pass/targets.ts";
 import type { Repository } from "../../standalone/repo/repository.ts";
-import { labelledBranches } from "../../standalone/wanted/sources.ts";
+import { labelledBranches } from "../../standalone/wanted/labelled.ts";
 import { isReady, pairsOf, type Want, wantedByName } from "../../standalone/wanted/wanted.ts";
 import { required, rethrowUnless } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";

@@ -165,6 +165,15 @@ export class Repository extends BareRepo {
     pull.updatedAt = [pull.updatedAt, now()].sort().at(-1);
   }
 
+  /** Changes the `title` or the `body` as that person. */
+  edit(pull, by, words) {
+    const at = new Date(Math.max(Date.parse(now()), Date.parse(pull.updatedAt) + 60_000))
+      .toISOString()
+      .replace(/\.\d+/, "");
+    for (const key of Object.keys(words)) pull[`${key}Edit`] = { by, at };
+    return Object.assign(pull, words, { updatedAt: at });
+  }
+
   /** Adds a label as a person does, which leaves an event. */
   label(pull, name, at = now()) {
     pull.labelled = [...(pull.labelled ?? []), { name, at }];

@@ -2,15 +2,22 @@
 // only nominates a change, which saves having each of thousands of commits judged.
 import { areAncestors, inBaseAmong } from "../../../git/ancestry.ts";
 import { cached } from "../../../git/cache.ts";
-import type { Commit } from "../../../git/commits.ts";
+import { type Commit, readCommits } from "../../../git/commits.ts";
+import { changesTo } from "../../../git/diff/diffs.ts";
 import { commitTime, type WithParents } from "../../../git/history.ts";
 import type { Sha } from "../../../git/repo.ts";
 import { type PrAddress, prKey } from "../../../github/address.ts";
 import type { Workspace } from "../../../project/workspace.ts";
+import { required } from "../../../system/errors.ts";
 import { DAY_MS } from "../../../system/time.ts";
 import { revertsInForce } from "../../sources/branch-log.ts";
-import { namesOf } from "../holders/claims.ts";
+import { hunksOf } from "../content/hunks.ts";
+import { isNewsFragment } from "../content/matching.ts";
+import { readEach } from "../content/reader.ts";
+import { isBack } from "../content/undone.ts";
+import { bareSubject, namesOf, wordsOfCommit } from "../holders/claims.ts";
 import { pullsSince } from "../holders/pulls.ts";
+import { resolveSpans, spanOfCommit } from "../source.ts";
 import { baseLog } from "./base-log.ts";
 
 export type BaseClaims = {
@@ -52,10 +59,10 @@ export async function claimedAmong(
     ...claims.flatMap(({ ours, any }) => [...ours, ...any]),
     ...(await baseLog(repo, base, baseTip)).marks.flatMap(({ prs }) => prs.map(({ name, url }) => prKey(url ?? name))),
   ]);
-  const titles = claims.flatMap(({ title }) => title || []);
+  const subjects = new Set(claims.flatMap(({ subject, isPrefixed }) => (isPrefixed ? subject : [])));
   return merged.flatMap(({ pr, commit }) => {
     const isNamed = [...namesOf(pr, origin, github), commit.sha.slice(0, 7)].some((name) => names.has(name));
-    return isNamed || titles.some((title) => commit.message.includes(title)) ? pr : [];
+    return isNamed || subjects.has(bareSubject(wordsOfCommit(commit.message).title)) ? pr : [];
   });
 }
 
@@ -88,4 +95,25 @@ export async function lostAmong(
   const key = ({ commit, pr }: (typeof landed)[number]): string => `${commit} ${pr?.number}`;
   const answers = await cached(repo, landed, { name: `lost/${base}`, scope: tip, key, ask });
   return new Map(landed.flatMap(({ commit }, index) => (answers[index] ? [[commit, answers[index]]] : [])));
+}
+
+/** Of these commits of the base, those of which its tip has undone a hunk. Whether that is a loss is for the judge to say. */
+export async function undoneAmong({ repo, base }: Workspace, tip: Sha, commits: Sha[]): Promise<Sha[]> {
+  const ask = async (asked: Sha[]): Promise<boolean[]> => {
+    const files = await changesTo(repo, await readCommits(repo, asked), []);
+    const spans = await resolveSpans(repo, asked.map(spanOfCommit));
+    return readEach(repo, [...spans.entries()], async (reader, [index, span]) => {
+      // Most files are as the commit left them, and trees alone show that.
+      const changed = await Promise.all(
+        required(files[index]).map(async ({ path, blob }) => (await reader.entry(tip, path))?.sha !== blob),
+      );
+      const [patch = []] = span && changed.includes(true) ? await reader.patches([span]) : [];
+      const hunks = patch.filter((file) => !isNewsFragment(file)).flatMap(hunksOf);
+      return (
+        await Promise.all(hunks.map(async (hunk) => isBack(reader, hunk, await reader.entry(tip, hunk.file.path))))
+      ).includes(true);
+    });
+  };
+  const answers = await cached(repo, commits, { name: `undone/${base}`, scope: tip, key: String, ask });
+  return commits.filter((_, index) => answers[index]);
 }

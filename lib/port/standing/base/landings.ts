@@ -6,9 +6,9 @@ import { required } from "../../../system/errors.ts";
 import { isOurTip } from "../../../unit/port-record.ts";
 import type { BranchLog } from "../../sources/branch-log.ts";
 import type { Marks } from "../../sources/marks.ts";
-import { heldByMarks, heldByOurs, heldByPort, isWhole } from "../holders/holding.ts";
+import { heldByMarks, heldByOurs, heldByPort } from "../holders/holding.ts";
 import { heldByOthers } from "../holders/others.ts";
-import { type Port, readMergedPorts } from "../holders/ports.ts";
+import { type Port, readMergedPorts, spanOfPort } from "../holders/ports.ts";
 import { recordsOf } from "../holders/records.ts";
 import { type Holding, NOTHING, type Source, type Sources, spanOfCommit } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
@@ -25,21 +25,29 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
 
   const landings = new Map(sources.all.map((source): [Source, Landing[]] => [source, []]));
   const add = (source: Source, landing: Landing): void => void landings.get(source)?.push(landing);
-  const has = (source: Source): Holding => ({
-    commits: required(landings.get(source)).flatMap(({ commits }) => commits),
-  });
-  const addPort = (source: Source, { pr, ours }: Port, holding: Holding): void => {
-    const { commits, olderHead } = holding;
-    if (commits.length || olderHead)
-      add(source, { commits, olderHead, commit: required(pr?.mergeCommit).sha, by: ours ? "us" : "others", pr });
+  const index = new SourceIndex(sources.all);
+  const portOf = new Map<Landing, Port>();
+  const addPort = (source: Source, port: Port, { commits, olderHead }: Holding, isEarlier?: boolean): void => {
+    const { pr, ours } = port;
+    const commit = required(pr?.mergeCommit).sha;
+    const landing: Landing = {
+      commits,
+      olderHead,
+      commit,
+      by: ours ? "us" : "others",
+      pr,
+      span: spanOfPort(port),
+      isEarlier,
+    };
+    if (commits.length || olderHead || isFinal(source)) add(source, landing);
+    portOf.set(landing, port);
   };
 
   for (const source of sources.all) {
     const commit = String(lastOf(source));
-    if (inBase.has(commit)) add(source, { commits: source.commits, commit, by: "source" });
+    if (inBase.has(commit)) add(source, { commits: source.commits, commit, by: "source", span: "own" });
   }
 
-  const index = new SourceIndex(sources.all);
   const { ours = [], others = [] } = Object.groupBy(merged, (port) => (port.ours ? "ours" : "others"));
   ours.sort((one, other) => Date.parse(one.pr?.mergedAt ?? "") - Date.parse(other.pr?.mergedAt ?? ""));
   const claims = ours.flatMap((port) => port.claims.map((source) => ({ source, port, has: NOTHING })));
@@ -47,7 +55,8 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
   for (const [position, { source, port }] of claims.entries()) addPort(source, port, required(held[position]));
   for (const port of ours) {
     for (const source of index.markedBy(port.marks).filter((one) => !port.claims.includes(one))) {
-      addPort(source, port, heldByPort(source, port, origin) ?? NOTHING);
+      const holding = heldByPort(source, port, origin);
+      if (holding) addPort(source, port, holding);
     }
   }
 
@@ -61,13 +70,32 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
   }
   for (const [source, landing] of await byTrailers(sources, marksBySource, landings)) add(source, landing);
 
-  if (config.pr_policy.detect_superseded) {
-    // A source that our own port has brought needs no second proof, unless that port may have been reverted.
-    const reverting = log.marks.some(({ reverts }) => reverts) || merged.some(({ pr }) => pr?.reverts);
-    const wanted = sources.all.filter((source) => reverting || !isWhole(source, has(source)));
-    for (const { source, port, holding } of await heldByOthers(sources, wanted, others)) addPort(source, port, holding);
-  }
-  return landings;
+  const nominated = config.pr_policy.detect_superseded ? await heldByOthers(sources, sources.all, others) : [];
+  for (const { source, port, holding, by } of nominated)
+    addPort(source, port, holding, by === "subject" && required(port.pr?.mergedAt) < (source.pr?.createdAt ?? ""));
+  return new Map([...landings].map(([source, own]) => [source, withEachChangeOnce(source, own, portOf)]));
+}
+
+/** A port may hold some of an open PR's commits only because that PR has gained more since. */
+function isFinal({ pr }: Source): boolean {
+  return !pr || !!pr.mergeCommit;
+}
+
+/**
+ * A PR and its commits can both be landings. The PR's change counts, with all that a review did to it, unless the PR
+ * picks other sources too.
+ */
+function withEachChangeOnce(source: Source, landings: Landing[], portOf: Map<Landing, Port>): Landing[] {
+  const index = new SourceIndex([source]);
+  const isShared = ({ marks }: Port): boolean =>
+    marks.some((mark) => mark.picked.length > 0 && index.markedBy([mark]).length === 0);
+  const own = new Set(landings.flatMap((one) => portOf.get(one) ?? []).filter((port) => !isShared(port)));
+  const inOwn = new Set([...own].flatMap(({ marks }) => marks.map(({ sha }) => sha)));
+  const hasPicks = landings.some(({ pr, span }) => !pr && typeof span === "object");
+  return landings.map((one) => {
+    const port = portOf.get(one);
+    return (port ? hasPicks && !own.has(port) : inOwn.has(one.commit)) ? { ...one, span: undefined } : one;
+  });
 }
 
 /** A landing for each commit of the base that says it holds a source, and that is ours or changes one of its files. */
@@ -101,7 +129,9 @@ async function byTrailers(
       const alone = heldByMarks(source, [mark], origin);
       const partOfOwn = alone && !alone.commits.length && !alone.olderHead && together?.by.includes(mark.sha);
       const { commits = [], olderHead } = (partOfOwn ? together : alone) ?? {};
-      return commits.length || olderHead ? [[source, { commits, olderHead, commit: mark.sha, by }]] : [];
+      return commits.length || olderHead || (alone && isFinal(source))
+        ? [[source, { commits, olderHead, commit: mark.sha, by, span: spanOfCommit(mark.sha) }]]
+        : [];
     });
   };
   return [

@@ -1,55 +1,101 @@
-// Reads which sources a PR says that it ports. Its author can write anything there, so this only nominates it.
+// Reads which sources a PR or a commit speaks of. Its author can write anything there, so this only nominates it.
 import { type PrAddress, prKey, type RepoAddress, sameRepo } from "../../../github/address.ts";
 import type { GitHub } from "../../../github/client/client.ts";
 import type { PullRequest } from "../../../github/pulls/pulls.ts";
 import { unique } from "../../../system/lists.ts";
 
+/** A name is `#12`, `owner/repo#12`, or the first seven digits of a commit. */
 export type Claims = {
-  /** What our own words in its body name, each as `#12` or `owner/repo#12`. */
+  /** What our own words in its body name. */
   ours: string[];
-  /** What the words of any porting tool name, in the same form, or as the first seven digits of a commit. */
+  /** What it calls itself a port of, in anyone's words. */
   any: string[];
-  /** Its title without the branch in front, as in `[1.0] Fix the cache`. */
-  title?: string;
+  /** All that it names. */
+  mentions: string[];
+  /** As `bareSubject` gives it. */
+  subject: string;
+  /** Its title starts as a port's does, as in `[1.0] Fix the cache`. */
+  isPrefixed: boolean;
 };
 
-const REFERENCE = /https?:\/\/[^\s)>\]]+\/pull\/\d+|(?:[\w.-]+\/[\w.-]+)?#\d+|\bGH-\d+/gi;
-const ONE = `(?:PR |pull request )?[\\[<]?(?:${REFERENCE.source})`;
-const LIST = `((?:${ONE}(?:,? (?:and )?)?)+)`;
-const PORT = "(?:back-?port|cherry[- ]?pick|forward[- ]?port|port)(?:s|ed)?";
+export type Words = Pick<PullRequest, "title" | "body" | "headBranch"> & { baseBranch?: string };
 
-const OURS = new RegExp(`^(?:Combined port of .*?\\)\\. )?Cherry-picked from ${LIST}`, "im");
-/** Only at the start of a line, since "Fixes the backport of #12" names no source. */
-const IN_BODY = new RegExp(
-  `^\\W{0,4}(?:Combined port of .*?\\)\\. )?(?:this is |this PR )?(?:an? )?(?:automat\\w+ |manual |bot-based )?${PORT}\\b(?: of| from| for|:| to \\S+ triggered by a label in)?:? ${LIST}`,
-  "gim",
-);
-const IN_TITLE = new RegExp(
-  `(?:^(?:\\[[^\\]]*\\] ?)?|[(\\[])${PORT}(?: of)?:? ${LIST}|^\\[PR (#\\d+)/\\w+ backport\\]`,
+const MOST_MENTIONS = 100;
+/** Nobody writes a sentence about a port that is longer, and so the patterns below take little time on any text. */
+const LONGEST_LINE = 2000;
+
+const REFERENCE = String.raw`https?://[^\s)>\]]+/(?:pull/\d+|commit/[0-9a-f]{7,64})|(?:\b[\w.-]{1,100}/[\w.-]{1,100})?#\d+|\bGH-\d+|\b[0-9a-f]{7,64}\b`;
+const PORT = String.raw`(?:back[- ]?port|cherry[- ]?pick|forward[- ]?port)(?:s|ed|ing)?`;
+/** These mean a port only where a sentence or a trailer starts with them. */
+const ORIGIN = String.raw`port(?:s|ed)?|upstream|(?:x-)?original(?:ly)?|(?:rebased|merged|picked|taken|adapted)[- ]from`;
+/** What stands between such a word and a name, as in "Backport 1/1 commits from #12" or "Cherry-pick to `1.0` of PR #12". */
+const FILLER = String.raw`(?:[\s:,&*_[(<>\])-]|\b(?:of|from|for|to|in|on|and|the|a|this|these|following|PRs?|pull|requests?|commits?|changes?|upstream|main|master|branch|url|triggered by a label)\b|\d+/\d+|\x60[^\x60]{1,80}\x60|"[^"]{1,200}"|[\w/-]{0,60}\d\.[\dx][\w.]{0,20})`;
+const NAMES = `((?:(?:${FILLER}){0,24}?(?:${REFERENCE}))+)`;
+
+/** "Fixes the backport of #12" and "Needs backport of #12" speak of another PR than their own. */
+const ABOUT_ANOTHER = String.raw`(?<!(?<!\bis )\b(?:the|that|its|their|your|my|after|before|since|until|in|by|of|on|to(?= back| cherry| forward)|not?|n't|needs?|requires?|should|must|can|fix(?:es)?|reverts?|see|was|were|be|been|already)\s)`;
+const SAID_BEFORE = new RegExp(
+  String.raw`(?:${ABOUT_ANOTHER}\b${PORT}|(?<=^\W{0,4}|[.(\]] ?|\b(?:is an?|automated|manual|this) )(?:${ORIGIN}))\b${NAMES}`,
   "gi",
 );
-const IN_BRANCH = [
-  /^(?:backport|mergify\/bp|patchback\/backports)\/.+\/((?:pr-\d+_?)+)$/,
-  /^(?:backport|cherry-pick)-(\d+)-to-/,
-  /^backport\/.+\/(\d+)$/,
-];
-const BRANCH_PREFIX = /^(?:\[[^\]]+\] ?)+|^v?\d+(?:\.[\dx]+)+: /;
+/** "commit 0123abc upstream" and "[PR #12/0123abc backport]" */
+const SAID_AFTER = new RegExp(
+  String.raw`(?:^\W{0,4}commit |\[(?:PR )?)((?:(?:${REFERENCE})[/ ]){1,3})(?:${PORT}|upstream)\b`,
+  "gi",
+);
+/** "cherry-pick 12: Fix the cache" */
+const BARE_NUMBER = new RegExp(String.raw`(\b${PORT}(?: of)?(?: PR)? )(\d{1,6})(?=:|$|\)| (?:to|into|on|for)\b)`, "gi");
+/** A line that ends like this is followed by a list of sources. */
+const LIST_HEAD = new RegExp(String.raw`${ABOUT_ANOTHER}\b${PORT}\b(?:${FILLER}){0,24}?:\s*$`, "i");
+const OURS =
+  /^(?:Combined port of .*?\)\. )?Cherry-picked from ((?:(?:PR |pull request )?[[<]?(?:https?:\/\/\S+\/pull\/\d+|(?:[\w.-]+\/[\w.-]+)?#\d+)(?:,? (?:and )?)?)+)/im;
 
-export function claimsOf({ title, body, headBranch }: Pick<PullRequest, "title" | "body" | "headBranch">): Claims {
-  const ours = referencesIn(OURS.exec(body)?.[1] ?? "");
-  if (/^Revert\b/.test(title)) return { ours: [], any: [] };
-  const worded = [...body.matchAll(IN_BODY), ...title.matchAll(IN_TITLE)].flatMap(([, list, single]) =>
-    referencesIn(list ?? single ?? ""),
-  );
-  const numbered = IN_BRANCH.flatMap((pattern) => pattern.exec(headBranch)?.[1]?.match(/\d+/g) ?? []).map(
-    (number) => `#${number}`,
-  );
-  const commit = /^backport-([0-9a-f]{7})-/.exec(headBranch)?.[1] ?? [];
-  const bare = BRANCH_PREFIX.test(title) ? title.replace(BRANCH_PREFIX, "").trim() : undefined;
+const BRANCH_PREFIX = String.raw`\[[^\]]*\]:? ?|\(?[\w/-]{0,30}\d\.[\dx][\w.]{0,20}(?:\):?|:| -) `;
+const PREFIX = new RegExp(String.raw`^(?:${BRANCH_PREFIX}|(?:\w+ )?${PORT}\b[^:]{0,80}: |${PORT} )+`, "i");
+const SUFFIX = new RegExp(
+  String.raw`(?: ?[([](?:(?:#|GH-)\d+|[^()[\]]{0,40}(?:${PORT}|\d\.[\dx])[^()[\]]{0,40})[)\]])+\.?$|\.$`,
+  "i",
+);
+
+export function claimsOf({ title, body, headBranch, baseBranch }: Words): Claims {
+  // The title and the branch of a revert quote those of the port that it takes back.
+  const isRevert = /^(?:\[[^\]]*\] ?)*Revert\b/.test(title);
+  const isPrefixed = PREFIX.test(title);
+  const inBranch = namesInBranch(headBranch, baseBranch);
   // `[1.0] Fix the cache (#12)` is the subject of the source's squashed commit.
-  const [, plain = bare, squashed = ""] = /^(.*?) \((#\d+|GH-\d+)\)$/.exec(bare ?? "") ?? [];
-  const any = unique([worded, numbered, commit, referencesIn(squashed)].flat());
-  return { ours, any, title: any.length ? undefined : plain };
+  const squashed = /^(?:\[|v?\d+\.[\dx])/.test(title) ? /\((#\d+|GH-\d+)\)(?: \(#\d+\))?$/.exec(title)?.[1] : undefined;
+  const ofItsOwn = [
+    ...(new RegExp(`${PORT}|(?:^|/)(?:bp|cp)[/-]`, "i").test(headBranch) ? inBranch : []),
+    ...portedIn(title),
+    ...referencesIn(isPrefixed ? (squashed ?? "") : ""),
+  ];
+  return {
+    ours: isRevert ? [] : referencesIn(OURS.exec(body)?.[1] ?? ""),
+    any: unique([...(isRevert ? [] : ofItsOwn), ...portedIn(body)]),
+    mentions: unique([...referencesIn(`${title}\n${body}`), ...inBranch]).slice(0, MOST_MENTIONS),
+    subject: bareSubject(title),
+    isPrefixed,
+  };
+}
+
+/** A merge that GitHub has made has the PR's branch in its subject, and the PR's title below that. */
+export function wordsOfCommit(message: string): Words {
+  const [subject = "", ...rest] = message.trim().split(/\r?\n/);
+  const [, number, headBranch = ""] = /^Merge pull request (#\d+) from [^/\s]+\/(\S+)/.exec(subject) ?? [];
+  const [title = subject, ...body] = number ? rest.slice(1) : [subject, ...rest];
+  return { title, body: [...body, "", number ? `Merges ${number}` : ""].join("\n"), headBranch };
+}
+
+/** Without prefixes such as `[1.7]` or `Backport #12 to 1.7:` and suffixes such as `(#12)`, in lower case. */
+export function bareSubject(title: string): string {
+  return title
+    .slice(0, LONGEST_LINE)
+    .trim()
+    .replace(PREFIX, "")
+    .replace(SUFFIX, "")
+    .replace(/\s+/g, " ")
+    .trim()
+    .toLowerCase();
 }
 
 /** The ways in which a text in the repo `home` can name the PR. */
@@ -58,6 +104,36 @@ export function namesOf(pr: PrAddress, home: RepoAddress | undefined, { renames 
   return unique([...(sameRepo(pr, home) ? [`#${pr.number}`] : []), prKey(pr), present]);
 }
 
-function referencesIn(text: string): string[] {
-  return (text.match(REFERENCE) ?? []).map((found) => prKey(found).toLowerCase().replace("gh-", "#"));
+export function referencesIn(text: string): string[] {
+  return (text.match(new RegExp(REFERENCE, "gi")) ?? []).map((found) => {
+    const name = (/\/commit\/(\w+)$/.exec(found)?.[1] ?? prKey(found)).toLowerCase().replace(/^gh-/, "#");
+    return /^[0-9a-f]+$/.test(name) ? name.slice(0, 7) : name;
+  });
+}
+
+function portedIn(text: string): string[] {
+  let isInList = false;
+  return text.split(/\r?\n/).flatMap((whole) => {
+    const line = whole.slice(0, LONGEST_LINE).replace(BARE_NUMBER, "$1#$2");
+    const isItem = isInList && /^\s*(?:[-*]|\d+\.) /.test(line);
+    if (line.trim() && !isItem) isInList = LIST_HEAD.test(line);
+    // An item is a title, which may name an issue, and then its PR.
+    if (isItem)
+      return referencesIn(line)
+        .slice(/^\W*(?:https?:|#\d|[0-9a-f]{7})/.test(line) ? 0 : -1)
+        .slice(0, 1);
+    const lists = [...line.matchAll(SAID_BEFORE), ...line.matchAll(SAID_AFTER)];
+    return lists.flatMap(([, list = ""]) => referencesIn(list.replace(/"[^"]*"/g, "")));
+  });
+}
+
+function namesInBranch(branch: string, base = "\0"): string[] {
+  const words = branch.replace(new RegExp(`(?<![\\w.]|pr-)${RegExp.escape(base)}(?![\\w.])`), "").split(/[/_-]/);
+  const numbers = words.filter((word) => /^#?\d{1,6}$/.test(word));
+  // In `backport/1.0/pr-12-1`, the last number counts the tries.
+  const marked = words.filter((word, index) => numbers.includes(word) && words[index - 1]?.toLowerCase() === "pr");
+  return [
+    ...words.flatMap((word) => (/^[0-9a-f]{7,64}$/.test(word) ? word.slice(0, 7) : [])),
+    ...(marked.length ? marked : numbers).map((word) => `#${word.replace("#", "")}`),
+  ];
 }

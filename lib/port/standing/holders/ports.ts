@@ -1,6 +1,7 @@
 // The PRs and branches that may hold a source, with what their commits say.
 import { cached } from "../../../git/cache.ts";
 import { type Commit, findCommits, subjectOf } from "../../../git/commits.ts";
+import type { Span } from "../../../git/diff/patches.ts";
 import {
   commitsAhead,
   commitsBetween,
@@ -14,7 +15,7 @@ import type { Workspace } from "../../../project/workspace.ts";
 import { required } from "../../../system/errors.ts";
 import { reachable } from "../../../system/lists.ts";
 import { type Marks, marksOf, saysAnything } from "../../sources/marks.ts";
-import type { Source } from "../source.ts";
+import { type Source, spanOfCommit } from "../source.ts";
 import type { PortPr } from "./pulls.ts";
 import { builtOn } from "./records.ts";
 
@@ -42,7 +43,7 @@ export const ENDED_PORTS = "port-contents";
 
 /** The marks of a PR's commits are wanted unless it was closed, or anyone could have opened it and it names no source. */
 export function isWorthReading({ state, fromFork, claims }: PortPr): boolean {
-  return state === "merged" || (state === "open" && (!fromFork || claims.any.length > 0 || !!claims.title));
+  return state === "merged" || (state === "open" && (!fromFork || claims.any.length > 0 || claims.isPrefixed));
 }
 
 /** Fills in the marks of merged PRs. They never change, so they are remembered. */
@@ -118,4 +119,11 @@ function takenOffBase(commits: Commit[], base: string, builtOn: Sha | undefined)
   const merged = commits.flatMap((commit) => (mergeOfBase.test(subjectOf(commit)) ? commit.parents.slice(1) : []));
   const reached = reachable([...merged, builtOn ?? ""], (sha) => bySha.get(sha)?.parents ?? []);
   return reached.intersection(new Set(bySha.keys()));
+}
+
+/** What the PR changes. GitHub's last commit of a rebase is only a part of that, so there the PR's own branch counts. */
+export function spanOfPort({ pr, from, tip }: Port): Span {
+  const { mergeCommit: merge, commitCount } = required(pr);
+  const isAll = merge && merge.sha !== tip && (merge.parentCount > 1 || commitCount === 1);
+  return from && !isAll ? { from, to: tip } : merge ? spanOfCommit(merge.sha) : { from: tip, to: tip };
 }

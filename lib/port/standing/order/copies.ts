@@ -3,7 +3,8 @@ import { sharesFile } from "../../../git/diff/changed-lines.ts";
 import { sameRepo, slug } from "../../../github/address.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
-import { claimsOf } from "../holders/claims.ts";
+import { bareSubject, claimsOf } from "../holders/claims.ts";
+import { borneOut } from "../holders/nominees.ts";
 import type { Source, Sources } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
 import type { Finding, MoreEvidence } from "../standing.ts";
@@ -15,17 +16,16 @@ export async function originalsOf(sources: Sources, unlanded: Finding[], wanted:
   if (pending.size === 0 || unique(sources.all.map(({ pr }) => `${pr?.repoId} ${pr?.baseBranch}`)).length < 2)
     return new Map();
   const index = new SourceIndex(sources.all.filter((one) => wanted.has(one)));
-  const named = sources.all.flatMap((copy) => {
-    const { pr } = copy;
-    if (!pr || !wanted.has(copy)) return [];
-    const { ours, any, title } = claimsOf(pr);
+  const isElsewhere = ({ pr }: Source, { pr: other }: Source): boolean =>
+    other?.baseBranch !== pr?.baseBranch || !sameRepo(other, pr);
+  const copies = sources.all.filter((one) => one.pr && wanted.has(one));
+  const named = copies.flatMap((copy) => {
+    const pr = required(copy.pr);
+    const { ours, any } = claimsOf(pr);
     const inItsRepo = (name: string): string =>
       name.startsWith("#") && !sameRepo(pr, origin) ? slug(pr) + name : name;
-    const found = title
-      ? [index.titled(title)]
-      : (ours.length ? ours : any).map((name) => index.named(inItsRepo(name)));
-    const elsewhere = found.map((some) =>
-      some.filter((other) => other.pr?.baseBranch !== pr.baseBranch || !sameRepo(other.pr, pr)),
+    const elsewhere = (ours.length ? ours : any).map((name) =>
+      index.named(inItsRepo(name)).filter((other) => isElsewhere(copy, other)),
     );
     const own = [...elsewhere.flat(), ...copy.picked.flatMap((sha) => index.named(sha))].filter(
       (other) => other !== copy,
@@ -33,12 +33,30 @@ export async function originalsOf(sources: Sources, unlanded: Finding[], wanted:
     const whole = own.length > 0 && elsewhere.every((some) => some.length > 0);
     return whole && [copy, ...own].some((one) => pending.has(one)) ? { copy, own: unique(own) } : [];
   });
-  const lines = await sources.lines(named.flatMap(({ copy, own }) => [copy, ...own]));
-  const next = lines.values();
-  return new Map(
+  const lines = (await sources.lines(named.flatMap(({ copy, own }) => [copy, ...own]))).values();
+  const found: MoreEvidence = new Map(
     named.flatMap(({ copy, own }) => {
-      const [ported, ...meant] = [copy, ...own].map(() => next.next().value ?? new Map());
+      const [ported, ...meant] = [copy, ...own].map(() => lines.next().value ?? new Map());
       return meant.every((one) => sharesFile(one, required(ported))) ? [[copy, { originals: own }]] : [];
     }),
   );
+
+  // One fix can be made on two branches, with nothing but its subject to say so. The original is the one without a prefix.
+  const rank = (one: Source): number =>
+    sources.all.indexOf(one) + (claimsOf(required(one.pr)).isPrefixed ? sources.all.length : 0);
+  const pairs = copies.flatMap((copy) =>
+    (found.has(copy) ? [] : index.withSubject(bareSubject(required(copy.pr).title)))
+      .filter((source) => isElsewhere(copy, source) && !found.has(source) && rank(source) < rank(copy))
+      .flatMap((source) => (pending.has(copy) || pending.has(source) ? { copy, source } : [])),
+  );
+  const spans = await sources.spans(pairs.map(({ copy }) => copy));
+  const alike = await borneOut(
+    sources,
+    pairs.flatMap((pair, at) => (spans[at] ?? []).map((span) => ({ ...pair, span, by: "subject" as const }))),
+  );
+  const likeness = await sources.compare(alike);
+  for (const [at, { copy, source }] of alike.entries())
+    if (!found.has(copy) && (likeness[at] === "same lines" || claimsOf(required(copy.pr)).isPrefixed))
+      found.set(copy, { originals: [source] });
+  return found;
 }

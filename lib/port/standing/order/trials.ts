@@ -16,6 +16,7 @@ import type { Sha } from "../../../git/repo.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import type { UnitPick } from "../../../unit/work.ts";
+import { borneOut } from "../holders/nominees.ts";
 import { type Holding, NOTHING, type Source, type Sources, spanOf, spanOfCommit, versionOf } from "../source.ts";
 import type { Finding, Landing, MoreEvidence, Trial } from "../standing.ts";
 
@@ -25,35 +26,23 @@ type Rest = { source: Source; has: Holding };
 /** `twin` is a commit of the base that changes the same lines as the source. */
 type Tried = Trial & { twin?: Sha };
 
-type Landings = Map<Source, readonly Landing[]>;
-
-/** Gives each source its trial, and a landing for its twin. `withReverts` tells which of those landings were reverted. */
+/** Gives each source its trial, and a landing for its twin. */
 export async function tryPicks(
   sources: Sources,
   unlanded: Finding[],
-  withReverts: (landings: Landings) => Promise<Landings>,
-): Promise<MoreEvidence> {
-  const { state, base } = sources.workspace;
+): Promise<{ trials: MoreEvidence; twins: Map<Source, Landing[]> }> {
   const due = unlanded.filter(({ source: { pr, unit }, standing, open }) => {
     // Nobody has approved the code of an open PR that is passed over.
     if (unit.passOver && !pr?.mergeCommit) return false;
-    return standing.kind === "skipped" ? open.length > 0 : standing.kind !== "reverted";
+    return standing.kind === "skipped" ? open.length > 0 : standing.kind !== "reverted" && standing.kind !== "partial";
   });
   const tried = await remembered(sources, "trials", due.map(restOf), (asked) => trialsOf(sources, asked));
-
-  const twins: Landings = new Map();
-  for (const [index, { source, landings }] of due.entries()) {
+  const twins = due.flatMap(({ source, landings }, index): [Source, Landing[]][] => {
     const commit = tried[index]?.twin;
-    if (commit && !state.decisions.latest(base, source.keys, "redo", "reverted"))
-      twins.set(source, [...landings, { commits: source.commits, commit, by: "source" }]);
-  }
-  const landed = twins.size ? await withReverts(twins) : twins;
-  return new Map(
-    due.map(({ source }, index) => [
-      source,
-      { trial: tried[index], ...(twins.has(source) && { landings: landed.get(source) }) },
-    ]),
-  );
+    if (!commit || landings.some((known) => known.commit === commit)) return [];
+    return [[source, [{ commits: source.commits, commit, by: "source", span: spanOfCommit(commit) }]]];
+  });
+  return { trials: new Map(due.map(({ source }, index) => [source, { trial: tried[index] }])), twins: new Map(twins) };
 }
 
 /** For each source, the lines that it changes and its clean pick does not, as the base has nothing there to change. */
@@ -166,6 +155,10 @@ async function twinsOf(
   );
   const likeness = await sources.compare(pairs);
   // The log is newest first, and of several twins the newest counts.
-  const same = pairs.filter((_, index) => likeness[index] === "same lines").reverse();
+  const alike = pairs.filter((_, index) => likeness[index] === "same lines").reverse();
+  const same = await borneOut(
+    sources,
+    alike.map((pair) => ({ ...pair, by: "subject" as const })),
+  );
   return new Map(same.map(({ source, span }) => [source, span.to]));
 }

@@ -149,7 +149,16 @@ export function install(hub) {
     headRefOid: (pull) => pull.headSha,
     labels: (pull) => pull.labels.map((name) => ({ name })),
     commits: (pull) => Array.from({ length: pull.commitCount }, (_, index) => ({ pull, index })),
-    timelineItems: ({ repo, number, url, state, closedBy, updatedAt, labelled = [] }, { itemTypes, since = "" }) => {
+    lastEditedAt: (pull) => pull.bodyEdit?.at ?? null,
+    editor: (pull) => actorOf(pull.bodyEdit?.by),
+    timelineItems: (
+      { repo, number, url, state, closedBy, updatedAt, labelled = [], titleEdit },
+      { itemTypes, since = "" },
+    ) => {
+      if (itemTypes.includes("RENAMED_TITLE_EVENT"))
+        return titleEdit
+          ? [{ __typename: "RenamedTitleEvent", createdAt: titleEdit.at, actor: actorOf(titleEdit.by) }]
+          : [];
       if (itemTypes.includes("CROSS_REFERENCED_EVENT")) {
         const mention = new RegExp(`(#${number}|${RegExp.escape(url)})\\b`);
         return repo.pulls

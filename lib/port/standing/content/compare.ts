@@ -1,0 +1,155 @@
+// Compares a source with what its ports have brought to a branch, and with what that branch has now.
+import { isSameEntry } from "../../../git/blobs.ts";
+import type { FilePatch, Span } from "../../../git/diff/patches.ts";
+import type { WithParents } from "../../../git/history.ts";
+import { isMarker } from "../../../git/merge/markers.ts";
+import type { Sha } from "../../../git/repo.ts";
+import type { Gap } from "../../../project/schema/checks.ts";
+import { required } from "../../../system/errors.ts";
+import { shortHash } from "../../../system/text.ts";
+import { gainedLines, type Hunk, hunksOf, idOf, netOf, sizeOf } from "./hunks.ts";
+import { type FileOnBase, isLeftOut, isPassedOver, lacks } from "./left-out.ts";
+import { counterpartsOf, isNewsFragment, matchFiles } from "./matching.ts";
+import type { Reader } from "./reader.ts";
+import { hasGoneBack, isBack, isPresent, undoerOf } from "./undone.ts";
+
+export type Comparison = {
+  /** The source's change, in several spans if its commits do not follow one another. */
+  source: Span[];
+  /** What each port changed. `merge` is the commit that brought it, if that is another. */
+  ports: (Span & { merge?: WithParents })[];
+  /** Later sources that were ported together with it. A hunk that one of them changes again cannot be seen in the port. */
+  later: Span[];
+  tip: Sha;
+  /** The tip of the branch that the source was merged into. */
+  sourceTip?: Sha;
+  /** The ports name only some of the source's commits. */
+  isIncomplete?: boolean;
+  /** This commit says that it reverts the ports, so a hunk counts as there only if it can be seen. */
+  revertedBy?: Sha;
+};
+
+export type Content = {
+  gaps: Gap[];
+  /** The ports have brought something of the source, whatever became of it. */
+  brought: boolean;
+  /** Some of that is still there. */
+  kept: boolean;
+  /** A commit of the branch that took some of it back. */
+  undoneBy?: Sha;
+  /** Both the branch and the source's branch have taken a hunk back, so that hunk is no gap. */
+  undoneOnBoth?: boolean;
+};
+
+/** An `unseen` hunk has no place on the branch. A `spent` one, such as a news fragment, says nothing of the rest. */
+type Fate = {
+  hunk: Hunk;
+  is: "kept" | "unseen" | "spent" | "left out" | "undone" | "undone on both";
+  undoer?: () => Promise<Sha | undefined>;
+};
+
+/** `since` is the source's commit, and `portOf` gives the port that a patch is part of. */
+type Context = Comparison & { reader: Reader; since: Sha; portOf: Map<FilePatch, Comparison["ports"][number]> };
+
+export async function compareContent(reader: Reader, comparison: Comparison): Promise<Content> {
+  const { source, ports } = comparison;
+  const patches = await reader.patches([...source, ...ports]);
+  const [meant, made] = [patches.slice(0, source.length), patches.slice(source.length)];
+  const portOf = new Map(made.flatMap((files, index) => files.map((patch) => [patch, required(ports[index])])));
+  // A PR and a commit of it can both be ports, and what they have in common counts once.
+  const distinct = Map.groupBy(made.flat(), (file) => `${file.path} ${file.old?.sha} ${file.new?.sha}`);
+  const { ported, others } = matchFiles(
+    meant.flat(),
+    [...distinct.values()].flatMap((same) => same.at(-1) ?? []),
+  );
+  const files = await Promise.all(
+    meant.flatMap((own, part) => {
+      const later = [...source.slice(part + 1), ...comparison.later];
+      const context = { ...comparison, reader, portOf, later, since: required(source[part]).to };
+      return own.map((file) => compareFile(context, file, required(ported.get(file)), others));
+    }),
+  );
+
+  const [fates, markers] = [files.flatMap((file) => file.fates), files.flatMap((file) => file.markers)];
+  const has = (...kinds: Fate["is"][]): boolean => fates.some(({ is }) => kinds.includes(is));
+  const undone = fates.find(({ is }) => is === "undone" || (is === "undone on both" && !has("kept")));
+  return {
+    gaps: [...files.flatMap((file) => gapsOf(file.fates)), ...markers],
+    brought: has("kept", "spent", "undone", "undone on both") || markers.length > 0 || fates.length === 0,
+    kept: has("kept"),
+    undoneBy: await undone?.undoer?.(),
+    undoneOnBoth: has("undone on both") || undefined,
+  };
+}
+
+async function compareFile(
+  context: Context,
+  file: FilePatch,
+  patches: FilePatch[],
+  others: FilePatch[],
+): Promise<{ fates: Fate[]; markers: Gap[] }> {
+  const { reader, tip, portOf } = context;
+  const path = patches.at(-1)?.path ?? file.path;
+  const atPath = await reader.entry(tip, path);
+  if (isSameEntry(atPath, file.new) && patches.length && !isNewsFragment(file))
+    return { fates: hunksOf(file).map((hunk) => ({ hunk, is: "kept" })), markers: [] };
+
+  const now = atPath ?? (await reader.entry(tip, patches[0]?.oldPath ?? file.oldPath));
+  const all = patches.map((patch) => ({ patch, merge: portOf.get(patch)?.merge }));
+  const passed = await Promise.all(all.map((one) => isPassedOver(reader, one)));
+  const base = { ported: all.filter((_, index) => !passed[index]), others, now };
+  const fates = await Promise.all(hunksOf(file).map((hunk) => fateOf(context, hunk, base)));
+  return { fates, markers: await markersIn(reader, file, base) };
+}
+
+async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<Fate> {
+  const { reader, tip, sourceTip, since, later, portOf, revertedBy, isIncomplete = false } = context;
+  const { ported, others, now } = base;
+  if (await isLeftOut(reader, hunk, base, isIncomplete))
+    return { hunk, is: isChangedAgain(hunk, (await reader.patches(later)).flat()) ? "spent" : "left out" };
+  if (isNewsFragment(hunk.file)) return { hunk, is: "spent" };
+
+  const [first] = ported;
+  const alike = counterpartsOf(hunk, first ? ported.map(({ patch }) => patch) : others);
+  // Of a port that was adapted beyond recognition, only the whole file can show that it was taken back.
+  const parts = alike.length || !first || !isSameEntry(now, first.patch.old) ? alike : hunksOf(first.patch);
+  const [part] = parts;
+  if (!part) {
+    const isThere = !!first || (hunk.added.length > 0 && !!now && !(await lacks(reader, hunk, now)));
+    return { hunk, is: isThere && !revertedBy ? "kept" : "unseen" };
+  }
+  const isGone = async (one: Hunk): Promise<boolean> => {
+    const entry = first ? now : await reader.entry(tip, one.file.path);
+    return revertedBy ? !(await isPresent(reader, one, entry)) : isBack(reader, one, entry);
+  };
+  if (!(await Promise.all(parts.map(isGone))).every(Boolean)) return { hunk, is: "kept" };
+  const undoer = async (): Promise<Sha | undefined> =>
+    revertedBy ?? undoerOf(reader, part, tip, required(portOf.get(part.file)).to);
+  if (sourceTip && (await hasGoneBack(reader, hunk, sourceTip, since))) return { hunk, is: "undone on both", undoer };
+  return { hunk, is: (await undoer()) ? "undone" : "kept", undoer };
+}
+
+/** #10 adds a line and #12 removes it. One port of both has neither that addition nor that removal. */
+function isChangedAgain({ file, added, removed }: Hunk, later: FilePatch[]): boolean {
+  const own = later.filter(({ oldPath }) => oldPath === file.path).map(netOf);
+  const takesBack = (lines: string[], sign: number): boolean =>
+    lines.some((line) => own.some((net) => sign * (net.get(line) ?? 0) > 0));
+  return takesBack(added, -1) || takesBack(removed, 1);
+}
+
+/** `fates` are those of one file. A gap has no line if all of that file's change is missing. */
+function gapsOf(fates: Fate[]): Gap[] {
+  const isWholeFile = fates.every(({ is, hunk }) => is !== "kept" || sizeOf(hunk) === 0);
+  return fates.flatMap(({ hunk, is }) => {
+    const line = isWholeFile ? undefined : (hunk.edits[0]?.start ?? 0) + 1;
+    return is === "left out" || is === "undone" ? { id: idOf(hunk), kind: is, file: hunk.file.path, line } : [];
+  });
+}
+
+async function markersIn(reader: Reader, file: FilePatch, { ported, now }: FileOnBase): Promise<Gap[]> {
+  const brought = ported.flatMap(({ patch }) => gainedLines(netOf(file), netOf(patch)).filter(isMarker));
+  if (brought.length === 0) return [];
+  const [{ lines }, { patch }] = [await reader.text(now), required(ported.at(-1))];
+  const line = lines.findIndex((one) => brought.includes(one)) + 1;
+  return line ? [{ id: shortHash(`markers in ${patch.path}`, 10), kind: "markers", file: patch.path, line }] : [];
+}

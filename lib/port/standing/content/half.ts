@@ -1,0 +1,67 @@
+// Tells whether a change has half of a source's lines, which makes it a port although it does not say so.
+import type { FilePatch, Span } from "../../../git/diff/patches.ts";
+import { countIn, type Hunk, hunksOf, netOf, sizeOf } from "./hunks.ts";
+import { counterpartsOf, matchFiles } from "./matching.ts";
+import type { Reader } from "./reader.ts";
+
+/** With `inPlace`, a line does not count in another file or function: the same guard in two places is two changes. */
+export async function sharesHalf(
+  reader: Reader,
+  source: Span[],
+  other: Span,
+  { inPlace }: { inPlace: boolean },
+): Promise<boolean> {
+  const [made = [], ...meant] = await reader.patches([other, ...source]);
+  const { ported, others } = matchFiles(meant.flat(), made);
+
+  // A file is the source's under another name only if one of the two sides lacks the other's name.
+  const isSameFile = async (file: FilePatch, { path }: FilePatch): Promise<boolean> => {
+    if (path === file.path || path === file.oldPath) return true;
+    const [atSource, onBase] = await Promise.all([
+      reader.entry(source.at(-1)?.to ?? "", path),
+      reader.entry(other.from, file.oldPath),
+    ]);
+    return !onBase && (!!file.old || !atSource);
+  };
+  const sharedIn = async (file: FilePatch, own: FilePatch[]): Promise<number[]> => {
+    const all = own.length ? own : others;
+    const counts = await Promise.all(all.map((patch) => !inPlace || isSameFile(file, patch)));
+    const patches = all.filter((_, index) => counts[index]);
+    const nets = patches.map(netOf);
+    const sharedOf = async (hunk: Hunk): Promise<number> => {
+      const shared = [
+        ...hunk.added.filter((line) => countIn(nets, line) > 0),
+        ...hunk.removed.filter((line) => countIn(nets, line) < 0),
+      ];
+      const places = inPlace && shared.length ? counterpartsOf(hunk, patches) : [];
+      const elsewhere = await Promise.all(places.map((place) => isInAnotherFunction(reader, hunk, place)));
+      return places.length && elsewhere.every(Boolean) ? 0 : shared.length;
+    };
+    return Promise.all(hunksOf(file).map(sharedOf));
+  };
+  const sum = (numbers: number[]): number => numbers.reduce((total, one) => total + one, 0);
+  const shared = sum((await Promise.all([...ported].map(([file, own]) => sharedIn(file, own)))).flat());
+  return shared > 0 && 2 * shared >= sum(meant.flat().flatMap(hunksOf).map(sizeOf));
+}
+
+/** The branch may call the function something else, so the other hunk's file must have both. */
+async function isInAnotherFunction(reader: Reader, hunk: Hunk, other: Hunk): Promise<boolean> {
+  if (hunk.added.some(functionIn)) return false;
+  const [ours, theirs] = await Promise.all([reader.text(hunk.file.old), reader.text(other.file.old)]);
+  const around = (lines: string[], { edits }: Hunk): string | undefined =>
+    functionIn(lines.slice(0, edits[0]?.oldStart).findLast(functionIn) ?? "");
+  const [meant, made] = [around(ours.lines, hunk), around(theirs.lines, other)];
+  return !!meant && !!made && meant !== made && theirs.lines.some((line) => functionIn(line) === meant);
+}
+
+const WITH_KEYWORD = /^(?:[a-z]+(?:\(\w+\))? ){0,4}(?:def|func|fn|function|fun|sub) (?:\([^)]*\) )?([\w.]+)/;
+const STATEMENT = /^(?:return|else|if|for|while|switch|catch|new|await|throw|yield|case|with|assert|raise|go|defer)\b/;
+const AS_IN_C =
+  /^(?:[\w:<>,*&[\]]+ [ *&]*){0,6}([\w:~]+) ?\([^;=]*\)[^;=(]*\{$|^(?:[\w:<>*&]+ [ *&]*){1,6}([\w:~]+)\([^;=]*\)$/;
+
+/** The name of the function that the line opens, in the usual languages. */
+function functionIn(line: string): string | undefined {
+  const [, name, other] =
+    (line.length < 300 && (WITH_KEYWORD.exec(line) ?? (!STATEMENT.test(line) && AS_IN_C.exec(line)))) || [];
+  return name ?? other;
+}
