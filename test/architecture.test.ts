@@ -78,12 +78,12 @@ const RULES = {
     never: /^lib\/port\/standing\/judge\.ts/,
   },
   "the judge can read nothing but its argument": {
-    from: /^lib\/port\/standing\/judge\.ts/,
-    never: /^(?!lib\/port\/standing\/standing\.ts|lib\/system\/lists\.ts)/,
+    from: /^lib\/port\/standing\/(judge|arrival)\.ts/,
+    never: /^(?!lib\/port\/standing\/(standing|arrival)\.ts|lib\/system\/lists\.ts)/,
   },
   "only standing/ reads the evidence on what a base has": {
     from: /^(?!lib\/port\/standing\/)/,
-    never: /^lib\/port\/standing\/(decided|order\/|base\/(base-log|landings|reverts)|holders\/(open|others))/,
+    never: /^lib\/port\/standing\/(decided|order\/|base\/(base-log|landings|reverts|worded)|holders\/(open|others))/,
   },
   "the steps do not know whether there is a project": {
     from: /^lib\/(pass|port|unit)\//,

@@ -182,7 +182,10 @@ test("merges into a stale state: the board wins for skips and costs, GitHub for 
   expect(pick(world.entries, "status", "ai_cost_usd", "rebase_pr_url")).toEqual(expected);
   expect(world.entries).toMatchObject({ "pr-1": { ...kept, pr_title: "Change 1" }, "pr-3": { ai_resolved: true } });
   expect(pulled.json.units.at(-1)).toEqual({ id: "pr-8", change: "not_found" });
-  expect(pulled.json.warnings).toEqual([expect.stringMatching(/would remove them: pr-77 \(pr-77\)$/)]);
+  expect(pulled.json.warnings).toEqual([
+    expect.stringMatching(/^pr-6: #6 was reverted on the base by/),
+    expect.stringMatching(/would remove them: pr-77 \(pr-77\)$/),
+  ]);
   expect(world.hub.writes).toEqual([]);
 
   await world.releasy("run");

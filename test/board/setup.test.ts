@@ -36,7 +36,14 @@ test.each([
       .options.slice(0, 5)
       .map(({ name, color }) => `${name} ${color}`),
   ).toEqual(["Needs Review BLUE", "Branch Created YELLOW", "Conflict RED", "Skipped YELLOW", "Merged GREEN"]);
-  expect(board.optionNames().slice(5)).toEqual(["Build Failed", "Blocked", "Closed", "Superseded", "Reverted"]);
+  expect(board.optionNames().slice(5)).toEqual([
+    "Build Failed",
+    "Blocked",
+    "Closed",
+    "Superseded",
+    "Reverted",
+    "Partial",
+  ]);
   expect([board.optionNames("Assignee Dev"), board.optionNames("Assignee QA")]).toEqual([["Alice", "Bob"], ["Quinn"]]);
   expect(board.view).toEqual([{ card: pull.url, Status: "Needs Review", "AI Cost": 0, "Assignee Dev": "Alice" }]);
 

@@ -205,7 +205,7 @@ describe("follow-ups", () => {
     });
     const byText = world.merged({ body: "A regression from #1." });
     const ported = fix(world, "Follow-up to #1");
-    world.origin.commit("2.0", { "fix-3": "adapted" }, { message: pickOf(ported.mergeSha) });
+    world.origin.commit("2.0", { "fix-3": "1" }, { message: pickOf(ported.mergeSha) });
     world.origin.revert(fix(world, "Introduced in #1"));
     world.merged({ body: "Like #1, and fixes #10." });
     world.merged({ base: "1.0", body: "Follow-up to #1" });

@@ -59,7 +59,7 @@ describe("without a project", () => {
       like(
         /^warning name: acme\/widget is now called acme\/gadget.* \| Run `git remote set-url origin https:\/\/github.com\/acme\/gadget.git`/,
         /^warning labels: no label names a branch.* \| Create a label such as "backport 2.0"/,
-        /^warning labels: origin has no branch for "backport 3.0"/,
+        /^warning labels: origin has no single branch for "backport 3.0"/,
         /^warning lfs: .* \| Install git-lfs/,
         /^warning identity: .* \| Set user.name/,
       ),

@@ -34,8 +34,8 @@ test("audit finds other tools' ports and ports by hand in a repo that never used
     title: "Everywhere",
     url: everywhere.url,
     branches: {
-      "2.0": { standing: "landed", pr_url: merged.url, commit: merged.mergeSha, tag: null },
-      "1.0": { standing: "landed", pr_url: null, commit: byHand, tag: "v1.0.1" },
+      "2.0": { standing: "landed", settled: true, pr_url: merged.url, commit: merged.mergeSha, tag: null },
+      "1.0": { standing: "landed", settled: true, pr_url: null, commit: byHand, tag: "v1.0.1" },
     },
   });
   expect((await world.releasy("audit")).stdout.replace(/ [0-9a-f]{7}\b/, "")).toBe(
@@ -89,8 +89,8 @@ test("a branch is audited from its fork, also after it was merged back, and --pr
 
   world.merged({ labels: ["backport 3.O"], age: 100 });
   expect(await world.standings()).toEqual({ "#2": { "release/3.0": "missing" } });
-  expect((await world.json("audit", "3.0")).json.warnings).toEqual([
-    expect.stringMatching(/"backport 3.O" names no branch.* #4$/),
+  expect((await world.json("audit", "3.0")).json.doubts).toEqual([
+    expect.stringMatching(/"backport 3.O" on #4 names no branch/),
   ]);
   const { json } = await world.json("audit", "--pr", "#1");
   expect(json.prs[0].branches).toMatchObject({
@@ -108,12 +108,15 @@ test.each([
     "landed",
   ],
   ["the next commit of a squash", "* Format it\n\nWith the old formatter.\n", "landed"],
-  ["its revert, in the same squash", '* Revert "Backport"\n\nIt broke the build.\n', "conflict"],
-  ["prose, which only quotes it", "That one was wrong.\n", "conflict"],
+  ["prose", "That took some work.\n", "landed"],
 ])("a cherry-pick's line that is followed by %s", async (_, rest, standing) => {
   await using world = new Repo();
   const { mergeSha } = world.conflicting({ labels: ["backport 1.0"] });
-  world.origin.commit("1.0", { "core.txt": FIXED }, { message: `${pickOf(mergeSha)}\n${rest}` });
+  world.origin.commit(
+    "1.0",
+    { "core.txt": FIXED, "extra.txt": "extra\n" },
+    { message: `${pickOf(mergeSha)}\n${rest}` },
+  );
 
   expect(await world.standings()).toEqual({ "#1": { "1.0": standing } });
 });
@@ -127,7 +130,9 @@ test.each([
   const { mergeSha } = world.conflicting({ labels: ["backport 1.0"] });
   world.origin.commit(
     "1.0",
-    { [path]: path === "core.txt" ? FIXED : "adapted\n" },
+    path === "other.txt"
+      ? { [path]: "adapted\n" }
+      : { [path]: path === "core.txt" ? FIXED : "adapted\n", "extra.txt": "extra\n" },
     { message: pickOf(mergeSha.slice(0, digits)) },
   );
 

@@ -352,7 +352,7 @@ describe("on_conflict: draft", () => {
 
   test.each([
     [true, "landed"],
-    [false, "conflict"],
+    [false, "partial"],
   ])("merged before any pass, with the markers removed: %p, it is %s", async (fixed, standing) => {
     await using made = await drafted();
     const { world, port } = made;

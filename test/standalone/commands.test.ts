@@ -117,7 +117,7 @@ test("a hold that origin refuses exits 1", async () => {
 test("`mark-reverted` asks which branch is meant, and marks only that one", async () => {
   await using world = await ported();
   for (const port of world.origin.ports) world.origin.merge(port, "squash");
-  world.origin.commit("1.0", { "change-1.txt": null }, { message: "Drop it for now" });
+  world.origin.commit("1.0", { "switches.txt": "change 1: off\n" }, { message: "Turn it off for now" });
 
   expect(await world.releasy("mark-reverted", 1)).toMatchObject({
     code: 2,

@@ -101,7 +101,7 @@ describe("port by name", () => {
       settings:
         "port_prs: { copy_labels: true, assign_author: true, auto_merge: squash, sign_off: yes }\nlabels: [port]",
     });
-    world.merged({ labels: ["backport 1.0", "Backport-To-2.0", "backport main", "backport/skip", "bug"] });
+    world.merged({ labels: ["backport 1.0", "Backport-To-2.0", "backport main", "backport/done", "bug"] });
 
     const run = await world.json("port", 1);
 
@@ -391,7 +391,7 @@ describe("port --all", () => {
 
     const run = await world.json("port", "--all");
 
-    expect([run.code, run.rows, world.hub.writes]).toEqual([0, {}, []]);
+    expect([run.code, run.rows, world.origin.ports]).toEqual([0, {}, []]);
     expect(run.json.warnings.sort()).toEqual([
       expect.stringContaining("#2 is a port of #1"),
       expect.stringContaining('the label "backport 9.9" on #1 names no branch'),

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { parse } from "yaml";
-import { targetOf, USUAL_RULES } from "../../lib/standalone/repo/labels.ts";
+import { targetOf } from "../../lib/standalone/repo/labels.ts";
 import { compileRule } from "../../lib/standalone/repo/patterns.ts";
 import { looksLikeReleaseBranch } from "../../lib/unit/branch.ts";
 import { Repo, written } from "./kit.ts";
@@ -30,8 +30,8 @@ test.each([
   ["backport 6.0", "no branch"],
   ...["backport/skip", "backport-skip", "backport", "no backport 1.0", "bug"].map((label) => [label, "nothing"]),
 ])("the label %p names %s", (label, expected) => {
-  const target = targetOf(label, USUAL_RULES, BRANCHES);
-  expect(target ? (target.branch ?? "no branch") : "nothing").toBe(expected);
+  const target = targetOf(label, undefined, { all: BRANCHES, heads: new Set() });
+  expect(target ? (target.branches[0] ?? "no branch") : "nothing").toBe(expected);
 });
 
 test("release branches are told from others by their names", () => {
@@ -51,7 +51,7 @@ test("release branches are told from others by their names", () => {
 });
 
 test("a pattern that would hang a backtracking matcher answers", () => {
-  expect(compileRule("(.*)*(.*)*(a+)+b", "$1", true)("a".repeat(50))).toBeUndefined();
+  expect(compileRule("(.*)*(.*)*(a+)+b", ["$1"], true)("a".repeat(50))).toBeUndefined();
 });
 
 describe(".github/releasy.yml", () => {
@@ -64,7 +64,10 @@ describe(".github/releasy.yml", () => {
 
     const run = await world.json("port", "--all");
 
-    expect([run.rows, run.json.warnings]).toEqual([{ "pr-1 2.0": "ported", "pr-2 1.0": "ported" }, []]);
+    expect([run.rows, run.json.warnings]).toEqual([
+      { "pr-1 2.0": "ported", "pr-2 1.0": "ported" },
+      [expect.stringMatching(/"backport 1.0" on #4 .* fits none of the label patterns/)],
+    ]);
   });
 
   test("names no program, path, host or token", async () => {

@@ -89,6 +89,7 @@ test("beside a project, `resolve` and `continue` finish a conflict of `port` tha
 
 test("beside a project, `skip` gives up a conflict of `port` that the session does not select", async () => {
   await using world = conflictInProject({ labels: [] });
+  world.origin.labels.push({ name: "port" });
   await world.releasy("port", "1", BASE);
 
   expect(await world.releasy("skip", "1", BASE)).toMatchObject({ code: 0 });

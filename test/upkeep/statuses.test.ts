@@ -15,12 +15,12 @@ test("someone else's port supersedes a unit: for good in the base, and while it 
     depends_on: [`pr-${number}`],
   }));
   world.setSession({ pr_sources: { groups } });
-  const landed = origin.commit(BASE, { "change-1.txt": "adapted\n" }, { message: pickOf(inBase.mergeSha) });
+  const landed = origin.commit(BASE, { "change-1.txt": "adapted change\n" }, { message: pickOf(inBase.mergeSha) });
   origin.commit(BASE, { b: "b" }, { message: pickOf(half.mergeSha) });
   const rival = (source, more) =>
     origin.openPr({
       base: BASE,
-      commits: [{ files: { [`change-${source.number}.txt`]: "adapted" }, message: pickOf(source.mergeSha) }],
+      commits: [{ files: { [`change-${source.number}.txt`]: "adapted change" }, message: pickOf(source.mergeSha) }],
       ...more,
     });
   const rivals = [rival(toClose), rival(toSquash), rival(byFork, { fork: true })];
@@ -31,7 +31,7 @@ test("someone else's port supersedes a unit: for good in the base, and while it 
     ...{
       "pr-4": "needs_review",
       "pr-5": "needs_review",
-      "pr-6": "needs_review",
+      "pr-6": "partial",
       "after-1": "needs_review",
       "after-3": "blocked",
     },

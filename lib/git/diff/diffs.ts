@@ -13,10 +13,10 @@ export type FileChange = { oldPath: string; path: string; oldBlob?: Sha; blob?: 
 /** Lines from `start` up to `end`, counted from 0. Where they are equal, it is the gap before that line. */
 export type Lines = { start: number; end: number };
 
-export type Hunk = { old: Lines; new: Lines };
+export type HunkLines = { old: Lines; new: Lines };
 
 /** `hunks` are as a merge sees them, and a binary file has none. `lines` is equal where the same lines come and go. */
-export type BlobDiff = { hunks?: Hunk[]; lines?: string };
+export type BlobDiff = { hunks?: HunkLines[]; lines?: string };
 
 const SUBMODULE = "160000";
 

@@ -12,11 +12,12 @@ import { pullUrlsOf } from "../causes/pulls.ts";
 import type { Fetched } from "../sources/fetch.ts";
 import { type Marks, marksOf } from "../sources/marks.ts";
 import { picksFor } from "../sources/picks.ts";
+import { gapsOf } from "../standing/arrival.ts";
 import { standingsOf } from "../standing/arrived.ts";
 import { isWhole } from "../standing/holders/holding.ts";
 import type { Port } from "../standing/holders/ports.ts";
 import { type Source, type Sources, spanOf } from "../standing/source.ts";
-import type { Finding } from "../standing/standing.ts";
+import { type Finding, hasPort } from "../standing/standing.ts";
 
 /** `commits` hold the sources at `steps` of the unit, and nothing of any other source. */
 export type NewerPort = { url: string; steps: number[]; commits: Commit[] };
@@ -54,19 +55,21 @@ export async function portsOn(
 }
 
 /** The PRs that together have all of the source: none if it was pushed without one, and undefined if it is not all there. */
-async function portsWith(
-  workspace: Workspace,
-  { standing, landings: all, source }: Finding,
-  ports: Port[],
-): Promise<Port[] | undefined> {
+async function portsWith(workspace: Workspace, finding: Finding, ports: Port[]): Promise<Port[] | undefined> {
+  const { standing, landings: all, source } = finding;
   if (standing.kind === "open") return isWhole(source, standing.holding) ? [standing.holding.port] : undefined;
   const landings = all.filter(({ revertedBy, by }) => !revertedBy && by !== "source");
-  if (standing.kind !== "landed" || standing.accepted || !isWhole(source, ...landings)) return undefined;
+  if (!isAsMerged(finding) || !isWhole(source, ...landings)) return undefined;
   // A commit that names the source may have come with others that complete it.
   const bare = landings.flatMap(({ pr, commit }) => (pr ? [] : { commit, home: workspace.origin }));
   const urls = unique([...landings.map(({ pr }) => pr?.url), ...(await pullUrlsOf(workspace, bare))]).filter(Boolean);
   const found = ports.filter(({ pr }) => urls.includes(pr?.url));
   return found.length === urls.length ? found : undefined;
+}
+
+/** What a port leaves out may be its fix of the conflict. The checks of the new port name that. */
+function isAsMerged(finding: Finding): boolean {
+  return hasPort(finding.standing) && gapsOf(finding).all.every(({ kind }) => kind === "left out");
 }
 
 /** All that the PR changes, as one commit, if it is complete and is a port of just these sources. */
@@ -90,11 +93,11 @@ async function asWhole({ workspace, fetched }: Sources, port: Port, held: Findin
 
 /** The branch's commits that say they are picks of this source alone. Any other commit of their PR must be a pick too, and so no part of them. */
 async function namingCommits({ workspace }: Sources, finding: Finding, port: Port | undefined): Promise<Commit[]> {
-  const { standing, source } = finding;
+  const { source } = finding;
   const landings = finding.landings.filter(({ revertedBy }) => !revertedBy);
   const picks = landings.filter(({ pr, by }) => !pr && by !== "source");
   const mayHaveFixes = port && port.pr?.commitCount !== port.marks.length;
-  if (standing.kind !== "landed" || mayHaveFixes || !isWhole(source, ...picks)) return [];
+  if (!isAsMerged(finding) || mayHaveFixes || !isWhole(source, ...picks)) return [];
   const commits = [...(await findCommits(workspace.repo, unique(picks.map(({ commit }) => commit)))).values()];
   return (await namesOnly(workspace, commits.map(marksOf), [source])) ? commits : [];
 }

@@ -1,11 +1,11 @@
 // Cuts a source down to what is to be picked of it: the hunks that the base lacks, or its lines as they reached main.
 import type { Commit } from "../../git/commits.ts";
 import { type SomeEdits, treeAfter } from "../../git/diff/apply.ts";
+import { hunkOf, hunksOf, idOf, netOf, sizeOf } from "../../git/diff/hunks.ts";
 import { type Edit, patchesOf, type Span } from "../../git/diff/patches.ts";
 import { changesNothing, netChange, trySeries } from "../../git/merge/pick.ts";
 import type { Repo, Sha } from "../../git/repo.ts";
 import { required } from "../../system/errors.ts";
-import { hunkOf, hunksOf, idOf, netOf, sizeOf } from "../standing/content/hunks.ts";
 
 /** One span for each run of commits that follow one another. */
 export function spansOf(commits: Commit[]): Span[] {

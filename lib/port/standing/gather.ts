@@ -116,9 +116,9 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
   };
   const unlanded = (): Finding[] => findings.filter(({ standing }) => standing.kind !== "landed");
 
+  add(await idleLinesOfLandings(sources, findings));
   add(await contentOfLandings(sources, evidence));
   if (only?.asks !== "ports") await addLandings(await landingsByWords(sources, unlanded()));
-  add(await idleLinesOfLandings(sources, findings));
   add(await heldByOpenPorts(sources, unlanded(), readable));
   add(await idleLinesOfOpenPorts(sources, unlanded()));
   if (only?.asks === "ports") return findings;

@@ -15,7 +15,7 @@ import {
 
 /** `all` is in the order of the merges, so each source is judged after those that it reverts or takes lines back from. */
 export function judge(all: readonly Evidence[]): Finding[] {
-  const bySource = new Map(all.map((evidence) => [evidence.source, withoutStalePorts(byContent(evidence))]));
+  const bySource = new Map(all.map((evidence) => [evidence.source, byContent(withoutStalePorts(evidence))]));
   const copiesOf = reversed(bySource, ({ originals = [] }) => originals);
   const revertedBy = reversed(bySource, ({ reverters }) => reverters);
   const findings = new Map<Source, Finding>();

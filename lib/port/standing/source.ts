@@ -216,6 +216,11 @@ export function isRelated(likeness: Likeness | undefined): boolean {
   return likeness === "same lines" || likeness === "same file";
 }
 
+/** An open PR and a feature's branch can gain commits, so a port that lacks some of theirs has left nothing out. */
+export function isFinal({ pr, unit }: Source): boolean {
+  return !!(pr ? pr.mergeCommit : unit.feature?.commit);
+}
+
 /** What one commit changes. */
 export function spanOfCommit(sha: Sha): Span {
   return { from: `${sha}^`, to: sha };

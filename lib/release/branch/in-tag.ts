@@ -1,10 +1,10 @@
 // Takes out of a release's ports what its tag has by now, as when upstream has merged the same PRs.
 import { treeAfter } from "../../git/diff/apply.ts";
+import { hunksOf } from "../../git/diff/hunks.ts";
 import { patchesOf } from "../../git/diff/patches.ts";
 import type { Sha } from "../../git/repo.ts";
 import type { Facts } from "../../port/observe/observe.ts";
 import { standingsOf } from "../../port/standing/arrived.ts";
-import { hunksOf } from "../../port/standing/content/hunks.ts";
 import { counterpartsOf, matchFiles } from "../../port/standing/content/matching.ts";
 import { packed } from "../../port/standing/source.ts";
 import { ReleasyError } from "../../system/errors.ts";

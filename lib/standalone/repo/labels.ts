@@ -49,7 +49,8 @@ export function targetOf(given: string, rules: LabelRule[] | undefined, branches
   };
 }
 
-function usualNames(label: string): string[] {
+/** What the label names in one of the usual forms, whether it asks for a port or reports one. */
+export function usualNames(label: string): string[] {
   const name = USUAL.exec(label)?.[1];
   if (name) return [name];
   return ASKS.test(label) ? [label] : PORT_WORD.test(label) ? [...(label.match(VERSION) ?? [])] : [];

@@ -5,6 +5,7 @@ import { type Config, configSchema } from "../../project/schema/config.ts";
 import type { Context } from "../../project/workspace.ts";
 import { unique } from "../../system/lists.ts";
 import { shellWord } from "../../system/text.ts";
+import { usualNames } from "./labels.ts";
 import type { Meanings } from "./meanings.ts";
 import type { Settings } from "./settings.ts";
 
@@ -28,7 +29,7 @@ export function withRepoSettings(found: Context, settings: Settings, targetOf: M
     onConflict: settings.on_conflict,
     branchTemplates: unique([port_prs.branch_template ?? TEMPLATES.standalone, TEMPLATES.standalone]),
     labelsOf: () => labels,
-    steersPorts: (label) => !!targetOf(label) || !!settings.rules?.some((rule) => rule(label)),
+    steersPorts: (label) => usualNames(label).length > 0 || !!settings.rules?.some((rule) => rule(label)),
   };
   return { ...found, config, policy };
 }

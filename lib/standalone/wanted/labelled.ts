@@ -6,7 +6,6 @@ import { claimsOf } from "../../port/standing/holders/claims.ts";
 import { fail } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warn } from "../../system/output/output.ts";
-import { sideBySide } from "../../system/side-by-side.ts";
 import { listSome, oneLine } from "../../system/text.ts";
 import { forbids, plainlyAsks, type Unclear } from "../repo/labels.ts";
 import { type Repository, releaseBranches } from "../repo/repository.ts";
@@ -22,9 +21,9 @@ export async function mergedAndWanted(
 ): Promise<LabelledPull[]> {
   const { project, origin, always, defaultBranch, settings } = repository;
   for (const one of always.unclear) fail("config", `${defaultBranch}:${settings.from}: always: ${whyUnclear(one)}`);
-  const lists = [{ labels }, ...(always.branches.length ? [{ base: defaultBranch }] : [])];
-  const pulls = await sideBySide(lists, (which) => mergedSince(project.github, origin, which, since));
-  return [...new Map(pulls.flat().map((pull) => [pull.number, pull])).values()];
+  const labelled = await mergedSince(project.github, origin, { labels }, since);
+  const all = always.branches.length ? await mergedSince(project.github, origin, { base: defaultBranch }, since) : [];
+  return [...new Map([...labelled, ...all].map((pull) => [pull.number, pull])).values()];
 }
 
 /** The branches on which the PR's labels, or `always`, want it. With `warns`, it says why a label does not count. */

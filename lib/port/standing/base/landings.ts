@@ -10,7 +10,7 @@ import { heldByMarks, heldByOurs, heldByPort } from "../holders/holding.ts";
 import { heldByOthers } from "../holders/others.ts";
 import { type Port, readMergedPorts, spanOfPort } from "../holders/ports.ts";
 import { recordsOf } from "../holders/records.ts";
-import { type Holding, NOTHING, type Source, type Sources, spanOfCommit } from "../source.ts";
+import { type Holding, isFinal, NOTHING, type Source, type Sources, spanOfCommit } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
 import type { Landing } from "../standing.ts";
 
@@ -74,11 +74,6 @@ export async function findLandings(sources: Sources, log: BranchLog, merged: Por
   for (const { source, port, holding, by } of nominated)
     addPort(source, port, holding, by === "subject" && required(port.pr?.mergedAt) < (source.pr?.createdAt ?? ""));
   return new Map([...landings].map(([source, own]) => [source, withEachChangeOnce(source, own, portOf)]));
-}
-
-/** A port may hold some of an open PR's commits only because that PR has gained more since. */
-function isFinal({ pr }: Source): boolean {
-  return !pr || !!pr.mergeCommit;
 }
 
 /**

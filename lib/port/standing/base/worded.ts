@@ -9,7 +9,7 @@ import { unique } from "../../../system/lists.ts";
 import { marksOf } from "../../sources/marks.ts";
 import { bareSubject, claimsOf, referencesIn, wordsOfCommit } from "../holders/claims.ts";
 import { borneOut, NAMESAKE_DAYS_MS, type Nominee, nominatedBy } from "../holders/nominees.ts";
-import { type Source, type Sources, spanOfCommit, versionOf } from "../source.ts";
+import { isFinal, type Source, type Sources, spanOfCommit, versionOf } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
 import type { Finding, Landing } from "../standing.ts";
 
@@ -21,8 +21,7 @@ export async function landingsByWords(sources: Sources, unlanded: Finding[]): Pr
   const { repo, base, config } = sources.workspace;
   // Words cannot tell which head of a PR was taken.
   const due = unlanded.filter(
-    ({ source: { pr, unit, isReadable }, landings }) =>
-      isReadable && (pr?.mergeCommit || unit.feature?.commit) && !landings.some(({ olderHead }) => olderHead),
+    ({ source, landings }) => source.isReadable && isFinal(source) && !landings.some(({ olderHead }) => olderHead),
   );
   const found = await cached(repo, config.pr_policy.detect_superseded ? due.map(({ source }) => source) : [], {
     name: `worded/${base}`,

@@ -1,5 +1,6 @@
 // Compares a source with what its ports have brought to a branch, and with what that branch has now.
 import { isSameEntry } from "../../../git/blobs.ts";
+import { gainedLines, type Hunk, hunksOf, idOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { FilePatch, Span } from "../../../git/diff/patches.ts";
 import type { WithParents } from "../../../git/history.ts";
 import { isMarker } from "../../../git/merge/markers.ts";
@@ -7,8 +8,7 @@ import type { Sha } from "../../../git/repo.ts";
 import type { Gap } from "../../../project/schema/checks.ts";
 import { required } from "../../../system/errors.ts";
 import { shortHash } from "../../../system/text.ts";
-import { gainedLines, type Hunk, hunksOf, idOf, netOf, sizeOf } from "./hunks.ts";
-import { type FileOnBase, isLeftOut, isPassedOver, lacks } from "./left-out.ts";
+import { type FileOnBase, isLeftOut, isPassedOver, isReplaced, lacks, type Ported } from "./left-out.ts";
 import { counterpartsOf, isNewsFragment, matchFiles } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 import { hasGoneBack, isBack, isPresent, undoerOf } from "./undone.ts";
@@ -73,9 +73,13 @@ export async function compareContent(reader: Reader, comparison: Comparison): Pr
   const [fates, markers] = [files.flatMap((file) => file.fates), files.flatMap((file) => file.markers)];
   const has = (...kinds: Fate["is"][]): boolean => fates.some(({ is }) => kinds.includes(is));
   const undone = fates.find(({ is }) => is === "undone" || (is === "undone on both" && !has("kept")));
+  const isRecognised = has("kept", "spent", "undone", "undone on both") || markers.length > 0 || fates.length === 0;
+  const replaced = isRecognised
+    ? []
+    : await Promise.all(files.flatMap((file) => file.fates.map(({ hunk }) => isReplaced(reader, hunk, file.ported))));
   return {
     gaps: [...files.flatMap((file) => gapsOf(file.fates)), ...markers],
-    brought: has("kept", "spent", "undone", "undone on both") || markers.length > 0 || fates.length === 0,
+    brought: isRecognised || replaced.includes(true),
     kept: has("kept"),
     undoneBy: await undone?.undoer?.(),
     undoneOnBoth: has("undone on both") || undefined,
@@ -87,19 +91,19 @@ async function compareFile(
   file: FilePatch,
   patches: FilePatch[],
   others: FilePatch[],
-): Promise<{ fates: Fate[]; markers: Gap[] }> {
+): Promise<{ fates: Fate[]; markers: Gap[]; ported: Ported[] }> {
   const { reader, tip, portOf } = context;
   const path = patches.at(-1)?.path ?? file.path;
   const atPath = await reader.entry(tip, path);
   if (isSameEntry(atPath, file.new) && patches.length && !isNewsFragment(file))
-    return { fates: hunksOf(file).map((hunk) => ({ hunk, is: "kept" })), markers: [] };
+    return { fates: hunksOf(file).map((hunk) => ({ hunk, is: "kept" })), markers: [], ported: [] };
 
   const now = atPath ?? (await reader.entry(tip, patches[0]?.oldPath ?? file.oldPath));
   const all = patches.map((patch) => ({ patch, merge: portOf.get(patch)?.merge }));
   const passed = await Promise.all(all.map((one) => isPassedOver(reader, one)));
   const base = { ported: all.filter((_, index) => !passed[index]), others, now };
   const fates = await Promise.all(hunksOf(file).map((hunk) => fateOf(context, hunk, base)));
-  return { fates, markers: await markersIn(reader, file, base) };
+  return { fates, markers: await markersIn(reader, file, base), ported: base.ported };
 }
 
 async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<Fate> {

@@ -1,6 +1,7 @@
 // Tells whether a change has half of a source's lines, which makes it a port although it does not say so.
+
+import { countIn, type Hunk, hunksOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { FilePatch, Span } from "../../../git/diff/patches.ts";
-import { countIn, type Hunk, hunksOf, netOf, sizeOf } from "./hunks.ts";
 import { counterpartsOf, matchFiles } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 

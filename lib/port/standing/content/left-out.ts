@@ -1,9 +1,10 @@
 // Tells whether the ports of a source left one of its hunks out. docs/standing.md gives the rules.
 import { basename } from "node:path";
 import { type Entry, isSameEntry } from "../../../git/blobs.ts";
-import type { FilePatch } from "../../../git/diff/patches.ts";
+import { countIn, gainedLines, type Hunk, isRewordedIn, neighboursOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
+import type { Edit, FilePatch } from "../../../git/diff/patches.ts";
 import type { WithParents } from "../../../git/history.ts";
-import { countIn, gainedLines, type Hunk, isRewordedIn, netOf, sizeOf } from "./hunks.ts";
+import { counterpartsOf } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 
 /** A port's patch of one file. `merge` brought that port to the base, where the port is not on its first-parent line. */
@@ -47,6 +48,19 @@ export async function lacks(
   const surplus = (line: string): number => (text.counts.get(line) ?? 0) - (source.counts.get(line) ?? 0);
   const hasOldLine = removed.length === 0 || removed.some((line) => surplus(line) > 0);
   return added.every((line) => surplus(line) < 0) && (hasOldLine || (!needsOldLine && added.length > 0));
+}
+
+/** Whether a port has put lines of its own in the hunk's very place, as a fix for an older branch may do. */
+export async function isReplaced(reader: Reader, hunk: Hunk, ported: Ported[]): Promise<boolean> {
+  const { file, edits } = hunk;
+  const placesOf = async (patch: FilePatch, some: Edit[]): Promise<Set<string>> => {
+    const { lines } = await reader.text(patch.old);
+    return new Set(some.map((edit) => String(neighboursOf(edit, lines))));
+  };
+  const meant = await placesOf(file, edits);
+  const own = ported.filter(({ patch }) => counterpartsOf(hunk, [patch]).length === 0);
+  const made = await Promise.all(own.map(({ patch }) => placesOf(patch, patch.edits)));
+  return made.some((places) => !places.isDisjointFrom(meant));
 }
 
 /** Whether the merge kept the base's own version of the file, as `merge -s ours` does, although the other side had a new one. */

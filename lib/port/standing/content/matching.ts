@@ -1,7 +1,7 @@
 // Finds a source's files and hunks in another change. It reads only its arguments and changes nothing.
 import { basename } from "node:path";
+import { type Hunk, hunksOf, isRewordedIn, sizeOf } from "../../../git/diff/hunks.ts";
 import type { FilePatch } from "../../../git/diff/patches.ts";
-import { type Hunk, hunksOf, isRewordedIn, sizeOf } from "./hunks.ts";
 
 /** `ported` has the port's patches of each of the source's files, and `others` those of no such file. */
 export type Matched = { ported: Map<FilePatch, FilePatch[]>; others: FilePatch[] };

@@ -10,8 +10,9 @@ import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
 import { shortHash } from "../../../system/text.ts";
 import { sourceBranchTip } from "../../sources/fetch.ts";
+import { isWhole } from "../holders/holding.ts";
 import { spanOfPort } from "../holders/ports.ts";
-import { resolveSpans, type Source, type Sources, spanOfCommit, versionOf } from "../source.ts";
+import { isFinal, resolveSpans, type Source, type Sources, spanOfCommit, versionOf } from "../source.ts";
 import type { Evidence, Finding, Landing, MoreEvidence } from "../standing.ts";
 import { type Comparison, type Content, compareContent } from "./compare.ts";
 import { readEach } from "./reader.ts";
@@ -39,8 +40,8 @@ export async function contentOfLandings(
     const intact = landings.filter(({ revertedBy }) => !revertedBy);
     const revertedBy = intact.length ? undefined : landings.at(-1)?.revertedBy;
     // A port of an earlier head lacks what the source has gained since, and that is ported unasked.
-    const isOfOlderHead =
-      intact.length > 0 && intact.some(({ olderHead }) => olderHead) && !intact.some(({ commits }) => commits.length);
+    const mayHaveGrown = !isFinal(source) || intact.some(({ olderHead }) => olderHead);
+    const isOfOlderHead = mayHaveGrown && intact.length > 0 && !isWhole(source, ...intact);
     if (landings.length === 0 || revertedBy === "mark" || isOfOlderHead || only?.has(source) === false) return [];
     return { source, landings: intact.length ? intact : landings, later: laterOf(source), revertedBy };
   });
@@ -133,7 +134,7 @@ async function comparisonsOf(sources: Sources, asked: Asked[]): Promise<(Compari
       const spans = landing.span === "own" ? (own ?? []) : [spanOf.get(landing) ?? []].flat();
       return spans.map((span) => ({ ...span, merge: landing.pr || merge?.sha === landing.commit ? undefined : merge }));
     });
-    const isIncomplete = !source.commits.every((sha) => landings.some(({ commits }) => commits.includes(sha)));
+    const isIncomplete = !isWhole(source, ...landings);
     return (
       own && {
         source: own,

@@ -2,6 +2,7 @@
 import { type Entry, entriesAt, isBinary, isBlob } from "../../../git/blobs.ts";
 import type { FileChange } from "../../../git/diff/diffs.ts";
 import { fileHistory } from "../../../git/diff/file-history.ts";
+import { type Counts, tally } from "../../../git/diff/hunks.ts";
 import { type FilePatch, patchesOf, type Span } from "../../../git/diff/patches.ts";
 import { commitsChanging, type WithParents } from "../../../git/history.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
@@ -10,7 +11,6 @@ import { required } from "../../../system/errors.ts";
 import { perInvocation } from "../../../system/invocation.ts";
 import { inParts } from "../../../system/lists.ts";
 import { together } from "../../../system/side-by-side.ts";
-import { type Counts, tally } from "./hunks.ts";
 
 /** A file's lines, trimmed. As in a patch, a binary file and a submodule have one line, and an absent file has none. */
 export type Text = { lines: string[]; counts: Counts };

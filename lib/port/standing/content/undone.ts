@@ -1,8 +1,8 @@
 // Tells whether a hunk that a branch once had is still there, whatever the branch's commits say.
 import { type Entry, isSameEntry } from "../../../git/blobs.ts";
+import { gainedLines, type Hunk, isRewordedIn, neighboursOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { Edit } from "../../../git/diff/patches.ts";
 import type { Sha } from "../../../git/repo.ts";
-import { gainedLines, type Hunk, isRewordedIn, sizeOf } from "./hunks.ts";
 import type { Reader, Text } from "./reader.ts";
 
 /** Whether the file `now` is back to its text from before the hunk, there. A hunk that was changed further is not. */
@@ -59,8 +59,7 @@ export async function undoerOf(reader: Reader, hunk: Hunk, tip: Sha, since: Sha)
 
 /** Whether `text` has one side of the edit between its two neighbours, which are in `before`, more often than `other` has. */
 function readsAs(side: "added" | "removed", edit: Edit, before: Text, text: Text, other: Text): boolean {
-  const above = before.lines.slice(0, edit.oldStart).findLast(Boolean);
-  const below = before.lines.slice(edit.oldStart + edit.removed.length).find(Boolean);
+  const [above, below] = neighboursOf(edit, before.lines);
   const passage = [above ?? "\0", ...edit[side].map((line) => line.trim()).filter(Boolean), below ?? "\0"];
   const timesIn = ({ lines }: Text): number => {
     const all = ["\0", ...lines.filter(Boolean), "\0"];

@@ -5,7 +5,7 @@ import { lateEditors } from "../../../github/pulls/edits.ts";
 import type { Workspace } from "../../../project/workspace.ts";
 import { required } from "../../../system/errors.ts";
 import { unique } from "../../../system/lists.ts";
-import type { Holding, Source, Sources } from "../source.ts";
+import { type Holding, isFinal, type Source, type Sources } from "../source.ts";
 import { SourceIndex } from "../source-index.ts";
 import { type Claims, claimsOf } from "./claims.ts";
 import { heldByPort } from "./holding.ts";
@@ -52,7 +52,7 @@ export async function heldByOthers(sources: Sources, wanted: Source[], ports: Po
     if (likeness[position] === "same lines") found.push({ ...nominee, holding: whole });
     else if (await isTrusted(workspace, pr)) {
       // Words cannot tell which head of an open PR was taken.
-      const holding = said ?? ((!source.pr || source.pr.mergeCommit) && !pr.stopped ? whole : undefined);
+      const holding = said ?? (isFinal(source) && !pr.stopped ? whole : undefined);
       if (holding) found.push({ ...nominee, holding });
     }
   }

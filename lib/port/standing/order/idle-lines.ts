@@ -5,7 +5,7 @@ import { unique } from "../../../system/lists.ts";
 import { sourceBranchTip } from "../../sources/fetch.ts";
 import { recordsOf } from "../holders/records.ts";
 import type { Source, Sources } from "../source.ts";
-import { type Evidence, type Finding, hasPort, type MoreEvidence } from "../standing.ts";
+import type { Evidence, Finding, MoreEvidence } from "../standing.ts";
 import { linesOvertaken } from "./taken-back.ts";
 import { linesWithEffect } from "./trials.ts";
 
@@ -14,7 +14,7 @@ type Suspect = { source: Source; idle: readonly string[]; more: Partial<Evidence
 export async function idleLinesOfLandings(sources: Sources, findings: Finding[]): Promise<MoreEvidence> {
   const overtaken = await linesOvertaken(sources, findings);
   const suspects = findings.flatMap(({ standing, source, landings }): Suspect | [] => {
-    const records = hasPort(standing) ? recordsOf(sources.workspace, source) : [];
+    const records = standing.kind === "landed" ? recordsOf(sources.workspace, source) : [];
     const byPort = landings.flatMap(({ pr, commit, revertedBy }) => {
       const record = records.findLast(({ branch_name, branch_tip }) =>
         pr ? branch_name === pr.headBranch : branch_tip === commit,

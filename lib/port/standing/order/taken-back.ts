@@ -13,7 +13,7 @@ import { changesNothing, trySeries } from "../../../git/merge/pick.ts";
 import { required } from "../../../system/errors.ts";
 import { shortHash } from "../../../system/text.ts";
 import { type Source, type Sources, versionOf } from "../source.ts";
-import { type Finding, hasPort, isPending, type MoreEvidence, type TakenBack } from "../standing.ts";
+import { type Finding, isPending, type MoreEvidence, type TakenBack } from "../standing.ts";
 import { linesWithoutEffect } from "./trials.ts";
 
 /** `idle` are the lines of the source that its pick finds nothing to change in. */
@@ -83,7 +83,7 @@ export async function cancelledOut(sources: Sources, findings: Finding[]): Promi
 /** If our port of #12 was merged before the port of #10, gives for #12 the hashes of the lines that it takes back. */
 export async function linesOvertaken(sources: Sources, findings: Finding[]): Promise<Map<Source, string[]>> {
   const landed = findings.flatMap(({ source, standing, landings }) => {
-    const counts = hasPort(standing) && source.pr?.mergeCommit;
+    const counts = standing.kind === "landed" && source.pr?.mergeCommit;
     const landing = counts ? landings.findLast(({ pr, revertedBy }) => pr && !revertedBy) : undefined;
     return landing?.pr?.mergedAt ? { source, landing, at: Date.parse(landing.pr.mergedAt) } : [];
   });

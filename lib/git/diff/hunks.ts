@@ -1,8 +1,9 @@
 // Cuts a file's patch into hunks, and counts their lines and words. It reads only its arguments and changes nothing.
-import { isTelling } from "../../../git/diff/changed-lines.ts";
-import type { Edit, FilePatch } from "../../../git/diff/patches.ts";
-import { unique } from "../../../system/lists.ts";
-import { shortHash } from "../../../system/text.ts";
+
+import { unique } from "../../system/lists.ts";
+import { shortHash } from "../../system/text.ts";
+import { isTelling } from "./changed-lines.ts";
+import type { Edit, FilePatch } from "./patches.ts";
 
 /**
  * Edits that lie close together. `added` and `removed` are its lines that count: trimmed, with a word in them, and not
@@ -89,4 +90,9 @@ export function isRewordedIn({ added, removed }: Hunk, lines: string[]): boolean
 /** The lines that `after` has more often than `before`. */
 export function gainedLines(before: Counts, after: Counts): string[] {
   return [...after].flatMap(([line, count]) => (count > Math.max(0, before.get(line) ?? 0) ? line : []));
+}
+
+/** The nearest lines above and below the edit that are not blank. `lines` are those of the file before it. */
+export function neighboursOf({ oldStart, removed }: Edit, lines: string[]): [string | undefined, string | undefined] {
+  return [lines.slice(0, oldStart).findLast(Boolean), lines.slice(oldStart + removed.length).find(Boolean)];
 }
