@@ -199,6 +199,11 @@ export async function startOf(repo: Repo, trunk: Sha, branch: Sha): Promise<Sha 
   return oldest ? oldest.parents[0] : branch;
 }
 
+/** The commit that the branch at `tip` was at, at that time in milliseconds since 1970. */
+export async function tipAt(repo: Repo, tip: Sha, time: number): Promise<Sha | undefined> {
+  return (await git(repo)`rev-list -1 --first-parent --min-age=${time / 1000} ${tip} --`) || undefined;
+}
+
 /** When the commit was made, in milliseconds since 1970. */
 export async function commitTime(repo: Repo, sha: Sha): Promise<number> {
   return Number(await git(repo)`log -1 --format=%ct ${sha} --`) * 1000;

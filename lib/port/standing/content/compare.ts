@@ -11,7 +11,7 @@ import { shortHash } from "../../../system/text.ts";
 import { type FileOnBase, isLeftOut, isPassedOver, isReplaced, lacks, type Ported } from "./left-out.ts";
 import { counterpartsOf, isNewsFragment, matchFiles } from "./matching.ts";
 import type { Reader } from "./reader.ts";
-import { hasGoneBack, isBack, isPresent, undoerOf } from "./undone.ts";
+import { hasDroppedToo, isBack, isPresent, undoerOf } from "./undone.ts";
 
 export type Comparison = {
   /** The source's change, in several spans if its commits do not follow one another. */
@@ -48,8 +48,8 @@ type Fate = {
   undoer?: () => Promise<Sha | undefined>;
 };
 
-/** `since` is the source's commit, and `portOf` gives the port that a patch is part of. */
-type Context = Comparison & { reader: Reader; since: Sha; portOf: Map<FilePatch, Comparison["ports"][number]> };
+/** `portOf` gives the port that a patch is part of. */
+type Context = Comparison & { reader: Reader; portOf: Map<FilePatch, Comparison["ports"][number]> };
 
 export async function compareContent(reader: Reader, comparison: Comparison): Promise<Content> {
   const { source, ports } = comparison;
@@ -65,7 +65,7 @@ export async function compareContent(reader: Reader, comparison: Comparison): Pr
   const files = await Promise.all(
     meant.flatMap((own, part) => {
       const later = [...source.slice(part + 1), ...comparison.later];
-      const context = { ...comparison, reader, portOf, later, since: required(source[part]).to };
+      const context = { ...comparison, reader, portOf, later };
       return own.map((file) => compareFile(context, file, required(ported.get(file)), others));
     }),
   );
@@ -107,7 +107,7 @@ async function compareFile(
 }
 
 async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<Fate> {
-  const { reader, tip, sourceTip, since, later, portOf, revertedBy, isIncomplete = false } = context;
+  const { reader, tip, sourceTip, later, portOf, revertedBy, isIncomplete = false } = context;
   const { ported, others, now } = base;
   if (await isLeftOut(reader, hunk, base, isIncomplete))
     return { hunk, is: isChangedAgain(hunk, (await reader.patches(later)).flat()) ? "spent" : "left out" };
@@ -123,13 +123,14 @@ async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<F
     return { hunk, is: isThere && !revertedBy ? "kept" : "unseen" };
   }
   const isGone = async (one: Hunk): Promise<boolean> => {
-    const entry = first ? now : await reader.entry(tip, one.file.path);
+    const entry = await reader.entry(tip, one.file.path);
     return revertedBy ? !(await isPresent(reader, one, entry)) : isBack(reader, one, entry);
   };
   if (!(await Promise.all(parts.map(isGone))).every(Boolean)) return { hunk, is: "kept" };
   const undoer = async (): Promise<Sha | undefined> =>
     revertedBy ?? undoerOf(reader, part, tip, required(portOf.get(part.file)).to);
-  if (sourceTip && (await hasGoneBack(reader, hunk, sourceTip, since))) return { hunk, is: "undone on both", undoer };
+  if (sourceTip && (await hasDroppedToo(reader, hunk, sourceTip, undoer)))
+    return { hunk, is: "undone on both", undoer };
   return { hunk, is: (await undoer()) ? "undone" : "kept", undoer };
 }
 

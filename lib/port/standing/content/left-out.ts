@@ -4,7 +4,7 @@ import { type Entry, isSameEntry } from "../../../git/blobs.ts";
 import { countIn, gainedLines, type Hunk, isRewordedIn, neighboursOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { Edit, FilePatch } from "../../../git/diff/patches.ts";
 import type { WithParents } from "../../../git/history.ts";
-import { counterpartsOf } from "./matching.ts";
+import { counterpartsOf, isGenerated } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 
 /** A port's patch of one file. `merge` brought that port to the base, where the port is not on its first-parent line. */
@@ -18,6 +18,7 @@ export async function isLeftOut(reader: Reader, hunk: Hunk, base: FileOnBase, is
   const { file, added, removed } = hunk;
   const { ported, others, now } = base;
   if (!now && file.old) return false;
+  if (isGenerated(file) && !isSameEntry(ported[0]?.patch.old ?? now, file.old)) return false;
   if (sizeOf(hunk) === 0) return ported.length === 0 && isSameEntry(now, file.old);
 
   const [meant, made] = [netOf(file), [...ported.map(({ patch }) => patch), ...others].map(netOf)];
@@ -45,7 +46,7 @@ export async function lacks(
   { needsOldLine = false } = {},
 ): Promise<boolean> {
   const [text, source] = await Promise.all([reader.text(now), reader.text(file.new)]);
-  const surplus = (line: string): number => (text.counts.get(line) ?? 0) - (source.counts.get(line) ?? 0);
+  const surplus = (line: string): number => text.count(line) - source.count(line);
   const hasOldLine = removed.length === 0 || removed.some((line) => surplus(line) > 0);
   return added.every((line) => surplus(line) < 0) && (hasOldLine || (!needsOldLine && added.length > 0));
 }

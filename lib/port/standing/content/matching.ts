@@ -1,7 +1,7 @@
 // Finds a source's files and hunks in another change. It reads only its arguments and changes nothing.
 import { basename } from "node:path";
-import { type Hunk, hunksOf, isRewordedIn, sizeOf } from "../../../git/diff/hunks.ts";
-import type { FilePatch } from "../../../git/diff/patches.ts";
+import { type Hunk, hunkOf, hunksOf, isRewordedIn, netOf } from "../../../git/diff/hunks.ts";
+import type { Edit, FilePatch } from "../../../git/diff/patches.ts";
 
 /** `ported` has the port's patches of each of the source's files, and `others` those of no such file. */
 export type Matched = { ported: Map<FilePatch, FilePatch[]>; others: FilePatch[] };
@@ -14,12 +14,19 @@ export function matchFiles(source: FilePatch[], port: FilePatch[]): Matched {
   const byName = Map.groupBy(left(), ({ path }) => basename(path));
   for (const [file, own] of ported) {
     const named = own.length ? [] : (byName.get(basename(file.path)) ?? []);
-    // Of `v1/api/types.go` and `v1/db/types.go`, the first stands for `api/types.go`.
-    const best = Math.max(...named.map(({ path }) => sharedEnd(path, file.path)));
-    if (named.length)
+    const shared = ({ edits }: FilePatch): number =>
+      edits.flatMap(({ added }) => added).filter((line) => netOf(file).get(line.trim())).length;
+    // Of `v1/api/types.go` and `v1/db/types.go`, the one with its lines stands for `api/types.go`, else the first.
+    const ranked = named.map((patch) => ({
+      patch,
+      lines: named.length > 1 ? shared(patch) : 0,
+      names: sharedEnd(patch.path, file.path),
+    }));
+    const [best] = ranked.sort((one, other) => other.lines - one.lines || other.names - one.names);
+    if (best)
       ported.set(
         file,
-        named.filter(({ path }) => sharedEnd(path, file.path) === best),
+        named.filter(({ path }) => path === best.patch.path),
       );
   }
   return { ported, others: left() };
@@ -33,25 +40,47 @@ function sharedEnd(one: string, other: string): number {
     .findIndex((name, index) => name !== theirs[index]);
 }
 
-/** The hunks of `files` that share lines with this one, cut down to those lines; else the ones that reword it. */
+/** The hunks of `files` that share lines with this one, cut down to the edits with those lines; else the ones that reword it. */
 export function counterpartsOf(hunk: Hunk, files: FilePatch[]): Hunk[] {
-  const others = files.flatMap(hunksOf);
-  const [added, removed] = [new Set(hunk.added), new Set(hunk.removed)];
-  const alike = others.flatMap((other) => {
-    const shared = {
-      ...other,
-      added: other.added.filter((line) => added.has(line)),
-      removed: other.removed.filter((line) => removed.has(line)),
-    };
-    // A port that replaces the same line with another has that other line as its part.
-    const isReplaced = shared.added.length === 0 && added.size > 0;
-    return sizeOf(shared) ? { ...shared, added: isReplaced ? other.added : shared.added } : [];
-  });
+  const scores = new Map<Hunk, number>();
+  for (const byLine of files.map(hunksByLine))
+    for (const line of signedLines(hunk))
+      for (const other of byLine.get(line) ?? []) scores.set(other, (scores.get(other) ?? 0) + 1);
+  if (scores.size === 0) return files.flatMap(hunksOf).filter((other) => isRewordedIn(hunk, other.added));
+
   // A line such as `return nil` is in many hunks, so only the likeliest count.
-  const most = Math.max(...alike.map(sizeOf));
-  return alike.length
-    ? alike.filter((one) => 2 * sizeOf(one) > most)
-    : others.filter((other) => isRewordedIn(hunk, other.added));
+  const most = scores.values().reduce((one, other) => Math.max(one, other));
+  const [added, removed] = [new Set(hunk.added), new Set(hunk.removed)];
+  const isShared = (edit: Edit): boolean =>
+    edit.added.some((line) => added.has(line.trim())) || edit.removed.some((line) => removed.has(line.trim()));
+  return [...scores].flatMap(([other, score]) => {
+    if (2 * score <= most) return [];
+    const part = other.edits.every(isShared) ? other : hunkOf(other.file, other.edits.filter(isShared));
+    // One edit can add the lines of two sources that were ported together.
+    const own = part.added.filter((line) => added.has(line));
+    return { ...part, added: own.length ? own : part.added };
+  });
+}
+
+const indexes = new WeakMap<FilePatch, Map<string, Hunk[]>>();
+
+function hunksByLine(file: FilePatch): Map<string, Hunk[]> {
+  return indexes.getOrInsertComputed(file, () => {
+    const byLine = new Map<string, Hunk[]>();
+    for (const hunk of hunksOf(file)) for (const line of signedLines(hunk)) byLine.getOrInsert(line, []).push(hunk);
+    return byLine;
+  });
+}
+
+function signedLines({ added, removed }: Hunk): string[] {
+  return [...added.map((line) => `+${line}`), ...removed.map((line) => `-${line}`)];
+}
+
+const GENERATED = /(?:^|\/)(?:vendor|node_modules)\/|(?:\.lock|-lock\.(?:json|yaml)|\bgo\.sum)$/;
+
+/** A lock file or a vendored file. A tool writes those anew on each branch, from that branch's own versions. */
+export function isGenerated({ path }: FilePatch): boolean {
+  return GENERATED.test(path);
 }
 
 const NEWS_FOLDER =

@@ -2,18 +2,15 @@
 import { type Entry, entriesAt, isBinary, isBlob } from "../../../git/blobs.ts";
 import type { FileChange } from "../../../git/diff/diffs.ts";
 import { fileHistory } from "../../../git/diff/file-history.ts";
-import { type Counts, tally } from "../../../git/diff/hunks.ts";
 import { type FilePatch, patchesOf, type Span } from "../../../git/diff/patches.ts";
-import { commitsChanging, type WithParents } from "../../../git/history.ts";
+import { commitsChanging, commitTime, tipAt, type WithParents } from "../../../git/history.ts";
 import type { Repo, Sha } from "../../../git/repo.ts";
 import { type Batched, batched } from "../../../system/batch.ts";
 import { required } from "../../../system/errors.ts";
 import { perInvocation } from "../../../system/invocation.ts";
 import { inParts } from "../../../system/lists.ts";
 import { together } from "../../../system/side-by-side.ts";
-
-/** A file's lines, trimmed. As in a patch, a binary file and a submodule have one line, and an absent file has none. */
-export type Text = { lines: string[]; counts: Counts };
+import { Text } from "./text.ts";
 
 const readers = perInvocation(() => new Map<string, Reader>());
 
@@ -33,6 +30,7 @@ export class Reader {
   readonly patches: Batched<Span, FilePatch[]>;
   readonly #entries: Batched<string, Entry | undefined>;
   readonly #logs: Batched<[path: string, tip: Sha, since: Sha], WithParents[]>;
+  readonly #earlier: Batched<[commit: Sha, tip: Sha], Sha | undefined>;
   readonly #texts = new Map<Sha, Promise<Text>>();
 
   constructor(private readonly repo: Repo) {
@@ -41,6 +39,11 @@ export class Reader {
       (spans) => patchesOf(repo, spans),
     );
     this.#entries = batched(String, (names) => entriesAt(repo, names));
+    this.#earlier = batched(String, (asked) =>
+      inParts(asked, 1, (one) =>
+        Promise.all(one.map(async ([commit, tip]) => tipAt(repo, tip, await commitTime(repo, commit)))),
+      ),
+    );
     this.#logs = batched(String, (asked) =>
       inParts(asked, 1, (one) =>
         Promise.all(one.map(([path, tip, since]) => commitsChanging(repo, [path], tip, [since]))),
@@ -53,10 +56,15 @@ export class Reader {
   }
 
   text(entry: Entry | undefined): Promise<Text> {
-    return this.#texts.getOrInsertComputed(entry?.sha ?? "", async () => {
-      const lines = entry ? await this.#linesOf(entry) : [];
-      return { lines, counts: tally(lines) };
-    });
+    return this.#texts.getOrInsertComputed(
+      entry?.sha ?? "",
+      async () => new Text(entry ? await this.#contentOf(entry) : Buffer.alloc(0)),
+    );
+  }
+
+  /** The commit that the branch at `tip` was at when `commit` was made. */
+  async atTimeOf(commit: Sha, tip: Sha): Promise<Sha | undefined> {
+    return (await this.#earlier([[commit, tip]]))[0];
   }
 
   /** The files that the commit changed against its first parent. */
@@ -70,14 +78,10 @@ export class Reader {
     return Promise.all(commits.map(async (commit) => ({ commit, entry: await this.entry(commit.sha, path) })));
   }
 
-  async #linesOf(entry: Entry): Promise<string[]> {
+  async #contentOf(entry: Entry): Promise<Buffer> {
     const { sha } = entry;
-    if (!isBlob(entry)) return [`Subproject commit ${sha}`];
+    if (!isBlob(entry)) return Buffer.from(`Subproject commit ${sha}`);
     const [content] = await fileHistory(this.repo).contents([sha]);
-    if (!content || isBinary(content)) return [sha];
-    return content
-      .toString()
-      .split("\n")
-      .map((line) => line.trim());
+    return content && !isBinary(content) ? content : Buffer.from(sha);
   }
 }

@@ -3,7 +3,8 @@ import { type Entry, isSameEntry } from "../../../git/blobs.ts";
 import { gainedLines, type Hunk, isRewordedIn, neighboursOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { Edit } from "../../../git/diff/patches.ts";
 import type { Sha } from "../../../git/repo.ts";
-import type { Reader, Text } from "./reader.ts";
+import type { Reader } from "./reader.ts";
+import type { Text } from "./text.ts";
 
 /** Whether the file `now` is back to its text from before the hunk, there. A hunk that was changed further is not. */
 export async function isBack(reader: Reader, hunk: Hunk, now: Entry | undefined): Promise<boolean> {
@@ -12,9 +13,9 @@ export async function isBack(reader: Reader, hunk: Hunk, now: Entry | undefined)
   if (isSameEntry(now, file.old)) return true;
   if (!now || sizeOf(hunk) === 0) return false;
   const text = await reader.text(now);
-  if (!removed.every((line) => text.counts.has(line))) return false;
+  if (!removed.every((line) => text.count(line) > 0)) return false;
   const before = await reader.text(file.old);
-  const growth = (line: string): number => (text.counts.get(line) ?? 0) - (before.counts.get(line) ?? 0);
+  const growth = (line: string): number => text.count(line) - before.count(line);
   if (added.some((line) => growth(line) > 0) || removed.some((line) => growth(line) < 0)) return false;
   if (added.length && removed.length) return true;
 
@@ -32,18 +33,26 @@ export async function isPresent(reader: Reader, hunk: Hunk, now: Entry | undefin
   const [text, before] = await Promise.all([reader.text(now), reader.text(file.old)]);
   if (added.length === 0)
     return edits.length > 0 && edits.every((edit) => readsAs("added", edit, before, text, before));
-  const there = added.filter((line) => (text.counts.get(line) ?? 0) > (before.counts.get(line) ?? 0));
+  const there = added.filter((line) => text.count(line) > before.count(line));
   return 2 * there.length > added.length;
 }
 
-/** Whether the branch at `tip` has gone back on the hunk, which the commit `since` made, and has not made it again. */
-export async function hasGoneBack(reader: Reader, hunk: Hunk, tip: Sha, since: Sha): Promise<boolean> {
+/**
+ * Whether the source's branch, at `tip`, has dropped the hunk too. If it did so only after `undoer` had taken the hunk
+ * out of the base, and by rewriting those lines, the base still lacks a change that the source's branch has built on.
+ */
+export async function hasDroppedToo(
+  reader: Reader,
+  hunk: Hunk,
+  tip: Sha,
+  undoer: () => Promise<Sha | undefined>,
+): Promise<boolean> {
   const now = await reader.entry(tip, hunk.file.path);
   if (await isBack(reader, hunk, now)) return true;
   if (await isPresent(reader, hunk, now)) return false;
-  // It may have gone back first, and have changed those lines again later.
-  const versions = await reader.versions(hunk.file.path, tip, since);
-  return (await Promise.all(versions.map(({ entry }) => isBack(reader, hunk, entry)))).includes(true);
+  const commit = await undoer();
+  const then = commit && (await reader.atTimeOf(commit, tip));
+  return !then || !(await isPresent(reader, hunk, await reader.entry(then, hunk.file.path)));
 }
 
 /** The commit after `since` that took the hunk out of the branch at `tip`. Undefined if that only renamed the hunk's file. */
