@@ -75,10 +75,7 @@ export async function tagsOn(
   repo: Repo,
   tip: Sha,
 ): Promise<{ tags: { name: string; commit: Sha }[]; firstOf: Map<Sha, number> }> {
-  const tags = fields(
-    await git(repo)`for-each-ref ${TAG_FORMAT} --sort=creatordate --merged=${tip} ${ORIGIN_TAGS}`,
-    "\n",
-  );
+  const tags = fields(await git(repo)`for-each-ref ${TAG_FORMAT} --sort=creatordate ${ORIGIN_TAGS}`, "\n");
   const parents = new Map((tags.length ? await ancestry(repo, [], [tip]) : []).map((one) => [one.sha, one.parents]));
   const order = new Map(parents.keys().map((sha, index) => [sha, index]));
   // A tag can be made long after a later commit got its own, so the history orders them, and dates only break ties.

@@ -2,6 +2,7 @@
 import { askOnce } from "../../system/batch.ts";
 import { required } from "../../system/errors.ts";
 import { perInvocation } from "../../system/invocation.ts";
+import { CORES, inParts } from "../../system/lists.ts";
 import { sharedDistinct } from "../../system/side-by-side.ts";
 import { type Entry, fetchMissing, isBlob } from "../blobs.ts";
 import { gitBytes, type Repo, type Sha } from "../repo.ts";
@@ -15,12 +16,17 @@ export type Edit = { oldStart: number; start: number; removed: string[]; added: 
 /** `old` is absent for a new file, and `new` for a deleted one. A binary file has one edit, with its blobs as lines. */
 export type FilePatch = { oldPath: string; path: string; old?: Entry; new?: Entry; edits: Edit[] };
 
+const FEWEST_SPANS_A_PROCESS = 100;
+
 const patchesRead = perInvocation(() => new Map<string, FilePatch[]>());
 
-/** One process serves all spans. */
+/** One process a core serves all spans. */
 export function patchesOf(repo: Repo, spans: Span[], ends: "commits" | "trees" = "commits"): Promise<FilePatch[][]> {
   const key = ({ from, to }: Span): string => `${from} ${to}`;
-  const run = (all: Span[]): Promise<FilePatch[][]> => diffSpans(repo, all, ends);
+  const run = (all: Span[]): Promise<FilePatch[][]> =>
+    inParts(all, Math.max(FEWEST_SPANS_A_PROCESS, Math.ceil(all.length / CORES)), (part) =>
+      diffSpans(repo, part, ends),
+    );
   return askOnce(patchesRead(), spans, key, (open) =>
     sharedDistinct(open, key, { name: `patches of ${ends} ${repo.dir}`, run }),
   );

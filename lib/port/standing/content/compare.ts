@@ -9,7 +9,7 @@ import type { Gap } from "../../../project/schema/checks.ts";
 import { required } from "../../../system/errors.ts";
 import { shortHash } from "../../../system/text.ts";
 import { type FileOnBase, isLeftOut, isPassedOver, isReplaced, lacks, type Ported } from "./left-out.ts";
-import { counterpartsOf, isNewsFragment, matchFiles } from "./matching.ts";
+import { counterpartsOf, isGenerated, isNewsFragment, matchFiles } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 import { hasDroppedToo, isBack, isPresent, undoerOf } from "./undone.ts";
 
@@ -95,8 +95,17 @@ async function compareFile(
   const { reader, tip, portOf } = context;
   const path = patches.at(-1)?.path ?? file.path;
   const atPath = await reader.entry(tip, path);
-  if (isSameEntry(atPath, file.new) && patches.length && !isNewsFragment(file))
-    return { fates: hunksOf(file).map((hunk) => ({ hunk, is: "kept" })), markers: [], ported: [] };
+  const [first] = patches;
+  // A later version of a generated file is a later upgrade, whatever lines it has.
+  const isUpgraded =
+    isGenerated(file) &&
+    first &&
+    !isSameEntry(atPath, first.old) &&
+    (isSameEntry(first.new, file.new) || !isSameEntry(first.old, file.old));
+  const isWhole =
+    first && !isNewsFragment(file) && (isSameEntry(atPath, file.new) || (isUpgraded && !context.revertedBy));
+  if (isWhole)
+    return { fates: [{ hunk: { file, edits: [], added: [], removed: [] }, is: "kept" }], markers: [], ported: [] };
 
   const now = atPath ?? (await reader.entry(tip, patches[0]?.oldPath ?? file.oldPath));
   const all = patches.map((patch) => ({ patch, merge: portOf.get(patch)?.merge }));
@@ -114,6 +123,7 @@ async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<F
   if (isNewsFragment(hunk.file)) return { hunk, is: "spent" };
 
   const [first] = ported;
+  if (first && ported.every(({ patch }) => isSameEntry(now, patch.new))) return { hunk, is: "kept" };
   const alike = counterpartsOf(hunk, first ? ported.map(({ patch }) => patch) : others);
   // Of a port that was adapted beyond recognition, only the whole file can show that it was taken back.
   const parts = alike.length || !first || !isSameEntry(now, first.patch.old) ? alike : hunksOf(first.patch);
