@@ -1,5 +1,6 @@
 // Compares a source with what its ports have brought to a branch, and with what that branch has now.
-import { isSameEntry } from "../../../git/blobs.ts";
+import { basename } from "node:path";
+import { type Entry, isSameEntry } from "../../../git/blobs.ts";
 import { gainedLines, type Hunk, hunksOf, idOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { FilePatch, Span } from "../../../git/diff/patches.ts";
 import type { WithParents } from "../../../git/history.ts";
@@ -27,6 +28,8 @@ export type Comparison = {
   isIncomplete?: boolean;
   /** This commit says that it reverts the ports, so a hunk counts as there only if it can be seen. */
   revertedBy?: Sha;
+  /** No file is looked for in other folders, as another comparison has found the same ports to be whole. */
+  isKnownWhole?: boolean;
 };
 
 export type Content = {
@@ -107,12 +110,41 @@ async function compareFile(
   if (isWhole)
     return { fates: [{ hunk: { file, edits: [], added: [], removed: [] }, is: "kept" }], markers: [], ported: [] };
 
-  const now = atPath ?? (await reader.entry(tip, patches[0]?.oldPath ?? file.oldPath));
+  const now =
+    atPath ??
+    (await reader.entry(tip, first?.oldPath ?? file.oldPath)) ??
+    (first ? undefined : await movedFile(context, file));
   const all = patches.map((patch) => ({ patch, merge: portOf.get(patch)?.merge }));
   const passed = await Promise.all(all.map((one) => isPassedOver(reader, one)));
-  const base = { ported: all.filter((_, index) => !passed[index]), others, now };
+  const asPorted = (): Promise<Entry | undefined> => reader.entry(context.ports.at(-1)?.to ?? tip, path);
+  const base = { ported: all.filter((_, index) => !passed[index]), others, now, asPorted };
   const fates = await Promise.all(hunksOf(file).map((hunk) => fateOf(context, hunk, base)));
   return { fates, markers: await markersIn(reader, file, base), ported: base.ported };
+}
+
+/** The branch's file of that name in another folder, if the source's side has no file there and half of their lines agree. */
+async function movedFile(
+  { reader, tip, source, portOf, isKnownWhole }: Context,
+  file: FilePatch,
+): Promise<Entry | undefined> {
+  if (isKnownWhole || !file.old || !file.new || isGenerated(file)) return undefined;
+  const [paths, { counts }] = await Promise.all([
+    reader.pathsNamed(tip, basename(file.oldPath)),
+    reader.text(file.old),
+  ]);
+  const ported = new Set(portOf.keys().map(({ path }) => path));
+  const alike = paths
+    .filter((path) => !ported.has(path))
+    .map(async (path) => {
+      const [entry, atSource] = await Promise.all([
+        reader.entry(tip, path),
+        reader.entry(required(source[0]).from, path),
+      ]);
+      const own = atSource ? new Map() : (await reader.text(entry)).counts;
+      const shared = [...counts.keys()].filter((line) => own.has(line)).length;
+      return 2 * shared > Math.max(counts.size, own.size) ? entry : undefined;
+    });
+  return (await Promise.all(alike)).find(Boolean);
 }
 
 async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<Fate> {

@@ -1,7 +1,16 @@
 // Tells whether the ports of a source left one of its hunks out. docs/standing.md gives the rules.
 import { basename } from "node:path";
 import { type Entry, isSameEntry } from "../../../git/blobs.ts";
-import { countIn, gainedLines, type Hunk, isRewordedIn, neighboursOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
+import {
+  countIn,
+  gainedLines,
+  type Hunk,
+  isRewordedIn,
+  neighboursOf,
+  netOf,
+  sizeOf,
+  wordsIn,
+} from "../../../git/diff/hunks.ts";
 import type { Edit, FilePatch } from "../../../git/diff/patches.ts";
 import type { WithParents } from "../../../git/history.ts";
 import { counterpartsOf, isGenerated } from "./matching.ts";
@@ -10,15 +19,23 @@ import type { Reader } from "./reader.ts";
 /** A port's patch of one file. `merge` brought that port to the base, where the port is not on its first-parent line. */
 export type Ported = { patch: FilePatch; merge?: WithParents };
 
-/** What became of one of the source's files. `others` are the port's patches of files that the source does not change. */
-export type FileOnBase = { ported: Ported[]; others: FilePatch[]; now: Entry | undefined };
+/** What became of one of the source's files. `others` are the port's patches of files that the source does not change, and `asPorted` is the file after the last port. */
+export type FileOnBase = {
+  ported: Ported[];
+  others: FilePatch[];
+  now: Entry | undefined;
+  asPorted: () => Promise<Entry | undefined>;
+};
+
+/** Each is compared with each line of a file. */
+const LINES_COMPARED = 20;
 
 /** With `isIncomplete`, the ports name only some of the source's commits, so one missing line is enough. */
 export async function isLeftOut(reader: Reader, hunk: Hunk, base: FileOnBase, isIncomplete: boolean): Promise<boolean> {
   const { file, added, removed } = hunk;
   const { ported, others, now } = base;
   if (!now && file.old) return false;
-  if (isGenerated(file) && !isSameEntry(ported[0]?.patch.old ?? now, file.old)) return false;
+  if (isGenerated(file) && ported[0] && !isSameEntry(ported[0].patch.old, file.old)) return false;
   if (sizeOf(hunk) === 0) return ported.length === 0 && isSameEntry(now, file.old);
 
   const [meant, made] = [netOf(file), [...ported.map(({ patch }) => patch), ...others].map(netOf)];
@@ -28,27 +45,67 @@ export async function isLeftOut(reader: Reader, hunk: Hunk, base: FileOnBase, is
     removed: removed.filter((line) => countIn(made, line) > countIn([meant], line)),
   };
   if (sizeOf(short) < (isIncomplete ? 1 : sizeOf(hunk))) return isDroppedByMerge(reader, hunk, base);
-  if (!(await lacks(reader, short, now, { needsOldLine: ported.length > 0 }))) return false;
+  if (!(await lacks(reader, short, now))) return false;
+  if (!(await hasOldLine(reader, short, now)) && (ported.length > 0 || !(await hasOwnVersion(reader, hunk, base))))
+    return false;
   return !isRewordedIn(
     short,
     made.flatMap((counts) => gainedLines(meant, counts)),
   );
 }
 
-/**
- * Whether the file `now` has each added line less often than the source has it. With `needsOldLine`, or if the hunk
- * adds nothing, it must also have a line that the hunk removes: if not, the hunk may have no place there.
- */
-export async function lacks(
-  reader: Reader,
-  { file, added, removed }: Hunk,
-  now: Entry | undefined,
-  { needsOldLine = false } = {},
-): Promise<boolean> {
+/** Whether the file `now` has each added line less often than the source has it, or if the hunk adds none, still has a removed one. */
+export async function lacks(reader: Reader, hunk: Hunk, now: Entry | undefined): Promise<boolean> {
+  if (hunk.added.length === 0) return hasOldLine(reader, hunk, now);
+  const [text, source] = await Promise.all([reader.text(now), reader.text(hunk.file.new)]);
+  return hunk.added.every((line) => text.count(line) < source.count(line));
+}
+
+async function hasOldLine(reader: Reader, { file, removed }: Hunk, now: Entry | undefined): Promise<boolean> {
   const [text, source] = await Promise.all([reader.text(now), reader.text(file.new)]);
-  const surplus = (line: string): number => text.count(line) - source.count(line);
-  const hasOldLine = removed.length === 0 || removed.some((line) => surplus(line) > 0);
-  return added.every((line) => surplus(line) < 0) && (hasOldLine || (!needsOldLine && added.length > 0));
+  return removed.length === 0 || removed.some((line) => text.count(line) > source.count(line));
+}
+
+/**
+ * Whether the branch has its own lines where the hunk belongs, and has had them since the port: that is what a conflict
+ * leaves that was resolved with `--ours`. Without such lines the hunk has no place there, or later changes have overtaken it.
+ */
+async function hasOwnVersion(
+  reader: Reader,
+  { file, edits, removed }: Hunk,
+  { now, asPorted }: FileOnBase,
+): Promise<boolean> {
+  const [text, then, before] = await Promise.all([
+    reader.text(now),
+    reader.text((await asPorted()) ?? now),
+    reader.text(file.old),
+  ]);
+  const isOwn = (line: string): boolean => !before.counts.has(line) && then.counts.has(line);
+  const lines = text.lines.filter(Boolean);
+  const isAlike = (line: string, words: Set<string>): boolean => {
+    const own = wordsIn([line]);
+    return 2 * own.intersection(words).size > Math.max(own.size, words.size);
+  };
+  const own = lines.filter(isOwn);
+  if (
+    removed
+      .slice(0, LINES_COMPARED)
+      .map((line) => wordsIn([line]))
+      .some((words) => own.some((line) => isAlike(line, words)))
+  )
+    return true;
+  const old = before.lines;
+  return edits.some((edit) => {
+    const [above, below] = neighboursOf(edit, old);
+    const start = above === undefined ? 0 : lines.indexOf(above) + 1;
+    const end = below === undefined ? lines.length : lines.indexOf(below, start);
+    return (
+      (start > 0 || above === undefined) &&
+      end > start &&
+      end - start <= 2 * edit.removed.length &&
+      lines.slice(start, end).some(isOwn)
+    );
+  });
 }
 
 /** Whether a port has put lines of its own in the hunk's very place, as a fix for an older branch may do. */

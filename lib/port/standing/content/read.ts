@@ -27,7 +27,7 @@ export type Asked = {
   tip?: Sha;
   /** The question is about the source's own branch. */
   ignoresSourceBranch?: boolean;
-};
+} & Pick<Comparison, "isKnownWhole">;
 
 /** For those of `all`, which are in the order of their merges, that `only` has. */
 export async function contentOfLandings(
@@ -127,7 +127,7 @@ async function comparisonsOf(sources: Sources, asked: Asked[]): Promise<(Compari
       .flatMap(({ pr, span, commit }) => (!pr && span ? commit : [])),
   );
 
-  return asked.map(({ source, landings, later = [], revertedBy, tip = fetched.baseTip }) => {
+  return asked.map(({ source, landings, later = [], revertedBy, tip = fetched.baseTip, isKnownWhole }) => {
     const own = changes.get(source);
     const ports = landings.flatMap((landing) => {
       const merge = merges.get(landing.commit);
@@ -143,6 +143,7 @@ async function comparisonsOf(sources: Sources, asked: Asked[]): Promise<(Compari
         tip,
         isIncomplete,
         revertedBy,
+        isKnownWhole,
       }
     );
   });

@@ -1,5 +1,6 @@
 // Reads patches and files for many comparisons at once, each of which is written as if it were alone.
-import { type Entry, entriesAt, isBinary, isBlob } from "../../../git/blobs.ts";
+import { basename } from "node:path";
+import { allBlobs, type BlobAt, type Entry, entriesAt, isBinary, isBlob } from "../../../git/blobs.ts";
 import type { FileChange } from "../../../git/diff/diffs.ts";
 import { fileHistory } from "../../../git/diff/file-history.ts";
 import { type FilePatch, patchesOf, type Span } from "../../../git/diff/patches.ts";
@@ -31,6 +32,7 @@ export class Reader {
   readonly #entries: Batched<string, Entry | undefined>;
   readonly #logs: Batched<[path: string, tip: Sha, since: Sha], WithParents[]>;
   readonly #earlier: Batched<[commit: Sha, tip: Sha], Sha | undefined>;
+  readonly #names = new Map<Sha, Promise<Map<string, BlobAt[]>>>();
   readonly #texts = new Map<Sha, Promise<Text>>();
 
   constructor(private readonly repo: Repo) {
@@ -60,6 +62,12 @@ export class Reader {
       entry?.sha ?? "",
       async () => new Text(entry ? await this.#contentOf(entry) : Buffer.alloc(0)),
     );
+  }
+
+  async pathsNamed(commit: Sha, name: string): Promise<string[]> {
+    const list = async (): Promise<Map<string, BlobAt[]>> =>
+      Map.groupBy(await allBlobs(this.repo, commit), ({ path }) => basename(path));
+    return ((await this.#names.getOrInsertComputed(commit, list)).get(name) ?? []).map(({ path }) => path);
   }
 
   /** The commit that the branch at `tip` was at when `commit` was made. */

@@ -25,6 +25,7 @@ export async function firstTagsWith(sources: Sources, findings: Finding[]): Prom
       source,
       landings: intact.filter(({ commit }) => placeOf(commit) <= place),
       later: laterOf(source),
+      isKnownWhole: intact.every(({ commit }) => placeOf(commit) <= place),
       tip: required(tags[place]).commit,
     }));
     const contents = await contentsOf(sources, asked);
