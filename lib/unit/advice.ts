@@ -10,7 +10,7 @@ import type { Destination } from "./branch.ts";
 import { likelyMissing } from "./causes.ts";
 import { sourceUrls } from "./entry.ts";
 import { hasFailedPick } from "./port-record.ts";
-import { isDerivedSkip } from "./status.ts";
+import { isDerivedSkip, isInBase } from "./status.ts";
 import type { Unit } from "./unit.ts";
 
 /** Why a unit is where it is, and the one command that moves it on. */
@@ -36,6 +36,7 @@ export function adviceFor(id: string, entry: UnitState, to: Destination): Advice
     const reason = conflict_files ? `${outdated}; ${conflictCause(entry)}` : outdated;
     return { reason, remedy: lacks ? pick : commands.redo };
   }
+  if (entry.accepted && isInBase(entry)) return { reason: entry.accepted };
   switch (entry.status) {
     case "conflict":
       return {
@@ -71,7 +72,6 @@ export function adviceFor(id: string, entry: UnitState, to: Destination): Advice
     case "other":
       return { reason: "this version does not know its status", remedy: commands.pass };
     default:
-      if (entry.accepted) return { reason: entry.accepted };
       if (entry.last_error) return { reason: entry.last_error, remedy: commands.pass };
       return entry.publishing ? { reason: "its last update was cut short", remedy: commands.pass } : {};
   }

@@ -1,5 +1,5 @@
 // What a port's checks come to, and how they are put in words.
-import type { CheckResults, FollowUp, Gap, MissingName } from "../project/schema/checks.ts";
+import type { CheckResults, FollowUp, Gap, MissingName, Place } from "../project/schema/checks.ts";
 import type { UnitState } from "../project/schema/state.ts";
 import { unique } from "../system/lists.ts";
 import { listSome } from "../system/text.ts";
@@ -51,11 +51,13 @@ const GAP_WORDS: Record<Gap["kind"], string> = {
   markers: "has conflict markers in",
 };
 
+/** A file that lacks all of its hunks is one place. */
+export function placesOf(gaps: readonly Gap[]): Place[] {
+  return [...new Map(gaps.map(({ kind, file, line }) => [`${kind} ${line} ${file}`, { kind, file, line }])).values()];
+}
+
 /** "leaves out b.py, a.py:12, and was undone in c.py" */
-export function describeGaps(
-  gaps: readonly Pick<Gap, "kind" | "file" | "line">[],
-  { name }: Pick<Style, "name"> = PLAIN,
-): string {
+export function describeGaps(gaps: readonly Place[], { name }: Pick<Style, "name"> = PLAIN): string {
   const places = (some: typeof gaps): string[] =>
     unique(some.map(({ file, line }) => name(line ? `${file}:${line}` : file)));
   return [...Map.groupBy(gaps, ({ kind }) => kind)]

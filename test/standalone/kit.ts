@@ -101,3 +101,34 @@ export const FIXED = lines(30, { 5: "old and new" });
 
 /** A shell command that writes the fix of `conflicting`. */
 export const WRITE_FIX = "git show origin/1.0:core.txt | sed 's/^old$/old and new/' > core.txt";
+
+/** Two hunks of one file, and a new file. */
+export const TWO_FILES = {
+  "core.txt": lines(30, { 5: "fixed early", 25: "mended late" }),
+  "helper.txt": "helps out\n",
+};
+
+/** A repo without a project, where RelEasy's port of #1 has landed on 2.0. */
+export async function onTwo(files = TWO_FILES) {
+  const world = new Repo();
+  world.merged({ labels: ["backport 2.0"], files });
+  await world.releasy("port", "--all");
+  world.origin.merge(world.port(1, "2.0"), "squash");
+  await world.releasy("port", "--all");
+  return world;
+}
+
+/** What `audit` says of #1. */
+export async function cellOf(world, base = "2.0") {
+  const { json, output } = await world.json("audit", base);
+  if (!json.prs) throw new Error(output);
+  return json.prs.find(({ number }) => number === 1)?.branches[base];
+}
+
+export const gate = async (world, base = "2.0") => (await world.releasy("audit", base, "--check")).code;
+
+/** With `tree`, the merge has that result. */
+export function mergeBranch({ origin }, from, into, tree = origin.mergedTree(into, from)) {
+  origin.branch(into, origin.commitTree(tree, [into, from], `Merge branch '${from}' into ${into}`));
+  return origin.tip(into);
+}

@@ -48,7 +48,9 @@ function standingOf(known: Omit<Finding, "standing">): Standing {
   const newest = last("us") ?? last("source") ?? last("others");
   const { all: gaps, unaccepted } = gapsOf(known);
   const lacking = (unaccepted.length ? unaccepted : gaps).flatMap(({ id, kind }) => (kind === "markers" ? [] : id));
-  const has = gaps.length ? { commits: [], lacking } : heldByBase(known);
+  const held = heldByBase(known);
+  // Where the landings name only some of the source's commits, the others are the rest.
+  const has = gaps.length ? { commits: isWhole(known, held) ? [] : held.commits, lacking } : held;
   const trial = trialOf(known);
 
   // Picks of only some commits can be all of it, as when two were squashed and then adapted.

@@ -59,7 +59,7 @@ export type Holding = Readonly<{
   olderHead?: Sha;
   /** It was picked while the source PR was open, and that PR has been merged unchanged since. */
   beforeMerge?: boolean;
-  /** It holds all but the hunks with these ids. */
+  /** The ids of the hunks that it lacks. With no `commits`, it holds all the others. */
   lacking?: readonly string[];
 }>;
 
@@ -260,7 +260,7 @@ export function packed(unit: Unit, members: [Source, Holding[]][]): Unit {
   );
   const lacking = new Map(
     members.flatMap(([{ pr }, parts]) =>
-      parts.flatMap((part) => (part.lacking ? [[pr?.url ?? "", part.lacking] as const] : [])),
+      parts.flatMap((part) => (part.lacking && !part.commits.length ? [[pr?.url ?? "", part.lacking] as const] : [])),
     ),
   );
   return { ...unit, prs: members.flatMap(([{ pr }]) => pr ?? []), has: { commits, heads, lacking } };

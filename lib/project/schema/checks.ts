@@ -42,6 +42,7 @@ export const checkResults = z.object({ same_changes: boolean.optional(), ...foun
 
 export type CheckResults = z.infer<typeof checkResults>;
 export type Gap = z.infer<typeof gap>;
+export type Place = Omit<Gap, "id">;
 export type MissingName = z.infer<typeof missingName>;
 export type FollowUp = z.infer<typeof followUp>;
 export type Checks = z.infer<typeof checks>;

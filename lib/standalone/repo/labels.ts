@@ -117,8 +117,7 @@ export function branchesMeant(name: string, { all, heads }: Branches): string[] 
   }
   const exact = sameName(name, all);
   if (exact) return exact;
-  const version = versionOf(name);
-  const versioned = version ? all.filter((branch) => versionOf(branch) === version && !OF_TOOLS.test(branch)) : [];
+  const versioned = withVersionOf(name, all);
   const usual = unique([...withPrefix(name, all), ...versioned.filter(looksLikeReleaseBranch)]);
   const withoutHeads = (some: string[]): string[] => some.filter((branch) => !heads.has(branch));
   // `fix-12` is no release branch, and `docs-1.0` is one only if nothing else is.
@@ -126,6 +125,12 @@ export function branchesMeant(name: string, { all, heads }: Branches): string[] 
   // A release branch that was merged back into main is the head of a PR too.
   const left = withoutHeads(usual).length ? withoutHeads(usual) : usual;
   return withPrefix(name, left).length ? withPrefix(name, left) : left;
+}
+
+/** Those of `branches` with the name's version, but for those that RelEasy and other tools make. */
+export function withVersionOf(name: string, branches: string[]): string[] {
+  const version = versionOf(name);
+  return version ? branches.filter((branch) => versionOf(branch) === version && !OF_TOOLS.test(branch)) : [];
 }
 
 function rivalsOf(name: string, branches: string[]): string[] {

@@ -4,7 +4,7 @@ import type { GitHub } from "../../github/client/client.ts";
 import { pullsFromBranches } from "../../github/pulls/lists.ts";
 import { unique } from "../../system/lists.ts";
 import { looksLikeReleaseBranch } from "../../unit/branch.ts";
-import { branchesMeant, type LabelTarget, targetOf } from "./labels.ts";
+import { branchesMeant, type LabelTarget, targetOf, withVersionOf } from "./labels.ts";
 import type { Settings } from "./settings.ts";
 
 export type Meanings = {
@@ -15,25 +15,29 @@ export type Meanings = {
   hasEnded: (branch: string) => boolean;
 };
 
-/** `former` are branches that had ports and are gone from origin. They have ended too. */
-type Known = { github: GitHub; origin: RepoAddress; labels: string[]; branches: string[]; former?: string[] };
+/** `bases` are the branches that have had ports. Those that are gone from origin have ended. */
+type Known = { github: GitHub; origin: RepoAddress; labels: string[]; branches: string[]; bases?: string[] };
 
 export async function readMeanings(
-  { github, origin, labels, branches: all, former = [] }: Known,
+  { github, origin, labels, branches: all, bases = [] }: Known,
   settings: Settings,
 ): Promise<Meanings> {
   const branches = { all, heads: new Set<string>() };
   const doubtful = labels.flatMap((label) => {
     const { branches: named = [], unclear = [] } = targetOf(label, settings.rules, branches) ?? {};
-    const isByVersion = (branch: string): boolean =>
-      !looksLikeReleaseBranch(branch) && !label.toLowerCase().includes(branch.toLowerCase());
-    return [...named.filter(isByVersion), ...unclear.flatMap((one) => one.branches)];
+    const inexact = [
+      ...named.filter((branch) => !label.toLowerCase().includes(branch.toLowerCase())),
+      ...unclear.flatMap((one) => one.branches),
+    ];
+    const alike = inexact.flatMap((branch) => unique([branch, ...withVersionOf(branch, all)]));
+    return alike.length === 1 && looksLikeReleaseBranch(alike[0] ?? "") ? [] : alike;
   });
-  for (const { headBranch } of await pullsFromBranches(github, origin, unique(doubtful)))
-    branches.heads.add(headBranch);
+  // A branch that has had ports is a release branch, even if it was merged back by a PR.
+  const unknown = unique(doubtful).filter((branch) => !bases.includes(branch));
+  for (const { headBranch } of await pullsFromBranches(github, origin, unknown)) branches.heads.add(headBranch);
 
   const ended = new Set(settings.ended.flatMap((name) => branchesMeant(name, branches)));
-  const gone = { all: [...settings.ended, ...former], heads: new Set<string>() };
+  const gone = { all: [...settings.ended, ...bases.filter((base) => !all.includes(base))], heads: new Set<string>() };
   const withoutEnded = (target: LabelTarget | undefined): LabelTarget | undefined => {
     const named = target?.branches.filter((branch) => !ended.has(branch)) ?? [];
     const unclear = (target?.unclear ?? []).filter(({ name, branches: rivals }) =>

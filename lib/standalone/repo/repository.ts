@@ -95,8 +95,8 @@ export async function withSettings(
   settings: Settings,
 ): Promise<Repository> {
   const { origin, refs, decisions, allLabels: labels, defaultBranch } = found;
-  const former = unique(decisions.all().map(({ base }) => base)).filter((base) => base && !refs.remote.has(base));
-  const known = { github: found.project.github, origin, labels, branches: [...refs.remote.keys()], former };
+  const bases = unique(decisions.all().flatMap(({ base }) => base || []));
+  const known = { github: found.project.github, origin, labels, branches: [...refs.remote.keys()], bases };
   const meanings = await readMeanings(known, settings);
   const { targetOf, always } = meanings;
   found.repo.signsOff = settings.port_prs.sign_off;

@@ -1,7 +1,7 @@
 // The decisions that take the place of a session: what was asked for, and what passes follow until it is finished.
 import type { Sha } from "../../git/repo.ts";
 import type { Progress } from "../../port/observe/progress.ts";
-import { lostAmong, undoneAmong } from "../../port/standing/base/claims.ts";
+import { disturbedAmong, lostAmong } from "../../port/standing/base/claims.ts";
 import { isPending } from "../../port/standing/standing.ts";
 import type { Decision, DecisionContent } from "../../project/schema/decision.ts";
 import { ALL_BRANCHES, type DecisionOf } from "../../project/state/decisions.ts";
@@ -92,7 +92,7 @@ export async function followedSources(repository: Repository): Promise<{ url: st
     if (!tip) continue;
     const workspace = workspaceFor(repository, base);
     const gone = await lostAmong(workspace, tip, own);
-    const undone = await undoneAmong(
+    const undone = await disturbedAmong(
       workspace,
       tip,
       own.flatMap(({ commit }) => (gone.has(commit) ? [] : commit)),

@@ -7,7 +7,7 @@ import { firstTagsWith } from "../../port/standing/content/tags.ts";
 import { packed, type Source } from "../../port/standing/source.ts";
 import { type Finding, hasPort, isSettled, type Standing } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
-import type { FollowUp, Gap } from "../../project/schema/checks.ts";
+import type { FollowUp, Place } from "../../project/schema/checks.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import type { Repository } from "../../standalone/repo/repository.ts";
 import { sourceUrl } from "../../standalone/wanted/sources.ts";
@@ -15,6 +15,7 @@ import { required } from "../../system/errors.ts";
 import { unique } from "../../system/lists.ts";
 import { warnOnFailure } from "../../system/output/output.ts";
 import { sideBySide } from "../../system/side-by-side.ts";
+import { placesOf } from "../../unit/checks.ts";
 import { ON_HOLD } from "../../unit/status.ts";
 import { observeWanted, type Question } from "./observe.ts";
 
@@ -26,7 +27,7 @@ export type Cell = {
   pr_url: string | null;
   commit: string | null;
   tag: string | null;
-  gaps?: readonly Gap[];
+  gaps?: Place[];
   /** The commit that took it back. */
   undone_by?: string;
   accepted?: { by: string; reason?: string };
@@ -133,7 +134,7 @@ async function cellsOf(workspace: Workspace, facts: Facts, findings: Finding[]):
       pr_url: pull?.url ?? null,
       commit: landing?.commit ?? null,
       tag: tags.get(source) ?? null,
-      ...(gaps.length && { gaps }),
+      ...(gaps.length && { gaps: placesOf(gaps) }),
       ...(undoneBy && undoneBy !== "mark" && { undone_by: undoneBy }),
       ...(accepted && { accepted: { by: accepted.by, reason: accepted.reason } }),
       ...(!isSettled(standing) && source.unit.passOver?.startsWith(ON_HOLD) && { on_hold: true }),

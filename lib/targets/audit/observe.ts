@@ -7,7 +7,12 @@ import type { Project } from "../../project/project.ts";
 import { selectUnits } from "../../session/select.ts";
 import { targetsOf } from "../../standalone/pass/targets.ts";
 import { versionOf } from "../../standalone/repo/labels.ts";
-import { type Repository, releaseBranches, targetBranches } from "../../standalone/repo/repository.ts";
+import {
+  contestedBranches,
+  type Repository,
+  releaseBranches,
+  targetBranches,
+} from "../../standalone/repo/repository.ts";
 import { describeUnclear, type UnclearLabel } from "../../standalone/wanted/labelled.ts";
 import { sourceUrl } from "../../standalone/wanted/sources.ts";
 import { asRequested, asTheyCame, distinct, isReady } from "../../standalone/wanted/wanted.ts";
@@ -76,6 +81,7 @@ export async function observeWanted(
   const unclear = found.unclear.filter((one) => one.bases.length > 0 || (isWhole && mayBeAwaited(repository, one)));
   const meant = new Set([
     ...targetBranches(repository),
+    ...contestedBranches(repository),
     ...found.wants.map((want) => want.base),
     ...unclear.flatMap((one) => one.bases),
   ]);

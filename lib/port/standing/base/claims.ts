@@ -4,7 +4,7 @@ import { areAncestors, inBaseAmong } from "../../../git/ancestry.ts";
 import { cached } from "../../../git/cache.ts";
 import { type Commit, readCommits } from "../../../git/commits.ts";
 import { changesTo } from "../../../git/diff/diffs.ts";
-import { hunksOf } from "../../../git/diff/hunks.ts";
+import { type Hunk, hunksOf } from "../../../git/diff/hunks.ts";
 import { commitTime, type WithParents } from "../../../git/history.ts";
 import type { Sha } from "../../../git/repo.ts";
 import { type PrAddress, prKey } from "../../../github/address.ts";
@@ -14,7 +14,7 @@ import { DAY_MS } from "../../../system/time.ts";
 import { revertsInForce } from "../../sources/branch-log.ts";
 import { isNewsFragment } from "../content/matching.ts";
 import { readEach } from "../content/reader.ts";
-import { isBack } from "../content/undone.ts";
+import { isBack, isDoubled } from "../content/undone.ts";
 import { bareSubject, namesOf, wordsOfCommit } from "../holders/claims.ts";
 import { pullsSince } from "../holders/pulls.ts";
 import { resolveSpans, spanOfCommit } from "../source.ts";
@@ -97,8 +97,8 @@ export async function lostAmong(
   return new Map(landed.flatMap(({ commit }, index) => (answers[index] ? [[commit, answers[index]]] : [])));
 }
 
-/** Of these commits of the base, those of which its tip has undone a hunk. Whether that is a loss is for the judge to say. */
-export async function undoneAmong({ repo, base }: Workspace, tip: Sha, commits: Sha[]): Promise<Sha[]> {
+/** Of these commits of the base, those of which its tip has undone a hunk or has it twice. Whether that is a fault is for the judge to say. */
+export async function disturbedAmong({ repo, base }: Workspace, tip: Sha, commits: Sha[]): Promise<Sha[]> {
   const ask = async (asked: Sha[]): Promise<boolean[]> => {
     const files = await changesTo(repo, await readCommits(repo, asked), []);
     const spans = await resolveSpans(repo, asked.map(spanOfCommit));
@@ -109,11 +109,13 @@ export async function undoneAmong({ repo, base }: Workspace, tip: Sha, commits: 
       );
       const [patch = []] = span && changed.includes(true) ? await reader.patches([span]) : [];
       const hunks = patch.filter((file) => !isNewsFragment(file)).flatMap(hunksOf);
-      return (
-        await Promise.all(hunks.map(async (hunk) => isBack(reader, hunk, await reader.entry(tip, hunk.file.path))))
-      ).includes(true);
+      const isDisturbed = async (hunk: Hunk): Promise<boolean> => {
+        const now = await reader.entry(tip, hunk.file.path);
+        return (await isBack(reader, hunk, now)) || isDoubled(reader, hunk, now);
+      };
+      return (await Promise.all(hunks.map(isDisturbed))).includes(true);
     });
   };
-  const answers = await cached(repo, commits, { name: `undone/${base}`, scope: tip, key: String, ask });
+  const answers = await cached(repo, commits, { name: `disturbed/${base}`, scope: tip, key: String, ask });
   return commits.filter((_, index) => answers[index]);
 }

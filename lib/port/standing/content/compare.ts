@@ -9,7 +9,15 @@ import type { Sha } from "../../../git/repo.ts";
 import type { Gap } from "../../../project/schema/checks.ts";
 import { required } from "../../../system/errors.ts";
 import { shortHash } from "../../../system/text.ts";
-import { type FileOnBase, isLeftOut, isPassedOver, isReplaced, lacks, type Ported } from "./left-out.ts";
+import {
+  type FileOnBase,
+  isAttempted,
+  isDroppedByMerge,
+  isLeftOut,
+  isPassedOver,
+  lacks,
+  type Ported,
+} from "./left-out.ts";
 import { counterpartsOf, isGenerated, isNewsFragment, matchFiles } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 import { hasDroppedToo, isBack, isPresent, undoerOf } from "./undone.ts";
@@ -48,6 +56,8 @@ export type Content = {
 type Fate = {
   hunk: Hunk;
   is: "kept" | "unseen" | "spent" | "left out" | "undone" | "undone on both";
+  /** A port has it, and the merge that brought that port has left it out. */
+  byMerge?: boolean;
   undoer?: () => Promise<Sha | undefined>;
 };
 
@@ -77,12 +87,12 @@ export async function compareContent(reader: Reader, comparison: Comparison): Pr
   const has = (...kinds: Fate["is"][]): boolean => fates.some(({ is }) => kinds.includes(is));
   const undone = fates.find(({ is }) => is === "undone" || (is === "undone on both" && !has("kept")));
   const isRecognised = has("kept", "spent", "undone", "undone on both") || markers.length > 0 || fates.length === 0;
-  const replaced = isRecognised
-    ? []
-    : await Promise.all(files.flatMap((file) => file.fates.map(({ hunk }) => isReplaced(reader, hunk, file.ported))));
+  const attempted = files.flatMap(({ fates, ported }) =>
+    fates.flatMap(({ hunk, byMerge }) => (isRecognised || byMerge ? [] : isAttempted(reader, hunk, ported))),
+  );
   return {
     gaps: [...files.flatMap((file) => gapsOf(file.fates)), ...markers],
-    brought: isRecognised || replaced.includes(true),
+    brought: isRecognised || (await Promise.all(attempted)).includes(true),
     kept: has("kept"),
     undoneBy: await undone?.undoer?.(),
     undoneOnBoth: has("undone on both") || undefined,
@@ -150,8 +160,13 @@ async function movedFile(
 async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<Fate> {
   const { reader, tip, sourceTip, later, portOf, revertedBy, isIncomplete = false } = context;
   const { ported, others, now } = base;
-  if (await isLeftOut(reader, hunk, base, isIncomplete))
-    return { hunk, is: isChangedAgain(hunk, (await reader.patches(later)).flat()) ? "spent" : "left out" };
+  const byPort = await isLeftOut(reader, hunk, base, isIncomplete);
+  if (byPort || (await isDroppedByMerge(reader, hunk, base)))
+    return {
+      hunk,
+      byMerge: !byPort,
+      is: isChangedAgain(hunk, (await reader.patches(later)).flat()) ? "spent" : "left out",
+    };
   if (isNewsFragment(hunk.file)) return { hunk, is: "spent" };
 
   const [first] = ported;
@@ -169,6 +184,15 @@ async function fateOf(context: Context, hunk: Hunk, base: FileOnBase): Promise<F
     return revertedBy ? !(await isPresent(reader, one, entry)) : isBack(reader, one, entry);
   };
   if (!(await Promise.all(parts.map(isGone))).every(Boolean)) return { hunk, is: "kept" };
+  // #12 moves a line of #10, and is ported first. The port of #10 then adds a second copy, which #12 takes out again.
+  if (
+    !revertedBy &&
+    hunk.added.length > 0 &&
+    hunk.removed.length === 0 &&
+    (await isPresent(reader, hunk, now)) &&
+    !(await lacks(reader, hunk, now))
+  )
+    return { hunk, is: "kept" };
   const undoer = async (): Promise<Sha | undefined> =>
     revertedBy ?? undoerOf(reader, part, tip, required(portOf.get(part.file)).to);
   if (sourceTip && (await hasDroppedToo(reader, hunk, sourceTip, undoer)))

@@ -44,7 +44,7 @@ export async function isLeftOut(reader: Reader, hunk: Hunk, base: FileOnBase, is
     added: added.filter((line) => countIn(made, line) < countIn([meant], line)),
     removed: removed.filter((line) => countIn(made, line) > countIn([meant], line)),
   };
-  if (sizeOf(short) < (isIncomplete ? 1 : sizeOf(hunk))) return isDroppedByMerge(reader, hunk, base);
+  if (sizeOf(short) < (isIncomplete ? 1 : sizeOf(hunk))) return false;
   if (!(await lacks(reader, short, now))) return false;
   if (!(await hasOldLine(reader, short, now)) && (ported.length > 0 || !(await hasOwnVersion(reader, hunk, base))))
     return false;
@@ -108,16 +108,22 @@ async function hasOwnVersion(
   });
 }
 
-/** Whether a port has put lines of its own in the hunk's very place, as a fix for an older branch may do. */
-export async function isReplaced(reader: Reader, hunk: Hunk, ported: Ported[]): Promise<boolean> {
+/** Whether a port has some of the hunk's lines, or lines of its own in the hunk's very place. */
+export async function isAttempted(reader: Reader, hunk: Hunk, ported: Ported[]): Promise<boolean> {
+  if (
+    counterpartsOf(
+      hunk,
+      ported.map(({ patch }) => patch),
+    ).length
+  )
+    return true;
   const { file, edits } = hunk;
   const placesOf = async (patch: FilePatch, some: Edit[]): Promise<Set<string>> => {
     const { lines } = await reader.text(patch.old);
     return new Set(some.map((edit) => String(neighboursOf(edit, lines))));
   };
   const meant = await placesOf(file, edits);
-  const own = ported.filter(({ patch }) => counterpartsOf(hunk, [patch]).length === 0);
-  const made = await Promise.all(own.map(({ patch }) => placesOf(patch, patch.edits)));
+  const made = await Promise.all(ported.map(({ patch }) => placesOf(patch, patch.edits)));
   return made.some((places) => !places.isDisjointFrom(meant));
 }
 
@@ -128,7 +134,8 @@ export async function isPassedOver(reader: Reader, { patch, merge }: Ported): Pr
 }
 
 /** Whether each port came by a merge whose other side had the hunk, and whose result has neither it nor its words. */
-async function isDroppedByMerge(reader: Reader, hunk: Hunk, { ported, now }: FileOnBase): Promise<boolean> {
+export async function isDroppedByMerge(reader: Reader, hunk: Hunk, { ported, now }: FileOnBase): Promise<boolean> {
+  if (sizeOf(hunk) === 0 || (!now && hunk.file.old)) return false;
   const dropped = ported.map(async ({ patch, merge }) => {
     if (!merge || isSameEntry(now, patch.new)) return false;
     const { isTheirs, result, ours, theirs } = await sidesOf(reader, patch.path, merge);

@@ -25,6 +25,13 @@ export async function isBack(reader: Reader, hunk: Hunk, now: Entry | undefined)
   return added.length > 0 && !!file.old && !isRewordedIn(hunk, gainedLines(after.counts, text.counts));
 }
 
+/** Whether the file `now` has each of the hunk's added lines more often than the hunk left it. */
+export async function isDoubled(reader: Reader, { file, added }: Hunk, now: Entry | undefined): Promise<boolean> {
+  if (added.length === 0 || isSameEntry(now, file.new)) return false;
+  const [text, after] = await Promise.all([reader.text(now), reader.text(file.new)]);
+  return added.every((line) => text.count(line) > after.count(line));
+}
+
 /** Whether the file `now` shows the hunk: most of its added lines, or if it adds none, the gap that it left. */
 export async function isPresent(reader: Reader, hunk: Hunk, now: Entry | undefined): Promise<boolean> {
   const { file, added, edits } = hunk;

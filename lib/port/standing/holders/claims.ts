@@ -25,9 +25,9 @@ const MOST_MENTIONS = 100;
 const LONGEST_LINE = 2000;
 
 const REFERENCE = String.raw`https?://[^\s)>\]]+/(?:pull/\d+|commit/[0-9a-f]{7,64})|(?:\b[\w.-]{1,100}/[\w.-]{1,100})?#\d+|\bGH-\d+|\b[0-9a-f]{7,64}\b`;
-const PORT = String.raw`(?:back[- ]?port|cherry[- ]?pick|forward[- ]?port)(?:s|ed|ing)?`;
+const PORT = "(?:back[- ]?port|cherry[- ]?pick|forward[- ]?port)(?:s|ed|ing)?";
 /** These mean a port only where a sentence or a trailer starts with them. */
-const ORIGIN = String.raw`port(?:s|ed)?|upstream|(?:x-)?original(?:ly)?|(?:rebased|merged|picked|taken|adapted)[- ]from`;
+const ORIGIN = "port(?:s|ed)?|upstream|(?:x-)?original(?:ly)?|(?:rebased|merged|picked|taken|adapted)[- ]from";
 /** What stands between such a word and a name, as in "Backport 1/1 commits from #12" or "Cherry-pick to `1.0` of PR #12". */
 const FILLER = String.raw`(?:[\s:,&*_[(<>\])-]|\b(?:of|from|for|to|in|on|and|the|a|this|these|following|PRs?|pull|requests?|commits?|changes?|upstream|main|master|branch|url|triggered by a label)\b|\d+/\d+|\x60[^\x60]{1,80}\x60|"[^"]{1,200}"|[\w/-]{0,60}\d\.[\dx][\w.]{0,20})`;
 const NAMES = `((?:(?:${FILLER}){0,24}?(?:${REFERENCE}))+)`;
