@@ -131,10 +131,11 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
 
   add(lastSeenInBase(workspace, unlanded()));
   const undone = findings.filter((one) => one.standing.kind === "landed" && contentOf(one)?.undoneBy);
+  const asked = new Set([...toTry, ...undone].map(({ source }) => source));
   add(
     await revertsAtSource(
       sources,
-      [...toTry, ...undone].map(({ source }) => source),
+      findings.flatMap(({ source }) => (asked.has(source) ? source : [])),
       wanted,
     ),
   );

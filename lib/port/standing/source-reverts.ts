@@ -1,5 +1,5 @@
 // Finds the sources that were reverted on the branch that they were merged into.
-import { commitsAfter } from "../../git/ancestry.ts";
+import { commitsAfter, inBaseAmong } from "../../git/ancestry.ts";
 import { changedLines, inverseOf, isTelling, linesIn, linesLacking } from "../../git/diff/changed-lines.ts";
 import { withParents } from "../../git/history.ts";
 import type { Sha } from "../../git/repo.ts";
@@ -28,7 +28,12 @@ export async function revertsAtSource(sources: Sources, asked: Source[], wanted:
   for (const [tip, own] of byBranch) {
     if (!tip) continue;
     const branch = `${own[0]?.pr?.repoId}/${own[0]?.pr?.baseBranch}`;
-    const inForce = revertsInForce(await logSince(repo, branch, tip, fetched.baseTip));
+    // If that branch was merged into the base, the base has the source's commit and may have its revert too.
+    const merges = own.map(({ pr }) => required((pr?.carrier ?? pr)?.mergeCommit).sha);
+    const inBase = await inBaseAmong(workspace, fetched.baseTip, merges);
+    const inForce = revertsInForce(
+      await logSince(repo, branch, tip, merges.find((sha) => inBase.has(sha)) ?? fetched.baseTip),
+    );
     for (const source of inForce.size ? own : []) {
       const pr = required(source.pr);
       const merge = required((pr.carrier ?? pr).mergeCommit).sha;
