@@ -54,6 +54,24 @@ test("serves for a port that cannot be recognised, until someone asks for one", 
 });
 
 test.each([
+  ["its cherry-pick line", (source) => pickOf(source.mergeSha)],
+  ["its subject", (source) => `[2.0] ${source.title} (#1)`],
+])(
+  "of a source that has no port outlasts a port of a part, known by %s, but not the loss of that part",
+  async (_, message) => {
+    await using world = new Repo();
+    const source = world.merged({ labels, files: TWO_FILES });
+    await world.releasy("accept", 1, "2.0");
+    const before = world.origin.file("2.0", "core.txt");
+
+    world.origin.commit("2.0", { "core.txt": TWO_FILES["core.txt"] }, { message: message(source) });
+    expect(await cellOf(world)).toMatchObject({ standing: "accepted" });
+    world.origin.commit("2.0", { "core.txt": before });
+    expect(await cellOf(world)).toMatchObject({ standing: "reverted", settled: false });
+  },
+);
+
+test.each([
   ["merged", "accepted"],
   ["closed", "closed"],
   ["trimmed further, and merged", "partial"],

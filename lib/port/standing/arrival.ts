@@ -46,10 +46,11 @@ export function contentOf({ content }: Evidence): Content | undefined {
 
 /** What the base lacks of a source that has landed in part: `all` of it, and what of that is `unaccepted`. */
 export function gapsOf(evidence: Evidence): Record<"all" | "unaccepted", readonly Gap[]> {
-  const { landings, acceptance } = evidence;
-  const all = landings.some(({ revertedBy }) => !revertedBy) ? (contentOf(evidence)?.gaps ?? []) : [];
+  const { landings, acceptance, undoersSince = [] } = evidence;
+  const { gaps = [], undoers = {} } = contentOf(evidence) ?? {};
+  const all = landings.some(({ revertedBy }) => !revertedBy) ? gaps : [];
   // A hunk that was accepted as lacking, and was then ported after all, can be lost anew.
   const isAccepted = ({ id, kind }: Gap): boolean =>
-    !!acceptance?.gaps?.includes(id) && !(acceptance.isOvertaken && kind === "undone");
+    !!acceptance && (acceptance.gaps?.includes(id) ?? kind !== "markers") && !undoersSince.includes(undoers[id] ?? "");
   return { all, unaccepted: all.filter((gap) => !isAccepted(gap)) };
 }

@@ -5,6 +5,7 @@ import type { Decision } from "../../project/schema/decision.ts";
 import { type DecisionOf, SKIP_AND_ITS_ENDS } from "../../project/state/decisions.ts";
 import type { Workspace } from "../../project/workspace.ts";
 import { savedOf } from "../../unit/saved.ts";
+import { contentOf } from "./arrival.ts";
 import type { PortPr } from "./holders/pulls.ts";
 import type { Source } from "./source.ts";
 import type { Evidence, Finding, Landing, MoreEvidence } from "./standing.ts";
@@ -14,13 +15,13 @@ type Decided = Pick<
   "landings" | "closed" | "replaced" | "skip" | "mark" | "requested" | "unapproved" | "acceptance" | "rest"
 >;
 
-/** `pulls` are our PRs that claim the source, oldest first, and `merged` the numbers of all PRs that the base has. */
+/** `pulls` are our PRs that claim the source, oldest first, and `merged` has the commit of each PR that the base has. */
 export async function decidedOn(
   { state, base, repo }: Workspace,
   source: Source,
   found: readonly Landing[],
   pulls: PortPr[],
-  merged: Set<number | undefined>,
+  merged: Map<number | undefined, Sha>,
 ): Promise<Decided> {
   const { pr } = source;
   const decisions = state.decisions.about(base, source.keys);
@@ -51,10 +52,9 @@ export async function decidedOn(
         landings.map(({ commit }) => [commit, tip]),
       )
     ).includes(false);
-  const accept = standingAccept(decisions, merged);
   return {
     landings,
-    acceptance: accept && { ...accept, isOvertaken: accept.pr === undefined && (await hasLandedSince(accept.tip)) },
+    acceptance: standingAccept(decisions, merged),
     rest: redo?.rest && !(await hasLandedSince(redo.rest.tip)) ? redo.rest.gaps : undefined,
     closed: latest?.state === "closed" && !closedByUs(latest) ? latest : undefined,
     replaced: redo && !latest ? pulls.findLast((one) => one.state === "open" && !closedByUs(one)) : undefined,
@@ -67,15 +67,37 @@ export async function decidedOn(
 }
 
 /** The last acceptance, less what someone has asked for since. That of an open port counts once the port is merged. */
-function standingAccept(decisions: Decision[], merged: Set<number | undefined>): DecisionOf<"accept"> | undefined {
+function standingAccept(decisions: Decision[], merged: Map<number | undefined, Sha>): DecisionOf<"accept"> | undefined {
   let last: DecisionOf<"accept"> | undefined;
   for (const one of decisions) {
-    if (one.kind === "accept" && (one.pr === undefined || merged.has(one.pr))) last = one;
+    if (one.kind === "accept" && (one.pr === undefined || merged.has(one.pr)))
+      last = { ...one, tip: merged.get(one.pr) ?? one.tip };
     else if (one.kind === "redo" && one.rest && last?.gaps)
       last = { ...last, gaps: last.gaps.filter((id) => !one.rest?.gaps.includes(id)) };
     else if (one.kind === "redo" || one.kind === "reverted" || one.kind === "cleared") last = undefined;
   }
   return last;
+}
+
+/** For each accepted source, the commits that have undone some of it after its acceptance. */
+export async function undoersSinceAcceptance({ repo }: Workspace, all: readonly Evidence[]): Promise<MoreEvidence> {
+  const pairs = all.flatMap((evidence) => {
+    const { source, acceptance, landings } = evidence;
+    if (!acceptance) return [];
+    const { undoers = {}, undoneBy } = contentOf(evidence) ?? {};
+    return [...Object.values(undoers), undoneBy, ...landings.map(({ revertedBy }) => revertedBy)].flatMap((commit) =>
+      commit && commit !== "mark" ? { source, commit, tip: acceptance.tip } : [],
+    );
+  });
+  const before = await areAncestors(
+    repo,
+    pairs.map(({ commit, tip }) => [commit, tip]),
+  );
+  const since = Map.groupBy(
+    pairs.filter((_, index) => !before[index]),
+    ({ source }) => source,
+  );
+  return new Map(pairs.map(({ source }) => [source, { undoersSince: since.get(source)?.map(({ commit }) => commit) }]));
 }
 
 /** The sources that have no trial pick, and that the last pass found in the base. */

@@ -13,7 +13,7 @@ import { findLandings } from "./base/landings.ts";
 import { readBaseReverts, withReverts } from "./base/reverts.ts";
 import { landingsByWords } from "./base/worded.ts";
 import { contentOfLandings } from "./content/read.ts";
-import { decidedOn, lastSeenInBase } from "./decided.ts";
+import { decidedOn, lastSeenInBase, undoersSinceAcceptance } from "./decided.ts";
 import { heldByOpenPorts } from "./holders/open.ts";
 import { type Owners, portsOf } from "./holders/owners.ts";
 import { isWorthReading, type Port, readOpenPorts } from "./holders/ports.ts";
@@ -83,7 +83,7 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
     ports.flatMap(({ pr, claims }) => claims.map((source) => ({ source, pr: required(pr) }))),
     ({ source }) => source,
   );
-  const mergedPulls = new Set(landedPorts.map(({ pr }) => pr?.number));
+  const mergedPulls = new Map(landedPorts.map((port) => [port.pr?.number, mergeOf(port)]));
   const decided = (source: Source): ReturnType<typeof decidedOn> => {
     const ownPulls = (claims.get(source) ?? []).map(({ pr }) => pr);
     return decidedOn(workspace, source, required(landings.get(source)), ownPulls, mergedPulls);
@@ -106,18 +106,22 @@ async function gather(sources: Sources, ports: Port[], { only, ...question }: Qu
     evidence = evidence.map((one) => (more.has(one.source) ? { ...one, ...more.get(one.source) } : one));
     findings = judge(evidence);
   };
+  const addContent = async (some?: Map<Source, unknown>): Promise<void> => {
+    add(await contentOfLandings(sources, evidence, some));
+    add(await undoersSinceAcceptance(workspace, evidence));
+  };
   const addLandings = async (more: Map<Source, Landing[]>): Promise<void> => {
     const all = new Map([...more].map(([source, own]) => [source, [...required(landings.get(source)), ...own]]));
     landings = await withReverts(sources, reverts, new Map([...landings, ...all]), all);
     const now: MoreEvidence = new Map();
     for (const source of more.keys()) now.set(source, await decided(source));
     add(now);
-    add(await contentOfLandings(sources, evidence, more));
+    await addContent(more);
   };
-  const unlanded = (): Finding[] => findings.filter(({ standing }) => standing.kind !== "landed");
+  const unlanded = (): Finding[] => findings.filter(({ standing }) => standing.kind !== "landed" || standing.accepted);
 
   add(await idleLinesOfLandings(sources, findings));
-  add(await contentOfLandings(sources, evidence));
+  await addContent();
   if (only?.asks !== "ports") await addLandings(await landingsByWords(sources, unlanded()));
   add(await heldByOpenPorts(sources, unlanded(), readable));
   add(await idleLinesOfOpenPorts(sources, unlanded()));

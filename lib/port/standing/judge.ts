@@ -59,7 +59,7 @@ function standingOf(known: Omit<Finding, "standing">): Standing {
   if (whole) return { has, kind: "landed", landing: newest };
   if (trial === "empty" && waitsFor.length === 0 && lacking.length === unaccepted.length)
     return { has, kind: "landed", landing: last("us") };
-  if (acceptance && (acceptance.gaps ? gaps.length > 0 && unaccepted.length === 0 : !acceptance.isOvertaken))
+  if (acceptance && (gaps.length ? unaccepted.length === 0 : !acceptance.gaps && !known.undoersSince?.length))
     return { has, kind: "landed", landing: newest, accepted: acceptance };
   if (skip) return { has, kind: "skipped", reason: skip.reason };
 

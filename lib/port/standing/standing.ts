@@ -38,9 +38,9 @@ export type TakenBack = Readonly<{ earlier: Source; lines: readonly string[]; is
 
 /**
  * Someone's word that the base has all that it needs of the source. It covers the `gaps` with these ids, or without
- * them, a source of which no port is known. With `isOvertaken`, another port has landed since.
+ * them, all of the source. It covers nothing that the base has lost after its commit `tip`.
  */
-export type Acceptance = Readonly<{ by: string; reason?: string; gaps?: readonly string[]; isOvertaken: boolean }>;
+export type Acceptance = Readonly<{ by: string; reason?: string; gaps?: readonly string[]; tip: Sha }>;
 
 /** What git, GitHub and the decisions show of one source on one base. */
 export type Evidence = Readonly<{
@@ -57,6 +57,8 @@ export type Evidence = Readonly<{
 
   /** From `accept`. */
   acceptance?: Acceptance;
+  /** The commits that have taken some of the source out of the base since that acceptance. */
+  undoersSince?: readonly Sha[];
   /** Someone has asked for the hunks with these ids, and no port has landed since. */
   rest?: readonly string[];
 

@@ -81,16 +81,23 @@ async function search(sources: Sources, asked: Source[]): Promise<Worded[][]> {
     ];
     if (titled.length === 0 && !numbers.some((name) => index.named(name).length)) return [];
     const marked = index.markedBy([marksOf({ sha, message })]);
-    return [
-      ...nominatedBy(
-        index,
-        claimsOf(words),
-        titled.map(({ source }) => source),
-      ),
-    ].flatMap(([source, by]) => {
+    const claims = claimsOf(words);
+    const nominated = nominatedBy(
+      index,
+      claims,
+      titled.map(({ source }) => source),
+    );
+    return [...nominated].flatMap(([source, by]) => {
       if (marked.includes(source) || commits.has(sha)) return [];
       const part = titled.find((one) => one.source === source)?.part;
-      return { source, by, part, span: spanOfCommit(sha), isEarlier: time < required(writtenAt.get(source)) };
+      return {
+        source,
+        by,
+        part,
+        names: claims.any,
+        span: spanOfCommit(sha),
+        isEarlier: time < required(writtenAt.get(source)),
+      };
     });
   });
 

@@ -48,6 +48,8 @@ export type Content = {
   kept: boolean;
   /** A commit of the branch that took some of it back. */
   undoneBy?: Sha;
+  /** By the id of each gap that is `undone`, the commit that did it. */
+  undoers?: Record<string, Sha | undefined>;
   /** Both the branch and the source's branch have taken a hunk back, so that hunk is no gap. */
   undoneOnBoth?: boolean;
 };
@@ -90,11 +92,15 @@ export async function compareContent(reader: Reader, comparison: Comparison): Pr
   const attempted = files.flatMap(({ fates, ported }) =>
     fates.flatMap(({ hunk, byMerge }) => (isRecognised || byMerge ? [] : isAttempted(reader, hunk, ported))),
   );
+  const undoers = await Promise.all(
+    fates.filter(({ is }) => is === "undone").map(async ({ hunk, undoer }) => [idOf(hunk), await undoer?.()]),
+  );
   return {
     gaps: [...files.flatMap((file) => gapsOf(file.fates)), ...markers],
     brought: isRecognised || (await Promise.all(attempted)).includes(true),
     kept: has("kept"),
     undoneBy: await undone?.undoer?.(),
+    undoers: undoers.length ? Object.fromEntries(undoers) : undefined,
     undoneOnBoth: has("undone on both") || undefined,
   };
 }

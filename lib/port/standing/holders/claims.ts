@@ -51,9 +51,12 @@ const OURS =
   /^(?:Combined port of .*?\)\. )?Cherry-picked from ((?:(?:PR |pull request )?[[<]?(?:https?:\/\/\S+\/pull\/\d+|(?:[\w.-]+\/[\w.-]+)?#\d+)(?:,? (?:and )?)?)+)/im;
 
 const BRANCH_PREFIX = String.raw`\[[^\]]*\]:? ?|\(?[\w/-]{0,30}\d\.[\dx][\w.]{0,20}(?:\):?|:| -) `;
-const PREFIX = new RegExp(String.raw`^(?:${BRANCH_PREFIX}|(?:\w+ )?${PORT}\b[^:]{0,80}: |${PORT} )+`, "i");
+const PREFIX = new RegExp(
+  String.raw`^(?:${BRANCH_PREFIX}|${PORT} of (?!#|\d)|(?:\w+ )?${PORT}\b(?:[^:]{0,80}\d[^:]{0,40})?: |${PORT} )+`,
+  "i",
+);
 const SUFFIX = new RegExp(
-  String.raw`(?: ?[([](?:(?:#|GH-)\d+|[^()[\]]{0,40}(?:${PORT}|\d\.[\dx])[^()[\]]{0,40})[)\]])+\.?$|\.$`,
+  String.raw`(?: ?[([](?:(?:#|GH-)\d+|[^()[\]]{0,40}(?:${PORT}|\d\.[\dx])[^()[\]]{0,40})[)\]]| into \S{0,40}\d\.[\dx]\S{0,20})+\.?$|\.$`,
   "i",
 );
 
@@ -114,7 +117,11 @@ export function referencesIn(text: string): string[] {
 function portedIn(text: string): string[] {
   let isInList = false;
   return text.split(/\r?\n/).flatMap((whole) => {
-    const line = whole.slice(0, LONGEST_LINE).replace(BARE_NUMBER, "$1#$2");
+    // In "backport of commit 0123abc (#15)", GitHub's squash has added the port's own number.
+    const line = whole
+      .slice(0, LONGEST_LINE)
+      .replace(BARE_NUMBER, "$1#$2")
+      .replace(/(?<=\b[0-9a-f]{7,64}) \(#\d+\)$/, "");
     const isItem = isInList && /^\s*(?:[-*]|\d+\.) /.test(line);
     if (line.trim() && !isItem) isInList = LIST_HEAD.test(line);
     // An item is a title, which may name an issue, and then its PR.

@@ -30,8 +30,9 @@ export async function heldByOthers(sources: Sources, wanted: Source[], ports: Po
     return unique([...nominated.keys(), ...index.markedBy(port.marks)]).flatMap((source) => {
       const said = heldByPort(source, port, workspace.origin);
       const by = said ? "port" : nominated.get(source);
-      const isNamesake = by === "subject" && picked.length > 0;
-      return by && !isNamesake && source.pr?.url !== url ? { source, port, said, by, span: spanOfPort(port) } : [];
+      return by && source.pr?.url !== url
+        ? { source, port, said, by, names: [...claims.any, ...picked], span: spanOfPort(port) }
+        : [];
     });
   };
   const worded = ports.filter((port) => nomineesOf(port, required(port.pr).claims).some(({ said }) => !said));
