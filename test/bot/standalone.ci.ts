@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { join } from "node:path";
 import { RESOLVE } from "../agent/conflicts.ts";
-import { core, FIXED, Repo, WRITE_FIX } from "../standalone/kit.ts";
+import { core, FIXED, gate, Repo, TWO_FILES, WRITE_FIX } from "../standalone/kit.ts";
 import { scriptAgent } from "../support/agent.ts";
 import { Bot, pullWebhook } from "../support/bot.ts";
 import { addCheckRun } from "../support/github/features/checks.ts";
@@ -46,6 +46,22 @@ test.concurrent("a repo with no project is ported to many branches by comment, i
   expect(["1.0", "2.0"].map((base) => world.origin.file(`backport/${base}/pr-1`, "later"))).toEqual([undefined, "1"]);
   await bot.ask(world.port(1, "1.0"), "/releasy skip");
   expect(portsComment(source)).toContain("| `1.0` | Skipped");
+});
+
+test.concurrent("a partial port is accepted by comment, in the commenter's name", async () => {
+  await using world = new Repo();
+  const source = world.merged({ labels: ["backport 2.0"], files: TWO_FILES });
+  world.origin.commit("2.0", { "core.txt": TWO_FILES["core.txt"] }, { message: "Backport of #1" });
+  await using bot = await Bot.start(world, serving("acme/widget"));
+
+  expect(await bot.ask(source, "/releasy run")).toContain("| `pr-1` | `2.0` | partial |");
+  expect(await bot.ask(source, "/releasy audit")).toContain("leaves out `helper.txt`");
+  expect(await bot.ask(source, "/releasy accept 9.9")).toContain("has no branch 9.9");
+  expect(await bot.ask(source, '/releasy accept --reason "no helpers here"')).toContain(
+    "| `pr-1` | `2.0` | accepted |",
+  );
+  expect(portsComment(source)).toMatch(/accepted by \w+: no helpers here/);
+  expect(await gate(world)).toBe(0);
 });
 
 test.concurrent("a request waits for the merge, and labels count once the repo has its settings file", async () => {

@@ -28,6 +28,10 @@ const judged = (...all) => judge(frozen(all.map((one, index) => ({ ...NONE, sour
 const ALL = ["a", "b"];
 const landing = (more) => ({ commit: "c", commits: ALL, by: "us", ...more });
 const open = (ours, more) => ({ commits: ALL, port: { ours }, ...more });
+const gap = (id, kind = "left out") => ({ id, kind, file: "file" });
+const compared = (gaps, more) => ({ landings: [landing()], content: { gaps, brought: true, kept: true, ...more } });
+const LACKING = compared([gap("x")]);
+const UNDONE = compared([gap("x", "undone")], { undoneBy: "u", undoers: { x: "u" } });
 const OLD = { commits: [], olderHead: "old" };
 
 test.each([
@@ -81,6 +85,25 @@ test.each([
   ],
   ["a clean pick that landed sources cancel out", { trial: tried("clean"), isCancelledOut: true }, "landed"],
   ["a revert of only some commits at the source", { revertAtSource: { commit: "r", partly: true } }, "missing"],
+  ["a landing that lacks a hunk", LACKING, "partial"],
+  ["conflict markers", compared([gap("x", "markers")]), "partial"],
+  ["a hunk that was undone", UNDONE, "partial"],
+  ["every hunk undone", { ...UNDONE, content: { ...UNDONE.content, kept: false } }, "reverted"],
+  ["a landing that brought nothing", compared([gap("x")], { brought: false, kept: false }), "missing"],
+  ["a revert after which all is there again", { ...compared([]), landings: [landing({ revertedBy: "r" })] }, "landed"],
+  ["a lacking hunk, and an open PR with it", { ...LACKING, open: [open(true)] }, "open"],
+  ["a lacking hunk that someone asked for", { ...LACKING, rest: ["x"] }, "missing"],
+  ["the same, after its port was closed", { ...LACKING, rest: ["x"], closed: {} }, "partial"],
+  ["an accepted gap", { ...LACKING, acceptance: { gaps: ["x"] } }, "landed"],
+  ["a gap beside the accepted one", { ...LACKING, acceptance: { gaps: ["y"] } }, "partial"],
+  [
+    "an accepted gap that was filled and lost",
+    { ...UNDONE, acceptance: { gaps: ["x"] }, undoersSince: ["u"] },
+    "partial",
+  ],
+  ["an acceptance of all", { acceptance: {}, trial: tried("conflict") }, "landed"],
+  ["the same, and then a port of a part", { ...LACKING, acceptance: {} }, "landed"],
+  ["the same, with conflict markers", { ...compared([gap("x", "markers")]), acceptance: {} }, "partial"],
 ])("the standing with %s", (_, evidence, kind) => {
   expect(judged(evidence)[0].standing.kind).toBe(kind);
 });

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { pickedFrom, revertedIn } from "../../lib/git/message.ts";
 import { revertsInForce } from "../../lib/port/sources/branch-log.ts";
-import { claimsOf } from "../../lib/port/standing/holders/claims.ts";
+import { bareSubject, claimsOf } from "../../lib/port/standing/holders/claims.ts";
 
 test.each([
   ["backport", { headBranch: "backport/1.0/pr-12", title: "[1.0] Fix it (#12)" }, ["#12"]],
@@ -28,9 +28,27 @@ test.each([
     [],
   ],
   ["a revert of a port", { title: 'Revert "Fix it (backport #12)"', headBranch: "revert-15-backport-12-to-1.0" }, []],
+  ["the kernel", { body: "commit 0123abcd upstream.\n\n[ Upstream commit 4567def0 ]" }, ["0123abc", "4567def"]],
+  ["Odoo", { body: "X-original-commit: 0123abcd" }, ["0123abc"]],
+  ["Django", { body: "Backport of 0123abcd from main." }, ["0123abc"]],
+  ["HashiCorp's assistant", { title: "backport of commit 0123abcd (#15)" }, ["0123abc"]],
+  ["a list", { body: "Backports the following commits to 1.0:\n - Fix #7 (#12)\n - #13" }, ["#12", "#13"]],
+  ["a bare number", { title: "cherry-pick 12: Fix it" }, ["#12"]],
+  ["a mention", { body: "See #12. Needs backport of #13. This is not a backport of #14." }, []],
   ["a word that only starts alike", { body: "Portable #12" }, []],
 ])("what a PR by %s is nominated for", (_, pull, names) => {
   expect(claimsOf({ title: "Fix it", body: "", headBranch: "topic", ...pull }).any).toEqual(names);
+});
+
+test.each([
+  "Fix: the cache (#12)",
+  "[1.7] Fix: the cache (#12) (#15)",
+  "[release/1.7] [backport] Fix: the  cache.",
+  "Backport #12 to 1.7: Fix: the cache",
+  "Backport of Fix: the cache into release/1.7.x",
+  "v1.7: Fix: the cache (backport #12)",
+])("the subject of %p", (title) => {
+  expect(bareSubject(title)).toBe("fix: the cache");
 });
 
 const SHA = "1".repeat(40);

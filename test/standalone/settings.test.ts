@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { parse } from "yaml";
-import { targetOf } from "../../lib/standalone/repo/labels.ts";
+import { forbids, targetOf } from "../../lib/standalone/repo/labels.ts";
 import { compileRule } from "../../lib/standalone/repo/patterns.ts";
 import { looksLikeReleaseBranch } from "../../lib/unit/branch.ts";
 import { Repo, written } from "./kit.ts";
@@ -26,12 +26,31 @@ test.each([
   ["backport release/2.0", "release/2.0"],
   ["target/3.0", "stable-3.0"],
   ["backport-4", "v4"],
+  ["needs-backport/v2.0.x", "release/2.0"],
+  ["to be cherry-picked: 3.0", "stable-3.0"],
+  ...["backported to 1.0", "backport-done/1.0", "backport 1.0 failed", "do not backport 1.0"].map((label) => [
+    label,
+    "nothing",
+  ]),
   ["backport 5.0", "no branch"],
   ["backport 6.0", "no branch"],
   ...["backport/skip", "backport-skip", "backport", "no backport 1.0", "bug"].map((label) => [label, "nothing"]),
 ])("the label %p names %s", (label, expected) => {
   const target = targetOf(label, undefined, { all: BRANCHES, heads: new Set() });
   expect(target ? (target.branches[0] ?? "no branch") : "nothing").toBe(expected);
+});
+
+test.each([
+  ["no-backport", true],
+  ["backport:skip", true],
+  ["Don’t backport", true],
+  ["skip-backport-1.0", true],
+  ["skip-backport-2.0", false],
+  ["skip-backport-check", false],
+  ["no-changelog", false],
+  ["backport-done", false],
+])("whether the label %p keeps a PR off 1.0", (label, expected) => {
+  expect(forbids(label, "release/1.0")).toBe(expected);
 });
 
 test("release branches are told from others by their names", () => {

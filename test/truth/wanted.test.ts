@@ -65,6 +65,8 @@ describe("the gate", () => {
     ["backport 1.0.5", 1],
     ["backport stable", 1],
     ["needs-backport", 1],
+    ["backport/ent/1.0.x+ent", 1],
+    ["backport/ent/0.8.x+ent", 0],
     ["backport 1.9", 0],
     ["backport-candidate", 0],
     ["target/windows", 0],
@@ -109,6 +111,19 @@ describe("the gate", () => {
       expect.stringContaining("include_pr: unknown key"),
       expect.stringContaining('has no label "prot"'),
     ]);
+  });
+
+  test("fails if GitHub leaves a PR out of a list", async () => {
+    await using world = new Repo();
+    world.merged({ labels: ["backport 2.0"] });
+    const page = { nodes: [null], pageInfo: { hasNextPage: false, endCursor: null } };
+    const repository = { nameWithOwner: "acme/widget", f0: page, f1: page, f2: page };
+    world.hub.fail(/labels: \[/, { status: 200, body: { data: { repository } } });
+
+    expect(await world.releasy("audit", "--check")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("left a PR out"),
+    });
   });
 
   test("sees a PR that is touched between two pages of a list", async () => {

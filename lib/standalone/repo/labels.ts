@@ -86,7 +86,7 @@ export function forbids(given: string, branch: string): boolean {
 /** Whether a label that gives this name might have been meant for the branch. */
 export function mightMean({ name, branches }: Unclear, branch: string): boolean {
   if (branches.length) return branches.includes(branch);
-  const [meant, own] = [versionOf(name), versionOf(branch)];
+  const [meant, own] = [versionIn(name), versionOf(branch)];
   return !meant || !own || `${meant}.`.startsWith(`${own}.`) || `${own}.`.startsWith(`${meant}.`);
 }
 
@@ -152,6 +152,11 @@ export function versionOf(name: string): string | undefined {
     .join(".");
 }
 
+/** As `versionOf`, or else the last dotted version anywhere: `1.8` for `ent/1.8.x+ent`. */
+export function versionIn(name: string): string | undefined {
+  return versionOf(name) ?? versionOf(name.match(/\d+(?:\.(?:\d+|x))+/gi)?.at(-1) ?? "");
+}
+
 /** Text that was pasted from a web page has no-break spaces and invisible characters. */
 export function plainText(text: string): string {
   return text
@@ -165,6 +170,8 @@ function wordsOf(label: string): string[] {
     label
       .toLowerCase()
       .replace(/['’]/g, "")
+      // `to be backported` asks for a port, and `backported` reports one.
+      .replace(/\bbe[-_ ](?:backported|cherry[-_ ]?picked)/, "backport")
       .match(/[a-z]+/g) ?? []
   );
 }

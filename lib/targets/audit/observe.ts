@@ -6,7 +6,7 @@ import type { Finding } from "../../port/standing/standing.ts";
 import type { Project } from "../../project/project.ts";
 import { selectUnits } from "../../session/select.ts";
 import { targetsOf } from "../../standalone/pass/targets.ts";
-import { versionOf } from "../../standalone/repo/labels.ts";
+import { versionIn, versionOf } from "../../standalone/repo/labels.ts";
 import {
   contestedBranches,
   type Repository,
@@ -100,7 +100,7 @@ export async function observeWanted(
 
 /** A label for a version below those of all branches is about a branch that was deleted when its time was over. */
 function mayBeAwaited(repository: Repository, { name, branches }: UnclearLabel): boolean {
-  const [meant, versions] = [versionOf(name), releaseBranches(repository).flatMap((branch) => versionOf(branch) ?? [])];
+  const [meant, versions] = [versionIn(name), releaseBranches(repository).flatMap((branch) => versionOf(branch) ?? [])];
   if (branches.length) return false;
   return versions.length === 0 || (!!meant && versions.some((version) => byVersion(version, meant) < 0));
 }

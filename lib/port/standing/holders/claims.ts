@@ -29,11 +29,11 @@ const PORT = "(?:back[- ]?port|cherry[- ]?pick|forward[- ]?port)(?:s|ed|ing)?";
 /** These mean a port only where a sentence or a trailer starts with them. */
 const ORIGIN = "port(?:s|ed)?|upstream|(?:x-)?original(?:ly)?|(?:rebased|merged|picked|taken|adapted)[- ]from";
 /** What stands between such a word and a name, as in "Backport 1/1 commits from #12" or "Cherry-pick to `1.0` of PR #12". */
-const FILLER = String.raw`(?:[\s:,&*_[(<>\])-]|\b(?:of|from|for|to|in|on|and|the|a|this|these|following|PRs?|pull|requests?|commits?|changes?|upstream|main|master|branch|url|triggered by a label)\b|\d+/\d+|\x60[^\x60]{1,80}\x60|"[^"]{1,200}"|[\w/-]{0,60}\d\.[\dx][\w.]{0,20})`;
+const FILLER = String.raw`(?:[\s:,&*_[(<>\])-]|\b(?:of|from|for|to|in|on|and|the|a|this|these|following|PRs?|pull|requests?|commits?|changes?|upstream|main|master|branch|url|triggered by a label)\b|\d+/\d+|\x60[^\x60]{1,80}\x60|"[^"]{1,200}"|[\w/-]{0,60}\d\.[\dx][\w.]{0,20}(?![\w.]))`;
 const NAMES = `((?:(?:${FILLER}){0,24}?(?:${REFERENCE}))+)`;
 
 /** "Fixes the backport of #12" and "Needs backport of #12" speak of another PR than their own. */
-const ABOUT_ANOTHER = String.raw`(?<!(?<!\bis )\b(?:the|that|its|their|your|my|after|before|since|until|in|by|of|on|to(?= back| cherry| forward)|not?|n't|needs?|requires?|should|must|can|fix(?:es)?|reverts?|see|was|were|be|been|already)\s)`;
+const ABOUT_ANOTHER = String.raw`(?<!\b(?:(?<!\bis )the|that|its|their|your|my|after|before|since|until|in|by|of|on|to(?= back| cherry| forward)|(?:not?|\w{1,6}n't)(?: an?)?|needs?|requires?|should|must|can|fix(?:es)?|reverts?|see|was|were|be|been|already)\s)`;
 const SAID_BEFORE = new RegExp(
   String.raw`(?:${ABOUT_ANOTHER}\b${PORT}|(?<=^\W{0,4}|[.(\]] ?|\b(?:is an?|automated|manual|this) )(?:${ORIGIN}))\b${NAMES}`,
   "gi",
