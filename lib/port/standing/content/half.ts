@@ -1,5 +1,6 @@
 // Tells whether a change has half of a source's lines, which makes it a port although it does not say so.
 
+import { isSameEntry } from "../../../git/blobs.ts";
 import { countIn, type Hunk, hunksOf, netOf, sizeOf } from "../../../git/diff/hunks.ts";
 import type { FilePatch, Span } from "../../../git/diff/patches.ts";
 import { counterpartsOf, matchFiles } from "./matching.ts";
@@ -34,9 +35,9 @@ export async function sharesHalf(
         ...hunk.added.filter((line) => countIn(nets, line) > 0),
         ...hunk.removed.filter((line) => countIn(nets, line) < 0),
       ];
-      const places = inPlace && shared.length ? counterpartsOf(hunk, patches) : [];
-      const elsewhere = await Promise.all(places.map((place) => isInAnotherFunction(reader, hunk, place)));
-      return places.length && elsewhere.every(Boolean) ? 0 : shared.length;
+      const places = inPlace && shared.length && !hunk.added.some(functionIn) ? counterpartsOf(hunk, patches) : [];
+      for (const place of places) if (!(await isInAnotherFunction(reader, hunk, place))) return shared.length;
+      return places.length ? 0 : shared.length;
     };
     return Promise.all(hunksOf(file).map(sharedOf));
   };
@@ -47,7 +48,7 @@ export async function sharesHalf(
 
 /** The branch may call the function something else, so the other hunk's file must have both. */
 async function isInAnotherFunction(reader: Reader, hunk: Hunk, other: Hunk): Promise<boolean> {
-  if (hunk.added.some(functionIn)) return false;
+  if (isSameEntry(hunk.file.old, other.file.old) && hunk.edits[0]?.oldStart === other.edits[0]?.oldStart) return false;
   const [ours, theirs] = await Promise.all([reader.text(hunk.file.old), reader.text(other.file.old)]);
   const around = (lines: string[], { edits }: Hunk): string | undefined =>
     functionIn(lines.slice(0, edits[0]?.oldStart).findLast(functionIn) ?? "");

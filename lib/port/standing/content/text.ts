@@ -7,15 +7,17 @@ const SEARCHES_BEFORE_SPLITTING = 20;
 /** As in a patch, a binary file and a submodule have one line, and an absent file has none. */
 export class Text {
   #searches = 0;
+  #lines?: string[];
   #counts?: Counts;
 
   constructor(private readonly content: Buffer) {}
 
   get lines(): string[] {
-    return this.content
+    this.#lines ??= this.content
       .toString()
       .split("\n")
       .map((line) => line.trim());
+    return this.#lines;
   }
 
   get counts(): Counts {
