@@ -104,6 +104,15 @@ describe("a port that leaves something out is partial, and fails the gate", () =
 
     expect([world.origin.git("diff", "main", "2.0"), await gate(world)]).toEqual(["", 0]);
   });
+
+  test("but not a blank line", async () => {
+    await using world = new Repo();
+    for (const branch of ["main", "2.0"]) world.origin.commit(branch, { "two.txt": "one\ntwo\n" });
+    const source = world.merged({ labels, files: { "two.txt": "one\n\ntwo\n", "fix.txt": "the fix\n" } });
+    world.origin.commit("2.0", { "fix.txt": "the fix\n" }, { message: pickOf(source.mergeSha) });
+
+    expect(await gate(world)).toBe(0);
+  });
 });
 
 test.each([

@@ -36,7 +36,7 @@ export async function isLeftOut(reader: Reader, hunk: Hunk, base: FileOnBase, is
   const { ported, others, now } = base;
   if (!now && file.old) return false;
   if (isGenerated(file) && ported[0] && !isSameEntry(ported[0].patch.old, file.old)) return false;
-  if (sizeOf(hunk) === 0) return ported.length === 0 && isSameEntry(now, file.old);
+  if (sizeOf(hunk) === 0) return ported.length === 0 && isSameEntry(now, file.old) && !isOnlyBlankLines(hunk);
 
   const [meant, made] = [netOf(file), [...ported.map(({ patch }) => patch), ...others].map(netOf)];
   const short = {
@@ -52,6 +52,11 @@ export async function isLeftOut(reader: Reader, hunk: Hunk, base: FileOnBase, is
     short,
     made.flatMap((counts) => gainedLines(meant, counts)),
   );
+}
+
+function isOnlyBlankLines({ file, edits }: Hunk): boolean {
+  const lines = edits.flatMap(({ added, removed }) => [...added, ...removed]);
+  return file.path === file.oldPath && file.old?.mode === file.new?.mode && !lines.some((line) => line.trim());
 }
 
 /** Whether the file `now` has each added line less often than the source has it, or if the hunk adds none, still has a removed one. */
