@@ -22,7 +22,7 @@ const UNIT_KEYS: Record<keyof UnitResult, string> = {
   pr_url: "Its port PR",
   opened: "This command has opened that PR",
   checks:
-    "For a whole port that has not landed: `same_changes`, `missing_names` (`name`, `file`, `introduced_by`), `follow_ups` (`commit`, `url`, and `kind`: `revert` or `fix`) and `picked_from`",
+    "For a whole port that has not landed: `same_changes`, `gaps` (`kind`, `file`, `line`), `missing_names` (`name`, `file`, `introduced_by`), `follow_ups` (`commit`, `url`, and `kind`: `revert` or `fix`) and `picked_from`",
   conflict_files: "The files that conflict",
   causes:
     "The commits behind a conflict, the likeliest first: `commit`, `url`, and `side`, which is `source` or `base`",
