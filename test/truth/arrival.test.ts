@@ -353,6 +353,12 @@ describe("other people's ports", () => {
   test.each([
     ["its subject and number", "Guard it (#1)", "landed"],
     ["its subject alone", "[2.0] Guard it", "landed"],
+    [
+      "its subject, and a commit from before its squash",
+      "Backport of Guard it into 2.0\n\nbackport of commit 0123abcd",
+      "landed",
+    ],
+    ["its subject, and another PR", "Guard it\n\nBackport of #7", "missing"],
     ["a mention", "Harden\n\nSee #1.", "landed"],
     ["no word of it", "Harden", "missing"],
   ])(
