@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { command } from "../../lib/cli/command.ts";
 import { flag } from "../../lib/cli/flags.ts";
 import { parsePrUrl } from "../../lib/github/address.ts";
+import { ensureLabels } from "../../lib/github/labels.ts";
 import { fail } from "../../lib/system/errors.ts";
 import { invocation, runWithin } from "../../lib/system/invocation.ts";
 import { printResult } from "../../lib/system/output/output.ts";
@@ -57,6 +58,8 @@ async function tryMainPath(scratch) {
   await scratch.ensureDefaultBranch();
   await scratch.pushBranch(trunk, scratch.defaultBranch, { "core.txt": "start\n" });
   await scratch.pushBranch(release, trunk, { "core.txt": "old\n" });
+  // A PR into a branch that no label names would wait, as one into a topic branch does.
+  await ensureLabels(scratch.github, scratch.origin, [{ name: `backport ${trunk}`, color: "ededed" }]);
   const merged = (name, method, ...commits) =>
     scratch.mergedPr({ head: `${run}-${name}`, base: trunk, label: `backport ${release}`, method }, ...commits);
   for (const method of ["merge", "squash", "rebase"])

@@ -38,7 +38,7 @@ test("audit finds other tools' ports and ports by hand in a repo that never used
       "1.0": { standing: "landed", settled: true, pr_url: null, commit: byHand, tag: "v1.0.1" },
     },
   });
-  expect((await world.releasy("audit")).stdout.replace(/ [0-9a-f]{7}\b/, "")).toBe(
+  expect((await world.releasy("audit")).stdout.replace(/\b[0-9a-f]{12}\b/, "<sha>")).toBe(
     [
       "PR                2.0      1.0",
       "#5 Mend the core           conflict",
@@ -46,6 +46,8 @@ test("audit finds other tools' ports and ports by hand in a repo that never used
       `#3 Open           open #${theirs.number}  missing`,
       "#2 Half | way     landed   missing",
       "1 more has landed everywhere; `releasy audit --all` lists them.\n",
+      "#4 on 1.0: it was undone by <sha>, and its own branch still has it.\n",
+      "`releasy port 4 1.0 --redo` ports what is lacking. If the branch has all that it needs, run `releasy accept 4 1.0`.\n",
     ].join("\n"),
   );
   expect((await world.releasy("audit", "--markdown")).stdout).toContain(
