@@ -38,11 +38,11 @@ test("audit finds other tools' ports and ports by hand in a repo that never used
       "1.0": { standing: "landed", settled: true, pr_url: null, commit: byHand, tag: "v1.0.1" },
     },
   });
-  expect((await world.releasy("audit")).stdout.replace(/\b[0-9a-f]{12}\b/, "<sha>")).toBe(
+  expect((await world.releasy("audit")).stdout.replace(/\b[0-9a-f]{7,12}\b/g, "<sha>")).toBe(
     [
       "PR                2.0      1.0",
       "#5 Mend the core           conflict",
-      "#4 Undone         missing  reverted",
+      "#4 Undone         missing  reverted <sha>",
       `#3 Open           open #${theirs.number}  missing`,
       "#2 Half | way     landed   missing",
       "1 more has landed everywhere; `releasy audit --all` lists them.\n",

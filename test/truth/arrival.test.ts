@@ -349,6 +349,14 @@ describe("other people's ports", () => {
     expect(await world.standings()).toEqual({ "#1": { "2.0": "landed" }, "#2": { "2.0": "missing" } });
   });
 
+  test("a namesake that only removes the same line is no port", async () => {
+    await using world = new Repo();
+    world.merged({ labels, title: "Bump the parser", files: core({ 10: "parser 1.1" }) });
+    world.origin.commit("2.0", core({ 10: "parser 1.0.1" }), { message: "Bump the parser" });
+
+    expect(await world.standings()).toEqual({ "#1": { "2.0": "conflict" } });
+  });
+
   const GUARD = "guard against it\nreturn early";
   test.each([
     ["its subject and number", "Guard it (#1)", "landed"],

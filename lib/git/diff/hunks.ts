@@ -73,7 +73,7 @@ export function idOf({ file, edits }: Hunk): string {
   return shortHash(JSON.stringify([file.path, edits[0]?.oldStart, lines]), 10);
 }
 
-export function sizeOf({ added, removed }: Hunk): number {
+export function sizeOf({ added, removed }: Pick<Hunk, "added" | "removed">): number {
   return added.length + removed.length;
 }
 

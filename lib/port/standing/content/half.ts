@@ -6,6 +6,8 @@ import type { FilePatch, Span } from "../../../git/diff/patches.ts";
 import { counterpartsOf, matchFiles } from "./matching.ts";
 import type { Reader } from "./reader.ts";
 
+type Lines = Pick<Hunk, "added" | "removed">;
+
 /** With `inPlace`, a line does not count in another file or function: the same guard in two places is two changes. */
 export async function sharesHalf(
   reader: Reader,
@@ -25,25 +27,27 @@ export async function sharesHalf(
     ]);
     return !onBase && (!!file.old || !atSource);
   };
-  const sharedIn = async (file: FilePatch, own: FilePatch[]): Promise<number[]> => {
+  const sharedIn = async (file: FilePatch, own: FilePatch[]): Promise<Lines[]> => {
     const all = own.length ? own : others;
     const counts = await Promise.all(all.map((patch) => !inPlace || isSameFile(file, patch)));
     const patches = all.filter((_, index) => counts[index]);
     const nets = patches.map(netOf);
-    const sharedOf = async (hunk: Hunk): Promise<number> => {
-      const shared = [
-        ...hunk.added.filter((line) => countIn(nets, line) > 0),
-        ...hunk.removed.filter((line) => countIn(nets, line) < 0),
-      ];
-      const places = inPlace && shared.length && !hunk.added.some(functionIn) ? counterpartsOf(hunk, patches) : [];
-      for (const place of places) if (!(await isInAnotherFunction(reader, hunk, place))) return shared.length;
-      return places.length ? 0 : shared.length;
+    const sharedOf = async (hunk: Hunk): Promise<Lines> => {
+      const shared = {
+        added: hunk.added.filter((line) => countIn(nets, line) > 0),
+        removed: hunk.removed.filter((line) => countIn(nets, line) < 0),
+      };
+      const places = inPlace && sizeOf(shared) && !hunk.added.some(functionIn) ? counterpartsOf(hunk, patches) : [];
+      for (const place of places) if (!(await isInAnotherFunction(reader, hunk, place))) return shared;
+      return places.length ? { added: [], removed: [] } : shared;
     };
     return Promise.all(hunksOf(file).map(sharedOf));
   };
-  const sum = (numbers: number[]): number => numbers.reduce((total, one) => total + one, 0);
-  const shared = sum((await Promise.all([...ported].map(([file, own]) => sharedIn(file, own)))).flat());
-  return shared > 0 && 2 * shared >= sum(meant.flat().flatMap(hunksOf).map(sizeOf));
+  const sizeOfAll = (all: Lines[]): number => all.reduce((total, one) => total + sizeOf(one), 0);
+  const shared = (await Promise.all([...ported].map(([file, own]) => sharedIn(file, own)))).flat();
+  const surplus = 2 * sizeOfAll(shared) - sizeOfAll(meant.flat().flatMap(hunksOf));
+  // A bump from 1.0 to 1.0.1 has half the lines of one from 1.0 to 1.1: the removed one.
+  return surplus > 0 || (surplus === 0 && shared.some(({ added }) => added.length > 0));
 }
 
 /** The branch may call the function something else, so the other hunk's file must have both. */
