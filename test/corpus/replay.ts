@@ -31,7 +31,8 @@ function isBegun({ onto, source }) {
 
 /** The row's kind, and whether the unit is right for it. The table knows nothing of renamed folders or split backports. */
 function judge(row, unit) {
-  if (unit.status === "superseded") return { kind: "said to be in the base, which has a part", seen: isBegun(row) };
+  if (unit.status === "superseded" || unit.status === "partial")
+    return { kind: `${unit.status}, where the base has an earlier pick`, seen: isBegun(row) };
   if (row.result !== "conflict") return { kind: row.result, seen: unit.result === row.result };
   const files = conflictsOnCheckout(row);
   if (files.length === 0) return { kind: "same, once a renamed folder is followed", seen: unit.result === "same" };
